@@ -1,0 +1,24 @@
+"""The few convenience methods that are answered by a later layer.
+
+Imports run one way between the layers. A method such as ``law.loglik(data)`` or ``fit.plot()`` belongs on
+its object all the same, so it forwards through this table, which is the complete list of such calls.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_TARGETS = {
+    "row_loglik": "likelihood.terms",
+    "observed_terms": "likelihood.terms",
+    "overview": "plots",
+    "plot_comparison": "plots",
+    "plot_sensitivity": "plots",
+    "plot_simulation": "plots",
+    "plot_calibration": "plots",
+    "write_report": "report",
+}
+
+
+def forward(name: str, /, *args: Any, **kwargs: Any) -> Any:
+    """Call the function ``name`` in the layer that owns it."""
+    return getattr(import_module(f"bayeslife.{_TARGETS[name]}"), name)(*args, **kwargs)

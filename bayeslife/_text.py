@@ -1,0 +1,72 @@
+"""Wording and display shared by messages and results."""
+
+import difflib
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the near misses of ``name``, or nothing."""
+    by_lower = {str(item).lower(): str(item) for item in known}
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=3, cutoff=0.6)
+    return f" Did you mean {' or '.join(repr(by_lower[item]) for item in close)}?" if close else ""
+
+
+def listing(items: Sequence[Any], most: int = 8) -> str:
+    """Join the first few items with commas, and count the rest."""
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def check_level(level: float) -> float:
+    """Return an interval's probability, which must lie strictly between 0 and 1."""
+    if not 0 < level < 1:
+        raise ValueError(f"level is a probability between 0 and 1, such as 0.95; got {level!r}.")
+    return float(level)
+
+
+def check_whole(name: str, value: Any, least: int = 1) -> int:
+    """Return ``value`` as an int, which must be whole and at least ``least``."""
+    try:
+        if not isinstance(value, bool) and int(value) == value and value >= least:
+            return int(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+
+
+def interval_labels(level: float) -> list[str]:
+    """Return the column names of an equal-tailed interval: ``["2.5%", "97.5%"]`` at 0.95."""
+    return [f"{50 * (1 - level):.6g}%", f"{50 * (1 + level):.6g}%"]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+class Displayed:
+    """A result that prints the same parts in a terminal and in a notebook."""
+
+    def _parts(self) -> list[Any]:
+        """Return paragraphs and DataFrames, in order; the first is the title."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            textwrap.fill(part, 110, subsequent_indent="  ")
+            if isinstance(part, str)
+            else f"\n{part.to_string(float_format=_number, na_rep='-')}\n"
+            for part in self._parts()
+        ).rstrip()
+
+    def _repr_html_(self) -> str:
+        title, *rest = self._parts()
+        body = "".join(
+            f"<p>{html.escape(part)}</p>"
+            if isinstance(part, str)
+            else part.to_html(float_format=_number, na_rep="-", border=0)
+            for part in rest
+        )
+        return f"<div><p><strong>{html.escape(title)}</strong></p>{body}</div>"

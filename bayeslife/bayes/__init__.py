@@ -1,0 +1,1 @@
+"""Posteriors: priors, the compiled model, sampling, criteria and storage."""

@@ -1,0 +1,1 @@
+"""Point estimation: objectives, the optimiser, intervals and goodness of fit."""

@@ -1,0 +1,88 @@
+"""Validation of columns, with errors that name the rows."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import DataError
+from .._text import listing
+
+
+def reject(bad: np.ndarray, problem: str, advice: str = "") -> None:
+    """Raise a `DataError` if any row is bad. The error keeps ``rows``, ``problem`` and ``advice``."""
+    if bad.any():
+        rows = np.flatnonzero(bad)
+        where = f"row{'s' * (rows.size > 1)} {listing(rows.tolist())} (counting from 0)"
+        error = DataError(f"{problem} in {where}. {advice}".strip())
+        error.__dict__.update(rows=rows, problem=problem, advice=advice)
+        raise error
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def numbers(name: str, values: Any, length: int | None = None) -> np.ndarray:
+    """Return a fresh float column without missing values. With ``length``, one number serves every row."""
+    if isinstance(values, str | bytes):
+        raise DataError(f"{name} must be numbers, not the text {values!r}. See bl.read and bl.datasets.load.")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"{name} must be one column of numbers.") from None
+    if array.dtype.kind in "mMc":
+        raise DataError(f"{name} holds {array.dtype} values. Give durations as plain numbers in one unit.")
+    if array.ndim == 0 and length is not None:
+        array = np.full(length, array)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise DataError(f"{name} must be one column of numbers; got shape {array.shape}.")
+    if length is not None and array.size != length:
+        raise DataError(f"Unequal lengths: {name} has {array.size} rows, but the times have {length}.")
+    if not array.size:
+        raise DataError(f"The data are empty: {name} has no rows.")
+    column = array.astype(float) if array.dtype.kind in "fiub" else np.array([_number(v) for v in array])
+    if np.ma.isMaskedArray(values):
+        column[np.ma.getmaskarray(values).ravel()] = np.nan
+    reject(np.isnan(column), f"{name} is missing (NaN) or not a number", "Correct or remove these rows.")
+    return column
+
+
+def times(name: str, values: Any, length: int | None = None) -> np.ndarray:
+    """Return a column of finite numbers."""
+    column = numbers(name, values, length)
+    reject(np.isinf(column), f"{name} is infinite", "Give a survivor's last known time, as censored.")
+    return column
+
+
+def events(name: str, values: Any, length: int) -> np.ndarray:
+    """Return a boolean column, all true by default."""
+    if values is None:
+        return np.ones(length, dtype=bool)
+    column = numbers(name, values, length)
+    reject(
+        (column != 0) & (column != 1), f"{name} is neither 0 nor 1", "Use 1 for failed and 0 for censored."
+    )
+    return column == 1
+
+
+def counts(values: Any, length: int) -> np.ndarray:
+    """Return a column of whole counts, all 1 by default. A count of 0 is legal and adds nothing."""
+    if values is None:
+        return np.ones(length, dtype=np.int64)
+    column = times("count", values, length)
+    reject((column < 0) | (column != np.floor(column)) | (column > 2**53), "count is not a whole number >= 0")
+    if not column.any():
+        raise DataError("The data are empty: every count is 0.")
+    return column.astype(np.int64)
+
+
+def unit_factor(factor: float) -> float:
+    """Return a legal factor for a change of unit."""
+    if not 0 < factor < np.inf:
+        raise ValueError(f"A change of unit needs a positive, finite factor; got {factor!r}.")
+    return float(factor)

@@ -1,0 +1,1 @@
+"""Log-space numerics, families, frozen laws and their PyMC binding."""

@@ -1,0 +1,104 @@
+"""A user's own baseline, from its cumulative hazard."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from . import domains
+from .arrays import NUMPY, quiet
+from .base import Family
+from .chain import Chain, Step
+from .expressions import Traced, Tree, differentiate, tree_of
+from .links import HAZARD
+from .logspace import Array, Namespace
+from .maps import Map
+
+
+def baseline(
+    cumulative_hazard: Callable[..., Array], name: str | None = None, *, real: Sequence[str] = ()
+) -> Family:
+    """Make a family on the positive half line from its cumulative hazard.
+
+    The function is called once, on stand-ins that record its arithmetic. The density, the quantile, the
+    gradients and the way the parameters follow the unit of time are derived from that record, and a saved
+    fit holds the record and no code.
+
+    Parameters
+    ----------
+    cumulative_hazard : callable
+        ``H(x, *parameters)``, rising from 0 to infinity; its argument names become the parameter names.
+        It may use arithmetic and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``, ``sqrt``, ``sinh``,
+        ``arcsinh``, ``tanh``, ``arctan``, ``sin`` and ``cos``. Prefer ``expm1`` and ``log1p``: the lower
+        tail is only as exact as the formula.
+    name : str, optional
+        The function's name by default.
+    real : sequence of str
+        Parameters that may be any real number. The others are positive.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> @bl.baseline
+    ... def Chen(x, lam, beta):
+    ...     return lam * np.expm1(x**beta)
+    >>> Chen.parameter_names
+    ('lam', 'beta')
+    """
+    _, *names = inspect.signature(cumulative_hazard).parameters
+    real = [real] if isinstance(real, str) else list(real)
+    if unknown := set(real) - set(names):
+        raise ValueError(f"real names {sorted(unknown)}, but the parameters are {names}.")
+    tree = tree_of(cumulative_hazard(Traced(""), *map(Traced, names)))
+    return from_expression(
+        name or cumulative_hazard.__name__.replace("<lambda>", "Custom"), names, real, tree
+    )
+
+
+def from_expression(name: str, names: list[str], real: list[str], tree: Tree) -> Family:
+    """Return the family whose cumulative hazard is ``tree``."""
+
+    def forward(xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
+        value, slope = differentiate(xp, tree, dict(zip(names, args)), z)
+        if slope is None:
+            raise ValueError(f"The cumulative hazard of {name} does not depend on time, its first argument.")
+        lost = (value <= 0) | (value >= np.inf)
+        return xp.log(value), xp.where(lost, 0.0, xp.log(slope) - xp.log(value))
+
+    def inverse(xp: Namespace, z: Array, *args: Array) -> Array:
+        return xp.solve(lambda y, *rest: forward(xp, y, *rest), z, *args)
+
+    with quiet():
+        _check_rising(name, forward, len(names))
+        powers = _unit_powers(forward, [key in real for key in names])
+    parameters = tuple(
+        domains.location(key) if key in real else domains.scale(key) if power else domains.shape(key)
+        for key, power in zip(names, powers)
+    )
+    chain = Chain((Step(Map(forward, inverse, costly=True), tuple(names)),), HAZARD, powers=powers)
+    return Family(name, parameters, chain, ["custom", name, names, real, tree], source="user-defined")
+
+
+def _check_rising(name: str, forward: Callable[..., tuple[Array, Array]], count: int) -> None:
+    z = np.array([-200.0, -3.0, -1.0, 0.0, 1.0, 2.0])
+    value, slope = forward(NUMPY, z, *np.linspace(1.1, 1.4, count))
+    if np.isnan(value[1:] + slope[1:]).any() or not value[3] > value[2] or value[0] > -4:
+        raise ValueError(
+            f"{name} is not a cumulative hazard: with parameters near 1 it must start at 0 and rise with time."
+        )
+
+
+def _unit_powers(forward: Callable[..., tuple[Array, Array]], real: list[bool]) -> tuple[float, ...]:
+    """Find powers p with H(c x; c^p parameters) = H(x; parameters), or zeros if there are none."""
+    options = [(0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if len(real) <= 5 else 3] for _ in real]
+    powers = np.array(list(itertools.product(*options))).reshape(-1, len(real)) if real else np.zeros((1, 0))
+    z, values, log_c = np.array([[-1.3], [-0.2], [0.6]]), np.linspace(0.7, 1.6, len(real)), 0.37
+    moved = [
+        v + p * log_c if shifts else v * np.exp(p * log_c) for v, p, shifts in zip(values, powers.T, real)
+    ]
+    same = np.abs(forward(NUMPY, z + log_c, *moved)[0] - forward(NUMPY, z, *values)[0]).max(axis=0) < 1e-10
+    return tuple(float(p) for p in powers[np.argmax(same)]) if same.any() else (0.0,) * len(real)

@@ -1,0 +1,141 @@
+"""Where values live: the support of a lifetime and the domain of a parameter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .logspace import Array, Namespace
+
+
+@dataclass(frozen=True)
+class Support:
+    """An open interval of times, with a map onto the real line that also returns its log slope."""
+
+    lower: float
+    upper: float
+    inner: float
+    forward: Callable[[Namespace, Array], tuple[Array, Array]]
+    inverse: Callable[[Namespace, Array], Array]
+
+    def __str__(self) -> str:
+        return f"({self.lower:g}, {self.upper:g})"
+
+
+def _log(xp: Namespace, x: Array) -> tuple[Array, Array]:
+    z = xp.log(x)
+    return z, -z
+
+
+def _logit(xp: Namespace, x: Array) -> tuple[Array, Array]:
+    return xp.log(x) - xp.log1p(-x), -xp.log(x) - xp.log1p(-x)
+
+
+def _log_log(xp: Namespace, x: Array) -> tuple[Array, Array]:
+    z = xp.log(xp.log(x))
+    return z, -z - xp.log(x)
+
+
+POSITIVE = Support(0.0, math.inf, 1.0, _log, lambda xp, z: xp.exp(z))
+REAL = Support(-math.inf, math.inf, 0.0, lambda xp, x: (x, 0.0), lambda xp, z: z)
+UNIT = Support(0.0, 1.0, 0.5, _logit, lambda xp, z: xp.exp(-xp.softplus(-z)))
+ABOVE_ONE = Support(1.0, math.inf, 2.0, _log_log, lambda xp, z: xp.exp(xp.exp(z)))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, declared once for validation, transforms, default priors and the search.
+
+    Attributes
+    ----------
+    lower, upper : float
+        Its domain: the positive half line, the real line or a finite interval.
+    closed : bool
+        Whether the ends of a finite interval are legal.
+    spread : float
+        Standard deviation of the default prior, a normal law on the unconstrained scale. That scale is zero
+        where a generator leaves its baseline unchanged.
+    wide : bool
+        A real parameter that matters over orders of magnitude, and is searched on the arcsinh scale.
+    """
+
+    name: str
+    lower: float = 0.0
+    upper: float = math.inf
+    closed: bool = False
+    spread: float = 1.5
+    wide: bool = False
+
+    @property
+    def real(self) -> bool:
+        """Whether any real number is legal."""
+        return self.lower == -math.inf
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the domain is a finite interval."""
+        return self.upper < math.inf
+
+    @property
+    def constraint(self) -> str:
+        """The domain as a condition in words."""
+        if self.bounded:
+            sign = "<=" if self.closed else "<"
+            return f"{self.lower:g} {sign} {self.name} {sign} {self.upper:g}"
+        return f"{self.name} is finite" if self.real else f"{self.name} > 0"
+
+    def allows(self, value: Array) -> Array:
+        """Return where ``value`` is legal."""
+        if self.closed:
+            return (value >= self.lower) & (value <= self.upper)
+        return (value > self.lower) & (value < self.upper)
+
+    def check(self, value: Array, owner: str) -> np.ndarray:
+        """Return ``value`` as a float array, or raise an error that states the constraint."""
+        try:
+            array = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise TypeError(f"{owner}: {self.name} must be a number or an array; got {value!r}.") from None
+        legal = self.allows(array)
+        if not legal.all():
+            raise ValueError(f"{owner} needs {self.constraint}; got {self.name} = {array[~legal][0]:g}.")
+        return array
+
+    def constrain(self, xp: Namespace, u: Array) -> Array:
+        """Map the unconstrained scale onto the domain."""
+        if self.bounded:
+            return self.lower + (self.upper - self.lower) * xp.exp(-xp.softplus(-u))
+        return u if self.real else xp.exp(u)
+
+    def unconstrain(self, xp: Namespace, value: Array) -> Array:
+        """Map the domain onto the real line: the log, the identity or a logit."""
+        if self.bounded:
+            return xp.log(value - self.lower) - xp.log(self.upper - value)
+        return value if self.real else xp.log(value)
+
+    def log_slope(self, xp: Namespace, u: Array) -> Array:
+        """Return the log derivative of `constrain`."""
+        if self.bounded:
+            return math.log(self.upper - self.lower) - xp.softplus(u) - xp.softplus(-u)
+        return 0.0 * u if self.real else u
+
+
+def shape(name: str) -> Parameter:
+    """Declare a positive parameter that sets a slope or a shape."""
+    return Parameter(name)
+
+
+def factor(name: str) -> Parameter:
+    """Declare a positive parameter that multiplies a hazard or the odds, and so ranges more widely."""
+    return Parameter(name, spread=2.0)
+
+
+def scale(name: str) -> Parameter:
+    """Declare a scale or a rate."""
+    return Parameter(name, spread=2.5)
+
+
+def location(name: str) -> Parameter:
+    """Declare a real location."""
+    return Parameter(name, lower=-math.inf, spread=2.5)

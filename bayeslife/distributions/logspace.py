@@ -1,0 +1,77 @@
+"""Log-space primitives, written against an array namespace ``xp`` (NumPy or PyTensor).
+
+Every branch of a ``where`` is given a harmless argument when it is not taken. Otherwise the dead branch
+would put NaN into the gradient.
+"""
+
+import math
+from typing import Any
+
+Array = Any
+"""A NumPy array, a float or a PyTensor variable."""
+Namespace = Any
+"""``arrays.NUMPY`` or ``tensors.TENSOR``."""
+
+LOG2 = math.log(2.0)
+HALF_LOG_2PI = 0.5 * math.log(2.0 * math.pi)
+
+
+def finite_exp(xp: Namespace, z: Array) -> Array:
+    """Return exp(z), held at 1e304 where it would overflow, so that later differences are not NaN."""
+    return xp.exp(xp.minimum(z, 700.0))
+
+
+def logaddexp(xp: Namespace, a: Array, b: Array) -> Array:
+    """Return log(exp(a) + exp(b)) for finite arguments."""
+    first = a > b
+    return xp.where(first, a, b) + xp.log1p(xp.exp(xp.where(first, b - a, a - b)))
+
+
+def log_decay(xp: Namespace, u: Array) -> Array:
+    """Return log((1 - exp(-u)) / u) for u >= 0, smooth through 0."""
+    small = u < 0.01
+    tiny, large = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
+    square = tiny * tiny
+    series = square * (1 / 24 - square / 2880) - 0.5 * tiny
+    return xp.where(small, series, xp.log(-xp.expm1(-large)) - xp.log(large))
+
+
+def log_failure(xp: Namespace, z: Array) -> Array:
+    """Return log(1 - exp(-exp(z))): the log cdf at log cumulative hazard z, in both tails."""
+    low, high = z < -36.0, z > 0.0
+    below = xp.log(-xp.expm1(-xp.exp(xp.where(low | high, 0.0, z))))
+    above = xp.log1p(-xp.exp(-finite_exp(xp, xp.where(high, z, 0.0))))
+    return xp.where(low, z, xp.where(high, above, below))
+
+
+def log_softplus(xp: Namespace, z: Array) -> Array:
+    """Return log(log(1 + exp(z)))."""
+    low = z < -36.0
+    return xp.where(low, z, xp.log(xp.softplus(xp.where(low, 0.0, z))))
+
+
+def log1mexp(xp: Namespace, u: Array) -> Array:
+    """Return log(1 - exp(-u)) for u > 0, to a small absolute error."""
+    return xp.log(-xp.expm1(-u))
+
+
+def _stirling_error(xp: Namespace, a: Array) -> Array:
+    large = a > 20.0
+    small, inverse = xp.where(large, 1.0, a), 1.0 / xp.where(large, a, 20.0)
+    square = inverse * inverse
+    series = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680)))
+    return xp.where(large, series, xp.gammaln(small) - (small - 0.5) * xp.log(small) + small - HALF_LOG_2PI)
+
+
+def log_gamma_density(xp: Namespace, z: Array, a: Array) -> Array:
+    """Return the log density of the log of a gamma variate, without cancellation at a large shape."""
+    u = z - xp.log(a)
+    return a * (u - xp.expm1(u)) + (0.5 * xp.log(a) - HALF_LOG_2PI - _stirling_error(xp, a))
+
+
+def logit_beta_density(xp: Namespace, z: Array, a: Array, b: Array) -> Array:
+    """Return the log density of the logit of a beta variate, without cancellation at large shapes."""
+    log_p, log_q = -xp.log1p(b / a), -xp.log1p(a / b)
+    error = _stirling_error(xp, a + b) - _stirling_error(xp, a) - _stirling_error(xp, b)
+    constant = 0.5 * (xp.log(a) + log_q) - HALF_LOG_2PI + error
+    return constant - a * (xp.softplus(-z) + log_p) - b * (xp.softplus(z) + log_q)

@@ -1,0 +1,37 @@
+"""Rebuild a family from its recipe: plain JSON, looked up in a closed table and never evaluated.
+
+Recipes are part of the saved-fit format. An operation may be added here, but never changed or removed.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from . import generators, shocks
+from .base import Recipe
+from .baselines import BASELINES
+from .catalogue import CATALOGUE
+from .custom import from_expression
+
+_GENERATORS = (
+    "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
+    "ReversedToppLeone Cure Scaled PowerTime Unit Discrete OrderStatistic"
+)
+_ROOTS: dict[str, Callable[..., Any]] = {
+    "catalogue": CATALOGUE.__getitem__,
+    "baseline": BASELINES.__getitem__,
+    "custom": from_expression,
+}
+_ON_A_BASE: dict[str, Callable[..., Any]] = {
+    "fix": lambda base, values: base.fix(**values),
+    "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
+    **{name: getattr(generators, name) for name in _GENERATORS.split()},
+    **{name: getattr(shocks, name) for name in ("ShockMinimum", "ShockMaximum", "BlockBasu")},
+}
+
+
+def rebuild(recipe: Recipe) -> Any:
+    """Return the family that ``recipe`` describes."""
+    operation, *args = recipe
+    if operation in _ROOTS:
+        return _ROOTS[operation](*args)
+    return _ON_A_BASE[operation](rebuild(args[0]), *args[1:])

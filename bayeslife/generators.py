@@ -1,0 +1,65 @@
+"""Composable generators: each takes a family and returns a full family.
+
+With G the cdf of the base family, O = G / (1 - G) is its odds. A generator's parameters come before the
+base's (`Scaled` and `PowerTime` put theirs last), and one whose name is taken gets the suffix ``_2``.
+
+Examples
+--------
+>>> from bayeslife import generators as g
+>>> g.Poisson(g.BurrX(bl.Weibull.fix(beta=1.0))).parameter_names
+('lam', 'theta', 'alpha')
+"""
+
+from .distributions.generators import (
+    MO,
+    Beta,
+    BurrX,
+    Cure,
+    Discrete,
+    GammaG,
+    InvertedToppLeone,
+    Kum,
+    Lehmann,
+    Maximum,
+    Minimum,
+    OddBIII,
+    OddBXII,
+    OddWeibull,
+    OrderStatistic,
+    Poisson,
+    Power,
+    PowerTime,
+    ReversedToppLeone,
+    Scaled,
+    Transmuted,
+    Unit,
+)
+from .distributions.shocks import BlockBasu, ShockMaximum, ShockMinimum
+
+__all__ = [
+    "MO",
+    "Beta",
+    "BlockBasu",
+    "BurrX",
+    "Cure",
+    "Discrete",
+    "GammaG",
+    "InvertedToppLeone",
+    "Kum",
+    "Lehmann",
+    "Maximum",
+    "Minimum",
+    "OddBIII",
+    "OddBXII",
+    "OddWeibull",
+    "OrderStatistic",
+    "Poisson",
+    "Power",
+    "PowerTime",
+    "ReversedToppLeone",
+    "Scaled",
+    "ShockMaximum",
+    "ShockMinimum",
+    "Transmuted",
+    "Unit",
+]

@@ -1,0 +1,1 @@
+"""The one per-row log likelihood, with covariates and the compression of large samples."""

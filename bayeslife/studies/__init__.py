@@ -1,0 +1,1 @@
+"""Work over many fits: comparison, prior sensitivity, simulation and calibration."""
