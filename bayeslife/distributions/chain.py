@@ -171,9 +171,12 @@ class Chain:
         z, slope = self.run(xp, z if offset is None else z - offset, values)
         return z, slope + first
 
-    def standard(self, xp: Namespace, name: str, z: Array, values: Values) -> Array:
-        """Return the link's ``logpdf``, ``logcdf`` or ``logsf`` at the last coordinate."""
-        return getattr(self.link, name)(xp, z, *read_arguments(xp, self.link_args, values))
+    def standard(self, xp: Namespace, name: str, z: Array, values: Values, slope: Array = 0.0) -> Array:
+        """Return ``logpdf``, ``logcdf`` or ``logsf`` from the last coordinate and its log slope."""
+        args = read_arguments(xp, self.link_args, values)
+        if name == "logpdf":
+            return self.link.logpdf(xp, z, slope, *args)
+        return getattr(self.link, name)(xp, z, *args)
 
     def inside(self, xp: Namespace, name: str, x: Array, values: Values, offset: Array = None) -> Array:
         """Return ``logpdf``, ``logcdf``, ``logsf`` or ``loghazard`` at times inside the support."""
@@ -181,8 +184,7 @@ class Chain:
             z, slope = self.hazard.forward(xp, x, values, offset)
             return z + slope
         z, slope = self.forward(xp, x, values, offset)
-        value = self.standard(xp, name, z, values)
-        return value + slope if name == "logpdf" else value
+        return self.standard(xp, name, z, values, slope)
 
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
         """Return the limit of `inside` at the top of the support, where a cured share remains."""

@@ -16,7 +16,10 @@ from .maps import Map
 
 @dataclass(frozen=True)
 class Link:
-    """A standard law: its log density, both log tails, and the maps to and from the log odds."""
+    """A standard law: its log density, both log tails, and the maps to and from the log odds.
+
+    ``logpdf(xp, z, slope, *args)`` adds the chain's log slope itself, so that large terms can cancel first.
+    """
 
     logpdf: Callable[..., Array]
     logcdf: Callable[..., Array]
@@ -27,28 +30,38 @@ class Link:
 
 def _through_odds(logpdf: Callable[..., Array], to_odds: Map) -> Link:
     return Link(
-        logpdf,
+        lambda xp, z, slope, *args: slope + logpdf(xp, z, *args),
         lambda xp, z, *args: -xp.softplus(-to_odds.forward(xp, z, *args)[0]),
         lambda xp, z, *args: -xp.softplus(to_odds.forward(xp, z, *args)[0]),
         to_odds,
     )
 
 
+def _summed(xp: Namespace, a: Array, b: Array) -> Array:
+    """Return a + b in a form that a compiler cannot regroup with a later, much smaller term."""
+    return xp.minimum(a + b, 1e308)
+
+
+def _logistic_density(xp: Namespace, z: Array, slope: Array) -> Array:
+    near = xp.where(z < 0, z, -z)
+    return _summed(xp, near, slope) - 2.0 * xp.log1p(xp.exp(near))
+
+
 ODDS = Link(
-    lambda xp, z: -xp.softplus(z) - xp.softplus(-z),
+    _logistic_density,
     lambda xp, z: -xp.softplus(-z),
     lambda xp, z: -xp.softplus(z),
     None,
 )
 HAZARD = Link(
-    lambda xp, z: z - xp.exp(z),
+    lambda xp, z, slope: _summed(xp, z, slope) - xp.exp(z),
     log_failure,
     lambda xp, z: -xp.exp(z),
     maps.HAZARD_TO_ODDS,
     maps.ODDS_TO_HAZARD,
 )
 REVERSE = Link(
-    lambda xp, z: -z - xp.exp(-z),
+    lambda xp, z, slope: slope - z - xp.exp(-z),
     lambda xp, z: -xp.exp(-z),
     lambda xp, z: log_failure(xp, -z),
     maps.HAZARD_TO_ODDS.flipped(),
@@ -68,7 +81,7 @@ def _normal_from_odds(xp: Namespace, z: Array) -> Array:
 
 
 NORMAL = Link(
-    lambda xp, z: -0.5 * z * z - HALF_LOG_2PI,
+    lambda xp, z, slope: slope - 0.5 * z * z - HALF_LOG_2PI,
     lambda xp, z: xp.log_ndtr(z),
     lambda xp, z: xp.log_ndtr(-z),
     Map(_normal_to_odds, _normal_from_odds),
