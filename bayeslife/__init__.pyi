@@ -5,7 +5,15 @@ from ._errors import (
     StorageError as StorageError,
     TrustWarning as TrustWarning,
 )
+from .classical.estimation import Estimate as Estimate, estimate as estimate
+from .classical.goodness import GoodnessOfFit as GoodnessOfFit
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
+from .data.descriptive import (
+    describe as describe,
+    kaplan_meier as kaplan_meier,
+    total_time_on_test as total_time_on_test,
+)
+from .data.reading.reader import read as read
 from .distributions.base import Family as Family
 from .distributions.catalogue import (
     BBXII as BBXII,
@@ -86,6 +94,7 @@ from .distributions.catalogue import (
 from .distributions.custom import baseline as baseline
 from .distributions.laws import Law as Law
 from .distributions.pair_laws import PairLaw as PairLaw
+from .distributions.reliability import extreme_table as extreme_table, stress_strength as stress_strength
 from .distributions.shocks import PairFamily as PairFamily
 
 __version__: str

@@ -11,6 +11,8 @@ from .base import Recipe
 from .baselines import BASELINES
 from .catalogue import CATALOGUE
 from .custom import from_expression
+from .located import with_intercept
+from .pair_views import view
 
 _GENERATORS = (
     "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
@@ -22,6 +24,8 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "custom": from_expression,
 }
 _ON_A_BASE: dict[str, Callable[..., Any]] = {
+    "with_intercept": with_intercept,
+    "view": view,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
     **{name: getattr(generators, name) for name in _GENERATORS.split()},

@@ -1,0 +1,89 @@
+"""Many samples of one family, estimated together: the engine of the bootstrap and of simulation studies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..distributions.arrays import NUMPY
+from ..likelihood.terms import Block, term
+from ..likelihood.total import Likelihood, chunks
+from .newton import Objective
+from .surface import Surface, sample_loss
+
+_LOOSEST = np.log(10.0) ** 2 / 0.1  # the variance at which a tenfold change costs 0.1 in -2 log L
+
+
+class Batch(NamedTuple):
+    """Estimates for many samples, in standard coordinates.
+
+    ``errors`` are on the user's unconstrained scale. ``regular`` is false where the descent found no firm
+    interior optimum.
+    """
+
+    points: np.ndarray
+    errors: np.ndarray
+    regular: np.ndarray
+
+
+def _stacked_loss(
+    likelihood: Likelihood, kinds: dict[str, tuple[Sequence[np.ndarray], np.ndarray]]
+) -> Objective:
+    """Return the negative log likelihood of samples whose terms are stacked along the first axis."""
+
+    def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        result = np.zeros(points.shape[:2])
+        for kind, (columns, weight) in kinds.items():
+            for part in chunks(len(points), points.shape[1] * weight.shape[1]):
+                here = [column[which[part], None] for column in columns]
+                terms = term(NUMPY, likelihood.family, kind, here, *likelihood.at(points[part], None))
+                result[part] -= np.einsum("...si,...i->...s", terms, weight[which[part]])
+        return result
+
+    return loss
+
+
+def _pad(samples: Sequence[list[Block]]) -> dict[str, tuple[Sequence[np.ndarray], np.ndarray]]:
+    """Stack each kind of term, filling shorter samples with copies of a term at weight 0."""
+    kinds: dict[str, tuple[Sequence[np.ndarray], np.ndarray]] = {}
+    for kind in sorted({block.kind for blocks in samples for block in blocks}):
+        found = {i: block for i, blocks in enumerate(samples) for block in blocks if block.kind == kind}
+        longest = max(found.values(), key=lambda block: block.rows.size)
+        weight = np.zeros((len(samples), longest.rows.size))
+        columns = [np.full(weight.shape, column[0]) for column in longest.columns]
+        for i, block in found.items():
+            weight[i, : block.rows.size] = block.weight
+            for stacked, column in zip(columns, block.columns):
+                stacked[i], stacked[i, : column.size] = column[0], column
+        kinds[kind] = columns, weight
+    return kinds
+
+
+def refit(
+    likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
+) -> Batch:
+    """Descend from ``start`` for each sample: a row of sorted exact times, or its weighted blocks.
+
+    ``likelihood`` supplies the family and the coordinates; its own data are not used.
+    """
+    times = samples if isinstance(samples, np.ndarray) else None
+    if times is None:
+        loss = _stacked_loss(likelihood, _pad(samples))  # type: ignore[arg-type]
+    elif method == "ml":
+        loss = _stacked_loss(likelihood, {"exact": ([times], np.ones(times.shape))})
+    else:
+        loss = sample_loss(likelihood, method, times)
+    surface = Surface.of(likelihood, loss)
+    minima = surface.minimise(
+        np.tile(surface.chart.enter(start), (len(samples), 1)), iterations=40, tolerance=1e-5
+    )
+    curvature = surface.covariance(minima)
+    covariance = surface.covariance(minima, method, times)
+    variance = surface.carry(likelihood.scaling.unconstrained, minima.point, covariance).diagonal(
+        axis1=1, axis2=2
+    )
+    firm = surface.carry(surface.searched, minima.point, curvature).diagonal(axis1=1, axis2=2) < _LOOSEST
+    regular = minima.converged & (firm & (variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
+    return Batch(
+        surface.chart.leave(minima.point), np.sqrt(np.where(regular[:, None], variance, np.nan)), regular
+    )

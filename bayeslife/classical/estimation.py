@@ -1,0 +1,369 @@
+"""`estimate` and its result."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._errors import warn
+from .._forward import forward
+from .._text import Displayed, check_level, check_whole, interval_labels, listing, suggest
+from ..distributions.arrays import NUMPY, quiet
+from ..distributions.base import BaseFamily
+from ..distributions.catalogue import family as look_up
+from ..likelihood.prediction import law_at, unit_note
+from ..likelihood.scaling import components, stack
+from ..likelihood.total import Likelihood
+from . import goodness, intervals
+from .objectives import METHODS, check_method, conventional
+from .optimum import optimise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Estimate(Displayed):
+    """A point estimate, from `estimate`.
+
+    Attributes
+    ----------
+    family : Family or PairFamily
+    data : Lifetimes or Pairs
+    method : str
+    formula : str or None
+    params : dict
+        The estimates by name.
+    loglik : float
+        The log likelihood at the estimates, whatever the method.
+    objective : float
+        The minimised objective of the method, as it is usually printed.
+    status : str
+        ``"interior"`` for a regular optimum; ``"ridge"`` if a tenfold change of some parameter costs under
+        0.1 in -2 log L; ``"boundary"`` if the best value is at a limit of the parameters; ``"unbounded"`` if
+        a density spike can make the likelihood infinite, in which case the best point without one is given.
+    flags : dict
+        Reasons for doubt: a short code, and a message that says what to do.
+    n, k : int
+        The numbers of observations (or pairs) and of parameters.
+    unit_dependent : bool
+        Whether the result would change with the unit of time, as the family has no scale.
+    compression : Compression or None
+        The ``rows``, ``nodes`` and ``error``, if a large sample was compressed.
+    """
+
+    def __init__(
+        self, family: BaseFamily, likelihood: Likelihood, method: str, compress: bool = True
+    ) -> None:
+        self._likelihood, self._scaling = likelihood, likelihood.scaling
+        self._optimum, self.loglik, self.compression = optimise(likelihood, method, compress)
+        self.family, self.data, self.method = family, likelihood.data, method
+        self.formula = likelihood.design.formula if likelihood.design else None
+        self.status = self._optimum.status
+        self.params = {
+            name: float(value) for name, value in self._scaling.natural(self._optimum.point).items()
+        }
+        self.n, self.k = self.data.n_observations, len(self.params)
+        loss = float(self._optimum.best.value[0])
+        self.objective = -self.loglik if method == "ml" else conventional(method, loss, self.n)
+        self.unit_dependent = not likelihood.family.has_scale
+        self.flags = self._flags()
+
+    def _flags(self) -> dict[str, str]:
+        name, loose, parameters = self.family.name, self._optimum.loose, self._scaling.parameters
+        limits = [
+            f"{parameters[j].name} -> {parameters[j].upper if side > 0 else parameters[j].lower:g}"
+            for j, side in loose.items()
+        ]
+        advice = "Standard errors are withheld; use confint(method='profile'), a simpler family, or bl.fit."
+        messages = {
+            "ridge": f"{name} has a ridge: a tenfold change of {listing([parameters[j].name for j in loose])} hardly "
+            f"changes the fit, so the estimates are one point among many. {advice}",
+            "boundary": f"{name} fits best at a boundary ({listing(limits)}), so the estimates are only a point on "
+            f"the way there. {advice}",
+            "unbounded": f"The likelihood of {name} is unbounded: a density spike on one observation makes it "
+            f"infinite. This is the best fit without a spike, and its AIC is no valid comparison. {advice}",
+        }
+        return {self.status: messages[self.status]} if self.status in messages else {}
+
+    @property
+    def m2ll(self) -> float:
+        """Minus twice the log likelihood."""
+        return -2.0 * self.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, -2 log L + 2k."""
+        return self.m2ll + 2 * self.k
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for small samples (the papers' CAIC); infinite unless n > k + 1."""
+        return self.m2ll + 2 * self.k * self.n / (self.n - self.k - 1) if self.n > self.k + 1 else np.inf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, -2 log L + k log n."""
+        return self.m2ll + self.k * float(np.log(self.n))
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, -2 log L + 2k log log n; NaN for one observation."""
+        return self.m2ll + 2 * self.k * float(np.log(np.log(self.n))) if self.n > 1 else np.nan
+
+    @cached_property
+    def _unconstrained(self) -> tuple[np.ndarray, np.ndarray]:
+        """The estimates and their covariance on the unconstrained scale."""
+        optimum, convert = self._optimum, self._scaling.unconstrained
+        covariance = optimum.surface.carry(convert, optimum.best.point[0], optimum.covariance)
+        return convert(optimum.point), covariance if self.status == "interior" else np.full_like(
+            covariance, np.nan
+        )
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        with quiet():
+            return np.exp(
+                [p.log_slope(NUMPY, u) for p, u in zip(self._scaling.parameters, self._unconstrained[0])]
+            )
+
+    @property
+    def se(self) -> dict[str, float]:
+        """Large-sample standard errors by name; NaN unless the optimum is interior."""
+        return dict(zip(self.params, (self._slopes * np.sqrt(np.diag(self._unconstrained[1]))).tolist()))
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """The large-sample covariance of the estimates; NaN unless the optimum is interior."""
+        return self._frame(self._unconstrained[1] * np.outer(self._slopes, self._slopes), list(self.params))
+
+    @property
+    def local_optima(self) -> "pd.DataFrame":
+        """The other local optima that the search met, best first, with their -2 log L."""
+        import pandas as pd
+
+        points = self._optimum.surface.chart.leave(self._optimum.others.point)
+        return pd.DataFrame({**self._scaling.natural(points), "m2ll": -2 * self._likelihood.total(points)})
+
+    @property
+    def law(self) -> Any:
+        """The fitted law. With covariates, that of a unit at their means; see `predict`."""
+        return law_at(self._likelihood, self._optimum.point)
+
+    def predict(self, covariates: Any) -> Any:
+        """Return the fitted law of new units.
+
+        Parameters
+        ----------
+        covariates : DataFrame or dict
+            One row for each unit.
+
+        Returns
+        -------
+        Law
+            With one entry for each row, so that ``.sf(100)`` or ``.ppf(0.1)`` answers for all of them.
+        """
+        return law_at(self._likelihood, self._optimum.point, covariates)
+
+    def _frame(self, values: Any, columns: list[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            np.reshape(values, (self.k, len(columns))), index=list(self.params), columns=columns
+        )
+
+    def confint(
+        self, level: float = 0.95, method: str = "wald", *, replications: int = 1000, random_seed: Any = 0
+    ) -> "pd.DataFrame":
+        """Return confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        level : float
+        method : {"wald", "profile", "bootstrap"}
+            Wald intervals are symmetric on the unconstrained scale (the log of a positive parameter), and are
+            NaN unless the optimum is interior. A profile interval reaches the end of the parameter's domain
+            where the data set no limit. The bootstrap resamples rows and gives percentiles.
+        replications, random_seed
+            For the bootstrap.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with columns such as ``2.5%`` and ``97.5%``.
+        """
+        tails = 0.5 + np.array([-0.5, 0.5]) * check_level(level)
+        if method == "wald":
+            warn(self.flags)
+            ends = self._wald(tails)
+        elif method == "profile":
+            profiles = [self._profile(name) for name in self.params]
+            limits = [profile.natural([profile.end(side, level) for side in (-1, 1)]) for profile in profiles]
+            return self._frame(limits, interval_labels(level))
+        elif method == "bootstrap":
+            count, rng = check_whole("replications", replications, 2), np.random.default_rng(random_seed)
+            batch = intervals.bootstrap(self._likelihood, self.method, self._optimum.point, count, rng)
+            ends = np.quantile(self._scaling.unconstrained(batch.points), tails, axis=0)
+            if (odd := int((~batch.regular).sum())) > count * tails[0]:
+                message = (
+                    f"{odd} of {count} bootstrap samples have no regular optimum, so an end of an interval may be "
+                    "only where the search stopped. Prefer method='profile'."
+                )
+                warn({"bootstrap": message})
+        else:
+            raise ValueError(f"method must be 'wald', 'profile' or 'bootstrap'; got {method!r}.")
+        return self._intervals(ends, level)
+
+    def _wald(self, tails: np.ndarray) -> np.ndarray:
+        centre, covariance = self._unconstrained
+        return centre + np.outer(special.ndtri(tails), np.sqrt(np.diag(covariance)))
+
+    def _intervals(self, ends: np.ndarray, level: float) -> "pd.DataFrame":
+        with quiet():
+            ends = stack(
+                [p.constrain(NUMPY, u) for p, u in zip(self._scaling.parameters, components(ends))], ends
+            )
+        return self._frame(ends.T, interval_labels(level))
+
+    def _profile(self, name: str) -> intervals.Profile:
+        if self.method != "ml":
+            raise ValueError(
+                "A profile likelihood needs method='ml'. Use the bootstrap for the other estimators."
+            )
+        if name not in self.params:
+            raise ValueError(f"{self.family.name} has no parameter {name!r}.{suggest(name, self.params)}")
+        return intervals.Profile(self._optimum, list(self.params).index(name))
+
+    def profile(self, name: str, values: ArrayLike | None = None) -> "pd.DataFrame":
+        """Return the profile log likelihood of one parameter.
+
+        Parameters
+        ----------
+        name : str
+        values : array_like, optional
+            Where to evaluate it; by default over about its 99.5% interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``name``, ``loglik`` and ``deviance`` (twice the fall from the maximum).
+        """
+        import pandas as pd
+
+        profile = self._profile(name)
+        if values is None:
+            ends = np.array([profile.end(side, 0.995) for side in (-1, 1)])
+            ends = np.where(np.isfinite(ends), ends, profile.peak + np.array([-7.0, 7.0]) * profile.unit)
+            grid = np.unique(np.append(np.linspace(ends[0], ends[1], 41), profile.peak))
+        else:
+            grid = np.atleast_1d(profile.coordinate(profile.parameter.check(values, self.family.name)))
+        drops = np.empty(grid.size)
+        for i in np.argsort(np.abs(grid - profile.peak)):
+            drops[i] = profile.drop(float(grid[i]))
+        return pd.DataFrame(
+            {name: profile.natural(grid), "loglik": self.loglik - drops, "deviance": 2 * drops}
+        )
+
+    def gof(self, replications: int = 499, random_seed: Any = 0) -> goodness.GoodnessOfFit:
+        """Measure how well the law fits a complete sample.
+
+        Parameters
+        ----------
+        replications : int
+            Of the parametric bootstrap; 0 skips it.
+        random_seed : int, optional
+
+        Returns
+        -------
+        GoodnessOfFit
+            KS, W* and A*, with the asymptotic and the bootstrap p-values.
+        """
+        count, rng = check_whole("replications", replications, 0), np.random.default_rng(random_seed)
+        result = goodness.assess(self._likelihood, self.method, self._optimum.point, count, rng)
+        warn(result.flags)
+        return result
+
+    def summary(self, level: float = 0.95) -> "pd.DataFrame":
+        """Return the estimates with their standard errors and Wald intervals at ``level``."""
+        table = self._intervals(self._wald(0.5 + np.array([-0.5, 0.5]) * check_level(level)), level)
+        table.insert(0, "se", list(self.se.values()))
+        table.insert(0, "estimate", list(self.params.values()))
+        return table
+
+    def plot(self, **options: Any) -> Any:
+        """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
+        return forward("overview", self, **options)
+
+    def _parts(self) -> list[Any]:
+        criteria = f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC {self.hqic:.3f}"
+        notes = [str(note) for note in (unit_note(self._likelihood), self.compression) if note]
+        title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
+        return [
+            title,
+            self.summary(),
+            f"{criteria}; status: {self.status}",
+            *notes,
+            *(f"Warning: {m}" for m in self.flags.values()),
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "likelihood": self._likelihood,
+            "method": self.method,
+            "compress": bool(self.compression),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Estimate.__init__(self, **state)  # the search is deterministic, and holds closures that do not pickle
+
+
+def estimate(
+    data: Any,
+    family: BaseFamily | str,
+    method: str = "ml",
+    *,
+    formula: str | None = None,
+    covariates: Any = None,
+    compress: bool = True,
+) -> Estimate:
+    """Estimate a family's parameters, from many starts and without compiling anything.
+
+    Parameters
+    ----------
+    data : Lifetimes, Pairs or array_like
+    family : family or str
+    method : {"ml", "mps", "ls", "wls", "cvm", "ad"}
+        Maximum likelihood, maximum product of spacings, least squares, weighted least squares, or minimum
+        Cramer-von Mises or Anderson-Darling distance. All but the first need complete single lifetimes.
+    formula : str, optional
+        An accelerated failure time regression, such as ``"age + C(arm)"``. Coefficients act on log time,
+        and ``Intercept`` takes the place of the family's scale.
+    covariates : DataFrame, optional
+        One row for each row of the data; by default the other columns of the file that was read.
+    compress : bool
+        Whether a large sample may be compressed. The result is checked against the exact likelihood.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    DataError
+        If the family or the method cannot use the data.
+    NoMaximumError
+        If there is no estimate to give: without failures, or if the only optimum is a spike.
+
+    Warns
+    -----
+    TrustWarning
+        If the optimum is not interior.
+    """
+    family = look_up(family)
+    result = Estimate(
+        family, Likelihood.of(data, family, formula, covariates), check_method(method), compress
+    )
+    warn(result.flags)
+    return result

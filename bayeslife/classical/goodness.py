@@ -1,0 +1,112 @@
+"""Goodness of fit of a continuous law to a complete sample."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._text import Displayed
+from ..distributions.arrays import NUMPY, quiet
+from ..likelihood.total import Likelihood
+from . import batches
+from .objectives import anderson_darling, cramer_von_mises, sorted_sample
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit(Displayed):
+    """Distances between a fitted law and the sample. Fields can also be read as ``gof["ks"]``.
+
+    Attributes
+    ----------
+    ks : float
+        The Kolmogorov-Smirnov distance.
+    w_star, a_star : float
+        Chen and Balakrishnan's W* and A*. They standardise first, and so miss errors of location and spread.
+    w2, a2 : float
+        The plain Cramer-von Mises and Anderson-Darling statistics.
+    ks_p_asymptotic : float
+        The papers' p-value. It ignores that the parameters were estimated, and is too large.
+    ks_p_bootstrap, w_star_p_bootstrap, a_star_p_bootstrap, w2_p_bootstrap, a2_p_bootstrap : float
+        Parametric-bootstrap p-values, which allow for estimation. NaN without replications.
+    replications : int
+    """
+
+    family: str
+    ks: float
+    w_star: float
+    a_star: float
+    w2: float
+    a2: float
+    ks_p_asymptotic: float
+    ks_p_bootstrap: float
+    w_star_p_bootstrap: float
+    a_star_p_bootstrap: float
+    w2_p_bootstrap: float
+    a2_p_bootstrap: float
+    replications: int
+    flags: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+    @property
+    def table(self) -> Any:
+        """The statistics and their p-values as a DataFrame."""
+        import pandas as pd
+
+        names = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
+        columns = {
+            "statistic": [self[name] for name in names],
+            "p (bootstrap)": [self[f"{name}_p_bootstrap"] for name in names],
+            "p (asymptotic)": [self.ks_p_asymptotic] + [np.nan] * 4,
+        }
+        return pd.DataFrame(columns, index=list(names.values()))
+
+    def _parts(self) -> list[Any]:
+        note = (
+            f"The bootstrap ({self.replications} replications) allows for the estimation of the parameters. The "
+            "asymptotic p-value does not, and is too large."
+        )
+        return [f"Goodness of fit of {self.family}", self.table, note, *self.flags.values()]
+
+
+def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return KS, W*, A*, W2 and A2 on the first axis, for sorted samples on the last axis of ``x``."""
+    n = x.shape[-1]
+    with quiet():
+        odds, _ = likelihood.family._chain.odds.forward(NUMPY, x, *likelihood.at(points, None))
+        logcdf, logsf = -NUMPY.softplus(-odds), -NUMPY.softplus(odds)
+        cdf = np.exp(logcdf)
+        ks = np.maximum(np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n).max(axis=-1)
+        y = np.where(odds < 0, special.ndtri_exp(logcdf), -special.ndtri_exp(logsf))
+        y = y - y.mean(axis=-1, keepdims=True)
+        y = y / np.sqrt((y * y).sum(axis=-1, keepdims=True) / (n - 1))
+        w_star = cramer_von_mises(special.ndtr(y)) * (1 + 0.5 / n)
+        a_star = anderson_darling(special.log_ndtr(y), special.log_ndtr(-y)) * (1 + 0.75 / n + 2.25 / n**2)
+    return np.array([ks, w_star, a_star, cramer_von_mises(cdf), anderson_darling(logcdf, logsf)])
+
+
+def assess(
+    likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
+) -> GoodnessOfFit:
+    """Return the statistics at ``point``, with p-values from samples of that law, each estimated again."""
+    x = sorted_sample(likelihood, "gof", "Compare the law with the Kaplan-Meier curve instead: est.plot().")
+    observed, chain = _statistics(likelihood, point, x), likelihood.family._chain
+    values, offset = likelihood.at(point, None)
+    exceed, used, together = np.zeros(5), 0, max(1, 500_000 // x.size)
+    for done in range(0, replications, together):
+        odds = np.sort(rng.logistic(size=(min(together, replications - done), x.size)))
+        with quiet():
+            samples = chain.support.inverse(NUMPY, chain.odds.undo(NUMPY, odds, values) + (offset or 0.0))
+        simulated = _statistics(likelihood, batches.refit(likelihood, method, samples, point).points, samples)
+        usable = np.isfinite(simulated[0]) & np.isfinite(samples).all(axis=1)
+        exceed, used = (
+            exceed + (simulated[:, usable] >= observed[:, None]).sum(axis=1),
+            used + int(usable.sum()),
+        )
+    p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
+    lost = f"{replications - used} of {replications} bootstrap samples overflowed or could not be fitted."
+    numbers = [*observed, special.kolmogorov(np.sqrt(x.size) * observed[0]), *p]
+    flags = {"bootstrap": lost} if used < replications else {}
+    return GoodnessOfFit(likelihood.family.name, *map(float, numbers), used, flags)  # type: ignore[call-arg, arg-type]

@@ -1,0 +1,189 @@
+"""From a search to one optimum and an honest word on what kind it is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import NoMaximumError
+from ..likelihood import compression
+from ..likelihood.total import Likelihood
+from . import search, spikes
+from .newton import Minima
+from .objectives import sorted_sample
+from .surface import LIMIT, Surface, sample_loss
+
+_TENFOLD = np.log(10.0)
+_RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
+_FLAT = 2e-6
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best point found on a surface.
+
+    Attributes
+    ----------
+    loose : dict
+        The coordinates that the data do not hold, each with the side to which it runs (0 on a ridge).
+    others : Minima
+        Other local optima, best first.
+    """
+
+    surface: Surface
+    best: Minima
+    status: str
+    loose: dict[int, int]
+    others: Minima
+    covariance: np.ndarray
+
+    @property
+    def point(self) -> np.ndarray:
+        """The standard coordinates."""
+        return self.surface.chart.leave(self.best.point[0])
+
+
+def held(
+    surface: Surface, point: np.ndarray, j: int, targets: np.ndarray, iterations: int = 25
+) -> tuple[np.ndarray, np.ndarray]:
+    """Minimise with coordinate ``j`` held at each target; return the standard coordinates and the losses.
+
+    The way there is walked in a few stages, so that the other coordinates can follow a narrow valley.
+    """
+    current = np.tile(surface.chart.enter(point), (targets.size, 1))
+    origin, free = current[0, j], np.broadcast_to(np.arange(point.size) != j, current.shape)
+    surface = replace(surface)
+    surface.limit[j] = np.inf
+    surface.limit[:] = np.maximum(surface.limit, np.abs(current[0]) + 2 * _TENFOLD)
+    previous = current.copy()
+    for stage, share in enumerate((0.1, 0.4, 1.0)):
+        guesses = np.stack([current, current + (current - previous) * (0, 3, 2)[stage]], axis=1)
+        guesses[:, :, j] = (origin + share * (targets - origin))[:, None]
+        start = guesses[np.arange(targets.size), surface(guesses, np.arange(targets.size)).argmin(axis=1)]
+        minima = surface.minimise(start, free, iterations if share == 1 else 4, tolerance=1e-7)
+        previous, current = current, minima.point
+    return surface.chart.leave(current), minima.value
+
+
+def _doubtful(surface: Surface, best: Minima) -> list[int]:
+    """Return the coordinates whose curvature does not already show that they are held firmly."""
+    covariance = surface.carry(surface.searched, best.point, surface.covariance(best))
+    firm = (np.diag(covariance[0]) < 0.5) & best.converged[0]
+    return np.flatnonzero(~firm).tolist()
+
+
+def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, dict[int, np.ndarray]]:
+    """Try a tenfold change of each doubtful parameter, and move on if one is better. Return their costs."""
+    costs: dict[int, np.ndarray] = {}
+    for _ in range(6):
+        point, costs, found = surface.chart.leave(best.point[0]), {}, []
+        for j in _doubtful(surface, best):
+            holding = surface.holding(j)
+            points, values = held(
+                holding, point, j, holding.chart.enter(point)[j] + np.array([-_TENFOLD, _TENFOLD])
+            )
+            costs[j] = values - best.value[0]
+            found += [p for p, cost in zip(points, costs[j]) if cost < -1e-4]
+        if not found:
+            break
+        minima = search.distinct(surface.minimise(surface.chart.enter(np.array(found)), iterations=40), 4)
+        better = [
+            i
+            for i in range(minima.value.size)
+            if not spikes.has_spike(exact, surface.chart.leave(minima.point[i]))
+        ]
+        if not better or minima.value[better[0]] > best.value[0] - 1e-4:
+            break
+        gain, best = best.value[0] - minima.value[better[0]], minima.take(better[:1])
+        if gain < 1e-3 and not best.converged[0]:
+            break
+    return best, costs
+
+
+def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> tuple[str, dict[int, int]]:
+    point, v = surface.chart.leave(best.point[0]), best.point[0]
+    running = {int(j): int(np.sign(v[j])) for j in np.flatnonzero(np.abs(v) >= surface.limit - 1e-6)}
+    for j, (down, up) in costs.items():
+        if min(down, up) < _FLAT < max(down, up):
+            running[j] = 1 if up < down else -1
+        elif max(down, up) <= _FLAT and abs(point[j]) > 2.0 and j not in running:
+            # Flat both ways: a limit that has been reached, unless the middle of the range is as good.
+            _, middle = held(surface.holding(j), point, j, np.zeros(1))
+            if middle[0] > best.value[0] + 1e-4:
+                running[j] = int(np.sign(point[j]))
+    if running:
+        return "boundary", running
+    flat = {j: 0 for j, cost in costs.items() if cost.min() < _RIDGE}
+    if not flat and np.isnan(surface.covariance(best)).any():
+        flat = dict.fromkeys(costs, 0)
+    return ("ridge" if flat else "interior"), flat
+
+
+def _check_exists(likelihood: Likelihood) -> None:
+    kinds = {block.kind for block in likelihood.blocks} - {"entry"}
+    if likelihood.scaling.names and (
+        not likelihood.data.n_failures or kinds <= {"left"} or kinds == {"right"}
+    ):
+        cause = "Every row is left-censored" if kinds == {"left"} else "There are no failures"
+        raise NoMaximumError(
+            f"{cause}, so the likelihood of {likelihood.family.name} has no maximum. bl.fit still gives a "
+            "posterior, which will rest on the prior."
+        )
+
+
+def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
+    sample = None if method == "ml" else sorted_sample(exact, f"method={method!r}")
+    surface = Surface.of(working, None if sample is None else sample_loss(working, method, sample))
+    minima, name = search.explore(surface), exact.family.name
+    if not minima.value.size:
+        raise NoMaximumError(
+            f"The likelihood of {name} is zero wherever it was tried. Try another unit of time."
+        )
+    if search.has_one_optimum(exact) and minima.converged[0] and (np.abs(minima.point[0]) < LIMIT / 2).all():
+        best = minima.take([0])
+        covariance = surface.covariance(best, method, sample)[0]
+        if (np.diag(covariance) < 0.1).all():  # a firm peak of a concave function needs no further questions
+            return Optimum(surface, best, "interior", {}, minima.take([]), covariance)
+    spiked = np.array([spikes.has_spike(exact, point) for point in surface.chart.leave(minima.point)])
+    if spiked.all():
+        raise NoMaximumError(
+            f"The likelihood of {name} is unbounded on these data: it grows without limit as the law narrows onto "
+            "one failure time. Use a family with fewer parameters, fix the shape, or use bl.fit with a prior.",
+            "unbounded",
+        )
+    minima = minima.take(~spiked)
+    best, costs = _refine(surface, minima.take([0]), exact)
+    status, loose = _classify(surface, best, costs)
+    if method == "ml" and spikes.is_unbounded(exact):
+        status = "unbounded"
+    behind = minima.value - best.value[0]
+    others = minima.take(minima.converged & (behind > 1e-3) & (behind < 50.0))
+    return Optimum(surface, best, status, loose, others, surface.covariance(best, method, sample)[0])
+
+
+def optimise(
+    exact: Likelihood, method: str, compress: bool
+) -> tuple[Optimum, float, compression.Compression | None]:
+    """Return the optimum, the exact log likelihood there, and how the sample was compressed, if it was."""
+    if method != "ml":
+        sorted_sample(exact, f"method={method!r}")
+    _check_exists(exact)
+    for working in exact.approximations(compress and method == "ml"):
+        try:
+            optimum = _find(working, exact, method)
+        except NoMaximumError:
+            if working is exact:
+                raise
+            continue
+        if working is exact:
+            break
+        # Check at the optimum, and three standard errors away along each axis.
+        variance, vectors = np.linalg.eigh(np.nan_to_num(optimum.covariance))
+        steps = (vectors * np.minimum(3.0 * np.sqrt(np.abs(variance)), 0.1)).T
+        points = optimum.surface.chart.leave(
+            optimum.best.point + np.vstack([0 * steps[:1].sum(axis=0), steps])
+        )
+        truth = exact.total(points)
+        error = float(np.abs(truth - working.total(points)).max())
+        if error <= compression.TOLERANCE:
+            return optimum, float(truth[0]), compression.Compression(exact.size, working.size, error)
+    return optimum, float(-optimum.best.value[0] if method == "ml" else exact.total(optimum.point)), None

@@ -1,0 +1,133 @@
+"""The search for every worthwhile optimum, from starts that depend only on the family and the data."""
+
+import numpy as np
+
+from ..likelihood.scaling import Scaling
+from ..likelihood.total import Likelihood
+from .newton import Minima
+from .surface import Surface
+
+
+def has_one_optimum(likelihood: Likelihood) -> bool:
+    """Tell whether the log likelihood is concave in some coordinates, so that one start is enough.
+
+    That holds for a location and scale of log time without late entry, and for shock rates alone.
+    """
+    chain, kinds = likelihood.family._chain, {block.kind for block in likelihood.blocks}
+    if likelihood.is_paired:
+        return len(likelihood.scaling.names) == 3 and kinds == {"both"} and likelihood.family.singular
+    return chain.affine and "entry" not in kinds and len(likelihood.family._parameters) <= 2
+
+
+def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
+    names = likelihood.scaling.names
+    steps = likelihood.family._chain.steps
+    return [(names.index(step.free), step.map.stretch) for step in steps if step.map.stretch and step.free]
+
+
+def _neutral(surface: Surface) -> np.ndarray:
+    """Return the point at which every generator is idle and the law has the data's place and spread."""
+    likelihood, chart = surface.likelihood, surface.chart
+    point = np.zeros(len(likelihood.scaling.names))
+    for j, sign in _stretches(likelihood)[:1]:
+        point[j] = -sign * np.log(likelihood.spread)
+    if chart.anchor:
+        point[chart.moved] = chart.anchor_at(likelihood.share)
+    return point
+
+
+def _starts(surface: Surface, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return scattered starts, and which coordinates each may move at first.
+
+    Some begin inside a sub-model, with a parameter held where it does nothing, so that a family is unlikely
+    to end below its special cases.
+    """
+    likelihood, neutral = surface.likelihood, _neutral(surface)
+    k, rng = neutral.size, np.random.default_rng(0)
+    loose = [j for j in range(k) if j not in surface.chart.moved or likelihood.is_paired]
+    pool = np.tile(neutral, (4 * count, 1))
+    strata = rng.permuted(np.tile((np.arange(len(pool)) + 0.5) / len(pool), (k, 1)), axis=1).T
+    width = np.where(np.arange(len(pool)) % 2, 1.0, 2.2)[:, None] * np.log(strata / (1 - strata))
+    width[:, surface.chart.moved] *= 0.2
+    pool[1:, loose] += width[1:, loose]
+    # Give each start the data's spread, by scanning one stretch (or else one shape).
+    adjustable = [j for j, _ in _stretches(likelihood)] or loose
+    scan = np.repeat(pool[:, None], 7, axis=1)
+    if adjustable:
+        chosen = np.resize(adjustable, len(pool))
+        scan[np.arange(len(pool)), :, chosen] += np.linspace(-3.6, 3.6, 7)
+    values = surface(scan, np.zeros(len(pool), dtype=int))
+    pool, values = scan[np.arange(len(pool)), values.argmin(axis=1)], values.min(axis=1)
+    order = np.argsort(values)
+    order = order[np.isfinite(values[order])]
+    picked = np.concatenate([order[: count // 2], order[count // 2 : 3 * count : 5]])
+    inner = np.tile(neutral, (len(loose) * (k > 1) + 1, 1))
+    free = np.ones((len(inner) + picked.size, k), dtype=bool)
+    for i, j in enumerate(loose[: len(inner) - 1]):
+        inner[i, j], free[i, j] = 0.0, False
+    return np.concatenate([inner, pool[picked]]), free
+
+
+def distinct(minima: Minima, most: int) -> Minima:
+    """Return the best members, without those that ended at the same place or on the same plateau."""
+    kept: list[int] = []
+    for i in np.argsort(minima.value):
+        if np.isfinite(minima.value[i]) and len(kept) < most:
+            near = np.abs(minima.point[kept] - minima.point[i]).max(axis=1, initial=0.0) < 0.15
+            if not (near | (np.abs(minima.value[kept] - minima.value[i]) < 1e-6)).any():
+                kept.append(int(i))
+    return minima.take(kept)
+
+
+def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
+    """Return starts from least squares on log time, and the family's optima on the residuals."""
+    likelihood = surface.likelihood
+    assert likelihood.design is not None
+    x, family = likelihood.design.matrix, likelihood.family
+    times = np.asarray(likelihood.data).reshape(len(x), -1).mean(axis=1)
+    used = (times > 0) & (likelihood.data.count > 0)
+    y = np.log(times[used])
+    slopes = (
+        np.linalg.lstsq(x[used] - x[used].mean(axis=0), y - y.mean())[0] if y.size else np.zeros(x.shape[1])
+    )
+    shrink = np.exp(-x @ slopes)
+    plain = likelihood.with_blocks([])
+    for block in likelihood.blocks:
+        part = block.take(slice(None, None, 1 + block.rows.size // 300))
+        columns = [
+            c if block.kind == "one" and i == 2 else c * shrink[part.rows] for i, c in enumerate(part.columns)
+        ]
+        plain.blocks.append(
+            part._replace(columns=tuple(columns), weight=part.weight * block.rows.size / part.rows.size)
+        )
+    plain.design, plain.scaling = None, Scaling(family, likelihood.scaling.centre)
+    plain.spread = plain._locate()[1]
+    inner = Surface.of(plain)
+    found = inner.chart.leave(explore(inner, effort).point[:4])
+    found = np.concatenate(
+        [found[np.abs(found).max(axis=1) < 15.0], inner.chart.leave(_neutral(inner)[None])]
+    )
+    found = found[:1] if has_one_optimum(likelihood) else found
+    return surface.chart.enter(np.column_stack([found, np.tile(slopes, (len(found), 1))]))
+
+
+def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> Minima:
+    """Return the distinct optima found, best first. It may be none, if the loss is nowhere finite."""
+    likelihood = surface.likelihood
+    k = len(likelihood.scaling.names)
+    if likelihood.scaling.coefficients:
+        return distinct(surface.minimise(_regression_starts(surface, effort), tolerance=tolerance), 4)
+    if k == 0 or (has_one_optimum(likelihood) and surface.loss is None):
+        minima = surface.minimise(_neutral(surface)[None], tolerance=tolerance)
+        if minima.converged[0] and np.isfinite(minima.value[0]):
+            return minima
+    shapes = k - 2 * likelihood.is_paired
+    count = max(2, int(effort * (4, 4, 6, 24, 48, 72)[max(0, min(shapes, 5))]))
+    starts, free = _starts(surface, count)
+    minima = surface.minimise(starts, free, iterations=int(6 + 6 * effort), tolerance=1e-3)
+    released = ~free.all(axis=1)
+    starts = np.concatenate([minima.point[released], distinct(minima.take(~released), count).point])
+    minima = distinct(
+        surface.minimise(starts, iterations=int(20 * effort), tolerance=1e-4), max(3, count // 3)
+    )
+    return distinct(surface.minimise(minima.point, iterations=int(60 * effort), tolerance=tolerance), 16)

@@ -1,0 +1,180 @@
+"""An objective laid out on a chart, ready for the optimiser."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..distributions.arrays import NUMPY, quiet
+from ..likelihood.charts import Chart, anchors
+from ..likelihood.terms import term
+from ..likelihood.total import Likelihood, chunks
+from . import newton
+from .newton import Minima, Objective
+from .objectives import LOSSES, sandwich
+
+LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the edge of the parameter space
+_FAR = 600.0  # the limit of a coordinate that is implied by the others
+
+
+def sample_loss(likelihood: Likelihood, method: str, samples: np.ndarray) -> Objective:
+    """Return a method's loss in standard coordinates, for one sorted sample or one per batch member."""
+    chain = likelihood.family._chain
+
+    def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        result = np.empty(points.shape[:2])
+        for part in chunks(len(points), points.shape[1] * samples.shape[-1]):
+            x = samples if samples.ndim == 1 else samples[which[part], None]
+            result[part] = LOSSES[method](chain, x, *likelihood.at(points[part], None))
+        return result
+
+    return loss
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A loss as a function of a chart's coordinates.
+
+    Attributes
+    ----------
+    loss : callable, optional
+        In standard coordinates; the negative log likelihood by default.
+    penalty : callable, optional
+        Added to it, as a function of the chart's coordinates: a negative log prior.
+    """
+
+    likelihood: Likelihood
+    chart: Chart
+    loss: Objective | None = None
+    penalty: Callable[[np.ndarray], np.ndarray] | None = None
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, loss: Objective | None = None) -> "Surface":
+        """Lay a loss out on the family's preferred chart."""
+        return cls(likelihood, Chart(likelihood.scaling, next(iter(anchors(likelihood.family)), None)), loss)
+
+    def holding(self, j: int) -> "Surface":
+        """Return the same loss on a chart in which coordinate ``j`` is not anchored, so that it can be held."""
+        charts = (replace(self.chart, anchor=name) for name in [*anchors(self.likelihood.family), None])
+        return replace(self, chart=next(chart for chart in charts if j not in chart.moved))
+
+    @cached_property
+    def limit(self) -> np.ndarray:
+        """How far each coordinate may go."""
+        scaling = self.chart.scaling
+        limit = np.full(len(scaling.names), LIMIT)
+        # Without a scale, a factor must absorb the unit of time, and may be huge for that reason alone.
+        limit[[j for j, name in enumerate(scaling.names) if name in anchors(scaling.family)]] += (
+            0.0 if scaling.units else min(4.0 * abs(scaling.centre) * (abs(scaling.centre) > 6.0), 200.0)
+        )
+        limit[self.chart.moved] = _FAR
+        limit[list(self.chart.windows or {})] = np.inf
+        return limit
+
+    def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Return the loss, or inf where it is not defined."""
+        with quiet():
+            s = self.chart.leave(points)
+            value = -self.likelihood.total(s) if self.loss is None else self.loss(s, which)
+            if self.penalty is not None:
+                value = value + self.penalty(points)
+            return np.where(
+                np.isfinite(value) & (np.abs(s[..., self.chart.moved]).max(axis=-1, initial=0.0) < _FAR),
+                value,
+                np.inf,
+            )
+
+    def minimise(
+        self,
+        start: np.ndarray,
+        free: np.ndarray | None = None,
+        iterations: int = 100,
+        tolerance: float = 1e-9,
+    ) -> Minima:
+        """Descend from each start, given in the chart's coordinates."""
+        by_rows = self.likelihood.scaling.coefficients and self.loss is None and not self.chart.windows
+        return newton.minimise(
+            self,
+            start,
+            limit=self.limit,
+            free=free,
+            iterations=iterations,
+            tolerance=tolerance,
+            derivatives=self._by_rows if by_rows else None,
+        )
+
+    def _by_rows(
+        self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Differentiate a regression: each row in its own offset, and the coefficients by the chain rule."""
+        likelihood, (count, k) = self.likelihood, point.shape
+        assert likelihood.design is not None
+        m, offsets = likelihood.scaling.slopes.start, newton.stencil(likelihood.scaling.slopes.start + 1)
+        gradient, hessian = np.zeros((count, k)), np.zeros((count, k, k))
+        stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
+        steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
+        for b in range(count):
+            h = np.append(steps[b, :m], steps[b, m:].min())
+            around = np.tile(point[b], (len(offsets) + 1, 1))
+            around[1:, :m] += offsets[:, :m] * h[:m]
+            s, nudge = self.chart.leave(around), np.append(0.0, offsets[:, m] * h[m])[:, None]
+            for block in likelihood.blocks:
+                for piece in (block.take(part) for part in chunks(block.rows.size, len(offsets) // 3)):
+                    values, offset = likelihood.at(s, piece.rows)
+                    terms = -piece.weight * term(
+                        NUMPY, likelihood.family, piece.kind, piece.columns, values, offset + nudge
+                    )
+                    first, second = newton.differences((terms[1:] - terms[0]).T, m + 1)
+                    first, second, x = (
+                        first / h,
+                        second / np.outer(h, h),
+                        likelihood.design.matrix[piece.rows],
+                    )
+                    gradient[b] += np.concatenate([first[:, :m].sum(axis=0), first[:, m] @ x])
+                    cross = second[:, :m, m].T @ x
+                    hessian[b] += np.block(
+                        [[second[:, :m, :m].sum(axis=0), cross], [cross.T, (x.T * second[:, m, m]) @ x]]
+                    )
+        if (penalty := self.penalty) is not None:
+            extra = newton.by_differences(lambda points, _: penalty(points))(
+                point, penalty(point), axes, which
+            )
+            gradient, hessian = gradient + extra[0], hessian + extra[1]
+        return gradient, hessian
+
+    def searched(self, points: np.ndarray) -> np.ndarray:
+        """Return standard coordinates on the scale on which a tenfold change is a step of log(10)."""
+        return replace(self.chart, anchor=None).enter(points)
+
+    def jacobian(self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
+        """Return the derivative (..., k, outputs) of a function of the standard coordinates, in the chart's."""
+        step = 1e-5 * np.eye(point.shape[-1])
+        with quiet():
+            up, down = (function(self.chart.leave(point[..., None, :] + sign * step)) for sign in (1, -1))
+            return (up - down) / 2e-5
+
+    def covariance(self, minima: Minima, method: str = "ml", samples: np.ndarray | None = None) -> np.ndarray:
+        """Return each member's large-sample covariance in the chart; NaN where it is not at a minimum."""
+        sound = np.isfinite(minima.hessian).all(axis=(1, 2))
+        curvature, vectors = np.linalg.eigh(np.where(sound[:, None, None], minima.hessian, 0.0))
+        sound = (curvature > 0).all(axis=1)
+        if samples is None or method in ("ml", "mps"):  # MPS has the large-sample variance of ML
+            result = (vectors / np.where(curvature > 0, curvature, 1.0)[:, None]) @ vectors.mT
+        else:
+            chain, x = self.likelihood.family._chain, samples[..., None, :]
+
+            def cdf(s: np.ndarray) -> np.ndarray:
+                return -np.expm1(chain.inside(NUMPY, "logsf", x, *self.likelihood.at(s, None)))
+
+            with quiet():
+                result = sandwich(method, self.jacobian(cdf, minima.point))
+        return np.where(sound[:, None, None], result, np.nan)
+
+    def carry(
+        self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, covariance: np.ndarray
+    ) -> np.ndarray:
+        """Return the covariance of a function of the standard coordinates, by the delta method."""
+        jacobian = self.jacobian(function, point)
+        with quiet():
+            return jacobian.mT @ covariance @ jacobian
