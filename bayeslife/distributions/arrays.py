@@ -42,6 +42,7 @@ def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Ar
         low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
         newton = y - miss * np.exp(np.log(np.hypot(1.0, value) / np.cosh(y)) - log_slope)
         usable = (newton >= low) & (newton <= high) & np.isfinite(log_slope) & (step < 20 or step % 2 == 0)
+        usable &= (np.abs(newton - y) > 1e-10) | (np.abs(miss) < 1e-3)  # a saturated map gives a false slope
         following = np.where(usable, newton, np.sinh(0.5 * (np.arcsinh(low) + np.arcsinh(high))))
         result[todo] = np.sinh(following)
         going = np.abs(following - y) > 2e-15 * np.maximum(1.0, np.abs(y))

@@ -124,6 +124,12 @@ class Chain:
         """Whether every step is a shift or a stretch."""
         return all(step.map.shift or step.map.stretch for step in self.steps)
 
+    @cached_property
+    def leading(self) -> int:
+        """The number of shifts and stretches with which the chain starts."""
+        plain = [bool(step.map.shift or step.map.stretch) for step in self.steps]
+        return [*plain, False].index(False)
+
     @property
     def defective(self) -> bool:
         """Whether a share never fails."""
@@ -226,9 +232,3 @@ class Chain:
             )
         x = self.support.inverse(xp, z)
         return xp.where(low, self.support.lower, xp.where(high, self.support.upper, x))
-
-    def place(self, xp: Namespace, index: int, z: Array, target: Array, values: Values) -> Array:
-        """Return the unconstrained value of step ``index``'s shift that sends ``z`` to ``target``."""
-        before, _ = self.run(xp, z, values, slice(index))
-        after = self.undo(xp, target, values, slice(index + 1, None))
-        return (after - before) * self.steps[index].map.shift

@@ -16,14 +16,25 @@ from .base import BaseFamily, Family
 from .chain import Argument, Unit, Values, read_arguments
 from .generators import continuous_base, fresh_name
 from .links import HAZARD, REVERSE
-from .logspace import Array, Namespace, finite_exp, log1mexp, log_failure, logaddexp
-from .maps import RAISE
+from .logspace import LOG2, Array, Namespace, finite_exp, log1mexp, log_decay, log_failure, logaddexp
+from .maps import MOMENT_EXPONENTIAL, RAISE
 
 if TYPE_CHECKING:
     from .pair_laws import PairLaw
 
 _FAR = 1e30  # stands for an infinite log exposure, and keeps gradients finite
 _NOTHING = -1e300  # the log probability of an empty piece
+
+
+def two_waits(xp: Namespace, z: Array, rate: Array, extra: Array) -> Array:
+    """Return the log probability that exponential waits at ``rate`` and ``rate + extra`` sum to below exp(z).
+
+    It is that of two waits at the slower rate, plus a positive correction.
+    """
+    slow, gap = xp.minimum(z + xp.log(rate), 300.0), xp.minimum(z + xp.log(extra), 300.0)
+    tiny = gap < -36.0
+    gain = xp.where(tiny, gap - LOG2, log1mexp(xp, -log_decay(xp, xp.exp(xp.where(tiny, 0.0, gap)))))
+    return logaddexp(xp, log_failure(xp, MOMENT_EXPONENTIAL.forward(xp, slow)[0]), slow - xp.exp(slow) + gain)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,8 +143,12 @@ class PairFamily(BaseFamily):
         self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values, offset: Array = None
     ) -> Array:
         """Return log P(l1 < X1 <= h1, l2 < X2 <= h2). The ends may lie outside the support."""
-        b1, b2, b3 = self._shocks(xp, values)
         l1, h1, l2, h2 = (self._edge(xp, x, values, offset) for x in (l1, h1, l2, h2))
+        return self._box(xp, l1, h1, l2, h2, values)
+
+    def _box(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
+        """Return `_rectangle` from the log exposure at each of its ends."""
+        b1, b2, b3 = self._shocks(xp, values)
         if self._sign < 0:
             l1, h1, l2, h2 = h1, l1, h2, l2
         low, high = xp.where(l1 > l2, l1, l2), xp.where(h1 < h2, h1, h2)
@@ -164,18 +179,14 @@ class PairFamily(BaseFamily):
 
     def _square(self, xp: Namespace, log_width: Array, b1: Array, b2: Array, b3: Array) -> Array:
         """Return the log probability that both exposures are below a width, less ties if there are none."""
-        width = xp.exp(xp.minimum(log_width, 300.0))
         if self.singular:
+            width = xp.exp(xp.minimum(log_width, 300.0))
             shock, own1, own2 = (log_failure(xp, xp.log(rate) + log_width) for rate in (b3, b1, b2))
             return logaddexp(xp, shock, own1 + own2 - b3 * width)
-        total = b1 + b2 + b3
-        small = total * width < 1e-5
-        short, long = xp.where(small, width, 0.0), xp.where(small, 1.0 / total, width)
-        series, exact = 0.0, 0.0
-        for own, rest in ((b1, b2 + b3), (b2, b1 + b3)):
-            series += 0.5 * own * rest * (1.0 - short * (2.0 * rest + own) / 3.0)
-            exact += xp.exp(-rest * long) * xp.expm1(-own * long) - own / total * xp.expm1(-total * long)
-        return xp.where(small, xp.log(series) + 2.0 * log_width, xp.log(exact))
+        first, second = (
+            xp.log(own) + two_waits(xp, log_width, other + b3, own) for own, other in ((b1, b2), (b2, b1))
+        )
+        return logaddexp(xp, first, second) - xp.log(b1 + b2 + b3)
 
     def _logpdf(self, xp: Namespace, xy: Array, values: Values) -> Array:
         """Return `_both` for any pairs on the last axis."""
