@@ -44,7 +44,8 @@ _SETS = {
     "leukaemia": (
         "survival with leukaemia",
         "weeks",
-        "Usually credited to Feigl & Zelen (1965), Biometrics 21; taken from the PBXLL paper, which names no source.",
+        "Usually credited to Feigl & Zelen (1965), Biometrics 21; taken from the PBXLL paper, which "
+        "names no source.",
     ),
     "taxes_revenue": (
         "monthly tax revenue of Egypt, January 2006 to November 2010, not in time order",

@@ -18,6 +18,19 @@ def reject(bad: np.ndarray, problem: str, advice: str = "") -> None:
         raise error
 
 
+def name_lines(lines: Any) -> str:
+    """Return "line 3" or "lines 3, 7"."""
+    return f"line{'s' * (len(lines) > 1)} {listing(np.asarray(lines).tolist())}"
+
+
+def line_error(file: str, lines: Any, problem: str, advice: str = "", column: str = "") -> DataError:
+    """Return a `DataError` about lines of a file, counted from 1. The error keeps ``lines``."""
+    where = ", ".join(filter(None, [file, name_lines(lines), column]))
+    error = DataError(f"{where}: {problem}. {advice}".strip())
+    error.__dict__.update(lines=np.asarray(lines))
+    return error
+
+
 def _number(value: Any) -> float:
     try:
         return float(value)

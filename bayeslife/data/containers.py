@@ -24,6 +24,9 @@ class _Rows:
     unit: str = ""
     source: str = ""
     covariates: "pd.DataFrame | None" = None
+    notes: tuple[str, ...] = ()
+    _lines: np.ndarray | None = None  # each row's line in the file that it was read from
+    _file: str = ""
 
     def _store(self, **columns: np.ndarray) -> None:
         for name, column in columns.items():
@@ -79,6 +82,8 @@ class _Rows:
         if not index.size:
             raise DataError("The data are empty: no row was selected.")
         result = self._with(**{name: getattr(self, name)[index] for name in self._COLUMNS})
+        if self._lines is not None:
+            result._lines = self._lines[index]
         if self.covariates is not None:
             result.covariates = self.covariates.iloc[index].reset_index(drop=True)
         return result
@@ -101,7 +106,7 @@ class _Rows:
 
     def __repr__(self) -> str:
         label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""
-        return f"<{type(self).__name__} {label}{self}{unit}>"
+        return "\n".join([f"<{type(self).__name__} {label}{self}{unit}>", *self.notes])
 
 
 class Lifetimes(_Rows):
@@ -129,6 +134,8 @@ class Lifetimes(_Rows):
         Filled in for bundled data sets and files.
     covariates : pandas.DataFrame or None
         The other columns of a file.
+    notes : tuple of str
+        What `read` took from a file, and what it left out.
 
     Raises
     ------
@@ -257,6 +264,7 @@ class Pairs(_Rows):
     resolution : float or None
     name, unit, source : str
     covariates : pandas.DataFrame or None
+    notes : tuple of str
     """
 
     _COLUMNS = ("time1", "time2", "event1", "event2", "count")
@@ -302,7 +310,7 @@ class Pairs(_Rows):
             raise ValueError(f"A pair has members 1 and 2; got {which!r}.")
         time, event = (self.time1, self.event1) if which == 1 else (self.time2, self.event2)
         result = Lifetimes(time, event, count=self.count, signed=bool(time.min() < 0))
-        result.unit = self.unit
+        result.unit, result._lines, result._file = self.unit, self._lines, self._file
         return result
 
     @property
@@ -354,3 +362,15 @@ def as_data(data: Any, pairs: bool | None = None, signed: bool = False) -> Data:
             "as BITL, or one member: pairs.member(1)."
         )
     return data
+
+
+def in_file_terms(error: DataError, data: Any) -> DataError:
+    """Restate an error about rows of ``data`` in lines of the file that they were read from.
+
+    Any other error, and any error about data that did not come from a file, is returned as it is.
+    """
+    lines, rows = getattr(data, "_lines", None), getattr(error, "rows", None)
+    if lines is None or rows is None or np.max(rows) >= len(lines):
+        return error
+    about = error.__dict__
+    return checks.line_error(data._file, lines[rows], about["problem"], about["advice"])

@@ -1,0 +1,183 @@
+"""The survival curve without a model: Kaplan-Meier, or Turnbull's estimate where times lie in intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import warn
+from .containers import Lifetimes
+
+_TOLERANCE = 1e-7  # of the conditions for a maximum, relative to the number at risk
+_MOST_ROUNDS = 2000
+_MOST_STEPS_WITH_VARIANCE = 2000  # the information matrix is dense
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A survival curve that falls somewhere in each (since, time], or at ``time`` where the two are equal."""
+
+    since: np.ndarray
+    time: np.ndarray
+    at_risk: np.ndarray
+    failures: np.ndarray
+    survival: np.ndarray
+    variance: np.ndarray  # of the log of survival
+
+    @property
+    def before(self) -> np.ndarray:
+        """Survival ahead of each step."""
+        return np.append(1.0, self.survival[:-1])
+
+    @property
+    def area(self) -> np.ndarray:
+        """The area under the curve from 0 to each time, with a straight fall across an interval."""
+        level = self.before * (self.since - np.append(0.0, self.time[:-1]))
+        return np.cumsum(level + (self.before + self.survival) / 2 * (self.time - self.since))
+
+
+def _covering(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
+    """Add up, at each of ``size`` places, the weights of the ranges [first, stop) that cover it."""
+    steps = np.bincount(first, weight, size + 1) - np.bincount(stop, weight, size + 1)
+    return np.cumsum(steps)[:size]
+
+
+def _product_limit(exit_: np.ndarray, event: np.ndarray, entry: np.ndarray, count: np.ndarray) -> Curve:
+    time, index = np.unique(exit_, return_inverse=True)
+    # A unit is at risk after its entry, and always at its own exit.
+    first = np.minimum(np.searchsorted(time, entry, side="right"), index)
+    at_risk = _covering(first, index + 1, count, time.size)
+    failures = np.bincount(index, count * event, time.size)
+    with np.errstate(divide="ignore"):
+        greenwood = np.cumsum(failures / (at_risk * (at_risk - failures)))
+    survival = np.cumprod(1 - failures / at_risk)
+    return Curve(time, time, at_risk.astype(np.int64), failures.astype(np.int64), survival, greenwood)
+
+
+def _hazards(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, survivors: np.ndarray) -> np.ndarray:
+    """Maximise ``sum(weight * log(1 - exp(-h[first:stop].sum()))) - survivors @ h`` over h >= 0.
+
+    This is the log likelihood in the steps h of the cumulative hazard, where it is concave even with late
+    entry. EM alone crawls, so each round adds a Newton step on the cumulative hazard, with a diagonal Hessian
+    and projected on increasing sequences (the iterative convex minorant).
+    """
+    from scipy.optimize import isotonic_regression
+
+    size = survivors.size
+    covered = _covering(first, stop, weight, size)
+
+    def spans(h: np.ndarray) -> np.ndarray:
+        total = np.append(0.0, np.cumsum(h))
+        return total[stop] - total[first]
+
+    h = _covering(first, stop, weight / (stop - first), size).clip(0) / (survivors + covered) * (covered > 0)
+    for _ in range(_MOST_ROUNDS):
+        pull = _covering(first, stop, weight / np.expm1(spans(h)), size)
+        slope = (pull - survivors) / (survivors + covered)
+        if slope.max() < _TOLERANCE and (abs(slope) * h).sum() <= _TOLERANCE * h.sum():
+            return h
+        h = h * (1 + slope)
+
+        span = spans(h)
+        odds = 1 / np.expm1(span)
+        gradient = -np.diff(_covering(first, stop, weight * odds, size) - survivors, append=0.0)
+        bend = weight * odds * (1 + odds)
+        bend = (np.bincount(first, bend, size + 1) + np.bincount(stop, bend, size + 1))[1:] + 1e-3
+        target = isotonic_regression(np.cumsum(h) + gradient / bend, weights=bend).x.clip(0)
+        step = np.diff(target, prepend=0.0) - h
+        for _ in range(12):
+            # The gain is summed from the changes, which keeps its digits near the maximum.
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                gain = weight @ np.log1p(-np.expm1(-spans(step)) * odds) - survivors @ step
+            if gain > 0 and spans(h + step).min() > 0:
+                h = h + step
+                break
+            step /= 2
+    warn({"turnbull": f"The Turnbull estimate is approximate: {_MOST_ROUNDS:,} rounds did not settle it."})
+    return h
+
+
+def _variances(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """Return the variance of the cumulative hazard at its steps, from the observed information."""
+    rank = np.append(0, np.cumsum(h > 0))
+    size = rank[-1] + 1
+    if size > _MOST_STEPS_WITH_VARIANCE + 1:
+        return np.full(h.size, np.nan)
+    total = np.append(0.0, np.cumsum(h))
+    odds = 1 / np.expm1(total[stop] - total[first])
+    links = np.bincount(rank[first] * size + rank[stop], weight * odds * (1 + odds), size**2).reshape(
+        size, size
+    )
+    links = links + links.T
+    try:
+        inverse = np.linalg.inv((np.diag(links.sum(axis=0)) - links)[1:, 1:])
+    except np.linalg.LinAlgError:
+        return np.full(h.size, np.nan)
+    return np.append(0.0, np.diag(inverse))[rank[1:]]
+
+
+def _turnbull(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, count: np.ndarray) -> Curve:
+    # Place 2k is the k-th distinct value and 2k + 1 is the gap after it, so that every row is a closed range.
+    values, ranks = np.unique(np.concatenate([lower, upper, entry]), return_inverse=True)
+    low, high, entered = 2 * ranks.reshape(3, -1)
+    low = low + (lower < upper)
+    entered = np.minimum(entered + 1, low)
+    event = upper < np.inf
+
+    # Mass lies only where a lower end is directly followed by an upper end or an entry.
+    starts, ends = np.unique(low), np.unique(np.append(high[event], entered - 1))
+    ends = ends[ends >= starts[0]]
+    starts = starts[np.searchsorted(starts, ends, side="right") - 1]
+    innermost = starts > np.append(-1, ends[:-1])
+    starts, ends = starts[innermost], ends[innermost]
+    first, stop = np.searchsorted(ends, low), np.searchsorted(ends, high, side="right")
+    survivors = _covering(np.searchsorted(ends, entered), first, count, ends.size)
+
+    # The curve falls to 0 at the first interval that a unit may have failed in and none is known to outlive.
+    possible = _covering(first[event], stop[event], count[event], ends.size) > 0
+    final = np.flatnonzero(possible & (survivors == 0))
+    size = int(final[0]) if final.size else ends.size
+    rows = event & (stop <= size)
+    ranges, index = np.unique(first[rows] * (size + 1) + stop[rows], return_inverse=True)
+    problem = (ranges // (size + 1), ranges % (size + 1), np.bincount(index, count[rows]))
+    h, variance = np.zeros(size), np.zeros(size)
+    if rows.any():
+        h = _hazards(*problem, np.maximum(survivors[:size], ~possible[:size]))
+        h[h < 1e-9 / count.sum()] = 0
+        variance = _variances(*problem, h)
+    if final.size:
+        h, variance = np.append(h, np.inf), np.append(variance, np.inf)
+
+    survival = np.exp(-np.append(0.0, np.cumsum(h)))
+    rows = event & (first < h.size)
+    first, stop = first[rows], np.minimum(stop[rows], h.size)
+    shares = _covering(first, stop, count[rows] / (survival[first] - survival[stop]), h.size)
+    at_risk = shares * survival[:-1]
+    steps = np.flatnonzero(h)
+    columns = [values[starts[steps] // 2], values[ends[steps] // 2], at_risk[steps]]
+    columns += [at_risk[steps] * -np.expm1(-h[steps]), survival[1:][steps], variance[steps]]
+    last = lower.max()
+    if last > columns[1][-1] and not final.size:
+        tail = [last, last, count[lower == last].sum(), 0, columns[4][-1], columns[5][-1]]
+        columns = [np.append(column, value) for column, value in zip(columns, tail)]
+    return Curve(*columns)
+
+
+def survival_curve(data: Lifetimes) -> Curve:
+    """Return the nonparametric maximum likelihood estimate of survival."""
+    rows = data.count > 0
+    lower, upper, count = data.lower[rows], data.upper[rows], data.count[rows].astype(float)
+    entry = np.where(data.entry[rows] > data._origin, data.entry[rows], -np.inf)
+    event = upper < np.inf
+    if (lower == upper)[event].all():
+        curve = _product_limit(lower, event, entry, count)
+    else:
+        curve = _turnbull(lower, upper, entry, count)
+    ended = curve.time[curve.survival == 0]
+    if ended.size and entry.max() >= ended[0] and upper.max() > ended[0]:
+        warn(
+            {
+                "risk_set": f"Every unit at risk had failed by {ended[0]:g}, before others entered, so the "
+                "survival estimate is 0 from there on. Leave out the earliest rows, or fit a family."
+            }
+        )
+    return curve

@@ -1,0 +1,122 @@
+"""Reading columns of dates, with day and month never guessed."""
+
+import re
+
+import numpy as np
+
+from .table import Column, Table
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {name[:size]: i for i, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+_PARTS = re.compile(
+    r"(\d{1,4}|[a-z]{3,9})[-/., ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})"
+    r"(?:[t, ]+(\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(z|utc|[-+]\d\d(?::?\d\d)?)?)?"
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+_ZONE = re.compile(r":\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$")
+
+type _Parts = tuple[str, ...] | None
+
+
+def _split(cell: object) -> _Parts:
+    match = _PARTS.fullmatch(str(cell).lower())
+    return match.groups("") if match else None
+
+
+def _needs_order(parts: _Parts) -> bool:
+    return parts is not None and len(parts[0]) <= 2 and parts[1].isdigit()
+
+
+def _iso(parts: _Parts, dayfirst: bool | None) -> str:
+    """Return a date in ISO form, or "" if it is none."""
+    if parts is None:
+        return ""
+    a, b, c, hour, minutes, half, zone = parts
+    if a.isdigit() and len(a) == 4:
+        year, month, day = a, b, c
+    elif b.isalpha() or (dayfirst and a.isdigit()):
+        day, month, year = a, b, c
+    else:
+        month, day, year = a, b, c
+    number = int(month) if month.isdigit() else _MONTH.get(month, 0)
+    if not day.isdigit() or len(year) not in (2, 4) or (half and not 1 <= int(hour) <= 12):
+        return ""
+    if len(year) == 2:
+        year = ("19" if year >= "69" else "20") + year
+    date = f"{year}-{number:02}-{int(day):02}"
+    if not hour:
+        return date
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    return f"{date}T{hours:02}{minutes}{'Z' if zone in ('z', 'utc') else zone}"
+
+
+class _Dates:
+    """The distinct cells of a column, split into their parts unless they are ISO dates already."""
+
+    def __init__(self, column: Column) -> None:
+        import pandas as pd
+
+        self.column = column
+        self.index, self.cells = pd.factorize(column.cells)
+        self.parts = {i: _split(cell) for i, cell in enumerate(self.cells) if not _ISO.fullmatch(str(cell))}
+
+    def rows(self, chosen: list[int]) -> np.ndarray:
+        return np.isin(self.index, chosen)
+
+
+def _day_first(table: Table, columns: list[_Dates]) -> bool:
+    """Tell the order from days above 12, which only one order can read."""
+    proved = set()
+    for dates in columns:
+        short = [
+            i
+            for i, p in dates.parts.items()
+            if p and len(p[2]) == 2 and not (len(p[0]) == 4 and p[0].isdigit())
+        ]
+        advice = "Write years in full, or pass dayfirst=True or dayfirst=False if the year comes last."
+        table.reject(dates.rows(short), dates.column, "{} has a year of two digits", advice)
+        for parts in dates.parts.values():
+            if parts and _needs_order(parts) and (int(parts[0]) > 12) != (int(parts[1]) > 12):
+                proved.add(int(parts[0]) > 12)
+    if len(proved) == 1:
+        first = proved.pop()
+        table.notes.append(
+            f"Read dates with the {'day' if first else 'month'} first: no other order fits them all."
+        )
+        return first
+    for dates in columns:
+        open_ = [i for i, p in dates.parts.items() if p and _needs_order(p) and int(p[0]) != int(p[1])]
+        problem = (
+            "dates such as {} mix day-first and month-first"
+            if proved
+            else "{} may have the day or the month first"
+        )
+        table.reject(dates.rows(open_), dates.column, problem, "Pass dayfirst=True or dayfirst=False.")
+    return True
+
+
+def read_dates(table: Table, columns: list[Column], dayfirst: bool | None) -> list[np.ndarray]:
+    """Return each column as datetime64. All share one order of day and month."""
+    import pandas as pd
+
+    for column in columns:
+        advice = "For a unit still working, give the date when it was last seen, and a status column."
+        table.reject(column.blank, column, "the date is missing", advice)
+    texts = [_Dates(column) for column in columns if column.cells.dtype.kind != "M"]
+    if dayfirst is None:
+        dayfirst = _day_first(table, texts)
+    result = {column: column.cells for column in columns}
+    zoned = {column: np.zeros(len(column.cells), dtype=bool) for column in columns}
+    for dates in texts:
+        iso, column = dates.cells.astype(object), dates.column
+        for i, parts in dates.parts.items():
+            iso[i] = _iso(parts, dayfirst)
+        zoned[column] = dates.rows([i for i in dates.parts if _ZONE.search(iso[i])])
+        stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)
+        result[column] = stamps.tz_localize(None).to_numpy()[dates.index]
+        bad = np.isnat(result[column])
+        table.reject(bad, column, "{} is not a date", f"Write it like 2024-01-31. {table.way_out(bad)}")
+    if any(rows.any() for rows in zoned.values()):
+        for column, rows in zoned.items():
+            table.reject(~rows, column, "{} has no time zone, but other dates have one", "Give all or none.")
+    return [result[column] for column in columns]

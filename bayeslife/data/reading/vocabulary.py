@@ -1,0 +1,113 @@
+"""The headers and units that the reader knows."""
+
+import re
+import unicodedata
+from typing import Any
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+SECONDS = {
+    "milliseconds": 0.001,
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86400.0,
+    "weeks": 7 * 86400.0,
+    "months": 365.25 / 12 * 86400,
+    "years": 365.25 * 86400,
+}
+_SPELLINGS = {
+    "milliseconds": "ms",
+    "seconds": "s sec secs second",
+    "minutes": "min mins minute",
+    "hours": "h hr hrs hour",
+    "days": "d day",
+    "weeks": "wk wks week",
+    "months": "mo month",
+    "years": "y yr yrs year",
+    "cycles": "cycle",
+    "kilocycles": "",
+    "km": "kilometres kilometers",
+    "miles": "mi mile",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
+
+# Headers that are taken without asking, by `key`.
+NAMES = {
+    "time": _set(
+        "time times duration lifetime lifetimes life ttf timetofailure timetoevent failuretime failuretimes "
+        "survivaltime eventtime futime followup exit exittime exitage mileage seconds minutes hours hrs days "
+        "weeks months years cycles kilocycles km miles"
+    ),
+    "event": _set(
+        "event events status state failed failure fail dead death died observed delta uncensored isfailed "
+        "isfailure isdead eventobserved eventstatus failurestatus eventindicator fustat fs"
+    ),
+    "censored": _set(
+        "censored iscensored rightcensored suspended issuspended suspension alive survived running"
+    ),
+    "entry": _set("entry entrytime entryage ageatentry truncation lefttruncation truncationtime"),
+    "count": _set("count counts qty quantity numberofunits nunits numberinstate"),
+    "lower": _set("lower left lowerbound timelower lowertime timeleft intervalstart lastinspection"),
+    "upper": _set("upper right upperbound timeupper uppertime timeright intervalend"),
+    "start": _set("start startdate starttime datestart started installed installdate installationdate"),
+    "end": _set("end enddate endtime dateend ended stop stopdate stoptime removed removaldate failuredate"),
+}
+for _member in "12":
+    NAMES[f"time{_member}"] = frozenset(name + _member for name in NAMES["time"] | {"t"})
+    NAMES[f"event{_member}"] = frozenset(name + _member for name in NAMES["event"] | {"e", "d"})
+    NAMES[f"censored{_member}"] = frozenset(name + _member for name in NAMES["censored"])
+
+TIME_ROLES = ("time", "lower", "upper", "time1", "time2", "start", "end")
+TIME_WORDS = _set("time duration lifetime life ttf hours hrs days weeks months cycles km miles")
+STATUS_WORDS = _set(
+    "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome"
+)
+PERHAPS_COUNT = _set("n number num freq frequency units failures deaths")
+LABELS = _set("id no nr index row obs unit item serial sample specimen subject patient case unnamed")
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def words(header: Any) -> list[str]:
+    """Split a header into lower-case words, at spaces, punctuation and camelCase."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(header)))
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
+def spelling(header: Any) -> str:
+    """Return a header without case, spaces or punctuation."""
+    return "".join(words(header))
+
+
+def key(header: Any) -> str:
+    """Return a header's spelling without its unit: "Time (h)" and "time_hours" are both "time"."""
+    parts = words(_BRACKETS.sub(" ", str(header)))
+    if len(parts) > 1 and parts[-1] in UNITS:
+        bare = "".join(parts[:-2] if parts[-2] == "in" else parts[:-1])
+        if any(bare in NAMES[role] for role in (*TIME_ROLES, "entry")):
+            return bare
+    return "".join(parts)
+
+
+def stated_unit(header: str) -> str:
+    """Return the unit that a header states, or ""."""
+    if match := _BRACKETS.search(header):
+        return UNITS.get(match[1].strip().lower(), match[1].strip())
+    parts = words(header)
+    if (
+        not parts
+        or key(header) in ("year", "month", "day")
+        or any(part.isdigit() or part in ("k", "per", "thousand", "million") for part in parts)
+    ):
+        return ""
+    return UNITS.get(parts[-1], "") if len(parts) > 1 or len(parts[0]) > 1 else ""
+
+
+def is_time_name(header: Any) -> bool:
+    """Say whether a header is a usual name for a column of times or dates."""
+    name = key(header)
+    return any(name in NAMES[role] for role in TIME_ROLES)
