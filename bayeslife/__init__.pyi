@@ -1,10 +1,15 @@
-from . import datasets as datasets, generators as generators
+from . import datasets as datasets, generators as generators, testing as testing
 from ._errors import (
     DataError as DataError,
     NoMaximumError as NoMaximumError,
     StorageError as StorageError,
     TrustWarning as TrustWarning,
 )
+from .bayes.answers import summarize as summarize
+from .bayes.criteria import DIC as DIC
+from .bayes.predictive import prior_predictive as prior_predictive
+from .bayes.priors import Prior as Prior, between as between
+from .bayes.results import Fit as Fit, fit as fit
 from .classical.estimation import Estimate as Estimate, estimate as estimate
 from .classical.goodness import GoodnessOfFit as GoodnessOfFit
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
@@ -96,5 +101,10 @@ from .distributions.laws import Law as Law
 from .distributions.pair_laws import PairLaw as PairLaw
 from .distributions.reliability import extreme_table as extreme_table, stress_strength as stress_strength
 from .distributions.shocks import PairFamily as PairFamily
+from .studies.archive import load as load
+from .studies.calibration import Calibration as Calibration, calibrate as calibrate
+from .studies.comparison import Comparison as Comparison, compare as compare
+from .studies.robustness import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .studies.simulation import Simulation as Simulation, simulate as simulate
 
 __version__: str

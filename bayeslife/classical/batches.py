@@ -9,7 +9,7 @@ from ..distributions.arrays import NUMPY
 from ..likelihood.terms import Block, term
 from ..likelihood.total import Likelihood, chunks
 from .newton import Objective
-from .surface import Surface, sample_loss
+from .surface import SampleLoss, Surface
 
 _LOOSEST = np.log(10.0) ** 2 / 0.1  # the variance at which a tenfold change costs 0.1 in -2 log L
 
@@ -72,7 +72,7 @@ def refit(
     elif method == "ml":
         loss = _stacked_loss(likelihood, {"exact": ([times], np.ones(times.shape))})
     else:
-        loss = sample_loss(likelihood, method, times)
+        loss = SampleLoss(likelihood, method, times)
     surface = Surface.of(likelihood, loss)
     minima = surface.minimise(
         np.tile(surface.chart.enter(start), (len(samples), 1)), iterations=40, tolerance=1e-5

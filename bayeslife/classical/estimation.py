@@ -307,17 +307,6 @@ class Estimate(Displayed):
             *(f"Warning: {m}" for m in self.flags.values()),
         ]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {
-            "family": self.family,
-            "likelihood": self._likelihood,
-            "method": self.method,
-            "compress": bool(self.compression),
-        }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        Estimate.__init__(self, **state)  # the search is deterministic, and holds closures that do not pickle
-
 
 def estimate(
     data: Any,

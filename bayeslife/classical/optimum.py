@@ -10,7 +10,7 @@ from ..likelihood.total import Likelihood
 from . import search, spikes
 from .newton import Minima
 from .objectives import sorted_sample
-from .surface import LIMIT, Surface, sample_loss
+from .surface import LIMIT, SampleLoss, Surface
 
 _TENFOLD = np.log(10.0)
 _RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
@@ -132,7 +132,7 @@ def _check_exists(likelihood: Likelihood) -> None:
 
 def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
     sample = None if method == "ml" else sorted_sample(exact, f"method={method!r}")
-    surface = Surface.of(working, None if sample is None else sample_loss(working, method, sample))
+    surface = Surface.of(working, None if sample is None else SampleLoss(working, method, sample))
     minima, name = search.explore(surface), exact.family.name
     if not minima.value.size:
         raise NoMaximumError(

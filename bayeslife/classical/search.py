@@ -108,7 +108,8 @@ def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
         [found[np.abs(found).max(axis=1) < 15.0], inner.chart.leave(_neutral(inner)[None])]
     )
     found = found[:1] if has_one_optimum(likelihood) else found
-    return surface.chart.enter(np.column_stack([found, np.tile(slopes, (len(found), 1))]))
+    rest = np.append(slopes, [0.0] * likelihood.scaling.grouped)
+    return surface.chart.enter(np.column_stack([found, np.tile(rest, (len(found), 1))]))
 
 
 def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> Minima:

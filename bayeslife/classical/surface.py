@@ -18,18 +18,21 @@ LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the e
 _FAR = 600.0  # the limit of a coordinate that is implied by the others
 
 
-def sample_loss(likelihood: Likelihood, method: str, samples: np.ndarray) -> Objective:
-    """Return a method's loss in standard coordinates, for one sorted sample or one per batch member."""
-    chain = likelihood.family._chain
+@dataclass(frozen=True)
+class SampleLoss:
+    """A method's loss in standard coordinates, for one sorted sample or one for each batch member."""
 
-    def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
-        result = np.empty(points.shape[:2])
-        for part in chunks(len(points), points.shape[1] * samples.shape[-1]):
-            x = samples if samples.ndim == 1 else samples[which[part], None]
-            result[part] = LOSSES[method](chain, x, *likelihood.at(points[part], None))
+    likelihood: Likelihood
+    method: str
+    samples: np.ndarray
+
+    def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Return the loss at points of shape (batch, trials, k)."""
+        result, chain = np.empty(points.shape[:2]), self.likelihood.family._chain
+        for part in chunks(len(points), points.shape[1] * self.samples.shape[-1]):
+            x = self.samples if self.samples.ndim == 1 else self.samples[which[part], None]
+            result[part] = LOSSES[self.method](chain, x, *self.likelihood.at(points[part], None))
         return result
-
-    return loss
 
 
 @dataclass(frozen=True)
@@ -111,11 +114,15 @@ class Surface:
         likelihood, (count, k) = self.likelihood, point.shape
         assert likelihood.design is not None
         m, offsets = likelihood.scaling.slopes.start, newton.stencil(likelihood.scaling.slopes.start + 1)
-        gradient, hessian = np.zeros((count, k)), np.zeros((count, k, k))
+        gradient, hessian, stop = (
+            np.zeros((count, k)),
+            np.zeros((count, k, k)),
+            likelihood.scaling.slopes.stop,
+        )
         stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
         steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
         for b in range(count):
-            h = np.append(steps[b, :m], steps[b, m:].min())
+            h = np.append(steps[b, :m], steps[b, m:stop].min())
             around = np.tile(point[b], (len(offsets) + 1, 1))
             around[1:, :m] += offsets[:, :m] * h[:m]
             s, nudge = self.chart.leave(around), np.append(0.0, offsets[:, m] * h[m])[:, None]
@@ -131,9 +138,9 @@ class Surface:
                         second / np.outer(h, h),
                         likelihood.design.matrix[piece.rows],
                     )
-                    gradient[b] += np.concatenate([first[:, :m].sum(axis=0), first[:, m] @ x])
+                    gradient[b, :stop] += np.concatenate([first[:, :m].sum(axis=0), first[:, m] @ x])
                     cross = second[:, :m, m].T @ x
-                    hessian[b] += np.block(
+                    hessian[b, :stop, :stop] += np.block(
                         [[second[:, :m, :m].sum(axis=0), cross], [cross.T, (x.T * second[:, m, m]) @ x]]
                     )
         if (penalty := self.penalty) is not None:

@@ -113,6 +113,9 @@ class Chart:
         marked = [j for j, parameter in enumerate(self.scaling.parameters) if parameter.wide and self.wide]
         return [j for j in marked if j not in (self.windows or {})]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_route"}
+
     def _typical(self, xp: Namespace) -> Array:
         return xp.constant(0.0) if self.scaling.units else self.scaling.centre
 

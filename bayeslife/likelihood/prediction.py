@@ -38,6 +38,15 @@ def law_at(
     )
 
 
+def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> Any:
+    """Return the law of the data's own rows at each point, with the rows on a new last axis."""
+    values, offset = likelihood.at(points, rows)
+    if not likelihood.design:
+        return law_at(likelihood, points, axes=1)
+    params = {**values, INTERCEPT: values.get(INTERCEPT, 0.0) + offset}
+    return with_intercept(likelihood.family, keep_scale=True).freeze(**params)
+
+
 def unit_note(likelihood: Likelihood) -> str:
     """Return a sentence on the family's dependence on the unit of time, or nothing."""
     family = likelihood.family

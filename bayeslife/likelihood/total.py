@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.containers import Data, Pairs
+from .._errors import DataError
+from ..data.containers import Data, Pairs, in_file_terms
 from ..distributions.arrays import NUMPY, quiet
 from ..distributions.catalogue import family as look_up
 from ..distributions.chain import Values
@@ -42,9 +43,12 @@ class Likelihood:
     def __init__(self, family: Any, data: Data, design: Design | None = None) -> None:
         self.family = with_intercept(family) if design and design.formula else family
         self.data, self.design = data, design
-        blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(self.family, data)]
+        try:
+            blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(self.family, data)]
+        except DataError as error:
+            raise in_file_terms(error, data) from None
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
-        self.is_compressed = False
+        self._effects: np.ndarray | None = None
         centre, self.spread, self.share = self._locate()
         self.scaling = Scaling(self.family, centre)
         if design:
@@ -108,6 +112,12 @@ class Likelihood:
         result.__dict__.pop("_pieces", None)
         return result
 
+    def with_effects(self, effects: np.ndarray) -> "Likelihood":
+        """Return the likelihood with the group effects held, and no longer among the coordinates."""
+        result = copy.copy(self)
+        result._effects = effects
+        return result
+
     def approximations(self, allowed: bool = True) -> Iterator["Likelihood"]:
         """Yield ever finer compressed versions, as long as they save work, and last the exact one."""
         if allowed and not self.design and self.size > _COMPRESS_FROM:
@@ -118,7 +128,6 @@ class Likelihood:
                 )
                 if result.size > self.size / 2:
                     break
-                result.is_compressed = True
                 yield result
         yield self
 
@@ -131,7 +140,8 @@ class Likelihood:
             return values, scaling.offset
         offset = (scaling.offset or 0.0) + points[..., scaling.slopes] @ design.matrix[rows].T
         if design.codes is not None:
-            offset = offset + points[..., len(scaling.names) :][..., design.codes[rows]]
+            effects = points[..., len(scaling.names) :] if self._effects is None else self._effects
+            offset = offset + effects[..., design.codes[rows]]
         return values, offset
 
     @cached_property
@@ -170,6 +180,37 @@ class Likelihood:
                     (len(here),),  # type: ignore[misc]
                 )
         return result
+
+    def survivors(self) -> list[Block]:
+        """Return the units still working, or the pairs still whole, as terms of the survival function."""
+        data = self.data
+        if isinstance(data, Pairs):
+            kind, alive, columns = "neither", ~(data.event1 | data.event2), [data.time1, data.time2]
+        else:
+            kind, alive, columns = "right", ~data.event, [data.lower + self.family.discrete]
+        rows = np.flatnonzero(alive & (data.count > 0))
+        if not rows.size:
+            return []
+        block = Block(kind, tuple(column[rows] for column in columns), rows, data.count[rows].astype(float))
+        return [block if self.design else compression.collapse(block)]
+
+    def log_survival(self, block: Block, points: np.ndarray) -> np.ndarray:
+        """Return the terms of a block of `survivors`, whose times may lie outside the support."""
+        support, chain = self.family._chain.support, self.family._chain
+        values, offset = self.at(points, block.rows)
+        with quiet():
+            if block.kind == "neither":
+                return term(NUMPY, self.family, block.kind, block.columns, values, offset)
+            x = np.floor(block.columns[0]) if self.family.discrete else block.columns[0]
+            z = support.forward(NUMPY, np.clip(x, support.lower, support.upper))[0] - (
+                0.0 if offset is None else offset
+            )
+            inside = chain.standard(NUMPY, "logsf", chain.run(NUMPY, z, values)[0], values)
+            return np.where(
+                x <= support.lower,
+                0.0,
+                np.where(x >= support.upper, chain.at_infinity(NUMPY, "logsf", values), inside),
+            )
 
     @cached_property
     def distinct_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

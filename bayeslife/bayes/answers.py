@@ -1,0 +1,304 @@
+"""Posterior draws of what users ask about: survival, lives, means and future failures."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._errors import warn
+from .._text import check_level, check_whole, interval_labels, suggest
+from ..distributions.arrays import quiet
+from ..likelihood.covariates import as_frame
+from ..likelihood.prediction import law_at
+from ..likelihood.scaling import GROUP_SD
+from ..likelihood.total import Likelihood, chunks
+from . import trees
+
+_DEPENDENCE = (
+    "kendall_tau spearman_rho lower_tail_dependence upper_tail_dependence tie_probability first_probability"
+)
+
+
+def _axis(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    if array.ndim > 1 or np.isnan(array).any():
+        raise ValueError(f"{name} must be a number or a list of numbers; got {values!r}.")
+    if name == "probability" and ((array < 0) | (array > 1)).any():
+        raise ValueError(
+            f"A quantile needs a probability between 0 and 1, such as 0.1 for B10; got {values!r}."
+        )
+    return array
+
+
+class Answers:
+    """The questions that a posterior answers. Each answer is a DataArray over chain and draw.
+
+    All take these keywords, which say whose lifetime is meant:
+
+    covariates : DataFrame or dict
+        New units of a regression; they add the dimension ``row``. By default, a unit with the mean covariates.
+    group : label or "new"
+        A group's label, or ``"new"`` for a group not yet seen. By default, the typical group, with no effect.
+    member : {1, 2, "min", "max"}
+        For pairs: one member, or the first or last failure. By default, the first failure.
+    """
+
+    _likelihood: Likelihood
+    _points: np.ndarray
+    random_seed: int
+
+    def law(self, *, covariates: Any = None, group: Any = None, member: Any = None) -> Any:
+        """Return the frozen law whose parameters are the draws, with shape (chain, draw) and any rows.
+
+        For pairs this is the joint law, unless a ``member`` is named.
+        """
+        return self._law(0, covariates, group, member)
+
+    def _law(self, axes: int, covariates: Any = None, group: Any = None, member: Any = None) -> Any:
+        law = law_at(self._likelihood, self._points, covariates, self._effect(group), axes)
+        if member is None:
+            return law
+        if not self._likelihood.is_paired or member not in (1, 2, "min", "max"):
+            raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {member!r}.")
+        return (
+            law.minimum() if member == "min" else law.maximum() if member == "max" else law.marginal(member)
+        )
+
+    def _effect(self, group: Any) -> np.ndarray | None:
+        if group is None:
+            return None
+        design, names = self._likelihood.design, self._likelihood.scaling.names
+        if not (design and design.labels):
+            raise ValueError("This fit has no groups.")
+        if str(group) in design.labels:
+            return self._points[..., len(names) + design.labels.index(str(group))]
+        if group != "new":
+            raise ValueError(
+                f"There is no group {group!r}.{suggest(group, design.labels)} Use 'new' for an unseen one."
+            )
+        spread = np.exp(self._points[..., names.index(GROUP_SD)])
+        return spread * np.random.default_rng([self.random_seed, 1]).normal(size=spread.shape)
+
+    def _answer(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        who: dict[str, Any],
+        joint: bool = False,
+        **axis: ArrayLike,
+    ) -> xr.DataArray:
+        """Apply ``function(law, *axis)`` to the law of every draw, and label the result."""
+        if unknown := who.keys() - {"covariates", "group", "member"}:
+            raise TypeError(f"Unexpected keyword {unknown.pop()!r}; covariates, group and member are known.")
+        if self._likelihood.is_paired and not joint and who.get("member") is None:
+            who = {**who, "member": "min"}
+        arrays = {label: _axis(label, values) for label, values in axis.items()}
+        coords: dict[str, Any] = {}
+        if who.get("covariates") is not None:
+            coords["row"] = as_frame(who["covariates"]).index.to_numpy()
+        listed = {label: array for label, array in arrays.items() if array.ndim}
+        values = np.asarray(function(self._law(len(listed), **who), *arrays.values()), dtype=float)
+        shape = (*self._points.shape[:2], *map(len, (coords | listed).values()))
+        result = trees.dataset({"value": np.broadcast_to(values, shape).copy()}, **coords, **listed)[
+            "value"
+        ].rename(name)
+        result = result.assign_coords({label: array for label, array in arrays.items() if not array.ndim})
+        result.attrs |= {key: who[key] for key in ("member", "group") if who.get(key) is not None}
+        result.attrs["infinite_share"] = share = (
+            float(np.isinf(values).mean(axis=(0, 1)).max()) if values.ndim > 1 else 0.0
+        )
+        if share and name in ("mean", "mean_residual_life"):
+            message = (
+                f"The {name.replace('_', ' ')} is infinite for {100 * share:.3g}% of the draws, so it has no posterior "
+                "mean. Report its median, a quantile or restricted_mean."
+            )
+            warn({"infinite": message})
+        return result
+
+    def derive(self, function: Callable[[Any], ArrayLike], name: str = "value", **who: Any) -> xr.DataArray:
+        """Return the posterior of any function of the law.
+
+        Parameters
+        ----------
+        function : callable
+            Takes the frozen law, whose parameters are arrays of draws, and returns one number for each:
+            ``lambda law: law.ppf(0.9) / law.ppf(0.1)``. For pairs it gets the joint law.
+        name : str
+        **who
+            ``covariates``, ``group`` or ``member``.
+        """
+        return self._answer(name, function, who, joint=True)
+
+    def survival(self, t: ArrayLike, given: float | None = None, **who: Any) -> xr.DataArray:
+        """Return the probability of surviving beyond the times ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Total age. A list adds the dimension ``time``.
+        given : float, optional
+            The age already reached: the result is then S(t) / S(given).
+        **who
+            ``covariates``, ``group`` or ``member``.
+        """
+        if given is None:
+            return self._answer("survival", lambda law, x: law.sf(x), who, time=t)
+        with quiet():
+            return self._answer(
+                "survival",
+                lambda law, x: np.exp(law.logsf(np.maximum(x, given)) - law.logsf(given)),
+                who,
+                time=t,
+            )
+
+    def hazard(self, t: ArrayLike, **who: Any) -> xr.DataArray:
+        """Return the hazard rate at the times ``t``."""
+        return self._answer("hazard", lambda law, x: law.hazard(x), who, time=t)
+
+    def quantile(self, p: ArrayLike, **who: Any) -> xr.DataArray:
+        """Return the time by which the share ``p`` has failed: ``quantile(0.1)`` is the B10 life."""
+        return self._answer("quantile", lambda law, q: law.ppf(q), who, probability=p)
+
+    def mean(self, **who: Any) -> xr.DataArray:
+        """Return the mean lifetime. ``attrs["infinite_share"]``, and a warning, say how often it is infinite."""
+        return self._answer("mean", lambda law: law.mean(), who)
+
+    def restricted_mean(self, t: ArrayLike, **who: Any) -> xr.DataArray:
+        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve."""
+        return self._answer("restricted_mean", lambda law, x: law.restricted_mean(x), who, time=t)
+
+    def mean_residual_life(self, t: ArrayLike, **who: Any) -> xr.DataArray:
+        """Return the mean further life of a unit that has reached the age ``t``."""
+        return self._answer("mean_residual_life", lambda law, x: law.mean_residual_life(x), who, time=t)
+
+    def _extreme(self, name: str, n: int, random_seed: Any, who: dict[str, Any]) -> xr.DataArray:
+        n, rng = check_whole("n", n), np.random.default_rng(random_seed)
+
+        def draw(law: Any) -> np.ndarray:
+            share = -np.expm1(-rng.exponential(size=law._shape) / n)  # the smallest of n uniform variates
+            return law.ppf(share) if name == "first_failure" else law.isf(share)
+
+        return self._answer(name, draw, who)
+
+    def first_failure(self, n: int, random_seed: Any = None, **who: Any) -> xr.DataArray:
+        """Return predictive draws of the time of the first failure among ``n`` new units."""
+        return self._extreme("first_failure", n, random_seed, who)
+
+    def last_failure(self, n: int, random_seed: Any = None, **who: Any) -> xr.DataArray:
+        """Return predictive draws of the time of the last failure among ``n`` new units."""
+        return self._extreme("last_failure", n, random_seed, who)
+
+    def expected_failures(
+        self, period: ArrayLike, predictive: bool = False, random_seed: Any = None
+    ) -> xr.DataArray:
+        """Return how many of the data's survivors fail in a coming period.
+
+        Each right-censored unit goes on from its own age, with its own covariates and group. For pairs, this
+        counts first failures in the pairs that are still whole.
+
+        Parameters
+        ----------
+        period : float or array_like
+        predictive : bool
+            Draw the number that actually fail, which varies more, and not its expectation.
+        random_seed : int, optional
+        """
+        likelihood, periods = self._likelihood, _axis("period", period)
+        if (periods < 0).any():
+            raise ValueError(f"period must not be negative; got {period!r}.")
+        rng, flat = np.random.default_rng(random_seed), self._points.reshape(-1, self._points.shape[-1])
+        order, totals = np.argsort(periods.ravel()), np.zeros((len(flat), periods.size))
+        for block in likelihood.survivors():
+            for part in chunks(len(flat), block.rows.size):
+                start = likelihood.log_survival(block, flat[part])
+                alive, before = np.broadcast_to(block.weight, start.shape).astype(np.int64), start
+                for i in order:
+                    later = block._replace(
+                        columns=tuple(column + periods.ravel()[i] for column in block.columns)
+                    )
+                    after = likelihood.log_survival(later, flat[part])
+                    with quiet():
+                        if predictive:
+                            alive = rng.binomial(alive, np.nan_to_num(np.exp(after - before)).clip(0, 1))
+                        totals[part, i] += (
+                            block.weight - alive if predictive else -block.weight * np.expm1(after - start)
+                        ).sum(axis=-1)
+                    before = after
+        coords = {"period": periods} if periods.ndim else {}
+        return trees.dataset({"failures": totals.reshape(*self._points.shape[:2], *periods.shape)}, **coords)[
+            "failures"
+        ]
+
+    def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **who: Any) -> xr.DataArray:
+        """Return the probability that at least ``s`` of ``k`` strengths from this fit exceed one stress.
+
+        Parameters
+        ----------
+        stress : Fit or Law
+            A fit to independent data, or a known law.
+        s, k : int
+        **who
+            ``covariates``, ``group`` or ``member``, for the strength.
+        """
+
+        def reliability(law: Any) -> np.ndarray:
+            other = stress
+            if isinstance(stress, Answers):
+                # Two fits with one seed have related draws, so pair them in a shuffled order.
+                flat, shape = stress._points.reshape(-1, stress._points.shape[-1]), self._points.shape[:2]
+                order = np.resize(np.random.default_rng(0).permutation(len(flat)), shape)
+                other = law_at(stress._likelihood, flat[order], axes=len(law._shape) - 2)
+            return law.stress_strength(other, s=s, k=k)
+
+        return self._answer("reliability", reliability, who)
+
+    def dependence(self) -> xr.Dataset:
+        """Return, for pairs, Kendall's tau, Spearman's rho, the tail dependences, P(tie) and P(X1 < X2)."""
+        if not self._likelihood.is_paired:
+            raise ValueError("Dependence is a property of pairs, and this fit is of single lifetimes.")
+        law, shape = self.law(), self._points.shape[:2]
+        return trees.dataset(
+            {name: np.broadcast_to(getattr(law, name)(), shape).copy() for name in _DEPENDENCE.split()}
+        )
+
+
+def summarize(draws: xr.DataArray | xr.Dataset, level: float = 0.95) -> pd.DataFrame:
+    """Summarise posterior draws, such as ``fit.survival(t)``, in a labelled table.
+
+    Parameters
+    ----------
+    draws : xarray.DataArray or xarray.Dataset
+        Over chain and draw, and any other dimensions.
+    level : float
+        The probability of the equal-tailed interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``mean``, ``sd``, ``median`` and the interval, a row for each entry. If some draws are infinite,
+        ``infinite_share`` says how many.
+    """
+    if isinstance(draws, xr.Dataset):
+        table = pd.concat({name: summarize(array, level) for name, array in draws.items()})
+        return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
+    tail, others = (1 - check_level(level)) / 2, [dim for dim in draws.dims if dim not in trees.SAMPLE]
+    values = draws.transpose(..., *others).values.reshape(
+        -1, int(np.prod([draws.sizes[dim] for dim in others]))
+    )
+    infinite = np.isinf(values).mean(axis=0)
+    with quiet():
+        levels = [0.5, tail, 1 - tail]
+        quantiles = np.quantile(values, levels, axis=0, method="inverted_cdf" if infinite.any() else "linear")
+        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+    columns |= dict(zip(["median", *interval_labels(level)], quantiles))
+    columns |= {"infinite_share": infinite} if infinite.any() else {}
+    if others:
+        index = pd.MultiIndex.from_product([draws[dim].values for dim in others], names=others)
+        return pd.DataFrame(columns, index if len(others) > 1 else index.get_level_values(0))
+    at = ", ".join(
+        f"{float(coord):g}" for coord in draws.coords.values() if not coord.ndim and coord.dtype.kind == "f"
+    )
+    return pd.DataFrame(columns, [f"{draws.name}({at})" if at else draws.name or "value"])

@@ -1,0 +1,82 @@
+"""Whether a posterior can be trusted: the mixing of its chains, and the weight of its prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._text import listing
+from ..distributions.arrays import NUMPY, quiet
+from ..likelihood.scaling import GROUP_SD, components
+from ..likelihood.total import Likelihood
+from .target import Target
+
+MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
+_UNMOVED = 0.8  # of the prior's interquartile range, if the posterior's is still that wide
+
+
+class Mixing(NamedTuple):
+    """The worst R-hat and bulk effective sample size over the parameters, and the divergent transitions."""
+
+    rhat: float
+    ess: float
+    divergences: int
+    draws: int
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the chains disagree or hold too little information."""
+        return not (self.rhat <= MOST_RHAT and self.ess >= LEAST_ESS)
+
+    @property
+    def diverges(self) -> bool:
+        """Whether too many transitions diverged."""
+        return self.divergences > MOST_DIVERGENT * self.draws
+
+    def __str__(self) -> str:
+        return f"R-hat {self.rhat:.3f}, bulk ESS {self.ess:,.0f}, {self.divergences} of {self.draws:,} draws divergent"
+
+
+def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
+    """Diagnose draws of shape (chain, draw, parameter). A single chain is judged by its two halves."""
+    from arviz_stats.base import array_stats
+
+    values = np.moveaxis(points, -1, 0)
+    halves = (
+        values if len(points) > 1 else values[..., : points.shape[1] // 2 * 2].reshape(len(values), 2, -1)
+    )
+    with quiet():
+        rhat, ess = array_stats.rhat(halves).max(), array_stats.ess(values).min()
+    return Mixing(float(rhat), float(ess), int(diverging.sum()), diverging.size)
+
+
+def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
+    """Return what is wrong with the chains, and what to try."""
+    if not (state.is_slow or state.diverges):
+        return {}
+    advice = "a higher target_accept" if state.diverges else "more draws (draws=, tune=)"
+    return {
+        "not_converged": f"The posterior of {name} has not converged ({state}; wanted are R-hat <= {MOST_RHAT}, "
+        f"ESS >= {LEAST_ESS} and at most {MOST_DIVERGENT:.1%} divergent). Try {advice}, tighter priors, or a "
+        "family with fewer parameters."
+    }
+
+
+def prior_flags(likelihood: Likelihood, target: Target, points: np.ndarray) -> dict[str, str]:
+    """Return a flag if there are no failures, or the data have hardly narrowed some parameter's prior."""
+    name, advice = likelihood.family.name, "State what you know in priors=, and see bl.sensitivity(fit)."
+    if not likelihood.data.n_failures:
+        return {
+            "prior_dominates": f"There are no failures, so the prior dominates the posterior of {name}. {advice}"
+        }
+    unmoved = []
+    with quiet():
+        for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
+            if term.prior._typical.size and term.subject.name != GROUP_SD:
+                prior = term.subject.unconstrain(NUMPY, term.prior._typical).clip(-1e300, 1e300)
+                before, after = (np.subtract(*np.quantile(values, [0.75, 0.25])) for values in (prior, u))
+                unmoved += [term.subject.name] * bool(after > _UNMOVED * before)
+    if not unmoved:
+        return {}
+    return {
+        "prior_dominates": f"The prior dominates {listing(unmoved)} in {name}: the data have hardly narrowed it. {advice}"
+    }

@@ -1,0 +1,184 @@
+"""Replicates of the data, observed in the way the data were."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._text import check_whole, interval_labels
+from ..data.containers import Lifetimes, Pairs
+from ..distributions.arrays import quiet
+from ..distributions.base import BaseFamily
+from ..likelihood.prediction import law_of_rows
+from ..likelihood.total import Likelihood
+from . import trees
+from .elicitation import resolve
+from .target import Target
+
+_MOST = 40_000_000  # replicated times
+
+
+def thin(flat: np.ndarray, draws: int) -> np.ndarray:
+    """Return ``draws`` evenly spaced draws."""
+    return flat[np.linspace(0, len(flat) - 1, check_whole("draws", draws)).astype(int)]
+
+
+def _censoring_times(
+    time: np.ndarray, event: np.ndarray, entry: np.ndarray, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return when each unit's observation would have ended.
+
+    That is known for a censored unit. For one that failed it is drawn from the Kaplan-Meier estimate of the
+    censoring times, given that it came after the failure.
+    """
+    ends, leaving = np.unique(time[~event], return_counts=True)
+    if not ends.size:
+        return np.full((size, time.size), np.inf)
+    at_risk = (
+        np.searchsorted(np.sort(entry), ends) - np.searchsorted(np.sort(time), ends, side="right") + leaving
+    )
+    hazard = np.cumsum(-np.log1p(-np.minimum(leaving / np.maximum(at_risk, leaving), 1 - 1e-15)))
+    spent = np.append(0.0, hazard)[np.searchsorted(ends, time)]
+    drawn = np.append(ends, np.inf)[np.searchsorted(hazard, spent + rng.exponential(size=(size, time.size)))]
+    return np.where(event, drawn, time)
+
+
+def _single(law: Any, data: Lifetimes, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    with quiet():
+        entered = np.where(data.entry > data._origin, law.logsf(data.entry), 0.0)
+        logsf = entered - rng.exponential(size=(size, len(data)))
+        lifetime = law._quantile(np.log(-np.expm1(logsf)) - logsf)
+    stop = _censoring_times(data.time, data.event, data.entry, size, rng)
+    time, inexact = lifetime, data.lower < data.upper
+    if (inexact & data.event).any():  # a unit that was only inspected is found failed at the next inspection
+        inspections = np.unique(np.append(data.lower[inexact], [*data.upper[inexact], np.inf]))
+        inspected = inexact if (~inexact).sum() < (inexact & data.event).sum() else inexact & data.event
+        time = np.where(
+            inspected,
+            inspections[np.searchsorted(inspections, lifetime).clip(max=inspections.size - 1)],
+            lifetime,
+        )
+        stop = np.where(inspected, np.minimum(stop, inspections[-2]), stop)
+    return lifetime, np.minimum(time, stop), (time <= stop) & (time < np.inf)
+
+
+def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    lifetime, seed = law.rvs(size=(size, len(data)), random_state=rng), rng.integers(2**32)
+    members = [
+        data.member(which) for which in (1, 2)
+    ]  # the same random numbers, as they are watched together
+    stop = np.stack(
+        [_censoring_times(m.time, m.event, m.entry, size, np.random.default_rng(seed)) for m in members],
+        axis=-1,
+    )
+    time = lifetime if data.resolution is None else np.round(lifetime / data.resolution) * data.resolution
+    return lifetime, np.where(lifetime <= stop, time, stop), lifetime <= stop
+
+
+def tree(
+    kind: str, likelihood: Likelihood, target: Target, points: np.ndarray, rng: np.random.Generator
+) -> xr.DataTree:
+    """Return the points as the group ``kind``, with a replicate of the data for each."""
+    if len(points) * likelihood.data.n_observations > _MOST:
+        raise ValueError(
+            f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in memory. "
+            f"Ask for at most draws={_MOST // likelihood.data.n_observations}."
+        )
+    data: Any = trees.units(likelihood.data)
+    law = law_of_rows(likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count))
+    lifetime, time, event = (_paired if likelihood.is_paired else _single)(law, data, len(points), rng)
+    groups = trees.data_groups(data)
+    coords = {
+        name: groups["observed_data"][name].values for name in groups["observed_data"][trees.OBSERVED].dims
+    }
+    replicates = {
+        trees.OBSERVED: time[None],
+        "event": event[None].astype(np.int8),
+        "lifetime": lifetime[None],
+    }
+    groups[f"{kind}_predictive"] = trees.dataset(replicates, **coords)  # type: ignore[arg-type]
+    return xr.DataTree.from_dict({kind: trees.parameters(likelihood, target, points[None]), **groups})
+
+
+def from_prior(likelihood: Likelihood, target: Target, draws: int, random_seed: Any) -> xr.DataTree:
+    """Return `tree` for draws from the prior."""
+    rng, groups = (
+        np.random.default_rng(random_seed),
+        len(likelihood.design.labels) if likelihood.design else 0,
+    )
+    return tree("prior", likelihood, target, target.draw(check_whole("draws", draws), groups, rng), rng)
+
+
+def prior_predictive(
+    data: Any,
+    family: BaseFamily | str,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    formula: str | None = None,
+    covariates: Any = None,
+    group: Any = None,
+    draws: int = 200,
+    random_seed: Any = None,
+) -> xr.DataTree:
+    """Show what data the priors expect, before fitting.
+
+    Parameters
+    ----------
+    data : Lifetimes, Pairs or array_like
+        They give the number of units, the censoring, and the unit of time for default priors.
+    family, priors, formula, covariates, group
+        As for `fit`.
+    draws : int
+    random_seed : int, optional
+
+    Returns
+    -------
+    xarray.DataTree
+        The data, the parameters in ``prior``, and in ``prior_predictive`` the ``time`` and ``event`` as they
+        would have been recorded and the uncensored ``lifetime``.
+    """
+    likelihood = Likelihood.of(data, family, formula, covariates, group)
+    return from_prior(
+        likelihood, Target.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
+    )
+
+
+def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, np.ndarray]:
+    if paired:
+        both = event.all(axis=-1)
+        result = {
+            "ties": (both & (time[..., 0] == time[..., 1])).sum(axis=-1),
+            "first member first": (event[..., 0] & (time[..., 0] < time[..., 1])).sum(axis=-1),
+        }
+        for i in (0, 1):
+            result |= {
+                f"{name}, member {i + 1}": v
+                for name, v in _statistics(time[..., i], event[..., i], False).items()
+            }
+        return result
+    names = ("earliest time", "lower quartile", "median time", "upper quartile", "latest time")
+    quantiles = np.quantile(time, [0, 0.25, 0.5, 0.75, 1], axis=-1, method="inverted_cdf")
+    return {"failures": event.sum(axis=-1), **dict(zip(names, quantiles))}
+
+
+def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
+    """Tabulate statistics of the recorded times against their replicates. Ties count half towards ``p``."""
+    time, event = (replicated[group][trees.OBSERVED].values for group in ("observed_data", "constant_data"))
+    drawn, paired = replicated["posterior_predictive"], time.ndim == 2
+    observed = _statistics(time, event > 0, paired)
+    rows = {}
+    for name, values in _statistics(
+        drawn[trees.OBSERVED].values[0], drawn["event"].values[0] > 0, paired
+    ).items():
+        if (values != observed[name]).any():  # a statistic that the design fixes says nothing
+            quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
+            rows[name] = [
+                observed[name],
+                *quantiles,
+                np.mean((values > observed[name]) + 0.5 * (values == observed[name])),
+            ]
+    return pd.DataFrame(
+        rows.values(), list(rows), ["observed", "median", *interval_labels(level), "p"], dtype=float
+    )

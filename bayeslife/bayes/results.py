@@ -1,0 +1,371 @@
+"""`fit` and its result."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._errors import NoMaximumError, warn
+from .._forward import forward
+from .._seeds import seed_of
+from .._text import Displayed, check_level, interval_labels
+from ..classical.estimation import Estimate
+from ..distributions.base import BaseFamily
+from ..distributions.catalogue import family as look_up
+from ..likelihood.compression import Compression
+from ..likelihood.prediction import unit_note
+from ..likelihood.scaling import GROUP_EFFECT
+from ..likelihood.total import Likelihood
+from . import criteria, diagnostics, predictive, trees
+from .answers import Answers
+from .elicitation import resolve
+from .pointwise import Pointwise, pointwise
+from .priors import Prior
+from .sampling import Settings, sample
+from .target import Target
+
+TOTAL = "total_log_likelihood"
+
+
+class Fit(Answers, Displayed):
+    """A posterior, from `fit` or `load`.
+
+    Attributes
+    ----------
+    family : Family or PairFamily
+    data : Lifetimes or Pairs
+    formula : str or None
+    idata : xarray.DataTree
+        For ArviZ: ``posterior``, ``sample_stats``, ``log_prior``, ``observed_data``, ``constant_data`` and,
+        unless it would be very large, ``log_likelihood`` with one entry for each observation.
+    priors : dict of Prior
+        The priors that were used, defaults included.
+    converged : bool
+        Whether R-hat is at most 1.01, the bulk ESS at least 400, and at most 0.1% of draws divergent.
+    flags : dict
+        Reasons for doubt: a short code, and a message that says what to do. Those of `loo`, `waic` and `dic`
+        are added when these are computed.
+    unit_dependent : bool
+        Whether the result would change with the unit of time, as the family has no scale.
+    compression : Compression or None
+        The ``rows``, ``nodes`` and ``error``, if a large sample was compressed.
+    random_seed : int
+        The seed that reproduces the draws, also if none was given.
+    """
+
+    def __init__(
+        self,
+        family: BaseFamily,
+        likelihood: Likelihood,
+        priors: dict[str, Prior],
+        settings: Settings,
+        random_seed: int,
+        idata: xr.DataTree,
+        points: np.ndarray,
+        compression: Compression | None,
+        flags: dict[str, str] | None = None,
+    ) -> None:
+        self.family, self.data, self.priors, self.idata = family, likelihood.data, priors, idata
+        self.formula = likelihood.design.formula if likelihood.design else None
+        self.compression, self.random_seed = compression, random_seed
+        self.unit_dependent = not likelihood.family.has_scale
+        self._likelihood, self._settings, self._points = likelihood, settings, points
+        self._target = Target.of(likelihood.scaling, priors)
+        self._loglik = idata["sample_stats"][TOTAL].values.ravel()
+        self._mixing = diagnostics.mixing(
+            likelihood.scaling.unconstrained(points), idata["sample_stats"]["diverging"].values
+        )
+        self.converged = not (self._mixing.is_slow or self._mixing.diverges)
+        if flags is None:
+            flags = diagnostics.mixing_flags(family.name, self._mixing) | diagnostics.prior_flags(
+                likelihood, self._target, points
+            )
+        self.flags = flags
+
+    @property
+    def prior_dominates(self) -> bool:
+        """Whether there are no failures, or the data have hardly narrowed the prior of some parameter."""
+        return "prior_dominates" in self.flags
+
+    @cached_property
+    def model(self) -> Any:
+        """The same model as a ``pm.Model``, with the priors and one observed ``CustomDist`` named ``time``."""
+        from .readable import build
+
+        return build(self._likelihood, self._target)
+
+    @cached_property
+    def _classical(self) -> Estimate | NoMaximumError | None:
+        if self._likelihood.scaling.grouped:
+            return None
+        try:
+            return Estimate(self.family, self._likelihood, "ml", self._settings.compress)
+        except NoMaximumError as error:
+            return error.with_traceback(None)
+
+    @property
+    def mle(self) -> Estimate | None:
+        """The maximum-likelihood estimate on the same data; None if there is none, or there are groups."""
+        return self._classical if isinstance(self._classical, Estimate) else None
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Summarise the parameters.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``mean``, ``sd``, ``median``, the interval, ``ess_bulk``, ``ess_tail`` and ``r_hat``.
+        """
+        from arviz_stats.base import array_stats
+
+        posterior, tail = self.idata["posterior"], (1 - check_level(level)) / 2
+        names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
+        rows = {name: posterior[trees.variable_name(name)].values for name in names}
+        if GROUP_EFFECT in posterior:
+            rows |= {
+                f"{GROUP_EFFECT}[{g}]": posterior[GROUP_EFFECT].sel(group=g).values
+                for g in posterior["group"].values
+            }
+        values = np.array(list(rows.values()))
+        flat = values.reshape(len(rows), -1)
+        with np.errstate(all="ignore"):
+            columns = {
+                "mean": flat.mean(axis=1),
+                "sd": flat.std(axis=1, ddof=1),
+                **dict(
+                    zip(["median", *interval_labels(level)], np.quantile(flat, [0.5, tail, 1 - tail], axis=1))
+                ),
+                "ess_bulk": array_stats.ess(values).round(),
+                "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)).round(),
+                "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
+            }
+        return pd.DataFrame(columns, index=list(rows))
+
+    @property
+    def _flat(self) -> np.ndarray:
+        return self._points.reshape(-1, self._points.shape[-1])
+
+    @cached_property
+    def _pointwise(self) -> Pointwise:
+        r_eff = 1.0
+        if len(self._points) > 1:  # as in az.loo
+            with np.errstate(all="ignore"):
+                sizes = np.hstack(
+                    [np.ravel(v) for v in self.idata["posterior"].azstats.ess(method="mean").values()]
+                )
+            r_eff = float(np.nan_to_num(sizes.mean() / self._loglik.size, nan=1.0))
+        return pointwise(self._likelihood, self._flat, self._loglik, r_eff)
+
+    def _criterion(self, name: str) -> Any:
+        """Compute a criterion and record any doubt about it, without a warning."""
+        if name == "dic":
+            result: Any = criteria.dic(self._likelihood, self._flat, self._loglik)
+        else:
+            result = getattr(criteria, name)(self._likelihood, self._pointwise, self._loglik.size)
+        self.flags |= criteria.flags(self.family.name, result)
+        return result
+
+    def _warned(self, name: str) -> Any:
+        result = self._criterion(name)
+        warn(criteria.flags(self.family.name, result))
+        return result
+
+    def loo(self) -> Any:
+        """Return leave-one-out cross-validation by Pareto-smoothed importance sampling.
+
+        Returns
+        -------
+        arviz.ELPDData
+            With ``elpd``, ``p``, ``se``, and pointwise ``elpd_i`` and ``pareto_k``; ``az.compare`` takes it.
+        """
+        return self._warned("loo")
+
+    def waic(self) -> Any:
+        """Return the widely applicable information criterion.
+
+        Returns
+        -------
+        arviz.ELPDData
+            With ``elpd`` (times -2 for the deviance scale), ``p`` and ``se``; ``az.compare`` takes it.
+        """
+        return self._warned("waic")
+
+    def dic(self) -> criteria.DIC:
+        """Return the deviance information criterion, with ``dic``, ``p_d`` and ``p_v``."""
+        return self._warned("dic")
+
+    def posterior_predictive(self, draws: int = 200, random_seed: Any = None) -> xr.DataTree:
+        """Draw replicates of the data, censored and truncated as the data were.
+
+        Parameters
+        ----------
+        draws : int
+            The number of replicates.
+        random_seed : int, optional
+
+        Returns
+        -------
+        xarray.DataTree
+            The data, and a group ``posterior_predictive`` with ``time`` and ``event`` as they would have
+            been recorded and the uncensored ``lifetime``.
+        """
+        rng = np.random.default_rng(random_seed)
+        return predictive.tree(
+            "posterior", self._likelihood, self._target, predictive.thin(self._flat, draws), rng
+        )
+
+    def prior_predictive(self, draws: int = 200, random_seed: Any = None) -> xr.DataTree:
+        """Draw parameters from the priors, and replicates of the data; see `bayeslife.prior_predictive`."""
+        return predictive.from_prior(self._likelihood, self._target, draws, random_seed)
+
+    def predictive_check(self, draws: int = 400, level: float = 0.95, random_seed: Any = 0) -> pd.DataFrame:
+        """Compare statistics of the data with those of replicates that are censored in the same way.
+
+        Parameters
+        ----------
+        draws : int
+        level : float
+        random_seed : int, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each statistic: its ``observed`` value, the replicates' median and interval, and ``p``, the
+            share of replicates above it. A ``p`` near 0 or 1 marks a feature that the family misses.
+        """
+        return predictive.check(self.posterior_predictive(draws, random_seed), check_level(level))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which `load` restores and plain ArviZ opens too.
+
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced only once the new one is complete.
+        """
+        from .storage import fit_tree, write
+
+        write(fit_tree(self), path)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
+        return forward("overview", self, **options)
+
+    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
+        """Write one self-contained HTML page on the fit to ``path``."""
+        return forward("write_report", self, path, **options)
+
+    def _parts(self) -> list[Any]:
+        priors = pd.DataFrame(
+            {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
+        )
+        state = f"{'Converged' if self.converged else 'Not converged'}: {self._mixing}."
+        notes = [str(note) for note in (unit_note(self._likelihood), self.compression) if note]
+        title = f"Posterior of {self.family.name}, on {self.data}"
+        return [title, self.summary(), priors, state, *notes, *(f"Warning: {m}" for m in self.flags.values())]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "model"}
+
+
+def run(
+    family: BaseFamily,
+    likelihood: Likelihood,
+    priors: Mapping[str, Any] | None,
+    settings: Settings,
+    seed: int,
+) -> Fit:
+    """Sample a posterior, without warnings."""
+    if not likelihood.scaling.names:
+        raise ValueError(f"{family.name} has no free parameters, so there is no posterior to sample.")
+    resolved = resolve(likelihood.scaling, priors)
+    drawn = sample(likelihood, resolved, settings, np.random.default_rng(seed))
+    idata = trees.assemble(
+        likelihood, Target.of(likelihood.scaling, resolved), drawn.points, drawn.stats | {TOTAL: drawn.loglik}
+    )
+    return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)
+
+
+def fit(
+    data: Any,
+    family: BaseFamily | str,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    formula: str | None = None,
+    covariates: Any = None,
+    group: Any = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = False,
+    compress: bool = True,
+) -> Fit:
+    """Sample a family's posterior by NUTS.
+
+    The model is compiled once for each structure; other data or prior numbers then compile nothing.
+
+    Parameters
+    ----------
+    data : Lifetimes, Pairs or array_like
+    family : family or str
+    priors : dict, optional
+        By parameter name: a PyMC ``.dist()``, a PreliZ distribution or `between`. A life such as ``"B10"`` or
+        ``"median"`` may stand for the scale. The defaults are proper, weak, and follow the unit of time.
+    formula : str, optional
+        An accelerated failure time regression, such as ``"age + C(arm)"``. Coefficients act on log time,
+        and ``Intercept`` takes the place of the family's scale.
+    covariates : DataFrame, optional
+        One row for each row of the data; by default the other columns of the file that was read.
+    group : str or array_like, optional
+        A column of the covariates, or a label for each row. Each group gets a partially pooled effect on log
+        time, ``group_effect``, with standard deviation ``group_sd``.
+    draws : int, optional
+        For each chain. By default 1000, raised up to 8000 if the chains have not converged.
+    tune : int, optional
+    chains : int
+    target_accept : float, optional
+        By default it is raised if transitions diverge.
+    cores : int, optional
+    random_seed : int or numpy.random.Generator, optional
+        The same seed gives the same draws.
+    progressbar : bool
+    compress : bool
+        Whether a large sample may be compressed. The result is checked against the exact likelihood.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    DataError
+        If the family cannot use the data.
+
+    Warns
+    -----
+    TrustWarning
+        If the chains have not converged, or the prior dominates.
+    """
+    family = look_up(family)
+    settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress)
+    result = run(
+        family,
+        Likelihood.of(data, family, formula, covariates, group),
+        priors,
+        settings,
+        seed_of(random_seed),
+    )
+    warn(result.flags)
+    return result

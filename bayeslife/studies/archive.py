@@ -1,0 +1,64 @@
+"""Saved comparisons, and `load` for both kinds of file. The format is that of ``bayes/storage.py``."""
+
+import json
+import os
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ..bayes import storage
+from ..bayes.storage import KEY
+from ..distributions.recipes import rebuild
+from .comparison import Comparison
+
+
+def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+    """Write the table and the data at the root, and each fit as the group ``fit_0``, ``fit_1``, ..."""
+    arrays: dict[str, Any] = {}
+    table = comparison.table
+    record = {
+        "families": {name: family._recipe for name, family in comparison.families.items()},
+        "order": list(table.index),
+        "table": {
+            name: [None if v is pd.NA else v for v in column.tolist()] for name, column in table.items()
+        },
+        "fits": list(comparison.fits),
+        "warnings": comparison.warnings,
+        "random_seed": comparison.random_seed,
+        **storage.problem_record(comparison.data, comparison._design, arrays),
+    }
+    groups = {f"fit_{i}": storage.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())}
+    storage.write(storage.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Restore a saved fit or comparison. Nothing in the file is run or unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by `Fit.save` or `Comparison.save`.
+
+    Returns
+    -------
+    Fit or Comparison
+
+    Raises
+    ------
+    StorageError
+        If the file is damaged, was not written by bayeslife, or has a newer format.
+    """
+    with storage.read(path) as tree:
+        record = json.loads(tree.attrs[KEY])
+        if record["kind"] == "fit":
+            return storage.restore_fit(tree)
+        table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
+        return Comparison(
+            {name: rebuild(recipe) for name, recipe in record["families"].items()},
+            *storage.restore_problem(record, tree[KEY].to_dataset()),
+            table,
+            {name: storage.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
+            record["warnings"],
+            record["random_seed"],
+        )

@@ -1,0 +1,176 @@
+"""Independent tasks, run here or on an executor, with progress and a checkpoint."""
+
+import hashlib
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._seeds import seed_of
+
+_PATIENCE = 3.0  # seconds before progress shows unasked
+
+
+class Progress:
+    """One line on standard error, rewritten in a terminal or a notebook and repeated sparingly in a log."""
+
+    def __init__(self, title: str, total: int, show: bool | None) -> None:
+        self.title, self.total, self.show = title, total, show
+        self.began, self.last, self.width = time.monotonic(), -np.inf, 0
+        self.live = sys.stderr.isatty() or "ipykernel" in sys.modules
+
+    def update(self, done: int, current: str = "") -> None:
+        """Report that ``done`` tasks have finished."""
+        now = time.monotonic()
+        if self.show is False or (self.show is None and now - self.began < _PATIENCE):
+            return
+        if done < self.total and self.total > 12 and now - self.last < (0.2 if self.live else 10.0):
+            return
+        line = f"{self.title}: {done}/{self.total} done, {now - self.began:.0f} s" + (
+            f"; now {current}" if current else ""
+        )
+        self.last, self.width = now, max(self.width, len(line))
+        end = "" if self.live and done < self.total else "\n"
+        print(f"\r{line:<{self.width}}" if self.live else line, end=end, file=sys.stderr, flush=True)
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a digest of families, laws, data, priors, arrays and plain values."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+        if hasattr(value, "_COLUMNS"):
+            return [[getattr(value, name) for name in value._COLUMNS], getattr(value, "resolution", None)]
+        if hasattr(value, "_to_json"):
+            return value._to_json()
+        if hasattr(value, "matrix"):
+            return [value.names, value.matrix, value.codes]
+        if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
+            return [value.dist.name, value.args, value.kwds]
+        return value._recipe if hasattr(value, "_recipe") else [value.family, value.params]
+
+    return hashlib.sha256(json.dumps(parts, default=plain).encode()).hexdigest()
+
+
+class Checkpoint:
+    """A folder with one file for each finished task. Without a path it keeps nothing.
+
+    Attributes
+    ----------
+    seed : int
+        The study's seed. If the user gave none, a resumed study takes the one that it began with.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None, random_seed: Any, *study: Any) -> None:
+        self.folder, self.seed = None if path is None else Path(path).expanduser(), seed_of(random_seed)
+        if self.folder is None:
+            return
+        header, record = (
+            self.folder / "study.json",
+            {"format": 1, "study": fingerprint(*study), "seed": self.seed},
+        )
+        if header.is_file():
+            try:
+                stored = dict(json.loads(header.read_text(encoding="utf-8")))
+            except (ValueError, TypeError):
+                stored = {}
+            if random_seed is None:
+                self.seed = record["seed"] = stored.get("seed", self.seed)
+            if stored != record:
+                raise ValueError(
+                    f"The checkpoint {path} belongs to another study or seed. Give a new path, or delete it."
+                )
+        elif self.folder.is_file() or (
+            self.folder.is_dir() and any(f.suffix != ".part" for f in self.folder.iterdir())
+        ):
+            raise ValueError(f"{path} exists and is no checkpoint. Give the path of a new or empty folder.")
+        else:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._write(header, record)
+
+    @staticmethod
+    def _write(path: Path, record: Any) -> None:
+        partial = path.with_suffix(f".{os.getpid()}.part")
+        with partial.open("w", encoding="utf-8") as file:
+            json.dump(record, file, default=np.ndarray.tolist)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+
+    def _path(self, key: str) -> Path:
+        assert self.folder is not None
+        return self.folder / hashlib.sha256(key.encode()).hexdigest()[:20]
+
+    def get(self, key: str) -> Any:
+        """Return a task's result, or None if it is not there whole."""
+        if self.folder is None:
+            return None
+        path = self._path(key)
+        try:
+            if path.with_suffix(".nc").exists():
+                from ..bayes import storage
+
+                with storage.read(path.with_suffix(".nc")) as tree:
+                    return storage.restore_fit(tree)
+            return {
+                name: np.array(value)
+                for name, value in json.loads(path.with_suffix(".json").read_bytes()).items()
+            }
+        except (OSError, ValueError):
+            return None
+
+    def put(self, key: str, result: Any) -> None:
+        """Keep a dict of arrays or a fit. Anything else, such as a failure, is worked out again."""
+        if self.folder is not None and isinstance(result, dict):
+            self._write(self._path(key).with_suffix(".json"), result)
+        elif self.folder is not None and hasattr(result, "idata"):
+            result.save(self._path(key).with_suffix(".nc"))
+
+
+def run_tasks(
+    title: str,
+    function: Callable[..., Any],
+    tasks: Mapping[str, tuple[Any, ...]],
+    executor: Any,
+    checkpoint: Checkpoint,
+    progressbar: bool | None,
+) -> dict[str, Any]:
+    """Return ``function(*arguments)`` for each task, in the tasks' order. Each must carry its own seed."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, such as a ProcessPoolExecutor; got {executor!r}."
+        )
+    results = {key: result for key in tasks if (result := checkpoint.get(key)) is not None}
+    progress, waiting = Progress(title, len(tasks), progressbar), [key for key in tasks if key not in results]
+
+    def finished() -> Iterator[tuple[str, Any]]:
+        if executor is None:
+            for key in waiting:
+                progress.update(len(results), key)
+                yield key, function(*tasks[key])
+            return
+        pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
+        futures = {}
+        try:
+            futures.update((pool.submit(function, *tasks[key]), key) for key in waiting)
+            pending = as_completed(futures)
+            for _ in waiting:
+                progress.update(len(results))
+                future = next(pending)
+                yield futures[future], future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    for key, result in finished():
+        checkpoint.put(key, result)
+        results[key] = result
+    progress.update(len(results))
+    return {key: results[key] for key in tasks}
