@@ -1,6 +1,7 @@
 """Families as ``pm.CustomDist`` variables."""
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,10 +14,13 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.abstract import _icdf, _logccdf
 
 from .._forward import forward
+from .._text import suggest
 from .base import BaseFamily, Family
 from .logspace import Array
 from .shocks import PairFamily
 from .tensors import TENSOR
+
+_OPTIONS = ("dims", "shape", "size", "initval", "total_size", "transform", "default_transform", "rng")
 
 
 def _floats(value: Any) -> Array:
@@ -39,13 +43,31 @@ def _checked(
     return wrapped
 
 
+class _OnPairs(transforms.Transform):
+    """A transform of each member, with one Jacobian term for each pair."""
+
+    ndim_supp = 1
+
+    def __init__(self, each: Any) -> None:
+        self.each, self.name = each, each.name
+
+    def forward(self, value: Array, *inputs: Any) -> Array:
+        return self.each.forward(value, *inputs)
+
+    def backward(self, value: Array, *inputs: Any) -> Array:
+        return self.each.backward(value, *inputs)
+
+    def log_jac_det(self, value: Array, *inputs: Any) -> Array:
+        return self.each.log_jac_det(value, *inputs).sum(axis=-1)
+
+
 def _default_transform(family: BaseFamily) -> Any:
     lower, upper = family.support
     if family.discrete or lower == -np.inf:
         return None
-    if (lower, upper) == (0.0, np.inf):
-        return transforms.log
-    return transforms.Interval(lower, upper if upper < np.inf else None)
+    top = upper if upper < np.inf else None
+    each = transforms.log if (lower, top) == (0.0, None) else transforms.Interval(lower, top)
+    return _OnPairs(each) if isinstance(family, PairFamily) else each
 
 
 def _register_tails(kind: type, family: Family) -> None:
@@ -84,6 +106,9 @@ def variable(
     family: BaseFamily, name: str | None, given: dict[str, Any], options: dict[str, Any], observed: Any
 ) -> Array:
     """Return the family's ``CustomDist``: in the current model if it has a name, else free-standing."""
+    for key in options.keys() - _OPTIONS:
+        hint = suggest(key, (*family.parameter_names, *_OPTIONS))
+        raise TypeError(f"{family!r} has no parameter or option {key!r}.{hint}")
     pair = isinstance(family, PairFamily)
     args = [_floats(value) for value in given.values()]
 
@@ -113,10 +138,12 @@ def variable(
     }
     if isinstance(family, Family):
         options["logcdf"] = _checked(family, lambda x, values: family._evaluate(TENSOR, "logcdf", x, values))
+    # Draws are one vectorised NumPy call by design, so PyTensor's advice about this op is of no use.
+    warnings.filterwarnings("ignore", f"Numba will use object mode to run {options['class_name']}_rv")
     if name is None:
         rv = pm.CustomDist.dist(*args, **options)
     else:
-        if observed is None:
+        if options.get("transform", True) is not None:  # missing observations need it too
             options.setdefault("default_transform", _default_transform(family))
         rv = pm.CustomDist(name, *args, observed=observed, **options)
     type(rv.owner.op).bayeslife_family = family

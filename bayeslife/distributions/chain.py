@@ -19,6 +19,8 @@ from .maps import Map
 Argument = str | float
 """A parameter's name, or a fixed number."""
 Values = Mapping[str, Array]
+Power = float | tuple[float, int]
+"""A power of the unit of time: a number, or a number times the argument at an index."""
 
 
 class Step(NamedTuple):
@@ -67,7 +69,7 @@ class Chain:
     link: Link
     link_args: tuple[Argument, ...] = ()
     support: Support = POSITIVE
-    powers: tuple[float, ...] = ()
+    powers: tuple[Power, ...] = ()
 
     # Building
 
@@ -135,10 +137,16 @@ class Chain:
         """Whether a share never fails."""
         return any(step.map is maps.CURE for step in self.steps)
 
+    @property
+    def cure(self) -> int:
+        """The index of the first step that cures a share, in a defective chain."""
+        return [step.map for step in self.steps].index(maps.CURE)
+
     @cached_property
     def units(self) -> dict[str, Unit]:
         """The parameters that absorb a change of the unit of time; empty if none can."""
-        power, by = 1.0, []
+        power = 1.0
+        by: list[tuple[str, int]] = []
         for step in self.steps:
             if step.map.shift:
                 if step.free:
@@ -149,9 +157,15 @@ class Chain:
                 else:
                     power *= float(step.args[0]) ** step.map.stretch
             else:
-                carried = [(arg, own) for arg, own in zip(step.args, self.powers) if own]
-                if all(isinstance(arg, str) for arg, _ in carried):
-                    return {str(arg): Unit(own * power, tuple(by)) for arg, own in carried}
+                carried = {}
+                for arg, own in zip(step.args, self.powers):
+                    size, other = (own[0], step.args[own[1]]) if isinstance(own, tuple) else (own, 1.0)
+                    if isinstance(other, str):
+                        carried[arg] = Unit(size * power, (*by, (other, 1)))
+                    elif size:
+                        carried[arg] = Unit(size * other * power, tuple(by))
+                if all(isinstance(arg, str) for arg in carried):
+                    return {str(arg): unit for arg, unit in carried.items()}
                 break
         return {}
 
@@ -195,8 +209,7 @@ class Chain:
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
         """Return the limit of `inside` at the top of the support, where a cured share remains."""
         if name in ("logcdf", "logsf") and self.defective:
-            start = next(i for i, step in enumerate(self.steps) if step.map is maps.CURE)
-            z, _ = self.run(xp, xp.constant(1e300), values, slice(start, None))
+            z, _ = self.run(xp, xp.constant(1e300), values, slice(self.cure, None))
             return self.standard(xp, name, z, values)
         return 0.0 if name == "logcdf" else -math.inf
 
@@ -212,6 +225,8 @@ class Chain:
 
         F(high) - F(low) = F(high) S(low) (1 - odds(low) / odds(high)) keeps its digits in either tail.
         """
+        if self.defective:
+            return self._between_failures(xp, low, high, values, offset)
         start, start_slope = self.odds.forward(xp, low, values, offset)
         end, end_slope = self.odds.forward(xp, high, values, offset)
         # Over a very short interval the slope gives the gap more exactly than the difference does.
@@ -221,6 +236,29 @@ class Chain:
         by_slope = (high - low) * xp.exp(xp.where(short, 0.5 * (start_slope + end_slope), 0.0))
         gap = xp.where(short, by_slope, end - start)
         return log1mexp(xp, gap) - xp.softplus(-end) - xp.softplus(start)
+
+    def _between_failures(
+        self, xp: Namespace, low: Array, high: Array, values: Values, offset: Array
+    ) -> Array:
+        """Return `between` under a cured share, where the log odds level off and their difference is lost."""
+        steps, index = self.odds.steps, self.cure
+        failing = replace(self.odds, steps=steps[:index])
+        (share,) = read_arguments(xp, steps[index].args, values)
+        mass = failing.between(xp, low, high, values, offset) + xp.log1p(-share)
+        if index + 1 == len(steps):
+            return mass
+        cured, later = replace(self.odds, steps=steps[: index + 1]), slice(index + 1, None)
+        start, end = (cured.forward(xp, x, values, offset)[0] for x in (low, high))
+        # Later steps reweigh a short interval by the ratio of the densities at its middle.
+        short, middle = end - start < 1e-5, 0.5 * (start + end)
+        image, slope = self.odds.run(xp, middle, values, later)
+        ratio = links.ODDS.logpdf(xp, image, slope) - links.ODDS.logpdf(xp, middle, 0.0)
+        start, end = (
+            self.odds.run(xp, z, values, later)[0] for z in (xp.where(short, end - 1.0, start), end)
+        )
+        return xp.where(
+            short, mass + ratio, log1mexp(xp, end - start) - xp.softplus(-end) - xp.softplus(start)
+        )
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
         """Return the time at which log(F / S) equals ``odds``, which may be infinite."""

@@ -185,10 +185,13 @@ class Curves(Frozen[Family], Distribution):
     def _limit(self, name: str, side: int) -> Array:
         """Return the limit of `_log_rate` at the lower (-1) or upper (+1) end of the support."""
         measure = self._measure
-        probes = (1e20, 1e100, 1e200) if np.isinf(self.family.support[side > 0]) else (40.0, 1e4, 2e4)
-        near, far, further = (_log_rate(measure.points(measure.landmark(side * w)), name) for w in probes)
+        endless = np.isinf(self.family.support[side > 0])
+        near, far, further, last = (
+            _log_rate(measure.points(measure.landmark(side * odds)), name)
+            for odds in ((1e20, 1e100, 1e200, 1e200) if endless else (40.0, 1e4, 2e4, 1e12))
+        )
         settled = np.where(np.abs(near - far) < 1e-10, near, far)  # the nearer one has less rounding error
-        return np.where(np.abs(further - far) < 1e-8, settled, np.where(further > far, np.inf, -np.inf))
+        return np.where(np.abs(further - far) < 1e-8, settled, np.where(last > far, np.inf, -np.inf))
 
     def _evaluate(self, name: str, x: ArrayLike) -> Array:
         x, family = floats(x), self.family
@@ -265,11 +268,13 @@ class Curves(Frozen[Family], Distribution):
             return np.take_along_axis(candidates, np.argmax(np.fmax(heights, -np.inf), axis=0)[None], 0)[0]
 
         ends = (np.arcsinh((measure.landmark(odds) - centre) / width) for odds in (-1e4, 1e4))
-        grid = np.linspace(*(np.broadcast_to(np.clip(end, -12.0, 12.0), self._shape) for end in ends), 401)
+        first, last = (np.broadcast_to(np.clip(end, -12.0, 12.0), self._shape) for end in ends)
+        grid = np.linspace(first, last, 401)
         u, step = best(grid, height(grid)), grid[1] - grid[0]
         for _ in range(36):  # bisect on the sign of the slope, which is sharper than comparing heights
             step = 0.5 * step
-            u = u + np.where(height(u + 1e-5) > height(u - 1e-5), step, -step)
+            slope = 8 * (height(u + 1e-4) - height(u - 1e-4)) - (height(u + 2e-4) - height(u - 2e-4))
+            u = u + np.where(slope > 0, step, -step)
         peak = measure.points(centre + width * np.sinh(u)).x
         if self.family.discrete:
             times = np.concatenate([measure.points(centre + width * np.sinh(grid)).x, peak[None]])

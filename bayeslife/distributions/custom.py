@@ -9,11 +9,12 @@ import numpy as np
 from . import domains
 from .arrays import NUMPY, quiet
 from .base import Family
-from .chain import Chain, Step
-from .expressions import Traced, Tree, differentiate, tree_of
+from .chain import Chain, Power, Step
+from .expressions import Traced, Tree, stabilise, tree_of
 from .links import HAZARD
 from .logspace import Array, Namespace
 from .maps import Map
+from .wide import differentiate
 
 
 def baseline(
@@ -30,8 +31,9 @@ def baseline(
     cumulative_hazard : callable
         ``H(x, *parameters)``, rising from 0 to infinity; its argument names become the parameter names.
         It may use arithmetic and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``, ``sqrt``, ``sinh``,
-        ``arcsinh``, ``tanh``, ``arctan``, ``sin`` and ``cos``. Prefer ``expm1`` and ``log1p``: the lower
-        tail is only as exact as the formula.
+        ``arcsinh``, ``tanh``, ``arctan``, ``sin`` and ``cos``. Nothing overflows or underflows on the
+        way, and forms such as ``log(1 + u)`` and ``exp(u) - 1`` keep their digits. Any other difference
+        of nearly equal terms is only as exact as it is written.
     name : str, optional
         The function's name by default.
     real : sequence of str
@@ -49,25 +51,33 @@ def baseline(
     >>> Chen.parameter_names
     ('lam', 'beta')
     """
-    _, *names = inspect.signature(cumulative_hazard).parameters
+    arguments = inspect.signature(cumulative_hazard).parameters
+    if not arguments or any(a.kind > a.POSITIONAL_OR_KEYWORD for a in arguments.values()):
+        raise TypeError(
+            "A cumulative hazard takes the time and then each parameter, as plain named arguments."
+        )
+    _, *names = arguments
     real = [real] if isinstance(real, str) else list(real)
     if unknown := set(real) - set(names):
         raise ValueError(f"real names {sorted(unknown)}, but the parameters are {names}.")
     tree = tree_of(cumulative_hazard(Traced(""), *map(Traced, names)))
     return from_expression(
-        name or cumulative_hazard.__name__.replace("<lambda>", "Custom"), names, real, tree
+        name or getattr(cumulative_hazard, "__name__", "Custom").replace("<lambda>", "Custom"),
+        names,
+        real,
+        tree,
     )
 
 
 def from_expression(name: str, names: list[str], real: list[str], tree: Tree) -> Family:
     """Return the family whose cumulative hazard is ``tree``."""
+    stable = stabilise(tree)
 
     def forward(xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
-        value, slope = differentiate(xp, tree, dict(zip(names, args)), z)
+        value, slope = differentiate(xp, stable, dict(zip(names, args)), z)
         if slope is None:
             raise ValueError(f"The cumulative hazard of {name} does not depend on time, its first argument.")
-        lost = (value <= 0) | (value >= np.inf)
-        return xp.log(value), xp.where(lost, 0.0, xp.log(slope) - xp.log(value))
+        return value.log(xp), xp.where(value.digits <= 0, 0.0, (slope / value).log(xp))
 
     def inverse(xp: Namespace, z: Array, *args: Array) -> Array:
         return xp.solve(lambda y, *rest: forward(xp, y, *rest), z, *args)
@@ -88,17 +98,24 @@ def _check_rising(name: str, forward: Callable[..., tuple[Array, Array]], count:
     value, slope = forward(NUMPY, z, *np.linspace(1.1, 1.4, count))
     if np.isnan(value[1:] + slope[1:]).any() or not value[3] > value[2] or value[0] > -4:
         raise ValueError(
-            f"{name} is not a cumulative hazard: with parameters near 1 it must start at 0 and rise with time."
+            f"{name} is not a cumulative hazard: with parameters near 1 it must start at 0 and rise."
         )
 
 
-def _unit_powers(forward: Callable[..., tuple[Array, Array]], real: list[bool]) -> tuple[float, ...]:
-    """Find powers p with H(c x; c^p parameters) = H(x; parameters), or zeros if there are none."""
-    options = [(0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if len(real) <= 5 else 3] for _ in real]
-    powers = np.array(list(itertools.product(*options))).reshape(-1, len(real)) if real else np.zeros((1, 0))
-    z, values, log_c = np.array([[-1.3], [-0.2], [0.6]]), np.linspace(0.7, 1.6, len(real)), 0.37
+def _unit_powers(forward: Callable[..., tuple[Array, Array]], real: list[bool]) -> tuple[Power, ...]:
+    """Find powers p with H(c x; c^p parameters) = H(x; parameters), or zeros if there are none.
+
+    Failing plain numbers, one power may be another parameter, as that of lam is in lam x^beta.
+    """
+    count, log_c = len(real), 0.37
+    z, values = np.array([[-1.3], [-0.2], [0.6]]), np.linspace(0.7, 1.6, count)
+    numbers = (0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if count <= 5 else 3 if count <= 9 else 1]
+    options: list[tuple[Power, ...]] = list(itertools.product(numbers, repeat=count))
+    for (own, other), sign in itertools.product(itertools.permutations(range(count), 2), (1.0, -1.0)):
+        options.append(tuple((sign, other) if i == own else 0.0 for i in range(count)))
+    powers = np.array([[p[0] * values[p[1]] if isinstance(p, tuple) else p for p in row] for row in options])
     moved = [
         v + p * log_c if shifts else v * np.exp(p * log_c) for v, p, shifts in zip(values, powers.T, real)
     ]
     same = np.abs(forward(NUMPY, z + log_c, *moved)[0] - forward(NUMPY, z, *values)[0]).max(axis=0) < 1e-10
-    return tuple(float(p) for p in powers[np.argmax(same)]) if same.any() else (0.0,) * len(real)
+    return options[np.argmax(same)]

@@ -5,27 +5,12 @@ A tree is a number, a name, or a list of an operation and its operands: plain JS
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
-
-from .logspace import Array, Namespace
 
 Tree = Any
 
-# name: (xp, argument, value) -> derivative
-_FUNCTIONS: dict[str, Callable[[Namespace, Array, Array], Array]] = {
-    "exp": lambda xp, x, y: y,
-    "expm1": lambda xp, x, y: xp.exp(x),
-    "log": lambda xp, x, y: 1.0 / x,
-    "log1p": lambda xp, x, y: 1.0 / (1.0 + x),
-    "sqrt": lambda xp, x, y: 0.5 / y,
-    "sinh": lambda xp, x, y: xp.exp(x) - y,
-    "arcsinh": lambda xp, x, y: xp.exp(-0.5 * xp.log1p(x * x)),
-    "tanh": lambda xp, x, y: 4.0 * xp.exp(-xp.softplus(2.0 * x) - xp.softplus(-2.0 * x)),
-    "arctan": lambda xp, x, y: 1.0 / (1.0 + x * x),
-    "sin": lambda xp, x, y: xp.cos(x),
-    "cos": lambda xp, x, y: -xp.sin(x),
-}
+_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "sinh", "arcsinh", "tanh", "arctan", "sin", "cos")
 _OPERATORS = ("add", "subtract", "multiply", "divide", "power")
 _ALLOWED = f"+, -, *, /, ** and NumPy's {', '.join(_FUNCTIONS)}"
 
@@ -62,6 +47,9 @@ class Traced:
     __pow__, __rpow__ = _operator("power"), _operator("power", True)
     __float__ = __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __array_function__ = _refuse
 
+    def __pos__(self) -> "Traced":
+        return self
+
     def __neg__(self) -> "Traced":
         return _record("multiply", -1.0, self)
 
@@ -69,36 +57,51 @@ class Traced:
         name = ufunc.__name__
         if name == "negative":
             return -inputs[0]
+        if name == "reciprocal":
+            return 1.0 / inputs[0]
         if name == "square":
             return inputs[0] * inputs[0]
         return _record(name, *inputs) if name in _FUNCTIONS or name in _OPERATORS else _refuse()
 
 
-def differentiate(xp: Namespace, tree: Tree, values: Mapping[str, Array], z: Array) -> tuple[Array, Array]:
-    """Return the tree's value at time exp(z), and its derivative in z (None where that is zero).
+def _logarithm(tree: Tree) -> Tree:
+    """Return u if the tree is exp(u) or a power, else None."""
+    match tree:
+        case ["exp", u]:
+            return u
+        case ["power", base, exponent] if not (isinstance(exponent, float) and exponent.is_integer()):
+            return ["multiply", exponent, ["log", base]]
+        case ["sqrt", base]:
+            return ["multiply", 0.5, ["log", base]]
+    return None
 
-    The time is the empty name, which no parameter can have.
+
+def stabilise(tree: Tree) -> Tree:
+    """Return an equal tree that keeps its digits near 1: log(1 + u) becomes log1p(u), and so on.
+
+    It has no ``sqrt``, ``sinh`` or ``subtract``, and only whole powers. ``log1mexp`` is log(1 - exp(u)).
     """
-    if isinstance(tree, str):
-        return (values[tree], None) if tree else (xp.exp(z), xp.exp(z))
-    if not isinstance(tree, list):
-        return xp.constant(tree), None
-    name, *operands = tree
-    (a, da), *rest = (differentiate(xp, operand, values, z) for operand in operands)
-    if name in _FUNCTIONS:
-        value = getattr(xp, name)(a)
-        return value, None if da is None else da * _FUNCTIONS[name](xp, a, value)
-    [(b, db)] = rest
-    if name == "power":
-        value = a**b
-        terms = [] if da is None else [b * value * (da / a) if operands[0] == "" else b * a ** (b - 1.0) * da]
-        terms += [] if db is None else [value * xp.log(a) * db]
-    else:
-        value, by_a, by_b = {
-            "add": lambda: (a + b, 1.0, 1.0),
-            "subtract": lambda: (a - b, 1.0, -1.0),
-            "multiply": lambda: (a * b, b, a),
-            "divide": lambda: (a / b, 1.0 / b, -(a / b) / b),
-        }[name]()
-        terms = [slope * by for slope, by in ((da, by_a), (db, by_b)) if slope is not None]
-    return value, sum(terms[1:], terms[0]) if terms else None
+    match tree:
+        case ["log", ["subtract", 1.0, t]] | ["log1p", ["multiply", -1.0, t]] if _logarithm(t) is not None:
+            return ["log1mexp", stabilise(_logarithm(t))]
+        case ["log", ["multiply", -1.0, ["expm1", u]]]:
+            return ["log1mexp", stabilise(u)]
+        case ["log", ["subtract", 1.0, u]]:
+            return ["log1p", ["multiply", -1.0, stabilise(u)]]
+        case ["log", ["add", 1.0, u] | ["add", u, 1.0]]:
+            return ["log1p", stabilise(u)]
+        case ["log", t] if _logarithm(t) is not None:
+            return stabilise(_logarithm(t))
+        case ["subtract", t, 1.0] if _logarithm(t) is not None:
+            return ["expm1", stabilise(_logarithm(t))]
+        case ["subtract", 1.0, t] if _logarithm(t) is not None:
+            return ["multiply", -1.0, ["expm1", stabilise(_logarithm(t))]]
+        case ["subtract", a, b]:
+            return ["add", stabilise(a), ["multiply", -1.0, stabilise(b)]]
+        case ["sinh", u]:
+            return stabilise(["multiply", 0.5, ["subtract", ["expm1", u], ["expm1", ["multiply", -1.0, u]]]])
+        case [_, *_] if _logarithm(tree) is not None:
+            return ["exp", stabilise(_logarithm(tree))]
+        case [name, *operands]:
+            return [name, *map(stabilise, operands)]
+    return tree

@@ -78,7 +78,7 @@ class Law(Curves):
 
     @numeric
     def kurtosis(self) -> Array:
-        """Return the fourth central moment over the squared variance. This is not the excess: a normal has 3."""
+        """Return the fourth standardised moment. This is not the excess kurtosis: a normal law has 3."""
         return self._standardised(4)
 
     def stats(self, moments: str = "mv") -> Any:
@@ -113,7 +113,7 @@ class Law(Curves):
         Parameters
         ----------
         func : callable, optional
-            A function of time alone; the identity by default. With a cured share it is also called at ``inf``.
+            A function of time alone; the identity by default. A cured share calls it at ``inf``.
         lb, ub : float or array_like, optional
             Count only lb <= X <= ub.
         conditional : bool
@@ -167,7 +167,7 @@ class Law(Curves):
         if np.any(log_tail < _FAR):
             whole = (np.floor(t) + upper) if self.family.discrete else t
             rate = self.hazard(whole) if upper else self.reversed_hazard(whole)
-            far = np.abs(whole - t) - self.family.discrete + 1.0 / rate
+            far = np.where(whole == t, 0.0, np.abs(whole - t)) - self.family.discrete + 1.0 / rate
             value = np.where(log_tail < _FAR, np.where((t < lower) | (t > top), np.nan, far), value)
         return value
 

@@ -25,7 +25,9 @@ def with_intercept(family: Any, keep_scale: bool = False) -> Any:
     if INTERCEPT in family.parameter_names:
         return family
     if family._chain.support is not domains.POSITIVE:
-        raise ValueError(f"Covariates scale time, so they need a family on (0, inf), which {family.name} is not.")
+        raise ValueError(
+            f"Covariates scale time, so they need a family on (0, inf), which {family.name} is not."
+        )
     held = [p for p in family._parameters if p.name in family._units and not keep_scale][:1]
     reduced = family.fix(**{p.name: 0.0 if p.real else 1.0 for p in held})
     return replace(_shifted(reduced), name=family.name)

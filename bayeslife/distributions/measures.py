@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from . import maps
 from .arrays import NUMPY
 from .chain import Chain, Values
 from .domains import ABOVE_ONE, POSITIVE, REAL, UNIT
@@ -140,7 +139,7 @@ class Measure:
             chain, target = self.chain.odds, np.float64(odds)
             last = len(chain.steps)
             if chain.defective and odds > 10:
-                last = [step.map for step in chain.steps].index(maps.CURE)
+                last = chain.cure
             elif chain.defective:
                 log_p = chain.at_infinity(NUMPY, "logcdf", self.values) + ODDS.logcdf(NUMPY, target)
                 target = log_p - log1mexp(NUMPY, -log_p)
@@ -281,7 +280,9 @@ class WholeMeasure(Measure):
                 return _times(mass, weight(_WholePoints(k, (1.0, np.log(k)), mass), *own))
 
             start, stop, median = start[:, None], stop[:, None], median[:, None]
-            edges = np.sort(np.hstack([start, start + 20.0 * 16.0 ** np.arange(12), median, stop]))
+            # A weight may vanish at an end or at the median, so the terms beside those get a panel.
+            near = [start + 20.0 * 16.0 ** np.arange(12), median - 10.0, median + 10.0, stop - 20.0]
+            edges = np.sort(np.hstack([start, *near, stop]))
             return accumulate(
                 integrand, np.clip(edges, start, stop), whole=True, smooth=how.get("smooth", True)
             )

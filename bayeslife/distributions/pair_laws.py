@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import moments
+from . import information, moments
 from .arrays import NUMPY, quiet
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .laws import Law
@@ -235,7 +235,8 @@ class PairLaw(Frozen[PairFamily]):
                 sign, size = sign_and_size(spared.integrate(moments.power, other, probe=True, **side))
                 end, _ = points.image(chain)
                 own_sign, own_size = moments.power(points, own)
-                return sign * own_sign, own_size + size + np.exp(self.family._sign * end)
+                conditional = size + np.exp(self.family._sign * end)
+                return sign * own_sign, np.where(size == np.inf, size, own_size + conditional)
 
             ends = measure.landmark(-1e8), measure.landmark(1e8)
             part = measure.integrate(weight, orders[struck], orders[1 - struck], ends=ends)
@@ -316,20 +317,6 @@ class PairLaw(Frozen[PairFamily]):
 
     # Information
 
-    def _information(self, n1: Array, n2: Array, n3: Array) -> np.ndarray:
-        """Return the information from the numbers of pairs in which each shock came first."""
-        b1, b2, b3 = self._rates
-        terms = [
-            (n1 / b1**2, (1, 0, 0)),
-            (n2 / b2**2, (0, 1, 0)),
-            (n3 / b3**2, (0, 0, 1)),
-            (n2 / (b1 + b3) ** 2, (1, 0, 1)),
-            (n1 / (b2 + b3) ** 2, (0, 1, 1)),
-        ]
-        if not self.family.singular:
-            terms += [((n1 + n2) / (b1 + b2 + b3) ** 2, (1, 1, 1)), (-(n1 + n2) / (b1 + b2) ** 2, (1, 1, 0))]
-        return _outer_sum(terms)
-
     def expected_information(self, n: float = 1) -> np.ndarray:
         """Return the expected information of the three rates in n complete pairs, the rest held fixed.
 
@@ -337,7 +324,7 @@ class PairLaw(Frozen[PairFamily]):
         """
         if not n > 0:
             raise ValueError(f"n is a number of pairs; got {n!r}.")
-        return n * self._information(*self._shares)
+        return n * information.from_counts(self.family, self._rates, *self._shares)
 
     def observed_information(self, pairs: Any) -> np.ndarray:
         """Return minus the Hessian of the log likelihood in the three rates, the rest held fixed.
@@ -357,36 +344,4 @@ class PairLaw(Frozen[PairFamily]):
         ValueError
             For data that have no closed form. `estimate` gives standard errors for those.
         """
-        x1, x2 = (np.ravel(x) for x in _members(pairs))
-        e1, e2 = (getattr(pairs, name, np.True_) for name in ("event1", "event2"))
-        family, count = self.family, getattr(pairs, "count", None)
-        count = count if isinstance(count, np.ndarray) else 1
-
-        def rows(chosen: Array) -> Array:
-            return np.sum(count * chosen)
-
-        if np.isnan(x1).any() or np.isnan(x2).any():
-            raise ValueError("The pairs contain NaN.")
-        censored = rows(~(e1 & e2)) and not (family.singular and family._sign > 0)
-        if getattr(pairs, "resolution", None) or censored:
-            raise ValueError(
-                f"{family.name} has no closed-form information for {'censored' if censored else 'rounded'} "
-                "pairs. bl.estimate(pairs, family) gives standard errors."
-            )
-        first, second, tie = (rows(e1 & e2 & order) for order in (x1 < x2, x1 > x2, x1 == x2))
-        if tie and not family.singular:
-            raise ValueError(f"{family.name} has no diagonal, so these tied pairs have probability zero.")
-        b1, b2, b3 = self._rates
-        alone = [
-            (rows(e1 & ~e2 & (x1 <= x2)) / b1**2, (1, 0, 0)),
-            (rows(e2 & ~e1 & (x2 <= x1)) / b2**2, (0, 1, 0)),
-            (rows(e1 & ~e2 & (x1 > x2)) / (b1 + b3) ** 2, (1, 0, 1)),
-            (rows(e2 & ~e1 & (x2 > x1)) / (b2 + b3) ** 2, (0, 1, 1)),
-        ]
-        first, second = (first, second) if family._sign > 0 else (second, first)
-        return self._information(first, second, tie) + _outer_sum(alone)
-
-
-def _outer_sum(terms: list[tuple[Array, tuple[int, int, int]]]) -> np.ndarray:
-    """Return the information of terms count * log(a sum of rates), each given as count / sum^2 and the rates."""
-    return np.sum([np.multiply.outer(size, np.outer(rates, rates)) for size, rates in terms], axis=0)
+        return information.observed(self.family, self._rates, *_members(pairs), pairs)

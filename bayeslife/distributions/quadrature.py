@@ -79,7 +79,7 @@ def _integral(integrand: Integrand, smooth: bool, rows: Array, low: Array, high:
 
 
 def _sum(integrand: Integrand, smooth: bool, rows: Array, low: Array, high: Array) -> Array:
-    """Sum over low, ..., high - 1: term by term, or through the interpolating polynomial if there are many."""
+    """Sum over low, ..., high - 1: term by term, or by the interpolating polynomial if there are many."""
     span, steps = (high - low - 1.0)[:, None], np.arange(_DEGREE + 1.0)
     few = span <= _DEGREE
     nodes = low[:, None] + np.where(few, np.minimum(steps, span), span * (0.5 + 0.5 * _NODES))

@@ -79,7 +79,7 @@ class PairFamily(BaseFamily):
     def _units(self) -> dict[str, Unit]:
         if self._chain.units or not all(isinstance(rate, str) for rate in self._rates):
             return self._chain.units
-        unit = self._chain.then(RAISE, "").units.get("")  # the three rates may absorb the unit together
+        unit = self._chain.then(RAISE, "*").units.get("*")  # the three rates may absorb the unit together
         return {str(rate): Unit(unit.power * self._sign, unit.by) for rate in self._rates} if unit else {}
 
     def _substitute(self, changes: Mapping[str, Argument]) -> Self:
@@ -122,7 +122,7 @@ class PairFamily(BaseFamily):
     def _one(
         self, xp: Namespace, x: Array, c: Array, second: Array, values: Values, offset: Array = None
     ) -> Array:
-        """Return the log density that one member (the second, where told) fails at x and the other outlives c."""
+        """Return the log density that one member (or ``second``) fails at x and the other outlives c."""
         b1, b2, b3 = self._shocks(xp, values)
         own, other = xp.where(second > 0, b2, b1), xp.where(second > 0, b1, b2)
         z, log_rate = self._exposure(xp, x, values, offset)

@@ -49,7 +49,7 @@ _SAME_NAME = (
     "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor minimum maximum softplus gammaln erfcx"
 )
 
-TENSOR = SimpleNamespace(
+TENSOR: SimpleNamespace = SimpleNamespace(
     **{name: getattr(pt, name) for name in _SAME_NAME.split()},
     where=_where,
     log_ndtr=_log_ndtr,
