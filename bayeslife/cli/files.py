@@ -1,0 +1,118 @@
+"""The data argument, and the paths that a run will write to."""
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from .. import datasets
+from .._text import suggest
+from ..data.containers import Data
+from ..data.reading.reader import read
+from ..data.reading.vocabulary import SECONDS, UNITS
+from .arguments import READING, UsageError, given, refuse
+from .messages import Console, restate
+
+
+def is_saved(source: str) -> bool:
+    """Say whether the data argument is a saved result. A pipe is not looked into, as that would use it up."""
+    path = Path(os.path.expanduser(source))
+    if source == "-" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF" or path.suffix.lower() == ".nc"
+
+
+def _reading(args: argparse.Namespace) -> dict[str, Any]:
+    options = given(args, *READING)
+    if args.rescale is not None:
+        options.pop("unit", None)
+    if len(options.get("failed", ())) == 1:
+        options["failed"] = options["failed"][0]
+    return options
+
+
+def _bundled(name: str, args: argparse.Namespace) -> Data:
+    refuse(args, tuple(set(READING) - {"unit", "resolution"}), "with a bundled data set")
+    data, options = datasets.load(name), _reading(args)
+    if not options:
+        return data
+    unit = options.get("unit", data.unit)
+    if unit != data.unit and not (data.unit in SECONDS and UNITS.get(unit.lower()) in SECONDS):
+        raise UsageError(f"{name} is in {data.unit or 'no stated unit'}; add --rescale FACTOR to get {unit}.")
+    import numpy as np
+    import pandas as pd
+
+    times = np.asarray(data)
+    suffix = f" ({data.unit})" if data.unit in SECONDS else ""
+    columns = [f"time{member}{suffix}" for member in ([1, 2] if times.ndim == 2 else [""])]
+    changed = read(pd.DataFrame(times, columns=columns), **(options | {"unit": unit}))
+    changed.name, changed.source, changed.notes = data.name, data.source, ()
+    return changed
+
+
+def load_data(args: argparse.Namespace, console: Console) -> Data:
+    """Return the data that the arguments describe, and say what was taken. A file goes before a data set."""
+    path, name = Path(os.path.expanduser(args.data)), args.data.strip().lower().replace("-", "_")
+    if args.data == "-":
+        data = read(sys.stdin.buffer, **_reading(args))
+    elif name in datasets.names() and not path.is_file():
+        data = _bundled(name, args)
+    elif path.exists():
+        data = read(path, **_reading(args))
+    else:
+        near = datasets.names()
+        if path.parent.is_dir():
+            near += [
+                str(Path(args.data).parent / other.name) for other in path.parent.iterdir() if other.is_file()
+            ]
+        raise FileNotFoundError(
+            f"There is no file or bundled data set {args.data!r}.{suggest(args.data, near)} "
+            "`bayeslife datasets` lists the data sets."
+        )
+    if args.rescale is not None:
+        data = data.rescale(args.rescale, args.unit or "")
+        data.notes = (*data.notes, f"Multiplied every time by {args.rescale:g}.")
+    data.notes = tuple(map(restate, data.notes))
+    for note in data.notes:
+        console.note(note)
+    return data
+
+
+def reading_code(args: argparse.Namespace) -> str:
+    """Return the Python expression that reads the same file in the same way."""
+    options = "".join(f", {name}={value!r}" for name, value in _reading(args).items())
+    change = "" if args.rescale is None else f".rescale({args.rescale!r}, {args.unit or ''!r})"
+    return f"bl.read({args.data!r}{options}){change}"
+
+
+def _is_input(target: Path, source: str) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
+        return os.path.samestat(status, target.stat())
+    except OSError:
+        return False
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse, before any long work, a path that cannot be written or that would replace the input."""
+    taken: dict[Path, str] = {}
+    for option, text in given(args, "save", "report", "checkpoint").items():
+        target, where = Path(os.path.expanduser(text)).resolve(), f"--{option} {text}"
+        folder = target.parent
+        if _is_input(target, getattr(args, "data", "")):
+            raise UsageError(f"{where} would overwrite the input. Give another path.")
+        if taken.setdefault(target, option) != option:
+            raise UsageError(f"--{taken[target]} and --{option} name the same path.")
+        if option == "checkpoint":
+            folder = next(path for path in (target, *target.parents) if path.exists())
+        elif text.endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
+            raise UsageError(f"{where} is a folder or a device. Give the name of a file.")
+        if not folder.is_dir():
+            raise UsageError(f"{where} cannot be written: there is no folder {folder}.")
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise UsageError(f"{where} cannot be written: {error.strerror}.") from None

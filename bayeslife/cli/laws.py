@@ -1,0 +1,101 @@
+"""The commands that need no data of the user's: simulate, extremes, families and datasets."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayeslife as bl
+
+from . import notation
+from .arguments import POSTERIOR, UsageError, given, refuse
+from .files import check_outputs
+from .messages import Console
+from .output import Output
+from .workers import pool
+
+
+def _law(args: Namespace) -> Any:
+    if (args.law is None) == (args.family is None):
+        raise UsageError(f"Give one law, as in: bayeslife {args.command} 'Weibull(alpha=2,beta=10)'.")
+    return notation.law(args.family if args.law is None else args.law, args.params or [])
+
+
+def _about(law: Any) -> dict[str, Any]:
+    return {"family": law.family.name, "params": {name: float(v) for name, v in law.params.items()}}
+
+
+def _left_aligned(table: pd.DataFrame) -> pd.DataFrame:
+    """Pad text on the right, since pandas aligns every column that way round."""
+    padded = {}
+    for name, column in table.astype(str).items():
+        width = max(column.str.len().max(), len(name))
+        padded[name.ljust(width)] = column.str.ljust(width)
+    return pd.DataFrame(padded).rename_axis(None)
+
+
+def simulate(args: Namespace, console: Console) -> Output:
+    """Study estimators on samples from a known law."""
+    law, methods, priors = _law(args), args.methods or ["ml"], notation.priors(args.prior)
+    if POSTERIOR not in methods:
+        refuse(args, ("prior", "draws", "chains"), "without --methods posterior")
+    if not law.params:
+        raise UsageError(f"{law.family.name} has no parameters to estimate.")
+    if strangers := priors.keys() - {None, law.family}:
+        raise UsageError(f"There is a prior for {strangers.pop().name}, but the family is {law.family.name}.")
+    check_outputs(args)
+    with pool(args.workers) as executor:
+        study = bl.simulate(
+            law,
+            args.sizes or [20, 50, 100],
+            args.replications,
+            methods,
+            priors=priors.get(None, {}) | priors.get(law.family, {}),
+            random_seed=args.seed,
+            progressbar=not args.quiet,
+            executor=executor,
+            **given(args, "censoring", "level", "interval", "search", "draws", "chains", "checkpoint"),
+        )
+    title, shown = study._parts()[:2]
+    whole = study.table.set_index(shown.index.names)[shown.columns]
+    record = _about(law) | {"level": study.level, "seed": study.random_seed, "table": study.table}
+    return Output([title, whole, f"Seed {study.random_seed}."], record | {"flags": study.flags}, study.table)
+
+
+def extremes(args: Namespace, _: Console) -> Output:
+    """Tabulate quantiles of the smallest or the largest of n lifetimes."""
+    law = _law(args)
+    if isinstance(law.family, bl.PairFamily):
+        raise UsageError(f"{law.family.name} describes pairs; extremes needs a law of single lifetimes.")
+    table = bl.extreme_table(law, **given(args, "sizes", "probabilities", "extreme"))
+    record = _about(law) | {"extreme": args.extreme, "table": table.stack().rename("quantile").to_frame()}
+    which = "smallest" if args.extreme == "min" else "largest"
+    title = f"The {which} of n lifetimes from {law!r} is at most this, with probability p"
+    shown = table.map("{:.6g}".format).rename(columns="{:g}".format)
+    return Output([title, shown], record, table)
+
+
+def families(_: Namespace, __: Console) -> Output:
+    """List the named families."""
+    table = bl.families()
+    shown = table.set_index("name")[["parameters", "kind", "support", "source"]]
+    shown.insert(3, "scale", np.where(table["has_scale"], "yes", "no"))
+    note = "A fit of a family without a scale depends on the unit of time; 'Scaled(NAME)' adds one."
+    return Output([_left_aligned(shown), note], table, table)
+
+
+def datasets(args: Namespace, _: Console) -> Output:
+    """List the bundled data sets, or print one."""
+    if args.name is None:
+        table = bl.datasets.table()
+        shown = _left_aligned(table.set_index("name")[["rows", "unit", "description"]])
+        return Output([shown, "`bayeslife datasets NAME` prints one, with its source."], table, table)
+    data = bl.datasets.load(args.name)
+    table = pd.DataFrame(
+        np.asarray(data), columns=["time1", "time2"] if isinstance(data, bl.Pairs) else ["time"]
+    )
+    values = "  ".join(",".join(f"{time:g}" for time in row) for row in table.itertuples(index=False))
+    title = f"{data.name}: {data}" + f", in {data.unit}" * bool(data.unit)
+    record = {"name": data.name, "unit": data.unit, "source": data.source, "table": table}
+    return Output([title, f"Source: {data.source}", bl.describe(data), values], record, table)

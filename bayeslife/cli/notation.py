@@ -1,0 +1,161 @@
+"""Families, laws and priors as users type them: ``Name(1, key=2)``, matched against closed tables."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .. import generators
+from .._text import suggest
+from ..bayes.priors import IMPROPER, KINDS, Prior, between, make
+from ..distributions.catalogue import family as look_up
+from .arguments import UsageError
+
+_GENERATORS = {name.lower(): getattr(generators, name) for name in generators.__all__}
+_SIGNATURES = {name: arguments.split() for name, (arguments, _) in KINDS.items()}
+_SIGNATURES |= {name: [] for name in IMPROPER}
+_SIGNATURES |= {"between": ["lower", "upper", "probability"], "Truncated": ["lower", "upper"]}
+_OPEN = {"lower": -math.inf, "upper": math.inf}
+_DEFAULTS = {
+    "between": {"probability": 0.9},
+    "Wald": {"alpha": 0.0},
+    "TruncatedNormal": _OPEN,
+    "Truncated": _OPEN,
+}
+_DEEPEST = 12
+
+
+def split(text: str, marks: str = ",") -> list[str]:
+    """Split at the marks that lie outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if not 0 <= depth <= _DEEPEST:
+            break
+        if character in marks and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    if depth:
+        raise UsageError(f"The brackets in {text!r} do not match. Quote the whole argument in the shell.")
+    return [part.strip() for part in parts if part.strip()]
+
+
+def _call(text: str) -> tuple[str, list[str]]:
+    match = re.fullmatch(r"\s*([^()]+?)\s*(?:\((.*)\))?\s*", text, re.DOTALL)
+    if not match:
+        raise UsageError(f"{text!r} cannot be read. Write a name, then any numbers in brackets: Gamma(2, 1).")
+    return match[1], split(match[2] or "")
+
+
+def _bind(owner: str, names: Sequence[str], arguments: Iterable[str]) -> dict[str, float]:
+    """Return numbers by name, from arguments that are given in order or as ``name=number``."""
+    values: dict[str, float] = {}
+    takes = f"{owner} takes {', '.join(names) or 'no numbers'}"
+    for i, argument in enumerate(arguments):
+        name, _, text = (part.strip() for part in argument.rpartition("="))
+        if not name and i >= len(names):
+            raise UsageError(f"{takes}, so {argument!r} is one too many.")
+        name = name or names[i]
+        if name not in names:
+            raise UsageError(f"{takes}, not {name!r}.{suggest(name, names)}")
+        if name in values:
+            raise UsageError(f"{takes}, and {name} is given twice.")
+        try:
+            values[name] = float(text)
+        except ValueError:
+            values[name] = math.nan
+        if math.isnan(values[name]) or (math.isinf(values[name]) and name not in _OPEN):
+            raise UsageError(f"{name} of {owner} must be a plain number; got {text!r}.")
+    return values
+
+
+def _family(text: str) -> tuple[Any, list[str]]:
+    """Return a family, and the arguments that give numbers to its parameters."""
+    name, arguments = _call(text)
+    generator = _GENERATORS.get(name.lower())
+    if generator is None or not arguments or not re.match(r"[^\W\d][^=(]*(\(|$)", arguments[0]):
+        return look_up(name), arguments
+    base, rest = family(arguments[0]), arguments[1:]
+    counts = {"minimum": ["n"], "maximum": ["n"], "orderstatistic": ["k", "n"]}.get(name.lower())
+    if counts is None:
+        return generator(base), rest
+    if len(values := _bind(name, counts, rest)) < len(counts):
+        raise UsageError(f"Write {name}(FAMILY, {', '.join(counts)}).")
+    return generator(base, **values), []
+
+
+def family(text: str) -> Any:
+    """Read ``Weibull``, ``Weibull(alpha=2)`` with a parameter held fixed, or ``Scaled(ITL)``."""
+    built, arguments = _family(text)
+    return built.fix(**_bind(built.name, built.parameter_names, arguments))
+
+
+def law(text: str, params: Sequence[str]) -> Any:
+    """Read a family with a number for each parameter, in its brackets or in ``params``."""
+    built, arguments = _family(text)
+    values = _bind(built.name, built.parameter_names, [*arguments, *params])
+    if missing := [name for name in built.parameter_names if name not in values]:
+        example = " ".join(f"{name}={values.get(name, 1):g}" for name in built.parameter_names)
+        raise UsageError(f"{built.name} needs {', '.join(missing)}, as in --params {example}.")
+    return built.freeze(**values)
+
+
+def _prior(text: str) -> Prior:
+    name, arguments = _call(text)
+    spelled = re.sub(r"^(pm|bl)\.|\.dist$|[-_ ]", "", name).lower()
+    kind = next((known for known in _SIGNATURES if known.lower() == spelled), None)
+    if kind is None:
+        raise UsageError(
+            f"Unknown prior {name!r}.{suggest(name, _SIGNATURES)} There are: {', '.join(_SIGNATURES)}."
+        )
+    inner = _prior(arguments.pop(0)) if kind == "Truncated" and arguments else None
+    names = _SIGNATURES[kind]
+    values = _DEFAULTS.get(kind, {}) | _bind(kind, names, arguments)
+    if missing := [key for key in names if key not in values]:
+        raise UsageError(f"{kind}({', '.join(names)}) needs {', '.join(missing)} in {text!r}.")
+    if kind == "Truncated":
+        if inner is None or inner.kind not in KINDS:
+            raise UsageError("Write Truncated(LAW, lower=A, upper=B), with a law such as Normal(0, 1).")
+        return Prior(kind, {"dist": inner, **values})
+    numbers = [values[key] for key in names]
+    return between(*numbers) if kind == "between" else make(kind, *numbers) if names else Prior(kind, {})
+
+
+def _owner(subject: str) -> tuple[Any, str]:
+    """Split ``Weibull.alpha`` into a family and a name. A name may have a point of its own: ``B2.5``."""
+    for point in re.finditer(r"\.", subject):
+        try:
+            return family(subject[: point.start()]), subject[point.end() :]
+        except (UsageError, ValueError):
+            continue
+    return None, subject
+
+
+def priors(texts: Iterable[str] | None) -> dict[Any, dict[str, Prior]]:
+    """Read ``[Family.]name=Law(...)``; return the priors by family, and under None those that name none."""
+    result: dict[Any, dict[str, Prior]] = {}
+    for text in (part for whole in texts or () for part in split(whole, ";,")):
+        sides = split(text, "=~")
+        if len(sides) != 2 or not sides[1][0].isalpha():
+            raise UsageError(
+                f"The prior {text!r} cannot be read. Write NAME=LAW, such as 'alpha=Gamma(2,1)'. To hold a "
+                "parameter at a number, write --family 'Weibull(alpha=2)'."
+            )
+        owner, name = _owner(sides[0])
+        if name in result.setdefault(owner, {}):
+            raise UsageError(f"{sides[0]} has two priors.")
+        result[owner][name] = _prior(sides[1])
+    return result
+
+
+def grid(texts: Iterable[str]) -> dict[str, dict[str, list[float]]]:
+    """Read ``name.argument=1,2,3``."""
+    result: dict[str, dict[str, list[float]]] = {}
+    for text in texts:
+        match = re.fullmatch(r"\s*(.+)\.(\w+)\s*=\s*([^=,][^=]*)", text)
+        if not match:
+            raise UsageError(f"The grid {text!r} cannot be read. Write it like alpha.sigma=0.5,1,2.")
+        name, key, values = match.groups()
+        result.setdefault(name, {})[key] = [_bind(name, [key], [value])[key] for value in split(values)]
+    return result

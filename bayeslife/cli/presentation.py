@@ -1,0 +1,128 @@
+"""An estimate, a fit, a comparison or a sensitivity study as an `Output`."""
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from ..classical.estimation import Estimate
+from ..report.lives import is_comparison, life_table
+from ..studies.ranking import bayesian_row, flags_of
+from .arguments import POSTERIOR
+from .messages import Console, restate
+from .output import Output
+
+_CLASSICAL = ("loglik", "m2ll", "aic", "aicc", "bic", "hqic", "status")
+
+
+def _flags(flags: dict[str, str], console: Console, family: str = "") -> dict[str, str]:
+    """Return the flags in the command line's words, and have them listed as warnings."""
+    for text in flags.values():
+        console.doubt(text if family in text else f"{family}: {text}")
+    return {code: restate(text) for code, text in flags.items()}
+
+
+def _about(result: Any) -> dict[str, Any]:
+    data = result.data
+    facts = {"name": data.name, "unit": data.unit, "n": data.n_observations, "failures": data.n_failures}
+    return {"data": facts | {"notes": data.notes}, "formula": result.formula}
+
+
+def _classical(estimate: Estimate) -> dict[str, Any]:
+    return {"params": estimate.params, "se": estimate.se} | {
+        name: getattr(estimate, name) for name in _CLASSICAL
+    }
+
+
+def _means(fit: Any) -> dict[str, float]:
+    return fit.summary()["mean"][list(fit._likelihood.scaling.names)].to_dict()
+
+
+def _of_estimate(estimate: Estimate, args: Namespace, console: Console) -> Output:
+    table, (title, _, *rest) = estimate.summary(args.level).rename_axis("quantity"), estimate._parts()
+    interval, seed = args.interval or "wald", args.seed or 0
+    if interval != "wald":
+        console.note(f"Working out {interval} intervals")
+        table.iloc[:, -2:] = estimate.confint(args.level, interval, random_seed=seed)
+        rest.insert(0, f"The parameters have {interval} intervals.")
+    record = {"family": estimate.family.name, "method": estimate.method, **_classical(estimate)}
+    record |= {"n": estimate.n, "k": estimate.k, "unit_dependent": estimate.unit_dependent}
+    record |= {"interval": interval, "summary": table, "flags": _flags(estimate.flags, console)}
+    if args.gof:
+        gof = estimate.gof(random_seed=seed)
+        rest += gof._parts()[1:3]
+        record["gof"] = vars(gof)
+    return Output([title, table.rename_axis(None), *rest], record, table)
+
+
+def _of_fit(fit: Any, args: Namespace, console: Console) -> Output:
+    row, table, (title, _, *rest) = bayesian_row(fit), fit.summary(args.level), fit._parts()
+    line = (
+        f"elpd_loo {row['elpd_loo']:.2f} (se {row['se']:.2f}), WAIC {row['waic']:.2f}, DIC {row['dic']:.2f}."
+    )
+    if fit.mle:
+        line += f" By maximum likelihood: -2logL {fit.mle.m2ll:.3f}, AIC {fit.mle.aic:.3f}."
+    record = {"family": fit.family.name, "method": POSTERIOR, "params": _means(fit), **row}
+    record |= {
+        "summary": table.rename_axis("quantity"),
+        "priors": {name: str(prior) for name, prior in fit.priors.items()},
+        "mle": fit.mle and _classical(fit.mle),
+        "unit_dependent": fit.unit_dependent,
+        "seed": fit.random_seed,
+        "flags": _flags(flags_of(fit), console),
+    }
+    return Output([title, table, *rest, f"{line} Seed {fit.random_seed}."], record, record["summary"])
+
+
+def _of_comparison(comparison: Any, _: Namespace, console: Console) -> Output:
+    table = comparison.table.assign(reason=comparison.table["reason"].map(restate))
+    flags = {name: _flags(comparison.warnings[name], console, name) for name in table.index}
+    record = {"method": POSTERIOR if comparison.bayesian else "ml", "best": comparison.best}
+    record |= {"verdict": comparison.verdict, "table": table, "flags": flags}
+    parts = comparison._parts()
+    if comparison.bayesian:
+        record["params"] = {name: _means(fit) for name, fit in comparison.fits.items()}
+        record["seed"] = comparison.random_seed
+        parts.append(f"Seed {comparison.random_seed}.")
+    else:
+        record["params"] = {name: estimate.params for name, estimate in comparison.estimates.items()}
+    return Output(parts, record, table)
+
+
+def of_result(result: Any, covariates: Any, args: Namespace, console: Console) -> Output:
+    """Present an estimate, a fit or a comparison, with its B-lives and survival."""
+    ranks = is_comparison(result)
+    present: Any = _of_comparison if ranks else _of_estimate if isinstance(result, Estimate) else _of_fit
+    output = present(result, args, console)
+    lives = life_table(result, args.lives or [10, 50], args.at or [], args.level, covariates)
+    alike = not any(lives.index.get_level_values("for"))
+    lives = lives.droplevel("for") if alike else lives
+    output.record |= {"level": args.level, "lives": lives, **_about(result)}
+    if len(lives):
+        heading = (
+            "B-lives" + f" in {result.data.unit}" * bool(result.data.unit) + " and survival" * bool(args.at)
+        )
+        if ranks:
+            heading += ", averaged by stacking weight" if result.bayesian else f" under {result.best}"
+        output.parts += [
+            f"{heading} (B10 is the time by which 10% fail):",
+            lives.rename_axis([None] * lives.index.nlevels),
+        ]
+    if args.lives or args.at or args.predict:
+        joined = pd.concat([output.table.reset_index(), lives.reset_index()], ignore_index=True)
+        first = list(lives.index.names)
+        output.table = lives if ranks else joined.set_index(first)
+    return output
+
+
+def of_sensitivity(study: Any, result: Any, console: Console) -> Output:
+    """Present a sensitivity study of ``result``."""
+    record = {name: getattr(study, name) for name in ("diagnosis", "table", "power", "estimates")}
+    if is_comparison(result):
+        record |= {"ranking_survives": study.ranking_survives, "best_survives": study.best_survives}
+        for name, flags in result.warnings.items():
+            _flags(flags, console, name)
+    else:
+        _flags(result.flags, console)
+    record |= {"seed": result.random_seed, "flags": _flags(study.flags, console), **_about(result)}
+    return Output([*study._parts(), f"Seed {result.random_seed}."], record, study.table)

@@ -1,0 +1,41 @@
+"""The processes behind ``--workers``."""
+
+import multiprocessing
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any
+
+
+class _Pool(ProcessPoolExecutor):
+    """Workers that leave Ctrl-C to their parent from their first instant, and so print no traceback."""
+
+    def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:  # type: ignore[override]
+        if threading.current_thread() is not threading.main_thread():
+            return super().submit(*args, **kwargs)
+        usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a worker starts here, and inherits this
+        try:
+            return super().submit(*args, **kwargs)
+        finally:
+            signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def pool(workers: int | None) -> Iterator[ProcessPoolExecutor | None]:
+    """Yield an executor, or None for one worker. An error or an interrupt ends its processes at once."""
+    if workers is None or workers == 1:
+        yield None
+        return
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    with _Pool(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as executor:
+        try:
+            yield executor
+        except BrokenProcessPool:
+            raise OSError("A worker process died, perhaps for want of memory. Try fewer --workers.") from None
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
