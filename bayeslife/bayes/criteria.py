@@ -60,7 +60,8 @@ def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
     )
     mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
     p_d = mean_deviance + 2 * float(likelihood.total(plug_in))
-    return DIC(mean_deviance + p_d, p_d, p_v, mean_deviance, not p_d > min(0.25 * p_v, p_v - 1.0) or p_d < 0)
+    expected = min(p_v, len(scaling.names))  # p_v itself is inflated where prior and data disagree
+    return DIC(mean_deviance + p_d, p_d, p_v, mean_deviance, not p_d > max(min(0.25 * expected, expected - 2.0), -0.1))
 
 
 def total_and_error(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
@@ -75,7 +76,7 @@ def _fields(likelihood: Likelihood, parts: Pointwise, elpd: np.ndarray, draws: i
     total, error = total_and_error(elpd, counts)
     return {
         "elpd": total,
-        "se": error,
+        "se": error * np.sqrt(counts.sum() / max(counts.sum() - 1, 1)),  # ArviZ's divisor
         "p": total_and_error(parts.lppd - elpd, counts)[0],
         "n_samples": draws,
         "n_data_points": likelihood.data.n_observations,

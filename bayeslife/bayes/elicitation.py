@@ -76,8 +76,8 @@ def _convert(name: str, given: Any) -> Prior:
     from pymc.exceptions import NotConstantValueError
 
     if hasattr(given, "to_pymc"):
-        with pm.model.core.BlockModelAccess():  # PreliZ would otherwise join a model that is open
-            given = given.to_pymc()
+        with pm.Model(model=None):  # PreliZ would otherwise join a model that the user has open
+            given = given.to_pymc("prior")
     if getattr(given, "owner", None) is None:
         raise TypeError(
             f"The prior of {name} must be a distribution, such as pm.Gamma.dist(2, 1) or bl.between(1, 3); got "

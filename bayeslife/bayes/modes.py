@@ -78,7 +78,7 @@ def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, Pooling]:
     with quiet():
         around = point + 1e-4 * np.vstack([np.eye(point.size), -np.eye(point.size)])
         middle = likelihood.family._chain.odds.undo(
-            NUMPY, np.zeros(1) + np.log(likelihood.share), likelihood.at(around, slice(1))[0]
+            NUMPY, np.zeros(1) + np.log(likelihood.share), held.at(around, slice(1))[0]
         )
         gradient = np.nan_to_num(
             np.subtract(*np.broadcast_to(middle, (len(around), 1)).reshape(2, -1)) / 2e-4,

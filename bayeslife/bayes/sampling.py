@@ -16,7 +16,7 @@ from .target import Target
 MOST_EXACT_TERMS = 2_000_000
 _DRAWS = 1000
 _MOST_DRAWS = 8000
-_ACCEPTANCE = (0.8, 0.9, 0.97, 0.995)
+_ACCEPTANCE = (0.85, 0.9, 0.97, 0.995)
 _STATS = ("diverging", "depth", "n_steps", "step_size", "energy", "mean_tree_accept", "maxdepth_reached")
 
 
@@ -56,6 +56,7 @@ def _run(
     import nutpie
 
     from .compiled import model_for
+    from .native import VARIABLE
 
     k = guide.centre.size
     size = k + len(likelihood.design.labels if likelihood.design else ())
@@ -76,7 +77,7 @@ def _run(
         progress_bar=settings.progressbar,
         save_warmup=False,
     )
-    whitened = trace["posterior"]["whitened"].values
+    whitened = trace["posterior"][VARIABLE].values
     if whitened.shape[:2] != (settings.chains, draws) or np.isnan(whitened).any():
         raise KeyboardInterrupt  # nutpie swallows an interrupt and returns what it has
     stats = {name: trace["sample_stats"][name].values for name in (*_STATS, "logp")}

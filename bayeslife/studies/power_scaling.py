@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from scipy.special import softmax
 
 from ..bayes import trees
 from ..bayes.results import TOTAL, Fit
 
-THRESHOLD = 0.05  # ArviZ's own
+THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
 FINE, CONFLICT, WEAK = (
     "the data decide",
     "prior and data both pull: possible conflict",
@@ -34,29 +34,24 @@ def quantities_of(
 
 def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return ArviZ's sensitivities to the prior and to the likelihood, and a diagnosis in words."""
-    from arviz_stats import psense
+    from arviz_stats.base import array_stats
 
     log_prior = sum(array.values for array in fit.idata["log_prior"].values())
     for name, prior in fit.priors.items():
         # A default prior is a normal law of the log. Scaling its Jacobian too would move it, not just widen it.
         if prior.is_default and prior.kind == "LogNormal":
             log_prior = log_prior + np.log(draws[name])
-    usable = {
-        f"q{i}": values
-        for i, values in enumerate(draws.values())
-        if np.isfinite(values).all() and np.ptp(values) > 0
-    }
-    groups = {
-        "posterior": usable,
-        "log_prior": {"total": log_prior},
-        "log_likelihood": {"total": fit.idata["sample_stats"][TOTAL].values},
-    }
-    tree = xr.DataTree.from_dict({name: trees.dataset(variables) for name, variables in groups.items()})
-    table = pd.DataFrame(index=pd.Index(list(draws), name="quantity"))
-    for group in ("prior", "likelihood"):
-        flat = np.ptp(groups[f"log_{group}"]["total"]) < 1e-9  # a power of a constant changes nothing
-        found = dict.fromkeys(usable, 0.0) if flat else psense(tree, group=group)
-        table[group] = [float(found[f"q{i}"]) if f"q{i}" in usable else np.nan for i in range(len(draws))]
+    values = np.array(list(draws.values()))
+    with np.errstate(invalid="ignore"):
+        usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
+    table = pd.DataFrame(np.nan, pd.Index(list(draws), name="quantity"), ["prior", "likelihood"])
+    for part, density in (("prior", log_prior), ("likelihood", fit.idata["sample_stats"][TOTAL].values)):
+        if np.ptp(density) < 1e-9:  # a power of a constant changes nothing
+            table.loc[usable, part] = 0.0
+            continue
+        logs = (array_stats.power_scale_lw(np.ravel(density), alpha=power) for power in _POWERS)
+        weights = [np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs]
+        table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
     table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], CONFLICT)
     return table
