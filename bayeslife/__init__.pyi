@@ -1,4 +1,4 @@
-from . import datasets as datasets, generators as generators, testing as testing
+from . import datasets as datasets, generators as generators, plots as plots, testing as testing
 from ._errors import (
     DataError as DataError,
     NoMaximumError as NoMaximumError,

@@ -11,10 +11,10 @@ _TARGETS = {
     "row_loglik": "likelihood.terms",
     "observed_terms": "likelihood.terms",
     "overview": "plots",
-    "plot_comparison": "plots",
-    "plot_sensitivity": "plots",
-    "plot_simulation": "plots",
-    "plot_calibration": "plots",
+    "comparison": "plots",
+    "sensitivity": "plots",
+    "simulation": "plots",
+    "calibration": "plots",
     "write_report": "report",
 }
 

@@ -64,7 +64,7 @@ class Calibration(Displayed):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the ranks against the band that uniform ones stay in, and return the axes."""
-        return forward("plot_calibration", self, ax=ax)
+        return forward("calibration", self, ax=ax)
 
     def _parts(self) -> list[Any]:
         counts = f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more skipped."

@@ -148,7 +148,7 @@ class Comparison(Displayed):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the ranking, and return the axes."""
-        return forward("plot_comparison", self, ax=ax)
+        return forward("comparison", self, ax=ax)
 
     def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
         """Write one self-contained HTML page on the comparison to ``path``."""

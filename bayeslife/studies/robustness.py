@@ -59,7 +59,7 @@ class Sensitivity(Displayed):
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the result, and return the axes; see `bayeslife.plots.sensitivity`."""
-        return forward("plot_sensitivity", self, ax=ax, **options)
+        return forward("sensitivity", self, ax=ax, **options)
 
     def _parts(self) -> list[Any]:
         return [

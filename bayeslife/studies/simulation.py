@@ -56,7 +56,7 @@ class Simulation(Displayed):
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw a measure against the sample size; see `bayeslife.plots.simulation`."""
-        return forward("plot_simulation", self, ax=ax, **options)
+        return forward("simulation", self, ax=ax, **options)
 
     def _parts(self) -> list[Any]:
         shown = self.table.set_index(["n", "method", "parameter"])

@@ -1,0 +1,185 @@
+"""Plots of pairs."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from ..data.containers import Pairs
+from ..distributions.arrays import quiet
+from ._series import Series, doubts, modelled, samples, span_of, whole_series
+from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, percent, plain, with_unit
+
+_DRAWS, _MOST_MARKS = 40, 1000
+_SHARES = (0.95, 0.8, 0.5)  # of the untied pairs, inside each contour
+_ADJUSTED = "Times adjusted to the average unit"
+
+
+def _paired(results: Any) -> list[Series]:
+    found = whole_series(results)
+    if not all(s.paired for s in found):
+        raise ValueError("This plot is for pairs, and these are single lifetimes.")
+    return found
+
+
+def _density(s: Series, xy: np.ndarray, log: bool) -> np.ndarray:
+    """Return the density off the diagonal, averaged over draws; with ``log``, that of the log times."""
+    values = s.law(_DRAWS).pdf(xy[..., None, None, :]).mean(axis=(-2, -1))
+    with quiet():
+        return np.nan_to_num(values * (xy.prod(axis=-1) if log else 1.0), posinf=0.0)
+
+
+def _mesh(span: Span, size: int) -> np.ndarray:
+    """Return a mesh with a seam on either side of the diagonal, where the density jumps."""
+    x, part = np.linspace(0.004, 0.996, size)[:, None], np.linspace(0, 1, size // 2)
+    y = np.hstack([0.002 + (x - 0.002 - 1e-7) * part, x + 1e-7 + (0.998 - x) * part])
+    shares = np.stack(np.broadcast_arrays(x, y), axis=-1)
+    return (
+        span.low * (span.high / span.low) ** shares
+        if span.log
+        else span.low + (span.high - span.low) * shares
+    )
+
+
+def _contours(ax: Axes, s: Series, span: Span, i: int) -> None:
+    law, mesh = s.law(_DRAWS), _mesh(span, 90)
+    shape = law._shape
+    xy = law.continuous_part().rvs(size=(4000 // int(np.prod(shape)), *shape), random_state=0).reshape(-1, 2)
+    levels = np.quantile(_density(s, xy[xy[:, 0] != xy[:, 1]], span.log), 1 - np.array(_SHARES))
+    shares = dict(zip(levels, map(percent, _SHARES)))
+    look = {"colors": colour(i), "linestyles": [dash(i)], "linewidths": 1.2}
+    lines = ax.contour(mesh[..., 0], mesh[..., 1], _density(s, mesh, span.log), sorted(shares), **look)
+    if not i:
+        ax.clabel(lines, fmt=shares, fontsize="x-small")
+    ax.plot([], [], color=colour(i), linestyle=dash(i), label=plain(f"{s.label}: share of untied pairs"))
+
+
+def _scatter(ax: Axes, data: Pairs, shade: Any, name: str) -> bool:
+    """Mark each distinct pair, larger where it repeats, and return whether some were left out."""
+    kinds = {
+        "Both failed": (data.event1 & data.event2 & ~data.tied, "o"),
+        "Tied": (data.tied, "D"),
+        "Member 1 censored": (~data.event1 & data.event2, ">"),
+        "Member 2 censored": (data.event1 & ~data.event2, "^"),
+        "Both censored": (~data.event1 & ~data.event2, "x"),
+    }
+    # The same share of every kind is kept, so that the picture stays in proportion.
+    keep = min(1.0, _MOST_MARKS / np.count_nonzero(data.count))
+    for label, (chosen, sign) in kinds.items():
+        rows = np.flatnonzero(chosen & (data.count > 0))
+        if rows.size:
+            label = f"{name}{': ' * bool(name)}{label} ({data.count[rows].sum():,})"
+            rows = np.random.default_rng(0).permutation(rows)[: int(np.ceil(keep * rows.size))]
+            xy, index = np.unique(np.asarray(data)[rows], axis=0, return_inverse=True)
+            repeats = np.bincount(index.ravel(), data.count[rows]) / data.count[data.count > 0].min()
+            size = (22 if len(data) < 200 else 9) * np.sqrt(repeats).clip(max=5)
+            tone = colour(1) if sign == "D" and not name else shade
+            look = {"color": tone} if sign in "Dx" else {"edgecolors": tone, "facecolors": "none"}
+            ax.scatter(*xy.T, s=size, marker=sign, linewidths=0.8, label=plain(label), zorder=3, **look)
+    return keep < 1
+
+
+def _square(ax: Axes, span: Span, unit: str, loc: str = "best") -> Axes:
+    ax.plot([span.low, span.high], [span.low, span.high], color=GREY, linewidth=0.8, zorder=1.5)
+    span.apply(ax, "x")
+    span.apply(ax, "y")
+    return finish(ax, with_unit("Member 1", unit), with_unit("Member 2", unit), loc)
+
+
+def pairs(results: Any, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
+    """Draw pairs, marking ties and censored members, with the contours of any model's continuous part.
+
+    A triangle points the way that a censored member's lifetime lies. The contours hold 50%, 80% and 95% of
+    the model's untied pairs; those of a fit are of its posterior mean density.
+
+    Parameters
+    ----------
+    results : Pairs, Estimate, Fit, Comparison or PairLaw, or a list or dict of them
+        The times of a regression are adjusted to the average unit.
+    log : bool, optional
+        Whether both axes are logarithmic. By default they are for a very long tail.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    given = _paired(results)
+    found = [s.adjusted() for s in given]
+    distinct, span, ax = samples(found), span_of(found, log), axes(ax, (5.6, 5.2))
+    several = len(distinct) > 1
+    thinned = [
+        _scatter(ax, s.data, colour(i) if several else ink(), s.name * several)
+        for i, s in enumerate(distinct)
+    ]
+    _square(ax, span, found[0].unit)  # first, as the contours' labels are placed on the final scales
+    for i, s in enumerate(s for s in found if s.model is not None):
+        _contours(ax, s, span, i)
+    remarks = [
+        doubts(given),
+        _ADJUSTED * any(s.pooled for s in given),
+        "The marks are a sample" * any(thinned),
+    ]
+    note(ax, "; ".join(filter(None, remarks)))
+    return finish(ax, ax.get_xlabel(), ax.get_ylabel())
+
+
+def joint_density(
+    result: Any, kind: str = "contour", *, times: tuple[float, float] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the density of pairs off the diagonal. Its volume is one less the probability of a tie.
+
+    Parameters
+    ----------
+    result : PairLaw, Estimate, Fit or Comparison
+        Of a fit, the posterior mean density; of a comparison, its best family; of a regression, the average unit.
+    kind : {"contour", "surface"}
+    times : (float, float), optional
+        The range of both axes. By default it holds most of the law.
+    ax : matplotlib.axes.Axes, optional
+        For a surface, made with ``projection="3d"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    surface = choose("kind", kind, ["contour", "surface"]) == "surface"
+    if isinstance(result, list | tuple | dict) and len(result) > 1:
+        raise ValueError("joint_density draws one model; pairs overlays the contours of several.")
+    if ax is not None and surface != (ax.name == "3d"):
+        raise ValueError("A surface needs axes made with projection='3d', and contours need ordinary ones.")
+    given = modelled(_paired(result))[0]
+    s = given.adjusted()
+    if times is None:
+        low, middle, high = np.quantile(s.times(), [0, 0.5, 0.95])
+        span = Span.of(
+            [np.array([low, min(high, low + 4 * (middle - low)) if middle > low else high])], log=False
+        )
+    elif np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf:
+        span = Span(*times, log=False)
+    else:
+        raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
+    mesh = _mesh(span, 60 if surface else 100)
+    x, y, z = mesh[..., 0], mesh[..., 1], _density(s, mesh, False)
+    # A pole at an edge must not flatten the rest.
+    inner = z[(mesh.min(axis=-1) - span.low) > 0.03 * (span.high - span.low)].max()
+    top = min(z.max(), 1.5 * inner) or 1.0
+    remarks = [f"{s.label}: P(tie) = {np.mean(s.law().tie_probability()):.2g}, not shown", doubts([s])]
+    remarks += ["the average unit" * given.pooled, "the peak is cut off" * bool(z.max() > top)]
+    space = axes(ax, (6.0, 5.0), projection="3d" if surface else None)
+    note(space, "; ".join(filter(None, remarks)))
+    if surface:
+        space.plot_surface(x, y, np.minimum(z, top), cmap="viridis", rcount=60, ccount=60, linewidth=0)
+        space.set(
+            xlabel=with_unit("Member 1", s.unit), ylabel=with_unit("Member 2", s.unit), zlabel="Density"
+        )
+        space.view_init(elev=28, azim=25)
+        space.set_box_aspect(None, zoom=0.88)
+        return space
+    levels = ticker.MaxNLocator(10).tick_values(0, top)
+    filled = space.contourf(
+        x, y, z, levels, cmap="Blues", extend="max" if z.max() > levels[-1] else "neither"
+    )
+    space.figure.colorbar(filled, ax=space, label="Density")
+    return _square(space, span, s.unit)

@@ -1,0 +1,180 @@
+"""Plots of data without a model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from ..data.descriptive import describe, total_time_on_test
+from ._series import Series, is_comparison, samples, single_series, span_of, whole_series
+from ._style import GREY, MODEL, Span, axes, colour, dash, drawn, finish, ink, note, plain, thin, with_unit
+
+
+def _named(found: list[Series]) -> list[tuple[str, Any]]:
+    """Return each distinct data set with a name that tells it from the others."""
+    distinct = samples(found)
+    if not distinct:
+        raise TypeError("This plot needs data, or a result that has them; a frozen law has none.")
+    several = len({s.name for s in distinct}) > 1
+    return [(s.label if several or s.model is None else s.part, s.data) for s in distinct]
+
+
+def _data_of(thing: Any) -> Any:
+    return thing.data if is_comparison(thing) else thing
+
+
+def ttt(data: Any, *, member: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw the scaled total time on test, which shows the shape of the hazard without a model.
+
+    The curve follows the diagonal for a constant hazard. It is concave for a rising hazard, convex for a
+    falling one, and first convex and then concave for a bathtub.
+
+    Parameters
+    ----------
+    data : Lifetimes, Pairs, array_like or a result, or a list or dict of them
+    member : {1, 2, "min", "max"}, optional
+        For pairs; by default both members.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    tables = [(name, total_time_on_test(d)) for name, d in _named(single_series(_data_of(data), member))]
+    ax = axes(ax)
+    for i, (name, table) in enumerate(tables, drawn(ax)):
+        shown = table.iloc[thin(len(table), 600, table["ttt"].to_numpy())]
+        look = {"color": colour(i), "linestyle": dash(i), "marker": "." if len(shown) <= 60 else ""}
+        ax.plot(*shown[["fraction", "ttt"]].to_numpy().T, label=plain(name or "Data"), gid=MODEL, **look)
+    ax.plot([0, 1], [0, 1], color=GREY, linewidth=1, zorder=1, label="Constant hazard")
+    ax.set(xlim=(0, 1.01), ylim=(0, 1.01))
+    return finish(ax, "Share of the failures", "Scaled total time on test")
+
+
+def _box(ax: Axes, data: Any, row: int, span: Span) -> None:
+    q1, median, q3, last = describe(data)["time"][["25%", "median", "75%", "max"]]
+    failed, censored = (
+        np.unique(data.time[(data.count > 0) & (data.event == kind)]) for kind in (True, False)
+    )
+    shade, reach = colour(row), 1.5 * (q3 - q1)
+    if span.log and q1 > 0:
+        fences = q1 / (q3 / q1) ** 1.5, q3 * (q3 / q1) ** 1.5
+    else:
+        fences = q1 - reach, q3 + reach
+    outside = (failed < fences[0]) | (failed > fences[1])
+    if not np.isnan(q1):
+        end, inside = last if np.isnan(q3) else q3, np.append(failed[~outside], q1)
+        ax.add_patch(
+            Rectangle((q1, row - 0.2), end - q1, 0.4, color=shade, alpha=0.25, linewidth=0, gid="box")
+        )
+        ax.hlines([row - 0.2, row + 0.2, row], [q1, q1, inside.min()], [end, end, q1], color=shade)
+        ax.vlines([q1] if np.isnan(q3) else [q1, q3], row - 0.2, row + 0.2, color=shade)
+        if inside.max() > q3:
+            ax.hlines(row, q3, inside.max(), color=shade)
+    if not np.isnan(median):
+        ax.plot(
+            [median] * 2,
+            [row - 0.2, row + 0.2],
+            color=shade,
+            linewidth=3,
+            solid_capstyle="butt",
+            gid="median",
+        )
+    if np.isnan(q3):
+        share = "25%" if np.isnan(q1) else "50%" if np.isnan(median) else "75%"
+        words = f"Under {share} had failed when observation ended"
+        ax.text(0.99, row - 0.24, words, transform=ax.get_yaxis_transform(), ha="right", fontsize="small")
+    layers = [
+        (failed[outside], 0.0, "o", shade, "Outliers"),
+        (failed, 0.3, "|", ink(), "Failures"),
+        (censored, 0.39, ">", GREY, "Censored"),
+    ]
+    for times, drop, sign, tone, label in layers:
+        if times.size:
+            marks = times[thin(times.size, 200)]
+            look = {"color": tone, "markersize": 5, "markerfacecolor": "none", "label": label}
+            ax.plot(marks, np.full(marks.size, row + drop), sign, **look)
+            if marks.size < times.size:
+                note(ax, "The marks are a selection")
+
+
+def box(data: Any, *, member: Any = None, log: bool | None = None, ax: Axes | None = None) -> Axes:
+    """Draw a box plot above the recorded times.
+
+    The quartiles are those of `describe`, so they respect censoring. A box stays open where the data do not
+    reach its upper quartile. Whiskers end at the last failure within 1.5 box lengths.
+
+    Parameters
+    ----------
+    data, member, ax
+        As for `ttt`.
+    log : bool, optional
+        Whether time is on a logarithmic axis. By default it is for a very long tail.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = single_series(_data_of(data), member)
+    named, span = _named(found), span_of(samples(found) or found, log)
+    ax = axes(ax, (6.4, 1.8 + 0.9 * len(named)))
+    for row, (_, sample) in enumerate(named):
+        _box(ax, sample, row, span)
+    span.apply(ax)
+    names = [plain(name, 20) for name, _ in named]
+    ax.set_yticks(range(len(names)) if any(names) else [], names if any(names) else [])
+    ax.set_ylim(len(named) - 0.45, -0.55 - 0.15 * len(named))
+    finish(ax, with_unit("Time", found[0].unit), "")
+    ax.legend(*_entries(ax), loc="upper left", ncols=3, fontsize="small", frameon=False)
+    return ax
+
+
+def _entries(ax: Axes) -> tuple[list[Any], list[str]]:
+    entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels())}
+    return list(entries.values()), list(entries)
+
+
+def _cell(name: str, value: float) -> str:
+    if np.isnan(value):
+        return "-"
+    whole = name in ("n", "failures", "censored", "ties") or 1e4 <= abs(value) < 1e7
+    return f"{value:,.0f}" if whole else f"{value:.4g}"
+
+
+def describe_table(data: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the table of `describe`. A dash marks what censoring leaves unknown.
+
+    Parameters
+    ----------
+    data, ax
+        As for `ttt`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    import pandas as pd
+
+    found = whole_series(_data_of(data))
+    tables, heads = [], ["Statistic"]
+    for name, sample in _named(found):
+        tables.append(describe(sample))
+        parts = ["Time"] if tables[-1].shape[1] == 1 else ["Member 1", "Member 2"]
+        heads += [f"{name}, {part.lower()}" if name and len(parts) > 1 else name or part for part in parts]
+    table = pd.concat(tables, axis=1)
+    cells = [[str(name), *(_cell(str(name), value) for value in row)] for name, row in table.iterrows()]
+    ax = axes(ax, (1.0 + 1.5 * len(heads), 0.8 + 0.26 * len(cells)))
+    ax.set_axis_off()
+    labels = [plain(head, 18) for head in heads]
+    shown = ax.table(cells, colLabels=labels, bbox=(0, 0, 1, 1), edges="open")
+    shown.auto_set_font_size(False)
+    for (row, column), cell in shown.get_celld().items():
+        cell.set_text_props(fontsize="small", ha="right" if column else "left")
+        if not row:
+            cell.set_height(cell.get_height() * (1 + max(label.count("\n") for label in labels)))
+            cell.set_text_props(fontweight="bold")
+            cell.set_edgecolor(ink())
+            cell.visible_edges = "B"
+    note(ax, f"Times in {found[0].unit}" * bool(found[0].unit))
+    return ax

@@ -1,0 +1,286 @@
+"""Plots of comparisons, prior sensitivity, simulation studies and calibration."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._text import check_level, check_whole, listing
+from ._series import is_a
+from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, percent, plain
+
+_MEASURES = {
+    "mse": "Mean squared error",
+    "bias": "Bias",
+    "rab": "Relative absolute bias",
+    "mean": "Mean estimate",
+    "ci_length": "Mean length of the interval",
+    "coverage": "Coverage",
+    "failed": "Failed replications",
+}
+
+
+def _expect(result: Any, module: str, name: str, maker: str) -> None:
+    if not is_a(result, f"studies.{module}", name):
+        raise TypeError(f"This plot needs the result of bl.{maker}; got {type(result).__name__}.")
+
+
+def _rows(ax: Axes | None, labels: Sequence[Any], height: float = 0.32) -> Axes:
+    """Return axes with a labelled row for each entry, the first on top."""
+    texts = [plain(label, 36) for label in labels]
+    lines = max(text.count("\n") + 1 for text in texts)
+    ax = axes(ax, (7.2, max(2.8, 1.4 + len(texts) * max(height, 0.17 * lines + 0.1))))
+    ax.set_yticks(range(len(texts)), texts, fontsize="small")
+    ax.set_ylim(len(texts) - 0.5, -0.5)
+    return ax
+
+
+def _dots(ax: Axes | None, table: Any) -> Axes:
+    """Draw a row for each row of a table, and a kind of marker for each column."""
+    count = table.shape[1]
+    ax = _rows(ax, list(table.index), 0.2 + 0.05 * count)
+    for i, (name, column) in enumerate(table.items()):
+        rows = np.arange(len(table)) + (i - (count - 1) / 2) * min(0.15, 0.7 / count)
+        ax.plot(column.to_numpy(float), rows, marker(i), color=colour(i), markersize=5, label=plain(name, 24))
+    for row in range(1, len(table), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0)
+    ax.axvline(0, color=GREY, linewidth=1, zorder=1)
+    return ax
+
+
+def _compress(ax: Axes, gaps: np.ndarray) -> None:
+    """Keep the close rivals apart where a hopeless one lies far away."""
+    gaps = np.abs(gaps[np.isfinite(gaps)])
+    if gaps.max(initial=0) > 100 and (gaps[gaps > 0] < gaps.max() / 20).any():
+        ax.set_xscale("symlog", linthresh=10)
+        ax.xaxis.set_major_formatter("{x:g}")
+
+
+def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
+    """Draw how far each family falls behind the best, by LOO or, for a classical comparison, by AIC.
+
+    Parameters
+    ----------
+    result : Comparison
+    most : int
+        The number of families to show.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _expect(result, "comparison", "Comparison", "compare")
+    table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
+    gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
+    weights, rows = table["weight" if bayesian else "aic_weight"], np.arange(len(table))
+    ax, flagged = _rows(ax, list(table.index)), (table["flags"] != "").to_numpy()
+    close = (-4, 0) if bayesian else (0, 2)
+    ax.axvspan(*close, color=GREY, alpha=0.15, linewidth=0, label="Too close to tell")
+    if bayesian:
+        errors = 2 * table["dse"].to_numpy(float)
+        ax.hlines(
+            rows, gaps - errors, gaps + errors, color=colour(0), label="Two standard errors", gid="errors"
+        )
+    for chosen, face, label in ((~flagged, colour(0), None), (flagged, ax.get_facecolor(), "Has a warning")):
+        if (chosen := chosen & np.isfinite(gaps)).any():
+            ax.plot(
+                gaps[chosen],
+                rows[chosen],
+                "o",
+                color=colour(0),
+                markerfacecolor=face,
+                label=label,
+                gid="gaps",
+            )
+    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
+    ax.text(1.02, 1.0, "Weight", transform=ax.transAxes, va="bottom", fontsize="small")
+    for row, gap, weight, status in zip(rows, gaps, weights, table["status"]):
+        if np.isfinite(gap):
+            ax.text(1.02, row, f"{weight:.2f}", **beside)
+        else:
+            ax.text(0.5, row, plain(f"not ranked: {status}"), ha="center", color=GREY, **beside)
+    _compress(ax, gaps)
+    note(ax, f"The best {len(table)} of {len(result.table)} families" * (len(table) < len(result.table)))
+    xlabel = (
+        "Difference in elpd by LOO (higher is better)" if bayesian else "Difference in AIC (lower is better)"
+    )
+    return finish(ax, xlabel, "", "upper left" if bayesian else "upper right")
+
+
+def _power(result: Any, ax: Axes | None) -> Axes:
+    from ..studies.power_scaling import THRESHOLD
+
+    table = result.power[["prior", "likelihood"]].rename(columns=str.capitalize)
+    if table.index.nlevels > 1:
+        table = table.set_axis([": ".join(key) for key in table.index])
+    ax = _dots(ax, table)
+    ax.axvline(THRESHOLD, color=ink(), linestyle=":", linewidth=1, label=f"Sensitive above {THRESHOLD:g}")
+    return finish(ax, "Sensitivity to power scaling", "", "outside")
+
+
+def _estimates(result: Any, priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
+    estimates = result.estimates
+    base = estimates.loc[priors[0]]
+    if quantity is None:
+        medians = estimates["median"].unstack().reindex(index=priors, columns=base.index)
+        ax = _dots(ax, (medians - base["median"]) / base["sd"])
+        ax.update_datalim([(-0.3, 0), (0.3, 0)])  # so that mere noise does not fill the axis
+        ax.autoscale_view(scaley=False)
+        return finish(ax, "Move of the median, in baseline standard deviations", "", "outside")
+    table = estimates.xs(choose("quantity", quantity, list(base.index)), level="quantity").reindex(priors)
+    low, high = (name for name in table.columns if name.endswith("%"))
+    ax, rows = _rows(ax, priors), np.arange(len(priors))
+    ax.plot(table["median"].to_numpy(), rows, "o", color=colour(0), label="Median")
+    ax.hlines(rows, table[low], table[high], color=colour(0), label=f"{low} to {high}")
+    ax.axvline(base["median"][quantity], color=GREY, linewidth=1, zorder=1)
+    return finish(ax, plain(quantity), "", "outside")
+
+
+def sensitivity(
+    result: Any, kind: str | None = None, *, quantity: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw how much the priors matter.
+
+    Parameters
+    ----------
+    result : Sensitivity
+    kind : {"power", "estimates", "criteria", "ranking"}, optional
+        The power-scaling sensitivities; how the estimates move across refits; how DIC, WAIC and LOO move; or,
+        for a comparison, each family's distance from the best under each prior. By default the ranking, or
+        else the estimates, or else power scaling.
+    quantity : str, optional
+        Show one quantity's median and interval under each prior, in its own units.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _expect(result, "robustness", "Sensitivity", "sensitivity")
+    kinds = ["ranking"] if result.ranking_survives is not None else []
+    kinds += ["estimates", "criteria", "power"] if result.estimates is not None else ["power"]
+    kind = choose("kind", kind or kinds[0], ["power", "estimates", "criteria", "ranking"])
+    if kind not in kinds:
+        need = (
+            "the sensitivity of a comparison"
+            if kind == "ranking"
+            else "refits of one fit, by priors= or grid="
+        )
+        raise ValueError(f"kind={kind!r} needs {need}. This result has {listing(kinds)}.")
+    if quantity is not None and kind != "estimates":
+        raise ValueError("quantity goes with kind='estimates', which needs refits of one fit.")
+    if kind == "power":
+        return _power(result, ax)
+    table = result.table
+    priors = list(table.index.unique(0))
+    if kind == "estimates":
+        ax = _estimates(result, priors, quantity, ax)
+    elif kind == "criteria":
+        criteria = (table[["dic", "waic", "elpd_loo"]] * [1, 1, -2]).set_axis(["DIC", "WAIC", "LOO"], axis=1)
+        ax = _dots(ax, criteria - criteria.iloc[0])
+        finish(ax, "Change on the deviance scale (lower is better)", "", "outside")
+    else:
+        gaps = table["elpd_diff"].unstack().reindex(index=priors, columns=table.loc[priors[0]].index)
+        ax = _dots(ax, gaps)
+        _compress(ax, gaps.to_numpy(float))
+        finish(ax, "Difference in elpd by LOO from the best family", "", "outside")
+    words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
+    note(ax, "; ".join(text for flag, text in words.items() if flag in result.flags))
+    return ax
+
+
+def simulation(
+    result: Any, measure: str = "mse", parameter: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a measure of each estimator against the sample size, within two Monte Carlo errors.
+
+    Parameters
+    ----------
+    result : Simulation
+    measure : {"mse", "bias", "rab", "mean", "ci_length", "coverage", "failed"}
+    parameter : str, optional
+        By default all of them.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _expect(result, "simulation", "Simulation", "simulate")
+    table, ylabel = result.table, _MEASURES[choose("measure", measure, list(_MEASURES))]
+    methods, names = list(table["method"].unique()), list(table["parameter"].unique())
+    if parameter is not None:
+        names = [choose("parameter", parameter, names)]
+    table, ax = table[table["parameter"].isin(names)], axes(ax)
+    crossed, sizes = len(methods) > 1 and len(names) > 1, np.unique(table["n"])
+    for (method, name), part in table.sort_values("n").groupby(["method", "parameter"], sort=False):
+        j = names.index(name)
+        i = methods.index(method) if len(methods) > 1 else j
+        n, y = part["n"].to_numpy(), part[measure].to_numpy(float)
+        label = None if crossed else plain(method if len(methods) > 1 else name)
+        look = {"linestyle": dash(j if crossed else i), "marker": marker(i) if n.size <= 15 else ""}
+        ax.plot(n, y, color=colour(i), markersize=4, label=label, gid=f"{method} {name}", **look)
+        if measure != "failed":
+            error = 2 * part[f"{measure}_se"].to_numpy()
+            if n.size > 1:
+                ax.fill_between(n, y - error, y + error, color=colour(i), alpha=0.12, linewidth=0)
+            else:
+                ax.vlines(n, y - error, y + error, color=colour(i))
+    if crossed:
+        for i, method in enumerate(methods):
+            ax.plot(
+                [], [], color=colour(i), marker=marker(i) if sizes.size <= 15 else "", label=plain(method)
+            )
+        for j, name in enumerate(names):
+            ax.plot([], [], color=ink(), linestyle=dash(j), label=plain(name))
+    goals = {"coverage": [result.level], "bias": [0.0], "mean": table["true"].unique()}
+    for goal in goals.get(measure, []):
+        ax.axhline(goal, color=GREY, linewidth=1, zorder=1, label="Target")
+    values = table[measure][np.isfinite(table[measure])]
+    if measure in ("mse", "ci_length") and 0 < 10 * values.min() < values.max():
+        log_axis(ax, "y", values.min(), values.max())
+        ax.set_ylim(values.min() / 1.6, values.max() * 1.6)
+    if sizes.size <= 6 and np.diff(sizes).min(initial=sizes[-1]) > np.ptp(sizes) / 15:
+        ax.set_xticks(sizes)
+    elif sizes[-1] > 50 * sizes[0]:
+        log_axis(ax, "x", sizes[0], sizes[-1])
+    failed, used = table[table["parameter"] == names[0]][["failed", "used"]].sum()
+    remarks = ["Within two Monte Carlo errors", f"{failed:,} of {failed + used:,} fits failed" * bool(failed)]
+    note(ax, "; ".join(filter(None, remarks[measure == "failed" :])))
+    ylabel += f", {names[0]}" * (len(names) == 1) + f", {methods[0]}" * (len(methods) == 1)
+    return finish(ax, "Sample size", plain(ylabel), "outside" if crossed else "best")
+
+
+def calibration(result: Any, *, level: float = 0.99, ax: Axes | None = None) -> Axes:
+    """Draw how far the distribution of the ranks departs from the uniform one.
+
+    A hump above zero means that the posterior lies too high, and one below that it lies too low. A rise and
+    then a dip mean that it is too narrow.
+
+    Parameters
+    ----------
+    result : Calibration
+    level : float
+        The probability that one curve of uniform ranks stays wholly inside the band (Kolmogorov's).
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from scipy import stats
+
+    _expect(result, "calibration", "Calibration", "calibrate")
+    count = len(result.ranks)
+    reach, ax, x = stats.kstwo.ppf(check_level(level), count), axes(ax), np.linspace(0, 1, 201)
+    for i, (name, ranks) in enumerate(result.ranks.items()):
+        at = np.concatenate([[0.0], np.repeat(np.sort(ranks), 2), [1.0]])
+        below = np.repeat(np.arange(count + 1), 2) / count
+        ax.plot(at, below - at, color=colour(i), linestyle=dash(i), linewidth=1.2, label=plain(name))
+    ends = np.maximum(-reach, -x), np.minimum(reach, 1 - x)
+    ax.fill_between(x, *ends, color=GREY, alpha=0.18, linewidth=0, label=f"{percent(level)} band", gid="band")
+    ax.set_xlim(0, 1)
+    note(ax, f"{result.family.name}, {count} replications: {'passed' if result.passed else 'failed'}")
+    return finish(ax, "Rank of the true value", "Share of ranks below, less the uniform share", "outside")

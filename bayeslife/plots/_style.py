@@ -1,0 +1,167 @@
+"""What all plots share: colours, labels, legends, thinning and the axis of time."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours without the yellow, and a wine red. Dashes and markers repeat the distinction.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^Dv<>PX"
+_UNNAMED = ("_child", "_nolegend_", "_container")
+GREY = "#888888"
+MODEL = "model"  # the gid of a model's curve or points
+
+
+def colour(i: int) -> str:
+    """Return the colour of the i-th series."""
+    return _COLOURS[i % len(_COLOURS)]
+
+
+def dash(i: int) -> Any:
+    """Return the line style of the i-th series."""
+    return _DASHES[i % len(_DASHES)]
+
+
+def marker(i: int) -> str:
+    """Return the marker of the i-th series."""
+    return _MARKERS[i % len(_MARKERS)]
+
+
+def ink() -> Any:
+    """Return the colour of data, which follows the user's theme."""
+    return mpl.rcParams["text.color"]
+
+
+def plain(text: Any, width: int = 48) -> str:
+    """Return a user's text, wrapped, in the form that matplotlib shows literally."""
+    text = textwrap.fill(str(text), width, max_lines=3, placeholder=" ...")
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def with_unit(name: str, unit: str, per: bool = False) -> str:
+    """Return an axis label such as "Time (hours)" or "Hazard (1 / hours)"."""
+    return plain(f"{name} ({'1 / ' * per}{unit})" if unit else name, 60)
+
+
+def percent(share: float) -> str:
+    """Return a share as "95%"."""
+    return f"{100 * share:.6g}%"
+
+
+def choose(name: str, value: Any, known: Sequence[Any]) -> Any:
+    """Return ``value``, which must be one of ``known``."""
+    if value not in known:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}; got {value!r}.")
+    return value
+
+
+def axes(ax: Axes | None, size: tuple[float, float] | None = None, **options: Any) -> Any:
+    """Return ``ax``, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot(**options)
+
+
+def drawn(ax: Axes) -> int:
+    """Count the models already on the axes, so that a second call goes on with the next colour."""
+    return sum(line.get_gid() == MODEL for line in ax.lines)
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
+    """Label the axes, and add a legend with one entry for each label, which may stand ``"outside"``."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.grid(True, color=GREY, alpha=0.2, linewidth=0.6)
+    entries: dict[str, Any] = {}
+    for artist in (*ax.lines, *ax.patches, *ax.collections):
+        if (label := str(artist.get_label() or "")) and not label.startswith(_UNNAMED):
+            entries.setdefault(label, artist)
+    if entries:
+        place: dict[str, Any] = {"loc": loc}
+        if loc == "outside":
+            place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
+        size = "small" if len(entries) < 7 else "x-small"
+        ax.legend(list(entries.values()), list(entries), fontsize=size, framealpha=0.7, **place)
+    return ax
+
+
+def note(ax: Axes, text: str) -> None:
+    """Write a short remark above the axes, leaving the title free."""
+    ax.set_title(plain(text, 64), loc="right", fontsize="small")
+
+
+def thin(size: int, most: int, *scales: np.ndarray) -> np.ndarray:
+    """Return about ``most`` of ``size`` indices, evenly spread by rank and along each increasing scale."""
+    if size <= most:
+        return np.arange(size)
+    share = most // (1 + len(scales))
+    picks = [np.linspace(0, size - 1, share).round().astype(int)]
+    picks += [np.searchsorted(s, np.linspace(s[0], s[-1], share)).clip(max=size - 1) for s in scales]
+    return np.unique(np.concatenate(picks))
+
+
+def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
+    """Make an axis logarithmic, with plain numbers that do not crowd."""
+    getattr(ax, f"set_{which}scale")("log")
+    axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 2.5:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    if decades < 2.5 or 1e-4 <= low < high <= 1e5:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+@dataclass(frozen=True)
+class Span:
+    """The times that a plot shows."""
+
+    low: float
+    high: float
+    log: bool
+
+    @classmethod
+    def of(cls, samples: Sequence[np.ndarray], log: bool | None = None, start: float = 0.0) -> "Span":
+        """Cover some samples of times, on a log axis if a linear one would squeeze most of them together."""
+        times = np.concatenate([np.ravel(sample) for sample in samples])
+        times = times[np.isfinite(times)]
+        if not times.size:
+            raise ValueError("There is no finite time to draw.")
+        low, high, positive = float(times.min()), float(times.max()), times[times > 0]
+        if log is None:
+            log = bool(low >= 0 and positive.size and high > 20 * np.quantile(positive, 0.6))
+        if log:
+            if low < 0 or not positive.size:
+                raise ValueError("A logarithmic axis needs positive times.")
+            margin = max((np.log(high) - np.log(positive.min())) * 0.03, 0.05)
+            return cls(max(positive.min() / np.exp(margin), start), high * np.exp(margin), True)
+        width = high - low or abs(high) or 1.0
+        if low < 0:
+            return cls(low - 0.1 * width, high + 0.05 * width, False)
+        low = start if low - start < width else low - 0.2 * width
+        return cls(low, high + 0.04 * ((high - low) or 1.0), False)
+
+    def grid(self, size: int = 200, whole: bool = False) -> np.ndarray:
+        """Return times that are evenly spaced on the axis."""
+        times = (np.geomspace if self.log else np.linspace)(self.low, self.high, size)
+        return np.unique(np.floor(times)) if whole else times
+
+    def apply(self, ax: Axes, which: str = "x") -> None:
+        """Give an axis this scale and these limits."""
+        if self.log:
+            log_axis(ax, which, self.low, self.high)
+        else:
+            axis = getattr(ax, f"{which}axis")
+            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+            if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter):
+                axis.get_major_formatter().set_powerlimits((-3, 5))
+        getattr(ax, f"set_{which}lim")(self.low, self.high)
