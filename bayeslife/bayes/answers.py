@@ -251,6 +251,7 @@ class Answers:
                 flat, shape = stress._points.reshape(-1, stress._points.shape[-1]), self._points.shape[:2]
                 order = np.resize(np.random.default_rng(0).permutation(len(flat)), shape)
                 other = law_at(stress._likelihood, flat[order], axes=len(law._shape) - 2)
+                other = other.minimum() if stress._likelihood.is_paired else other
             return law.stress_strength(other, s=s, k=k)
 
         return self._answer("reliability", reliability, who)

@@ -49,7 +49,9 @@ def _build(target: Target, blocks: list[Block], size: int) -> Native:
     point = take_like(np.empty(k)) + (take_like(np.empty((k, k))) * position[:k]).sum(axis=1)
     symbolic = target.with_numbers(take_like)
     scaling = symbolic.scaling
-    s, effects, total = symbolic.log_prior(TENSOR, [point[j] for j in range(k)], position[k:] if size > k else None)
+    s, effects, total = symbolic.log_prior(
+        TENSOR, [point[j] for j in range(k)], position[k:] if size > k else None
+    )
     values = scaling.values(TENSOR, s)
     for i, block in enumerate(blocks):
         rows, offset = indices[i], scaling.offset
@@ -62,11 +64,18 @@ def _build(target: Target, blocks: list[Block], size: int) -> Native:
         total = total + (weight * term(TENSOR, family, block.kind, columns, values, offset)).sum()
     total = rewrite_graph(total, include=["canonicalize", "stabilize"])
     output = pt.concatenate([total[None], pt.grad(total, position)])
-    return Native(pytensor.function([position, numbers, indices], [output], mode="NUMBA", on_unused_input="ignore"))
+    return Native(
+        pytensor.function([position, numbers, indices], [output], mode="NUMBA", on_unused_input="ignore")
+    )
 
 
 def model_for(
-    likelihood: Likelihood, target: Target, centre: np.ndarray, axes: np.ndarray, size: int, start: Callable[[int], np.ndarray]
+    likelihood: Likelihood,
+    target: Target,
+    centre: np.ndarray,
+    axes: np.ndarray,
+    size: int,
+    start: Callable[[int], np.ndarray],
 ) -> Any:
     """Return a nutpie model of ``w``, for the point ``centre + axes @ w`` of the target's chart.
 

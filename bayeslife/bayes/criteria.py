@@ -61,7 +61,13 @@ def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
     mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
     p_d = mean_deviance + 2 * float(likelihood.total(plug_in))
     expected = min(p_v, len(scaling.names))  # p_v itself is inflated where prior and data disagree
-    return DIC(mean_deviance + p_d, p_d, p_v, mean_deviance, not p_d > max(min(0.25 * expected, expected - 2.0), -0.1))
+    return DIC(
+        mean_deviance + p_d,
+        p_d,
+        p_v,
+        mean_deviance,
+        not p_d > max(min(0.25 * expected, expected - 2.0), -0.1),
+    )
 
 
 def total_and_error(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:

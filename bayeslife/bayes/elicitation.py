@@ -36,7 +36,8 @@ def _from_op(op: Any, inputs: list[Any]) -> list[Prior] | None:
     import pymc as pm
     from pymc.pytensorf import constant_fold
 
-    kind = next((name for name in (*KINDS, *IMPROPER) if getattr(pm, name).rv_type is type(op)), None)
+    kinds = {getattr(getattr(pm, name), "rv_type", name): name for name in (*KINDS, *IMPROPER)}
+    kind = kinds.get(type(op), kinds.get(type(op).__name__))  # one built as a CustomDist has only its name
     if kind is None or kind in IMPROPER:
         return None if kind is None else [Prior(kind, {})]
     columns = np.broadcast_arrays(*map(np.ravel, constant_fold(inputs)))
@@ -108,8 +109,8 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
     try:
         with np.errstate(all="ignore"):
             lower, upper = prior.support
-            legal = lower < upper and not np.isnan(prior.logpdf(np.clip(1.0, lower, upper)))
-    except ZeroDivisionError:
+            legal = lower < upper and not np.isnan(prior.logpdf(prior._typical[:5])).any()
+    except (ArithmeticError, ValueError):
         legal = False
     if not legal:
         raise ValueError(f"The prior {prior} of {parameter.name} has illegal arguments.")

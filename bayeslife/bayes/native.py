@@ -26,7 +26,9 @@ _DOUBLES = types.CPointer(types.float64)
 
 @intrinsic
 def _pointer(_: Any, address: Any) -> Any:
-    return types.voidptr(address), lambda context, builder, signature, args: builder.inttoptr(args[0], cgutils.voidptr_t)
+    return types.voidptr(address), lambda context, builder, signature, args: builder.inttoptr(
+        args[0], cgutils.voidptr_t
+    )
 
 
 @intrinsic
@@ -87,7 +89,9 @@ class Native:
             raise TypeError(f"The log density was compiled as {found}, which the sampler cannot call.")
         self._address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
-    def model(self, size: int, numbers: np.ndarray, indices: np.ndarray, start: Callable[[int], np.ndarray]) -> Any:
+    def model(
+        self, size: int, numbers: np.ndarray, indices: np.ndarray, start: Callable[[int], np.ndarray]
+    ) -> Any:
         """Return a model for ``nutpie.sample``. ``start(seed)`` gives a chain's first position."""
         numbers, indices = np.ascontiguousarray(numbers, np.float64), np.ascontiguousarray(indices, np.int64)
         density, expand = _callbacks()
@@ -97,7 +101,10 @@ class Native:
             initial_point_func=start,
             shared_data={"numbers": numbers, "indices": indices},  # kept alive for as long as the model is
             shared_var_keys={},
-            user_data=np.array([self._address, numbers.ctypes.data, numbers.size, indices.ctypes.data, indices.size], np.int64),
+            user_data=np.array(
+                [self._address, numbers.ctypes.data, numbers.size, indices.ctypes.data, indices.size],
+                np.int64,
+            ),
             n_expanded=size,
             shape_info=([VARIABLE], [slice(0, size)], [(size,)]),
             logp_func=self,

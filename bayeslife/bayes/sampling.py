@@ -96,19 +96,15 @@ def _refreshed(guide: Sketch, positions: np.ndarray) -> Sketch:
     )
 
 
-def _converge(
-    likelihood: Likelihood, priors: dict[str, Prior], settings: Settings, rng: np.random.Generator
-) -> Sample:
+def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
     scaling = likelihood.scaling
     # An anchor suits a posterior that the data shape; one that follows the prior is simpler without.
-    target = Target.of(
-        scaling,
-        priors,
-        anchored=likelihood.data.n_failures > 0
-        and len(scaling.family._parameters) > 1
-        and not scaling.grouped,
-    )
-    guide = sketch(likelihood, target)
+    anchored = likelihood.data.n_failures > 0 and len(scaling.family._parameters) > 1 and not scaling.grouped
+    return sketch(likelihood, Target.of(scaling, priors, anchored))
+
+
+def _converge(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+    scaling = likelihood.scaling
     draws, level = settings.draws or _DRAWS, int(len(scaling.family._parameters) > 2 or scaling.grouped)
     for _ in range(5):
         accept = settings.target_accept or _ACCEPTANCE[level]
@@ -137,16 +133,14 @@ def sample(
     exact: Likelihood, priors: dict[str, Prior], settings: Settings, rng: np.random.Generator
 ) -> Sample:
     """Sample on the coarsest version of the likelihood that proves accurate at the draws."""
-    result = None
     for working in exact.approximations(settings.compress):
         if working is exact:
             break
-        if (
-            result is not None
-            and not _error(exact, result.points, working.total(result.points)) <= compression.TOLERANCE
-        ):
-            continue  # it already fails at the last draws
-        result = _converge(working, priors, settings, rng)
+        guide = _guide(working, priors)
+        mode = guide.target.chart.leave(guide.centre)
+        if not abs(exact.total(mode) - working.total(mode)) <= 0.7 * compression.TOLERANCE:
+            continue  # no need to sample to see that it is too coarse
+        result = _converge(working, guide, settings, rng)
         error = _error(exact, result.points, result.loglik)
         if error <= compression.TOLERANCE:
             return result._replace(compression=compression.Compression(exact.size, working.size, error))
@@ -155,4 +149,4 @@ def sample(
             f"Sampling {exact.size:,} terms that cannot be compressed would take hours; the limit is "
             f"{MOST_EXACT_TERMS:,}. Use bl.estimate, whose intervals are as good at this size, or a subsample."
         )
-    return _converge(exact, priors, settings, rng)
+    return _converge(exact, _guide(exact, priors), settings, rng)

@@ -126,7 +126,9 @@ class Target:
 
     def _log_life(self, xp: Namespace, values: Values) -> Array:
         return (
-            self.scaling.family._chain.odds.undo(xp, self.terms[self.life or 0].odds, values)
+            self.scaling.family._chain.odds.undo(
+                xp, xp.constant(0.0) + self.terms[self.life or 0].odds, values
+            )
             + self.scaling.centre
         )
 

@@ -1,5 +1,6 @@
 """`estimate` and its result."""
 
+import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -294,6 +295,10 @@ class Estimate(Displayed):
     def plot(self, **options: Any) -> Any:
         """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
         return forward("overview", self, **options)
+
+    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
+        """Write one self-contained HTML page on the estimate to ``path``."""
+        return forward("write_report", self, path, **options)
 
     def _parts(self) -> list[Any]:
         criteria = f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC {self.hqic:.3f}"

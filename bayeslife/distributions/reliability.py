@@ -28,13 +28,12 @@ def _frozen(law: Any, role: str) -> Any:
     return law
 
 
-@numeric
 def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array:
     """Return the probability that at least s of k independent strengths exceed one common stress.
 
     Parameters
     ----------
-    strength, stress : Law or SciPy frozen law
+    strength, stress : Law, SciPy frozen law or Fit
         The two need not be of one family. Arrays of parameters broadcast.
     s, k : int
         The components needed and the components present. With both 1, this is P(strength > stress).
@@ -42,7 +41,17 @@ def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array
     Returns
     -------
     float or numpy.ndarray
+        With a `Fit`, its posterior draws as a DataArray over chain and draw.
     """
+    if hasattr(strength, "idata"):
+        return strength.stress_strength(stress, s, k)
+    if hasattr(stress, "idata"):
+        return stress._answer("reliability", lambda law: stress_strength(strength, law, s, k), {})
+    return _reliability(strength, stress, s, k)
+
+
+@numeric
+def _reliability(strength: Any, stress: Any, s: int, k: int) -> Array:
     strength, stress = _frozen(strength, "strength"), _frozen(stress, "stress")
     s, k = check_whole("s", s), check_whole("k", k)
     if s > k:

@@ -19,7 +19,7 @@ from .terms import Block
 TOLERANCE = 1e-3
 LEVELS = (1, 3, 9, 27)  # how finely to divide, tried in this order
 _GAUSS_NODES = 4
-_CHEBYSHEV_NODES = 6
+_CHEBYSHEV_NODES = 10
 
 
 class Compression(NamedTuple):
@@ -147,8 +147,9 @@ def compress(block: Block, support: Support, level: int) -> Block:
         return block
     with quiet():
         z = [support.forward(NUMPY, column)[0] for column in block.columns[:2]]
+    finer = (np.abs(block.weight).sum() / 1000) ** 0.1  # the error adds up over the units
     if len(z) == 1:
-        nodes, weight = _line(z[0], block.weight, 16 * level)
+        nodes, weight = _line(z[0], block.weight, round(11 * level * finer))
         return _nodes(block, (support.inverse(NUMPY, nodes),), weight)
     # Two times: the earlier one and the log of the gap, separately on each side of the diagonal.
     regular = np.isfinite(z[0]) & np.isfinite(z[1])
@@ -159,7 +160,7 @@ def compress(block: Block, support: Support, level: int) -> Block:
         chosen = regular & (side == sign - 1) & (member == which)
         if chosen.any():
             start, gap = np.minimum(*z)[chosen], np.maximum(np.abs(z[1][chosen] - z[0][chosen]), 1e-14)
-            u, v, weight = _plane(start, np.log(gap), block.weight[chosen], 1 + 2 * level)
+            u, v, weight = _plane(start, np.log(gap), block.weight[chosen], round(1.5 * level**0.6 * finer))
             early = support.inverse(NUMPY, u)
             late = early if sign == 1 else support.inverse(NUMPY, u + np.exp(v))
             columns = (*((early, late) if sign else (late, early)), np.full(u.size, float(which)))

@@ -4,8 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from ..distributions.arrays import NUMPY, quiet
 from ..distributions.located import INTERCEPT, with_intercept
+from .scaling import components
 from .total import Likelihood
+
+
+def _located(likelihood: Likelihood, points: np.ndarray) -> tuple[Any, dict[str, np.ndarray]]:
+    """Return a family with an intercept, and its parameters for a unit with the mean covariates.
+
+    The whole scale is moved into the intercept, which is a log and so cannot overflow.
+    """
+    scaling, s = likelihood.scaling, components(points)
+    shift: Any = 0.0
+    with quiet():
+        values = scaling.values(NUMPY, s)
+        for i, (name, unit) in enumerate(scaling.units.items()):
+            j = scaling.names.index(name)
+            shift = shift if i else s[j] / unit.exponent(values)
+            s[j] = s[j] - shift * unit.exponent(values)
+        values = scaling.values(NUMPY, s)
+    values[INTERCEPT] = np.broadcast_to(shift + (scaling.offset or 0.0), points.shape[:-1])
+    return with_intercept(likelihood.family, keep_scale=True), values
 
 
 def law_at(
@@ -17,22 +37,20 @@ def law_at(
     log time.
     """
     scaling, design, family = likelihood.scaling, likelihood.design, likelihood.family
-    if covariates is not None and not (design and design.formula):
+    regression = bool(design and design.formula)
+    if covariates is not None and not regression:
         raise ValueError("This result has no formula, so it cannot take covariates.")
-    with np.errstate(over="ignore"):
-        params = {
-            name: value for name, value in scaling.natural(points).items() if name in family.parameter_names
-        }
-    shift = 0.0 if effect is None else effect
-    if design and design.formula:  # start from the centred intercept, which has all its digits
-        params[INTERCEPT] = points[..., scaling.names.index(INTERCEPT)] + scaling.centre + shift
-        if covariates is not None:
-            params = {name: value[..., None] for name, value in params.items()}
-            slopes = points[..., scaling.slopes] / scaling.scales
-            params[INTERCEPT] = params[INTERCEPT] + slopes @ design.new_rows(covariates).T
-    elif effect is not None:
-        family = with_intercept(family, keep_scale=True)
-        params[INTERCEPT] = shift
+    params = {
+        name: value for name, value in scaling.natural(points).items() if name in family.parameter_names
+    }
+    overflowed = family.has_scale and not all(p.allows(params[p.name]).all() for p in family._parameters)
+    if regression or overflowed or effect is not None:
+        family, params = _located(likelihood, points)
+        params[INTERCEPT] = params[INTERCEPT] + (0.0 if effect is None else effect)
+    if design and covariates is not None:
+        params = {name: value[..., None] for name, value in params.items()}
+        slopes = points[..., scaling.slopes] / scaling.scales
+        params[INTERCEPT] = params[INTERCEPT] + slopes @ design.new_rows(covariates).T
     return family.freeze(
         **{name: np.reshape(value, np.shape(value) + (1,) * axes) for name, value in params.items()}
     )
@@ -40,11 +58,14 @@ def law_at(
 
 def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> Any:
     """Return the law of the data's own rows at each point, with the rows on a new last axis."""
-    values, offset = likelihood.at(points, rows)
     if not likelihood.design:
         return law_at(likelihood, points, axes=1)
-    params = {**values, INTERCEPT: values.get(INTERCEPT, 0.0) + offset}
-    return with_intercept(likelihood.family, keep_scale=True).freeze(**params)
+    family, params = _located(likelihood, points)
+    params = {name: value[..., None] for name, value in params.items()}
+    params[INTERCEPT] = params[INTERCEPT] + (
+        likelihood.at(points, rows)[1] - (likelihood.scaling.offset or 0.0)
+    )
+    return family.freeze(**params)
 
 
 def unit_note(likelihood: Likelihood) -> str:

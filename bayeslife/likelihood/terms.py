@@ -196,7 +196,7 @@ def observed_terms(family: BaseFamily, data: Data) -> Callable[[Array, Values], 
             here = {
                 name: value.reshape(())
                 if all(value.broadcastable)
-                else pt.broadcast_to(value, len(data))[block.rows]
+                else pt.broadcast_to(value, (len(data),))[block.rows]
                 for name, value in values.items()
             }
             value = term(TENSOR, family, block.kind, [pt.constant(column) for column in block.columns], here)

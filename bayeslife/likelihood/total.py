@@ -20,7 +20,7 @@ from .scaling import GROUP_EFFECT, Scaling
 from .terms import Block, data_for, fuse, per_row, split, term
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
-_COMPRESS_FROM = 1_000  # distinct terms
+_COMPRESS_FROM = 500  # distinct terms
 
 
 def chunks(length: int, width: int) -> Iterator[slice]:

@@ -50,7 +50,9 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
             table.loc[usable, part] = 0.0
             continue
         logs = (array_stats.power_scale_lw(np.ravel(density), alpha=power) for power in _POWERS)
-        weights = [np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs]
+        weights = [
+            np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs
+        ]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
     table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], CONFLICT)

@@ -1,0 +1,138 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import arviz as az
+import h5py
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+
+import bayeslife as bl
+from bayeslife import generators as g
+
+TAXES = bl.datasets.load("taxes_revenue")
+VERSION_1 = Path(__file__).parents[1] / "reference" / "format_1.nc"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return bl.fit(TAXES, "Weibull", {"alpha": pm.Gamma.dist(2, 1)}, random_seed=1)
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def assert_same(loaded, fit):
+    assert loaded.idata.equals(fit.idata) and repr(loaded) == repr(fit)
+    assert (loaded.family, loaded.data, loaded.priors, loaded.formula) == (
+        fit.family,
+        fit.data,
+        fit.priors,
+        fit.formula,
+    )
+    assert loaded.dic() == fit.dic() and loaded.quantile(0.1).equals(fit.quantile(0.1))
+
+
+def test_round_trip(fit, path):
+    loaded = bl.load(path)
+    assert_same(loaded, fit)
+    assert (loaded.data.unit, loaded.mle.params) == (TAXES.unit, fit.mle.params)
+    again = bl.fit(loaded.data, loaded.family, loaded.priors, random_seed=loaded.random_seed)
+    assert again.idata["posterior"].equals(fit.idata["posterior"])
+    assert az.loo(az.from_netcdf(path)).elpd == pytest.approx(fit.loo().elpd)
+    loaded.save(path)  # over the file that it came from
+    assert_same(bl.load(path), fit)
+
+
+def test_a_users_composed_family_with_a_formula_loads_in_a_new_process(tmp_path):
+    @bl.baseline
+    def Mine(x, shape, size):
+        return np.log1p((x / size) ** shape)
+
+    frame = pd.DataFrame({"dose/kg": np.linspace(1, 3, 59), "arm": ["=a", "b/c", "\u00e9"] * 19 + ["=a"] * 2})
+    family = g.Lehmann(Mine, b=2).rename("Twice", shape="k")
+    fit = bl.fit(TAXES, family, formula="scale(`dose/kg`) + C(arm)", covariates=frame, random_seed=1)
+    fit.save(tmp_path / "fit.nc")
+    code = (
+        "import bayeslife as bl, sys; fit = bl.load(sys.argv[1]);"
+        "print(float(fit.survival(10, covariates={'dose/kg': 2.5, 'arm': 'b/c'}).mean()), fit.dic().dic)"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "fit.nc"], capture_output=True, text=True, check=True
+    )
+    expected = float(fit.survival(10, covariates={"dose/kg": 2.5, "arm": "b/c"}).mean()), fit.dic().dic
+    assert tuple(map(float, output.stdout.split())) == pytest.approx(expected, rel=1e-12)
+    assert_same(bl.load(tmp_path / "fit.nc"), fit)
+
+
+def test_pairs(tmp_path):
+    fit = bl.fit(bl.datasets.load("uefa") / 100, "BITL", random_seed=1)
+    fit.save(tmp_path / "fit.nc")
+    assert_same(bl.load(tmp_path / "fit.nc"), fit)
+
+
+def test_format_1_still_opens():
+    comparison = bl.load(VERSION_1)
+    expected = json.loads(VERSION_1.with_suffix(".json").read_text())
+    for name, fit in comparison.fits.items():
+        assert {key: str(prior) for key, prior in fit.priors.items()} == expected[name]["priors"]
+        # The stored pointwise terms must be what today's code makes of the stored family, data and draws.
+        stored = fit.idata["log_likelihood"]["time"].sum("observation")
+        assert fit.dic().mean_deviance == pytest.approx(-2 * float(stored.mean()))
+        assert fit.dic().dic == pytest.approx(comparison.table.loc[name, "dic"])
+        survival = fit.survival(5, covariates={"load": 2.0, "arm": "b"}, group="x")
+        assert float(survival.mean()) == pytest.approx(expected[name]["survival"])
+    assert list(comparison.fits) == list(expected)
+
+
+def test_a_failed_write_keeps_the_old_file(fit, path, monkeypatch):
+    def fail(self, target, **options):
+        Path(target).write_bytes(b"half")
+        raise OSError("disk full")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(OSError, match="disk full"):
+        fit.save(path)
+    assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("damage", ["empty", "text", "cut", "flipped"])
+def test_a_damaged_file(path, damage):
+    whole = path.read_bytes()
+    middle = len(whole) // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    path.write_bytes({"empty": b"", "text": b"1,2,3\n", "cut": whole[:middle], "flipped": flipped}[damage])
+    with pytest.raises(bl.StorageError, match="damaged"):
+        bl.load(path)
+
+
+def test_a_newer_or_a_foreign_file(fit, path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayeslife_format"] = 2
+    with pytest.raises(bl.StorageError, match="newer.*Upgrade"):
+        bl.load(path)
+    fit.idata.to_netcdf(path)
+    with pytest.raises(bl.StorageError, match="not saved by bayeslife"):
+        bl.load(path)
+    with pytest.raises(FileNotFoundError):
+        bl.load(path.with_name("absent.nc"))
+
+
+def test_a_formula_in_a_file_is_not_run(tmp_path):
+    path, marker = tmp_path / "edited.nc", tmp_path / "marker"
+    bl.load(VERSION_1).fits["Weibull"].save(path)
+    with h5py.File(path, "r+") as file:
+        record = json.loads(file.attrs["bayeslife"])
+        record["design"]["formula"] = f"I(open({str(marker)!r}, 'w'))"
+        file.attrs["bayeslife"] = json.dumps(record)
+    with pytest.raises(ValueError, match="may hold arithmetic"):
+        bl.load(path).survival(5, covariates={"load": 2.0, "arm": "b"})
+    assert not marker.exists()

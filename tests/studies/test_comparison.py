@@ -1,0 +1,133 @@
+import multiprocessing
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+
+import bayeslife as bl
+from bayeslife import generators as g
+from bayeslife.bayes import results
+
+TAXES = bl.datasets.load("taxes_revenue")
+NAMES = ["Weibull", "LogNormal", "Exponential", "Kumaraswamy"]
+pytestmark = pytest.mark.filterwarnings("ignore:Some results are doubtful")  # asserted once, in the fixture
+
+
+@pytest.fixture(scope="module")
+def result():
+    with pytest.warns(bl.TrustWarning, match=r"Kumaraswamy \(failed\)"):
+        return bl.compare(bl.datasets.load("guinea_pigs"), NAMES, random_seed=1)
+
+
+def test_the_main_job():
+    table = bl.compare(TAXES, ["Weibull", "BXIIME"], random_seed=1).table
+    assert list(table.index) == ["BXIIME", "Weibull"]
+    assert table.loc["BXIIME", ["m2ll", "aic"]].tolist() == pytest.approx([375.290, 381.290], abs=5e-4)
+    assert table.loc["BXIIME", ["dic", "waic"]].tolist() == pytest.approx([381.29, 381.29], abs=1.5)
+
+
+def test_the_table_agrees_with_arviz(result):
+    theirs = az.compare({name: fit.idata for name, fit in result.fits.items()}, round_to="none")
+    ours = result.table.dropna(subset="elpd_loo")
+    assert list(ours.index) == list(theirs.index) and 0.1 < ours["weight"].iloc[0] < 0.9
+    np.testing.assert_allclose(
+        ours[["elpd_loo", "se", "elpd_diff", "dse"]], theirs[["elpd", "se", "elpd_diff", "dse"]]
+    )
+    np.testing.assert_allclose(ours["weight"], theirs["weight"], atol=2e-3)
+    by_waic = az.compare({name: fit._criterion("waic") for name, fit in result.fits.items()}, round_to="none")
+    np.testing.assert_allclose(ours["waic"], -2 * by_waic["elpd"][ours.index])
+
+
+def test_a_failed_family_is_listed_with_its_reason(result):
+    row = result.table.iloc[-1]
+    assert (row.name, row["status"]) == ("Kumaraswamy", "failed") and "support" in row["reason"]
+    assert "Kumaraswamy failed" in repr(result) and "too small to tell" in result.verdict
+
+
+def test_a_crash_in_one_sampler_costs_only_that_family(monkeypatch):
+    run = results.run
+    monkeypatch.setattr(
+        results, "run", lambda family, *rest: 1 / 0 if family is bl.Weibull else run(family, *rest)
+    )
+    table = bl.compare(TAXES, ["Weibull", "Exponential"], random_seed=1).table
+    assert table["weight"].iloc[0] == 1 and "ZeroDivisionError" in table.loc["Weibull", "reason"]
+
+
+def test_stacked_answers(result):
+    weights = result.table["weight"].dropna()
+    for method, at in (("survival", [1.0, 4.0]), ("quantile", [0.01, 0.5])):
+        expected = sum(
+            w * getattr(result.fits[name], method)(at).mean(("chain", "draw")) for name, w in weights.items()
+        )
+        np.testing.assert_allclose(getattr(result, method)(at).mean(("chain", "draw")), expected, rtol=0.02)
+
+
+def test_save_and_load(result, tmp_path):
+    result.save(tmp_path / "comparison.nc")
+    loaded = bl.load(tmp_path / "comparison.nc")
+    pd.testing.assert_frame_equal(loaded.table, result.table)
+    assert repr(loaded) == repr(result) and loaded.survival(2).equals(result.survival(2))
+    assert loaded.estimates["Weibull"].params == result.estimates["Weibull"].params
+
+
+def test_spawned_workers_give_the_same_result(result):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        again = bl.compare(result.data, NAMES, random_seed=1, executor=executor)
+    pd.testing.assert_frame_equal(again.table, result.table)
+
+
+def test_a_checkpoint_keeps_finished_fits(result, tmp_path, monkeypatch):
+    bl.compare(result.data, NAMES, random_seed=1, checkpoint=tmp_path / "kept")
+    monkeypatch.setattr(results, "run", None)
+    pd.testing.assert_frame_equal(
+        bl.compare(result.data, NAMES, checkpoint=tmp_path / "kept").table, result.table
+    )
+
+
+def test_priors_by_family():
+    result = bl.compare(
+        TAXES, {"mine": "Weibull"}, {"weibull": {"alpha": pm.Gamma.dist(2, 1)}}, random_seed=1
+    )
+    assert str(result.fits["mine"].priors["alpha"]) == "Gamma(alpha=2, beta=1)"
+    with pytest.raises(ValueError, match="given by family"):
+        bl.compare(TAXES, ["Weibull"], {"alpha": pm.Gamma.dist(2, 1)})
+
+
+def test_the_whole_catalogue_is_screened_without_pymc():
+    code = (
+        "import bayeslife as bl, sys;"
+        "table = bl.compare(bl.datasets.load('carbon_fibres'), 'all', bayesian=False).table;"
+        "assert len(table) > 45 and table.index[0] == 'Weibull' and table['m2ll'].notna().all();"
+        "assert not {'pymc', 'pytensor', 'arviz', 'numba', 'matplotlib'} & sys.modules.keys()"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).returncode == 0
+
+
+def test_a_spike_never_wins():
+    result = bl.compare(bl.datasets.load("leukaemia"), ["BEBXII", "Weibull"], bayesian=False)
+    assert result.table.loc["BEBXII", "aic"] < result.table.loc["Weibull", "aic"]
+    assert result.best == "Weibull" and result.table["status"].tolist() == ["interior", "unbounded"]
+    table = bl.compare(
+        bl.Lifetimes([30, 45, 60, 80], [0, 0, 0, 1]), ["Weibull", "Exponential"], bayesian=False
+    ).table
+    assert table["status"].to_dict() == {"Exponential": "interior", "Weibull": "unbounded"}
+
+
+def test_likelihoods_on_different_measures_are_not_ranked():
+    uefa = bl.datasets.load("uefa")
+    with pytest.raises(bl.DataError, match="singular diagonal.*resolution"):
+        bl.compare(uefa[~uefa.tied], ["BITL", "BITLac"])
+    with pytest.raises(bl.DataError, match="Discrete"):
+        bl.compare([1, 2, 3], ["Weibull", g.Discrete("Weibull")])
+    rounded = bl.compare(uefa.rounded(1) / 100, ["BITL", "BITLac"], bayesian=False)
+    assert rounded.best == "BITL" and rounded.table["delta_aic"].iloc[1] > 20
+
+
+def test_data_that_no_family_can_use():
+    with pytest.raises(bl.DataError, match="zero"):
+        bl.compare([0, 1, 2], ["Weibull", "Gamma"])

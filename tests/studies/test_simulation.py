@@ -1,0 +1,145 @@
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayeslife as bl
+from bayeslife.likelihood import terms
+from bayeslife.studies import simulation
+
+WEIBULL = bl.Weibull.freeze(2, 3)
+STUDY = {"sizes": [20, 40], "replications": 300, "methods": ["ml", "ad"], "random_seed": 1}
+BITL = pd.read_csv(Path(__file__).parents[1] / "reference" / "bitl_simulation.csv")
+
+
+def test_itl_against_its_exact_sampling_law():
+    n, beta = 12, 2.0
+    row = bl.simulate(bl.ITL.freeze(beta), [n], 8000, random_seed=1).table.iloc[0]
+    exact, z = stats.invgamma(n, scale=n * beta), stats.norm.ppf(0.975) / np.sqrt(n)
+    expected = {
+        "mean": exact.mean(),
+        "bias": exact.mean() - beta,
+        "rab": exact.mean() / beta - 1,
+        "mse": exact.var() + (exact.mean() - beta) ** 2,
+        "ci_length": 2 * z * exact.mean(),
+        "coverage": exact.cdf(beta / (1 - z)) - exact.cdf(beta / (1 + z)),
+    }
+    for name, value in expected.items():
+        assert row[name] == pytest.approx(value, abs=4 * row[f"{name}_se"])
+    assert row["mean_se"] == pytest.approx(exact.std() / np.sqrt(8000), rel=0.06)
+
+
+@pytest.mark.parametrize(("cell", "reference"), list(BITL.groupby(["beta1", "beta2", "beta3", "n"])))
+def test_bitl_against_the_reference_study(cell, reference):
+    table = bl.simulate(bl.BITL.freeze(*cell[:3]), [cell[3]], 2000, random_seed=1).table
+    for name in ("mean", "mse", "ci_length", "coverage"):
+        assert (abs(table[name] - reference[name].values) < 4 * np.sqrt(2) * table[f"{name}_se"]).all()
+
+
+@pytest.mark.parametrize(
+    ("law", "methods", "censoring"),
+    [
+        (bl.BXIIME.freeze(0.25, 3, 3), ["ml", "mps", "ls", "wls", "cvm", "ad"], None),
+        (WEIBULL, ["ml"], bl.Exponential.freeze(0.2)),
+        (bl.BGE.freeze(1, 2, 1.5, 1), ["ml"], 0.3),
+    ],
+)
+def test_batches_agree_with_the_full_search(law, methods, censoring):
+    fast, slow = (
+        bl.simulate(law, 150, 4, methods, censoring=censoring, search=s, random_seed=2) for s in (False, True)
+    )
+    np.testing.assert_allclose(fast.estimates, slow.estimates, rtol=0.01, atol=0.005)
+
+
+def test_failures_are_counted():
+    with pytest.warns(bl.TrustWarning, match="no regular optimum"):
+        result = bl.simulate(bl.Exponential.freeze(1), 5, 2000, censoring=0.8, random_seed=1)
+    row = result.table.iloc[0]
+    assert row["failed"] + row["used"] == 2000 and result.estimates["estimate"].isna().sum() == row["failed"]
+    assert row["failed"] / 2000 == pytest.approx(0.8**5, abs=0.04)  # the chance of no failure
+
+
+def test_the_posterior_as_a_method():
+    prior = {"lam": pm.Gamma.dist(2, 1)}
+    found = bl.simulate(
+        bl.Exponential.freeze(1), 10, 6, ["ml", "posterior"], priors=prior, random_seed=1
+    ).estimates
+    total = 10 / found.xs("ml", level="method")["estimate"]
+    np.testing.assert_allclose(found.xs("posterior", level="method")["estimate"], 12 / (1 + total), rtol=0.03)
+
+
+def test_workers_do_not_change_the_result():
+    from distributed import Client, LocalCluster
+
+    alone = bl.simulate(WEIBULL, **STUDY).table
+    with ThreadPoolExecutor(3) as executor:
+        pd.testing.assert_frame_equal(bl.simulate(WEIBULL, **STUDY, executor=executor).table, alone)
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        pd.testing.assert_frame_equal(
+            bl.simulate(WEIBULL, **STUDY, executor=client.get_executor()).table, alone
+        )
+
+
+def test_an_interrupted_study_resumes(tmp_path, monkeypatch, capsys):
+    whole, task, calls = bl.simulate(WEIBULL, **STUDY).table, simulation._task, []
+
+    def interrupted(*args):
+        calls.append(args)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return task(*args)
+
+    monkeypatch.setattr(simulation, "_task", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study")
+    resumed = bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study", progressbar=True)
+    pd.testing.assert_frame_equal(resumed.table, whole)
+    assert len(calls) == 3 + 2 and "4/4 done" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="another study"):
+        bl.simulate(bl.Weibull.freeze(2, 4), **STUDY, checkpoint=tmp_path / "study")
+    with pytest.raises(ValueError, match="no checkpoint"):
+        bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path)
+
+
+def test_bad_studies():
+    with pytest.raises(bl.DataError, match="censored"):
+        bl.simulate(WEIBULL, 10, methods=["mps"], censoring=0.2)
+    with pytest.raises(TypeError, match="frozen law"):
+        bl.simulate(bl.Weibull, 10)
+
+
+CALIBRATION = {"size": 20, "replications": 120, "censoring": 0.5, "random_seed": 1}
+
+
+def test_calibration_passes_a_right_model():
+    result = bl.calibrate("Weibull", **CALIBRATION)
+    assert result.passed and len(result.ranks) + result.skipped == 120
+    assert list(result.table.index) == ["alpha", "beta", "loglik"]
+
+
+def test_calibration_catches_a_wrong_likelihood(monkeypatch):
+    right = terms._single_kinds
+
+    def censored_as_failed(family, data):
+        return right(family, bl.Lifetimes(data.time))
+
+    monkeypatch.setattr(terms, "_single_kinds", censored_as_failed)
+    with pytest.warns(bl.TrustWarning, match="not uniform"):
+        assert not bl.calibrate("Weibull", **CALIBRATION).passed
+
+
+def test_calibration_catches_a_simulator_that_disagrees():
+    with pytest.warns(bl.TrustWarning, match="ranks of lam"):
+        result = bl.calibrate(
+            "Exponential", replications=60, simulator=lambda law, n, rng: 1.3 * law.rvs(n, rng), random_seed=1
+        )
+    assert result.table.loc["lam", "mean_rank"] > 0.7
