@@ -39,7 +39,8 @@ class Answers:
     All take these keywords, which say whose lifetime is meant:
 
     covariates : DataFrame or dict
-        New units of a regression; they add the dimension ``row``. By default, a unit with the mean covariates.
+        New units of a regression; they add the dimension ``row``. By default, a unit with the mean
+        covariates.
     group : label or "new"
         A group's label, or ``"new"`` for a group not yet seen. By default, the typical group, with no effect.
     member : {1, 2, "min", "max"}
@@ -112,8 +113,8 @@ class Answers:
         )
         if share and name in ("mean", "mean_residual_life"):
             message = (
-                f"The {name.replace('_', ' ')} is infinite for {100 * share:.3g}% of the draws, so it has no posterior "
-                "mean. Report its median, a quantile or restricted_mean."
+                f"The {name.replace('_', ' ')} is infinite for {100 * share:.3g}% of the draws, so it has "
+                "no posterior mean. Report its median, a quantile or restricted_mean."
             )
             warn({"infinite": message})
         return result
@@ -163,7 +164,7 @@ class Answers:
         return self._answer("quantile", lambda law, q: law.ppf(q), who, probability=p)
 
     def mean(self, **who: Any) -> xr.DataArray:
-        """Return the mean lifetime. ``attrs["infinite_share"]``, and a warning, say how often it is infinite."""
+        """Return the mean lifetime. ``attrs["infinite_share"]`` says how often it is infinite."""
         return self._answer("mean", lambda law: law.mean(), who)
 
     def restricted_mean(self, t: ArrayLike, **who: Any) -> xr.DataArray:

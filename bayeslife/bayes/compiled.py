@@ -21,7 +21,7 @@ _LOCK = threading.Lock()
 
 
 def _inputs(likelihood: Likelihood, blocks: list[Block], numbers: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Pack ``numbers``, then each block's columns, weights and covariates; and each block's size, then groups."""
+    """Pack ``numbers`` and the blocks into one vector, and the blocks' sizes and groups into another."""
     design, indices = likelihood.design, [[block.rows.size for block in blocks]]
     for block in blocks:
         numbers = [*numbers, *block.columns, block.weight, *([design.matrix[block.rows]] if design else [])]
@@ -85,7 +85,7 @@ def model_for(
     target.with_numbers(numbers.append)
     key = (target.structure, tuple(block.kind for block in blocks))
     with _LOCK:
-        native = _MODELS[key] = _MODELS.pop(key, None) or _build(target, blocks, size)
+        native = _MODELS[key] = _MODELS.pop(key) if key in _MODELS else _build(target, blocks, size)
         if len(_MODELS) > _MOST_MODELS:
             del _MODELS[next(iter(_MODELS))]
     return native.model(size, *_inputs(likelihood, blocks, numbers), start)

@@ -113,7 +113,7 @@ def loo(likelihood: Likelihood, parts: Pointwise, draws: int) -> ELPDDataLOO:
 def waic(likelihood: Likelihood, parts: Pointwise, draws: int) -> WAIC:
     """Return WAIC with the variance form of its penalty."""
     fields = _fields(likelihood, parts, parts.lppd - parts.variance, draws)
-    return WAIC(**fields, good_k=None, warning=not (parts.variance <= _MOST_VARIANCE).all())  # type: ignore[call-arg]
+    return WAIC(**fields, good_k=None, warning=not (parts.variance <= _MOST_VARIANCE).all())
 
 
 def flags(name: str, result: Any) -> dict[str, str]:
@@ -122,15 +122,22 @@ def flags(name: str, result: Any) -> dict[str, str]:
         return {}
     if isinstance(result, DIC):
         return {
-            "dic": f"The DIC of {name} is doubtful (p_d = {result.p_d:.2f}, p_v = {result.p_v:.2f}): the posterior is "
-            "curved or has several modes, so its mean fits badly. Rely on LOO."
+            "dic": (
+                f"The DIC of {name} is doubtful (p_d = {result.p_d:.2f}, p_v = {result.p_v:.2f}): the "
+                "posterior is curved or has several modes, so its mean fits badly. Rely on LOO."
+            )
         }
     if isinstance(result, WAIC):
         return {
-            "waic": f"The WAIC of {name} is doubtful: the log likelihood of some observation has a posterior variance "
-            f"above {_MOST_VARIANCE}. Rely on LOO."
+            "waic": (
+                f"The WAIC of {name} is doubtful: the log likelihood of some observation has a posterior "
+                f"variance above {_MOST_VARIANCE}. Rely on LOO."
+            )
         }
     return {
-        "pareto_k": f"The LOO of {name} is doubtful: some observation has a Pareto k above {result.good_k:.2f}, so it "
-        "sways the fit. Find it in fit.loo().pareto_k; check the value, or try a family with heavier tails."
+        "pareto_k": (
+            f"The LOO of {name} is doubtful: some observation has a Pareto k above {result.good_k:.2f}, so "
+            "it sways the fit. Find it in fit.loo().pareto_k; check the value, or try a family with "
+            "heavier tails."
+        )
     }

@@ -33,7 +33,10 @@ class Mixing(NamedTuple):
         return self.divergences > MOST_DIVERGENT * self.draws
 
     def __str__(self) -> str:
-        return f"R-hat {self.rhat:.3f}, bulk ESS {self.ess:,.0f}, {self.divergences} of {self.draws:,} draws divergent"
+        return (
+            f"R-hat {self.rhat:.3f}, bulk ESS {self.ess:,.0f}, {self.divergences} of {self.draws:,} draws "
+            "divergent"
+        )
 
 
 def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
@@ -55,9 +58,11 @@ def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
         return {}
     advice = "a higher target_accept" if state.diverges else "more draws (draws=, tune=)"
     return {
-        "not_converged": f"The posterior of {name} has not converged ({state}; wanted are R-hat <= {MOST_RHAT}, "
-        f"ESS >= {LEAST_ESS} and at most {MOST_DIVERGENT:.1%} divergent). Try {advice}, tighter priors, or a "
-        "family with fewer parameters."
+        "not_converged": (
+            f"The posterior of {name} has not converged ({state}; wanted are R-hat <= {MOST_RHAT}, ESS >= "
+            f"{LEAST_ESS} and at most {MOST_DIVERGENT:.1%} divergent). Try {advice}, tighter priors, or a "
+            "family with fewer parameters."
+        )
     }
 
 
@@ -66,7 +71,9 @@ def prior_flags(likelihood: Likelihood, target: Target, points: np.ndarray) -> d
     name, advice = likelihood.family.name, "State what you know in priors=, and see bl.sensitivity(fit)."
     if not likelihood.data.n_failures:
         return {
-            "prior_dominates": f"There are no failures, so the prior dominates the posterior of {name}. {advice}"
+            "prior_dominates": (
+                f"There are no failures, so the prior dominates the posterior of {name}. {advice}"
+            )
         }
     unmoved = []
     with quiet():
@@ -78,5 +85,7 @@ def prior_flags(likelihood: Likelihood, target: Target, points: np.ndarray) -> d
     if not unmoved:
         return {}
     return {
-        "prior_dominates": f"The prior dominates {listing(unmoved)} in {name}: the data have hardly narrowed it. {advice}"
+        "prior_dominates": (
+            f"The prior dominates {listing(unmoved)} in {name}: the data have hardly narrowed it. {advice}"
+        )
     }

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..distributions.shocks import PairFamily
 from ..likelihood.scaling import GROUP_SD, Scaling
 from .priors import IMPROPER, KINDS, OTHER, Prior, make
 
-_FROM_OP = {
+_FROM_OP: dict[str, Callable[..., tuple[float, ...]]] = {
     "Gamma": lambda alpha, scale: (alpha, 1 / scale),
     "Exponential": lambda scale: (1 / scale,),
     "HalfNormal": lambda _, sigma: (sigma,),
@@ -81,8 +81,8 @@ def _convert(name: str, given: Any) -> Prior:
             given = given.to_pymc("prior")
     if getattr(given, "owner", None) is None:
         raise TypeError(
-            f"The prior of {name} must be a distribution, such as pm.Gamma.dist(2, 1) or bl.between(1, 3); got "
-            f"{given!r}. To hold a parameter at a number, use family.fix({name}=...)."
+            f"The prior of {name} must be a distribution, such as pm.Gamma.dist(2, 1) or bl.between(1, 3); "
+            f"got {given!r}. To hold a parameter at a number, use family.fix({name}=...)."
         )
     if given.ndim or not given.dtype.startswith("float"):
         raise ValueError(f"The prior of {name} must be one continuous number, not a vector or a count.")
@@ -91,8 +91,8 @@ def _convert(name: str, given: Any) -> Prior:
             return _from_graph(given)
     except (NotConstantValueError, ZeroDivisionError):
         raise ValueError(
-            f"The prior of {name} needs fixed, legal numbers as its arguments. For a hierarchy, use the family in "
-            "your own pm.Model."
+            f"The prior of {name} needs fixed, legal numbers as its arguments. For a hierarchy, use the "
+            "family in your own pm.Model."
         ) from None
 
 
@@ -116,8 +116,8 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
         raise ValueError(f"The prior {prior} of {parameter.name} has illegal arguments.")
     if lower < parameter.lower or upper > parameter.upper:
         raise ValueError(
-            f"The support ({lower:g}, {upper:g}) of the prior {prior} does not fit the parameter, which needs "
-            f"{parameter.constraint}. Choose a law on that range, or cut it with pm.Truncated.dist."
+            f"The support ({lower:g}, {upper:g}) of the prior {prior} does not fit the parameter, which "
+            f"needs {parameter.constraint}. Choose a law on that range, or cut it with pm.Truncated.dist."
         )
     return prior
 
@@ -144,15 +144,17 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
     """Return a prior for every coordinate, in order. A life such as B10 stands in the place of the scale."""
     if given is not None and not isinstance(given, Mapping):
         raise TypeError(
-            f"priors must map names to distributions, such as {{'alpha': pm.Gamma.dist(2, 1)}}; got {given!r}."
+            f"priors must map names to distributions, such as {{'alpha': pm.Gamma.dist(2, 1)}}; got "
+            f"{given!r}."
         )
     given, family = dict(given or {}), scaling.family
     lives = [name for name in given if name not in scaling.names and life_share(str(name))]
     for name in given:
         if name not in (*scaling.names, *lives):
             raise ValueError(
-                f"There is no parameter {name!r} to give a prior.{suggest(name, scaling.names)} {family.name} has "
-                f"{', '.join(scaling.names)}; a life such as 'B10' or 'median' may stand for the scale."
+                f"There is no parameter {name!r} to give a prior.{suggest(name, scaling.names)} "
+                f"{family.name} has {', '.join(scaling.names)}; a life such as 'B10' or 'median' may stand "
+                "for the scale."
             )
     subjects = list(scaling.parameters)
     if lives:

@@ -44,8 +44,8 @@ def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = 
         found = search.distinct(Minima(*(np.concatenate(part) for part in zip(found, more))), 8)
     if not np.isfinite(found.value).any():
         raise ValueError(
-            f"The posterior of {likelihood.family.name} is zero wherever it was tried: the priors rule the data "
-            "out. Check that both use the same unit of time."
+            f"The posterior of {likelihood.family.name} is zero wherever it was tried: the priors rule the "
+            "data out. Check that both use the same unit of time."
         )
     return found
 
@@ -55,10 +55,11 @@ def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, Pooling]:
     design, scaling = likelihood.design, likelihood.scaling
     assert design is not None and design.codes is not None
     groups = len(design.labels)
-    effects, found = np.zeros(groups), None
+    effects = np.zeros(groups)
+    found = _explore(likelihood.with_effects(effects), target)
     for _ in range(6):
         held = likelihood.with_effects(effects)
-        found = _explore(held, target, None if found is None else found.point[:1])
+        found = _explore(held, target, found.point[:1])
         point, step = target.chart.leave(found.point[0]), 1e-3 * likelihood.spread
         sums = np.zeros((3, groups))
         with quiet():

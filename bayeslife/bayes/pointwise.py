@@ -1,9 +1,9 @@
 """What each row contributes to WAIC and LOO, without ever holding a large matrix of draws by rows.
 
 Small samples are evaluated at every draw. In a large one, a row's log likelihood varies over the posterior in
-only a few patterns, which a sample of rows reveals. Its values at as many well-chosen draws then give its mean
-and variance, and for the many rows of small variance these two numbers fix WAIC and LOO to second order. The
-influential rows are evaluated at every draw and smoothed by ArviZ as usual.
+only a few patterns, which a sample of rows reveals. Its values at as many well-chosen draws then give its
+mean and variance, and for the many rows of small variance these two numbers fix WAIC and LOO to second order.
+The influential rows are evaluated at every draw and smoothed by ArviZ as usual.
 """
 
 from typing import NamedTuple

@@ -83,8 +83,8 @@ def tree(
     """Return the points as the group ``kind``, with a replicate of the data for each."""
     if len(points) * likelihood.data.n_observations > _MOST:
         raise ValueError(
-            f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in memory. "
-            f"Ask for at most draws={_MOST // likelihood.data.n_observations}."
+            f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in "
+            f"memory. Ask for at most draws={_MOST // likelihood.data.n_observations}."
         )
     data: Any = trees.units(likelihood.data)
     law = law_of_rows(likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count))
@@ -165,12 +165,14 @@ def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, 
 
 def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
     """Tabulate statistics of the recorded times against their replicates. Ties count half towards ``p``."""
-    time, event = (replicated[group][trees.OBSERVED].values for group in ("observed_data", "constant_data"))
+    time, event = (
+        replicated[group].dataset[trees.OBSERVED].values for group in ("observed_data", "constant_data")
+    )
     drawn, paired = replicated["posterior_predictive"], time.ndim == 2
     observed = _statistics(time, event > 0, paired)
     rows = {}
     for name, values in _statistics(
-        drawn[trees.OBSERVED].values[0], drawn["event"].values[0] > 0, paired
+        drawn.dataset[trees.OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
     ).items():
         if (values != observed[name]).any():  # a statistic that the design fixes says nothing
             quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")

@@ -20,7 +20,8 @@ from .trees import MOST_STORED, OBSERVED, units, variable_name
 
 def _priors(model: Any, target: Target) -> dict[str, Any]:
     """Add the priors, and return the user's parameters."""
-    scaling, named = target.scaling, {}
+    scaling = target.scaling
+    named: dict[str, Any] = {}
     order = sorted(range(len(target.terms)), key=lambda j: scaling.names[j] in scaling.units)
     for j in order:  # a parameter that carries the unit may depend on the others
         name, term = scaling.names[j], target.terms[j]

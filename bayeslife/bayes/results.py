@@ -75,9 +75,9 @@ class Fit(Answers, Displayed):
         self.unit_dependent = not likelihood.family.has_scale
         self._likelihood, self._settings, self._points = likelihood, settings, points
         self._target = Target.of(likelihood.scaling, priors)
-        self._loglik = idata["sample_stats"][TOTAL].values.ravel()
+        self._loglik = idata["sample_stats"].dataset[TOTAL].values.ravel()
         self._mixing = diagnostics.mixing(
-            likelihood.scaling.unconstrained(points), idata["sample_stats"]["diverging"].values
+            likelihood.scaling.unconstrained(points), idata["sample_stats"].dataset["diverging"].values
         )
         self.converged = not (self._mixing.is_slow or self._mixing.diverges)
         if flags is None:
@@ -93,7 +93,7 @@ class Fit(Answers, Displayed):
 
     @cached_property
     def model(self) -> Any:
-        """The same model as a ``pm.Model``, with the priors and one observed ``CustomDist`` named ``time``."""
+        """The same model as a ``pm.Model``: the priors, and one observed ``CustomDist`` named ``time``."""
         from .readable import build
 
         return build(self._likelihood, self._target)
@@ -129,11 +129,11 @@ class Fit(Answers, Displayed):
 
         posterior, tail = self.idata["posterior"], (1 - check_level(level)) / 2
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
-        rows = {name: posterior[trees.variable_name(name)].values for name in names}
+        rows = {name: posterior.dataset[trees.variable_name(name)].values for name in names}
         if GROUP_EFFECT in posterior:
             rows |= {
                 f"{GROUP_EFFECT}[{g}]": posterior[GROUP_EFFECT].sel(group=g).values
-                for g in posterior["group"].values
+                for g in posterior.dataset["group"].values
             }
         values = np.array(list(rows.values()))
         flat = values.reshape(len(rows), -1)

@@ -122,7 +122,7 @@ def _converge(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np
 
 
 def _error(exact: Likelihood, points: np.ndarray, claimed: np.ndarray) -> float:
-    """Return the largest error of the total log likelihood at the best draw and at both ends of each main axis."""
+    """Return the largest error of ``claimed`` at the best draw and at both ends of each main axis."""
     flat, claimed = points.reshape(-1, points.shape[-1]), claimed.ravel()
     scores = np.linalg.svd(flat - flat.mean(axis=0), full_matrices=False)[0]
     chosen = np.unique([claimed.argmax(), *scores.argmin(axis=0), *scores.argmax(axis=0)])
@@ -147,6 +147,7 @@ def sample(
     if exact.size > MOST_EXACT_TERMS:
         raise ValueError(
             f"Sampling {exact.size:,} terms that cannot be compressed would take hours; the limit is "
-            f"{MOST_EXACT_TERMS:,}. Use bl.estimate, whose intervals are as good at this size, or a subsample."
+            f"{MOST_EXACT_TERMS:,}. Use bl.estimate, whose intervals are as good at this size, or a "
+            "subsample."
         )
     return _converge(exact, _guide(exact, priors), settings, rng)

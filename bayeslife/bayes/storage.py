@@ -89,9 +89,13 @@ def restore_frame(
 def problem_record(data: Data, design: Design | None, arrays: dict[str, Any]) -> dict[str, Any]:
     """Describe the data and the design, and add their numbers to ``arrays``."""
     arrays |= {name: ("row", getattr(data, name)) for name in data._COLUMNS}
-    about = {"name": data.name, "unit": data.unit, "source": data.source}
-    about |= {"resolution": data.resolution} if isinstance(data, Pairs) else {"signed": data._origin < 0}  # type: ignore[dict-item]
-    record = {"data": about, "covariates": frame_record(data.covariates, arrays, "covariate"), "design": None}
+    about: dict[str, Any] = {"name": data.name, "unit": data.unit, "source": data.source}
+    about |= {"resolution": data.resolution} if isinstance(data, Pairs) else {"signed": data._origin < 0}
+    record: dict[str, Any] = {
+        "data": about,
+        "covariates": frame_record(data.covariates, arrays, "covariate"),
+        "design": None,
+    }
     if design is not None:
         arrays |= {"design": (("row", "term"), design.matrix)} if design.names else {}
         arrays |= {} if design.codes is None else {"group_code": ("row", design.codes)}
@@ -139,8 +143,8 @@ def fit_tree(fit: Fit) -> xr.DataTree:
         name for name, prior in fit.priors.items() if prior.kind == OTHER and prior._graph is not None
     ]:
         message = (
-            f"The prior of {', '.join(lost)} is a PyMC graph that a file cannot hold. Its name and its log density at "
-            "the draws are saved; to refit after loading, give it again."
+            f"The prior of {', '.join(lost)} is a PyMC graph that a file cannot hold. Its name and its log "
+            "density at the draws are saved; to refit after loading, give it again."
         )
         warn({"prior": message})
     arrays = {"coordinates": (("chain", "draw", "coordinate"), fit._points)}
@@ -219,8 +223,8 @@ def read(path: str | os.PathLike[str]) -> Iterator[xr.DataTree]:
             raise StorageError(f"{path} was not saved by bayeslife. Open it with arviz.from_netcdf.")
         if int(tree.attrs["bayeslife_format"]) > FORMAT:
             raise StorageError(
-                f"{path} has format version {tree.attrs['bayeslife_format']}, which is newer than this bayeslife "
-                f"reads ({FORMAT}). Upgrade bayeslife."
+                f"{path} has format version {tree.attrs['bayeslife_format']}, which is newer than this "
+                f"bayeslife reads ({FORMAT}). Upgrade bayeslife."
             )
         yield tree
     except StorageError:

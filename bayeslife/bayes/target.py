@@ -19,11 +19,13 @@ from .priors import OTHER, Prior
 
 
 def _coefficients(prior: Prior) -> tuple[float, ...] | None:
-    """Write a common prior as c - p (u - m)^2 / 2 + a u - b x - q x^2 - d / x, with u the log of a positive x.
+    """Write a common prior as c - p (u - m)^2 / 2 + a u - b x - q x^2 - d / x.
 
-    All these then share one compiled model. Returns (c, p, m, a, b, q, d), or None for any other prior.
+    Here u is the log of a positive x, or a real x itself. All these priors then share one compiled model.
+    Returns (c, p, m, a, b, q, d), or None for any other prior.
     """
-    match prior.kind, *prior.args.values():
+    described: list[Any] = [prior.kind, *prior.args.values()]
+    match described:
         case "Normal" | "LogNormal", mu, sigma:
             return (
                 -math.log(sigma) - HALF_LOG_2PI,
@@ -178,7 +180,7 @@ class Target:
     def log_prior(
         self, xp: Namespace, v: Sequence[Array], raw: Array = None
     ) -> tuple[list[Array], Array, Array]:
-        """Return the standard coordinates, the group effects and the log prior density of ``v`` and ``raw``."""
+        """Return the standard coordinates, the group effects and the log prior of ``v`` and ``raw``."""
         s, total = self.chart.standard(xp, v)
         subjects, determinant = self.subjects(xp, s)
         total = sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
@@ -196,7 +198,7 @@ class Target:
         )
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the standard coordinates, with any group effects, and the log prior at the sampler's points."""
+        """Return the standard coordinates and the log prior of the sampler's points."""
         k = len(self.terms)
         with quiet():
             s, effects, total = self.log_prior(

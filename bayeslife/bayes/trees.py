@@ -24,7 +24,7 @@ def variable_name(name: str) -> str:
 
 
 def dataset(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
-    """Return arrays over chain and draw, and over the named ``coords`` as far as they have axes, as a Dataset."""
+    """Return a Dataset of arrays over chain, draw and as many of ``coords`` as each has axes for."""
     dims = (*SAMPLE, *coords)
     arrays = {variable_name(name): (dims[: np.ndim(value)], value) for name, value in variables.items()}
     chains, draws = np.shape(next(iter(variables.values())))[:2]
@@ -49,7 +49,7 @@ def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr
 
 
 def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
-    """Return each prior's log density at the draws. Group effects are left out: theirs is part of the model."""
+    """Return each prior's log density at the draws. That of the group effects counts as model."""
     with quiet():
         subjects = target.subjects(NUMPY, components(points))[0]
         pairs = zip(target.terms, subjects)
@@ -69,7 +69,7 @@ def units(data: Data) -> Data:
 
 
 def data_groups(data: Data) -> dict[str, xr.Dataset]:
-    """Return the data in ArviZ's convention: the status has the observed variable's name in ``constant_data``."""
+    """Return the data as ArviZ expects: the status is in ``constant_data``, under the same name."""
     coords: dict[str, Any] = {"observation": np.arange(len(data))}
     if isinstance(data, Pairs):
         coords["member"] = [1, 2]

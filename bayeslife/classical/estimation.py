@@ -79,12 +79,19 @@ class Estimate(Displayed):
         ]
         advice = "Standard errors are withheld; use confint(method='profile'), a simpler family, or bl.fit."
         messages = {
-            "ridge": f"{name} has a ridge: a tenfold change of {listing([parameters[j].name for j in loose])} hardly "
-            f"changes the fit, so the estimates are one point among many. {advice}",
-            "boundary": f"{name} fits best at a boundary ({listing(limits)}), so the estimates are only a point on "
-            f"the way there. {advice}",
-            "unbounded": f"The likelihood of {name} is unbounded: a density spike on one observation makes it "
-            f"infinite. This is the best fit without a spike, and its AIC is no valid comparison. {advice}",
+            "ridge": (
+                f"{name} has a ridge: a tenfold change of {listing([parameters[j].name for j in loose])} "
+                f"hardly changes the fit, so the estimates are one point among many. {advice}"
+            ),
+            "boundary": (
+                f"{name} fits best at a boundary ({listing(limits)}), so the estimates are only a point on "
+                f"the way there. {advice}"
+            ),
+            "unbounded": (
+                f"The likelihood of {name} is unbounded: a density spike on one observation makes it "
+                "infinite. This is the best fit without a spike, and its AIC is no valid comparison. "
+                f"{advice}"
+            ),
         }
         return {self.status: messages[self.status]} if self.status in messages else {}
 
@@ -208,8 +215,8 @@ class Estimate(Displayed):
             ends = np.quantile(self._scaling.unconstrained(batch.points), tails, axis=0)
             if (odd := int((~batch.regular).sum())) > count * tails[0]:
                 message = (
-                    f"{odd} of {count} bootstrap samples have no regular optimum, so an end of an interval may be "
-                    "only where the search stopped. Prefer method='profile'."
+                    f"{odd} of {count} bootstrap samples have no regular optimum, so an end of an interval "
+                    "may be only where the search stopped. Prefer method='profile'."
                 )
                 warn({"bootstrap": message})
         else:
@@ -301,7 +308,10 @@ class Estimate(Displayed):
         return forward("write_report", self, path, **options)
 
     def _parts(self) -> list[Any]:
-        criteria = f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC {self.hqic:.3f}"
+        criteria = (
+            f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
+            f"{self.hqic:.3f}"
+        )
         notes = [str(note) for note in (unit_note(self._likelihood), self.compression) if note]
         title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
         return [

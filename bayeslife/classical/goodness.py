@@ -65,8 +65,8 @@ class GoodnessOfFit(Displayed):
 
     def _parts(self) -> list[Any]:
         note = (
-            f"The bootstrap ({self.replications} replications) allows for the estimation of the parameters. The "
-            "asymptotic p-value does not, and is too large."
+            f"The bootstrap ({self.replications} replications) allows for the estimation of the parameters. "
+            "The asymptotic p-value does not, and is too large."
         )
         return [f"Goodness of fit of {self.family}", self.table, note, *self.flags.values()]
 
@@ -107,6 +107,6 @@ def assess(
         )
     p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
     lost = f"{replications - used} of {replications} bootstrap samples overflowed or could not be fitted."
-    numbers = [*observed, special.kolmogorov(np.sqrt(x.size) * observed[0]), *p]
+    numbers: Any = [*map(float, (*observed, special.kolmogorov(np.sqrt(x.size) * observed[0]), *p)), used]
     flags = {"bootstrap": lost} if used < replications else {}
-    return GoodnessOfFit(likelihood.family.name, *map(float, numbers), used, flags)  # type: ignore[call-arg, arg-type]
+    return GoodnessOfFit(likelihood.family.name, *[*numbers, flags])

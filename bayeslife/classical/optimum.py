@@ -146,8 +146,9 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
     spiked = np.array([spikes.has_spike(exact, point) for point in surface.chart.leave(minima.point)])
     if spiked.all():
         raise NoMaximumError(
-            f"The likelihood of {name} is unbounded on these data: it grows without limit as the law narrows onto "
-            "one failure time. Use a family with fewer parameters, fix the shape, or use bl.fit with a prior.",
+            f"The likelihood of {name} is unbounded on these data: it grows without limit as the law "
+            "narrows onto one failure time. Use a family with fewer parameters, fix the shape, or use "
+            "bl.fit with a prior.",
             "unbounded",
         )
     minima = minima.take(~spiked)

@@ -72,7 +72,7 @@ def is_unbounded(likelihood: Likelihood) -> bool:
             if movers:
                 sites = [0, x.size - 1]
             else:
-                neutral = likelihood.scaling.values(NUMPY, np.full(len(family._parameters), 0.3))
+                neutral = likelihood.scaling.values(NUMPY, [0.3] * len(family._parameters))
                 sites = np.flatnonzero(np.abs(chain.run(NUMPY, z, neutral, slice(index))[0]) < 1e-12).tolist()
             if any(_grows(likelihood, index, movers, site, z[site]) for site in sites):
                 return True
@@ -86,7 +86,7 @@ def _grows(likelihood: Likelihood, index: int, movers: list[str], site: int, z: 
         p for p in family._parameters if p.name not in (stretch.free, *movers) and not (p.real or p.bounded)
     ]
     choices = np.array(list(itertools.product(range(3), repeat=len(others))))[:, None, None]
-    values = likelihood.scaling.values(NUMPY, np.zeros(len(family._parameters)))
+    values = likelihood.scaling.values(NUMPY, [0.0] * len(family._parameters))
     values[stretch.free] = np.exp(stretch.map.stretch * depth)
     for i, parameter in enumerate(others):
         values[parameter.name] = 0.5 * np.choose(choices[..., i], [np.exp(-depth), 1 / depth, 1.0])

@@ -58,7 +58,7 @@ class Surface:
         return cls(likelihood, Chart(likelihood.scaling, next(iter(anchors(likelihood.family)), None)), loss)
 
     def holding(self, j: int) -> "Surface":
-        """Return the same loss on a chart in which coordinate ``j`` is not anchored, so that it can be held."""
+        """Return the same loss on a chart that does not anchor coordinate ``j``, which can then be held."""
         charts = (replace(self.chart, anchor=name) for name in [*anchors(self.likelihood.family), None])
         return replace(self, chart=next(chart for chart in charts if j not in chart.moved))
 
@@ -155,7 +155,7 @@ class Surface:
         return replace(self.chart, anchor=None).enter(points)
 
     def jacobian(self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
-        """Return the derivative (..., k, outputs) of a function of the standard coordinates, in the chart's."""
+        """Differentiate a function of the standard coordinates in the chart's: (..., k, outputs)."""
         step = 1e-5 * np.eye(point.shape[-1])
         with quiet():
             up, down = (function(self.chart.leave(point[..., None, :] + sign * step)) for sign in (1, -1))

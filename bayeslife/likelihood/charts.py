@@ -54,7 +54,7 @@ def _reach(chain: Chain, index: int) -> Chain | None:
             return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
         if step.map.costly:
             link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)
-            return link and replace(chain, steps=chain.steps[:end], link=link, link_args=step.args)
+            return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
     return chain
 
 

@@ -165,6 +165,6 @@ def compress(block: Block, support: Support, level: int) -> Block:
             late = early if sign == 1 else support.inverse(NUMPY, u + np.exp(v))
             columns = (*((early, late) if sign else (late, early)), np.full(u.size, float(which)))
             parts.append(_nodes(block, columns[: len(block.columns)], weight))
-    columns = tuple(np.concatenate(part) for part in zip(*(part.columns for part in parts)))
-    result = _nodes(block, columns, np.concatenate([part.weight for part in parts]))
+    joined = tuple(np.concatenate(part) for part in zip(*(part.columns for part in parts)))
+    result = _nodes(block, joined, np.concatenate([part.weight for part in parts]))
     return result if result.rows.size < block.rows.size else block

@@ -77,8 +77,8 @@ def _parse(formula: str) -> Any:
             tree = ast.parse(re.sub(r"`[^`'\"]*`", "x", factor.expr), mode="eval")
             if not all(_is_plain(node) for node in ast.walk(tree)):
                 raise ValueError(
-                    f"A formula may hold arithmetic and {', '.join(sorted(_CALLS))}, but not {factor.expr!r}. "
-                    "Compute it as a column of the covariates."
+                    f"A formula may hold arithmetic and {', '.join(sorted(_CALLS))}, but not "
+                    f"{factor.expr!r}. Compute it as a column of the covariates."
                 )
     return parsed
 

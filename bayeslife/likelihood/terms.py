@@ -77,7 +77,7 @@ def data_for(family: BaseFamily, data: Any) -> Data:
 
 
 def split(family: BaseFamily, data: Data) -> list[Block]:
-    """Sort the rows into blocks, with weight 1 (-1 for late entry), or say which the family cannot explain."""
+    """Sort the rows into blocks of weight 1 (-1 for late entry), or say which cannot occur."""
     kinds = _pair_kinds(family, data) if isinstance(data, Pairs) else _single_kinds(family, data)
     blocks = []
     for kind, (chosen, *columns) in kinds.items():
@@ -137,8 +137,8 @@ def _pair_kinds(family: Any, data: Pairs) -> dict[str, tuple[np.ndarray, ...]]:
         return {"rectangle": (used, *ends[0], *ends[1])}
     if not family.singular:
         advice = (
-            f"{family.name} has no diagonal, so an exact tie has probability zero. Use a family with a common "
-            "shock, such as BITL, or say that times were rounded: Pairs(..., resolution=step)."
+            f"{family.name} has no diagonal, so an exact tie has probability zero. Use a family with a "
+            "common shock, such as BITL, or say that times were rounded: Pairs(..., resolution=step)."
         )
         reject(used & data.tied, "The two failures are tied", advice)
     return {

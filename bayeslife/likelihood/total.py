@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,8 @@ class Likelihood:
     """
 
     def __init__(self, family: Any, data: Data, design: Design | None = None) -> None:
-        self.family = with_intercept(family) if design and design.formula else family
+        located = with_intercept(family) if design else family  # this also checks that time can be scaled
+        self.family = located if design and design.formula else family
         self.data, self.design = data, design
         try:
             blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(self.family, data)]
@@ -71,21 +72,21 @@ class Likelihood:
         return cls(family, data, make_design(data, formula, covariates, group))
 
     def _locate(self) -> tuple[float, float, float]:
-        """Return the typical log failure time, the spread of log times, and about the share failed by then."""
+        """Return the typical log failure time, the spread of log times, and the share failed by then."""
         failures, survivors = [], []
         with quiet():
             for block in self.blocks:
-                z = [self.family._chain.support.forward(NUMPY, column)[0] for column in block.columns]
+                ends = [self.family._chain.support.forward(NUMPY, column)[0] for column in block.columns]
                 if block.kind == "rectangle":
-                    failures += [(z[1], block.weight), (z[3], block.weight)]
+                    failures += [(ends[1], block.weight), (ends[3], block.weight)]
                     survivors += [
-                        (np.where(np.isfinite(z[i + 1]), np.nan, z[i]), block.weight) for i in (0, 2)
+                        (np.where(np.isfinite(ends[i + 1]), np.nan, ends[i]), block.weight) for i in (0, 2)
                     ]
                 elif block.kind != "entry":
-                    failed = {"right": 0, "neither": 0, "one": 1}.get(block.kind, 2)
+                    known = {"right": 0, "neither": 0, "one": 1}.get(block.kind, 2)
                     weight = block.weight / 2 if block.kind == "interval" else block.weight
-                    failures += [(column, weight) for column in z[:failed]]
-                    survivors += [(column, weight) for column in z[failed:2]]
+                    failures += [(column, weight) for column in ends[:known]]
+                    survivors += [(column, weight) for column in ends[known:2]]
         if not failures + survivors:
             return 0.0, 1.0, 0.5
         z, weight = (np.concatenate(part) for part in zip(*failures, *survivors))
@@ -162,6 +163,9 @@ class Likelihood:
                     result[part] += np.einsum("...i,i->...", terms, block.weight)
         return result.reshape(points.shape[:-1])
 
+    def _at_chosen(self, points: np.ndarray, chosen: np.ndarray, rows: np.ndarray) -> tuple[Values, Array]:
+        return self.at(points, chosen[rows])
+
     def per_row(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return the log likelihood of one unit of each chosen row, with shape (points, rows)."""
         result = np.empty((len(points), rows.size))
@@ -176,8 +180,8 @@ class Likelihood:
                     self.family,
                     blocks,
                     chosen.size,
-                    lambda r, p=here, c=chosen: self.at(p, c[r]),
-                    (len(here),),  # type: ignore[misc]
+                    partial(self._at_chosen, here, chosen),
+                    (len(here),),
                 )
         return result
 

@@ -67,7 +67,10 @@ class Calibration(Displayed):
         return forward("calibration", self, ax=ax)
 
     def _parts(self) -> list[Any]:
-        counts = f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more skipped."
+        counts = (
+            f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more "
+            "skipped."
+        )
         title = f"Calibration of {self.family.name}: {'passed' if self.passed else 'FAILED'}"
         return [title, self.table, counts, *(f"Warning: {text}" for text in self.flags.values())]
 
@@ -90,7 +93,7 @@ def _task(
             simulator(law, size, rng) if simulator else law.rvs(size=size, random_state=rng), dtype=float
         )
         try:
-            # The test stops at a failure. Like skipping, that depends on the data alone, and so biases nothing.
+            # Stopping at a failure, like skipping, depends on the data alone and so biases nothing.
             stop = np.quantile(lifetimes, 1 - censoring, method="inverted_cdf") if censoring else np.inf
             likelihood = Likelihood(family, observe(lifetimes, stop))
             if any(
@@ -206,8 +209,8 @@ def calibrate(
     ).dropna()
     if ranks.empty:
         raise ValueError(
-            f"No replication of {family.name} could be fitted. Its priors may give times that overflow, or a cured "
-            "share may need censoring=."
+            f"No replication of {family.name} could be fitted. Its priors may give times that overflow, or "
+            "a cured share may need censoring=."
         )
     columns = {
         "mean_rank": ranks.mean(),
@@ -217,12 +220,13 @@ def calibrate(
     table, skipped, flags = pd.DataFrame(columns), replications - len(ranks), {}
     if wrong := list(table.index[table["p_value"] < _SIZE / len(table)]):
         flags["not_calibrated"] = (
-            f"The ranks of {listing(wrong)} are not uniform, so the posterior of {family.name} is wrong for these data. "
-            "Check the likelihood against the simulator, and try more draws."
+            f"The ranks of {listing(wrong)} are not uniform, so the posterior of {family.name} is wrong for "
+            "these data. Check the likelihood against the simulator, and try more draws."
         )
     if skipped > 0.1 * replications:
         flags["skipped"] = (
-            f"{skipped} of {replications} replications were skipped, mostly as times overflow. Use narrower priors."
+            f"{skipped} of {replications} replications were skipped, mostly as times overflow. Use narrower "
+            "priors."
         )
     warn(flags)
     poor = int(sum(part["poor"].sum() for part in done))

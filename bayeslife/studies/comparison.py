@@ -103,7 +103,10 @@ class Comparison(Displayed):
         rule = "4 in elpd or two standard errors" if self.bayesian else "2"
         if not close:
             return f"{self.best} is clearly best by {criterion}."
-        return f"{self.best} leads by {criterion}, but the gap to {listing(close)} is too small to tell (under {rule})."
+        return (
+            f"{self.best} leads by {criterion}, but the gap to {listing(close)} is too small to tell (under "
+            f"{rule})."
+        )
 
     def _stacked(self, method: str, *args: Any, **kwargs: Any) -> "xr.DataArray":
         """Mix the fits' draws of a quantity in proportion to their stacking weights."""
@@ -217,21 +220,21 @@ def _check_comparable(families: dict[str, BaseFamily], data: Data) -> None:
         kinds = {f.singular: name for name, f in families.items() if isinstance(f, PairFamily)}
         if len(kinds) > 1 and data.resolution is None:
             raise DataError(
-                f"{kinds[True]} has a singular diagonal and {kinds[False]} has none, so their densities are on different "
-                "measures and cannot be ranked together. Say how times were rounded, Pairs(..., resolution=step), "
-                "and both give probabilities; or compare each kind on its own."
+                f"{kinds[True]} has a singular diagonal and {kinds[False]} has none, so their densities are "
+                "on different measures and cannot be ranked together. Say how times were rounded, "
+                "Pairs(..., resolution=step), and both give probabilities; or compare each kind on its own."
             )
     elif len(kinds := {f.discrete: name for name, f in families.items()}) > 1:
         raise DataError(
-            f"{kinds[True]} gives probabilities and {kinds[False]} densities, which cannot be ranked together. "
-            "Apply g.Discrete to every family, or to none."
+            f"{kinds[True]} gives probabilities and {kinds[False]} densities, which cannot be ranked "
+            "together. Apply g.Discrete to every family, or to none."
         )
 
 
 def attempt(
     family: BaseFamily, likelihood: Likelihood, priors: Any, settings: Any, seed: int, compress: bool
 ) -> Any:
-    """Return a fit with its criteria worked out, an estimate if there are no settings, or why there is neither."""
+    """Return a fit with its criteria, an estimate if there are no settings, or why there is neither."""
     try:
         if settings is None:
             return Estimate(family, likelihood, "ml", compress)
@@ -363,7 +366,10 @@ def compare(
     if doubtful := [f"{name} ({flags})" for name, flags in table["flags"].items() if flags]:
         warn(
             {
-                "compare": f"Some results are doubtful: {listing(doubtful)}. Print the comparison, or read its .warnings, for what to do."
+                "compare": (
+                    f"Some results are doubtful: {listing(doubtful)}. Print the comparison, or read its "
+                    ".warnings, for what to do."
+                )
             }
         )
     return result
@@ -379,8 +385,8 @@ def priors_by_family(priors: Mapping[str, Any] | None, named: Mapping[str, BaseF
                 label = next(name for name, family in named.items() if family == look_up(key))
             except (ValueError, TypeError, StopIteration):
                 raise ValueError(
-                    f"In a comparison, priors are given by family, such as {{'Weibull': {{'alpha': ...}}}}, and "
-                    f"{key!r} is not among {listing(list(named))}.{suggest(key, named)}"
+                    f"In a comparison, priors are given by family, such as {{'Weibull': {{'alpha': ...}}}}, "
+                    f"and {key!r} is not among {listing(list(named))}.{suggest(key, named)}"
                 ) from None
         result[label] = value
     return result

@@ -21,9 +21,11 @@ FINE, CONFLICT, WEAK = (
 def quantities_of(
     fit: Fit, times: Any, extra: Mapping[str, Callable[[Any], Any]] | None
 ) -> dict[str, np.ndarray]:
-    """Return draws of the parameters, of B10 and the median, of survival at ``times``, and of the user's own."""
+    """Return draws of the parameters, B10, the median, survival at ``times`` and the user's own."""
     posterior = fit.idata["posterior"]
-    draws = {name: posterior[trees.variable_name(name)].values for name in fit._likelihood.scaling.names}
+    draws = {
+        name: posterior.dataset[trees.variable_name(name)].values for name in fit._likelihood.scaling.names
+    }
     draws |= {"B10": fit.quantile(0.1).values, "median": fit.quantile(0.5).values}
     for t in np.atleast_1d(float(f"{np.median(np.asarray(fit.data)):.3g}") if times is None else times):
         draws[f"S({t:g})"] = fit.survival(t).values
@@ -36,16 +38,19 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return ArviZ's sensitivities to the prior and to the likelihood, and a diagnosis in words."""
     from arviz_stats.base import array_stats
 
-    log_prior = sum(array.values for array in fit.idata["log_prior"].values())
+    log_prior = np.sum(list(fit.idata["log_prior"].dataset.values()), axis=0)
     for name, prior in fit.priors.items():
-        # A default prior is a normal law of the log. Scaling its Jacobian too would move it, not just widen it.
+        # A default prior is a normal law of the log. Scaling its Jacobian too would shift it.
         if prior.is_default and prior.kind == "LogNormal":
             log_prior = log_prior + np.log(draws[name])
     values = np.array(list(draws.values()))
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
     table = pd.DataFrame(np.nan, pd.Index(list(draws), name="quantity"), ["prior", "likelihood"])
-    for part, density in (("prior", log_prior), ("likelihood", fit.idata["sample_stats"][TOTAL].values)):
+    for part, density in (
+        ("prior", log_prior),
+        ("likelihood", fit.idata["sample_stats"].dataset[TOTAL].values),
+    ):
         if np.ptp(density) < 1e-9:  # a power of a constant changes nothing
             table.loc[usable, part] = 0.0
             continue

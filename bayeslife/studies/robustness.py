@@ -33,7 +33,8 @@ class Sensitivity(Displayed):
     ----------
     table : pandas.DataFrame
         Without refits, the same as ``power``. With them, a row for each prior (the baseline first): posterior
-        means, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and family, with its rank.
+        means, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and family, with its
+        rank.
     power : pandas.DataFrame
         For each quantity (and family), the power-scaling sensitivity to the ``prior`` and to the
         ``likelihood``, and a ``diagnosis``. Above 0.05 counts as sensitive.
@@ -74,8 +75,8 @@ def _diagnose(power: pd.DataFrame) -> str:
     sentences = []
     if conflict := list(power.index[power["diagnosis"] == CONFLICT]):
         sentences.append(
-            f"Both the prior and the data move {listing(conflict)}: they may conflict, or the prior is informative. "
-            "Check that it says what you believe."
+            f"Both the prior and the data move {listing(conflict)}: they may conflict, or the prior is "
+            "informative. Check that it says what you believe."
         )
     if weak := list(power.index[power["diagnosis"] == WEAK]):
         sentences.append(
@@ -115,7 +116,7 @@ def _from_grid(fit: Fit, grid: Mapping[str, Mapping[str, ArrayLike]]) -> dict[st
 
 
 def _with(fit: Fit, changes: Mapping[str, Any]) -> dict[str, Prior]:
-    """Return the fit's priors with some changed. A new prior on the scale or on a life replaces the old one."""
+    """Return the fit's priors with some changed. One on the scale or on a life replaces the other."""
     scaling = fit._likelihood.scaling
 
     def on_scale(name: str) -> bool:
@@ -153,7 +154,7 @@ def _label(
 
 
 def _changes(fits: Mapping[str, Fit], given: Mapping[str, Any], single: bool) -> dict[str, dict[str, Prior]]:
-    """Resolve one alternative. In a comparison it is keyed by family, or by a parameter that several share."""
+    """Resolve one alternative. In a comparison it is keyed by family, or by a shared parameter."""
     if single:
         return {name: _with(fit, given) for name, fit in fits.items()}
     by_family = priors_by_family(
@@ -200,8 +201,9 @@ def _of_fit(
     label, name = shifts.idxmax()
     finding = "The priors tried hardly matter" if shifts.max() < 0.3 else "The choice of prior matters"
     diagnosis = (
-        f"{finding}: the largest move of a median is {shifts.max():.2f} posterior standard deviations, for {name} under "
-        f"{label}. The elpd_loo varies by {table['elpd_loo'].max() - table['elpd_loo'].min():.2f}."
+        f"{finding}: the largest move of a median is {shifts.max():.2f} posterior standard deviations, for "
+        f"{name} under {label}. The elpd_loo varies by "
+        f"{table['elpd_loo'].max() - table['elpd_loo'].min():.2f}."
     )
     return Sensitivity(table, power, diagnosis, estimates, fits)
 
@@ -223,9 +225,15 @@ def _of_comparison(
     beaten = [f"{t.index[0]} under {label}" for label, t in tables.items() if t.index[0] != order[0]]
     if beaten:
         gap = max(-t["elpd_diff"].fillna(0.0)[order[0]] for t in tables.values())
-        diagnosis = f"The ranking does not survive: {order[0]} loses first place to {listing(beaten)}, by at most {gap:.2f} in elpd."
+        diagnosis = (
+            f"The ranking does not survive: {order[0]} loses first place to {listing(beaten)}, by at most "
+            f"{gap:.2f} in elpd."
+        )
     elif reordered:
-        diagnosis = f"{order[0]} stays first under every prior, but the order behind it changes under {listing(reordered)}."
+        diagnosis = (
+            f"{order[0]} stays first under every prior, but the order behind it changes under "
+            f"{listing(reordered)}."
+        )
     else:
         diagnosis = f"The ranking survives every prior tried, with {order[0]} first."
     kept = {

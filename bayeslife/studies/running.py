@@ -145,7 +145,8 @@ def run_tasks(
     """Return ``function(*arguments)`` for each task, in the tasks' order. Each must carry its own seed."""
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(
-            f"executor must be a concurrent.futures.Executor, such as a ProcessPoolExecutor; got {executor!r}."
+            "executor must be a concurrent.futures.Executor, such as a ProcessPoolExecutor; got "
+            f"{executor!r}."
         )
     results = {key: result for key in tasks if (result := checkpoint.get(key)) is not None}
     progress, waiting = Progress(title, len(tasks), progressbar), [key for key in tasks if key not in results]
@@ -157,7 +158,7 @@ def run_tasks(
                 yield key, function(*tasks[key])
             return
         pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
-        futures = {}
+        futures: dict[Any, str] = {}
         try:
             futures.update((pool.submit(function, *tasks[key]), key) for key in waiting)
             pending = as_completed(futures)

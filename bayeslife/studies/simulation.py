@@ -40,7 +40,8 @@ class Simulation(Displayed):
         (relative absolute bias), ``mse``, ``ci_length`` and ``coverage``, each with its Monte Carlo error in
         a column ending in ``_se``; and how many replications were ``used`` and how many ``failed``.
     estimates : pandas.DataFrame
-        Every replication's ``estimate`` and the ``lower`` and ``upper`` end of its interval; NaN if it failed.
+        Every replication's ``estimate`` and the ``lower`` and ``upper`` end of its interval; NaN if it
+        failed.
     law : Law or PairLaw
     level : float
     random_seed : int
@@ -218,7 +219,8 @@ def _stop_time(law: Any, censoring: Any) -> Any:
         return censoring
     if not 0 <= censoring < 1:
         raise ValueError(
-            f"censoring is the share of units censored, below 1, or a law of censoring times; got {censoring!r}."
+            "censoring is the share of units censored, below 1, or a law of censoring times; got "
+            f"{censoring!r}."
         )
     return (
         float((law.maximum() if isinstance(law.family, PairFamily) else law).isf(censoring))
@@ -387,8 +389,8 @@ def _collect(plan: _Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulatio
         worst = table.loc[table["failed"].idxmax()]
         flags["failed"] = (
             f"Some replications had no regular optimum or did not converge, at worst {worst['failed']} of "
-            f"{worst['failed'] + worst['used']} ({worst['method']}, n = {worst['n']}). The column `failed` counts "
-            "them, and the other columns describe only the rest."
+            f"{worst['failed'] + worst['used']} ({worst['method']}, n = {worst['n']}). The column `failed` "
+            "counts them, and the other columns describe only the rest."
         )
     warn(flags)
     everything = pd.concat(estimates, names=["n", "method", "parameter", "replication"])

@@ -34,7 +34,7 @@ def test_answers_are_functions_of_the_draws(fit):
     np.testing.assert_allclose(fit.restricted_mean(t), -np.expm1(-lam * t) / lam)
     np.testing.assert_allclose(fit.mean_residual_life(t), 1 / lam + 0 * t)
     np.testing.assert_allclose(fit.derive(lambda law: law.std() / law.mean()), 1.0)
-    with pytest.raises(ValueError, match="0.1 for B10"):
+    with pytest.raises(ValueError, match=r"0.1 for B10"):
         fit.quantile(10)
 
 

@@ -117,7 +117,7 @@ def test_a_damaged_file(path, damage):
 def test_a_newer_or_a_foreign_file(fit, path):
     with h5py.File(path, "r+") as file:
         file.attrs["bayeslife_format"] = 2
-    with pytest.raises(bl.StorageError, match="newer.*Upgrade"):
+    with pytest.raises(bl.StorageError, match=r"newer.*Upgrade"):
         bl.load(path)
     fit.idata.to_netcdf(path)
     with pytest.raises(bl.StorageError, match="not saved by bayeslife"):

@@ -120,7 +120,7 @@ def test_a_spike_never_wins():
 
 def test_likelihoods_on_different_measures_are_not_ranked():
     uefa = bl.datasets.load("uefa")
-    with pytest.raises(bl.DataError, match="singular diagonal.*resolution"):
+    with pytest.raises(bl.DataError, match=r"singular diagonal.*resolution"):
         bl.compare(uefa[~uefa.tied], ["BITL", "BITLac"])
     with pytest.raises(bl.DataError, match="Discrete"):
         bl.compare([1, 2, 3], ["Weibull", g.Discrete("Weibull")])
