@@ -1,8 +1,8 @@
 """Plots of data, fitted models and studies, with matplotlib.
 
 Each function takes ``ax=`` and returns the axes, except `overview`, which returns a figure. ``results`` is an
-`Estimate`, a `Fit`, a `Comparison` (its best three families), a frozen law or data; a list of these, or a dict
-of them by label, is overlaid. A `Fit` is drawn as its posterior median with a pointwise credible band.
+`Estimate`, a `Fit`, a `Comparison` (its best three families), a frozen law or data; a list of these, or a
+dict of them by label, is overlaid. A `Fit` is drawn as its posterior median with a pointwise credible band.
 """
 
 from ._checks import predictive, profile

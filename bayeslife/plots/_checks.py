@@ -151,7 +151,7 @@ def predictive(
     replicates = [_recorded(time[i], event[i], entry, member) for i in thin(len(time), draws)]
     # Cover the data and the typical replicate; a prior's wildest ones may run off the plot.
     shares = np.linspace(0, 1, 41)
-    spread = np.array([np.quantile(r.time, shares, method="inverted_cdf") for r in replicates])
+    spread = np.array([np.quantile(r.time, shares[2:-2], method="inverted_cdf") for r in replicates])
     typical = np.quantile(spread, [0.2, 0.8], axis=0, method="inverted_cdf")
     covered = [np.quantile(data.time, shares), typical[np.abs(typical) < 1e300]]
     span, ax = Span.of(covered, log, max(first_entry(data), 0.0)), axes(ax)

@@ -25,13 +25,17 @@ def _data(ax: Axes, kind: str, found: list[Series], span: Span, bins: Any, first
         shade = ink() if alone else colour(first + [other is s for other in found].index(True))
         name = s.part or ("" if alone and s.model is not None else s.name)
         if kind != "density":
-            _layers.steps(ax, s.data, span, kind == "cdf", shade, name)
+            top = max(top, _layers.steps(ax, s.data, span, kind == "cdf", shade, name))
         elif bars := _layers.histogram(s.data, span, bins):
             source = "Turnbull" if _layers.has_intervals(s.data) else "Kaplan-Meier"
             label = ("Histogram" if s.data.is_complete else f"Histogram from {source}") + f", {name}" * bool(
                 name
             )
-            look = {"color": GREY if alone else shade, "alpha": 0.35 if alone else 0.7, "fill": alone}
+            look: dict[str, Any] = {
+                "color": GREY if alone else shade,
+                "alpha": 0.35 if alone else 0.7,
+                "fill": alone,
+            }
             ax.stairs(*bars, label=plain(label), gid="data", **look)
             top = max(top, bars[0].max())
     return top
@@ -42,7 +46,7 @@ def _height(rows: np.ndarray) -> float:
     finite, skip = np.where(np.isfinite(rows), rows, 0.0), rows.shape[1] // 40
     inner = finite[:, skip : rows.shape[1] - skip]
     centre = min(finite[0].max(), 1.5 * inner[0].max())
-    return max(centre, min(inner.max(), 2 * centre))
+    return max(centre, min(inner.max(), max(2 * centre, 1.5 * np.median(inner[-1]))))
 
 
 def _model(ax: Axes, kind: str, s: Series, span: Span, level: float | None, i: int, label: str) -> float:
@@ -56,11 +60,12 @@ def _model(ax: Axes, kind: str, s: Series, span: Span, level: float | None, i: i
     look: dict[str, Any] = {}
     if s.discrete and kind in ("survival", "cdf"):
         look = {"drawstyle": "steps-post"}
+        times, rows = np.append(times, span.high + 1), np.hstack([rows, rows[:, -1:]])
     elif s.discrete and times.size <= 60:
         look = {"marker": marker(i), "markersize": 4, "linewidth": 0.7}
     _layers.line(ax, times, rows[0], i, label, **look)
     _layers.band(ax, times, rows[1:], i, level, step="post" if "drawstyle" in look else None)
-    return _height(rows)
+    return _height(1 - rows[[0, -1 if len(rows) == 1 else 1]] if kind == "survival" else rows)
 
 
 def _draw(
@@ -72,15 +77,16 @@ def _draw(
         log = ax.get_xscale() == "log"
     span, discrete = span_of(found, log), any(s.discrete for s in found)
     ax = axes(ax)
-    first, shown, ylabel = drawn(ax), replace(span), _NAMES[kind]
-    top = ax.get_ylim()[1] / 1.08 if first else 0.0
+    first, shown, ylabel = drawn(ax), span, _NAMES[kind]
+    room = {"density": 1.25, "hazard": 1.08}.get(kind, 1.1)  # above the curves, for the legend
+    top = (1 - ax.get_ylim()[0] if kind == "survival" else ax.get_ylim()[1]) / room if first else 0.0
     if kind != "hazard":
         top = max(top, _data(ax, kind, found, span, bins, first))
     many = len({s.name for s in found}) > 1
     for i, s in enumerate(found, first):
         if s.model is not None:
             label = s.label if many or s.member or not s.part else s.part
-            top = max(top, _model(ax, kind, s, span, level, i, label + ", mean over the rows" * s.pooled))
+            top = max(top, _model(ax, kind, s, span, level, i, label + ", all rows together" * s.pooled))
     if discrete and not span.log:
         shown = replace(span, low=span.low - 0.5, high=span.high + 0.5)
     if first:
@@ -95,11 +101,9 @@ def _draw(
     if kind != "hazard" and (starts := {s.start for s in found} - {-np.inf}):
         ylabel += f", given age {starts.pop():.4g}" if len(starts) == 1 else ", given the first entry"
     if kind in ("density", "hazard"):
-        ax.set_ylim(0, 1.08 * top or 1.0)
+        ax.set_ylim(0, room * top or 1.0)
     else:  # where few have failed, the whole range would hide the curves
-        heights = np.concatenate([line.get_ydata() for line in ax.lines])
-        failed = np.nanmax(heights if kind == "cdf" else 1 - heights)
-        ends = np.array([-0.02, 1.02]) * (1.5 * failed if 1e-9 < failed < 0.3 else 1.0)
+        ends = np.array([-0.02, 1.02]) * (room * top if 1e-9 < top < 0.5 else 1.0)
         ax.set_ylim(*(ends if kind == "cdf" else 1 - ends[::-1]))
         ax.ticklabel_format(axis="y", useOffset=False)
     note(ax, doubts(found))
@@ -226,7 +230,9 @@ def _examples(family: BaseFamily) -> list[dict[str, float]]:
     """Return parameters that vary the shape, holding a scale at 1 if there is something else to vary."""
     parameters = family._parameters
     held = [p.name for p in parameters if p.name in family._units][: len(parameters) > 1]
-    patterns = [(1.0, 1.0), (0.6, 0.6), (2.0, 2.0), (4.0, 0.8), (0.7, 3.0)]
+    patterns = [(1.0, 1.0), (0.6, 0.6), (2.0, 2.0), (4.0, 0.8), (0.7, 3.0)][
+        : 4 + (len(parameters) - len(held) > 1)
+    ]
     examples = []
     for pattern in patterns:
         sizes = iter(np.resize(pattern, len(parameters)))
@@ -235,9 +241,21 @@ def _examples(family: BaseFamily) -> list[dict[str, float]]:
             size = 1.0 if p.name in held else float(next(sizes))
             if p.bounded:
                 size = p.lower + (p.upper - p.lower) * size / (1 + size)
-            example[p.name] = round(float(np.log(size)) if p.real else size, 2)
+            example[p.name] = round(float(np.log(size)) if p.real else size, 1)
         examples.append(example)
     return [example for i, example in enumerate(examples) if example not in examples[:i]]
+
+
+def _bulk(found: list[Series]) -> Span:
+    """Return a range that shows most of each law, and that the longest tail does not decide."""
+    lower, upper = np.transpose([s.support() for s in found])
+    if upper.max() < np.inf:
+        return Span(lower.min(), upper.max(), False)
+    first, quartile, last = np.transpose([np.quantile(s.times(), [0.0, 0.75, 0.97]) for s in found])
+    high = max(np.median(last), min(quartile.max(), 3 * np.median(last)))
+    high = min(high, 6 * np.median(quartile)) if first.min() > 0 else high
+    span = Span.of([first, np.array([high])], log=False)
+    return replace(span, low=max(span.low, lower.min()))
 
 
 def shapes(
@@ -278,20 +296,8 @@ def shapes(
     elif params is not None:
         raise ValueError("params go with a family; a frozen law has its own.")
     found = [s for s in modelled(single_series(laws, member)) if member or s.member != 2]
-    if times is None:
-        bulk = np.array([np.quantile(s.times(), [0.0, 0.75, 0.97]) for s in found])
-        high = max(np.median(bulk[:, 2]), min(bulk[:, 1].max(), 3 * np.median(bulk[:, 2])))
-        high = min(high, 6 * np.median(bulk[:, 1])) if bulk.min() > 0 else high
-        span = Span.of([bulk[:, 0], np.array([high])], log=False)
-        lower, upper = np.array(
-            [s.law().support() if hasattr(s.law(), "support") else (-np.inf, np.inf) for s in found]
-        ).T
-        times = (
-            (lower.min(), upper.max()) if upper.max() < np.inf else (max(span.low, lower.min()), span.high)
-        )
-    elif not (np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf):
-        raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
-    ax, span = axes(ax), Span(*times, log=False)
+    span = _bulk(found) if times is None else Span.between(times)
+    ax = axes(ax)
     tops = [_model(ax, kind, s, span, None, i, s.name) for i, s in enumerate(found, drawn(ax))]
     span.apply(ax)
     ax.set_ylim(0, 1.08 * min(max(tops), 3 * np.median(tops)) or 1.0)

@@ -53,7 +53,8 @@ def overview(result: Any, *, level: float | None = 0.95, member: Any = None, fig
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=(13.0, 7.6), layout="constrained")
-    grid, panels = figure.add_gridspec(2, 3), []
+    grid = figure.add_gridspec(2, 3)
+    panels: list[tuple[str, Any]] = []
     try:
         for title, plot in plots.items():
             if len(panels) < 6:

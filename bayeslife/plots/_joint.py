@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 
 from ..data.containers import Pairs
 from ..distributions.arrays import quiet
-from ._series import Series, doubts, modelled, samples, span_of, whole_series
+from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of, whole_series
 from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, percent, plain, with_unit
 
 _DRAWS, _MOST_MARKS = 40, 1000
 _SHARES = (0.95, 0.8, 0.5)  # of the untied pairs, inside each contour
-_ADJUSTED = "Times adjusted to the average unit"
 
 
 def _paired(results: Any) -> list[Series]:
@@ -47,12 +46,15 @@ def _contours(ax: Axes, s: Series, span: Span, i: int) -> None:
     shape = law._shape
     xy = law.continuous_part().rvs(size=(4000 // int(np.prod(shape)), *shape), random_state=0).reshape(-1, 2)
     levels = np.quantile(_density(s, xy[xy[:, 0] != xy[:, 1]], span.log), 1 - np.array(_SHARES))
-    shares = dict(zip(levels, map(percent, _SHARES)))
-    look = {"colors": colour(i), "linestyles": [dash(i)], "linewidths": 1.2}
-    lines = ax.contour(mesh[..., 0], mesh[..., 1], _density(s, mesh, span.log), sorted(shares), **look)
-    if not i:
-        ax.clabel(lines, fmt=shares, fontsize="x-small")
-    ax.plot([], [], color=colour(i), linestyle=dash(i), label=plain(f"{s.label}: share of untied pairs"))
+    levels = np.unique(levels)
+    look: dict[str, Any] = {
+        "colors": colour(i),
+        "linestyles": [dash(i)],
+        "linewidths": [0.6, 1.1, 1.8][-levels.size :],
+    }
+    ax.contour(mesh[..., 0], mesh[..., 1], _density(s, mesh, span.log), levels, **look)
+    label = f"{s.label}: {', '.join(map(percent, _SHARES[::-1]))} of untied pairs"
+    ax.plot([], [], color=colour(i), linestyle=dash(i), label=plain(label, 26))
 
 
 def _scatter(ax: Axes, data: Pairs, shade: Any, name: str) -> bool:
@@ -75,16 +77,20 @@ def _scatter(ax: Axes, data: Pairs, shade: Any, name: str) -> bool:
             repeats = np.bincount(index.ravel(), data.count[rows]) / data.count[data.count > 0].min()
             size = (22 if len(data) < 200 else 9) * np.sqrt(repeats).clip(max=5)
             tone = colour(1) if sign == "D" and not name else shade
-            look = {"color": tone} if sign in "Dx" else {"edgecolors": tone, "facecolors": "none"}
-            ax.scatter(*xy.T, s=size, marker=sign, linewidths=0.8, label=plain(label), zorder=3, **look)
+            look: dict[str, Any] = (
+                {"color": tone} if sign in "Dx" else {"edgecolors": tone, "facecolors": "none"}
+            )
+            ax.scatter(
+                xy[:, 0], xy[:, 1], s=size, marker=sign, linewidths=0.8, label=plain(label), zorder=3, **look
+            )
     return keep < 1
 
 
-def _square(ax: Axes, span: Span, unit: str, loc: str = "best") -> Axes:
+def _square(ax: Axes, span: Span, unit: str) -> Axes:
     ax.plot([span.low, span.high], [span.low, span.high], color=GREY, linewidth=0.8, zorder=1.5)
     span.apply(ax, "x")
     span.apply(ax, "y")
-    return finish(ax, with_unit("Member 1", unit), with_unit("Member 2", unit), loc)
+    return finish(ax, with_unit("Member 1", unit), with_unit("Member 2", unit))
 
 
 def pairs(results: Any, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
@@ -113,16 +119,15 @@ def pairs(results: Any, *, log: bool | None = None, ax: Axes | None = None) -> A
         _scatter(ax, s.data, colour(i) if several else ink(), s.name * several)
         for i, s in enumerate(distinct)
     ]
-    _square(ax, span, found[0].unit)  # first, as the contours' labels are placed on the final scales
     for i, s in enumerate(s for s in found if s.model is not None):
         _contours(ax, s, span, i)
     remarks = [
         doubts(given),
-        _ADJUSTED * any(s.pooled for s in given),
+        ADJUSTED * any(s.pooled for s in given),
         "The marks are a sample" * any(thinned),
     ]
     note(ax, "; ".join(filter(None, remarks)))
-    return finish(ax, ax.get_xlabel(), ax.get_ylabel())
+    return _square(ax, span, found[0].unit)
 
 
 def joint_density(
@@ -133,7 +138,8 @@ def joint_density(
     Parameters
     ----------
     result : PairLaw, Estimate, Fit or Comparison
-        Of a fit, the posterior mean density; of a comparison, its best family; of a regression, the average unit.
+        Of a fit, the posterior mean density; of a comparison, its best family; of a regression, the
+        average unit.
     kind : {"contour", "surface"}
     times : (float, float), optional
         The range of both axes. By default it holds most of the law.
@@ -156,10 +162,8 @@ def joint_density(
         span = Span.of(
             [np.array([low, min(high, low + 4 * (middle - low)) if middle > low else high])], log=False
         )
-    elif np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf:
-        span = Span(*times, log=False)
     else:
-        raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
+        span = Span.between(times)
     mesh = _mesh(span, 60 if surface else 100)
     x, y, z = mesh[..., 0], mesh[..., 1], _density(s, mesh, False)
     # A pole at an edge must not flatten the rest.
@@ -174,8 +178,10 @@ def joint_density(
         space.set(
             xlabel=with_unit("Member 1", s.unit), ylabel=with_unit("Member 2", s.unit), zlabel="Density"
         )
+        for axis in (space.xaxis, space.yaxis, space.zaxis):
+            axis.set_major_locator(ticker.MaxNLocator(4))
         space.view_init(elev=28, azim=25)
-        space.set_box_aspect(None, zoom=0.88)
+        space.set_box_aspect(None, zoom=0.92)
         return space
     levels = ticker.MaxNLocator(10).tick_values(0, top)
     filled = space.contourf(

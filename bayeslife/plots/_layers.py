@@ -27,8 +27,8 @@ def has_intervals(data: Lifetimes) -> bool:
     return bool((data.event & (data.lower < data.upper) & (data.count > 0)).any())
 
 
-def steps(ax: Axes, data: Lifetimes, span: Span, rising: bool, shade: Any, name: str = "") -> None:
-    """Draw the nonparametric survival curve or cdf, with a mark where units were censored."""
+def steps(ax: Axes, data: Lifetimes, span: Span, rising: bool, shade: Any, name: str = "") -> float:
+    """Draw the nonparametric survival curve or cdf, with marks for censoring, and return how far it moves."""
     curve = survival_curve(data)
     x, y = corners(curve, max(span.low, first_entry(data)))
     kind = "Turnbull" if has_intervals(data) else "ECDF" if rising and data.is_complete else "Kaplan-Meier"
@@ -40,6 +40,7 @@ def steps(ax: Axes, data: Lifetimes, span: Span, rising: bool, shade: Any, name:
         y = np.append(1.0, curve.survival)[np.searchsorted(curve.time, marks, side="right")]
         label = "Censored" if marks.size == censored.size else "Censored (a selection)"
         ax.plot(marks, 1 - y if rising else y, "|", color=shade, markersize=7, label=label, gid="censored")
+    return float(1 - curve.survival[-1])
 
 
 def _edges(data: Lifetimes, curve: Curve, span: Span, bins: int | None) -> np.ndarray:
@@ -60,7 +61,7 @@ def _edges(data: Lifetimes, curve: Curve, span: Span, bins: int | None) -> np.nd
         if np.allclose(multiples, multiples.round(), rtol=0, atol=1e-6):  # give each bin as many of them
             width = step * max(1, round((high - low) / bins / step))
             return low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
-    return spaced(low, high, bins + 1)
+    return spaced(span.low if not span.log and low - span.low < (high - low) / bins else low, high, bins + 1)
 
 
 def histogram(data: Lifetimes, span: Span, bins: Any) -> tuple[np.ndarray, np.ndarray] | None:

@@ -10,11 +10,10 @@ from .._errors import DataError
 from ..data.descriptive import plotting_positions
 from ..data.nonparametric import survival_curve
 from . import _layers
-from ._series import Series, doubts, modelled, samples, single_series, summary
+from ._series import ADJUSTED, Series, doubts, modelled, samples, single_series, summary
 from ._style import GREY, MODEL, Span, axes, colour, drawn, finish, ink, marker, note, plain, thin, with_unit
 
-_MOST_POINTS = 300
-_ADJUSTED = "Times adjusted to the average unit"
+_MOST_POINTS = 600
 
 
 def _positions(s: Series, whole: bool = False) -> tuple[np.ndarray, np.ndarray, str]:
@@ -39,12 +38,16 @@ def _positions(s: Series, whole: bool = False) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _points(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
-    look = {"color": colour(i), "markersize": 4.5 if x.size < 120 else 3, "gid": MODEL} | options
+    look: dict[str, Any] = {
+        "color": colour(i),
+        "markersize": 4.5 if x.size < 120 else 3,
+        "gid": MODEL,
+    } | options
     ax.plot(x, y, marker(i), markerfacecolor="none", label=plain(label), **look)
 
 
 def _remark(ax: Axes, given: list[Series], thinned: list[str]) -> None:
-    parts = [doubts(given), _ADJUSTED * any(s.pooled for s in given), max(thinned)]
+    parts = [doubts(given), ADJUSTED * any(s.pooled for s in given), max(thinned)]
     note(ax, "; ".join(filter(None, parts)))
 
 
@@ -144,7 +147,8 @@ def weibull_paper(
 ) -> Axes:
     """Draw failures and models on Weibull probability paper, where a Weibull law is a straight line.
 
-    The height is log(-log S), marked in percent failed, and time is on a logarithmic axis.
+    The height is log(-log S), marked in percent failed, and time is on a logarithmic axis. If every unit
+    entered late, S is survival given the first entry, and a Weibull law bends.
 
     Parameters
     ----------
@@ -163,7 +167,7 @@ def weibull_paper(
         raise DataError("Weibull paper has a logarithmic axis of time, so it needs positive failure times.")
     ends = [np.array([time[time > 0].min(), s.times().max()]) for s, (time, *_) in zip(distinct, positions)]
     ax = axes(ax)
-    first, heights = drawn(ax), _paper(np.concatenate([share for _, share, _ in positions]))
+    first, heights = drawn(ax), _paper(np.concatenate([share[time > 0] for time, share, _ in positions]))
     span = Span.of([*ends, np.array(ax.get_xlim() if first else [])], log=True)
     limits = [heights.min() - 0.6, heights.max() + 0.5, *(ax.get_ylim() if first else ())]
     for s, (time, share, _) in zip(distinct, positions):

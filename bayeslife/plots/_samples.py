@@ -45,7 +45,11 @@ def ttt(data: Any, *, member: Any = None, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for i, (name, table) in enumerate(tables, drawn(ax)):
         shown = table.iloc[thin(len(table), 600, table["ttt"].to_numpy())]
-        look = {"color": colour(i), "linestyle": dash(i), "marker": "." if len(shown) <= 60 else ""}
+        look: dict[str, Any] = {
+            "color": colour(i),
+            "linestyle": dash(i),
+            "marker": "." if len(shown) <= 60 else "",
+        }
         ax.plot(*shown[["fraction", "ttt"]].to_numpy().T, label=plain(name or "Data"), gid=MODEL, **look)
     ax.plot([0, 1], [0, 1], color=GREY, linewidth=1, zorder=1, label="Constant hazard")
     ax.set(xlim=(0, 1.01), ylim=(0, 1.01))
@@ -93,7 +97,7 @@ def _box(ax: Axes, data: Any, row: int, span: Span) -> None:
     for times, drop, sign, tone, label in layers:
         if times.size:
             marks = times[thin(times.size, 200)]
-            look = {"color": tone, "markersize": 5, "markerfacecolor": "none", "label": label}
+            look: dict[str, Any] = {"color": tone, "markersize": 5, "markerfacecolor": "none", "label": label}
             ax.plot(marks, np.full(marks.size, row + drop), sign, **look)
             if marks.size < times.size:
                 note(ax, "The marks are a selection")

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from ._style import Span, choose, thin
 
 _BEST = 3  # families of a comparison
 _MOST_DRAWS, _MOST_DRAWS_OF_ROWS, _MOST_ROWS, _MOST_UNITS = 4000, 300, 64, 12
+ADJUSTED = "Times adjusted to the average unit"
 MEMBERS = {1: "member 1", 2: "member 2", "min": "first failure", "max": "last failure"}
 
 
@@ -152,7 +153,7 @@ class Series:
         return self._view(law_of_rows(likelihood, points, rows)), np.log(weight / weight.sum())
 
     def values(self, name: str, times: np.ndarray) -> np.ndarray:
-        """Return ``survival``, ``cdf``, ``density``, ``hazard`` or ``cumulative_hazard``, by time and draw."""
+        """Return survival, cdf, density, hazard or cumulative_hazard, by time and draw."""
         with quiet():
             law, weight = self._mixture() if self.pooled else (self.law(), None)
 
@@ -184,6 +185,10 @@ class Series:
         data = self.data._with(**{n: getattr(self.data, n) * np.exp(-self._shifts) for n in self.data._TIMES})
         return replace(self, data=data, pooled=False, start=first_entry(data))
 
+    def support(self) -> tuple[float, float]:
+        """Return the smallest and the largest time that the model allows."""
+        return getattr(self.law(1), "support", lambda: (-np.inf, np.inf))()
+
     def times(self) -> np.ndarray:
         """Return times that a plot should cover: those of the data, or else the bulk of the law."""
         if self.data is not None:
@@ -198,7 +203,10 @@ class Series:
 
 def _is_series(thing: Any) -> bool:
     kinds = (Estimate, Distribution, PairLaw, Lifetimes, Pairs, BaseFamily)
-    return isinstance(thing, kinds) or is_fit(thing) or is_comparison(thing)
+    is_sample = (
+        isinstance(thing, Sized) and not isinstance(thing, str) and len(thing) > 2
+    )  # two times are a pair
+    return isinstance(thing, kinds) or is_fit(thing) or is_comparison(thing) or is_sample
 
 
 def _flatten(thing: Any, name: str | None = None) -> list[Series]:
@@ -222,9 +230,10 @@ def _flatten(thing: Any, name: str | None = None) -> list[Series]:
         return [Series(name or repr(thing), thing, None)]
     if thing is None or isinstance(thing, BaseFamily | str) or hasattr(thing, "_parts"):
         raise TypeError(
-            f"Expected data, a frozen law, or a result of estimate, fit or compare; got {type(thing).__name__}."
+            "Expected data, a frozen law, or a result of estimate, fit or compare; "
+            f"got {type(thing).__name__}."
         )
-    data = as_data(thing, signed=False)
+    data = as_data(thing)
     return [Series(name or "", None, data, data.unit, first_entry(data))]
 
 
@@ -351,8 +360,9 @@ def doubts(found: list[Series]) -> str:
     """Name the models that are not to be trusted as they stand."""
     reasons = {}
     for s in found:
-        if is_fit(s.model) and (s.model.prior_dominates or not s.model.converged):
-            reasons[s.name] = "the prior dominates" if s.model.converged else "not converged"
+        if is_fit(s.model):
+            faults = {"not converged": not s.model.converged, "the prior dominates": s.model.prior_dominates}
+            reasons[s.name] = ", ".join(fault for fault, present in faults.items() if present)
         elif isinstance(s.model, Estimate) and s.model.status != "interior":
             reasons[s.name] = s.model.status
-    return "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
+    return "; ".join(f"{name}: {reason}" for name, reason in reasons.items() if reason)

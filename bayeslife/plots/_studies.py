@@ -94,9 +94,9 @@ def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
                 label=label,
                 gid="gaps",
             )
-    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
+    beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
     ax.text(1.02, 1.0, "Weight", transform=ax.transAxes, va="bottom", fontsize="small")
-    for row, gap, weight, status in zip(rows, gaps, weights, table["status"]):
+    for row, gap, weight, status in zip(rows.tolist(), gaps, weights, table["status"]):
         if np.isfinite(gap):
             ax.text(1.02, row, f"{weight:.2f}", **beside)
         else:
@@ -220,7 +220,10 @@ def simulation(
         i = methods.index(method) if len(methods) > 1 else j
         n, y = part["n"].to_numpy(), part[measure].to_numpy(float)
         label = None if crossed else plain(method if len(methods) > 1 else name)
-        look = {"linestyle": dash(j if crossed else i), "marker": marker(i) if n.size <= 15 else ""}
+        look: dict[str, Any] = {
+            "linestyle": dash(j if crossed else i),
+            "marker": marker(i) if n.size <= 15 else "",
+        }
         ax.plot(n, y, color=colour(i), markersize=4, label=label, gid=f"{method} {name}", **look)
         if measure != "failed":
             error = 2 * part[f"{measure}_se"].to_numpy()

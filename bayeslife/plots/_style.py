@@ -41,7 +41,7 @@ def ink() -> Any:
 
 def plain(text: Any, width: int = 48) -> str:
     """Return a user's text, wrapped, in the form that matplotlib shows literally."""
-    text = textwrap.fill(str(text), width, max_lines=3, placeholder=" ...")
+    text = textwrap.fill(str(text), width, max_lines=5, placeholder=" ...")
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
@@ -89,7 +89,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
         if loc == "outside":
             place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
         size = "small" if len(entries) < 7 else "x-small"
-        ax.legend(list(entries.values()), list(entries), fontsize=size, framealpha=0.7, **place)
+        ax.legend(list(entries.values()), list(entries), fontsize=size, framealpha=0.8, **place)
     return ax
 
 
@@ -112,12 +112,19 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     """Make an axis logarithmic, with plain numbers that do not crowd."""
     getattr(ax, f"set_{which}scale")("log")
     axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
-    if decades < 0.8:
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    short = 1e-3 <= low < high <= 1e5  # numbers that need no exponent
+    if decades < 0.5:
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     elif decades < 2.5:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    if decades < 2.5 or 1e-4 <= low < high <= 1e5:
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if short or decades < 1.3 else (1, 3)))
+    if decades < 2.5 or short:
+        axis.set_major_formatter(
+            lambda x, _: (
+                f"{x:g}"
+                if short
+                else np.format_float_scientific(x, 4, trim="-", exp_digits=1).replace("+", "")
+            )
+        )
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -128,6 +135,13 @@ class Span:
     low: float
     high: float
     log: bool
+
+    @classmethod
+    def between(cls, times: Any) -> "Span":
+        """Return the range that a user asked for."""
+        if not (np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf):
+            raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
+        return cls(float(times[0]), float(times[1]), False)
 
     @classmethod
     def of(cls, samples: Sequence[np.ndarray], log: bool | None = None, start: float = 0.0) -> "Span":
