@@ -72,7 +72,7 @@ def _bind(owner: str, names: Sequence[str], arguments: Iterable[str]) -> dict[st
 
 def _family(text: str) -> tuple[Any, list[str]]:
     """Return a family, and the arguments that give numbers to its parameters."""
-    name, arguments = _call(text)
+    name, arguments = _call(text.replace("[", "(").replace("]", ")"))  # results print Weibull[alpha=2]
     generator = _GENERATORS.get(name.lower())
     if generator is None or not arguments or not re.match(r"[^\W\d][^=(]*(\(|$)", arguments[0]):
         return look_up(name), arguments

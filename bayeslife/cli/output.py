@@ -73,7 +73,7 @@ class Output(Displayed):
         return [
             restate(part) if isinstance(part, str) else part
             for part in self.parts
-            if not (isinstance(part, str) and part.startswith("Warning: "))  # these go to standard error
+            if len(part) and not (isinstance(part, str) and part.startswith("Warning: "))  # see Console
         ]
 
     def write(self, form: str | None, console: Console) -> None:

@@ -17,8 +17,9 @@ _CLASSICAL = ("loglik", "m2ll", "aic", "aicc", "bic", "hqic", "status")
 
 def _flags(flags: dict[str, str], console: Console, family: str = "") -> dict[str, str]:
     """Return the flags in the command line's words, and have them listed as warnings."""
-    for text in flags.values():
-        console.doubt(text if family in text else f"{family}: {text}")
+    for code, text in flags.items():
+        named = f"{family} failed: {text}" if family and code == "failed" else text
+        console.doubt(named if family in named else f"{family}: {named}")
     return {code: restate(text) for code, text in flags.items()}
 
 

@@ -13,7 +13,7 @@ from typing import Any
 class _Pool(ProcessPoolExecutor):
     """Workers that leave Ctrl-C to their parent from their first instant, and so print no traceback."""
 
-    def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:  # type: ignore[override]
+    def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:
         if threading.current_thread() is not threading.main_thread():
             return super().submit(*args, **kwargs)
         usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a worker starts here, and inherits this

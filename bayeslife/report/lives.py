@@ -46,7 +46,7 @@ def _subjects(model: Any, covariates: Any) -> Iterator[tuple[str, dict[str, Any]
         frame = as_frame(covariates)
         units = [
             (
-                ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items()),
+                ", ".join(f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items()),
                 frame[i : i + 1],
             )
             for i, row in enumerate(frame.to_dict("records"))
