@@ -65,7 +65,9 @@ def _model(ax: Axes, kind: str, s: Series, span: Span, level: float | None, i: i
         look = {"marker": marker(i), "markersize": 4, "linewidth": 0.7}
     _layers.line(ax, times, rows[0], i, label, **look)
     _layers.band(ax, times, rows[1:], i, level, step="post" if "drawstyle" in look else None)
-    return _height(1 - rows[[0, -1 if len(rows) == 1 else 1]] if kind == "survival" else rows)
+    if kind in ("survival", "cdf"):
+        return float(np.nan_to_num(1 - rows if kind == "survival" else rows).max())
+    return _height(rows)
 
 
 def _draw(
@@ -106,7 +108,8 @@ def _draw(
         ends = np.array([-0.02, 1.02]) * (room * top if 1e-9 < top < 0.5 else 1.0)
         ax.set_ylim(*(ends if kind == "cdf" else 1 - ends[::-1]))
         ax.ticklabel_format(axis="y", useOffset=False)
-    note(ax, doubts(found))
+    hidden = span.log and any((s.times() == 0).any() for s in samples(found))
+    note(ax, "; ".join(filter(None, [doubts(found), "Times of 0 lie off the axis" * hidden])))
     return finish(ax, with_unit("Time", found[0].unit), ylabel)
 
 

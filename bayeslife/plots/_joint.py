@@ -169,7 +169,7 @@ def joint_density(
     # A pole at an edge must not flatten the rest.
     inner = z[(mesh.min(axis=-1) - span.low) > 0.03 * (span.high - span.low)].max()
     top = min(z.max(), 1.5 * inner) or 1.0
-    remarks = [f"{s.label}: P(tie) = {np.mean(s.law().tie_probability()):.2g}, not shown", doubts([s])]
+    remarks = [f"{s.label}: P(tie) = {np.mean(s.law().tie_probability()):.2g}", doubts([s])]
     remarks += ["the average unit" * given.pooled, "the peak is cut off" * bool(z.max() > top)]
     space = axes(ax, (6.0, 5.0), projection="3d" if surface else None)
     note(space, "; ".join(filter(None, remarks)))

@@ -50,9 +50,18 @@ def _edges(data: Lifetimes, curve: Curve, span: Span, bins: int | None) -> np.nd
     # Censored units that outlive the last failure show that nothing failed there, so the bins cover them too.
     low, high = max(since[0], span.low), curve.time[-1] if curve.survival[-1] > 0 else time[-1]
     spaced = np.geomspace if span.log else np.linspace
-    if has_intervals(data) and high > low:  # the data cannot say where in an interval its mass lies
-        known = np.unique([low, *since, *time[time > low], high])
-        return np.unique(known[np.abs(known[:, None] - spaced(low, high, bins + 1)).argmin(axis=0)])
+    if has_intervals(data) and high > low:
+        if (time - since).sum() < (high - low) / 2:  # a few steep steps, as from one inspection of each unit
+            bins, low = min(bins, max(int((curve.failures > 0.01).sum()) // 2, 2)), span.low
+        # The data cannot say where in an interval its mass lies, so no edge may cut one.
+        edges = spaced(low, high, bins + 1)
+        cut = np.searchsorted(time, edges).clip(max=time.size - 1)
+        nearer = np.where(edges - since[cut] < time[cut] - edges, since[cut], time[cut])
+        return np.unique(np.where((edges > since[cut]) & (edges < time[cut]), nearer, edges))
+    if (
+        span.log and high > low and (time == np.floor(time)).all()
+    ):  # whole numbers lie in the middle of their bins
+        return np.unique(np.append(np.ceil(low) - 0.5, np.floor(spaced(low, high, bins + 1)[1:]) + 0.5))
     if high <= low:
         return np.array([low, low]) + np.array([-1, 1]) * 0.02 * (low if span.log else span.high - span.low)
     step = np.diff(time).min() if time.size > 1 else 0.0

@@ -24,6 +24,7 @@ def _positions(s: Series, whole: bool = False) -> tuple[np.ndarray, np.ndarray, 
     if s.data is None:
         raise TypeError("A probability plot needs data beside a frozen law: pass [data, law].")
     table = plotting_positions(s.data)
+    table = table[table["failures"] > 0.01]  # Turnbull's estimate leaves traces of mass in empty intervals
     time, share = table["time"].to_numpy(), table["cdf"].to_numpy()
     if whole:
         curve = survival_curve(s.data)
@@ -133,7 +134,8 @@ def _paper(share: Any) -> np.ndarray:
 def _rule(ax: Axes, low: float, high: float) -> None:
     """Mark the height log(-log S) in percent failed, leaving out marks that would crowd."""
     marks: list[float] = []
-    for mark in (10, 1, 90, 50, 99.9, *10.0 ** -np.arange(1, 13), 99, 5, 20, 2, 70, 30, 0.5, 0.2, 0.05, 0.02):
+    small = 10.0 ** -np.arange(1, 13)
+    for mark in (10, 1, 90, 50, 99.9, *small, 99, 5, 20, 2, 70, 30, *5 * small, *2 * small):
         height = _paper(mark / 100)
         if low <= height <= high and all(abs(height - _paper(m / 100)) > (high - low) / 16 for m in marks):
             marks.append(mark)

@@ -353,7 +353,9 @@ def samples(found: list[Series]) -> list[Series]:
 
 def span_of(found: list[Series], log: bool | None) -> Span:
     """Return the times to show for these series."""
-    return Span.of([s.times() for s in found], log, max(min(s.start for s in found), 0.0))
+    span = Span.of([s.times() for s in found], log, max(min(s.start for s in found), 0.0))
+    ends = [s.model.family.support[1] if hasattr(s.model, "family") else np.inf for s in found]
+    return replace(span, high=min(span.high, max(ends)))
 
 
 def doubts(found: list[Series]) -> str:

@@ -117,7 +117,9 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     elif decades < 2.5:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if short or decades < 1.3 else (1, 3)))
-    if decades < 2.5 or short:
+    if decades < 0.5:
+        axis.set_major_formatter(ticker.ScalarFormatter())
+    elif decades < 2.5 or short:
         axis.set_major_formatter(
             lambda x, _: (
                 f"{x:g}"
@@ -156,12 +158,12 @@ class Span:
         if log:
             if low < 0 or not positive.size:
                 raise ValueError("A logarithmic axis needs positive times.")
-            margin = max((np.log(high) - np.log(positive.min())) * 0.03, 0.05)
+            margin = 0.03 * (np.log(high) - np.log(positive.min())) or 0.1
             return cls(max(positive.min() / np.exp(margin), start), high * np.exp(margin), True)
         width = high - low or abs(high) or 1.0
         if low < 0:
             return cls(low - 0.1 * width, high + 0.05 * width, False)
-        low = start if low - start < width else low - 0.2 * width
+        low = start if low - start < 2 * width else low - 0.2 * width
         return cls(low, high + 0.04 * ((high - low) or 1.0), False)
 
     def grid(self, size: int = 200, whole: bool = False) -> np.ndarray:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import bayeslife as bl
 from bayeslife import generators as g, plots
@@ -173,3 +173,14 @@ def test_default_shapes_are_in_view(xy, name):
 def test_bad_input_is_named(fit, call, error, message):
     with pytest.raises(error, match=message):
         call(fit)
+
+
+def test_one_inspection_of_each_unit_gives_no_spikes():
+    times, visit = sample(200), np.random.default_rng(1).uniform(0, 2, 200)
+    failed = times < visit
+    data = bl.Lifetimes.from_intervals(np.where(failed, 0, visit), np.where(failed, visit, np.inf))
+    heights, edges = bars(plots.density(data))
+    order = np.argsort(visit)  # the estimate for such data is the isotonic regression of the status
+    shares = optimize.isotonic_regression(failed[order].astype(float)).x
+    assert_allclose(heights * np.diff(edges), np.diff(np.interp(edges, visit[order], shares)), atol=1e-4)
+    assert np.diff(edges).min() > 0.1
