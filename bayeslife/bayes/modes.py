@@ -41,7 +41,7 @@ def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = 
         drawn = target.chart.enter(target.draw(8, 0, np.random.default_rng(0)))
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
-        found = search.distinct(Minima(*(np.concatenate(part) for part in zip(found, more))), 8)
+        found = search.distinct(found.join(more), 8)
     if not np.isfinite(found.value).any():
         raise ValueError(
             f"The posterior of {likelihood.family.name} is zero wherever it was tried: the priors rule the "

@@ -89,7 +89,7 @@ def restore_frame(
 def problem_record(data: Data, design: Design | None, arrays: dict[str, Any]) -> dict[str, Any]:
     """Describe the data and the design, and add their numbers to ``arrays``."""
     arrays |= {name: ("row", getattr(data, name)) for name in data._COLUMNS}
-    about: dict[str, Any] = {"name": data.name, "unit": data.unit, "source": data.source}
+    about: dict[str, Any] = {"name": data.name, "unit": data.unit, "source": data.source, "notes": data.notes}
     about |= {"resolution": data.resolution} if isinstance(data, Pairs) else {"signed": data._origin < 0}
     record: dict[str, Any] = {
         "data": about,
@@ -122,6 +122,7 @@ def restore_problem(record: dict[str, Any], arrays: xr.Dataset) -> tuple[Data, D
             *(arrays[name].values for name in Lifetimes._COLUMNS), signed=about["signed"]
         )
     data.name, data.unit, data.source = about["name"], about["unit"], about["source"]
+    data.notes = tuple(about["notes"])
     data.covariates = restore_frame(record["covariates"], arrays, "covariate", len(data))
     if (stored := record["design"]) is None:
         return data, None

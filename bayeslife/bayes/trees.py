@@ -78,7 +78,9 @@ def data_groups(data: Data) -> dict[str, xr.Dataset]:
         status, columns = data.event, {name: getattr(data, name) for name in ("lower", "upper", "entry")}
     constants = {name: ("observation", column) for name, column in (columns | {"count": data.count}).items()}
     return {
-        "observed_data": xr.Dataset({OBSERVED: (list(coords), np.asarray(data))}, coords),
+        "observed_data": xr.Dataset(
+            {OBSERVED: (list(coords), np.asarray(data), {"units": data.unit})}, coords
+        ),
         "constant_data": xr.Dataset({OBSERVED: (list(coords), status.astype(np.int8)), **constants}, coords),
     }
 

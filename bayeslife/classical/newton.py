@@ -34,6 +34,10 @@ class Minima(NamedTuple):
         """Return some members."""
         return Minima(*(part[index] for part in self))
 
+    def join(self, other: "Minima") -> "Minima":
+        """Return the members of both."""
+        return Minima(*(np.concatenate(part) for part in zip(self, other)))
+
 
 @cache
 def stencil(k: int) -> np.ndarray:

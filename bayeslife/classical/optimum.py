@@ -64,6 +64,12 @@ def held(
     return surface.chart.leave(current), minima.value
 
 
+def _without_spike(surface: Surface, minima: Minima, exact: Likelihood) -> list[int]:
+    return [
+        i for i, point in enumerate(surface.chart.leave(minima.point)) if not spikes.has_spike(exact, point)
+    ]
+
+
 def _doubtful(surface: Surface, best: Minima) -> list[int]:
     """Return the coordinates whose curvature does not already show that they are held firmly."""
     covariance = surface.carry(surface.searched, best.point, surface.covariance(best))
@@ -86,11 +92,7 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
         if not found:
             break
         minima = search.distinct(surface.minimise(surface.chart.enter(np.array(found)), iterations=40), 4)
-        better = [
-            i
-            for i in range(minima.value.size)
-            if not spikes.has_spike(exact, surface.chart.leave(minima.point[i]))
-        ]
+        better = _without_spike(surface, minima, exact)
         if not better or minima.value[better[0]] > best.value[0] - 1e-4:
             break
         gain, best = best.value[0] - minima.value[better[0]], minima.take(better[:1])
@@ -143,21 +145,29 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
         covariance = surface.covariance(best, method, sample)[0]
         if (np.diag(covariance) < 0.1).all():  # a firm peak of a concave function needs no further questions
             return Optimum(surface, best, "interior", {}, minima.take([]), covariance)
-    spiked = np.array([spikes.has_spike(exact, point) for point in surface.chart.leave(minima.point)])
-    if spiked.all():
+    starts = search.sub_models(surface)
+    minima = search.distinct(minima.join(surface.minimise(starts)), 24)
+    kept, unbounded = _without_spike(surface, minima, exact), spikes.is_unbounded(exact)
+    regular = minima.take(kept)
+    if spikes.has_room(exact):  # where every descent ends in a spike, a sub-model is the best fit without one
+        special = surface.minimise(starts, iterations=0)
+        special = special.take(special.value < regular.value.min(initial=np.inf) - 1e-3)
+        regular = search.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
+    elif unbounded or 0 not in kept:  # with so few failures, whatever is not the spike is an accident
+        regular = minima.take([])
+    if not regular.value.size:
         raise NoMaximumError(
             f"The likelihood of {name} is unbounded on these data: it grows without limit as the law "
             "narrows onto one failure time. Use a family with fewer parameters, fix the shape, or use "
             "bl.fit with a prior.",
             "unbounded",
         )
-    minima = minima.take(~spiked)
-    best, costs = _refine(surface, minima.take([0]), exact)
+    best, costs = _refine(surface, regular.take([0]), exact)
     status, loose = _classify(surface, best, costs)
-    if method == "ml" and spikes.is_unbounded(exact):
+    if method == "ml" and unbounded:
         status = "unbounded"
-    behind = minima.value - best.value[0]
-    others = minima.take(minima.converged & (behind > 1e-3) & (behind < 50.0))
+    behind = regular.value - best.value[0]
+    others = regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0))
     return Optimum(surface, best, status, loose, others, surface.covariance(best, method, sample)[0])
 
 

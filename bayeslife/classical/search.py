@@ -1,11 +1,14 @@
 """The search for every worthwhile optimum, from starts that depend only on the family and the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..distributions.arrays import NUMPY
 from ..likelihood.scaling import Scaling
 from ..likelihood.total import Likelihood
 from .newton import Minima
-from .surface import Surface
+from .surface import SampleLoss, Surface
 
 
 def has_one_optimum(likelihood: Likelihood) -> bool:
@@ -36,12 +39,8 @@ def _neutral(surface: Surface) -> np.ndarray:
     return point
 
 
-def _starts(surface: Surface, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return scattered starts, and which coordinates each may move at first.
-
-    Some begin inside a sub-model, with a parameter held where it does nothing, so that a family is unlikely
-    to end below its special cases.
-    """
+def _starts(surface: Surface, count: int) -> np.ndarray:
+    """Return the neutral point, the best of many scattered ones, and a few of the others."""
     likelihood, neutral = surface.likelihood, _neutral(surface)
     k, rng = neutral.size, np.random.default_rng(0)
     loose = [j for j in range(k) if j not in surface.chart.moved or likelihood.is_paired]
@@ -61,11 +60,7 @@ def _starts(surface: Surface, count: int) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(values)
     order = order[np.isfinite(values[order])]
     picked = np.concatenate([order[: count // 2], order[count // 2 : 3 * count : 5]])
-    inner = np.tile(neutral, (len(loose) * (k > 1) + 1, 1))
-    free = np.ones((len(inner) + picked.size, k), dtype=bool)
-    for i, j in enumerate(loose[: len(inner) - 1]):
-        inner[i, j], free[i, j] = 0.0, False
-    return np.concatenate([inner, pool[picked]]), free
+    return np.vstack([neutral, pool[picked]])
 
 
 def distinct(minima: Minima, most: int) -> Minima:
@@ -124,11 +119,27 @@ def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> M
             return minima
     shapes = k - 2 * likelihood.is_paired
     count = max(2, int(effort * (4, 4, 6, 24, 48, 72)[max(0, min(shapes, 5))]))
-    starts, free = _starts(surface, count)
-    minima = surface.minimise(starts, free, iterations=int(6 + 6 * effort), tolerance=1e-3)
-    released = ~free.all(axis=1)
-    starts = np.concatenate([minima.point[released], distinct(minima.take(~released), count).point])
-    minima = distinct(
-        surface.minimise(starts, iterations=int(20 * effort), tolerance=1e-4), max(3, count // 3)
-    )
-    return distinct(surface.minimise(minima.point, iterations=int(60 * effort), tolerance=tolerance), 16)
+    points = _starts(surface, count)
+    for iterations, most in ((6 + 6 * effort, count + 1), (20 * effort, max(3, count // 3))):
+        points = distinct(surface.minimise(points, iterations=int(iterations), tolerance=1e-4), most).point
+    return distinct(surface.minimise(points, iterations=int(60 * effort), tolerance=tolerance), 16)
+
+
+def sub_models(surface: Surface) -> np.ndarray:
+    """Return the optimum of each special case in which one parameter does nothing, in the surface's chart.
+
+    A descent from these keeps a family from ending below its own sub-models.
+    """
+    likelihood, found = surface.likelihood, []
+    scaling = likelihood.scaling
+    idle = [p for p in likelihood.family._parameters if p.name not in scaling.units]
+    for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
+        inner = likelihood.with_blocks(likelihood.blocks)
+        inner.family = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})
+        inner.scaling = replace(scaling, family=inner.family)
+        loss = replace(surface.loss, likelihood=inner) if isinstance(surface.loss, SampleLoss) else None
+        if inner.scaling.units.keys() == scaling.units.keys():  # otherwise their coordinates differ
+            smaller = Surface.of(inner, loss)
+            points = smaller.chart.leave(explore(smaller, effort=0.35, tolerance=1e-6).point[:1])
+            found += list(np.insert(points, scaling.names.index(parameter.name), 0.0, axis=1))
+    return surface.chart.enter(np.reshape(found, (len(found), len(scaling.names))))

@@ -20,6 +20,12 @@ def _failures(likelihood: Likelihood) -> np.ndarray:
     return exact[0] if exact else np.empty(0)
 
 
+def has_room(likelihood: Likelihood) -> bool:
+    """Tell whether there are more distinct failure times than parameters."""
+    count = likelihood.data.n_failures // 2 if likelihood.is_paired else _failures(likelihood).size
+    return count > len(likelihood.scaling.names)
+
+
 def has_spike(likelihood: Likelihood, point: np.ndarray) -> bool:
     """Tell whether the density at some failure towers over its average as far as the nearest other time."""
     chain, x = likelihood.family._chain, _failures(likelihood)

@@ -77,7 +77,11 @@ def _of_fit(fit: Any, args: Namespace, console: Console) -> Output:
 
 def _of_comparison(comparison: Any, _: Namespace, console: Console) -> Output:
     table = comparison.table.assign(reason=comparison.table["reason"].map(restate))
-    flags = {name: _flags(comparison.warnings[name], console, name) for name in table.index}
+    flags = {
+        name: {code: restate(text) for code, text in own.items()} for name, own in comparison.warnings.items()
+    }
+    for name, doubts in comparison._doubts.items():
+        _flags(doubts, console, name)
     record = {"method": POSTERIOR if comparison.bayesian else "ml", "best": comparison.best}
     record |= {"verdict": comparison.verdict, "table": table, "flags": flags}
     parts = comparison._parts()

@@ -114,7 +114,7 @@ class Series:
     @cached_property
     def _points(self) -> np.ndarray:
         points = self.model._points if is_fit(self.model) else self.model._optimum.point
-        return points.reshape(-1, points.shape[-1])
+        return points.reshape(int(np.prod(points.shape[:-1])), points.shape[-1])
 
     @cached_property
     def _shifts(self) -> np.ndarray:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     from ..bayes.results import Fit
 
+_ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
 _SHOWN = "elpd_loo se elpd_diff dse weight waic dic k m2ll aic bic status flags"
 _SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
 
@@ -79,6 +80,14 @@ class Comparison(Displayed):
             )
 
         return {name: estimate(name) for name in self.table.index[self.table["m2ll"].notna()]}
+
+    @property
+    def _doubts(self) -> dict[str, dict[str, str]]:
+        """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
+        return {
+            name: {code: text for code, text in flags.items() if code not in _ASIDES}
+            for name, flags in self.warnings.items()
+        }
 
     @property
     def _gaps(self) -> pd.Series:
@@ -170,8 +179,11 @@ class Comparison(Displayed):
         ]
         if bound := list(self.table.index[self.table["unit_dependent"]]):
             parts.append(f"The result depends on the unit of time for {listing(bound)} (no scale parameter).")
+        for code, cause in _ASIDES.items():
+            if names := [name for name, flags in self.warnings.items() if code in flags]:
+                parts.append(f"For {listing(names)}, rely on LOO rather than {code.upper()}: {cause}.")
         messages = [
-            (name, code, text) for name in self.table.index for code, text in self.warnings[name].items()
+            (name, code, text) for name, flags in self._doubts.items() for code, text in flags.items()
         ]
         if len(messages) > 12:  # a screening: the table says the rest
             parts.append(
@@ -195,7 +207,10 @@ def _catalogue(data: Data, design: Design | None) -> list[BaseFamily]:
         fits = (
             times.min() >= 0
             if family.support == (0, np.inf)
-            else not design and bottom < times.min() and times.max() < top
+            else not design
+            and bottom < times.min()
+            and times.max() < top
+            and (bottom > -np.inf or paired or times.min() < 0)
         )
         if fits and (not paired or family.singular or getattr(data, "resolution", None)):
             chosen.append(family)
@@ -363,7 +378,7 @@ def compare(
         result.estimates = {
             name: results[name] for name in table.index if isinstance(results[name], Estimate)
         }
-    if doubtful := [f"{name} ({flags})" for name, flags in table["flags"].items() if flags]:
+    if doubtful := [f"{name} ({', '.join(flags)})" for name, flags in result._doubts.items() if flags]:
         warn(
             {
                 "compare": (

@@ -195,3 +195,13 @@ def test_bad_arguments():
         bl.estimate(TAXES, "BITL")
     with pytest.raises(ValueError, match="between 0 and 1"):
         bl.estimate(TAXES, "Weibull").confint(95)
+
+
+def test_where_every_descent_ends_in_a_spike_the_sub_model_remains():
+    rng = np.random.default_rng(1)
+    for _ in range(3):
+        life, stop = rng.weibull(0.8, 60), rng.uniform(0.3, 1.3, 60)
+        data = bl.Lifetimes(np.minimum(life, stop), life < stop)
+        with pytest.warns(bl.TrustWarning, match="unbounded"):
+            table = bl.compare(data, ["EBXIIME", "BXIIME", "BIIIME"], bayesian=False).table
+        assert table.loc["EBXIIME", "m2ll"] <= table["m2ll"].min() + 0.01

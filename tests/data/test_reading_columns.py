@@ -183,3 +183,10 @@ def test_dates_and_durations_in_a_dataframe(zone):
 def test_errors_in_a_dataframe_name_rows(dtype):
     with pytest.raises(bl.DataError, match=r"column 'time'.*missing in row 1 \(counting from 0\)"):
         bl.read(pd.DataFrame({"time": pd.Series([5, None], dtype=dtype)}))
+
+
+def test_a_life_table_whose_last_start_is_the_sum_of_the_others(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("lower,upper,count\n0,10,3\n10,20,8\n20,30,12\n30,,9\n")
+    expected = bl.Lifetimes.from_intervals([0, 10, 20, 30], [10, 20, 30, float("inf")], count=[3, 8, 12, 9])
+    assert bl.read(path) == expected

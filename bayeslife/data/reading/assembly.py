@@ -114,7 +114,9 @@ class Assembly:
         low, high = self._times("lower", missing=True), self._times("upper", missing=True)
         neither = low.missing & high.missing
         table.reject(neither, both, "both ends are missing", table.way_out(neither))
-        self._summaries(low.values)
+        # A last interval that starts where another ends goes on with the table, even if 0 + 10 + 20 = 30.
+        goes_on = low.values[-1] in high.values[:-1]
+        self._summaries(np.append(low.values[:-1], np.nan) if goes_on else low.values)
         for ends, name, side in [(low, "lower", "left"), (high, "upper", "right")]:
             if ends.missing.any():
                 table.notes.append(
