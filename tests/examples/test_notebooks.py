@@ -1,0 +1,87 @@
+"""Every notebook runs, and its results bear out its text."""
+
+import os
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_core.utils import run_sync
+from nbclient import NotebookClient
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+# Evaluated after each notebook's last cell.
+CLAIMS = {
+    "1_first_fit": [
+        "b10.quantile(0.025) < 1800 * (-np.log(0.9)) ** 0.5 < b10.quantile(0.975)",
+        "fit.summary().loc['alpha', '2.5%'] > 1",
+        "careless.law.median() < 0.75 * fit.mle.law.median()",
+    ],
+    "2_comparing_models": [
+        "abs(result.table.loc['BXIIME', 'm2ll'] - 375.290) < 1e-3",
+        "result.verdict.startswith('BXIIME leads') and 'Weibull' not in result.verdict",
+        "(ranking['elpd'] - result.table['elpd_loo']).abs().max(skipna=False) < 0.1",
+    ],
+    "3_prior_sensitivity": [
+        "pumps.n_failures == 4",
+        "study.table['B10'].drop('supplier').max() < 1000 < 1500 < study.table.loc['supplier', 'B10']",
+        "0.5 < claimed.power.loc['B10', 'prior'] / claimed.power.loc['B10', 'likelihood'] < 2",
+        "(fit.quantile(0.1) > 1500).mean() < 0.05",
+    ],
+    "4_paired_lifetimes": [
+        "abs(result.table.loc['BITL', 'm2ll'] - 31.771) < 1e-3",
+        "result.best == 'MOBW' and 'too small to tell' in result.verdict",
+        "abs(fit.dependence()['tie_probability'].mean() - 14 / 37) < 0.05",
+        "(neither > independent).all()",
+    ],
+    "5_covariates_and_groups": [
+        "((factors['2.5%'] < [0.5, 1.5]) & (factors['97.5%'] > [0.5, 1.5])).all()",
+        "fit.summary().loc['Intercept', 'sd'] > 1.3 * estimate.se['Intercept']",
+    ],
+    "6_your_own_model": [
+        "result.verdict.startswith('Bathtub is clearly best')",
+        "claims.sel(supplier='north').mean() > 2 * claims.sel(supplier='south').mean()",
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One kernel of this interpreter for all notebooks, so that PyMC is imported and compiles only once."""
+    # With no folders to search, "python3" can only be ipykernel's own specification.
+    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    folder = tmp_path_factory.mktemp("notebooks")
+    environment = os.environ | {
+        "IPYTHONDIR": str(folder),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    }
+    run_sync(manager.start_kernel)(cwd=folder, env=environment)
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
+def test_every_notebook_is_covered():
+    assert {path.stem for path in EXAMPLES.glob("*.ipynb")} == set(CLAIMS)
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_notebook(kernel, name):
+    notebook = nbformat.read(EXAMPLES / f"{name}.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+
+    start = f"import sys\nassert sys.prefix == {sys.prefix!r}\n%reset -f"
+    claims = "\n".join(f"assert {claim}" for claim in CLAIMS[name])
+    notebook.cells = [nbformat.v4.new_code_cell(start), *notebook.cells, nbformat.v4.new_code_cell(claims)]
+    client = NotebookClient(notebook, km=kernel)
+    try:
+        client.execute()
+    finally:
+        if client.kc is not None:
+            client.kc.stop_channels()
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
