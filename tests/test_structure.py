@@ -1,0 +1,107 @@
+"""The rules of the package as a whole."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bayeslife as bl
+
+ROOT = Path(bl.__file__).parent
+LAYERS = ["distributions", "data", "likelihood", "classical", "bayes", "studies", "plots", "report", "cli"]
+FACADES = {"generators": "distributions", "datasets": "data", "testing": "classical", "__main__": "cli"}
+MODULES = ("datasets", "generators", "plots", "testing")
+
+
+def level(name):
+    """Return a top-level name's place in the order: helpers come first, and exported names with their layer."""
+    if name in bl.__all__ and name not in MODULES:
+        owner = getattr(bl, name)
+        name = (
+            owner if inspect.isroutine(owner) or inspect.isclass(owner) else type(owner)
+        ).__module__.split(".")[1]
+    name = FACADES.get(name, name)
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def imported(source, package):
+    """Yield the top-level names of ours that a module imports, also inside functions."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom):
+            base = [*package[: len(package) - node.level + 1]] if node.level else []
+            paths = [
+                [*base, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names
+            ]
+        else:
+            paths = [alias.name.split(".") for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (path[1] for path in paths if path[0] == "bayeslife" and len(path) > 1)
+
+
+def test_imports_run_one_way():
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT.parent).with_suffix("").parts
+        wrong = [
+            name
+            for name in imported(path.read_text(encoding="utf-8"), parts[:-1])
+            if level(name) > level(parts[1])
+        ]
+        assert not wrong, f"{path.relative_to(ROOT)} imports {wrong}"
+
+
+@pytest.mark.parametrize(
+    "line", ["from ..studies import ranking", "from .. import compare", "import bayeslife.studies"]
+)
+def test_the_check_sees_each_way_to_import(line):
+    assert [level(name) for name in imported(f"def f():\n    {line}", ("bayeslife", "bayes"))] == [
+        level("studies")
+    ]
+
+
+def public_objects():
+    found = {name: getattr(bl, name) for name in bl.__all__ if name not in MODULES}
+    for module in MODULES:
+        found |= {
+            f"{module}.{name}": getattr(getattr(bl, module), name) for name in getattr(bl, module).__all__
+        }
+    for name, owner in list(found.items()):
+        if inspect.isclass(owner) and not issubclass(owner, Exception):
+            found |= {
+                f"{name}.{key}": value for key, value in inspect.getmembers(owner) if not key.startswith("_")
+            }
+    return found
+
+
+def describe(name, value):
+    if not (inspect.isroutine(value) and callable(value)):
+        return name
+    parameters = [
+        p.replace(annotation=p.empty, default=p.empty) for p in inspect.signature(value).parameters.values()
+    ]
+    return f"{name}{inspect.Signature([p for p in parameters if p.name != 'self'])}"
+
+
+def test_the_public_names_are_those_promised():
+    """A name or an argument may be added to the list, but none may leave it."""
+    promised = Path(__file__).with_name("public_names.txt").read_text().splitlines()
+    assert sorted(describe(*item) for item in public_objects().items()) == promised
+
+
+def test_public_names_have_docstrings_and_no_module_shadows_a_function():
+    found = public_objects()
+    assert not [name for name, value in found.items() if inspect.isroutine(value) and not value.__doc__]
+    functions = {name for name, value in found.items() if inspect.isfunction(value) and "." not in name}
+    assert not functions & {path.stem for path in ROOT.rglob("*.py")}
+
+
+def test_classical_work_imports_no_sampler():
+    code = (
+        "import bayeslife as bl, sys; bl.estimate([1, 2, 4], 'BXLL').law.mean();"
+        "print(*{'pymc', 'pytensor', 'arviz', 'numba', 'pandas', 'matplotlib'} & sys.modules.keys())"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+        == "\n"
+    )
