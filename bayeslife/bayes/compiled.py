@@ -12,6 +12,7 @@ from pytensor.graph import rewrite_graph
 from ..distributions.tensors import TENSOR
 from ..likelihood.terms import Block, fuse, term
 from ..likelihood.total import Likelihood
+from .frames import Frame
 from .native import Native
 from .target import Target
 
@@ -29,7 +30,7 @@ def _inputs(likelihood: Likelihood, blocks: list[Block], numbers: list[Any]) -> 
     return np.concatenate([np.ravel(part) for part in numbers]), np.concatenate(indices)
 
 
-def _build(target: Target, blocks: list[Block], size: int) -> Native:
+def _build(target: Target, frame: Frame, blocks: list[Block], size: int) -> Native:
     """Compile the log posterior and its gradient, reading the inputs in the order of `_inputs`."""
     position, numbers, indices = pt.tensor(shape=(size,), dtype="float64"), pt.dvector(), pt.lvector()
     k, family, read, groups_read = len(target.terms), target.scaling.family, 0, len(blocks)
@@ -46,7 +47,7 @@ def _build(target: Target, blocks: list[Block], size: int) -> Native:
         read += 1
         return numbers[read - 1]
 
-    point = take_like(np.empty(k)) + (take_like(np.empty((k, k))) * position[:k]).sum(axis=1)
+    point = Frame(*(None if part is None else take_like(part) for part in frame)).place(TENSOR, position[:k])
     symbolic = target.with_numbers(take_like)
     scaling = symbolic.scaling
     s, effects, total = symbolic.log_prior(
@@ -72,20 +73,19 @@ def _build(target: Target, blocks: list[Block], size: int) -> Native:
 def model_for(
     likelihood: Likelihood,
     target: Target,
-    centre: np.ndarray,
-    axes: np.ndarray,
+    frame: Frame,
     size: int,
     start: Callable[[int], np.ndarray],
 ) -> Any:
-    """Return a nutpie model of ``w``, for the point ``centre + axes @ w`` of the target's chart.
+    """Return a nutpie model of ``w``, the coordinates of a frame in the target's chart.
 
     Any coordinates beyond those belong to the groups. ``start(seed)`` gives a chain's first position.
     """
-    blocks, numbers = fuse(likelihood.family, likelihood.blocks), [centre, axes]
+    blocks, numbers = fuse(likelihood.family, likelihood.blocks), [part for part in frame if part is not None]
     target.with_numbers(numbers.append)
     key = (target.structure, tuple(block.kind for block in blocks))
     with _LOCK:
-        native = _MODELS[key] = _MODELS.pop(key) if key in _MODELS else _build(target, blocks, size)
+        native = _MODELS[key] = _MODELS.pop(key) if key in _MODELS else _build(target, frame, blocks, size)
         if len(_MODELS) > _MOST_MODELS:
             del _MODELS[next(iter(_MODELS))]
     return native.model(size, *_inputs(likelihood, blocks, numbers), start)

@@ -7,7 +7,6 @@ import numpy as np
 from .._text import listing
 from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.scaling import GROUP_SD, components
-from ..likelihood.total import Likelihood
 from .target import Target
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
@@ -15,10 +14,11 @@ _UNMOVED = 0.8  # of the prior's interquartile range, if the posterior's is stil
 
 
 class Mixing(NamedTuple):
-    """The worst R-hat and bulk effective sample size over the parameters, and the divergent transitions."""
+    """The worst R-hat and effective sample sizes over the parameters, and the divergent transitions."""
 
     rhat: float
     ess: float
+    tail_ess: float
     divergences: int
     draws: int
 
@@ -49,7 +49,8 @@ def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
     )
     with quiet():
         rhat, ess = array_stats.rhat(halves).max(), array_stats.ess(values).min()
-    return Mixing(float(rhat), float(ess), int(diverging.sum()), diverging.size)
+        tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95)).min()
+    return Mixing(float(rhat), float(ess), float(tail), int(diverging.sum()), diverging.size)
 
 
 def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
@@ -66,26 +67,23 @@ def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
     }
 
 
-def prior_flags(likelihood: Likelihood, target: Target, points: np.ndarray) -> dict[str, str]:
-    """Return a flag if there are no failures, or the data have hardly narrowed some parameter's prior."""
-    name, advice = likelihood.family.name, "State what you know in priors=, and see bl.sensitivity(fit)."
-    if not likelihood.data.n_failures:
-        return {
-            "prior_dominates": (
-                f"There are no failures, so the prior dominates the posterior of {name}. {advice}"
-            )
-        }
-    unmoved = []
+def unmoved(target: Target, points: np.ndarray) -> list[str]:
+    """Return the parameters whose prior the data have hardly narrowed."""
+    names = []
     with quiet():
         for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
             if term.prior._typical.size and term.subject.name != GROUP_SD:
                 prior = term.subject.unconstrain(NUMPY, term.prior._typical).clip(-1e300, 1e300)
                 before, after = (np.subtract(*np.quantile(values, [0.75, 0.25])) for values in (prior, u))
-                unmoved += [term.subject.name] * bool(after > _UNMOVED * before)
-    if not unmoved:
+                names += [term.subject.name] * bool(after > _UNMOVED * before)
+    return names
+
+
+def prior_flags(name: str, failures: int, parameters: list[str]) -> dict[str, str]:
+    """Return a flag if there are no failures, or some parameters are `unmoved`."""
+    if failures and not parameters:
         return {}
-    return {
-        "prior_dominates": (
-            f"The prior dominates {listing(unmoved)} in {name}: the data have hardly narrowed it. {advice}"
-        )
-    }
+    finding = f"There are no failures, so the prior dominates the posterior of {name}."
+    if failures:
+        finding = f"The prior dominates {listing(parameters)} in {name}: the data have hardly narrowed it."
+    return {"prior_dominates": f"{finding} State what you know in priors=, and see bl.sensitivity(fit)."}

@@ -11,17 +11,17 @@ from ..classical.surface import Surface
 from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.terms import term
 from ..likelihood.total import Likelihood
+from .frames import Frame
 from .target import Pooling, Target
 
 _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain of their own
 
 
 class Sketch(NamedTuple):
-    """A normal approximation: ``centre + axes @ w`` for standard normal w, and the modes worth a chain."""
+    """A chart, a frame that fits the posterior in it, and the modes that are worth a chain."""
 
     target: Target
-    centre: np.ndarray
-    axes: np.ndarray
+    frame: Frame
     modes: np.ndarray
 
 
@@ -108,4 +108,5 @@ def sketch(likelihood: Likelihood, target: Target) -> Sketch:
     mass = np.log(widths).sum(axis=1) - found.value
     best = int(mass.argmax())
     modes = found.point[mass >= mass[best] + np.log(_LEAST_MASS)]
-    return Sketch(target, found.point[best], vectors[best] * widths[best], modes)
+    flexible = len(likelihood.family._parameters) > 2 + 2 * likelihood.is_paired
+    return Sketch(target, Frame.straight(found.point[best], vectors[best] * widths[best], flexible), modes)

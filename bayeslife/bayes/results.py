@@ -80,9 +80,10 @@ class Fit(Answers, Displayed):
             likelihood.scaling.unconstrained(points), idata["sample_stats"].dataset["diverging"].values
         )
         self.converged = not (self._mixing.is_slow or self._mixing.diverges)
+        self._unmoved = diagnostics.unmoved(self._target, points)
         if flags is None:
             flags = diagnostics.mixing_flags(family.name, self._mixing) | diagnostics.prior_flags(
-                likelihood, self._target, points
+                family.name, self.data.n_failures, self._unmoved
             )
         self.flags = flags
 

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._text import check_whole
+from ..distributions.arrays import NUMPY
 from ..likelihood import compression
 from ..likelihood.total import Likelihood
-from .diagnostics import Mixing, mixing
+from .diagnostics import LEAST_ESS, mixing
 from .modes import Sketch, sketch
 from .priors import Prior
 from .target import Target
 
 MOST_EXACT_TERMS = 2_000_000
 _DRAWS = 1000
+_ATTEMPTS = 6
 _MOST_DRAWS = 8000
 _ACCEPTANCE = (0.85, 0.9, 0.97, 0.995)
 _STATS = ("diverging", "depth", "n_steps", "step_size", "energy", "mean_tree_accept", "maxdepth_reached")
@@ -58,16 +60,16 @@ def _run(
     from .compiled import model_for
     from .native import VARIABLE
 
-    k = guide.centre.size
+    k = guide.frame.centre.size
     size = k + len(likelihood.design.labels if likelihood.design else ())
-    modes = np.linalg.solve(guide.axes, (guide.modes - guide.centre).T).T
+    modes = guide.frame.locate(guide.modes)
 
     def start(chain_seed: int) -> np.ndarray:
         rng = np.random.default_rng(chain_seed)
         return rng.uniform(-1.0, 1.0, size) + np.append(modes[rng.integers(len(modes))], np.zeros(size - k))
 
     trace = nutpie.sample(
-        model_for(likelihood, guide.target, guide.centre, guide.axes, size, start),
+        model_for(likelihood, guide.target, guide.frame, size, start),
         draws=draws,
         tune=settings.tune or min(max(400, draws // 3), 1500),
         chains=settings.chains,
@@ -81,19 +83,7 @@ def _run(
     if whitened.shape[:2] != (settings.chains, draws) or np.isnan(whitened).any():
         raise KeyboardInterrupt  # nutpie swallows an interrupt and returns what it has
     stats = {name: trace["sample_stats"][name].values for name in (*_STATS, "logp")}
-    return np.concatenate(
-        [guide.centre + whitened[..., :k] @ guide.axes.T, whitened[..., k:]], axis=-1
-    ), stats
-
-
-def _refreshed(guide: Sketch, positions: np.ndarray) -> Sketch:
-    """Precondition with the spread of the last draws, and start each chain where one of them ended."""
-    k = guide.centre.size
-    flat = positions[..., :k].reshape(-1, k)
-    covariance = 0.95 * np.atleast_2d(np.cov(flat.T)) + 0.05 * guide.axes @ guide.axes.T
-    return guide._replace(
-        centre=flat.mean(axis=0), axes=np.linalg.cholesky(covariance), modes=positions[:, -1, :k]
-    )
+    return np.concatenate([guide.frame.place(NUMPY, whitened[..., :k]), whitened[..., k:]], axis=-1), stats
 
 
 def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
@@ -106,18 +96,22 @@ def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
 def _converge(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
     scaling = likelihood.scaling
     draws, level = settings.draws or _DRAWS, int(len(scaling.family._parameters) > 2 or scaling.grouped)
-    for _ in range(5):
+    for attempt in range(_ATTEMPTS):
         accept = settings.target_accept or _ACCEPTANCE[level]
         positions, stats = _run(likelihood, guide, settings, draws, accept, int(rng.integers(2**32)))
         points, log_prior = guide.target.evaluate(positions)
-        state: Mixing = mixing(scaling.unconstrained(points), stats["diverging"])
+        state = mixing(scaling.unconstrained(points), stats["diverging"])
+        # A frame fitted to the first draws often does more than further draws would.
+        reframe = not attempt and guide.frame.bends is not None and state.draws >= 1000
+        reframe = reframe and (state.is_slow or state.diverges or state.tail_ess < LEAST_ESS)
         careful = state.diverges and settings.target_accept is None and level + 1 < len(_ACCEPTANCE)
-        longer = state.is_slow and settings.draws is None and draws < _MOST_DRAWS
-        if not (careful or longer):
+        longer = state.is_slow and settings.draws is None and draws < _MOST_DRAWS and not reframe
+        if not (reframe or careful or longer):
             break
         level += careful
         draws = min(draws * (4 if state.ess < 150 else 2), _MOST_DRAWS) if longer else draws
-        guide = _refreshed(guide, positions)
+        last = positions[..., : len(scaling.names)]
+        guide = guide._replace(frame=guide.frame.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1])
     return Sample(points, stats.pop("logp") - log_prior, stats, None)
 
 
@@ -137,7 +131,7 @@ def sample(
         if working is exact:
             break
         guide = _guide(working, priors)
-        mode = guide.target.chart.leave(guide.centre)
+        mode = guide.target.chart.leave(guide.frame.centre)
         if not abs(exact.total(mode) - working.total(mode)) <= 0.7 * compression.TOLERANCE:
             continue  # no need to sample to see that it is too coarse
         result = _converge(working, guide, settings, rng)

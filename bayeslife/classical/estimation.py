@@ -151,7 +151,9 @@ class Estimate(Displayed):
         """The other local optima that the search met, best first, with their -2 log L."""
         import pandas as pd
 
-        points = self._optimum.surface.chart.leave(self._optimum.others.point)
+        surface, others = self._optimum.surface, self._optimum.others
+        peaked = (surface.covariance(others).diagonal(axis1=1, axis2=2) < 1e3).all(axis=1)  # not level ground
+        points = surface.chart.leave(others.point[peaked])
         return pd.DataFrame({**self._scaling.natural(points), "m2ll": -2 * self._likelihood.total(points)})
 
     @property

@@ -363,7 +363,11 @@ def doubts(found: list[Series]) -> str:
     reasons = {}
     for s in found:
         if is_fit(s.model):
-            faults = {"not converged": not s.model.converged, "the prior dominates": s.model.prior_dominates}
+            names = f" {', '.join(s.model._unmoved)}" if s.model._unmoved and s.model.data.n_failures else ""
+            faults = {
+                "not converged": not s.model.converged,
+                f"the prior dominates{names}": s.model.prior_dominates,
+            }
             reasons[s.name] = ", ".join(fault for fault, present in faults.items() if present)
         elif isinstance(s.model, Estimate) and s.model.status != "interior":
             reasons[s.name] = s.model.status

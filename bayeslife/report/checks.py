@@ -51,7 +51,9 @@ def _prior(fit: Any) -> Finding:
     if not fit.data.n_failures:
         return Finding(DOUBT, "Priors", "Nothing has failed, so the figures rest mostly on the priors.")
     power = power_scaling.power_scale(fit, power_scaling.quantities_of(fit, None, None))
-    moved = list(power.index[power["diagnosis"].isin([power_scaling.CONFLICT, power_scaling.WEAK])])
+    moved = list(
+        power.index[power["diagnosis"].isin([power_scaling.CONFLICT, power_scaling.PULL, power_scaling.WEAK])]
+    )
     if fit.prior_dominates:
         text = "The data say little about at least one parameter, so its prior decides."
         lives = [name for name in moved if name in ("B10", "median")]

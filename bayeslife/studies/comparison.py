@@ -106,15 +106,16 @@ class Comparison(Displayed):
         gaps, criterion = self._gaps.iloc[1:], "LOO" if self.bayesian else "AIC"
         if gaps.empty:
             return f"{self.best} is the only family that could be ranked."
-        close = list(
-            gaps.index[gaps < (np.maximum(4.0, 2 * self.table["dse"][gaps.index]) if self.bayesian else 2.0)]
-        )
-        rule = "4 in elpd or two standard errors" if self.bayesian else "2"
+        # A rival whose extra parameter adds nothing lies behind by 2 in AIC, give or take rounding.
+        margin = np.maximum(4.0, 2 * self.table["dse"][gaps.index]) if self.bayesian else 2.005
+        close = list(gaps.index[gaps < margin])
+        rule = "under 4 in elpd or two standard errors" if self.bayesian else "2 or less"
         if not close:
-            return f"{self.best} is clearly best by {criterion}."
+            standing = "is clearly best" if gaps.iloc[0] >= 4 else "leads"
+            return f"{self.best} {standing} by {criterion}, {gaps.iloc[0]:.1f} ahead of {gaps.index[0]}."
         return (
-            f"{self.best} leads by {criterion}, but the gap to {listing(close)} is too small to tell (under "
-            f"{rule})."
+            f"{self.best} leads by {criterion}, but the gap to {listing(close)} is too small to tell "
+            f"({rule})."
         )
 
     def _stacked(self, method: str, *args: Any, **kwargs: Any) -> "xr.DataArray":
@@ -171,6 +172,8 @@ class Comparison(Displayed):
         for name in shown.select_dtypes("float"):
             digits = 3 if name in ("m2ll", "aic", "aicc", "bic", "hqic") else 2
             shown[name] = [f"{value + 0.0:.{digits}f}" if value == value else "-" for value in shown[name]]
+        for name in _ASIDES if self.bayesian else ():  # so that a doubtful number is not read as a win
+            shown[name] += ["?" if name in self.warnings[family] else " " for family in shown.index]
         shown["k"] = shown["k"].astype("string").fillna("-")
         parts = [
             f"Comparison of {len(shown)} {'family' if len(shown) == 1 else 'families'} on {self.data}",
@@ -181,7 +184,7 @@ class Comparison(Displayed):
             parts.append(f"The result depends on the unit of time for {listing(bound)} (no scale parameter).")
         for code, cause in _ASIDES.items():
             if names := [name for name, flags in self.warnings.items() if code in flags]:
-                parts.append(f"For {listing(names)}, rely on LOO rather than {code.upper()}: {cause}.")
+                parts.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
         messages = [
             (name, code, text) for name, flags in self._doubts.items() for code, text in flags.items()
         ]

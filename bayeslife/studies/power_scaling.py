@@ -9,8 +9,11 @@ from scipy.special import softmax
 
 from ..bayes import trees
 from ..bayes.results import TOTAL, Fit
+from ..distributions.arrays import NUMPY, quiet
+from ..likelihood.scaling import components
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
+PULL = "the default prior has some pull"
 FINE, CONFLICT, WEAK = (
     "the data decide",
     "prior and data both pull: possible conflict",
@@ -32,6 +35,19 @@ def quantities_of(
     if fit._likelihood.is_paired:
         draws["kendall_tau"] = fit.derive(lambda law: law.kendall_tau()).values
     return draws | {name: fit.derive(function).values for name, function in (extra or {}).items()}
+
+
+def _may_conflict(fit: Fit) -> bool:
+    """Tell whether there is a stated prior, or the posterior lies in the tail of a default one."""
+    with quiet():
+        subjects = fit._target.subjects(NUMPY, components(fit._flat))[0]
+        medians = [
+            (term, term.subject.constrain(NUMPY, np.median(u)))
+            for term, u in zip(fit._target.terms, subjects)
+        ]
+    return any(
+        not term.prior.is_default or not 0.01 < np.mean(term.prior._typical < x) < 0.99 for term, x in medians
+    )
 
 
 def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -60,5 +76,7 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
         ]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
-    table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], CONFLICT)
+    table["diagnosis"] = np.select(
+        cases, ["not assessed: constant or infinite", FINE, WEAK], CONFLICT if _may_conflict(fit) else PULL
+    )
     return table

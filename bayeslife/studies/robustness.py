@@ -18,7 +18,7 @@ from ..bayes.elicitation import life_share, resolve
 from ..bayes.priors import Prior
 from ..bayes.results import Fit
 from .comparison import Comparison, attempt, priors_by_family
-from .power_scaling import CONFLICT, WEAK, power_scale, quantities_of
+from .power_scaling import CONFLICT, PULL, WEAK, power_scale, quantities_of
 from .ranking import Failure, bayesian_row, rank
 from .running import Checkpoint, run_tasks
 
@@ -33,8 +33,8 @@ class Sensitivity(Displayed):
     ----------
     table : pandas.DataFrame
         Without refits, the same as ``power``. With them, a row for each prior (the baseline first): posterior
-        means, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and family, with its
-        rank.
+        medians, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and family, with
+        its rank.
     power : pandas.DataFrame
         For each quantity (and family), the power-scaling sensitivity to the ``prior`` and to the
         ``likelihood``, and a ``diagnosis``. Above 0.05 counts as sensitive.
@@ -77,6 +77,11 @@ def _diagnose(power: pd.DataFrame) -> str:
         sentences.append(
             f"Both the prior and the data move {listing(conflict)}: they may conflict, or the prior is "
             "informative. Check that it says what you believe."
+        )
+    if pulled := list(power.index[power["diagnosis"] == PULL]):
+        sentences.append(
+            f"The default priors have some pull on {listing(pulled)}, as these data leave room for it. If "
+            "that matters to your question, state what you know, or refit with priors=."
         )
     if weak := list(power.index[power["diagnosis"] == WEAK]):
         sentences.append(
@@ -185,7 +190,7 @@ def _of_fit(
         draws = quantities(member)
         summaries[label] = summarize(trees.dataset(draws), level).set_axis(list(draws))
         criteria = bayesian_row(member)
-        rows[label] = summaries[label]["mean"].to_dict() | {
+        rows[label] = summaries[label]["median"].to_dict() | {
             key: criteria[key] for key in ("dic", "waic", "elpd_loo", "converged")
         }
         rows[label]["flags"] = ", ".join(member.flags)

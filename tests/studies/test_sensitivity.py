@@ -25,7 +25,10 @@ def test_refits_match_the_conjugate_posterior_and_compile_nothing(monkeypatch):
         result.table.iterrows(), [(2, 1), (1, 3), (1, 10), (40, 10)], strict=True
     ):
         error = az.mcse(result.fits[label].idata["posterior"]["beta"].values)
-        assert row["beta"] == pytest.approx((a + 60) / (b + SPENT), abs=4 * error)
+        assert result.estimates.loc[(label, "beta"), "mean"] == pytest.approx(
+            (a + 60) / (b + SPENT), abs=4 * error
+        )
+        assert row["beta"] == np.median(result.fits[label].idata["posterior"]["beta"])
         assert row["elpd_loo"] == result.fits[label].loo().elpd
     assert "matters" in result.diagnosis and result.estimates.loc["baseline", "B10"]["2.5%"] > 0
 
