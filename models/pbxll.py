@@ -32,7 +32,7 @@ def main() -> None:
 
         estimate = estimates[name] = classical.estimates["PBXLL"]
         if len(estimate.local_optima):
-            paper.say("The likelihood of PBXLL has other local maxima (or limits, where lam is huge):")
+            paper.say("The likelihood of PBXLL has other local maxima:")
             paper.table(f"{name}_other_maxima", estimate.local_optima)
 
     leukaemia = bl.datasets.load("leukaemia")

@@ -17,7 +17,7 @@ MODULES = ("datasets", "generators", "plots", "testing")
 
 
 def level(name):
-    """Return a top-level name's place in the order: helpers come first, and exported names with their layer."""
+    """Return a top-level name's place in the order: helpers first, exported names with their layer."""
     if name in bl.__all__ and name not in MODULES:
         owner = getattr(bl, name)
         name = (

@@ -12,6 +12,8 @@ from ..likelihood.total import Likelihood
 from . import batches
 from .objectives import anderson_darling, cramer_von_mises, sorted_sample
 
+_LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
+
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Displayed):
@@ -55,13 +57,12 @@ class GoodnessOfFit(Displayed):
         """The statistics and their p-values as a DataFrame."""
         import pandas as pd
 
-        names = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
         columns = {
-            "statistic": [self[name] for name in names],
-            "p (bootstrap)": [self[f"{name}_p_bootstrap"] for name in names],
+            "statistic": [self[name] for name in _LABELS],
+            "p (bootstrap)": [self[f"{name}_p_bootstrap"] for name in _LABELS],
             "p (asymptotic)": [self.ks_p_asymptotic] + [np.nan] * 4,
         }
-        return pd.DataFrame(columns, index=list(names.values()))
+        return pd.DataFrame(columns, index=list(_LABELS.values()))
 
     def _parts(self) -> list[Any]:
         note = (
@@ -107,6 +108,8 @@ def assess(
         )
     p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
     lost = f"{replications - used} of {replications} bootstrap samples overflowed or could not be fitted."
-    numbers: Any = [*map(float, (*observed, special.kolmogorov(np.sqrt(x.size) * observed[0]), *p)), used]
     flags = {"bootstrap": lost} if used < replications else {}
-    return GoodnessOfFit(likelihood.family.name, *[*numbers, flags])
+    numbers: dict[str, Any] = dict(zip(_LABELS, observed.tolist()))
+    numbers |= {f"{name}_p_bootstrap": value for name, value in zip(_LABELS, p.tolist())}
+    numbers["ks_p_asymptotic"] = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
+    return GoodnessOfFit(likelihood.family.name, **numbers, replications=used, flags=flags)
