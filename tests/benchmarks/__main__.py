@@ -1,6 +1,6 @@
 """Time bayeslife against its peers in one run: ``make bench``, or name some of the benchmarks.
 
-Each line gives both times and their ratio. ``study`` and ``calibration`` take long, and run only when named.
+Each line gives both times and their ratio. ``calibration`` takes long, and runs only when named.
 """
 
 import multiprocessing
@@ -206,24 +206,8 @@ def imports():
     print(f"Import and one MLE\n    {seconds:.2f} s; of PyMC and PyTensor it imports: {loaded}")
 
 
-def workers():
-    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
-
-
-def study():
-    with workers() as executor:
-        seconds, result = timed(
-            bl.simulate, LAW, range(20, 501, 5), 1000, METHODS, random_seed=1, executor=executor
-        )
-    failed = result.table["failed"].sum() / (result.table["failed"] + result.table["used"]).sum()
-    print(
-        f"The whole BXII-ME study on two workers\n    {seconds / 60:.1f} minutes (target: 30); {failed:.1%} "
-        "of fits failed"
-    )
-
-
 def calibration():
-    with workers() as executor:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         for family in ("PBXLL", "PBXFr", "BXIIME", "BITL"):
             for censoring in (None, 0.3):
                 result = bl.calibrate(
@@ -233,7 +217,7 @@ def calibration():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", bl.TrustWarning)  # timing is the subject here; failures are counted above
+    warnings.simplefilter("ignore", bl.TrustWarning)  # timing is the subject here
     for name in sys.argv[1:] or [
         "refit",
         "first_fit",

@@ -205,3 +205,15 @@ def test_where_every_descent_ends_in_a_spike_the_sub_model_remains():
         with pytest.warns(bl.TrustWarning, match="unbounded"):
             table = bl.compare(data, ["EBXIIME", "BXIIME", "BIIIME"], bayesian=False).table
         assert table.loc["EBXIIME", "m2ll"] <= table["m2ll"].min() + 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")  # rich families have ridges
+@pytest.mark.parametrize("name", bl.families().query("kind == 'single' and parameters != ''")["name"])
+def test_every_estimator_on_every_family(name):
+    family = bl.family(name)
+    law = family.freeze(*[0.8 + 0.1 * (i % 3) for i in range(len(family.parameter_names))])
+    x = np.sort(law.rvs(60, random_state=1))
+    for method in METHODS:
+        assert stats.kstest(x, bl.estimate(x, family, method).law.cdf).statistic < 0.15
+    assert bl.estimate(x, family, "cvm").objective <= stats.cramervonmises(x, law.cdf).statistic
