@@ -145,6 +145,8 @@ class Answers:
         **who
             ``covariates``, ``group`` or ``member``.
         """
+        if np.asarray(given).ndim:
+            raise ValueError(f"given is one age; got {given!r}.")
         if given is None:
             return self._answer("survival", lambda law, x: law.sf(x), who, time=t)
         with quiet():

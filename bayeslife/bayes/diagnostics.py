@@ -87,3 +87,24 @@ def prior_flags(name: str, failures: int, parameters: list[str]) -> dict[str, st
     if failures:
         finding = f"The prior dominates {listing(parameters)} in {name}: the data have hardly narrowed it."
     return {"prior_dominates": f"{finding} State what you know in priors=, and see bl.sensitivity(fit)."}
+
+
+def strain_flags(name: str, target: Target, points: np.ndarray) -> dict[str, str]:
+    """Return a flag if the posterior lies far out in a default prior, which then holds it back."""
+    strained = []
+    with quiet():
+        for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
+            if term.prior.is_default and term.prior.kind in ("Normal", "LogNormal"):
+                mu, sigma = term.prior.args.values()
+                distance = abs(np.median(u) - mu) / sigma
+                pull = distance * np.std(u) / sigma  # in posterior standard deviations
+                strained += [term.subject.name] * bool(distance > 2.33 and pull > 0.25)
+    if not strained:
+        return {}
+    return {
+        "prior_conflict": (
+            f"The data lie far out in the default prior of {listing(strained)} in {name}, which holds the "
+            "posterior back. Give a wider prior in priors=, or, if the family has no scale, change the "
+            "unit of time."
+        )
+    }

@@ -97,6 +97,8 @@ def _convert(name: str, given: Any) -> Prior:
 
 
 def _checked(parameter: Parameter, prior: Prior) -> Prior:
+    if prior.kind == OTHER:
+        prior.dist()  # one that was loaded from a file says here that it must be given again
     if prior.kind == "between":
         *ends, probability = prior.args.values()
         if not parameter.allows(np.array(ends)).all() or (parameter.bounded and parameter.lower < 0):
@@ -131,10 +133,11 @@ def _default(scaling: Scaling, j: int) -> Prior:
     if parameter.bounded:
         return make("Uniform", parameter.lower, parameter.upper)
     kind, spread = "Normal" if parameter.real else "LogNormal", parameter.spread / scaling.stretch(j)
+    typical, spread = scaling.centre + scaling.beyond, spread + (scaling.slack if unit else 0.0)
     if unit and unit.by:
-        about = f"{name} for time in units of {math.exp(scaling.centre):.4g}"
-        return replace(make(kind, 0.0, spread), about=about, _reference=scaling.centre)
-    prior = make(kind, unit.power * scaling.centre if unit else 0.0, spread)
+        about = f"{name} for time in units of {math.exp(typical):.4g}"
+        return replace(make(kind, 0.0, spread), about=about, _reference=typical)
+    prior = make(kind, unit.power * typical if unit else 0.0, spread)
     if name == INTERCEPT and scaling.coefficients:
         return replace(prior, about="the intercept at the covariates' means", _reference=0.0)
     return prior

@@ -56,7 +56,10 @@ def _exact(
         with quiet():
             lppd = special.logsumexp(matrix, axis=1) - np.log(len(points))
             result[:, some] = lppd, matrix.var(axis=1, ddof=1), matrix.min(axis=1), np.full(some.size, np.nan)
-            if varies.any():
+            if len(points) < 30:  # too few draws to fit a tail: plain weights, marked as unreliable
+                result[2, some] = np.log(len(points)) - special.logsumexp(-matrix, axis=1)
+                result[3, some] = np.inf
+            elif varies.any():
                 weights, result[3, some[varies]] = array_stats.psislw(matrix[varies], r_eff=r_eff)
                 result[2, some[varies]] = special.logsumexp(weights + matrix[varies], axis=1)
 

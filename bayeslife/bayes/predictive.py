@@ -52,16 +52,30 @@ def _single(law: Any, data: Lifetimes, size: int, rng: np.random.Generator) -> t
         lifetime = law._quantile(np.log(-np.expm1(logsf)) - logsf)
     stop = _censoring_times(data.time, data.event, data.entry, size, rng)
     time, inexact = lifetime, data.lower < data.upper
-    if (inexact & data.event).any():  # a unit that was only inspected is found failed at the next inspection
-        inspections = np.unique(np.append(data.lower[inexact], [*data.upper[inexact], np.inf]))
-        inspected = inexact if (~inexact).sum() < (inexact & data.event).sum() else inexact & data.event
-        time = np.where(
-            inspected,
-            inspections[np.searchsorted(inspections, lifetime).clip(max=inspections.size - 1)],
-            lifetime,
-        )
-        stop = np.where(inspected, np.minimum(stop, inspections[-2]), stop)
+    if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
+        inspected = inexact if (~inexact).sum() < found.sum() else found
+        with quiet():
+            seen, last = _inspections(data, inspected, lifetime, stop)
+        time, stop = np.where(inspected, seen, lifetime), np.where(inspected, last, stop)
     return lifetime, np.minimum(time, stop), (time <= stop) & (time < np.inf)
+
+
+def _inspections(
+    data: Lifetimes, rows: np.ndarray, lifetime: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first inspection after each lifetime, and the one at which the watch ends."""
+    closed = rows & data.event
+    grid = np.unique(np.concatenate([data.lower[closed], data.upper[closed]]))
+    proper = closed & (data.lower > data.entry)
+    if not proper.any():  # each unit was seen once
+        return np.where(lifetime <= data.time, data.time, np.inf), data.time
+    if (np.searchsorted(grid, data.upper[closed]) - np.searchsorted(grid, data.lower[closed]) == 1).all():
+        grid = np.unique(np.concatenate([grid, data.time[rows], [np.inf]]))  # one schedule for all
+        return grid[np.searchsorted(grid, lifetime).clip(max=grid.size - 1)], np.minimum(stop, grid[-2])
+    # Each unit has its own schedule, which goes on at the pace of its interval.
+    pace = np.where(proper, data.upper - data.lower, np.median((data.upper - data.lower)[proper]))
+    steps = np.ceil((lifetime - data.time) / pace), np.round((stop - data.time) / pace)
+    return data.time + pace * steps[0], data.time + pace * steps[1]
 
 
 def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:

@@ -171,8 +171,9 @@ class Prior:
 
     @cached_property
     def _typical(self) -> np.ndarray:
-        """A fixed sample that shows where the prior lies; empty if it is improper."""
-        return np.empty(0) if self.kind in IMPROPER else self.rvs(1000, 0)
+        """A fixed sample that shows where the prior lies; empty if nothing can be drawn from it."""
+        lost = self.kind == OTHER and self._graph is None
+        return np.empty(0) if lost or self.kind in IMPROPER else self.rvs(1000, 0)
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -180,7 +181,8 @@ class Prior:
         if self.kind in IMPROPER:
             return IMPROPER[self.kind], math.inf
         if self.kind == OTHER:
-            return self.args.get("support") or (self._edge(-1), self._edge(1))
+            lower, upper = self.args.get("support") or (self._edge(-1), self._edge(1))
+            return lower, upper
         if self.kind == "Mixture":
             ends = np.array([part.support for part in self.args["comp_dists"]])
             return float(ends.min()), float(ends.max())
@@ -212,7 +214,8 @@ class Prior:
             )
 
         args = {name: visit(value) for name, value in self.args.items()}
-        args |= {"support": list(self.support)} if self.kind == OTHER else {}
+        if self._graph is not None:  # a few draws tell one graph from another, as a checkpoint must
+            args |= {"support": list(self.support), "draws": self._typical[:3].tolist()}
         return {
             "kind": self.kind,
             "args": args,

@@ -85,6 +85,7 @@ class Fit(Answers, Displayed):
             flags = diagnostics.mixing_flags(family.name, self._mixing) | diagnostics.prior_flags(
                 family.name, self.data.n_failures, self._unmoved
             )
+            flags |= diagnostics.strain_flags(family.name, self._target, points)
         self.flags = flags
 
     @property

@@ -88,9 +88,9 @@ def _run(
 
 def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
     scaling = likelihood.scaling
-    # An anchor suits a posterior that the data shape; one that follows the prior is simpler without.
-    anchored = likelihood.data.n_failures > 0 and len(scaling.family._parameters) > 1 and not scaling.grouped
-    return sketch(likelihood, Target.of(scaling, priors, anchored))
+    failures, paired = likelihood.data.n_failures, likelihood.is_paired
+    anchored = len(scaling.family._parameters) > 1 and not scaling.grouped and (failures > 0 or not paired)
+    return sketch(likelihood, Target.of(scaling, priors, anchored, damped=failures < 3 and not paired))
 
 
 def _converge(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:

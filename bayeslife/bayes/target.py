@@ -9,7 +9,6 @@ import numpy as np
 
 from ..distributions import domains
 from ..distributions.arrays import NUMPY, quiet
-from ..distributions.chain import Values
 from ..distributions.domains import Parameter
 from ..distributions.logspace import HALF_LOG_2PI, Array, Namespace
 from ..likelihood.charts import Chart, Window, anchors
@@ -95,16 +94,19 @@ class Target:
     pooling: Pooling | None = None
 
     @classmethod
-    def of(cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False) -> "Target":
+    def of(
+        cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False, damped: bool = False
+    ) -> "Target":
         """Build from resolved priors. A prior with a narrower support than its parameter gets a window."""
-        terms, windows = [], {}
+        terms, windows, life = [], {}, None
         for j, (parameter, (name, prior)) in enumerate(zip(scaling.parameters, priors.items(), strict=True)):
             share = life_share(name) if name != parameter.name else None
             subject = domains.scale(name) if share else parameter
             whole = tuple(prior.support) == (subject.lower, subject.upper)
-            if not whole and not share:
-                windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
             odds = math.log(share / (1 - share)) if share else None
+            if not whole:
+                life = odds if share else life
+                windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
             common = _coefficients(prior) if whole and not subject.bounded else None
             terms.append(
                 Term(subject, prior, common, prior._reference or 0.0, float(prior._reference is None), odds)
@@ -112,9 +114,8 @@ class Target:
         usable = [
             name for name in anchors(scaling.family) if not set(Chart(scaling, name).moved) & set(windows)
         ]
-        return cls(
-            Chart(scaling, usable[0] if anchored and usable else None, windows, wide=False), tuple(terms)
-        )
+        anchor = usable[0] if anchored and usable and life is None else None
+        return cls(Chart(scaling, anchor, windows, False, life, damped and anchor is not None), tuple(terms))
 
     @property
     def scaling(self) -> Scaling:
@@ -126,18 +127,6 @@ class Target:
         """The coordinate whose prior is stated on a life, if any."""
         return next((j for j, term in enumerate(self.terms) if term.odds is not None), None)
 
-    def _log_life(self, xp: Namespace, values: Values) -> Array:
-        return (
-            self.scaling.family._chain.odds.undo(
-                xp, xp.constant(0.0) + self.terms[self.life or 0].odds, values
-            )
-            + self.scaling.centre
-        )
-
-    def _unit_ratio(self, j: int) -> float:
-        units, names = self.scaling.units, self.scaling.names
-        return units[names[j]].power / units[names[self.life or 0]].power
-
     def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
         scaling, life = self.scaling, self.life
@@ -145,21 +134,15 @@ class Target:
         total: Array = 0.0
         for j, term in enumerate(self.terms):
             if j == life:
-                result.append(self._log_life(xp, values))
-                total = total - 0.5 * xp.log(
-                    xp.constant(1.0) * scaling.units[scaling.names[j]].exponent(values) ** 2
-                )
+                result.append(scaling.log_life(xp, s, term.odds))
+                total = total - scaling.log_unit_slope(xp, s)
             elif life is not None and scaling.names[j] in scaling.units:
-                result.append(s[j] - self._unit_ratio(j) * s[life])  # free of the unit, which the life sets
+                result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
-                result.append(
-                    (s[j] + scaling.drift(j, s, values, term.reference, term.at_zero)) / scaling.stretch(j)
-                )
-                total = (
-                    total - xp.log(scaling.stretch(j))
-                    if scaling.slopes.start <= j < scaling.slopes.stop
-                    else total
-                )
+                drift = scaling.drift(j, s, values, term.reference, term.at_zero)
+                result.append((s[j] + drift) / scaling.stretch(j))
+                if scaling.names[j] in scaling.coefficients:
+                    total = total - xp.log(scaling.stretch(j))
         return result, total
 
     def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
@@ -171,11 +154,7 @@ class Target:
             return [
                 s[j] - scaling.drift(j, s, values, t.reference, t.at_zero) for j, t in enumerate(self.terms)
             ]
-        s[life] = 0.0 * s[life]
-        values = scaling.values(xp, s)
-        shift = u[life] - self._log_life(xp, values)
-        units = [scaling.units.get(name) for name in scaling.names]
-        return [part + shift * unit.exponent(values) if unit else part for part, unit in zip(s, units)]
+        return scaling.with_life(xp, s, self.terms[life].odds, u[life])
 
     def log_prior(
         self, xp: Namespace, v: Sequence[Array], raw: Array = None
@@ -252,7 +231,11 @@ class Target:
                 )
             terms.append(term)
         pooling = self.pooling and Pooling(*map(convert, self.pooling))
-        return Target(replace(self.chart, scaling=scaling, windows=windows), tuple(terms), pooling)
+        return Target(
+            replace(self.chart, scaling=scaling, windows=windows, life=optional(self.chart.life)),
+            tuple(terms),
+            pooling,
+        )
 
     @property
     def structure(self) -> tuple[Any, ...]:
@@ -270,6 +253,7 @@ class Target:
             self.scaling.family,
             len(self.scaling.coefficients),
             self.chart.anchor,
+            self.chart.damped,
             windows,
             terms,
             blank.pooling,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError
+from .._errors import DataError, warn
 from .._text import listing
 
 
@@ -29,6 +29,24 @@ def line_error(file: str, lines: Any, problem: str, advice: str = "", column: st
     error = DataError(f"{where}: {problem}. {advice}".strip())
     error.__dict__.update(lines=np.asarray(lines))
     return error
+
+
+def index_of(values: Any) -> Any:
+    """Return the row labels of a pandas object; None for anything else."""
+    return values.index if hasattr(values, "iloc") else None
+
+
+def check_order(name: str, values: Any, index: Any) -> None:
+    """Warn if pandas rows have the labels of the times in another order: rows are matched by position."""
+    own = index_of(values)
+    if own is None or index is None or len(own) != len(index) or own.equals(index):
+        return
+    if own.is_unique and own.isin(index).all():
+        message = (
+            f"{name} and the times have the same index labels in different orders, but rows are matched by "
+            "position. Reorder one with .loc, or reset both indexes if the positions are right."
+        )
+        warn({"order": message})
 
 
 def _number(value: Any) -> float:

@@ -27,6 +27,7 @@ class _Rows:
     notes: tuple[str, ...] = ()
     _lines: np.ndarray | None = None  # each row's line in the file that it was read from
     _file: str = ""
+    _index: Any = None  # the labels of the times, if they came from pandas
 
     def _store(self, **columns: np.ndarray) -> None:
         for name, column in columns.items():
@@ -82,6 +83,7 @@ class _Rows:
         if not index.size:
             raise DataError("The data are empty: no row was selected.")
         result = self._with(**{name: getattr(self, name)[index] for name in self._COLUMNS})
+        result._index = None if self._index is None else self._index[index]
         if self._lines is not None:
             result._lines = self._lines[index]
         if self.covariates is not None:
@@ -158,7 +160,8 @@ class Lifetimes(_Rows):
         *,
         signed: bool = False,
     ) -> None:
-        lower = checks.times("time", time)
+        lower, self._index = checks.times("time", time), checks.index_of(time)
+        checks.check_order("event", event, self._index)
         self._fill(
             lower, np.where(checks.events("event", event, lower.size), lower, np.inf), entry, count, signed
         )
@@ -188,6 +191,8 @@ class Lifetimes(_Rows):
         reject((low == np.inf) | (high == -np.inf), "The interval lies at infinity")
         reject(low > high, "lower is above upper")
         result = cls.__new__(cls)
+        result._index = checks.index_of(lower)
+        checks.check_order("upper", upper, result._index)
         result._fill(low if signed else np.where(low == -np.inf, 0.0, low), high, entry, count, signed)
         return result
 
@@ -284,7 +289,8 @@ class Pairs(_Rows):
         *,
         count: ArrayLike | None = None,
     ) -> None:
-        first = checks.times("time1", time1)
+        first, self._index = checks.times("time1", time1), checks.index_of(time1)
+        checks.check_order("time2", time2, self._index)
         if resolution is not None and not 0 < resolution < np.inf:
             raise DataError(
                 f"resolution is the positive step to which times were rounded; got {resolution!r}."

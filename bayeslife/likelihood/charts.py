@@ -89,12 +89,19 @@ class Chart:
         Coordinates that stand for the user's own parameter inside a window, by position.
     wide : bool
         Whether a real parameter that matters over orders of magnitude is taken on the arcsinh scale.
+    life : float, optional
+        The window on the scale holds not the scale, but the time with these log odds of failure.
+    damped : bool
+        Whether the anchored coordinate is on the arcsinh scale. With hardly any failures, the data bound it
+        sharply on one side while the prior lets it range widely on the other.
     """
 
     scaling: Scaling
     anchor: str | None = None
     windows: dict[int, Window] | None = None
     wide: bool = True
+    life: Array = None
+    damped: bool = False
 
     @cached_property
     def moved(self) -> list[int]:
@@ -116,6 +123,9 @@ class Chart:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_route"}
 
+    def _holds_life(self, j: int) -> bool:
+        return self.life is not None and self.scaling.names[j] in self.scaling.units
+
     def _typical(self, xp: Namespace) -> Array:
         return xp.constant(0.0) if self.scaling.units else self.scaling.centre
 
@@ -136,6 +146,10 @@ class Chart:
         ):
             parameter = scaling.parameters[j]
             x, slope = window.value(xp, v[j])
+            if self._holds_life(j):
+                s = scaling.with_life(xp, s, self.life, xp.log(x))
+                total = total + slope - xp.log(x) + scaling.log_unit_slope(xp, s)
+                continue
             u = parameter.unconstrain(xp, x)
             s[j] = u * scaling.stretch(j) - scaling.drift(j, s, scaling.values(xp, s))
             total = total + slope - parameter.log_slope(xp, u) + xp.log(scaling.stretch(j))
@@ -147,7 +161,9 @@ class Chart:
             (chain, index), [j], values = self._route, self.moved, scaling.values(xp, s)
             middle, width = _bulk(xp, chain, values)
             before, _ = chain.run(xp, self._typical(xp), values, slice(index))
-            after = chain.undo(xp, middle + width * v[j], values, slice(index + 1, None))
+            level = xp.sinh(v[j]) if self.damped else v[j]
+            total = total + 0.5 * xp.log1p(level**2) if self.damped else total
+            after = chain.undo(xp, middle + width * level, values, slice(index + 1, None))
             s[j] = (after - before) * chain.steps[index].map.shift
             if jacobian:
                 total = total - chain.run(xp, after, values, slice(index + 1, None))[1]
@@ -172,10 +188,15 @@ class Chart:
                 v[self.moved[0]] = (
                     self._route[0].run(NUMPY, self._typical(NUMPY), values)[0] - middle
                 ) / width
-            for j in self._widened:
+            for j in self._widened + self.moved * self.damped:
                 v[j] = np.arcsinh(v[j])
             for j, window in (self.windows or {}).items():
-                v[j] = window.coordinate(scaling.natural(points)[scaling.names[j]])
+                x = scaling.natural(points)[scaling.names[j]]
+                if self._holds_life(j):
+                    x = np.exp(scaling.log_life(NUMPY, components(points), self.life))
+                    free = scaling.unscaled(NUMPY, components(points))[0]
+                    v = [free[i] if name in scaling.units else v[i] for i, name in enumerate(scaling.names)]
+                v[j] = window.coordinate(x)
         return stack(v, points)
 
     def anchor_at(self, share: float) -> float:

@@ -11,8 +11,9 @@ import numpy as np
 
 from .._errors import DataError
 from .._text import listing, suggest
-from ..data.checks import reject
+from ..data.checks import check_order, reject
 from ..distributions.located import INTERCEPT
+from .columns import conform, plain_columns
 
 _NUMPY = {
     "log",
@@ -151,11 +152,13 @@ class Design:
 
     @cached_property
     def _specification(self) -> Any:
-        return _materialise(_parse(str(self.formula)), str(self.formula), self.frame)[1]
+        return _materialise(_parse(str(self.formula)), str(self.formula), plain_columns(self.frame))[1]
 
     def new_rows(self, covariates: Any) -> np.ndarray:
         """Return the formula's columns for new rows, centred like ours but on the user's scale."""
-        matrix, _ = _materialise(self._specification, str(self.formula), as_frame(covariates))
+        matrix, _ = _materialise(
+            self._specification, str(self.formula), conform(as_frame(covariates), plain_columns(self.frame))
+        )
         return matrix[:, 1:] - self.means
 
     def take(self, rows: Any) -> "Design":
@@ -184,6 +187,8 @@ def make_design(data: Any, formula: str | None, covariates: Any, group: Any = No
         raise DataError(
             f"Unequal lengths: the covariates have {len(frame)} rows, but the data have {len(data)}."
         )
+    check_order("The covariates", covariates, data._index)
+    check_order("The groups", group, data._index)
     design = Design(None, None, (), np.empty((len(data), 0)), np.empty(0), np.empty(0))
     if formula is not None:
         design = _from_formula(formula, frame, data.count)
@@ -206,7 +211,11 @@ def make_design(data: Any, formula: str | None, covariates: Any, group: Any = No
 
 
 def _from_formula(formula: str, frame: Any, count: np.ndarray) -> Design:
-    matrix, specification = _materialise(_parse(formula), formula, frame)
+    parsed, frame = _parse(formula), frame.copy()
+    used = _mentioned(formula, frame)
+    for name, column in plain_columns(frame[used]).items():
+        frame[name] = column
+    matrix, specification = _materialise(parsed, formula, frame)
     intercept, *names = specification.column_names or [None]
     if intercept != INTERCEPT:
         raise ValueError(f"The intercept holds the scale of time and cannot be removed from {formula!r}.")
@@ -223,4 +232,4 @@ def _from_formula(formula: str, frame: Any, count: np.ndarray) -> Design:
             f"The effect of {listing(redundant)} cannot be estimated: it is constant, or follows from the "
             "other columns. Remove it from the formula."
         )
-    return Design(formula, frame[_mentioned(formula, frame)].copy(), tuple(names), standard, means, scales)
+    return Design(formula, frame[used], tuple(names), standard, means, scales)

@@ -16,13 +16,8 @@ def _located(likelihood: Likelihood, points: np.ndarray) -> tuple[Any, dict[str,
     The whole scale is moved into the intercept, which is a log and so cannot overflow.
     """
     scaling, s = likelihood.scaling, components(points)
-    shift: Any = 0.0
     with quiet():
-        values = scaling.values(NUMPY, s)
-        for i, (name, unit) in enumerate(scaling.units.items()):
-            j = scaling.names.index(name)
-            shift = shift if i else s[j] / unit.exponent(values)
-            s[j] = s[j] - shift * unit.exponent(values)
+        s, shift = scaling.unscaled(NUMPY, s) if scaling.units else (s, 0.0)
         values = scaling.values(NUMPY, s)
     values[INTERCEPT] = np.broadcast_to(shift + (scaling.offset or 0.0), points.shape[:-1])
     return with_intercept(likelihood.family, keep_scale=True), values

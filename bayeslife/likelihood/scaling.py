@@ -41,7 +41,10 @@ class Scaling:
     Attributes
     ----------
     centre : float
-        The typical log time (more exactly, time after the support's map).
+        The typical log time (more exactly, time after the support's map) of a failure.
+    beyond, slack : float
+        For default priors: how far beyond the centre the survivors put a typical life, and how much of that
+        is extrapolation. Both are 0 for complete data.
     """
 
     family: Any
@@ -50,6 +53,8 @@ class Scaling:
     means: Array = ()
     scales: Array = ()
     grouped: bool = False
+    beyond: float = 0.0
+    slack: float = 0.0
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -95,6 +100,32 @@ class Scaling:
                 drift = drift - at_zero * slope * (self.means[i] / self.scales[i])
         return drift
 
+    def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
+        """Return the log of the time at which the log odds of failure are ``odds``."""
+        return self.family._chain.odds.undo(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
+
+    def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
+        """Return the coordinates of the law whose log times are greater by ``shift``."""
+        values, units = self.values(xp, s), [self.units.get(name) for name in self.names]
+        return [part + shift * unit.exponent(values) if unit else part for part, unit in zip(s, units)]
+
+    def unscaled(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
+        """Return the coordinates of the same law with a scale of 1, and the log of its scale."""
+        name, unit = next(iter(self.units.items()))
+        shift = s[self.names.index(name)] / unit.exponent(self.values(xp, s))
+        return self.rescaled(xp, s, -shift), shift
+
+    def with_life(self, xp: Namespace, s: Sequence[Array], odds: Array, log_life: Array) -> list[Array]:
+        """Set the scale so that a life is as given. In ``s``, that coordinate is ignored and taken as 0."""
+        first = self.names.index(next(iter(self.units)))
+        s = [0.0 * part if j == first else part for j, part in enumerate(s)]
+        return self.rescaled(xp, s, log_life - self.log_life(xp, s, odds))
+
+    def log_unit_slope(self, xp: Namespace, s: Sequence[Array]) -> Array:
+        """Return the log derivative of the scale's coordinate in log time."""
+        exponent = next(iter(self.units.values())).exponent(self.values(xp, s))
+        return 0.5 * xp.log(xp.constant(1.0) * exponent**2)
+
     def stretch(self, j: int) -> Array:
         """Return the factor by which coordinate ``j`` exceeds the user's coefficient."""
         slopes = self.slopes
@@ -103,7 +134,8 @@ class Scaling:
     def unconstrained(self, points: np.ndarray) -> np.ndarray:
         """Return the user's parameters on the unconstrained scale."""
         s = components(points)
-        values = self.values(NUMPY, s)
+        with quiet():
+            values = self.values(NUMPY, s)
         return stack(
             [(s[j] + self.drift(j, s, values)) / self.stretch(j) for j in range(len(self.names))], points
         )

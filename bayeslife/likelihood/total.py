@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -50,11 +51,15 @@ class Likelihood:
             raise in_file_terms(error, data) from None
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
         self._effects: np.ndarray | None = None
-        centre, self.spread, self.share = self._locate()
-        self.scaling = Scaling(self.family, centre)
+        centre, self.spread, self.share, beyond, slack = self._locate()
+        self.scaling = Scaling(self.family, centre, beyond=beyond, slack=slack)
         if design:
-            self.scaling = Scaling(
-                self.family, centre, design.names, design.means, design.scales, bool(design.labels)
+            self.scaling = replace(
+                self.scaling,
+                coefficients=design.names,
+                grouped=bool(design.labels),
+                means=design.means,
+                scales=design.scales,
             )
             taken = [*self.scaling.names, "chain", "draw", "group", GROUP_EFFECT]
             if clash := [name for name in design.names if taken.count(name) > 1]:
@@ -71,8 +76,11 @@ class Likelihood:
         data = data_for(family, data)
         return cls(family, data, make_design(data, formula, covariates, group))
 
-    def _locate(self) -> tuple[float, float, float]:
-        """Return the typical log failure time, the spread of log times, and the share failed by then."""
+    def _locate(self) -> tuple[float, float, float, float, float]:
+        """Return the typical log failure time, the spread of log times, and the share failed by then.
+
+        The last two numbers are ``beyond`` and ``slack`` of `Scaling`.
+        """
         failures, survivors = [], []
         with quiet():
             for block in self.blocks:
@@ -88,18 +96,21 @@ class Likelihood:
                     failures += [(column, weight) for column in ends[:known]]
                     survivors += [(column, weight) for column in ends[known:2]]
         if not failures + survivors:
-            return 0.0, 1.0, 0.5
+            return 0.0, 1.0, 0.5, 0.0, 0.0
         z, weight = (np.concatenate(part) for part in zip(*failures, *survivors))
         failed = np.arange(z.size) < sum(column.size for column, _ in failures)
         if not (finite := np.isfinite(z)).all():
             z, weight, failed = z[finite], weight[finite], failed[finite]
         if not z.size:
-            return 0.0, 1.0, 0.5
+            return 0.0, 1.0, 0.5, 0.0, 0.0
         used = weight * failed if failed.any() else weight
         centre = float((used * z).sum() / used.sum())
         spread = float(np.sqrt((weight * (z - centre) ** 2).sum() / weight.sum()))
         share = ((weight * (failed & (z <= centre))).sum() + 0.5) / (weight.sum() + 1.0)
-        return centre, spread if spread > 1e-12 else 1.0, float(share)
+        # At a constant hazard, a typical life is the time observed times the units for each failure.
+        slack = float(np.log(max(weight.sum() / max((weight * failed).sum(), 1.0), 1.0)))
+        later = max(float((weight * z).sum() / weight.sum()) - centre, 0.0) if slack else 0.0
+        return centre, spread if spread > 1e-12 else 1.0, float(share), later + slack, slack
 
     @property
     def size(self) -> int:

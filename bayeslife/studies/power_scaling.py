@@ -9,8 +9,6 @@ from scipy.special import softmax
 
 from ..bayes import trees
 from ..bayes.results import TOTAL, Fit
-from ..distributions.arrays import NUMPY, quiet
-from ..likelihood.scaling import components
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
 PULL = "the default prior has some pull"
@@ -35,19 +33,6 @@ def quantities_of(
     if fit._likelihood.is_paired:
         draws["kendall_tau"] = fit.derive(lambda law: law.kendall_tau()).values
     return draws | {name: fit.derive(function).values for name, function in (extra or {}).items()}
-
-
-def _may_conflict(fit: Fit) -> bool:
-    """Tell whether there is a stated prior, or the posterior lies in the tail of a default one."""
-    with quiet():
-        subjects = fit._target.subjects(NUMPY, components(fit._flat))[0]
-        medians = [
-            (term, term.subject.constrain(NUMPY, np.median(u)))
-            for term, u in zip(fit._target.terms, subjects)
-        ]
-    return any(
-        not term.prior.is_default or not 0.01 < np.mean(term.prior._typical < x) < 0.99 for term, x in medians
-    )
 
 
 def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -75,8 +60,12 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
             np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs
         ]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
-    cases = [table["prior"].isna(), table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
+    weak = (table["likelihood"] < THRESHOLD) | (fit.data.n_failures == 0)
+    cases = [table["prior"].isna(), table["prior"] < THRESHOLD, weak]
+    stated = not all(prior.is_default for prior in fit.priors.values())
     table["diagnosis"] = np.select(
-        cases, ["not assessed: constant or infinite", FINE, WEAK], CONFLICT if _may_conflict(fit) else PULL
+        cases,
+        ["not assessed: constant or infinite", FINE, WEAK],
+        CONFLICT if stated or "prior_conflict" in fit.flags else PULL,
     )
     return table

@@ -93,7 +93,8 @@ class _Plan:
         rng = np.random.default_rng(child_seed(self.seed, n, block))
         lifetimes = np.asarray(self.law.rvs(size=(count, n), random_state=rng), dtype=float)
         if hasattr(self.censoring, "rvs"):
-            return lifetimes, self.censoring.rvs(size=(count, n), random_state=rng)
+            stops = self.censoring.rvs(size=(count, n), random_state=rng)
+            return lifetimes, np.floor(stops) if self.law.family.discrete else stops
         return lifetimes, np.full((count, 1), np.inf if self.censoring is None else self.censoring)
 
 

@@ -132,9 +132,10 @@ def test_groups_and_covariates_against_importance_sampling(sites):
     log_density += stats.norm.logpdf(u, 0, 1.5) + stats.norm.logpdf(slope, 0, 2.5 / load.std())
     log_density += stats.halfnorm.logpdf(np.exp(log_sd)) + log_sd
     # With the intercept integrated out, the groups' levels are jointly normal.
-    centred, variance = level - np.log(data.time[data.event]).mean(), np.exp(2 * log_sd[:, 0])
-    total = variance + 6 * 2.5**2
-    quadratic = ((centred**2).sum(axis=1) - 2.5**2 * centred.sum(axis=1) ** 2 / total) / variance
+    mu, sigma = fit.priors["Intercept"].args.values()
+    centred, variance = level - mu, np.exp(2 * log_sd[:, 0])
+    total = variance + 6 * sigma**2
+    quadratic = ((centred**2).sum(axis=1) - sigma**2 * centred.sum(axis=1) ** 2 / total) / variance
     weight = special.softmax(
         log_density[:, 0] - 0.5 * (quadratic + 5 * np.log(variance) + np.log(total)) - proposal.logpdf(points)
     )
@@ -152,3 +153,17 @@ def test_groups_and_covariates_against_importance_sampling(sites):
     )
     assert fit.quantile(0.5, group="new").std() > 2 * fit.quantile(0.5).std()
     assert fit.model.named_vars.keys() >= {"Intercept", "load", "group_sd", "group_effect"}
+
+
+@pytest.mark.parametrize("schedule", ["once", "common", "staggered"])
+def test_a_predictive_check_accepts_the_true_family_under_inspection(schedule):
+    rng = np.random.default_rng(0)
+    life, start = 10 * rng.weibull(2, 300), rng.uniform(0, 3, 300) * (schedule == "staggered")
+    if schedule == "once":
+        seen = rng.uniform(1, 20, 300)
+        lower, upper = np.where(life < seen, 0, seen), np.where(life < seen, seen, np.inf)
+    else:
+        found = start + 3 * np.ceil((life - start) / 3)
+        lower, upper = np.clip(found - 3, 0, start + 12), np.where(found > start + 12.5, np.inf, found)
+    check = bl.fit(bl.Lifetimes.from_intervals(lower, upper), "Weibull", random_seed=1).predictive_check()
+    assert check["p"].between(0.02, 0.98).all(), check

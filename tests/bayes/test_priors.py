@@ -66,13 +66,15 @@ def weibull_grid(log_prior):
 
 
 def default_scale(v):
-    return stats.norm.logpdf(v, np.log(DATA.time[:5]).mean(), 2.5)
+    return stats.norm.logpdf(v, np.log(DATA.time).mean() + np.log(7 / 5), 2.5 + np.log(7 / 5))
+
+
+def log_b10(u, v):
+    return v + np.log(-np.log(0.9)) / np.exp(u)
 
 
 def b10(u, v):
-    return stats.norm.logpdf(
-        v + np.log(-np.log(0.9)) / np.exp(u), np.log(200 * 600) / 2, np.log(3) / 2 / stats.norm.ppf(0.95)
-    )
+    return stats.norm.logpdf(log_b10(u, v), np.log(200 * 600) / 2, np.log(3) / 2 / stats.norm.ppf(0.95))
 
 
 CASES = {
@@ -93,6 +95,14 @@ CASES = {
         {"alpha": 1 + pm.math.exp(pm.Normal.dist(0, 0.5))},
         lambda u, v: stats.lognorm.logpdf(np.exp(u), 0.5, loc=1) + u + default_scale(v),
     ),
+    "B10 in a window": (
+        {"B10": pm.Uniform.dist(200, 600)},
+        lambda u, v: (
+            stats.norm.logpdf(u, 0, 1.5)
+            + stats.uniform.logpdf(np.exp(log_b10(u, v)), 200, 400)
+            + log_b10(u, v)
+        ),
+    ),
     "B10": ({"B10": bl.between(200, 600, 0.9)}, lambda u, v: stats.norm.logpdf(u, 0, 1.5) + b10(u, v)),
 }
 
@@ -105,7 +115,7 @@ def test_posterior_under_each_kind_of_prior(case):
     for name, expected in zip(("alpha", "beta"), weibull_grid(log_prior)):
         draws = np.log(fit.idata["posterior"][name].values)
         assert draws.mean() == pytest.approx(expected, abs=4 * az.mcse(draws))
-    assert fit.model.named_vars.keys() >= {"alpha", "beta", "time"}
+    assert fit.converged and fit.model.named_vars.keys() >= {"alpha", "beta", "time"}
 
 
 @pytest.mark.parametrize(
@@ -151,3 +161,29 @@ def test_without_information_the_posterior_of_a_life_is_its_prior(family):
 def test_bad_priors(family, priors, message):
     with pytest.raises((ValueError, TypeError), match=message):
         bl.fit(DATA, family, priors)
+
+
+def test_a_few_early_failures_among_many_survivors_do_not_force_a_steep_shape():
+    data = bl.Lifetimes([10, 20, 35, 60, 90, 100], [1] * 5 + [0], count=[1] * 5 + [10_000])
+    fit = bl.fit(data, "Weibull", random_seed=1)
+    flat = bl.fit(data, "Weibull", {"beta": pm.LogNormal.dist(10, 100)}, random_seed=1)
+    shapes = [np.log(f.idata["posterior"]["alpha"].values) for f in (fit, flat)]
+    assert fit.converged and abs(np.median(shapes[0]) - np.median(shapes[1])) < 0.5 * shapes[1].std()
+
+
+def test_data_far_out_in_a_default_prior_are_flagged():
+    data = bl.Lifetimes([1, 2, 3, 4], [1, 1, 1, 0], count=[1, 1, 1, 10**5])
+    with pytest.warns(bl.TrustWarning, match="far out in the default prior of beta"):
+        assert "prior_conflict" in bl.fit(data, "ITL", random_seed=1).flags
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_no_failures_with_default_priors(seed):
+    with pytest.warns(bl.TrustWarning, match="no failures"):
+        fit = bl.fit(bl.Lifetimes([500] * 6, [0] * 6), "Weibull", random_seed=seed)
+    alpha, beta = (fit.priors[name].rvs(10**6, i) for i, name in enumerate(("alpha", "beta")))
+    survival = np.exp(-np.exp(np.minimum(alpha * np.log(500 / beta), 700)))
+    drawn = fit.survival(500).values
+    assert fit.converged
+    assert drawn.mean() == pytest.approx(np.average(survival, weights=survival**6), abs=4 * az.mcse(drawn))
+    assert "the prior decides" in bl.sensitivity(fit).diagnosis

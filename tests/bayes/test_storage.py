@@ -136,3 +136,24 @@ def test_a_formula_in_a_file_is_not_run(tmp_path):
     with pytest.raises(ValueError, match="may hold arithmetic"):
         bl.load(path).survival(5, covariates={"load": 2.0, "arm": "b"})
     assert not marker.exists()
+
+
+def test_a_prior_that_is_an_arbitrary_graph(tmp_path):
+    fit = bl.fit(TAXES, "Weibull", {"alpha": 1 + pm.math.exp(pm.Normal.dist(0, 0.5))}, random_seed=1)
+    with pytest.warns(bl.TrustWarning, match="cannot hold"):
+        fit.save(tmp_path / "fit.nc")
+    loaded = bl.load(tmp_path / "fit.nc")
+    assert repr(loaded) == repr(fit) and bl.sensitivity(loaded).table.equals(bl.sensitivity(fit).table)
+    with pytest.raises(ValueError, match="Give it again"):
+        bl.fit(TAXES, "Weibull", loaded.priors)
+
+
+def test_binned_covariates_predict_after_loading(tmp_path):
+    frame = pd.DataFrame({"bin": pd.cut(np.arange(59), 4)})
+    fit = bl.fit(TAXES, "Weibull", formula="bin", covariates=frame, random_seed=1)
+    fit.save(tmp_path / "fit.nc")
+    assert (
+        bl.load(tmp_path / "fit.nc")
+        .survival(9, covariates=frame[::20])
+        .equals(fit.survival(9, covariates=frame[::20]))
+    )

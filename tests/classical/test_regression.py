@@ -105,3 +105,42 @@ def test_new_rows_are_checked(trial):
         result.predict({"age": 50, "arm": "z"})
     with pytest.raises(bl.DataError, match="Unequal lengths"):
         bl.estimate(trial["time"][:10], "Weibull", formula=FORMULA, covariates=trial)
+
+
+LEVELS = np.repeat([1, 2, 3], 20)
+LIVES = np.random.default_rng(0).exponential(size=60) * 10.0**LEVELS
+
+
+@pytest.mark.parametrize(
+    ("column", "new"),
+    [
+        (pd.Categorical(LEVELS), [1, 3]),
+        (pd.Categorical(LEVELS, categories=[0, 1, 2, 3, 4]), [1.0, 3.0]),
+        (pd.array(LEVELS.astype(str), dtype="string"), ["1", "3"]),
+        (pd.array(LEVELS.astype(str), dtype="string[pyarrow]"), [1, 3]),
+        (LEVELS.astype(str), pd.Categorical(["1", "3"])),
+    ],
+)
+def test_a_factor_is_a_factor_however_pandas_holds_it(column, new):
+    result = bl.estimate(LIVES, "Exponential", formula="x", covariates={"x": column})
+    np.testing.assert_allclose(
+        result.predict({"x": new}).mean(), [LIVES[:20].mean(), LIVES[40:].mean()], rtol=1e-5
+    )
+    with pytest.raises(bl.DataError, match="no level 7"):
+        result.predict({"x": 7})
+
+
+@pytest.mark.parametrize("formula", ["x", "C(x)"])
+@pytest.mark.parametrize("dtype", ["bool", "boolean", "Int64"])
+def test_truth_values_and_nullable_numbers(formula, dtype):
+    result = bl.estimate(
+        LIVES, "Exponential", formula=formula, covariates={"x": pd.array(LEVELS > 1, dtype=dtype)}
+    )
+    np.testing.assert_allclose(
+        result.predict({"x": [0, 1]}).mean(), [LIVES[:20].mean(), LIVES[20:].mean()], rtol=1e-5
+    )
+
+
+def test_rows_in_another_order_get_a_warning(trial):
+    with pytest.warns(bl.TrustWarning, match="matched by position"):
+        bl.estimate(trial["time"][::-1], "Weibull", formula="age", covariates=trial)

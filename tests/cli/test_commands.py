@@ -138,10 +138,10 @@ def test_posterior_saved_and_reopened(run):
     study = run(
         "sensitivity", "fit.nc", "--alternative", "alpha=Gamma(500,100)", "--grid", "alpha.beta=2", "--json"
     ).json
-    means = {row["prior"]: row["alpha"] for row in study["table"]}
-    assert len(means) == 3
-    assert means["baseline"] == pytest.approx(first["params"]["alpha"])
-    assert means["alpha ~ Gamma(alpha=500, beta=100)"] == pytest.approx(5, abs=0.3)
+    medians = {row["prior"]: row["alpha"] for row in study["table"]}
+    assert len(medians) == 3
+    assert medians["baseline"] == pytest.approx(float(direct.idata["posterior"]["alpha"].median()))
+    assert medians["alpha ~ Gamma(alpha=500, beta=100)"] == pytest.approx(5, abs=0.3)
 
 
 def test_posterior_comparison_resumes_and_reports(run):

@@ -73,8 +73,7 @@ def test_a_classical_comparison(fibres, xy, legend):
 
 
 def test_a_bayesian_comparison_and_its_ranking(fibres, xy):
-    with pytest.warns(bl.TrustWarning):  # WAIC doubts the weakest fibre
-        result = bl.compare(fibres, [bl.Weibull, bl.Weibull.fix(alpha=2)], random_seed=1)
+    result = bl.compare(fibres, [bl.Weibull, bl.Weibull.fix(alpha=2)], random_seed=1)
     ax, (gap, error) = result.plot(), result.table.iloc[1][["elpd_diff", "dse"]]
     assert_allclose(np.sort(np.hstack(xy(ax, "gaps"))[0]), [gap, 0])
     assert_allclose(ax.collections[0].get_segments()[1][:, 0], [gap - 2 * error, gap + 2 * error])

@@ -143,3 +143,9 @@ def test_calibration_catches_a_simulator_that_disagrees():
             "Exponential", replications=60, simulator=lambda law, n, rng: 1.3 * law.rvs(n, rng), random_seed=1
         )
     assert result.table.loc["lam", "mean_rank"] > 0.7
+
+
+def test_a_discrete_law_with_continuous_censoring_times():
+    law = bl.generators.Discrete(bl.Weibull).freeze(2, 5)
+    table = bl.simulate(law, 400, 50, censoring=stats.uniform(0, 10), random_seed=1).table
+    assert not table["failed"].any() and (table["bias"].abs() < 4 * table["bias_se"]).all()
