@@ -74,8 +74,9 @@ def _inspections(
         return grid[np.searchsorted(grid, lifetime).clip(max=grid.size - 1)], np.minimum(stop, grid[-2])
     # Each unit has its own schedule, which goes on at the pace of its interval.
     pace = np.where(proper, data.upper - data.lower, np.median((data.upper - data.lower)[proper]))
-    steps = np.ceil((lifetime - data.time) / pace), np.round((stop - data.time) / pace)
-    return data.time + pace * steps[0], data.time + pace * steps[1]
+    end = np.inf if data.event.all() else data.time.max()
+    last = np.minimum(np.round((stop - data.time) / pace), np.floor((end - data.time) / pace))
+    return data.time + pace * np.ceil((lifetime - data.time) / pace), data.time + pace * last
 
 
 def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
