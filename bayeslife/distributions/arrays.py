@@ -21,6 +21,19 @@ def _softplus(z: Array) -> Array:
     return np.maximum(z, 0.0) + np.log1p(np.exp(-np.abs(z)))
 
 
+def _split(
+    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
+) -> tuple[Array, ...]:
+    x = np.asarray(x)
+    low = x < at
+    if not low.any():
+        return above(x)
+    results = tuple(np.array(value, dtype=float) for value in above(np.maximum(x, at)))
+    for result, value in zip(results, below(x[low])):
+        result[low] = value
+    return results
+
+
 def _flatten(*values: Array) -> tuple[tuple[int, ...], list[Array]]:
     arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values))
     return arrays[0].shape, [array.ravel() for array in arrays]
@@ -126,6 +139,7 @@ NUMPY = SimpleNamespace(
     cos=np.cos,
     floor=np.floor,
     where=np.where,
+    split=_split,
     minimum=np.minimum,
     maximum=np.maximum,
     softplus=_softplus,

@@ -1,7 +1,8 @@
 """Log-space primitives, written against an array namespace ``xp`` (NumPy or PyTensor).
 
 Every branch of a ``where`` is given a harmless argument when it is not taken. Otherwise the dead branch
-would put NaN into the gradient.
+would put NaN into the gradient. ``xp.split(x, at, below, above)`` sees to that for two formulas that both
+hold at ``at`` and return tuples; in NumPy it also evaluates ``below`` only where it is needed.
 """
 
 import math
@@ -29,11 +30,12 @@ def logaddexp(xp: Namespace, a: Array, b: Array) -> Array:
 
 def log_decay(xp: Namespace, u: Array) -> Array:
     """Return log((1 - exp(-u)) / u) for u >= 0, smooth through 0."""
-    small = u < 0.01
-    tiny, large = xp.where(small, u, 0.0), xp.where(small, 1.0, u)
-    square = tiny * tiny
-    series = square * (1 / 24 - square / 2880) - 0.5 * tiny
-    return xp.where(small, series, xp.log(-xp.expm1(-large)) - xp.log(large))
+
+    def series(u: Array) -> tuple[Array]:
+        square = u * u
+        return (square * (1 / 24 - square / 2880) - 0.5 * u,)
+
+    return xp.split(u, 0.01, series, lambda u: (xp.log(-xp.expm1(-u)) - xp.log(u),))[0]
 
 
 def log_failure(xp: Namespace, z: Array) -> Array:
@@ -46,8 +48,7 @@ def log_failure(xp: Namespace, z: Array) -> Array:
 
 def log_softplus(xp: Namespace, z: Array) -> Array:
     """Return log(log(1 + exp(z)))."""
-    low = z < -36.0
-    return xp.where(low, z, xp.log(xp.softplus(xp.where(low, 0.0, z))))
+    return xp.split(z, -36.0, lambda z: (z,), lambda z: (xp.log(xp.softplus(z)),))[0]
 
 
 def log1mexp(xp: Namespace, u: Array) -> Array:

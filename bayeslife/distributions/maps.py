@@ -63,13 +63,21 @@ ODDS_TO_HAZARD = Map(_odds_to_hazard, lambda xp, z: _hazard_to_odds(xp, z)[0])
 
 def _moment_exponential(xp: Namespace, z: Array) -> tuple[Array, Array]:
     """Map log t to log(t - log(1 + t))."""
-    small = z < -4.6
-    low, high = xp.where(small, z, -5.0), xp.where(small, 0.0, xp.minimum(z, 700.0))
-    t, inverse = xp.exp(low), xp.exp(-high)
-    series = 1 / 2 - t * (1 / 3 - t * (1 / 4 - t * (1 / 5 - t * (1 / 6 - t * (1 / 7 - t * (1 / 8 - t / 9))))))
-    log_ratio = xp.log1p(inverse)  # log((1 + t) / t)
-    excess = xp.log(xp.where(small, series, 1.0 - (high + log_ratio) * inverse))
-    return xp.where(small, 2.0 * z, z) + excess, -xp.where(small, xp.log1p(t), log_ratio) - excess
+
+    def early(z: Array) -> tuple[Array, Array]:
+        t = xp.exp(z)
+        tail = 1 / 5 - t * (1 / 6 - t * (1 / 7 - t * (1 / 8 - t / 9)))
+        excess = xp.log(1 / 2 - t * (1 / 3 - t * (1 / 4 - t * tail)))
+        return 2.0 * z + excess, -xp.log1p(t) - excess
+
+    def late(z: Array) -> tuple[Array, Array]:
+        held = xp.minimum(z, 700.0)
+        inverse = xp.exp(-held)
+        log_ratio = xp.log1p(inverse)  # log((1 + t) / t)
+        excess = xp.log(1.0 - (held + log_ratio) * inverse)
+        return z + excess, -log_ratio - excess
+
+    return xp.split(z, -4.6, early, late)
 
 
 def _moment_exponential_inverse(xp: Namespace, target: Array) -> Array:

@@ -20,6 +20,13 @@ def _where(condition: Array, a: Array, b: Array) -> Array:
     return pt.switch(condition, *(_constant(v) if isinstance(v, float) else v for v in (a, b)))
 
 
+def _split(
+    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
+) -> tuple[Array, ...]:
+    low = x < at
+    return tuple(_where(low, a, b) for a, b in zip(below(_where(low, x, at)), above(_where(low, at, x))))
+
+
 def _log_ndtr(z: Array) -> Array:
     low = z < -1.0
     below, above = _where(low, z, -1.0) / math.sqrt(2.0), _where(low, 0.0, z) / math.sqrt(2.0)
@@ -52,6 +59,7 @@ _SAME_NAME = (
 TENSOR: SimpleNamespace = SimpleNamespace(
     **{name: getattr(pt, name) for name in _SAME_NAME.split()},
     where=_where,
+    split=_split,
     log_ndtr=_log_ndtr,
     ndtri_exp=pt.ndtri_exp,
     gamma_odds=lambda z, a: _with_slope(

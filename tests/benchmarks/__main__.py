@@ -107,7 +107,7 @@ def large():
     posterior_with_criteria(censored(100))
     ours, fit = timed(posterior_with_criteria, data)
     arguments = data.time, data.event.astype(float), numbers(fit), 1
-    peers.pymc_posterior(*arguments, draws=1, tune=1)  # warms the cache
+    peers.pymc_posterior(*arguments, draws=5, tune=1)  # warms the cache
     short, _ = timed(peers.pymc_posterior, *arguments, draws=draws, tune=100)
     longer, idata = timed(peers.pymc_posterior, *arguments, draws=3 * draws, tune=100)
     criteria, _ = timed(az.loo, idata.isel(y_dim_0=slice(2000), missing_dims="ignore"))
@@ -218,11 +218,12 @@ def calibration():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bl.TrustWarning)  # timing is the subject here
+    # A child inherits its parent's peak memory, so the million rows come first.
     for name in sys.argv[1:] or [
+        "million",
         "refit",
         "first_fit",
         "large",
-        "million",
         "weibull",
         "simulation",
         "imports",
