@@ -28,14 +28,15 @@ def logaddexp(xp: Namespace, a: Array, b: Array) -> Array:
     return xp.where(first, a, b) + xp.log1p(xp.exp(xp.where(first, b - a, a - b)))
 
 
+def small_log_decay(u: Array) -> Array:
+    """Return `log_decay` by its series, for u up to about 0.01."""
+    square = u * u
+    return square * (1 / 24 - square / 2880) - 0.5 * u
+
+
 def log_decay(xp: Namespace, u: Array) -> Array:
     """Return log((1 - exp(-u)) / u) for u >= 0, smooth through 0."""
-
-    def series(u: Array) -> tuple[Array]:
-        square = u * u
-        return (square * (1 / 24 - square / 2880) - 0.5 * u,)
-
-    return xp.split(u, 0.01, series, lambda u: (xp.log(-xp.expm1(-u)) - xp.log(u),))[0]
+    return xp.split(u, 0.01, lambda u: (small_log_decay(u),), lambda u: (log1mexp(xp, u) - xp.log(u),))[0]
 
 
 def log_failure(xp: Namespace, z: Array) -> Array:

@@ -6,7 +6,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .logspace import LOG2, Array, Namespace, finite_exp, log1mexp, log_decay, log_softplus, logaddexp
+from .logspace import LOG2, Array, Namespace, log1mexp, log_decay, log_softplus, logaddexp, small_log_decay
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,28 @@ SHRINK = Map(lambda xp, z, b: (z / b, -xp.log(b)), lambda xp, z, b: z * b, stret
 
 
 def _hazard_to_odds(xp: Namespace, z: Array) -> tuple[Array, Array]:
-    hazard = finite_exp(xp, z)
-    decay = log_decay(xp, hazard)
-    return z + decay + hazard, -decay
+    def early(z: Array) -> tuple[Array, Array]:
+        hazard = xp.exp(z)
+        decay = small_log_decay(hazard)
+        return z + decay + hazard, -decay
+
+    def late(z: Array) -> tuple[Array, Array]:
+        held = xp.minimum(z, 700.0)
+        hazard = xp.exp(held)
+        log_cdf = log1mexp(xp, hazard)
+        return log_cdf + hazard, held - log_cdf
+
+    return xp.split(z, -4.6, early, late)
 
 
 def _odds_to_hazard(xp: Namespace, z: Array) -> tuple[Array, Array]:
-    value = log_softplus(xp, z)
-    return value, xp.where(z < -36.0, 0.0, -xp.softplus(-z) - value)
+    def late(z: Array) -> tuple[Array, Array]:
+        above, below = xp.where(z < 0, 0.0, z), xp.where(z < 0, z, 0.0)
+        rest = xp.log1p(xp.exp(below - above))  # shared by softplus(z) and softplus(-z)
+        value = xp.log(above + rest)
+        return value, below - rest - value
+
+    return xp.split(z, -36.0, lambda z: (z, 0.0), late)
 
 
 HAZARD_TO_ODDS = Map(_hazard_to_odds, log_softplus)
