@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY
+from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.terms import Block, term
 from ..likelihood.total import Likelihood, chunks
+from . import newton
 from .newton import Objective
 from .surface import SampleLoss, Surface
 
 _LOOSEST = np.log(10.0) ** 2 / 0.1  # the variance at which a tenfold change costs 0.1 in -2 log L
+_PILOTS = 8  # samples from which the expected Hessian is estimated
 
 
 class Batch(NamedTuple):
@@ -59,6 +61,29 @@ def _pad(samples: Sequence[list[Block]]) -> dict[str, tuple[Sequence[np.ndarray]
     return kinds
 
 
+def _head_start(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
+    """Take the first step by scoring, for a third of the cost of Newton's.
+
+    The samples come from one law, so the mean Hessian of a few at the start serves them all.
+    """
+    points, few, eye = np.tile(start, (count, 1)), np.arange(min(count, _PILOTS)), np.eye(start.size)
+    with quiet():
+        hessian = newton.by_differences(surface)(
+            points[few], surface(points[few, None], few)[:, 0], np.tile(0.1 * eye, (few.size, 1, 1)), few
+        )[1].mean(axis=0)
+    if not np.isfinite(hessian).all():
+        return points
+
+    def scoring(
+        point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        gradient = (surface(point[:, None] + 1e-6 * eye, which) - value[:, None]) / 1e-6
+        sound = np.isfinite(gradient).all(axis=1)
+        return gradient, np.where(sound[:, None, None], hessian, np.nan)
+
+    return newton.minimise(surface, points, limit=surface.limit, iterations=1, derivatives=scoring).point
+
+
 def refit(
     likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
 ) -> Batch:
@@ -74,9 +99,8 @@ def refit(
     else:
         loss = SampleLoss(likelihood, method, times)
     surface = Surface.of(likelihood, loss)
-    minima = surface.minimise(
-        np.tile(surface.chart.enter(start), (len(samples), 1)), iterations=40, tolerance=1e-5
-    )
+    points = _head_start(surface, surface.chart.enter(start), len(samples))
+    minima = surface.minimise(points, iterations=40, tolerance=1e-5)
     curvature = surface.covariance(minima)
     covariance = surface.covariance(minima, method, times)
     variance = surface.carry(likelihood.scaling.unconstrained, minima.point, covariance).diagonal(

@@ -142,7 +142,7 @@ def from_frame(frame: Any) -> Table:
         if kind in "fiub":
             cells = series.to_numpy(dtype=float, na_value=np.nan)
         elif kind == "m":
-            cells, unit = (series / pd.Timedelta(hours=1)).to_numpy(dtype=float, na_value=np.nan), "hours"
+            cells, unit = series.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 3600, "hours"
         elif kind == "M" and series.dt.tz is None:
             cells = series.to_numpy()
         else:
