@@ -9,10 +9,10 @@ from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.terms import Block, term
 from ..likelihood.total import Likelihood, chunks
 from . import newton
-from .newton import Objective
+from .newton import Minima, Objective
+from .optimum import off_ridge
 from .surface import SampleLoss, Surface
 
-_LOOSEST = np.log(10.0) ** 2 / 0.1  # the variance at which a tenfold change costs 0.1 in -2 log L
 _PILOTS = 8  # samples from which the expected Hessian is estimated
 
 
@@ -84,9 +84,9 @@ def _head_start(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
     return newton.minimise(surface, points, limit=surface.limit, iterations=1, derivatives=scoring).point
 
 
-def refit(
+def descend(
     likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
-) -> Batch:
+) -> tuple[Surface, Minima]:
     """Descend from ``start`` for each sample: a row of sorted exact times, or its weighted blocks.
 
     ``likelihood`` supplies the family and the coordinates; its own data are not used.
@@ -100,14 +100,20 @@ def refit(
         loss = SampleLoss(likelihood, method, times)
     surface = Surface.of(likelihood, loss)
     points = _head_start(surface, surface.chart.enter(start), len(samples))
-    minima = surface.minimise(points, iterations=40, tolerance=1e-5)
-    curvature = surface.covariance(minima)
-    covariance = surface.covariance(minima, method, times)
+    return surface, surface.minimise(points, iterations=40, tolerance=1e-5)
+
+
+def refit(
+    likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
+) -> Batch:
+    """Return where `descend` ends, with standard errors and a verdict on each optimum."""
+    surface, minima = descend(likelihood, method, samples, start)
+    covariance = surface.covariance(minima, method, samples if isinstance(samples, np.ndarray) else None)
     variance = surface.carry(likelihood.scaling.unconstrained, minima.point, covariance).diagonal(
         axis1=1, axis2=2
     )
-    firm = surface.carry(surface.searched, minima.point, curvature).diagonal(axis1=1, axis2=2) < _LOOSEST
-    regular = minima.converged & (firm & (variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
+    inside = minima.converged & ((variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
+    regular = off_ridge(surface, minima, inside)
     return Batch(
         surface.chart.leave(minima.point), np.sqrt(np.where(regular[:, None], variance, np.nan)), regular
     )

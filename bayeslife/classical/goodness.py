@@ -100,7 +100,8 @@ def assess(
         odds = np.sort(rng.logistic(size=(min(together, replications - done), x.size)))
         with quiet():
             samples = chain.support.inverse(NUMPY, chain.odds.undo(NUMPY, odds, values) + (offset or 0.0))
-        simulated = _statistics(likelihood, batches.refit(likelihood, method, samples, point).points, samples)
+        surface, minima = batches.descend(likelihood, method, samples, point)
+        simulated = _statistics(likelihood, surface.chart.leave(minima.point), samples)
         usable = np.isfinite(simulated[0]) & np.isfinite(samples).all(axis=1)
         exceed, used = (
             exceed + (simulated[:, usable] >= observed[:, None]).sum(axis=1),

@@ -1,6 +1,7 @@
 """From a search to one optimum and an honest word on what kind it is."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -47,13 +48,14 @@ def held(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise with coordinate ``j`` held at each target; return the standard coordinates and the losses.
 
-    The way there is walked in a few stages, so that the other coordinates can follow a narrow valley.
+    The way from ``point`` (one, or one for each target) is walked in a few stages, so that the other
+    coordinates can follow a narrow valley.
     """
-    current = np.tile(surface.chart.enter(point), (targets.size, 1))
-    origin, free = current[0, j], np.broadcast_to(np.arange(point.size) != j, current.shape)
+    current = surface.chart.enter(point) + np.zeros((targets.size, 1))
+    origin, free = current[:, j].copy(), np.broadcast_to(np.arange(point.shape[-1]) != j, current.shape)
     surface = replace(surface)
     surface.limit[j] = np.inf
-    surface.limit[:] = np.maximum(surface.limit, np.abs(current[0]) + 2 * _TENFOLD)
+    surface.limit[:] = np.maximum(surface.limit, np.abs(current).max(axis=0) + 2 * _TENFOLD)
     previous = current.copy()
     for stage, share in enumerate((0.1, 0.4, 1.0)):
         guesses = np.stack([current, current + (current - previous) * (0, 3, 2)[stage]], axis=1)
@@ -70,11 +72,27 @@ def _without_spike(surface: Surface, minima: Minima, exact: Likelihood) -> list[
     ]
 
 
-def _doubtful(surface: Surface, best: Minima) -> list[int]:
-    """Return the coordinates whose curvature does not already show that they are held firmly."""
-    covariance = surface.carry(surface.searched, best.point, surface.covariance(best))
-    firm = (np.diag(covariance[0]) < 0.5) & best.converged[0]
-    return np.flatnonzero(~firm).tolist()
+def _doubtful(surface: Surface, minima: Minima, variance: float = 0.5) -> np.ndarray:
+    """Mark each member's coordinates whose curvature does not already show that they are held firmly."""
+    covariance = surface.carry(surface.searched, minima.point, surface.covariance(minima))
+    return ~((covariance.diagonal(axis1=1, axis2=2) < variance) & minima.converged[:, None])
+
+
+def off_ridge(surface: Surface, minima: Minima, among: np.ndarray) -> np.ndarray:
+    """Narrow the marks ``among`` to the members of a batch for which every tenfold change has its cost.
+
+    The change is tried only where the curvature puts its cost under five times that of a ridge.
+    """
+    result, loss = among.copy(), surface.loss
+    doubtful = _doubtful(surface, minima, _TENFOLD**2 / (2 * 5 * _RIDGE))
+    assert loss is not None
+    for j, side in product(range(doubtful.shape[1]), (-_TENFOLD, _TENFOLD)):
+        if (some := np.flatnonzero(result & doubtful[:, j])).size:
+            holding = replace(surface.holding(j), loss=lambda s, which, some=some: loss(s, some[which]))  # type: ignore[misc]
+            points = surface.chart.leave(minima.point[some])
+            values = held(holding, points, j, holding.chart.enter(points)[:, j] + side)[1]
+            result[some] = values - minima.value[some] >= _RIDGE
+    return result
 
 
 def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, dict[int, np.ndarray]]:
@@ -82,7 +100,7 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
     costs: dict[int, np.ndarray] = {}
     for _ in range(6):
         point, costs, found = surface.chart.leave(best.point[0]), {}, []
-        for j in _doubtful(surface, best):
+        for j in np.flatnonzero(_doubtful(surface, best)[0]).tolist():
             holding = surface.holding(j)
             points, values = held(
                 holding, point, j, holding.chart.enter(point)[j] + np.array([-_TENFOLD, _TENFOLD])

@@ -63,6 +63,17 @@ def test_failures_are_counted():
     assert row["failed"] / 2000 == pytest.approx(0.8**5, abs=0.04)  # the chance of no failure
 
 
+def test_a_descent_that_stalls_on_a_slope_is_a_failure():
+    law = bl.BXIIME.freeze(0.25, 3, 3)  # in small samples, alpha may run off towards a Weibull law
+    with pytest.warns(bl.TrustWarning, match="no regular optimum"):
+        result = bl.simulate(law, 20, 1000, "mps", random_seed=1)
+    plan = simulation._Plan(law, None, 0.95, "wald", False, None, None, 1)
+    samples = np.concatenate([plan.draw(20, block, 250)[0] for block in range(4)])
+    for i, alpha in result.estimates.loc[(20, "mps", "alpha"), "estimate"].nlargest(2).items():
+        searched = bl.estimate(samples[i], "BXIIME", "mps")
+        assert searched.status == "interior" and searched.params["alpha"] == pytest.approx(alpha, rel=0.01)
+
+
 def test_the_posterior_as_a_method():
     prior = {"lam": pm.Gamma.dist(2, 1)}
     found = bl.simulate(
