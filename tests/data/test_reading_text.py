@@ -201,6 +201,23 @@ def test_nothing_is_left_out_or_assumed_in_silence(read, content, note):
     assert note in " ".join(read(content).notes)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["Hall 3 \u2013 Q4", "10\u201320", "the “new” rig", "„Öl“ leer", "Bob\u2019s", "wait…", "Acme™ • 5‰"],
+)
+def test_windows_punctuation_needs_no_encoding(read, text):
+    data = read(f"time,remark\n5,{text}\n7,none\n".encode("cp1252"))
+    assert data.covariates["remark"].tolist() == [text, "none"]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("男", "cp932"), ("東京", "cp932"), ("Köln", "cp850"), ("España", "mac_roman")]
+)
+def test_letters_of_other_code_pages_are_not_taken_for_punctuation(read, text, encoding):
+    with pytest.raises(bl.DataError, match="encoding="):
+        read(f"time,remark\n5,{text}\n".encode(encoding))
+
+
 def test_notes_are_shown_and_logged(read, caplog):
     with caplog.at_level(logging.INFO, "bayeslife"):
         data = read(CLEAN)

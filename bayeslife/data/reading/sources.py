@@ -36,6 +36,12 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_WESTERN = re.compile(
     rb"[\x81-\x9f]|[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])|[\xc2-\xc5][\x80-\xbf]"
 )
+# Windows' dashes, quotes and apostrophes, in places where another code page would not have a letter.
+_PUNCTUATION = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])[\x85\x89\x95-\x97](?![@-\xff])"
+    rb"|(?<![@-\xff])[\x84\x91\x93](?=[ -~\xa0-\xff]{1,80}[\x92-\x94](?![@-\xff]))"
+    rb"|(?<![\x80-\xff])[\x85\x92-\x94\x99](?=s?(?![@-\xff]))"
+)
 _NAME_IT = "Name its encoding, such as encoding='cp1252', 'cp1251', 'gbk' or 'cp932', or save it as UTF-8."
 
 
@@ -94,7 +100,7 @@ def _decode(file: str, raw: bytes, encoding: str | None, notes: list[str]) -> st
         before = raw[: error.start].decode(known or "utf-8", errors="replace")
     if not known:
         _refuse_binary(file, raw[:4096].decode("latin-1"))
-        if before.isascii() and not _NOT_WESTERN.search(raw):
+        if before.isascii() and not _NOT_WESTERN.search(_PUNCTUATION.sub(b" ", raw)):
             notes.append(
                 "The file is not UTF-8 and was read as cp1252; if accents look wrong, pass encoding=."
             )
