@@ -6,8 +6,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import as_completed
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -159,12 +159,15 @@ def run_tasks(
             return
         pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
         futures: dict[Any, str] = {}
+        # Ctrl-C inside as_completed can leave the futures locked, and the executor then never shuts down.
+        done: SimpleQueue[Any] = SimpleQueue()
         try:
-            futures.update((pool.submit(function, *tasks[key]), key) for key in waiting)
-            pending = as_completed(futures)
+            for key in waiting:
+                futures[future := pool.submit(function, *tasks[key])] = key
+                future.add_done_callback(done.put)
             for _ in waiting:
                 progress.update(len(results))
-                future = next(pending)
+                future = done.get()
                 yield futures[future], future.result()
         finally:
             for future in futures:

@@ -60,5 +60,8 @@ def test_ctrl_c_is_quiet(workers):
     ) as process:
         assert process.stderr.readline().startswith(b"Simulating")
         os.killpg(process.pid, signal.SIGINT)
-        assert process.communicate() == (b"", b"")
+        try:
+            assert process.communicate(timeout=120) == (b"", b"")
+        finally:
+            process.kill()
         assert process.returncode == 130
