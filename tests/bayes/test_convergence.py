@@ -37,7 +37,8 @@ def test_a_boundary_estimate_still_has_a_posterior():
 @pytest.mark.parametrize("name", [name for name in bl.families()["name"] if name != "Uniform"])
 def test_every_family_has_a_posterior(name):
     family = bl.family(name)
-    law = family.freeze(*[0.8 + 0.1 * (i % 3) for i in range(len(family.parameter_names))])
+    least = 2.0 if name == "BITLKumaraswamy" else 0.8  # with smaller rates, its draws round to 1
+    law = family.freeze(*[least + 0.1 * (i % 3) for i in range(len(family.parameter_names))])
     data = law.rvs(60, random_state=1)
     fit = bl.fit(data, family, draws=300, chains=2, random_seed=1)
     sampled = fit.idata["sample_stats"][
