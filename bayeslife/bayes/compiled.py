@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numba.core.errors import TypingError
 from pytensor.graph import rewrite_graph
 
 from ..distributions.tensors import TENSOR
@@ -65,9 +66,18 @@ def _build(target: Target, frame: Frame, blocks: list[Block], size: int) -> Nati
         total = total + (weight * term(TENSOR, family, block.kind, columns, values, offset)).sum()
     total = rewrite_graph(total, include=["canonicalize", "stabilize"])
     output = pt.concatenate([total[None], pt.grad(total, position)])
-    return Native(
-        pytensor.function([position, numbers, indices], [output], mode="NUMBA", on_unused_input="ignore")
-    )
+    return _compile([position, numbers, indices], output)
+
+
+def _compile(inputs: list[Any], output: Any) -> Native:
+    def attempt() -> Native:
+        return Native(pytensor.function(inputs, [output], mode="NUMBA", on_unused_input="ignore"))
+
+    try:
+        return attempt()
+    except TypingError:  # Numba's disk cache has no lock: processes that compile at once can mix entries up
+        with pytensor.config.change_flags(numba__cache=False):
+            return attempt()
 
 
 def model_for(

@@ -5,9 +5,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from numba.core.errors import TypingError
 from scipy import special, stats
 
 import bayeslife as bl
+from bayeslife.bayes import compiled
 
 TAXES = bl.datasets.load("taxes_revenue")
 CENSORED = bl.Lifetimes([2, 3, 7, 10, 10], [1, 1, 1, 0, 0])
@@ -144,3 +146,17 @@ def test_the_readable_model_is_the_same_model():
     parts = [*draw["log_prior"].values(), draw["log_likelihood"]["time"].sum()]
     assert logp(point) == pytest.approx(sum(part.item() for part in parts))
     assert "Weibull" in fit.model.str_repr()
+
+
+def test_a_mixed_up_disk_cache_is_bypassed(monkeypatch):
+    native = compiled.Native
+
+    def spoiled(function):
+        if pytensor.config.numba__cache:
+            raise TypingError("an entry of the cache has another signature")
+        return native(function)
+
+    monkeypatch.setattr(compiled, "Native", spoiled)
+    monkeypatch.setattr(compiled, "_MODELS", {})
+    fit = bl.fit([2, 3, 7, 10, 11], "Exponential", priors={"lam": pm.Gamma.dist(1, 1)}, random_seed=1)
+    assert fit.idata["posterior"]["lam"].mean() == pytest.approx(6 / 34, rel=0.05)  # conjugate
