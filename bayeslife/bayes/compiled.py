@@ -70,14 +70,15 @@ def _build(target: Target, frame: Frame, blocks: list[Block], size: int) -> Nati
 
 
 def _compile(inputs: list[Any], output: Any) -> Native:
-    def attempt() -> Native:
-        return Native(pytensor.function(inputs, [output], mode="NUMBA", on_unused_input="ignore"))
+    def attempt(**flags: bool) -> Native:
+        # Fast math rounds differently in fresh and in cached code, so one seed would give two sets of draws.
+        with pytensor.config.change_flags(numba__fastmath=False, **flags):
+            return Native(pytensor.function(inputs, [output], mode="NUMBA", on_unused_input="ignore"))
 
     try:
         return attempt()
     except TypingError:  # Numba's disk cache has no lock: processes that compile at once can mix entries up
-        with pytensor.config.change_flags(numba__cache=False):
-            return attempt()
+        return attempt(numba__cache=False)
 
 
 def model_for(

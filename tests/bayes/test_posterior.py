@@ -1,5 +1,9 @@
 """Posteriors and criteria against closed forms and quadrature. Tolerances are four Monte Carlo errors."""
 
+import os
+import subprocess
+import sys
+
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -160,3 +164,15 @@ def test_a_mixed_up_disk_cache_is_bypassed(monkeypatch):
     monkeypatch.setattr(compiled, "_MODELS", {})
     fit = bl.fit([2, 3, 7, 10, 11], "Exponential", priors={"lam": pm.Gamma.dist(1, 1)}, random_seed=1)
     assert fit.idata["posterior"]["lam"].mean() == pytest.approx(6 / 34, rel=0.05)  # conjugate
+
+
+@pytest.mark.slow
+def test_a_seed_gives_the_same_draws_from_a_cold_and_a_warm_cache(tmp_path):
+    code = (
+        "import bayeslife as bl; "
+        "fit = bl.fit(bl.datasets.load('leukaemia'), 'PBXLL', draws=200, chains=2, random_seed=1); "
+        "print(fit.idata['posterior']['lam'].values.tolist())"
+    )
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    cold, warm = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
+    assert cold == warm and len(cold) > 1000
