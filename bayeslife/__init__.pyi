@@ -6,9 +6,9 @@ from ._errors import (
     TrustWarning as TrustWarning,
 )
 from .bayes.answers import summarize as summarize
-from .bayes.criteria import DIC as DIC
+from .bayes.criteria.information import DIC as DIC
 from .bayes.predictive import prior_predictive as prior_predictive
-from .bayes.priors import Prior as Prior, between as between
+from .bayes.priors.prior import Prior as Prior, between as between
 from .bayes.results import Fit as Fit, fit as fit
 from .classical.estimation import Estimate as Estimate, estimate as estimate
 from .classical.goodness import GoodnessOfFit as GoodnessOfFit
@@ -97,14 +97,14 @@ from .distributions.catalogue import (
     family as family,
 )
 from .distributions.custom import baseline as baseline
-from .distributions.laws import Law as Law
-from .distributions.pair_laws import PairLaw as PairLaw
-from .distributions.reliability import extreme_table as extreme_table, stress_strength as stress_strength
-from .distributions.shocks import PairFamily as PairFamily
+from .distributions.pairs.shocks import PairFamily as PairFamily
+from .laws.paired import PairLaw as PairLaw
+from .laws.single import Law as Law
+from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength
 from .studies.archive import load as load
 from .studies.calibration import Calibration as Calibration, calibrate as calibrate
 from .studies.comparison import Comparison as Comparison, compare as compare
-from .studies.robustness import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .studies.prior_sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .studies.simulation import Simulation as Simulation, simulate as simulate
 
 __version__: str

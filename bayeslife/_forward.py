@@ -8,8 +8,13 @@ from importlib import import_module
 from typing import Any
 
 _TARGETS = {
+    "rebuild": "distributions.recipes",
+    "Law": "laws.single",
+    "PairLaw": "laws.paired",
+    "variable": "likelihood.custom_dist",
     "row_loglik": "likelihood.terms",
-    "observed_terms": "likelihood.terms",
+    "save_fit": "storage.fits",
+    "save_comparison": "studies.archive",
     "overview": "plots",
     "comparison": "plots",
     "sensitivity": "plots",

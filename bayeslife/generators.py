@@ -10,6 +10,7 @@ Examples
 ('lam', 'theta', 'alpha')
 """
 
+from .distributions import catalogue as _catalogue  # noqa: F401  (so that a base can be given by name)
 from .distributions.generators import (
     MO,
     Beta,
@@ -34,7 +35,7 @@ from .distributions.generators import (
     Transmuted,
     Unit,
 )
-from .distributions.shocks import BlockBasu, ShockMaximum, ShockMinimum
+from .distributions.pairs.shocks import BlockBasu, ShockMaximum, ShockMinimum
 
 __all__ = [
     "MO",

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ._text import check_whole
 from .distributions import catalogue
-from .distributions.arrays import NUMPY, quiet
 from .distributions.base import BaseFamily
-from .distributions.laws import Law
-from .distributions.moments import power
-from .distributions.pair_laws import PairLaw
 from .distributions.recipes import rebuild
+from .laws.moments import power
+from .laws.paired import PairLaw
+from .laws.single import Law
+from .numerics.arrays import NUMPY, quiet
 
 __all__ = ["check_family"]
 

@@ -1,6 +1,7 @@
 """The rules of the package as a whole."""
 
 import ast
+import graphlib
 import inspect
 import subprocess
 import sys
@@ -11,7 +12,20 @@ import pytest
 import bayeslife as bl
 
 ROOT = Path(bl.__file__).parent
-LAYERS = ["distributions", "data", "likelihood", "classical", "bayes", "studies", "plots", "report", "cli"]
+LAYERS = [
+    "numerics",
+    "distributions",
+    "laws",
+    "data",
+    "likelihood",
+    "classical",
+    "bayes",
+    "storage",
+    "studies",
+    "plots",
+    "report",
+    "cli",
+]
 FACADES = {"generators": "distributions", "datasets": "data", "testing": "classical", "__main__": "cli"}
 MODULES = ("datasets", "generators", "plots", "testing")
 
@@ -58,6 +72,37 @@ def test_the_check_sees_each_way_to_import(line):
     assert [level(name) for name in imported(f"def f():\n    {line}", ("bayeslife", "bayes"))] == [
         level("studies")
     ]
+
+
+def modules_imported(source, package, known):
+    """Yield the modules of ours that a module imports, also inside functions and for type checking."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in known)
+        elif isinstance(node, ast.ImportFrom):
+            parent = package[: len(package) - node.level + 1] if node.level else ()
+            base = ".".join([*parent, *filter(None, [node.module])])
+            for alias in node.names:
+                yield from [name for name in (f"{base}.{alias.name}", base) if name in known][:1]
+
+
+def sort_by_imports(sources):
+    """Order modules, given as {path parts: source}, so that each follows what it imports."""
+    names = {parts: ".".join(parts).removesuffix(".__init__") for parts in sources}
+    known = set(names.values())
+    graph = {names[p]: set(modules_imported(text, p[:-1], known)) for p, text in sources.items()}
+    return list(graphlib.TopologicalSorter(graph).static_order())
+
+
+def test_no_module_imports_another_in_a_circle():
+    paths = ROOT.rglob("*.py")
+    sources = {p.relative_to(ROOT.parent).with_suffix("").parts: p.read_text(encoding="utf-8") for p in paths}
+    assert len(sort_by_imports(sources)) == len(sources)
+
+
+def test_the_check_sees_a_circle_through_a_function():
+    with pytest.raises(graphlib.CycleError):
+        sort_by_imports({("p", "a"): "from .b import f", ("p", "b"): "def f():\n    from . import a"})
 
 
 def public_objects():

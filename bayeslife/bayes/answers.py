@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from .._errors import warn
 from .._text import check_level, check_whole, interval_labels, suggest
-from ..distributions.arrays import quiet
-from ..likelihood.covariates import as_frame
+from ..likelihood.coordinates.standard import GROUP_SD
+from ..likelihood.formulas.encoding import as_frame
 from ..likelihood.prediction import law_at
-from ..likelihood.scaling import GROUP_SD
 from ..likelihood.total import Likelihood, chunks
-from . import trees
+from ..numerics.arrays import quiet
+from . import inference_data
 
 _DEPENDENCE = (
     "kendall_tau spearman_rho lower_tail_dependence upper_tail_dependence tie_probability first_probability"
@@ -103,7 +103,7 @@ class Answers:
         listed = {label: array for label, array in arrays.items() if array.ndim}
         values = np.asarray(function(self._law(len(listed), **who), *arrays.values()), dtype=float)
         shape = (*self._points.shape[:2], *map(len, (coords | listed).values()))
-        result = trees.dataset({"value": np.broadcast_to(values, shape).copy()}, **coords, **listed)[
+        result = inference_data.dataset({"value": np.broadcast_to(values, shape).copy()}, **coords, **listed)[
             "value"
         ].rename(name)
         result = result.assign_coords({label: array for label, array in arrays.items() if not array.ndim})
@@ -231,9 +231,9 @@ class Answers:
                         ).sum(axis=-1)
                     before = after
         coords = {"period": periods} if periods.ndim else {}
-        return trees.dataset({"failures": totals.reshape(*self._points.shape[:2], *periods.shape)}, **coords)[
-            "failures"
-        ]
+        return inference_data.dataset(
+            {"failures": totals.reshape(*self._points.shape[:2], *periods.shape)}, **coords
+        )["failures"]
 
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **who: Any) -> xr.DataArray:
         """Return the probability that at least ``s`` of ``k`` strengths from this fit exceed one stress.
@@ -264,7 +264,7 @@ class Answers:
         if not self._likelihood.is_paired:
             raise ValueError("Dependence is a property of pairs, and this fit is of single lifetimes.")
         law, shape = self.law(), self._points.shape[:2]
-        return trees.dataset(
+        return inference_data.dataset(
             {name: np.broadcast_to(getattr(law, name)(), shape).copy() for name in _DEPENDENCE.split()}
         )
 
@@ -288,7 +288,10 @@ def summarize(draws: xr.DataArray | xr.Dataset, level: float = 0.95) -> pd.DataF
     if isinstance(draws, xr.Dataset):
         table = pd.concat({name: summarize(array, level) for name, array in draws.items()})
         return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
-    tail, others = (1 - check_level(level)) / 2, [dim for dim in draws.dims if dim not in trees.SAMPLE]
+    tail, others = (
+        (1 - check_level(level)) / 2,
+        [dim for dim in draws.dims if dim not in inference_data.SAMPLE],
+    )
     values = draws.transpose(..., *others).values.reshape(
         -1, int(np.prod([draws.sizes[dim] for dim in others]))
     )

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._text import listing
-from ..distributions.arrays import NUMPY, quiet
-from ..likelihood.scaling import GROUP_SD, components
-from .target import Target
+from ..likelihood.coordinates.standard import GROUP_SD, components
+from ..numerics.arrays import NUMPY, quiet
+from .priors.joint import Target
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
 _UNMOVED = 0.8  # of the prior's interquartile range, if the posterior's is still that wide

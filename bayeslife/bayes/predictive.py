@@ -9,13 +9,13 @@ import xarray as xr
 
 from .._text import check_whole, interval_labels
 from ..data.containers import Lifetimes, Pairs
-from ..distributions.arrays import quiet
 from ..distributions.base import BaseFamily
 from ..likelihood.prediction import law_of_rows
 from ..likelihood.total import Likelihood
-from . import trees
-from .elicitation import resolve
-from .target import Target
+from ..numerics.arrays import quiet
+from . import inference_data
+from .priors.elicitation import resolve
+from .priors.joint import Target
 
 _MOST = 40_000_000  # replicated times
 
@@ -101,20 +101,23 @@ def tree(
             f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in "
             f"memory. Ask for at most draws={_MOST // likelihood.data.n_observations}."
         )
-    data: Any = trees.units(likelihood.data)
+    data: Any = inference_data.units(likelihood.data)
     law = law_of_rows(likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count))
     lifetime, time, event = (_paired if likelihood.is_paired else _single)(law, data, len(points), rng)
-    groups = trees.data_groups(data)
+    groups = inference_data.data_groups(data)
     coords = {
-        name: groups["observed_data"][name].values for name in groups["observed_data"][trees.OBSERVED].dims
+        name: groups["observed_data"][name].values
+        for name in groups["observed_data"][inference_data.OBSERVED].dims
     }
     replicates = {
-        trees.OBSERVED: time[None],
+        inference_data.OBSERVED: time[None],
         "event": event[None].astype(np.int8),
         "lifetime": lifetime[None],
     }
-    groups[f"{kind}_predictive"] = trees.dataset(replicates, **coords)  # type: ignore[arg-type]
-    return xr.DataTree.from_dict({kind: trees.parameters(likelihood, target, points[None]), **groups})
+    groups[f"{kind}_predictive"] = inference_data.dataset(replicates, **coords)  # type: ignore[arg-type]
+    return xr.DataTree.from_dict(
+        {kind: inference_data.parameters(likelihood, target, points[None]), **groups}
+    )
 
 
 def from_prior(likelihood: Likelihood, target: Target, draws: int, random_seed: Any) -> xr.DataTree:
@@ -181,13 +184,14 @@ def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, 
 def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
     """Tabulate statistics of the recorded times against their replicates. Ties count half towards ``p``."""
     time, event = (
-        replicated[group].dataset[trees.OBSERVED].values for group in ("observed_data", "constant_data")
+        replicated[group].dataset[inference_data.OBSERVED].values
+        for group in ("observed_data", "constant_data")
     )
     drawn, paired = replicated["posterior_predictive"], time.ndim == 2
     observed = _statistics(time, event > 0, paired)
     rows = {}
     for name, values in _statistics(
-        drawn.dataset[trees.OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
+        drawn.dataset[inference_data.OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
     ).items():
         if (values != observed[name]).any():  # a statistic that the design fixes says nothing
             quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")

@@ -17,16 +17,17 @@ from ..classical.estimation import Estimate
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.compression import Compression
+from ..likelihood.coordinates.standard import GROUP_EFFECT
 from ..likelihood.prediction import unit_note
-from ..likelihood.scaling import GROUP_EFFECT
 from ..likelihood.total import Likelihood
-from . import criteria, diagnostics, predictive, trees
+from . import diagnostics, inference_data, predictive
 from .answers import Answers
-from .elicitation import resolve
-from .pointwise import Pointwise, pointwise
-from .priors import Prior
-from .sampling import Settings, sample
-from .target import Target
+from .criteria import information
+from .criteria.pointwise import Pointwise, pointwise
+from .priors.elicitation import resolve
+from .priors.joint import Target
+from .priors.prior import Prior
+from .sampling.nuts import Settings, sample
 
 TOTAL = "total_log_likelihood"
 
@@ -96,7 +97,7 @@ class Fit(Answers, Displayed):
     @cached_property
     def model(self) -> Any:
         """The same model as a ``pm.Model``: the priors, and one observed ``CustomDist`` named ``time``."""
-        from .readable import build
+        from .pymc_model import build
 
         return build(self._likelihood, self._target)
 
@@ -131,7 +132,7 @@ class Fit(Answers, Displayed):
 
         posterior, tail = self.idata["posterior"], (1 - check_level(level)) / 2
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
-        rows = {name: posterior.dataset[trees.variable_name(name)].values for name in names}
+        rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
         if GROUP_EFFECT in posterior:
             rows |= {
                 f"{GROUP_EFFECT}[{g}]": posterior[GROUP_EFFECT].sel(group=g).values
@@ -170,15 +171,15 @@ class Fit(Answers, Displayed):
     def _criterion(self, name: str) -> Any:
         """Compute a criterion and record any doubt about it, without a warning."""
         if name == "dic":
-            result: Any = criteria.dic(self._likelihood, self._flat, self._loglik)
+            result: Any = information.dic(self._likelihood, self._flat, self._loglik)
         else:
-            result = getattr(criteria, name)(self._likelihood, self._pointwise, self._loglik.size)
-        self.flags |= criteria.flags(self.family.name, result)
+            result = getattr(information, name)(self._likelihood, self._pointwise, self._loglik.size)
+        self.flags |= information.flags(self.family.name, result)
         return result
 
     def _warned(self, name: str) -> Any:
         result = self._criterion(name)
-        warn(criteria.flags(self.family.name, result))
+        warn(information.flags(self.family.name, result))
         return result
 
     def loo(self) -> Any:
@@ -201,7 +202,7 @@ class Fit(Answers, Displayed):
         """
         return self._warned("waic")
 
-    def dic(self) -> criteria.DIC:
+    def dic(self) -> information.DIC:
         """Return the deviance information criterion, with ``dic``, ``p_d`` and ``p_v``."""
         return self._warned("dic")
 
@@ -254,9 +255,7 @@ class Fit(Answers, Displayed):
         path : str or path
             An existing file is replaced only once the new one is complete.
         """
-        from .storage import fit_tree, write
-
-        write(fit_tree(self), path)
+        forward("save_fit", self, path)
 
     def plot(self, **options: Any) -> Any:
         """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
@@ -291,7 +290,7 @@ def run(
         raise ValueError(f"{family.name} has no free parameters, so there is no posterior to sample.")
     resolved = resolve(likelihood.scaling, priors)
     drawn = sample(likelihood, resolved, settings, np.random.default_rng(seed))
-    idata = trees.assemble(
+    idata = inference_data.assemble(
         likelihood, Target.of(likelihood.scaling, resolved), drawn.points, drawn.stats | {TOTAL: drawn.loglik}
     )
     return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)

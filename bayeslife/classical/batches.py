@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.terms import Block, term
 from ..likelihood.total import Likelihood, chunks
+from ..numerics.arrays import NUMPY, quiet
 from . import newton
 from .newton import Minima, Objective
 from .optimum import off_ridge

@@ -11,12 +11,12 @@ from scipy import special
 from .._errors import warn
 from .._forward import forward
 from .._text import Displayed, check_level, check_whole, interval_labels, listing, suggest
-from ..distributions.arrays import NUMPY, quiet
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
+from ..likelihood.coordinates.standard import components, stack
 from ..likelihood.prediction import law_at, unit_note
-from ..likelihood.scaling import components, stack
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
 from . import goodness, intervals
 from .objectives import METHODS, check_method, conventional
 from .optimum import optimise

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from .._text import Displayed
-from ..distributions.arrays import NUMPY, quiet
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
 from . import batches
 from .objectives import anderson_darling, cramer_von_mises, sorted_sample
 

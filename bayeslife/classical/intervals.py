@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..distributions.arrays import NUMPY, quiet
-from ..likelihood.charts import Window
+from ..likelihood.coordinates.anchored import Window
 from ..likelihood.terms import split
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
 from . import batches
 from .objectives import sorted_sample
 from .optimum import Optimum, held

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._errors import DataError
 from .._text import suggest
-from ..distributions.arrays import NUMPY
-from ..distributions.chain import Chain, Values
-from ..distributions.logspace import Array, log1mexp
+from ..distributions.chains.chain import Chain, Values
+from ..numerics.arrays import NUMPY
+from ..numerics.logspace import Array, log1mexp
 
 METHODS = {
     "ml": "maximum likelihood",

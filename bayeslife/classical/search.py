@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY
-from ..likelihood.scaling import Scaling
+from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY
 from .newton import Minima
 from .surface import SampleLoss, Surface
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY, quiet
-from ..distributions.chain import Step
-from ..distributions.logspace import Array, Namespace
-from ..distributions.maps import Map
+from ..distributions.chains.chain import Step
+from ..distributions.chains.maps import Map
 from ..likelihood.terms import term
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.logspace import Array, Namespace
 
 _DEPTHS = np.array([75.0, 150.0, 300.0, 600.0])
 

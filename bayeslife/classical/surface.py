@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY, quiet
-from ..likelihood.charts import Chart, anchors
+from ..likelihood.coordinates.anchored import Chart, anchors
 from ..likelihood.terms import term
 from ..likelihood.total import Likelihood, chunks
+from ..numerics.arrays import NUMPY, quiet
 from . import newton
 from .newton import Minima, Objective
 from .objectives import LOSSES, sandwich

@@ -10,8 +10,8 @@ import pandas as pd
 import bayeslife as bl
 
 from .._text import listing, suggest
-from ..bayes.elicitation import life_share
-from ..likelihood.covariates import make_design
+from ..bayes.priors.elicitation import life_share
+from ..likelihood.designs import make_design
 from ..report.lives import check_questions, is_comparison
 from . import files, notation, presentation
 from .arguments import PAIRS, POSTERIOR, READING, SAMPLING, SINGLES, UsageError, given, refuse

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import generators
 from .._text import suggest
-from ..bayes.priors import IMPROPER, KINDS, Prior, between, make
+from ..bayes.priors.prior import IMPROPER, KINDS, Prior, between, make
 from ..distributions.catalogue import family as look_up
 from .arguments import UsageError
 

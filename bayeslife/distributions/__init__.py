@@ -1,1 +1,1 @@
-"""Log-space numerics, families, frozen laws and their PyMC binding."""
+"""What a family is, and every family: baselines, generators, composites and pairs."""

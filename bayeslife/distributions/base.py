@@ -4,16 +4,14 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
+from .._forward import forward
 from .._text import suggest
-from .chain import Argument, Chain, Unit
+from .chains.chain import Argument, Chain, Unit
 from .domains import Parameter
-
-if TYPE_CHECKING:
-    from .laws import Law
 
 Recipe = list[Any]
 """Plain JSON that rebuilds a family: an operation's name, then its arguments. See ``recipes.py``."""
@@ -118,9 +116,7 @@ class BaseFamily:
         -------
         TensorVariable
         """
-        from .binding import variable
-
-        return variable(self, name, *self._split(args, kwargs), observed)
+        return forward("variable", self, name, *self._split(args, kwargs), observed)
 
     def dist(self, *args: Any, **kwargs: Any) -> Any:
         """Return an unnamed PyMC variable, for ``pm.logp``, ``pm.draw``, ``pm.Censored`` and the like.
@@ -134,9 +130,7 @@ class BaseFamily:
         -------
         TensorVariable
         """
-        from .binding import variable
-
-        return variable(self, None, *self._split(args, kwargs), None)
+        return forward("variable", self, None, *self._split(args, kwargs), None)
 
     def freeze(self, *args: Any, **kwargs: Any) -> Any:
         """Return the NumPy law with these parameters."""
@@ -179,9 +173,7 @@ class BaseFamily:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .recipes import rebuild
-
-        return rebuild, (self._recipe,)
+        return forward, ("rebuild", self._recipe)
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(self.parameter_names)})"
@@ -209,7 +201,7 @@ class Family(BaseFamily):
         """Whether lifetimes are whole numbers: the floor of a continuous lifetime."""
         return self._whole
 
-    def freeze(self, *args: Any, **kwargs: Any) -> "Law":
+    def freeze(self, *args: Any, **kwargs: Any) -> Any:
         """Return the NumPy law with these parameters.
 
         Parameters
@@ -226,9 +218,7 @@ class Family(BaseFamily):
         ValueError
             If a parameter breaks its constraint.
         """
-        from .laws import Law
-
-        return Law(self, self._values(args, kwargs))
+        return forward("Law", self, self._values(args, kwargs))
 
     def _evaluate(self, xp: Any, name: str, x: Any, values: Mapping[str, Any]) -> Any:
         """Return ``logpdf`` (the log mass, if discrete), ``logcdf``, ``logsf`` or ``loghazard`` anywhere."""

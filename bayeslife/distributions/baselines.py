@@ -1,11 +1,12 @@
 """The baselines: families stated directly as a chain."""
 
-from . import domains, maps
+from . import domains
 from .base import Family
-from .chain import Chain, Step
+from .chains import maps
+from .chains.chain import Chain, Step
+from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
+from .chains.maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
 from .domains import Parameter, Support, factor, location, scale, shape
-from .links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
-from .maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
 
 BASELINES: dict[str, Family] = {}
 

@@ -1,18 +1,16 @@
 """The named families, each a few words of composition."""
 
-import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .._text import suggest
 from . import baselines as b, generators as g
 from .base import BaseFamily
-from .shocks import BlockBasu, ShockMaximum, ShockMinimum
+from .names import CATALOGUE, look_up
+from .pairs.shocks import BlockBasu, ShockMaximum, ShockMinimum
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CATALOGUE: dict[str, Any] = {}
 
 _STANDARD = "standard"
 _PBXLL = "Poisson Burr X log-logistic paper (2019)"
@@ -121,22 +119,6 @@ BGIKum = _add(
     alpha3="beta3",
 )
 
-_ALIASES = {
-    "frechet": "Fr",
-    "burrxii": "BXII",
-    "gengamma": "GeneralizedGamma",
-    "expweibull": "ExponentiatedWeibull",
-    "bitllfr": "BITLLinearFailureRate",
-    "bitlge": "BITLGeneralizedExponential",
-}
-
-
-def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name.lower()).replace("\u00e9", "e").replace("ised", "ized")
-
-
-_LOOKUP = {_fold(name): name for name in CATALOGUE} | _ALIASES
-
 
 def family(name: str | BaseFamily) -> Any:
     """Look a family up by name.
@@ -155,15 +137,7 @@ def family(name: str | BaseFamily) -> Any:
     ValueError
         If there is no such family. The message suggests near misses.
     """
-    if isinstance(name, BaseFamily):
-        return name
-    if not isinstance(name, str):
-        raise TypeError(f"Expected a family or its name, such as bl.Weibull or 'Weibull'; got {name!r}.")
-    if _fold(name) not in _LOOKUP:
-        raise ValueError(
-            f"Unknown family {name!r}.{suggest(_fold(name), CATALOGUE)} bl.families() lists them all."
-        )
-    return CATALOGUE[_LOOKUP[_fold(name)]]
+    return look_up(name)
 
 
 def families() -> "pd.DataFrame":

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.expressions import Traced, Tree, stabilise, tree_of
+from ..numerics.extended_range import differentiate
+from ..numerics.logspace import Array, Namespace
 from . import domains
-from .arrays import NUMPY, quiet
 from .base import Family
-from .chain import Chain, Power, Step
-from .expressions import Traced, Tree, stabilise, tree_of
-from .links import HAZARD
-from .logspace import Array, Namespace
-from .maps import Map
-from .wide import differentiate
+from .chains.chain import Chain, Power, Step
+from .chains.links import HAZARD
+from .chains.maps import Map
 
 
 def baseline(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .logspace import Array, Namespace
+from ..numerics.logspace import Array, Namespace
 
 
 @dataclass(frozen=True)

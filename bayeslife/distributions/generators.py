@@ -9,11 +9,13 @@ from dataclasses import replace
 from typing import Any
 
 from .._text import check_whole
-from . import domains, maps
+from . import domains
 from .base import Family
-from .chain import Chain
+from .chains import maps
+from .chains.chain import Chain
+from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE
 from .domains import Parameter, factor, shape
-from .links import BETA, GAMMA, HAZARD, ODDS, REVERSE
+from .names import look_up
 
 
 def fresh_name(name: str, taken: Any) -> str:
@@ -24,10 +26,7 @@ def fresh_name(name: str, taken: Any) -> str:
 
 def continuous_base(base: Any, user: str, positive: bool = False) -> Family:
     """Return ``base`` as a continuous family of single lifetimes, or say why ``user`` cannot take it."""
-    if not isinstance(base, Family):
-        from .catalogue import family  # the catalogue is itself built from generators
-
-        base = family(base)
+    base = look_up(base)
     if not isinstance(base, Family) or base.discrete:
         raise TypeError(
             f"{user} applies to a continuous family of single lifetimes, which {base.name} is not."

@@ -6,13 +6,14 @@ Recipes are part of the saved-fit format. An operation may be added here, but ne
 from collections.abc import Callable
 from typing import Any
 
-from . import generators, shocks
+from . import generators
 from .base import Recipe
 from .baselines import BASELINES
 from .catalogue import CATALOGUE
 from .custom import from_expression
-from .located import with_intercept
-from .pair_views import view
+from .pairs import shocks
+from .pairs.members import view
+from .shifts import with_intercept
 
 _GENERATORS = (
     "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "

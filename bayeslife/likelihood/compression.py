@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..distributions.arrays import NUMPY, quiet
 from ..distributions.domains import Support
+from ..numerics.arrays import NUMPY, quiet
 from .terms import Block
 
 TOLERANCE = 1e-3

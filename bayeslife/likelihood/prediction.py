@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.arrays import NUMPY, quiet
-from ..distributions.located import INTERCEPT, with_intercept
-from .scaling import components
+from ..distributions.shifts import INTERCEPT, with_intercept
+from ..numerics.arrays import NUMPY, quiet
+from .coordinates.standard import components
 from .total import Likelihood
 
 

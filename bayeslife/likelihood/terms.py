@@ -12,11 +12,11 @@ import numpy as np
 from .._errors import DataError
 from ..data.checks import reject
 from ..data.containers import Data, Lifetimes, Pairs, as_data
-from ..distributions.arrays import NUMPY, quiet
 from ..distributions.base import BaseFamily
-from ..distributions.chain import Values
-from ..distributions.logspace import Array, Namespace
-from ..distributions.shocks import PairFamily
+from ..distributions.chains.chain import Values
+from ..distributions.pairs.shocks import PairFamily
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.logspace import Array, Namespace
 
 
 class Block(NamedTuple):
@@ -180,27 +180,3 @@ def row_loglik(family: BaseFamily, params: Values, data: Any) -> np.ndarray:
         return {k: v[..., rows] if np.shape(v)[-1:] == (len(data),) else v for k, v in params.items()}, None
 
     return per_row(family, split(family, data), len(data), at, shape[:-1]) * data.count
-
-
-def observed_terms(family: BaseFamily, data: Data) -> Callable[[Array, Values], Array]:
-    """Return the ``logp`` of a PyMC variable observed as ``data``: `row_loglik` as a tensor."""
-    import pytensor.tensor as pt
-
-    from ..distributions.tensors import TENSOR
-
-    blocks = split(family, data_for(family, data))
-
-    def logp(_: Array, values: Values) -> Array:
-        result = pt.zeros(len(data), dtype="float64")
-        for block in blocks:
-            here = {
-                name: value.reshape(())
-                if all(value.broadcastable)
-                else pt.broadcast_to(value, (len(data),))[block.rows]
-                for name, value in values.items()
-            }
-            value = term(TENSOR, family, block.kind, [pt.constant(column) for column in block.columns], here)
-            result = result[block.rows].inc(value * (block.weight * data.count[block.rows]))
-        return result
-
-    return logp

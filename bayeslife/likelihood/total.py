@@ -10,14 +10,14 @@ import numpy as np
 
 from .._errors import DataError
 from ..data.containers import Data, Pairs, in_file_terms
-from ..distributions.arrays import NUMPY, quiet
 from ..distributions.catalogue import family as look_up
-from ..distributions.chain import Values
-from ..distributions.located import with_intercept
-from ..distributions.logspace import Array
+from ..distributions.chains.chain import Values
+from ..distributions.shifts import with_intercept
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.logspace import Array
 from . import compression
-from .covariates import Design, make_design
-from .scaling import GROUP_EFFECT, Scaling
+from .coordinates.standard import GROUP_EFFECT, Scaling
+from .designs import Design, make_design
 from .terms import Block, data_for, fuse, per_row, split, term
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache

@@ -7,7 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..data.containers import Pairs
-from ..distributions.arrays import quiet
+from ..numerics.arrays import quiet
 from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of, whole_series
 from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, percent, plain, with_unit
 

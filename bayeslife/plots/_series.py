@@ -13,12 +13,12 @@ from scipy import special
 from .._text import check_level, listing
 from ..classical.estimation import Estimate
 from ..data.containers import Lifetimes, Pairs, as_data
-from ..distributions.arrays import quiet
 from ..distributions.base import BaseFamily
-from ..distributions.curves import Distribution
-from ..distributions.pair_laws import PairLaw
-from ..likelihood.covariates import as_frame
+from ..laws.curves import Distribution
+from ..laws.paired import PairLaw
+from ..likelihood.formulas.encoding import as_frame
 from ..likelihood.prediction import law_at, law_of_rows
+from ..numerics.arrays import quiet
 from ._style import Span, choose, thin
 
 _BEST = 3  # families of a comparison

@@ -9,9 +9,9 @@ from scipy import special
 
 from .._text import check_level, interval_labels
 from ..classical.estimation import Estimate
-from ..distributions.arrays import quiet
-from ..likelihood.covariates import as_frame
+from ..likelihood.formulas.encoding import as_frame
 from ..likelihood.prediction import law_at
+from ..numerics.arrays import quiet
 
 MEMBERS = {"first failure": "min", "last failure": "max", "member 1": 1, "member 2": 2}
 MOST_GROUPS = 30

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import __version__, datasets, generators
 from ..classical.estimation import Estimate
 from ..data.containers import Data, Pairs
-from ..likelihood.covariates import as_frame
+from ..likelihood.formulas.encoding import as_frame
 from .lives import is_comparison, leader
 
 MOST_ROWS = 20_000
@@ -166,7 +166,7 @@ def _call(function: str, arguments: list[str]) -> str:
 
 def _stated(fit: Any) -> dict[str, Any]:
     """Return the priors that the defaults would not give again."""
-    from ..bayes.elicitation import resolve
+    from ..bayes.priors.elicitation import resolve
 
     stated = {name: prior for name, prior in fit.priors.items() if not prior.is_default}
     if any(prior.kind == "Other" for prior in stated.values()):

@@ -1,4 +1,4 @@
-"""Saved comparisons, and `load` for both kinds of file. The format is that of ``bayes/storage.py``."""
+"""Saved comparisons, and `load` for both kinds of file. The format is that of ``storage/fits.py``."""
 
 import json
 import os
@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..bayes import storage
-from ..bayes.storage import KEY
 from ..distributions.recipes import rebuild
+from ..storage import fits
+from ..storage.fits import KEY
 from .comparison import Comparison
 
 
@@ -26,10 +26,10 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
         "fits": list(comparison.fits),
         "warnings": comparison.warnings,
         "random_seed": comparison.random_seed,
-        **storage.problem_record(comparison.data, comparison._design, arrays),
+        **fits.problem_record(comparison.data, comparison._design, arrays),
     }
-    groups = {f"fit_{i}": storage.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())}
-    storage.write(storage.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
+    groups = {f"fit_{i}": fits.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())}
+    fits.write(fits.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -49,16 +49,16 @@ def load(path: str | os.PathLike[str]) -> Any:
     StorageError
         If the file is damaged, was not written by bayeslife, or has a newer format.
     """
-    with storage.read(path) as tree:
+    with fits.read(path) as tree:
         record = json.loads(tree.attrs[KEY])
         if record["kind"] == "fit":
-            return storage.restore_fit(tree)
+            return fits.restore_fit(tree)
         table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
         return Comparison(
             {name: rebuild(recipe) for name, recipe in record["families"].items()},
-            *storage.restore_problem(record, tree[KEY].to_dataset()),
+            *fits.restore_problem(record, tree[KEY].to_dataset()),
             table,
-            {name: storage.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
+            {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
             record["warnings"],
             record["random_seed"],
         )

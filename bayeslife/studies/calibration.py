@@ -13,13 +13,13 @@ from .._forward import forward
 from .._seeds import child_seed
 from .._text import Displayed, check_whole, listing
 from ..bayes.diagnostics import mixing
-from ..bayes.elicitation import resolve
-from ..bayes.priors import Prior
-from ..bayes.sampling import Settings, sample
-from ..bayes.target import Target
+from ..bayes.priors.elicitation import resolve
+from ..bayes.priors.joint import Target
+from ..bayes.priors.prior import Prior
+from ..bayes.sampling.nuts import Settings, sample
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
-from ..likelihood.scaling import Scaling
+from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.total import Likelihood
 from .running import Checkpoint, run_tasks
 from .simulation import observe

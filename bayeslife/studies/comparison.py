@@ -17,8 +17,8 @@ from ..classical.estimation import Estimate
 from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import CATALOGUE, family as look_up
-from ..distributions.shocks import PairFamily
-from ..likelihood.covariates import Design, make_design
+from ..distributions.pairs.shocks import PairFamily
+from ..likelihood.designs import Design, make_design
 from ..likelihood.total import Likelihood
 from .ranking import Failure, flags_of, rank
 from .running import Checkpoint, run_tasks
@@ -155,9 +155,7 @@ class Comparison(Displayed):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the comparison with all its fits to one netCDF file, which `load` restores."""
-        from .archive import save_comparison
-
-        save_comparison(self, path)
+        forward("save_comparison", self, path)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the ranking, and return the axes."""
@@ -346,8 +344,8 @@ def compare(
         raise errors[0]
     settings, resolved = None, dict.fromkeys(likelihoods)
     if bayesian:
-        from ..bayes.elicitation import resolve
-        from ..bayes.sampling import Settings
+        from ..bayes.priors.elicitation import resolve
+        from ..bayes.sampling.nuts import Settings
 
         settings = Settings(draws, tune, chains, target_accept, cores, False, compress)
         resolved = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from ..bayes import trees
+from ..bayes import inference_data
 from ..bayes.results import TOTAL, Fit
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
@@ -25,7 +25,8 @@ def quantities_of(
     """Return draws of the parameters, B10, the median, survival at ``times`` and the user's own."""
     posterior = fit.idata["posterior"]
     draws = {
-        name: posterior.dataset[trees.variable_name(name)].values for name in fit._likelihood.scaling.names
+        name: posterior.dataset[inference_data.variable_name(name)].values
+        for name in fit._likelihood.scaling.names
     }
     draws |= {"B10": fit.quantile(0.1).values, "median": fit.quantile(0.5).values}
     for t in np.atleast_1d(float(f"{np.median(np.asarray(fit.data)):.3g}") if times is None else times):

@@ -121,7 +121,7 @@ def rank(results: Mapping[str, Any], bayesian: bool) -> pd.DataFrame:
         return table.sort_values(["delta_aic", "aic"], kind="stable").rename_axis("family")
     table = table.sort_values("elpd_loo", ascending=False, kind="stable").rename_axis("family")
     if names := list(table.index[np.isfinite(table["elpd_loo"])]):
-        from ..bayes.criteria import total_and_error
+        from ..bayes.criteria.information import total_and_error
 
         counts = results[names[0]]._likelihood.distinct_rows[1]
         elpd = np.array([results[name]._pointwise.loo for name in names])

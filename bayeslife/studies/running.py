@@ -115,10 +115,10 @@ class Checkpoint:
         path = self._path(key)
         try:
             if path.with_suffix(".nc").exists():
-                from ..bayes import storage
+                from ..storage import fits
 
-                with storage.read(path.with_suffix(".nc")) as tree:
-                    return storage.restore_fit(tree)
+                with fits.read(path.with_suffix(".nc")) as tree:
+                    return fits.restore_fit(tree)
             return {
                 name: np.array(value)
                 for name, value in json.loads(path.with_suffix(".json").read_bytes()).items()

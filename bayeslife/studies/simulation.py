@@ -17,10 +17,10 @@ from ..classical import batches
 from ..classical.estimation import Estimate
 from ..classical.objectives import check_method
 from ..data.containers import Data, Lifetimes, Pairs
-from ..distributions.arrays import NUMPY, quiet
-from ..distributions.shocks import PairFamily
+from ..distributions.pairs.shocks import PairFamily
 from ..likelihood.terms import split
 from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
 from .running import Checkpoint, run_tasks
 
 POSTERIOR = "posterior"
@@ -131,8 +131,8 @@ def _one_by_one(
             continue
         if method == POSTERIOR:
             from ..bayes.diagnostics import mixing
-            from ..bayes.elicitation import resolve
-            from ..bayes.sampling import sample
+            from ..bayes.priors.elicitation import resolve
+            from ..bayes.sampling.nuts import sample
 
             drawn = sample(
                 likelihood,
@@ -306,9 +306,9 @@ def simulate(
                 f"method={method!r} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'."
             )
     if POSTERIOR in methods:
-        from ..bayes.elicitation import resolve
-        from ..bayes.sampling import Settings
-        from ..likelihood.scaling import Scaling
+        from ..bayes.priors.elicitation import resolve
+        from ..bayes.sampling.nuts import Settings
+        from ..likelihood.coordinates.standard import Scaling
 
         stated = {
             name: prior

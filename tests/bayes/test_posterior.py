@@ -13,7 +13,7 @@ from numba.core.errors import TypingError
 from scipy import special, stats
 
 import bayeslife as bl
-from bayeslife.bayes import compiled
+from bayeslife.bayes.sampling import compiled
 
 TAXES = bl.datasets.load("taxes_revenue")
 CENSORED = bl.Lifetimes([2, 3, 7, 10, 10], [1, 1, 1, 0, 0])

@@ -9,9 +9,9 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.distributions import maps
-from bayeslife.distributions.arrays import NUMPY
-from bayeslife.distributions.chain import Step
+from bayeslife.distributions.chains import maps
+from bayeslife.distributions.chains.chain import Step
+from bayeslife.numerics.arrays import NUMPY
 from bayeslife.testing import check_family
 
 NAMES = list(bl.families().name)

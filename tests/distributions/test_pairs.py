@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.distributions.arrays import NUMPY, quiet
+from bayeslife.numerics.arrays import NUMPY, quiet
 
 pytestmark = pytest.mark.filterwarnings("error")
 INF = np.inf

@@ -1,0 +1,1 @@
+"""How well a posterior predicts: DIC, WAIC and LOO."""

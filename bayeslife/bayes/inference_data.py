@@ -1,0 +1,106 @@
+"""Draws and data as the groups of an ArviZ ``DataTree``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..data.containers import Data, Pairs
+from ..likelihood.coordinates.standard import GROUP_EFFECT, components
+from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
+from .criteria.pointwise import smoothable
+from .priors.joint import Target
+
+SAMPLE = ("chain", "draw")
+OBSERVED = "time"
+MOST_STORED = 40_000_000  # numbers in the log_likelihood group: 320 MB
+
+
+def variable_name(name: str) -> str:
+    """Return a parameter's name as a tree can hold it: a slash would start a new group."""
+    return name.replace("/", "\u00f7")
+
+
+def dataset(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
+    """Return a Dataset of arrays over chain, draw and as many of ``coords`` as each has axes for."""
+    dims = (*SAMPLE, *coords)
+    arrays = {variable_name(name): (dims[: np.ndim(value)], value) for name, value in variables.items()}
+    chains, draws = np.shape(next(iter(variables.values())))[:2]
+    return xr.Dataset(arrays, coords={"chain": np.arange(chains), "draw": np.arange(draws), **coords})
+
+
+def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr.Dataset:
+    """Return the user's parameters, any group effects, and the life on which a prior was stated."""
+    scaling = likelihood.scaling
+    variables: dict[str, Any] = scaling.natural(points)
+    if target.life is not None:
+        with quiet():
+            variables[target.terms[target.life].subject.name] = np.exp(
+                target.subjects(NUMPY, components(points))[0][target.life]
+            )
+    if likelihood.design and scaling.grouped:
+        return dataset(
+            variables | {GROUP_EFFECT: points[..., len(scaling.names) :]},
+            group=list(likelihood.design.labels),
+        )
+    return dataset(variables)
+
+
+def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
+    """Return each prior's log density at the draws. That of the group effects counts as model."""
+    with quiet():
+        subjects = target.subjects(NUMPY, components(points))[0]
+        pairs = zip(target.terms, subjects)
+        return dataset(
+            {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
+        )
+
+
+def units(data: Data) -> Data:
+    """Return the data with one row for each unit."""
+    rows = np.repeat(np.arange(len(data)), data.count)
+    return (
+        data
+        if rows.size == len(data) and data.count.max() == 1
+        else data[rows]._with(count=np.ones_like(rows))
+    )
+
+
+def data_groups(data: Data) -> dict[str, xr.Dataset]:
+    """Return the data as ArviZ expects: the status is in ``constant_data``, under the same name."""
+    coords: dict[str, Any] = {"observation": np.arange(len(data))}
+    if isinstance(data, Pairs):
+        coords["member"] = [1, 2]
+        status, columns = np.column_stack([data.event1, data.event2]), {}
+    else:
+        status, columns = data.event, {name: getattr(data, name) for name in ("lower", "upper", "entry")}
+    constants = {name: ("observation", column) for name, column in (columns | {"count": data.count}).items()}
+    return {
+        "observed_data": xr.Dataset(
+            {OBSERVED: (list(coords), np.asarray(data), {"units": data.unit})}, coords
+        ),
+        "constant_data": xr.Dataset({OBSERVED: (list(coords), status.astype(np.int8)), **constants}, coords),
+    }
+
+
+def assemble(
+    likelihood: Likelihood, target: Target, points: np.ndarray, stats: dict[str, np.ndarray]
+) -> xr.DataTree:
+    """Return a fit's tree. The pointwise log likelihood is left out if it would be too large."""
+    data, (chains, draws, k) = likelihood.data, points.shape
+    groups = {
+        "posterior": parameters(likelihood, target, points),
+        "sample_stats": dataset(stats),
+        "log_prior": log_prior(target, points),
+    }
+    if data.n_observations * chains * draws <= MOST_STORED:
+        rows, _, position = likelihood.distinct_rows
+        matrix = smoothable(likelihood.per_row(points.reshape(-1, k), rows))
+        matrix = matrix.take(np.repeat(position, data.count[data.count > 0]), axis=1).reshape(
+            chains, draws, -1
+        )
+        groups["log_likelihood"] = dataset({OBSERVED: matrix}, observation=np.arange(matrix.shape[-1]))
+        data = units(data)
+    return xr.DataTree.from_dict(groups | data_groups(data))

@@ -1,0 +1,1 @@
+"""Priors: what users state, the defaults, and their joint density."""

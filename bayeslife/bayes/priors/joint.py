@@ -1,0 +1,260 @@
+"""The log prior in the sampler's coordinates, written once for NumPy and for the compiled model."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...distributions import domains
+from ...distributions.domains import Parameter
+from ...likelihood.coordinates.anchored import Chart, Window, anchors
+from ...likelihood.coordinates.standard import GROUP_SD, Scaling, components
+from ...numerics.arrays import NUMPY, quiet
+from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
+from .elicitation import life_share
+from .prior import OTHER, Prior
+
+
+def _coefficients(prior: Prior) -> tuple[float, ...] | None:
+    """Write a common prior as c - p (u - m)^2 / 2 + a u - b x - q x^2 - d / x.
+
+    Here u is the log of a positive x, or a real x itself. All these priors then share one compiled model.
+    Returns (c, p, m, a, b, q, d), or None for any other prior.
+    """
+    described: list[Any] = [prior.kind, *prior.args.values()]
+    match described:
+        case "Normal" | "LogNormal", mu, sigma:
+            return (
+                -math.log(sigma) - HALF_LOG_2PI,
+                sigma**-2,
+                mu,
+                -1.0 * (prior.kind == "LogNormal"),
+                0.0,
+                0.0,
+                0.0,
+            )
+        case "Gamma", alpha, beta:
+            return alpha * math.log(beta) - math.lgamma(alpha), 0.0, 0.0, alpha - 1, beta, 0.0, 0.0
+        case "InverseGamma", alpha, beta:
+            return alpha * math.log(beta) - math.lgamma(alpha), 0.0, 0.0, -alpha - 1, 0.0, 0.0, beta
+        case "Exponential", lam:
+            return math.log(lam), 0.0, 0.0, 0.0, lam, 0.0, 0.0
+        case "HalfNormal", sigma:
+            return math.log(2 / sigma) - HALF_LOG_2PI, 0.0, 0.0, 0.0, 0.0, 0.5 * sigma**-2, 0.0
+    return None
+
+
+class Term(NamedTuple):
+    """The prior that belongs to one coordinate.
+
+    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``.
+    """
+
+    subject: Parameter
+    prior: Prior
+    coefficients: tuple[Array, ...] | None
+    reference: Array
+    at_zero: Array
+    odds: Array
+
+    def log_density(self, xp: Namespace, u: Array) -> Array:
+        """Return the log density of the subject's unconstrained value."""
+        x, slope = self.subject.constrain(xp, u), self.subject.log_slope(xp, u)
+        if self.coefficients is None:
+            if xp is NUMPY:
+                return self.prior.logpdf(x) + slope
+            import pymc as pm
+
+            return pm.logp(self.prior.dist(), x) + slope
+        c, p, m, a, b, q, d = self.coefficients
+        value = c - 0.5 * p * (u - m) ** 2 + slope
+        return value if self.subject.real else value + a * u - x * (b + q * x) - d * xp.exp(-u)
+
+
+class Pooling(NamedTuple):
+    """A quadratic sketch of each group's likelihood in its own effect, used only to shape the coordinates.
+
+    Each effect is sampled as a deviation from its approximate conditional posterior. That is the non-centred
+    form for a group that says little and the centred form for one that says much, with no funnel in either.
+    """
+
+    precision: Array
+    pull: Array
+    loadings: Array  # how each standard coordinate moves each group's mean log time
+
+
+@dataclass(frozen=True)
+class Target:
+    """A chart and a prior for each of its coordinates. Group effects follow those coordinates."""
+
+    chart: Chart
+    terms: tuple[Term, ...]
+    pooling: Pooling | None = None
+
+    @classmethod
+    def of(
+        cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False, damped: bool = False
+    ) -> "Target":
+        """Build from resolved priors. A prior with a narrower support than its parameter gets a window."""
+        terms, windows, life = [], {}, None
+        for j, (parameter, (name, prior)) in enumerate(zip(scaling.parameters, priors.items(), strict=True)):
+            share = life_share(name) if name != parameter.name else None
+            subject = domains.scale(name) if share else parameter
+            whole = tuple(prior.support) == (subject.lower, subject.upper)
+            odds = math.log(share / (1 - share)) if share else None
+            if not whole:
+                life = odds if share else life
+                windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
+            common = _coefficients(prior) if whole and not subject.bounded else None
+            terms.append(
+                Term(subject, prior, common, prior._reference or 0.0, float(prior._reference is None), odds)
+            )
+        usable = [
+            name for name in anchors(scaling.family) if not set(Chart(scaling, name).moved) & set(windows)
+        ]
+        anchor = usable[0] if anchored and usable and life is None else None
+        return cls(Chart(scaling, anchor, windows, False, life, damped and anchor is not None), tuple(terms))
+
+    @property
+    def scaling(self) -> Scaling:
+        """The standard coordinates."""
+        return self.chart.scaling
+
+    @property
+    def life(self) -> int | None:
+        """The coordinate whose prior is stated on a life, if any."""
+        return next((j for j, term in enumerate(self.terms) if term.odds is not None), None)
+
+    def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
+        """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
+        scaling, life = self.scaling, self.life
+        values, result = scaling.values(xp, s), []
+        total: Array = 0.0
+        for j, term in enumerate(self.terms):
+            if j == life:
+                result.append(scaling.log_life(xp, s, term.odds))
+                total = total - scaling.log_unit_slope(xp, s)
+            elif life is not None and scaling.names[j] in scaling.units:
+                result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
+            else:
+                drift = scaling.drift(j, s, values, term.reference, term.at_zero)
+                result.append((s[j] + drift) / scaling.stretch(j))
+                if scaling.names[j] in scaling.coefficients:
+                    total = total - xp.log(scaling.stretch(j))
+        return result, total
+
+    def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
+        """Undo `subjects`."""
+        scaling, life = self.scaling, self.life
+        s = [part * scaling.stretch(j) for j, part in enumerate(u)]
+        if life is None:
+            values = scaling.values(xp, s)
+            return [
+                s[j] - scaling.drift(j, s, values, t.reference, t.at_zero) for j, t in enumerate(self.terms)
+            ]
+        return scaling.with_life(xp, s, self.terms[life].odds, u[life])
+
+    def log_prior(
+        self, xp: Namespace, v: Sequence[Array], raw: Array = None
+    ) -> tuple[list[Array], Array, Array]:
+        """Return the standard coordinates, the group effects and the log prior of ``v`` and ``raw``."""
+        s, total = self.chart.standard(xp, v)
+        subjects, determinant = self.subjects(xp, s)
+        total = sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
+        if raw is None or self.pooling is None:
+            return s, None, total
+        precision, pull, loadings = self.pooling
+        log_sd = s[self.scaling.names.index(GROUP_SD)][..., None]
+        log_width = -0.5 * xp.log1p(precision * xp.exp(2.0 * log_sd))  # in units of the groups' spread
+        moved = sum(part[..., None] * loadings[j] for j, part in enumerate(s))
+        standard = xp.exp(log_width) * (raw + xp.exp(log_width + log_sd) * (pull - precision * moved))
+        return (
+            s,
+            standard * xp.exp(log_sd),
+            total + (log_width - 0.5 * standard**2 - HALF_LOG_2PI).sum(axis=-1),
+        )
+
+    def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the standard coordinates and the log prior of the sampler's points."""
+        k = len(self.terms)
+        with quiet():
+            s, effects, total = self.log_prior(
+                NUMPY, components(points)[:k], points[..., k:] if points.shape[-1] > k else None
+            )
+        result = np.stack(s, axis=-1)
+        return (result if effects is None else np.concatenate([result, effects], axis=-1)), total
+
+    def draw(self, size: int, groups: int, rng: np.random.Generator) -> np.ndarray:
+        """Return standard coordinates drawn from the prior."""
+        with quiet():
+            u = [
+                term.subject.unconstrain(NUMPY, term.prior.rvs(size, rng)).clip(-700, 700)
+                if not term.subject.real
+                else term.prior.rvs(size, rng)
+                for term in self.terms
+            ]
+            points = np.stack(self.from_subjects(NUMPY, u), axis=-1)
+        return (
+            np.column_stack([points, np.exp(points[:, -1:]) * rng.normal(size=(size, groups))])
+            if groups
+            else points
+        )
+
+    def with_numbers(self, convert: Callable[[Any], Array]) -> "Target":
+        """Return a copy with ``convert`` applied to every number that is an input of the compiled model."""
+
+        def optional(value: Any) -> Array:
+            return None if value is None else convert(value)
+
+        old = self.scaling
+        scaling = replace(
+            old,
+            centre=convert(old.centre),
+            means=[*map(convert, old.means)],
+            scales=[*map(convert, old.scales)],
+        )
+        windows = {j: Window(*map(optional, window)) for j, window in (self.chart.windows or {}).items()}
+        terms = []
+        for name, term in zip(old.names, self.terms):
+            if term.coefficients is None:
+                term = term._replace(prior=term.prior._map(convert))
+            else:
+                used = 3 if term.subject.real else 7
+                term = term._replace(
+                    coefficients=(*map(convert, term.coefficients[:used]), *term.coefficients[used:])
+                )
+            if name in old.units:
+                term = term._replace(
+                    reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
+                )
+            terms.append(term)
+        pooling = self.pooling and Pooling(*map(convert, self.pooling))
+        return Target(
+            replace(self.chart, scaling=scaling, windows=windows, life=optional(self.chart.life)),
+            tuple(terms),
+            pooling,
+        )
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """All that the compiled model depends on: the rest are its inputs."""
+        blank = self.with_numbers(np.shape)
+
+        def shape(term: Term) -> Any:
+            if term.coefficients is not None:
+                return None
+            return term.prior._graph if term.prior.kind == OTHER else repr(replace(term.prior, about=""))
+
+        terms = tuple((shape(term), term.odds) for term in blank.terms)
+        windows = tuple((blank.chart.windows or {}).items())
+        return (
+            self.scaling.family,
+            len(self.scaling.coefficients),
+            self.chart.anchor,
+            self.chart.damped,
+            windows,
+            terms,
+            blank.pooling,
+        )

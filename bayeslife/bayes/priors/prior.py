@@ -1,0 +1,272 @@
+"""A prior as plain data: a PyMC distribution's name and numbers.
+
+In this form it can be shown, evaluated in NumPy, saved without pickle, sent to a worker, and fed to a model
+that is already compiled.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...numerics.arrays import quiet
+from ...numerics.logspace import Array
+
+# PyMC name: (its arguments, in the order of its op; the SciPy law and its arguments)
+KINDS: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
+    "Normal": ("mu sigma", lambda mu, sigma: ("norm", mu, sigma)),
+    "LogNormal": ("mu sigma", lambda mu, sigma: ("lognorm", sigma, 0.0, math.exp(mu))),
+    "HalfNormal": ("sigma", lambda sigma: ("halfnorm", 0.0, sigma)),
+    "Gamma": ("alpha beta", lambda alpha, beta: ("gamma", alpha, 0.0, 1 / beta)),
+    "InverseGamma": ("alpha beta", lambda alpha, beta: ("invgamma", alpha, 0.0, beta)),
+    "Exponential": ("lam", lambda lam: ("expon", 0.0, 1 / lam)),
+    "Weibull": ("alpha beta", lambda alpha, beta: ("weibull_min", alpha, 0.0, beta)),
+    "Uniform": ("lower upper", lambda lower, upper: ("uniform", lower, upper - lower)),
+    "Beta": ("alpha beta", lambda alpha, beta: ("beta", alpha, beta)),
+    "LogitNormal": ("mu sigma", lambda mu, sigma: ("johnsonsb", -mu / sigma, 1 / sigma)),
+    "StudentT": ("nu mu sigma", lambda nu, mu, sigma: ("t", nu, mu, sigma)),
+    "Cauchy": ("alpha beta", lambda alpha, beta: ("cauchy", alpha, beta)),
+    "HalfCauchy": ("beta", lambda beta: ("halfcauchy", 0.0, beta)),
+    "Laplace": ("mu b", lambda mu, b: ("laplace", mu, b)),
+    "Logistic": ("mu s", lambda mu, s: ("logistic", mu, s)),
+    "Gumbel": ("mu beta", lambda mu, beta: ("gumbel_r", mu, beta)),
+    "Pareto": ("alpha m", lambda alpha, m: ("pareto", alpha, 0.0, m)),
+    "Wald": ("mu lam alpha", lambda mu, lam, alpha: ("invgauss", mu / lam, alpha, lam)),
+    "SkewNormal": ("mu sigma alpha", lambda mu, sigma, alpha: ("skewnorm", alpha, mu, sigma)),
+    "Triangular": ("lower c upper", lambda a, c, b: ("triang", (c - a) / (b - a), a, b - a)),
+    "TruncatedNormal": (
+        "mu sigma lower upper",
+        lambda m, s, a, b: ("truncnorm", (a - m) / s, (b - m) / s, m, s),
+    ),
+    "HalfStudentT": ("nu sigma", lambda nu, sigma: ("t", nu, 0.0, sigma)),
+}
+IMPROPER = {"Flat": -math.inf, "HalfFlat": 0.0}
+OTHER = "Other"  # any other PyMC graph: it works in a fit, but only its description can be saved
+
+
+@dataclass(frozen=True, repr=False)
+class Prior:
+    """The prior of one parameter, as ``fit.priors`` shows it. It can be passed to ``priors=`` again.
+
+    Attributes
+    ----------
+    kind : str
+        The name of the PyMC distribution.
+    args : dict
+        Its arguments.
+    about : str
+        What the law describes, if that is not the parameter itself.
+    is_default : bool
+    """
+
+    kind: str
+    args: dict[str, Any]
+    about: str = ""
+    is_default: bool = field(default=False, compare=False)
+    _reference: float | None = None  # the law holds when time is measured in units of exp(_reference)
+    _graph: Any = None
+
+    def __repr__(self) -> str:
+        if self.kind == OTHER:
+            return str(self.args["description"])
+        shown = (
+            f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+            for name, value in self.args.items()
+        )
+        return f"{self.kind}({', '.join(shown)})" + (f" on {self.about}" if self.about else "")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_scipy", "_compiled")}
+
+    def dist(self) -> Any:
+        """Return the prior as an unnamed PyMC variable."""
+        import pymc as pm
+
+        if self.kind == OTHER:
+            if self._graph is None:
+                raise ValueError(
+                    f"The prior {self} could not be saved with the fit. Give it again in priors=."
+                )
+            return self._graph.owner.clone().outputs[self._graph.index]
+        args = {
+            name: value
+            for name, value in self.args.items()
+            if not (isinstance(value, float) and math.isinf(value))
+        }
+        if self.kind == "Truncated":
+            args["dist"] = args["dist"].dist()
+        if self.kind == "Mixture":
+            args["comp_dists"] = [component.dist() for component in args["comp_dists"]]
+        return getattr(pm, self.kind).dist(**args)
+
+    def _map(self, convert: Callable[[float], Any]) -> "Prior":
+        """Return a copy with ``convert`` applied to every finite number."""
+
+        def visit(value: Any) -> Any:
+            if isinstance(value, list):
+                return [visit(item) for item in value]
+            if isinstance(value, Prior):
+                return value._map(convert)
+            return convert(value) if isinstance(value, float) and math.isfinite(value) else value
+
+        return replace(self, args={name: visit(value) for name, value in self.args.items()})
+
+    @cached_property
+    def _scipy(self) -> tuple[Any, list[float], float, float]:
+        """SciPy's law and its arguments, and the bounds to which it is cut."""
+        from scipy import stats
+
+        if self.kind == "Truncated":
+            law, args, lower, upper = self.args["dist"]._scipy
+            return law, args, max(lower, self.args["lower"]), min(upper, self.args["upper"])
+        name, *args = KINDS[self.kind][1](*self.args.values())
+        return getattr(stats, name), args, 0.0 if self.kind == "HalfStudentT" else -math.inf, math.inf
+
+    @cached_property
+    def _compiled(self) -> Callable[[np.ndarray], np.ndarray]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        x = pt.dvector()
+        return pm.compile([x], pm.logp(self.dist(), x))
+
+    def logpdf(self, x: Array) -> np.ndarray:
+        """Return the log density."""
+        x = np.asarray(x, dtype=float)
+        if self.kind == OTHER:
+            return self._compiled(x.ravel()).reshape(x.shape)
+        if self.kind in IMPROPER:
+            return np.where(x > IMPROPER[self.kind], 0.0, -np.inf)
+        with quiet():
+            if self.kind == "Mixture":
+                return special.logsumexp(
+                    [np.log(w) + c.logpdf(x) for w, c in zip(*self.args.values())], axis=0
+                )
+            law, args, lower, upper = self._scipy
+            inside = (x >= lower) & (x <= upper)
+            return np.where(
+                inside, law.logpdf(x, *args) - np.log(law.sf(lower, *args) - law.sf(upper, *args)), -np.inf
+            )
+
+    def rvs(self, size: int, random_state: Any = None) -> np.ndarray:
+        """Draw ``size`` values."""
+        rng = np.random.default_rng(random_state)
+        if self.kind in IMPROPER:
+            raise ValueError(f"{self} is improper, so nothing can be drawn from it. Use a proper prior.")
+        if self.kind == OTHER:
+            import pymc as pm
+
+            return np.atleast_1d(pm.draw(self.dist(), draws=size, random_seed=rng)).astype(float)
+        if self.kind == "Mixture":
+            weights, parts = self.args.values()
+            return np.array([part.rvs(size, rng) for part in parts])[
+                rng.choice(len(parts), size, p=weights), range(size)
+            ]
+        law, args, lower, upper = self._scipy
+        return law.isf(rng.uniform(law.sf(upper, *args), law.sf(lower, *args), size), *args)
+
+    @cached_property
+    def _typical(self) -> np.ndarray:
+        """A fixed sample that shows where the prior lies; empty if nothing can be drawn from it."""
+        lost = self.kind == OTHER and self._graph is None
+        return np.empty(0) if lost or self.kind in IMPROPER else self.rvs(1000, 0)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        """The smallest and the largest value that the prior allows."""
+        if self.kind in IMPROPER:
+            return IMPROPER[self.kind], math.inf
+        if self.kind == OTHER:
+            lower, upper = self.args.get("support") or (self._edge(-1), self._edge(1))
+            return lower, upper
+        if self.kind == "Mixture":
+            ends = np.array([part.support for part in self.args["comp_dists"]])
+            return float(ends.min()), float(ends.max())
+        law, args, lower, upper = self._scipy
+        low, high = law.support(*args)
+        if self.kind != "Truncated":  # SciPy rebuilds the ends from a location and a scale; ours are exact
+            low, high = self.args.get("lower", low), self.args.get("upper", high)
+        return float(max(low, lower)), float(min(high, upper))
+
+    def _edge(self, side: int) -> float:
+        """Find where the density of an arbitrary graph ends, beyond its most extreme draw."""
+        inner = side * (side * self._typical).max()
+        outer = inner + side * 100.0 * np.ptp(self._typical)
+        if self.logpdf(outer) > -np.inf:
+            return side * math.inf
+        for _ in range(80):
+            middle = 0.5 * (inner + outer)
+            inner, outer = (middle, outer) if self.logpdf(middle) > -np.inf else (inner, middle)
+        return 0.0 if abs(inner) < 1e-15 * np.ptp(self._typical) else float(f"{inner:.14g}")
+
+    def _to_json(self) -> dict[str, Any]:
+        def visit(value: Any) -> Any:
+            return (
+                value._to_json()
+                if isinstance(value, Prior)
+                else [*map(visit, value)]
+                if isinstance(value, list)
+                else value
+            )
+
+        args = {name: visit(value) for name, value in self.args.items()}
+        if self._graph is not None:  # a few draws tell one graph from another, as a checkpoint must
+            args |= {"support": list(self.support), "draws": self._typical[:3].tolist()}
+        return {
+            "kind": self.kind,
+            "args": args,
+            "about": self.about,
+            "default": self.is_default,
+            "reference": self._reference,
+        }
+
+    @classmethod
+    def _from_json(cls, record: dict[str, Any]) -> "Prior":
+        def visit(value: Any) -> Any:
+            return (
+                cls._from_json(value)
+                if isinstance(value, dict)
+                else [*map(visit, value)]
+                if isinstance(value, list)
+                else value
+            )
+
+        if record["kind"] not in {*KINDS, *IMPROPER, OTHER, "Truncated", "Mixture"}:
+            raise ValueError(f"unknown kind of prior {record['kind']!r}")
+        args = {name: visit(value) for name, value in record["args"].items()}
+        return cls(record["kind"], args, record["about"], record["default"], record["reference"])
+
+
+def make(kind: str, *numbers: float) -> Prior:
+    """Return a prior of one of the `KINDS` from its arguments, in order."""
+    return Prior(kind, dict(zip(KINDS[kind][0].split(), map(float, numbers), strict=True)))
+
+
+def between(lower: float, upper: float, probability: float = 0.9) -> Prior:
+    """State a prior as a range: the value lies between two numbers with a given probability.
+
+    The prior is lognormal for a positive quantity and normal for a real one, with equal tails outside the
+    range. Use it for a parameter, or for a life such as B10.
+
+    Parameters
+    ----------
+    lower, upper : float
+    probability : float
+
+    Returns
+    -------
+    Prior
+
+    Examples
+    --------
+    >>> fit = bl.fit(data, "Weibull", priors={"B10": bl.between(200, 600, probability=0.9)})
+    """
+    if not -math.inf < lower < upper < math.inf:
+        raise ValueError(f"between needs finite numbers with lower < upper; got {lower!r} and {upper!r}.")
+    if not 0 < probability < 1:
+        raise ValueError(f"probability must lie between 0 and 1, such as 0.9; got {probability!r}.")
+    return Prior("between", {"lower": float(lower), "upper": float(upper), "probability": float(probability)})

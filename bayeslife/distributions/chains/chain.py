@@ -1,0 +1,272 @@
+"""A law as a chain of increasing maps from time to a standard variate.
+
+This is the one statement of a family. The density, both tails, the hazard and the quantile all follow from
+it, in NumPy and in PyTensor alike.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ...numerics.logspace import Array, Namespace, log1mexp
+from ..domains import POSITIVE, Support
+from . import links, maps
+from .links import Link
+from .maps import Map
+
+Argument = str | float
+"""A parameter's name, or a fixed number."""
+Values = Mapping[str, Array]
+Power = float | tuple[float, int]
+"""A power of the unit of time: a number, or a number times the argument at an index."""
+
+
+class Step(NamedTuple):
+    """A map with the parameters it reads."""
+
+    map: Map
+    args: tuple[Argument, ...] = ()
+
+    @property
+    def free(self) -> str | None:
+        """The name of its only parameter, unless that is fixed."""
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else None
+
+
+class Unit(NamedTuple):
+    """How a parameter follows the unit of time.
+
+    When times are multiplied by c, its unconstrained value grows by log(c) times ``power`` times each
+    parameter in ``by`` to its exponent.
+    """
+
+    power: float
+    by: tuple[tuple[str, int], ...] = ()
+
+    def exponent(self, values: Values) -> Array:
+        """Return the multiplier of log(c)."""
+        return math.prod((values[name] ** sign for name, sign in self.by), start=self.power)
+
+
+def read_arguments(xp: Namespace, args: tuple[Argument, ...], values: Values) -> list[Array]:
+    """Return the value of each argument."""
+    return [values[arg] if isinstance(arg, str) else xp.constant(arg) for arg in args]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The support's map onto the real line, further steps, and the link in which they end.
+
+    Attributes
+    ----------
+    powers : tuple
+        For a first step that is not affine, the power of the unit of time that each argument carries.
+    """
+
+    steps: tuple[Step, ...]
+    link: Link
+    link_args: tuple[Argument, ...] = ()
+    support: Support = POSITIVE
+    powers: tuple[Power, ...] = ()
+
+    # Building
+
+    def to(self, link: Link) -> "Chain":
+        """Return the same law, ending in another link."""
+        if link is self.link:
+            return self
+        steps = list(self.steps)
+        if self.link.to_odds is not None:
+            steps.append(Step(self.link.to_odds, self.link_args))
+        if link.from_odds is not None:
+            steps.append(Step(link.from_odds))
+        return replace(self, steps=tuple(steps), link=link, link_args=())
+
+    def then(self, step: Map, *args: Argument) -> "Chain":
+        """Append a step."""
+        return replace(self, steps=(*self.steps, Step(step, args)))
+
+    def first(self, step: Map, *args: Argument) -> "Chain":
+        """Prepend a step, which acts on log time."""
+        return replace(self, steps=(Step(step, args), *self.steps))
+
+    def read_as(self, link: Link, *args: Argument) -> "Chain":
+        """Give the last coordinate another standard law."""
+        return replace(self, link=link, link_args=args)
+
+    def substitute(self, changes: Mapping[str, Argument]) -> "Chain":
+        """Rename parameters or fix them at numbers. A shift or stretch that does nothing is dropped."""
+
+        def changed(args: tuple[Argument, ...]) -> tuple[Argument, ...]:
+            return tuple(changes.get(arg, arg) if isinstance(arg, str) else arg for arg in args)
+
+        def idle(step: Step) -> bool:
+            neutral = 0.0 if step.map is maps.TRANSLATE else 1.0
+            return bool(step.map.shift or step.map.stretch) and step.args == (neutral,)
+
+        steps = (Step(step.map, changed(step.args)) for step in self.steps)
+        return replace(self, steps=tuple(s for s in steps if not idle(s)), link_args=changed(self.link_args))
+
+    # Structure
+
+    @cached_property
+    def odds(self) -> "Chain":
+        """The same law, ending in the log odds."""
+        return self.to(links.ODDS)
+
+    @cached_property
+    def hazard(self) -> "Chain":
+        """The same law, ending in the log cumulative hazard."""
+        return self.to(links.HAZARD)
+
+    @property
+    def affine(self) -> bool:
+        """Whether every step is a shift or a stretch."""
+        return all(step.map.shift or step.map.stretch for step in self.steps)
+
+    @cached_property
+    def leading(self) -> int:
+        """The number of shifts and stretches with which the chain starts."""
+        plain = [bool(step.map.shift or step.map.stretch) for step in self.steps]
+        return [*plain, False].index(False)
+
+    @property
+    def defective(self) -> bool:
+        """Whether a share never fails."""
+        return any(step.map is maps.CURE for step in self.steps)
+
+    @property
+    def cure(self) -> int:
+        """The index of the first step that cures a share, in a defective chain."""
+        return [step.map for step in self.steps].index(maps.CURE)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The parameters that absorb a change of the unit of time; empty if none can."""
+        power = 1.0
+        by: list[tuple[str, int]] = []
+        for step in self.steps:
+            if step.map.shift:
+                if step.free:
+                    return {step.free: Unit(-step.map.shift * power, tuple(by))}
+            elif step.map.stretch:
+                if step.free:
+                    by.append((step.free, step.map.stretch))
+                else:
+                    power *= float(step.args[0]) ** step.map.stretch
+            else:
+                carried = {}
+                for arg, own in zip(step.args, self.powers):
+                    size, other = (own[0], step.args[own[1]]) if isinstance(own, tuple) else (own, 1.0)
+                    if isinstance(other, str):
+                        carried[arg] = Unit(size * power, (*by, (other, 1)))
+                    elif size:
+                        carried[arg] = Unit(size * other * power, tuple(by))
+                if all(isinstance(arg, str) for arg in carried):
+                    return {str(arg): unit for arg, unit in carried.items()}
+                break
+        return {}
+
+    # Evaluation. ``offset`` is subtracted from log time: it is a unit, or a regression's linear predictor.
+
+    def run(self, xp: Namespace, z: Array, values: Values, part: slice = slice(None)) -> tuple[Array, Array]:
+        """Pass ``z`` through some of the steps; return the image and the log slope."""
+        total: Array = 0.0
+        for step in self.steps[part]:
+            z, slope = step.map.forward(xp, z, *read_arguments(xp, step.args, values))
+            total = total + slope
+        return z, total
+
+    def undo(self, xp: Namespace, z: Array, values: Values, part: slice = slice(None)) -> Array:
+        """Pass ``z`` backwards through some of the steps."""
+        for step in reversed(self.steps[part]):
+            z = step.map.inverse(xp, z, *read_arguments(xp, step.args, values))
+        return z
+
+    def forward(self, xp: Namespace, x: Array, values: Values, offset: Array = None) -> tuple[Array, Array]:
+        """Return the last coordinate, and its log slope, at times inside the support."""
+        z, first = self.support.forward(xp, x)
+        z, slope = self.run(xp, z if offset is None else z - offset, values)
+        return z, slope + first
+
+    def standard(self, xp: Namespace, name: str, z: Array, values: Values, slope: Array = 0.0) -> Array:
+        """Return ``logpdf``, ``logcdf`` or ``logsf`` from the last coordinate and its log slope."""
+        args = read_arguments(xp, self.link_args, values)
+        if name == "logpdf":
+            return self.link.logpdf(xp, z, slope, *args)
+        return getattr(self.link, name)(xp, z, *args)
+
+    def inside(self, xp: Namespace, name: str, x: Array, values: Values, offset: Array = None) -> Array:
+        """Return ``logpdf``, ``logcdf``, ``logsf`` or ``loghazard`` at times inside the support."""
+        if name == "loghazard":
+            z, slope = self.hazard.forward(xp, x, values, offset)
+            return z + slope
+        z, slope = self.forward(xp, x, values, offset)
+        return self.standard(xp, name, z, values, slope)
+
+    def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
+        """Return the limit of `inside` at the top of the support, where a cured share remains."""
+        if name in ("logcdf", "logsf") and self.defective:
+            z, _ = self.run(xp, xp.constant(1e300), values, slice(self.cure, None))
+            return self.standard(xp, name, z, values)
+        return 0.0 if name == "logcdf" else -math.inf
+
+    def anywhere(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
+        """Return `inside` for any time, with the proper limits outside the support."""
+        below, above = x <= self.support.lower, x >= self.support.upper
+        value = self.inside(xp, name, xp.where(below | above, self.support.inner, x), values)
+        start = 0.0 if name == "logsf" else -math.inf
+        return xp.where(below, start, xp.where(above, self.at_infinity(xp, name, values), value))
+
+    def between(self, xp: Namespace, low: Array, high: Array, values: Values, offset: Array = None) -> Array:
+        """Return log P(low < X <= high) for two times inside the support.
+
+        F(high) - F(low) = F(high) S(low) (1 - odds(low) / odds(high)) keeps its digits in either tail.
+        """
+        if self.defective:
+            return self._between_failures(xp, low, high, values, offset)
+        start, start_slope = self.odds.forward(xp, low, values, offset)
+        end, end_slope = self.odds.forward(xp, high, values, offset)
+        # Over a very short interval the slope gives the gap more exactly than the difference does.
+        close = (high - low) ** 2 < 1e-11 * high**2
+        flat = (end - start < 1e-9) & ((end_slope - start_slope) ** 2 < 1e-6)
+        short = (close & ((end_slope - start_slope) ** 2 < 1e-10)) | flat
+        by_slope = (high - low) * xp.exp(xp.where(short, 0.5 * (start_slope + end_slope), 0.0))
+        gap = xp.where(short, by_slope, end - start)
+        return log1mexp(xp, gap) - xp.softplus(-end) - xp.softplus(start)
+
+    def _between_failures(
+        self, xp: Namespace, low: Array, high: Array, values: Values, offset: Array
+    ) -> Array:
+        """Return `between` under a cured share, where the log odds level off and their difference is lost."""
+        steps, index = self.odds.steps, self.cure
+        failing = replace(self.odds, steps=steps[:index])
+        (share,) = read_arguments(xp, steps[index].args, values)
+        mass = failing.between(xp, low, high, values, offset) + xp.log1p(-share)
+        if index + 1 == len(steps):
+            return mass
+        cured, later = replace(self.odds, steps=steps[: index + 1]), slice(index + 1, None)
+        start, end = (cured.forward(xp, x, values, offset)[0] for x in (low, high))
+        # Later steps reweigh a short interval by the ratio of the densities at its middle.
+        short, middle = end - start < 1e-5, 0.5 * (start + end)
+        image, slope = self.odds.run(xp, middle, values, later)
+        ratio = links.ODDS.logpdf(xp, image, slope) - links.ODDS.logpdf(xp, middle, 0.0)
+        start, end = (
+            self.odds.run(xp, z, values, later)[0] for z in (xp.where(short, end - 1.0, start), end)
+        )
+        return xp.where(
+            short, mass + ratio, log1mexp(xp, end - start) - xp.softplus(-end) - xp.softplus(start)
+        )
+
+    def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
+        """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
+        low, high = odds <= -math.inf, odds >= math.inf
+        z = self.odds.undo(xp, xp.where(low | high, 0.0, odds), values)
+        if self.defective:
+            high = high | (
+                odds >= self.at_infinity(xp, "logcdf", values) - self.at_infinity(xp, "logsf", values)
+            )
+        x = self.support.inverse(xp, z)
+        return xp.where(low, self.support.lower, xp.where(high, self.support.upper, x))

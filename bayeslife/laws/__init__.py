@@ -1,0 +1,1 @@
+"""Frozen laws, single and paired, and their properties."""

@@ -1,0 +1,347 @@
+"""Frozen laws of a pair of lifetimes, in NumPy."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..distributions.pairs.members import view
+from ..distributions.pairs.shocks import BlockBasu, PairFamily
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.logspace import Array
+from ..numerics.quadrature import number, sign_and_size
+from . import moments, pair_information
+from .curves import Frozen, floats, log_odds, numeric, sample_shape
+from .integration import Measure, Points
+from .pair_functions import Combination, Conditional
+from .single import Law
+
+
+def _members(xy: ArrayLike) -> tuple[Array, Array]:
+    xy = floats(xy)
+    if xy.shape[-1:] != (2,):
+        raise ValueError(f"A pair is the last axis, of length 2; got shape {xy.shape}.")
+    return xy[..., 0], xy[..., 1]
+
+
+def _member(which: int) -> int:
+    if which not in (1, 2):
+        raise ValueError(f"A pair has members 1 and 2; got {which!r}.")
+    return int(which)
+
+
+def _block_basu_rho(b1: Array, b2: Array, b3: Array) -> Array:
+    """Return 12 E[S1 S2] - 3, through the Laplace transform of the two exposures."""
+    b, apart, b13, b23 = b1 + b2 + b3, b1 + b2, b1 + b3, b2 + b3
+
+    def laplace(p: Array, q: Array) -> Array:
+        return b / (b + p + q) * (b1 * b23 / (b23 + q) + b2 * b13 / (b13 + p)) / apart
+
+    mixed = b * b * laplace(b13, b23) - b * b3 * (laplace(b13, b) + laplace(b, b23)) + b3 * b3 * laplace(b, b)
+    return 12 * mixed / (apart * apart) - 3
+
+
+class PairLaw(Frozen[PairFamily]):
+    """A family of pairs with numbers for its parameters. A pair is the last axis, of length 2.
+
+    Attributes
+    ----------
+    family : PairFamily
+    params : dict
+        The parameters by name.
+    """
+
+    @property
+    def _rates(self) -> list[Array]:
+        return [np.broadcast_to(rate, self._shape) for rate in self.family._shocks(NUMPY, self.params)]
+
+    @property
+    def _shares(self) -> list[Array]:
+        """The probability that each shock comes first."""
+        b1, b2, b3 = self._rates
+        return [rate / (b1 + b2 + b3 * self.family.singular) for rate in (b1, b2, b3 * self.family.singular)]
+
+    def _view(self, name: str, kind: str, *which: int) -> Law:
+        return Law(view(self.family, name, kind, which), self.params)
+
+    def _shock(self, *which: int) -> Law:
+        """Return the law of the first of these shocks, in exposure."""
+        return self._view(f"Shock{''.join(map(str, which))}", "shocks", *which)
+
+    # The joint law
+
+    @numeric
+    def logpdf(self, xy: ArrayLike) -> Array:
+        """Return the log density: in both times off the diagonal, and in the common time on it."""
+        x1, x2 = _members(xy)
+        value = np.fmax(self.family._logpdf(NUMPY, floats(xy), self.params), -np.inf)
+        return np.where(np.isnan(x1) | np.isnan(x2), np.nan, value)
+
+    def _log_corner(self, z1: Array, z2: Array, upper: bool) -> Array:
+        """Return the log probability that both times lie above, or below, those with these log exposures."""
+        family = self.family
+        bottom, top = (family._edge(NUMPY, np.float64(x), self.params, None) for x in (-np.inf, np.inf))
+
+        def box(first: bool, second: bool | None) -> Array:
+            ends = {True: (z2, top), False: (bottom, z2), None: (bottom, top)}[second]
+            return family._box(NUMPY, *((z1, top) if first else (bottom, z1)), *ends, self.params)
+
+        inside, outside = box(upper, upper), np.logaddexp(box(not upper, None), box(upper, not upper))
+        value = np.where(outside < -1.0, np.log1p(-np.exp(outside)), inside)
+        return np.where(np.isnan(z1 + z2), np.nan, value)
+
+    def _exposures(self, xy: ArrayLike) -> list[Array]:
+        return [
+            np.where(np.isnan(x), x, self.family._edge(NUMPY, x, self.params, None)) for x in _members(xy)
+        ]
+
+    @numeric
+    def logcdf(self, xy: ArrayLike) -> Array:
+        """Return log P(X1 <= x1, X2 <= x2)."""
+        z1, z2 = self._exposures(xy)
+        return self._log_corner(z1, z2, upper=False)
+
+    @numeric
+    def logsf(self, xy: ArrayLike) -> Array:
+        """Return log P(X1 > x1, X2 > x2)."""
+        z1, z2 = self._exposures(xy)
+        return self._log_corner(z1, z2, upper=True)
+
+    @numeric
+    def pdf(self, xy: ArrayLike) -> Array:
+        """Return the density: in both times off the diagonal, and in the common time on it."""
+        return np.exp(self.logpdf(xy))
+
+    @numeric
+    def cdf(self, xy: ArrayLike) -> Array:
+        """Return P(X1 <= x1, X2 <= x2)."""
+        return np.exp(self.logcdf(xy))
+
+    @numeric
+    def sf(self, xy: ArrayLike) -> Array:
+        """Return P(X1 > x1, X2 > x2)."""
+        return np.exp(self.logsf(xy))
+
+    @numeric
+    def hazard(self, xy: ArrayLike) -> Array:
+        """Return the joint hazard, the density over the joint survival function."""
+        return np.exp(self.logpdf(xy) - self.logsf(xy))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> np.ndarray:
+        """Draw pairs, with exact ties.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the sample without its last axis of 2. It must end in that of the parameters.
+        random_state : int or numpy.random.Generator, optional
+        """
+        rng, chain, shape = (
+            np.random.default_rng(random_state),
+            self.family._chain,
+            sample_shape(size, self._shape),
+        )
+        b1, b2, b3 = self._rates
+        # The first shock, which member it strikes, and the survivor's further exposure.
+        first = rng.exponential(size=shape) / (b1 + b2 + b3)
+        pick = rng.uniform(size=shape) * (b1 + b2 + b3 * self.family.singular)
+        more = rng.exponential(size=shape)
+        t1 = first + np.where((pick >= b1) & (pick < b1 + b2), more / (b1 + b3), 0.0)
+        t2 = first + np.where(pick < b1, more / (b2 + b3), 0.0)
+        with quiet():
+            x1, x2 = (
+                chain.support.inverse(NUMPY, chain.undo(NUMPY, self.family._sign * np.log(t), self.params))
+                for t in (t1, t2)
+            )
+        return np.stack([x1, np.where(t1 == t2, x1, x2)], axis=-1)
+
+    # Its parts
+
+    def weights(self) -> tuple[Array, Array]:
+        """Return the probabilities of the continuous part and of the singular part."""
+        first, second, tie = self._shares
+        return first + second, tie
+
+    def continuous_part(self) -> "PairLaw":
+        """Return the law of the pair given that its members differ: the Block-Basu law."""
+        return PairLaw(BlockBasu(self.family), self.params) if self.family.singular else self
+
+    def singular_part(self) -> Law:
+        """Return the law of the common time, given a tie."""
+        if not self.family.singular:
+            raise ValueError(f"{self.family.name} has no ties, and so no singular part.")
+        return self._view("Tie", "shocks", 1, 2, 3)
+
+    def marginal(self, member: int) -> Law:
+        """Return the law of member 1 or 2."""
+        name = f"Member{_member(member)}"
+        return (
+            self._view(name, "shocks", int(member), 3)
+            if self.family.singular
+            else self._view(name, "members", int(member))
+        )
+
+    def _extreme(self, name: str, first: bool) -> Law:
+        return self._view(name, "shocks", 1, 2, 3) if first else self._view(name, "members", 1, 2)
+
+    def minimum(self) -> Law:
+        """Return the law of the earlier failure."""
+        return self._extreme("Minimum", self.family._sign > 0)
+
+    def maximum(self) -> Law:
+        """Return the law of the later failure."""
+        return self._extreme("Maximum", self.family._sign < 0)
+
+    def conditional(self, member: int, given: ArrayLike) -> Conditional:
+        """Return the law of one member, given the time at which the other fails.
+
+        Parameters
+        ----------
+        member : {1, 2}
+            The member whose law is wanted.
+        given : float or array_like
+            The other's time. The result has an ``atom`` there: the probability of a tie.
+        """
+        return Conditional(self, _member(member), floats(given))
+
+    def sum(self) -> Combination:
+        """Return the law of X1 + X2."""
+        return Combination(self, "sum")
+
+    def product(self) -> Combination:
+        """Return the law of X1 X2."""
+        return Combination(self, "product")
+
+    def ratio(self) -> Combination:
+        """Return the law of X1 / X2, in which the ties are an atom at 1."""
+        return Combination(self, "ratio")
+
+    # Moments
+
+    @numeric
+    def product_moment(self, r: ArrayLike = 1, s: ArrayLike = 1) -> Array:
+        """Return E[X1^r X2^s] for real r and s; ``inf`` if it does not exist."""
+        orders, first = (floats(r), floats(s)), self._shock(1, 2, 3)
+        measure, upper = first._measure, self.family._sign > 0
+        parts = [first.moment(orders[0] + orders[1]) * self._shares[2]] if self.family.singular else []
+        for struck in (0, 1):
+            # Given the first shock, the spared member is a fresh lifetime known to lie beyond it.
+            chain = self._shock(2 - struck, 3).family._chain
+
+            def weight(points: Points, own: Array, other: Array, chain: Any = chain) -> tuple[Array, Array]:
+                spared = Measure(chain, points.values)
+                side = {"low" if upper else "high": points.y}
+                sign, size = sign_and_size(spared.integrate(moments.power, other, probe=True, **side))
+                end, _ = points.image(chain)
+                own_sign, own_size = moments.power(points, own)
+                conditional = size + np.exp(self.family._sign * end)
+                return sign * own_sign, np.where(size == np.inf, size, own_size + conditional)
+
+            ends = measure.landmark(-1e8), measure.landmark(1e8)
+            part = measure.integrate(weight, orders[struck], orders[1 - struck], ends=ends)
+            parts.append(number(part) * self._shares[struck])
+        infinite = (np.fmax.reduce(parts) == np.inf) & (self.family.support[0] >= 0)
+        return np.where(infinite, np.inf, np.sum(parts, axis=0))
+
+    def mean(self) -> np.ndarray:
+        """Return the two means, on the last axis."""
+        return np.stack([self.marginal(member).mean() for member in (1, 2)], axis=-1)
+
+    @numeric
+    def covariance(self) -> Array:
+        """Return the covariance of the two times."""
+        return self.product_moment(1, 1) - self.mean().prod(axis=-1)
+
+    @numeric
+    def correlation(self) -> Array:
+        """Return Pearson's correlation; ``nan`` unless both variances exist."""
+        spread = self.marginal(1).std() * self.marginal(2).std()
+        return np.where(spread < np.inf, self.covariance() / spread, np.nan)
+
+    # Dependence
+
+    @numeric
+    def survival_copula(self, uv: ArrayLike) -> Array:
+        """Return the joint survival probability at which the members' own are u and v, the last axis."""
+        exposures = []
+        for member, q in enumerate(_members(uv), start=1):
+            odds, chain = -log_odds(q), self.marginal(member).family._chain.odds
+            z = chain.undo(NUMPY, odds, self.params, slice(len(self.family._chain.steps), None))
+            edge = self.family._edge(NUMPY, odds, self.params, None)
+            exposures.append(np.where(np.isinf(odds), edge, self.family._sign * z))
+        return np.exp(self._log_corner(exposures[0], exposures[1], upper=True))
+
+    @numeric
+    def tie_probability(self) -> Array:
+        """Return P(X1 = X2)."""
+        return self._shares[2]
+
+    @numeric
+    def first_probability(self) -> Array:
+        """Return P(X1 < X2)."""
+        return self._shares[0 if self.family._sign > 0 else 1]
+
+    @numeric
+    def kendall_tau(self) -> Array:
+        """Return Kendall's tau."""
+        if self.family.singular:
+            return self._shares[2]
+        b1, b2, b3 = self._rates
+        return sum((own / (b1 + b2)) ** 2 * b3 / (2 * (b1 + b2 + b3) - own) for own in (b1, b2))
+
+    @numeric
+    def spearman_rho(self) -> Array:
+        """Return Spearman's rho."""
+        b1, b2, b3 = rates = np.stack(self._rates) / np.max(self._rates, axis=0)
+        if self.family.singular:
+            return 3 * b3 / (2 * b1 + 2 * b2 + 3 * b3)
+        rho = np.array(_block_basu_rho(b1, b2, b3))
+        hard = (b1 + b2 < 1e-2) | (b3 < 1e-4)  # the formula cancels, so use exact fractions
+        rho[hard] = _block_basu_rho(*np.frompyfunc(Fraction, 1, 1)(rates[:, hard]))
+        return rho
+
+    def _tail_dependence(self, sign: int) -> Array:
+        b1, b2, b3 = self._rates
+        return b3 / (np.maximum(b1, b2) + b3) * (self.family.singular and self.family._sign == sign)
+
+    @numeric
+    def lower_tail_dependence(self) -> Array:
+        """Return the limiting probability that one member fails very early, given that the other does."""
+        return self._tail_dependence(1)
+
+    @numeric
+    def upper_tail_dependence(self) -> Array:
+        """Return the limiting probability that one member fails very late, given that the other does."""
+        return self._tail_dependence(-1)
+
+    # Information
+
+    def expected_information(self, n: float = 1) -> np.ndarray:
+        """Return the expected information of the three rates in n complete pairs, the rest held fixed.
+
+        Its inverse is their large-sample covariance, with no further division by n.
+        """
+        if not n > 0:
+            raise ValueError(f"n is a number of pairs; got {n!r}.")
+        return n * pair_information.from_counts(self.family, self._rates, *self._shares)
+
+    def observed_information(self, pairs: Any) -> np.ndarray:
+        """Return minus the Hessian of the log likelihood in the three rates, the rest held fixed.
+
+        Parameters
+        ----------
+        pairs : Pairs or array_like of shape (n, 2)
+            Exact times. They may be censored under the minimum construction with its diagonal.
+
+        Returns
+        -------
+        numpy.ndarray
+            The last two axes are 3 by 3.
+
+        Raises
+        ------
+        ValueError
+            For data that have no closed form. `estimate` gives standard errors for those.
+        """
+        return pair_information.observed(self.family, self._rates, *_members(pairs), pairs)

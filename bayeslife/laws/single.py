@@ -1,0 +1,235 @@
+"""Frozen laws of one lifetime, in NumPy: moments, residual life and order statistics."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._text import check_whole
+from ..distributions import generators
+from ..numerics.logspace import Array
+from ..numerics.quadrature import number
+from . import moments
+from .curves import Curves, floats, numeric
+from .stress_and_extremes import stress_strength
+
+_FAR = -1e7  # beyond this log probability, a tail is exponential more exactly than it can be integrated
+
+
+class Law(Curves):
+    """A family with numbers for its parameters.
+
+    Methods have SciPy's names where SciPy has one, and broadcast their arguments against the parameters.
+    A moment that does not exist is ``inf``, or ``nan`` if it has no sign.
+
+    Attributes
+    ----------
+    family : Family
+    params : dict
+        The parameters by name.
+    """
+
+    @numeric
+    def moment(self, order: ArrayLike) -> Array:
+        """Return the raw moment E X^order, for any real order."""
+        return moments.raw(self._measure, floats(order))
+
+    def mellin(self, s: ArrayLike) -> Array:
+        """Return the Mellin transform E X^(s - 1), for real s."""
+        return self.moment(floats(s) - 1.0)
+
+    @numeric
+    def mgf(self, t: ArrayLike) -> Array:
+        """Return the moment generating function E exp(t X)."""
+        return moments.mgf(self._measure, floats(t))
+
+    def mean(self) -> Array:
+        """Return the mean lifetime; ``inf`` if the tail is too heavy or a share never fails."""
+        return self.moment(1.0)
+
+    @numeric
+    def std(self) -> Array:
+        """Return the standard deviation."""
+        return np.exp(moments.central(self._measure, 2)[1])
+
+    @numeric
+    def var(self) -> Array:
+        """Return the variance."""
+        return self.std() ** 2
+
+    @numeric
+    def central_moment(self, order: int) -> Array:
+        """Return E (X - mean)^order, for a whole order."""
+        order = check_whole("order", order, least=0)
+        if order < 2:
+            return np.ones(self._shape) if order == 0 else 0.0 * self.mean()
+        standard, log_sd = moments.central(self._measure, order)
+        return np.where(
+            log_sd > -np.inf, np.sign(standard) * np.exp(np.log(abs(standard)) + order * log_sd), 0.0
+        )
+
+    def _standardised(self, order: int) -> Array:
+        standard, log_sd = moments.central(self._measure, order)
+        return np.where(log_sd < np.inf, standard, np.nan)
+
+    @numeric
+    def skewness(self) -> Array:
+        """Return the third central moment over the cube of the standard deviation."""
+        return self._standardised(3)
+
+    @numeric
+    def kurtosis(self) -> Array:
+        """Return the fourth standardised moment. This is not the excess kurtosis: a normal law has 3."""
+        return self._standardised(4)
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Return the mean (m), variance (v), skewness (s) and, as in SciPy, the *excess* kurtosis (k).
+
+        Parameters
+        ----------
+        moments : str
+            The letters of those wanted. They are returned in the order above.
+        """
+        methods = {"m": self.mean, "v": self.var, "s": self.skewness, "k": lambda: self.kurtosis() - 3.0}
+        if not moments or set(moments) - set(methods):
+            raise ValueError(f"moments is made of the letters m, v, s and k; got {moments!r}.")
+        values = tuple(method() for letter, method in methods.items() if letter in moments)
+        return values if len(values) > 1 else values[0]
+
+    @numeric
+    def entropy(self) -> Array:
+        """Return -E log f(X); ``nan`` if a share never fails."""
+        return moments.entropy(self._measure)
+
+    @numeric
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        conditional: bool = False,
+    ) -> Array:
+        """Return the mean of a function of the lifetime.
+
+        Parameters
+        ----------
+        func : callable, optional
+            A function of time alone; the identity by default. A cured share calls it at ``inf``.
+        lb, ub : float or array_like, optional
+            Count only lb <= X <= ub.
+        conditional : bool
+            Divide by the probability of that range.
+        """
+        low, high = floats(-np.inf if lb is None else lb), floats(np.inf if ub is None else ub)
+        low = np.ceil(low) - 1.0 if self.family.discrete else low
+        if np.any(low > high):
+            raise ValueError(f"lb must not exceed ub; got {lb!r} and {ub!r}.")
+        if func is None:
+            total = self._measure.total(moments.power, 1.0, low=low, high=high, probe=True)
+        else:
+            total = moments.expectation(self._measure, func, low, high, self.family.discrete)
+        return number(
+            total, self._measure.total(moments.power, 0.0, low=low, high=high)[0] if conditional else 0.0
+        )
+
+    @numeric
+    def incomplete_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+        """Return the integral of x^order f(x) up to time t."""
+        return number(moments.partial(self._measure, floats(order), floats(t), upper=False))
+
+    def _conditional(self, order: Array, t: Array, upper: bool) -> Array:
+        log_tail = self._log_tail(t, upper)
+        value = number(moments.partial(self._measure, order, t, upper), log_tail)
+        if np.any(log_tail < _FAR):
+            typical = t + self._mean_excess(t, upper) * (1.0 if upper else -1.0)
+            value = np.where(log_tail < _FAR, typical**order, value)
+        return value
+
+    @numeric
+    def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+        """Return E[X^order | X > t]."""
+        return self._conditional(floats(order), floats(t), upper=True)
+
+    @numeric
+    def reversed_conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+        """Return E[X^order | X <= t]."""
+        return self._conditional(floats(order), floats(t), upper=False)
+
+    def _log_tail(self, t: Array, upper: bool) -> Array:
+        """Return the log of P(X > t) or P(X <= t), where the cured count as failing at the very top."""
+        top = t >= self.family.support[1]
+        return np.where(top, -np.inf, self.logsf(t)) if upper else np.where(top, 0.0, self.logcdf(t))
+
+    def _mean_excess(self, t: Array, upper: bool) -> Array:
+        log_tail, (lower, top) = self._log_tail(t, upper), self.family.support
+        value = np.exp(
+            moments.log_excess(self._measure, t, lambda x: self._log_tail(x, upper), upper) - log_tail
+        )
+        if np.any(log_tail < _FAR):
+            whole = (np.floor(t) + upper) if self.family.discrete else t
+            rate = self.hazard(whole) if upper else self.reversed_hazard(whole)
+            far = np.where(whole == t, 0.0, np.abs(whole - t)) - self.family.discrete + 1.0 / rate
+            value = np.where(log_tail < _FAR, np.where((t < lower) | (t > top), np.nan, far), value)
+        return value
+
+    @numeric
+    def mean_residual_life(self, t: ArrayLike) -> Array:
+        """Return E[X - t | X > t], the further life of a unit of age t."""
+        return self._mean_excess(floats(t), upper=True)
+
+    @numeric
+    def mean_waiting_time(self, t: ArrayLike) -> Array:
+        """Return E[t - X | X <= t], the time since a failure known to have happened by t."""
+        return self._mean_excess(floats(t), upper=False)
+
+    @numeric
+    def restricted_mean(self, t: ArrayLike) -> Array:
+        """Return E min(X, t), the area under the survival curve up to t."""
+        t = floats(t)
+        survivors = np.sign(t) * np.exp(np.log(np.abs(t)) + self._log_tail(t, upper=True))
+        return self.incomplete_moment(1.0, t) + np.where(t < np.inf, survivors, 0.0)
+
+    @numeric
+    def mean_deviation(self, about: str = "mean") -> Array:
+        """Return the mean absolute deviation about the ``"mean"`` or the ``"median"``."""
+        if about not in ("mean", "median"):
+            raise ValueError(f"about is 'mean' or 'median'; got {about!r}.")
+        if about == "median" and not self.family._chain.defective:
+            return moments.median_deviation(self._measure)
+        centre = floats(self.mean() if about == "mean" else self.median())
+        above, below = (
+            np.exp(moments.log_excess(self._measure, centre, self.logsf, upper)) for upper in (True, False)
+        )
+        return np.where(np.isinf(centre), np.inf, above + below)
+
+    @numeric
+    def lorenz(self, p: ArrayLike) -> Array:
+        """Return the share of all lifetime lived by the share p that fails first; ``nan`` without a mean."""
+        t, mean = floats(self.ppf(p)), self.mean()
+        part = self.incomplete_moment(1.0, t)
+        if self.family.discrete or self.family._chain.defective:  # count only part of an atom at t
+            part = part - np.where(t < np.inf, t * (np.exp(self._log_tail(t, upper=False)) - floats(p)), 0.0)
+        return np.where(np.isfinite(mean), part / mean, np.nan)
+
+    @numeric
+    def bonferroni(self, p: ArrayLike) -> Array:
+        """Return the Lorenz curve over p."""
+        p, share = floats(p), self.lorenz(p)
+        return np.where(p == 0, self.family.support[0] / self.mean() + share, share / p)
+
+    def stress_strength(self, stress: Any, s: int = 1, k: int = 1) -> Array:
+        """Return the probability that at least s of k strengths with this law exceed one ``stress``."""
+        return stress_strength(self, stress, s, k)
+
+    def order_statistic(self, k: int, n: int) -> "Law":
+        """Return the law of the k-th failure among n units."""
+        return Law(generators.OrderStatistic(self.family, k, n), self.params)
+
+    def minimum(self, n: int) -> "Law":
+        """Return the law of the first failure among n units."""
+        return self.order_statistic(1, n)
+
+    def maximum(self, n: int) -> "Law":
+        """Return the law of the last failure among n units."""
+        return self.order_statistic(n, n)

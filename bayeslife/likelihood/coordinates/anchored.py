@@ -1,0 +1,210 @@
+"""Coordinates in which a likelihood is nearly quadratic.
+
+In a flexible family a change of one shape moves the whole law, and the other parameters must follow along a
+curved valley. An *anchored* chart straightens it: one shift parameter (a scale, or a factor of the hazard) is
+replaced by how much has failed at a typical time, which the data fix almost independently of the shapes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...distributions.chains import links, maps
+from ...distributions.chains.chain import Chain, Values, read_arguments
+from ...distributions.pairs.shocks import PairFamily
+from ...numerics.arrays import NUMPY, quiet
+from ...numerics.logspace import Array, Namespace
+from .standard import Scaling, components, stack
+
+SHOCKS = "shock rates"
+
+
+class Window(NamedTuple):
+    """An interval for a parameter on the user's scale; None is an open end. The ends may be tensors."""
+
+    lower: Array = None
+    upper: Array = None
+
+    def value(self, xp: Namespace, v: Array) -> tuple[Array, Array]:
+        """Map the real line onto the window; return the image and the log slope."""
+        if self.lower is None:
+            return (v, 0.0) if self.upper is None else (self.upper - xp.exp(v), v)
+        if self.upper is None:
+            return self.lower + xp.exp(v), v
+        width = self.upper - self.lower
+        return self.lower + width * xp.exp(-xp.softplus(-v)), xp.log(width) - xp.softplus(v) - xp.softplus(-v)
+
+    def coordinate(self, x: np.ndarray) -> np.ndarray:
+        """Undo `value`. Values outside the window are taken to just inside its nearer end."""
+        if self.lower is None and self.upper is None:
+            return x
+        ends = [(end, sign) for end, sign in ((self.lower, 1), (self.upper, -1)) if end is not None]
+        margin = 0.02 * (self.upper - self.lower if len(ends) == 2 else abs(ends[0][0]) or 1.0)
+        logs = [np.log(np.where(sign * (x - end) > 0, sign * (x - end), margin)) for end, sign in ends]
+        return logs[0] - logs[1] if len(ends) == 2 else logs[0]
+
+
+def _reach(chain: Chain, index: int) -> Chain | None:
+    """Return the chain as far as it is cheap to undo from step ``index``, or None if that is no use."""
+    for end, step in enumerate(chain.steps[index + 1 :], index + 1):
+        if step.map is maps.CURE:
+            return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
+        if step.map.costly:
+            link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)
+            return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
+    return chain
+
+
+def anchors(family: Any) -> list[str]:
+    """Return the parameters on which a chart can be anchored, the outermost first."""
+    chain = family._chain
+    if isinstance(family, PairFamily):
+        return [SHOCKS] if all(isinstance(rate, str) for rate in family._rates) and chain.steps else []
+    cured = next((i for i, step in enumerate(chain.steps) if step.map is maps.CURE), len(chain.steps))
+    steps = enumerate(chain.steps[:cured])
+    return [step.free for i, step in steps if step.map.shift and step.free and _reach(chain, i)][::-1]
+
+
+def _bulk(xp: Namespace, chain: Chain, values: Values) -> tuple[Array, Array]:
+    """Return roughly where the link's standard law lies, and how wide it is."""
+    shapes = read_arguments(xp, chain.link_args, values)
+    if not shapes:
+        return 0.0, 1.0
+    middle = sum(sign * (xp.log1p(a) - 0.7 / a) for sign, a in zip((1.0, -1.0), shapes))
+    return middle, xp.sqrt(sum((1.0 + 1.0 / a) / a for a in shapes))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A reparameterisation of the standard coordinates.
+
+    Attributes
+    ----------
+    anchor : str or None
+        The parameter that gives way to the law's coordinate at the typical time.
+    windows : dict
+        Coordinates that stand for the user's own parameter inside a window, by position.
+    wide : bool
+        Whether a real parameter that matters over orders of magnitude is taken on the arcsinh scale.
+    life : float, optional
+        The window on the scale holds not the scale, but the time with these log odds of failure.
+    damped : bool
+        Whether the anchored coordinate is on the arcsinh scale. With hardly any failures, the data bound it
+        sharply on one side while the prior lets it range widely on the other.
+    """
+
+    scaling: Scaling
+    anchor: str | None = None
+    windows: dict[int, Window] | None = None
+    wide: bool = True
+    life: Array = None
+    damped: bool = False
+
+    @cached_property
+    def moved(self) -> list[int]:
+        """The coordinates that anchoring replaces."""
+        names = self.scaling.family._rates if self.anchor == SHOCKS else [self.anchor] * bool(self.anchor)
+        return [self.scaling.names.index(name) for name in names]
+
+    @cached_property
+    def _route(self) -> tuple[Chain, int]:
+        chain = self.scaling.family._chain
+        index = next(i for i, step in enumerate(chain.steps) if step.free == self.anchor)
+        return _reach(chain, index) or chain, index
+
+    @cached_property
+    def _widened(self) -> list[int]:
+        marked = [j for j, parameter in enumerate(self.scaling.parameters) if parameter.wide and self.wide]
+        return [j for j in marked if j not in (self.windows or {})]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_route"}
+
+    def _holds_life(self, j: int) -> bool:
+        return self.life is not None and self.scaling.names[j] in self.scaling.units
+
+    def _typical(self, xp: Namespace) -> Array:
+        return xp.constant(0.0) if self.scaling.units else self.scaling.centre
+
+    def _exposure(self, xp: Namespace, values: Values) -> Array:
+        family = self.scaling.family
+        return family._sign * family._chain.run(xp, self._typical(xp), values)[0]
+
+    def standard(self, xp: Namespace, v: Sequence[Array], jacobian: bool = True) -> tuple[list[Array], Array]:
+        """Return the standard coordinates and the log determinant of the map to them."""
+        scaling, s = self.scaling, list(v)
+        total: Array = 0.0
+        for j in self._widened:
+            s[j] = xp.sinh(v[j])
+            total = total + 0.5 * xp.log1p(s[j] ** 2)
+        # A parameter that carries the unit may drift with the others, so it comes after them.
+        for j, window in sorted(
+            (self.windows or {}).items(), key=lambda item: scaling.names[item[0]] in scaling.units
+        ):
+            parameter = scaling.parameters[j]
+            x, slope = window.value(xp, v[j])
+            if self._holds_life(j):
+                s = scaling.with_life(xp, s, self.life, xp.log(x))
+                total = total + slope - xp.log(x) + scaling.log_unit_slope(xp, s)
+                continue
+            u = parameter.unconstrain(xp, x)
+            s[j] = u * scaling.stretch(j) - scaling.drift(j, s, scaling.values(xp, s))
+            total = total + slope - parameter.log_slope(xp, u) + xp.log(scaling.stretch(j))
+        if self.anchor == SHOCKS:
+            exposure = self._exposure(xp, scaling.values(xp, s))
+            for j in self.moved:
+                s[j] = v[j] - exposure
+        elif self.anchor:
+            (chain, index), [j], values = self._route, self.moved, scaling.values(xp, s)
+            middle, width = _bulk(xp, chain, values)
+            before, _ = chain.run(xp, self._typical(xp), values, slice(index))
+            level = xp.sinh(v[j]) if self.damped else v[j]
+            total = total + 0.5 * xp.log1p(level**2) if self.damped else total
+            after = chain.undo(xp, middle + width * level, values, slice(index + 1, None))
+            s[j] = (after - before) * chain.steps[index].map.shift
+            if jacobian:
+                total = total - chain.run(xp, after, values, slice(index + 1, None))[1]
+                total = total + xp.log(width) if chain.link_args else total
+        return s, total
+
+    def leave(self, points: np.ndarray) -> np.ndarray:
+        """Return the standard coordinates of points in this chart."""
+        with quiet():
+            return stack(self.standard(NUMPY, components(points), jacobian=False)[0], points)
+
+    def enter(self, points: np.ndarray) -> np.ndarray:
+        """Undo `leave`."""
+        scaling, v = self.scaling, components(points)
+        with quiet():
+            values = scaling.values(NUMPY, v)
+            if self.anchor == SHOCKS:
+                for j in self.moved:
+                    v[j] = v[j] + self._exposure(NUMPY, values)
+            elif self.anchor:
+                middle, width = _bulk(NUMPY, self._route[0], values)
+                v[self.moved[0]] = (
+                    self._route[0].run(NUMPY, self._typical(NUMPY), values)[0] - middle
+                ) / width
+            for j in self._widened + self.moved * self.damped:
+                v[j] = np.arcsinh(v[j])
+            for j, window in (self.windows or {}).items():
+                x = scaling.natural(points)[scaling.names[j]]
+                if self._holds_life(j):
+                    x = np.exp(scaling.log_life(NUMPY, components(points), self.life))
+                    free = scaling.unscaled(NUMPY, components(points))[0]
+                    v = [free[i] if name in scaling.units else v[i] for i, name in enumerate(scaling.names)]
+                v[j] = window.coordinate(x)
+        return stack(v, points)
+
+    def anchor_at(self, share: float) -> float:
+        """Return about the anchored coordinate at which ``share`` has failed by the typical time."""
+        odds = np.log(share / (1 - share))
+        if self.anchor == SHOCKS:
+            return float(np.log(np.logaddexp(0.0, self.scaling.family._sign * odds) / 2))
+        link = self._route[0].link
+        if link.from_odds is not None:
+            return float(link.from_odds.forward(NUMPY, odds)[0])
+        return float(odds if link is links.ODDS else odds / 1.8)

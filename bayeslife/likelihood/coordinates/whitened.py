@@ -1,0 +1,68 @@
+"""The last change of coordinates: one in which the posterior is near a standard normal law."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import NUMPY
+from ...numerics.logspace import Array, Namespace
+
+_KNOTS = np.linspace(-2.4, 2.4, 7)
+
+
+def _ramps(xp: Namespace, lead: Array) -> Array:
+    return xp.tanh(1.25 * (lead[..., None] - _KNOTS))
+
+
+class Frame(NamedTuple):
+    """The point ``centre + axes @ w + bends @ ramps(w[0])`` of a chart.
+
+    The bends let the other coordinates follow a curved valley along the first. They never move the coordinate
+    that ``w[0]`` alone sets, so the Jacobian is constant. Only families with several shapes have them.
+    """
+
+    centre: Array
+    axes: Array
+    bends: Array
+
+    @classmethod
+    def straight(cls, centre: np.ndarray, axes: np.ndarray, flexible: bool) -> "Frame":
+        """Return a frame without a bend, with room for one if it is ``flexible``."""
+        return cls(centre, axes, np.zeros((centre.size, _KNOTS.size)) if flexible else None)
+
+    def _bent(self, xp: Namespace, lead: Array) -> Array:
+        return 0.0 if self.bends is None else (self.bends * _ramps(xp, lead)[..., None, :]).sum(axis=-1)
+
+    def place(self, xp: Namespace, w: Array) -> Array:
+        """Return the chart's coordinates."""
+        return self.centre + (self.axes * w[..., None, :]).sum(axis=-1) + self._bent(xp, w[..., 0])
+
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """Undo `place`."""
+        inverse = np.linalg.inv(self.axes).T
+        lead = ((points - self.centre) @ inverse)[..., 0]
+        return (points - self.centre - self._bent(NUMPY, lead)) @ inverse
+
+    def fitted(self, points: np.ndarray) -> "Frame":
+        """Return the frame that suits earlier draws, bent along the coordinate that straightens them most."""
+        k, floor = points.shape[1], 0.01 * self.axes @ self.axes.T  # in case the chains hardly moved
+        best: Any = None
+        for lead in range(1 if self.bends is None else k):
+            order = np.roll(np.arange(k), -lead)
+            w = (points[:, lead] - points[:, lead].mean()) / np.sqrt(
+                points[:, lead].var(ddof=1) + floor[lead, lead]
+            )
+            bends = None
+            if self.bends is not None:
+                ramps = _ramps(NUMPY, w)
+                basis = np.column_stack([w, ramps - ramps.mean(axis=0)])
+                ridge = np.diag([1e-9, *[1.0] * _KNOTS.size])
+                bends = np.linalg.solve(basis.T @ basis + ridge, basis.T @ points)[1:].T
+                bends[lead] = 0.0
+            rest = points if bends is None else points - _ramps(NUMPY, w) @ bends.T
+            covariance = np.atleast_2d(np.cov(rest.T)) + floor
+            axes = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
+            volume = np.linalg.slogdet(covariance)[1]
+            if best is None or volume < best[0]:
+                best = volume, Frame(rest.mean(axis=0), axes, bends)
+        return best[1]

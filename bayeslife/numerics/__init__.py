@@ -1,0 +1,1 @@
+"""Arithmetic that keeps its digits: log-space primitives, array namespaces, special functions, quadrature."""

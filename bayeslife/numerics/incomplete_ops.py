@@ -1,0 +1,147 @@
+"""The incomplete gamma and beta functions as PyTensor operations on the log odds.
+
+PyTensor's own underflow in the tails, and their gradients in the shape take many seconds to compile. These
+run the shared continued fractions through Numba. A derivative in a shape is exact for the leading factor and
+a central difference, good to about 1e-10, for the fraction.
+"""
+
+import hashlib
+import inspect
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import pytensor.scalar as ps
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.tensor.elemwise import Elemwise
+
+from . import continued_fractions
+
+_jit = numba.njit(error_model="numpy")
+_gamma_lower, _gamma_upper, _beta_lower = map(
+    _jit, (continued_fractions.gamma_lower, continued_fractions.gamma_upper, continued_fractions.beta_lower)
+)
+_STEP = 1e-5
+
+
+@_jit
+def _softplus(z: float) -> float:
+    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+
+@_jit
+def _tail(z: float, a: float, b: float, da: float, db: float) -> tuple[float, float, float]:
+    """Return the side of the tail that converges, its log, and its log fraction at the shifted shapes.
+
+    ``b = 0`` selects the gamma law of exp(z), and any other b the beta law of expit(z).
+    """
+    if b == 0.0:
+        x = math.exp(min(z, 700.0))
+        side = 1.0 if x < a + 1.0 else -1.0
+        fraction = _gamma_lower(a + da, x) if side > 0 else _gamma_upper(a + da, x)
+        leading = a * z - x - math.lgamma(a)
+    else:
+        log_x, log_y = -_softplus(-z), -_softplus(z)
+        side = 1.0 if z < math.log((a + 1.0) / (b + 1.0)) else -1.0
+        if side > 0:
+            fraction = _beta_lower(a + da, b + db, math.exp(log_x))
+        else:
+            fraction = _beta_lower(b + db, a + da, math.exp(log_y))
+        leading = a * log_x + b * log_y + math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+    return side, leading + math.log(fraction), math.log(fraction)
+
+
+@_jit
+def _odds(z: float, a: float, b: float) -> float:
+    side, near, _ = _tail(z, a, b, 0.0, 0.0)
+    return side * (near - math.log(-math.expm1(near)))
+
+
+@_jit
+def _shape_slope(z: float, a: float, b: float, leading: float, in_b: float) -> float:
+    """Return the derivative of the log odds in a (or b), given that of the log density."""
+    da, db = _STEP * a * (1.0 - in_b), _STEP * b * in_b
+    side, near, _ = _tail(z, a, b, 0.0, 0.0)
+    change = (_tail(z, a, b, da, db)[2] - _tail(z, a, b, -da, -db)[2]) / (2.0 * (da + db))
+    return -side * (leading + change) / math.expm1(near)
+
+
+@_jit
+def _from_odds(odds: float, a: float, b: float) -> float:
+    low, high, y = -700.0, 700.0, math.asinh(math.log(a / b) if b > 0 else math.log(a))
+    for step in range(200):
+        side, near, fraction = _tail(math.sinh(y), a, b, 0.0, 0.0)
+        far = math.log(-math.expm1(near))
+        value = side * (near - far)
+        miss = math.asinh(value) - math.asinh(odds)
+        low, high = (y, high) if miss < 0 else (low, y)
+        following = y - miss * math.hypot(1.0, value) / math.cosh(y) * math.exp(fraction + far)
+        if not low <= following <= high or (step > 20 and step % 2):
+            following = math.sinh(0.5 * (math.asinh(low) + math.asinh(high)))
+        y, previous = following, y
+        if abs(y - previous) <= 2e-15 * max(1.0, abs(y)):
+            break
+    return math.sinh(y)
+
+
+class _Kernel(ps.ScalarOp):
+    """A compiled function of float64 scalars. Each subclass names its ``kernel``."""
+
+    kernel: Callable[..., float]
+
+    def resolve_dtypes(self, input_dtypes: tuple[Any, ...]) -> tuple[tuple[str, ...], tuple[str]]:
+        return ("float64",) * len(input_dtypes), ("float64",)
+
+    def impl(self, *inputs: float) -> float:
+        return type(self).kernel(*map(float, inputs))
+
+
+def _density(z: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
+    """Return the log density of z and its derivatives in a and b, as scalar graphs."""
+    gamma, safe = ps.eq(b, 0.0), ps.switch(ps.eq(b, 0.0), 1.0, b)
+    log_x, log_y = -ps.softplus(-z), -ps.softplus(z)
+    beta = a * log_x + safe * log_y + ps.gammaln(a + safe) - ps.gammaln(safe)
+    value = ps.switch(gamma, a * z - ps.exp(ps.minimum(z, 700.0)), beta) - ps.gammaln(a)
+    in_a = ps.switch(gamma, z, log_x + ps.psi(a + safe)) - ps.psi(a)
+    return value, in_a, log_y + ps.psi(a + safe) - ps.psi(safe)
+
+
+def _partials(z: Any, a: Any, b: Any, odds: Any) -> list[Any]:
+    value, in_a, in_b = _density(z, a, b)
+    slope = _ShapeSlope()
+    by_b = ps.switch(ps.eq(b, 0.0), 0.0, slope(z, a, b, in_b, 1.0))
+    return [ps.exp(value + ps.softplus(odds) + ps.softplus(-odds)), slope(z, a, b, in_a, 0.0), by_b]
+
+
+class _ShapeSlope(_Kernel):
+    nin, kernel = 5, _shape_slope
+
+
+class _Odds(_Kernel):
+    nin, kernel = 3, _odds
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], gradients: list[Any]) -> list[Any]:
+        z, a, b = inputs
+        return [gradients[0] * partial for partial in _partials(z, a, b, outputs[0])]
+
+
+class _FromOdds(_Kernel):
+    nin, kernel = 3, _from_odds
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], gradients: list[Any]) -> list[Any]:
+        by_z, by_a, by_b = _partials(outputs[0], inputs[1], inputs[2], inputs[0])
+        return [gradients[0] / by_z, -gradients[0] * by_a / by_z, -gradients[0] * by_b / by_z]
+
+
+@register_funcify_and_cache_key(_Kernel)
+def _funcify(op: _Kernel, **_: Any) -> tuple[Callable[..., float], str]:
+    source = (
+        inspect.getsource(continued_fractions) + inspect.getsource(sys.modules[__name__]) + type(op).__name__
+    )
+    return type(op).kernel, hashlib.sha256(source.encode()).hexdigest()
+
+
+odds = Elemwise(_Odds())
+from_odds = Elemwise(_FromOdds())

@@ -1,0 +1,73 @@
+"""The PyTensor side of the array namespace. ``arrays.py`` holds the same names for NumPy."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+
+import pytensor
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from . import incomplete_ops
+from .logspace import Array, log_gamma_density, logit_beta_density
+
+
+def _constant(value: float) -> Array:
+    return pt.constant(value, dtype="float64")
+
+
+def _where(condition: Array, a: Array, b: Array) -> Array:
+    return pt.switch(condition, *(_constant(v) if isinstance(v, float) else v for v in (a, b)))
+
+
+def _split(
+    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
+) -> tuple[Array, ...]:
+    low = x < at
+    return tuple(_where(low, a, b) for a, b in zip(below(_where(low, x, at)), above(_where(low, at, x))))
+
+
+def _log_ndtr(z: Array) -> Array:
+    low = z < -1.0
+    below, above = _where(low, z, -1.0) / math.sqrt(2.0), _where(low, 0.0, z) / math.sqrt(2.0)
+    return _where(low, pt.log(0.5 * pt.erfcx(-below)) - below * below, pt.log1p(-0.5 * pt.erfc(above)))
+
+
+def _with_slope(odds: Array, density: Array) -> tuple[Array, Array]:
+    return odds, density + pt.softplus(odds) + pt.softplus(-odds)
+
+
+def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Array) -> Array:
+    """Invert an increasing map by bisection. One Newton step at the root supplies the gradient."""
+    fixed = [disconnected_grad(value) for value in pt.broadcast_arrays(target, *args)]
+
+    def halve(width: Array, y: Array, goal: Array, *rest: Array) -> Array:
+        value, _ = forward(pt.sinh(y), *rest)
+        return pt.switch(pt.switch(pt.isnan(value), y < 0, value < goal), y + width, y - width)
+
+    widths = 3.6 * 0.5 ** pt.arange(50, dtype="float64")
+    path = pytensor.scan(halve, [widths], [pt.zeros_like(fixed[0])], fixed, return_updates=False)
+    root = disconnected_grad(pt.sinh(path[-1]))
+    value, slope = forward(root, *args)
+    return root - (value - target) * disconnected_grad(pt.exp(-slope))
+
+
+_SAME_NAME = (
+    "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor minimum maximum softplus gammaln erfcx"
+)
+
+TENSOR: SimpleNamespace = SimpleNamespace(
+    **{name: getattr(pt, name) for name in _SAME_NAME.split()},
+    where=_where,
+    split=_split,
+    log_ndtr=_log_ndtr,
+    ndtri_exp=pt.ndtri_exp,
+    gamma_odds=lambda z, a: _with_slope(
+        incomplete_ops.odds(z, a, _constant(0.0)), log_gamma_density(TENSOR, z, a)
+    ),
+    gamma_from_odds=lambda odds, a: incomplete_ops.from_odds(odds, a, _constant(0.0)),
+    beta_odds=lambda z, a, b: _with_slope(incomplete_ops.odds(z, a, b), logit_beta_density(TENSOR, z, a, b)),
+    beta_from_odds=incomplete_ops.from_odds,
+    solve=_solve,
+    constant=_constant,
+)
