@@ -1,5 +1,6 @@
-"""The papers' data sets, with their sources."""
+"""Data sets from the papers, from trials and from life tests, with their sources."""
 
+import io
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +67,85 @@ _SETS = {
         "Meintanis (2007), as printed in Muhammed (2025): rows 5, 19 and 28 read (4, 4), (36, 0.52) and "
         "(44, 6) for (40, 40), (36, 52) and (44, 13). Use it only to reproduce that paper.",
     ),
+    "ball_bearings": (
+        "endurance of deep-groove ball bearings",
+        "million revolutions",
+        "Lieblein & Zelen (1956).",
+    ),
+    "bearing_cage": (
+        "fracture of bearing cages in a fleet of jet engines",
+        "hours",
+        "Abernethy et al. (1983), as given by Meeker & Escobar (1998).",
+    ),
+    "shock_absorbers": (
+        "distance to the failure of vehicle shock absorbers, by two modes",
+        "km",
+        "O'Connor (1985), as given by Meeker & Escobar (1998).",
+    ),
+    "motors": (
+        "life of motor insulation at four temperatures (celsius)",
+        "hours",
+        "Nelson & Hahn (1972), from R's survival package.",
+    ),
+    "gbsg": (
+        "recurrence-free survival with breast cancer, by hormonal therapy (hormon) and positive nodes",
+        "days",
+        "Schumacher et al. (1994); Royston & Altman (2013); from R's survival package.",
+    ),
+    "colon_recurrence": (
+        "recurrence of colon cancer in two arms of a trial of adjuvant therapy (trt)",
+        "days",
+        "Moertel et al. (1990, 1995), from R's survival package.",
+    ),
+    "colon_death": (
+        "survival with colon cancer in the same two arms (trt)",
+        "days",
+        "Moertel et al. (1990, 1995), from R's survival package.",
+    ),
+    "lung": (
+        "survival with advanced lung cancer, by sex (female) and age",
+        "days",
+        "Loprinzi et al. (1994), from R's survival package.",
+    ),
+    "kidney": (
+        "time to infection at a catheter, twice for each patient (id), by age and sex (female)",
+        "days",
+        "McGilchrist & Aisbett (1991), from R's survival package.",
+    ),
+    "heart": (
+        "survival on the Stanford waiting list, split into rows at a heart transplant",
+        "days",
+        "Crowley & Hu (1977), from R's survival package. age is in years above 48.",
+    ),
 }
+
+# For the sets that are more than plain times: the column that each argument of Lifetimes takes. The other
+# columns are covariates.
+_TRIAL = {"time": "days", "event": "status"}
+_COLUMNS = {
+    "bearing_cage": {"time": "hours", "event": "event", "count": "count"},
+    "shock_absorbers": {"time": "distance", "event": "mode", "cause": "mode"},
+    "motors": {"time": "hours", "event": "status"},
+    "heart": {"time": "stop", "event": "event", "entry": "start", "subject": "id"},
+    **dict.fromkeys(["gbsg", "colon_recurrence", "colon_death", "lung", "kidney"], _TRIAL),
+}
+
+
+def _plain(text: str) -> Lifetimes | Pairs:
+    columns = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1, ndmin=2).T
+    return Pairs(*columns) if len(columns) == 2 else Lifetimes(columns[0])
+
+
+def _with_roles(text: str, roles: dict[str, str]) -> Lifetimes:
+    import pandas as pd
+
+    frame = pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    columns = {role: frame[header].to_numpy() for role, header in roles.items()}
+    columns["event"] = ~frame[roles["event"]].isin([0, "Censored"]).to_numpy()
+    data = Lifetimes(**columns)
+    others = frame.drop(columns=list(roles.values()))
+    data.covariates = None if others.empty else others
+    return data
 
 
 def names() -> list[str]:
@@ -85,14 +164,13 @@ def load(name: str) -> Any:
     Returns
     -------
     Lifetimes or Pairs
-        With ``name``, ``unit`` and ``source`` filled in. No row is censored.
+        With ``name``, ``unit`` and ``source`` filled in, and ``covariates`` where the set has any.
     """
     key = str(name).strip().lower().replace("-", "_")
     if key not in _SETS:
         raise ValueError(f"Unknown data set {name!r}.{suggest(key, _SETS)} There are: {', '.join(_SETS)}.")
     text = resources.files("bayeslife.data").joinpath("bundled", f"{key}.csv").read_text(encoding="utf-8")
-    columns = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1, ndmin=2).T
-    data = Pairs(*columns) if len(columns) == 2 else Lifetimes(columns[0])
+    data = _with_roles(text, _COLUMNS[key]) if key in _COLUMNS else _plain(text)
     data.name, (_, data.unit, data.source) = key, _SETS[key]
     return data
 

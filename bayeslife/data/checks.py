@@ -36,14 +36,24 @@ def index_of(values: Any) -> Any:
     return values.index if hasattr(values, "iloc") else None
 
 
-def check_order(name: str, values: Any, index: Any) -> None:
+def shared_index(**columns: Any) -> Any:
+    """Return the row labels of the first pandas column, and warn of any column that orders them otherwise."""
+    index, reference = None, ""
+    for name, values in columns.items():
+        check_order(name, values, index, reference)
+        if index is None:
+            index, reference = index_of(values), name
+    return index
+
+
+def check_order(name: str, values: Any, index: Any, reference: str = "the times") -> None:
     """Warn if pandas rows have the labels of the times in another order: rows are matched by position."""
     own = index_of(values)
     if own is None or index is None or len(own) != len(index) or own.equals(index):
         return
     if own.is_unique and own.isin(index).all():
         message = (
-            f"{name} and the times have the same index labels in different orders, but rows are matched by "
+            f"{name} and {reference} have the same index labels in different orders, but rows are matched by "
             "position. Reorder one with .loc, or reset both indexes if the positions are right."
         )
         warn({"order": message})

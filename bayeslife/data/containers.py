@@ -7,108 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from . import checks
+from . import checks, labels
 from .checks import reject
+from .rows import _Rows
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class _Rows:
-    """Columns of equal length, with a note of where they came from."""
-
-    _COLUMNS: tuple[str, ...]
-    _TIMES: tuple[str, ...]
-    count: np.ndarray
-    name: str = ""
-    unit: str = ""
-    source: str = ""
-    covariates: "pd.DataFrame | None" = None
-    notes: tuple[str, ...] = ()
-    _lines: np.ndarray | None = None  # each row's line in the file that it was read from
-    _file: str = ""
-    _index: Any = None  # the labels of the times, if they came from pandas
-
-    def _store(self, **columns: np.ndarray) -> None:
-        for name, column in columns.items():
-            column.flags.writeable = False
-            setattr(self, name, column)
-
-    def _with(self, **columns: np.ndarray) -> Self:
-        result = copy.copy(self)
-        result._store(**columns)
-        return result
-
-    @property
-    def n_observations(self) -> int:
-        """The number of units: a row with count k is k of them."""
-        return int(self.count.sum())
-
-    def rescale(self, factor: float, unit: str = "") -> Self:
-        """Return the data in another unit of time. ``data * c`` and ``data / c`` do the same.
-
-        Parameters
-        ----------
-        factor : float
-            Every time is multiplied by it.
-        unit : str, optional
-            The name of the new unit.
-        """
-        factor = checks.unit_factor(factor)
-        result = self._with(**{name: getattr(self, name) * factor for name in self._TIMES})
-        result.unit = unit
-        if getattr(self, "resolution", None):
-            result.__dict__["resolution"] *= factor
-        return result
-
-    def to_frame(self) -> "pd.DataFrame":
-        """Return the columns as a DataFrame."""
-        import pandas as pd
-
-        return pd.DataFrame({name: getattr(self, name) for name in self._COLUMNS})
-
-    def __mul__(self, factor: float) -> Self:
-        return self.rescale(factor)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: float) -> Self:
-        return self.rescale(1.0 / checks.unit_factor(divisor))
-
-    def __len__(self) -> int:
-        return len(self.count)
-
-    def __getitem__(self, rows: Any) -> Self:
-        index = np.atleast_1d(np.arange(len(self))[rows])
-        if not index.size:
-            raise DataError("The data are empty: no row was selected.")
-        result = self._with(**{name: getattr(self, name)[index] for name in self._COLUMNS})
-        result._index = None if self._index is None else self._index[index]
-        if self._lines is not None:
-            result._lines = self._lines[index]
-        if self.covariates is not None:
-            result.covariates = self.covariates.iloc[index].reset_index(drop=True)
-        return result
-
-    def __iter__(self) -> Any:
-        return iter(np.asarray(self))
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            type(other) is type(self)
-            and getattr(self, "resolution", None) == getattr(other, "resolution", None)
-            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in self._COLUMNS)
-        )
-
-    def _describe(self, noun: str, kinds: dict[str, np.ndarray]) -> str:
-        parts = [
-            f"{self.count[rows].sum():,} {label}" for label, rows in kinds.items() if self.count[rows].any()
-        ]
-        return f"{self.n_observations:,} {noun}" + (f" ({', '.join(parts)})" if parts else "")
-
-    def __repr__(self) -> str:
-        label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""
-        return "\n".join([f"<{type(self).__name__} {label}{self}{unit}>", *self.notes])
 
 
 class Lifetimes(_Rows):
@@ -124,6 +28,15 @@ class Lifetimes(_Rows):
         The age at which each unit came under observation (left truncation); 0 by default.
     count : array_like of int, optional
         The number of units that each row stands for.
+    cause : array_like, optional
+        The label of each failure's cause. A failure whose label is missing has a masked cause, and a
+        survivor's label is ignored.
+    cutoff : array_like, optional
+        Right truncation: the unit was seen only because it failed by this age; ``inf`` by default. A
+        censored row with a finite cutoff failed between its time and the cutoff.
+    subject : array_like, optional
+        The unit that each row belongs to, where a life is split into rows (entry, time], as it is for
+        covariates that change. The rows of a subject are one observation.
     signed : bool
         Allow negative times, for a family on the real line.
 
@@ -131,7 +44,9 @@ class Lifetimes(_Rows):
     ----------
     lower, upper : numpy.ndarray
         The lifetime lies in (lower, upper]; they are equal for an exact time.
-    entry, count : numpy.ndarray
+    entry, cutoff, count : numpy.ndarray
+    causes : tuple of str
+        The labels that occur among the failures, in the order of their category or first appearance.
     name, unit, source : str
         Filled in for bundled data sets and files.
     covariates : pandas.DataFrame or None
@@ -146,10 +61,14 @@ class Lifetimes(_Rows):
     """
 
     _COLUMNS = ("lower", "upper", "entry", "count")
-    _TIMES = ("lower", "upper", "entry")
+    _KEYS = ("lower", "upper", "entry", "cutoff", "_cause")
+    _TIMES = ("lower", "upper", "entry", "cutoff")
     lower: np.ndarray
     upper: np.ndarray
     entry: np.ndarray
+    cutoff: np.ndarray
+    causes: tuple[str, ...] = ()
+    _cause: np.ndarray  # each row's position in causes; -1 for a survivor or a masked cause
 
     def __init__(
         self,
@@ -159,12 +78,19 @@ class Lifetimes(_Rows):
         count: ArrayLike | None = None,
         *,
         signed: bool = False,
+        cause: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
     ) -> None:
-        lower, self._index = checks.times("time", time), checks.index_of(time)
-        checks.check_order("event", event, self._index)
-        self._fill(
-            lower, np.where(checks.events("event", event, lower.size), lower, np.inf), entry, count, signed
+        lower = checks.times("time", time)
+        self._index = checks.shared_index(
+            time=time, event=event, entry=entry, count=count, cause=cause, cutoff=cutoff, subject=subject
         )
+        upper = np.where(checks.events("event", event, lower.size), lower, np.inf)
+        self._fill(lower, upper, entry, count, signed)
+        self._fill_cutoff(cutoff)
+        self._fill_causes(cause, assumed=event is None)
+        self._fill_subjects(subject)
 
     @classmethod
     def from_intervals(
@@ -175,6 +101,9 @@ class Lifetimes(_Rows):
         count: ArrayLike | None = None,
         *,
         signed: bool = False,
+        cause: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
     ) -> Self:
         """Make lifetimes that are known to lie in (lower, upper].
 
@@ -183,7 +112,7 @@ class Lifetimes(_Rows):
         lower, upper : array_like
             Equal ends are an exact time, an upper end of ``inf`` is right-censored, and a lower end of 0
             (or ``-inf``) is left-censored.
-        entry, count, signed
+        entry, count, signed, cause, cutoff, subject
             As for `Lifetimes`.
         """
         low = checks.numbers("lower", lower)
@@ -191,9 +120,13 @@ class Lifetimes(_Rows):
         reject((low == np.inf) | (high == -np.inf), "The interval lies at infinity")
         reject(low > high, "lower is above upper")
         result = cls.__new__(cls)
-        result._index = checks.index_of(lower)
-        checks.check_order("upper", upper, result._index)
+        result._index = checks.shared_index(
+            lower=lower, upper=upper, entry=entry, count=count, cause=cause, cutoff=cutoff, subject=subject
+        )
         result._fill(low if signed else np.where(low == -np.inf, 0.0, low), high, entry, count, signed)
+        result._fill_cutoff(cutoff)
+        result._fill_causes(cause, assumed=False)
+        result._fill_subjects(subject)
         return result
 
     def _fill(self, lower: np.ndarray, upper: np.ndarray, entry: Any, count: Any, signed: bool) -> None:
@@ -210,6 +143,81 @@ class Lifetimes(_Rows):
             lower = np.where(left, entry, lower)
             reject(entry > lower, "entry is after the exit time", "A unit must enter before it leaves.")
         self._store(lower=lower, upper=upper, entry=entry, count=checks.counts(count, lower.size))
+
+    def _fill_cutoff(self, cutoff: ArrayLike | None) -> None:
+        if cutoff is None:
+            self._store(cutoff=np.broadcast_to(np.inf, len(self)))
+            return
+        limit = checks.numbers("cutoff", cutoff, len(self))
+        advice = "Only units that failed by their cutoff can be seen; give the others a cutoff of inf."
+        reject(self.event & (self.upper > limit), "The failure is after its cutoff", advice)
+        reject(~self.event & (self.lower >= limit), "The unit outlived its cutoff", advice)
+        reject(self.entry >= limit, "cutoff is not after the entry", advice)
+        self._store(cutoff=limit)
+
+    def _fill_causes(self, cause: ArrayLike | None, assumed: bool) -> None:
+        codes = np.broadcast_to(labels.NO_CAUSE, len(self))
+        if cause is not None:
+            self.causes, codes = labels.causes(cause, self.event, assumed)
+        self._store(_cause=codes)
+
+    def _fill_subjects(self, subject: ArrayLike | None) -> None:
+        if subject is None:
+            return
+        names, codes = labels.subjects(subject, len(self))
+        self._store(_subjects=names, _subject=codes)
+        earlier, later = labels.successions(codes, self.entry, self.upper, self.lower)
+
+        def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
+            reject(np.isin(np.arange(len(self)), [earlier[bad], later[bad]]), problem, advice)
+
+        clusters = "For several lifetimes of one patient or machine, use group= in the fit instead."
+        refuse(
+            self.entry[later] < self.lower[earlier],
+            "Rows of one subject overlap in time",
+            f"Give each row's start as entry=. {clusters}",
+        )
+        refuse(self.event[earlier], "A subject goes on after its failure", clusters)
+        refuse(
+            self.count[earlier] != self.count[later],
+            "Rows of one subject have different counts",
+            "A count repeats the whole subject.",
+        )
+        refuse(
+            np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf,
+            "A subject with a cutoff has several rows",
+            "Right truncation needs one row for each unit.",
+        )
+
+    @property
+    def cause(self) -> np.ndarray:
+        """The label of each row's cause: None for a survivor, and where the cause is masked or not given."""
+        return np.array([*self.causes, None], dtype=object)[self._cause]
+
+    @property
+    def subject(self) -> np.ndarray | None:
+        """The label of each row's subject, or None if no subjects were given."""
+        return None if self._subject is None else self._subjects[self._subject]
+
+    @property
+    def _last(self) -> np.ndarray:
+        last = np.ones(len(self), dtype=bool)
+        if self._subject is not None:
+            last[labels.successions(self._subject, self.entry, self.upper, self.lower)[0]] = False
+        return last
+
+    @property
+    def _first(self) -> np.ndarray:
+        """Whether each row is the first of its subject."""
+        first = np.ones(len(self), dtype=bool)
+        if self._subject is not None:
+            first[labels.successions(self._subject, self.entry, self.upper, self.lower)[1]] = False
+        return first
+
+    @property
+    def _truncated(self) -> bool:
+        """Whether any unit has a finite cutoff."""
+        return bool(self.cutoff.min() < np.inf)
 
     @property
     def time(self) -> np.ndarray:
@@ -228,8 +236,18 @@ class Lifetimes(_Rows):
 
     @property
     def is_complete(self) -> bool:
-        """Whether every time is exact and no unit entered late."""
-        return bool((((self.lower == self.upper) & (self.entry == self._origin)) | (self.count == 0)).all())
+        """Whether every time is exact and no unit entered late or has a cutoff."""
+        plain = (self.lower == self.upper) & (self.entry == self._origin)
+        return bool((plain | (self.count == 0)).all()) and not self._truncated
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the columns as a DataFrame, with ``cutoff``, ``cause`` and ``subject`` if there are any."""
+        given = {"cutoff": self._truncated, "cause": bool(self.causes), "subject": self._subject is not None}
+        extra = {name: getattr(self, name) for name, present in given.items() if present}
+        return super().to_frame().assign(**extra).infer_objects()
+
+    def _compared(self) -> list[Any]:
+        return [*super()._compared(), self.cutoff, self.cause, self._subject]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.time, dtype=dtype)
@@ -237,12 +255,17 @@ class Lifetimes(_Rows):
     def __str__(self) -> str:
         inexact = self.event & (self.lower < self.upper)
         kinds = {
-            "right-censored": ~self.event,
+            "right-censored": ~self.event & self._last,
             "left-censored": inexact & (self.lower == self._origin),
             "in intervals": inexact & (self.lower > self._origin),
-            "entered late": self.entry > self._origin,
+            "entered late": (self.entry > self._origin) & self._first,
+            "right-truncated": self.cutoff < np.inf,
         }
-        return self._describe("lifetimes", kinds)
+        if self.causes:
+            kinds |= {f"from {name}": self._cause == i for i, name in enumerate(self.causes)}
+            kinds["of masked cause"] = self.event & (self._cause == labels.NO_CAUSE)
+        split = not self._last.all()
+        return self._describe(f"lifetimes in {len(self):,} rows" if split else "lifetimes", kinds)
 
 
 class Pairs(_Rows):
@@ -273,6 +296,7 @@ class Pairs(_Rows):
     """
 
     _COLUMNS = ("time1", "time2", "event1", "event2", "count")
+    _KEYS = ("time1", "time2", "event1", "event2")
     _TIMES = ("time1", "time2")
     time1: np.ndarray
     time2: np.ndarray
@@ -289,8 +313,8 @@ class Pairs(_Rows):
         *,
         count: ArrayLike | None = None,
     ) -> None:
-        first, self._index = checks.times("time1", time1), checks.index_of(time1)
-        checks.check_order("time2", time2, self._index)
+        first = checks.times("time1", time1)
+        self._index = checks.shared_index(time1=time1, time2=time2, event1=event1, event2=event2, count=count)
         if resolution is not None and not 0 < resolution < np.inf:
             raise DataError(
                 f"resolution is the positive step to which times were rounded; got {resolution!r}."

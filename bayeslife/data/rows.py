@@ -1,0 +1,135 @@
+"""What `Lifetimes` and `Pairs` share: read-only columns that slice, rescale and compare together."""
+
+import copy
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._errors import DataError
+from . import checks, labels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _Rows:
+    """Columns of equal length, with a note of where they came from."""
+
+    _COLUMNS: tuple[str, ...]  # the columns that every sample has
+    _KEYS: tuple[str, ...]
+    _TIMES: tuple[str, ...]
+    count: np.ndarray
+    _subject: np.ndarray | None = None  # each row's position in _subjects
+    _subjects: np.ndarray  # their labels, in order of first appearance
+    name: str = ""
+    unit: str = ""
+    source: str = ""
+    covariates: "pd.DataFrame | None" = None
+    notes: tuple[str, ...] = ()
+    _lines: np.ndarray | None = None  # each row's line in the file that it was read from
+    _file: str = ""
+    _index: Any = None  # the labels of the times, if they came from pandas
+
+    def _store(self, **columns: np.ndarray) -> None:
+        for name, column in columns.items():
+            column.flags.writeable = False
+            setattr(self, name, column)
+
+    def _with(self, **columns: np.ndarray) -> Self:
+        result = copy.copy(self)
+        result._store(**columns)
+        return result
+
+    @property
+    def _keys(self) -> tuple[str, ...]:
+        """The names of the numeric columns that make two rows differ in the likelihood."""
+        return self._KEYS
+
+    @property
+    def _last(self) -> np.ndarray:
+        """Whether each row is the last of its subject."""
+        return np.ones(len(self), dtype=bool)
+
+    def _take(self, rows: np.ndarray | slice) -> Self:
+        """Return some rows of the numeric columns, unchecked, without covariates or lines of a file."""
+        result = self._with(**{name: getattr(self, name)[rows] for name in (*self._keys, "count")})
+        result.covariates = result._lines = result._index = None
+        if self._subject is not None:
+            used, codes = labels.renumber(self._subject[rows])
+            result._store(_subject=codes, _subjects=self._subjects[used])
+        return result
+
+    @property
+    def n_observations(self) -> int:
+        """The number of units: a row with count k is k of them, and the rows of one subject count once."""
+        return int(self.count.sum() if self._subject is None else self.count[self._last].sum())
+
+    def rescale(self, factor: float, unit: str = "") -> Self:
+        """Return the data in another unit of time. ``data * c`` and ``data / c`` do the same.
+
+        Parameters
+        ----------
+        factor : float
+            Every time is multiplied by it.
+        unit : str, optional
+            The name of the new unit.
+        """
+        factor = checks.unit_factor(factor)
+        result = self._with(**{name: getattr(self, name) * factor for name in self._TIMES})
+        result.unit = unit
+        if getattr(self, "resolution", None):
+            result.__dict__["resolution"] *= factor
+        return result
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the columns as a DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame({name: getattr(self, name) for name in self._COLUMNS})
+
+    def __mul__(self, factor: float) -> Self:
+        return self.rescale(factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Self:
+        return self.rescale(1.0 / checks.unit_factor(divisor))
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    def __getitem__(self, rows: Any) -> Self:
+        index = np.atleast_1d(np.arange(len(self))[rows])
+        if not index.size:
+            raise DataError("The data are empty: no row was selected.")
+        result = self._take(index)
+        result._index = None if self._index is None else self._index[index]
+        if self._lines is not None:
+            result._lines = self._lines[index]
+        if self.covariates is not None:
+            result.covariates = self.covariates.iloc[index].reset_index(drop=True)
+        return result
+
+    def __iter__(self) -> Any:
+        return iter(np.asarray(self))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, type(self))
+            and getattr(self, "resolution", None) == getattr(other, "resolution", None)
+            and all(map(np.array_equal, self._compared(), other._compared()))
+        )
+
+    def _compared(self) -> list[Any]:
+        """Return the columns that equal data share."""
+        return [getattr(self, name) for name in self._COLUMNS]
+
+    def _describe(self, noun: str, kinds: dict[str, np.ndarray]) -> str:
+        parts = [
+            f"{self.count[rows].sum():,} {label}" for label, rows in kinds.items() if self.count[rows].any()
+        ]
+        return f"{self.n_observations:,} {noun}" + (f" ({', '.join(parts)})" if parts else "")
+
+    def __repr__(self) -> str:
+        label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""
+        return "\n".join([f"<{type(self).__name__} {label}{self}{unit}>", *self.notes])
