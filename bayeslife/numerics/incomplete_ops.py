@@ -20,10 +20,19 @@ from pytensor.tensor.elemwise import Elemwise
 from . import continued_fractions
 
 _jit = numba.njit(error_model="numpy")
-_gamma_lower, _gamma_upper, _beta_lower = map(
-    _jit, (continued_fractions.gamma_lower, continued_fractions.gamma_upper, continued_fractions.beta_lower)
-)
+# Inlined, as code that is handed a function at run time cannot go into the disk cache.
+_converge = numba.njit(continued_fractions.converge, error_model="numpy", inline="always")
 _STEP = 1e-5
+
+
+def _compiled(start: Callable[..., Any], step: Callable[..., Any]) -> Callable[..., float]:
+    start, step = _jit(start), _jit(step)
+    return _jit(lambda *args: _converge(start, step, args))
+
+
+_gamma_lower = _compiled(continued_fractions.gamma_lower_start, continued_fractions.gamma_lower_step)
+_gamma_upper = _compiled(continued_fractions.gamma_upper_start, continued_fractions.gamma_upper_step)
+_beta_lower = _compiled(continued_fractions.beta_lower_start, continued_fractions.beta_lower_step)
 
 
 @_jit

@@ -1,0 +1,125 @@
+"""Print PyTensor's scalar operations as LLVM instructions."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import numpy as np
+import pytensor.scalar as ps
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.op import Op
+from pytensor.graph.traversal import toposort
+
+from . import elementary, library
+from .graphs import Loop, Stated
+from .instructions import TRUTH, Code, Operand, Register
+
+type Known = dict[Variable, Operand]
+
+_ARITHMETIC: dict[type, Callable[..., Operand]] = {
+    ps.Add: lambda *terms: reduce(operator.add, terms),
+    ps.Mul: lambda *factors: reduce(operator.mul, factors),
+    ps.Sub: operator.sub,
+    ps.TrueDiv: operator.truediv,
+    ps.Neg: operator.neg,
+    ps.Abs: abs,
+    ps.Sqr: lambda x: x * x,
+    ps.Sign: lambda x: (x > 0.0) - (x < 0.0),
+    ps.Second: lambda _, value: value,
+    ps.Identity: lambda x: x,
+    Stated: lambda value, *_: value,
+    ps.Softplus: elementary.softplus,
+    ps.Sigmoid: elementary.sigmoid,
+}
+# For a single number, the C library is as quick and takes no time to compile.
+_IN_LANES: dict[type, Callable[[Register], Register]] = {
+    ps.Exp: elementary.exp,
+    ps.Expm1: elementary.expm1,
+    ps.Log: elementary.log,
+    ps.Log1p: elementary.log1p,
+    ps.Sinh: elementary.sinh,
+    ps.Cosh: elementary.cosh,
+}
+_INTRINSICS = {ps.Sqrt: "sqrt", ps.Floor: "floor", ps.Minimum: "minimum", ps.Maximum: "maximum"}
+_RELATIONS = {ps.LT: "olt", ps.LE: "ole", ps.GT: "ogt", ps.GE: "oge", ps.EQ: "oeq", ps.NEQ: "une"}
+_LOGIC = {ps.AND: "and", ps.OR: "or", ps.XOR: "xor"}
+
+
+def call(code: Code, name: str, *args: Operand) -> Register:
+    """Call a function of the C library or of SciPy, once for each lane."""
+    address, extra = library.find(name, len(args))
+    lists = (", ".join([*(f"double {x}" for x in lane), *extra]) for lane in zip(*map(code.unpack, args)))
+    return code.pack([code.compute(f"call double inttoptr (i64 {address} to ptr)({text})") for text in lists])
+
+
+def _power(code: Code, base: Operand, exponent: Operand) -> Operand:
+    if isinstance(exponent, Register) or abs(exponent) > 8 or exponent % 0.5:
+        return call(code, "power", base, exponent)
+    if exponent < 0:
+        return 1.0 / _power(code, base, -exponent)
+    root = code.intrinsic("sqrt", base) if exponent % 1 else 1.0
+    return math.prod([base] * int(exponent), start=root)
+
+
+def _operation(code: Code, op: Op, args: list[Operand]) -> Operand:
+    """Print one operation. A function that is not listed is looked up by its name in NumPy or SciPy."""
+    kind = type(op)
+    if kind is ps.Cast and op.o_type.dtype.startswith("float"):
+        return args[0]
+    if not any(isinstance(arg, Register) for arg in args):
+        with np.errstate(all="ignore"):
+            return float(not args[0] if kind is ps.Invert else _folded(op, args))
+    if kind in _ARITHMETIC:
+        return _ARITHMETIC[kind](*args)
+    if kind in _IN_LANES and code.lanes > 1 and isinstance(args[0], Register):
+        return _IN_LANES[kind](args[0])
+    if kind in _INTRINSICS:
+        return code.intrinsic(_INTRINSICS[kind], *args)
+    if kind in _RELATIONS:
+        return code.compare(_RELATIONS[kind], *args)
+    if kind in _LOGIC:
+        return code.binary(_LOGIC[kind], args[0], args[1], TRUTH)
+    match op:
+        case ps.Switch():
+            return code.select(*args)
+        case ps.Invert():
+            return code.binary("xor", args[0], 1, TRUTH)
+        case ps.IsNan():
+            return code.compare("uno", args[0], 0.0)
+        case ps.Pow():
+            return _power(code, *args)
+    name, *_ = getattr(op, "nfunc_spec", None) or [str(op)]
+    return call(code, name, *args)
+
+
+def _folded(op: Op, args: list[Operand]) -> float:
+    return op.impl(*map(np.bool_ if type(op) in _LOGIC else np.float64, args))
+
+
+def _loop(code: Code, loop: Loop, args: list[Operand]) -> Sequence[Operand]:
+    """Print a loop that runs until every lane has stopped. A lane that has stopped keeps its state."""
+    start, fixed = args[: len(loop.state)], args[len(loop.state) :]
+    with code.loop([1.0, *start], code.lanes) as current:
+        active, *state = current.carried
+        known: Known = dict(zip([*loop.state, *loop.fixed], [*state, *fixed]))
+        going, *following = evaluate(code, [loop.going, *loop.following], known)
+        still = code.select(active, going, 0.0)
+        current.carried = [still, *(code.select(active, new, old) for new, old in zip(following, state))]
+        current.most, current.going = str(loop.most), code.any_lane(still).name
+    return current.carried[1:]
+
+
+def evaluate(code: Code, outputs: Sequence[Variable], known: Known) -> list[Operand]:
+    """Print whatever the outputs need beyond what is ``known``, which is kept up to date."""
+
+    def read(variable: Variable) -> Operand:
+        return float(variable.data) if isinstance(variable, Constant) else known[variable]
+
+    for node in toposort(outputs, blockers=known):
+        args = [*map(read, node.inputs)]
+        results = (
+            _loop(code, node.op, args) if isinstance(node.op, Loop) else [_operation(code, node.op, args)]
+        )
+        known.update(zip(node.outputs, results))
+    return [*map(read, outputs)]

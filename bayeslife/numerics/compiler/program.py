@@ -1,0 +1,209 @@
+"""Compile a recording to a C function that returns its value and gradient.
+
+The function is ``int64 f(uint64 size, double *position, double *gradient, double *value, void **inputs)``,
+which is what nutpie calls. It returns 0, or 1 if some result is not finite. It keeps nothing outside its own
+stack, so several threads may call it at once. ``inputs`` holds the address of the numbers, and then for each
+table the address of its rows and the number of bundles that they make. A loop takes a bundle at a time.
+"""
+
+import ctypes
+import math
+import sys
+from collections.abc import Sequence
+from functools import cache
+
+import llvmlite.binding as llvm
+import numpy as np
+import pytensor
+import pytensor.scalar as ps
+from pytensor.graph.basic import Variable
+
+from ..scalars import SCALAR
+from .graphs import descendants, invariants
+from .instructions import TRUTH, WHOLE, Code, Operand, Register
+from .printer import Known, evaluate
+from .sums import Recording, Table
+
+_MODULE = """
+define i64 @density(i64 %size, ptr %position, ptr noalias %gradient, ptr %value, ptr %inputs) {{
+{body}
+}}
+define i64 @copy(i64 %size, i64 %other_size, ptr %position, ptr %out, ptr %inputs) {{
+%bytes = mul i64 %size, 8
+call void @llvm.memcpy.p0.p0.i64(ptr %out, ptr %position, i64 %bytes, i1 false)
+ret i64 0
+}}
+declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
+{declarations}
+"""
+_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+class ScalarRecording(Recording):
+    """A recording in scalars, which `Program` compiles."""
+
+    xp = SCALAR
+
+    def symbol(self) -> Variable:
+        """Return a new symbol."""
+        return ps.float64()
+
+    row_symbol = symbol
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    """Return the name and the features of this machine's processor."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot ask every system
+        return llvm.get_host_cpu_name(), ""
+
+
+def _lanes() -> int:
+    """Return the rows in a bundle: two of the processor's vectors, so that one runs while the other waits."""
+    features = _processor()[1].split(",")
+    return 16 if "+avx512f" in features else 8 if "+avx2" in features else 4
+
+
+def _gradient(cost: Variable, variables: Sequence[Variable]) -> list[Variable]:
+    """Return the derivatives in some variables, each taken as independent of the others."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 100_000))  # PyTensor recurses along the graph, which may be deep
+    try:
+        return pytensor.grad(cost, variables, consider_constant=variables, disconnected_inputs="ignore")
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+class _Writer:
+    """Writes the function's body: the coordinates, each table, and then the way back to the position."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.code = recording, Code()
+        numbers = self.code.load("%inputs", 0, "ptr").name
+        self.known: Known = {symbol: self.code.load(numbers, i) for i, symbol in enumerate(recording.numbers)}
+
+    def write(self) -> Code:
+        recording, code = self.recording, self.code
+        with code.loop([], 1) as current:
+            code.store("%gradient", current.index.name, "0.0")
+            current.most = "%size"
+        coordinates = self._sum(0, recording.product, recording.product.terms, [])
+        self.known.update(zip(recording.coordinates, coordinates))
+        [value] = evaluate(code, [recording.total], self.known)
+        tangent = recording.total
+        for place, table in enumerate(recording.tables, 1):
+            part, linear = self._sum_with_slopes(place, table)
+            value, tangent = value + part, tangent + linear
+        slopes = _gradient(tangent, recording.coordinates)
+        weight, *matrix = recording.product.columns
+        self._sum(0, recording.product, [], [weight * sum(map(ps.mul, slopes, matrix))])
+        self._finish(value)
+        return code
+
+    def _sum_with_slopes(self, place: int, table: Table) -> tuple[Operand, Variable | float]:
+        """Return a table's sum, and a linear function of what its rows share that has the same gradient."""
+        [term] = table.terms
+        moving = descendants(self.recording.coordinates, [term])
+        shared = [variable for variable in invariants(table.symbols, [term]) if variable in moving]
+        shared = [variable for variable in shared if variable.dtype.startswith("float")]
+        slopes = _gradient(term, [*shared, *table.picks])
+        value, *sums = self._sum(place, table, [term, *slopes[: len(shared)]], slopes[len(shared) :])
+        factors = [ps.float64() for _ in sums]
+        self.known.update(zip(factors, sums))
+        return value, sum(factor * variable for factor, variable in zip(factors, shared))
+
+    def _sum(self, place: int, table: Table, terms: list[Variable], slopes: list[Variable]) -> list[Register]:
+        """Write a loop that sums ``terms``, and adds ``slopes`` to the gradient at the table's picks."""
+        code, lanes = self.code, _lanes()
+        fixed = invariants(table.symbols, [*terms, *slopes])
+        known = {v: code.spread(x, lanes) for v, x in zip(fixed, evaluate(code, fixed, self.known))}
+        rows, bundles = code.load("%inputs", 2 * place + 1, "ptr"), code.load("%inputs", 2 * place + 2, WHOLE)
+        with code.loop([0.0] * len(terms), lanes) as current:
+            bundle = code.address(rows.name, current.index.name, f"[{len(table.symbols)} x {code.type()}]")
+            known |= {symbol: code.load(bundle, i, code.type()) for i, symbol in enumerate(table.symbols)}
+            picked = [code.unpack(code.convert("fptosi", known[s], WHOLE), WHOLE) for s in table.picks]
+            for symbol, indices in zip(table.picks, picked):
+                known[symbol] = code.pack([code.load("%position", index) for index in indices])
+            values = evaluate(code, terms, known)
+            for indices, slope in zip(picked, evaluate(code, slopes, known)):
+                for index, part in zip(indices, code.unpack(slope)):
+                    updated = code.write(f"fadd double {code.load('%gradient', index).name}, {part}")
+                    code.store("%gradient", index, updated.name)
+            current.carried = [total + value for total, value in zip(current.carried, values)]
+            current.most = bundles.name
+        return [code.sum_lanes(total, lanes) for total in current.carried]
+
+    def _finish(self, value: Operand) -> None:
+        code = self.code
+        code.store("%value", 0, code.plain(value))
+        with code.loop([value], 1) as current:  # zero times a number is zero only if that is finite
+            current.carried = [current.carried[0] + code.load("%gradient", current.index.name) * 0.0]
+            current.most = "%size"
+        failed = code.binary("xor", abs(current.carried[0]) < math.inf, 1, TRUTH)
+        code.lines.append(f"ret i64 {code.convert('zext', failed, WHOLE).name}")
+
+
+class Program:
+    """The machine code of a recording.
+
+    Attributes
+    ----------
+    density : int
+        The address of the function.
+    copy : int
+        The address of a function that copies a position, through which nutpie stores a draw.
+    """
+
+    def __init__(self, recording: Recording) -> None:
+        code = _Writer(recording).write()
+        text = _MODULE.format(body="\n".join(code.lines), declarations="\n".join(code.declarations))
+        module = llvm.parse_assembly(text, llvm.create_context())
+        module.verify()
+        name, features = _processor()
+        target = llvm.Target.from_triple(llvm.get_process_triple())
+        machine = target.create_target_machine(name, features, opt=1, jit=True)
+        self._engine = llvm.create_mcjit_compiler(module, machine)  # it owns the code
+        self.density, self.copy = map(self._engine.get_function_address, ("density", "copy"))
+
+
+def _bundled(table: Table) -> np.ndarray:
+    """Return the rows as (bundle, column, lane). The last row is repeated, with weight 0, to fill up."""
+    columns, lanes = [*table.columns.values(), *table.picks.values()], _lanes()
+    length = len(columns[0])
+    padded = np.pad(np.array(columns, dtype=float), [(0, 0), (0, -length % lanes)], mode="edge")
+    padded[0, length:] = 0.0
+    return np.ascontiguousarray(padded.reshape(len(columns), -1, lanes).swapaxes(0, 1))
+
+
+class Function:
+    """A program together with the inputs of one recording.
+
+    Attributes
+    ----------
+    inputs : numpy.ndarray
+        The last argument of the program's function.
+    """
+
+    def __init__(self, program: Program, recording: Recording) -> None:
+        self.program = program
+        self._numbers = np.array(list(recording.numbers.values()), dtype=float)
+        self._tables = [_bundled(table) for table in (recording.product, *recording.tables)]
+        places = [number for rows in self._tables for number in (rows.ctypes.data, len(rows))]
+        self.inputs = np.array([self._numbers.ctypes.data, *places], dtype=np.uint64)
+        self._least_size = 1 + max(
+            i.max() for t in (recording.product, *recording.tables) for i in t.picks.values()
+        )
+
+    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the value and the gradient."""
+        position = np.ascontiguousarray(position, dtype=float)
+        if position.size < self._least_size:
+            raise ValueError(f"The position needs {self._least_size} coordinates; got {position.size}.")
+        value, gradient = np.empty(1), np.empty_like(position)
+        arrays = (position, gradient, value, self.inputs)
+        _DENSITY(self.program.density)(position.size, *(array.ctypes.data for array in arrays))
+        return float(value[0]), gradient
