@@ -35,8 +35,8 @@ class Lifetimes(_Rows):
         Right truncation: the unit was seen only because it failed by this age; ``inf`` by default. A
         censored row with a finite cutoff failed between its time and the cutoff.
     subject : array_like, optional
-        The unit that each row belongs to, where a life is split into rows (entry, time], as it is for
-        covariates that change. The rows of a subject are one observation.
+        The unit that each row belongs to: where a life is split into rows (entry, time], as it is for
+        covariates that change, or where a unit has several lifetimes. A subject is one observation.
     signed : bool
         Allow negative times, for a family on the real line.
 
@@ -171,22 +171,23 @@ class Lifetimes(_Rows):
         def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
             reject(np.isin(np.arange(len(self)), [earlier[bad], later[bad]]), problem, advice)
 
-        clusters = "For several lifetimes of one patient or machine, use group= in the fit instead."
+        # Rows that all start at 0 are several lifetimes, as of one patient's two kidneys.
+        in_stages = np.bincount(codes, self.entry > self._origin)[codes[earlier]] > 0
+        start, previous = self.entry[later], self.time[earlier]
         refuse(
-            self.entry[later] < self.lower[earlier],
+            in_stages & (start < previous) & ~np.isclose(start, previous, rtol=1e-10, atol=0),
             "Rows of one subject overlap in time",
-            f"Give each row's start as entry=. {clusters}",
+            "Each row must start, at its entry, no earlier than the one before it ends.",
         )
-        refuse(self.event[earlier], "A subject goes on after its failure", clusters)
         refuse(
             self.count[earlier] != self.count[later],
             "Rows of one subject have different counts",
             "A count repeats the whole subject.",
         )
         refuse(
-            np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf,
-            "A subject with a cutoff has several rows",
-            "Right truncation needs one row for each unit.",
+            in_stages & (np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf),
+            "A life with a cutoff is split into several rows",
+            "Right truncation needs one row for each lifetime.",
         )
 
     @property
@@ -199,20 +200,21 @@ class Lifetimes(_Rows):
         """The label of each row's subject, or None if no subjects were given."""
         return None if self._subject is None else self._subjects[self._subject]
 
+    def _continuations(self) -> np.ndarray:
+        """Return the censored rows that a later row of their subject continues, above those later rows."""
+        if self._subject is None:
+            return np.empty((2, 0), dtype=int)
+        pairs = labels.successions(self._subject, self.entry, self.upper, self.lower)
+        return pairs[:, ~self.event[pairs[0]] & (self.entry[pairs[1]] > self._origin)]
+
     @property
     def _last(self) -> np.ndarray:
-        last = np.ones(len(self), dtype=bool)
-        if self._subject is not None:
-            last[labels.successions(self._subject, self.entry, self.upper, self.lower)[0]] = False
-        return last
+        return ~np.isin(np.arange(len(self)), self._continuations()[0])
 
     @property
     def _first(self) -> np.ndarray:
-        """Whether each row is the first of its subject."""
-        first = np.ones(len(self), dtype=bool)
-        if self._subject is not None:
-            first[labels.successions(self._subject, self.entry, self.upper, self.lower)[1]] = False
-        return first
+        """Whether each row begins a lifetime, rather than continuing one."""
+        return ~np.isin(np.arange(len(self)), self._continuations()[1])
 
     @property
     def _truncated(self) -> bool:
@@ -253,9 +255,9 @@ class Lifetimes(_Rows):
         return np.asarray(self.time, dtype=dtype)
 
     def __str__(self) -> str:
-        inexact = self.event & (self.lower < self.upper)
+        inexact, last = self.event & (self.lower < self.upper), self._last
         kinds = {
-            "right-censored": ~self.event & self._last,
+            "right-censored": ~self.event & last,
             "left-censored": inexact & (self.lower == self._origin),
             "in intervals": inexact & (self.lower > self._origin),
             "entered late": (self.entry > self._origin) & self._first,
@@ -264,8 +266,11 @@ class Lifetimes(_Rows):
         if self.causes:
             kinds |= {f"from {name}": self._cause == i for i, name in enumerate(self.causes)}
             kinds["of masked cause"] = self.event & (self._cause == labels.NO_CAUSE)
-        split = not self._last.all()
-        return self._describe(f"lifetimes in {len(self):,} rows" if split else "lifetimes", kinds)
+        lifetimes = int(self.count[last].sum())
+        size = f"{lifetimes:,} lifetimes"
+        if lifetimes != self.n_observations:
+            size += f" of {self.n_observations:,} subjects"
+        return self._describe(size if last.all() else f"{size} in {len(self):,} rows", kinds)
 
 
 class Pairs(_Rows):
@@ -362,7 +367,8 @@ class Pairs(_Rows):
         return np.asarray(np.column_stack([self.time1, self.time2]), dtype=dtype)
 
     def __str__(self) -> str:
-        text = self._describe("pairs", {"tied": self.tied, "with censoring": ~(self.event1 & self.event2)})
+        kinds = {"tied": self.tied, "with censoring": ~(self.event1 & self.event2)}
+        text = self._describe(f"{self.n_observations:,} pairs", kinds)
         return text if self.resolution is None else f"{text}, rounded to {self.resolution:g}"
 
 

@@ -47,7 +47,7 @@ class _Rows:
 
     @property
     def _last(self) -> np.ndarray:
-        """Whether each row is the last of its subject."""
+        """Whether each row ends a lifetime, rather than being continued by a later row of its subject."""
         return np.ones(len(self), dtype=bool)
 
     def _take(self, rows: np.ndarray | slice) -> Self:
@@ -62,7 +62,9 @@ class _Rows:
     @property
     def n_observations(self) -> int:
         """The number of units: a row with count k is k of them, and the rows of one subject count once."""
-        return int(self.count.sum() if self._subject is None else self.count[self._last].sum())
+        if self._subject is None:
+            return int(self.count.sum())
+        return int(self.count[np.unique(self._subject, return_index=True)[1]].sum())
 
     def rescale(self, factor: float, unit: str = "") -> Self:
         """Return the data in another unit of time. ``data * c`` and ``data / c`` do the same.
@@ -124,11 +126,11 @@ class _Rows:
         """Return the columns that equal data share."""
         return [getattr(self, name) for name in self._COLUMNS]
 
-    def _describe(self, noun: str, kinds: dict[str, np.ndarray]) -> str:
+    def _describe(self, size: str, kinds: dict[str, np.ndarray]) -> str:
         parts = [
             f"{self.count[rows].sum():,} {label}" for label, rows in kinds.items() if self.count[rows].any()
         ]
-        return f"{self.n_observations:,} {noun}" + (f" ({', '.join(parts)})" if parts else "")
+        return size + (f" ({', '.join(parts)})" if parts else "")
 
     def __repr__(self) -> str:
         label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""

@@ -42,8 +42,7 @@ def test_a_cutoff_is_a_time():
         ({"cutoff": 1.5}, "after its cutoff in row 1"),
         ({"cutoff": 2, "event": [1, 0]}, "outlived its cutoff in row 1"),
         ({"cutoff": 2, "entry": [0, 2]}, "not after the entry in row 1"),
-        ({"subject": [7, 7], "event": [0, 1]}, "overlap in time in rows 0, 1"),
-        ({"subject": [7, 7], "entry": [0, 1]}, "after its failure"),
+        ({"subject": [7, 7], "entry": [0, 0.5]}, "overlap in time in rows 0, 1"),
         ({"subject": [7, 7], "entry": [0, 1], "event": [0, 1], "count": [1, 2]}, "different counts"),
         ({"subject": [7, 7], "entry": [0, 1], "event": [0, 1], "cutoff": 5}, "several rows"),
         ({"subject": [7, None]}, "subject is missing in row 1"),
@@ -62,6 +61,13 @@ def test_the_rows_of_a_subject_are_one_observation_in_any_order():
     assert bl.Lifetimes.from_intervals(**shuffled.to_frame()) == shuffled
     assert heart[2:6].subject.tolist() == [3, 3, 4, 4] and heart[2:6].n_observations == 2
     assert pickle.loads(pickle.dumps(heart)) == heart
+
+
+def test_a_subject_may_have_several_lifetimes():
+    kidney = bl.datasets.load("kidney")
+    data = bl.Lifetimes(kidney.time, kidney.event, subject=kidney.covariates["id"])
+    assert (data.n_observations, data.n_failures) == (38, 58)
+    assert str(data) == "76 lifetimes of 38 subjects (18 right-censored)"
 
 
 @pytest.mark.parametrize("name", ["event", "entry", "count", "cause", "cutoff", "subject"])
