@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import warn
 from .._text import check_level, check_whole, interval_labels, suggest
+from .._units import as_times
 from ..likelihood.coordinates.standard import GROUP_SD
 from ..likelihood.formulas.encoding import as_frame
 from ..likelihood.prediction import law_at
@@ -22,8 +23,8 @@ _DEPENDENCE = (
 )
 
 
-def _axis(name: str, values: ArrayLike) -> np.ndarray:
-    array = np.asarray(values, dtype=float)
+def _axis(name: str, values: ArrayLike, unit: str) -> np.ndarray:
+    array = as_times(values, unit)
     if array.ndim > 1 or np.isnan(array).any():
         raise ValueError(f"{name} must be a number or a list of numbers; got {values!r}.")
     if name == "probability" and ((array < 0) | (array > 1)).any():
@@ -96,7 +97,7 @@ class Answers:
             raise TypeError(f"Unexpected keyword {unknown.pop()!r}; covariates, group and member are known.")
         if self._likelihood.is_paired and not joint and who.get("member") is None:
             who = {**who, "member": "min"}
-        arrays = {label: _axis(label, values) for label, values in axis.items()}
+        arrays = {label: _axis(label, values, self._likelihood.data.unit) for label, values in axis.items()}
         coords: dict[str, Any] = {}
         if who.get("covariates") is not None:
             coords["row"] = as_frame(who["covariates"]).index.to_numpy()
@@ -149,10 +150,11 @@ class Answers:
             raise ValueError(f"given is one age; got {given!r}.")
         if given is None:
             return self._answer("survival", lambda law, x: law.sf(x), who, time=t)
+        age = as_times(given, self._likelihood.data.unit)
         with quiet():
             return self._answer(
                 "survival",
-                lambda law, x: np.exp(law.logsf(np.maximum(x, given)) - law.logsf(given)),
+                lambda law, x: np.exp(law.logsf(np.maximum(x, age)) - law.logsf(age)),
                 who,
                 time=t,
             )
@@ -209,7 +211,7 @@ class Answers:
             Draw the number that actually fail, which varies more, and not its expectation.
         random_seed : int, optional
         """
-        likelihood, periods = self._likelihood, _axis("period", period)
+        likelihood, periods = self._likelihood, _axis("period", period, self._likelihood.data.unit)
         if (periods < 0).any():
             raise ValueError(f"period must not be negative; got {period!r}.")
         rng, flat = np.random.default_rng(random_seed), self._points.reshape(-1, self._points.shape[-1])

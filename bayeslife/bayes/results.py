@@ -14,6 +14,7 @@ from .._forward import forward
 from .._seeds import seed_of
 from .._text import Displayed, check_level, interval_labels
 from ..classical.estimation import Estimate
+from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.compression import Compression
@@ -87,6 +88,7 @@ class Fit(Answers, Displayed):
                 family.name, self.data.n_failures, self._unmoved
             )
             flags |= diagnostics.strain_flags(family.name, self._target, points)
+            flags |= round_off_flags(self.data)
         self.flags = flags
 
     @property

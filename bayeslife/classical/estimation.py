@@ -11,6 +11,7 @@ from scipy import special
 from .._errors import warn
 from .._forward import forward
 from .._text import Displayed, check_level, check_whole, interval_labels, listing, suggest
+from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.coordinates.standard import components, stack
@@ -69,7 +70,7 @@ class Estimate(Displayed):
         loss = float(self._optimum.best.value[0])
         self.objective = -self.loglik if method == "ml" else conventional(method, loss, self.n)
         self.unit_dependent = not likelihood.family.has_scale
-        self.flags = self._flags()
+        self.flags = self._flags() | round_off_flags(self.data)
 
     def _flags(self) -> dict[str, str]:
         name, loose, parameters = self.family.name, self._optimum.loose, self._scaling.parameters

@@ -9,9 +9,9 @@ from typing import Any
 
 from .. import datasets
 from .._text import suggest
+from .._units import SECONDS, UNITS
 from ..data.containers import Data
 from ..data.reading.reader import read
-from ..data.reading.vocabulary import SECONDS, UNITS
 from .arguments import READING, UsageError, given, refuse
 from .messages import Console, restate
 

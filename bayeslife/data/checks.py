@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import DataError, warn
 from .._text import listing
+from .._units import is_clock_time
 
 
 def reject(bad: np.ndarray, problem: str, advice: str = "") -> None:
@@ -74,8 +75,13 @@ def numbers(name: str, values: Any, length: int | None = None) -> np.ndarray:
         array = np.asarray(values)
     except ValueError:
         raise DataError(f"{name} must be one column of numbers.") from None
-    if array.dtype.kind in "mMc":
-        raise DataError(f"{name} holds {array.dtype} values. Give durations as plain numbers in one unit.")
+    if is_clock_time(array):
+        raise DataError(
+            f"{name} holds durations or dates. Give plain numbers in one unit, or let bl.read(frame, "
+            "unit='days') convert the columns of a DataFrame."
+        )
+    if array.dtype.kind == "c":
+        raise DataError(f"{name} holds complex numbers.")
     if array.ndim == 0 and length is not None:
         array = np.full(length, array)
     if array.ndim == 2 and array.shape[1] == 1:

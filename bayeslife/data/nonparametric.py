@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import warn
 from .containers import Lifetimes
+from .ties import merged
 
 _TOLERANCE = 1e-7  # of the conditions for a maximum, relative to the number at risk
 _MOST_ROUNDS = 2000
@@ -167,6 +168,7 @@ def survival_curve(data: Lifetimes) -> Curve:
     rows = data.count > 0
     lower, upper, count = data.lower[rows], data.upper[rows], data.count[rows].astype(float)
     entry = np.where(data.entry[rows] > data._origin, data.entry[rows], -np.inf)
+    lower, upper, entry = merged(np.array([lower, upper, entry]))
     event = upper < np.inf
     if (lower == upper)[event].all():
         curve = _product_limit(lower, event, entry, count)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
+from .._units import as_times, is_clock_time
 from ..distributions.base import BaseFamily, Family
 from ..distributions.chains.links import REVERSE
 from ..numerics.arrays import NUMPY, quiet
@@ -16,19 +17,28 @@ from .integration import Measure, Points, WholeMeasure
 
 
 def numeric[F: Callable[..., Any]](method: F) -> F:
-    """Run a method without NumPy's warnings, and return a 0-d result as a scalar."""
+    """Run a method without NumPy's warnings, and return a 0-d result as a scalar.
+
+    A law that knows its unit of time gets durations as numbers of that unit.
+    """
 
     @wraps(method)
     def wrapped(*args: Any, **kwargs: Any) -> Array:
+        if args and (unit := getattr(args[0], "_unit", "")):
+            args = (args[0], *(plain(value, unit) for value in args[1:]))
+            kwargs = {name: plain(value, unit) for name, value in kwargs.items()}
         with quiet():
             return np.asarray(method(*args, **kwargs))[()]
+
+    def plain(value: Any, unit: str) -> Any:
+        return as_times(value, unit) if is_clock_time(value) else value
 
     return cast(F, wrapped)
 
 
 def floats(value: ArrayLike) -> np.ndarray:
-    """Return a float array."""
-    return np.asarray(value, dtype=float)
+    """Return a float array, and refuse a duration."""
+    return as_times(value)
 
 
 def log_odds(q: ArrayLike) -> Array:
@@ -48,6 +58,8 @@ def sample_shape(size: int | tuple[int, ...] | None, parameters: tuple[int, ...]
 class Frozen[F: BaseFamily]:
     """A family with numbers for its parameters."""
 
+    _unit = ""  # of the data that it was fitted to
+
     def __init__(self, family: F, values: dict[str, np.ndarray]) -> None:
         self.family = family
         self.params: dict[str, Any] = {
@@ -65,7 +77,7 @@ class Frozen[F: BaseFamily]:
         return forward("row_loglik", self.family, self.params, data)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.family, self.params)
+        return type(self), (self.family, self.params), {"_unit": self._unit}
 
     def __repr__(self) -> str:
         def show(value: Array) -> str:

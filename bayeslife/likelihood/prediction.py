@@ -46,9 +46,11 @@ def law_at(
         params = {name: value[..., None] for name, value in params.items()}
         slopes = points[..., scaling.slopes] / scaling.scales
         params[INTERCEPT] = params[INTERCEPT] + slopes @ design.new_rows(covariates).T
-    return family.freeze(
+    law = family.freeze(
         **{name: np.reshape(value, np.shape(value) + (1,) * axes) for name, value in params.items()}
     )
+    law._unit = likelihood.data.unit
+    return law
 
 
 def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> Any:

@@ -299,7 +299,7 @@ def shapes(
     elif params is not None:
         raise ValueError("params go with a family; a frozen law has its own.")
     found = [s for s in modelled(single_series(laws, member)) if member or s.member != 2]
-    span = _bulk(found) if times is None else Span.between(times)
+    span = _bulk(found) if times is None else Span.between(times, found[0].unit)
     ax = axes(ax)
     tops = [_model(ax, kind, s, span, None, i, s.name) for i, s in enumerate(found, drawn(ax))]
     span.apply(ax)

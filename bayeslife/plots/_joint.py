@@ -163,7 +163,7 @@ def joint_density(
             [np.array([low, min(high, low + 4 * (middle - low)) if middle > low else high])], log=False
         )
     else:
-        span = Span.between(times)
+        span = Span.between(times, s.unit)
     mesh = _mesh(span, 60 if surface else 100)
     x, y, z = mesh[..., 0], mesh[..., 1], _density(s, mesh, False)
     # A pole at an edge must not flatten the rest.

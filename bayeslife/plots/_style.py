@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._units import as_times
+
 # Okabe and Ito's colours without the yellow, and a wine red. Dashes and markers repeat the distinction.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -139,8 +141,9 @@ class Span:
     log: bool
 
     @classmethod
-    def between(cls, times: Any) -> "Span":
-        """Return the range that a user asked for."""
+    def between(cls, times: Any, unit: str = "") -> "Span":
+        """Return the range that a user asked for, with durations converted to ``unit``."""
+        times = as_times(times, unit)
         if not (np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf):
             raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
         return cls(float(times[0]), float(times[1]), False)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from .._units import as_times
 from ..bayes import inference_data
 from ..bayes.results import TOTAL, Fit
 
@@ -29,7 +30,9 @@ def quantities_of(
         for name in fit._likelihood.scaling.names
     }
     draws |= {"B10": fit.quantile(0.1).values, "median": fit.quantile(0.5).values}
-    for t in np.atleast_1d(float(f"{np.median(np.asarray(fit.data)):.3g}") if times is None else times):
+    if times is None:
+        times = float(f"{np.median(np.asarray(fit.data)):.3g}")
+    for t in np.atleast_1d(as_times(times, fit.data.unit)):
         draws[f"S({t:g})"] = fit.survival(t).values
     if fit._likelihood.is_paired:
         draws["kendall_tau"] = fit.derive(lambda law: law.kendall_tau()).values

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import DataError
+from ..._units import SECONDS, UNITS
 from ..containers import Data, Lifetimes, Pairs
 from . import covariates
 from .dates import read_dates
@@ -14,7 +15,7 @@ from .numerals import NumberReader, Numbers, is_date, is_number, mostly
 from .roles import FORMS
 from .status import could_be_status, read_status
 from .table import Column, Table
-from .vocabulary import SECONDS, TIME_ROLES, UNITS, stated_unit
+from .vocabulary import TIME_ROLES, stated_unit
 
 
 @dataclass

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._errors import DataError
+from ..._units import UNITS
 from ..checks import line_error, name_lines
 from .numerals import MISSING, is_number, is_value
 from .table import Column, Grid, Table, shown
-from .vocabulary import NAMES, UNITS, is_time_name, key, spelling
+from .vocabulary import NAMES, is_time_name, key, spelling
 
 _HEAD = 100  # the header is looked for in this many rows
 _KNOWN = frozenset().union(*NAMES.values())

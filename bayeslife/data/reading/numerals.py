@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._units import UNITS
 from .table import Column, Table
-from .vocabulary import UNITS
 
 # Full-width forms, the minus sign, and the spaces and apostrophe that group thousands. Unicode normalisation
 # would also turn a superscript into a digit.

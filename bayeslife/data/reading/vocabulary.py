@@ -4,36 +4,12 @@ import re
 import unicodedata
 from typing import Any
 
+from ..._units import UNITS
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
-
-SECONDS = {
-    "milliseconds": 0.001,
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86400.0,
-    "weeks": 7 * 86400.0,
-    "months": 365.25 / 12 * 86400,
-    "years": 365.25 * 86400,
-}
-_SPELLINGS = {
-    "milliseconds": "ms",
-    "seconds": "s sec secs second",
-    "minutes": "min mins minute",
-    "hours": "h hr hrs hour",
-    "days": "d day",
-    "weeks": "wk wks week",
-    "months": "mo month",
-    "years": "y yr yrs year",
-    "cycles": "cycle",
-    "kilocycles": "",
-    "km": "kilometres kilometers",
-    "miles": "mi mile",
-}
-UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
 
 # Headers that are taken without asking, by `key`.
 NAMES = {

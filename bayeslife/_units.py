@@ -1,0 +1,84 @@
+"""Units of time, and the one place where a duration such as a `timedelta` becomes a number."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+
+from ._errors import DataError
+
+SECONDS = {
+    "milliseconds": 0.001,
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86400.0,
+    "weeks": 7 * 86400.0,
+    "months": 365.25 / 12 * 86400,
+    "years": 365.25 * 86400,
+}
+_SPELLINGS = {
+    "milliseconds": "ms",
+    "seconds": "s sec secs second",
+    "minutes": "min mins minute",
+    "hours": "h hr hrs hour",
+    "days": "d day",
+    "weeks": "wk wks week",
+    "months": "mo month",
+    "years": "y yr yrs year",
+    "cycles": "cycle",
+    "kilocycles": "",
+    "km": "kilometres kilometers",
+    "miles": "mi mile",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
+
+_CLOCK_TYPES = (dt.timedelta, dt.date, np.timedelta64, np.datetime64)
+
+
+def seconds_in(unit: str) -> float | None:
+    """Return the length of a unit such as "days", "h" or "100 hours"; None if it is no clock time."""
+    match = re.fullmatch(r"(?:([1-9]\d*) +)?(\w+)", unit.strip().lower())
+    if match is None or UNITS.get(match[2]) not in SECONDS:
+        return None
+    return int(match[1] or 1) * SECONDS[UNITS[match[2]]]
+
+
+def is_clock_time(values: Any) -> bool:
+    """Say whether a value, or any of several, is a duration or a date rather than a plain number."""
+    array = np.asarray(values)
+    if array.dtype == object:
+        return any(isinstance(value, _CLOCK_TYPES) for value in array.flat)
+    return array.dtype.kind in "mM"
+
+
+def _seconds(value: object) -> float:
+    if isinstance(value, dt.timedelta):
+        return value / dt.timedelta(seconds=1)
+    if isinstance(value, np.timedelta64):
+        tick, size = np.datetime_data(value.dtype)
+        if tick in ("M", "Y"):
+            return float(value.astype(np.int64)) * size * SECONDS["months" if tick == "M" else "years"]
+        if tick != "generic":
+            return float(value / np.timedelta64(1, "s"))
+    if isinstance(value, dt.date | np.datetime64):
+        raise DataError(f"A time is an age, not a date such as {value}. Subtract the date of the start.")
+    raise DataError(f"{value!r} has no unit. Give every time as a duration, or every time as a number.")
+
+
+def as_times(values: Any, unit: str = "") -> np.ndarray:
+    """Return times as floats. Durations are converted to ``unit``, and refused if that is no clock time."""
+    array = np.asarray(values)
+    if not is_clock_time(array):
+        return np.asarray(array, dtype=float)
+    given = np.array(values, dtype=object) if isinstance(values, list | tuple) else array
+    seconds = np.array([_seconds(value) for value in given.flat]).reshape(array.shape)
+    if (length := seconds_in(unit)) is None:
+        raise DataError(
+            f"A duration cannot be converted to {unit}. Give a plain number of {unit}."
+            if unit
+            else "A duration cannot be converted, as the unit of time is not known. Give a plain number in "
+            "the unit of the data, or name that unit before fitting, as in data.rescale(1, 'days')."
+        )
+    return seconds / length
