@@ -3,8 +3,6 @@
 import hashlib
 import json
 import os
-import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from queue import SimpleQueue
@@ -12,32 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._progress import Progress
 from .._seeds import seed_of
-
-_PATIENCE = 3.0  # seconds before progress shows unasked
-
-
-class Progress:
-    """One line on standard error, rewritten in a terminal or a notebook and repeated sparingly in a log."""
-
-    def __init__(self, title: str, total: int, show: bool | None) -> None:
-        self.title, self.total, self.show = title, total, show
-        self.began, self.last, self.width = time.monotonic(), -np.inf, 0
-        self.live = sys.stderr.isatty() or "ipykernel" in sys.modules
-
-    def update(self, done: int, current: str = "") -> None:
-        """Report that ``done`` tasks have finished."""
-        now = time.monotonic()
-        if self.show is False or (self.show is None and now - self.began < _PATIENCE):
-            return
-        if done < self.total and self.total > 12 and now - self.last < (0.2 if self.live else 10.0):
-            return
-        line = f"{self.title}: {done}/{self.total} done, {now - self.began:.0f} s" + (
-            f"; now {current}" if current else ""
-        )
-        self.last, self.width = now, max(self.width, len(line))
-        end = "" if self.live and done < self.total else "\n"
-        print(f"\r{line:<{self.width}}" if self.live else line, end=end, file=sys.stderr, flush=True)
 
 
 def fingerprint(*parts: Any) -> str:
@@ -149,12 +123,12 @@ def run_tasks(
             f"{executor!r}."
         )
     results = {key: result for key in tasks if (result := checkpoint.get(key)) is not None}
-    progress, waiting = Progress(title, len(tasks), progressbar), [key for key in tasks if key not in results]
+    progress, waiting = Progress(title, progressbar), [key for key in tasks if key not in results]
 
     def finished() -> Iterator[tuple[str, Any]]:
         if executor is None:
             for key in waiting:
-                progress.update(len(results), key)
+                progress.update(len(results), len(tasks), key)
                 yield key, function(*tasks[key])
             return
         pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
@@ -166,15 +140,16 @@ def run_tasks(
                 futures[future := pool.submit(function, *tasks[key])] = key
                 future.add_done_callback(done.put)
             for _ in waiting:
-                progress.update(len(results))
+                progress.update(len(results), len(tasks))
                 future = done.get()
                 yield futures[future], future.result()
         finally:
             for future in futures:
                 future.cancel()
 
-    for key, result in finished():
-        checkpoint.put(key, result)
-        results[key] = result
-    progress.update(len(results))
+    with progress:
+        for key, result in finished():
+            checkpoint.put(key, result)
+            results[key] = result
+        progress.update(len(results), len(tasks))
     return {key: results[key] for key in tasks}
