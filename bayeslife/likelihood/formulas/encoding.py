@@ -1,163 +1,213 @@
 """A formula bound to the table on which it was fitted, so that new rows are encoded in the same way."""
 
-import ast
-import re
+import math
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._errors import DataError
-from ..._text import listing
+from ..._errors import DataError, warn
+from ..._text import listing, suggest
 from ...data.checks import reject
-from .columns import conform, plain_columns
+from .columns import conform, plain_columns, reject_missing, stray_text
+from .evaluation import Evaluator, Memory, width
+from .expressions import Column, Transform
+from .syntax import MOST_COLUMNS, Formula, parse
+from .transforms import CUBIC_SPLINES
 
-_NUMPY = {
-    "log",
-    "log1p",
-    "log2",
-    "log10",
-    "exp",
-    "expm1",
-    "sqrt",
-    "abs",
-    "square",
-    "minimum",
-    "maximum",
-    "sin",
-    "cos",
-}
-_CALLS = {
-    "C",
-    "I",
-    "Q",
-    "center",
-    "scale",
-    "standardize",
-    "poly",
-    "bs",
-    "cr",
-    "cs",
-    "cc",
-    "log",
-    "log2",
-    "log10",
-}
-_CALLS |= {"exp", "exp2", "exp10", "Treatment", "Sum", "Helmert", "Poly", "Diff"}
-_MEMBERS = {"np": _NUMPY, "contr": {"treatment", "sum", "helmert", "poly", "diff", "SAS"}}
-_SYNTAX = (ast.Expression, ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.List)
-_SYNTAX += (ast.Tuple, ast.keyword, ast.operator, ast.unaryop, ast.cmpop)  # type: ignore[assignment]
+if TYPE_CHECKING:
+    import pandas as pd
+    from formulaic import ModelSpec
 
 
-def _is_plain(node: ast.AST) -> bool:
-    if isinstance(node, ast.Call):
-        return isinstance(node.func, ast.Attribute) or getattr(node.func, "id", None) in _CALLS
-    if isinstance(node, ast.Attribute):
-        return node.attr in _MEMBERS.get(getattr(node.value, "id", ""), ())
-    return isinstance(node, _SYNTAX)
-
-
-def _parse(formula: str) -> Any:
-    """Parse a formula, and allow only arithmetic and known transforms: it may have come from a file."""
-    import formulaic
-
-    if not isinstance(formula, str) or "~" in formula.strip().removeprefix("~"):
-        raise ValueError(
-            f"Give the right-hand side of a formula as text, such as 'age + C(arm)'; got {formula!r}."
-        )
-    try:
-        parsed = formulaic.Formula(formula.strip().removeprefix("~"))
-        factors = [factor for part in parsed for factor in part.factors]
-    except (formulaic.errors.FormulaicError, SyntaxError, AttributeError) as error:
-        raise ValueError(f"The formula {formula!r} cannot be read: {str(error).splitlines()[0]}") from None
-    for factor in factors:
-        if factor.eval_method.name == "PYTHON":
-            tree = ast.parse(re.sub(r"`[^`'\"]*`", "x", factor.expr), mode="eval")
-            if not all(_is_plain(node) for node in ast.walk(tree)):
-                raise ValueError(
-                    f"A formula may hold arithmetic and {', '.join(sorted(_CALLS))}, but not "
-                    f"{factor.expr!r}. Compute it as a column of the covariates."
-                )
-    return parsed
-
-
-def as_frame(covariates: Any) -> Any:
-    """Return a table, a mapping of columns or one row of values as a DataFrame."""
+def as_frame(covariates: Any) -> "pd.DataFrame":
+    """Return a table, a mapping of columns or one row of values as a DataFrame. Rows match by position."""
     import pandas as pd
 
     if isinstance(covariates, pd.Series):
         one_row = not pd.api.types.is_numeric_dtype(covariates.index)
         return pd.DataFrame([covariates.to_dict()]) if one_row else covariates.to_frame()
-    if isinstance(covariates, dict) and all(np.ndim(value) == 0 for value in covariates.values()):
-        covariates = [covariates]
-    return pd.DataFrame(covariates)
+    if not isinstance(covariates, pd.DataFrame) and hasattr(covariates, "get_column"):  # polars
+        return pd.DataFrame({name: covariates.get_column(name).to_numpy() for name in covariates.columns})
+    if not isinstance(covariates, Mapping):
+        return pd.DataFrame(covariates)
+    columns = dict(covariates)
+    lengths = {name: len(value) for name, value in columns.items() if np.ndim(value)}
+    if len(set(lengths.values())) > 1:
+        sizes = listing([f"{name} has {length}" for name, length in lengths.items()])
+        raise DataError(f"Unequal lengths among the covariates: {sizes}.")
+    if series := {name: value for name, value in columns.items() if isinstance(value, pd.Series)}:
+        index = next(iter(series.values())).index  # or pandas would align them by label
+        columns |= {name: value.set_axis(index) for name, value in series.items()}
+    return pd.DataFrame(columns if lengths else [columns])
 
 
-def _mentioned(formula: str, frame: Any) -> list[str]:
-    return [c for c in frame.columns if re.search(rf"(?<![\w.]){re.escape(str(c))}(?![\w(.])", formula)]
+@dataclass(frozen=True)
+class _Learned:
+    """What the fitted rows have fixed: their types, the transforms' numbers, and the levels and columns."""
 
-
-def _materialise(source: Any, formula: str, frame: Any) -> tuple[np.ndarray, Any]:
-    """Return the model matrix and its specification, for a parsed formula or an earlier specification."""
-    import formulaic
-
-    for name in _mentioned(formula, frame):
-        reject(
-            frame[name].isna().to_numpy(),
-            f"The covariate {name!r} is missing",
-            "Fill in or remove these rows.",
-        )
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-            table = source.get_model_matrix(frame.reset_index(drop=True), context={}, na_action="ignore")
-        matrix = np.asarray(table, dtype=float)
-    except (
-        formulaic.errors.FormulaicError,
-        formulaic.errors.FormulaicWarning,
-        ValueError,
-        TypeError,
-    ) as error:
-        columns = listing(list(frame.columns), 20)
-        raise DataError(f"The formula {formula!r} does not fit the covariates ({columns}): {error}") from None
-    reject(~np.isfinite(matrix).all(axis=1), f"The formula {formula!r} is not finite")
-    return matrix, table.model_spec
+    rows: "pd.DataFrame"
+    memory: Memory
+    layout: "ModelSpec"
 
 
 @dataclass(frozen=True)
 class Encoding:
     """A formula, the columns of the table that it uses, and the names of the columns that it makes.
 
-    It is plain data: the formula is read only when new rows are encoded.
+    It is plain data: means, knots and levels are learned again from ``frame`` when they are first needed.
     """
 
     formula: str
-    frame: Any
+    frame: "pd.DataFrame"
     names: tuple[str, ...]
 
     @cached_property
-    def _specification(self) -> Any:
-        return _materialise(_parse(self.formula), self.formula, plain_columns(self.frame))[1]
+    def _learned(self) -> _Learned:
+        learned, _ = _learn(self.formula, _used_columns(self.formula, self.frame))
+        if len(learned.layout.column_names) != 1 + len(self.names):
+            raise DataError(f"The formula {self.formula!r} no longer makes {listing(self.names)}. Fit again.")
+        return learned
+
+    def _evaluator(self, covariates: Any) -> Evaluator:
+        return Evaluator(conform(as_frame(covariates), self._learned.rows), self._learned.memory)
 
     def matrix(self, covariates: Any) -> np.ndarray:
         """Return the formula's columns for any rows, without the intercept."""
-        rows = conform(as_frame(covariates), plain_columns(self.frame))
-        return _materialise(self._specification, self.formula, rows)[0][:, 1:]
+        return _columns(self.formula, self._evaluator(covariates), self._learned.layout)[0]
+
+    @property
+    def has_offset(self) -> bool:
+        """Whether the formula also shifts log time without a coefficient, as ``eyring`` does."""
+        return bool(_with_offsets(parse(self.formula)))
+
+    def offset(self, covariates: Any) -> np.ndarray | None:
+        """Return that shift of log time for any rows; None if there is none."""
+        if not self.has_offset:
+            return None
+        evaluator, total = self._evaluator(covariates), 0.0
+        for name, tree in _with_offsets(parse(self.formula)).items():
+            with _explained(name):
+                total += evaluator.offset(tree)
+        reject(~np.isfinite(total), f"The formula {self.formula!r} is not finite")
+        return np.asarray(total)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_specification"}
+        return {key: value for key, value in self.__dict__.items() if key != "_learned"}
 
 
-def encode(formula: str, frame: Any) -> tuple[Encoding, np.ndarray]:
+def encode(formula: str, frame: "pd.DataFrame") -> tuple[Encoding, np.ndarray]:
     """Bind a formula to a table, and return its columns there, without the intercept."""
-    parsed, frame = _parse(formula), frame.copy()
-    used = _mentioned(formula, frame)
-    for name, column in plain_columns(frame[used]).items():
-        frame[name] = column
-    matrix, specification = _materialise(parsed, formula, frame)
-    intercept, *names = specification.column_names or [None]
-    if intercept != "Intercept":
-        raise ValueError(f"The intercept belongs to the family and cannot be removed from {formula!r}.")
-    return Encoding(formula, frame[used], tuple(names)), matrix[:, 1:]
+    used = _used_columns(formula, frame)
+    _check_intent(formula, used)
+    learned, matrix = _learn(formula, used)
+    encoding = Encoding(formula, used, tuple(learned.layout.column_names[1:]))
+    vars(encoding)["_learned"] = learned
+    encoding.offset(used)  # refuses bad options now, not at the first prediction
+    return encoding, matrix
+
+
+def missing_rows(formula: str, frame: "pd.DataFrame") -> np.ndarray:
+    """Return for each row whether a column that the formula uses is missing there."""
+    return _used_columns(formula, frame).isna().any(axis=1).to_numpy(dtype=bool)
+
+
+def _with_offsets(parsed: Formula) -> dict[str, Transform]:
+    return {
+        name: tree
+        for name, tree in parsed.factors.items()
+        if isinstance(tree, Transform) and tree.name == "eyring"
+    }
+
+
+def _used_columns(formula: str, frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Return the columns that a formula uses, in the table's order and in plain types."""
+    names, known = parse(formula).columns, list(frame.columns)
+    for name in names:
+        if name not in known:
+            raise DataError(
+                f"The formula {formula!r} uses {name!r}, which is not among the covariates "
+                f"({listing(known, 20)}).{suggest(str(name), known)}"
+            )
+        if known.count(name) > 1:
+            raise DataError(f"The covariates have several columns named {name!r}. Rename them.")
+    return plain_columns(frame.loc[:, [name in names for name in known]])
+
+
+def _check_intent(formula: str, rows: "pd.DataFrame") -> None:
+    """Speak up where a legal formula cannot be what was meant."""
+    parsed = parse(formula)
+    if parsed.idle_power:
+        warn({"formula": f"In {formula!r}, a power of one term is that term. For a square write I(x**2)."})
+    for name, tree in parsed.factors.items():
+        if isinstance(tree, Column) and (strays := stray_text(rows[tree.name])):
+            message = (
+                f"The covariate {name!r} holds numbers but for {listing([repr(s) for s in strays])}, so it "
+                f"is taken as a factor. Correct these values, or write C({name}) if they are labels."
+            )
+            warn({"formula": message})
+        is_cubic = isinstance(tree, Transform) and tree.name in CUBIC_SPLINES
+        if is_cubic and _is_unconstrained(tree) and parsed.stands_alone(name):
+            raise DataError(
+                f"The columns of {name} add up to the intercept, so they cannot all be estimated. Write "
+                f"{name[:-1]}, constraints='center')."
+            )
+
+
+def _is_unconstrained(spline: Transform) -> bool:
+    return len(spline.options) < 5 and not {"constraints", "extrapolation"} & dict(spline.keywords).keys()
+
+
+def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
+    """Encode the fitted rows, and keep what that has taught."""
+    from formulaic import ModelSpec
+
+    reject_missing(rows, "Fill in or remove these rows.")
+    evaluator = Evaluator(rows.reset_index(drop=True), {})
+    blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
+    matrix, layout = _columns(formula, evaluator, blank)
+    return _Learned(evaluator.rows, evaluator.memory, layout), matrix
+
+
+def _columns(formula: str, evaluator: Evaluator, layout: "ModelSpec") -> "tuple[np.ndarray, ModelSpec]":
+    """Evaluate each factor ourselves, and let formulaic code the levels and multiply the columns."""
+    parsed, values = parse(formula), {}
+    for name, tree in parsed.factors.items():
+        with _explained(name):
+            values[name] = evaluator.factor(tree)
+    if layout.structure is None:
+        _check_width(formula, {name: width(value) for name, value in values.items()})
+    with _explained(formula):
+        table = layout.get_model_matrix(evaluator.rows[[]], context=values)
+        matrix = table.iloc[:, 1:].to_numpy(dtype=float)
+    reject(~np.isfinite(matrix).all(axis=1), f"The formula {formula!r} is not finite")
+    return matrix, table.model_spec
+
+
+def _check_width(formula: str, widths: dict[str, int]) -> None:
+    terms = parse(formula).terms
+    if sum(math.prod(widths.get(part.expr, 1) for part in term.factors) for term in terms) > MOST_COLUMNS:
+        widest = max(widths, key=widths.__getitem__)
+        raise DataError(
+            f"The formula {formula!r} makes more than {MOST_COLUMNS:,} columns: {widest} alone has "
+            f"{widths[widest]:,} levels. Pass labels of groups as group=, and numbers as numbers."
+        )
+
+
+@contextmanager
+def _explained(part: str) -> Iterator[None]:
+    """Turn whatever NumPy, pandas or formulaic make of a part of a formula into a `DataError`."""
+    from formulaic.errors import DataMismatchWarning
+
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            yield
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(f"{part!r} does not fit the covariates: {str(error).rstrip('.')}.") from error
