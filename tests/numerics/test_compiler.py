@@ -167,3 +167,10 @@ def test_a_deep_graph_compiles():
         return x
 
     assert once(deep, 1)([2.0])[1] == pytest.approx([1.001**800])
+
+
+@pytest.mark.parametrize("build", [in_rows, once])
+def test_a_variable_may_be_both_operands(build):
+    value, gradient = build(lambda x: x * x + x / x + (x - x) + x**x + SCALAR.maximum(x, x), 1)([3.0])
+    assert value == pytest.approx(9 + 1 + 27 + 3)
+    assert gradient == pytest.approx([6 + 27 * (np.log(3) + 1) + 1])

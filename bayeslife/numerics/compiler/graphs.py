@@ -1,9 +1,10 @@
 """What is added to PyTensor's scalar graphs: loops, stated derivatives, and ways to cut and compare them."""
 
+import sys
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 import pytensor.scalar as ps
-from pytensor.gradient import disconnected_type
+from pytensor.gradient import disconnected_type, grad
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
@@ -45,6 +46,20 @@ def signature(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Hashab
         for output in node.outputs:
             places[output] = len(places)
     return tuple(steps), tuple(map(name, outputs))
+
+
+def gradient_of(cost: Variable, variables: Sequence[Variable]) -> list[Variable]:
+    """Return the derivatives in some variables, each taken as independent of the others."""
+    for node in list(toposort([cost])):
+        # PyTensor's scalar product mistakes the derivative of x * x, unless the factors are two variables.
+        if isinstance(node.op, ps.Mul) and node.inputs[0] is node.inputs[1]:
+            node.inputs[1] = ps.identity(node.inputs[0])
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 100_000))  # PyTensor recurses along the graph, which may be deep
+    try:
+        return grad(cost, variables, consider_constant=variables, disconnected_inputs="ignore")
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 class Loop(Op):

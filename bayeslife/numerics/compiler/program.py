@@ -8,18 +8,15 @@ table the address of its rows and the number of bundles that they make. A loop t
 
 import ctypes
 import math
-import sys
-from collections.abc import Sequence
 from functools import cache
 
 import llvmlite.binding as llvm
 import numpy as np
-import pytensor
 import pytensor.scalar as ps
 from pytensor.graph.basic import Variable
 
 from ..scalars import SCALAR
-from .graphs import descendants, invariants
+from .graphs import descendants, gradient_of, invariants
 from .instructions import TRUTH, WHOLE, Code, Operand, Register
 from .printer import Known, evaluate
 from .sums import Recording, Table
@@ -68,16 +65,6 @@ def _lanes() -> int:
     return 16 if "+avx512f" in features else 8 if "+avx2" in features else 4
 
 
-def _gradient(cost: Variable, variables: Sequence[Variable]) -> list[Variable]:
-    """Return the derivatives in some variables, each taken as independent of the others."""
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(limit, 100_000))  # PyTensor recurses along the graph, which may be deep
-    try:
-        return pytensor.grad(cost, variables, consider_constant=variables, disconnected_inputs="ignore")
-    finally:
-        sys.setrecursionlimit(limit)
-
-
 class _Writer:
     """Writes the function's body: the coordinates, each table, and then the way back to the position."""
 
@@ -98,7 +85,7 @@ class _Writer:
         for place, table in enumerate(recording.tables, 1):
             part, linear = self._sum_with_slopes(place, table)
             value, tangent = value + part, tangent + linear
-        slopes = _gradient(tangent, recording.coordinates)
+        slopes = gradient_of(tangent, recording.coordinates)
         weight, *matrix = recording.product.columns
         self._sum(0, recording.product, [], [weight * sum(map(ps.mul, slopes, matrix))])
         self._finish(value)
@@ -110,7 +97,7 @@ class _Writer:
         moving = descendants(self.recording.coordinates, [term])
         shared = [variable for variable in invariants(table.symbols, [term]) if variable in moving]
         shared = [variable for variable in shared if variable.dtype.startswith("float")]
-        slopes = _gradient(term, [*shared, *table.picks])
+        slopes = gradient_of(term, [*shared, *table.picks])
         value, *sums = self._sum(place, table, [term, *slopes[: len(shared)]], slopes[len(shared) :])
         factors = [ps.float64() for _ in sums]
         self.known.update(zip(factors, sums))
@@ -169,6 +156,10 @@ class Program:
         self._engine = llvm.create_mcjit_compiler(module, machine)  # it owns the code
         self.density, self.copy = map(self._engine.get_function_address, ("density", "copy"))
 
+    def bind(self, recording: Recording) -> "Function":
+        """Return the function of a position, for the inputs of a recording with the same key."""
+        return Function(self, recording)
+
 
 def _bundled(table: Table) -> np.ndarray:
     """Return the rows as (bundle, column, lane). The last row is repeated, with weight 0, to fill up."""
@@ -194,15 +185,13 @@ class Function:
         self._tables = [_bundled(table) for table in (recording.product, *recording.tables)]
         places = [number for rows in self._tables for number in (rows.ctypes.data, len(rows))]
         self.inputs = np.array([self._numbers.ctypes.data, *places], dtype=np.uint64)
-        self._least_size = 1 + max(
-            i.max() for t in (recording.product, *recording.tables) for i in t.picks.values()
-        )
+        self._size = recording.size
 
     def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the value and the gradient."""
         position = np.ascontiguousarray(position, dtype=float)
-        if position.size < self._least_size:
-            raise ValueError(f"The position needs {self._least_size} coordinates; got {position.size}.")
+        if position.size != self._size:
+            raise ValueError(f"The position needs {self._size} coordinates; got {position.size}.")
         value, gradient = np.empty(1), np.empty_like(position)
         arrays = (position, gradient, value, self.inputs)
         _DENSITY(self.program.density)(position.size, *(array.ctypes.data for array in arrays))

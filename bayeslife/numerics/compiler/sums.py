@@ -53,6 +53,7 @@ class Recording(ABC):
     xp: Namespace
 
     def __init__(self, matrix: np.ndarray) -> None:
+        self.matrix = np.array(matrix, dtype=float)
         self.numbers: dict[Variable, np.ndarray] = {}
         self.tables: list[Table] = []
         self.total = self.xp.constant(0.0)
@@ -101,6 +102,12 @@ class Recording(ABC):
         else:
             weighted = table.symbols[0] * term
             table.terms = [table.terms[0] + weighted if table.terms else weighted]
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates that a position has."""
+        tables = [self.product, *self.tables]
+        return 1 + max(int(indices.max()) for table in tables for indices in table.picks.values())
 
     @property
     def key(self) -> Hashable:
