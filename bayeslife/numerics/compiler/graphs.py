@@ -50,16 +50,19 @@ def signature(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Hashab
 
 def gradient_of(cost: Variable, variables: Sequence[Variable]) -> list[Variable]:
     """Return the derivatives in some variables, each taken as independent of the others."""
-    for node in list(toposort([cost])):
-        # PyTensor's scalar product mistakes the derivative of x * x, unless the factors are two variables.
-        if isinstance(node.op, ps.Mul) and node.inputs[0] is node.inputs[1]:
-            node.inputs[1] = ps.identity(node.inputs[0])
+    # PyTensor's scalar product mistakes the derivative of x * x, unless the factors are two variables.
+    products = (node for node in toposort([cost]) if isinstance(node.op, ps.Mul))
+    squares = [node for node in products if node.inputs[0] is node.inputs[1]]
+    for node in squares:
+        node.inputs[1] = ps.identity(node.inputs[0])
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, 100_000))  # PyTensor recurses along the graph, which may be deep
     try:
         return grad(cost, variables, consider_constant=variables, disconnected_inputs="ignore")
     finally:
         sys.setrecursionlimit(limit)
+        for node in squares:
+            node.inputs[1] = node.inputs[0]
 
 
 class Loop(Op):

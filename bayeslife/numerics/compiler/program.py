@@ -190,7 +190,7 @@ class Function:
     def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the value and the gradient."""
         position = np.ascontiguousarray(position, dtype=float)
-        if position.size != self._size:
+        if position.size < self._size:
             raise ValueError(f"The position needs {self._size} coordinates; got {position.size}.")
         value, gradient = np.empty(1), np.empty_like(position)
         arrays = (position, gradient, value, self.inputs)
