@@ -17,7 +17,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 bench: .venv/.bench
-	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 papers: .venv/.core
 	for paper in models/[a-z]*.py; do $(BIN)/python $$paper || exit 1; done

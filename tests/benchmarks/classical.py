@@ -1,0 +1,70 @@
+"""Estimates and simulation studies."""
+
+import numpy as np
+
+import bayeslife as bl
+
+from . import peers
+from .timing import child, report, timed
+
+METHODS = ["ml", "mps", "ls", "wls", "cvm", "ad"]
+LAW = bl.BXIIME.freeze(alpha=0.25, beta=3, lam=3)
+
+
+def weibull():
+    def ours(time, event):
+        result = bl.estimate(bl.Lifetimes(time, event), "Weibull")
+        return *result.params.values(), result.se
+
+    for n, repeats in ((100, 40), (100_000, 5)):
+        rng = np.random.default_rng(n)
+        life, stop = 30 * rng.weibull(1.7, n), rng.exponential(60, n)
+        data, times = (np.minimum(life, stop), life < stop), {}
+        for name, function in {"ours": ours, **peers.weibull_estimators()}.items():
+            times[name] = np.median([timed(function, *data)[0] for _ in range(repeats)])
+            np.testing.assert_allclose(function(*data)[:2], ours(*data)[:2], rtol=1e-3)
+        mine, shown = times.pop("ours"), ", ".join(f"{name} {1e3 * t:.1f} ms" for name, t in times.items())
+        report(
+            f"Censored Weibull MLE, {n:,} rows",
+            f"{1e3 * mine:.1f} ms",
+            shown,
+            min(times.values()) / mine,
+            "3 or more",
+        )
+
+
+def simulation():
+    from scipy.optimize import minimize
+
+    from bayeslife.studies.simulation import _Plan
+
+    def loop(samples):
+        with np.errstate(all="ignore"):
+            start = np.log(list(LAW.params.values()))
+            return [
+                [minimize(peers.bxiime_objective(m, np.sort(x)), start).x for x in samples] for m in METHODS
+            ]
+
+    sizes, count, ours, theirs = (20, 140, 260, 380, 500), 250, 0.0, 0.0
+    for n in sizes:
+        seconds, study = timed(bl.simulate, LAW, n, count, METHODS, random_seed=1, progressbar=False)
+        other, found = timed(loop, _Plan(LAW, None, 0.95, "wald", False, None, None, 1).draw(n, 0, count)[0])
+        ours, theirs = ours + seconds, theirs + other
+    mine = study.estimates["estimate"].to_numpy().reshape(len(METHODS), 3, count)
+    assert np.nanquantile(np.abs(np.log(mine) - np.transpose(found, (0, 2, 1))), 0.99) < 0.01
+    report(
+        "A simulation study of six estimators, one core",
+        f"{ours:.1f} s",
+        f"SciPy {theirs:.1f} s",
+        theirs / ours,
+        "5 or more",
+    )
+
+
+def imports():
+    code = (
+        "import bayeslife as bl, sys; bl.estimate([1, 2, 4], 'Weibull'); print({'pymc', 'pytensor'} & "
+        "set(sys.modules) or 'neither')"
+    )
+    seconds, loaded = child(code)
+    print(f"Import and one MLE\n    {seconds:.2f} s; of PyMC and PyTensor it imports: {loaded}")
