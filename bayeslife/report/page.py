@@ -1,7 +1,6 @@
 """`write_report`: from a result to a page on disk."""
 
 import os
-import uuid
 import warnings
 from collections.abc import Sequence
 from importlib import resources
@@ -11,33 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import TrustWarning
+from .._files import writable_target, write_text
 from ..data.containers import Pairs
 from . import checks, figures, script, sections
 from .lives import is_comparison, leader, life_table
-
-
-def _target(path: str | os.PathLike[str]) -> Path:
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(
-            f"Cannot write the report to {path}: the folder {target.parent} does not exist."
-        )
-    if target.exists() and not target.is_file():
-        raise ValueError(f"Cannot write the report to {path}, which is a folder or a device. Name a file.")
-    return target
-
-
-def _write(text: str, target: Path) -> None:
-    """Write beside the target first, so that a failure leaves an older page whole."""
-    partial = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with partial.open("wb") as file:
-            file.write(text.encode("utf-8", "replace"))  # a file's name may hold bytes that are no text
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _render(**content: Any) -> str:
@@ -104,7 +80,7 @@ def write_report(
     """
     if not (is_comparison(result) or hasattr(result, "_likelihood")):
         raise TypeError(f"A report needs a Fit, an Estimate or a Comparison; got {type(result).__name__}.")
-    target, data, model = _target(path), result.data, leader(result)
+    target, data, model = writable_target(path), result.data, leader(result)
     percents = list(
         dict.fromkeys(np.ravel([1, 10, 50, 90] if lives is None else lives).astype(float).tolist())
     )
@@ -135,5 +111,5 @@ def write_report(
             settings=script.settings(result),
             versions=script.versions(result),
         )
-    _write(text, target)
+    write_text(target, text)
     return target
