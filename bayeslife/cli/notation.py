@@ -136,7 +136,9 @@ def priors(texts: Iterable[str] | None) -> dict[Any, dict[str, Prior]]:
     """Read ``[Family.]name=Law(...)``; return the priors by family, and under None those that name none."""
     result: dict[Any, dict[str, Prior]] = {}
     for text in (part for whole in texts or () for part in split(whole, ";,")):
-        sides = split(text, "=~")
+        sides = split(text, "=")
+        if len(sides) == 1 and len(parts := split(text, "~")) > 1:  # a name may have a ~ too: hazard~arm
+            sides = ["~".join(parts[:-1]), parts[-1]]
         if len(sides) != 2 or not sides[1][0].isalpha():
             raise UsageError(
                 f"The prior {text!r} cannot be read. Write NAME=LAW, such as 'alpha=Gamma(2,1)'. To hold a "

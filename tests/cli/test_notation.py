@@ -17,6 +17,8 @@ NORMAL = bl.Prior("Normal", {"mu": -1.0, "sigma": 2.0})
     [
         ("mu=Normal(-1,2)", None, "mu", NORMAL),
         (" mu ~ pm.normal.dist(sigma=2e0, mu=-1) ", None, "mu", NORMAL),
+        ("hazard~C(arm)[T.b]=Normal(-1,2)", None, "hazard~C(arm)[T.b]", NORMAL),
+        ("Weibull.hazard~np.log(x) ~ Normal(-1,2)", bl.Weibull, "hazard~np.log(x)", NORMAL),
         ("log-normal.mu=Normal(-1,sigma=2)", bl.LogNormal, "mu", NORMAL),
         ("C(arm)[T.a=b]=Normal(-1,2)", None, "C(arm)[T.a=b]", NORMAL),
         ("B2.5=between(200,600)", None, "B2.5", bl.between(200, 600)),

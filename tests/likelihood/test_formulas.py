@@ -134,6 +134,7 @@ def test_what_cannot_be_meant_gets_a_warning():
         ("I(n^2)", r"I\(x\*\*2\)"),
         ("I(1 < x < 2)", "&"),
         ("x > 2", r"I\("),
+        ("C(log(n - 20))", "NaN.* rows 0, 4"),
         ("log(x, 2)", "one argument"),
         ("log(arm)", "'arm' holds text"),
         ("lg(x)", "'log'"),

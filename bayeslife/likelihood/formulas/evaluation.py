@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...data.checks import reject
 from .expressions import Column, Constant, Contrast, Node, Operation, Option, Transform
 from .transforms import ROW_WISE, SCALINGS, arrhenius, eyring_offset, from_formulaic
 
@@ -76,7 +77,9 @@ class Evaluator:
         value = self._value(node.operand)
         options, keywords = self._arguments(node)
         if node.name == "C":
-            return from_formulaic("C")(self._column(value), *options, **keywords)
+            levels = self._column(value)
+            reject(levels.isna().to_numpy(), "The level of a factor is not a number (NaN)")
+            return from_formulaic("C")(levels, *options, **keywords)
         if not (node.name in SCALINGS and _is_block(value)):
             value = _floats(self._column(value))
         if node.name == "eyring":
