@@ -23,9 +23,16 @@ COLUMNS = {
     "censored2": "status of the second, where 1 means censored",
     "start": "date when the unit started",
     "end": "date when it failed or was last seen",
+    "cause": "cause of failure; 0 or a word such as Censored marks a survivor",
+    "subject": "the unit that a row belongs to, where a unit has several rows",
+    "cutoff": "age by which the unit had to fail to be seen (right truncation)",
+    "left_censored": "status, where 1 means already failed at that time",
+    "failures": "number of failures at that time, beside --inspected or --survivors",
+    "inspected": "number of units inspected, once each, at that time",
+    "survivors": "number of units that left unfailed at that time",
 }
 READING = (*COLUMNS, "failed", "unit", "resolution", "signed", "header", "skip", "sheet", "encoding")
-READING += ("delimiter", "decimal", "dayfirst")
+READING += ("delimiter", "decimal", "dayfirst", "failed_before")
 SAMPLING = ("draws", "tune", "chains", "target_accept", "cores")
 POSTERIOR = "posterior"
 ESTIMATORS = ("ml", "mps", "ls", "wls", "cvm", "ad")
@@ -115,10 +122,12 @@ def _data(command: argparse.ArgumentParser) -> None:
     )
     add = command.add_argument_group("columns", about).add_argument
     for name, holds in COLUMNS.items():
-        add(f"--{name}", metavar="COL", help=holds)
-        add(f"--no-{name}", dest=name, action="store_const", const=False, help=argparse.SUPPRESS)
+        flag = name.replace("_", "-")
+        add(f"--{flag}", metavar="COL", help=holds)
+        add(f"--no-{flag}", dest=name, action="store_const", const=False, help=argparse.SUPPRESS)
     add = command.add_argument_group("reading").add_argument
     add("--failed", **_several(str, "VALUE", None), help="the status that means failed, such as 2 or 2,3")
+    add("--failed-before", **_several(str, "VALUE", None), help="the status that means left-censored")
     add(
         "--unit",
         help="convert dates and clock times to seconds, minutes, hours, days, weeks, months or years",

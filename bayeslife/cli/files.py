@@ -9,8 +9,10 @@ from typing import Any
 
 from .. import datasets
 from .._text import suggest
-from .._units import SECONDS, UNITS
-from ..data.containers import Data
+from .._units import UNITS, seconds_in
+from ..data.checks import check_resolution
+from ..data.containers import Data, Pairs
+from ..data.reading.censoring import rounded
 from ..data.reading.reader import read
 from .arguments import READING, UsageError, given, refuse
 from .messages import Console, restate
@@ -37,20 +39,17 @@ def _reading(args: argparse.Namespace) -> dict[str, Any]:
 def _bundled(name: str, args: argparse.Namespace) -> Data:
     refuse(args, tuple(set(READING) - {"unit", "resolution"}), "with a bundled data set")
     data, options = datasets.load(name), _reading(args)
-    if not options:
+    unit = UNITS.get(options["unit"].lower(), options["unit"]) if "unit" in options else data.unit
+    if unit != data.unit:
+        own, wanted = seconds_in(data.unit), seconds_in(unit)
+        if own is None or wanted is None:
+            raise UsageError(
+                f"{name} is in {data.unit or 'no stated unit'}; add --rescale FACTOR to get {unit}."
+            )
+        data = data.rescale(own / wanted, unit)
+    if (step := options.get("resolution")) is None:
         return data
-    unit = options.get("unit", data.unit)
-    if unit != data.unit and not (data.unit in SECONDS and UNITS.get(unit.lower()) in SECONDS):
-        raise UsageError(f"{name} is in {data.unit or 'no stated unit'}; add --rescale FACTOR to get {unit}.")
-    import numpy as np
-    import pandas as pd
-
-    times = np.asarray(data)
-    suffix = f" ({data.unit})" if data.unit in SECONDS else ""
-    columns = [f"time{member}{suffix}" for member in ([1, 2] if times.ndim == 2 else [""])]
-    changed = read(pd.DataFrame(times, columns=columns), **(options | {"unit": unit}))
-    changed.name, changed.source, changed.notes = data.name, data.source, ()
-    return changed
+    return data.rounded(step) if isinstance(data, Pairs) else rounded(data, check_resolution(step))
 
 
 def load_data(args: argparse.Namespace, console: Console) -> Data:

@@ -39,7 +39,7 @@ _SPELLING = re.compile(
 _SWITCHES = {
     ("dayfirst", False): "--monthfirst",
     ("header", True): "--header first",
-    **{(name, False): f"--no-{name}" for name in (*COLUMNS, "header")},
+    **{(name, False): f"--no-{name.replace('_', '-')}" for name in (*COLUMNS, "header")},
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -48,16 +48,17 @@ def _flag(match: re.Match[str]) -> str:
     name = match["name"]
     if not name:
         return match[0]
+    flag = f"--{name.replace('_', '-')}"
     try:
         value = ast.literal_eval(match["value"] or "None")
     except (ValueError, SyntaxError):
-        return f"--{name} {match['value']}"
+        return f"{flag} {match['value']}"
     if value is None or isinstance(value, bool):
-        return _SWITCHES.get((name, value), f"--{name}")  # type: ignore[arg-type]
+        return _SWITCHES.get((name, value), flag)  # type: ignore[arg-type]
     if isinstance(value, list):
         value = ",".join(map(str, value)) or "none"
     text = "tab" if value == "\t" else str(value)
-    return f"--{name} {shlex.quote(text) if text not in '.,' else repr(text)}"
+    return f"{flag} {shlex.quote(text) if text not in '.,' else repr(text)}"
 
 
 def restate(message: str) -> str:

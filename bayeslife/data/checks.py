@@ -133,3 +133,10 @@ def unit_factor(factor: float) -> float:
     if not 0 < factor < np.inf:
         raise ValueError(f"A change of unit needs a positive, finite factor; got {factor!r}.")
     return float(factor)
+
+
+def check_resolution(resolution: float) -> float:
+    """Return a legal step of rounding."""
+    if not 0 < resolution < np.inf:
+        raise DataError(f"resolution is the positive step to which times were rounded; got {resolution!r}.")
+    return float(resolution)

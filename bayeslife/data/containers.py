@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from . import checks, labels
+from . import checks, foreign, labels
 from .checks import reject
 from .rows import _Rows
 
@@ -82,6 +82,13 @@ class Lifetimes(_Rows):
         cutoff: ArrayLike | None = None,
         subject: ArrayLike | None = None,
     ) -> None:
+        if foreign.is_censored_data(time):
+            raise DataError("CensoredData hold their own censoring: use them as they are, or bl.read(data).")
+        if isinstance(time, Lifetimes) and event is None and (time.lower < time.upper).any():
+            raise DataError(
+                "These are Lifetimes already, and their censoring would be lost. To add columns, use "
+                "Lifetimes.from_intervals(data.lower, data.upper, data.entry, data.count, ...)."
+            )
         lower = checks.times("time", time)
         self._index = checks.shared_index(
             time=time, event=event, entry=entry, count=count, cause=cause, cutoff=cutoff, subject=subject
@@ -320,11 +327,7 @@ class Pairs(_Rows):
     ) -> None:
         first = checks.times("time1", time1)
         self._index = checks.shared_index(time1=time1, time2=time2, event1=event1, event2=event2, count=count)
-        if resolution is not None and not 0 < resolution < np.inf:
-            raise DataError(
-                f"resolution is the positive step to which times were rounded; got {resolution!r}."
-            )
-        self.resolution = None if resolution is None else float(resolution)
+        self.resolution = None if resolution is None else checks.check_resolution(resolution)
         self._store(
             time1=first,
             time2=checks.times("time2", time2, first.size),
@@ -380,6 +383,8 @@ def as_data(data: Any, pairs: bool | None = None, signed: bool = False) -> Data:
 
     ``pairs`` says which kind is needed; None accepts either.
     """
+    if foreign.is_censored_data(data):
+        data = Lifetimes.from_intervals(*foreign.censored_ends(data), signed=signed)
     if not isinstance(data, Lifetimes | Pairs):
         if hasattr(data, "columns") and len(data.columns) > 1 and not pairs:
             raise DataError(

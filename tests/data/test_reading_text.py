@@ -109,7 +109,7 @@ def test_plain_numbers(read, text, times):
         ("id,stress\na,bad\nb,6\nc,7\n", {"skip": [2]}, [6, 7]),
         ("Report\nstress\n6\n7\n", {"header": 2}, [6, 7]),
         ("time\n100,1\n200,0\n", {"delimiter": "none"}, [100.1, 200]),
-        ("<5\n6\n7\n", {"skip": [1]}, [6, 7]),
+        ("~5\n6\n7\n", {"skip": [1]}, [6, 7]),
         ("a,n/a\nb,6\nc,7\n", {"skip": [1]}, [6, 7]),
         ("time,time\n1,2\n", {"time": 1}, [2]),
         ("hours,cycles\n1.5,2\n", {"time": "cycles"}, [2]),
@@ -193,7 +193,7 @@ def test_a_damaged_file_names_the_cause(read, content, cause):
         ("time\n1\n2\n4\n7\n", "line 5 as data, although its time is the sum"),
         ("time,loss\n1,partial\n5,partial\n9,total\n", "Kept line 4 as data"),
         ('time,note\n1,"a\n2,b"\n3,c\n', "several lines from line 2"),
-        ("time,broke\n5,1\n7,0\n", "If column 'broke' is the status"),
+        ("time,arm\n5,1\n7,0\n", "If column 'arm' is the status"),
         ("time,load\n5,1.5\n7,high\n8,2\n", "as text, because of 'high' in line 3"),
     ],
 )

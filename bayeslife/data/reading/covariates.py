@@ -28,7 +28,7 @@ def _as_numbers(reader: NumberReader, column: Column) -> np.ndarray | None:
     except DataError:
         table.notes.append(f"Kept {column} as text, as its decimal mark is unclear; pass decimal='.' or ','.")
         return None
-    if (bad := numbers.unreadable | numbers.plus).any():
+    if (bad := numbers.unreadable | numbers.marked).any():
         cell = shown(column.cells[bad.argmax()])
         table.notes.append(f"Kept {column} as text, because of {cell} in {table.where(bad)}.")
         return None

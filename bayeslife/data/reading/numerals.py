@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators, a unit or a + after them."""
+"""Numbers as people write them: decimal commas, thousands separators, a unit, a mark of censoring."""
 
 import contextlib
 import re
@@ -29,6 +29,9 @@ _DECISIVE = {
     mark: re.compile(rf"^(?=.*[.,])(?!{_EITHER_WAY}$){pattern}$", re.M) for mark, pattern in _PATTERN.items()
 }
 _SUFFIX = re.compile(rf"(?<=\d) ?({'|'.join(UNITS)})$", re.M)
+_BOUND = re.compile(r"^(?:[<>]=?|[≤≥]) ?(?=[-+.,]?\d)", re.M)
+_RANGE = re.compile(r"[(\[]?\d[\d.,]* ?(?:[-\u2013,;]|to) ?(?:\d[\d.,]*|inf)[)\]]?", re.I)
+_ANNOTATED = re.compile(r"[\d.,]+ ?(?:[-*†]|\(?[cs]\)?)|\([\d.,]+\)|(?:over|under) [\d.,]+", re.I)
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.I)
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d"
@@ -38,10 +41,10 @@ MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?"
 
 
 def is_number(cell: Any, marks: str = ".,") -> bool:
-    """Say whether a cell is a number under one of the decimal marks, perhaps with a unit or a +."""
+    """Say whether a cell is a number under one of the decimal marks, perhaps with a unit, +, < or >."""
     if not isinstance(cell, str):
         return isinstance(cell, float)
-    text = _SUFFIX.sub("", cell.translate(_PLAIN).removesuffix("+").rstrip())
+    text = _SUFFIX.sub("", _BOUND.sub("", cell.translate(_PLAIN)).removesuffix("+").rstrip())
     return any(_NUMBER[mark].fullmatch(text) for mark in marks) or bool(_INFINITE.fullmatch(text))
 
 
@@ -87,8 +90,14 @@ class Numbers:
 
     values: np.ndarray  # NaN where a cell is missing or is no number
     missing: np.ndarray
-    plus: np.ndarray
+    above: np.ndarray  # written as 5+ or >5
+    below: np.ndarray  # written as <5
     unit: str = ""
+
+    @property
+    def marked(self) -> np.ndarray:
+        """Whether each cell is only a bound."""
+        return self.above | self.below
 
     @property
     def unreadable(self) -> np.ndarray:
@@ -97,7 +106,7 @@ class Numbers:
 
 
 class _Text:
-    """The text cells of a column, one to a line, without a + or a unit that they all share."""
+    """The text cells of a column, one to a line, without marks of censoring or a unit that they all share."""
 
     def __init__(self, column: Column) -> None:
         cells = column.cells
@@ -107,10 +116,15 @@ class _Text:
         if text.count("\n") >= len(parts):
             text = "\n".join(part.replace("\n", "\\n") for part in parts)
         text = text if text.isascii() else text.translate(_PLAIN)
-        self.plus = np.zeros(len(cells), dtype=bool)
+        self.above, self.below = np.zeros((2, len(cells)), dtype=bool)
         if "+\n" in text or text.endswith("+"):
-            self.plus[self.rows] = [part.endswith("+") and len(part) > 1 for part in text.split("\n")]
+            self.above[self.rows] = [part.endswith("+") and len(part) > 1 for part in text.split("\n")]
             text = re.sub(r"(?<=[^\n]) ?\+$", "", text, flags=re.M)
+        if any(sign in text for sign in "<>≤≥"):
+            signs = [part[0] if _BOUND.match(part) else "" for part in text.split("\n")]
+            self.above[self.rows] |= np.isin(signs, [">", "≥"])
+            self.below[self.rows] = np.isin(signs, ["<", "≤"])
+            text = _BOUND.sub("", text)
         self.unit = ""
         if first := _SUFFIX.search(text, 0, 200):
             bare, found = re.subn(rf"(?<=\d) ?{first[1]}$", "", text, flags=re.M)
@@ -183,7 +197,7 @@ class NumberReader:
         size = len(column.cells)
         if column.cells.dtype != object:
             values = column.cells if column.cells.dtype.kind == "f" else np.full(size, np.nan)
-            return Numbers(values, column.blank, np.zeros(size, dtype=bool))
+            return Numbers(values, column.blank, *np.zeros((2, size), dtype=bool))
         text, values = self._text(column), np.full(size, np.nan)
         stored = ~text.rows & ~column.blank
         values[stored] = column.cells[stored]
@@ -196,10 +210,10 @@ class NumberReader:
                 )
         missing = np.isnan(values)
         missing[missing] = [str(cell).lower() in MISSING for cell in column.cells[missing]]
-        return Numbers(values, missing, text.plus, text.unit)
+        return Numbers(values, missing, text.above, text.below, text.unit)
 
-    def require(self, column: Column, *, plus: bool = False, missing: bool = False) -> Numbers:
-        """Read a column in which every cell must be a number; ``plus`` and ``missing`` allow those."""
+    def require(self, column: Column, *, marks: bool = False, missing: bool = False) -> Numbers:
+        """Read a column in which every cell must be a number; ``marks`` and ``missing`` allow those."""
         table, numbers = self.table, self.read(column)
         bad = numbers.unreadable
         if bad.any():
@@ -218,9 +232,16 @@ class NumberReader:
             elif is_number(cell):
                 problem = "{} does not have the decimal mark of the column"
                 advice = "Use one mark throughout, and name it with decimal='.' or decimal=','."
+            elif marks and _RANGE.fullmatch(str(cell)):
+                problem = "{} is a range, not a number"
+                advice = "Give its ends in two columns, and name them with lower= and upper=."
+            elif marks and _ANNOTATED.fullmatch(str(cell)):
+                advice = "If the time is censored, write it like 100+ or >100 (right) or <100 (left)."
             table.reject(bad, column, problem, advice)
         if not missing:
-            table.reject(numbers.missing, column, "the value is missing", table.way_out(numbers.missing))
-        if not plus:
-            table.reject(numbers.plus, column, "{} ends in +, which marks censoring only after a time")
+            advice = "A survivor needs the time when it was last seen, and a status. " if marks else ""
+            advice += table.way_out(numbers.missing)
+            table.reject(numbers.missing, column, "the value is missing", advice)
+        if not marks:
+            table.reject(numbers.marked, column, "{} is marked as censored, which only a time can be")
         return numbers

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 
 from ..._text import listing, suggest
-from .numerals import is_date, is_number, mostly
-from .status import could_be_status, is_worded
+from . import suspects
+from .causes import survivor_codes
+from .codes import could_be_status, is_worded, spellings
+from .numerals import NumberReader, is_date, is_number, mostly
+from .subjects import continues_lives
 from .table import Column, Table
-from .vocabulary import LABELS, NAMES, PERHAPS_COUNT, STATUS_WORDS, TIME_WORDS, key, spelling, words
+from .vocabulary import LABELS, NAMES, PERHAPS_COUNT, TIME_WORDS, key, spelling, words
 
 # The ways in which a table can give its times.
 FORMS = (("time",), ("lower", "upper"), ("time1", "time2"), ("start", "end"))
+_MEMBERS = ("event1", "event2", "censored1", "censored2")
+_TALLIES = ("failures", "inspected", "survivors")
+_SINGLES = ("event", "censored", "left_censored", "entry", "cause", "cutoff", "subject", *_TALLIES)
 
 
 def _options(columns: list[Column]) -> str:
@@ -21,6 +27,8 @@ def _options(columns: list[Column]) -> str:
 
 def _named(table: Table, role: str, wanted: Any) -> Column:
     """Return the column that an option names, by its header or else by its position."""
+    if role == "cutoff" and isinstance(wanted, int | float) and wanted not in range(len(table.columns)):
+        table.refuse(f"cutoff= names a column. For one limit, add a column that holds {wanted} in every row.")
     if isinstance(wanted, bool) or not isinstance(wanted, str | int | np.integer):
         raise TypeError(f"{role}= names a column, by its header or its position from 0; got {wanted!r}.")
     if isinstance(wanted, str):
@@ -43,22 +51,36 @@ def _named(table: Table, role: str, wanted: Any) -> Column:
     )
 
 
+def _is_identifier(column: Column) -> bool:
+    parts = words(column.name)
+    return column.name == "#" or bool(LABELS & {*parts[:1], *parts[-1:]})
+
+
+def _counts_units(column: Column) -> bool:
+    """Say whether a column holds whole numbers, some too large for a yes or a no."""
+    present = spellings(column)
+    return all(text.isdigit() for text in present) and not present.keys() <= {"0", "1"}
+
+
 def _is_label(column: Column) -> bool:
     """Say whether a column only names or numbers the rows."""
-    parts, first = words(column.name), [str(cell).removesuffix(".0") for cell in column.sample]
+    first = [str(cell).removesuffix(".0") for cell in column.sample]
     running = any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
-    return column.name == "#" or bool(LABELS & {*parts[:1], *parts[-1:]}) or (running and len(first) > 2)
+    return _is_identifier(column) or (running and len(first) > 2)
 
 
 class _Chooser:
-    def __init__(self, table: Table, options: dict[str, Any]) -> None:
-        self.table = table
+    def __init__(self, numbers: NumberReader, options: dict[str, Any], coded: bool) -> None:
+        self.table = table = numbers.table
+        self.numbers, self.coded = numbers, coded
         self.declined = {role for role, wanted in options.items() if wanted is False}
         self.roles = {
             role: _named(table, role, wanted)
             for role, wanted in options.items()
             if wanted is not None and wanted is not False
         }
+        if "cause" in self.roles and self.roles.get("event") is self.roles["cause"]:
+            del self.roles["event"]
         for role, column in self.roles.items():
             if len(same := [other for other in self.roles if self.roles[other] is column]) > 1:
                 table.refuse(f"{column} is named for both {role}= and {same[1]}=.")
@@ -106,12 +128,29 @@ class _Chooser:
                 table.refuse(
                     f"name the other column with {role}=. The columns are {_options(table.columns)}."
                 )
-        if "start" in self.roles and not told and not mostly(is_date, self.roles["start"]):
-            a, b = self.roles["start"].option, self.roles["end"].option
-            table.refuse(
+        if "start" in self.roles and not mostly(is_date, self.roles["start"]):
+            self.numeric_starts(bool(told))
+
+    def numeric_starts(self, told: bool) -> None:
+        """Take numbers under start and stop as ages if the rows have subjects, and otherwise ask."""
+        start, end = self.roles["start"], self.roles["end"]
+        if not told:
+            self.subject(start, end)
+        if "subject" in self.roles and "entry" not in self.roles:
+            self.roles["entry"], self.roles["time"] = self.roles.pop("start"), self.roles.pop("end")
+        elif not told:
+            a, b = start.option, end.option
+            self.table.refuse(
                 f"{a} and {b} do not hold dates. Pass start={a}, end={b} for their difference (as for date "
                 f"serial numbers), entry={a}, time={b} for late entry, or lower={a}, upper={b} for intervals."
             )
+
+    def subject(self, start: Column, stop: Column) -> None:
+        """Find an identifier whose rows continue one another."""
+        named = [column for column in self.free if _is_identifier(column)]
+        if named and "subject" not in self.roles.keys() | self.declined:
+            ends = [self.numbers.read(column).values for column in (start, stop)]
+            self.take("subject", [column for column in named if continues_lives(column, *ends)][:1])
 
     def unnamed_times(self) -> None:
         """Find the times where no header is one of the usual names."""
@@ -135,29 +174,98 @@ class _Chooser:
                 "and end=."
             )
 
-    def status(self, member: str = "") -> None:
-        """Find the status of single lifetimes, or of one member of a pair."""
+    def tallies(self) -> bool:
+        """Find columns that count the failures and the other units of each row; say whether there are any."""
+        plain = "time" in self.roles and not self.coded and not self.roles.keys() & {"censored", "count"}
+        told = self.roles.keys() & _TALLIES
+        others = self.candidates("inspected") or self.candidates("survivors")
+        counted = [c for c in [*self.candidates("failures"), *others] if _counts_units(c)]
+        found = self.candidates("failures") and others and "event" not in self.roles.keys() | self.declined
+        if not told and not (plain and found and counted and not self.is_status_beside(others)):
+            return False
+        self.take("failures")
+        if not self.roles.keys() & {"inspected", "survivors"}:
+            self.take("inspected" if self.candidates("inspected") else "survivors")
+        extra = self.roles.keys() - {"time", "entry", "failures", "inspected", "survivors"}
+        if extra or self.coded or "failures" not in self.roles or len(self.roles.keys() & _TALLIES) != 2:
+            self.table.refuse(
+                "a table of counts needs time=, failures= and one of inspected= and survivors=, and takes no "
+                "other column but entry=. If every unit failed, name the counts with count= instead."
+            )
+        return True
+
+    def is_status_beside(self, others: list[Column]) -> bool:
+        """Say whether a column "failed" of 0 and 1 is likelier a status than a count."""
+        singular = [c for c in self.candidates("failures") if key(c.name) in NAMES["event"]]
+        return key(others[0].name) in NAMES["inspected"] and any(not _counts_units(c) for c in singular)
+
+    def status(self, member: str = "") -> bool:
+        """Find the status of single lifetimes or of one member of a pair; say whether that is settled."""
         both = {f"event{member}", f"censored{member}"}
         if both & (self.roles.keys() | self.declined) or (member and "event" in self.declined):
-            return
+            return True
         for role in sorted(both):
             # A "state" or a "delta" is as often a covariate.
             loose = [
                 c for c in self.candidates(role) if key(c.name) in ("state", "delta", "d1", "d2", "e1", "e2")
             ]
             self.take(role, [c for c in self.candidates(role) if c not in loose or could_be_status(c)])
-        if both & self.roles.keys():
-            return
-        if not member and (worded := [column for column in self.free if is_worded(column)]):
-            return self.take("event", worded)
-        for column in self.free:
-            parts = {word.rstrip("12") for word in words(column.name)}
-            short = key(column.name) in ("e", "d", "c") or not (column.name or _is_label(column))
-            if (STATUS_WORDS & parts or short) and could_be_status(column):
+        if not member and not both & self.roles.keys() and "cause" not in self.roles:
+            others = [column for column in self.free if column not in self.candidates("cause")]
+            self.take("event", [column for column in others if is_worded(column)])
+        found = [self.roles[role] for role in sorted(both & self.roles.keys())]
+        if found and not member:
+            for column in filter(suspects.names_other_censoring, self.free):
                 self.table.refuse(
-                    f"{column} may be the status. Pass event{member}={column.option} if 1 or true means "
-                    f"failed, censored{member}={column.option} if it means censored, or event{member}=False."
+                    f"{column} tells of left or interval censoring, beside the status in {found[0]}. "
+                    f"Choose one: event={column.option} or event={found[0].option}."
                 )
+        return bool(found)
+
+    def cause(self, has_status: bool) -> None:
+        """Find the causes: beside a status, or as the status if some plainly mark survivors."""
+        found = self.candidates("cause")
+        if "cause" in self.roles or len(found) != 1 or "event" in self.declined:
+            return
+        # A mode of 0 may as well be a mode of operation.
+        survivors = survivor_codes(found[0]) - ({"0"} if key(found[0].name) == "mode" else set())
+        if is_worded(found[0]):
+            self.take("event", [] if has_status else found)
+        elif has_status or self.coded or survivors:
+            self.take("cause", found)
+
+    def ask_about_suspects(self, member: str = "") -> None:
+        """Refuse to take every time as a failure beside a column that may say otherwise."""
+        times = self.roles.get(f"time{member}")
+        marked = "lower" in self.roles or (times is not None and self.numbers.read(times).marked.any())
+        for column in self.free:
+            if (column.name or not _is_label(column)) and suspects.is_suspect(column, bool(marked)):
+                suspects.refuse_suspect(self.table, column, member)
+
+    def singles(self) -> None:
+        """Find the columns of single lifetimes, beside the times."""
+        self.take("entry")
+        if self.tallies():
+            return
+        self.take("left_censored")
+        self.take("cutoff", [column for column in self.candidates("cutoff") if mostly(is_number, column)])
+        if {"entry", "time"} <= self.roles.keys():
+            self.subject(self.roles["entry"], self.roles["time"])
+        settled = self.status()
+        self.cause(has_status=bool(self.roles.keys() & {"event", "censored"}))
+        if not settled and "event" not in self.roles and not self.causes_mark_survivors():
+            self.ask_about_suspects()
+        self.count()
+
+    def causes_mark_survivors(self) -> bool:
+        """Say whether a column of causes does the work of a status."""
+        return "cause" in self.roles and (self.coded or bool(survivor_codes(self.roles["cause"])))
+
+    def pairs(self) -> None:
+        """Find the columns of pairs, beside the times."""
+        for member in [member for member in "12" if not self.status(member)]:
+            self.ask_about_suspects(member)
+        self.count()
 
     def count(self) -> None:
         """Find the counts."""
@@ -173,22 +281,23 @@ class _Chooser:
                 )
 
 
-def choose(table: Table, options: dict[str, Any]) -> dict[str, Column]:
-    """Return the column for each role. An option of None is looked for, and one of False is not."""
-    chooser = _Chooser(table, options)
+def choose(numbers: NumberReader, options: dict[str, Any], coded: bool) -> dict[str, Column]:
+    """Return the column for each role. An option of None is looked for, and one of False is not.
+
+    ``coded`` says that the user has given the values of the status.
+    """
+    chooser = _Chooser(numbers, options, coded)
     chooser.times()
     pairs = "time1" in chooser.roles
-    members = ("event1", "event2", "censored1", "censored2")
-    for role in ("event", "censored", "entry") if pairs else members:
+    for role in _SINGLES if pairs else _MEMBERS:
         if role in chooser.roles:
             raise ValueError(
                 f"{role}= does not apply to pairs, whose status is event1= and event2=."
                 if pairs
                 else f"{role}= applies to pairs: name their times with time1= and time2=."
             )
-    for member in ("1", "2") if pairs else ("",):
-        chooser.status(member)
-    if not pairs:
-        chooser.take("entry")
-    chooser.count()
+    if pairs:
+        chooser.pairs()
+    else:
+        chooser.singles()
     return chooser.roles

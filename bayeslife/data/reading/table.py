@@ -86,6 +86,13 @@ class Column:
         """The first cells that are not empty."""
         return list(self.cells[np.flatnonzero(~self.blank)[:200]])
 
+    @cached_property
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's position among the distinct cells, and those cells."""
+        import pandas as pd
+
+        return pd.factorize(self.cells, use_na_sentinel=False)
+
     @property
     def option(self) -> str:
         """How to name the column in an option."""

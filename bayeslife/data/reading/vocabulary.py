@@ -16,21 +16,34 @@ NAMES = {
     "time": _set(
         "time times duration lifetime lifetimes life ttf timetofailure timetoevent failuretime failuretimes "
         "survivaltime eventtime futime followup exit exittime exitage mileage seconds minutes hours hrs days "
-        "weeks months years cycles kilocycles km miles"
+        "weeks months years cycles kilocycles km miles aval"
     ),
     "event": _set(
         "event events status state failed failure fail dead death died observed delta uncensored isfailed "
         "isfailure isdead eventobserved eventstatus failurestatus eventindicator fustat fs"
     ),
     "censored": _set(
-        "censored iscensored rightcensored suspended issuspended suspension alive survived running"
+        "censored iscensored rightcensored suspended issuspended suspension alive survived running cnsr"
     ),
+    "left_censored": _set("leftcensored isleftcensored leftcensor leftcens leftcensoring lcens"),
+    "cause": _set(
+        "cause mode failuremode failmode failurecause causeoffailure modeoffailure causeofdeath deathcause "
+        "failuretype failurereason eventtype"
+    ),
+    "cutoff": _set("cutoff righttruncation righttruncationtime"),
+    "failures": _set("failures failed nfailed nfailures numberfailed numfailed deaths dead events cracked"),
+    "inspected": _set("inspected ninspected numberinspected numinspected unitsinspected"),
+    "survivors": _set("survivors suspensions suspended censored ncensored nsuspended withdrawn withdrawals"),
     "entry": _set("entry entrytime entryage ageatentry truncation lefttruncation truncationtime"),
     "count": _set("count counts qty quantity numberofunits nunits numberinstate"),
     "lower": _set("lower left lowerbound timelower lowertime timeleft intervalstart lastinspection"),
     "upper": _set("upper right upperbound timeupper uppertime timeright intervalend"),
-    "start": _set("start startdate starttime datestart started installed installdate installationdate"),
-    "end": _set("end enddate endtime dateend ended stop stopdate stoptime removed removaldate failuredate"),
+    "start": _set(
+        "start tstart startdate starttime datestart started installed installdate installationdate"
+    ),
+    "end": _set(
+        "end enddate endtime dateend ended stop tstop stopdate stoptime removed removaldate failuredate"
+    ),
 }
 for _member in "12":
     NAMES[f"time{_member}"] = frozenset(name + _member for name in NAMES["time"] | {"t"})
@@ -40,7 +53,14 @@ for _member in "12":
 TIME_ROLES = ("time", "lower", "upper", "time1", "time2", "start", "end")
 TIME_WORDS = _set("time duration lifetime life ttf hours hrs days weeks months cycles km miles")
 STATUS_WORDS = _set(
-    "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome"
+    "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome "
+    "cnsr evt fate disposition runout"
+)
+# Headers under which 0 and 1 are not taken for a status.
+COVARIATE_WORDS = _set(
+    "x z w arm group grp trt rx treat treated treatment therapy drug placebo control exposed dose sex gender "
+    "male female smoker batch lot site plant line shift machine supplier vendor design material coated "
+    "coating version level block stratum stage grade load stress new old high low covariate"
 )
 PERHAPS_COUNT = _set("n number num freq frequency units failures deaths")
 LABELS = _set("id no nr index row obs unit item serial sample specimen subject patient case unnamed")

@@ -1,0 +1,50 @@
+"""Data held in other libraries' types. None of these libraries is imported here."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _is_instance(value: object, module: str, *names: str) -> bool:
+    library = sys.modules.get(module)
+    return library is not None and isinstance(value, tuple(getattr(library, name) for name in names))
+
+
+def is_censored_data(value: object) -> bool:
+    """Say whether a value is a ``scipy.stats.CensoredData``."""
+    return _is_instance(value, "scipy.stats", "CensoredData")
+
+
+def censored_ends(data: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and upper ends of a ``CensoredData``: its exact, left, right and interval rows."""
+    # SciPy offers no public way to these.
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    lower = np.concatenate([exact, np.full(left.size, -np.inf), right, interval[:, 0]])
+    return lower, np.concatenate([exact, left, np.full(right.size, np.inf), interval[:, 1]])
+
+
+def _from_polars(series: Any) -> Any:
+    import pandas as pd
+
+    if _is_instance(series.dtype, "polars", "Enum"):
+        return pd.Categorical(series.to_list(), categories=series.dtype.categories.to_list())
+    return series.to_numpy()
+
+
+def as_pandas(table: Any) -> "pd.DataFrame | None":
+    """Return a DataFrame or Series of pandas or polars as a pandas DataFrame; None for anything else."""
+    if _is_instance(table, "polars", "LazyFrame"):
+        table = table.collect()
+    if _is_instance(table, "polars", "DataFrame", "Series"):
+        # Column by column, as to_pandas needs pyarrow.
+        columns = table.get_columns() if hasattr(table, "get_columns") else [table]
+        table = {series.name: _from_polars(series) for series in columns}
+    elif not _is_instance(table, "pandas", "DataFrame", "Series"):
+        return None
+    import pandas as pd
+
+    return pd.DataFrame(table)
