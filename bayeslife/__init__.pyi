@@ -18,6 +18,7 @@ from .data.descriptive import (
     kaplan_meier as kaplan_meier,
     total_time_on_test as total_time_on_test,
 )
+from .data.incidence import aalen_johansen as aalen_johansen
 from .data.reading.reader import read as read
 from .distributions.base import Family as Family
 from .distributions.catalogue import (

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _QUARTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 
 
-def _single(data: Any) -> Lifetimes:
+def single(data: Any) -> Lifetimes:
+    """Return data as single lifetimes, and refuse pairs."""
     data = as_data(data)
     if isinstance(data, Pairs):
         raise DataError(
@@ -29,7 +30,8 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     """Estimate the survival curve without a model.
 
     This is the Kaplan-Meier estimate, or Turnbull's where some rows are left- or interval-censored. If every
-    unit entered late, it is survival given that the first entry was reached.
+    unit entered late, it is survival given that the first entry was reached. Under right
+    truncation it is Lynden-Bell's estimate, of survival given failure by the last cutoff.
 
     Parameters
     ----------
@@ -49,11 +51,13 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     -----
     Intervals are normal on the scale of log(-log S), with Greenwood's variance or, for Turnbull's estimate,
     the observed information. They are NaN where survival is 0, and for a Turnbull curve of over 2,000 steps.
+    With different cutoffs, ``at_risk`` counts in reversed time: the units that had failed by then and could
+    still have been seen. With late entry as well, the times must be exact and there are no intervals.
     """
     import pandas as pd
 
     z = NormalDist().inv_cdf((1 + check_level(level)) / 2)
-    curve = survival_curve(_single(data))
+    curve = survival_curve(single(data))
     survival = curve.survival
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         spread = np.exp(z * np.sqrt(curve.variance) / -np.log(survival))
@@ -78,7 +82,7 @@ def plotting_positions(data: Any) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    curve = survival_curve(_single(data))
+    curve = survival_curve(single(data))
     cdf = 1 - np.where(curve.since < curve.time, curve.survival, (curve.before + curve.survival) / 2)
     rows = (curve.failures > 0) & (cdf > 0) & (cdf < 1)
     return pd.DataFrame({"time": curve.time[rows], "cdf": cdf[rows], "failures": curve.failures[rows]})
@@ -103,7 +107,7 @@ def total_time_on_test(data: Any) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    data = _single(data)
+    data = single(data)
     if data.lower[data.count > 0].min() < 0:
         raise DataError("The total time on test needs times that are not negative.")
     curve = survival_curve(data)
@@ -145,7 +149,8 @@ def _curve_quantile(curve: Curve, q: float) -> float:
 
 
 def _statistics(data: Lifetimes) -> dict[str, float]:
-    curve, n, times = survival_curve(data), data.n_observations, data.time[data.count > 0]
+    ends = data._last & (data.count > 0)
+    curve, n, times = survival_curve(data), int(data.count[ends].sum()), data.time[ends]
     quantile = _sample_quantile if data.is_complete else _curve_quantile
     result = {
         "n": n,
@@ -183,7 +188,8 @@ def describe(data: Any) -> "pd.DataFrame":
     -----
     With censoring or late entry, the quartiles and moments are those of the `kaplan_meier` curve, and are NaN
     where it does not fall far enough to give them. The row ``restricted mean`` is then the area under the
-    curve up to ``max``. ``min`` and ``max`` are recorded times, censored or not.
+    curve up to ``max``. ``min`` and ``max`` are recorded times, censored or not. Rows that continue one
+    another count as one lifetime.
     """
     import pandas as pd
 

@@ -1,10 +1,13 @@
 """The survival curve without a model: Kaplan-Meier, or Turnbull's estimate where times lie in intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import warn
+from .._errors import DataError, warn
+from .._units import as_times
 from .containers import Lifetimes
 from .ties import merged
 
@@ -34,6 +37,29 @@ class Curve:
         """The area under the curve from 0 to each time, with a straight fall across an interval."""
         level = self.before * (self.since - np.append(0.0, self.time[:-1]))
         return np.cumsum(level + (self.before + self.survival) / 2 * (self.time - self.since))
+
+    def take(self, steps: np.ndarray) -> "Curve":
+        """Return some of the steps."""
+        return Curve(*(getattr(self, field.name)[steps] for field in fields(self)))
+
+
+class Sample(NamedTuple):
+    """The rows that count, with ties restored. An entry of minus infinity is no late entry."""
+
+    rows: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    entry: np.ndarray
+    cutoff: np.ndarray
+    count: np.ndarray
+
+    @classmethod
+    def of(cls, data: Lifetimes) -> "Sample":
+        """Return the sample of some lifetimes."""
+        rows = (data.count > 0) & (data._last | (data.entry < data.lower))
+        entry = np.where(data.entry > data._origin, data.entry, -np.inf)
+        times = merged(np.array([column[rows] for column in (data.lower, data.upper, entry, data.cutoff)]))
+        return cls(rows, times[0], times[1], times[2], times[3], data.count[rows].astype(float))
 
 
 def _covering(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
@@ -163,23 +189,107 @@ def _turnbull(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, count: np
     return Curve(*columns)
 
 
-def survival_curve(data: Lifetimes) -> Curve:
-    """Return the nonparametric maximum likelihood estimate of survival."""
-    rows = data.count > 0
-    lower, upper, count = data.lower[rows], data.upper[rows], data.count[rows].astype(float)
-    entry = np.where(data.entry[rows] > data._origin, data.entry[rows], -np.inf)
-    lower, upper, entry = merged(np.array([lower, upper, entry]))
+def _forward(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, count: np.ndarray) -> Curve:
     event = upper < np.inf
     if (lower == upper)[event].all():
-        curve = _product_limit(lower, event, entry, count)
+        return _product_limit(lower, event, entry, count)
+    return _turnbull(lower, upper, entry, count)
+
+
+def _backward(lower: np.ndarray, upper: np.ndarray, cutoff: np.ndarray, count: np.ndarray) -> Curve:
+    """Estimate the curve in reversed time, where a cutoff is a late entry (Lynden-Bell's estimate)."""
+    # The k-th distinct value becomes -2k. Reversal closes the other end of a range, so those move by 1.
+    values, ranks = np.unique(np.concatenate([lower, upper, cutoff]), return_inverse=True)
+    low, high, limit = -2.0 * ranks.reshape(3, -1)
+    inexact = lower < upper
+    mirror = _forward(high - inexact, low - inexact, limit - 1, count)
+
+    since, time = (values[(-ends // 2).astype(int)] for ends in (mirror.time, mirror.since))
+    cdf, variance_of_log_cdf = mirror.before, np.append(0.0, mirror.variance[:-1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = variance_of_log_cdf * (cdf / (1 - cdf)) ** 2
+    # What falls beyond the last survivor is no step: the curve ends there, above 0.
+    beyond = time == np.inf
+    curve = Curve(
+        since,
+        np.where(beyond, since, time),
+        mirror.at_risk,
+        np.where(beyond, 0, mirror.failures),
+        np.where(beyond, 1 - mirror.survival, 1 - cdf),
+        np.where(beyond, np.nan, variance),
+    )
+    if (earliest := time[cdf > 0].min()) > cutoff.min():
+        _warn_of_gap(f"No unit that could have been seen to fail at {earliest:g} failed earlier", 1)
+    return curve.take(np.flatnonzero(mirror.failures > 0)[::-1])
+
+
+def _doubly_truncated(sample: Sample) -> Curve:
+    """Return Efron and Petrosian's estimate from exact times, each seen only inside (entry, cutoff]."""
+    time, index = np.unique(sample.lower, return_inverse=True)
+    first = np.minimum(np.searchsorted(time, sample.entry, side="right"), index)
+    stop = np.searchsorted(time, sample.cutoff, side="right")
+    failures = np.bincount(index, sample.count)
+    mass = failures / failures.sum()
+    for _ in range(_MOST_ROUNDS):
+        cdf = np.append(0.0, np.cumsum(mass))
+        previous, mass = (
+            mass,
+            failures / _covering(first, stop, sample.count / (cdf[stop] - cdf[first]), time.size),
+        )
+        mass /= mass.sum()
+        if np.allclose(mass, previous, rtol=_TOLERANCE, atol=0):
+            break
     else:
-        curve = _turnbull(lower, upper, entry, count)
+        warn({"turnbull": "The curve is not settled: the windows from entry to cutoff overlap too little."})
+    at_risk = _covering(first, index + 1, sample.count, time.size)
+    survival = np.append(np.cumsum(mass[::-1])[-2::-1], 0.0)
+    unknown = np.full(time.size, np.nan)
+    return Curve(time, time, at_risk.astype(np.int64), failures.astype(np.int64), survival, unknown)
+
+
+def _warn_of_gap(cause: str, level: int) -> None:
+    side, rows = ("up to there", "latest") if level else ("from there on", "earliest")
+    advice = f"Leave out the {rows} rows, or fit a family."
+    warn({"risk_set": f"{cause}, so the survival estimate is {level} {side}. {advice}"})
+
+
+def survival_curve(data: Lifetimes) -> Curve:
+    """Return the nonparametric maximum likelihood estimate of survival.
+
+    It is conditional on reaching the first entry, and on failing by the last cutoff.
+    """
+    sample = Sample.of(data)
+    lower, upper, entry = sample.lower, np.minimum(sample.upper, sample.cutoff), sample.entry
+    if sample.cutoff.min() < upper.max():
+        if entry.max() < lower.min() or entry.min() == entry.max():
+            return _backward(lower, upper, sample.cutoff, sample.count)
+        if (lower == upper).all():
+            return _doubly_truncated(sample)
+        raise DataError(
+            "There is no estimate without a model for data that have censoring, late entry and different "
+            "cutoffs all at once. Fit a family instead."
+        )
+
+    curve = _forward(lower, upper, entry, sample.count)
     ended = curve.time[curve.survival == 0]
     if ended.size and entry.max() >= ended[0] and upper.max() > ended[0]:
-        warn(
-            {
-                "risk_set": f"Every unit at risk had failed by {ended[0]:g}, before others entered, so the "
-                "survival estimate is 0 from there on. Leave out the earliest rows, or fit a family."
-            }
-        )
-    return curve
+        _warn_of_gap(f"Every unit at risk had failed by {ended[0]:g}, before others entered", 0)
+    if data._subject is None:
+        return curve
+    # Where a life only goes on in another row, nothing happens.
+    return curve.take((curve.failures > 0) | np.isin(curve.time, lower[data._last[sample.rows]]))
+
+
+def numbers_at_risk(data: Lifetimes, times: ArrayLike) -> np.ndarray:
+    """Return how many units had entered, and were known to be working, just before each of the times."""
+    sample, asked = Sample.of(data), as_times(times, data.unit)
+    together = merged(np.concatenate([sample.entry, sample.lower, asked.ravel()]))
+    entry, exit_, at = np.split(together, [sample.count.size, 2 * sample.count.size])
+
+    def before(ages: np.ndarray) -> np.ndarray:
+        order = np.argsort(ages)
+        return np.append(0.0, np.cumsum(sample.count[order]))[np.searchsorted(ages[order], at)]
+
+    # A unit is at risk at its own exit, even if it entered then.
+    entered = before(np.minimum(entry, np.nextafter(exit_, -np.inf)))
+    return (entered - before(exit_)).astype(np.int64).reshape(asked.shape)
