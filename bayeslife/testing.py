@@ -127,7 +127,7 @@ def _gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _density(law: Law) -> None:
-    support, (nodes, weights) = law.family._chain.support, _gauss(24)
+    support, (nodes, weights) = law.family._form.support, _gauss(24)
     for inverse, log_tail in ((law.ppf, law.logcdf), (law.isf, law.logsf)):
         ends = np.sort(inverse(np.outer([1.0, 1.2], _TAILS)), axis=0)
         low, high = ends[:, _resolved(law, ends).all(axis=0)]
@@ -148,7 +148,7 @@ def _tails(law: Law) -> None:
     lower, upper = law.logcdf(x), law.logsf(x)
     small, large = np.minimum(lower, upper), np.maximum(lower, upper)
     _close(large, np.log1p(-np.exp(small)), f"one tail against the other at {x}", rtol=1e-9, atol=1e-300)
-    support = law.family._chain.support
+    support = law.family._form.support
     z = np.unique(support.forward(NUMPY, x + 0.5 * law.family.discrete)[0])
     grid = support.inverse(NUMPY, np.linspace(z[:-1], z[1:], 50, endpoint=False).T.ravel())
     odds = law.logcdf(grid) - law.logsf(grid)

@@ -9,10 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._errors import warn
-from .._text import check_level, check_whole, interval_labels, suggest
+from .._text import check_level, check_whole, interval_labels
 from .._units import as_times
-from ..likelihood.coordinates.standard import GROUP_SD
-from ..likelihood.formulas.encoding import as_frame
+from ..likelihood.new_units import units_of
 from ..likelihood.prediction import law_at
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import quiet
@@ -42,8 +41,10 @@ class Answers:
     covariates : DataFrame or dict
         New units of a regression; they add the dimension ``row``. By default, a unit with the mean
         covariates.
-    group : label or "new"
-        A group's label, or ``"new"`` for a group not yet seen. By default, the typical group, with no effect.
+    group : label, "new", sequence or dict
+        A group's label, ``"new"`` (or ``"unseen"``) for a group not yet seen, or one of these for each row;
+        with several groupings, a dict of them by column. By default it is read from the group's column in
+        ``covariates``, and if there is none, it is the typical group, with no effect.
     member : {1, 2, "min", "max"}
         For pairs: one member, or the first or last failure. By default, the first failure.
     """
@@ -60,7 +61,7 @@ class Answers:
         return self._law(0, covariates, group, member)
 
     def _law(self, axes: int, covariates: Any = None, group: Any = None, member: Any = None) -> Any:
-        law = law_at(self._likelihood, self._points, covariates, self._effect(group), axes)
+        law = law_at(self._likelihood, self._points, covariates, group, axes, self.random_seed)
         if member is None:
             return law
         if not self._likelihood.is_paired or member not in (1, 2, "min", "max"):
@@ -68,21 +69,6 @@ class Answers:
         return (
             law.minimum() if member == "min" else law.maximum() if member == "max" else law.marginal(member)
         )
-
-    def _effect(self, group: Any) -> np.ndarray | None:
-        if group is None:
-            return None
-        design, names = self._likelihood.design, self._likelihood.scaling.names
-        if not (design and design.labels):
-            raise ValueError("This fit has no groups.")
-        if str(group) in design.labels:
-            return self._points[..., len(names) + design.labels.index(str(group))]
-        if group != "new":
-            raise ValueError(
-                f"There is no group {group!r}.{suggest(group, design.labels)} Use 'new' for an unseen one."
-            )
-        spread = np.exp(self._points[..., names.index(GROUP_SD)])
-        return spread * np.random.default_rng([self.random_seed, 1]).normal(size=spread.shape)
 
     def _answer(
         self,
@@ -99,8 +85,9 @@ class Answers:
             who = {**who, "member": "min"}
         arrays = {label: _axis(label, values, self._likelihood.data.unit) for label, values in axis.items()}
         coords: dict[str, Any] = {}
-        if who.get("covariates") is not None:
-            coords["row"] = as_frame(who["covariates"]).index.to_numpy()
+        index = units_of(self._likelihood.scaling, who.get("covariates"), who.get("group")).index
+        if index is not None:
+            coords["row"] = index
         listed = {label: array for label, array in arrays.items() if array.ndim}
         values = np.asarray(function(self._law(len(listed), **who), *arrays.values()), dtype=float)
         shape = (*self._points.shape[:2], *map(len, (coords | listed).values()))
@@ -108,7 +95,7 @@ class Answers:
             "value"
         ].rename(name)
         result = result.assign_coords({label: array for label, array in arrays.items() if not array.ndim})
-        result.attrs |= {key: who[key] for key in ("member", "group") if who.get(key) is not None}
+        result.attrs |= {key: who[key] for key in ("member", "group") if np.isscalar(who.get(key))}
         result.attrs["infinite_share"] = share = (
             float(np.isinf(values).mean(axis=(0, 1)).max()) if values.ndim > 1 else 0.0
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._text import listing
-from ..likelihood.coordinates.standard import GROUP_SD, components
+from ..likelihood.coordinates.standard import components
 from ..numerics.arrays import NUMPY, quiet
 from .priors.joint import Target
 
@@ -69,10 +69,10 @@ def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
 
 def unmoved(target: Target, points: np.ndarray) -> list[str]:
     """Return the parameters whose prior the data have hardly narrowed."""
-    names = []
+    names, spreads = [], [part.spread_name for part in target.scaling.groups]
     with quiet():
         for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
-            if term.prior._typical.size and term.subject.name != GROUP_SD:
+            if term.prior._typical.size and term.subject.name not in spreads:
                 prior = term.subject.unconstrain(NUMPY, term.prior._typical).clip(-1e300, 1e300)
                 before, after = (np.subtract(*np.quantile(values, [0.75, 0.25])) for values in (prior, u))
                 names += [term.subject.name] * bool(after > _UNMOVED * before)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..data.containers import Data, Pairs
-from ..likelihood.coordinates.standard import GROUP_EFFECT, components
+from ..data.containers import Data, Lifetimes, Pairs
+from ..likelihood.coordinates.standard import components
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from .criteria.pointwise import smoothable
@@ -40,12 +40,11 @@ def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr
             variables[target.terms[target.life].subject.name] = np.exp(
                 target.subjects(NUMPY, components(points))[0][target.life]
             )
-    if likelihood.design and scaling.grouped:
-        return dataset(
-            variables | {GROUP_EFFECT: points[..., len(scaling.names) :]},
-            group=list(likelihood.design.labels),
-        )
-    return dataset(variables)
+    result = dataset(variables)
+    for part in scaling.groups:
+        effects = {part.effect_name: points[..., scaling.places[part]]}
+        result = result.merge(dataset(effects, **{variable_name(part.name): list(part.grouping.labels)}))
+    return result
 
 
 def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
@@ -56,6 +55,30 @@ def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
         return dataset(
             {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
         )
+
+
+def lives_of(data: Data) -> np.ndarray:
+    """Return, for each row, the row that ends its lifetime: itself, unless later rows continue it."""
+    if data._subject is None:
+        return np.arange(len(data))
+    assert isinstance(data, Lifetimes)
+    order = np.lexsort((data.upper, data.entry, data._subject))
+    ends = np.flatnonzero(data._last[order])
+    final = np.empty(len(data), dtype=int)
+    final[order] = order[ends[np.searchsorted(ends, np.arange(len(data)))]]
+    return final
+
+
+def whole_lives(data: Data) -> Data:
+    """Return the data with one row for each lifetime, from its first entry to its last exit."""
+    if data._subject is None:
+        return data
+    assert isinstance(data, Lifetimes)
+    entry = data.entry.copy()
+    np.minimum.at(entry, lives_of(data), data.entry)
+    result = data._with(entry=entry)[data._last]
+    result._subject = None
+    return result
 
 
 def units(data: Data) -> Data:
@@ -96,11 +119,9 @@ def assemble(
         "log_prior": log_prior(target, points),
     }
     if data.n_observations * chains * draws <= MOST_STORED:
-        rows, _, position = likelihood.distinct_rows
-        matrix = smoothable(likelihood.per_row(points.reshape(-1, k), rows))
-        matrix = matrix.take(np.repeat(position, data.count[data.count > 0]), axis=1).reshape(
-            chains, draws, -1
-        )
+        observations = likelihood.observations
+        matrix = smoothable(likelihood.per_observation(points.reshape(-1, k), observations.rows))
+        matrix = matrix.take(observations.each, axis=1).reshape(chains, draws, -1)
         groups["log_likelihood"] = dataset({OBSERVED: matrix}, observation=np.arange(matrix.shape[-1]))
-        data = units(data)
+        data = units(whole_lives(data))
     return xr.DataTree.from_dict(groups | data_groups(data))

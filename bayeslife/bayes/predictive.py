@@ -10,6 +10,7 @@ import xarray as xr
 from .._text import check_whole, interval_labels
 from ..data.containers import Lifetimes, Pairs
 from ..distributions.base import BaseFamily
+from ..likelihood.designs import Formula
 from ..likelihood.prediction import law_of_rows
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
@@ -45,11 +46,26 @@ def _censoring_times(
     return np.where(event, drawn, time)
 
 
-def _single(law: Any, data: Lifetimes, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw each unit's lifetime from its entry on, through the rows in which its covariates change."""
+    data = likelihood.data
+    assert isinstance(data, Lifetimes)
+    rows = np.repeat(np.arange(len(data)), data.count)
+    law, entry = law_of_rows(likelihood, points, rows), data.entry[rows]
     with quiet():
-        entered = np.where(data.entry > data._origin, law.logsf(data.entry), 0.0)
-        logsf = entered - rng.exponential(size=(size, len(data)))
-        lifetime = law._quantile(np.log(-np.expm1(logsf)) - logsf)
+        entered = np.where(entry > data._origin, law.logsf(entry), 0.0)
+        logsf = entered - rng.exponential(size=(len(points), rows.size))
+        drawn = law._quantile(np.log(-np.expm1(logsf)) - logsf)
+    continued = np.flatnonzero(~data._last[rows])
+    first = np.cumsum(data.count) - data.count  # where each row's units begin
+    final = first[inference_data.lives_of(data)[rows[continued]]] + continued - first[rows[continued]]
+    early = np.where(drawn[:, continued] <= data.lower[rows[continued]], drawn[:, continued], np.inf)
+    np.minimum.at(drawn.T, final, early.T)
+    return drawn[:, data._last[rows]]
+
+
+def _single(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    size = len(lifetime)
     stop = _censoring_times(data.time, data.event, data.entry, size, rng)
     time, inexact = lifetime, data.lower < data.upper
     if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
@@ -101,9 +117,14 @@ def tree(
             f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in "
             f"memory. Ask for at most draws={_MOST // likelihood.data.n_observations}."
         )
-    data: Any = inference_data.units(likelihood.data)
-    law = law_of_rows(likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count))
-    lifetime, time, event = (_paired if likelihood.is_paired else _single)(law, data, len(points), rng)
+    data: Any = inference_data.units(inference_data.whole_lives(likelihood.data))
+    if likelihood.is_paired:
+        law = law_of_rows(
+            likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count)
+        )
+        lifetime, time, event = _paired(law, data, len(points), rng)
+    else:
+        lifetime, time, event = _single(_lifetimes(likelihood, points, rng), data, rng)
     groups = inference_data.data_groups(data)
     coords = {
         name: groups["observed_data"][name].values
@@ -122,11 +143,8 @@ def tree(
 
 def from_prior(likelihood: Likelihood, target: Target, draws: int, random_seed: Any) -> xr.DataTree:
     """Return `tree` for draws from the prior."""
-    rng, groups = (
-        np.random.default_rng(random_seed),
-        len(likelihood.design.labels) if likelihood.design else 0,
-    )
-    return tree("prior", likelihood, target, target.draw(check_whole("draws", draws), groups, rng), rng)
+    rng = np.random.default_rng(random_seed)
+    return tree("prior", likelihood, target, target.draw(check_whole("draws", draws), rng, effects=True), rng)
 
 
 def prior_predictive(
@@ -134,11 +152,12 @@ def prior_predictive(
     family: BaseFamily | str,
     priors: Mapping[str, Any] | None = None,
     *,
-    formula: str | None = None,
+    formula: Formula | None = None,
     covariates: Any = None,
     group: Any = None,
     draws: int = 200,
     random_seed: Any = None,
+    missing: str = "error",
 ) -> xr.DataTree:
     """Show what data the priors expect, before fitting.
 
@@ -146,7 +165,7 @@ def prior_predictive(
     ----------
     data : Lifetimes, Pairs or array_like
         They give the number of units, the censoring, and the unit of time for default priors.
-    family, priors, formula, covariates, group
+    family, priors, formula, covariates, group, missing
         As for `fit`.
     draws : int
     random_seed : int, optional
@@ -157,7 +176,7 @@ def prior_predictive(
         The data, the parameters in ``prior``, and in ``prior_predictive`` the ``time`` and ``event`` as they
         would have been recorded and the uncensored ``lifetime``.
     """
-    likelihood = Likelihood.of(data, family, formula, covariates, group)
+    likelihood = Likelihood.of(data, family, formula, covariates, group, missing)
     return from_prior(
         likelihood, Target.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
     )

@@ -9,8 +9,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..distributions.shifts import INTERCEPT, with_intercept
-from ..likelihood.coordinates.standard import GROUP_EFFECT, GROUP_SD
+from ..distributions.shifts import with_shifts
+from ..likelihood.coordinates.standard import Scaling
+from ..likelihood.predictors import Predictor, Shifts, apply_shifts, total_shifts
 from ..likelihood.total import Likelihood
 from ..numerics.tensors import TENSOR
 from .inference_data import MOST_STORED, OBSERVED, units, variable_name
@@ -18,27 +19,51 @@ from .priors.joint import Target
 from .priors.prior import Prior
 
 
+def _slopes(scaling: Scaling, named: dict[str, Any]) -> list[Any]:
+    """Return standard coordinates in which only the coefficients are filled in."""
+    return [
+        named[name] * scaling.stretch(j) if name in scaling.coefficients and name in named else None
+        for j, name in enumerate(scaling.names)
+    ]
+
+
+def _shifts(model: Any, scaling: Scaling, named: dict[str, Any], rows: np.ndarray) -> Shifts:
+    """Add the group effects, and return each row's shifts from a unit whose covariates are 0."""
+    parts: list[tuple[Predictor, Any, np.ndarray]] = []
+    for part in scaling.regressions:
+        slopes = pt.stack([named[name] for name in part.names]) if part.size else pt.zeros(0)
+        parts.append((part, slopes, part.columns.original[rows]))
+    for group in scaling.groups:
+        dim = variable_name(group.name)
+        model.add_coord(dim, group.grouping.labels)
+        effects = pm.Normal(variable_name(group.effect_name), 0.0, named[group.spread_name], dims=dim)
+        parts.append((group, effects, group.inputs[rows]))
+    return total_shifts(parts)
+
+
 def _priors(model: Any, target: Target) -> dict[str, Any]:
     """Add the priors, and return the user's parameters."""
     scaling = target.scaling
     named: dict[str, Any] = {}
-    order = sorted(range(len(target.terms)), key=lambda j: scaling.names[j] in scaling.units)
-    for j in order:  # a parameter that carries the unit may depend on the others
+    for j in target.order:
         name, term = scaling.names[j], target.terms[j]
         prior, label = term.prior, term.subject.name
-        if prior._reference is not None:
-            s = [
-                named[key] * scaling.stretch(i) if key in scaling.coefficients else None
-                for i, key in enumerate(scaling.names)
-            ]
-            shift = scaling.drift(j, s, named) - scaling.drift(j, s, named, term.reference, term.at_zero)
+        if prior._reference is not None or prior._partners:  # its centre depends on other parameters
+            shift = -sum(weight * named[other] for other, weight in prior._partners)
+            s = _slopes(scaling, named)
+            if prior._reference is not None:
+                shift += scaling.drift(j, s, named) - scaling.drift(j, s, named, term.reference, term.at_zero)
             prior = Prior(prior.kind, {**prior.args, "mu": prior.args["mu"] + shift})
         elif prior.about:
             label = f"{name}_unit_free"
         named[name] = model.register_rv(prior.dist(), variable_name(label))
     if target.life is not None:
-        u = [term.subject.unconstrain(TENSOR, named[name]) for name, term in zip(scaling.names, target.terms)]
-        s = target.from_subjects(TENSOR, u)
+        odds, life = target.terms[target.life].odds, pt.log(named[scaling.names[target.life]])
+        s = _slopes(scaling, named)
+        for j, parameter in enumerate(scaling.family._parameters):
+            s[j] = parameter.unconstrain(TENSOR, named[parameter.name])
+            s[j] -= 0.0 if parameter.name in scaling.units else scaling.drift(j, s, named)
+        s = scaling.with_life(TENSOR, s, odds, life)
         for j, parameter in enumerate(scaling.parameters):
             if parameter.name in scaling.units:
                 value = parameter.constrain(TENSOR, s[j] + scaling.drift(j, s, named))
@@ -48,9 +73,9 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
 
 def build(likelihood: Likelihood, target: Target) -> Any:
     """Return the ``pm.Model``."""
-    family, design, data = likelihood.family, likelihood.design, likelihood.data
+    family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
     rows = np.arange(len(data))
-    if data.n_observations <= MOST_STORED // 1000:
+    if data.n_observations <= MOST_STORED // 1000 and data._subject is None:
         rows, data = np.repeat(rows, data.count), units(data)
     coords: dict[str, Any] = {"observation": np.arange(len(data))} | (
         {"member": [1, 2]} if likelihood.is_paired else {}
@@ -58,13 +83,10 @@ def build(likelihood: Likelihood, target: Target) -> Any:
     with pm.Model(model=None, coords=coords) as model:
         named = _priors(model, target)
         values = {name: named[name] for name in family.parameter_names}
-        if design and design.names:
-            columns = design.matrix[rows] * design.scales + design.means
-            values[INTERCEPT] += pt.dot(columns, pt.stack([named[name] for name in design.names]))
-        if design and design.codes is not None:
-            model.add_coord("group", design.labels)
-            effects = pm.Normal(GROUP_EFFECT, 0.0, named[GROUP_SD], dims="group")
-            family = with_intercept(family, keep_scale=True)
-            values[INTERCEPT] = values.get(INTERCEPT, 0.0) + effects[design.codes[rows]]
+        if shifts := _shifts(model, scaling, named, rows):
+            u = [parameter.unconstrain(TENSOR, named[parameter.name]) for parameter in family._parameters]
+            moved = apply_shifts(TENSOR, family, u, shifts)
+            values |= {name: value for name, value in moved.items() if name in shifts or name not in values}
+            family = with_shifts(family, shifts)
         family(OBSERVED, observed=data, dims=list(coords), **values)
     return model

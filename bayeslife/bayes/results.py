@@ -18,8 +18,8 @@ from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.compression import Compression
-from ..likelihood.coordinates.standard import GROUP_EFFECT
-from ..likelihood.prediction import unit_note
+from ..likelihood.designs import Formula
+from ..likelihood.prediction import is_unit_dependent, notes
 from ..likelihood.total import Likelihood
 from . import diagnostics, inference_data, predictive
 from .answers import Answers
@@ -40,7 +40,7 @@ class Fit(Answers, Displayed):
     ----------
     family : Family or PairFamily
     data : Lifetimes or Pairs
-    formula : str or None
+    formula : str, dict or None
     idata : xarray.DataTree
         For ArviZ: ``posterior``, ``sample_stats``, ``log_prior``, ``observed_data``, ``constant_data`` and,
         unless it would be very large, ``log_likelihood`` with one entry for each observation.
@@ -74,7 +74,7 @@ class Fit(Answers, Displayed):
         self.family, self.data, self.priors, self.idata = family, likelihood.data, priors, idata
         self.formula = likelihood.design.formula if likelihood.design else None
         self.compression, self.random_seed = compression, random_seed
-        self.unit_dependent = not likelihood.family.has_scale
+        self.unit_dependent = is_unit_dependent(likelihood)
         self._likelihood, self._settings, self._points = likelihood, settings, points
         self._target = Target.of(likelihood.scaling, priors)
         self._loglik = idata["sample_stats"].dataset[TOTAL].values.ravel()
@@ -105,7 +105,7 @@ class Fit(Answers, Displayed):
 
     @cached_property
     def _classical(self) -> Estimate | NoMaximumError | None:
-        if self._likelihood.scaling.grouped:
+        if self._likelihood.scaling.groups:
             return None
         try:
             return Estimate(self.family, self._likelihood, "ml", self._settings.compress)
@@ -135,11 +135,9 @@ class Fit(Answers, Displayed):
         posterior, tail = self.idata["posterior"], (1 - check_level(level)) / 2
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
-        if GROUP_EFFECT in posterior:
-            rows |= {
-                f"{GROUP_EFFECT}[{g}]": posterior[GROUP_EFFECT].sel(group=g).values
-                for g in posterior.dataset["group"].values
-            }
+        for part in self._likelihood.scaling.groups:
+            effects = np.moveaxis(self._points[..., self._likelihood.scaling.places[part]], -1, 0)
+            rows |= {f"{part.effect_name}[{g}]": draws for g, draws in zip(part.grouping.labels, effects)}
         values = np.array(list(rows.values()))
         flat = values.reshape(len(rows), -1)
         with np.errstate(all="ignore"):
@@ -272,9 +270,16 @@ class Fit(Answers, Displayed):
             {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
         )
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._mixing}."
-        notes = [str(note) for note in (unit_note(self._likelihood), self.compression) if note]
+        remarks = [*notes(self._likelihood), *([str(self.compression)] if self.compression else [])]
         title = f"Posterior of {self.family.name}, on {self.data}"
-        return [title, self.summary(), priors, state, *notes, *(f"Warning: {m}" for m in self.flags.values())]
+        return [
+            title,
+            self.summary(),
+            priors,
+            state,
+            *remarks,
+            *(f"Warning: {m}" for m in self.flags.values()),
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "model"}
@@ -303,7 +308,7 @@ def fit(
     family: BaseFamily | str,
     priors: Mapping[str, Any] | None = None,
     *,
-    formula: str | None = None,
+    formula: Formula | None = None,
     covariates: Any = None,
     group: Any = None,
     draws: int | None = None,
@@ -314,6 +319,7 @@ def fit(
     random_seed: Any = None,
     progressbar: bool = False,
     compress: bool = True,
+    missing: str = "error",
 ) -> Fit:
     """Sample a family's posterior by NUTS.
 
@@ -326,14 +332,18 @@ def fit(
     priors : dict, optional
         By parameter name: a PyMC ``.dist()``, a PreliZ distribution or `between`. A life such as ``"B10"`` or
         ``"median"`` may stand for the scale. The defaults are proper, weak, and follow the unit of time.
-    formula : str, optional
-        An accelerated failure time regression, such as ``"age + C(arm)"``. Coefficients act on log time,
-        and ``Intercept`` takes the place of the family's scale.
+    formula : str or dict, optional
+        A regression. Text such as ``"age + C(arm)"`` acts on log time, and ``Intercept`` then takes the place
+        of the family's scale. A dict gives a formula for each of ``"time"``, ``"hazard"`` (proportional
+        hazards), ``"odds"`` (proportional odds) and any parameters, as in ``{"time": "arm", "cure": "arm"}``.
     covariates : DataFrame, optional
         One row for each row of the data; by default the other columns of the file that was read.
-    group : str or array_like, optional
+    missing : {"error", "drop"}
+        What to do with rows in which a covariate of the model is missing.
+    group : str, array_like, list or dict, optional
         A column of the covariates, or a label for each row. Each group gets a partially pooled effect on log
-        time, ``group_effect``, with standard deviation ``group_sd``.
+        time, ``group_effect``, with standard deviation ``group_sd``. A dict such as ``{"hazard": "site"}``
+        names another target. A list of columns gives several groupings, with names such as ``site_sd``.
     draws : int, optional
         For each chain. By default 1000, raised up to 8000 if the chains have not converged.
     tune : int, optional
@@ -365,7 +375,7 @@ def fit(
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress)
     result = run(
         family,
-        Likelihood.of(data, family, formula, covariates, group),
+        Likelihood.of(data, family, formula, covariates, group, missing=missing),
         priors,
         settings,
         seed_of(random_seed),

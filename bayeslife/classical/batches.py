@@ -38,7 +38,7 @@ def _stacked_loss(
         for kind, (columns, weight) in kinds.items():
             for part in chunks(len(points), points.shape[1] * weight.shape[1]):
                 here = [column[which[part], None] for column in columns]
-                terms = term(NUMPY, likelihood.family, kind, here, *likelihood.at(points[part], None))
+                terms = term(NUMPY, likelihood.model, kind, here, likelihood.at(points[part]))
                 result[part] -= np.einsum("...si,...i->...s", terms, weight[which[part]])
         return result
 

@@ -15,7 +15,8 @@ from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.coordinates.standard import components, stack
-from ..likelihood.prediction import law_at, unit_note
+from ..likelihood.designs import Formula
+from ..likelihood.prediction import is_unit_dependent, law_at, notes
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import goodness, intervals
@@ -34,7 +35,7 @@ class Estimate(Displayed):
     family : Family or PairFamily
     data : Lifetimes or Pairs
     method : str
-    formula : str or None
+    formula : str, dict or None
     params : dict
         The estimates by name.
     loglik : float
@@ -69,7 +70,7 @@ class Estimate(Displayed):
         self.n, self.k = self.data.n_observations, len(self.params)
         loss = float(self._optimum.best.value[0])
         self.objective = -self.loglik if method == "ml" else conventional(method, loss, self.n)
-        self.unit_dependent = not likelihood.family.has_scale
+        self.unit_dependent = is_unit_dependent(likelihood)
         self.flags = self._flags() | round_off_flags(self.data)
 
     def _flags(self) -> dict[str, str]:
@@ -315,13 +316,13 @@ class Estimate(Displayed):
             f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
             f"{self.hqic:.3f}"
         )
-        notes = [str(note) for note in (unit_note(self._likelihood), self.compression) if note]
         title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
         return [
             title,
             self.summary(),
             f"{criteria}; status: {self.status}",
-            *notes,
+            *notes(self._likelihood),
+            *([str(self.compression)] if self.compression else []),
             *(f"Warning: {m}" for m in self.flags.values()),
         ]
 
@@ -331,9 +332,10 @@ def estimate(
     family: BaseFamily | str,
     method: str = "ml",
     *,
-    formula: str | None = None,
+    formula: Formula | None = None,
     covariates: Any = None,
     compress: bool = True,
+    missing: str = "error",
 ) -> Estimate:
     """Estimate a family's parameters, from many starts and without compiling anything.
 
@@ -344,11 +346,14 @@ def estimate(
     method : {"ml", "mps", "ls", "wls", "cvm", "ad"}
         Maximum likelihood, maximum product of spacings, least squares, weighted least squares, or minimum
         Cramer-von Mises or Anderson-Darling distance. All but the first need complete single lifetimes.
-    formula : str, optional
-        An accelerated failure time regression, such as ``"age + C(arm)"``. Coefficients act on log time,
-        and ``Intercept`` takes the place of the family's scale.
+    formula : str or dict, optional
+        A regression. Text such as ``"age + C(arm)"`` acts on log time, and ``Intercept`` then takes the place
+        of the family's scale. A dict gives a formula for each of ``"time"``, ``"hazard"`` (proportional
+        hazards), ``"odds"`` (proportional odds) and any parameters, as in ``{"time": "arm", "cure": "arm"}``.
     covariates : DataFrame, optional
         One row for each row of the data; by default the other columns of the file that was read.
+    missing : {"error", "drop"}
+        What to do with rows in which a covariate of the model is missing.
     compress : bool
         Whether a large sample may be compressed. The result is checked against the exact likelihood.
 
@@ -370,7 +375,10 @@ def estimate(
     """
     family = look_up(family)
     result = Estimate(
-        family, Likelihood.of(data, family, formula, covariates), check_method(method), compress
+        family,
+        Likelihood.of(data, family, formula, covariates, missing=missing),
+        check_method(method),
+        compress,
     )
     warn(result.flags)
     return result

@@ -76,7 +76,7 @@ def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np
     """Return KS, W*, A*, W2 and A2 on the first axis, for sorted samples on the last axis of ``x``."""
     n = x.shape[-1]
     with quiet():
-        odds, _ = likelihood.family._chain.odds.forward(NUMPY, x, *likelihood.at(points, None))
+        odds, _ = likelihood.model._form.log_odds(NUMPY, x, likelihood.at(points))
         logcdf, logsf = -NUMPY.softplus(-odds), -NUMPY.softplus(odds)
         cdf = np.exp(logcdf)
         ks = np.maximum(np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n).max(axis=-1)
@@ -93,13 +93,12 @@ def assess(
 ) -> GoodnessOfFit:
     """Return the statistics at ``point``, with p-values from samples of that law, each estimated again."""
     x = sorted_sample(likelihood, "gof", "Compare the law with the Kaplan-Meier curve instead: est.plot().")
-    observed, chain = _statistics(likelihood, point, x), likelihood.family._chain
-    values, offset = likelihood.at(point, None)
+    observed, form, values = _statistics(likelihood, point, x), likelihood.model._form, likelihood.at(point)
     exceed, used, together = np.zeros(5), 0, max(1, 500_000 // x.size)
     for done in range(0, replications, together):
         odds = np.sort(rng.logistic(size=(min(together, replications - done), x.size)))
         with quiet():
-            samples = chain.support.inverse(NUMPY, chain.odds.undo(NUMPY, odds, values) + (offset or 0.0))
+            samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
         surface, minima = batches.descend(likelihood, method, samples, point)
         simulated = _statistics(likelihood, surface.chart.leave(minima.point), samples)
         usable = np.isfinite(simulated[0]) & np.isfinite(samples).all(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..likelihood.coordinates.anchored import Window
+from ..likelihood.observations import resample
 from ..likelihood.terms import split
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
@@ -93,7 +94,7 @@ class Profile:
 def bootstrap(
     likelihood: Likelihood, method: str, start: np.ndarray, replications: int, rng: np.random.Generator
 ) -> batches.Batch:
-    """Estimate again on rows drawn with replacement, which keeps censoring and covariates as they occur."""
+    """Estimate again on observations drawn with replacement, with their censoring and covariates."""
     data, n = likelihood.data, likelihood.data.n_observations
     blocks, results = split(likelihood.family, data), []
     together = 1 if likelihood.design else max(1, 500_000 // (len(data) if method == "ml" else n))
@@ -101,7 +102,7 @@ def bootstrap(
         size = min(together, replications - done)
         samples: Any
         if method == "ml":
-            counts = rng.multinomial(n, data.count / n, size=size)
+            counts = resample(data, size, rng)
             samples = [
                 [b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks]
                 for count in counts

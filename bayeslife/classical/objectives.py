@@ -7,9 +7,9 @@ import numpy as np
 
 from .._errors import DataError
 from .._text import suggest
-from ..distributions.chains.chain import Chain, Values
+from ..distributions.form import Form, Values
 from ..numerics.arrays import NUMPY
-from ..numerics.logspace import Array, log1mexp
+from ..numerics.logspace import log1mexp
 
 METHODS = {
     "ml": "maximum likelihood",
@@ -64,8 +64,8 @@ def _positions(n: int) -> np.ndarray:
     return np.arange(1, n + 1) / (n + 1)
 
 
-def _spacings(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.ndarray:
-    odds, slope = chain.odds.forward(NUMPY, x, values, offset)
+def _spacings(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+    odds, slope = form.log_odds(NUMPY, x, values)
     logsf = -NUMPY.softplus(odds)
     logcdf, gap = odds + logsf, np.diff(x)
     inner = log1mexp(NUMPY, np.diff(odds)) + logcdf[..., 1:] + logsf[..., :-1]
@@ -75,27 +75,27 @@ def _spacings(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.
     return -(logcdf[..., 0] + inner.sum(axis=-1) + logsf[..., -1])
 
 
-def _cdf(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.ndarray:
-    return -np.expm1(chain.inside(NUMPY, "logsf", x, values, offset))
+def _cdf(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+    return -np.expm1(form.inside(NUMPY, "logsf", x, values))
 
 
-def _squares(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.ndarray:
-    return 6.0 * ((_cdf(chain, x, values, offset) - _positions(x.shape[-1])) ** 2).sum(axis=-1)
+def _squares(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+    return 6.0 * ((_cdf(form, x, values) - _positions(x.shape[-1])) ** 2).sum(axis=-1)
 
 
-def _weighted_squares(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.ndarray:
+def _weighted_squares(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
     p = _positions(x.shape[-1])
-    return ((_cdf(chain, x, values, offset) - p) ** 2 / (p * (1 - p))).sum(axis=-1)
+    return ((_cdf(form, x, values) - p) ** 2 / (p * (1 - p))).sum(axis=-1)
 
 
-def _distance(chain: Chain, x: np.ndarray, values: Values, offset: Array) -> np.ndarray:
-    odds, _ = chain.odds.forward(NUMPY, x, values, offset)
+def _distance(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+    odds, _ = form.log_odds(NUMPY, x, values)
     logsf = -NUMPY.softplus(odds)
     return anderson_darling(odds + logsf, logsf)
 
 
 # Each loss is scaled to change about as a negative log likelihood does, so that one set of tolerances serves.
-LOSSES: dict[str, Callable[[Chain, np.ndarray, Values, Array], np.ndarray]] = {
+LOSSES: dict[str, Callable[[Form, np.ndarray, Values], np.ndarray]] = {
     "mps": _spacings,
     "ls": _squares,
     "wls": _weighted_squares,

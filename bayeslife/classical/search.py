@@ -4,9 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..likelihood.coordinates.standard import Scaling
+from ..distributions.chains.anchors import is_location_scale, stretches
+from ..distributions.form import TIME
+from ..distributions.shifts import is_shift
+from ..likelihood.location import locate
+from ..likelihood.predictors import absorbers
 from ..likelihood.total import Likelihood
-from ..numerics.arrays import NUMPY
+from ..numerics.arrays import NUMPY, quiet
 from .newton import Minima
 from .surface import SampleLoss, Surface
 
@@ -16,16 +20,17 @@ def has_one_optimum(likelihood: Likelihood) -> bool:
 
     That holds for a location and scale of log time without late entry, and for shock rates alone.
     """
-    chain, kinds = likelihood.family._chain, {block.kind for block in likelihood.blocks}
+    scaling, kinds = likelihood.scaling, {block.kind for block in likelihood.blocks}
     if likelihood.is_paired:
         return len(likelihood.scaling.names) == 3 and kinds == {"both"} and likelihood.family.singular
-    return chain.affine and "entry" not in kinds and len(likelihood.family._parameters) <= 2
+    linear = all(part.absorbers and is_shift(scaling.family, part.target) for part in scaling.regressions)
+    return is_location_scale(scaling.family) and linear and "entry" not in kinds
 
 
 def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
-    names = likelihood.scaling.names
-    steps = likelihood.family._chain.steps
-    return [(names.index(step.free), step.map.stretch) for step in steps if step.map.stretch and step.free]
+    return [
+        (likelihood.scaling.names.index(name), sign) for name, sign in stretches(likelihood.family).items()
+    ]
 
 
 def _neutral(surface: Surface) -> np.ndarray:
@@ -74,37 +79,54 @@ def distinct(minima: Minima, most: int) -> Minima:
     return minima.take(kept)
 
 
+def _least_squares(likelihood: Likelihood) -> np.ndarray:
+    """Return a point whose coefficients on time are from least squares on log time, and the rest 0."""
+    scaling, data = likelihood.scaling, likelihood.data
+    point = np.zeros(len(scaling.names))
+    with quiet():
+        y = scaling.family._form.support.forward(NUMPY, np.asarray(data).reshape(len(data), -1).mean(axis=1))[
+            0
+        ]
+    used = np.isfinite(y) & (data.count > 0) & data._last
+    for part in scaling.regressions:
+        if part.target == TIME and used.any():
+            x = part.columns.matrix[used]
+            point[scaling.places[part]] = np.linalg.lstsq(x - x.mean(axis=0), y[used] - y[used].mean())[0]
+    return point
+
+
+def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
+    """Return the likelihood, without covariates, of some rows whose times are freed of the effect on time."""
+    support, shifts = likelihood.family._form.support, likelihood.shifts(point)
+    shift = shifts.get(TIME, np.zeros(len(likelihood.data)))
+    blocks = []
+    for block in likelihood.blocks:
+        part = block.take(slice(None, None, 1 + block.rows.size // 300))
+        with quiet():
+            times = [
+                support.inverse(NUMPY, support.forward(NUMPY, x)[0] - shift[part.rows]) for x in part.times
+            ]
+        columns = (*times, *part.columns[len(times) :]) if TIME in shifts else part.columns
+        blocks.append(part._replace(columns=columns, weight=part.weight * block.rows.size / part.rows.size))
+    plain = likelihood.with_blocks(blocks)
+    plain.design, plain.scaling = None, likelihood.scaling.without_predictors()
+    plain.spread = locate(blocks, support).spread
+    return plain
+
+
 def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
     """Return starts from least squares on log time, and the family's optima on the residuals."""
     likelihood = surface.likelihood
-    assert likelihood.design is not None
-    x, family = likelihood.design.matrix, likelihood.family
-    times = np.asarray(likelihood.data).reshape(len(x), -1).mean(axis=1)
-    used = (times > 0) & (likelihood.data.count > 0)
-    y = np.log(times[used])
-    slopes = (
-        np.linalg.lstsq(x[used] - x[used].mean(axis=0), y - y.mean())[0] if y.size else np.zeros(x.shape[1])
-    )
-    shrink = np.exp(-x @ slopes)
-    plain = likelihood.with_blocks([])
-    for block in likelihood.blocks:
-        part = block.take(slice(None, None, 1 + block.rows.size // 300))
-        columns = [
-            c if block.kind == "one" and i == 2 else c * shrink[part.rows] for i, c in enumerate(part.columns)
-        ]
-        plain.blocks.append(
-            part._replace(columns=tuple(columns), weight=part.weight * block.rows.size / part.rows.size)
-        )
-    plain.design, plain.scaling = None, Scaling(family, likelihood.scaling.centre)
-    plain.spread = plain._locate()[1]
-    inner = Surface.of(plain)
+    point = _least_squares(likelihood)
+    inner = Surface.of(_residuals(likelihood, point))
     found = inner.chart.leave(explore(inner, effort).point[:4])
     found = np.concatenate(
-        [found[np.abs(found).max(axis=1) < 15.0], inner.chart.leave(_neutral(inner)[None])]
+        [found[np.abs(found).max(axis=1, initial=0.0) < 15.0], inner.chart.leave(_neutral(inner)[None])]
     )
     found = found[:1] if has_one_optimum(likelihood) else found
-    rest = np.append(slopes, [0.0] * likelihood.scaling.grouped)
-    return surface.chart.enter(np.column_stack([found, np.tile(rest, (len(found), 1))]))
+    starts = np.tile(point, (len(found), 1))
+    starts[:, : found.shape[1]] = found
+    return surface.chart.enter(starts)
 
 
 def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> Minima:
@@ -132,11 +154,11 @@ def sub_models(surface: Surface) -> np.ndarray:
     """
     likelihood, found = surface.likelihood, []
     scaling = likelihood.scaling
-    idle = [p for p in likelihood.family._parameters if p.name not in scaling.units]
+    idle = [p for p in likelihood.family._parameters if p.name not in (*scaling.units, *scaling.targets)]
     for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
         inner = likelihood.with_blocks(likelihood.blocks)
-        inner.family = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})
-        inner.scaling = replace(scaling, family=inner.family)
+        fixed = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})
+        inner.scaling = replace(scaling, family=fixed, units=absorbers(fixed, TIME, scaling.targets))
         loss = replace(surface.loss, likelihood=inner) if isinstance(surface.loss, SampleLoss) else None
         if inner.scaling.units.keys() == scaling.units.keys():  # otherwise their coordinates differ
             smaller = Surface.of(inner, loss)

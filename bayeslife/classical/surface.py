@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..likelihood.coordinates.anchored import Chart, anchors
-from ..likelihood.terms import term
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import NUMPY, quiet
 from . import newton
 from .newton import Minima, Objective
 from .objectives import LOSSES, sandwich
+from .regression import derivatives_by_rows
 
 LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the edge of the parameter space
 _FAR = 600.0  # the limit of a coordinate that is implied by the others
@@ -28,10 +28,10 @@ class SampleLoss:
 
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Return the loss at points of shape (batch, trials, k)."""
-        result, chain = np.empty(points.shape[:2]), self.likelihood.family._chain
+        result, form = np.empty(points.shape[:2]), self.likelihood.model._form
         for part in chunks(len(points), points.shape[1] * self.samples.shape[-1]):
             x = self.samples if self.samples.ndim == 1 else self.samples[which[part], None]
-            result[part] = LOSSES[self.method](chain, x, *self.likelihood.at(points[part], None))
+            result[part] = LOSSES[self.method](form, x, self.likelihood.at(points[part]))
         return result
 
 
@@ -71,6 +71,8 @@ class Surface:
         limit[[j for j, name in enumerate(scaling.names) if name in anchors(scaling.family)]] += (
             0.0 if scaling.units else min(4.0 * abs(scaling.centre) * (abs(scaling.centre) > 6.0), 200.0)
         )
+        for part in scaling.regressions:  # the coefficients of nearly collinear columns are large, and cancel
+            limit[scaling.places[part]] *= part.columns.inflation
         limit[self.chart.moved] = _FAR
         limit[list(self.chart.windows or {})] = np.inf
         return limit
@@ -110,39 +112,7 @@ class Surface:
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Differentiate a regression: each row in its own offset, and the coefficients by the chain rule."""
-        likelihood, (count, k) = self.likelihood, point.shape
-        assert likelihood.design is not None
-        m, offsets = likelihood.scaling.slopes.start, newton.stencil(likelihood.scaling.slopes.start + 1)
-        gradient, hessian, stop = (
-            np.zeros((count, k)),
-            np.zeros((count, k, k)),
-            likelihood.scaling.slopes.stop,
-        )
-        stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
-        steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
-        for b in range(count):
-            h = np.append(steps[b, :m], steps[b, m:stop].min())
-            around = np.tile(point[b], (len(offsets) + 1, 1))
-            around[1:, :m] += offsets[:, :m] * h[:m]
-            s, nudge = self.chart.leave(around), np.append(0.0, offsets[:, m] * h[m])[:, None]
-            for block in likelihood.blocks:
-                for piece in (block.take(part) for part in chunks(block.rows.size, len(offsets) // 3)):
-                    values, offset = likelihood.at(s, piece.rows)
-                    terms = -piece.weight * term(
-                        NUMPY, likelihood.family, piece.kind, piece.columns, values, offset + nudge
-                    )
-                    first, second = newton.differences((terms[1:] - terms[0]).T, m + 1)
-                    first, second, x = (
-                        first / h,
-                        second / np.outer(h, h),
-                        likelihood.design.matrix[piece.rows],
-                    )
-                    gradient[b, :stop] += np.concatenate([first[:, :m].sum(axis=0), first[:, m] @ x])
-                    cross = second[:, :m, m].T @ x
-                    hessian[b, :stop, :stop] += np.block(
-                        [[second[:, :m, :m].sum(axis=0), cross], [cross.T, (x.T * second[:, m, m]) @ x]]
-                    )
+        gradient, hessian = derivatives_by_rows(self.likelihood, self.chart, point, axes)
         if (penalty := self.penalty) is not None:
             extra = newton.by_differences(lambda points, _: penalty(points))(
                 point, penalty(point), axes, which
@@ -169,10 +139,10 @@ class Surface:
         if samples is None or method in ("ml", "mps"):  # MPS has the large-sample variance of ML
             result = (vectors / np.where(curvature > 0, curvature, 1.0)[:, None]) @ vectors.mT
         else:
-            chain, x = self.likelihood.family._chain, samples[..., None, :]
+            form, x = self.likelihood.model._form, samples[..., None, :]
 
             def cdf(s: np.ndarray) -> np.ndarray:
-                return -np.expm1(chain.inside(NUMPY, "logsf", x, *self.likelihood.at(s, None)))
+                return -np.expm1(form.inside(NUMPY, "logsf", x, self.likelihood.at(s)))
 
             with quiet():
                 result = sandwich(method, self.jacobian(cdf, minima.point))

@@ -81,7 +81,8 @@ def _units(args: Namespace, design: Any) -> pd.DataFrame | None:
         if frame[name].isna().any():
             wanted = "a number" if column.dtype.kind in "fiu" else f"one of {listing(list(levels), 20)}"
             raise UsageError(f"In --predict, {name} must be {wanted}.")
-    design.new_rows(frame)
+    for part in design.columns:
+        part.new_rows(frame)
     return frame
 
 

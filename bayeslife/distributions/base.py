@@ -10,8 +10,9 @@ import numpy as np
 
 from .._forward import forward
 from .._text import suggest
-from .chains.chain import Argument, Chain, Unit
+from .chains.chain import Chain
 from .domains import Parameter
+from .form import TIME, Argument, Form, Unit
 
 Recipe = list[Any]
 """Plain JSON that rebuilds a family: an operation's name, then its arguments. See ``recipes.py``."""
@@ -23,7 +24,7 @@ class BaseFamily:
 
     name: str
     _parameters: tuple[Parameter, ...]
-    _chain: Chain
+    _form: Form
     _recipe: Recipe
     source: str = field(default="", kw_only=True)
 
@@ -35,7 +36,7 @@ class BaseFamily:
     @property
     def support(self) -> tuple[float, float]:
         """The smallest and the largest possible time."""
-        return self._chain.support.lower, self._chain.support.upper
+        return self._form.support.lower, self._form.support.upper
 
     @property
     def has_scale(self) -> bool:
@@ -49,7 +50,39 @@ class BaseFamily:
 
     @property
     def _units(self) -> dict[str, Unit]:
-        return self._chain.units
+        """The parameters that carry the unit of time."""
+        return self._absorbers(TIME)
+
+    @property
+    def _chain(self) -> Chain:
+        """The law as a chain, which generators extend and frozen laws integrate."""
+        assert isinstance(self._form, Chain)
+        return self._form
+
+    @property
+    def _targets(self) -> Mapping[str, tuple[str, ...]]:
+        return self._form.targets
+
+    def _absorbers(self, target: str) -> dict[str, Unit]:
+        return self._form.absorbers(target)
+
+    def _shifted(self, target: str, parameter: Parameter, recipe: Recipe) -> Self:
+        form = self._form.shifted(target, parameter.name)
+        return replace(self, _parameters=(*self._parameters, parameter), _form=form, _recipe=recipe)
+
+    @property
+    def _roles(self) -> dict[str, str]:
+        """The ``"scale"`` or the ``"rate"``, and the ``"shape"`` if it is the only one."""
+        roles = {}
+        if len(self._units) == 1:
+            [(name, unit)] = self._units.items()
+            if not unit.by and abs(unit.power) == 1 and not self._parameter(name).real:
+                roles["scale" if unit.power > 0 else "rate"] = name
+        others = [p.name for p in self._parameters if p.name not in self._units and not p.bounded]
+        return roles | ({"shape": others[0]} if len(others) == 1 else {})
+
+    def _parameter(self, name: str) -> Parameter:
+        return self._parameters[self.parameter_names.index(name)]
 
     def fix(self, **values: float) -> Self:
         """Return the sub-family in which some parameters are held at given numbers.
@@ -137,7 +170,7 @@ class BaseFamily:
         raise NotImplementedError
 
     def _substitute(self, changes: Mapping[str, Argument]) -> Self:
-        return replace(self, _chain=self._chain.substitute(changes))
+        return replace(self, _form=self._form.substitute(changes))
 
     def _check_names(self, given: Mapping[str, Any]) -> None:
         for name in given:
@@ -222,21 +255,21 @@ class Family(BaseFamily):
 
     def _evaluate(self, xp: Any, name: str, x: Any, values: Mapping[str, Any]) -> Any:
         """Return ``logpdf`` (the log mass, if discrete), ``logcdf``, ``logsf`` or ``loghazard`` anywhere."""
-        chain = self._chain
+        form = self._form
         if not self.discrete:
-            return chain.anywhere(xp, name, x, values)
+            return form.anywhere(xp, name, x, values)
         whole = xp.floor(x)
         if name in ("logcdf", "logsf"):
-            return chain.anywhere(xp, name, whole + 1.0, values)
+            return form.anywhere(xp, name, whole + 1.0, values)
         possible = (whole >= x) & (x >= 0) & (x < np.inf)
         low = xp.where(possible & (x > 0), whole, 1.0)
-        first = chain.inside(xp, "logcdf", xp.constant(1.0), values)
-        mass = xp.where(possible, xp.where(x > 0, chain.between(xp, low, low + 1.0, values), first), -np.inf)
+        first = form.inside(xp, "logcdf", xp.constant(1.0), values)
+        mass = xp.where(possible, xp.where(x > 0, form.between(xp, low, low + 1.0, values), first), -np.inf)
         if name == "loghazard":
-            return xp.where(possible, mass - chain.anywhere(xp, "logsf", whole, values), -np.inf)
+            return xp.where(possible, mass - form.anywhere(xp, "logsf", whole, values), -np.inf)
         return mass
 
     def _quantile(self, xp: Any, odds: Any, values: Mapping[str, Any]) -> Any:
-        x = self._chain.quantile(xp, odds, values)
+        x = self._form.quantile(xp, odds, values)
         # The smallest k with k + 1 >= x; the margin keeps ppf(cdf(k)) at k despite rounding.
         return xp.maximum(-xp.floor(1.0 - x * (1 - 1e-13)), 0.0) if self.discrete else x

@@ -155,7 +155,7 @@ def families() -> "pd.DataFrame":
         {
             "name": name,
             "parameters": ", ".join(member.parameter_names),
-            "support": "0, 1, 2, ..." if member.discrete else str(member._chain.support),
+            "support": "0, 1, 2, ..." if member.discrete else str(member._form.support),
             "source": member.source,
             "kind": "pair" if hasattr(member, "singular") else "discrete" if member.discrete else "single",
             "has_scale": member.has_scale,

@@ -31,8 +31,8 @@ def continuous_base(base: Any, user: str, positive: bool = False) -> Family:
         raise TypeError(
             f"{user} applies to a continuous family of single lifetimes, which {base.name} is not."
         )
-    if positive and base._chain.support is not domains.POSITIVE:
-        raise TypeError(f"{user} needs a family on (0, inf); {base.name} lives on {base._chain.support}.")
+    if positive and base._form.support is not domains.POSITIVE:
+        raise TypeError(f"{user} needs a family on (0, inf); {base.name} lives on {base._form.support}.")
     return base
 
 
@@ -393,7 +393,7 @@ def OrderStatistic(base: Family | str, k: int, n: int) -> Family:
     else:
         label, chain = f"Rank{k}", base._chain.to(ODDS).read_as(BETA, float(k), float(n - k + 1))
     recipe = ["OrderStatistic", base._recipe, k, n]
-    return replace(base, name=f"{label}({base.name}, {n})", _chain=chain, _recipe=recipe, source="")
+    return replace(base, name=f"{label}({base.name}, {n})", _form=chain, _recipe=recipe, source="")
 
 
 def Minimum(base: Family | str, n: int) -> Family:

@@ -13,7 +13,7 @@ from .catalogue import CATALOGUE
 from .custom import from_expression
 from .pairs import shocks
 from .pairs.members import view
-from .shifts import with_intercept
+from .shifts import shifted, with_intercept
 
 _GENERATORS = (
     "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
@@ -26,6 +26,7 @@ _ROOTS: dict[str, Callable[..., Any]] = {
 }
 _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "with_intercept": with_intercept,
+    "shifted": shifted,
     "view": view,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),

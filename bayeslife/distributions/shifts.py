@@ -1,34 +1,59 @@
-"""The form of a family that a regression uses: its scale is replaced by an intercept on log time."""
+"""Families with one more parameter, which is added to log time, the log cumulative hazard or the log odds.
 
+A regression gives each row its own value of such a parameter.
+"""
+
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from . import domains
-from .chains import maps
-from .pairs.shocks import PairFamily
+from .base import BaseFamily
+from .form import SHIFTS, TIME
 
 INTERCEPT = "Intercept"
 
 
-def _shifted(family: Any) -> Any:
-    changes = {"_base": _shifted(family._base)} if isinstance(family, PairFamily) else {}
-    return replace(
-        family,
-        _parameters=(*family._parameters, domains.location(INTERCEPT)),
-        _chain=family._chain.first(maps.TRANSLATE, INTERCEPT),
-        _recipe=["with_intercept", family._recipe, True],
-        **changes,
-    )
+def kind_of(target: str) -> str:
+    """Return time, hazard or odds, also for the shift of one part of a law, such as ``hazard_wear``."""
+    return target.partition("_")[0]
 
 
-def with_intercept(family: Any, keep_scale: bool = False) -> Any:
+def shift_name(target: str) -> str:
+    """Return the name of the parameter that holds a shift: ``log_hazard_ratio``, say."""
+    kind = kind_of(target)
+    return f"log_{kind}_ratio{target.removeprefix(kind)}"
+
+
+def is_shift(family: BaseFamily, target: str) -> bool:
+    """Tell a shift from a parameter of the family."""
+    return target in SHIFTS or target in family._targets
+
+
+def shifted[F: BaseFamily](family: F, target: str, name: str) -> F:
+    """Return the family with the real parameter ``name`` added to ``target``."""
+    if name in family.parameter_names:
+        raise ValueError(f"A regression needs the name {name!r}. Rename that parameter of {family.name}.")
+    return family._shifted(target, domains.location(name), ["shifted", family._recipe, target, name])
+
+
+def with_shifts[F: BaseFamily](family: F, targets: Iterable[str]) -> F:
+    """Add a parameter for each target that is a shift: those of parts first, then time, hazard and odds."""
+    shifts = {target for target in targets if is_shift(family, target)}
+    for target in sorted(shifts, key=lambda t: (t in SHIFTS, SHIFTS.index(kind_of(t)), t)):
+        family = shifted(family, target, shift_name(target))
+    return family
+
+
+def can_shift_time(family: BaseFamily) -> bool:
+    """Tell whether covariates can act on time: they stretch a positive time, and move a real one."""
+    return family._form.support in (domains.POSITIVE, domains.REAL)
+
+
+def with_intercept[F: BaseFamily](family: F, keep_scale: bool = False) -> F:
     """Return the family of exp(Intercept) X. The scale of X, if any, is fixed unless it is to be kept."""
     if INTERCEPT in family.parameter_names:
         return family
-    if family._chain.support is not domains.POSITIVE:
-        raise ValueError(
-            f"Covariates scale time, so they need a family on (0, inf), which {family.name} is not."
-        )
     held = [p for p in family._parameters if p.name in family._units and not keep_scale][:1]
     reduced = family.fix(**{p.name: 0.0 if p.real else 1.0 for p in held})
-    return replace(_shifted(reduced), name=family.name)
+    recipe = ["with_intercept", family._recipe, keep_scale]
+    return replace(shifted(reduced, TIME, INTERCEPT), name=family.name, _recipe=recipe)

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.chains.chain import Chain, Values
+from ..distributions.chains.chain import Chain
 from ..distributions.chains.links import ODDS
 from ..distributions.domains import ABOVE_ONE, POSITIVE, REAL, UNIT
+from ..distributions.form import Values
 from ..numerics.arrays import NUMPY
 from ..numerics.logspace import Array, log1mexp
 from ..numerics.quadrature import accumulate, signed

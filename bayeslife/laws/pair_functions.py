@@ -68,7 +68,7 @@ class Conditional(_Derived):
         # In exposure, the member is struck before the other by its own shock, with it, or afterwards.
         self._laws = pair._shock(member), pair._shock(member, 3)
         with quiet():
-            self._z = family._edge(NUMPY, given, pair.params, None)
+            self._z = family._edge(NUMPY, given, pair.params)
             spared = -own * np.exp(self._z) - np.log(other + common)
             before, after = log_failure(NUMPY, np.log(own) + self._z), np.log(other) + spared
             tie = np.log(common * family.singular) + spared
@@ -79,7 +79,7 @@ class Conditional(_Derived):
 
     def _log(self, name: str, x: Array) -> Array:
         family, (early, late), (before, tie, after) = self._pair.family, self._rates, self._parts
-        z = family._edge(NUMPY, x, self._pair.params, None)
+        z = family._edge(NUMPY, x, self._pair.params)
         t, at = np.exp(z), np.exp(self._z)
         sooner = (x < self.given) == (family._sign > 0)  # the given time itself counts as the later side
         gap = np.where(x == self.given, 0.0, np.abs(t - at))

@@ -81,7 +81,7 @@ class PairLaw(Frozen[PairFamily]):
     def _log_corner(self, z1: Array, z2: Array, upper: bool) -> Array:
         """Return the log probability that both times lie above, or below, those with these log exposures."""
         family = self.family
-        bottom, top = (family._edge(NUMPY, np.float64(x), self.params, None) for x in (-np.inf, np.inf))
+        bottom, top = (family._edge(NUMPY, np.float64(x), self.params) for x in (-np.inf, np.inf))
 
         def box(first: bool, second: bool | None) -> Array:
             ends = {True: (z2, top), False: (bottom, z2), None: (bottom, top)}[second]
@@ -92,9 +92,7 @@ class PairLaw(Frozen[PairFamily]):
         return np.where(np.isnan(z1 + z2), np.nan, value)
 
     def _exposures(self, xy: ArrayLike) -> list[Array]:
-        return [
-            np.where(np.isnan(x), x, self.family._edge(NUMPY, x, self.params, None)) for x in _members(xy)
-        ]
+        return [np.where(np.isnan(x), x, self.family._edge(NUMPY, x, self.params)) for x in _members(xy)]
 
     @numeric
     def logcdf(self, xy: ArrayLike) -> Array:
@@ -268,7 +266,7 @@ class PairLaw(Frozen[PairFamily]):
         for member, q in enumerate(_members(uv), start=1):
             odds, chain = -log_odds(q), self.marginal(member).family._chain.odds
             z = chain.undo(NUMPY, odds, self.params, slice(len(self.family._chain.steps), None))
-            edge = self.family._edge(NUMPY, odds, self.params, None)
+            edge = self.family._edge(NUMPY, odds, self.params)
             exposures.append(np.where(np.isinf(odds), edge, self.family._sign * z))
         return np.exp(self._log_corner(exposures[0], exposures[1], upper=True))
 

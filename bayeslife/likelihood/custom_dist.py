@@ -16,7 +16,7 @@ from pymc.logprob.abstract import _icdf, _logccdf
 from .._text import suggest
 from ..data.containers import Data
 from ..distributions.base import BaseFamily, Family
-from ..distributions.chains.chain import Values
+from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.logspace import Array
 from ..numerics.tensors import TENSOR
@@ -89,14 +89,12 @@ def _support_point(family: BaseFamily) -> Callable[..., Array]:
     """Return the median; with a cured share, the median of those who fail; for pairs, two typical times."""
 
     def point(rv: Array, size: Array, *args: Array) -> Array:
-        values, chain = dict(zip(family.parameter_names, args)), family._chain
+        values = dict(zip(family.parameter_names, args))
         shape = pt.broadcast_shape(TENSOR.constant(0.0), *args) if rv_size_is_none(size) else tuple(size)
         if isinstance(family, PairFamily):
-            total = sum(family._shocks(TENSOR, values))
-            ends = (chain.undo(TENSOR, family._sign * pt.log(share / total), values) for share in (0.5, 1.0))
-            return pt.stack([pt.full(shape, chain.support.inverse(TENSOR, z)) for z in ends], axis=-1)
+            return pt.stack([pt.full(shape, x) for x in family._typical_times(TENSOR, values)], axis=-1)
         assert isinstance(family, Family)
-        log_half = TENSOR.constant(-np.log(2.0)) + chain.at_infinity(TENSOR, "logcdf", values)
+        log_half = TENSOR.constant(-np.log(2.0)) + family._form.at_infinity(TENSOR, "logcdf", values)
         return pt.full(shape, family._quantile(TENSOR, log_half - pt.log1mexp(log_half), values)).astype(
             rv.dtype
         )

@@ -4,77 +4,126 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.shifts import INTERCEPT, with_intercept
+from ..distributions.form import TIME
+from ..distributions.shifts import INTERCEPT, can_shift_time, with_intercept, with_shifts
 from ..numerics.arrays import NUMPY, quiet
-from .coordinates.standard import components
+from .coordinates.standard import Scaling
+from .designs import DROPPED
+from .new_units import units_of
+from .predictors import Rows, Shifts, apply_shifts
 from .total import Likelihood
 
 
-def _located(likelihood: Likelihood, points: np.ndarray) -> tuple[Any, dict[str, np.ndarray]]:
-    """Return a family with an intercept, and its parameters for a unit with the mean covariates.
+def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
+    """Return the law at each point, given shifts that have units on their last axis.
 
-    The whole scale is moved into the intercept, which is a log and so cannot overflow.
+    In its parameters, that axis is replaced by ``shape``.
     """
-    scaling, s = likelihood.scaling, components(points)
+    scaling = likelihood.scaling
+    s = [points[..., j, None] for j in range(scaling.slopes.start)]
     with quiet():
-        s, shift = scaling.unscaled(NUMPY, s) if scaling.units else (s, 0.0)
-        values = scaling.values(NUMPY, s)
-    values[INTERCEPT] = np.broadcast_to(shift + (scaling.offset or 0.0), points.shape[:-1])
-    return with_intercept(likelihood.family, keep_scale=True), values
+        family, values = _in_own_parameters(scaling, s, shifts)
+        legal = all(np.all(p.allows(values[p.name])) for p in family._parameters)
+        if TIME in shifts or (not legal and scaling.units and can_shift_time(family)):
+            family, values = _with_intercept(scaling, s, shifts)
 
+    def arranged(value: np.ndarray) -> np.ndarray:
+        shared = np.shape(value)[-1] == 1
+        return np.reshape(value, points.shape[:-1] + ((1,) * len(shape) if shared else shape))
 
-def law_at(
-    likelihood: Likelihood, points: np.ndarray, covariates: Any = None, effect: Any = None, axes: int = 0
-) -> Any:
-    """Return the law at each point, with ``axes`` further axes of length 1 for the times asked about.
-
-    ``covariates`` add an axis of rows; without them the unit has the mean covariates. ``effect`` is added to
-    log time.
-    """
-    scaling, design, family = likelihood.scaling, likelihood.design, likelihood.family
-    regression = bool(design and design.formula)
-    if covariates is not None and not regression:
-        raise ValueError("This result has no formula, so it cannot take covariates.")
-    params = {
-        name: value for name, value in scaling.natural(points).items() if name in family.parameter_names
-    }
-    overflowed = family.has_scale and not all(p.allows(params[p.name]).all() for p in family._parameters)
-    if regression or overflowed or effect is not None:
-        family, params = _located(likelihood, points)
-        params[INTERCEPT] = params[INTERCEPT] + (0.0 if effect is None else effect)
-    if design and covariates is not None:
-        params = {name: value[..., None] for name, value in params.items()}
-        slopes = points[..., scaling.slopes] / scaling.scales
-        params[INTERCEPT] = params[INTERCEPT] + slopes @ design.new_rows(covariates).T
-    law = family.freeze(
-        **{name: np.reshape(value, np.shape(value) + (1,) * axes) for name, value in params.items()}
-    )
+    law = family.freeze(**{name: arranged(value) for name, value in values.items()})
     law._unit = likelihood.data.unit
     return law
 
 
-def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> Any:
+def _in_own_parameters(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
+    u = scaling.rescaled(NUMPY, s, scaling.origin)
+    return with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
+
+
+def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
+    """Move the whole scale into an intercept, which is a log and so cannot overflow."""
+    s, scale = scaling.unscaled(NUMPY, s) if scaling.units else (s, 0.0)
+    others = {target: shift for target, shift in shifts.items() if target != TIME}
+    values = apply_shifts(NUMPY, scaling.family, s, others)
+    intercept = values.get(INTERCEPT, 0.0) + scale + scaling.origin + shifts.get(TIME, 0.0)
+    family = with_shifts(with_intercept(scaling.family, keep_scale=True), others)
+    return family, values | {INTERCEPT: intercept}
+
+
+def law_at(
+    likelihood: Likelihood,
+    points: np.ndarray,
+    covariates: Any = None,
+    group: Any = None,
+    axes: int = 0,
+    seed: int = 0,
+) -> Any:
+    """Return the law at each point, with ``axes`` further axes of length 1 for the times asked about.
+
+    Listed units add an axis before those; see `units_of`. ``seed`` draws the effect of an unseen group.
+    """
+    units = units_of(likelihood.scaling, covariates, group)
+    rows = () if units.index is None else (len(units.index),)
+    return law_with(likelihood, points, units.shifts(points, seed), rows + (1,) * axes)
+
+
+def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: Rows) -> Any:
     """Return the law of the data's own rows at each point, with the rows on a new last axis."""
-    if not likelihood.design:
-        return law_at(likelihood, points, axes=1)
-    family, params = _located(likelihood, points)
-    params = {name: value[..., None] for name, value in params.items()}
-    params[INTERCEPT] = params[INTERCEPT] + (
-        likelihood.at(points, rows)[1] - (likelihood.scaling.offset or 0.0)
+    length = len(likelihood.data.count[rows]) if likelihood.design else 1
+    return law_with(likelihood, points, likelihood.shifts(points, rows), (length,))
+
+
+def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return, for a time in each row, the time by which as large a share of average units has failed."""
+    form, average = likelihood.model._form, units_of(likelihood.scaling).shifts(point)
+    inside = (times > form.support.lower) & (times < form.support.upper)
+    with quiet():
+        odds, _ = form.log_odds(NUMPY, np.where(inside, times, form.support.inner), likelihood.at(point))
+        carried = form.quantile(NUMPY, odds, likelihood.at(point, shifts=average))
+    # Past the average unit's cured share there is no such time; the latest one stands in.
+    latest = np.max(carried, where=np.isfinite(carried), initial=form.support.inner)
+    return np.where(inside, np.minimum(carried, latest), times)
+
+
+def is_unit_dependent(likelihood: Likelihood) -> bool:
+    """Tell whether a result would change with the unit of time."""
+    return not (likelihood.family.has_scale and likelihood.scaling.units)
+
+
+def notes(likelihood: Likelihood) -> list[str]:
+    """Return what a reader should know about the model: where its zeros and its unit matter."""
+    dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
+    return [note for note in (*dropped, unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+
+
+def _zero_note(scaling: Scaling) -> str:
+    targets = [part.target for part in scaling.regressions if part.size and not part.absorbers]
+    if not targets:
+        return ""
+    return (
+        f"{scaling.family.name} is not closed under an effect on {' or '.join(targets)}, so the zero of the "
+        "covariates matters: it is the law of a unit whose covariates are all 0, and centring them or "
+        "changing a reference level gives another model."
     )
-    return family.freeze(**params)
 
 
 def unit_note(likelihood: Likelihood) -> str:
     """Return a sentence on the family's dependence on the unit of time, or nothing."""
     family = likelihood.family
-    if family.has_scale:
+    if not is_unit_dependent(likelihood):
         return ""
+    if family.has_scale:
+        return (
+            f"The unit of {family.name}'s scale depends on a parameter that has covariates, so this result "
+            "depends on the unit of time. A formula for 'time', even '1', removes that."
+        )
     remedy = ""
     if family.support == (0.0, np.inf) and not family.discrete:
+        named = repr(family.name) if family._recipe[0] == "catalogue" else "family"
         remedy = (
             " Build it on g.Scaled(...) to add one."
             if likelihood.is_paired
-            else f" g.Scaled({family.name!r}) adds one."
+            else f" g.Scaled({named}) adds one."
         )
     return f"{family.name} has no scale parameter, so this result depends on the unit of time.{remedy}"

@@ -13,7 +13,7 @@ from .._errors import DataError
 from ..data.checks import reject
 from ..data.containers import Data, Lifetimes, Pairs, as_data
 from ..distributions.base import BaseFamily
-from ..distributions.chains.chain import Values
+from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
@@ -27,41 +27,44 @@ class Block(NamedTuple):
     rows: np.ndarray
     weight: np.ndarray
 
+    @property
+    def times(self) -> tuple[np.ndarray, ...]:
+        """The columns that hold times. They come first."""
+        return self.columns[: {"fused": 1, "one": 2}.get(self.kind)]
+
     def take(self, index: Any) -> "Block":
         """Return some of the terms."""
         return Block(self.kind, tuple(c[index] for c in self.columns), self.rows[index], self.weight[index])
 
 
-def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values, offset: Array = None) -> Array:
+def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) -> Array:
     """Return the log probability or density of each entry of a block."""
-    chain = family._chain
+    form = family._form
     match kind:
         case "exact" | "right" | "entry" | "left":
             name = {"exact": "logpdf", "left": "logcdf"}.get(kind, "logsf")
-            return chain.inside(xp, name, columns[0], values, offset)
+            return form.inside(xp, name, columns[0], values)
         case "fused":
-            z, slope = chain.forward(xp, columns[0], values, offset)
-            density = chain.standard(xp, "logpdf", z, values, slope)
-            return xp.where(columns[1] > 0, density, chain.standard(xp, "logsf", z, values))
+            return form.density_or_survival(xp, columns[0], columns[1] > 0, values)
         case "interval":
-            return chain.between(xp, *columns, values, offset)
+            return form.between(xp, *columns, values)
         case "both":
-            return family._both(xp, *columns, values, offset)
+            return family._both(xp, *columns, values)
         case "one":
-            return family._one(xp, *columns, values, offset)
+            return family._one(xp, *columns, values)
         case "neither":
             top = xp.constant(np.inf)
-            return family._rectangle(xp, columns[0], top, columns[1], top, values, offset)
-    return family._rectangle(xp, *columns, values, offset)
+            return family._rectangle(xp, columns[0], top, columns[1], top, values)
+    return family._rectangle(xp, *columns, values)
 
 
 def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
     """Join failures, survivors and entries into one block, where the survival function is cheap.
 
-    They then share one pass through the chain, and censored and complete data share one compiled model.
+    They then share one pass through the law, and censored and complete data share one compiled model.
     """
     joined = [block for block in blocks if block.kind in ("exact", "right", "entry")]
-    if not joined or family._chain.link_args:
+    if not joined or family._form.costly_tails:
         return blocks
     failed = np.concatenate([np.full(block.rows.size, float(block.kind == "exact")) for block in joined])
     x, rows, weight = (
@@ -89,7 +92,7 @@ def split(family: BaseFamily, data: Data) -> list[Block]:
 
 
 def _outside(family: BaseFamily, bad: np.ndarray) -> None:
-    problem = f"The time lies outside {family._chain.support}, the support of {family.name},"
+    problem = f"The time lies outside {family._form.support}, the support of {family.name},"
     reject(bad, problem, "Choose a family whose support covers the data, or change the unit.")
 
 
@@ -152,14 +155,14 @@ def per_row(
     family: BaseFamily,
     blocks: list[Block],
     length: int,
-    at: Callable[[np.ndarray], tuple[Values, Array]],
+    at: Callable[[np.ndarray], Values],
     shape: Any,
 ) -> np.ndarray:
-    """Return each row's log likelihood for one unit. ``at(rows)`` gives the parameters and offset there."""
+    """Return each row's log likelihood for one unit. ``at(rows)`` gives the parameters there."""
     result = np.zeros((*shape, length))
     with quiet():
         for block in blocks:
-            value = term(NUMPY, family, block.kind, block.columns, *at(block.rows))
+            value = term(NUMPY, family, block.kind, block.columns, at(block.rows))
             result[..., block.rows if block.rows.size < length else slice(None)] += block.weight * value
     return result
 
@@ -176,7 +179,7 @@ def row_loglik(family: BaseFamily, params: Values, data: Any) -> np.ndarray:
     if len(data) == 1:
         data = data[np.zeros(shape[-1], dtype=int)]
 
-    def at(rows: np.ndarray) -> tuple[Values, None]:
-        return {k: v[..., rows] if np.shape(v)[-1:] == (len(data),) else v for k, v in params.items()}, None
+    def at(rows: np.ndarray) -> Values:
+        return {k: v[..., rows] if np.shape(v)[-1:] == (len(data),) else v for k, v in params.items()}
 
     return per_row(family, split(family, data), len(data), at, shape[:-1]) * data.count

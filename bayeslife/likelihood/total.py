@@ -3,21 +3,23 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import DataError
 from ..data.containers import Data, Pairs, in_file_terms
+from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
-from ..distributions.chains.chain import Values
-from ..distributions.shifts import with_intercept
+from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.logspace import Array
-from . import compression
-from .coordinates.standard import GROUP_EFFECT, Scaling
-from .designs import Design, make_design
+from . import compression, identification
+from .coordinates.standard import Scaling
+from .designs import Design, Formula, make_design, without_missing
+from .location import locate
+from .observations import Observations, observations_of, rows_of_subjects
+from .predictors import Rows, Shifts, bind, total_shifts
 from .terms import Block, data_for, fuse, per_row, split, term
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
@@ -35,82 +37,53 @@ class Likelihood:
 
     Attributes
     ----------
-    family
-        The family, with an intercept in place of its scale if there is a formula.
     blocks : list of Block
         The terms, weighted by their counts.
     """
 
-    def __init__(self, family: Any, data: Data, design: Design | None = None) -> None:
-        located = with_intercept(family) if design else family  # this also checks that time can be scaled
-        self.family = located if design and design.formula else family
+    def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
+        located, regressions, groups = bind(family, design) if design else (family, (), ())
         self.data, self.design = data, design
         try:
-            blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(self.family, data)]
+            blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(located, data)]
         except DataError as error:
             raise in_file_terms(error, data) from None
+        ends = blocks if data._subject is None else [block.take(data._last[block.rows]) for block in blocks]
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
         self._effects: np.ndarray | None = None
-        centre, self.spread, self.share, beyond, slack = self._locate()
-        self.scaling = Scaling(self.family, centre, beyond=beyond, slack=slack)
+        place = locate(self.blocks if ends is blocks else ends, located._form.support)
+        self.spread, self.share = place.spread, place.share
+        scaling = Scaling.of(located, place.centre, regressions, groups)
+        self.scaling = replace(scaling, beyond=place.beyond, slack=place.slack)
         if design:
-            self.scaling = replace(
-                self.scaling,
-                coefficients=design.names,
-                grouped=bool(design.labels),
-                means=design.means,
-                scales=design.scales,
-            )
-            taken = [*self.scaling.names, "chain", "draw", "group", GROUP_EFFECT]
-            if clash := [name for name in design.names if taken.count(name) > 1]:
-                raise ValueError(
-                    f"The name of the covariate {clash[0]!r} is taken by the model. Rename the column."
-                )
+            identification.check_names(scaling)
+            identification.check_changing_covariates(scaling, data)
+            identification.check_identified(scaling, data, blocks)
 
     @classmethod
     def of(
-        cls, data: Any, family: Any, formula: str | None, covariates: Any, group: Any = None
+        cls,
+        data: Any,
+        family: BaseFamily | str,
+        formula: Formula | None,
+        covariates: Any,
+        group: Any = None,
+        missing: str = "error",
     ) -> "Likelihood":
         """Build from what a user passes."""
-        family = look_up(family)
-        data = data_for(family, data)
-        return cls(family, data, make_design(data, formula, covariates, group))
+        found = look_up(family)
+        data, covariates, group = without_missing(data_for(found, data), formula, covariates, group, missing)
+        return cls(found, data, make_design(data, formula, covariates, group))
 
-    def _locate(self) -> tuple[float, float, float, float, float]:
-        """Return the typical log failure time, the spread of log times, and the share failed by then.
+    @property
+    def family(self) -> Any:
+        """The family, with an intercept in place of its scale if time has a formula."""
+        return self.scaling.family
 
-        The last two numbers are ``beyond`` and ``slack`` of `Scaling`.
-        """
-        failures, survivors = [], []
-        with quiet():
-            for block in self.blocks:
-                ends = [self.family._chain.support.forward(NUMPY, column)[0] for column in block.columns]
-                if block.kind == "rectangle":
-                    failures += [(ends[1], block.weight), (ends[3], block.weight)]
-                    survivors += [
-                        (np.where(np.isfinite(ends[i + 1]), np.nan, ends[i]), block.weight) for i in (0, 2)
-                    ]
-                elif block.kind != "entry":
-                    known = {"right": 0, "neither": 0, "one": 1}.get(block.kind, 2)
-                    weight = block.weight / 2 if block.kind == "interval" else block.weight
-                    failures += [(column, weight) for column in ends[:known]]
-                    survivors += [(column, weight) for column in ends[known:2]]
-        if not failures + survivors:
-            return 0.0, 1.0, 0.5, 0.0, 0.0
-        z, weight = (np.concatenate(part) for part in zip(*failures, *survivors))
-        failed = np.arange(z.size) < sum(column.size for column, _ in failures)
-        if not (finite := np.isfinite(z)).all():
-            z, weight, failed = z[finite], weight[finite], failed[finite]
-        if not z.size:
-            return 0.0, 1.0, 0.5, 0.0, 0.0
-        used = weight * failed if failed.any() else weight
-        centre = float((used * z).sum() / used.sum())
-        spread = float(np.sqrt((weight * (z - centre) ** 2).sum() / weight.sum()))
-        share = ((weight * (failed & (z <= centre))).sum() + 0.5) / (weight.sum() + 1.0)
-        # At a constant hazard, a typical life is the time observed times the units for each failure.
-        slack = float(np.log(max(weight.sum() / max((weight * failed).sum(), 1.0), 1.0)))
-        later = max(float((weight * z).sum() / weight.sum()) - centre, 0.0) if slack else 0.0
-        return centre, spread if spread > 1e-12 else 1.0, float(share), later + slack, slack
+    @property
+    def model(self) -> BaseFamily:
+        """The family whose parameters `at` gives."""
+        return self.scaling.model
 
     @property
     def size(self) -> int:
@@ -134,7 +107,7 @@ class Likelihood:
         """Yield ever finer compressed versions, as long as they save work, and last the exact one."""
         if allowed and not self.design and self.size > _COMPRESS_FROM:
             for level in compression.LEVELS:
-                support = self.family._chain.support
+                support = self.family._form.support
                 result = self.with_blocks(
                     [compression.compress(block, support, level) for block in self.blocks]
                 )
@@ -143,18 +116,22 @@ class Likelihood:
                 yield result
         yield self
 
-    def at(self, points: np.ndarray, rows: Any, values: Values | None = None) -> tuple[Values, Array]:
-        """Return the family's parameters and the offset of log time for some rows, on a new last axis."""
-        scaling, design = self.scaling, self.design
-        if values is None:
-            values = scaling.values(NUMPY, [points[..., j, None] for j in range(scaling.slopes.start)])
-        if design is None:
-            return values, scaling.offset
-        offset = (scaling.offset or 0.0) + points[..., scaling.slopes] @ design.matrix[rows].T
-        if design.codes is not None:
-            effects = points[..., len(scaling.names) :] if self._effects is None else self._effects
-            offset = offset + effects[..., design.codes[rows]]
-        return values, offset
+    def shifts(self, points: np.ndarray, rows: Rows = slice(None)) -> Shifts:
+        """Return what the predictors add to their targets in some rows, on a new last axis."""
+        if self._effects is not None:
+            held = np.broadcast_to(self._effects, (*points.shape[:-1], self._effects.size))
+            points = np.concatenate([points, held], axis=-1)
+        places = self.scaling.places
+        return total_shifts((part, points[..., place], part.inputs[rows]) for part, place in places.items())
+
+    def at(self, points: np.ndarray, rows: Rows = slice(None), shifts: Shifts | None = None) -> Values:
+        """Return the parameters of `model` for some rows, or for given shifts, on a new last axis."""
+        own = [points[..., j, None] for j in range(self.scaling.slopes.start)]
+        return self.scaling.values(NUMPY, own, self.shifts(points, rows) if shifts is None else shifts)
+
+    def terms(self, block: Block, points: np.ndarray, shifts: Shifts | None = None) -> np.ndarray:
+        """Return a block's terms, unweighted, on a new last axis. The caller silences NumPy."""
+        return term(NUMPY, self.model, block.kind, block.columns, self.at(points, block.rows, shifts))
 
     @cached_property
     def _pieces(self) -> list[Block]:
@@ -168,33 +145,36 @@ class Likelihood:
         with quiet():
             for block in self._pieces:
                 for part in chunks(len(flat), block.rows.size):
-                    terms = term(
-                        NUMPY, self.family, block.kind, block.columns, *self.at(flat[part], block.rows)
-                    )
+                    terms = self.terms(block, flat[part])
                     result[part] += np.einsum("...i,i->...", terms, block.weight)
         return result.reshape(points.shape[:-1])
-
-    def _at_chosen(self, points: np.ndarray, chosen: np.ndarray, rows: np.ndarray) -> tuple[Values, Array]:
-        return self.at(points, chosen[rows])
 
     def per_row(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return the log likelihood of one unit of each chosen row, with shape (points, rows)."""
         result = np.empty((len(points), rows.size))
         for some in chunks(rows.size, 1):
             chosen = rows[some]
-            blocks = split(
-                self.family, self.data._with(**{c: getattr(self.data, c)[chosen] for c in self.data._COLUMNS})
-            )
+            blocks = split(self.family, self.data._take(chosen))
             for part in chunks(len(points), chosen.size):
-                here = points[part]
-                result[part, some] = per_row(
-                    self.family,
-                    blocks,
-                    chosen.size,
-                    partial(self._at_chosen, here, chosen),
-                    (len(here),),
-                )
+                result[part, some] = self._rows_at(points[part], chosen, blocks)
         return result
+
+    def _rows_at(self, points: np.ndarray, chosen: np.ndarray, blocks: list[Block]) -> np.ndarray:
+        return per_row(
+            self.model, blocks, chosen.size, lambda rows: self.at(points, chosen[rows]), (len(points),)
+        )
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The observations, in sets of equal ones."""
+        return observations_of(self.data, self.design.keys if self.design else [])
+
+    def per_observation(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return `per_row`, but for the whole subject of each row if the data have subjects."""
+        if self.data._subject is None:
+            return self.per_row(points, rows)
+        members, starts = rows_of_subjects(self.data._subject, rows)
+        return np.add.reduceat(self.per_row(points, members), starts, axis=1)
 
     def survivors(self) -> list[Block]:
         """Return the units still working, or the pairs still whole, as terms of the survival function."""
@@ -203,7 +183,7 @@ class Likelihood:
             kind, alive, columns = "neither", ~(data.event1 | data.event2), [data.time1, data.time2]
         else:
             kind, alive, columns = "right", ~data.event, [data.lower + self.family.discrete]
-        rows = np.flatnonzero(alive & (data.count > 0))
+        rows = np.flatnonzero(alive & data._last & (data.count > 0))
         if not rows.size:
             return []
         block = Block(kind, tuple(column[rows] for column in columns), rows, data.count[rows].astype(float))
@@ -211,32 +191,11 @@ class Likelihood:
 
     def log_survival(self, block: Block, points: np.ndarray) -> np.ndarray:
         """Return the terms of a block of `survivors`, whose times may lie outside the support."""
-        support, chain = self.family._chain.support, self.family._chain
-        values, offset = self.at(points, block.rows)
         with quiet():
             if block.kind == "neither":
-                return term(NUMPY, self.family, block.kind, block.columns, values, offset)
+                return self.terms(block, points)
             x = np.floor(block.columns[0]) if self.family.discrete else block.columns[0]
-            z = support.forward(NUMPY, np.clip(x, support.lower, support.upper))[0] - (
-                0.0 if offset is None else offset
-            )
-            inside = chain.standard(NUMPY, "logsf", chain.run(NUMPY, z, values)[0], values)
-            return np.where(
-                x <= support.lower,
-                0.0,
-                np.where(x >= support.upper, chain.at_infinity(NUMPY, "logsf", values), inside),
-            )
-
-    @cached_property
-    def distinct_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """One row of each set of equal rows, the units in each set, and the set of every counted row."""
-        data, used = self.data, np.flatnonzero(self.data.count)
-        columns = [getattr(data, name) for name in data._COLUMNS if name != "count"]
-        if self.design:
-            columns += [*self.design.matrix.T, *([] if self.design.codes is None else [self.design.codes])]
-        varying = [column[used] for column in columns if column.min() < column.max()]
-        first, inverse = compression.distinct(varying or [np.zeros(used.size)])
-        return used[first], np.bincount(inverse, data.count[used]), inverse
+            return self.model._form.anywhere(NUMPY, "logsf", x, self.at(points, block.rows))
 
     @property
     def is_paired(self) -> bool:

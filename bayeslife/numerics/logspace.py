@@ -6,12 +6,8 @@ hold at ``at`` and return tuples; in NumPy it also evaluates ``below`` only wher
 """
 
 import math
-from typing import Any
 
-Array = Any
-"""A NumPy array, a float or a PyTensor variable."""
-Namespace = Any
-"""``arrays.NUMPY`` or ``tensors.TENSOR``."""
+from .namespace import Array as Array, Namespace as Namespace
 
 LOG2 = math.log(2.0)
 HALF_LOG_2PI = 0.5 * math.log(2.0 * math.pi)

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from ..distributions.base import BaseFamily
 from ..laws.curves import Distribution
 from ..laws.paired import PairLaw
 from ..likelihood.formulas.encoding import as_frame
-from ..likelihood.prediction import law_at, law_of_rows
+from ..likelihood.new_units import units_of
+from ..likelihood.prediction import carried_to_average, law_at, law_of_rows
 from ..numerics.arrays import quiet
 from ._style import Span, choose, thin
 
@@ -118,10 +119,8 @@ class Series:
 
     @cached_property
     def _shifts(self) -> np.ndarray:
-        """What each row's covariates and group add to log time."""
-        likelihood = self.model._likelihood
-        offset = likelihood.at(self._points.mean(axis=0), np.arange(len(self.data)))[1]
-        return offset - (likelihood.scaling.offset or 0.0)
+        """What each row's covariates and groups add to each target, by row and target."""
+        return np.column_stack(list(self.model._likelihood.shifts(self._points.mean(axis=0)).values()))
 
     def _view(self, law: Any) -> Any:
         if self.member in (1, 2):
@@ -133,9 +132,10 @@ class Series:
         if not hasattr(self.model, "_likelihood"):
             return self._view(self.model)
         kept = thin(len(self._points), most)
-        effect = None if self.group is None else self.model._effect(self.group).ravel()[kept]
         spare = int(self.covariates is None)
-        return self._view(law_at(self.model._likelihood, self._points[kept], self.covariates, effect, spare))
+        return self._view(
+            law_at(self.model._likelihood, self._points[kept], self.covariates, self.group, spare)
+        )
 
     def _mixture(self) -> tuple[Any, np.ndarray]:
         """Return the laws of rows that stand for all, and the logs of their weights."""
@@ -144,7 +144,7 @@ class Series:
             law = law_of_rows(likelihood, self._points.mean(axis=0), np.arange(len(data)))
             unseen = np.where(late & (weight > 0), -law.logsf(data.entry), 0.0)
             weight = weight * np.exp(unseen - unseen.max())
-        _, rows, index = np.unique(self._shifts, return_index=True, return_inverse=True)
+        _, rows, index = np.unique(self._shifts, axis=0, return_index=True, return_inverse=True)
         weight = np.bincount(index, weight)
         if rows.size > _MOST_ROWS:
             middles = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weight.sum()
@@ -182,7 +182,8 @@ class Series:
         """Return the series with each row's times carried to the average unit, whose law they then share."""
         if not self.pooled:
             return self
-        data = self.data._with(**{n: getattr(self.data, n) * np.exp(-self._shifts) for n in self.data._TIMES})
+        carry = partial(carried_to_average, self.model._likelihood, self._points.mean(axis=0))
+        data = self.data._with(**{name: carry(getattr(self.data, name)) for name in self.data._TIMES})
         return replace(self, data=data, pooled=False, start=first_entry(data))
 
     def support(self) -> tuple[float, float]:
@@ -268,6 +269,7 @@ def _units(s: Series, covariates: Any, group: Any) -> list[Series]:
     if group is not None and not is_fit(s.model):
         raise ValueError("Only a fit has groups.")
     design, rows, result = s.model._likelihood.design, [None], []
+    scaling = s.model._likelihood.scaling
     if covariates is not None:
         frame = as_frame(covariates)
         law_at(s.model._likelihood, s._points[0], frame)  # refuses covariates that do not fit
@@ -278,16 +280,18 @@ def _units(s: Series, covariates: Any, group: Any) -> list[Series]:
     for row in rows:
         for label in groups:
             alike, words = s.data.count > 0, []
+            inputs = units_of(scaling, row, label).inputs
             if row is not None:
-                alike &= np.isclose(design.matrix, design.new_rows(row) / design.scales).all(axis=1)
+                for part in scaling.regressions:
+                    alike &= np.isclose(part.inputs, inputs[part]).all(axis=1)
                 given = {key: row[key].iloc[0] for key in design.frame.columns}
                 words += [f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in given.items()]
             elif design.formula:
                 alike[:] = False
-            if label is not None:
-                s.model._effect(label)
-                alike &= np.array(design.labels)[design.codes] == str(label)
-                words.append(f"group {label}")
+            for part in scaling.groups:
+                if (code := inputs[part][0]) <= part.size:  # else it is the typical group
+                    alike &= part.inputs == code
+                    words.append(f"{part.name} {(*part.grouping.labels, 'new')[code]}")
             data = s.data[alike] if s.data.count[alike].sum() > 1 else None
             unit = replace(s, data=data, start=first_entry(data), pooled=False, covariates=row, group=label)
             result.append(replace(unit, part=", ".join(words)))

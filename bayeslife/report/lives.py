@@ -40,7 +40,6 @@ def check_questions(lives: Sequence[float], times: Sequence[float], level: float
 
 def _subjects(model: Any, covariates: Any) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield a label and the keywords for each kind of unit that is worth an answer."""
-    design = model._likelihood.design
     units: list[tuple[str, Any]] = [("mean covariates" if model.formula else "", None)]
     if covariates is not None:
         frame = as_frame(covariates)
@@ -51,15 +50,18 @@ def _subjects(model: Any, covariates: Any) -> Iterator[tuple[str, dict[str, Any]
             )
             for i, row in enumerate(frame.to_dict("records"))
         ]
-    groups: list[tuple[str, str | None]] = [("", None)]
-    if design and design.labels:
-        groups = [("typical group", None), *[("a new group", "new")] * ("new" not in design.labels)]
-        groups += [(f"group {name}", name) for name in design.labels if len(design.labels) <= MOST_GROUPS]
+    groups: list[tuple[str, Any]] = [("", None)]
+    if parts := model._likelihood.scaling.groups:
+        taken = any("new" in part.grouping.labels for part in parts)
+        groups = [("typical group", None), ("a new group", "unseen" if taken else "new")]
+    for part in parts:
+        labels = part.grouping.labels if part.size <= MOST_GROUPS else ()
+        groups += [(f"{part.name} {name}", name if len(parts) == 1 else {part.name: name}) for name in labels]
     for unit, row in units:
         for label, group in groups:
-            for part, member in (MEMBERS if model._likelihood.is_paired else {"": None}).items():
+            for which, member in (MEMBERS if model._likelihood.is_paired else {"": None}).items():
                 who = {"covariates": row, "group": group, "member": member}
-                yield "; ".join(filter(None, [unit, label, part])), who
+                yield "; ".join(filter(None, [unit, label, which])), who
 
 
 def _from_draws(result: Any, shares: np.ndarray, times: np.ndarray, level: float, who: Any) -> pd.DataFrame:

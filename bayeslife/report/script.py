@@ -142,15 +142,23 @@ class _Writer:
             name in own and np.array_equal(own[name], c) for name, c in design.frame.items()
         ):
             result["covariates"] = self.frame(design.frame) if fits else "..."
-        if design.labels:
-            labels = np.array(design.labels, dtype=object)
-            same = [name for name, c in own.items() if (c.astype(str) == labels[design.codes]).all()]
-            if list(design.labels) != sorted(design.labels):  # they were numbers, and their order matters
-                labels = pd.to_numeric(labels, errors="coerce")
-                labels = np.arange(labels.size) if np.isnan(labels).any() else labels
-            result["group"] = (
-                self.value(same[0]) if same else self.column(labels[design.codes]) if fits else "..."
-            )
+        by_target: dict[str, list[str]] = {}
+        for grouping in design.groupings:
+            labels = pd.Series(np.array(grouping.labels, dtype=object)[grouping.codes]).infer_objects()
+            same = [name for name, c in own.items() if np.array_equal(c.astype(str), labels.astype(str))]
+            if same and "covariates" not in result:
+                code = self.value(grouping.column if grouping.column in same else same[0])
+            else:
+                code = self.column(labels) if fits else "..."
+                named = len(design.groupings) > 1 and grouping.column and fits
+                code = f"pd.Series({code}, name={grouping.column!r})" if named else code
+            by_target.setdefault(grouping.target, []).append(code)
+        codes = {
+            key: f"[{', '.join(found)}]" if len(found) > 1 else found[0] for key, found in by_target.items()
+        }
+        if codes:
+            entries = ", ".join(f"{key!r}: {code}" for key, code in codes.items())
+            result["group"] = codes["time"] if list(codes) == ["time"] else f"{{{entries}}}"
         if missing := [name for name, code in result.items() if code == "..."]:
             self.gaps.append(
                 f"Fill in the {' and the '.join(missing)} too, one row for each row of the data."

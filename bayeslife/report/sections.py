@@ -182,10 +182,11 @@ def data(result: Any) -> list[Any]:
         parts.append(f"Source: {sample.source}")
     if sample.notes:
         parts.append(" ".join(sample.notes))
-    if result.formula:
-        parts.append(f"Covariates stretch or shrink time, by the formula {result.formula}.")
-    if design and design.labels:
-        parts.append(f"There are {len(design.labels)} partially pooled groups: {listing(design.labels, 20)}.")
+    for columns in design.columns if design else ():
+        effect = "stretch or shrink time" if columns.target == "time" else f"act on the {columns.target}"
+        parts.append(f"Covariates {effect}, by the formula {columns.encoding.formula}.")
+    for labels in (grouping.labels for grouping in design.groupings) if design else ():
+        parts.append(f"There are {len(labels)} partially pooled groups: {listing(labels, 20)}.")
     shown = {"n": "Units", "failures": "Failed", "censored": "Censored", "min": "Shortest", "25%": "25%"}
     shown |= {"median": "Median", "75%": "75%", "max": "Longest", "mean": "Mean", "sd": "SD"}
     summary = describe(sample).loc[list(shown)].T.rename(columns=shown)
@@ -264,7 +265,8 @@ def parameters(model: Any, level: float) -> list[Any]:
             f"From the posterior: elpd (LOO) {loo.elpd:.2f} with standard error {loo.se:.2f}, WAIC "
             f"{-2 * waic.elpd:.2f}, DIC {dic.dic:.2f}."
         )
-    if model.formula and (slopes := list(model._likelihood.design.names)):
+    on_time = [part for part in model._likelihood.scaling.regressions if part.target == "time"]
+    if slopes := [name for part in on_time for name in part.names]:
         with np.errstate(over="ignore"):
             ratios = np.exp(summary.loc[slopes, [_centre(summary).name, *interval_labels(level)]])
         frame = pd.DataFrame(
@@ -296,7 +298,7 @@ def lives(result: Any, table: pd.DataFrame, percents: list[float], level: float)
             frame = frame if letter == "B" else frame.rename(lambda name: name[2:-1], level=1)
             parts.append(_table(frame if table.index[0][0] else frame.droplevel(0)))
     design = leader(result)._likelihood.design
-    if design and len(design.labels) > MOST_GROUPS:
+    if design and any(len(grouping.labels) > MOST_GROUPS for grouping in design.groupings):
         parts.append(f"With over {MOST_GROUPS} groups, single groups appear only among the parameters.")
     if is_comparison(result) and len(result.table) > 1 and percents:
         rows = {}

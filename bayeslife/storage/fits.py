@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,8 @@ from ..bayes.sampling.nuts import Settings
 from ..data.containers import Data, Lifetimes, Pairs
 from ..distributions.recipes import rebuild
 from ..likelihood.compression import Compression
-from ..likelihood.designs import Design
+from ..likelihood.designs import Columns, Design, Grouping, row_weights
+from ..likelihood.formulas.encoding import Encoding
 from ..likelihood.total import Likelihood
 
 FORMAT = 1
@@ -97,21 +99,61 @@ def problem_record(data: Data, design: Design | None, arrays: dict[str, Any]) ->
         "design": None,
     }
     if design is not None:
-        arrays |= {"design": (("row", "term"), design.matrix)} if design.names else {}
-        arrays |= {} if design.codes is None else {"group_code": ("row", design.codes)}
-        record["design"] = {
-            "formula": design.formula,
-            "frame": frame_record(design.frame, arrays, "frame"),
-            "names": design.names,
-            "means": design.means.tolist(),
-            "scales": design.scales.tolist(),
-            "labels": design.labels,
-        }
+        record["design"] = design_record(design, arrays)
     return record
 
 
+def design_record(design: Design, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Describe a design, and add its numbers to ``arrays``."""
+    formulas, groupings = [], []
+    for i, part in enumerate(design.columns):
+        if part.means.size:
+            arrays[f"design_{i}"] = (("row", f"term_{i}"), part.matrix)
+        formulas.append(
+            {
+                "target": part.target,
+                "formula": part.encoding.formula,
+                "frame": frame_record(part.encoding.frame, arrays, f"frame_{i}"),
+                "names": part.encoding.names,
+                "means": part.means.tolist(),
+                "scales": part.scales.tolist(),
+            }
+        )
+    for i, grouping in enumerate(design.groupings):
+        arrays[f"group_code_{i}"] = ("row", grouping.codes)
+        groupings.append({"target": grouping.target, "column": grouping.column, "labels": grouping.labels})
+    return {"formulas": formulas, "groupings": groupings}
+
+
+def restore_design(stored: dict[str, Any], arrays: xr.Dataset, data: Data) -> Design:
+    """Undo `design_record`. The formulas are not evaluated: their columns were stored."""
+    if "formulas" in stored:
+        formulas = {f"_{i}": entry for i, entry in enumerate(stored["formulas"])}
+        groupings = {f"_{i}": entry for i, entry in enumerate(stored["groupings"])}
+    else:  # format 1 has at most one of each, on time
+        entry = {"target": "time", "column": None, **stored}
+        formulas, groupings = ({"": entry} if stored[key] else {} for key in ("formula", "labels"))
+
+    def columns(suffix: str, entry: dict[str, Any]) -> Columns:
+        frame = restore_frame(entry["frame"], arrays, f"frame{suffix}", len(data))
+        return Columns(
+            entry["target"],
+            Encoding(entry["formula"], frame, tuple(entry["names"])),
+            arrays[f"design{suffix}"].values if entry["names"] else np.empty((len(data), 0)),
+            np.array(entry["means"]),
+            np.array(entry["scales"]),
+            row_weights(data),
+        )
+
+    def grouping(suffix: str, entry: dict[str, Any]) -> Grouping:
+        codes = arrays[f"group_code{suffix}"].values
+        return Grouping(entry["target"], entry["column"], tuple(entry["labels"]), codes)
+
+    return Design(tuple(starmap(columns, formulas.items())), tuple(starmap(grouping, groupings.items())))
+
+
 def restore_problem(record: dict[str, Any], arrays: xr.Dataset) -> tuple[Data, Design | None]:
-    """Undo `problem_record`. The formula is not evaluated: its columns were stored."""
+    """Undo `problem_record`."""
     about = record["data"]
     data: Data
     if "resolution" in about:
@@ -126,16 +168,7 @@ def restore_problem(record: dict[str, Any], arrays: xr.Dataset) -> tuple[Data, D
     data.covariates = restore_frame(record["covariates"], arrays, "covariate", len(data))
     if (stored := record["design"]) is None:
         return data, None
-    return data, Design(
-        stored["formula"],
-        restore_frame(stored["frame"], arrays, "frame", len(data)),
-        tuple(stored["names"]),
-        arrays["design"].values if stored["names"] else np.empty((len(data), 0)),
-        np.array(stored["means"]),
-        np.array(stored["scales"]),
-        tuple(stored["labels"]),
-        arrays["group_code"].values if stored["labels"] else None,
-    )
+    return data, restore_design(stored, arrays, data)
 
 
 def fit_tree(fit: Fit) -> xr.DataTree:

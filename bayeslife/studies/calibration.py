@@ -84,10 +84,10 @@ def _task(
     settings: Settings,
     seeds: list[int],
 ) -> dict[str, np.ndarray]:
-    scaling = Scaling(family, 0.0)
+    scaling = Scaling.of(family)
     ranks, poor = np.full((len(seeds), len(priors) + 1), np.nan), np.zeros(len(seeds), dtype=bool)
     for i, rng in enumerate(map(np.random.default_rng, seeds)):
-        truth = scaling.natural(Target.of(scaling, priors).draw(1, 0, rng)[0])
+        truth = scaling.natural(Target.of(scaling, priors).draw(1, rng)[0])
         law = family.freeze(**truth)
         lifetimes = np.asarray(
             simulator(law, size, rng) if simulator else law.rvs(size=size, random_state=rng), dtype=float
@@ -178,7 +178,7 @@ def calibrate(
     )
     if not family.parameter_names or not 0 <= (censoring or 0.0) < 1:
         raise ValueError("calibrate needs a family with parameters, and censoring must be a share below 1.")
-    resolved, settings = resolve(Scaling(family, 0.0), priors), Settings(draws=draws, chains=chains)
+    resolved, settings = resolve(Scaling.of(family), priors), Settings(draws=draws, chains=chains)
     study = (
         family,
         resolved,

@@ -18,7 +18,7 @@ from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import CATALOGUE, family as look_up
 from ..distributions.pairs.shocks import PairFamily
-from ..likelihood.designs import Design, make_design
+from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
 from .ranking import Failure, flags_of, rank
 from .running import Checkpoint, run_tasks
@@ -271,7 +271,7 @@ def compare(
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     *,
     bayesian: bool = True,
-    formula: str | None = None,
+    formula: Formula | None = None,
     covariates: Any = None,
     group: Any = None,
     draws: int | None = None,
@@ -284,6 +284,7 @@ def compare(
     compress: bool = True,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    missing: str = "error",
 ) -> Comparison:
     """Fit several families to the same data and rank them by LOO, WAIC and DIC, beside AIC and BIC.
 
@@ -324,6 +325,7 @@ def compare(
     named = {} if everything else _named(families)
     paired = bool(named) and all(isinstance(family, PairFamily) for family in named.values())
     data = as_data(data, pairs=paired or None, signed=any(family.support[0] < 0 for family in named.values()))
+    data, covariates, group = without_missing(data, formula, covariates, group, missing)
     design = make_design(data, formula, covariates, group)
     named = named or _named(_catalogue(data, design))
     _check_comparable(named, data)

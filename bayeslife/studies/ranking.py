@@ -123,7 +123,7 @@ def rank(results: Mapping[str, Any], bayesian: bool) -> pd.DataFrame:
     if names := list(table.index[np.isfinite(table["elpd_loo"])]):
         from ..bayes.criteria.information import total_and_error
 
-        counts = results[names[0]]._likelihood.distinct_rows[1]
+        counts = results[names[0]]._likelihood.observations.counts
         elpd = np.array([results[name]._pointwise.loo for name in names])
         table.loc[names, ["elpd_diff", "dse"]] = [total_and_error(row - elpd[0], counts) for row in elpd]
         table.loc[names, "weight"] = stacking(elpd, counts)

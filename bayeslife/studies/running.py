@@ -24,8 +24,12 @@ def fingerprint(*parts: Any) -> str:
             return [[getattr(value, name) for name in value._COLUMNS], getattr(value, "resolution", None)]
         if hasattr(value, "_to_json"):
             return value._to_json()
-        if hasattr(value, "matrix"):
-            return [value.names, value.matrix, value.codes]
+        if hasattr(value, "groupings"):
+            parts = [[part.target, part.encoding.names, part.matrix] for part in value.columns]
+            groups = [[grouping.target, grouping.codes] for grouping in value.groupings]
+            if len(parts) > 1 or len(groups) > 1 or any(p[0] != "time" for p in parts + groups):
+                return [parts, groups]
+            return [*(parts[0][1:] if parts else [[], np.empty(0)]), groups[0][1] if groups else None]
         if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
             return [value.dist.name, value.args, value.kwds]
         return value._recipe if hasattr(value, "_recipe") else [value.family, value.params]

@@ -298,7 +298,7 @@ def simulate(
             "simulate needs at least one size and one method, and interval must be 'wald' or 'log'."
         )
     plan = _Plan(law, _stop_time(law, censoring), check_level(level), interval, search, None, None)
-    if law.family._chain.defective and plan.censoring in (None, np.inf):
+    if law.family._form.defective and plan.censoring in (None, np.inf):
         raise ValueError("Some units never fail, so the study needs censoring= above the cured share.")
     for method in set(classical) - {"ml"}:
         if isinstance(law.family, PairFamily) or law.family.discrete or plan.censoring is not None:
@@ -312,7 +312,7 @@ def simulate(
 
         stated = {
             name: prior
-            for name, prior in resolve(Scaling(law.family, 0.0), priors).items()
+            for name, prior in resolve(Scaling.of(law.family), priors).items()
             if name in (priors or {})
         }
         plan = replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))

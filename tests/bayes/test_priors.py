@@ -42,7 +42,7 @@ KNOWN = [
 
 @pytest.mark.parametrize("given", KNOWN, ids=lambda rv: type(rv.owner.op).__name__)
 def test_a_pymc_prior_becomes_the_same_law_as_plain_data(given):
-    prior, x = resolve(Scaling(bl.LogNormal, 0.0), {"mu": given})["mu"], np.array([-1, 0.15, 0.5, 1.7, 3.0])
+    prior, x = resolve(Scaling.of(bl.LogNormal), {"mu": given})["mu"], np.array([-1, 0.15, 0.5, 1.7, 3.0])
     expected = pm.logp(given, x).eval(mode="FAST_COMPILE")
     assert prior.kind != "Other"
     np.testing.assert_allclose(prior.logpdf(x), expected, rtol=1e-7)

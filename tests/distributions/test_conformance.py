@@ -55,11 +55,11 @@ def test_compiled(family):
 def broken(forward=maps.RAISE.forward, inverse=maps.RAISE.inverse):
     """Return the exponential family with a faulty step."""
     step = Step(maps.Map(forward, inverse, shift=1), ("lam",))
-    return replace(bl.Exponential, _chain=replace(bl.Exponential._chain, steps=(step,)))
+    return replace(bl.Exponential, _form=replace(bl.Exponential._chain, steps=(step,)))
 
 
 def with_step(forward, inverse=lambda xp, z: z):
-    return replace(bl.Exponential, _chain=bl.Exponential._chain.then(maps.Map(forward, inverse)))
+    return replace(bl.Exponential, _form=bl.Exponential._chain.then(maps.Map(forward, inverse)))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from arviz_stats.utils import ELPDData, ELPDDataLOO
 
-from ...likelihood.coordinates.standard import GROUP_EFFECT, components
+from ...likelihood.coordinates.standard import components
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import NUMPY, quiet
 from .pointwise import Pointwise
@@ -54,10 +54,8 @@ def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
     mean = scaling.unconstrained(points).mean(axis=0)
     with quiet():
         params = {p.name: p.constrain(NUMPY, u) for p, u in zip(scaling.parameters, components(mean))}
-    curved = any(unit.by for unit in scaling.units.values())
-    plug_in = (
-        scaling.standard(params | {GROUP_EFFECT: mean[len(params) :]}) if curved else points.mean(axis=0)
-    )
+    params |= {part.effect_name: mean[scaling.places[part]] for part in scaling.groups}
+    plug_in = points.mean(axis=0) if scaling.is_linear else scaling.standard(params)
     mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
     p_d = mean_deviance + 2 * float(likelihood.total(plug_in))
     expected = min(p_v, len(scaling.names))  # p_v itself is inflated where prior and data disagree
@@ -78,7 +76,7 @@ def total_and_error(values: np.ndarray, counts: np.ndarray) -> tuple[float, floa
 
 
 def _fields(likelihood: Likelihood, parts: Pointwise, elpd: np.ndarray, draws: int) -> dict[str, Any]:
-    counts = likelihood.distinct_rows[1]
+    counts = likelihood.observations.counts
     total, error = total_and_error(elpd, counts)
     return {
         "elpd": total,
@@ -92,10 +90,9 @@ def _fields(likelihood: Likelihood, parts: Pointwise, elpd: np.ndarray, draws: i
 
 
 def _by_unit(likelihood: Likelihood, values: np.ndarray, name: str) -> xr.DataArray | None:
-    count = likelihood.data.count
-    if count.sum() > MOST_POINTWISE:
+    if likelihood.data.n_observations > MOST_POINTWISE:
         return None
-    expanded = np.repeat(values[likelihood.distinct_rows[2]], count[count > 0])
+    expanded = values[likelihood.observations.each]
     return xr.DataArray(expanded, coords={"observation": np.arange(expanded.size)}, name=name)
 
 

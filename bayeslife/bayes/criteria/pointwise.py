@@ -51,7 +51,7 @@ def _exact(
     from arviz_stats.base import array_stats
 
     for some in np.array_split(where, 1 + where.size * len(points) // _AT_ONCE):
-        matrix = np.ascontiguousarray(smoothable(likelihood.per_row(points, rows[some])).T)
+        matrix = np.ascontiguousarray(smoothable(likelihood.per_observation(points, rows[some])).T)
         varies = np.isfinite(matrix).all(axis=1) & (matrix.min(axis=1) < matrix.max(axis=1))
         with quiet():
             lppd = special.logsumexp(matrix, axis=1) - np.log(len(points))
@@ -68,14 +68,14 @@ def _moments(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> tu
     """Return each row's posterior mean and variance, from a few draws chosen by empirical interpolation."""
     rng, k = np.random.default_rng(0), points.shape[1]
     probe = rng.choice(rows.size, min(rows.size, max(150, min(k * k, 1200), 4 * k)), replace=False)
-    ends = likelihood.per_row(points[[0, len(points) // 2]], rows)
+    ends = likelihood.per_observation(points[[0, len(points) // 2]], rows)
     probe = np.union1d(probe, np.argpartition(-np.abs(ends[0] - ends[1]), 30)[:30])
-    if likelihood.design and likelihood.design.codes is not None:  # every group has patterns of its own
+    for part in likelihood.scaling.groups:  # every group has patterns of its own
         order = rng.permutation(rows.size)
         for _ in range(3):
-            first = np.unique(likelihood.design.codes[rows[order]], return_index=True)[1]
+            first = np.unique(part.inputs[rows[order]], return_index=True)[1]
             probe, order = np.union1d(probe, order[first]), np.delete(order, first)
-    sample = np.nan_to_num(likelihood.per_row(points, rows[probe]), neginf=0.0)
+    sample = np.nan_to_num(likelihood.per_observation(points, rows[probe]), neginf=0.0)
     sample -= sample.mean(axis=0)
     sample /= np.maximum(np.linalg.norm(sample, axis=0), 1e-150)
     sizes, directions = np.linalg.eigh(sample.T @ sample)
@@ -87,14 +87,14 @@ def _moments(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> tu
     mean, variance = np.empty(rows.size), np.empty(rows.size)
     for some in np.array_split(np.arange(rows.size), 1 + rows.size * chosen.size // _AT_ONCE):
         with quiet():
-            coefficients = to_coefficients @ likelihood.per_row(points[chosen], rows[some])
+            coefficients = to_coefficients @ likelihood.per_observation(points[chosen], rows[some])
         mean[some], variance[some] = coefficients[0], (coefficients[1:] ** 2).sum(axis=0)
     return mean, variance
 
 
 def pointwise(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, r_eff: float) -> Pointwise:
     """Return the contributions, given the draws (flat) and the total log likelihood at each."""
-    rows, counts, _ = likelihood.distinct_rows
+    rows, counts = likelihood.observations[:2]
     result = np.full((4, rows.size), np.nan)
     if rows.size <= EVERY_DRAW_UP_TO:
         _exact(likelihood, points, rows, r_eff, result, np.arange(rows.size))

@@ -1,6 +1,5 @@
 """From what a user passes as ``priors=`` to a complete, checked set, with defaults for the rest."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,9 +12,10 @@ from ..._text import suggest
 from ...distributions import domains
 from ...distributions.domains import Parameter
 from ...distributions.pairs.shocks import PairFamily
-from ...distributions.shifts import INTERCEPT
-from ...likelihood.coordinates.standard import GROUP_SD, Scaling
+from ...likelihood.coordinates.standard import Scaling
+from ...likelihood.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY
+from .defaults import defaults
 from .prior import IMPROPER, KINDS, OTHER, Prior, make
 
 _FROM_OP: dict[str, Callable[..., tuple[float, ...]]] = {
@@ -124,23 +124,22 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
     return prior
 
 
-def _default(scaling: Scaling, j: int) -> Prior:
-    """Return a law that is normal on the standard scale, written for the user's parameter."""
-    parameter = scaling.parameters[j]
-    name, unit = parameter.name, scaling.units.get(parameter.name)
-    if name == GROUP_SD:
-        return make("HalfNormal", 1.0)
-    if parameter.bounded:
-        return make("Uniform", parameter.lower, parameter.upper)
-    kind, spread = "Normal" if parameter.real else "LogNormal", parameter.spread / scaling.stretch(j)
-    typical, spread = scaling.centre + scaling.beyond, spread + (scaling.slack if unit else 0.0)
-    if unit and unit.by:
-        about = f"{name} for time in units of {math.exp(typical):.4g}"
-        return replace(make(kind, 0.0, spread), about=about, _reference=typical)
-    prior = make(kind, unit.power * typical if unit else 0.0, spread)
-    if name == INTERCEPT and scaling.coefficients:
-        return replace(prior, about="the intercept at the covariates' means", _reference=0.0)
-    return prior
+def _by_name(scaling: Scaling, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Key the priors by the parameters' own names; a user may write "shape", or space a term differently."""
+    named: dict[str, Any] = {}
+    for key, prior in given.items():
+        name = (
+            key
+            if key in scaling.names
+            else scaling.family._roles.get(key) or find_term(key, scaling.coefficients) or key
+        )
+        if name in named:
+            raise ValueError(f"{key!r} is {name}, which has a prior already. Give only one.")
+        named[name] = prior
+    for name, prior in named.items():  # a default from another fit is conditional only among its fellows
+        if isinstance(prior, Prior) and any(other not in named for other, _ in prior._partners):
+            named[name] = replace(prior, about="", _partners=())
+    return named
 
 
 def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prior]:
@@ -150,7 +149,8 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
             f"priors must map names to distributions, such as {{'alpha': pm.Gamma.dist(2, 1)}}; got "
             f"{given!r}."
         )
-    given, family = dict(given or {}), scaling.family
+    family = scaling.family
+    given = _by_name(scaling, given or {})
     lives = [name for name in given if name not in scaling.names and life_share(str(name))]
     for name in given:
         if name not in (*scaling.names, *lives):
@@ -173,12 +173,12 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
                 f"{' and '.join(map(str, both))} each set the scale. Give a prior for one of them."
             )
         subjects[scaling.names.index(str(first))] = domains.scale(lives[0])
-    priors = {}
-    for j, subject in enumerate(subjects):
+    priors, default = {}, defaults(scaling, given)
+    for subject in subjects:
         if subject.name in given:
             priors[subject.name] = _checked(subject, _convert(subject.name, given[subject.name]))
         else:
-            priors[subject.name] = replace(_default(scaling, j), is_default=True)
+            priors[subject.name] = default[subject.name]
         if lives and subject.name in scaling.units:  # a second parameter with a unit: see `Target`
             if not priors[subject.name].is_default:
                 raise ValueError(

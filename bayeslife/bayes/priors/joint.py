@@ -10,7 +10,7 @@ import numpy as np
 from ...distributions import domains
 from ...distributions.domains import Parameter
 from ...likelihood.coordinates.anchored import Chart, Window, anchors
-from ...likelihood.coordinates.standard import GROUP_SD, Scaling, components
+from ...likelihood.coordinates.standard import Scaling, components, stack
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
@@ -49,7 +49,8 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
 class Term(NamedTuple):
     """The prior that belongs to one coordinate.
 
-    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``.
+    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``. To a
+    coefficient are added the coefficients at the coordinates in ``partners``, each times its weight.
     """
 
     subject: Parameter
@@ -58,6 +59,7 @@ class Term(NamedTuple):
     reference: Array
     at_zero: Array
     odds: Array
+    partners: tuple[tuple[int, Array], ...] = ()
 
     def log_density(self, xp: Namespace, u: Array) -> Array:
         """Return the log density of the subject's unconstrained value."""
@@ -82,7 +84,14 @@ class Pooling(NamedTuple):
 
     precision: Array
     pull: Array
-    loadings: Array  # how each standard coordinate moves each group's mean log time
+    loadings: Sequence[Array]  # how each standard coordinate lessens the pull
+
+    def effect(self, xp: Namespace, s: Sequence[Array], log_sd: Array, raw: Array) -> tuple[Array, Array]:
+        """Return a group's effect and its log density, from the sampler's ``raw``. All is elementwise."""
+        log_width = -0.5 * xp.log1p(self.precision * xp.exp(2.0 * log_sd))  # in units of the groups' spread
+        pull = self.pull - sum(part * loading for part, loading in zip(s, self.loadings))
+        standard = xp.exp(log_width) * (raw + xp.exp(log_width + log_sd) * pull)
+        return standard * xp.exp(log_sd), log_width - 0.5 * standard**2 - HALF_LOG_2PI
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,7 @@ class Target:
 
     chart: Chart
     terms: tuple[Term, ...]
-    pooling: Pooling | None = None
+    pooling: tuple[Pooling, ...] = ()  # one for each grouping
 
     @classmethod
     def of(
@@ -108,9 +117,9 @@ class Target:
                 life = odds if share else life
                 windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
             common = _coefficients(prior) if whole and not subject.bounded else None
-            terms.append(
-                Term(subject, prior, common, prior._reference or 0.0, float(prior._reference is None), odds)
-            )
+            partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
+            reference, at_zero = prior._reference or 0.0, float(prior._reference is None)
+            terms.append(Term(subject, prior, common, reference, at_zero, odds, partners))
         usable = [
             name for name in anchors(scaling.family) if not set(Chart(scaling, name).moved) & set(windows)
         ]
@@ -140,7 +149,8 @@ class Target:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
-                result.append((s[j] + drift) / scaling.stretch(j))
+                added = sum(weight * s[i] / scaling.stretch(i) for i, weight in term.partners)
+                result.append((s[j] + drift) / scaling.stretch(j) + added)
                 if scaling.names[j] in scaling.coefficients:
                     total = total - xp.log(scaling.stretch(j))
         return result, total
@@ -148,46 +158,45 @@ class Target:
     def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
         """Undo `subjects`."""
         scaling, life = self.scaling, self.life
-        s = [part * scaling.stretch(j) for j, part in enumerate(u)]
-        if life is None:
-            values = scaling.values(xp, s)
-            return [
-                s[j] - scaling.drift(j, s, values, t.reference, t.at_zero) for j, t in enumerate(self.terms)
-            ]
-        return scaling.with_life(xp, s, self.terms[life].odds, u[life])
+        own = list(u)
+        for j in self.order:
+            own[j] = own[j] - sum(weight * own[i] for i, weight in self.terms[j].partners)
+        s = [part * scaling.stretch(j) for j, part in enumerate(own)]
+        values = scaling.values(xp, s)
+        for j, term in enumerate(self.terms):
+            if life is None or scaling.names[j] not in scaling.units:
+                s[j] = s[j] - scaling.drift(j, s, values, term.reference, term.at_zero)
+        return s if life is None else scaling.with_life(xp, s, self.terms[life].odds, u[life])
 
-    def log_prior(
-        self, xp: Namespace, v: Sequence[Array], raw: Array = None
-    ) -> tuple[list[Array], Array, Array]:
-        """Return the standard coordinates, the group effects and the log prior of ``v`` and ``raw``."""
-        s, total = self.chart.standard(xp, v)
-        subjects, determinant = self.subjects(xp, s)
-        total = sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
-        if raw is None or self.pooling is None:
-            return s, None, total
-        precision, pull, loadings = self.pooling
-        log_sd = s[self.scaling.names.index(GROUP_SD)][..., None]
-        log_width = -0.5 * xp.log1p(precision * xp.exp(2.0 * log_sd))  # in units of the groups' spread
-        moved = sum(part[..., None] * loadings[j] for j, part in enumerate(s))
-        standard = xp.exp(log_width) * (raw + xp.exp(log_width + log_sd) * (pull - precision * moved))
-        return (
-            s,
-            standard * xp.exp(log_sd),
-            total + (log_width - 0.5 * standard**2 - HALF_LOG_2PI).sum(axis=-1),
+    @property
+    def order(self) -> list[int]:
+        """The coordinates, each after those on which its prior depends."""
+        scaling = self.scaling
+        return sorted(
+            range(len(self.terms)),
+            key=lambda j: (scaling.drifts(scaling.names[j]), len(self.terms[j].partners)),
         )
 
-    def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the standard coordinates and the log prior of the sampler's points."""
-        k = len(self.terms)
-        with quiet():
-            s, effects, total = self.log_prior(
-                NUMPY, components(points)[:k], points[..., k:] if points.shape[-1] > k else None
-            )
-        result = np.stack(s, axis=-1)
-        return (result if effects is None else np.concatenate([result, effects], axis=-1)), total
+    def log_prior(self, xp: Namespace, v: Sequence[Array]) -> tuple[list[Array], Array]:
+        """Return the standard coordinates and the log prior of a chart's point, without group effects."""
+        s, total = self.chart.standard(xp, v)
+        subjects, determinant = self.subjects(xp, s)
+        return s, sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
 
-    def draw(self, size: int, groups: int, rng: np.random.Generator) -> np.ndarray:
-        """Return standard coordinates drawn from the prior."""
+    def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the standard coordinates and the log prior of the sampler's points, with any groups'."""
+        scaling, k = self.scaling, len(self.terms)
+        with quiet():
+            s, total = self.log_prior(NUMPY, components(points[..., :k]))
+            result, columns = stack(s, points), [part[..., None] for part in s]
+            for part, pooling in zip(scaling.groups, self.pooling if points.shape[-1] > k else ()):
+                place, log_sd = scaling.places[part], columns[scaling.names.index(part.spread_name)]
+                result[..., place], density = pooling.effect(NUMPY, columns, log_sd, points[..., place])
+                total = total + density.sum(axis=-1)
+        return result, total
+
+    def draw(self, size: int, rng: np.random.Generator, effects: bool = False) -> np.ndarray:
+        """Return standard coordinates drawn from the prior, and if asked the groups' effects after them."""
         with quiet():
             u = [
                 term.subject.unconstrain(NUMPY, term.prior.rvs(size, rng)).clip(-700, 700)
@@ -195,12 +204,11 @@ class Target:
                 else term.prior.rvs(size, rng)
                 for term in self.terms
             ]
-            points = np.stack(self.from_subjects(NUMPY, u), axis=-1)
-        return (
-            np.column_stack([points, np.exp(points[:, -1:]) * rng.normal(size=(size, groups))])
-            if groups
-            else points
-        )
+            columns = self.from_subjects(NUMPY, u)
+        for part in self.scaling.groups if effects else ():
+            spread = np.exp(columns[self.scaling.names.index(part.spread_name)])
+            columns.append(spread[:, None] * rng.normal(size=(size, part.size)))
+        return np.column_stack(columns)
 
     def with_numbers(self, convert: Callable[[Any], Array]) -> "Target":
         """Return a copy with ``convert`` applied to every number that is an input of the compiled model."""
@@ -212,7 +220,7 @@ class Target:
         scaling = replace(
             old,
             centre=convert(old.centre),
-            means=[*map(convert, old.means)],
+            origins=[*map(convert, old.origins)],
             scales=[*map(convert, old.scales)],
         )
         windows = {j: Window(*map(optional, window)) for j, window in (self.chart.windows or {}).items()}
@@ -225,12 +233,15 @@ class Target:
                 term = term._replace(
                     coefficients=(*map(convert, term.coefficients[:used]), *term.coefficients[used:])
                 )
-            if name in old.units:
+            term = term._replace(partners=tuple((i, convert(weight)) for i, weight in term.partners))
+            if old.drifts(name):
                 term = term._replace(
                     reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
                 )
             terms.append(term)
-        pooling = self.pooling and Pooling(*map(convert, self.pooling))
+        pooling = tuple(
+            Pooling(convert(p.precision), convert(p.pull), [*map(convert, p.loadings)]) for p in self.pooling
+        )
         return Target(
             replace(self.chart, scaling=scaling, windows=windows, life=optional(self.chart.life)),
             tuple(terms),
@@ -247,14 +258,13 @@ class Target:
                 return None
             return term.prior._graph if term.prior.kind == OTHER else repr(replace(term.prior, about=""))
 
-        terms = tuple((shape(term), term.odds) for term in blank.terms)
+        terms = tuple((shape(term), term.odds, term.partners) for term in blank.terms)
         windows = tuple((blank.chart.windows or {}).items())
         return (
             self.scaling.family,
-            len(self.scaling.coefficients),
+            tuple((p.target, p.size, getattr(p, "absorbers", None) == {}) for p in self.scaling.predictors),
             self.chart.anchor,
             self.chart.damped,
             windows,
             terms,
-            blank.pooling,
         )

@@ -69,6 +69,9 @@ class Prior:
     is_default: bool = field(default=False, compare=False)
     _reference: float | None = None  # the law holds when time is measured in units of exp(_reference)
     _graph: Any = None
+    _partners: tuple[
+        tuple[str, float], ...
+    ] = ()  # the law is of a coefficient plus these, each times a weight
 
     def __repr__(self) -> str:
         if self.kind == OTHER:
@@ -222,7 +225,7 @@ class Prior:
             "about": self.about,
             "default": self.is_default,
             "reference": self._reference,
-        }
+        } | ({"partners": self._partners} if self._partners else {})
 
     @classmethod
     def _from_json(cls, record: dict[str, Any]) -> "Prior":
@@ -238,7 +241,10 @@ class Prior:
         if record["kind"] not in {*KINDS, *IMPROPER, OTHER, "Truncated", "Mixture"}:
             raise ValueError(f"unknown kind of prior {record['kind']!r}")
         args = {name: visit(value) for name, value in record["args"].items()}
-        return cls(record["kind"], args, record["about"], record["default"], record["reference"])
+        partners = tuple((str(name), float(weight)) for name, weight in record.get("partners", ()))
+        return cls(
+            record["kind"], args, record["about"], record["default"], record["reference"], None, partners
+        )
 
 
 def make(kind: str, *numbers: float) -> Prior:

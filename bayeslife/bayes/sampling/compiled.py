@@ -11,6 +11,7 @@ from numba.core.errors import TypingError
 from pytensor.graph import rewrite_graph
 
 from ...likelihood.coordinates.whitened import Frame
+from ...likelihood.predictors import total_shifts
 from ...likelihood.terms import Block, fuse, term
 from ...likelihood.total import Likelihood
 from ...numerics.tensors import TENSOR
@@ -24,17 +25,22 @@ _LOCK = threading.Lock()
 
 def _inputs(likelihood: Likelihood, blocks: list[Block], numbers: list[Any]) -> tuple[np.ndarray, np.ndarray]:
     """Pack ``numbers`` and the blocks into one vector, and the blocks' sizes and groups into another."""
-    design, indices = likelihood.design, [[block.rows.size for block in blocks]]
+    scaling, indices = likelihood.scaling, [[block.rows.size for block in blocks]]
     for block in blocks:
-        numbers = [*numbers, *block.columns, block.weight, *([design.matrix[block.rows]] if design else [])]
-        indices += [design.codes[block.rows]] if design and design.codes is not None else []
+        numbers = [
+            *numbers,
+            *block.columns,
+            block.weight,
+            *(p.inputs[block.rows] for p in scaling.regressions),
+        ]
+        indices += [part.inputs[block.rows] for part in scaling.groups]
     return np.concatenate([np.ravel(part) for part in numbers]), np.concatenate(indices)
 
 
 def _build(target: Target, frame: Frame, blocks: list[Block], size: int) -> Native:
     """Compile the log posterior and its gradient, reading the inputs in the order of `_inputs`."""
     position, numbers, indices = pt.tensor(shape=(size,), dtype="float64"), pt.dvector(), pt.lvector()
-    k, family, read, groups_read = len(target.terms), target.scaling.family, 0, len(blocks)
+    k, family, read, groups_read = len(target.terms), target.scaling.model, 0, len(blocks)
 
     def take(length: Any) -> Any:
         nonlocal read
@@ -51,19 +57,25 @@ def _build(target: Target, frame: Frame, blocks: list[Block], size: int) -> Nati
     point = Frame(*(None if part is None else take_like(part) for part in frame)).place(TENSOR, position[:k])
     symbolic = target.with_numbers(take_like)
     scaling = symbolic.scaling
-    s, effects, total = symbolic.log_prior(
-        TENSOR, [point[j] for j in range(k)], position[k:] if size > k else None
-    )
-    values = scaling.values(TENSOR, s)
+    s, total = symbolic.log_prior(TENSOR, [point[j] for j in range(k)])
+    effects: list[Any] = []
+    for group, pooling in zip(scaling.groups, symbolic.pooling):
+        log_sd = s[scaling.names.index(group.spread_name)]
+        effect, density = pooling.effect(TENSOR, s, log_sd, position[scaling.places[group]])
+        effects, total = [*effects, effect], total + density.sum()
     for i, block in enumerate(blocks):
-        rows, offset = indices[i], scaling.offset
+        rows = indices[i]
         *columns, weight = (take(rows) for _ in range(len(block.columns) + 1))
-        if width := len(scaling.coefficients):
-            offset = offset + pt.dot(take(rows * width).reshape((rows, width)), pt.stack(s[scaling.slopes]))
-        if effects is not None:
-            offset = effects[indices[groups_read : groups_read + rows]] + (0.0 if offset is None else offset)
+        parts: list[Any] = []
+        for part in scaling.regressions:
+            width = part.inputs.shape[1]
+            slopes = pt.stack(s[scaling.places[part]]) if part.size else pt.zeros(0)
+            parts.append((part, slopes, take(rows * width).reshape((rows, width))))
+        for group, effect in zip(scaling.groups, effects):
+            parts.append((group, effect, indices[groups_read : groups_read + rows]))
             groups_read = groups_read + rows
-        total = total + (weight * term(TENSOR, family, block.kind, columns, values, offset)).sum()
+        values = scaling.values(TENSOR, s, total_shifts(parts))
+        total = total + (weight * term(TENSOR, family, block.kind, columns, values)).sum()
     total = rewrite_graph(total, include=["canonicalize", "stabilize"])
     output = pt.concatenate([total[None], pt.grad(total, position)])
     return _compile([position, numbers, indices], output)

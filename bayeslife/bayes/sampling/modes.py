@@ -8,10 +8,11 @@ import numpy as np
 from ...classical import search
 from ...classical.newton import Minima
 from ...classical.surface import Surface
+from ...distributions.form import TIME
 from ...likelihood.coordinates.whitened import Frame
-from ...likelihood.terms import term
+from ...likelihood.predictors import GroupEffects
 from ...likelihood.total import Likelihood
-from ...numerics.arrays import NUMPY, quiet
+from ...numerics.arrays import quiet
 from ..priors.joint import Pooling, Target
 
 _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain of their own
@@ -38,7 +39,7 @@ def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = 
         and all(t.prior._typical.size for t in target.terms)
     ):
         # A user's prior may lie far from where the data alone would lead.
-        drawn = target.chart.enter(target.draw(8, 0, np.random.default_rng(0)))
+        drawn = target.chart.enter(target.draw(8, np.random.default_rng(0)))
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
         found = search.distinct(found.join(more), 8)
@@ -50,53 +51,73 @@ def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = 
     return found
 
 
-def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, Pooling]:
-    """Alternate between the mode for given group effects and a Newton step in each effect."""
-    design, scaling = likelihood.design, likelihood.scaling
-    assert design is not None and design.codes is not None
-    groups = len(design.labels)
-    effects = np.zeros(groups)
-    found = _explore(likelihood.with_effects(effects), target)
-    for _ in range(6):
-        held = likelihood.with_effects(effects)
-        found = _explore(held, target, found.point[:1])
-        point, step = target.chart.leave(found.point[0]), 1e-3 * likelihood.spread
-        sums = np.zeros((3, groups))
-        with quiet():
-            for block in likelihood.blocks:
-                values, offset = held.at(point, block.rows)
-                for i in range(3):
-                    terms = term(
-                        NUMPY, likelihood.family, block.kind, block.columns, values, offset + (i - 1) * step
-                    )
-                    sums[i] += np.bincount(design.codes[block.rows], block.weight * terms, groups)
-        slope = np.nan_to_num((sums[2] - sums[0]) / (2 * step))
-        precision = np.nan_to_num((2 * sums[1] - sums[0] - sums[2]) / step**2).clip(min=0.0)
-        pull, variance = precision * effects + slope, np.mean(effects**2 + 1 / (precision + 1.0))
-        change = np.clip(pull / (precision + 1 / variance) - effects, -likelihood.spread, likelihood.spread)
-        effects = effects + change - (effects + change).mean()
-    # The median log time as a linear function of the coordinates, and each group's mean covariates.
+def _in_effects(
+    likelihood: Likelihood, part: GroupEffects, point: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slope and the curvature of each group's log likelihood in its own effect."""
+    step, sums = 1e-3 * _reach(likelihood, part), np.zeros((3, part.size))
     with quiet():
-        around = point + 1e-4 * np.vstack([np.eye(point.size), -np.eye(point.size)])
-        middle = likelihood.family._chain.odds.undo(
-            NUMPY, np.zeros(1) + np.log(likelihood.share), held.at(around, slice(1))[0]
-        )
-        gradient = np.nan_to_num(
-            np.subtract(*np.broadcast_to(middle, (len(around), 1)).reshape(2, -1)) / 2e-4,
-            posinf=0.0,
-            neginf=0.0,
-        )
-    loadings = np.tile(gradient[:, None], groups)
-    sizes = np.bincount(design.codes, minlength=groups)
-    for j, column in enumerate(design.matrix.T, scaling.slopes.start):
-        loadings[j] = np.bincount(design.codes, column, groups) / sizes
-    found.point[:, -1] = target.chart.enter(np.append(point[:-1], 0.5 * np.log(variance)))[-1]
-    return found.take([0]), Pooling(precision, pull + precision * (point @ loadings), loadings)
+        for block in likelihood.blocks:
+            shifts = dict(likelihood.shifts(point, block.rows))
+            shifts[part.target] = shifts[part.target] + step * np.array([[-1.0], [0.0], [1.0]])
+            terms = block.weight * likelihood.terms(block, point, shifts)
+            sums += [np.bincount(part.inputs[block.rows], row, part.size) for row in terms]
+    slope, curvature = (sums[2] - sums[0]) / (2 * step), (2 * sums[1] - sums[0] - sums[2]) / step**2
+    return np.nan_to_num(slope), np.nan_to_num(curvature).clip(min=0.0)
+
+
+def _reach(likelihood: Likelihood, part: GroupEffects) -> float:
+    """Return the size of an effect that matters."""
+    return likelihood.spread if part.target == TIME else 1.0
+
+
+def _improve(likelihood: Likelihood, part: GroupEffects, point: np.ndarray) -> None:
+    """Take a Newton step in one grouping's effects, and estimate their spread, both inside ``point``."""
+    effects, reach = point[likelihood.scaling.places[part]], _reach(likelihood, part)
+    slope, precision = _in_effects(likelihood, part, point)
+    variance = np.mean(effects**2 + 1 / (precision + 1.0))
+    effects += np.clip((precision * effects + slope) / (precision + 1 / variance) - effects, -reach, reach)
+    effects -= effects.mean()
+    point[likelihood.scaling.names.index(part.spread_name)] = 0.5 * np.log(variance)
+
+
+def _pooling(likelihood: Likelihood, part: GroupEffects, point: np.ndarray) -> Pooling:
+    """Expand each group's log likelihood about ``point``, to second order in its effect.
+
+    A coefficient moves a group as its mean covariates do. Any other parameter moves all groups alike: by the
+    average change of their best effects.
+    """
+    scaling = likelihood.scaling
+    slope, precision = _in_effects(likelihood, part, point)
+    loadings = np.zeros((len(scaling.names), part.size))
+    for j in range(scaling.slopes.stop):
+        step = 1e-3 * (np.arange(point.size) == j)
+        loadings[j] = (
+            _in_effects(likelihood, part, point - step)[0] - _in_effects(likelihood, part, point + step)[0]
+        ) / 2e-3
+        if j < scaling.slopes.start:
+            loadings[j] = precision * loadings[j].sum() / max(precision.sum(), 1e-12)
+    pull = slope + precision * point[scaling.places[part]] + point[: len(loadings)] @ loadings
+    return Pooling(precision, pull, list(loadings))
+
+
+def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, tuple[Pooling, ...]]:
+    """Alternate between the mode for given group effects and a Newton step in each effect."""
+    scaling, k = likelihood.scaling, len(likelihood.scaling.names)
+    point = np.zeros(scaling.size)
+    found = _explore(likelihood.with_effects(point[k:].copy()), target)
+    for _ in range(6):
+        found = _explore(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
+        point[:k] = target.chart.leave(found.point[0])
+        for part in scaling.groups:
+            _improve(likelihood, part, point)
+    found.point[:, scaling.slopes.stop :] = target.chart.enter(point[:k])[scaling.slopes.stop :]
+    return found.take([0]), tuple(_pooling(likelihood, part, point) for part in scaling.groups)
 
 
 def sketch(likelihood: Likelihood, target: Target) -> Sketch:
     """Find the modes, and the normal approximation at the heaviest."""
-    if likelihood.scaling.grouped:
+    if likelihood.scaling.groups:
         found, pooling = _pool(likelihood, target)
         target = replace(target, pooling=pooling)
     else:

@@ -61,7 +61,7 @@ def _run(
     from .native import VARIABLE
 
     k = guide.frame.centre.size
-    size = k + len(likelihood.design.labels if likelihood.design else ())
+    size = likelihood.scaling.size
     modes = guide.frame.locate(guide.modes)
 
     def start(chain_seed: int) -> np.ndarray:
@@ -89,13 +89,13 @@ def _run(
 def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
     scaling = likelihood.scaling
     failures, paired = likelihood.data.n_failures, likelihood.is_paired
-    anchored = len(scaling.family._parameters) > 1 and not scaling.grouped and (failures > 0 or not paired)
+    anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
     return sketch(likelihood, Target.of(scaling, priors, anchored, damped=failures < 3 and not paired))
 
 
 def _converge(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
     scaling = likelihood.scaling
-    draws, level = settings.draws or _DRAWS, int(len(scaling.family._parameters) > 2 or scaling.grouped)
+    draws, level = settings.draws or _DRAWS, int(len(scaling.family._parameters) > 2 or bool(scaling.groups))
     for attempt in range(_ATTEMPTS):
         accept = settings.target_accept or _ACCEPTANCE[level]
         positions, stats = _run(likelihood, guide, settings, draws, accept, int(rng.integers(2**32)))

@@ -1,7 +1,7 @@
 """A law as a chain of increasing maps from time to a standard variate.
 
 This is the one statement of a family. The density, both tails, the hazard and the quantile all follow from
-it, in NumPy and in PyTensor alike.
+it, in NumPy and in PyTensor alike. A chain is the usual `Form`.
 """
 
 import math
@@ -12,13 +12,11 @@ from typing import NamedTuple
 
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ..domains import POSITIVE, Support
+from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, Unit, Values, read_arguments
 from . import links, maps
 from .links import Link
 from .maps import Map
 
-Argument = str | float
-"""A parameter's name, or a fixed number."""
-Values = Mapping[str, Array]
 Power = float | tuple[float, int]
 """A power of the unit of time: a number, or a number times the argument at an index."""
 
@@ -33,26 +31,6 @@ class Step(NamedTuple):
     def free(self) -> str | None:
         """The name of its only parameter, unless that is fixed."""
         return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else None
-
-
-class Unit(NamedTuple):
-    """How a parameter follows the unit of time.
-
-    When times are multiplied by c, its unconstrained value grows by log(c) times ``power`` times each
-    parameter in ``by`` to its exponent.
-    """
-
-    power: float
-    by: tuple[tuple[str, int], ...] = ()
-
-    def exponent(self, values: Values) -> Array:
-        """Return the multiplier of log(c)."""
-        return math.prod((values[name] ** sign for name, sign in self.by), start=self.power)
-
-
-def read_arguments(xp: Namespace, args: tuple[Argument, ...], values: Values) -> list[Array]:
-    """Return the value of each argument."""
-    return [values[arg] if isinstance(arg, str) else xp.constant(arg) for arg in args]
 
 
 @dataclass(frozen=True)
@@ -103,13 +81,49 @@ class Chain:
             return tuple(changes.get(arg, arg) if isinstance(arg, str) else arg for arg in args)
 
         def idle(step: Step) -> bool:
-            neutral = 0.0 if step.map is maps.TRANSLATE else 1.0
+            neutral = 0.0 if step.map in (maps.TRANSLATE, maps.ADVANCE) else 1.0
             return bool(step.map.shift or step.map.stretch) and step.args == (neutral,)
 
         steps = (Step(step.map, changed(step.args)) for step in self.steps)
         return replace(self, steps=tuple(s for s in steps if not idle(s)), link_args=changed(self.link_args))
 
+    def shifted(self, target: str, name: str) -> "Chain":
+        """Return the law with ``name`` added to log time, the log cumulative hazard or the log odds."""
+        if target == TIME:
+            return self.first(maps.TRANSLATE, name)
+        return self._ending_in(target).then(maps.ADVANCE, name)
+
+    def _ending_in(self, target: str) -> "Chain":
+        return {HAZARD: self.hazard, ODDS: self.odds}[target]
+
     # Structure
+
+    @property
+    def targets(self) -> dict[str, tuple[str, ...]]:
+        """The shifts that a formula can name."""
+        return {target: (target,) for target in SHIFTS}
+
+    @property
+    def costly_tails(self) -> bool:
+        """Whether the tails need an incomplete gamma or beta function that the density does not."""
+        return bool(self.link_args)
+
+    def absorbers(self, target: str) -> dict[str, Unit]:
+        """Return the parameter that only shifts and stretches part from the target's end of the chain."""
+        if target == TIME:
+            return self.units
+        power = 1.0
+        by: list[tuple[str, int]] = []
+        for step in reversed(self._ending_in(target).steps):
+            if step.map.shift and step.free:
+                return {step.free: Unit(step.map.shift * power, tuple(by))}
+            if step.map.stretch and step.free:
+                by.append((step.free, -step.map.stretch))
+            elif step.map.stretch:
+                power /= float(step.args[0]) ** step.map.stretch
+            elif not step.map.shift:
+                break
+        return {}
 
     @cached_property
     def odds(self) -> "Chain":
@@ -169,7 +183,7 @@ class Chain:
                 break
         return {}
 
-    # Evaluation. ``offset`` is subtracted from log time: it is a unit, or a regression's linear predictor.
+    # Evaluation
 
     def run(self, xp: Namespace, z: Array, values: Values, part: slice = slice(None)) -> tuple[Array, Array]:
         """Pass ``z`` through some of the steps; return the image and the log slope."""
@@ -185,10 +199,10 @@ class Chain:
             z = step.map.inverse(xp, z, *read_arguments(xp, step.args, values))
         return z
 
-    def forward(self, xp: Namespace, x: Array, values: Values, offset: Array = None) -> tuple[Array, Array]:
+    def forward(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
         """Return the last coordinate, and its log slope, at times inside the support."""
         z, first = self.support.forward(xp, x)
-        z, slope = self.run(xp, z if offset is None else z - offset, values)
+        z, slope = self.run(xp, z, values)
         return z, slope + first
 
     def standard(self, xp: Namespace, name: str, z: Array, values: Values, slope: Array = 0.0) -> Array:
@@ -198,13 +212,27 @@ class Chain:
             return self.link.logpdf(xp, z, slope, *args)
         return getattr(self.link, name)(xp, z, *args)
 
-    def inside(self, xp: Namespace, name: str, x: Array, values: Values, offset: Array = None) -> Array:
+    def inside(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
         """Return ``logpdf``, ``logcdf``, ``logsf`` or ``loghazard`` at times inside the support."""
         if name == "loghazard":
-            z, slope = self.hazard.forward(xp, x, values, offset)
+            z, slope = self.hazard.forward(xp, x, values)
             return z + slope
-        z, slope = self.forward(xp, x, values, offset)
+        z, slope = self.forward(xp, x, values)
         return self.standard(xp, name, z, values, slope)
+
+    def density_or_survival(self, xp: Namespace, x: Array, failed: Array, values: Values) -> Array:
+        """Return ``logpdf`` where ``failed`` holds and ``logsf`` elsewhere, in one pass."""
+        z, slope = self.forward(xp, x, values)
+        density = self.standard(xp, "logpdf", z, values, slope)
+        return xp.where(failed, density, self.standard(xp, "logsf", z, values))
+
+    def log_odds(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
+        """Return log(F / S) at times inside the support, and its log slope."""
+        return self.odds.forward(xp, x, values)
+
+    def position(self, xp: Namespace, odds: Array, values: Values) -> Array:
+        """Return the log time (more exactly, the support's coordinate) with these log odds."""
+        return self.odds.undo(xp, odds, values)
 
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
         """Return the limit of `inside` at the top of the support, where a cured share remains."""
@@ -220,15 +248,15 @@ class Chain:
         start = 0.0 if name == "logsf" else -math.inf
         return xp.where(below, start, xp.where(above, self.at_infinity(xp, name, values), value))
 
-    def between(self, xp: Namespace, low: Array, high: Array, values: Values, offset: Array = None) -> Array:
+    def between(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
         """Return log P(low < X <= high) for two times inside the support.
 
         F(high) - F(low) = F(high) S(low) (1 - odds(low) / odds(high)) keeps its digits in either tail.
         """
         if self.defective:
-            return self._between_failures(xp, low, high, values, offset)
-        start, start_slope = self.odds.forward(xp, low, values, offset)
-        end, end_slope = self.odds.forward(xp, high, values, offset)
+            return self._between_failures(xp, low, high, values)
+        start, start_slope = self.odds.forward(xp, low, values)
+        end, end_slope = self.odds.forward(xp, high, values)
         # Over a very short interval the slope gives the gap more exactly than the difference does.
         close = (high - low) ** 2 < 1e-11 * high**2
         flat = (end - start < 1e-9) & ((end_slope - start_slope) ** 2 < 1e-6)
@@ -237,18 +265,16 @@ class Chain:
         gap = xp.where(short, by_slope, end - start)
         return log1mexp(xp, gap) - xp.softplus(-end) - xp.softplus(start)
 
-    def _between_failures(
-        self, xp: Namespace, low: Array, high: Array, values: Values, offset: Array
-    ) -> Array:
+    def _between_failures(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
         """Return `between` under a cured share, where the log odds level off and their difference is lost."""
         steps, index = self.odds.steps, self.cure
         failing = replace(self.odds, steps=steps[:index])
         (share,) = read_arguments(xp, steps[index].args, values)
-        mass = failing.between(xp, low, high, values, offset) + xp.log1p(-share)
+        mass = failing.between(xp, low, high, values) + xp.log1p(-share)
         if index + 1 == len(steps):
             return mass
         cured, later = replace(self.odds, steps=steps[: index + 1]), slice(index + 1, None)
-        start, end = (cured.forward(xp, x, values, offset)[0] for x in (low, high))
+        start, end = (cured.forward(xp, x, values)[0] for x in (low, high))
         # Later steps reweigh a short interval by the ratio of the densities at its middle.
         short, middle = end - start < 1e-5, 0.5 * (start + end)
         image, slope = self.odds.run(xp, middle, values, later)

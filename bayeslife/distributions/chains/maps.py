@@ -51,6 +51,7 @@ class Map:
 RAISE = Map(lambda xp, z, a: (z + xp.log(a), 0.0), lambda xp, z, a: z - xp.log(a), shift=1)
 LOWER = Map(lambda xp, z, a: (z - xp.log(a), 0.0), lambda xp, z, a: z + xp.log(a), shift=-1)
 TRANSLATE = Map(lambda xp, z, mu: (z - mu, 0.0), lambda xp, z, mu: z + mu, shift=-1)
+ADVANCE = Map(lambda xp, z, mu: (z + mu, 0.0), lambda xp, z, mu: z - mu, shift=1)
 STRETCH = Map(lambda xp, z, b: (z * b, xp.log(b)), lambda xp, z, b: z / b, stretch=1)
 SHRINK = Map(lambda xp, z, b: (z / b, -xp.log(b)), lambda xp, z, b: z * b, stretch=-1)
 

@@ -22,11 +22,11 @@ from ...numerics.logspace import (
     log_failure,
     logaddexp,
 )
-from .. import domains
+from .. import domains, form
 from ..base import BaseFamily, Family
-from ..chains.chain import Argument, Unit, Values, read_arguments
 from ..chains.links import HAZARD, REVERSE
 from ..chains.maps import MOMENT_EXPONENTIAL, RAISE
+from ..form import Argument, Unit, Values, read_arguments
 from ..generators import continuous_base, fresh_name
 from ..names import look_up
 
@@ -59,7 +59,6 @@ class PairFamily(BaseFamily):
     """
 
     _rates: tuple[Argument, ...] = field(kw_only=True)
-    _base: Family = field(kw_only=True)
     singular: bool = field(default=True, kw_only=True)
 
     def freeze(self, *args: Any, **kwargs: Any) -> Any:
@@ -82,57 +81,63 @@ class PairFamily(BaseFamily):
         return 1 if self._chain.link is HAZARD else -1
 
     @property
-    def _units(self) -> dict[str, Unit]:
-        if self._chain.units or not all(isinstance(rate, str) for rate in self._rates):
-            return self._chain.units
-        unit = self._chain.then(RAISE, "*").units.get("*")  # the three rates may absorb the unit together
+    def _targets(self) -> dict[str, tuple[str, ...]]:
+        """Time, and the hazard where a factor on every shock is the same factor on each member."""
+        proportional = self._sign > 0 and self.singular
+        return {target: (target,) for target in ([form.TIME, form.HAZARD] if proportional else [form.TIME])}
+
+    def _absorbers(self, target: str) -> dict[str, Unit]:
+        own = self._chain.absorbers(target)
+        if own or not all(isinstance(rate, str) for rate in self._rates):
+            return own
+        unit = self._chain.then(RAISE, "*").absorbers(target).get("*")  # the three rates may do it together
         return {str(rate): Unit(unit.power * self._sign, unit.by) for rate in self._rates} if unit else {}
 
     def _substitute(self, changes: Mapping[str, Argument]) -> Self:
-        own = {name: new for name, new in changes.items() if name in self._base.parameter_names}
-        base = self._base.fix(**{name: new for name, new in own.items() if not isinstance(new, str)})
-        if names := {name: new for name, new in own.items() if isinstance(new, str)}:
-            base = base.rename(order=None, **names)
         rates = tuple(changes.get(rate, rate) if isinstance(rate, str) else rate for rate in self._rates)
-        return replace(self, _chain=self._chain.substitute(changes), _rates=rates, _base=base)
+        return replace(self, _form=self._form.substitute(changes), _rates=rates)
 
     def _shocks(self, xp: Namespace, values: Values) -> list[Array]:
         return read_arguments(xp, self._rates, values)
 
-    def _exposure(self, xp: Namespace, x: Array, values: Values, offset: Array) -> tuple[Array, Array]:
+    def _typical_times(self, xp: Namespace, values: Values) -> list[Array]:
+        """Return two different times in the bulk of the law."""
+        total, chain = sum(self._shocks(xp, values)), self._chain
+        ends = (chain.undo(xp, self._sign * xp.log(share / total), values) for share in (0.5, 1.0))
+        return [chain.support.inverse(xp, z) for z in ends]
+
+    def _exposure(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
         """Return log t and log |dt/dx| at times inside the support."""
-        z, slope = self._chain.forward(xp, x, values, offset)
+        z, slope = self._chain.forward(xp, x, values)
         return self._sign * z, self._sign * z + slope
 
-    def _edge(self, xp: Namespace, x: Array, values: Values, offset: Array) -> Array:
+    def _edge(self, xp: Namespace, x: Array, values: Values) -> Array:
         """Return log t at any time."""
         support = self._chain.support
         below, above = x <= support.lower, x >= support.upper
-        z, _ = self._chain.forward(xp, xp.where(below | above, support.inner, x), values, offset)
+        z, _ = self._chain.forward(xp, xp.where(below | above, support.inner, x), values)
         return self._sign * xp.where(below, -_FAR, xp.where(above, _FAR, z))
 
     def _normaliser(self, xp: Namespace, values: Values) -> Array:
         b1, b2, b3 = self._shocks(xp, values)
         return 0.0 if self.singular else xp.log1p(b3 / (b1 + b2))
 
-    def _both(self, xp: Namespace, x1: Array, x2: Array, values: Values, offset: Array = None) -> Array:
+    def _both(self, xp: Namespace, x1: Array, x2: Array, values: Values) -> Array:
         """Return the log density of two failures: in both times off the diagonal, in one time on it."""
         b1, b2, b3 = self._shocks(xp, values)
-        (z1, h1), (z2, h2) = (self._exposure(xp, x, values, offset) for x in (x1, x2))
+        (z1, h1), (z2, h2) = (self._exposure(xp, x, values) for x in (x1, x2))
         first, second = self._sign * (x2 - x1) > 0, self._sign * (x1 - x2) > 0
         apart = xp.where(first, xp.log(b1) + xp.log(b2 + b3), xp.log(b2) + xp.log(b1 + b3)) + h2
         t1, t2 = xp.exp(z1), xp.exp(z2)
         rate = xp.where(first | second, apart, xp.log(b3) if self.singular else -math.inf)
         return rate + h1 - b1 * t1 - b2 * t2 - b3 * xp.where(first, t2, t1) + self._normaliser(xp, values)
 
-    def _one(
-        self, xp: Namespace, x: Array, c: Array, second: Array, values: Values, offset: Array = None
-    ) -> Array:
+    def _one(self, xp: Namespace, x: Array, c: Array, second: Array, values: Values) -> Array:
         """Return the log density that one member (or ``second``) fails at x and the other outlives c."""
         b1, b2, b3 = self._shocks(xp, values)
         own, other = xp.where(second > 0, b2, b1), xp.where(second > 0, b1, b2)
-        z, log_rate = self._exposure(xp, x, values, offset)
-        zc = self._edge(xp, c, values, offset)
+        z, log_rate = self._exposure(xp, x, values)
+        zc = self._edge(xp, c, values)
         t, tc, later = xp.exp(z), finite_exp(xp, xp.minimum(zc, 600.0)), x > c
         if self._sign > 0:
             shared = b3 if self.singular else -b3 * xp.expm1(-other * xp.where(later, t - tc, 0.0))
@@ -145,11 +150,9 @@ class PairFamily(BaseFamily):
             rest = xp.where(later, after, xp.log(own + b3) + escape) - b3 * t
         return log_rate - own * t + rest + self._normaliser(xp, values)
 
-    def _rectangle(
-        self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values, offset: Array = None
-    ) -> Array:
+    def _rectangle(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
         """Return log P(l1 < X1 <= h1, l2 < X2 <= h2). The ends may lie outside the support."""
-        l1, h1, l2, h2 = (self._edge(xp, x, values, offset) for x in (l1, h1, l2, h2))
+        l1, h1, l2, h2 = (self._edge(xp, x, values) for x in (l1, h1, l2, h2))
         return self._box(xp, l1, h1, l2, h2, values)
 
     def _box(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
@@ -217,7 +220,7 @@ def _construct(label: str, base: Family | str, minimum: bool) -> PairFamily:
     rates = tuple(fresh_name(f"{stem}{j}", reduced.parameter_names) for j in (1, 2, 3))
     parameters = (*map(domains.factor, rates), *reduced._parameters)
     chain, recipe = reduced._chain.to(link), [label, base._recipe]
-    return PairFamily(f"{label}({base.name})", parameters, chain, recipe, _rates=rates, _base=reduced)
+    return PairFamily(f"{label}({base.name})", parameters, chain, recipe, _rates=rates)
 
 
 def ShockMinimum(base: Family | str) -> PairFamily:

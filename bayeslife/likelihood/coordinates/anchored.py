@@ -6,20 +6,17 @@ replaced by how much has failed at a typical time, which the data fix almost ind
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...distributions.chains import links, maps
-from ...distributions.chains.chain import Chain, Values, read_arguments
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.base import BaseFamily
+from ...distributions.chains.anchors import Anchor, anchors_of
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.logspace import Array, Namespace
+from ...numerics.namespace import Array, Namespace
 from .standard import Scaling, components, stack
-
-SHOCKS = "shock rates"
 
 
 class Window(NamedTuple):
@@ -47,34 +44,9 @@ class Window(NamedTuple):
         return logs[0] - logs[1] if len(ends) == 2 else logs[0]
 
 
-def _reach(chain: Chain, index: int) -> Chain | None:
-    """Return the chain as far as it is cheap to undo from step ``index``, or None if that is no use."""
-    for end, step in enumerate(chain.steps[index + 1 :], index + 1):
-        if step.map is maps.CURE:
-            return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
-        if step.map.costly:
-            link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)
-            return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
-    return chain
-
-
-def anchors(family: Any) -> list[str]:
+def anchors(family: BaseFamily) -> list[str]:
     """Return the parameters on which a chart can be anchored, the outermost first."""
-    chain = family._chain
-    if isinstance(family, PairFamily):
-        return [SHOCKS] if all(isinstance(rate, str) for rate in family._rates) and chain.steps else []
-    cured = next((i for i, step in enumerate(chain.steps) if step.map is maps.CURE), len(chain.steps))
-    steps = enumerate(chain.steps[:cured])
-    return [step.free for i, step in steps if step.map.shift and step.free and _reach(chain, i)][::-1]
-
-
-def _bulk(xp: Namespace, chain: Chain, values: Values) -> tuple[Array, Array]:
-    """Return roughly where the link's standard law lies, and how wide it is."""
-    shapes = read_arguments(xp, chain.link_args, values)
-    if not shapes:
-        return 0.0, 1.0
-    middle = sum(sign * (xp.log1p(a) - 0.7 / a) for sign, a in zip((1.0, -1.0), shapes))
-    return middle, xp.sqrt(sum((1.0 + 1.0 / a) / a for a in shapes))
+    return list(anchors_of(family))
 
 
 @dataclass(frozen=True)
@@ -104,16 +76,13 @@ class Chart:
     damped: bool = False
 
     @cached_property
-    def moved(self) -> list[int]:
-        """The coordinates that anchoring replaces."""
-        names = self.scaling.family._rates if self.anchor == SHOCKS else [self.anchor] * bool(self.anchor)
-        return [self.scaling.names.index(name) for name in names]
+    def _anchor(self) -> Anchor:
+        return anchors_of(self.scaling.family)[str(self.anchor)]
 
     @cached_property
-    def _route(self) -> tuple[Chain, int]:
-        chain = self.scaling.family._chain
-        index = next(i for i, step in enumerate(chain.steps) if step.free == self.anchor)
-        return _reach(chain, index) or chain, index
+    def moved(self) -> list[int]:
+        """The coordinates that anchoring replaces."""
+        return [self.scaling.names.index(name) for name in self._anchor.names] if self.anchor else []
 
     @cached_property
     def _widened(self) -> list[int]:
@@ -121,17 +90,13 @@ class Chart:
         return [j for j in marked if j not in (self.windows or {})]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_route"}
+        return {key: value for key, value in vars(self).items() if key != "_anchor"}
 
     def _holds_life(self, j: int) -> bool:
         return self.life is not None and self.scaling.names[j] in self.scaling.units
 
     def _typical(self, xp: Namespace) -> Array:
         return xp.constant(0.0) if self.scaling.units else self.scaling.centre
-
-    def _exposure(self, xp: Namespace, values: Values) -> Array:
-        family = self.scaling.family
-        return family._sign * family._chain.run(xp, self._typical(xp), values)[0]
 
     def standard(self, xp: Namespace, v: Sequence[Array], jacobian: bool = True) -> tuple[list[Array], Array]:
         """Return the standard coordinates and the log determinant of the map to them."""
@@ -140,9 +105,9 @@ class Chart:
         for j in self._widened:
             s[j] = xp.sinh(v[j])
             total = total + 0.5 * xp.log1p(s[j] ** 2)
-        # A parameter that carries the unit may drift with the others, so it comes after them.
+        # A parameter that absorbs a shift drifts with the others, so it comes after them.
         for j, window in sorted(
-            (self.windows or {}).items(), key=lambda item: scaling.names[item[0]] in scaling.units
+            (self.windows or {}).items(), key=lambda item: scaling.drifts(scaling.names[item[0]])
         ):
             parameter = scaling.parameters[j]
             x, slope = window.value(xp, v[j])
@@ -153,21 +118,13 @@ class Chart:
             u = parameter.unconstrain(xp, x)
             s[j] = u * scaling.stretch(j) - scaling.drift(j, s, scaling.values(xp, s))
             total = total + slope - parameter.log_slope(xp, u) + xp.log(scaling.stretch(j))
-        if self.anchor == SHOCKS:
-            exposure = self._exposure(xp, scaling.values(xp, s))
-            for j in self.moved:
-                s[j] = v[j] - exposure
-        elif self.anchor:
-            (chain, index), [j], values = self._route, self.moved, scaling.values(xp, s)
-            middle, width = _bulk(xp, chain, values)
-            before, _ = chain.run(xp, self._typical(xp), values, slice(index))
+        values = scaling.values(xp, s) if self.anchor else {}
+        for j in self.moved:
             level = xp.sinh(v[j]) if self.damped else v[j]
-            total = total + 0.5 * xp.log1p(level**2) if self.damped else total
-            after = chain.undo(xp, middle + width * level, values, slice(index + 1, None))
-            s[j] = (after - before) * chain.steps[index].map.shift
+            s[j] = self._anchor.solve(xp, level, self._typical(xp), values)
             if jacobian:
-                total = total - chain.run(xp, after, values, slice(index + 1, None))[1]
-                total = total + xp.log(width) if chain.link_args else total
+                total = total + self._anchor.log_slope(xp, level, values)
+                total = total + 0.5 * xp.log1p(level**2) if self.damped else total
         return s, total
 
     def leave(self, points: np.ndarray) -> np.ndarray:
@@ -180,14 +137,8 @@ class Chart:
         scaling, v = self.scaling, components(points)
         with quiet():
             values = scaling.values(NUMPY, v)
-            if self.anchor == SHOCKS:
-                for j in self.moved:
-                    v[j] = v[j] + self._exposure(NUMPY, values)
-            elif self.anchor:
-                middle, width = _bulk(NUMPY, self._route[0], values)
-                v[self.moved[0]] = (
-                    self._route[0].run(NUMPY, self._typical(NUMPY), values)[0] - middle
-                ) / width
+            for j in self.moved:
+                v[j] = self._anchor.level(v[j], self._typical(NUMPY), values)
             for j in self._widened + self.moved * self.damped:
                 v[j] = np.arcsinh(v[j])
             for j, window in (self.windows or {}).items():
@@ -201,10 +152,4 @@ class Chart:
 
     def anchor_at(self, share: float) -> float:
         """Return about the anchored coordinate at which ``share`` has failed by the typical time."""
-        odds = np.log(share / (1 - share))
-        if self.anchor == SHOCKS:
-            return float(np.log(np.logaddexp(0.0, self.scaling.family._sign * odds) / 2))
-        link = self._route[0].link
-        if link.from_odds is not None:
-            return float(link.from_odds.forward(NUMPY, odds)[0])
-        return float(odds if link is links.ODDS else odds / 1.8)
+        return self._anchor.level_at(share)

@@ -1,24 +1,23 @@
 """Standard coordinates: unconstrained parameters, freed of the unit of time and of the covariates' scales.
 
-Searches and samplers work in these, so their results follow a change of unit exactly. The coordinates are
-the family's parameters, then the coefficients, then the spread of the groups and the group effects.
+They are the family's parameters, the coefficients, the spread of each grouping, and last the group effects.
+Saved fits hold their draws in these coordinates.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...distributions import domains
-from ...distributions.chains.chain import Values
+from ...distributions.base import BaseFamily
 from ...distributions.domains import Parameter
-from ...distributions.shifts import INTERCEPT
+from ...distributions.form import TIME, Unit, Values
+from ...distributions.shifts import with_shifts
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.logspace import Array, Namespace
-
-GROUP_SD, GROUP_EFFECT = "group_sd", "group_effect"
+from ...numerics.namespace import Array, Namespace
+from ..predictors import GroupEffects, Predictor, Shifts, Slopes, absorbers, apply_shifts
 
 
 def components(points: np.ndarray) -> list[np.ndarray]:
@@ -45,64 +44,135 @@ class Scaling:
     beyond, slack : float
         For default priors: how far beyond the centre the survivors put a typical life, and how much of that
         is extrapolation. Both are 0 for complete data.
+    origins, scales : sequence
+        For each coefficient, what is subtracted from its column, and what that is then divided by.
+    units : dict
+        The family's parameters that carry the unit of time.
     """
 
-    family: Any
+    family: BaseFamily
     centre: Array
-    coefficients: tuple[str, ...] = ()
-    means: Array = ()
-    scales: Array = ()
-    grouped: bool = False
+    units: dict[str, Unit]
+    regressions: tuple[Slopes, ...] = ()
+    groups: tuple[GroupEffects, ...] = ()
+    origins: Sequence[Array] = ()
+    scales: Sequence[Array] = ()
     beyond: float = 0.0
     slack: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        family: BaseFamily,
+        centre: float = 0.0,
+        regressions: tuple[Slopes, ...] = (),
+        groups: tuple[GroupEffects, ...] = (),
+    ) -> "Scaling":
+        """Lay out the coordinates of a family and its predictors."""
+        targets = [part.target for part in regressions] + [part.target for part in groups]
+        origins = [float(value) for part in regressions for value in part.origin]
+        scales = [float(value) for part in regressions for value in part.columns.scales]
+        return cls(family, centre, absorbers(family, TIME, targets), regressions, groups, origins, scales)
+
+    def without_predictors(self) -> "Scaling":
+        """Return the family's own coordinates."""
+        return replace(self, regressions=(), groups=(), origins=(), scales=())
+
+    # Layout
+
+    @property
+    def predictors(self) -> tuple[Predictor, ...]:
+        """The regressions, and then the groups."""
+        return (*self.regressions, *self.groups)
+
+    @cached_property
+    def coefficients(self) -> tuple[str, ...]:
+        """The names of all coefficients."""
+        return tuple(name for part in self.regressions for name in part.names)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every scalar parameter, in the order of the coordinates."""
-        extra = [*map(domains.location, self.coefficients), *[domains.shape(GROUP_SD)] * self.grouped]
-        return (*self.family._parameters, *extra)
+        spreads = (domains.shape(part.spread_name) for part in self.groups)
+        return (*self.family._parameters, *map(domains.location, self.coefficients), *spreads)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The parameters' names."""
         return tuple(parameter.name for parameter in self.parameters)
 
-    @cached_property
-    def units(self) -> dict[str, Any]:
-        """The family's parameters that carry the unit of time."""
-        return self.family._units
-
-    @property
-    def offset(self) -> Array:
-        """What is subtracted from log time before the family sees it; None if it has no scale."""
-        return self.centre if self.units else None
-
     @property
     def slopes(self) -> slice:
-        """Where the coefficients are."""
+        """Where all the coefficients are."""
         return slice(len(self.family._parameters), len(self.family._parameters) + len(self.coefficients))
 
-    def values(self, xp: Namespace, s: Sequence[Array]) -> dict[str, Array]:
-        """Return the family's parameters for standardised time."""
-        return {p.name: p.constrain(xp, part) for p, part in zip(self.family._parameters, s)}
+    @property
+    def size(self) -> int:
+        """The number of coordinates, group effects included."""
+        return len(self.names) + sum(part.size for part in self.groups)
+
+    @cached_property
+    def places(self) -> dict[Predictor, slice]:
+        """Where each predictor's coefficients or effects are."""
+        places: dict[Predictor, slice] = {}
+        for start, parts in ((self.slopes.start, self.regressions), (len(self.names), self.groups)):
+            for part in parts:
+                places[part], start = slice(start, start + part.size), start + part.size
+        return places
+
+    @property
+    def origin(self) -> Array:
+        """What is subtracted from log time before the family sees it."""
+        return self.centre if self.units else 0.0
+
+    @cached_property
+    def targets(self) -> tuple[str, ...]:
+        """What the predictors act on, each once."""
+        return tuple(dict.fromkeys(predictor.target for predictor in self.predictors))
+
+    @cached_property
+    def model(self) -> BaseFamily:
+        """The family of a row: it has a parameter for each shift, and one for the unit of time."""
+        return with_shifts(self.family, [*self.targets, *[TIME] * bool(self.units)])
+
+    # From coordinates to a law
+
+    def values(self, xp: Namespace, s: Sequence[Array], shifts: Shifts | None = None) -> dict[str, Array]:
+        """Return the parameters of `model`; if ``shifts`` is None, only the family's, for standard time."""
+        if shifts is not None and self.units:
+            shifts = {**shifts, TIME: self.centre + shifts[TIME] if TIME in shifts else self.centre}
+        return apply_shifts(xp, self.family, s, shifts or {})
+
+    def drifts(self, name: str) -> bool:
+        """Tell whether a parameter absorbs the unit of time or the centring of some covariates."""
+        return name in self.units or any(name in part.absorbers for part in self.regressions)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the unconstrained parameters are a linear function of the coordinates."""
+        units = [*self.units.values(), *(u for part in self.regressions for u in part.absorbers.values())]
+        return not any(unit.by for unit in units)
 
     def drift(
         self, j: int, s: Sequence[Array], values: Values, reference: Array = 0.0, at_zero: Array = 1.0
     ) -> Array:
         """Return what must be added to coordinate ``j`` to express it with exp(``reference``) as the unit.
 
-        For the intercept, ``at_zero`` = 0 leaves it at the covariates' means.
+        It also moves to where the covariates are 0, unless ``at_zero`` = 0 leaves it at their means.
         """
-        name = self.names[j]
+        name, first = self.names[j], self.slopes.start
         drift = (self.centre - reference) * self.units[name].exponent(values) if name in self.units else 0.0
-        if name == INTERCEPT:
-            for i, slope in enumerate(s[self.slopes]):
-                drift = drift - at_zero * slope * (self.means[i] / self.scales[i])
+        for part in self.regressions:
+            if name in part.absorbers:
+                own = range(self.places[part].start, self.places[part].stop)
+                at_means = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
+                at_means = at_means + part.columns.mean_offset
+                drift = drift - at_zero * at_means * part.absorbers[name].exponent(values)
         return drift
 
     def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
         """Return the log of the time at which the log odds of failure are ``odds``."""
-        return self.family._chain.odds.undo(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
+        return self.family._form.position(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
 
     def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
         """Return the coordinates of the law whose log times are greater by ``shift``."""
@@ -147,11 +217,11 @@ class Scaling:
             return {p.name: p.constrain(NUMPY, part) for p, part in zip(self.parameters, u)}
 
     def standard(self, params: Values) -> np.ndarray:
-        """Return the coordinates of the user's parameters."""
+        """Return the coordinates of the user's parameters and group effects."""
         with quiet():
             u = [
                 p.unconstrain(NUMPY, params[p.name]) * self.stretch(j) for j, p in enumerate(self.parameters)
             ]
         s = [part - self.drift(j, u, params) for j, part in enumerate(u)]
         points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
-        return np.concatenate([points, params[GROUP_EFFECT]], axis=-1) if self.grouped else points
+        return np.concatenate([points, *(params[part.effect_name] for part in self.groups)], axis=-1)

@@ -166,7 +166,7 @@ def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
     """Encode the fitted rows, and keep what that has taught."""
     from formulaic import ModelSpec
 
-    reject_missing(rows, "Fill in or remove these rows.")
+    reject_missing(rows, "Fill in these rows, or leave them out with missing='drop'.")
     evaluator = Evaluator(rows.reset_index(drop=True), {})
     blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
     matrix, layout = _columns(formula, evaluator, blank)

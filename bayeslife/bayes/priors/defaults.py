@@ -1,0 +1,68 @@
+"""The default priors: proper, weak, and the same in any unit of time and for any spanning of a design."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ...distributions.domains import Parameter
+from ...distributions.shifts import is_shift
+from ...likelihood.coordinates.standard import Scaling
+from ...likelihood.predictors import Slopes
+from .prior import Prior, make
+
+_SHIFT_SPREAD = 2.5  # of a shift of log time, log hazard or log odds, for one standard deviation of a column
+_NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share close to uniform
+
+
+def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
+    """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
+    priors = {p.name: _of_parameter(scaling, p) for p in scaling.family._parameters}
+    for regression in scaling.regressions:
+        priors |= _of_coefficients(scaling, regression, stated)
+    priors |= {part.spread_name: make("HalfNormal", 1.0) for part in scaling.groups}
+    return {name: replace(prior, is_default=True) for name, prior in priors.items()}
+
+
+def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
+    """Return a law that is normal on the standard scale, written for the user's parameter."""
+    name, unit = parameter.name, scaling.units.get(parameter.name)
+    centred = any(name in part.absorbers and part.size for part in scaling.regressions)
+    at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
+    if parameter.bounded:
+        if centred and (parameter.lower, parameter.upper) == (0.0, 1.0):
+            return replace(make("LogitNormal", 0.0, _NEARLY_UNIFORM), about=at_means, _reference=0.0)
+        return make("Uniform", parameter.lower, parameter.upper)
+    kind = "Normal" if parameter.real else "LogNormal"
+    typical, spread = scaling.centre + scaling.beyond, parameter.spread + (scaling.slack if unit else 0.0)
+    if unit and unit.by:
+        about = f"{at_means if centred else name} for time in units of {math.exp(typical):.4g}"
+        return replace(make(kind, 0.0, spread), about=about, _reference=typical)
+    prior = make(kind, unit.power * typical if unit else 0.0, spread)
+    return replace(prior, about=at_means, _reference=0.0) if centred else prior
+
+
+def _of_coefficients(scaling: Scaling, regression: Slopes, stated: Collection[str]) -> dict[str, Prior]:
+    """Return Zellner's g-prior as a sequence of conditional laws.
+
+    It gives each direction in the space of the columns the same spread, so it does not depend on which
+    columns span that space. With the columns factored as Q R, the entries of R b are independent.
+    """
+    if not regression.size:
+        return {}
+    family, columns = scaling.family, regression.columns
+    spread = (
+        _SHIFT_SPREAD if is_shift(family, regression.target) else family._parameter(regression.target).spread
+    )
+    order = sorted(range(regression.size), key=lambda i: regression.names[i] in stated)
+    names, root = [regression.names[i] for i in order], np.linalg.qr(columns.root[:, order], mode="r")
+    weights = root * columns.scales[order] / (root.diagonal() * columns.scales[order])[:, None]
+    priors = {}
+    for i, name in enumerate(names):
+        prior = make("Normal", 0.0, spread / abs(root[i, i] * columns.scales[order[i]]))
+        later = [k for k in range(i + 1, len(names)) if abs(root[i, k]) > 1e-12]
+        partners = tuple((names[k], float(weights[i, k])) for k in later)
+        about = f"{name}, net of what the other columns share with it" if partners else ""
+        priors[name] = replace(prior, about=about, _partners=partners)
+    return priors

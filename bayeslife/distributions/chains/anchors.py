@@ -1,0 +1,143 @@
+"""What the structure of a chain tells a search: which parameters place the law, and which set its spread.
+
+A family that is not a plain chain offers none of this, and is searched in its own parameters.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ...numerics.arrays import NUMPY
+from ...numerics.namespace import Array, Namespace
+from ..base import BaseFamily
+from ..form import Values, read_arguments
+from ..pairs.shocks import PairFamily
+from . import links, maps
+from .chain import Chain
+
+
+class Anchor(Protocol):
+    """Parameters that can give way to *levels*: how much has failed at a given position."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters that give way."""
+
+    def solve(self, xp: Namespace, level: Array, position: Array, values: Values) -> Array:
+        """Return the unconstrained value of a parameter that gives its level."""
+
+    def log_slope(self, xp: Namespace, level: Array, values: Values) -> Array:
+        """Return the log of the size of the derivative of `solve`."""
+
+    def level(self, unconstrained: Array, position: Array, values: Values) -> Array:
+        """Undo `solve`."""
+
+    def level_at(self, share: float) -> float:
+        """Return about the level at which ``share`` has failed."""
+
+
+@dataclass(frozen=True)
+class _Shift:
+    """The parameter of step ``index``; its level is the chain's last coordinate, standardised."""
+
+    chain: Chain
+    index: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (str(self.chain.steps[self.index].free),)
+
+    def _bulk(self, xp: Namespace, values: Values) -> tuple[Array, Array]:
+        """Return roughly where the link's standard law lies, and how wide it is."""
+        shapes = read_arguments(xp, self.chain.link_args, values)
+        if not shapes:
+            return 0.0, 1.0
+        middle = sum(sign * (xp.log1p(a) - 0.7 / a) for sign, a in zip((1.0, -1.0), shapes))
+        return middle, xp.sqrt(sum((1.0 + 1.0 / a) / a for a in shapes))
+
+    def _after(self, xp: Namespace, level: Array, values: Values) -> Array:
+        middle, width = self._bulk(xp, values)
+        return self.chain.undo(xp, middle + width * level, values, slice(self.index + 1, None))
+
+    def solve(self, xp: Namespace, level: Array, position: Array, values: Values) -> Array:
+        before, _ = self.chain.run(xp, position, values, slice(self.index))
+        return (self._after(xp, level, values) - before) * self.chain.steps[self.index].map.shift
+
+    def log_slope(self, xp: Namespace, level: Array, values: Values) -> Array:
+        _, slope = self.chain.run(xp, self._after(xp, level, values), values, slice(self.index + 1, None))
+        return xp.log(self._bulk(xp, values)[1]) - slope if self.chain.link_args else -slope
+
+    def level(self, unconstrained: Array, position: Array, values: Values) -> Array:
+        middle, width = self._bulk(NUMPY, values)
+        return (self.chain.run(NUMPY, position, values)[0] - middle) / width
+
+    def level_at(self, share: float) -> float:
+        odds, link = np.log(share / (1 - share)), self.chain.link
+        if link.from_odds is not None:
+            return float(link.from_odds.forward(NUMPY, odds)[0])
+        return float(odds if link is links.ODDS else odds / 1.8)
+
+
+@dataclass(frozen=True)
+class _Rates:
+    """The three rates of a pair; each one's level is the log of the exposure to its shock."""
+
+    family: PairFamily
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(str, self.family._rates))
+
+    def _exposure(self, xp: Namespace, position: Array, values: Values) -> Array:
+        return self.family._sign * self.family._chain.run(xp, position, values)[0]
+
+    def solve(self, xp: Namespace, level: Array, position: Array, values: Values) -> Array:
+        return level - self._exposure(xp, position, values)
+
+    def log_slope(self, xp: Namespace, level: Array, values: Values) -> Array:
+        return 0.0
+
+    def level(self, unconstrained: Array, position: Array, values: Values) -> Array:
+        return unconstrained + self._exposure(NUMPY, position, values)
+
+    def level_at(self, share: float) -> float:
+        return float(np.log(np.logaddexp(0.0, self.family._sign * np.log(share / (1 - share))) / 2))
+
+
+def _reach(chain: Chain, index: int) -> Chain | None:
+    """Return the chain as far as it is cheap to undo from step ``index``, or None if that is no use."""
+    for end, step in enumerate(chain.steps[index + 1 :], index + 1):
+        if step.map is maps.CURE:
+            return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
+        if step.map.costly:
+            link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)
+            return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
+    return chain
+
+
+def anchors_of(family: BaseFamily) -> dict[str, Anchor]:
+    """Return a family's anchors by name, the outermost first."""
+    chain = family._form
+    if not isinstance(chain, Chain):
+        return {}
+    if isinstance(family, PairFamily):
+        free = all(isinstance(rate, str) for rate in family._rates)
+        return {"shock rates": _Rates(family)} if free and chain.steps else {}
+    found: dict[str, Anchor] = {}
+    for index in reversed(range(chain.cure if chain.defective else len(chain.steps))):
+        step = chain.steps[index]
+        if step.map.shift and step.free and (reach := _reach(chain, index)):
+            found[step.free] = _Shift(reach, index)
+    return found
+
+
+def stretches(family: BaseFamily) -> dict[str, int]:
+    """Return the parameters that narrow (+1) or widen (-1) the law as they grow, the innermost first."""
+    steps = family._form.steps if isinstance(family._form, Chain) else ()
+    return {step.free: step.map.stretch for step in steps if step.map.stretch and step.free}
+
+
+def is_location_scale(family: BaseFamily) -> bool:
+    """Tell whether the family only shifts and stretches a standard law of log time."""
+    return isinstance(family._form, Chain) and family._form.affine and len(family._parameters) <= 2

@@ -1,0 +1,96 @@
+"""The contract between a family of single lifetimes and everything that uses it."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+from ..numerics.namespace import Array, Namespace
+from .domains import Support
+
+Argument = str | float
+"""A parameter's name, or a fixed number."""
+Values = Mapping[str, Array]
+"""Parameters by name. They broadcast against each other and against the times."""
+
+TIME, HAZARD, ODDS = SHIFTS = ("time", "hazard", "odds")
+"""What covariates can shift, beside a parameter: log time, the log cumulative hazard, or the log odds."""
+
+
+class Unit(NamedTuple):
+    """How a parameter absorbs a shift, such as a change of the unit of time.
+
+    For a shift of log(c), its unconstrained value grows by log(c) times ``power`` times each parameter in
+    ``by`` to its exponent.
+    """
+
+    power: float
+    by: tuple[tuple[str, int], ...] = ()
+
+    def exponent(self, values: Values) -> Array:
+        """Return the multiplier of log(c)."""
+        return math.prod((values[name] ** sign for name, sign in self.by), start=self.power)
+
+
+def read_arguments(xp: Namespace, args: tuple[Argument, ...], values: Values) -> list[Array]:
+    """Return the value of each argument."""
+    return [values[arg] if isinstance(arg, str) else xp.constant(arg) for arg in args]
+
+
+class Form(Protocol):
+    """A law of one lifetime, as formulas in its parameters that hold in any array namespace.
+
+    ``name`` is one of ``logpdf``, ``logcdf``, ``logsf`` and ``loghazard``. A *position* is a time after the
+    support's map onto the real line: log time, for most families.
+    """
+
+    @property
+    def support(self) -> Support:
+        """The times that are possible for some values of the parameters."""
+
+    @property
+    def defective(self) -> bool:
+        """Whether a share may never fail."""
+
+    @property
+    def costly_tails(self) -> bool:
+        """Whether a tail costs much more than the density, so that it is best not computed beside it."""
+
+    @property
+    def targets(self) -> Mapping[str, tuple[str, ...]]:
+        """The shifts that a formula can name, each with the shifts that then get coefficients."""
+
+    def inside(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
+        """Return a function of times inside the support."""
+
+    def anywhere(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
+        """Return `inside` for any time, with the proper limits outside the support."""
+
+    def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
+        """Return the limit of `inside` at the top of the support, where a cured share remains."""
+
+    def density_or_survival(self, xp: Namespace, x: Array, failed: Array, values: Values) -> Array:
+        """Return ``logpdf`` where ``failed`` holds and ``logsf`` elsewhere, sharing their work."""
+
+    def between(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
+        """Return log P(low < X <= high) for two times inside the support."""
+
+    def log_odds(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
+        """Return log(F / S) at times inside the support, and the log of its slope in time."""
+
+    def position(self, xp: Namespace, odds: Array, values: Values) -> Array:
+        """Return the position at which log(F / S) equals a finite ``odds``."""
+
+    def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
+        """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
+
+    def substitute(self, changes: Mapping[str, Argument]) -> "Form":
+        """Rename parameters, or fix them at numbers."""
+
+    def shifted(self, target: str, name: str) -> "Form":
+        """Return the law with the real parameter ``name`` added to ``target``."""
+
+    def absorbers(self, target: str) -> dict[str, Unit]:
+        """Return the parameters that can stand in for a shift; none if the family is not closed under it.
+
+        Those of `TIME` are the ones that carry the unit of time.
+        """

@@ -1,0 +1,51 @@
+"""The array namespace ``xp``, against which every formula is written once.
+
+``arrays.NUMPY`` evaluates a formula and ``tensors.TENSOR`` turns it into a PyTensor graph.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+Array = Any
+"""A number of some namespace: a float, a NumPy array or a PyTensor variable. They share only operators."""
+Function = Callable[..., Array]
+WithSlope = Callable[..., tuple[Array, Array]]
+"""An increasing map that returns its value and the log of its slope."""
+
+
+class Namespace(Protocol):
+    """The functions that a formula may use, beside arithmetic and comparisons."""
+
+    constant: Function
+    exp: Function
+    expm1: Function
+    log: Function
+    log1p: Function
+    sqrt: Function
+    sinh: Function
+    arcsinh: Function
+    tanh: Function
+    arctan: Function
+    sin: Function
+    cos: Function
+    floor: Function
+    minimum: Function
+    maximum: Function
+    softplus: Function
+    gammaln: Function
+    erfcx: Function
+    log_ndtr: Function
+    ndtri_exp: Function
+
+    where: Function
+    split: Callable[..., tuple[Array, ...]]
+    """``split(x, at, below, above)`` joins two formulas that both hold at ``at`` and return tuples."""
+    solve: Function
+    """``solve(forward, target, *args)`` inverts a `WithSlope`."""
+
+    gamma_odds: WithSlope
+    """From the log of a gamma variate to its log odds."""
+    gamma_from_odds: Function
+    beta_odds: WithSlope
+    """From the logit of a beta variate to its log odds."""
+    beta_from_odds: Function
