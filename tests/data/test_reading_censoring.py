@@ -56,6 +56,7 @@ def test_read_as_they_say(read, text, expected):
     ("text", "advice", "expected"),
     [
         ("time,relapse\n5,1\n7,0\n", "event='relapse'", FIRST_FAILED),
+        ("time,horTh,cens\n5,no,1\n7,yes,0\n", "event='cens'", FIRST_FAILED),
         ("time,lost\n5,no\n7,yes\n", "censored='lost'", FIRST_FAILED),
         ("time,below_limit\n3,1\n5,0\n", "left_censored='below_limit'", EACH_SIDE[:2]),
         ("time,result\n5,Fail\n7,OK\n", "event='result'", FIRST_FAILED),

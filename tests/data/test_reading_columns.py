@@ -1,5 +1,7 @@
 """What the columns mean: status, intervals, pairs, dates, covariates and DataFrames."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -159,6 +161,13 @@ def test_covariates_are_numbers_or_text(read):
     expected = {"load": [1200.5, np.nan], "lot": ["007", "012"], "arm": ["=A1", "NA"], "arm_4": ["x", "y"]}
     pd.testing.assert_frame_equal(data.covariates, pd.DataFrame(expected | {"size": [3, 4]}))
     assert read("time\n5\n").covariates is None
+
+
+def test_spreadsheet_errors_and_decimals_do_not_make_a_covariate_text(read):
+    data = read("time,load\n5,2.5\n7,#N/A\n8,#DIV/0!\n")
+    np.testing.assert_array_equal(data.covariates["load"], [2.5, np.nan, np.nan])
+    frame = pd.DataFrame({"time": [5, 7], "load": [Decimal("1.200"), Decimal(340)]})
+    assert bl.read(frame).covariates["load"].tolist() == [1.2, 340]
 
 
 def test_a_dataframe_keeps_its_covariates_and_is_not_changed():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._errors import DataError
-from .numerals import NumberReader, is_number, mostly
+from .numerals import NumberReader, is_number, is_spreadsheet_error, mostly
 from .table import Column, shown
 
 if TYPE_CHECKING:
@@ -28,10 +28,14 @@ def _as_numbers(reader: NumberReader, column: Column) -> np.ndarray | None:
     except DataError:
         table.notes.append(f"Kept {column} as text, as its decimal mark is unclear; pass decimal='.' or ','.")
         return None
-    if (bad := numbers.unreadable | numbers.marked).any():
+    errors = numbers.unreadable
+    errors[errors] = [is_spreadsheet_error(cell) for cell in column.cells[errors]]
+    if (bad := (numbers.unreadable & ~errors) | numbers.marked).any():
         cell = shown(column.cells[bad.argmax()])
         table.notes.append(f"Kept {column} as text, because of {cell} in {table.where(bad)}.")
         return None
+    if errors.any():
+        table.notes.append(f"Read the spreadsheet error in {table.where(errors)} of {column} as missing.")
     if numbers.unit:
         table.notes.append(f"Read {column} as numbers of {numbers.unit}.")
     values = numbers.values

@@ -48,6 +48,11 @@ def is_number(cell: Any, marks: str = ".,") -> bool:
     return any(_NUMBER[mark].fullmatch(text) for mark in marks) or bool(_INFINITE.fullmatch(text))
 
 
+def is_spreadsheet_error(cell: Any) -> bool:
+    """Say whether a cell is one such as #N/A or #DIV/0!."""
+    return bool(re.fullmatch(r"#[A-Z/0]+[!?]?", str(cell)))
+
+
 def is_date(cell: Any) -> bool:
     """Say whether a cell starts like a date."""
     if isinstance(cell, str):
@@ -63,6 +68,7 @@ def is_value(cell: Any) -> bool:
 def mostly(test: Any, column: Column) -> bool:
     """Say whether at least half of a column's first values pass a test."""
     cells = [cell for cell in column.sample if str(cell).lower() not in MISSING]
+    cells = [cell for cell in cells if not is_spreadsheet_error(cell)]
     return 2 * sum(map(test, cells)) >= max(len(cells), 1)
 
 
@@ -225,7 +231,7 @@ class NumberReader:
             elif str(cell).startswith("="):
                 problem = "{} is a formula without a saved result"
                 advice = "Open the file in a spreadsheet program and save it again."
-            elif re.fullmatch(r"#[A-Z/0]+[!?]?", str(cell)):
+            elif is_spreadsheet_error(cell):
                 problem = "{} is a spreadsheet error, not a number"
             elif is_number(cell) and _SUFFIX.search(cell.removesuffix("+").rstrip()):
                 problem, advice = "{} has a unit that other cells lack", "Give every time in one unit."

@@ -59,7 +59,7 @@ def _is_identifier(column: Column) -> bool:
 def _counts_units(column: Column) -> bool:
     """Say whether a column holds whole numbers, some too large for a yes or a no."""
     present = spellings(column)
-    return all(text.isdigit() for text in present) and not present.keys() <= {"0", "1"}
+    return all(text.isdecimal() for text in present) and not present.keys() <= {"0", "1"}
 
 
 def _is_label(column: Column) -> bool:
@@ -238,9 +238,9 @@ class _Chooser:
         """Refuse to take every time as a failure beside a column that may say otherwise."""
         times = self.roles.get(f"time{member}")
         marked = "lower" in self.roles or (times is not None and self.numbers.read(times).marked.any())
-        for column in self.free:
-            if (column.name or not _is_label(column)) and suspects.is_suspect(column, bool(marked)):
-                suspects.refuse_suspect(self.table, column, member)
+        columns = [column for column in self.free if column.name or not _is_label(column)]
+        if found := suspects.find(columns, bool(marked)):
+            suspects.refuse(self.table, found, member)
 
     def singles(self) -> None:
         """Find the columns of single lifetimes, beside the times."""

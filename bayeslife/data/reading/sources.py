@@ -6,6 +6,7 @@ import numbers
 import os
 import re
 import unicodedata
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +133,7 @@ def as_cell(value: Any) -> str | float:
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     if isinstance(value, dt.timedelta):
         return f"{value.total_seconds() / 3600:.16e} hours"
-    if isinstance(value, numbers.Real):
+    if isinstance(value, numbers.Real | Decimal):
         return float(value)
     return str(value).removesuffix(" 00:00:00")
 

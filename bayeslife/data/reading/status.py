@@ -99,7 +99,7 @@ def _as_usual(table: Table, column: Column, present: Set[str], inverted: bool) -
 def _advice(table: Table, column: Column, meaning: dict[str, Status], unknown: np.ndarray) -> str:
     """Say how to read a status column in which some codes have no agreed meaning."""
     present = spellings(column)
-    whole = all(text.isdigit() for text in present)
+    whole = all(text.isdecimal() for text in present)
     if whole and max(map(int, present)) > _HIGHEST_CODE:
         return (
             f"If the column counts failures, pass failures={column.option} with inspected= or survivors= for "

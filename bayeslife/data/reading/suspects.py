@@ -1,7 +1,9 @@
 """Columns without a role that may say that not every time is a failure."""
 
 import re
+from typing import NoReturn
 
+from ..._text import listing
 from .codes import NO, YES, could_be_status, hints_at_survival, spellings
 from .table import Column, Table
 from .vocabulary import COVARIATE_WORDS, NAMES, STATUS_WORDS, key, words
@@ -40,23 +42,31 @@ def _is_indicator(column: Column, present: dict[str, str]) -> bool:
     return bool(answers) and not COVARIATE_WORDS & _header_words(column)
 
 
-def is_suspect(column: Column, marked: bool) -> bool:
-    """Say whether a column may be the status. ``marked`` says that the times show censoring themselves."""
-    present = spellings(column)
-    if not present:
-        return False
+def _is_named_suspect(column: Column, present: dict[str, str], marked: bool) -> bool:
     if key(column.name) in NAMES["cause"] and not marked:
         return True
     few = len(present) <= _MOST_STATES and not any(re.fullmatch(r"-?\d*\.\d+|\d{3,}", c) for c in present)
-    if _has_status_header(column) and (could_be_status(column) or (few and not marked)):
-        return True
-    if not column.name and could_be_status(column):
-        return True
-    return _has_status_values(present) or (not marked and _is_indicator(column, present))
+    return _has_status_header(column) and (could_be_status(column) or (few and not marked))
 
 
-def refuse_suspect(table: Table, column: Column, member: str) -> None:
-    """Ask what a column means, with the options that suit its values."""
+def find(columns: list[Column], marked: bool) -> list[Column]:
+    """Return the columns that may be the status, the likeliest first.
+
+    ``marked`` says that the times show censoring themselves, so that less is in doubt.
+    """
+    filled = {column: present for column in columns if (present := spellings(column))}
+    found = [
+        *(column for column, present in filled.items() if _is_named_suspect(column, present, marked)),
+        *(column for column, present in filled.items() if _has_status_values(present)),
+        *(column for column in filled if not column.name and could_be_status(column)),
+        *(column for column, present in filled.items() if not marked and _is_indicator(column, present)),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def refuse(table: Table, suspects: list[Column], member: str) -> NoReturn:
+    """Ask what the likeliest column means, with the options that suit its values."""
+    column, *others = suspects
     name, present = column.option, spellings(column).keys()
     if present <= YES | NO | {"f"}:
         ways = [
@@ -70,9 +80,10 @@ def refuse_suspect(table: Table, column: Column, member: str) -> None:
         ways = [f"event{member}={name} if it says which units failed"]
         if not (member or could_be_status(column)):
             ways.insert(0, f"cause={name} if it holds the causes of failure")
+    also = f" (and so may {listing([other.option for other in others])})" if others else ""
     table.refuse(
-        f"{column} may be the status. Pass {', '.join(ways)}, or event{member}=False if it says nothing of "
-        "censoring."
+        f"{column} may be the status{also}. Pass {', '.join(ways)}, or event{member}=False if no column says "
+        "which units failed."
     )
 
 
