@@ -97,7 +97,7 @@ from .distributions.catalogue import (
     families as families,
     family as family,
 )
-from .distributions.custom import baseline as baseline
+from .distributions.custom import Generator as Generator, baseline as baseline, generator as generator
 from .distributions.pairs.shocks import PairFamily as PairFamily
 from .laws.paired import PairLaw as PairLaw
 from .laws.single import Law as Law

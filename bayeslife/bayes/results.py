@@ -17,6 +17,7 @@ from ..classical.estimation import Estimate
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
+from ..distributions.custom import formula_flags
 from ..likelihood.compression import Compression
 from ..likelihood.designs import Formula
 from ..likelihood.prediction import is_unit_dependent, notes
@@ -88,7 +89,7 @@ class Fit(Answers, Displayed):
                 family.name, self.data.n_failures, self._unmoved
             )
             flags |= diagnostics.strain_flags(family.name, self._target, points)
-            flags |= round_off_flags(self.data)
+            flags |= round_off_flags(self.data) | formula_flags(family)
         self.flags = flags
 
     @property

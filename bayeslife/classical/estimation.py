@@ -14,6 +14,7 @@ from .._text import Displayed, check_level, check_whole, interval_labels, listin
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
+from ..distributions.custom import formula_flags
 from ..likelihood.coordinates.standard import components, stack
 from ..likelihood.designs import Formula
 from ..likelihood.prediction import is_unit_dependent, law_at, notes
@@ -95,7 +96,13 @@ class Estimate(Displayed):
                 f"{advice}"
             ),
         }
-        return {self.status: messages[self.status]} if self.status in messages else {}
+        if self._optimum.on_wall:
+            messages["boundary"] = (
+                f"{name} fits best at a boundary: beyond these values of "
+                f"{listing([parameters[j].name for j in loose])} its formula is not a law. {advice}"
+            )
+        flags = {self.status: messages[self.status]} if self.status in messages else {}
+        return flags | formula_flags(self.family)
 
     @property
     def m2ll(self) -> float:

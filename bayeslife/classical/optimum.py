@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import NoMaximumError
 from ..likelihood import compression
 from ..likelihood.total import Likelihood
-from . import search, spikes
+from . import search, spikes, walls
 from .newton import Minima
 from .objectives import sorted_sample
 from .surface import LIMIT, SampleLoss, Surface
@@ -28,6 +28,8 @@ class Optimum:
         The coordinates that the data do not hold, each with the side to which it runs (0 on a ridge).
     others : Minima
         Other local optima, best first.
+    on_wall : bool
+        Whether it is at the edge of the region in which a user's formula is a law.
     """
 
     surface: Surface
@@ -36,6 +38,7 @@ class Optimum:
     loose: dict[int, int]
     others: Minima
     covariance: np.ndarray
+    on_wall: bool = False
 
     @property
     def point(self) -> np.ndarray:
@@ -181,12 +184,15 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
             "unbounded",
         )
     best, costs = _refine(surface, regular.take([0]), exact)
-    status, loose = _classify(surface, best, costs)
+    best, walled = walls.along_wall(surface, best)
+    status, loose = ("boundary", walled) if walled else _classify(surface, best, costs)
     if method == "ml" and unbounded:
         status = "unbounded"
     behind = regular.value - best.value[0]
     others = regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0))
-    return Optimum(surface, best, status, loose, others, surface.covariance(best, method, sample)[0])
+    return Optimum(
+        surface, best, status, loose, others, surface.covariance(best, method, sample)[0], bool(walled)
+    )
 
 
 def optimise(

@@ -193,6 +193,8 @@ class BaseFamily:
         given, _ = self._split(args, kwargs)
         values = {p.name: p.check(given[p.name], self.name) for p in self._parameters}
         np.broadcast_shapes(*(value.shape for value in values.values()))
+        if isinstance(self._form, Chain):
+            self._form.check(values)
         return values
 
     @cached_property

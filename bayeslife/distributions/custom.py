@@ -1,47 +1,168 @@
-"""A user's own baseline, from its cumulative hazard."""
+"""Users' own baselines and generators, each from one formula."""
 
-import inspect
 import itertools
-from collections.abc import Callable, Sequence
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
+from .._errors import warn
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.expressions import Traced, Tree, stabilise, tree_of
-from ..numerics.extended_range import differentiate
-from ..numerics.logspace import Array, Namespace
+from ..numerics.expressions.tracing import Tree, trace
+from ..numerics.namespace import Array
 from . import domains
-from .base import Family
+from .base import BaseFamily, Family, Recipe
 from .chains.chain import Chain, Power, Step
-from .chains.links import HAZARD
-from .chains.maps import Map
+from .chains.links import HAZARD, ODDS
+from .chains.survey import Survey
+from .domains import Parameter
+from .generators import continuous_base, fresh_name
+
+Interval = tuple[float | None, float | None]
+"""Two ends; None stands for an infinite one, as it must in JSON."""
+
+
+def _ends(interval: Interval, what: str = "An interval") -> tuple[float, float]:
+    try:
+        lower, upper = interval
+        ends = (-math.inf if lower is None else float(lower), math.inf if upper is None else float(upper))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{what} must be two numbers, such as (0, 1) or (1, np.inf); got {interval!r}. For a lower end "
+            "that is a parameter, apply g.Threshold to the family."
+        ) from None
+    if not ends[0] < ends[1]:
+        raise ValueError(f"{what} must have its lower end first; got {interval!r}.")
+    return ends
+
+
+def _stored(interval: Interval, what: str) -> list[float | None]:
+    return [end if math.isfinite(end) else None for end in _ends(interval, what)]
+
+
+def _domains(
+    names: list[str], real: Sequence[str], bounds: Mapping[str, Interval] | None
+) -> list[list[float | None]]:
+    """Return each parameter's domain as it is stored."""
+    real, bounds = [real] if isinstance(real, str) else list(real), dict(bounds or {})
+    for option, keys in (("real", real), ("bounds", bounds)):
+        if unknown := set(keys) - set(names):
+            raise ValueError(f"{option} names {sorted(unknown)}, but the parameters are {names}.")
+    if both := set(real) & set(bounds):
+        raise ValueError(f"{sorted(both)} cannot be both real and bounded.")
+    usual = {name: (None, None) if name in real else (0.0, None) for name in names}
+    return [_stored(bounds.get(name, usual[name]), f"The bounds of {name}") for name in names]
+
+
+def _name(name: str | None, function: Callable[..., Array]) -> str:
+    return name or getattr(function, "__name__", "Custom").replace("<lambda>", "Custom")
+
+
+@lru_cache(maxsize=256)
+def _surveyed(key: str) -> Survey:
+    name, names, bounds, support, is_cdf, tree, guarded = json.loads(key)
+    parameters = tuple(Parameter(key, *_ends(ends)) for key, ends in zip(names, bounds, strict=True))
+    parameters = tuple(domains.location(p.name) if p.real else p for p in parameters)
+    return Survey(name, parameters, _ends(support), is_cdf, tree, guarded)
+
+
+def _survey_of(recipe: Recipe) -> Survey | None:
+    """Return the survey of the formula that a recipe's own operation states, if it states one."""
+    match recipe:
+        case ["custom", str(name), list(names), list(real), tree]:
+            statement = [name, names, _domains(names, real, None), (0.0, None), False, tree, False]
+        case ["formula", str(name), list(names), list(bounds), list(support), bool(is_cdf), tree]:
+            statement = [name, names, bounds, support, is_cdf, tree, True]
+        case ["generated", list(), str(name), list(names), list(bounds), tree]:
+            statement = [name, names, bounds, (0.0, 1.0), True, tree, True]
+        case _:
+            return None
+    return _surveyed(json.dumps(statement))
+
+
+def _required(recipe: Recipe) -> Survey:
+    if (survey := _survey_of(recipe)) is None:
+        raise ValueError("The recipe of a user's family is malformed.")
+    return survey
+
+
+def _surveys_in(part: object) -> Iterator[Survey]:
+    if isinstance(part, list) and (survey := _survey_of(part)):
+        yield survey
+    for inner in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        yield from _surveys_in(inner)
+
+
+def formula_flags(family: BaseFamily) -> dict[str, str]:
+    """Return the reasons to doubt the users' formulas of which a family is built."""
+    return {code: text for survey in _surveys_in(family._recipe) for code, text in survey.flags.items()}
+
+
+def has_walls(family: BaseFamily) -> bool:
+    """Tell whether some parameters within their domains are excluded, as they make a formula no law."""
+    return any(survey.formula.witnesses for survey in _surveys_in(family._recipe))
+
+
+def _accept(survey: Survey, what: str, course: str) -> None:
+    """Refuse a formula that is not what it should be, and warn of one that is doubtful."""
+    if not survey.starts_at_zero:
+        raise ValueError(
+            f"{survey.name} is not {what}: it must {course}. Check the formula, and the bounds= of its "
+            "parameters, which are otherwise any positive numbers."
+        )
+    top = survey.plateaus
+    if survey.is_cdf and np.ptp(top) < 1e-12:
+        raise ValueError(f"{survey.name} is not {what}: it ends at {top[0]:.12g}, and must {course}.")
+    warn(survey.flags)
+
+
+# Baselines
 
 
 def baseline(
-    cumulative_hazard: Callable[..., Array], name: str | None = None, *, real: Sequence[str] = ()
+    cumulative_hazard: Callable[..., Array] | None = None,
+    name: str | None = None,
+    *,
+    cdf: Callable[..., Array] | None = None,
+    real: Sequence[str] = (),
+    bounds: Mapping[str, Interval] | None = None,
+    support: Interval = (0.0, math.inf),
 ) -> Family:
-    """Make a family on the positive half line from its cumulative hazard.
+    """Make a family from its cumulative hazard or its cdf.
 
     The function is called once, on stand-ins that record its arithmetic. The density, the quantile, the
     gradients and the way the parameters follow the unit of time are derived from that record, and a saved
-    fit holds the record and no code.
+    fit holds the record and no code. The record is rewritten so that it keeps its digits in both tails.
 
     Parameters
     ----------
-    cumulative_hazard : callable
-        ``H(x, *parameters)``, rising from 0 to infinity; its argument names become the parameter names.
-        It may use arithmetic and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``, ``sqrt``, ``sinh``,
-        ``arcsinh``, ``tanh``, ``arctan``, ``sin`` and ``cos``. Nothing overflows or underflows on the
-        way, and forms such as ``log(1 + u)`` and ``exp(u) - 1`` keep their digits. Any other difference
-        of nearly equal terms is only as exact as it is written.
+    cumulative_hazard : callable, optional
+        ``H(x, *parameters)``; its argument names become the parameter names. It may use arithmetic, NumPy's
+        exponential, logarithmic, trigonometric and hyperbolic functions, and ``erf``, ``erfc``, ``ndtr``,
+        ``expit``, ``gamma`` and ``gammaln`` of ``scipy.special``. If it levels off, a share never fails.
     name : str, optional
         The function's name by default.
+    cdf : callable, optional
+        ``F(x, *parameters)``, in place of the cumulative hazard.
     real : sequence of str
-        Parameters that may be any real number. The others are positive.
+        Parameters that may be any real number.
+    bounds : dict, optional
+        Open intervals for other parameters, such as ``{"p": (0, 1), "k": (1, np.inf)}``. The rest are
+        positive. Values at which the formula is not a law are excluded in any case.
+    support : tuple of float
+        The smallest and the largest possible time; either may be infinite.
 
     Returns
     -------
     Family
+
+    Warns
+    -----
+    TrustWarning
+        If digits are lost in a tail, or a cumulative hazard looks like a cdf.
 
     Examples
     --------
@@ -50,72 +171,158 @@ def baseline(
     ...     return lam * np.expm1(x**beta)
     >>> Chen.parameter_names
     ('lam', 'beta')
+    >>> HalfLogistic = bl.baseline(cdf=lambda x, s: np.tanh(x / (2 * s)), name="HalfLogistic")
     """
-    arguments = inspect.signature(cumulative_hazard).parameters
-    if not arguments or any(a.kind > a.POSITIONAL_OR_KEYWORD for a in arguments.values()):
-        raise TypeError(
-            "A cumulative hazard takes the time and then each parameter, as plain named arguments."
-        )
-    _, *names = arguments
-    real = [real] if isinstance(real, str) else list(real)
-    if unknown := set(real) - set(names):
-        raise ValueError(f"real names {sorted(unknown)}, but the parameters are {names}.")
-    tree = tree_of(cumulative_hazard(Traced(""), *map(Traced, names)))
-    return from_expression(
-        name or getattr(cumulative_hazard, "__name__", "Custom").replace("<lambda>", "Custom"),
-        names,
-        real,
-        tree,
-    )
+    function = cdf if cumulative_hazard is None else cumulative_hazard
+    if function is None or (cdf is not None and cumulative_hazard is not None):
+        raise TypeError("baseline needs either a cumulative hazard or cdf=, and not both.")
+    name, (names, tree) = _name(name, function), trace(function, "the time")
+    allowed, ends = _domains(names, real, bounds), _stored(support, "support")
+    recipe = ["formula", name, names, allowed, ends, cdf is not None, tree]
+    survey = _required(recipe)
+    where = f"at the lower end of its support, {domains.support_between(*survey.ends)},"
+    if cdf is not None:
+        _accept(survey, "a cdf", f"start at 0 {where} and rise to 1")
+    else:
+        _accept(survey, "a cumulative hazard", f"start at 0 {where} and rise")
+    if cdf is None and not bounds and ends == [0.0, None] and not survey.formula.witnesses:
+        return from_expression(name, names, [real] if isinstance(real, str) else list(real), tree)
+    return _baseline(recipe)
 
 
 def from_expression(name: str, names: list[str], real: list[str], tree: Tree) -> Family:
-    """Return the family whose cumulative hazard is ``tree``."""
-    stable = stabilise(tree)
+    """Return the family of a ``"custom"`` recipe: a cumulative hazard of positive time, without walls."""
+    return _baseline(["custom", name, names, real, tree])
 
-    def forward(xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
-        value, slope = differentiate(xp, stable, dict(zip(names, args)), z)
-        if slope is None:
-            raise ValueError(f"The cumulative hazard of {name} does not depend on time, its first argument.")
-        return value.log(xp), xp.where(value.digits <= 0, 0.0, (slope / value).log(xp))
 
-    def inverse(xp: Namespace, z: Array, *args: Array) -> Array:
-        return xp.solve(lambda y, *rest: forward(xp, y, *rest), z, *args)
+def from_formula(*statement: object) -> Family:
+    """Return the family of a ``"formula"`` recipe."""
+    return _baseline(["formula", *statement])
 
+
+def _baseline(recipe: Recipe) -> Family:
+    survey = _required(recipe)
     with quiet():
-        _check_rising(name, forward, len(names))
-        powers = _unit_powers(forward, [key in real for key in names])
+        powers = _unit_powers(survey)
     parameters = tuple(
-        domains.location(key) if key in real else domains.scale(key) if power else domains.shape(key)
-        for key, power in zip(names, powers)
+        domains.scale(p.name) if power and not p.real else p for p, power in zip(survey.parameters, powers)
     )
-    chain = Chain((Step(Map(forward, inverse, costly=True), tuple(names)),), HAZARD, powers=powers)
-    return Family(name, parameters, chain, ["custom", name, names, real, tree], source="user-defined")
+    step, support = Step(survey.map, survey.formula.names), domains.support_between(*survey.ends)
+    chain = Chain((step,), ODDS if survey.is_cdf else HAZARD, support=support, powers=powers)
+    return Family(survey.name, parameters, chain, recipe, source="user-defined")
 
 
-def _check_rising(name: str, forward: Callable[..., tuple[Array, Array]], count: int) -> None:
-    z = np.array([-200.0, -3.0, -1.0, 0.0, 1.0, 2.0])
-    value, slope = forward(NUMPY, z, *np.linspace(1.1, 1.4, count))
-    if np.isnan(value[1:] + slope[1:]).any() or not value[3] > value[2] or value[0] > -4:
-        raise ValueError(
-            f"{name} is not a cumulative hazard: with parameters near 1 it must start at 0 and rise."
-        )
-
-
-def _unit_powers(forward: Callable[..., tuple[Array, Array]], real: list[bool]) -> tuple[Power, ...]:
+def _unit_powers(survey: Survey) -> tuple[Power, ...]:
     """Find powers p with H(c x; c^p parameters) = H(x; parameters), or zeros if there are none.
 
     Failing plain numbers, one power may be another parameter, as that of lam is in lam x^beta.
     """
-    count, log_c = len(real), 0.37
-    z, values = np.array([[-1.3], [-0.2], [0.6]]), np.linspace(0.7, 1.6, count)
+    parameters, forward, log_c = survey.parameters, survey.formula.forward, 0.37
+    count, z = len(parameters), np.array([[-1.3], [-0.2], [0.6]])
+    values = survey.valid[0] if len(survey.valid) else np.ones(count)
     numbers = (0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if count <= 5 else 3 if count <= 9 else 1]
-    options: list[tuple[Power, ...]] = list(itertools.product(numbers, repeat=count))
+    movable = [p.real or p.positive for p in parameters]
+    options: list[tuple[Power, ...]] = list(itertools.product(*(numbers if m else (0.0,) for m in movable)))
     for (own, other), sign in itertools.product(itertools.permutations(range(count), 2), (1.0, -1.0)):
-        options.append(tuple((sign, other) if i == own else 0.0 for i in range(count)))
+        options += [tuple((sign, other) if i == own else 0.0 for i in range(count))] * movable[own]
     powers = np.array([[p[0] * values[p[1]] if isinstance(p, tuple) else p for p in row] for row in options])
     moved = [
-        v + p * log_c if shifts else v * np.exp(p * log_c) for v, p, shifts in zip(values, powers.T, real)
+        value + power * log_c if parameter.real else value * np.exp(power * log_c)
+        for value, power, parameter in zip(values, powers.T, parameters)
     ]
     same = np.abs(forward(NUMPY, z + log_c, *moved)[0] - forward(NUMPY, z, *values)[0]).max(axis=0) < 1e-10
     return options[np.argmax(same)]
+
+
+# Generators
+
+
+@dataclass(frozen=True, repr=False)
+class Generator:
+    """A user's generator, from `generator`. Call it on a family.
+
+    Attributes
+    ----------
+    name : str
+    parameter_names : tuple of str
+    """
+
+    name: str
+    parameter_names: tuple[str, ...]
+    _bounds: list[list[float | None]]
+    _tree: Tree
+
+    def __call__(self, base: Family | str, *args: float | None, **fixed: float | None) -> Family:
+        """Return the generated family, whose new parameters come first.
+
+        Parameters
+        ----------
+        base : Family or str
+        *args, **fixed : float
+            Numbers fix the generator's parameters; by default they are free.
+        """
+        names = self.parameter_names
+        if len(args) > len(names) or set(fixed) - set(names[len(args) :]):
+            raise TypeError(f"{self!r} can fix only {', '.join(names) or 'nothing'}, each once.")
+        family = generated(base, self.name, list(names), self._bounds, self._tree)
+        own, given = dict(zip(names, family.parameter_names)), dict(zip(names, args)) | fixed
+        return family.fix(**{own[name]: value for name, value in given.items() if value is not None})
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(('base', *self.parameter_names))})"
+
+
+def generator(
+    transform: Callable[..., Array],
+    name: str | None = None,
+    *,
+    real: Sequence[str] = (),
+    bounds: Mapping[str, Interval] | None = None,
+) -> Generator:
+    """Make a generator from a map of the cdf. It is used like those of ``bayeslife.generators``.
+
+    Parameters
+    ----------
+    transform : callable
+        ``T(G, *parameters)``, the new cdf in terms of the base's, rising from 0 at G = 0 to 1 at G = 1. It
+        is recorded and rewritten as in `baseline`. Where it is 0/0, it takes its limit.
+    name : str, optional
+        The function's name by default.
+    real, bounds
+        The domains of parameters that are not just positive, as in `baseline`.
+
+    Returns
+    -------
+    Generator
+
+    Warns
+    -----
+    TrustWarning
+        If digits are lost in a tail.
+
+    Examples
+    --------
+    >>> AlphaPower = bl.generator(lambda G, a: (a**G - 1) / (a - 1), name="AlphaPower")
+    >>> AlphaPower(bl.Weibull)
+    AlphaPower(Weibull)(a, alpha, beta)
+    """
+    name, (names, tree) = _name(name, transform), trace(transform, "the base's cdf")
+    allowed = _domains(names, real, bounds)
+    survey = _required(["generated", [], name, names, allowed, tree])
+    _accept(survey, "a map of cdfs", "rise from 0 at G = 0 to 1 at G = 1")
+    return Generator(name, tuple(names), allowed, tree)
+
+
+def generated(
+    base: Family | str, name: str, names: list[str], bounds: list[list[float | None]], tree: Tree
+) -> Family:
+    """Return the family of a ``"generated"`` recipe."""
+    base = continuous_base(base, name)
+    recipe = ["generated", base._recipe, name, names, bounds, tree]
+    survey, taken = _required(recipe), list(base.parameter_names)
+    own: list[Parameter] = []
+    for parameter in survey.parameters:
+        others = [*taken, *(p.name for p in own), *(key for key in names if key != parameter.name)]
+        own.append(replace(parameter, name=fresh_name(parameter.name, others)))
+    chain = base._chain.to(ODDS).then(survey.map, *(parameter.name for parameter in own))
+    return Family(f"{name}({base.name})", (*own, *base._parameters), chain, recipe, source="user-defined")

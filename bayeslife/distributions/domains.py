@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from ..numerics.arrays import NUMPY
 from ..numerics.logspace import Array, Namespace
 
 
@@ -43,6 +45,21 @@ UNIT = Support(0.0, 1.0, 0.5, _logit, lambda xp, z: xp.exp(-xp.softplus(-z)))
 ABOVE_ONE = Support(1.0, math.inf, 2.0, _log_log, lambda xp, z: xp.exp(xp.exp(z)))
 
 
+@cache
+def support_between(lower: float, upper: float) -> Support:
+    """Return any interval. Its map is the logit, or the log of the distance from its one finite end."""
+    for usual in (POSITIVE, REAL, UNIT):
+        if (usual.lower, usual.upper) == (lower, upper):
+            return usual
+    domain = Parameter("x", lower, upper)
+
+    def forward(xp: Namespace, x: Array) -> tuple[Array, Array]:
+        z = domain.unconstrain(xp, x)
+        return z, -domain.log_slope(xp, z)
+
+    return Support(lower, upper, float(domain.constrain(NUMPY, 0.0)), forward, domain.constrain)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A parameter, declared once for validation, transforms, default priors and the search.
@@ -50,7 +67,7 @@ class Parameter:
     Attributes
     ----------
     lower, upper : float
-        Its domain: the positive half line, the real line or a finite interval.
+        Its domain: a half line, the real line or a finite interval.
     closed : bool
         Whether the ends of a finite interval are legal.
     spread : float
@@ -70,12 +87,17 @@ class Parameter:
     @property
     def real(self) -> bool:
         """Whether any real number is legal."""
-        return self.lower == -math.inf
+        return self.lower == -math.inf and self.upper == math.inf
+
+    @property
+    def positive(self) -> bool:
+        """Whether the domain is the positive half line."""
+        return self.lower == 0.0 and self.upper == math.inf
 
     @property
     def bounded(self) -> bool:
         """Whether the domain is a finite interval."""
-        return self.upper < math.inf
+        return self.lower > -math.inf and self.upper < math.inf
 
     @property
     def constraint(self) -> str:
@@ -83,7 +105,9 @@ class Parameter:
         if self.bounded:
             sign = "<=" if self.closed else "<"
             return f"{self.lower:g} {sign} {self.name} {sign} {self.upper:g}"
-        return f"{self.name} is finite" if self.real else f"{self.name} > 0"
+        if self.upper < math.inf:
+            return f"{self.name} < {self.upper:g}"
+        return f"{self.name} is finite" if self.real else f"{self.name} > {self.lower:g}"
 
     def allows(self, value: Array) -> Array:
         """Return where ``value`` is legal."""
@@ -106,19 +130,23 @@ class Parameter:
         """Map the unconstrained scale onto the domain."""
         if self.bounded:
             return self.lower + (self.upper - self.lower) * xp.exp(-xp.softplus(-u))
-        return u if self.real else xp.exp(u)
+        if self.real or self.positive:
+            return u if self.real else xp.exp(u)
+        return self.upper - xp.exp(-u) if self.upper < math.inf else self.lower + xp.exp(u)
 
     def unconstrain(self, xp: Namespace, value: Array) -> Array:
         """Map the domain onto the real line: the log, the identity or a logit."""
         if self.bounded:
             return xp.log(value - self.lower) - xp.log(self.upper - value)
-        return value if self.real else xp.log(value)
+        if self.real or self.positive:
+            return value if self.real else xp.log(value)
+        return -xp.log(self.upper - value) if self.upper < math.inf else xp.log(value - self.lower)
 
     def log_slope(self, xp: Namespace, u: Array) -> Array:
         """Return the log derivative of `constrain`."""
         if self.bounded:
             return math.log(self.upper - self.lower) - xp.softplus(u) - xp.softplus(-u)
-        return 0.0 * u if self.real else u
+        return 0.0 * u if self.real else -u if self.upper < math.inf else u
 
 
 def shape(name: str) -> Parameter:

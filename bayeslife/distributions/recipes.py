@@ -10,7 +10,7 @@ from . import generators
 from .base import Recipe
 from .baselines import BASELINES
 from .catalogue import CATALOGUE
-from .custom import from_expression
+from .custom import from_expression, from_formula, generated
 from .pairs import shocks
 from .pairs.members import view
 from .shifts import shifted, with_intercept
@@ -23,11 +23,13 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "catalogue": CATALOGUE.__getitem__,
     "baseline": BASELINES.__getitem__,
     "custom": from_expression,
+    "formula": from_formula,
 }
 _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "with_intercept": with_intercept,
     "shifted": shifted,
     "view": view,
+    "generated": generated,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
     **{name: getattr(generators, name) for name in _GENERATORS.split()},

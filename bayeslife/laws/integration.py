@@ -14,7 +14,7 @@ import numpy as np
 
 from ..distributions.chains.chain import Chain
 from ..distributions.chains.links import ODDS
-from ..distributions.domains import ABOVE_ONE, POSITIVE, REAL, UNIT
+from ..distributions.domains import ABOVE_ONE, POSITIVE, REAL, UNIT, Parameter
 from ..distributions.form import Values
 from ..numerics.arrays import NUMPY
 from ..numerics.logspace import Array, log1mexp
@@ -51,9 +51,10 @@ class Points:
     def log_x(self) -> tuple[Array, Array]:
         """The sign and the log size of the time."""
         support, z = self.chain.support, self.z
-        if support is REAL:
-            return np.sign(z), np.log(np.abs(z))
-        return 1.0, z if support is POSITIVE else np.exp(z) if support is ABOVE_ONE else -NUMPY.softplus(-z)
+        if support is POSITIVE or support is ABOVE_ONE or support is UNIT:
+            return 1.0, z if support is POSITIVE else -NUMPY.softplus(-z) if support is UNIT else np.exp(z)
+        x = self.x  # where it overflows, a finite end is negligible
+        return np.sign(x), np.where(np.isinf(x), np.abs(z), np.log(np.abs(x)))
 
     @cached_property
     def log_stretch(self) -> Array:
@@ -64,9 +65,11 @@ class Points:
     def log_slope(self) -> Array:
         """The log of dy/dx."""
         support, z = self.chain.support, self.z
-        if support is UNIT:
-            return self.log_stretch + NUMPY.softplus(z) + NUMPY.softplus(-z)
-        return self.log_stretch - (0.0 if support is REAL else z if support is POSITIVE else z + np.exp(z))
+        if support is ABOVE_ONE:
+            return self.log_stretch - (z + np.exp(z))
+        if support is REAL:
+            return self.log_stretch
+        return self.log_stretch - Parameter("x", support.lower, support.upper).log_slope(NUMPY, z)
 
     def image(self, chain: Chain) -> tuple[Array, Array]:
         """Return the last coordinate of a chain that starts like this one, and its log slope in y."""
@@ -92,10 +95,10 @@ class Points:
             size = np.log(step)
         elif support is ABOVE_ONE:
             size = np.exp(high) + log1mexp(NUMPY, np.exp(high + log1mexp(NUMPY, step)))
-        elif support is UNIT:
-            size = log1mexp(NUMPY, step) - NUMPY.softplus(-high) - NUMPY.softplus(low)
+        elif (width := support.upper - support.lower) < np.inf:
+            size = log1mexp(NUMPY, step) - NUMPY.softplus(-high) - NUMPY.softplus(low) + np.log(width)
         else:
-            size = log1mexp(NUMPY, step) + high
+            size = log1mexp(NUMPY, step) + (high if support.upper == np.inf else -low)
         return np.where(self.y < anchor, -1.0, 1.0), size
 
 
@@ -138,13 +141,14 @@ class Measure:
         """Return the position with these log odds among the units that fail; far out, roughly."""
         if odds not in self._found:
             chain, target = self.chain.odds, np.float64(odds)
-            last = len(chain.steps)
-            if chain.defective and odds > 10:
-                last = chain.cure
-            elif chain.defective:
+            if chain.defective and odds <= 10:
                 log_p = chain.at_infinity(NUMPY, "logcdf", self.values) + ODDS.logcdf(NUMPY, target)
                 target = log_p - log1mexp(NUMPY, -log_p)
-            y = chain.undo(NUMPY, target, self.values, slice(self.chain.leading, last))
+            y = chain.undo(NUMPY, target, self.values, slice(self.chain.leading, None))
+            if chain.defective and odds > 10:  # whether a share is cured may depend on the parameters
+                cured = chain.at_infinity(NUMPY, "logsf", self.values) > -1e100
+                before = chain.undo(NUMPY, target, self.values, slice(self.chain.leading, chain.cure))
+                y = np.where(cured, before, y)
             self._found[odds] = np.clip(np.where(np.isnan(y), odds * np.inf, y), -1e290, 1e290)
         return self._found[odds]
 

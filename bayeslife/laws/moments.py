@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.domains import REAL
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number, sign_and_size, signed
 from .integration import Measure
@@ -22,9 +21,9 @@ def _raised(base: tuple[Array, Array], order: Array) -> tuple[Array, Array]:
 
 
 def power(points: Any, order: Array) -> tuple[Array, Array]:
-    """Weigh by X to a power. On the real line a negative power has a pole, and no mean."""
+    """Weigh by X to a power. Around 0 a negative power has a pole, and no mean."""
     sign, size = _raised(points.log_x, order)
-    if getattr(points, "chain", None) and points.chain.support is REAL:
+    if getattr(points, "chain", None) and points.chain.support.lower < 0 < points.chain.support.upper:
         size = np.where(order < 0, np.nan, size)
     return sign, size
 

@@ -65,10 +65,10 @@ class _OnPairs(transforms.Transform):
 
 def _default_transform(family: BaseFamily) -> Any:
     lower, upper = family.support
-    if family.discrete or lower == -np.inf:
+    ends = tuple(end if np.isfinite(end) else None for end in (lower, upper))
+    if family.discrete or ends == (None, None):
         return None
-    top = upper if upper < np.inf else None
-    each = transforms.log if (lower, top) == (0.0, None) else transforms.Interval(lower, top)
+    each = transforms.log if ends == (0.0, None) else transforms.Interval(*ends)
     return _OnPairs(each) if isinstance(family, PairFamily) else each
 
 

@@ -34,6 +34,11 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
         if centred and (parameter.lower, parameter.upper) == (0.0, 1.0):
             return replace(make("LogitNormal", 0.0, _NEARLY_UNIFORM), about=at_means, _reference=0.0)
         return make("Uniform", parameter.lower, parameter.upper)
+    if parameter.lower > 0:
+        return make("Pareto", 1.0, parameter.lower)
+    if not (parameter.real or parameter.positive):
+        end = parameter.lower if parameter.upper == math.inf else parameter.upper
+        return make("TruncatedNormal", end, 5.0, parameter.lower, parameter.upper)
     kind = "Normal" if parameter.real else "LogNormal"
     typical, spread = scaling.centre + scaling.beyond, parameter.spread + (scaling.slack if unit else 0.0)
     if unit and unit.by:

@@ -101,7 +101,8 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
         prior.dist()  # one that was loaded from a file says here that it must be given again
     if prior.kind == "between":
         *ends, probability = prior.args.values()
-        if not parameter.allows(np.array(ends)).all() or (parameter.bounded and parameter.lower < 0):
+        usual = parameter.real or parameter.positive or (parameter.lower, parameter.upper) == (0.0, 1.0)
+        if not parameter.allows(np.array(ends)).all() or not usual:
             raise ValueError(
                 f"{prior} does not fit {parameter.constraint}. Use a PyMC distribution on that range."
             )

@@ -116,7 +116,7 @@ class Target:
             if not whole:
                 life = odds if share else life
                 windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
-            common = _coefficients(prior) if whole and not subject.bounded else None
+            common = _coefficients(prior) if whole and (subject.real or subject.positive) else None
             partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
             reference, at_zero = prior._reference or 0.0, float(prior._reference is None)
             terms.append(Term(subject, prior, common, reference, at_zero, odds, partners))

@@ -13,8 +13,9 @@ from ...numerics.namespace import Array, Namespace
 from ..base import BaseFamily
 from ..form import Values, read_arguments
 from ..pairs.shocks import PairFamily
-from . import links, maps
+from . import links
 from .chain import Chain
+from .survey import FormulaMap
 
 
 class Anchor(Protocol):
@@ -108,7 +109,7 @@ class _Rates:
 def _reach(chain: Chain, index: int) -> Chain | None:
     """Return the chain as far as it is cheap to undo from step ``index``, or None if that is no use."""
     for end, step in enumerate(chain.steps[index + 1 :], index + 1):
-        if step.map is maps.CURE:
+        if step.map.levels_off or isinstance(step.map, FormulaMap):
             return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
         if step.map.costly:
             link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ..domains import POSITIVE, Support
 from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, Unit, Values, read_arguments
@@ -149,12 +150,12 @@ class Chain:
     @property
     def defective(self) -> bool:
         """Whether a share never fails."""
-        return any(step.map is maps.CURE for step in self.steps)
+        return any(step.map.levels_off for step in self.steps)
 
     @property
     def cure(self) -> int:
         """The index of the first step that cures a share, in a defective chain."""
-        return [step.map for step in self.steps].index(maps.CURE)
+        return [step.map.levels_off for step in self.steps].index(True)
 
     @cached_property
     def units(self) -> dict[str, Unit]:
@@ -184,6 +185,12 @@ class Chain:
         return {}
 
     # Evaluation
+
+    def check(self, values: Values) -> None:
+        """Raise if parameters that are each in their domain are illegal together."""
+        for step in self.steps:
+            if step.map.check:
+                step.map.check(*read_arguments(NUMPY, step.args, values))
 
     def run(self, xp: Namespace, z: Array, values: Values, part: slice = slice(None)) -> tuple[Array, Array]:
         """Pass ``z`` through some of the steps; return the image and the log slope."""
@@ -253,7 +260,7 @@ class Chain:
 
         F(high) - F(low) = F(high) S(low) (1 - odds(low) / odds(high)) keeps its digits in either tail.
         """
-        if self.defective:
+        if self.defective and self.steps[self.cure].map is maps.CURE:
             return self._between_failures(xp, low, high, values)
         start, start_slope = self.odds.forward(xp, low, values)
         end, end_slope = self.odds.forward(xp, high, values)

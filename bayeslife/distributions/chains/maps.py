@@ -30,6 +30,10 @@ class Map:
         +1 or -1 if the map multiplies or divides by its parameter, else 0.
     costly : bool
         Whether it evaluates an incomplete gamma or beta function, or is inverted numerically.
+    levels_off : bool
+        Whether it may have a finite upper limit, so that a share never fails.
+    check : callable, optional
+        Given the parameters of a frozen law, it raises if they are illegal together.
     """
 
     forward: Callable[..., tuple[Array, Array]]
@@ -37,6 +41,8 @@ class Map:
     shift: int = 0
     stretch: int = 0
     costly: bool = False
+    levels_off: bool = False
+    check: Callable[..., None] | None = None
 
     def flipped(self) -> "Map":
         """Return the map z -> -f(-z), which does to the upper tail what this one does to the lower."""
@@ -216,4 +222,4 @@ def _cure_inverse(xp: Namespace, z: Array, share: Array) -> Array:
     return xp.where(room > 0, inside, float("inf"))
 
 
-CURE = Map(_cure, _cure_inverse)
+CURE = Map(_cure, _cure_inverse, levels_off=True)

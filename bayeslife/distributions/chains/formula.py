@@ -1,0 +1,126 @@
+"""A user's formula as a map of a chain: to the log of a cumulative hazard, or to the log odds of a cdf."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import NUMPY, quiet
+from ...numerics.expressions.extended_range import Evaluation, Wide, logarithm
+from ...numerics.expressions.graph import Node, in_order
+from ...numerics.namespace import Array, Namespace
+
+_ROUNDING = 1e-15
+_NOISE = 1e-6  # a relative error from which digits count as lost
+
+
+class Singularity(NamedTuple):
+    """A value of a parameter, or its equality with another, at which the formula is 0/0 but has a limit.
+
+    Attributes
+    ----------
+    benign : bool
+        Whether the formula keeps its digits arbitrarily close to it.
+    """
+
+    name: str
+    at: float | str
+    benign: bool
+
+    def avoid(self, xp: Namespace, values: dict[str, Array]) -> Array:
+        """Return the parameter, moved just aside where it is singular."""
+        value, centre = values[self.name], values[self.at] if isinstance(self.at, str) else self.at
+        # A compiled form is also differentiated in the parameter, which needs more room than the value does.
+        share = 1e-8 if not self.benign else 1e-15 if xp is NUMPY else 1e-10
+        step = share * (1.0 if self.at == 0 else centre)
+        zone = 0.0 if self.benign else 0.25 * step * step
+        return xp.where((value - centre) * (value - centre) <= zone, value + step, value)
+
+
+class Probe(NamedTuple):
+    """What a formula does on a grid, in NumPy.
+
+    Attributes
+    ----------
+    value : numpy.ndarray
+        The map's image.
+    noisy, invalid : numpy.ndarray
+        Where rounding decides the result, and where the formula is surely negative, falling or undefined.
+    """
+
+    value: np.ndarray
+    noisy: np.ndarray
+    invalid: np.ndarray
+
+
+def _rises(result: Wide) -> Array:
+    return (result.digits >= 0) & (result.slope >= -1e-9 * result.digits)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A positive, increasing function of the coordinate z, ready to be evaluated.
+
+    Attributes
+    ----------
+    witnesses : tuple of float
+        Where it is tried, if some parameters make it no law. With such parameters the map is NaN everywhere.
+    """
+
+    node: Node
+    names: tuple[str, ...]
+    singularities: tuple[Singularity, ...] = ()
+    witnesses: tuple[float, ...] = ()
+
+    @cached_property
+    def _program(self) -> list[Node]:
+        return in_order(self.node)
+
+    def _evaluate(self, xp: Namespace, z: Array, args: Sequence[Array], disturbance: float = 0.0) -> Wide:
+        values = dict(zip(self.names, args))
+        for singularity in self.singularities:
+            values[singularity.name] = singularity.avoid(xp, values)
+        jitter = None
+        if disturbance:
+            factors = 1.0 + disturbance * np.random.default_rng(0).normal(size=2 * len(self._program))
+            jitter = iter(factors).__next__
+        return Evaluation(xp, values, z, jitter).run(self._program)[self.node]
+
+    def forward(self, xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
+        """Return the log of the function, and the log of its slope."""
+        result = self._evaluate(xp, z, args)
+        value, _, slope = logarithm(xp, result)
+        slope = xp.where(result.digits <= 0, 0.0, xp.log(xp.maximum(slope, 0.0)))
+        if self.witnesses:
+            value = xp.where(self.is_law(xp, *args), value, np.nan)
+        return value, slope
+
+    def inverse(self, xp: Namespace, z: Array, *args: Array) -> Array:
+        """Undo `forward`."""
+        return xp.solve(lambda y, *rest: self.forward(xp, y, *rest), z, *args)
+
+    def is_law(self, xp: Namespace, *args: Array) -> Array:
+        """Tell where the parameters make the function positive and rising at every witness."""
+        if xp is NUMPY:
+            columns = [np.asarray(arg)[..., None] for arg in args]
+            return _rises(self._evaluate(xp, np.array(self.witnesses), columns)).all(axis=-1)
+        verdict, *others = (_rises(self._evaluate(xp, xp.constant(z), args)) for z in self.witnesses)
+        for other in others:
+            verdict = verdict & other
+        return verdict
+
+    def probe(self, z: np.ndarray, args: Sequence[Array]) -> Probe:
+        """Evaluate three times: as usual, and with opposite disturbances of the size of rounding errors."""
+        with quiet():
+            results = [self._evaluate(NUMPY, z, args, sign * _ROUNDING) for sign in (0.0, 1.0, -1.0)]
+            logs = [logarithm(NUMPY, result) for result in results]
+            values = np.array([np.broadcast_arrays(log.digits, z, *args)[0] for log in logs])
+            slopes = np.array([np.broadcast_to(log.slope, values.shape[1:]) for log in logs])
+            invalid = ~(_rises(results[0]) | _rises(results[1]) | _rises(results[2]))
+            steady = (np.ptp(values, axis=0) <= _NOISE + 1e-12 * np.abs(values[0])) & (
+                np.ptp(slopes, axis=0) <= _NOISE * np.abs(slopes[0]) + 1e-300
+            )
+        invalid = np.broadcast_to(invalid, steady.shape)
+        return Probe(values[0], ~steady & ~invalid, invalid)

@@ -1,0 +1,215 @@
+"""What a user's formula does over its parameters: where it is a law, where it is 0/0, and how it ends."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import warn
+from ...numerics.arrays import NUMPY, quiet
+from ...numerics.expressions.cancellation import Rewriter, Variable
+from ...numerics.expressions.graph import ZERO, Node, choose, from_tree
+from ...numerics.expressions.tracing import Tree
+from ...numerics.namespace import Array
+from ..domains import Parameter
+from .formula import Formula, Singularity
+from .maps import Map
+
+_POINTS, _TYPICAL = (
+    400,
+    16,
+)  # parameter points at which a formula is tried, and those that guide its rewriting
+_ENDS = (-60.0, 60.0)
+_BODY = tuple(2.0 * np.sinh(np.linspace(-2.8, 2.8, 49)))
+_TAILS = np.sinh(np.linspace(-7.0, 7.0, 141))
+_SPECIAL = (0.0, 1.0, -1.0, 2.0, 0.5)
+
+
+def _scatter(parameters: Sequence[Parameter]) -> np.ndarray:
+    """Return parameter points as rows: first ordinary ones, then ever more unusual ones."""
+    u = np.random.default_rng(0).normal(size=(_POINTS, len(parameters)))
+    u *= np.linspace(0.6, 2.0, _POINTS)[:, None]
+    for j, parameter in enumerate(parameters):
+        u[:, j] = parameter.constrain(NUMPY, u[:, j] * (2.0 if parameter.real or parameter.bounded else 1.0))
+    return u
+
+
+def _columns(points: np.ndarray) -> list[np.ndarray]:
+    return list(points.T[..., None])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A cumulative hazard or a cdf, rewritten to keep its digits and tried at scattered parameters.
+
+    Attributes
+    ----------
+    ends : tuple
+        The range of the formula's variable.
+    guarded : bool
+        Whether parameters that make it no law are excluded.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    ends: tuple[float, float]
+    is_cdf: bool
+    tree: Tree
+    guarded: bool = True
+
+    @cached_property
+    def _variable(self) -> Variable:
+        return Variable.on(*self.ends)
+
+    def _rewritten(self, points: np.ndarray) -> tuple[Formula, bool]:
+        """Return the formula, and whether it is known to have a finite limit at the top."""
+        names = tuple(parameter.name for parameter in self.parameters)
+        stated = from_tree(self.tree, names)
+        if not stated.varies:
+            raise ValueError(f"The formula of {self.name} does not depend on time, its first argument.")
+        rising = stated / (1.0 - stated) if self.is_cdf else stated
+        with quiet():
+            rewriter = Rewriter(self._variable, dict(zip(names, points[:_TYPICAL].T)))
+            node, limit = rewriter.value(rising), rewriter.upper.limit(rising)
+            if isinstance(limit, Node) and limit is not ZERO:  # on a plateau, the slope is that of the rest
+                level = rewriter.value(limit)
+                node = choose(node - level, 0.5 * level, level + rewriter.upper.rest(rising), node)
+        return Formula(node, names), isinstance(limit, Node)
+
+    @cached_property
+    def _tried(self) -> tuple[np.ndarray, np.ndarray, Formula, bool]:
+        """The points, where each is invalid, and the rewriting that the valid ones guide."""
+        points, grid = _scatter(self.parameters), np.array([*_ENDS, *_BODY])
+
+        def invalid(formula: Formula) -> np.ndarray:
+            return np.broadcast_to(formula.probe(grid, _columns(points)).invalid, (_POINTS, grid.size))
+
+        formula, bounded = self._rewritten(points)
+        valid = ~invalid(formula).any(axis=1)
+        if valid.sum() >= 3 and not valid[:_TYPICAL].all():
+            formula, bounded = self._rewritten(points[valid])
+        return points, invalid(formula), formula, bounded
+
+    @cached_property
+    def valid(self) -> np.ndarray:
+        """The points at which the formula is positive and rises."""
+        points, invalid, _, _ = self._tried
+        return points[~invalid.any(axis=1)]
+
+    @cached_property
+    def formula(self) -> Formula:
+        """The formula, with its limits at singular parameters and its guard against invalid ones."""
+        _, invalid, formula, _ = self._tried
+        at_ends = invalid[:, : len(_ENDS)]
+        witnesses = tuple(end for end, needed in zip(_ENDS, at_ends.any(axis=0)) if needed)
+        if np.any(invalid.any(axis=1) & ~at_ends.any(axis=1)):
+            witnesses += _BODY
+        singularities = tuple(self._singularities(formula))
+        return replace(formula, singularities=singularities, witnesses=witnesses if self.guarded else ())
+
+    def _singularities(self, formula: Formula) -> Iterator[Singularity]:
+        names = formula.names
+        fixed = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
+        for name, at in [*fixed, *itertools.combinations(names, 2)]:
+            args = _columns(self.valid[:_TYPICAL])
+            centre = args[names.index(at)] if isinstance(at, str) else at
+            offsets = np.array([0.0, 1e-15, -1e-5, 1e-5])[:, None, None]
+            args[names.index(name)] = centre + offsets * (1.0 if at == 0 else centre)
+            with quiet():
+                image = formula.forward(NUMPY, np.array([-0.7, 0.4]), *args)[0]
+                there, beside, below, above = np.broadcast_arrays(image, offsets)[0]
+                removable = ~np.isfinite(there) & (np.abs(above - below) < 1e-2)
+                if removable.any():
+                    benign = np.abs(beside - 0.5 * (below + above)) < 1e-7
+                    yield Singularity(name, at, bool(benign[removable].all()))
+
+    def _far_out(self, side: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the image far towards an end for each valid point, and whether it has stopped moving."""
+        value = self.formula.probe(side * np.array(self._variable.far), _columns(self.valid)).value
+        near, far = np.atleast_2d(value).T
+        with quiet():
+            return far, (np.abs(far - near) < 1e-4) & (np.abs(far) < 700.0)
+
+    @cached_property
+    def starts_at_zero(self) -> bool:
+        """Whether the formula rises from 0, at least for some parameters."""
+        return len(self.valid) >= 3 and not self._far_out(-1.0)[1].all()
+
+    @cached_property
+    def plateaus(self) -> np.ndarray:
+        """The value at which the formula levels off at each valid point; NaN where a law needs it to end."""
+        image, level = self._far_out(1.0)
+        with quiet():
+            top = 1.0 / (1.0 + np.exp(-image)) if self.is_cdf else np.exp(image)
+        return np.where(level | self._tried[3], top, np.nan)
+
+    def lost_digits(self, args: Sequence[Array]) -> str | None:
+        """Say from where rounding spoils the formula at these parameters, if it does."""
+        value, noisy, _ = map(np.atleast_2d, self.formula.probe(_TAILS, args))
+        edge = ~noisy & (np.pad(noisy[:, 1:], ((0, 0), (0, 1))) | np.pad(noisy[:, :-1], ((0, 0), (1, 0))))
+        last = value[edge & np.isfinite(value)]
+        with quiet():
+            log_upper = -NUMPY.softplus(last) if self.is_cdf else -np.exp(last)
+            log_tail = np.minimum(log_upper, np.log(-np.expm1(log_upper)))
+        if not last.size or log_tail.max() < -690.0:
+            return None
+        worst = log_tail.argmax()
+        tail = "cdf" if log_upper[worst] > log_tail[worst] else "survival function"
+        return (
+            f"The formula of {self.name} loses digits where the {tail} is below about "
+            f"{np.exp(log_tail[worst]):.0e}: nearly equal terms cancel there, in a way that could not be "
+            "undone. Densities, hazards and quantiles beyond that are unreliable. Write the formula without "
+            "that difference."
+        )
+
+    @cached_property
+    def flags(self) -> dict[str, str]:
+        """Reasons to doubt any result that rests on this formula."""
+        flags = {}
+        if not self.is_cdf and np.all(self.plateaus <= 1.0 + 1e-9):
+            flags["levels_off"] = (
+                f"The cumulative hazard of {self.name} levels off at 1 or less, as a cdf does, so that over "
+                "a third of all units would never fail. If the formula is a cdf, pass it as "
+                "bl.baseline(cdf=...)."
+            )
+        if message := self.lost_digits(_columns(self.valid[:_TYPICAL])):
+            flags["lost_digits"] = message
+        return flags
+
+    def check(self, *args: Array) -> None:
+        """Refuse parameters that make the formula no law, and warn if it loses digits at them."""
+        with quiet():
+            legal = np.asarray(not self.formula.witnesses or self.formula.is_law(NUMPY, *args))
+        if not legal.all():
+            first = (np.broadcast_to(arg, legal.shape)[~legal][0] for arg in args)
+            given = ", ".join(f"{name} = {value:g}" for name, value in zip(self.formula.names, first))
+            raise ValueError(
+                f"{self.name} is not a law at {given}: its formula is negative, falls or is undefined at "
+                "some times."
+            )
+        if all(np.size(arg) == 1 for arg in args) and (lost := self.lost_digits([*map(np.squeeze, args)])):
+            warn({"lost_digits": lost})
+
+    @cached_property
+    def map(self) -> "FormulaMap":
+        """The step of a chain."""
+        formula, levels_off = self.formula, bool(np.isfinite(self.plateaus).any())
+        return FormulaMap(
+            formula.forward,
+            formula.inverse,
+            costly=True,
+            levels_off=levels_off,
+            check=self.check,
+            survey=self,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaMap(Map):
+    """A map that remembers the formula it came from."""
+
+    survey: Survey = field(kw_only=True)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
