@@ -1,6 +1,5 @@
-"""Saved comparisons, and `load` for both kinds of file. The format is that of ``storage/fits.py``."""
+"""Saved comparisons, and `load` for both kinds of file. The format is that of ``storage/netcdf.py``."""
 
-import json
 import os
 from typing import Any
 
@@ -8,14 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from ..distributions.recipes import rebuild
-from ..storage import fits
-from ..storage.fits import KEY
+from ..storage import fits, netcdf
+from ..storage.netcdf import KEY, Arrays
 from .comparison import Comparison
 
 
 def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> None:
     """Write the table and the data at the root, and each fit as the group ``fit_0``, ``fit_1``, ..."""
-    arrays: dict[str, Any] = {}
+    arrays: Arrays = {}
     table = comparison.table
     record = {
         "families": {name: family._recipe for name, family in comparison.families.items()},
@@ -29,7 +28,7 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
         **fits.problem_record(comparison.data, comparison._design, arrays),
     }
     groups = {f"fit_{i}": fits.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())}
-    fits.write(fits.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
+    netcdf.write(netcdf.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -49,16 +48,19 @@ def load(path: str | os.PathLike[str]) -> Any:
     StorageError
         If the file is damaged, was not written by bayeslife, or has a newer format.
     """
-    with fits.read(path) as tree:
-        record = json.loads(tree.attrs[KEY])
-        if record["kind"] == "fit":
-            return fits.restore_fit(tree)
-        table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
-        return Comparison(
-            {name: rebuild(recipe) for name, recipe in record["families"].items()},
-            *fits.restore_problem(record, tree[KEY].to_dataset()),
-            table,
-            {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
-            record["warnings"],
-            record["random_seed"],
-        )
+    with netcdf.read(path) as tree:
+        restore = {"fit": fits.restore_fit, "comparison": _restore_comparison}[netcdf.record_of(tree)["kind"]]
+        return restore(tree)
+
+
+def _restore_comparison(tree: xr.DataTree) -> Comparison:
+    record = netcdf.record_of(tree)
+    table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
+    return Comparison(
+        {name: rebuild(recipe) for name, recipe in record["families"].items()},
+        *fits.restore_problem(record, tree[KEY].to_dataset()),
+        table,
+        {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
+        record["warnings"],
+        record["random_seed"],
+    )

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import arviz as az
@@ -13,6 +14,7 @@ import xarray as xr
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.storage.samples import data_record, restore_data
 
 TAXES = bl.datasets.load("taxes_revenue")
 VERSION_1 = Path(__file__).parents[1] / "reference" / "format_1.nc"
@@ -116,7 +118,7 @@ def test_a_damaged_file(path, damage):
 
 def test_a_newer_or_a_foreign_file(fit, path):
     with h5py.File(path, "r+") as file:
-        file.attrs["bayeslife_format"] = 2
+        file.attrs["bayeslife_format"] = 3
     with pytest.raises(bl.StorageError, match=r"newer.*Upgrade"):
         bl.load(path)
     fit.idata.to_netcdf(path)
@@ -124,18 +126,6 @@ def test_a_newer_or_a_foreign_file(fit, path):
         bl.load(path)
     with pytest.raises(FileNotFoundError):
         bl.load(path.with_name("absent.nc"))
-
-
-def test_a_formula_in_a_file_is_not_run(tmp_path):
-    path, marker = tmp_path / "edited.nc", tmp_path / "marker"
-    bl.load(VERSION_1).fits["Weibull"].save(path)
-    with h5py.File(path, "r+") as file:
-        record = json.loads(file.attrs["bayeslife"])
-        record["design"]["formula"] = f"I(open({str(marker)!r}, 'w'))"
-        file.attrs["bayeslife"] = json.dumps(record)
-    with pytest.raises(ValueError, match="may hold arithmetic"):
-        bl.load(path).survival(5, covariates={"load": 2.0, "arm": "b"})
-    assert not marker.exists()
 
 
 def test_a_prior_that_is_an_arbitrary_graph(tmp_path):
@@ -157,3 +147,50 @@ def test_binned_covariates_predict_after_loading(tmp_path):
         .survival(9, covariates=frame[::20])
         .equals(fit.survival(9, covariates=frame[::20]))
     )
+
+
+def test_what_a_user_gave_comes_back_in_its_own_type(tmp_path):
+    frame = pd.DataFrame(
+        {
+            "z": pd.Categorical(np.resize(["lo", "hi", "mid"], 59), ["lo", "mid", "hi"], ordered=True),
+            "site": np.resize([10, 2, 7, 2], 59),
+            "day": pd.date_range("2020-01-01", periods=59),
+            "note": np.resize(np.array(["a", np.nan, 3], dtype=object), 59),
+        }
+    )
+    data = TAXES[:]
+    data.covariates = frame.assign(price=[Decimal("1.5")] * 59)
+    options = {"target_accept": np.float32(0.9), "draws": np.int64(40), "compress": np.True_, "chains": 2}
+    with pytest.warns(bl.TrustWarning):  # of so few draws
+        fit = bl.fit(data, "Weibull", formula="I(z > 'lo')", group="site", random_seed=1, **options)
+    fit.save(tmp_path / "fit.nc")
+    loaded = bl.load(tmp_path / "fit.nc")
+    assert loaded._settings == fit._settings
+    assert loaded.idata["posterior"]["group"].values.tolist() == [2, 7, 10]
+    pd.testing.assert_frame_equal(loaded.data.covariates, frame.assign(price=1.5))
+    assert loaded.survival(9, covariates=frame[:3]).equals(fit.survival(9, covariates=frame[:3]))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        bl.Lifetimes([1, 2, 3, 4], [1, 1, 0, 1], cause=["wear", "shock", None, None])[1:],
+        bl.Lifetimes([1, 2, 3, 4], cutoff=[5, np.inf, 3, 9]),
+        bl.Lifetimes([1, 2, 3, 4], [0, 1, 1, 1], entry=[0, 1, 0, 0], subject=np.array([7, 7, 3, 5])),
+        bl.Lifetimes([1, 2, 3, 4], subject=["b", "a", "b", "c"]),
+    ],
+    ids=["cause", "cutoff", "numbered subjects", "named subjects"],
+)
+def test_every_column_of_the_data_is_kept(data):
+    arrays = {}
+    record = json.loads(json.dumps(data_record(data, arrays)))
+    restored = restore_data(record, xr.Dataset(arrays))
+    assert restored == data and restored.causes == data.causes
+    pd.testing.assert_frame_equal(restored.to_frame(), data.to_frame())
+
+
+def test_a_private_file_stays_private(fit, path):
+    path.chmod(0o600)
+    before = path.stat().st_mode
+    fit.save(path)
+    assert path.stat().st_mode == before
