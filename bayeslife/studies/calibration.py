@@ -21,7 +21,8 @@ from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.total import Likelihood
-from .running import Checkpoint, run_tasks
+from .checkpoints import Checkpoint
+from .running import run_tasks
 from .simulation import observe
 
 _KEPT = 99  # draws among which the truth is ranked
@@ -129,6 +130,15 @@ def _uniformity(ranks: np.ndarray) -> float:
     )
 
 
+def _sample_of(
+    simulator: Callable[..., Any], family: BaseFamily, priors: dict[str, Prior], size: int
+) -> np.ndarray:
+    """Return one fixed sample, by which a checkpoint tells two simulators of the same name apart."""
+    scaling, rng = Scaling.of(family), np.random.default_rng(0)
+    law = family.freeze(**scaling.natural(Target.of(scaling, priors).draw(1, rng)[0]))
+    return np.asarray(simulator(law, size, rng), dtype=np.float32)
+
+
 def calibrate(
     family: BaseFamily | str,
     priors: Mapping[str, Any] | None = None,
@@ -189,7 +199,8 @@ def calibrate(
         draws,
         chains,
     )
-    store = Checkpoint(checkpoint, random_seed, "calibrate", study)
+    sample = _sample_of(simulator, family, resolved, size) if simulator and checkpoint else None
+    store = Checkpoint(checkpoint, random_seed, "calibrate", study, further=sample)
     seeds = [child_seed(store.seed, i) for i in range(replications)]
     tasks = {
         f"replication {i + 1}": (

@@ -20,8 +20,9 @@ from ..distributions.catalogue import CATALOGUE, family as look_up
 from ..distributions.pairs.shocks import PairFamily
 from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
+from .checkpoints import Checkpoint, stated_priors
 from .ranking import Failure, flags_of, rank
-from .running import Checkpoint, run_tasks
+from .running import run_tasks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -360,7 +361,7 @@ def compare(
         data,
         design,
         named,
-        resolved,
+        {name: stated_priors(resolved[name], given.get(name)) for name in resolved},
         draws,
         tune,
         chains,

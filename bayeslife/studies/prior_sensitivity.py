@@ -17,10 +17,11 @@ from ..bayes.answers import summarize
 from ..bayes.priors.elicitation import life_share, resolve
 from ..bayes.priors.prior import Prior
 from ..bayes.results import Fit
+from .checkpoints import Checkpoint
 from .comparison import Comparison, attempt, priors_by_family
 from .power_scaling import CONFLICT, PULL, WEAK, power_scale, quantities_of
 from .ranking import Failure, bayesian_row, rank
-from .running import Checkpoint, run_tasks
+from .running import run_tasks
 
 BASELINE = "baseline"
 

@@ -1,121 +1,25 @@
 """Independent tasks, run here or on an executor, with progress and a checkpoint."""
 
-import hashlib
-import json
-import os
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
-from queue import SimpleQueue
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager
+from queue import Empty, SimpleQueue
 from typing import Any
 
-import numpy as np
-
 from .._progress import Progress
-from .._seeds import seed_of
+from .checkpoints import Checkpoint, Tasks
+
+_DASK_LOSSES = {"FutureCancelledError", "KilledWorker", "CommClosedError", "ClosedClientError"}
 
 
-def fingerprint(*parts: Any) -> str:
-    """Return a digest of families, laws, data, priors, arrays and plain values."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
-        if hasattr(value, "_COLUMNS"):
-            return [[getattr(value, name) for name in value._COLUMNS], getattr(value, "resolution", None)]
-        if hasattr(value, "_to_json"):
-            return value._to_json()
-        if hasattr(value, "groupings"):
-            parts = [[part.target, part.encoding.names, part.matrix] for part in value.columns]
-            groups = [[grouping.target, grouping.codes] for grouping in value.groupings]
-            if len(parts) > 1 or len(groups) > 1 or any(p[0] != "time" for p in parts + groups):
-                return [parts, groups]
-            return [*(parts[0][1:] if parts else [[], np.empty(0)]), groups[0][1] if groups else None]
-        if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
-            return [value.dist.name, value.args, value.kwds]
-        return value._recipe if hasattr(value, "_recipe") else [value.family, value.params]
-
-    return hashlib.sha256(json.dumps(parts, default=plain).encode()).hexdigest()
-
-
-class Checkpoint:
-    """A folder with one file for each finished task. Without a path it keeps nothing.
-
-    Attributes
-    ----------
-    seed : int
-        The study's seed. If the user gave none, a resumed study takes the one that it began with.
-    """
-
-    def __init__(self, path: str | os.PathLike[str] | None, random_seed: Any, *study: Any) -> None:
-        self.folder, self.seed = None if path is None else Path(path).expanduser(), seed_of(random_seed)
-        if self.folder is None:
-            return
-        header, record = (
-            self.folder / "study.json",
-            {"format": 1, "study": fingerprint(*study), "seed": self.seed},
-        )
-        if header.is_file():
-            try:
-                stored = dict(json.loads(header.read_text(encoding="utf-8")))
-            except (ValueError, TypeError):
-                stored = {}
-            if random_seed is None:
-                self.seed = record["seed"] = stored.get("seed", self.seed)
-            if stored != record:
-                raise ValueError(
-                    f"The checkpoint {path} belongs to another study or seed. Give a new path, or delete it."
-                )
-        elif self.folder.is_file() or (
-            self.folder.is_dir() and any(f.suffix != ".part" for f in self.folder.iterdir())
-        ):
-            raise ValueError(f"{path} exists and is no checkpoint. Give the path of a new or empty folder.")
-        else:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._write(header, record)
-
-    @staticmethod
-    def _write(path: Path, record: Any) -> None:
-        partial = path.with_suffix(f".{os.getpid()}.part")
-        with partial.open("w", encoding="utf-8") as file:
-            json.dump(record, file, default=np.ndarray.tolist)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-
-    def _path(self, key: str) -> Path:
-        assert self.folder is not None
-        return self.folder / hashlib.sha256(key.encode()).hexdigest()[:20]
-
-    def get(self, key: str) -> Any:
-        """Return a task's result, or None if it is not there whole."""
-        if self.folder is None:
-            return None
-        path = self._path(key)
-        try:
-            if path.with_suffix(".nc").exists():
-                from ..storage import fits
-
-                with fits.read(path.with_suffix(".nc")) as tree:
-                    return fits.restore_fit(tree)
-            return {
-                name: np.array(value)
-                for name, value in json.loads(path.with_suffix(".json").read_bytes()).items()
-            }
-        except (OSError, ValueError):
-            return None
-
-    def put(self, key: str, result: Any) -> None:
-        """Keep a dict of arrays or a fit. Anything else, such as a failure, is worked out again."""
-        if self.folder is not None and isinstance(result, dict):
-            self._write(self._path(key).with_suffix(".json"), result)
-        elif self.folder is not None and hasattr(result, "idata"):
-            result.save(self._path(key).with_suffix(".nc"))
+class _ExecutorStoppedError(Exception):
+    """The executor, and not a task, has failed."""
 
 
 def run_tasks(
     title: str,
     function: Callable[..., Any],
-    tasks: Mapping[str, tuple[Any, ...]],
+    tasks: Tasks,
     executor: Any,
     checkpoint: Checkpoint,
     progressbar: bool | None,
@@ -126,34 +30,91 @@ def run_tasks(
             "executor must be a concurrent.futures.Executor, such as a ProcessPoolExecutor; got "
             f"{executor!r}."
         )
-    results = {key: result for key in tasks if (result := checkpoint.get(key)) is not None}
-    progress, waiting = Progress(title, progressbar), [key for key in tasks if key not in results]
+    results = checkpoint.finished(tasks)
+    waiting = {key: arguments for key, arguments in tasks.items() if key not in results}
+    with Progress(title, progressbar) as progress:
 
-    def finished() -> Iterator[tuple[str, Any]]:
-        if executor is None:
-            for key in waiting:
-                progress.update(len(results), len(tasks), key)
-                yield key, function(*tasks[key])
-            return
-        pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
-        futures: dict[Any, str] = {}
-        # Ctrl-C inside as_completed can leave the futures locked, and the executor then never shuts down.
-        done: SimpleQueue[Any] = SimpleQueue()
-        try:
-            for key in waiting:
-                futures[future := pool.submit(function, *tasks[key])] = key
-                future.add_done_callback(done.put)
-            for _ in waiting:
-                progress.update(len(results), len(tasks))
-                future = done.get()
-                yield futures[future], future.result()
-        finally:
-            for future in futures:
-                future.cancel()
-
-    with progress:
-        for key, result in finished():
+        def keep(key: str, result: Any) -> None:
             checkpoint.put(key, result)
             results[key] = result
+
+        if executor is None:
+            for key, arguments in waiting.items():
+                progress.update(len(results), len(tasks), key)
+                keep(key, function(*arguments))
+        else:
+            try:
+                _run_on(executor, function, waiting, keep, lambda: progress.update(len(results), len(tasks)))
+            except _ExecutorStoppedError as error:
+                raise RuntimeError(_stopped(error, len(results), len(tasks), checkpoint)) from error.__cause__
         progress.update(len(results), len(tasks))
     return {key: results[key] for key in tasks}
+
+
+def _run_on(
+    executor: Any,
+    function: Callable[..., Any],
+    tasks: Tasks,
+    keep: Callable[[str, Any], None],
+    show_progress: Callable[[], None],
+) -> None:
+    """Run tasks side by side. However that ends, every result that has arrived is kept."""
+    pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
+    pending: dict[Future[Any], str] = {}
+    # Ctrl-C inside as_completed can leave the futures locked, and the executor then never shuts down.
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
+    try:
+        for key, arguments in tasks.items():
+            with _blaming_executor(RuntimeError):  # which is what a pool raises once it is shut down
+                future = pool.submit(function, *arguments)
+            pending[future] = key
+            future.add_done_callback(done.put)
+        while pending:
+            show_progress()
+            future = _next_done(done, pool)
+            key = pending.pop(future)
+            with _blaming_executor():
+                result = future.result()
+            keep(key, result)
+    finally:
+        for future in pending:
+            future.cancel()
+        while not done.empty():
+            future = done.get()
+            if not future.cancelled() and future.exception() is None:
+                keep(pending[future], future.result())
+
+
+def _next_done(done: SimpleQueue[Future[Any]], pool: Any) -> Future[Any]:
+    """Wait for a future. Those of a Dask client that has closed may never end."""
+    while True:
+        try:
+            return done.get(timeout=0.5)
+        except Empty:
+            if getattr(getattr(pool, "_client", None), "status", None) == "closed":
+                raise _ExecutorStoppedError("its client is closed") from None
+
+
+@contextmanager
+def _blaming_executor(*also: type[Exception]) -> Iterator[None]:
+    """Tell the errors of an executor from those of a task."""
+    try:
+        yield
+    except BrokenExecutor:  # says by itself that a worker died
+        raise
+    except Exception as error:
+        if isinstance(error, (CancelledError, *also)) or type(error).__name__ in _DASK_LOSSES:
+            raise _ExecutorStoppedError(type(error).__name__) from error
+        raise
+
+
+def _stopped(error: Exception, done: int, total: int, checkpoint: Checkpoint) -> str:
+    advice = (
+        "Start a new one and run again, with checkpoint='folder' to keep what has finished."
+        if checkpoint.folder is None
+        else f"They are kept in {checkpoint.folder}: repeat the call with a new executor to resume."
+    )
+    return (
+        f"The executor was closed, or lost its workers ({error}), when {done} of {total} tasks had "
+        f"finished. {advice}"
+    )

@@ -21,7 +21,8 @@ from ..distributions.pairs.shocks import PairFamily
 from ..likelihood.terms import split
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
-from .running import Checkpoint, run_tasks
+from .checkpoints import Checkpoint
+from .running import run_tasks
 
 POSTERIOR = "posterior"
 _BLOCK = 250  # replications that are drawn, and estimated, together
