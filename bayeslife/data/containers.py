@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._errors import DataError
 from . import checks, foreign, labels
 from .checks import reject
+from .flattening import warn_if_flattened
 from .rows import _Rows
 
 if TYPE_CHECKING:
@@ -259,6 +260,7 @@ class Lifetimes(_Rows):
         return [*super()._compared(), self.cutoff, self.cause, self._subject]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        warn_if_flattened(self)
         return np.asarray(self.time, dtype=dtype)
 
     def __str__(self) -> str:
@@ -367,6 +369,7 @@ class Pairs(_Rows):
         return self.resolution is None and self.n_failures == 2 * self.n_observations
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        warn_if_flattened(self)
         return np.asarray(np.column_stack([self.time1, self.time2]), dtype=dtype)
 
     def __str__(self) -> str:

@@ -60,6 +60,11 @@ class _Rows:
         return result
 
     @property
+    def is_complete(self) -> bool:
+        """Whether every time is an exact failure."""
+        raise NotImplementedError
+
+    @property
     def n_observations(self) -> int:
         """The number of units: a row with count k is k of them, and the rows of one subject count once."""
         if self._subject is None:

@@ -12,9 +12,12 @@ from pymc.distributions import transforms
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.abstract import _icdf, _logccdf
+from pytensor.graph import Constant, ancestors
+from pytensor.raise_op import CheckAndRaise
 
 from .._text import suggest
 from ..data.containers import Data
+from ..data.flattening import is_bare
 from ..distributions.base import BaseFamily, Family
 from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
@@ -23,6 +26,12 @@ from ..numerics.tensors import TENSOR
 from .terms import data_for, split, term
 
 _OPTIONS = ("dims", "shape", "size", "initval", "total_size", "transform", "default_transform", "rng")
+_OTHER_VALUE = (
+    "This variable was made with observed=Lifetimes or Pairs, whose censoring and counts belong to their own "
+    "times, so it cannot take another value. Make a new variable with observed=the other data."
+)
+
+type LogDensity = Callable[[Array, Values], Array]
 
 
 def _floats(value: Any) -> Array:
@@ -102,7 +111,7 @@ def _support_point(family: BaseFamily) -> Callable[..., Array]:
     return point
 
 
-def _observed_terms(family: BaseFamily, data: Data) -> Callable[[Array, Values], Array]:
+def _observed_terms(family: BaseFamily, data: Data) -> LogDensity:
     """Return the ``logp`` of a PyMC variable observed as ``data``: `row_loglik` as a tensor."""
     blocks = split(family, data_for(family, data))
 
@@ -120,6 +129,33 @@ def _observed_terms(family: BaseFamily, data: Data) -> Callable[[Array, Values],
         return result
 
     return logp
+
+
+def _tied_to_data(terms: LogDensity, plain: LogDensity | None, times: np.ndarray) -> LogDensity:
+    """Return a ``logp`` that uses the data's ``terms`` only for the data's own ``times``.
+
+    Any other value gets ``plain`` if there is one, and else an error: its censoring is unknown.
+    """
+
+    def logp(x: Array, values: Values) -> Array:
+        if not isinstance(x, Constant):
+            if plain is not None:
+                return plain(x, values)
+            same = pt.eq(x.size, times.size) & pt.eq(x, times).all()
+            return CheckAndRaise(ValueError, _OTHER_VALUE)(terms(x, values), same)
+        if np.array_equal(x.data, times):
+            return terms(x, values)
+        if plain is None:
+            raise ValueError(_OTHER_VALUE)
+        return plain(x, values)
+
+    return logp
+
+
+def _own_op(rv: Array, random: Callable[..., np.ndarray]) -> type:
+    """Find the op that ``CustomDist`` made. Imputation and ``total_size`` wrap it in ops that PyMC shares."""
+    kinds = (type(node.owner.op) for node in ancestors([rv]) if node.owner)
+    return next(kind for kind in kinds if getattr(kind, "_random_fn", None) is random)
 
 
 def variable(
@@ -144,9 +180,9 @@ def variable(
 
     terms: Callable[..., Array] = logp
     if hasattr(observed, "n_observations"):
-        terms = _observed_terms(family, observed)
-        observed = np.asarray(observed)
+        data, observed = observed, np.asarray(observed)
         observed = np.floor(observed).astype("int64") if family.discrete else observed
+        terms = _tied_to_data(_observed_terms(family, data), logp if is_bare(data) else None, observed)
     options = {
         "logp": _checked(family, terms),
         "random": random,
@@ -166,7 +202,6 @@ def variable(
         if options.get("transform", True) is not None:  # missing observations need it too
             options.setdefault("default_transform", _default_transform(family))
         rv = pm.CustomDist(name, *args, observed=observed, **options)
-    type(rv.owner.op).bayeslife_family = family
     if isinstance(family, Family):
-        _register_tails(type(rv.owner.op), family)
+        _register_tails(_own_op(rv, random), family)
     return rv
