@@ -75,6 +75,11 @@ class Parameter:
         where a generator leaves its baseline unchanged.
     wide : bool
         A real parameter that matters over orders of magnitude, and is searched on the arcsinh scale.
+    centre : float
+        Where that normal law is centred. For a parameter with a unit, time is in units of a typical life.
+    prior : tuple
+        A default prior of another kind, for a parameter without a unit: PyMC's name for it and its numbers,
+        such as ``("Beta", 2, 2)``.
     """
 
     name: str
@@ -83,6 +88,8 @@ class Parameter:
     closed: bool = False
     spread: float = 1.5
     wide: bool = False
+    centre: float = 0.0
+    prior: tuple[str, *tuple[float, ...]] | None = None
 
     @property
     def real(self) -> bool:

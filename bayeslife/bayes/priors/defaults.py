@@ -30,6 +30,8 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     name, unit = parameter.name, scaling.units.get(parameter.name)
     centred = any(name in part.absorbers and part.size for part in scaling.regressions)
     at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
+    if parameter.prior is not None:
+        return make(*parameter.prior)
     if parameter.bounded:
         if centred and (parameter.lower, parameter.upper) == (0.0, 1.0):
             return replace(make("LogitNormal", 0.0, _NEARLY_UNIFORM), about=at_means, _reference=0.0)
@@ -43,8 +45,8 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     typical, spread = scaling.centre + scaling.beyond, parameter.spread + (scaling.slack if unit else 0.0)
     if unit and unit.by:
         about = f"{at_means if centred else name} for time in units of {math.exp(typical):.4g}"
-        return replace(make(kind, 0.0, spread), about=about, _reference=typical)
-    prior = make(kind, unit.power * typical if unit else 0.0, spread)
+        return replace(make(kind, parameter.centre, spread), about=about, _reference=typical)
+    prior = make(kind, parameter.centre + (unit.power * typical if unit else 0.0), spread)
     return replace(prior, about=at_means, _reference=0.0) if centred else prior
 
 
