@@ -41,7 +41,7 @@ def sorted_sample(likelihood: Any, user: str, advice: str = "Use method='ml', wh
             f"{user} needs one continuous law of single lifetimes, and cannot use {what}. {advice}"
         )
     if not data.is_complete:
-        raise DataError(f"{user} cannot use censored data or late entry, and these are {data}. {advice}")
+        raise DataError(f"{user} cannot use censored or truncated data, and these are {data}. {advice}")
     if data.n_observations > _MOST_UNITS:
         raise DataError(f"{user} takes at most {_MOST_UNITS:,} observations. {advice}")
     return np.sort(np.repeat(data.time, data.count))

@@ -9,6 +9,7 @@ from ..distributions.form import TIME
 from ..distributions.shifts import is_shift
 from ..likelihood.location import locate
 from ..likelihood.predictors import absorbers
+from ..likelihood.terms import TRUNCATIONS
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from .newton import Minima
@@ -18,13 +19,13 @@ from .surface import SampleLoss, Surface
 def has_one_optimum(likelihood: Likelihood) -> bool:
     """Tell whether the log likelihood is concave in some coordinates, so that one start is enough.
 
-    That holds for a location and scale of log time without late entry, and for shock rates alone.
+    That holds for a location and scale of log time without truncation, and for shock rates alone.
     """
     scaling, kinds = likelihood.scaling, {block.kind for block in likelihood.blocks}
     if likelihood.is_paired:
         return len(likelihood.scaling.names) == 3 and kinds == {"both"} and likelihood.family.singular
     linear = all(part.absorbers and is_shift(scaling.family, part.target) for part in scaling.regressions)
-    return is_location_scale(scaling.family) and linear and "entry" not in kinds
+    return is_location_scale(scaling.family) and linear and kinds.isdisjoint(TRUNCATIONS)
 
 
 def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:

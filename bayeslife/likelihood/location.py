@@ -7,7 +7,7 @@ import numpy as np
 
 from ..distributions.domains import Support
 from ..numerics.arrays import NUMPY, quiet
-from .terms import Block
+from .terms import TRUNCATIONS, Block
 
 _FAILED = {"right": 0, "neither": 0, "one": 1}  # how many of a kind's times are those of failures; else all
 
@@ -39,7 +39,7 @@ def _marks(block: Block, support: Support) -> Iterator[tuple[np.ndarray, np.ndar
         for low, high in (ends[:2], ends[2:]):
             yield high, block.weight, True
             yield np.where(np.isfinite(high), np.nan, low), block.weight, False
-    elif block.kind != "entry":
+    elif block.kind not in TRUNCATIONS:
         weight = block.weight / 2 if block.kind == "interval" else block.weight
         yield from ((z, weight, i < _FAILED.get(block.kind, 2)) for i, z in enumerate(ends))
 

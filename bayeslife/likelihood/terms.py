@@ -18,6 +18,9 @@ from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
 
+TRUNCATIONS = ("entry", "cutoff", "window")
+"""The kinds of term that divide by the chance of being seen: after an entry, by a cutoff, or both."""
+
 
 class Block(NamedTuple):
     """Terms of one kind: their arguments, the row each belongs to, and the weight of each in a sum."""
@@ -41,12 +44,15 @@ def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) ->
     """Return the log probability or density of each entry of a block."""
     form = family._form
     match kind:
-        case "exact" | "right" | "entry" | "left":
-            name = {"exact": "logpdf", "left": "logcdf"}.get(kind, "logsf")
-            return form.inside(xp, name, columns[0], values)
+        case "exact":
+            return form.inside(xp, "logpdf", columns[0], values)
+        case "right" | "entry":
+            return form.inside(xp, "logsf", columns[0], values)
+        case "left" | "cutoff":
+            return form.inside(xp, "logcdf", columns[0], values)
         case "fused":
             return form.density_or_survival(xp, columns[0], columns[1] > 0, values)
-        case "interval":
+        case "interval" | "window":
             return form.between(xp, *columns, values)
         case "both":
             return family._both(xp, *columns, values)
@@ -80,13 +86,13 @@ def data_for(family: BaseFamily, data: Any) -> Data:
 
 
 def split(family: BaseFamily, data: Data) -> list[Block]:
-    """Sort the rows into blocks of weight 1 (-1 for late entry), or say which cannot occur."""
+    """Sort the rows into blocks of weight 1 (-1 for truncation), or say which cannot occur."""
     kinds = _pair_kinds(family, data) if isinstance(data, Pairs) else _single_kinds(family, data)
     blocks = []
     for kind, (chosen, *columns) in kinds.items():
         rows = np.flatnonzero(chosen & (data.count > 0))
         if rows.size:
-            weight = np.full(rows.size, -1.0 if kind == "entry" else 1.0)
+            weight = np.full(rows.size, -1.0 if kind in TRUNCATIONS else 1.0)
             blocks.append(Block(kind, tuple(column[rows] for column in columns), rows, weight))
     return blocks
 
@@ -96,24 +102,31 @@ def _outside(family: BaseFamily, bad: np.ndarray) -> None:
     reject(bad, problem, "Choose a family whose support covers the data, or change the unit.")
 
 
-def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.ndarray, ...]]:
+def _in_whole_periods(family: BaseFamily, data: Lifetimes, late: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return lower, upper, entry and cutoff of the continuous lifetime: k stands for (k, k + 1]."""
     lower, upper, entry, used = data.lower, data.upper, data.entry, data.count > 0
+    broken = np.any([x != np.floor(x) for x in (lower, upper, entry, data.cutoff)], axis=0)
+    reject(used & broken, f"{family.name} counts whole periods, but the time is not a whole number")
+    _outside(family, used & (upper < 0))
+    exact, from_start = lower == upper, (lower <= 0) & (upper < np.inf)
+    reject(used & late & exact & (entry == lower), "entry is not before the failure")
+    return np.where(exact | from_start, lower, lower + 1), upper + 1, entry + 1, data.cutoff + 1
+
+
+def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.ndarray, ...]]:
+    lower, upper, entry, cutoff, used = data.lower, data.upper, data.entry, data.cutoff, data.count > 0
     bottom, top = family.support
-    exact, late = lower == upper, entry > max(bottom, data._origin)
-    if family.discrete:  # k stands for the interval (k, k + 1] of the continuous lifetime
-        broken = (lower != np.floor(lower)) | (upper != np.floor(upper)) | (entry != np.floor(entry))
-        reject(used & broken, f"{family.name} counts whole periods, but the time is not a whole number")
-        _outside(family, used & (upper < 0))
-        reject(used & late & exact & (entry == lower), "entry is not before the failure")
-        from_start = (lower <= 0) & (upper < np.inf)
-        lower, upper, entry = np.where(exact | from_start, lower, lower + 1), upper + 1, entry + 1
-        exact = np.zeros_like(exact)
-    elif bottom == 0:
+    late = entry > max(bottom, data._origin)
+    if family.discrete:
+        lower, upper, entry, cutoff = _in_whole_periods(family, data, late)
+    exact, capped = lower == upper, cutoff < top
+    if bottom == 0:
         advice = (
             "A continuous lifetime cannot be exactly 0. If times were rounded down, give intervals: "
             "Lifetimes.from_intervals(t, t + 1)."
         )
         reject(used & exact & (upper == 0), "A failure time is zero", advice)
+    upper = np.minimum(upper, cutoff)  # a censored unit was seen, so it failed by its cutoff
     _outside(family, used & ((upper <= bottom) | (lower >= top)))
     started, ended = lower > max(bottom, data._origin), upper < top
     return {
@@ -121,7 +134,9 @@ def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.nda
         "right": (started & ~ended, lower),
         "left": (~started & ended & ~exact, upper),
         "interval": (started & ended & ~exact, lower, upper),
-        "entry": (late, entry),
+        "entry": (late & ~capped, entry),
+        "cutoff": (capped & ~late, cutoff),
+        "window": (late & capped, entry, cutoff),
     }
 
 

@@ -182,7 +182,8 @@ class Likelihood:
         if isinstance(data, Pairs):
             kind, alive, columns = "neither", ~(data.event1 | data.event2), [data.time1, data.time2]
         else:
-            kind, alive, columns = "right", ~data.event, [data.lower + self.family.discrete]
+            alive = ~data.event & (data.cutoff == np.inf)  # a unit with a cutoff is known to have failed
+            kind, columns = "right", [data.lower + self.family.discrete]
         rows = np.flatnonzero(alive & data._last & (data.count > 0))
         if not rows.size:
             return []
