@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..data.containers import Data, Lifetimes, Pairs
+from ..data.containers import Data, Pairs
 from ..likelihood.coordinates.standard import components
+from ..likelihood.observations import whole_lives
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from .criteria.pointwise import smoothable
@@ -55,30 +56,6 @@ def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
         return dataset(
             {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
         )
-
-
-def lives_of(data: Data) -> np.ndarray:
-    """Return, for each row, the row that ends its lifetime: itself, unless later rows continue it."""
-    if data._subject is None:
-        return np.arange(len(data))
-    assert isinstance(data, Lifetimes)
-    order = np.lexsort((data.upper, data.entry, data._subject))
-    ends = np.flatnonzero(data._last[order])
-    final = np.empty(len(data), dtype=int)
-    final[order] = order[ends[np.searchsorted(ends, np.arange(len(data)))]]
-    return final
-
-
-def whole_lives(data: Data) -> Data:
-    """Return the data with one row for each lifetime, from its first entry to its last exit."""
-    if data._subject is None:
-        return data
-    assert isinstance(data, Lifetimes)
-    entry = data.entry.copy()
-    np.minimum.at(entry, lives_of(data), data.entry)
-    result = data._with(entry=entry)[data._last]
-    result._subject = None
-    return result
 
 
 def units(data: Data) -> Data:

@@ -11,7 +11,9 @@ from .._text import check_whole, interval_labels
 from ..data.containers import Lifetimes, Pairs
 from ..distributions.base import BaseFamily
 from ..likelihood.designs import Formula
+from ..likelihood.observations import lives_of, whole_lives
 from ..likelihood.prediction import law_of_rows
+from ..likelihood.residuals import strata
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
 from . import inference_data
@@ -58,7 +60,7 @@ def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Genera
         drawn = law._quantile(np.log(-np.expm1(logsf)) - logsf)
     continued = np.flatnonzero(~data._last[rows])
     first = np.cumsum(data.count) - data.count  # where each row's units begin
-    final = first[inference_data.lives_of(data)[rows[continued]]] + continued - first[rows[continued]]
+    final = first[lives_of(data)[rows[continued]]] + continued - first[rows[continued]]
     early = np.where(drawn[:, continued] <= data.lower[rows[continued]], drawn[:, continued], np.inf)
     np.minimum.at(drawn.T, final, early.T)
     return drawn[:, data._last[rows]]
@@ -117,7 +119,7 @@ def tree(
             f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in "
             f"memory. Ask for at most draws={_MOST // likelihood.data.n_observations}."
         )
-    data: Any = inference_data.units(inference_data.whole_lives(likelihood.data))
+    data: Any = inference_data.units(whole_lives(likelihood.data))
     if likelihood.is_paired:
         law = law_of_rows(
             likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count)
@@ -180,6 +182,16 @@ def prior_predictive(
     return from_prior(
         likelihood, Target.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
     )
+
+
+def by_stratum(replicated: xr.DataTree, likelihood: Likelihood, by: Any) -> dict[Any, xr.DataTree]:
+    """Split the data and their replicates by the levels of a covariate."""
+    data = likelihood.data
+    units = {
+        label: np.repeat(rows[data._last], data.count[data._last])
+        for label, rows in strata(likelihood, by).items()
+    }
+    return {label: replicated.isel(observation=chosen) for label, chosen in units.items() if chosen.any()}
 
 
 def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, np.ndarray]:

@@ -56,7 +56,11 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
             prior = Prior(prior.kind, {**prior.args, "mu": prior.args["mu"] + shift})
         elif prior.about:
             label = f"{name}_unit_free"
-        named[name] = model.register_rv(prior.dist(), variable_name(label))
+        # PyMC gives its LogitNormal no transform unless it is made by name.
+        options = (
+            {"default_transform": pm.distributions.transforms.logodds} if prior.kind == "LogitNormal" else {}
+        )
+        named[name] = model.register_rv(prior.dist(), variable_name(label), **options)
     if target.life is not None:
         odds, life = target.terms[target.life].odds, pt.log(named[scaling.names[target.life]])
         s = _slopes(scaling, named)

@@ -26,6 +26,7 @@ from . import diagnostics, inference_data, predictive
 from .answers import Answers
 from .criteria import information
 from .criteria.pointwise import Pointwise, pointwise
+from .effects import Effects
 from .priors.elicitation import resolve
 from .priors.joint import Target
 from .priors.prior import Prior
@@ -34,7 +35,7 @@ from .sampling.nuts import Settings, sample
 TOTAL = "total_log_likelihood"
 
 
-class Fit(Answers, Displayed):
+class Fit(Answers, Effects, Displayed):
     """A posterior, from `fit` or `load`.
 
     Attributes
@@ -231,7 +232,9 @@ class Fit(Answers, Displayed):
         """Draw parameters from the priors, and replicates of the data; see `bayeslife.prior_predictive`."""
         return predictive.from_prior(self._likelihood, self._target, draws, random_seed)
 
-    def predictive_check(self, draws: int = 400, level: float = 0.95, random_seed: Any = 0) -> pd.DataFrame:
+    def predictive_check(
+        self, draws: int = 400, level: float = 0.95, random_seed: Any = 0, *, by: Any = None
+    ) -> pd.DataFrame:
         """Compare statistics of the data with those of replicates that are censored in the same way.
 
         Parameters
@@ -239,6 +242,9 @@ class Fit(Answers, Displayed):
         draws : int
         level : float
         random_seed : int, optional
+        by : str or array_like, optional
+            A covariate, or a label for each row: each of its levels is checked on its own. A regression can
+            fit the pooled sample and still miss every arm.
 
         Returns
         -------
@@ -246,7 +252,12 @@ class Fit(Answers, Displayed):
             For each statistic: its ``observed`` value, the replicates' median and interval, and ``p``, the
             share of replicates above it. A ``p`` near 0 or 1 marks a feature that the family misses.
         """
-        return predictive.check(self.posterior_predictive(draws, random_seed), check_level(level))
+        replicated, level = self.posterior_predictive(draws, random_seed), check_level(level)
+        if by is None:
+            return predictive.check(replicated, level)
+        parts = predictive.by_stratum(replicated, self._likelihood, by)
+        tables = {label: predictive.check(part, level) for label, part in parts.items()}
+        return pd.concat(tables, names=[by if isinstance(by, str) else "stratum", "statistic"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which `load` restores and plain ArviZ opens too.
@@ -271,11 +282,13 @@ class Fit(Answers, Displayed):
             {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
         )
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._mixing}."
+        ratios = [table for table in [self.ratios()] if len(table)]
         remarks = [*notes(self._likelihood), *([str(self.compression)] if self.compression else [])]
         title = f"Posterior of {self.family.name}, on {self.data}"
         return [
             title,
             self.summary(),
+            *ratios,
             priors,
             state,
             *remarks,

@@ -15,6 +15,7 @@ from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.custom import formula_flags
+from ..likelihood.contrasts import ratios_from
 from ..likelihood.coordinates.standard import components, stack
 from ..likelihood.designs import Formula
 from ..likelihood.prediction import is_unit_dependent, law_at, notes
@@ -310,6 +311,10 @@ class Estimate(Displayed):
         table.insert(0, "estimate", list(self.params.values()))
         return table
 
+    def ratios(self, level: float = 0.95) -> "pd.DataFrame":
+        """Return the coefficients as time, hazard or odds ratios, with their Wald intervals at ``level``."""
+        return ratios_from(self.summary(level), self._scaling, ["estimate", *interval_labels(level)])
+
     def plot(self, **options: Any) -> Any:
         """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
         return forward("overview", self, **options)
@@ -327,6 +332,7 @@ class Estimate(Displayed):
         return [
             title,
             self.summary(),
+            *(table for table in [self.ratios()] if len(table)),
             f"{criteria}; status: {self.status}",
             *notes(self._likelihood),
             *([str(self.compression)] if self.compression else []),

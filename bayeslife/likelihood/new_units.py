@@ -57,7 +57,7 @@ def units_of(scaling: Scaling, covariates: Any = None, group: Any = None) -> Uni
     inputs: dict[Predictor, np.ndarray] = {
         part: part.typical[None] if frame is None else part.new_inputs(frame) for part in scaling.regressions
     }
-    inputs |= {part: _codes(part, labels.get(part)) for part in scaling.groups}
+    inputs |= {part: group_codes(part, labels.get(part)) for part in scaling.groups}
     listed = [given for given in labels.values() if np.ndim(given)]
     index = None if frame is None else frame.index.to_numpy()
     lengths = {len(given) for given in listed} | (set() if index is None else {len(index)})
@@ -92,7 +92,8 @@ def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[GroupEffects, Any]
     return labels
 
 
-def _codes(part: GroupEffects, given: Any) -> np.ndarray:
+def group_codes(part: GroupEffects, given: Any) -> np.ndarray:
+    """Return the code of one label or of each of several; see `Units`."""
     known: dict[Any, int] = {None: part.size + 1} | dict.fromkeys(UNSEEN, part.size)
     for code, label in enumerate(part.grouping.labels):
         known |= {label: code, str(label): code}

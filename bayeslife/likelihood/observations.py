@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.containers import Data
+from ..data.containers import Data, Lifetimes
 from .compression import distinct
 
 
@@ -62,3 +62,27 @@ def resample(data: Data, size: int, rng: np.random.Generator) -> np.ndarray:
         return rng.multinomial(n, data.count / n, size=size)
     count = data.count[np.unique(data._subject, return_index=True)[1]]
     return rng.multinomial(n, count / n, size=size)[:, data._subject]
+
+
+def lives_of(data: Data) -> np.ndarray:
+    """Return, for each row, the row that ends its lifetime: itself, unless later rows continue it."""
+    if data._subject is None:
+        return np.arange(len(data))
+    assert isinstance(data, Lifetimes)
+    order = np.lexsort((data.upper, data.entry, data._subject))
+    ends = np.flatnonzero(data._last[order])
+    final = np.empty(len(data), dtype=int)
+    final[order] = order[ends[np.searchsorted(ends, np.arange(len(data)))]]
+    return final
+
+
+def whole_lives(data: Data) -> Data:
+    """Return the data with one row for each lifetime, from its first entry to its last exit."""
+    if data._subject is None:
+        return data
+    assert isinstance(data, Lifetimes)
+    entry = data.entry.copy()
+    np.minimum.at(entry, lives_of(data), data.entry)
+    result = data._with(entry=entry)[data._last]
+    result._subject = None
+    return result

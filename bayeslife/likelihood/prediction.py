@@ -74,6 +74,15 @@ def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: Rows) -> Any:
     return law_with(likelihood, points, likelihood.shifts(points, rows), (length,))
 
 
+def member_law(likelihood: Likelihood, law: Any, member: Any = None) -> Any:
+    """Return the law of one lifetime: for pairs, of a member or an extreme, by default the first failure."""
+    if member is None and not likelihood.is_paired:
+        return law
+    if not likelihood.is_paired or member not in (1, 2, "min", "max", None):
+        raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {member!r}.")
+    return law.marginal(member) if member in (1, 2) else law.maximum() if member == "max" else law.minimum()
+
+
 def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Return, for a time in each row, the time by which as large a share of average units has failed."""
     form, average = likelihood.model._form, units_of(likelihood.scaling).shifts(point)

@@ -10,6 +10,7 @@ from ._curves import cdf, density, hazard, shapes, survival
 from ._grid import overview
 from ._joint import joint_density, pairs
 from ._probability import pp, qq, weibull_paper
+from ._residuals import proportional_hazards, residuals
 from ._samples import box, describe_table, ttt
 from ._studies import calibration, comparison, sensitivity, simulation
 
@@ -27,7 +28,9 @@ __all__ = [
     "pp",
     "predictive",
     "profile",
+    "proportional_hazards",
     "qq",
+    "residuals",
     "sensitivity",
     "shapes",
     "simulation",
