@@ -1,7 +1,6 @@
 """The survival curve without a model: Kaplan-Meier, or Turnbull's estimate where times lie in intervals."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,7 +42,8 @@ class Curve:
         return Curve(*(getattr(self, field.name)[steps] for field in fields(self)))
 
 
-class Sample(NamedTuple):
+@dataclass(frozen=True)
+class Sample:
     """The rows that count, with ties restored. An entry of minus infinity is no late entry."""
 
     rows: np.ndarray

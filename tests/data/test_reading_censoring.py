@@ -41,6 +41,7 @@ TWO_CAUSES = bl.Lifetimes([3, 5, 7], [1, 1, 0], cause=["Surge", "Wear", None])
         ("time,event,mode\n5,1,auto\n7,0,auto\n", FIRST_FAILED),
         ("kilocycles,mode\n3,Surge\n5,Wear\n7,Suspended\n", TWO_CAUSES),
         ("time,status,Failure mode\n3,1,Surge\n5,1,Wear\n7,0,\n", TWO_CAUSES),
+        ("time,mode\n3,Surge\n5,Wear\n7,\uff23ensored.\n", TWO_CAUSES),
         ("time,cause\n3,Surge\n5,Wear\n7,0\n", TWO_CAUSES),
         ("time,status,cause\n3,1,a\n4,1,A\n5,1,\n", bl.Lifetimes([3, 4, 5], cause=["a", "a", None])),
         ("time,cutoff\n3,4\n5,\n", bl.Lifetimes([3, 5], cutoff=[4, inf])),
@@ -67,6 +68,7 @@ def test_read_as_they_say(read, text, expected):
         ("time,finding\n3,Surge\n5,Wear\n7,still running\n", "cause='finding'", TWO_CAUSES),
         ("time,cause\n3,Surge\n5,Wear\n", "cause='cause'", TWO_CAUSES[:2]),
         ("time,status\n3,2\n7,0\n", "cause='status'", bl.Lifetimes([3, 7], [1, 0], cause=[2, None])),
+        ("time,inspected,failed\n3,1,1\n7,2,0\n", "failures='failed'", ends([0, 7], [3, inf], count=[1, 2])),
         ("time,failed\n3,12\n5,1\n", "count='failed'", bl.Lifetimes([3, 5], count=[12, 1])),
         ("time,status,cutoff\n5,1,7\n7,0,7\n", "cutoff=False", FIRST_FAILED),
         (

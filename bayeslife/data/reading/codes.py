@@ -1,6 +1,7 @@
 """The words and numbers that files use to say how a unit ended."""
 
 import re
+import unicodedata
 from collections.abc import Set
 from enum import IntEnum
 
@@ -55,12 +56,12 @@ _MOST_DISTINCT = 2000
 
 def code(cell: object) -> str:
     """Return a cell without case and spacing, or "" if it is missing."""
-    text = str(cell).strip().casefold()
+    text = unicodedata.normalize("NFKC", str(cell)).strip().casefold()
     if text in MISSING - {"none"}:
         return ""
     if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", text):
         return f"{float(text.replace(',', '.')):.15g}"
-    return re.sub(r"[\s_-]", "", text)
+    return re.sub(r"[\s_-]|(?<=\w)\.$", "", text)
 
 
 def spellings(column: Column) -> dict[str, str]:

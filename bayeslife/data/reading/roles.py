@@ -138,6 +138,7 @@ class _Chooser:
             self.subject(start, end)
         if "subject" in self.roles and "entry" not in self.roles:
             self.roles["entry"], self.roles["time"] = self.roles.pop("start"), self.roles.pop("end")
+            self.table.notes.append("Read start and stop as the ages between which each row was watched.")
         elif not told:
             a, b = start.option, end.option
             self.table.refuse(
@@ -174,15 +175,24 @@ class _Chooser:
                 "and end=."
             )
 
-    def tallies(self) -> bool:
-        """Find columns that count the failures and the other units of each row; say whether there are any."""
-        plain = "time" in self.roles and not self.coded and not self.roles.keys() & {"censored", "count"}
-        told = self.roles.keys() & _TALLIES
+    def has_tallies(self) -> bool:
+        """Say whether the headers and values plainly count the failures and the other units of each row."""
+        settled = self.roles.keys() & {"event", "censored", "count"} or "event" in self.declined or self.coded
+        failures = self.candidates("failures")
         others = self.candidates("inspected") or self.candidates("survivors")
-        counted = [c for c in [*self.candidates("failures"), *others] if _counts_units(c)]
-        found = self.candidates("failures") and others and "event" not in self.roles.keys() | self.declined
-        if not told and not (plain and found and counted and not self.is_status_beside(others)):
+        if settled or "time" not in self.roles or not (failures and others):
             return False
+        if _counts_units(failures[0]) or key(failures[0].name) not in NAMES["event"]:
+            return True
+        if _counts_units(others[0]):
+            self.table.refuse(
+                f"{failures[0]} may be a status, or count the failures beside the units in {others[0]}. Pass "
+                f"event={failures[0].option} or failures={failures[0].option}."
+            )
+        return False
+
+    def tallies(self) -> None:
+        """Settle the columns that count the failures and the other units."""
         self.take("failures")
         if not self.roles.keys() & {"inspected", "survivors"}:
             self.take("inspected" if self.candidates("inspected") else "survivors")
@@ -192,12 +202,6 @@ class _Chooser:
                 "a table of counts needs time=, failures= and one of inspected= and survivors=, and takes no "
                 "other column but entry=. If every unit failed, name the counts with count= instead."
             )
-        return True
-
-    def is_status_beside(self, others: list[Column]) -> bool:
-        """Say whether a column "failed" of 0 and 1 is likelier a status than a count."""
-        singular = [c for c in self.candidates("failures") if key(c.name) in NAMES["event"]]
-        return key(others[0].name) in NAMES["inspected"] and any(not _counts_units(c) for c in singular)
 
     def status(self, member: str = "") -> bool:
         """Find the status of single lifetimes or of one member of a pair; say whether that is settled."""
@@ -245,8 +249,8 @@ class _Chooser:
     def singles(self) -> None:
         """Find the columns of single lifetimes, beside the times."""
         self.take("entry")
-        if self.tallies():
-            return
+        if self.roles.keys() & _TALLIES or self.has_tallies():
+            return self.tallies()
         self.take("left_censored")
         self.take("cutoff", [column for column in self.candidates("cutoff") if mostly(is_number, column)])
         if {"entry", "time"} <= self.roles.keys():
