@@ -14,10 +14,13 @@ from typing import Any
 
 import numba
 import pytensor.scalar as ps
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
-from . import continued_fractions
+from . import continued_fractions, disk_cache
+
+disk_cache.ensure_writable()  # PyTensor's Numba backend makes its folder when it is imported
+
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key  # noqa: E402
 
 _jit = numba.njit(error_model="numpy")
 # Inlined, as code that is handed a function at run time cannot go into the disk cache.

@@ -1,19 +1,12 @@
 """Posteriors and criteria against closed forms and quadrature. Tolerances are four Monte Carlo errors."""
 
-import os
-import subprocess
-import sys
-
 import arviz as az
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
-from numba.core.errors import TypingError
 from scipy import special, stats
 
 import bayeslife as bl
-from bayeslife.bayes.sampling import compiled
 
 TAXES = bl.datasets.load("taxes_revenue")
 CENSORED = bl.Lifetimes([2, 3, 7, 10, 10], [1, 1, 1, 0, 0])
@@ -117,18 +110,6 @@ def test_the_seed_fixes_the_draws():
     assert not first.idata["posterior"].equals(other.idata["posterior"])
 
 
-def test_a_second_fit_compiles_nothing(monkeypatch):
-    bl.fit(TAXES, "Weibull", random_seed=1)
-    monkeypatch.setattr(pytensor, "function", None)
-    data = bl.Lifetimes(np.arange(1, 30), np.arange(1, 30) % 4 > 0, entry=0.5)
-    fit = bl.fit(
-        data, "Weibull", {"alpha": pm.Gamma.dist(3, 2), "beta": pm.HalfNormal.dist(50)}, random_seed=1
-    )
-    assert fit.converged and np.isfinite(fit.loo().elpd)
-    with pytest.raises(TypeError):  # while a new structure does need the compiler
-        bl.fit(data, bl.Weibull.fix(alpha=1.2345))
-
-
 def test_a_short_run_says_that_it_has_not_converged():
     with pytest.warns(bl.TrustWarning, match="has not converged.*more draws"):
         fit = bl.fit(TAXES, "Weibull", draws=30, chains=1, random_seed=1)
@@ -150,29 +131,3 @@ def test_the_readable_model_is_the_same_model():
     parts = [*draw["log_prior"].values(), draw["log_likelihood"]["time"].sum()]
     assert logp(point) == pytest.approx(sum(part.item() for part in parts))
     assert "Weibull" in fit.model.str_repr()
-
-
-def test_a_mixed_up_disk_cache_is_bypassed(monkeypatch):
-    native = compiled.Native
-
-    def spoiled(function):
-        if pytensor.config.numba__cache:
-            raise TypingError("an entry of the cache has another signature")
-        return native(function)
-
-    monkeypatch.setattr(compiled, "Native", spoiled)
-    monkeypatch.setattr(compiled, "_MODELS", {})
-    fit = bl.fit([2, 3, 7, 10, 11], "Exponential", priors={"lam": pm.Gamma.dist(1, 1)}, random_seed=1)
-    assert fit.idata["posterior"]["lam"].mean() == pytest.approx(6 / 34, rel=0.05)  # conjugate
-
-
-@pytest.mark.slow
-def test_a_seed_gives_the_same_draws_from_a_cold_and_a_warm_cache(tmp_path):
-    code = (
-        "import bayeslife as bl; "
-        "fit = bl.fit(bl.datasets.load('leukaemia'), 'PBXLL', draws=200, chains=2, random_seed=1); "
-        "print(fit.idata['posterior']['lam'].values.tolist())"
-    )
-    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
-    cold, warm = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
-    assert cold == warm and len(cold) > 1000

@@ -14,7 +14,7 @@ from ...likelihood.coordinates.standard import Scaling, components, stack
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
-from .prior import OTHER, Prior
+from .prior import Prior
 
 
 def _coefficients(prior: Prior) -> tuple[float, ...] | None:
@@ -246,25 +246,4 @@ class Target:
             replace(self.chart, scaling=scaling, windows=windows, life=optional(self.chart.life)),
             tuple(terms),
             pooling,
-        )
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """All that the compiled model depends on: the rest are its inputs."""
-        blank = self.with_numbers(np.shape)
-
-        def shape(term: Term) -> Any:
-            if term.coefficients is not None:
-                return None
-            return term.prior._graph if term.prior.kind == OTHER else repr(replace(term.prior, about=""))
-
-        terms = tuple((shape(term), term.odds, term.partners) for term in blank.terms)
-        windows = tuple((blank.chart.windows or {}).items())
-        return (
-            self.scaling.family,
-            tuple((p.target, p.size, getattr(p, "absorbers", None) == {}) for p in self.scaling.predictors),
-            self.chart.anchor,
-            self.chart.damped,
-            windows,
-            terms,
         )

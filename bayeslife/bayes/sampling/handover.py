@@ -7,8 +7,8 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
-type Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
-"""From a position to the log density and its gradient."""
+from ...numerics.compiler.sums import Density
+
 type Start = Callable[[int], np.ndarray]
 """From a chain's seed to its first position."""
 

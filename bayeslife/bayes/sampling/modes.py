@@ -25,6 +25,18 @@ class Sketch(NamedTuple):
     frame: Frame
     modes: np.ndarray
 
+    def place(self, positions: np.ndarray) -> np.ndarray:
+        """Return the sampler's positions in the chart. The groups' coordinates stay as they are."""
+        k = self.frame.centre.size
+        return np.concatenate([self.frame.place(positions[..., :k]), positions[..., k:]], axis=-1)
+
+    def start(self, seed: int | np.random.Generator) -> np.ndarray:
+        """Return a first position for a chain, near one of the modes."""
+        rng = np.random.default_rng(seed)
+        position = rng.uniform(-1.0, 1.0, self.target.scaling.size)
+        position[: self.frame.centre.size] += self.frame.locate(self.modes[rng.integers(len(self.modes))])
+        return position
+
 
 def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = None) -> Minima:
     surface = Surface(likelihood, target.chart, penalty=lambda points: -target.evaluate(points)[1])

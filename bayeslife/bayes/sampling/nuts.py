@@ -8,7 +8,6 @@ import numpy as np
 from ..._text import check_whole
 from ...likelihood import compression
 from ...likelihood.total import Likelihood
-from ...numerics.arrays import NUMPY
 from ..diagnostics import LEAST_ESS, mixing
 from ..priors.joint import Target
 from ..priors.prior import Prior
@@ -19,7 +18,6 @@ _DRAWS = 1000
 _ATTEMPTS = 6
 _MOST_DRAWS = 8000
 _ACCEPTANCE = (0.85, 0.9, 0.97, 0.995)
-_STATS = ("diverging", "depth", "n_steps", "step_size", "energy", "mean_tree_accept", "maxdepth_reached")
 
 
 @dataclass(frozen=True)
@@ -55,35 +53,22 @@ def _run(
     likelihood: Likelihood, guide: Sketch, settings: Settings, draws: int, accept: float, seed: int
 ) -> tuple[np.ndarray, Any]:
     """Return positions in the target's chart, and nutpie's statistics."""
-    import nutpie
+    from .compiled import density_of
+    from .handover import run_chains
 
-    from .compiled import model_for
-    from .native import VARIABLE
-
-    k = guide.frame.centre.size
-    size = likelihood.scaling.size
-    modes = guide.frame.locate(guide.modes)
-
-    def start(chain_seed: int) -> np.ndarray:
-        rng = np.random.default_rng(chain_seed)
-        return rng.uniform(-1.0, 1.0, size) + np.append(modes[rng.integers(len(modes))], np.zeros(size - k))
-
-    trace = nutpie.sample(
-        model_for(likelihood, guide.target, guide.frame, size, start),
+    positions, stats = run_chains(
+        density_of(likelihood, guide),
+        likelihood.scaling.size,
+        guide.start,
+        lambda done, total: None,
         draws=draws,
         tune=settings.tune or min(max(400, draws // 3), 1500),
         chains=settings.chains,
         cores=settings.cores,
         seed=seed,
         target_accept=accept,
-        progress_bar=settings.progressbar,
-        save_warmup=False,
     )
-    whitened = trace["posterior"][VARIABLE].values
-    if whitened.shape[:2] != (settings.chains, draws) or np.isnan(whitened).any():
-        raise KeyboardInterrupt  # nutpie swallows an interrupt and returns what it has
-    stats = {name: trace["sample_stats"][name].values for name in (*_STATS, "logp")}
-    return np.concatenate([guide.frame.place(NUMPY, whitened[..., :k]), whitened[..., k:]], axis=-1), stats
+    return guide.place(positions), stats
 
 
 def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:

@@ -10,8 +10,13 @@ from ...numerics.logspace import Array, Namespace
 _KNOTS = np.linspace(-2.4, 2.4, 7)
 
 
-def _ramps(xp: Namespace, lead: Array) -> Array:
-    return xp.tanh(1.25 * (lead[..., None] - _KNOTS))
+def ramps(xp: Namespace, lead: Array) -> list[Array]:
+    """Return the smooth steps, one at each knot, of which a bend is made."""
+    return [xp.tanh(1.25 * (lead - knot)) for knot in _KNOTS.tolist()]
+
+
+def _steps(lead: np.ndarray) -> np.ndarray:
+    return np.stack(ramps(NUMPY, lead), axis=-1)
 
 
 class Frame(NamedTuple):
@@ -30,18 +35,18 @@ class Frame(NamedTuple):
         """Return a frame without a bend, with room for one if it is ``flexible``."""
         return cls(centre, axes, np.zeros((centre.size, _KNOTS.size)) if flexible else None)
 
-    def _bent(self, xp: Namespace, lead: Array) -> Array:
-        return 0.0 if self.bends is None else (self.bends * _ramps(xp, lead)[..., None, :]).sum(axis=-1)
+    def _bent(self, lead: np.ndarray) -> Array:
+        return 0.0 if self.bends is None else _steps(lead) @ self.bends.T
 
-    def place(self, xp: Namespace, w: Array) -> Array:
+    def place(self, w: np.ndarray) -> np.ndarray:
         """Return the chart's coordinates."""
-        return self.centre + (self.axes * w[..., None, :]).sum(axis=-1) + self._bent(xp, w[..., 0])
+        return self.centre + w @ self.axes.T + self._bent(w[..., 0])
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """Undo `place`."""
         inverse = np.linalg.inv(self.axes).T
         lead = ((points - self.centre) @ inverse)[..., 0]
-        return (points - self.centre - self._bent(NUMPY, lead)) @ inverse
+        return (points - self.centre - self._bent(lead)) @ inverse
 
     def fitted(self, points: np.ndarray) -> "Frame":
         """Return the frame that suits earlier draws, bent along the coordinate that straightens them most."""
@@ -54,12 +59,12 @@ class Frame(NamedTuple):
             )
             bends = None
             if self.bends is not None:
-                ramps = _ramps(NUMPY, w)
-                basis = np.column_stack([w, ramps - ramps.mean(axis=0)])
+                steps = _steps(w)
+                basis = np.column_stack([w, steps - steps.mean(axis=0)])
                 ridge = np.diag([1e-9, *[1.0] * _KNOTS.size])
                 bends = np.linalg.solve(basis.T @ basis + ridge, basis.T @ points)[1:].T
                 bends[lead] = 0.0
-            rest = points if bends is None else points - _ramps(NUMPY, w) @ bends.T
+            rest = points if bends is None else points - _steps(w) @ bends.T
             covariance = np.atleast_2d(np.cov(rest.T)) + floor
             axes = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
             volume = np.linalg.slogdet(covariance)[1]

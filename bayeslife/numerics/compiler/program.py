@@ -15,9 +15,11 @@ import numpy as np
 import pytensor.scalar as ps
 from pytensor.graph.basic import Variable
 
+from ..namespace import Array
 from ..scalars import SCALAR
 from .graphs import descendants, gradient_of, invariants
 from .instructions import TRUTH, WHOLE, Code, Operand, Register
+from .lowering import lowered
 from .printer import Known, evaluate
 from .sums import Recording, Table
 
@@ -46,6 +48,10 @@ class ScalarRecording(Recording):
         return ps.float64()
 
     row_symbol = symbol
+
+    def add(self, term: Array, table: Table | None = None) -> None:
+        """Add a term. One that belongs to no table may have passed through PyMC, and so hold tensors."""
+        super().add(term if table else lowered(term), table)
 
 
 @cache

@@ -5,14 +5,17 @@ for one recording serves all others with the same `Recording.key`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from ..logspace import Array, Namespace
+from ..namespace import Array, Namespace
 from .graphs import signature
+
+type Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""A compiled recording: from a position to the value and the gradient."""
 
 
 @dataclass

@@ -1,0 +1,78 @@
+"""The log posterior in the sampler's coordinates, stated on symbols so that it can be compiled.
+
+A position holds the coordinates of a frame in the target's chart, and after them one for each group.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...likelihood.coordinates.whitened import Frame, ramps
+from ...likelihood.predictors import GroupEffects, Predictor, total_shifts
+from ...likelihood.terms import Block, fuse, term
+from ...likelihood.total import Likelihood
+from ...numerics.compiler.sums import Recording, Table
+from ...numerics.namespace import Array
+from ..priors.joint import Pooling, Target
+
+
+def _vector(symbols: Iterable[Array]) -> np.ndarray:
+    return np.fromiter(symbols, dtype=object)
+
+
+def _chart_point(recording: Recording, frame: Frame) -> list[Array]:
+    """Return what `Frame.place` does, given the product with its axes and, last, the leading coordinate."""
+    *straight, lead = recording.coordinates
+    point = recording.number(frame.centre) + _vector(straight)
+    if frame.bends is not None:
+        point = point + recording.number(frame.bends) @ _vector(ramps(recording.xp, lead))
+    return list(point)
+
+
+class _Model:
+    """Adds the terms of a model to a recording."""
+
+    def __init__(self, recording: Recording, target: Target, frame: Frame) -> None:
+        symbolic = replace(target, pooling=()).with_numbers(recording.number)
+        self.recording, self.scaling = recording, symbolic.scaling
+        self.pooling = dict(zip(self.scaling.groups, target.pooling))
+        self.s, log_prior = symbolic.log_prior(recording.xp, _chart_point(recording, frame))
+        recording.add(log_prior)
+        for part in self.scaling.groups:
+            table = recording.table(np.ones(part.size))
+            recording.add(self._effect(table, part, np.arange(part.size))[1], table)
+
+    def _effect(self, table: Table, part: GroupEffects, codes: np.ndarray) -> tuple[Array, Array]:
+        """Return the effect of each row's group, and its log density."""
+        recording, scaling, pooling = self.recording, self.scaling, self.pooling[part]
+        columns = (pooling.precision, pooling.pull, *pooling.loadings)
+        precision, pull, *loadings = (recording.column(table, column[codes]) for column in columns)
+        raw = recording.pick(table, scaling.places[part].start + codes)
+        log_sd = self.s[scaling.names.index(part.spread_name)]
+        return Pooling(precision, pull, loadings).effect(recording.xp, self.s, log_sd, raw)
+
+    def add_block(self, block: Block) -> None:
+        """Add a block's terms. Each predictor sees a design of one row, which stands for them all."""
+        recording, scaling = self.recording, self.scaling
+        table = recording.table(block.weight)
+        parts: list[tuple[Predictor, Array, Array]] = []
+        for slopes in scaling.regressions:
+            inputs = _vector(recording.column(table, column[block.rows]) for column in slopes.inputs.T)
+            parts.append((slopes, _vector(self.s[scaling.places[slopes]]), inputs[None]))
+        for group in scaling.groups:
+            effect, _ = self._effect(table, group, group.inputs[block.rows])
+            parts.append((group, _vector([effect]), [0]))
+        shifts = {target: shift for target, [shift] in total_shifts(parts).items()}
+        values = scaling.values(recording.xp, self.s, shifts)
+        columns = [recording.column(table, column) for column in block.columns]
+        recording.add(term(recording.xp, scaling.model, block.kind, columns, values), table)
+
+
+def record(kind: type[Recording], likelihood: Likelihood, target: Target, frame: Frame) -> Recording:
+    """Return the log posterior as a recording of the given kind."""
+    recording = kind(np.vstack([frame.axes, np.eye(1, frame.centre.size)]))
+    model = _Model(recording, target, frame)
+    for block in fuse(likelihood.family, likelihood.blocks):
+        model.add_block(block)
+    return recording
