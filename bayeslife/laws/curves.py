@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,10 @@ class Frozen[F: BaseFamily]:
             name: np.array(value, dtype=float)[()] for name, value in values.items()
         }
         self._shape = np.broadcast_shapes(*map(np.shape, values.values()))
+
+    def _in_unit(self, unit: str) -> Self:
+        self._unit = unit
+        return self
 
     def loglik(self, data: Any) -> np.ndarray:
         """Return the log likelihood of each row, multiplied by its count.

@@ -63,7 +63,7 @@ class PairLaw(Frozen[PairFamily]):
         return [rate / (b1 + b2 + b3 * self.family.singular) for rate in (b1, b2, b3 * self.family.singular)]
 
     def _view(self, name: str, kind: str, *which: int) -> Law:
-        return Law(view(self.family, name, kind, which), self.params)
+        return Law(view(self.family, name, kind, which), self.params)._in_unit(self._unit)
 
     def _shock(self, *which: int) -> Law:
         """Return the law of the first of these shocks, in exposure."""

@@ -224,7 +224,7 @@ class Law(Curves):
 
     def order_statistic(self, k: int, n: int) -> "Law":
         """Return the law of the k-th failure among n units."""
-        return Law(generators.OrderStatistic(self.family, k, n), self.params)
+        return Law(generators.OrderStatistic(self.family, k, n), self.params)._in_unit(self._unit)
 
     def minimum(self, n: int) -> "Law":
         """Return the law of the first failure among n units."""

@@ -228,7 +228,7 @@ def _flatten(thing: Any, name: str | None = None) -> list[Series]:
     if isinstance(thing, Distribution | PairLaw):
         if thing._shape:
             raise ValueError("This law has arrays for parameters. Pass a list of laws with single numbers.")
-        return [Series(name or repr(thing), thing, None)]
+        return [Series(name or repr(thing), thing, None, getattr(thing, "_unit", ""))]
     if thing is None or isinstance(thing, BaseFamily | str) or hasattr(thing, "_parts"):
         raise TypeError(
             "Expected data, a frozen law, or a result of estimate, fit or compare; "

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import TrustWarning
 from .._files import writable_target, write_text
+from .._units import as_times
 from ..data.containers import Pairs
 from . import checks, figures, script, sections
 from .lives import is_comparison, leader, life_table
@@ -85,7 +86,9 @@ def write_report(
         dict.fromkeys(np.ravel([1, 10, 50, 90] if lives is None else lives).astype(float).tolist())
     )
     ages = (
-        _round_times(data) if times is None else list(dict.fromkeys(np.ravel(times).astype(float).tolist()))
+        _round_times(data)
+        if times is None
+        else list(dict.fromkeys(as_times(times, data.unit).ravel().tolist()))
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TrustWarning)  # the page itself states every doubt

@@ -33,6 +33,11 @@ def test_a_duration_is_converted_to_the_unit_of_the_data_or_refused(law, duratio
         bl.Weibull.freeze(**law.params).sf(duration)
 
 
+def test_derived_laws_and_plots_keep_the_unit(law):
+    assert law.minimum(2).sf(SIXTY_DAYS[0]) == pytest.approx(law.sf(60) ** 2)
+    assert bl.plots.shapes(law, times=(dt.timedelta(0), SIXTY_DAYS[0])).get_xlim() == (0, 60)
+
+
 def test_units_that_are_multiples_or_no_clock_time():
     law = bl.estimate(DAYS.rescale(0.01, "100 days"), "Weibull").law
     assert law.cdf(np.timedelta64(1, "Y")) == pytest.approx(law.cdf(3.6525))
