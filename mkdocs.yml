@@ -14,6 +14,7 @@ nav:
   - properties.md
   - estimates.md
   - posteriors.md
+  - regression.md
   - formulas.md
   - priors.md
   - criteria.md

@@ -45,7 +45,9 @@ def strata(likelihood: Likelihood, by: Any) -> dict[Any, np.ndarray]:
     first[final[starts]] = starts
     labels = labels.iloc[first[final]]
     if labels.dtype.kind in "fiu" and labels.nunique() > 8:
-        labels = pd.qcut(labels, 4, duplicates="drop").cat.rename_categories(str)
+        bins = pd.qcut(labels, 4, duplicates="drop").cat.remove_unused_categories()
+        ends = labels.groupby(bins, observed=True).agg(["min", "max"]).to_numpy()
+        labels = bins.cat.rename_categories([f"{low:.6g} to {high:.6g}" for low, high in ends])
     codes, levels = labels.factorize(sort=True)
     return {level: codes == code for code, level in enumerate(levels.tolist())}
 

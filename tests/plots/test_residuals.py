@@ -46,12 +46,12 @@ def test_the_trend_test_agrees_with_a_cox_model(gbsg):
 def test_crossing_hazards_are_seen():
     rng = np.random.default_rng(0)
     table = {"arm": np.repeat([0, 1], 200), "noise": rng.normal(size=400)}
-    life = rng.weibull(np.where(table["arm"], 2.0, 0.8))
+    life = rng.weibull(np.where(table["arm"], 2.0, 0.8))  # the hazards cross at 0.47
     ax = bl.plots.proportional_hazards(
         bl.estimate(life, "Weibull", formula={"hazard": "noise + arm"}, covariates=table)
     )
-    smooth = ax.lines[1].get_ydata()
-    assert "arm" in ax.get_ylabel() and smooth[0] < -1 and smooth[-1] > 1
+    time, smooth = ax.lines[1].get_data()
+    assert "arm" in ax.get_ylabel() and (smooth[time < 0.3] < 0).all() and (smooth[time > 0.7] > 0).all()
     assert float(ax.get_title("right").rpartition("= ")[2]) < 1e-6
 
 
