@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from .._errors import warn
+from ..bayes.inference_data import variable_name
 from ..bayes.priors.prior import OTHER, Prior
 from ..bayes.results import Fit
 from ..bayes.sampling.nuts import Settings
 from ..data.containers import Data
+from ..distributions.base import BaseFamily, Recipe
 from ..distributions.recipes import rebuild
 from ..likelihood.compression import Compression
 from ..likelihood.designs import Design
@@ -21,12 +23,26 @@ from .designs import design_record, outdated_flags, restore_design
 from .netcdf import KEY, Arrays, Record
 from .samples import data_record, restore_data
 
+_MOST_NAMES = 100
+_MOST_ITEMS = 20_000
+
 
 class _Field(NamedTuple):
     """How to take one argument of `Fit` to JSON, and back."""
 
     write: Callable[[Fit], Any]
     read: Callable[[Any], Any]
+
+
+def restore_family(recipe: Recipe) -> BaseFamily:
+    """Rebuild a family, unless its recipe is so large that doing so would take for ever."""
+    items = [recipe]
+    for item in items:
+        if isinstance(item, list):
+            if sum(isinstance(part, str) for part in item) > _MOST_NAMES or len(items) > _MOST_ITEMS:
+                raise ValueError("the recipe of its family is too large")
+            items.extend(item)
+    return rebuild(recipe)
 
 
 def _restore_prior(record: Record) -> Prior:
@@ -36,7 +52,7 @@ def _restore_prior(record: Record) -> Prior:
 
 # To save something more, give `Fit` an argument with a default, which older files get, and add its line here.
 _FIELDS = {
-    "family": _Field(lambda fit: fit.family._recipe, rebuild),
+    "family": _Field(lambda fit: fit.family._recipe, restore_family),
     "priors": _Field(
         lambda fit: {name: prior._to_json() for name, prior in fit.priors.items()},
         lambda priors: {name: _restore_prior(prior) for name, prior in priors.items()},
@@ -93,8 +109,11 @@ def restore_fit(tree: xr.DataTree) -> Fit:
     groups = {name: node.to_dataset() for name, node in tree.children.items() if name != KEY}
     if missing := {"posterior", "log_prior", "observed_data"} - set(groups):
         raise KeyError(missing.pop())
-    points, sizes = arrays["coordinates"].values, groups["posterior"].sizes
-    if points.shape != (sizes["chain"], sizes["draw"], likelihood.scaling.size):
+    points, posterior = arrays["coordinates"].values, groups["posterior"]
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"], likelihood.scaling.size)
+    if points.shape != shape or any(
+        variable_name(name) not in posterior for name in likelihood.scaling.names
+    ):
         raise ValueError("its draws do not match its model")
     fit = Fit(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields)
     if netcdf.format_of(tree) == 1:

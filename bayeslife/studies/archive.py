@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..distributions.recipes import rebuild
 from ..storage import fits, netcdf
 from ..storage.netcdf import KEY, Arrays
 from .comparison import Comparison
@@ -56,11 +55,13 @@ def load(path: str | os.PathLike[str]) -> Any:
 def _restore_comparison(tree: xr.DataTree) -> Comparison:
     record = netcdf.record_of(tree)
     table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
-    return Comparison(
-        {name: rebuild(recipe) for name, recipe in record["families"].items()},
+    comparison = Comparison(
+        {name: fits.restore_family(recipe) for name, recipe in record["families"].items()},
         *fits.restore_problem(record, tree[KEY].to_dataset()),
         table,
         {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])},
         record["warnings"],
         record["random_seed"],
     )
+    repr(comparison)  # uses the table and the warnings, so that nonsense in them is found now
+    return comparison

@@ -114,6 +114,7 @@ def test_a_hostile_structure(path, change, message):
         {"family": ["catalogue", "BXIIME"]},
         {"family": ["custom", "Mine", ["a"], [], ["__class__", ""]]},
         {"family": json.loads('["Power",' * 300 + '["catalogue", "Weibull"]' + "]" * 300)},
+        {"family": ["custom", "Mine", [f"p{i}" for i in range(3000)], [], ["multiply", "p0", ""]]},
         {"priors": {"alpha": {"kind": "Model", "args": {}}}},
         {"centre": "far"},
         {"kind": "other"},
