@@ -87,6 +87,11 @@ def _display_type() -> type[_Log | _Terminal | _Notebook]:
     return _Terminal if sys.stderr is not None and sys.stderr.isatty() else _Log
 
 
+def shows_a_bar(show: bool | None) -> bool:
+    """Tell whether another library's bar is wanted, for work that always takes more than a few seconds."""
+    return _display_type() is not _Log if show is None else show
+
+
 class Progress:
     """A context in which work reports how far it has come.
 

@@ -331,8 +331,9 @@ def fit(
     target_accept: float | None = None,
     cores: int | None = None,
     random_seed: Any = None,
-    progressbar: bool = False,
+    progressbar: bool | None = None,
     compress: bool = True,
+    sampler: str = "nutpie",
     missing: str = "error",
 ) -> Fit:
     """Sample a family's posterior by NUTS.
@@ -367,9 +368,13 @@ def fit(
     cores : int, optional
     random_seed : int or numpy.random.Generator, optional
         The same seed gives the same draws.
-    progressbar : bool
+    progressbar : bool, optional
+        By default a bar appears once the fit has taken a few seconds.
     compress : bool
         Whether a large sample may be compressed. The result is checked against the exact likelihood.
+    sampler : {"nutpie", "pymc"}
+        ``"pymc"`` runs ``pm.sample`` once on ``fit.model``, with all the rows. It is much slower than the
+        default, and shares neither its coordinates nor its compiler.
 
     Returns
     -------
@@ -386,7 +391,7 @@ def fit(
         If the chains have not converged, or the prior dominates.
     """
     family = look_up(family)
-    settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress)
+    settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)
     result = run(
         family,
         Likelihood.of(data, family, formula, covariates, group, missing=missing),

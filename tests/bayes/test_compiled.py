@@ -22,7 +22,7 @@ CONJUGATE = ([2, 3, 7, 10, 11], "Exponential", {"lam": pm.Gamma.dist(1, 1)})  # 
 def assert_machine_code_serves(data, family, priors=None, formula=None, covariates=None, group=None):
     likelihood = Likelihood.of(data, family, formula, covariates, group)
     guide = nuts._guide(likelihood, resolve(likelihood.scaling, priors))
-    density = compiled._machine_code(likelihood, guide)
+    density = compiled._machine_code(compiled.Model(likelihood, guide))
     position = guide.start(1)
     steps = 1e-4 * np.eye(position.size)
     points, log_prior = guide.target.evaluate(

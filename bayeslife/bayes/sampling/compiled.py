@@ -7,16 +7,26 @@ serve, and otherwise PyTensor's.
 import logging
 import threading
 from collections.abc import Callable, Hashable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pytensor
 
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
-from ...numerics.compiler.sums import Density, Recording
+from ...numerics.compiler import Density
+from ...numerics.compiler.sums import Recording
 from .modes import Sketch
 from .recording import record
+from .subsets import Quadratic
+
+
+class Model(NamedTuple):
+    """What is compiled: a likelihood, the priors and coordinates of a guide, and perhaps a correction."""
+
+    likelihood: Likelihood
+    guide: Sketch
+    correction: Quadratic | None = None
 
 
 class _Program(Protocol):
@@ -29,11 +39,9 @@ _LOCK = threading.Lock()
 _STEP = 1e-4  # of a central difference, in posterior standard deviations
 
 
-def _compile(
-    kind: type[Recording], compiler: Callable[[Recording], _Program], likelihood: Likelihood, guide: Sketch
-) -> Density:
+def _compile(kind: type[Recording], compiler: Callable[[Recording], _Program], model: Model) -> Density:
     with _LOCK, pytensor.config.change_flags(floatX="float64"):
-        recording = record(kind, likelihood, guide.target, guide.frame)
+        recording = record(kind, *model)
         key = recording.key
         program = _PROGRAMS[key] = _PROGRAMS.pop(key, None) or compiler(recording)
         if len(_PROGRAMS) > _MOST_PROGRAMS:
@@ -41,28 +49,29 @@ def _compile(
     return program.bind(recording)
 
 
-def _machine_code(likelihood: Likelihood, guide: Sketch) -> Density:
+def _machine_code(model: Model) -> Density:
     from ...numerics.compiler.program import Program, ScalarRecording
 
-    return _compile(ScalarRecording, Program, likelihood, guide)
+    return _compile(ScalarRecording, Program, model)
 
 
-def _through_pytensor(likelihood: Likelihood, guide: Sketch) -> Density:
+def _through_pytensor(model: Model) -> Density:
     from ...numerics.compiler.fallback import TensorProgram, TensorRecording
 
-    return _compile(TensorRecording, TensorProgram, likelihood, guide)
+    return _compile(TensorRecording, TensorProgram, model)
 
 
-def _check(density: Density, likelihood: Likelihood, guide: Sketch, slopes: bool) -> None:
+def _check(density: Density, model: Model, slopes: bool) -> None:
     """Raise an error unless NumPy gives the same values at three points, and if asked the same slopes."""
-    rng = np.random.default_rng(0)
+    (likelihood, guide, correction), rng = model, np.random.default_rng(0)
     positions = np.array([guide.start(rng) for _ in range(3)])
     directions = rng.normal(size=positions.shape) / np.sqrt(positions.shape[1])
     moves = _STEP * np.array([0.0, 1.0, -1.0])[:, None, None] * directions
     points, log_prior = guide.target.evaluate(guide.place(positions + moves))
+    added = correction(positions + moves) if correction else 0.0
     values, gradients = map(np.array, zip(*map(density, positions)))
     with quiet():
-        expected, up, down = likelihood.total(points) + log_prior
+        expected, up, down = likelihood.total(points) + log_prior + added
         slack = 1e-4 + 1e-9 * np.abs(expected)
         wrong = np.isfinite(expected) & ~(np.abs(values - expected) <= slack)
         slope, found = (up - down) / (2 * _STEP), (gradients * directions).sum(axis=1)
@@ -76,13 +85,14 @@ def _check(density: Density, likelihood: Likelihood, guide: Sketch, slopes: bool
         )
 
 
-def density_of(likelihood: Likelihood, guide: Sketch) -> Density:
+def density_of(likelihood: Likelihood, guide: Sketch, correction: Quadratic | None = None) -> Density:
     """Return the log posterior and its gradient as a function of the guide's positions."""
+    model = Model(likelihood, guide, correction)
     try:
-        density = _machine_code(likelihood, guide)
-        _check(density, likelihood, guide, slopes=True)
+        density = _machine_code(model)
+        _check(density, model, slopes=True)
     except Exception:  # an operation that is not printed, or any change in the libraries underneath
         logging.getLogger("bayeslife").info("Compiling through PyTensor instead.", exc_info=True)
-        density = _through_pytensor(likelihood, guide)
-        _check(density, likelihood, guide, slopes=False)  # a poor gradient slows NUTS, but does not bias it
+        density = _through_pytensor(model)
+        _check(density, model, slopes=False)  # a poor gradient slows NUTS, but does not bias it
     return density

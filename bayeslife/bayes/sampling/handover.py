@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from ...numerics.compiler.sums import Density
+from ...numerics.compiler import Density
 
 type Start = Callable[[int], np.ndarray]
 """From a chain's seed to its first position."""
@@ -56,7 +57,7 @@ def _through_python(density: Density, size: int, start: Start) -> object:
 
 
 def run_chains(
-    density: Density, size: int, start: Start, report: Callable[[int, int], None], **options: float | None
+    density: Density, size: int, start: Start, report: Callable[[int, int], None], **options: Any
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Return positions of shape (chain, draw, coordinate), and `STATS` with ``logp``.
 
@@ -85,5 +86,7 @@ def run_chains(
     except BaseException:
         sampler.cancel()
         raise
+    steps = options["chains"] * (options["tune"] + options["draws"])
+    report(steps, steps)
     stats = {name: trace["sample_stats"][name].values for name in (*STATS, "logp")}
     return trace["posterior"][_VARIABLE].values, stats

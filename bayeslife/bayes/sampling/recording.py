@@ -15,6 +15,8 @@ from ...likelihood.total import Likelihood
 from ...numerics.compiler.sums import Recording, Table
 from ...numerics.namespace import Array
 from ..priors.joint import Pooling, Target
+from .modes import Sketch
+from .subsets import Quadratic
 
 
 def _vector(symbols: Iterable[Array]) -> np.ndarray:
@@ -69,10 +71,24 @@ class _Model:
         recording.add(term(recording.xp, scaling.model, block.kind, columns, values), table)
 
 
-def record(kind: type[Recording], likelihood: Likelihood, target: Target, frame: Frame) -> Recording:
-    """Return the log posterior as a recording of the given kind."""
-    recording = kind(np.vstack([frame.axes, np.eye(1, frame.centre.size)]))
-    model = _Model(recording, target, frame)
+def _add_quadratic(recording: Recording, quadratic: Quadratic) -> None:
+    """Add a quadratic in the position, as a table with a row for each pair of coordinates."""
+    i, j = np.triu_indices(quadratic.gradient.size)
+    table = recording.table(np.ones(i.size))
+    slope = recording.column(table, np.where(i == j, quadratic.gradient[i], 0.0))
+    curvature = recording.column(table, np.where(i == j, 0.5, 1.0) * quadratic.hessian[i, j])
+    recording.add(recording.pick(table, i) * (slope + curvature * recording.pick(table, j)), table)
+    recording.add(recording.number(quadratic.value))
+
+
+def record(
+    kind: type[Recording], likelihood: Likelihood, guide: Sketch, correction: Quadratic | None
+) -> Recording:
+    """Return the log posterior, plus any correction, as a recording of the given kind."""
+    recording = kind(np.vstack([guide.frame.axes, np.eye(1, guide.frame.centre.size)]))
+    model = _Model(recording, guide.target, guide.frame)
     for block in fuse(likelihood.family, likelihood.blocks):
         model.add_block(block)
+    if correction is not None:
+        _add_quadratic(recording, correction)
     return recording

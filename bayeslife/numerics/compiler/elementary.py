@@ -92,6 +92,11 @@ def softplus(x: Register) -> Register:
     return x.code.select(x > 0.0, x, 0.0) + log1p(exp(-abs(x)))
 
 
+def log1mexp(x: Register) -> Register:
+    """Return log(1 - exp(x))."""
+    return x.code.select(x < -math.log(2), log1p(-exp(x)), log(-expm1(x)))
+
+
 def sigmoid(x: Register) -> Register:
     """Return 1 / (1 + exp(-x)), from the same exponential as `softplus`."""
     small = exp(-abs(x))

@@ -1,5 +1,6 @@
 """Restate small graphs of tensors, such as PyMC's log density of a prior, as graphs of scalars."""
 
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -10,10 +11,21 @@ from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.basic import Alloc, Join, MakeVector, ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
+from pytensor.tensor.special import LogSumExp
 
 
-def _each(operation: Op, *arrays: np.ndarray) -> np.ndarray:
+def _each(operation: Callable[..., Variable], *arrays: np.ndarray) -> np.ndarray:
     return np.asarray(np.frompyfunc(operation, len(arrays), 1)(*arrays), dtype=object)
+
+
+def _fold(operation: Callable[..., Variable], array: np.ndarray, axes: Sequence[int] | None) -> np.ndarray:
+    backwards = sorted(range(array.ndim) if axes is None else axes, reverse=True)
+    return np.asarray(reduce(np.frompyfunc(operation, 2, 1).reduce, backwards, array), dtype=object)
+
+
+def _logaddexp(a: Variable, b: Variable) -> Variable:
+    larger, smaller = ps.maximum(a, b), ps.minimum(a, b)
+    return larger + ps.softplus(ps.switch(smaller > -np.inf, smaller - larger, -np.inf))
 
 
 def _restate(op: Op, args: list[np.ndarray]) -> np.ndarray:
@@ -26,11 +38,8 @@ def _restate(op: Op, args: list[np.ndarray]) -> np.ndarray:
         case ScalarFromTensor() | TensorFromScalar() | CheckAndRaise():  # a prior's numbers are valid already
             return args[0]
         case DimShuffle():
-            return (
-                args[0]
-                .transpose(op.transposition)
-                .reshape([1 if axis == "x" else args[0].shape[axis] for axis in op.new_order])
-            )
+            shape = [1 if axis == "x" else args[0].shape[axis] for axis in op.new_order]
+            return args[0].transpose([*op.shuffle, *op.drop]).reshape(shape)
         case Alloc():
             return np.broadcast_to(args[0], [int(length.item().data) for length in args[1:]])
         case MakeVector():
@@ -38,9 +47,9 @@ def _restate(op: Op, args: list[np.ndarray]) -> np.ndarray:
         case Join():
             return np.concatenate(args, axis=op.axis)
         case CAReduce():
-            fold = np.frompyfunc(op.scalar_op, 2, 1).reduce
-            axes = range(args[0].ndim) if op.axis is None else op.axis
-            return np.asarray(reduce(fold, sorted(axes, reverse=True), args[0]), dtype=object)
+            return _fold(op.scalar_op, args[0], op.axis)
+        case LogSumExp():
+            return _fold(_logaddexp, args[0], op.axis)
     raise NotImplementedError(f"{op} has no scalar form.")
 
 

@@ -22,6 +22,7 @@ _ARITHMETIC: dict[type, Callable[..., Operand]] = {
     ps.Mul: lambda *factors: reduce(operator.mul, factors),
     ps.Sub: operator.sub,
     ps.TrueDiv: operator.truediv,
+    ps.Reciprocal: lambda x: 1.0 / x,
     ps.Neg: operator.neg,
     ps.Abs: abs,
     ps.Sqr: lambda x: x * x,
@@ -30,6 +31,7 @@ _ARITHMETIC: dict[type, Callable[..., Operand]] = {
     ps.Identity: lambda x: x,
     Stated: lambda value, *_: value,
     ps.Softplus: elementary.softplus,
+    ps.Log1mexp: elementary.log1mexp,
     ps.Sigmoid: elementary.sigmoid,
 }
 # For a single number, the C library is as quick and takes no time to compile.

@@ -5,7 +5,7 @@ for one recording serves all others with the same `Recording.key`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,9 +13,6 @@ from pytensor.graph.basic import Variable
 
 from ..namespace import Array, Namespace
 from .graphs import signature
-
-type Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
-"""A compiled recording: from a position to the value and the gradient."""
 
 
 @dataclass

@@ -1,0 +1,96 @@
+"""A few thousand rows that stand in for a large regression.
+
+Over a narrow posterior, each row's term is almost quadratic in the sampler's coordinates. A weighted random
+subset of the rows, plus the quadratic by which it misses the exact total at the centre, is therefore wrong
+only through the third derivatives of the rows left out. A row is drawn with a probability that grows with its
+third derivative, so rare levels and influential rows are kept whole.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...likelihood.total import Likelihood, chunks
+from ...numerics.arrays import quiet
+from ...numerics.compiler import Density
+from .modes import Sketch
+
+FEWEST_ROWS = 2000
+_GROWTH = 3  # from one subset to the next, and from the last to all the rows
+_MOST_COORDINATES = 200  # beyond this, the quadratic itself costs as much as the rows would
+_DIRECTIONS = 6
+_EVEN_SHARE = 0.2  # of a subset, drawn without regard to influence
+
+
+class Quadratic(NamedTuple):
+    """A function of the sampler's position, by its derivatives at 0."""
+
+    value: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+
+    def __call__(self, positions: np.ndarray) -> np.ndarray:
+        """Return the value at positions on the last axis."""
+        return self.value + (positions * (self.gradient + 0.5 * positions @ self.hessian)).sum(axis=-1)
+
+
+def gap(exact: Density, subset: Density, size: int) -> Quadratic:
+    """Expand the difference of two densities about the centre, with steps of a posterior deviation."""
+    (value, gradient), (other_value, other_gradient) = exact(np.zeros(size)), subset(np.zeros(size))
+    up, down = (np.array([exact(w)[1] - subset(w)[1] for w in sign * np.eye(size)]) for sign in (1, -1))
+    hessian = 0.5 * (up - down)
+    return Quadratic(value - other_value, gradient - other_gradient, 0.5 * (hessian + hessian.T))
+
+
+def _influence(likelihood: Likelihood, guide: Sketch, rng: np.random.Generator) -> np.ndarray:
+    """Return the typical third difference of each row's log likelihood across the posterior."""
+    directions = rng.normal(size=(_DIRECTIONS, 1, likelihood.scaling.size))
+    positions = directions * np.array([-1.5, -0.5, 0.5, 1.5])[:, None]
+    points = guide.target.evaluate(guide.place(positions))[0].reshape(4 * _DIRECTIONS, -1)
+    third = np.zeros((_DIRECTIONS, len(likelihood.data)))
+    with quiet():
+        for block in likelihood.blocks:
+            for piece in map(block.take, chunks(block.rows.size, 4)):
+                terms = likelihood.terms(piece, points).reshape(_DIRECTIONS, 4, -1)
+                third[:, piece.rows] += piece.weight * (np.array([-1.0, 3.0, -3.0, 1.0]) @ terms)
+        return np.nan_to_num(np.linalg.norm(third, axis=0), nan=1e100, posinf=1e100)
+
+
+def _probabilities(influence: np.ndarray, size: int) -> np.ndarray:
+    """Return each row's chance to be in a subset of about ``size`` rows, beside those that are certain."""
+    whole = np.zeros(influence.size, dtype=bool)
+    for _ in range(50):
+        share = np.where(whole, 1.0, influence / max(influence[~whole].sum(), 1e-300))
+        chances = size * ((1 - _EVEN_SHARE) * share + _EVEN_SHARE / influence.size)
+        if not (chances[~whole] >= 1).any():
+            break
+        whole |= chances >= 1
+    return chances.clip(max=1.0)
+
+
+def _draw(likelihood: Likelihood, chances: np.ndarray, rng: np.random.Generator) -> Likelihood:
+    """Return the likelihood of rows drawn with these chances, each weighted by the inverse of its own."""
+    chosen = rng.uniform(size=chances.size) < chances
+    blocks = [block.take(chosen[block.rows]) for block in likelihood.blocks]
+    return likelihood.with_blocks(
+        [b._replace(weight=b.weight / chances[b.rows]) for b in blocks if b.rows.size]
+    )
+
+
+def can_help(likelihood: Likelihood) -> bool:
+    """Tell whether this is a regression with enough rows, and few enough coordinates, for subsets."""
+    large = likelihood.size >= _GROWTH * FEWEST_ROWS
+    return likelihood.design is not None and large and likelihood.scaling.size <= _MOST_COORDINATES
+
+
+def subsets(likelihood: Likelihood, guide: Sketch) -> Iterator[Likelihood]:
+    """Yield ever larger subsets, for as long as they save work."""
+    rng = np.random.default_rng(0)
+    influence, size = _influence(likelihood, guide, rng), FEWEST_ROWS
+    while _GROWTH * size <= likelihood.size:
+        subset = _draw(likelihood, _probabilities(influence, size), rng)
+        if 2 * subset.size > likelihood.size:
+            return
+        yield subset
+        size *= _GROWTH

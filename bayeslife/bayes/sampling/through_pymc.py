@@ -1,0 +1,61 @@
+"""``pm.sample`` on a fit's readable model: slower than our own route, and independent of it."""
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from ..._progress import shows_a_bar
+from ...likelihood.total import Likelihood
+from ...numerics.disk_cache import afresh_if_damaged
+from .. import inference_data, pymc_model
+from .modes import Sketch
+from .settings import DRAWS, Sample, Settings
+
+_ACCEPTANCE = 0.9
+# Our name of each statistic, which is nutpie's, and the name that PyMC's own NUTS gives it.
+_STATS = {
+    "diverging": "diverging",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "energy": "energy",
+    "mean_tree_accept": "acceptance_rate",
+    "maxdepth_reached": "reached_max_treedepth",
+}
+
+
+def _at_the_mode(model: pm.Model, likelihood: Likelihood, guide: Sketch) -> dict[str, np.ndarray]:
+    """Return the value of each of the model's free variables at the heaviest mode."""
+    point = guide.target.evaluate(guide.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
+    values = inference_data.parameters(likelihood, guide.target, point)
+    return {rv.name: values[rv.name].values[0, 0] for rv in model.free_RVs if rv.name in values}
+
+
+def sample(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+    """Sample once, on all the rows, starting near the mode."""
+    scaling, seed = likelihood.scaling, int(rng.integers(2**32))
+    model = pymc_model.build(likelihood, guide.target)
+
+    def run() -> xr.DataTree:
+        return pm.sample(
+            settings.draws or DRAWS,
+            tune=settings.tune or DRAWS,
+            chains=settings.chains,
+            cores=settings.cores,
+            target_accept=settings.target_accept or _ACCEPTANCE,
+            initvals=_at_the_mode(model, likelihood, guide),
+            random_seed=seed,
+            progressbar=shows_a_bar(settings.progressbar),
+            quiet=not shows_a_bar(settings.progressbar),
+            compute_convergence_checks=False,  # the fit has its own, which become flags
+            model=model,
+        )
+
+    trace = afresh_if_damaged(run)
+    posterior, found = trace["posterior"].dataset, trace["sample_stats"].dataset
+    if found["diverging"].shape != (settings.chains, settings.draws or DRAWS):
+        raise KeyboardInterrupt  # PyMC swallows an interrupt and returns what it has
+    names = [*scaling.names, *(part.effect_name for part in scaling.groups)]
+    points = scaling.standard({name: posterior[inference_data.variable_name(name)].values for name in names})
+    stats = {ours: found[ours if ours in found else theirs].values for ours, theirs in _STATS.items()}
+    return Sample(points, likelihood.total(points), stats, None)
