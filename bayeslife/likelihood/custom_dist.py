@@ -172,7 +172,7 @@ def variable(
         draws = family.freeze(*values).rvs(size=size, random_state=rng)
         return np.minimum(draws, 2.0**62).astype("int64") if family.discrete else np.asarray(draws)
 
-    def logp(x: Array, values: dict[str, Array]) -> Array:
+    def logp(x: Array, values: Values) -> Array:
         if isinstance(family, Family):
             return family._evaluate(TENSOR, "logpdf", x, values)
         assert isinstance(family, PairFamily)

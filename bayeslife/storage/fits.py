@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from .._errors import warn
@@ -117,6 +118,16 @@ def restore_fit(tree: xr.DataTree) -> Fit:
         raise ValueError("its draws do not match its model")
     fit = Fit(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields)
     if netcdf.format_of(tree) == 1:
-        fit.flags |= (flags := outdated_flags(likelihood.design))
-        warn(flags)
+        _check_format_1(fit)
     return fit
+
+
+def _check_format_1(fit: Fit) -> None:
+    """Compare the record, which had no checksum, with the arrays, which had; and flag what has changed."""
+    posterior = fit.idata["posterior"]
+    for name, draws in fit._likelihood.scaling.natural(fit._points).items():
+        if not np.allclose(draws, posterior[variable_name(name)], rtol=1e-9, atol=1e-12, equal_nan=True):
+            raise ValueError(f"its record does not match its draws of {name}")
+    flags = outdated_flags(fit._likelihood.design)
+    fit.flags |= flags
+    warn(flags)

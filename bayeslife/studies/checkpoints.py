@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from .fingerprints import fingerprint
 if TYPE_CHECKING:
     from ..bayes.priors.prior import Prior
     from ..bayes.results import Fit
+    from ..bayes.sampling.nuts import Settings
 
 _FORMAT = 2
 _HEADER = "study.json"
@@ -155,23 +156,22 @@ def stated_priors(
     }
 
 
-def _is_fit_of(result: Any, arguments: Iterable[Any]) -> bool:
+def _is_fit_of(result: "Fit | dict[str, np.ndarray]", arguments: tuple[Any, ...]) -> bool:
     """Whether a result is the fit that a task with these arguments would make, default priors aside."""
-    if isinstance(result, dict):
-        return False
     from ..bayes.sampling.nuts import Settings
 
-    family, likelihood, priors, settings = (
+    task: list[Any] = [
         next((argument for argument in arguments if isinstance(argument, kind)), None)
         for kind in (BaseFamily, Likelihood, dict, Settings)
-    )
-    if likelihood is None or settings is None:
+    ]
+    if isinstance(result, dict) or any(part is None for part in task):
         return False
+    return _identity(result.family, result._likelihood, result.priors, result._settings) == _identity(*task)
 
-    def identity(family: Any, likelihood: Likelihood, priors: Any, settings: Any) -> str:
-        sampling = [settings.draws, settings.tune, settings.chains, settings.target_accept, settings.compress]
-        stated = {name: [p.kind, p.args] for name, p in stated_priors(priors, None).items()}
-        return fingerprint(family, likelihood.data, likelihood.design, stated, sampling)
 
-    saved = identity(result.family, result._likelihood, result.priors, result._settings)
-    return saved == identity(family, likelihood, priors, settings)
+def _identity(
+    family: BaseFamily, likelihood: Likelihood, priors: "Mapping[str, Prior]", settings: "Settings"
+) -> str:
+    sampling = [settings.draws, settings.tune, settings.chains, settings.target_accept, settings.compress]
+    stated = {name: [prior.kind, prior.args] for name, prior in stated_priors(priors, None).items()}
+    return fingerprint(family, likelihood.data, likelihood.design, stated, sampling)

@@ -105,6 +105,16 @@ def test_eyring_adds_a_fixed_power_of_temperature(formula, power):
     assert encode("arrhenius(n)", ROWS)[0].offset(ROWS) is None
 
 
+def test_an_eyring_fit_is_least_squares_on_log_life_times_kelvin():
+    kelvin = ROWS["n"].to_numpy() + 273.15
+    lives = np.exp(-10 + 0.6 * 11604.518 / kelvin + 0.2 * ROWS["v"].to_numpy()) / kelvin
+    energy, intercept = np.polyfit(11604.518 / kelvin, np.log(lives * kelvin), 1)
+    result = bl.estimate(lives, "LogNormal", formula="eyring(n)", covariates=ROWS)
+    assert result.params["eyring(n)"] == pytest.approx(energy, rel=1e-6)
+    median = np.exp(intercept + energy * 11604.518 / 273.15) / 273.15
+    assert result.predict({"n": 0}).ppf(0.5) == pytest.approx([median], rel=1e-5)
+
+
 @pytest.mark.parametrize(
     "column", [[1.5, "#N/A", 2], ["1.5", "#DIV/0!", "2"], [1, None, 2], ["a", "#N/A", "b"]]
 )
@@ -158,6 +168,12 @@ def test_what_cannot_be_meant_gets_a_warning():
 def test_a_refusal_says_what_to_write(formula, advice):
     with pytest.raises(ValueError, match=advice):
         encode(formula, ROWS)
+
+
+@pytest.mark.parametrize("formula", ["C(`ph.ecog`)", "cr(x, df=3, constraints='center')", "x + I(x**2)"])
+def test_the_advice_leads_to_a_fit(formula):
+    lives = np.random.default_rng(1).weibull(2, len(ROWS))
+    assert bl.estimate(lives, "Weibull", formula=formula, covariates=ROWS).status == "interior"
 
 
 def test_the_columns_used():

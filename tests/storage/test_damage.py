@@ -65,6 +65,14 @@ def test_an_old_file_on_which_hdf5_loops_is_refused(tmp_path):
         bl.load(tmp_path / "old.nc")
 
 
+def test_an_old_file_whose_record_contradicts_its_draws_is_refused(tmp_path):
+    whole = OLD.read_bytes()
+    digit = whole.index(b'"centre": ') + 10
+    (tmp_path / "old.nc").write_bytes(whole[:digit] + bytes([whole[digit] ^ 1]) + whole[digit + 1 :])
+    with pytest.raises(bl.StorageError, match="does not match its draws"):
+        bl.load(tmp_path / "old.nc")
+
+
 def huge_array(file):
     file.create_dataset("posterior/huge", shape=(10**7, 10**7), dtype="f8", chunks=(1, 1))
 

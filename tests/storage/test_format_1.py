@@ -52,6 +52,16 @@ def test_a_checkpoint_resumes(name, tmp_path):
     assert numbers(resumed) == pytest.approx(EXPECTED["studies"][name], nan_ok=True)
 
 
+def test_an_unfinished_checkpoint_is_completed_and_then_belongs_to_its_study(tmp_path):
+    folder = shutil.copytree(HERE / "compare", tmp_path / "compare")
+    min(folder.glob("*.nc"), key=lambda path: path.stat().st_size).unlink()  # that of the Exponential
+    completed = STUDIES["compare"](folder)
+    assert_answers(completed.fits["Weibull"], "Weibull")
+    assert numbers(STUDIES["compare"](folder, executor=Idle())) == numbers(completed)
+    with pytest.raises(ValueError, match="another study"):
+        STUDIES["compare"](folder, families=["Weibull", "Exponential", "Gamma"])
+
+
 @pytest.mark.parametrize(
     ("name", "other"),
     [
@@ -60,6 +70,7 @@ def test_a_checkpoint_resumes(name, tmp_path):
         ("compare", {"priors": None}),
         ("compare", {"priors": {"Weibull": LIFE, "Exponential": LIFE}}),
         ("compare", {"draws": 50}),
+        ("compare", {"families": ["Weibull", "Gamma"]}),
         ("compare", {"random_seed": 2}),
         ("compare_regression", {"group": None}),
         ("compare_regression", {"covariates": RIG.assign(load=RIG["load"] + 1)}),

@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import bayeslife as bl
 from bayeslife.likelihood.designs import make_design
+from bayeslife.studies import calibration
 from bayeslife.studies.checkpoints import Checkpoint, stated_priors
 from bayeslife.studies.fingerprints import fingerprint
 from bayeslife.studies.running import run_tasks
@@ -113,6 +114,24 @@ def test_covariates_that_standardise_alike_are_other_studies():
     assert len(set(map(fingerprint, designs))) == len(designs)
     same = make_design(data, " x ", pd.DataFrame({"unused": 1, "x": x.astype(np.float32)}, index=TIMES))
     assert fingerprint(same) == fingerprint(designs[0])
+
+
+def test_two_simulators_of_one_name_are_other_studies(tmp_path, monkeypatch):
+    def stop(*task):
+        raise KeyboardInterrupt
+
+    def start(factor):
+        def simulator(law, size, rng):
+            return factor * law.rvs(size, rng)
+
+        bl.calibrate("Weibull", simulator=simulator, random_seed=1, checkpoint=tmp_path)
+
+    monkeypatch.setattr(calibration, "_task", stop)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            start(1)
+    with pytest.raises(ValueError, match="another study"):
+        start(2)
 
 
 def test_every_column_of_the_data_tells_studies_apart():

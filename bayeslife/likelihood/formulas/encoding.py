@@ -15,7 +15,7 @@ from ..._text import listing, suggest
 from ...data.checks import reject
 from .columns import conform, plain_columns, reject_missing, stray_text
 from .evaluation import Evaluator, Memory, width
-from .expressions import Column, Transform
+from .expressions import Column, Node, Transform
 from .syntax import MOST_COLUMNS, Formula, parse
 from .transforms import CUBIC_SPLINES
 
@@ -150,16 +150,18 @@ def _check_intent(formula: str, rows: "pd.DataFrame") -> None:
                 f"is taken as a factor. Correct these values, or write C({name}) if they are labels."
             )
             warn({"formula": message})
-        is_cubic = isinstance(tree, Transform) and tree.name in CUBIC_SPLINES
-        if is_cubic and _is_unconstrained(tree) and parsed.stands_alone(name):
+        if _adds_up_to_one(tree) and parsed.stands_alone(name):
             raise DataError(
                 f"The columns of {name} add up to the intercept, so they cannot all be estimated. Write "
                 f"{name[:-1]}, constraints='center')."
             )
 
 
-def _is_unconstrained(spline: Transform) -> bool:
-    return len(spline.options) < 5 and not {"constraints", "extrapolation"} & dict(spline.keywords).keys()
+def _adds_up_to_one(tree: Node) -> bool:
+    """Whether a factor is a cubic spline with no option, named or in fifth place, that may constrain it."""
+    if not (isinstance(tree, Transform) and tree.name in CUBIC_SPLINES):
+        return False
+    return len(tree.options) < 5 and not {"constraints", "extrapolation"} & dict(tree.keywords).keys()
 
 
 def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
