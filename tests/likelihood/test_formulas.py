@@ -49,6 +49,7 @@ AS_IN_FORMULAIC = [
     "I((x>2)&(v<0)) + I(z>'lo') + I(arm=='a')",
     "scale(`dose/kg`) + `dose/kg`:Q('ph.ecog') + center(v) + standardize(x, ddof=1)",
     "scale(x, center=2, scale=False) + scale(poly(v, 2))",
+    "scale(v, center=1) + scale(v, center=True):x",
     "poly(x,3) + poly(v, degree=2, raw=True)",
     "bs(x,df=4):on + bs(v, knots=[-0.5, 0.5], degree=1)",
     "cr(x, df=3, constraints='center') + cc(v, df=3, constraints='center')",

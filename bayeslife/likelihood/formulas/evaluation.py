@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A constant, a pandas column, or formulaic's record of a coded factor or of several columns.
 type Value = Any
-type Memory = dict[Transform, dict[str, Any]]
+type Memory = dict[str, dict[str, Any]]
 
 _LARGEST_BASIS = 200
 _ARITHMETIC: dict[str, Callable[..., Value]] = {
@@ -86,7 +86,7 @@ class Evaluator:
             return arrhenius(value)
         if node.name not in SCALINGS:
             _check_size(node.name, options, keywords)
-        learned = self.memory.setdefault(node, {})
+        learned = self.memory.setdefault(repr(node), {})  # as nodes, center=1 would equal center=True
         result = from_formulaic(node.name)(value, *options, **keywords, _state=learned)
         return result if _is_block(result) else self._column(result)
 
