@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from .generators import continuous_base, fresh_name
 
 Interval = tuple[float | None, float | None]
 """Two ends; None stands for an infinite one, as it must in JSON."""
+Domain = list[Any]
+"""A parameter's domain as it is stored: two such ends, and whether they are legal themselves."""
 
 
 def _ends(interval: Interval, what: str = "An interval") -> tuple[float, float]:
@@ -43,9 +46,7 @@ def _stored(interval: Interval, what: str) -> list[float | None]:
     return [end if math.isfinite(end) else None for end in _ends(interval, what)]
 
 
-def _domains(
-    names: list[str], real: Sequence[str], bounds: Mapping[str, Interval] | None
-) -> list[list[float | None]]:
+def _domains(names: list[str], real: Sequence[str], bounds: Mapping[str, Interval] | None) -> list[Domain]:
     """Return each parameter's domain as it is stored."""
     real, bounds = [real] if isinstance(real, str) else list(real), dict(bounds or {})
     for option, keys in (("real", real), ("bounds", bounds)):
@@ -54,7 +55,14 @@ def _domains(
     if both := set(real) & set(bounds):
         raise ValueError(f"{sorted(both)} cannot be both real and bounded.")
     usual = {name: (None, None) if name in real else (0.0, None) for name in names}
-    return [_stored(bounds.get(name, usual[name]), f"The bounds of {name}") for name in names]
+    return [[*_stored(bounds.get(name, usual[name]), f"The bounds of {name}"), False] for name in names]
+
+
+def _narrowed(survey: Survey) -> list[Domain]:
+    """Return the domains, less what the formula itself rules out."""
+    narrow = survey.formula.witnesses and survey.starts_at_zero
+    parameters = [survey.narrowed(j) if narrow else p for j, p in enumerate(survey.parameters)]
+    return [[*_stored((p.lower, p.upper), p.name), p.closed] for p in parameters]
 
 
 def _name(name: str | None, function: Callable[..., Array]) -> str:
@@ -64,7 +72,10 @@ def _name(name: str | None, function: Callable[..., Array]) -> str:
 @lru_cache(maxsize=256)
 def _surveyed(key: str) -> Survey:
     name, names, bounds, support, is_cdf, tree, guarded = json.loads(key)
-    parameters = tuple(Parameter(key, *_ends(ends)) for key, ends in zip(names, bounds, strict=True))
+    parameters = tuple(
+        Parameter(key, *_ends((lower, upper)), closed=bool(closed))
+        for key, (lower, upper, closed) in zip(names, bounds, strict=True)
+    )
     parameters = tuple(domains.location(p.name) if p.real else p for p in parameters)
     return Survey(name, parameters, _ends(support), is_cdf, tree, guarded)
 
@@ -151,7 +162,8 @@ def baseline(
         Parameters that may be any real number.
     bounds : dict, optional
         Open intervals for other parameters, such as ``{"p": (0, 1), "k": (1, np.inf)}``. The rest are
-        positive. Values at which the formula is not a law are excluded in any case.
+        positive. Values at which the formula is not a law are excluded in any case, and a domain is narrowed
+        if all those beyond 0, 1 or a like number are such.
     support : tuple of float
         The smallest and the largest possible time; either may be infinite.
 
@@ -177,7 +189,8 @@ def baseline(
     if function is None or (cdf is not None and cumulative_hazard is not None):
         raise TypeError("baseline needs either a cumulative hazard or cdf=, and not both.")
     name, (names, tree) = _name(name, function), trace(function, "the time")
-    allowed, ends = _domains(names, real, bounds), _stored(support, "support")
+    stated, ends = _domains(names, real, bounds), _stored(support, "support")
+    allowed = _narrowed(_required(["formula", name, names, stated, ends, cdf is not None, tree]))
     recipe = ["formula", name, names, allowed, ends, cdf is not None, tree]
     survey = _required(recipe)
     where = f"at the lower end of its support, {domains.support_between(*survey.ends)},"
@@ -185,7 +198,8 @@ def baseline(
         _accept(survey, "a cdf", f"start at 0 {where} and rise to 1")
     else:
         _accept(survey, "a cumulative hazard", f"start at 0 {where} and rise")
-    if cdf is None and not bounds and ends == [0.0, None] and not survey.formula.witnesses:
+    plain = cdf is None and not bounds and ends == [0.0, None]
+    if plain and allowed == stated and not survey.formula.witnesses:
         return from_expression(name, names, [real] if isinstance(real, str) else list(real), tree)
     return _baseline(recipe)
 
@@ -205,7 +219,8 @@ def _baseline(recipe: Recipe) -> Family:
     with quiet():
         powers = _unit_powers(survey)
     parameters = tuple(
-        domains.scale(p.name) if power and not p.real else p for p, power in zip(survey.parameters, powers)
+        replace(p, spread=domains.scale(p.name).spread) if power else p
+        for p, power in zip(survey.parameters, powers)
     )
     step, support = Step(survey.map, survey.formula.names), domains.support_between(*survey.ends)
     chain = Chain((step,), ODDS if survey.is_cdf else HAZARD, support=support, powers=powers)
@@ -249,7 +264,7 @@ class Generator:
 
     name: str
     parameter_names: tuple[str, ...]
-    _bounds: list[list[float | None]]
+    _bounds: list[Domain]
     _tree: Tree
 
     def __call__(self, base: Family | str, *args: float | None, **fixed: float | None) -> Family:
@@ -307,15 +322,13 @@ def generator(
     AlphaPower(Weibull)(a, alpha, beta)
     """
     name, (names, tree) = _name(name, transform), trace(transform, "the base's cdf")
-    allowed = _domains(names, real, bounds)
+    allowed = _narrowed(_required(["generated", [], name, names, _domains(names, real, bounds), tree]))
     survey = _required(["generated", [], name, names, allowed, tree])
     _accept(survey, "a map of cdfs", "rise from 0 at G = 0 to 1 at G = 1")
     return Generator(name, tuple(names), allowed, tree)
 
 
-def generated(
-    base: Family | str, name: str, names: list[str], bounds: list[list[float | None]], tree: Tree
-) -> Family:
+def generated(base: Family | str, name: str, names: list[str], bounds: list[Domain], tree: Tree) -> Family:
     """Return the family of a ``"generated"`` recipe."""
     base = continuous_base(base, name)
     recipe = ["generated", base._recipe, name, names, bounds, tree]

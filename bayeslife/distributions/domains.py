@@ -69,7 +69,7 @@ class Parameter:
     lower, upper : float
         Its domain: a half line, the real line or a finite interval.
     closed : bool
-        Whether the ends of a finite interval are legal.
+        Whether finite ends are legal.
     spread : float
         Standard deviation of the default prior, a normal law on the unconstrained scale. That scale is zero
         where a generator leaves its baseline unchanged.
@@ -109,17 +109,17 @@ class Parameter:
     @property
     def constraint(self) -> str:
         """The domain as a condition in words."""
+        less, more = ("<=", ">=") if self.closed else ("<", ">")
         if self.bounded:
-            sign = "<=" if self.closed else "<"
-            return f"{self.lower:g} {sign} {self.name} {sign} {self.upper:g}"
+            return f"{self.lower:g} {less} {self.name} {less} {self.upper:g}"
         if self.upper < math.inf:
-            return f"{self.name} < {self.upper:g}"
-        return f"{self.name} is finite" if self.real else f"{self.name} > {self.lower:g}"
+            return f"{self.name} {less} {self.upper:g}"
+        return f"{self.name} is finite" if self.real else f"{self.name} {more} {self.lower:g}"
 
     def allows(self, value: Array) -> Array:
         """Return where ``value`` is legal."""
         if self.closed:
-            return (value >= self.lower) & (value <= self.upper)
+            return (value >= self.lower) & (value <= self.upper) & (abs(value) < math.inf)
         return (value > self.lower) & (value < self.upper)
 
     def check(self, value: Array, owner: str) -> np.ndarray:

@@ -178,15 +178,53 @@ def test_a_law_that_truly_levels_off():
     assert_allclose(either.moment(2), [INF, stats.gompertz(0.5).moment(2)])
 
 
-def test_parameters_that_make_no_law_are_excluded():
+def test_a_domain_is_narrowed_to_what_makes_a_law():
     family, x = bl.baseline(lambda x, a, b: a * x + b * x**2, real=["a"]), bl.datasets.load("glass_fibres")
-    with pytest.raises(ValueError, match=r"not a law at a = -0\.1, b = 1"):
+    with pytest.raises(ValueError, match="needs a >= 0"):
         family.freeze(-0.1, 1.0)
     with pytest.warns(bl.TrustWarning, match="boundary"):
         est = bl.estimate(x, family)
+    rayleigh = 1 / np.mean(np.asarray(x) ** 2)
+    assert_allclose(list(est.params.values()), [0.0, rayleigh], atol=1e-4)
+    assert_allclose(family.freeze(0.0, 2.0).sf(1.5), np.exp(-4.5))
+    transmuted = bl.generator(lambda G, a: (1 + a) * G - a * G**2, real="a")(bl.Weibull)
+    with pytest.raises(ValueError, match="needs -1 <= a <= 1"):
+        transmuted.freeze(1.2, 1, 1)
+
+
+def test_an_optimum_on_a_slanting_wall_is_a_boundary():
+    family = bl.baseline(lambda x, a, b: (a + b) * x + b * x**2, real=["a"])
+    x = bl.datasets.load("glass_fibres")
+    with pytest.raises(ValueError, match="not a law at a = -2, b = 1"):
+        family.freeze(-2, 1)
+    with pytest.warns(bl.TrustWarning, match="boundary: beyond these values"):
+        est = bl.estimate(x, family)
+    rayleigh = 1 / np.mean(np.asarray(x) ** 2)
     assert est.status == "boundary"
-    assert 0 <= est.params["a"] < 1e-6
-    assert_allclose(est.params["b"], 1 / np.mean(np.asarray(x) ** 2), rtol=1e-5)  # Rayleigh's estimate
+    assert_allclose(list(est.params.values()), [-rayleigh, rayleigh], rtol=1e-5)
+
+
+def test_a_hazard_may_not_dip_below_zero_between_the_times():
+    family = bl.baseline(lambda x, b: x + b * x**2 + x**3, real="b")  # its slope touches 0 at b = -sqrt(3)
+    assert family.freeze(-1.7).hazard(0.57) > 0
+    with pytest.raises(ValueError, match="not a law"):
+        family.freeze(-1.8)
+
+
+def test_parameters_on_half_lines():
+    data = bl.datasets.load("carbon_fibres")
+    bounds = {"k": (1, INF), "c": (-INF, 5)}
+    own = bl.estimate(data, bl.baseline(lambda x, k, c: (x / (5 - c)) ** k, bounds=bounds))
+    shape, scale = bl.estimate(data, bl.Weibull).confint(method="profile").to_numpy()
+    assert_allclose(own.confint(method="profile"), [shape, 5 - scale[::-1]], rtol=1e-4)
+
+
+def test_gamma_of_time():
+    with pytest.warns(bl.TrustWarning, match="loses digits where the survival function"):
+        yule = bl.baseline(cdf=lambda x: 1 - 2 * special.gamma(1 + x) / special.gamma(3 + x)).freeze()
+    x = np.array([1e-30, 0.01, 1.0, 1e3])
+    assert_allclose(yule.cdf(x), x * (x + 3) / ((1 + x) * (2 + x)), rtol=1e-11)
+    assert_allclose(yule.hazard(x), 1 / (1 + x) + 1 / (2 + x), rtol=1e-10)
 
 
 def test_moments_on_any_support():

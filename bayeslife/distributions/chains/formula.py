@@ -33,7 +33,7 @@ class Singularity(NamedTuple):
         """Return the parameter, moved just aside where it is singular."""
         value, centre = values[self.name], values[self.at] if isinstance(self.at, str) else self.at
         # A compiled form is also differentiated in the parameter, which needs more room than the value does.
-        share = 1e-8 if not self.benign else 1e-15 if xp is NUMPY else 1e-10
+        share = 1e-8 if not self.benign else 1e-15 if xp is NUMPY else 8e-10
         step = share * (1.0 if self.at == 0 else centre)
         zone = 0.0 if self.benign else 0.25 * step * step
         return xp.where((value - centre) * (value - centre) <= zone, value + step, value)

@@ -73,10 +73,11 @@ class Survey:
         with quiet():
             rewriter = Rewriter(self._variable, dict(zip(names, points[:_TYPICAL].T)))
             node, limit = rewriter.value(rising), rewriter.upper.limit(rising)
-            if isinstance(limit, Node) and limit is not ZERO:  # on a plateau, the slope is that of the rest
+            bounded = isinstance(limit, Node) and limit is not ZERO
+            if bounded and isinstance(limit, Node):  # on a plateau, the slope is that of the rest
                 level = rewriter.value(limit)
                 node = choose(node - level, 0.5 * level, level + rewriter.upper.rest(rising), node)
-        return Formula(node, names), isinstance(limit, Node)
+        return Formula(node, names), bounded
 
     @cached_property
     def _tried(self) -> tuple[np.ndarray, np.ndarray, Formula, bool]:
@@ -125,10 +126,32 @@ class Survey:
                     benign = np.abs(beside - 0.5 * (below + above)) < 1e-7
                     yield Singularity(name, at, bool(benign[removable].all()))
 
+    def _is_law_with(self, j: int, value: float) -> np.ndarray:
+        """Tell for each of some valid points whether it stays valid with parameter j at ``value``."""
+        args = _columns(self.valid[: 4 * _TYPICAL])
+        args[j] = np.full_like(args[j], value)
+        probe = self.formula.probe(np.array([*_ENDS, *_BODY]), args)
+        return ~probe.invalid.any(axis=1) & np.isfinite(probe.value[:, len(_ENDS) + len(_BODY) // 2])
+
+    def narrowed(self, j: int) -> Parameter:
+        """Return parameter j without the values, beyond a round number, that never make a law.
+
+        A search and a sampler approach the end of a domain smoothly, whereas they only bump into a wall.
+        """
+        parameter, seen = self.parameters[j], self.valid[:, j]
+        ends = [parameter.lower, parameter.upper]
+        for end, side in itertools.product(filter(parameter.allows, _SPECIAL), (-1, 1)):
+            if np.all(side * (seen - end) < 0) and self._is_law_with(j, end - side * 1e-6).any():
+                ends[side > 0] = ends[side > 0] if self._is_law_with(j, end + side * 1e-6).any() else end
+        if ends == [parameter.lower, parameter.upper]:
+            return parameter
+        closed = all(self._is_law_with(j, end).any() for end in ends if np.isfinite(end))
+        return Parameter(parameter.name, *ends, closed=closed)
+
     def _far_out(self, side: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the image far towards an end for each valid point, and whether it has stopped moving."""
-        value = self.formula.probe(side * np.array(self._variable.far), _columns(self.valid)).value
-        near, far = np.atleast_2d(value).T
+        probe = self.formula.probe(side * np.array(self._variable.far), _columns(self.valid))
+        near, far = np.atleast_2d(np.where(probe.noisy, np.nan, probe.value)).T
         with quiet():
             return far, (np.abs(far - near) < 1e-4) & (np.abs(far) < 700.0)
 

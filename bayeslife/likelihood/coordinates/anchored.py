@@ -28,7 +28,7 @@ class Window(NamedTuple):
     def value(self, xp: Namespace, v: Array) -> tuple[Array, Array]:
         """Map the real line onto the window; return the image and the log slope."""
         if self.lower is None:
-            return (v, 0.0) if self.upper is None else (self.upper - xp.exp(v), v)
+            return (v, 0.0) if self.upper is None else (self.upper - xp.exp(-v), -v)
         if self.upper is None:
             return self.lower + xp.exp(v), v
         width = self.upper - self.lower
@@ -41,7 +41,7 @@ class Window(NamedTuple):
         ends = [(end, sign) for end, sign in ((self.lower, 1), (self.upper, -1)) if end is not None]
         margin = 0.02 * (self.upper - self.lower if len(ends) == 2 else abs(ends[0][0]) or 1.0)
         logs = [np.log(np.where(sign * (x - end) > 0, sign * (x - end), margin)) for end, sign in ends]
-        return logs[0] - logs[1] if len(ends) == 2 else logs[0]
+        return logs[0] - logs[1] if len(ends) == 2 else ends[0][1] * logs[0]
 
 
 def anchors(family: BaseFamily) -> list[str]:

@@ -147,7 +147,7 @@ class End:
         if restated := self._restated(node):
             return self.limit(restated)
         if (limits := self._operand_limits(node)) is not None:
-            return self._constants.settle(apply(node.op, *limits))
+            return self._constants.settle(apply(node.op, *limits), limits if node.op in _SUMS else ())
         first = self.limit(node.args[0])
         if isinstance(first, float) and node.op in _AT_INFINITY:
             return number(_AT_INFINITY[node.op][first > 0])

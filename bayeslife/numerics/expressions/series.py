@@ -37,8 +37,10 @@ class Constants:
 
     def settle(self, node: Node, terms: Iterable[Node] = ()) -> Node:
         """Return ZERO if the node is only the rounding error of its operands, or of ``terms``."""
-        if node.op in ("add", "subtract", "log", "sin", "cos"):
+        if node.op in ("add", "subtract", "sin", "cos"):
             terms = (*terms, *node.args)
+        elif node.op == "log":
+            terms = (*terms, ONE)
         value, size = self.values(node), sum(np.abs(self.values(term)) for term in terms)
         if np.all(np.abs(value) < 1e-12 * size):
             return ZERO
