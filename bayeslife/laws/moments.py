@@ -57,6 +57,24 @@ def entropy(measure: Measure) -> Array:
     return np.full(measure.shape, np.nan) if measure.chain.defective else number(measure.total(surprise))
 
 
+def renyi_entropy(measure: Measure, order: Array) -> Array:
+    """Return log E f(X)^(order - 1) / (1 - order), for a finite positive order other than 1."""
+
+    def powered(points: Any, power: Array) -> tuple[Array, Array]:
+        return 1.0, power * points.logpdf
+
+    def less_one(points: Any, power: Array) -> tuple[Array, Array]:
+        u = power * points.logpdf
+        return np.sign(u), np.maximum(u, 0.0) + np.log(-np.expm1(-np.abs(u)))
+
+    if measure.chain.defective:
+        return np.full(np.broadcast_shapes(measure.shape, order.shape), np.nan)
+    log_mean, near = measure.total(powered, order - 1.0)[0], np.abs(order - 1.0) < 1e-3
+    if near.any():  # the mean is close to 1, and its difference from 1 is what counts
+        log_mean = np.where(near, np.log1p(number(measure.total(less_one, order - 1.0))), log_mean)
+    return log_mean / (1.0 - order)
+
+
 def central(measure: Measure, order: int) -> tuple[Array, Array]:
     """Return the standardised central moment of an order of 2 or more, and the log standard deviation.
 

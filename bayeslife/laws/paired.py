@@ -15,6 +15,7 @@ from . import moments, pair_information
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .integration import Measure, Points
 from .pair_functions import Combination, Conditional
+from .pair_mode import highest_in_order
 from .single import Law
 
 
@@ -245,6 +246,24 @@ class PairLaw(Frozen[PairFamily]):
     def mean(self) -> np.ndarray:
         """Return the two means, on the last axis."""
         return np.stack([self.marginal(member).mean() for member in (1, 2)], axis=-1)
+
+    def mode(self) -> np.ndarray:
+        """Return the pair, on the last axis, at which the density of the continuous part is highest.
+
+        The density jumps at the diagonal. Two equal times mean that it is highest just beside it, and a time
+        may be an end of the support. The commonest tie is ``singular_part().mode()``.
+        """
+        result = np.empty((*self._shape, 2))
+        for index in np.ndindex(self._shape):
+            values = {name: np.broadcast_to(value, self._shape)[index] for name, value in self.params.items()}
+            one, peaks = PairLaw(self.family, values), []
+            for struck in (1, 2):  # on either side of the diagonal, the density is a product of two others
+                factors = [one._shock(struck), one._shock(3 - struck, 3)][:: self.family._sign]
+                peak = highest_in_order(*factors)
+                first_is_earlier = (struck == 1) == (self.family._sign > 0)
+                peaks.append((peak.height, peak.times if first_is_earlier else peak.times[::-1]))
+            result[index] = max(peaks, key=lambda peak: peak[0])[1]
+        return result
 
     @numeric
     def covariance(self) -> Array:

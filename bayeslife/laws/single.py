@@ -103,6 +103,30 @@ class Law(Curves):
         return moments.entropy(self._measure)
 
     @numeric
+    def renyi_entropy(self, order: ArrayLike) -> Array:
+        """Return the log of the integral (or sum) of f^order, over 1 - order; ``nan`` if a share never fails.
+
+        Parameters
+        ----------
+        order : float or array_like
+            At least 0. The limits are taken at 0, at 1 (Shannon's `entropy`) and at ``inf``. Where the
+            integral diverges the result is ``inf`` below order 1, and ``-inf`` above it.
+        """
+        order, (lower, upper) = floats(order), self.family.support
+        if not np.all(order >= 0):
+            raise ValueError(f"The order of Renyi's entropy must be at least 0; got {order}.")
+        limits = {
+            0.0: lambda: np.log(upper - lower),
+            1.0: self.entropy,
+            np.inf: lambda: -self.logpdf(self.mode()),
+        }
+        value = moments.renyi_entropy(self._measure, np.where(np.isin(order, list(limits)), 2.0, order))
+        for at, limit in limits.items():
+            if np.any(order == at):
+                value = np.where((order == at) & ~np.isnan(value), limit(), value)
+        return value
+
+    @numeric
     def expect(
         self,
         func: Callable[[Any], Any] | None = None,
