@@ -104,6 +104,12 @@ from .laws.single import Law as Law
 from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength
 from .studies.archive import load as load
 from .studies.calibration import Calibration as Calibration, calibrate as calibrate
+from .studies.censoring import (
+    Censoring as Censoring,
+    hybrid as hybrid,
+    progressive as progressive,
+    type_two as type_two,
+)
 from .studies.comparison import Comparison as Comparison, compare as compare
 from .studies.prior_sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .studies.simulation import Simulation as Simulation, simulate as simulate

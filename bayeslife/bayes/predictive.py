@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._text import check_whole, interval_labels
 from ..data.containers import Lifetimes, Pairs
+from ..data.replicates import censoring_times
 from ..distributions.base import BaseFamily
 from ..likelihood.designs import Formula
 from ..likelihood.observations import lives_of, whole_lives
@@ -26,26 +27,6 @@ _MOST = 40_000_000  # replicated times
 def thin(flat: np.ndarray, draws: int) -> np.ndarray:
     """Return ``draws`` evenly spaced draws."""
     return flat[np.linspace(0, len(flat) - 1, check_whole("draws", draws)).astype(int)]
-
-
-def _censoring_times(
-    time: np.ndarray, event: np.ndarray, entry: np.ndarray, size: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Return when each unit's observation would have ended.
-
-    That is known for a censored unit. For one that failed it is drawn from the Kaplan-Meier estimate of the
-    censoring times, given that it came after the failure.
-    """
-    ends, leaving = np.unique(time[~event], return_counts=True)
-    if not ends.size:
-        return np.full((size, time.size), np.inf)
-    at_risk = (
-        np.searchsorted(np.sort(entry), ends) - np.searchsorted(np.sort(time), ends, side="right") + leaving
-    )
-    hazard = np.cumsum(-np.log1p(-np.minimum(leaving / np.maximum(at_risk, leaving), 1 - 1e-15)))
-    spent = np.append(0.0, hazard)[np.searchsorted(ends, time)]
-    drawn = np.append(ends, np.inf)[np.searchsorted(hazard, spent + rng.exponential(size=(size, time.size)))]
-    return np.where(event, drawn, time)
 
 
 def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -68,7 +49,7 @@ def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Genera
 
 def _single(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     size = len(lifetime)
-    stop = _censoring_times(data.time, data.event, data.entry, size, rng)
+    stop = censoring_times(data.time, data.event, data.entry, size, rng)
     time, inexact = lifetime, data.lower < data.upper
     if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
         inspected = inexact if (~inexact).sum() < found.sum() else found
@@ -103,7 +84,7 @@ def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple
         data.member(which) for which in (1, 2)
     ]  # the same random numbers, as they are watched together
     stop = np.stack(
-        [_censoring_times(m.time, m.event, m.entry, size, np.random.default_rng(seed)) for m in members],
+        [censoring_times(m.time, m.event, m.entry, size, np.random.default_rng(seed)) for m in members],
         axis=-1,
     )
     time = lifetime if data.resolution is None else np.round(lifetime / data.resolution) * data.resolution

@@ -21,9 +21,9 @@ from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.total import Likelihood
+from .censoring import observe
 from .checkpoints import Checkpoint
 from .running import run_tasks
-from .simulation import observe
 
 _KEPT = 99  # draws among which the truth is ranked
 _PER_TASK = 5

@@ -1,30 +1,24 @@
 """`simulate`: how estimators behave on samples from a known law."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from .._errors import DataError, NoMaximumError, warn
+from .._errors import DataError, warn
 from .._forward import forward
-from .._seeds import child_seed
 from .._text import Displayed, check_level, check_whole
-from ..classical import batches
-from ..classical.estimation import Estimate
 from ..classical.objectives import check_method
-from ..data.containers import Data, Lifetimes, Pairs
 from ..distributions.pairs.shocks import PairFamily
-from ..likelihood.terms import split
-from ..likelihood.total import Likelihood
-from ..numerics.arrays import NUMPY, quiet
+from ..numerics.arrays import quiet
+from .censoring import Censoring, resolved
 from .checkpoints import Checkpoint
+from .replications import POSTERIOR, Plan, run
 from .running import run_tasks
 
-POSTERIOR = "posterior"
 _BLOCK = 250  # replications that are drawn, and estimated, together
 _POSTERIORS = 10  # in one task
 _MOST_NUMBERS = 2_000_000
@@ -47,6 +41,8 @@ class Simulation(Displayed):
     level : float
     random_seed : int
     flags : dict
+    censoring : Censoring or None
+        The plan, if the test ended by the count of failures.
     """
 
     table: pd.DataFrame
@@ -55,6 +51,7 @@ class Simulation(Displayed):
     level: float
     random_seed: int
     flags: dict[str, str]
+    censoring: Censoring | None = None
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw a measure against the sample size; see `bayeslife.plots.simulation`."""
@@ -63,138 +60,10 @@ class Simulation(Displayed):
     def _parts(self) -> list[Any]:
         shown = self.table.set_index(["n", "method", "parameter"])
         shown = shown[["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]]
-        title = f"Simulation from {self.law!r}, with {100 * self.level:g}% intervals"
+        under = f" under {self.censoring}" if self.censoring else ""
+        title = f"Simulation from {self.law!r}{under}, with {100 * self.level:g}% intervals"
         cut = [f"... and {len(shown) - 60} more rows in .table."] if len(shown) > 60 else []
         return [title, shown.head(60), *cut, *(f"Warning: {text}" for text in self.flags.values())]
-
-
-def observe(lifetimes: np.ndarray, stop: Any) -> Data:
-    """Return lifetimes, or pairs, watched until ``stop``."""
-    if lifetimes.ndim == 1:
-        return Lifetimes(np.minimum(lifetimes, stop), lifetimes <= stop, signed=bool(lifetimes.min() < 0))
-    first, second = lifetimes.T
-    return Pairs(np.minimum(first, stop), np.minimum(second, stop), first <= stop, second <= stop)
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """What every task of a study shares."""
-
-    law: Any
-    censoring: Any
-    level: float
-    interval: str
-    search: bool
-    priors: Any
-    settings: Any
-    seed: int = 0
-
-    def draw(self, n: int, block: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return a block of samples, and when the watch over each unit ends."""
-        rng = np.random.default_rng(child_seed(self.seed, n, block))
-        lifetimes = np.asarray(self.law.rvs(size=(count, n), random_state=rng), dtype=float)
-        if hasattr(self.censoring, "rvs"):
-            stops = self.censoring.rvs(size=(count, n), random_state=rng)
-            return lifetimes, np.floor(stops) if self.law.family.discrete else stops
-        return lifetimes, np.full((count, 1), np.inf if self.censoring is None else self.censoring)
-
-
-def _wald(plan: _Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return estimates and interval ends (3, replications, k) from the unconstrained scale."""
-    result, steps = (
-        np.empty((3, *u.shape)),
-        np.array([[0.0], [-1.0], [1.0]]) * special.ndtri(0.5 + plan.level / 2),
-    )
-    with quiet():
-        for j, p in enumerate(plan.law.family._parameters):
-            if plan.interval == "log":
-                result[..., j] = p.constrain(NUMPY, u[:, j] + steps * errors[:, j])
-            else:
-                result[..., j] = p.constrain(NUMPY, u[:, j]) + steps * errors[:, j] * np.exp(
-                    p.log_slope(NUMPY, u[:, j])
-                )
-    return result
-
-
-def _likelihood(plan: _Plan, lifetimes: np.ndarray, stop: np.ndarray) -> Likelihood | None:
-    try:
-        return Likelihood(plan.law.family, observe(lifetimes, stop))
-    except DataError:  # a draw underflowed or overflowed
-        return None
-
-
-def _one_by_one(
-    plan: _Plan, method: str, lifetimes: np.ndarray, stops: np.ndarray, seeds: Iterable[int]
-) -> np.ndarray:
-    result = np.full((3, len(lifetimes), len(plan.law.params)), np.nan)
-    for i, seed in enumerate(seeds):
-        if (likelihood := _likelihood(plan, lifetimes[i], stops[i])) is None:
-            continue
-        if method == POSTERIOR:
-            from ..bayes.diagnostics import mixing
-            from ..bayes.priors.elicitation import resolve
-            from ..bayes.sampling.nuts import sample
-
-            drawn = sample(
-                likelihood,
-                resolve(likelihood.scaling, plan.priors),
-                plan.settings,
-                np.random.default_rng(seed),
-            )
-            state = mixing(drawn.points, drawn.stats["diverging"])
-            if not (state.is_slow or state.diverges):
-                values = np.array([v.ravel() for v in likelihood.scaling.natural(drawn.points).values()])
-                result[:, i] = (
-                    values.mean(axis=1),
-                    *np.quantile(values, [0.5 - plan.level / 2, 0.5 + plan.level / 2], axis=1),
-                )
-            continue
-        try:
-            u, covariance = Estimate(plan.law.family, likelihood, method)._unconstrained
-        except NoMaximumError:
-            continue
-        result[:, i] = _wald(plan, u[None], np.sqrt(np.diag(covariance))[None])[:, 0]
-    return result
-
-
-def _together(
-    plan: _Plan, methods: list[str], lifetimes: np.ndarray, stops: np.ndarray
-) -> dict[str, np.ndarray]:
-    family, count = plan.law.family, len(lifetimes)
-    results = {method: np.full((3, count, len(plan.law.params)), np.nan) for method in methods}
-    samples: Any
-    if lifetimes.ndim == 2 and plan.censoring is None and not family.discrete:
-        kept = np.flatnonzero(
-            (lifetimes.min(axis=1) > family.support[0]) & (lifetimes.max(axis=1) < family.support[1])
-        )
-        samples = np.sort(lifetimes[kept])
-    else:
-        found = {}
-        for i in range(count):
-            try:
-                found[i] = split(family, observe(lifetimes[i], stops[i]))
-            except DataError:
-                continue
-        kept, samples = np.array(list(found), dtype=int), list(found.values())
-    if kept.size:
-        frame = Likelihood(family, observe(lifetimes[kept[0]], stops[kept[0]]))
-        for method in methods:
-            batch = batches.refit(frame, method, samples, frame.scaling.standard(plan.law.params))
-            with quiet():
-                results[method][:, kept] = _wald(
-                    plan, frame.scaling.unconstrained(batch.points), batch.errors
-                )
-    return results
-
-
-def _task(
-    plan: _Plan, methods: list[str], n: int, block: int, count: int, part: range
-) -> dict[str, np.ndarray]:
-    lifetimes, stops = (array[part] for array in plan.draw(n, block, count))
-    if not plan.search and methods != [POSTERIOR]:
-        return _together(plan, methods, lifetimes, stops)
-    seeds = [child_seed(plan.seed, n, block, i) for i in part]
-    return {method: _one_by_one(plan, method, lifetimes, stops, seeds) for method in methods}
 
 
 def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
@@ -216,21 +85,6 @@ def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.nd
     return row
 
 
-def _stop_time(law: Any, censoring: Any) -> Any:
-    if censoring is None or hasattr(censoring, "rvs"):
-        return censoring
-    if not 0 <= censoring < 1:
-        raise ValueError(
-            "censoring is the share of units censored, below 1, or a law of censoring times; got "
-            f"{censoring!r}."
-        )
-    return (
-        float((law.maximum() if isinstance(law.family, PairFamily) else law).isf(censoring))
-        if censoring
-        else None
-    )
-
-
 def simulate(
     law: Any,
     sizes: Iterable[int] | int,
@@ -248,6 +102,8 @@ def simulate(
     progressbar: bool | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    linex: Iterable[float] | float = (),
+    hdi: bool = False,
 ) -> Simulation:
     """Study estimators on samples from a known law. All methods see the same samples.
 
@@ -261,10 +117,12 @@ def simulate(
     sizes : list of int
     replications : int
     methods : list of str
-        Those of `estimate`, and ``"posterior"`` for the posterior mean with its equal-tailed interval.
-    censoring : float or law, optional
+        Those of `estimate`, and ``"posterior"`` for the posterior mean, the Bayes estimate under
+        squared-error loss.
+    censoring : float, law or Censoring, optional
         A share: the test stops at the time when that share of units (or of pairs) is expected to be still
-        working. Or a law, from which each unit's censoring time is drawn.
+        working. Or a law, from which each unit's censoring time is drawn. Or a plan from `type_two`,
+        `progressive` or `hybrid`.
     level : float
     interval : {"wald", "log"}
         Classical intervals are symmetric about the estimate, as in the papers, or on the unconstrained scale,
@@ -276,6 +134,12 @@ def simulate(
         For the posterior, as in `fit`.
     random_seed, progressbar, executor, checkpoint
         As for `compare`. The result does not depend on the number of workers.
+    linex : float or list of float
+        Adds a method ``"linex(c)"`` for each c: the Bayes estimate under the loss exp(c d) - c d - 1 of an
+        error d, from the same draws as ``"posterior"``. A positive c punishes overestimates more. It fails
+        where a few draws decide it, as they do when the estimate does not exist.
+    hdi : bool
+        Whether posterior intervals are of highest density rather than equal-tailed.
 
     Returns
     -------
@@ -285,83 +149,92 @@ def simulate(
         raise TypeError(
             "simulate needs one frozen law with parameters, such as bl.Weibull.freeze(alpha=2, beta=10)."
         )
-    sizes = list(
-        dict.fromkeys(check_whole("A size", n) for n in (sizes if isinstance(sizes, Iterable) else [sizes]))
-    )
-    names = [methods] if isinstance(methods, str) else methods
-    methods = list(dict.fromkeys(POSTERIOR if m in (POSTERIOR, "bayes") else check_method(m) for m in names))
-    replications, classical = (
-        check_whole("replications", replications),
-        [m for m in methods if m != POSTERIOR],
-    )
+    given = sizes if isinstance(sizes, Iterable) else [sizes]
+    sizes = list(dict.fromkeys(check_whole("A size", n) for n in given))
+    replications, constants = check_whole("replications", replications), _linex_constants(linex)
+    methods = _methods(methods, bayesian=bool(constants or hdi))
     if not sizes or not methods or interval not in ("wald", "log"):
         raise ValueError(
-            "simulate needs at least one size and one method, and interval must be 'wald' or 'log'."
+            "simulate needs at least one size and one method, and interval must be 'wald' or 'log'. For "
+            "highest-density intervals, pass hdi=True."
         )
-    plan = _Plan(law, _stop_time(law, censoring), check_level(level), interval, search, None, None)
-    if law.family._form.defective and plan.censoring in (None, np.inf):
-        raise ValueError("Some units never fail, so the study needs censoring= above the cured share.")
-    for method in set(classical) - {"ml"}:
-        if isinstance(law.family, PairFamily) or law.family.discrete or plan.censoring is not None:
+    censoring = resolved(law, censoring, sizes)
+    plan = Plan(law, censoring, check_level(level), interval, search, None, None, linex=constants, hdi=hdi)
+    for method in set(methods) - {"ml", POSTERIOR}:
+        if isinstance(law.family, PairFamily) or law.family.discrete or censoring is not None:
             raise DataError(
                 f"method={method!r} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'."
             )
     if POSTERIOR in methods:
-        from ..bayes.priors.elicitation import resolve
-        from ..bayes.sampling.nuts import Settings
-        from ..likelihood.coordinates.standard import Scaling
-
-        stated = {
-            name: prior
-            for name, prior in resolve(Scaling.of(law.family), priors).items()
-            if name in (priors or {})
-        }
-        plan = replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
-    study = (
+        plan = _with_posterior(plan, priors or {}, draws, chains)
+    study = [
         law,
         sizes,
         replications,
         methods,
-        plan.censoring,
+        censoring,
         level,
         interval,
         search,
         plan.priors,
         draws,
         chains,
-    )
-    store = Checkpoint(checkpoint, random_seed, "simulate", study)
-    plan, tasks = replace(plan, seed=store.seed), {}
+    ]
+    store = Checkpoint(checkpoint, random_seed, "simulate", study + [constants, hdi] * bool(constants or hdi))
+    plan = replace(plan, seed=store.seed)
+    tasks = dict(_tasks(plan, sizes, replications, methods))
+    done = run_tasks("Simulating", run, tasks, executor, store, progressbar)
+    reported = [name for m in methods for name in (plan.bayes_methods if m == POSTERIOR else [m])]
+    cells = {
+        (n, m): np.concatenate([r[m] for key, r in done.items() if tasks[key][2] == n and m in r], axis=1)
+        for n in sizes
+        for m in reported
+    }
+    return _collect(plan, cells)
+
+
+def _linex_constants(linex: Iterable[float] | float) -> tuple[float, ...]:
+    constants = tuple(dict.fromkeys(map(float, linex if isinstance(linex, Iterable) else [linex])))
+    if not all(np.isfinite(c) and c for c in constants):
+        raise ValueError(f"linex takes the loss's constants, which are finite and not 0; got {linex!r}.")
+    return constants
+
+
+def _methods(given: Iterable[str] | str, bayesian: bool) -> list[str]:
+    names = [*([given] if isinstance(given, str) else given), *[POSTERIOR] * bayesian]
+    if "linex" in names:
+        raise ValueError("For estimates under LINEX loss, pass its constants, such as linex=[-1, 1].")
+    return list(dict.fromkeys(POSTERIOR if m in (POSTERIOR, "bayes") else check_method(m) for m in names))
+
+
+def _with_posterior(plan: Plan, priors: Mapping[str, Any], draws: int | None, chains: int) -> Plan:
+    """Return the plan with the sampler's settings and the stated priors; defaults follow each sample."""
+    from ..bayes.priors.elicitation import resolve
+    from ..bayes.sampling.nuts import Settings
+    from ..likelihood.coordinates.standard import Scaling
+
+    every = resolve(Scaling.of(plan.law.family), priors)
+    stated = {name: prior for name, prior in every.items() if name in priors or not prior.is_default}
+    return replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
+
+
+def _tasks(
+    plan: Plan, sizes: list[int], replications: int, methods: list[str]
+) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Yield the name and the arguments of each task."""
+    groups = [[m for m in methods if m != POSTERIOR], [m for m in methods if m == POSTERIOR]]
     for n in sizes:
         together = max(1, min(_BLOCK, _MOST_NUMBERS // n))
         for block, first in enumerate(range(0, replications, together)):
             count = min(together, replications - first)
-            for group, step in (
-                (classical, _POSTERIORS if search else count),
-                ([POSTERIOR] * (POSTERIOR in methods), _POSTERIORS),
-            ):
-                for start in range(0, count if group else 0, step):
-                    part = range(start, min(start + step, count))
-                    tasks[f"n = {n}, {' '.join(group)} from {first + start + 1}"] = (
-                        plan,
-                        group,
-                        n,
-                        block,
-                        count,
-                        part,
-                    )
-    done = run_tasks("Simulating", _task, tasks, executor, store, progressbar)
-    return _collect(
-        plan,
-        {
-            (n, m): np.concatenate([r[m] for key, r in done.items() if tasks[key][2] == n and m in r], axis=1)
-            for n in sizes
-            for m in methods
-        },
-    )
+            for group in filter(None, groups):
+                step = _POSTERIORS if plan.search or group == [POSTERIOR] else count
+                for start in range(0, count, step):
+                    name = f"n = {n}, {' '.join(group)} from {first + start + 1}"
+                    yield name, (plan, group, n, block, count, range(start, min(start + step, count)))
 
 
-def _collect(plan: _Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
+def _collect(plan: Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
     rows, estimates = [], {}
     for (n, method), values in cells.items():
         used = (
@@ -390,10 +263,12 @@ def _collect(plan: _Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulatio
     if table["failed"].any():
         worst = table.loc[table["failed"].idxmax()]
         flags["failed"] = (
-            f"Some replications had no regular optimum or did not converge, at worst {worst['failed']} of "
+            f"Some replications had no regular optimum or no reliable Bayes estimate, at worst "
+            f" {worst['failed']} of "
             f"{worst['failed'] + worst['used']} ({worst['method']}, n = {worst['n']}). The column `failed` "
             "counts them, and the other columns describe only the rest."
         )
     warn(flags)
     everything = pd.concat(estimates, names=["n", "method", "parameter", "replication"])
-    return Simulation(table, everything, plan.law, plan.level, plan.seed, flags)
+    scheme = plan.censoring if isinstance(plan.censoring, Censoring) else None
+    return Simulation(table, everything, plan.law, plan.level, plan.seed, flags, scheme)

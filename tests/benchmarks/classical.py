@@ -36,7 +36,7 @@ def weibull():
 def simulation():
     from scipy.optimize import minimize
 
-    from bayeslife.studies.simulation import _Plan
+    from bayeslife.studies.replications import Plan
 
     def loop(samples):
         with np.errstate(all="ignore"):
@@ -48,7 +48,7 @@ def simulation():
     sizes, count, ours, theirs = (20, 140, 260, 380, 500), 250, 0.0, 0.0
     for n in sizes:
         seconds, study = timed(bl.simulate, LAW, n, count, METHODS, random_seed=1, progressbar=False)
-        other, found = timed(loop, _Plan(LAW, None, 0.95, "wald", False, None, None, 1).draw(n, 0, count)[0])
+        other, found = timed(loop, Plan(LAW, None, 0.95, "wald", False, None, None, 1).draw(n, 0, count)[0])
         ours, theirs = ours + seconds, theirs + other
     mine = study.estimates["estimate"].to_numpy().reshape(len(METHODS), 3, count)
     assert np.nanquantile(np.abs(np.log(mine) - np.transpose(found, (0, 2, 1))), 0.99) < 0.01

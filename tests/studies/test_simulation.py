@@ -45,7 +45,9 @@ def test_bitl_against_the_reference_study(cell, reference):
     [
         (bl.BXIIME.freeze(0.25, 3, 3), ["ml", "mps", "ls", "wls", "cvm", "ad"], None),
         (WEIBULL, ["ml"], bl.Exponential.freeze(0.2)),
+        (WEIBULL, ["ml"], bl.hybrid(bl.progressive([1] * 75), 3.0)),
         (bl.BGE.freeze(1, 2, 1.5, 1), ["ml"], 0.3),
+        (bl.BITL.freeze(1, 2, 1.5), ["ml"], bl.type_two(0.3)),
     ],
 )
 def test_batches_agree_with_the_full_search(law, methods, censoring):
@@ -67,7 +69,7 @@ def test_a_descent_that_stalls_on_a_slope_is_a_failure():
     law = bl.BXIIME.freeze(0.25, 3, 3)  # in small samples, alpha may run off towards a Weibull law
     with pytest.warns(bl.TrustWarning, match="no regular optimum"):
         result = bl.simulate(law, 20, 1000, "mps", random_seed=1)
-    plan = simulation._Plan(law, None, 0.95, "wald", False, None, None, 1)
+    plan = simulation.Plan(law, None, 0.95, "wald", False, None, None, 1)
     samples = np.concatenate([plan.draw(20, block, 250)[0] for block in range(4)])
     for i, alpha in result.estimates.loc[(20, "mps", "alpha"), "estimate"].nlargest(2).items():
         searched = bl.estimate(samples[i], "BXIIME", "mps")
@@ -101,7 +103,7 @@ def test_workers_do_not_change_the_result():
 
 
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch, capsys):
-    whole, task, calls = bl.simulate(WEIBULL, **STUDY).table, simulation._task, []
+    whole, task, calls = bl.simulate(WEIBULL, **STUDY).table, simulation.run, []
 
     def interrupted(*args):
         calls.append(args)
@@ -109,7 +111,7 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch, capsys):
             raise KeyboardInterrupt
         return task(*args)
 
-    monkeypatch.setattr(simulation, "_task", interrupted)
+    monkeypatch.setattr(simulation, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):
         bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study")
     resumed = bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study", progressbar=True)
@@ -160,3 +162,71 @@ def test_a_discrete_law_with_continuous_censoring_times():
     law = bl.generators.Discrete(bl.Weibull).freeze(2, 5)
     table = bl.simulate(law, 400, 50, censoring=stats.uniform(0, 10), random_seed=1).table
     assert not table["failed"].any() and (table["bias"].abs() < 4 * table["bias_se"]).all()
+
+
+@pytest.mark.parametrize(
+    ("plan", "n", "failures"),
+    [
+        (bl.type_two(0.4), 10, 6),
+        (bl.type_two(failures=7), 30, 7),
+        (bl.progressive([2, 0, 4, 0, 0, 3]), 15, 6),
+    ],
+)
+def test_failure_censoring_against_the_exact_sampling_law(plan, n, failures):
+    """The total time on test of exponential lives is a gamma variate, whatever is withdrawn."""
+    study = bl.simulate(bl.Exponential.freeze(2.0), n, 3000, censoring=plan, random_seed=1)
+    exact = stats.invgamma(failures, scale=2.0 * failures)
+    assert stats.kstest(study.estimates["estimate"], exact.cdf).pvalue > 0.001
+    assert repr(plan) in repr(study)
+
+
+@pytest.mark.parametrize("stop", ["first", "last"])
+def test_a_progressive_hybrid_test_against_one_run_by_hand(stop):
+    removals, limit, rng = [3, 0, 2, 0, 4], 1.6, np.random.default_rng(0)
+
+    def by_hand():
+        alive, failed, total = list(rng.weibull(2, 14) * 3), [], 0.0
+        for count in [*removals[:-1], *[0] * 5]:
+            done, now = len(failed) >= 5, min(alive)
+            if (done or now > limit) if stop == "first" else (done and now > limit):
+                break
+            failed.append(alive.pop(alive.index(now)))
+            total += now * count
+            alive = list(rng.permutation(alive)[count:])
+        fifth = failed[4] if len(failed) > 4 else np.inf
+        end = min(fifth, limit) if stop == "first" else max(fifth, limit)
+        return len(failed), total + sum(failed) + end * len(alive)
+
+    plan = bl.hybrid(bl.progressive(removals), limit, stop=stop)
+    lifetimes, stops = plan._draw(WEIBULL, 14, 3000, rng)
+    found = (lifetimes <= stops).sum(axis=1), np.minimum(lifetimes, stops).sum(axis=1)
+    for ours, theirs in zip(found, np.transpose([by_hand() for _ in range(3000)])):
+        assert stats.ks_2samp(ours, np.round(theirs, 12), method="asymp").pvalue > 0.001
+
+
+def test_bayes_estimates_against_the_conjugate_posterior():
+    options = {"priors": {"lam": pm.Gamma.dist(2, 1)}, "linex": [-1, 2], "hdi": True, "draws": 4000}
+    study = bl.simulate(bl.Exponential.freeze(1), 10, 3, censoring=bl.type_two(0.4), random_seed=1, **options)
+    found = {method: rows.to_numpy() for method, rows in study.estimates.groupby("method")}
+    shape, rate = 2 + 6, 1 + 6 / found["ml"][:, 0]
+    np.testing.assert_allclose(found["posterior"][:, 0], shape / rate, rtol=0.02)
+    for c in (-1, 2):
+        np.testing.assert_allclose(found[f"linex({c})"][:, 0], shape / c * np.log1p(c / rate), rtol=0.02)
+    ends = stats.gamma(shape).ppf(np.linspace(0, 0.05, 500)[:, None] + [0, 0.95])
+    shortest = ends[np.diff(ends).argmin()]
+    np.testing.assert_allclose((found["posterior"][:, 1:] * rate[:, None]).mean(axis=0), shortest, atol=0.25)
+
+
+@pytest.mark.parametrize(
+    ("law", "censoring", "message"),
+    [
+        (WEIBULL, "type2", r"bl\.type_two\(0\.2\)"),
+        (WEIBULL, bl.progressive([2, 0, 0, 3]), r"Pass sizes=\[9\]"),
+        (WEIBULL, bl.type_two(failures=11), "11 failures among 10"),
+        (bl.BITL.freeze(1, 1, 1), bl.progressive([8, 0]), "continuous single"),
+        (bl.generators.Cure(bl.Exponential).freeze(0.2, 1), bl.type_two(0.5), r"bl\.hybrid"),
+    ],
+)
+def test_a_plan_that_cannot_run_is_refused(law, censoring, message):
+    with pytest.raises(ValueError, match=message):
+        bl.simulate(law, 10, 5, censoring=censoring)
