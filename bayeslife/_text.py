@@ -4,6 +4,7 @@ import difflib
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -18,6 +19,12 @@ def listing(items: Sequence[Any], most: int = 8) -> str:
     """Join the first few items with commas, and count the rest."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def as_label(label: object) -> str:
+    """Return a label as text. A whole number that a missing value has made a float loses its ".0"."""
+    whole = isinstance(label, Real) and not isinstance(label, Integral) and float(label).is_integer()
+    return f"{label:.0f}" if whole else str(label).strip()
 
 
 def check_level(level: float) -> float:

@@ -11,6 +11,7 @@ Examples
 """
 
 from .distributions import catalogue as _catalogue  # noqa: F401  (so that a base can be given by name)
+from .distributions.composites.builders import CompetingRisks, Mixture, Threshold
 from .distributions.generators import (
     MO,
     Beta,
@@ -42,6 +43,7 @@ __all__ = [
     "Beta",
     "BlockBasu",
     "BurrX",
+    "CompetingRisks",
     "Cure",
     "Discrete",
     "GammaG",
@@ -50,6 +52,7 @@ __all__ = [
     "Lehmann",
     "Maximum",
     "Minimum",
+    "Mixture",
     "OddBIII",
     "OddBXII",
     "OddWeibull",
@@ -61,6 +64,7 @@ __all__ = [
     "Scaled",
     "ShockMaximum",
     "ShockMinimum",
+    "Threshold",
     "Transmuted",
     "Unit",
 ]

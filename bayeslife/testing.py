@@ -136,8 +136,12 @@ def _density(law: Law) -> None:
             terms = law.logpdf(low[:, None] + [1.0, 2.0, 3.0])
         else:
             start, stop = (support.forward(NUMPY, x[:, None])[0] for x in (low, high))
-            x = support.inverse(NUMPY, start + (stop - start) * nodes)
-            terms = law.logpdf(x) - support.forward(NUMPY, x)[1] + np.log((stop - start) * weights)
+            peaks = np.sort([law._measure.points(y).z for y in law._measure.marks])  # of a law with parts
+            edges = np.hstack([start, np.clip(peaks, start, stop), stop])[..., None]
+            widths = np.diff(edges, axis=1)
+            x = support.inverse(NUMPY, edges[:, :-1] + widths * nodes)
+            terms = law.logpdf(x) - support.forward(NUMPY, x)[1] + np.log(widths * weights)
+            terms = terms.reshape(low.size, widths.shape[1] * nodes.size)
         small, large = np.sort([log_tail(low), log_tail(high)], axis=0)
         share = np.exp(terms - large[:, None]).sum(axis=1)
         _close(share, -np.expm1(small - large), f"mass from {low} to {high}", rtol=1e-6, atol=1e-10)

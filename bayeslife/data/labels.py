@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
+from .._text import as_label
 from .checks import reject
 
 NO_CAUSE = -1  # of a survivor, and of a failure whose cause is masked
@@ -51,18 +52,12 @@ def _column(name: str, values: ArrayLike, length: int) -> list[Hashable]:
     return [None if _is_missing(value) else value for value in array.tolist()]
 
 
-def as_text(label: object) -> str:
-    """Return a label as text. A whole number that a missing value has made a float loses its ".0"."""
-    whole = isinstance(label, float | np.floating) and float(label).is_integer()
-    return f"{label:.0f}" if whole else str(label).strip()
-
-
 def causes(values: ArrayLike, failed: np.ndarray, assumed: bool) -> tuple[tuple[str, ...], np.ndarray]:
     """Return the causes that occur among the failures, and each row's position in them.
 
     ``assumed`` says that nobody stated which rows failed, so a label such as "Censored" contradicts it.
     """
-    labels = [None if label is None else as_text(label) for label in _column("cause", values, failed.size)]
+    labels = [None if label is None else as_label(label) for label in _column("cause", values, failed.size)]
     if assumed:
         reject(
             np.array([label is not None and label.lower() in _SURVIVORS for label in labels]),
@@ -71,7 +66,7 @@ def causes(values: ArrayLike, failed: np.ndarray, assumed: bool) -> tuple[tuple[
         )
     seen = dict.fromkeys(label for label, event in zip(labels, failed) if event and label is not None)
     categories = getattr(getattr(values, "dtype", None), "categories", ())
-    names = tuple(dict.fromkeys([*(name for name in map(as_text, categories) if name in seen), *seen]))
+    names = tuple(dict.fromkeys([*(name for name in map(as_label, categories) if name in seen), *seen]))
     position: dict[str | None, int] = {name: i for i, name in enumerate(names)}
     return names, np.where(failed, [position.get(label, NO_CAUSE) for label in labels], NO_CAUSE)
 

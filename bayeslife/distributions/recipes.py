@@ -10,6 +10,7 @@ from . import generators
 from .base import Recipe
 from .baselines import BASELINES
 from .catalogue import CATALOGUE
+from .composites import builders
 from .custom import from_expression, from_formula, generated
 from .pairs import shocks
 from .pairs.members import view
@@ -24,11 +25,15 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "baseline": BASELINES.__getitem__,
     "custom": from_expression,
     "formula": from_formula,
+    "CompetingRisks": lambda parts: builders.CompetingRisks({label: rebuild(part) for label, part in parts}),
+    "Mixture": lambda parts: builders.Mixture({label: rebuild(part) for label, part in parts}),
 }
 _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "with_intercept": with_intercept,
     "shifted": shifted,
     "view": view,
+    "Threshold": builders.Threshold,
+    "keeping": builders.keeping,
     "generated": generated,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),

@@ -11,9 +11,11 @@ from .._forward import forward
 from .._units import as_times, is_clock_time
 from ..distributions.base import BaseFamily, Family
 from ..distributions.chains.links import REVERSE
+from ..distributions.composites.compound import start_of
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array
-from .integration import Measure, Points, WholeMeasure
+from .compounds import measure_of
+from .integration import Measure, Points
 
 
 def numeric[F: Callable[..., Any]](method: F) -> F:
@@ -196,7 +198,7 @@ class Curves(Frozen[Family], Distribution):
 
     @cached_property
     def _measure(self) -> Measure:
-        return (WholeMeasure if self.family.discrete else Measure)(self.family._chain, self.params)
+        return measure_of(self.family._chain, self.params, self.family.discrete)
 
     def _limit(self, name: str, side: int) -> Array:
         """Return the limit of `_log_rate` at the lower (-1) or upper (+1) end of the support."""
@@ -214,8 +216,8 @@ class Curves(Frozen[Family], Distribution):
         value = family._evaluate(NUMPY, name, x, self.params)
         value = np.where(value > -1e300, value, -np.inf)
         if name in ("logpdf", "loghazard"):
-            lower, upper = family.support
-            if not family.discrete and lower > -np.inf and np.any(x == lower):
+            lower, upper = self.support()
+            if not family.discrete and family.support[0] > -np.inf and np.any(x == lower):
                 value = np.where(x == lower, self._limit(name, -1), value)
             if not family._chain.defective and np.any(x >= upper):
                 value = np.where(x >= upper, self._at_the_top(name, x), value)
@@ -248,7 +250,7 @@ class Curves(Frozen[Family], Distribution):
         return np.exp(self.logpmf(k))
 
     def _reversed(self, name: str, x: Array) -> Array:
-        lower, upper = self.family.support
+        lower, upper = self.support()
         plain = self.logpdf(x) - self.logcdf(x) + (np.log(np.abs(x)) if name == "elasticity" else 0.0)
         plain = np.where(x == np.inf, -np.inf, plain)
         if self.family.discrete:
@@ -267,14 +269,17 @@ class Curves(Frozen[Family], Distribution):
         """Return x f / F, the slope of log F against log x."""
         return np.copysign(self._reversed("elasticity", floats(x)), floats(x))
 
-    def support(self) -> tuple[float, float]:
-        """Return the smallest and the largest possible time."""
-        return self.family.support
+    def support(self) -> tuple[Array, float]:
+        """Return the smallest and the largest possible time. The first is any threshold."""
+        with quiet():
+            lower = start_of(self.family._chain, NUMPY, self.params)
+        lower = np.floor(lower) if self.family.discrete else lower
+        return lower if np.ndim(lower) else float(lower), self.family.support[1]
 
     @numeric
     def mode(self) -> Array:
         """Return the time of highest density, which may be an end of the support."""
-        measure, (lower, upper) = self._measure, self.family.support
+        measure, (lower, upper) = self._measure, self.support()
         centre, width = measure.centre, measure.width
 
         def height(u: Array) -> Array:

@@ -86,10 +86,13 @@ class Points:
         """The log density of the time."""
         return self.log_density + self.log_slope
 
+    def distance(self, anchor: Array) -> Array:
+        """Return the distance in `z` to another position."""
+        return np.where(self.y == anchor, 0.0, np.abs(self.y - anchor)) * np.exp(-self.log_stretch)
+
     def gap(self, anchor: Array) -> tuple[Array, Array]:
         """Return the sign and the log size of the time less the time at another position."""
-        support, other = self.chain.support, replace(self, y=anchor).z
-        step = np.where(self.y == anchor, 0.0, np.abs(self.y - anchor)) * np.exp(-self.log_stretch)
+        support, other, step = self.chain.support, replace(self, y=anchor).z, self.distance(anchor)
         high, low = np.maximum(self.z, other), np.minimum(self.z, other)
         if support is REAL:
             size = np.log(step)
@@ -127,9 +130,24 @@ class Measure:
         self.shape = np.broadcast_shapes(*map(np.shape, values.values()))
         self._found: dict[float, Array] = {}
 
-    def points(self, y: Array) -> Points:
+    def points(self, y: Array, values: Values | None = None) -> Points:
         """Return the points at these positions."""
-        return Points(self.chain, self.values, y)
+        return Points(self.chain, self.values if values is None else values, y)
+
+    @property
+    def start(self) -> Array:
+        """The time at the lowest position."""
+        return self.chain.support.lower
+
+    @property
+    def rough(self) -> bool:
+        """Whether the density may jump."""
+        return False
+
+    @property
+    def marks(self) -> list[Array]:
+        """Positions near which the density may have a narrow peak. A panel of the quadrature ends at each."""
+        return []
 
     def position(self, t: Array) -> Array:
         """Return the position of any time; it is infinite outside the support."""
@@ -193,18 +211,20 @@ class Measure:
         With ``probe`` the weight is also tried much further out, for a divergence that sets in late.
         """
         ends = ends or (self.landmark(-_REACH), self.landmark(_REACH))
+        smooth = smooth and not self.rough
 
         def work(take: Any, low: Array, high: Array, first: Array, last: Array, *middle: Array) -> Array:
             def term(rows: Array, y: Array) -> tuple[Array, Array, Array]:
                 values, own = take(rows)
-                points = Points(self.chain, values, y)
+                points = self.points(y, values)
                 return *_times(points.log_density, weight(points, *own)), points.log_density
 
             def integrand(rows: Array, u: Array) -> tuple[Array, Array]:
                 sign, size, _ = term(rows, origin[rows, None] + width[rows, None] * np.sinh(u))
                 return sign, size + np.log(width[rows, None] * np.cosh(u))
 
-            (centre, width), start, stop = middle, np.clip(low, first, last), np.clip(high, first, last)
+            centre, width, *marks = middle
+            start, stop = np.clip(low, first, last), np.clip(high, first, last)
             origin, tails = np.clip(centre, start, stop), np.full((2, low.size), -np.inf)
             for end, unbounded in ((first, low == -np.inf), (last, high == np.inf)):
                 if (rows := np.flatnonzero(unbounded & (low < high))).size:
@@ -212,11 +232,12 @@ class Measure:
                     y = np.stack([end[rows] - 0.5 * distance, end[rows]], axis=1)
                     tails[:, rows] = np.logaddexp(tails[:, rows], _tail(*term(rows, y), np.abs(distance)))
             stop = np.where(tails.max(axis=0) < np.inf, stop, start)
-            bounds = (np.arcsinh((y - origin) / width)[:, None] for y in (start, stop))
-            total = np.logaddexp(tails, accumulate(integrand, np.clip(_EDGES, *bounds), smooth=smooth))
+            least, most, *cuts = (np.arcsinh((y - origin) / width)[:, None] for y in (start, stop, *marks))
+            edges = np.sort(np.hstack([np.tile(_EDGES, (low.size, 1)), *cuts])) if cuts else _EDGES
+            total = np.logaddexp(tails, accumulate(integrand, np.clip(edges, least, most), smooth=smooth))
             return np.where(np.isnan(low) | np.isnan(high), np.nan, total)
 
-        total = self._in_batches(work, args, low, high, *ends, self.centre, self.width)
+        total = self._in_batches(work, args, low, high, *ends, self.centre, self.width, *self.marks)
         for side, unbounded in ((-1.0, low == -np.inf), (1.0, high == np.inf)):
             if probe and np.any(unbounded):
                 (_, near), (sign, far) = (

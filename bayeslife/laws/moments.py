@@ -95,7 +95,7 @@ def median_deviation(measure: Measure) -> Array:
     return number(measure.total(_distance, measure.anchor(), probe=True))
 
 
-def _running(piece: Callable[[Array, Array], Array], t: Array, shape: tuple[int, ...], upper: bool) -> Array:
+def running(piece: Callable[[Array, Array], Array], t: Array, shape: tuple[int, ...], upper: bool) -> Array:
     """Return a signed total below (or above) each time, from ``piece(time, the next time outwards)``.
 
     Times that share parameters of this ``shape`` share the work: a curve costs little more than one point.
@@ -120,7 +120,7 @@ def partial(measure: Measure, order: Array, t: Array, upper: bool) -> Array:
         low, high = (t, outer) if upper else (outer, t)
         return measure.total(power, order, low=low, high=high, probe=True)
 
-    return _running(piece, t, np.broadcast_shapes(measure.shape, order.shape), upper)
+    return running(piece, t, np.broadcast_shapes(measure.shape, order.shape), upper)
 
 
 def log_excess(measure: Measure, t: Array, log_tail: Callable[[Array], Array], upper: bool) -> Array:
@@ -129,14 +129,14 @@ def log_excess(measure: Measure, t: Array, log_tail: Callable[[Array], Array], u
 
     def piece(t: Array, outer: Array) -> Array:
         low, high = (t, outer) if upper else (outer, t)
-        inner = np.clip(t, support.lower, support.upper)
+        inner = np.clip(t, measure.start, support.upper)
         size = measure.total(_distance, measure.anchor(inner), low=low, high=high, probe=True)[0]
-        step = np.abs(np.clip(outer, support.lower, support.upper) - inner)
+        step = np.abs(np.clip(outer, measure.start, support.upper) - inner)
         carried = np.where(np.isinf(outer), -np.inf, np.log(step) + log_tail(outer))
         return signed(1.0, np.logaddexp(size, carried))
 
-    outside = np.fmax(support.lower - t if upper else t - support.upper, 0.0)
-    return np.logaddexp(_running(piece, t, measure.shape, upper)[0], np.log(outside))
+    outside = np.fmax(measure.start - t if upper else t - support.upper, 0.0)
+    return np.logaddexp(running(piece, t, measure.shape, upper)[0], np.log(outside))
 
 
 def _elementwise(function: Callable[[Any], Any]) -> Callable[[Array], Array]:

@@ -11,13 +11,14 @@ from ..distributions import generators
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number
 from . import moments
-from .curves import Curves, floats, numeric
+from .curves import floats, numeric
+from .parts import Parts
 from .stress_and_extremes import stress_strength
 
 _FAR = -1e7  # beyond this log probability, a tail is exponential more exactly than it can be integrated
 
 
-class Law(Curves):
+class Law(Parts):
     """A family with numbers for its parameters.
 
     Methods have SciPy's names where SciPy has one, and broadcast their arguments against the parameters.
@@ -186,7 +187,7 @@ class Law(Curves):
         return np.where(top, -np.inf, self.logsf(t)) if upper else np.where(top, 0.0, self.logcdf(t))
 
     def _mean_excess(self, t: Array, upper: bool) -> Array:
-        log_tail, (lower, top) = self._log_tail(t, upper), self.family.support
+        log_tail, (lower, top) = self._log_tail(t, upper), self.support()
         value = np.exp(
             moments.log_excess(self._measure, t, lambda x: self._log_tail(x, upper), upper) - log_tail
         )
@@ -240,7 +241,7 @@ class Law(Curves):
     def bonferroni(self, p: ArrayLike) -> Array:
         """Return the Lorenz curve over p."""
         p, share = floats(p), self.lorenz(p)
-        return np.where(p == 0, self.family.support[0] / self.mean() + share, share / p)
+        return np.where(p == 0, self.support()[0] / self.mean() + share, share / p)
 
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1) -> Array:
         """Return the probability that at least s of k strengths with this law exceed one ``stress``."""

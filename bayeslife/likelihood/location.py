@@ -7,6 +7,7 @@ import numpy as np
 
 from ..distributions.domains import Support
 from ..numerics.arrays import NUMPY, quiet
+from .causes import is_cause
 from .terms import TRUNCATIONS, Block
 
 _FAILED = {"right": 0, "neither": 0, "one": 1}  # how many of a kind's times are those of failures; else all
@@ -39,7 +40,7 @@ def _marks(block: Block, support: Support) -> Iterator[tuple[np.ndarray, np.ndar
         for low, high in (ends[:2], ends[2:]):
             yield high, block.weight, True
             yield np.where(np.isfinite(high), np.nan, low), block.weight, False
-    elif block.kind not in TRUNCATIONS:
+    elif block.kind not in TRUNCATIONS and not is_cause(block.kind):
         weight = block.weight / 2 if block.kind == "interval" else block.weight
         yield from ((z, weight, i < _FAILED.get(block.kind, 2)) for i, z in enumerate(ends))
 

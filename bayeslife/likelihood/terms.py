@@ -17,6 +17,7 @@ from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
+from .causes import cause_kinds, cause_term, is_cause
 
 TRUNCATIONS = ("entry", "cutoff", "window")
 """The kinds of term that divide by the chance of being seen: after an entry, by a cutoff, or both."""
@@ -43,6 +44,8 @@ class Block(NamedTuple):
 def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) -> Array:
     """Return the log probability or density of each entry of a block."""
     form = family._form
+    if is_cause(kind):
+        return cause_term(xp, form, kind, columns, values)
     match kind:
         case "exact":
             return form.inside(xp, "logpdf", columns[0], values)
@@ -129,7 +132,7 @@ def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.nda
     upper = np.minimum(upper, cutoff)  # a censored unit was seen, so it failed by its cutoff
     _outside(family, used & ((upper <= bottom) | (lower >= top)))
     started, ended = lower > max(bottom, data._origin), upper < top
-    return {
+    kinds = {
         "exact": (exact, lower),
         "right": (started & ~ended, lower),
         "left": (~started & ended & ~exact, upper),
@@ -138,6 +141,7 @@ def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.nda
         "cutoff": (capped & ~late, cutoff),
         "window": (late & capped, entry, cutoff),
     }
+    return {**kinds, **cause_kinds(family, data, kinds)}
 
 
 def _pair_kinds(family: Any, data: Pairs) -> dict[str, tuple[np.ndarray, ...]]:

@@ -61,7 +61,7 @@ def _lay(family: BaseFamily, chain: Chain, index: int, movers: list[str], site: 
 
 def kinks(family: BaseFamily, failures: np.ndarray, origin: float) -> Iterator[Kink]:
     """Yield the kinks worth trying on sorted failures, whose log times are taken from ``origin``."""
-    if not isinstance(family._form, Chain):
+    if type(family._form) is not Chain:  # the spikes of parts and thresholds are known, and set aside
         return
     chain = family._form.first(TRANSLATE, origin)
     z = chain.support.forward(NUMPY, failures)[0]

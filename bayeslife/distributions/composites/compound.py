@@ -1,0 +1,249 @@
+"""A chain with a join or a threshold among its steps.
+
+Steps before such a step act on the time of the whole, and steps after it are generators applied to the whole.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+from ...numerics.logspace import Array, Namespace, finite_exp, logaddexp
+from ..chains import maps
+from ..chains.chain import Chain, Step
+from ..chains.maps import Map
+from ..domains import POSITIVE, REAL
+from ..form import SHIFTS, TIME, Argument, Unit, Values, read_arguments
+from .joins import HUGE, Blend, Competition, Join, Joined, Part, exact_infinity
+
+
+def _beyond_threshold(xp: Namespace, z: Array, threshold: Array) -> tuple[Array, Array]:
+    """Map log x to log(x - threshold)."""
+    ratio = threshold * finite_exp(xp, -z)
+    rest = xp.log1p(-xp.where(ratio < 1.0, ratio, 0.0))
+    return xp.where(ratio < 1.0, z + rest, -HUGE), -rest
+
+
+THRESHOLD = Map(_beyond_threshold, lambda xp, z, threshold: logaddexp(xp, z, xp.log(threshold)))
+_NO_MASS = {"logpdf": -math.inf, "logcdf": -math.inf, "logsf": 0.0}
+
+
+def _is_special(step: Step) -> bool:
+    return step.map is THRESHOLD or isinstance(step.map, Joined)
+
+
+def with_steps(chain: Chain, steps: tuple[Step, ...]) -> Chain:
+    """Return a chain with other steps, as a `Compound` if it needs to be one."""
+    kind = Compound if any(map(_is_special, steps)) else Chain
+    return kind(**{field.name: getattr(chain, field.name) for field in fields(Chain)} | {"steps": steps})
+
+
+@dataclass(frozen=True)
+class Compound(Chain):
+    """A law that has parts or a threshold. Where no unit can have failed yet, its coordinate is -`HUGE`."""
+
+    # Structure
+
+    @cached_property
+    def special(self) -> int:
+        """The index of the first join or threshold."""
+        return [*map(_is_special, self.steps)].index(True)
+
+    @cached_property
+    def junction(self) -> int:
+        """The index of the join, if there is one. Any further joins are inside its parts."""
+        return [*(isinstance(step.map, Joined) for step in self.steps), True].index(True)
+
+    @cached_property
+    def join(self) -> Join | None:
+        """The join, if there is one."""
+        return next((step.map.join for step in self.steps if isinstance(step.map, Joined)), None)
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The parts of the join."""
+        return self.join.parts if self.join else ()
+
+    @property
+    def delayed(self) -> bool:
+        """Whether the whole law has a threshold."""
+        return self.steps[self.special].map is THRESHOLD
+
+    @cached_property
+    def beyond(self) -> Chain:
+        """The law of the time beyond the threshold of a `delayed` chain, in the unit of the threshold."""
+        return with_steps(self, self.steps[self.special + 1 :])
+
+    @cached_property
+    def leading(self) -> int:
+        """The number of steps that only place the law: shifts, stretches and a threshold."""
+        if not self.delayed:
+            return self.special
+        beyond = self.beyond
+        return self.special + 1 + (beyond.special if isinstance(beyond, Compound) else beyond.leading)
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether there may be times inside the support by which no unit can have failed."""
+        return self.delayed or all(
+            part.chain.support.lower > self.support.lower or getattr(part.chain, "has_gaps", False)
+            for part in self.parts
+        )
+
+    def joining(self, join: Join) -> Chain:
+        """Return the chain with another join."""
+        return with_steps(self, (*self.steps[: self.junction], join.step, *self.steps[self.junction + 1 :]))
+
+    def alone(self, part: Part) -> Chain:
+        """Return the law that results if one part takes the place of the join."""
+        assert self.join
+        if part.chain.support is not self.join.support:
+            only = {"sticks": ()} if isinstance(self.join, Blend) else {}
+            return self.joining(replace(self.join, parts=(part,), **only))
+        before, after = self.steps[: self.junction], self.steps[self.junction + 1 :]
+        if not after and self.link is self.join.link:
+            return with_steps(replace(part.chain, support=self.support), (*before, *part.chain.steps))
+        own = part.chain.to(self.join.link)
+        return with_steps(replace(self, powers=own.powers), (*before, *own.steps, *after))
+
+    def substitute(self, changes: Mapping[str, Argument]) -> Chain:
+        """Rename parameters or fix them at numbers. A threshold of 0 is dropped."""
+        chain = super().substitute(changes)
+        steps = [step for step in chain.steps if not (step.map is THRESHOLD and step.args == (0.0,))]
+        steps = [s.map.join.substitute(changes).step if isinstance(s.map, Joined) else s for s in steps]
+        return with_steps(chain, tuple(steps))
+
+    # Shifts
+
+    @cached_property
+    def _shifts_of_parts(self) -> dict[str, tuple[str, Part]]:
+        return {
+            f"{kind}_{part.label}": (kind, part)
+            for kind in SHIFTS
+            for part in self.parts
+            if kind != TIME or part.chain.support in (POSITIVE, REAL)
+        }
+
+    @property
+    def targets(self) -> dict[str, tuple[str, ...]]:
+        """The shifts of the whole and of each part. On competing risks, each cause gets its own."""
+        targets: dict[str, tuple[str, ...]] = {name: (name,) for name in (*SHIFTS, *self._shifts_of_parts)}
+        for kind in SHIFTS if isinstance(self.join, Competition) else ():
+            each = tuple(f"{kind}_{part.label}" for part in self.parts)
+            targets[kind] = each if targets.keys() >= set(each) else (kind,)
+        return targets
+
+    def shifted(self, target: str, name: str) -> Chain:
+        """Return the law with ``name`` added to a target of the whole or of one part."""
+        if target in SHIFTS:
+            return super().shifted(target, name)
+        assert self.join
+        kind, part = self._shifts_of_parts[target]
+        return self.joining(self.join.changing(part.label, lambda chain: chain.shifted(kind, name)))
+
+    def absorbers(self, target: str) -> dict[str, Unit]:
+        """Return the parameters that can stand in for a shift of the whole or of one part."""
+        if target in SHIFTS:
+            return super().absorbers(target)
+        kind, part = self._shifts_of_parts[target]
+        return part.chain.absorbers(kind)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The parameters that absorb a change of the unit of time: an outer scale, or one in every part."""
+        # A stand-in for a scale at the special step shows how the steps before it pass a change on.
+        outer = Chain((*self.steps[: self.special], Step(maps.TRANSLATE, (" ",))), self.link).units
+        if (passed := outer.get(" ")) is None:
+            return outer
+        if self.delayed:
+            threshold = self.steps[self.special].free
+            inner = [self.beyond.units, {threshold: Unit(1.0)} if threshold else {}]
+        else:
+            assert self.join
+            inner = [p.chain.units if p.chain.support is self.join.support else {} for p in self.parts]
+        return {
+            name: Unit(passed.power * unit.power, passed.by + unit.by)
+            for units in (inner if all(inner) else [])
+            for name, unit in units.items()
+        }
+
+    # Evaluation
+
+    def run(self, xp: Namespace, z: Array, values: Values, part: slice = slice(None)) -> tuple[Array, Array]:
+        """Pass ``z`` through some of the steps. Those after a threshold never see a time before it."""
+        if not self.has_gaps:
+            return super().run(xp, z, values, part)
+        total: Array = 0.0
+        early = None
+        for step in self.steps[part]:
+            z, slope = step.map.forward(xp, z, *read_arguments(xp, step.args, values))
+            total = total + slope
+            if _is_special(step):
+                early = z <= -HUGE if early is None else early | (z <= -HUGE)
+                z = xp.where(early, 0.0, z)
+        return (z, total) if early is None else (xp.where(early, -HUGE, z), xp.where(early, 0.0, total))
+
+    def _threshold(self, xp: Namespace, values: Values) -> Array | None:
+        """Return a threshold that can be subtracted from time itself, which is more exact than in logs."""
+        if self.steps[0].map is THRESHOLD and self.support is POSITIVE:
+            return read_arguments(xp, self.steps[0].args, values)[0]
+        return None
+
+    def forward(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
+        """Return the last coordinate, and its log slope, at times inside the support."""
+        if (threshold := self._threshold(xp, values)) is None:
+            return super().forward(xp, x, values)
+        begun = x > threshold
+        z, slope = self.beyond.forward(xp, xp.where(begun, x - threshold, 1.0), values)
+        return xp.where(begun, z, -HUGE), xp.where(begun, slope, 0.0)
+
+    def standard(self, xp: Namespace, name: str, z: Array, values: Values, slope: Array = 0.0) -> Array:
+        """Return ``logpdf``, ``logcdf`` or ``logsf`` from the last coordinate and its log slope."""
+        if not self.has_gaps:
+            return exact_infinity(xp, super().standard(xp, name, z, values, slope))
+        value = super().standard(xp, name, xp.where(z > -HUGE, z, 0.0), values, slope)
+        return xp.where(z <= -HUGE, _NO_MASS[name], exact_infinity(xp, value))
+
+    def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
+        """Return the limit of `inside` at the top of the support, where a cured share remains."""
+        if name not in ("logcdf", "logsf") or self.join is None or not self.join.defective:
+            return super().at_infinity(xp, name, values)
+        z, _ = self.run(xp, self.join.limit(xp, values), values, slice(self.junction + 1, None))
+        return self.standard(xp, name, z, values)
+
+    def between(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
+        """Return log P(low < X <= high). A mixture's odds hardly move between components far apart."""
+        join = self.join
+        last = join and self.junction + 1 == len(self.steps) and self.link is join.link
+        if last and isinstance(join, Blend) and all(p.chain.support is join.support for p in join.parts):
+            masses = [self.alone(part).between(xp, low, high, values) for part in join.parts]
+            return exact_infinity(xp, join.log_mean(xp, masses, values))
+        return exact_infinity(xp, super().between(xp, low, high, values))
+
+    def start(self, xp: Namespace, values: Values) -> Array:
+        """Return the smallest possible time under these parameters."""
+        if (threshold := self._threshold(xp, values)) is not None:
+            return threshold + start_of(self.beyond, xp, values)
+        if not self.has_gaps:
+            return self.support.lower
+        if self.delayed:
+            inner, stop, support = start_of(self.beyond, xp, values), self.special + 1, POSITIVE
+        else:
+            assert self.join
+            inner, stop, support = math.inf, self.special, self.join.support
+            for part in self.parts:
+                inner = xp.minimum(inner, start_of(part.chain, xp, values))
+        z = support.forward(xp, xp.constant(0.0) + inner)[0]
+        return self.support.inverse(xp, self.undo(xp, xp.maximum(z, -1e290), values, slice(stop)))
+
+    def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
+        """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
+        if (threshold := self._threshold(xp, values)) is not None:
+            return threshold + self.beyond.quantile(xp, odds, values)
+        x = super().quantile(xp, odds, values)
+        return xp.maximum(x, self.start(xp, values)) if self.has_gaps else x
+
+
+def start_of(chain: Chain, xp: Namespace, values: Values) -> Array:
+    """Return the smallest possible time of any chain under these parameters."""
+    return chain.start(xp, values) if isinstance(chain, Compound) else chain.support.lower

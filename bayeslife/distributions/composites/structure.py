@@ -1,0 +1,119 @@
+"""What the likelihood, the search and the frozen laws ask about a family's parts and thresholds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics.logspace import Array, Namespace
+from ..base import BaseFamily, Family
+from ..chains.chain import Chain
+from ..domains import POSITIVE
+from ..form import Form, Values
+from .compound import THRESHOLD, Compound
+from .joins import HUGE, Competition, Join, finite, largest, log_sum, names_in
+
+_NODES = {"interval": 24, "left": 40}
+_BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
+
+
+def is_composite(family: BaseFamily) -> bool:
+    """Tell whether a family has parts or a threshold."""
+    return isinstance(family._form, Compound)
+
+
+def join_of(family: BaseFamily) -> Join | None:
+    """Return what joins the family's own parts, if it has any."""
+    return family._form.join if isinstance(family._form, Compound) else None
+
+
+def causes_of(family: BaseFamily) -> tuple[str, ...]:
+    """Return the labels of a family's competing risks; none for any other family."""
+    join = join_of(family)
+    return join.labels if isinstance(join, Competition) else ()
+
+
+def compounds_in(form: Form) -> Iterator[Compound]:
+    """Yield the compound laws inside a law, the innermost first, and last the law itself if it is one."""
+    if isinstance(form, Compound):
+        for part in form.parts:
+            yield from compounds_in(part.chain)
+        yield form
+
+
+def thresholds_of(family: BaseFamily) -> list[str]:
+    """Return the names of all free thresholds, also those of parts."""
+    steps = (step for chain in compounds_in(family._form) for step in chain.steps)
+    return [step.free for step in steps if step.map is THRESHOLD and step.free]
+
+
+def first_threshold(family: BaseFamily) -> str | None:
+    """Return the name of a free threshold that is subtracted from time itself, so that it precedes all."""
+    chain = family._form
+    if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
+        return chain.steps[0].free
+    return None
+
+
+def inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:
+    """Return a law inside a family as a family of its own, for the search. It cannot be saved."""
+    parameters = tuple(p for p in family._parameters if p.name in names_in(chain))
+    return Family(f"{tag} of {family.name}", parameters, chain, ["inner", family._recipe, tag])
+
+
+def part_family(family: BaseFamily, index: int) -> Family:
+    """Return one part, as the join sees it."""
+    join = join_of(family)
+    assert join
+    return inner_family(family, join.parts[index].chain, f"part {join.labels[index]}")
+
+
+def beyond_threshold(family: BaseFamily) -> Family | None:
+    """Return the law of the time beyond a threshold of the whole, if there is one."""
+    chain = family._form
+    if isinstance(chain, Compound) and chain.delayed:
+        return inner_family(family, replace(chain.beyond, support=POSITIVE), "the base")
+    return None
+
+
+def at_join(xp: Namespace, chain: Compound, x: Array, values: Values) -> Array:
+    """Return the position at which the parts see a time."""
+    return chain.run(xp, chain.support.forward(xp, x)[0], values, slice(chain.junction))[0]
+
+
+def log_shares(xp: Namespace, form: Form, x: Array, values: Values) -> list[Array]:
+    """Return, for each part, the log probability that a failure at time ``x`` is its own."""
+    assert isinstance(form, Compound)
+    assert form.join
+    return form.join.log_shares(xp, at_join(xp, form, x, values), values)
+
+
+def log_share_between(
+    xp: Namespace, form: Form, index: int, low: Array, high: Array, values: Values
+) -> Array:
+    """Return the log probability that a failure in (low, high] is one part's own. ``low`` may be None.
+
+    It is the mean of the part's share under the density, by a fixed Gauss rule, so that it can be compiled.
+    Both the share's integral and the density's use that rule: the shares add up to 1, and errors cancel.
+    """
+    assert isinstance(form, Compound)
+    assert form.join
+    join, onwards = form.join, slice(form.junction, None)
+    end = at_join(xp, form, high, values)
+    span = HUGE if low is None else end - at_join(xp, form, low, values)
+    bend: Array = _BEND
+    if join.support is not POSITIVE:  # positions have a unit, so take the bend from the law's own width
+        odds, slope = form.odds.run(xp, end, values, onwards)
+        bend = (4.0 + xp.softplus(odds)) * xp.exp(-xp.maximum(slope, -100.0))
+    reach = span / (bend + span)
+    densities, shares = [], []
+    for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES["left" if low is None else "interval"])):
+        u = reach * float(0.5 + 0.5 * node)
+        z = end - bend * u / (1.0 - u)
+        last, slope = form.run(xp, z, values, onwards)
+        density = finite(xp, form.standard(xp, "logpdf", last, values, slope))
+        densities.append(density + (float(np.log(weight)) - 2.0 * xp.log1p(-u)))
+        shares.append(join.log_shares(xp, z, values)[index])
+    top = largest(xp, densities)
+    densities = [density - top for density in densities]
+    return log_sum(xp, [d + share for d, share in zip(densities, shares)]) - log_sum(xp, densities)
