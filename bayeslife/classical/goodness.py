@@ -1,5 +1,6 @@
-"""Goodness of fit of a continuous law to a complete sample."""
+"""Goodness of fit of a continuous law to a sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy import special
 from .._text import Displayed
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
-from . import batches
+from . import batches, censored_goodness as censored
 from .objectives import anderson_darling, cramer_von_mises, sorted_sample
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
@@ -18,6 +19,9 @@ _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Displayed):
     """Distances between a fitted law and the sample. Fields can also be read as ``gof["ks"]``.
+
+    Under censoring or late entry they are distances from the Kaplan-Meier or Turnbull curve, over the times
+    that the data cover. W*, A* and the asymptotic p-value are then NaN.
 
     Attributes
     ----------
@@ -69,6 +73,11 @@ class GoodnessOfFit(Displayed):
             f"The bootstrap ({self.replications} replications) allows for the estimation of the parameters. "
             "The asymptotic p-value does not, and is too large."
         )
+        if np.isnan(self.ks_p_asymptotic):
+            note = (
+                f"The bootstrap ({self.replications} replications) repeats the censoring and allows for the "
+                "estimation of the parameters. W*, A* and the asymptotic p-value need a complete sample."
+            )
         return [f"Goodness of fit of {self.family}", self.table, note, *self.flags.values()]
 
 
@@ -88,28 +97,43 @@ def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np
     return np.array([ks, w_star, a_star, cramer_von_mises(cdf), anderson_darling(logcdf, logsf)])
 
 
+def _simulated(
+    likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield the statistics of batches of complete samples, each from its own estimate."""
+    form, values, n = likelihood.model._form, likelihood.at(point), likelihood.data.n_observations
+    together = max(1, 500_000 // n)
+    for done in range(0, replications, together):
+        odds = np.sort(rng.logistic(size=(min(together, replications - done), n)))
+        with quiet():
+            samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
+        surface, minima = batches.descend(likelihood, method, samples, point)
+        yield _statistics(likelihood, surface.chart.leave(minima.point), samples)[
+            :, np.isfinite(samples).all(axis=1)
+        ]
+
+
 def assess(
     likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> GoodnessOfFit:
     """Return the statistics at ``point``, with p-values from samples of that law, each estimated again."""
-    x = sorted_sample(likelihood, "gof", "Compare the law with the Kaplan-Meier curve instead: est.plot().")
-    observed, form, values = _statistics(likelihood, point, x), likelihood.model._form, likelihood.at(point)
-    exceed, used, together = np.zeros(5), 0, max(1, 500_000 // x.size)
-    for done in range(0, replications, together):
-        odds = np.sort(rng.logistic(size=(min(together, replications - done), x.size)))
-        with quiet():
-            samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
-        surface, minima = batches.descend(likelihood, method, samples, point)
-        simulated = _statistics(likelihood, surface.chart.leave(minima.point), samples)
-        usable = np.isfinite(simulated[0]) & np.isfinite(samples).all(axis=1)
-        exceed, used = (
-            exceed + (simulated[:, usable] >= observed[:, None]).sum(axis=1),
-            used + int(usable.sum()),
-        )
+    one_law = not (likelihood.is_paired or likelihood.design or likelihood.family.discrete)
+    if one_law and not likelihood.data.is_complete:
+        observed, asymptotic = censored.distances(likelihood, point, censored.check(likelihood)), np.nan
+        draws = censored.simulated(likelihood, point, replications, rng)
+    else:
+        x = sorted_sample(likelihood, "gof", "Compare the law with the data's curve instead: est.plot().")
+        observed = _statistics(likelihood, point, x)
+        asymptotic = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
+        draws = _simulated(likelihood, method, point, replications, rng)
+    simulated = np.hstack([np.empty((5, 0)), *draws])
+    simulated = simulated[:, np.isfinite(simulated[0])]
+    used, exceed = simulated.shape[1], (simulated >= observed[:, None] * (1 - 1e-9)).sum(axis=1)
     p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
     lost = f"{replications - used} of {replications} bootstrap samples overflowed or could not be fitted."
     flags = {"bootstrap": lost} if used < replications else {}
     numbers: dict[str, Any] = dict(zip(_LABELS, observed.tolist()))
     numbers |= {f"{name}_p_bootstrap": value for name, value in zip(_LABELS, p.tolist())}
-    numbers["ks_p_asymptotic"] = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
-    return GoodnessOfFit(likelihood.family.name, **numbers, replications=used, flags=flags)
+    return GoodnessOfFit(
+        likelihood.family.name, **numbers, ks_p_asymptotic=asymptotic, replications=used, flags=flags
+    )

@@ -1,6 +1,14 @@
 """How a study would have watched other lifetimes: for predictive checks, the bootstrap and simulation."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
+
+from .._errors import DataError
+from .containers import Lifetimes
+
+Draw = Callable[[np.ndarray], np.ndarray]
+"""Returns a new lifetime for each unit, given that it outlives its entry."""
 
 
 def censoring_times(
@@ -32,3 +40,57 @@ def progressive_odds(removals: np.ndarray, size: int, rng: np.random.Generator) 
     at_risk = np.cumsum((removals + 1)[::-1])[::-1]
     hazard = np.cumsum(rng.exponential(size=(size, removals.size)) / at_risk, axis=1)
     return np.log(np.expm1(hazard))
+
+
+def _removals(units: Lifetimes) -> np.ndarray | None:
+    """Return how many units left at each failure, if they left at failures only, as in a type II test."""
+    failures, left = np.sort(units.time[units.event]), units.time[~units.event]
+    if units.entry.max() > units._origin or not np.isin(left, failures).all():
+        return None
+    return np.bincount(np.searchsorted(failures, left, side="right") - 1, minlength=failures.size)
+
+
+def _inspected(units: Lifetimes) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """Return the rule by which a study with inexact failures brackets a lifetime that it watches."""
+    inexact, start = units.event & (units.lower < units.upper), units.entry
+    exact, from_start = units.lower == units.upper, units.lower[inexact] <= start[inexact]
+    grid = np.unique([*units.lower[inexact], *units.upper[inexact]])
+    steps = np.searchsorted(grid, units.upper[inexact]) - np.searchsorted(grid, units.lower[inexact])
+    if (steps == 1).all() and not np.any(units.lower[exact] < grid[-1]):  # one schedule, or a detection limit
+        grid = grid if exact.any() else np.union1d(grid, units.lower[~units.event])
+        edges = np.concatenate([[units._origin], grid, [np.inf]])
+
+        def on_schedule(lifetime: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            index, seen = np.searchsorted(grid, lifetime), exact.any() & (lifetime > grid[-1])
+            return np.where(seen, lifetime, edges[index]), np.where(seen, lifetime, edges[index + 1])
+
+        return on_schedule
+    if from_start.all() and not exact.any():  # each unit was seen once
+        visit = np.where(units.event, units.upper, units.lower)
+        return lambda life: (np.where(life <= visit, start, visit), np.where(life <= visit, visit, np.inf))
+    raise DataError(
+        "These intervals follow no common schedule of inspections, so the study cannot be repeated by "
+        "simulation. Compare the law with Turnbull's curve instead: est.plot()."
+    )
+
+
+def repeated(
+    units: Lifetimes, draw: Draw, quantile: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield without end the lower and upper ends of new lifetimes, watched as ``units`` (one a row) were.
+
+    ``quantile`` maps the log odds of failure to a time.
+    """
+    bracket = _inspected(units) if np.any(units.event & (units.lower < units.upper)) else None
+    removals = None if bracket else _removals(units)
+    last_seen = np.where(units.event, units.upper, units.lower)
+    while removals is not None:
+        times = quantile(progressive_odds(removals, 1, rng)[0])
+        left = np.repeat(times, removals)
+        yield np.append(times, left), np.append(times, np.full(left.size, np.inf))
+    once = bracket is not None and np.all(units.lower[units.event] <= units.entry[units.event])
+    while True:
+        lifetime = draw(units.entry)
+        lower, upper = bracket(lifetime) if bracket else (lifetime, lifetime)
+        stop = np.inf if once else censoring_times(last_seen, units.event, units.entry, 1, rng)[0]
+        yield np.maximum(np.minimum(lower, stop), units.entry), np.where(upper <= stop, upper, np.inf)

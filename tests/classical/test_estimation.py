@@ -155,8 +155,8 @@ def test_bootstrap_p_value_against_scipy():
     gof = bl.estimate(x, "Exponential").gof(replications=9999)
     assert gof.ks_p_bootstrap == pytest.approx(expected, abs=0.02)
     assert gof.ks_p_asymptotic > gof.ks_p_bootstrap + 0.05
-    with pytest.raises(bl.DataError, match="censored"):
-        bl.estimate(CENSORED, "Weibull").gof()
+    with pytest.raises(bl.DataError, match="discrete"):
+        bl.estimate([1, 2, 2, 5], bl.generators.Discrete(bl.Exponential)).gof()
 
 
 def test_bitl_without_ties_or_without_one_order():

@@ -1,0 +1,108 @@
+"""Distances between a law and the Kaplan-Meier or Turnbull curve, and their bootstrap."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._errors import DataError, TrustWarning
+from ..data.containers import Lifetimes
+from ..data.nonparametric import survival_curve
+from ..data.replicates import repeated
+from ..likelihood.compression import collapse
+from ..likelihood.terms import split
+from ..likelihood.total import Likelihood
+from ..numerics.arrays import NUMPY, quiet
+from . import batches
+
+_MOST_UNITS = 200_000
+_ADVICE = "Compare the law with the data's curve instead: est.plot()."
+
+
+def _log_survival(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+    with quiet():
+        return likelihood.model._form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
+
+
+def distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.ndarray:
+    """Return KS, two NaN for W* and A*, W2 and A2, over the times that the data cover.
+
+    The integrals run over u = F(t). The gap between the curves is linear in u between the knots: the data's
+    curve is level, or falls across an interval. For a complete sample these are the usual statistics.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TrustWarning)  # the bootstrap allows for thin risk sets
+        curve = survival_curve(data)
+    curve = curve.take(np.isfinite(curve.time))
+    times = np.column_stack([curve.since, curve.time]).ravel()
+    failed = 1.0 - np.column_stack([curve.before, curve.survival]).ravel()
+    entered = _log_survival(likelihood, point, data.entry.min()) if data.entry.min() > data._origin else 0.0
+    log_alive = np.append(0.0, np.minimum(_log_survival(likelihood, point, times) - entered, 0.0))
+    failed = np.append(0.0, failed)
+    if failed[-1] == 1.0:
+        log_alive, failed = np.append(log_alive, -np.inf), np.append(failed, 1.0)
+    with quiet():
+        u = -np.expm1(log_alive)
+        gap, width = failed - u, np.diff(u)
+        squares = width * (gap[:-1] ** 2 + gap[:-1] * gap[1:] + gap[1:] ** 2) / 3.0
+        # On each piece the gap is at_zero + slope u, which integrates in closed form against 1 / (u (1 - u)).
+        level = np.diff(failed) == 0
+        rise = np.where(level, 0.0, np.diff(failed) / width)
+        at_zero = failed[:-1] - rise * u[:-1]
+        at_one = at_zero + rise - 1.0
+        early = np.where(at_zero == 0, 0.0, at_zero**2 * np.diff(np.log(u)))
+        late = np.where(at_one == 0, 0.0, at_one**2 * np.diff(log_alive))
+        weighted = (early - late - (rise - 1.0) ** 2 * width)[
+            (width > 1e-7) | (level & (np.diff(log_alive) < 0))
+        ]
+    n = data.n_observations
+    return np.array([np.abs(gap).max(), np.nan, np.nan, n * squares.sum(), n * weighted.sum()])
+
+
+def _samples(likelihood: Likelihood, point: np.ndarray, rng: np.random.Generator) -> Iterator[Lifetimes]:
+    """Yield samples of the fitted law, censored as the data were. Like the data, each has a failure."""
+    data, form, values = likelihood.data, likelihood.model._form, likelihood.at(point)
+    assert isinstance(data, Lifetimes)
+    rows, signed = np.repeat(np.arange(len(data)), data.count), data._origin < 0
+    units = Lifetimes.from_intervals(
+        data.lower[rows], data.upper[rows], entry=data.entry[rows], signed=signed
+    )
+
+    def quantile(odds: np.ndarray) -> np.ndarray:
+        with quiet():
+            return form.quantile(NUMPY, odds, values)
+
+    def draw(entry: np.ndarray) -> np.ndarray:
+        log_alive = _log_survival(likelihood, point, entry) - rng.exponential(size=entry.size)
+        return quantile(np.log(-np.expm1(log_alive)) - log_alive)
+
+    for lower, upper in repeated(units, draw, quantile, rng):
+        if np.isfinite(upper).any():
+            lower = np.where(np.isposinf(lower), units.time.max(), lower)  # cured, and never withdrawn
+            yield Lifetimes.from_intervals(lower, upper, entry=units.entry, signed=signed)
+
+
+def check(likelihood: Likelihood) -> Lifetimes:
+    """Return the data, or say why their fit cannot be tested."""
+    data = likelihood.data
+    assert isinstance(data, Lifetimes)
+    if data._truncated or data._subject is not None or data.causes:
+        raise DataError(f"gof cannot use cutoffs, causes or subjects with several rows. {_ADVICE}")
+    if data.n_observations > _MOST_UNITS:
+        raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_ADVICE}")
+    return data
+
+
+def simulated(
+    likelihood: Likelihood, point: np.ndarray, replications: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield the distances of batches of samples, each from its own estimate, with shape (5, samples)."""
+    together = max(1, 500_000 // likelihood.data.n_observations)
+    for batch in itertools.batched(
+        itertools.islice(_samples(likelihood, point, rng), replications), together
+    ):
+        blocks = [[collapse(block) for block in split(likelihood.model, sample)] for sample in batch]
+        surface, minima = batches.descend(likelihood, "ml", blocks, point)
+        points = surface.chart.leave(minima.point)
+        yield np.transpose([distances(likelihood, own, sample) for own, sample in zip(points, batch)])
