@@ -70,9 +70,31 @@ def _bind(owner: str, names: Sequence[str], arguments: Iterable[str]) -> dict[st
     return values
 
 
+def _of_parts(name: str, arguments: Sequence[str]) -> tuple[Any, list[str]]:
+    """Read the arguments of a mixture or of competing risks: families, labelled or not, and then numbers."""
+    if arguments and arguments[0].startswith("(") and arguments[0].endswith(")"):  # a list, as in Python
+        arguments = [*split(arguments[0][1:-1]), *arguments[1:]]
+    labels, parts, numbers = [], [], []
+    for argument in arguments:
+        *label, text = split(argument, "=") or [argument]
+        if text[0].isalpha():
+            labels += label
+            parts.append(family(text))
+        else:
+            numbers.append(argument)
+    if len(parts) < 2 or (labels and not len(parts) == len(labels) == len(set(labels))):
+        raise UsageError(
+            f"Write {name}(Weibull, LogNormal), or give each family a label of its own, as in "
+            f"{name}(wear=Weibull, shock=LogNormal)."
+        )
+    return _GENERATORS[name.lower()](dict(zip(labels, parts)) if labels else parts), numbers
+
+
 def _family(text: str) -> tuple[Any, list[str]]:
     """Return a family, and the arguments that give numbers to its parameters."""
     name, arguments = _call(text.replace("[", "(").replace("]", ")"))  # results print Weibull[alpha=2]
+    if name.lower() in ("mixture", "competingrisks"):
+        return _of_parts(name, arguments)
     generator = _GENERATORS.get(name.lower())
     if generator is None or not arguments or not re.match(r"[^\W\d][^=(]*(\(|$)", arguments[0]):
         return look_up(name), arguments
@@ -86,7 +108,7 @@ def _family(text: str) -> tuple[Any, list[str]]:
 
 
 def family(text: str) -> Any:
-    """Read ``Weibull``, ``Weibull(alpha=2)`` with a parameter held fixed, or ``Scaled(ITL)``."""
+    """Read ``Weibull``, ``Weibull(alpha=2)`` with alpha fixed, ``Scaled(ITL)`` or ``Mixture(A, B)``."""
     built, arguments = _family(text)
     return built.fix(**_bind(built.name, built.parameter_names, arguments))
 

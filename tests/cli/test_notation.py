@@ -96,3 +96,24 @@ def test_text_cannot_become_a_formula_or_steer_a_terminal():
     assert cell("a;=1") == "a;'=1"
     assert [cell(value) for value in (-1.5, "-1.5", "a=b", math.nan)] == [-1.5, "-1.5", "a=b", ""]
     assert printable("a\x1b[2J\n") == "a\\x1b[2J\n"
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        g.Mixture([bl.Weibull, bl.Weibull.fix(alpha=1)]),
+        g.CompetingRisks({"wear out": g.Threshold(bl.Weibull), "2": bl.LogNormal}),
+        g.Cure(g.Mixture([bl.Exponential, bl.Gamma, bl.Weibull])),
+    ],
+    ids=lambda family: family.name,
+)
+def test_a_family_of_parts_is_read_as_it_prints(family):
+    assert notation.family(family.name) == family
+
+
+def test_parts_with_numbers():
+    law = notation.law("Mixture([Exponential, Exponential], 1, 2, weight_1=0.3)", [])
+    assert law.params == {"lam_1": 1, "lam_2": 2, "weight_1": 0.3}
+    for text in ("Mixture", "Mixture(Weibull)", "Mixture(a=Weibull, Gamma)", "Mixture(a=Weibull, a=Gamma)"):
+        with pytest.raises(UsageError, match="label of its own"):
+            notation.family(text)

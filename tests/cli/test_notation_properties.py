@@ -6,7 +6,7 @@ import bayeslife as bl
 from bayeslife.cli import notation
 from bayeslife.cli.arguments import UsageError
 
-WORDS = "Weibull ITL Scaled Power Minimum OrderStatistic Normal Truncated between Flat alpha B2.5 n lower"
+WORDS = "Weibull ITL Scaled Mixture Minimum OrderStatistic Normal Truncated between Flat alpha B2.5 n lower"
 MARKS = "( ( ) ) [ ] , , = = ~ ; . 0 1 2.5 -1 1e400 nan __import__"
 TEXTS = st.lists(st.sampled_from([*WORDS.split(), *MARKS.split(), " ", "\n"]), max_size=12).map("".join)
 NUMBERS = st.floats(1e-300, 1e300)
