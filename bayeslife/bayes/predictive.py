@@ -14,7 +14,7 @@ from ..distributions.base import BaseFamily
 from ..likelihood.designs import Formula
 from ..likelihood.observations import lives_of, whole_lives
 from ..likelihood.prediction import law_of_rows
-from ..likelihood.residuals import strata
+from ..likelihood.strata import strata
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
 from . import inference_data

@@ -1,12 +1,10 @@
 """Residuals of a fitted model: Cox-Snell for the law as a whole, Schoenfeld for the course of an effect."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._text import listing, suggest
-from ..data.checks import reject
 from ..data.containers import Lifetimes
 from ..distributions.form import HAZARD
 from ..numerics.arrays import quiet
@@ -16,40 +14,6 @@ from .total import Likelihood
 
 _MOST_PAIRS = 20_000_000  # of a failure and a row at risk; beyond it the failures are thinned
 _AT_ONCE = 500_000
-
-
-def strata(likelihood: Likelihood, by: Any) -> dict[Any, np.ndarray]:
-    """Return the rows of each level of a covariate, of a grouping, or of labels given for the rows.
-
-    Numbers with many values are cut at their quartiles. A lifetime of several rows goes by its first.
-    """
-    import pandas as pd
-
-    data, design = likelihood.data, likelihood.design
-    if isinstance(by, str):
-        columns = {} if data.covariates is None else dict(data.covariates.items())
-        columns |= dict(design.frame.items()) if design else {}
-        for part in likelihood.scaling.groups:
-            columns[part.grouping.column or part.name] = np.array(part.grouping.labels)[part.inputs]
-        if by not in columns:
-            raise ValueError(
-                f"There is no covariate {by!r}.{suggest(by, columns)} Name one of "
-                f"{listing(list(columns), 20)}, or give a label for each row."
-            )
-        by = columns[by]
-    if np.shape(by) != (len(data),):
-        raise ValueError(f"by needs a covariate's name, or one label for each of the {len(data)} rows.")
-    labels, final = pd.Series(np.asarray(by)), lives_of(data)
-    reject(labels.isna().to_numpy(), "The stratum is missing")
-    first, starts = np.arange(len(data)), np.flatnonzero(getattr(data, "_first", np.ones(len(data), bool)))
-    first[final[starts]] = starts
-    labels = labels.iloc[first[final]]
-    if labels.dtype.kind in "fiu" and labels.nunique() > 8:
-        bins = pd.qcut(labels, 4, duplicates="drop").cat.remove_unused_categories()
-        ends = labels.groupby(bins, observed=True).agg(["min", "max"]).to_numpy()
-        labels = bins.cat.rename_categories([f"{low:.6g} to {high:.6g}" for low, high in ends])
-    codes, levels = labels.factorize(sort=True)
-    return {level: codes == code for code, level in enumerate(levels.tolist())}
 
 
 def _single(likelihood: Likelihood) -> Lifetimes:

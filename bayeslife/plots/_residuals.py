@@ -8,7 +8,8 @@ from scipy import special
 
 from .._text import check_level
 from ..data.nonparametric import survival_curve
-from ..likelihood.residuals import cox_snell, schoenfeld, strata
+from ..likelihood.residuals import cox_snell, schoenfeld
+from ..likelihood.strata import strata
 from . import _layers
 from ._series import Series, doubts, modelled, whole_series
 from ._style import GREY, axes, choose, colour, finish, ink, note, percent, plain, thin, with_unit
