@@ -178,6 +178,12 @@ class Prior:
         lost = self.kind == OTHER and self._graph is None
         return np.empty(0) if lost or self.kind in IMPROPER else self.rvs(1000, 0)
 
+    @property
+    def _is_proper(self) -> bool:
+        """Whether the density integrates to 1."""
+        parts = self.args.get("comp_dists", [self.args["dist"]] if "dist" in self.args else [])
+        return self.kind not in IMPROPER and all(part._is_proper for part in parts)
+
     @cached_property
     def support(self) -> tuple[float, float]:
         """The smallest and the largest value that the prior allows."""

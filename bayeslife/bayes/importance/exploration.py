@@ -1,0 +1,131 @@
+"""A posterior by importance sampling, in the sampler's chart.
+
+The effects of the largest grouping are integrated out. Those of any other follow the chart's coordinates, in
+units of their standard deviation.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...classical.newton import Minima
+from ...classical.search import has_one_optimum
+from ...likelihood.marginal import NODES, Marginal
+from ...likelihood.predictors import GroupEffects
+from ...likelihood.total import Likelihood
+from ...numerics.arrays import quiet
+from ...numerics.logspace import HALF_LOG_2PI
+from ..priors.joint import Target
+from .adaptation import Batch, adapt
+from .mixture import Mixture
+from .weights import Weighted
+
+_EASY, _HARD = (2000, (1, 4)), (2000, (4, 8))  # the points in a round; the least and the most rounds
+_MANY_TERMS = 300  # beyond these, the number of points falls in proportion
+_LEAST_POINTS = 800
+
+
+@dataclass(frozen=True)
+class Space:
+    """A posterior as a density in few dimensions. Its *positions* are in the target's chart."""
+
+    likelihood: Likelihood
+    target: Target
+
+    @cached_property
+    def _marginal(self) -> Marginal | None:
+        return Marginal(self.likelihood) if self.likelihood.scaling.groups else None
+
+    @cached_property
+    def _kept(self) -> list[GroupEffects]:
+        marginal = self._marginal
+        return [g for g in self.likelihood.scaling.groups if marginal and g is not marginal.part]
+
+    def _spread(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
+        return np.exp(points[:, self.likelihood.scaling.names.index(part.spread_name), None])
+
+    def enter(self, points: np.ndarray) -> np.ndarray:
+        """Return the positions of points in standard coordinates."""
+        places, k = self.likelihood.scaling.places, len(self.target.terms)
+        effects = [points[:, places[part]] / self._spread(part, points) for part in self._kept]
+        return np.hstack([self.target.chart.enter(points[:, :k]), *effects])
+
+    def leave(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the standard coordinates of positions, and their log prior."""
+        scaling, k = self.likelihood.scaling, len(self.target.terms)
+        points = np.zeros((len(positions), scaling.size))
+        points[:, :k], log_prior = self.target.evaluate(positions[:, :k])
+        for part in self._kept:
+            standard, k = positions[:, k : k + part.size], k + part.size
+            with quiet():
+                points[:, scaling.places[part]] = standard * self._spread(part, points)
+            log_prior = log_prior - (standard**2 / 2 + HALF_LOG_2PI).sum(axis=1)
+        return points, log_prior
+
+    def log_density(self, positions: np.ndarray) -> np.ndarray:
+        """Return the log of the prior times the likelihood; -inf where either is not defined."""
+        points, total = self.leave(positions)
+        alive = np.isfinite(total) & np.isfinite(points).all(axis=1)
+        total[alive] += (self._marginal or self.likelihood).total(points[alive])
+        return np.where(alive & np.isfinite(total), total, -np.inf)
+
+    def weighted(self, batch: Batch) -> Weighted:
+        """Return a batch in standard coordinates."""
+        points, log_prior = self.leave(batch.points)
+        with quiet():
+            loglik = np.where(np.isfinite(batch.log_density), batch.log_density - log_prior, -np.inf)
+        return Weighted(points, loglik, self.target.log_density(points), batch.log_weights)
+
+    @property
+    def is_easy(self) -> bool:
+        """Whether a second mode is not to be expected, so that a check need not search widely."""
+        if any(term.prior.kind in ("Mixture", "Other") for term in self.target.terms):
+            return False
+        few = len(self.likelihood.family._parameters) <= 2 + self.likelihood.is_paired
+        return few or has_one_optimum(self.likelihood)
+
+    def wide(self, core: Mixture, rng: np.random.Generator) -> Mixture:
+        """Return laws that range over the priors of the family's shapes, and stay near the data otherwise."""
+        target, near = self.target, core.widened(3.0)
+        if self.is_easy or not all(term.prior._typical.size for term in target.terms):
+            return core.widened(5.0)
+        with quiet():
+            drawn = target.chart.enter(target.draw(200, rng))
+            low, middle, high = np.nanquantile(drawn, [0.16, 0.5, 0.84], axis=0)
+        heaviest = core.shares.argmax()
+        centre, widths = near.centres[heaviest].copy(), np.sqrt(near.scales[heaviest].diagonal())
+        for j in range(target.scaling.slopes.start):
+            if j not in target.chart.moved and np.isfinite(high[j] - low[j]):
+                centre[j], widths[j] = middle[j], (high[j] - low[j]) / 2
+        return Mixture.of(centre[None], np.diag(widths**2)[None])
+
+
+def at_peaks(peaks: Minima) -> Mixture:
+    """Return a component at each mode, with its curvature. Light modes get more than their due."""
+    finite = np.isfinite(peaks.hessian).all(axis=(1, 2), keepdims=True)
+    curvature, vectors = np.linalg.eigh(np.where(finite, peaks.hessian, np.eye(peaks.point.shape[1])))
+    variances = 1 / np.abs(curvature).clip(min=0.2)
+    mass = 0.5 * np.log(variances).sum(axis=1) - peaks.value
+    shares = np.exp((mass - mass.max()) / 3) + 0.01
+    return Mixture(shares / shares.sum(), peaks.point, (vectors * variances[:, None]) @ vectors.mT)
+
+
+def around(positions: np.ndarray) -> Mixture:
+    """Return one component with the mean and the covariance of some positions."""
+    positions = positions[np.isfinite(positions).all(axis=1)]
+    scale = np.atleast_2d(np.cov(positions.T))
+    scale += np.diag(1e-6 * scale.diagonal() + 1e-14)  # a stuck chain has no covariance
+    return Mixture.of(positions.mean(axis=0)[None], scale[None])
+
+
+def affordable(space: Space, size: int) -> int:
+    """Return ``size``, or fewer points if the likelihood is costly."""
+    terms = space.likelihood.size * (2 * NODES if space.likelihood.scaling.groups else 1)
+    return max(_LEAST_POINTS, min(size, size * _MANY_TERMS // max(terms, 1)))
+
+
+def explore(space: Space, core: Mixture, rng: np.random.Generator) -> Batch:
+    """Adapt a mixture to the posterior, from a first guess, and return its last points."""
+    size, rounds = _EASY if space.is_easy else _HARD
+    return adapt(space.log_density, core, space.wide(core, rng), affordable(space, size), rounds, rng)
