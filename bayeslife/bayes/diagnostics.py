@@ -53,10 +53,14 @@ def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
     return Mixing(float(rhat), float(ess), float(tail), int(diverging.sum()), diverging.size)
 
 
-def mixing_flags(name: str, state: Mixing) -> dict[str, str]:
-    """Return what is wrong with the chains, and what to try."""
+def mixing_flags(name: str, state: Mixing, missed: str) -> dict[str, str]:
+    """Return what is wrong with the chains, and what to try. ``missed`` is what they are known to miss."""
     if not (state.is_slow or state.diverges):
-        return {}
+        message = (
+            f"The chains of {name} agree, but miss part of the posterior: {missed}. Leave draws= and "
+            "target_accept= to their defaults, or try tighter priors or a family with fewer parameters."
+        )
+        return {"not_converged": message} if missed else {}
     advice = "a higher target_accept" if state.diverges else "more draws (draws=, tune=)"
     return {
         "not_converged": (

@@ -24,9 +24,9 @@ from ..likelihood.prediction import is_unit_dependent, notes
 from ..likelihood.total import Likelihood
 from . import diagnostics, inference_data, predictive
 from .answers import Answers
-from .criteria import information
-from .criteria.pointwise import Pointwise, pointwise
+from .criteria.scores import Scores
 from .effects import Effects
+from .importance.review import JUMP_RATE
 from .priors.elicitation import resolve
 from .priors.joint import Target
 from .priors.prior import Prior
@@ -35,7 +35,7 @@ from .sampling.nuts import Settings, sample
 TOTAL = "total_log_likelihood"
 
 
-class Fit(Answers, Effects, Displayed):
+class Fit(Answers, Effects, Scores, Displayed):
     """A posterior, from `fit` or `load`.
 
     Attributes
@@ -49,7 +49,8 @@ class Fit(Answers, Effects, Displayed):
     priors : dict of Prior
         The priors that were used, defaults included.
     converged : bool
-        Whether R-hat is at most 1.01, the bulk ESS at least 400, and at most 0.1% of draws divergent.
+        Whether R-hat is at most 1.01, the bulk ESS at least 400, at most 0.1% of draws divergent, and
+        importance sampling finds no part of the posterior that the chains miss.
     flags : dict
         Reasons for doubt: a short code, and a message that says what to do. Those of `loo`, `waic` and `dic`
         are added when these are computed.
@@ -83,10 +84,11 @@ class Fit(Answers, Effects, Displayed):
         self._mixing = diagnostics.mixing(
             likelihood.scaling.unconstrained(points), idata["sample_stats"].dataset["diverging"].values
         )
-        self.converged = not (self._mixing.is_slow or self._mixing.diverges)
+        missed = idata["sample_stats"].attrs.get("missed", "")
+        self.converged = not (self._mixing.is_slow or self._mixing.diverges or missed)
         self._unmoved = diagnostics.unmoved(self._target, points)
         if flags is None:
-            flags = diagnostics.mixing_flags(family.name, self._mixing) | diagnostics.prior_flags(
+            flags = diagnostics.mixing_flags(family.name, self._mixing, missed) | diagnostics.prior_flags(
                 family.name, self.data.n_failures, self._unmoved
             )
             flags |= diagnostics.strain_flags(family.name, self._target, points)
@@ -155,58 +157,18 @@ class Fit(Answers, Effects, Displayed):
             }
         return pd.DataFrame(columns, index=list(rows))
 
-    @property
-    def _flat(self) -> np.ndarray:
-        return self._points.reshape(-1, self._points.shape[-1])
+    def _refit(
+        self, priors: Mapping[str, Any] | None = None, rows: np.ndarray | None = None, seed: int | None = None
+    ) -> "Fit":
+        """Sample again in the same coordinates, without warnings.
 
-    @cached_property
-    def _pointwise(self) -> Pointwise:
-        r_eff = 1.0
-        if len(self._points) > 1:  # as in az.loo
-            with np.errstate(all="ignore"):
-                sizes = np.hstack(
-                    [np.ravel(v) for v in self.idata["posterior"].azstats.ess(method="mean").values()]
-                )
-            r_eff = float(np.nan_to_num(sizes.mean() / self._loglik.size, nan=1.0))
-        return pointwise(self._likelihood, self._flat, self._loglik, r_eff)
-
-    def _criterion(self, name: str) -> Any:
-        """Compute a criterion and record any doubt about it, without a warning."""
-        if name == "dic":
-            result: Any = information.dic(self._likelihood, self._flat, self._loglik)
-        else:
-            result = getattr(information, name)(self._likelihood, self._pointwise, self._loglik.size)
-        self.flags |= information.flags(self.family.name, result)
-        return result
-
-    def _warned(self, name: str) -> Any:
-        result = self._criterion(name)
-        warn(information.flags(self.family.name, result))
-        return result
-
-    def loo(self) -> Any:
-        """Return leave-one-out cross-validation by Pareto-smoothed importance sampling.
-
-        Returns
-        -------
-        arviz.ELPDData
-            With ``elpd``, ``p``, ``se``, and pointwise ``elpd_i`` and ``pareto_k``; ``az.compare`` takes it.
+        ``priors`` take the place of all of this fit's. ``rows`` is a mask of those to keep, or new counts.
         """
-        return self._warned("loo")
-
-    def waic(self) -> Any:
-        """Return the widely applicable information criterion.
-
-        Returns
-        -------
-        arviz.ELPDData
-            With ``elpd`` (times -2 for the deviance scale), ``p`` and ``se``; ``az.compare`` takes it.
-        """
-        return self._warned("waic")
-
-    def dic(self) -> information.DIC:
-        """Return the deviance information criterion, with ``dic``, ``p_d`` and ``p_v``."""
-        return self._warned("dic")
+        likelihood = self._likelihood
+        if rows is not None:
+            likelihood = likelihood.with_counts(self.data.count * rows if rows.dtype == bool else rows)
+        priors, seed = self.priors if priors is None else priors, self.random_seed if seed is None else seed
+        return run(self.family, likelihood, priors, self._settings, seed)
 
     def posterior_predictive(self, draws: int = 200, random_seed: Any = None) -> xr.DataTree:
         """Draw replicates of the data, censored and truncated as the data were.
@@ -282,6 +244,8 @@ class Fit(Answers, Effects, Displayed):
             {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
         )
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._mixing}."
+        if JUMP_RATE in self.idata["sample_stats"].dataset:
+            state += " NUTS did not cover this posterior, so the draws are by independence Metropolis."
         ratios = [table for table in [self.ratios()] if len(table)]
         remarks = [*notes(self._likelihood), *([str(self.compression)] if self.compression else [])]
         title = f"Posterior of {self.family.name}, on {self.data}"
@@ -314,6 +278,8 @@ def run(
     idata = inference_data.assemble(
         likelihood, Target.of(likelihood.scaling, resolved), drawn.points, drawn.stats | {TOTAL: drawn.loglik}
     )
+    if drawn.gap:
+        idata["sample_stats"].attrs["missed"] = str(drawn.gap)
     return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)
 
 

@@ -97,6 +97,15 @@ class Likelihood:
         result.__dict__.pop("_pieces", None)
         return result
 
+    def with_counts(self, count: np.ndarray) -> "Likelihood":
+        """Return the likelihood with another count for each row, in the same coordinates."""
+        data = self.data._with(count=count)
+        blocks = [b._replace(weight=b.weight * count[b.rows]) for b in split(self.family, data)]
+        result = self.with_blocks(blocks if self.design else [*map(compression.collapse, blocks)])
+        result.data = data
+        result.__dict__.pop("observations", None)
+        return result
+
     def with_effects(self, effects: np.ndarray) -> "Likelihood":
         """Return the likelihood with the group effects held, and no longer among the coordinates."""
         result = copy.copy(self)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from arviz_stats.utils import ELPDData, ELPDDataLOO
+from arviz_stats.utils import ELPDData, ELPDDataLOO, ELPDDataLOOKFold
 
 from ...likelihood.coordinates.standard import components
 from ...likelihood.total import Likelihood
@@ -96,9 +96,14 @@ def _by_unit(likelihood: Likelihood, values: np.ndarray, name: str) -> xr.DataAr
     return xr.DataArray(expanded, coords={"observation": np.arange(expanded.size)}, name=name)
 
 
+def most_k(draws: int) -> float:
+    """Return the Pareto k up to which so many draws give a reliable weighted mean."""
+    return float(min(1 - 1 / np.log10(draws), 0.7))
+
+
 def loo(likelihood: Likelihood, parts: Pointwise, draws: int) -> ELPDDataLOO:
     """Return Pareto-smoothed leave-one-out cross-validation, as ``az.loo`` does."""
-    good_k = min(1 - 1 / np.log10(draws), 0.7)
+    good_k = most_k(draws)
     return ELPDDataLOO(
         **_fields(likelihood, parts, parts.loo, draws),
         good_k=good_k,
@@ -113,8 +118,8 @@ def waic(likelihood: Likelihood, parts: Pointwise, draws: int) -> WAIC:
     return WAIC(**fields, good_k=None, warning=not (parts.variance <= _MOST_VARIANCE).all())
 
 
-def flags(name: str, result: Any) -> dict[str, str]:
-    """Return the reason to doubt a criterion, if there is one."""
+def flags(name: str, result: Any, grouped: bool = False, exact: bool = False) -> dict[str, str]:
+    """Return the reason to doubt a criterion, if there is one, and the remedy that suits the model."""
     if not result.warning:
         return {}
     if isinstance(result, DIC):
@@ -131,10 +136,30 @@ def flags(name: str, result: Any) -> dict[str, str]:
                 f"variance above {_MOST_VARIANCE}. Rely on LOO."
             )
         }
-    return {
-        "pareto_k": (
-            f"The LOO of {name} is doubtful: some observation has a Pareto k above {result.good_k:.2f}, so "
-            "it sways the fit. Find it in fit.loo().pareto_k; check the value, or try a family with "
-            "heavier tails."
+    if exact or isinstance(result, ELPDDataLOOKFold):
+        return {
+            "refit": (
+                f"The cross-validation of {name} is doubtful: a refit without some of the data did not "
+                "converge, or gave them no probability. Try tighter priors, or a simpler model."
+            )
+        }
+    return {"pareto_k": _pareto_message(name, result, grouped)}
+
+
+def _pareto_message(name: str, result: ELPDDataLOO, grouped: bool) -> str:
+    whole_groups = result.pareto_k is not None and "group" in result.pareto_k.dims
+    kind = "group" if whole_groups else "observation"
+    high = 0 if result.pareto_k is None else int((result.pareto_k > result.good_k).sum())
+    which = f"{high} {kind}s have" if high > 1 else f"one {kind} has" if high else f"some {kind} has"
+    finding = f"The LOO of {name} is doubtful: {which} a Pareto k above {result.good_k:.2f}."
+    if whole_groups:
+        return f"{finding} A whole group often sways a fit. Add exact=True to refit without each of these."
+    if grouped:
+        return (
+            f"{finding} That is usual where a group's effect rests on few observations. Use "
+            "fit.loo(exact=True) to score a new unit of a known group, or fit.loo(by='group') a new group."
         )
-    }
+    return (
+        f"{finding} Use fit.loo(exact=True). Such a value sways the fit: find it in fit.loo().pareto_k and "
+        "check it, or try a family with heavier tails."
+    )

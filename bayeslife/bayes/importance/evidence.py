@@ -98,4 +98,6 @@ def _coarsest(likelihood: Likelihood, points: np.ndarray) -> Likelihood:
     probes = points[np.unique([*points.argmin(axis=0), *points.argmax(axis=0), 0])]
     exact = likelihood.total(probes)
     versions = likelihood.approximations()
-    return next(v for v in versions if v is likelihood or np.abs(v.total(probes) - exact).max() < _PRECISION / 2)
+    return next(
+        v for v in versions if v is likelihood or np.abs(v.total(probes) - exact).max() < _PRECISION / 2
+    )

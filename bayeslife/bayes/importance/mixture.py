@@ -62,7 +62,10 @@ class Mixture:
         """Return each component's log share of the density at each point, and the squared distances."""
         k = points.shape[1]
         distances = np.array(
-            [np.square(root @ (points - c).T).sum(axis=0) for c, root in zip(self.centres, self._inverse_roots)]
+            [
+                np.square(root @ (points - c).T).sum(axis=0)
+                for c, root in zip(self.centres, self._inverse_roots)
+            ]
         )
         constant = math.lgamma((_FREEDOM + k) / 2) - math.lgamma(_FREEDOM / 2)
         constant -= k / 2 * math.log(_FREEDOM * math.pi)

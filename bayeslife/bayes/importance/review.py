@@ -19,6 +19,7 @@ from .mixture import Mixture
 from .weights import Weighted, effective_size
 
 MOST_PARAMETERS = 16
+JUMP_RATE = "jump_rate"  # the statistic that only draws by independence Metropolis have
 _LEVELS = np.array([0.002, 0.025, 0.16, 0.5, 0.84, 0.975, 0.998])
 _INTERVAL = [1, 5]  # the places of the 95% interval among the levels
 _SURE = 4.0  # standard errors
@@ -46,13 +47,13 @@ class Gap(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"a range of {self.parameter} that holds {self.claimed:.1%} of the draws holds {self.found:.1%} of "
-            "the posterior, by importance sampling"
+            f"a range of {self.parameter} that holds {self.claimed:.1%} of the draws holds {self.found:.1%} "
+            "of the posterior, by importance sampling"
         )
 
 
 class Redrawn(NamedTuple):
-    """New positions of shape (chain, draw, coordinate), with statistics as NUTS has them."""
+    """New positions of shape (chain, draw, coordinate), and the statistics of each."""
 
     positions: np.ndarray
     stats: dict[str, np.ndarray]
@@ -90,7 +91,10 @@ def _refined(space: Space, batch: Batch, positions: np.ndarray, rng: np.random.G
 
 def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return where an independence Metropolis chain is after each of its proposals."""
-    weights, thresholds = log_weights.tolist(), (log_weights + rng.exponential(size=log_weights.size)).tolist()
+    weights, thresholds = (
+        log_weights.tolist(),
+        (log_weights + rng.exponential(size=log_weights.size)).tolist(),
+    )
     visited, current = [], 0
     for proposed, threshold in enumerate(thresholds):
         if threshold >= weights[current]:
@@ -118,7 +122,7 @@ def _redraw(space: Space, batch: Batch, shape: tuple[int, ...], rng: np.random.G
             kept = visited[thinning - 1 :: thinning][warm_up:]
             runs.append((proposals.points[kept], proposals.log_density[kept], moved))
         positions, log_density, accepted = map(np.array, zip(*runs))
-        stats = {"diverging": np.zeros(shape, dtype=bool), "mean_tree_accept": accepted, "logp": log_density}
+        stats = {"diverging": np.zeros(shape, dtype=bool), JUMP_RATE: accepted, "logp": log_density}
         points = space.likelihood.scaling.unconstrained(space.target.chart.leave(positions))
         state = mixing(points, stats["diverging"])
         if not state.is_slow and state.tail_ess >= 0.25 * chains * draws:
@@ -161,7 +165,7 @@ def review(
         return None
     batch = _refined(space, batch, positions, rng)
     gap = gap_to(batch)
-    if (mend or (gap and may_redraw)) and space.weighted(batch).ess >= 200:
-        if redrawn := _redraw(space, batch, positions.shape[:2], rng):
-            return redrawn
+    wanted = (mend or (gap and may_redraw)) and effective_size(batch.log_weights) >= 200
+    if wanted and (redrawn := _redraw(space, batch, positions.shape[:2], rng)):
+        return redrawn
     return gap if gap and gap.is_sure else None

@@ -195,6 +195,12 @@ class Target:
                 total = total + density.sum(axis=-1)
         return result, total
 
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """Return the log prior of points in standard coordinates, without that of any group effects."""
+        with quiet():
+            subjects, determinant = self.subjects(NUMPY, components(points[..., : len(self.terms)]))
+            return sum((term.log_density(NUMPY, u) for term, u in zip(self.terms, subjects)), determinant)
+
     def draw(self, size: int, rng: np.random.Generator, effects: bool = False) -> np.ndarray:
         """Return standard coordinates drawn from the prior, and if asked the groups' effects after them."""
         with quiet():

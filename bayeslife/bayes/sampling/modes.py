@@ -14,16 +14,18 @@ from ...likelihood.predictors import GroupEffects
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
 from ..priors.joint import Pooling, Target
+from ..priors.prior import Prior
 
 _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain of their own
 
 
 class Sketch(NamedTuple):
-    """A chart, a frame that fits the posterior in it, and the modes that are worth a chain."""
+    """A chart, a frame that fits the posterior in it, the modes that are worth a chain, and all peaks."""
 
     target: Target
     frame: Frame
     modes: np.ndarray
+    peaks: Minima
 
     def place(self, positions: np.ndarray) -> np.ndarray:
         """Return the sampler's positions in the chart. The groups' coordinates stay as they are."""
@@ -38,7 +40,16 @@ class Sketch(NamedTuple):
         return position
 
 
-def _explore(likelihood: Likelihood, target: Target, start: np.ndarray | None = None) -> Minima:
+def chart_for(likelihood: Likelihood, priors: dict[str, Prior]) -> Target:
+    """Return the priors on the chart that suits their posterior."""
+    scaling = likelihood.scaling
+    failures, paired = likelihood.data.n_failures, likelihood.is_paired
+    anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
+    return Target.of(scaling, priors, anchored, damped=failures < 3 and not paired)
+
+
+def find_peaks(likelihood: Likelihood, target: Target, start: np.ndarray | None = None) -> Minima:
+    """Return the modes of the posterior in the target's chart, or those that lie downhill of ``start``."""
     surface = Surface(likelihood, target.chart, penalty=lambda points: -target.evaluate(points)[1])
     found = (
         search.explore(surface, effort=0.3, tolerance=1e-4)
@@ -117,9 +128,9 @@ def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, tuple[Pooling
     """Alternate between the mode for given group effects and a Newton step in each effect."""
     scaling, k = likelihood.scaling, len(likelihood.scaling.names)
     point = np.zeros(scaling.size)
-    found = _explore(likelihood.with_effects(point[k:].copy()), target)
+    found = find_peaks(likelihood.with_effects(point[k:].copy()), target)
     for _ in range(6):
-        found = _explore(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
+        found = find_peaks(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
         point[:k] = target.chart.leave(found.point[0])
         for part in scaling.groups:
             _improve(likelihood, part, point)
@@ -133,7 +144,7 @@ def sketch(likelihood: Likelihood, target: Target) -> Sketch:
         found, pooling = _pool(likelihood, target)
         target = replace(target, pooling=pooling)
     else:
-        found = _explore(likelihood, target)
+        found = find_peaks(likelihood, target)
     curvature, vectors = np.linalg.eigh(
         np.where(np.isfinite(found.hessian), found.hessian, np.eye(len(target.terms)))
     )
@@ -142,4 +153,5 @@ def sketch(likelihood: Likelihood, target: Target) -> Sketch:
     best = int(mass.argmax())
     modes = found.point[mass >= mass[best] + np.log(_LEAST_MASS)]
     flexible = len(likelihood.family._parameters) > 2 + 2 * likelihood.is_paired
-    return Sketch(target, Frame.straight(found.point[best], vectors[best] * widths[best], flexible), modes)
+    frame = Frame.straight(found.point[best], vectors[best] * widths[best], flexible)
+    return Sketch(target, frame, modes, found)

@@ -1,0 +1,176 @@
+"""Cross-validation that leaves out more than one observation: a whole group, or a fold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.utils import ELPDDataLOO, ELPDDataLOOKFold
+
+from ..._text import check_whole, listing, suggest
+from ...data.checks import check_order, reject
+from ...likelihood.marginal import Marginal
+from ...likelihood.predictors import GroupEffects
+from ...likelihood.total import Likelihood
+from ...numerics.arrays import quiet
+from .information import most_k
+from .refits import Posterior, log_mean, units_in_rows
+
+_ROWS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """A division of the rows into groups. ``part`` is the model's grouping, if it has this one."""
+
+    likelihood: Likelihood
+    labels: tuple[Any, ...]
+    codes: np.ndarray
+    part: GroupEffects | None
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, by: Any) -> "Clusters":
+        """Read what a user passes as ``by=``."""
+        codes, labels = pd.Series(_labels(likelihood, by)).factorize(sort=True)
+        reject(codes < 0, "The group is missing")
+        if len(labels) < 2:
+            raise ValueError("by has only one level, so nothing would be left to fit.")
+        for part in likelihood.scaling.groups:
+            if part.size == len(labels) == np.unique(codes * part.size + part.inputs).size:
+                return cls(likelihood, part.grouping.labels, part.inputs, part)
+        return cls(likelihood, tuple(labels.tolist()), codes, None)
+
+    def terms(self, points: np.ndarray) -> np.ndarray:
+        """Return each group's log likelihood at each point, with an effect of its own integrated out."""
+        likelihood, count = self.likelihood, self.likelihood.data.count
+        if self.part is not None:
+            return Marginal(likelihood, self.part).per_group(points)
+        result, used = np.zeros((len(self.labels), len(points))), np.flatnonzero(count)
+        for rows in np.array_split(used, 1 + used.size // _ROWS_AT_ONCE):
+            np.add.at(result, self.codes[rows], (likelihood.per_row(points, rows) * count[rows]).T)
+        return result.T
+
+    def units(self, chosen: np.ndarray | int) -> np.ndarray:
+        """Return how many units each row loses with some groups."""
+        return self.likelihood.data.count * np.isin(self.codes, chosen)
+
+    def labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
+        """Return a number for each group as ArviZ wants it."""
+        return xr.DataArray(values, coords={"group": list(self.labels)}, name=name)
+
+
+def _labels(likelihood: Likelihood, by: Any) -> np.ndarray:
+    data, groups = likelihood.data, likelihood.scaling.groups
+    if not isinstance(by, str):
+        check_order("The groups", by, data._index)
+        if np.shape(by) != (len(data),):
+            raise ValueError(f"by needs a column's name, or one label for each of the {len(data)} rows.")
+        return np.asarray(by)
+    columns = {} if data.covariates is None else dict(data.covariates.items())
+    columns |= dict(likelihood.design.frame.items()) if likelihood.design else {}
+    columns |= {name: part.inputs for part in groups for name in (part.grouping.column, part.name) if name}
+    if by in columns:
+        return np.asarray(columns[by])
+    if by == "group" and groups:
+        raise ValueError(f"This fit has several groupings, so name one: {listing([g.name for g in groups])}.")
+    problem = (
+        "This fit has no groups." if by == "group" else f"There is no column {by!r}.{suggest(by, columns)}"
+    )
+    named = f"the name of a column ({listing(list(columns))}), or " if columns else ""
+    raise ValueError(f"{problem} Give by= {named}a label for each row.")
+
+
+def _totals(elpd: np.ndarray, lppd: np.ndarray, draws: int) -> dict[str, Any]:
+    with quiet():
+        return {
+            "elpd": float(elpd.sum()),
+            "se": float(np.sqrt(elpd.size * elpd.var(ddof=1))),
+            "p": float((lppd - elpd).sum()),
+            "n_samples": draws,
+            "n_data_points": elpd.size,
+            "scale": "log",
+        }
+
+
+def leave_groups_out(posterior: Posterior, clusters: Clusters, exact: bool) -> ELPDDataLOO:
+    """Return Pareto-smoothed leave-one-group-out, and if ``exact`` refit for each group with a high k."""
+    from arviz_stats.base import array_stats
+
+    terms, limit = clusters.terms(posterior.flat), most_k(len(posterior.flat))
+    lppd = log_mean(terms)
+    elpd, shapes = lppd.copy(), np.where(np.ptp(terms, axis=0) < 1e-9, np.nan, np.inf)
+    usable = np.isinf(shapes) & np.isfinite(terms).all(axis=0) & (len(terms) >= 30)
+    if usable.any():
+        with quiet():
+            weights, shapes[usable] = array_stats.psislw(np.ascontiguousarray(terms.T[usable]))
+        elpd[usable] = np.logaddexp.reduce(weights + terms.T[usable], axis=1)
+    for group in np.flatnonzero(shapes > limit) if exact else ():
+        points, sound = posterior.refit(clusters.units(group))
+        elpd[group] = log_mean(clusters.terms(points))[group]
+        shapes[group] = 0.0 if sound else shapes[group]
+    return ELPDDataLOO(
+        **_totals(elpd, lppd, len(terms)),
+        good_k=limit,
+        warning=bool((shapes > limit).any() or not np.isfinite(elpd).all()),
+        elpd_i=clusters.labelled(elpd, "elpd_i"),
+        pareto_k=clusters.labelled(shapes, "pareto_k"),
+    )
+
+
+def _deal(kinds: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
+    """Return each item's fold. Every fold gets its share of each kind."""
+    if check_whole("folds", folds, 2) > kinds.size:
+        raise ValueError(f"{folds} folds are more than the {kinds.size} that there are to leave out.")
+    order = rng.permutation(kinds.size)
+    result = np.empty(kinds.size, dtype=int)
+    result[order[np.argsort(kinds[order], kind="stable")]] = np.arange(kinds.size) % folds
+    return result
+
+
+def _log_predictive(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return the log predictive density of observations, each named by one of its rows."""
+    distinct, which = np.unique(rows, return_inverse=True)
+    pieces = np.array_split(distinct, 1 + distinct.size // _ROWS_AT_ONCE)
+    return np.concatenate([log_mean(likelihood.per_observation(points, some)) for some in pieces])[which]
+
+
+def _unit_rows(likelihood: Likelihood) -> np.ndarray:
+    """Return, for each single observation, a row of its own."""
+    data, observations = likelihood.data, likelihood.observations
+    if data._subject is None:
+        return np.repeat(np.arange(len(data)), data.count)
+    return observations.rows[observations.each]
+
+
+def k_fold(
+    posterior: Posterior, folds: int, clusters: Clusters | None, rng: np.random.Generator
+) -> ELPDDataLOOKFold:
+    """Return K-fold cross-validation of single observations, or of whole groups."""
+    likelihood = posterior.likelihood
+    if clusters is None:
+        rows, data = _unit_rows(likelihood), likelihood.data
+        failed = getattr(data, "event", np.ones(len(data), dtype=bool))
+        fold_of = _deal(failed[rows], folds, rng)
+    else:
+        fold_of = _deal(np.zeros(len(clusters.labels)), folds, rng)
+
+    def score(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        if clusters is None:
+            return _log_predictive(likelihood, points, rows[chosen])
+        return log_mean(clusters.terms(points))[chosen]
+
+    elpd, all_sound = np.empty(fold_of.size), True
+    for fold in range(folds):
+        held = np.flatnonzero(fold_of == fold)
+        removed = units_in_rows(likelihood, rows[held]) if clusters is None else clusters.units(held)
+        points, sound = posterior.refit(removed)
+        elpd[held], all_sound = score(points, held), all_sound and sound
+    coords = {"observation": np.arange(elpd.size)} if clusters is None else {"group": list(clusters.labels)}
+    return ELPDDataLOOKFold(
+        **_totals(elpd, score(posterior.flat, np.arange(elpd.size)), len(posterior.flat)),
+        good_k=None,
+        warning=not (all_sound and np.isfinite(elpd).all()),
+        elpd_i=xr.DataArray(elpd, coords=coords, name="elpd_i"),
+        n_folds=folds,
+    )

@@ -1,0 +1,145 @@
+"""Leave-one-out where reweighting the draws fails, and the refits that all cross-validation shares."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from ...likelihood.total import Likelihood
+from ...numerics.arrays import quiet
+from ..diagnostics import mixing
+from ..importance.evidence import Evidence, weigh
+from ..importance.review import MOST_PARAMETERS
+from ..inference_data import OBSERVED, dataset
+from ..priors.joint import Target
+from ..priors.prior import Prior
+from ..sampling.nuts import Settings, sample
+from .information import most_k
+from .pointwise import Pointwise
+
+_MATCHED_K = 0.5  # matching stops once k dips under 0.7, so a value just below that is often luck
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What it takes to sample a posterior again, and its draws of shape (chain, draw, coordinate)."""
+
+    likelihood: Likelihood
+    priors: dict[str, Prior]
+    settings: Settings
+    seed: int
+    points: np.ndarray
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The draws of all chains in one array."""
+        return self.points.reshape(-1, self.points.shape[-1])
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The evidence; with an improper prior, only up to a constant."""
+        return Evidence._of(weigh(self.likelihood, self.priors, self.flat, self.seed))
+
+    def without(self, removed: np.ndarray) -> Likelihood:
+        """Return the likelihood with some units taken from each row."""
+        return self.likelihood.with_counts(self.likelihood.data.count - removed)
+
+    def refit(self, removed: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Return flat draws given the rest of the data, and whether their chains converged."""
+        rng = np.random.default_rng([self.seed, 3, int(removed.argmax())])
+        drawn = sample(self.without(removed), self.priors, self.settings, rng)
+        state = mixing(self.likelihood.scaling.unconstrained(drawn.points), drawn.stats["diverging"])
+        sound = not (state.is_slow or state.diverges or drawn.gap)
+        return drawn.points.reshape(-1, drawn.points.shape[-1]), sound
+
+
+def log_mean(terms: np.ndarray) -> np.ndarray:
+    """Return the log of the mean of exp(terms) over the draws, which are on the first axis."""
+    with quiet():
+        return special.logsumexp(terms, axis=0) - np.log(len(terms))
+
+
+def units_in_rows(likelihood: Likelihood, rows: np.ndarray) -> np.ndarray:
+    """Return how many units each row loses with some observations, each named by one of its rows."""
+    subject = likelihood.data._subject
+    if subject is None:
+        return np.bincount(rows, minlength=len(likelihood.data))
+    return np.bincount(subject[rows], minlength=subject.max() + 1)[subject]
+
+
+def _by_evidence(posterior: Posterior, row: int) -> float | None:
+    """Return an observation's log predictive density as the evidence with it, less that without it.
+
+    Unlike a mean over the draws of a refit, this reaches the far tail from which an outlier gets its density.
+    """
+    rest = posterior.without(units_in_rows(posterior.likelihood, np.array([row])))
+    without = Evidence._of(weigh(rest, posterior.priors, posterior.flat, posterior.seed))
+    if without.warning or posterior.evidence.warning:
+        return None
+    return posterior.evidence.log_evidence - without.log_evidence
+
+
+def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return some observations' log predictive densities and Pareto k after ArviZ's moment matching."""
+    import arviz_stats
+
+    likelihood, scaling = posterior.likelihood, posterior.likelihood.scaling
+    target, shape = Target.of(scaling, posterior.priors), posterior.points.shape[:2]
+
+    def flat(draws: xr.DataArray) -> np.ndarray:
+        return draws.transpose("chain", "draw", ...).values.reshape(-1, scaling.size)
+
+    def labelled(values: np.ndarray) -> xr.DataArray:
+        return dataset({OBSERVED: np.where(np.isnan(values), -np.inf, values).reshape(shape)})[OBSERVED]
+
+    def log_posterior(draws: xr.DataArray) -> xr.DataArray:
+        points = flat(draws)
+        total = likelihood.total(points) + target.log_density(points)
+        for part in scaling.groups:
+            log_sd = points[:, scaling.names.index(part.spread_name), None]
+            total -= (log_sd + (points[:, scaling.places[part]] / np.exp(log_sd)) ** 2 / 2).sum(axis=1)
+        return labelled(total)
+
+    def log_likelihood(draws: xr.DataArray, i: int) -> xr.DataArray:
+        return labelled(likelihood.per_observation(flat(draws), rows[[i]]))
+
+    terms = likelihood.per_observation(posterior.flat, rows).reshape(*shape, -1)
+    points = dataset({"point": posterior.points}, coordinate=np.arange(scaling.size))
+    tree = xr.DataTree.from_dict(
+        {"posterior": points, "log_likelihood": dataset({OBSERVED: terms}, observation=np.arange(rows.size))}
+    )
+    with warnings.catch_warnings(action="ignore"), quiet():  # of a high k, which the caller reads and mends
+        first = arviz_stats.loo(tree, pointwise=True)
+        matched = arviz_stats.loo_moment_match(
+            tree, first, log_posterior, log_likelihood, points["point"], pointwise=True
+        )
+    return matched.elpd_i.values, matched.pareto_k.values
+
+
+def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
+    """Return the contributions, with those of a high Pareto k computed anew.
+
+    As in ArviZ, k is 0 after a refit. It stays high if the refit did not converge.
+    """
+    likelihood, rows = posterior.likelihood, posterior.likelihood.observations.rows
+    loo, shapes, limit = parts.loo.copy(), parts.pareto_k.copy(), most_k(len(posterior.flat))
+
+    def doubtful() -> np.ndarray:
+        return np.flatnonzero(shapes > limit)
+
+    if not likelihood.scaling.groups and likelihood.scaling.size <= MOST_PARAMETERS:
+        for i in doubtful():
+            if (found := _by_evidence(posterior, rows[i])) is not None:
+                loo[i], shapes[i] = found, 0.0
+    if (left := doubtful()).size and len(posterior.flat) >= 100:
+        loo[left], shapes[left] = _by_moment_matching(posterior, rows[left])
+        unsure = left[~(np.isfinite(loo[left]) & (shapes[left] <= _MATCHED_K))]
+        shapes[unsure] = parts.pareto_k[unsure]
+    for i in doubtful():
+        points, sound = posterior.refit(units_in_rows(likelihood, rows[[i]]))
+        [loo[i]] = log_mean(likelihood.per_observation(points, rows[[i]]))
+        shapes[i] = 0.0 if sound else shapes[i]
+    return parts._replace(loo=loo, pareto_k=shapes)
