@@ -279,7 +279,7 @@ def run(
         likelihood, Target.of(likelihood.scaling, resolved), drawn.points, drawn.stats | {TOTAL: drawn.loglik}
     )
     if drawn.gap:
-        idata["sample_stats"].attrs["missed"] = str(drawn.gap)
+        idata["sample_stats"].attrs["missed"] = drawn.gap
     return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)
 
 

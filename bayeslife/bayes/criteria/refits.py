@@ -16,7 +16,8 @@ from ..importance.review import MOST_PARAMETERS
 from ..inference_data import OBSERVED, dataset
 from ..priors.joint import Target
 from ..priors.prior import Prior
-from ..sampling.nuts import Settings, sample
+from ..sampling.nuts import sample
+from ..sampling.settings import Settings
 from .information import most_k
 from .pointwise import Pointwise
 

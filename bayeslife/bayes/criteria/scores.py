@@ -14,7 +14,7 @@ from ..importance.evidence import Evidence, check_proper, evidence_flags
 from ..importance.weights import Weighted
 from ..priors.joint import Target
 from ..priors.prior import Prior
-from ..sampling.nuts import Settings
+from ..sampling.settings import Settings
 from . import information
 from .folds import Clusters, k_fold, leave_groups_out
 from .pointwise import Pointwise, pointwise

@@ -79,8 +79,8 @@ class Space:
 
     @property
     def is_easy(self) -> bool:
-        """Whether a second mode is not to be expected, so that a check need not search widely."""
-        if any(term.prior.kind in ("Mixture", "Other") for term in self.target.terms):
+        """Whether no second mode or funnel is to be expected, so that there is no need to search widely."""
+        if self._kept or any(term.prior.kind in ("Mixture", "Other") for term in self.target.terms):
             return False
         few = len(self.likelihood.family._parameters) <= 2 + self.likelihood.is_paired
         return few or has_one_optimum(self.likelihood)

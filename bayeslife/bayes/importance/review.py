@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...classical.newton import Minima
-from ...likelihood.total import Likelihood
 from ..diagnostics import Mixing, mixing
-from ..priors.joint import Target
 from .adaptation import Batch, adapt, draw
 from .exploration import Space, affordable, around, at_peaks, explore
 from .mixture import Mixture
@@ -131,8 +129,7 @@ def _redraw(space: Space, batch: Batch, shape: tuple[int, ...], rng: np.random.G
 
 
 def review(
-    likelihood: Likelihood,
-    target: Target,
+    space: Space,
     peaks: Minima,
     positions: np.ndarray,
     state: Mixing,
@@ -148,10 +145,10 @@ def review(
     positions : numpy.ndarray
         The chains, in that chart.
     """
-    scaling, space = likelihood.scaling, Space(likelihood, target)
+    scaling = space.likelihood.scaling
     if scaling.groups or scaling.size > MOST_PARAMETERS:
         return None
-    points = target.chart.leave(positions.reshape(-1, scaling.size))
+    points = space.target.chart.leave(positions.reshape(-1, scaling.size))
 
     def gap_to(batch: Batch) -> Gap | None:
         sample = space.weighted(batch)

@@ -7,16 +7,18 @@ import numpy as np
 from ..._progress import Progress
 from ...likelihood.compression import Compression
 from ...likelihood.total import Likelihood
-from ..diagnostics import LEAST_ESS, mixing
-from ..priors.joint import Target
+from ..diagnostics import LEAST_ESS, Mixing, mixing
+from ..importance.exploration import Space
+from ..importance.review import Gap, Redrawn, review
 from ..priors.prior import Prior
-from .modes import Sketch, sketch
+from .modes import Sketch, chart_for, sketch
 from .settings import DRAWS, Sample, Settings
 from .stand_ins import StandIn, largest_error, stand_ins
 
 MOST_EXACT_TERMS = 2_000_000
 _ATTEMPTS = 6
 _MOST_DRAWS = 8000
+_APART = 1.1  # an R-hat that suggests chains in different modes, which more draws do not mend
 _ACCEPTANCE = (0.85, 0.9, 0.97, 0.995)
 
 
@@ -42,10 +44,25 @@ def _run(
 
 
 def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> Sketch:
-    scaling = likelihood.scaling
-    failures, paired = likelihood.data.n_failures, likelihood.is_paired
-    anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
-    return sketch(likelihood, Target.of(scaling, priors, anchored, damped=failures < 3 and not paired))
+    return sketch(likelihood, chart_for(likelihood, priors))
+
+
+def _review(
+    stand_in: StandIn, positions: np.ndarray, state: Mixing, may_redraw: bool, rng: np.random.Generator
+) -> Redrawn | Gap | None:
+    space = Space(stand_in.whole or stand_in.likelihood, stand_in.guide.target)
+    if stand_in.whole and space.is_easy:  # one mode, and so many rows that it is all but normal
+        return None
+    return review(space, stand_in.guide.peaks, positions, state, may_redraw, rng)
+
+
+def _through_pymc(exact: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+    from . import through_pymc
+
+    result = through_pymc.sample(exact, guide, settings, rng)
+    state = mixing(exact.scaling.unconstrained(result.points), result.stats["diverging"])
+    verdict = _review(StandIn(exact, guide), guide.target.chart.enter(result.points), state, False, rng)
+    return result._replace(gap=str(verdict or ""))
 
 
 def _converge(stand_in: StandIn, settings: Settings, rng: np.random.Generator, progress: Progress) -> Sample:
@@ -62,13 +79,19 @@ def _converge(stand_in: StandIn, settings: Settings, rng: np.random.Generator, p
         reframe = reframe and (state.is_slow or state.diverges or state.tail_ess < LEAST_ESS)
         careful = state.diverges and settings.target_accept is None and level + 1 < len(_ACCEPTANCE)
         longer = state.is_slow and settings.draws is None and draws < _MOST_DRAWS and not reframe
-        if not (reframe or careful or longer):
-            break
+        last_attempt = not (reframe or careful or longer) or attempt + 1 == _ATTEMPTS
+        if last_attempt or state.rhat > _APART:
+            may_redraw = settings.target_accept is None and state.draws >= 1000
+            verdict = _review(stand_in, positions, state, may_redraw, rng)
+            if last_attempt or isinstance(verdict, Redrawn):
+                break
         level += careful
         draws = min(draws * (4 if state.ess < 150 else 2), _MOST_DRAWS) if longer else draws
         last = positions[..., : len(scaling.names)]
         guide = guide._replace(frame=guide.frame.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1])
-    return Sample(points, stats.pop("logp") - log_prior, stats, None)
+    if isinstance(verdict, Redrawn):
+        (points, log_prior), stats, verdict = guide.target.evaluate(verdict.positions), verdict.stats, None
+    return Sample(points, stats.pop("logp") - log_prior, stats, None, str(verdict or ""))
 
 
 def _check_size(exact: Likelihood) -> None:
@@ -85,10 +108,8 @@ def sample(
 ) -> Sample:
     """Sample on the coarsest version of the likelihood that proves accurate at the draws."""
     if settings.sampler == "pymc":
-        from . import through_pymc
-
         _check_size(exact)
-        return through_pymc.sample(exact, _guide(exact, priors), settings, rng)
+        return _through_pymc(exact, _guide(exact, priors), settings, rng)
     guide_for = cache(partial(_guide, priors=priors))
     with Progress(f"Sampling {exact.family.name}", settings.progressbar) as progress:
         for stand_in in stand_ins(exact, guide_for) if settings.compress else ():

@@ -36,9 +36,13 @@ class Settings:
 
 
 class Sample(NamedTuple):
-    """Draws of shape (chain, draw, coordinate), with the total log likelihood of each."""
+    """Draws of shape (chain, draw, coordinate), with the total log likelihood of each.
+
+    ``gap`` describes a part of the posterior that they are known to miss.
+    """
 
     points: np.ndarray
     loglik: np.ndarray
     stats: dict[str, np.ndarray]
     compression: Compression | None
+    gap: str = ""
