@@ -7,6 +7,7 @@ from ._errors import (
 )
 from .bayes.answers import summarize as summarize
 from .bayes.criteria.information import DIC as DIC
+from .bayes.importance.evidence import Evidence as Evidence
 from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
 from .bayes.results import Fit as Fit, fit as fit

@@ -80,7 +80,7 @@ def test_a_fit_without_effects_is_scored_on_the_same_groups():
     fit, labels = bl.fit(data, "Exponential", CONJUGATE, random_seed=1), np.arange(24) // 3
     expected = [held_out(data, np.flatnonzero(labels == g)) for g in range(8)]
     np.testing.assert_allclose(fit.loo(by=labels).elpd_i, expected, atol=0.05)
-    with pytest.raises(ValueError, match="no groups.*a label for each row"):
+    with pytest.raises(ValueError, match=r"no groups.*a label for each row"):
         fit.loo(by="group")
 
 
@@ -93,5 +93,5 @@ def test_k_fold_with_a_fold_for_each_unit_is_leave_one_out():
     results = {"a": fits["a"].kfold(5), "b": fits["b"].kfold(2)}
     np.testing.assert_allclose(results["a"].elpd_i, [held_out(data, [i]) for i in (0, 1, 1, 2, 2)], atol=0.05)
     assert set(az.compare(results).index) == {"a", "b"}
-    with pytest.raises(ValueError, match="6 folds are more than the 5"):
+    with pytest.raises(ValueError, match=r"6 folds are more than the 5"):
         fits["a"].kfold(6)

@@ -12,9 +12,9 @@ GLASS = bl.datasets.load("glass_fibres")
 DATA = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
 
 
-def assert_evidence(fit, expected):
+def assert_evidence(fit, expected, most_error=0.02):
     result = fit.evidence()
-    assert 0 < result.se < 0.02
+    assert 0 < result.se < most_error
     assert result.log_evidence == pytest.approx(expected, abs=4 * result.se)
 
 
@@ -44,7 +44,7 @@ def test_modes_get_their_true_weights():
 
 
 def test_what_may_not_be_redrawn_is_flagged_and_stays_so(tmp_path):
-    with pytest.warns(bl.TrustWarning, match="agree, but miss part.*range of mu.*target_accept="):
+    with pytest.warns(bl.TrustWarning, match=r"agree, but miss part.*range of mu.*target_accept="):
         fit = two_modes(chains=1, draws=2000, target_accept=0.8)
     fit.save(tmp_path / "fit.nc")
     assert not fit.converged and not bl.load(tmp_path / "fit.nc").converged
@@ -98,7 +98,8 @@ def test_evidence_with_groups_has_the_closed_form(crossed):
         terms.append(
             stats.multivariate_normal.logpdf(logs, cov=covariance) + stats.halfnorm.logpdf(spreads).sum()
         )
-    assert_evidence(fit, special.logsumexp(terms) + len(codes) * np.log(0.1) - logs.sum())
+    expected = special.logsumexp(terms) + len(codes) * np.log(0.1) - logs.sum()
+    assert_evidence(fit, expected, 0.05 if crossed else 0.02)  # a second grouping is sampled, not integrated
 
 
 def test_evidence_on_the_lung_data_is_the_reference():
@@ -108,5 +109,5 @@ def test_evidence_on_the_lung_data_is_the_reference():
 
 def test_an_improper_prior_has_no_evidence():
     fit = bl.fit(DATA, "Weibull", {"alpha": pm.HalfFlat.dist()}, random_seed=1)
-    with pytest.raises(ValueError, match="HalfFlat.* of alpha is improper"):
+    with pytest.raises(ValueError, match=r"HalfFlat.* of alpha is improper"):
         fit.evidence()

@@ -15,7 +15,7 @@ from ...likelihood.predictors import GroupEffects
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
 from .information import most_k
-from .refits import Posterior, log_mean, units_in_rows
+from .refits import Posterior, bridged, log_mean, units_in_rows
 
 _ROWS_AT_ONCE = 500
 
@@ -107,7 +107,7 @@ def leave_groups_out(posterior: Posterior, clusters: Clusters, exact: bool) -> E
         elpd[usable] = np.logaddexp.reduce(weights + terms.T[usable], axis=1)
     for group in np.flatnonzero(shapes > limit) if exact else ():
         points, sound = posterior.refit(clusters.units(group))
-        elpd[group] = log_mean(clusters.terms(points))[group]
+        elpd[group] = bridged(clusters.terms(points)[:, group], terms[:, group])
         shapes[group] = 0.0 if sound else shapes[group]
     return ELPDDataLOO(
         **_totals(elpd, lppd, len(terms)),

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy import special
+from scipy import optimize, special
 
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
@@ -61,6 +61,23 @@ def log_mean(terms: np.ndarray) -> np.ndarray:
     """Return the log of the mean of exp(terms) over the draws, which are on the first axis."""
     with quiet():
         return special.logsumexp(terms, axis=0) - np.log(len(terms))
+
+
+def bridged(without: np.ndarray, given: np.ndarray) -> float:
+    """Return the log predictive density of held-out data, by Meng and Wong's bridge between two posteriors.
+
+    The arguments are those data's log likelihood at the draws of a refit ``without`` them, and of the fit
+    that was ``given`` them. The second reaches the tail of the first in which they are likely.
+    """
+    result, odds = float(log_mean(without)), np.log(given.size / without.size)
+    if not np.isfinite(result):
+        return result
+
+    def excess(ratio: float) -> float:
+        # At the right ratio, as many draws of either posterior would be taken for draws of the other.
+        return special.expit(without - ratio + odds).sum() - special.expit(ratio - given - odds).sum()
+
+    return float(optimize.brentq(excess, min(result, given.min()) - 50, max(result, given.max()) + 50))
 
 
 def units_in_rows(likelihood: Likelihood, rows: np.ndarray) -> np.ndarray:
@@ -141,6 +158,6 @@ def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
         shapes[unsure] = parts.pareto_k[unsure]
     for i in doubtful():
         points, sound = posterior.refit(units_in_rows(likelihood, rows[[i]]))
-        [loo[i]] = log_mean(likelihood.per_observation(points, rows[[i]]))
+        loo[i] = bridged(*(likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat)))
         shapes[i] = 0.0 if sound else shapes[i]
     return parts._replace(loo=loo, pareto_k=shapes)
