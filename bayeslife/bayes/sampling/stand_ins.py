@@ -11,7 +11,7 @@ from ...numerics.compiler import Density
 from . import subsets
 from .modes import Sketch
 
-SUBSET_TOLERANCE = 0.01
+SUBSET_TOLERANCE = 0.025
 _FARTHEST = 8  # draws that are checked because they lie far out, whatever their direction
 
 
@@ -38,7 +38,8 @@ class StandIn(NamedTuple):
         plain = density_of(self.likelihood, self.guide)
         if self.whole is None:
             return plain
-        gap = subsets.gap(density_of(self.whole, self.guide), plain, self.likelihood.scaling.size)
+        size = self.likelihood.scaling.size
+        gap = subsets.expand(density_of(self.whole, self.guide), size) - subsets.expand(plain, size)
         return density_of(self.likelihood, self.guide, gap)
 
 
@@ -51,17 +52,37 @@ def _compressed(exact: Likelihood, guide_for: Callable[[Likelihood], Sketch]) ->
                 yield StandIn(working, guide, compression.TOLERANCE)
 
 
+def _refocused(exact: Likelihood, guide: Sketch) -> Sketch:
+    """Fit the frame to the compiled density. With groups, the first one is for effects that are held."""
+    frame, k = guide.frame, guide.frame.centre.size
+    expansion = subsets.expand(StandIn(exact, guide).density(), exact.scaling.size)
+    if not np.isfinite(expansion.hessian).all():
+        return guide
+    curvature, vectors = np.linalg.eigh(-expansion.hessian[:k, :k])
+    whitening = vectors / np.sqrt(np.abs(curvature).clip(min=1e-4))
+    axes = frame.axes @ whitening
+    centre = frame.centre + axes @ (expansion.gradient[:k] @ whitening).clip(-2.0, 2.0)
+    return guide._replace(frame=frame._replace(centre=centre, axes=axes), modes=centre[None])
+
+
 def _subsets(exact: Likelihood, guide: Sketch) -> Iterator[StandIn]:
+    for _ in range(2 if exact.scaling.groups else 0):
+        guide = _refocused(exact, guide)
     size, whole = exact.scaling.size, StandIn(exact, guide).density()
     # About as far out as the most extreme of some thousand draws.
     positions = np.random.default_rng(0).normal(size=(16, size))
     positions *= (np.sqrt(size) + 2.7) / np.linalg.norm(positions, axis=1, keepdims=True)
     expected = np.array([whole(position)[0] for position in positions])
-    for subset in subsets.subsets(exact, guide):
+    expansion, limit = subsets.expand(whole, size), 0.7 * SUBSET_TOLERANCE
+    for drawn in subsets.subsets(exact, guide):
+        missing = expansion.gradient - StandIn(drawn, guide).density()(np.zeros(size))[1]
+        subset = subsets.calibrated(drawn, guide, missing)
         plain = StandIn(subset, guide).density()
-        found = subsets.gap(whole, plain, size)(positions) + [plain(position)[0] for position in positions]
-        if np.abs(found - expected).max() <= 0.6 * SUBSET_TOLERANCE:
+        gap = expansion - subsets.expand(plain, size)
+        error = np.abs(gap(positions) + [plain(position)[0] for position in positions] - expected).max()
+        if error <= limit:
             yield StandIn(subset, guide, SUBSET_TOLERANCE, exact)
+            limit = error / 2  # that one has failed at the draws, so only a much better one is worth a run
 
 
 def stand_ins(exact: Likelihood, guide_for: Callable[[Likelihood], Sketch]) -> Iterator[StandIn]:

@@ -17,7 +17,8 @@ from ...numerics.compiler import Density
 from .modes import Sketch
 
 FEWEST_ROWS = 2000
-_GROWTH = 3  # from one subset to the next, and from the last to all the rows
+_LEAST_GAIN = 3  # how many times fewer rows a subset must have to be worth its while
+_TRIES = 3  # subsets of each size: their errors differ by chance
 _MOST_COORDINATES = 200  # beyond this, the quadratic itself costs as much as the rows would
 _DIRECTIONS = 6
 _EVEN_SHARE = 0.2  # of a subset, drawn without regard to influence
@@ -34,13 +35,17 @@ class Quadratic(NamedTuple):
         """Return the value at positions on the last axis."""
         return self.value + (positions * (self.gradient + 0.5 * positions @ self.hessian)).sum(axis=-1)
 
+    def __sub__(self, other: "Quadratic") -> "Quadratic":
+        return Quadratic(
+            self.value - other.value, self.gradient - other.gradient, self.hessian - other.hessian
+        )
 
-def gap(exact: Density, subset: Density, size: int) -> Quadratic:
-    """Expand the difference of two densities about the centre, with steps of a posterior deviation."""
-    (value, gradient), (other_value, other_gradient) = exact(np.zeros(size)), subset(np.zeros(size))
-    up, down = (np.array([exact(w)[1] - subset(w)[1] for w in sign * np.eye(size)]) for sign in (1, -1))
+
+def expand(density: Density, size: int) -> Quadratic:
+    """Expand a density about the centre of the posterior, with steps of one standard deviation."""
+    up, down = (np.array([density(step)[1] for step in sign * np.eye(size)]) for sign in (1, -1))
     hessian = 0.5 * (up - down)
-    return Quadratic(value - other_value, gradient - other_gradient, 0.5 * (hessian + hessian.T))
+    return Quadratic(*density(np.zeros(size)), 0.5 * (hessian + hessian.T))
 
 
 def _influence(likelihood: Likelihood, guide: Sketch, rng: np.random.Generator) -> np.ndarray:
@@ -78,9 +83,27 @@ def _draw(likelihood: Likelihood, chances: np.ndarray, rng: np.random.Generator)
     )
 
 
+def calibrated(subset: Likelihood, guide: Sketch, missing: np.ndarray) -> Likelihood:
+    """Change the weights as little as possible so that the gradient at the centre grows by ``missing``.
+
+    The quadratic could make up for it too, but not where the coordinates are curved, as those of groups are.
+    """
+    steps = 1e-3 * np.eye(missing.size)
+    up, down = (guide.target.evaluate(guide.place(sign * steps))[0] for sign in (1, -1))
+    with quiet():
+        slopes = [b.weight * (subset.terms(b, up) - subset.terms(b, down)) / 2e-3 for b in subset.blocks]
+    products = sum(part @ part.T for part in slopes)
+    if not (np.isfinite(products).all() and np.isfinite(missing).all()):
+        return subset
+    factors = np.linalg.lstsq(products, missing, rcond=1e-10)[0]
+    return subset.with_blocks(
+        [b._replace(weight=b.weight * (1.0 + factors @ part)) for b, part in zip(subset.blocks, slopes)]
+    )
+
+
 def can_help(likelihood: Likelihood) -> bool:
     """Tell whether this is a regression with enough rows, and few enough coordinates, for subsets."""
-    large = likelihood.size >= _GROWTH * FEWEST_ROWS
+    large = likelihood.size >= _LEAST_GAIN * FEWEST_ROWS
     return likelihood.design is not None and large and likelihood.scaling.size <= _MOST_COORDINATES
 
 
@@ -88,9 +111,10 @@ def subsets(likelihood: Likelihood, guide: Sketch) -> Iterator[Likelihood]:
     """Yield ever larger subsets, for as long as they save work."""
     rng = np.random.default_rng(0)
     influence, size = _influence(likelihood, guide, rng), FEWEST_ROWS
-    while _GROWTH * size <= likelihood.size:
-        subset = _draw(likelihood, _probabilities(influence, size), rng)
-        if 2 * subset.size > likelihood.size:
+    while _LEAST_GAIN * size <= likelihood.size:
+        chances = _probabilities(influence, size)
+        if 2 * chances.sum() > influence.size:  # most rows would be kept whole
             return
-        yield subset
-        size *= _GROWTH
+        for _ in range(_TRIES):
+            yield _draw(likelihood, chances, rng)
+        size *= 2
