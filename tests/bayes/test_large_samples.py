@@ -76,7 +76,7 @@ def test_huge_counts():
     assert fit.dic().dic == pytest.approx(fit.mle.aic, abs=0.4)
 
 
-def test_too_many_rows_with_covariates_are_refused_at_once():
+def test_too_many_rows_without_compression_are_refused_at_once():
     x = np.random.default_rng(0).exponential(size=2_000_001)
     with pytest.raises(ValueError, match="limit is 2,000,000"):
-        bl.fit(x, "Weibull", formula="x", covariates={"x": x})
+        bl.fit(x, "Weibull", formula="x", covariates={"x": x}, compress=False)

@@ -1,5 +1,7 @@
 """``pm.sample`` on a fit's readable model: slower than our own route, and independent of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -8,10 +10,11 @@ from ..._progress import shows_a_bar
 from ...likelihood.total import Likelihood
 from ...numerics.disk_cache import afresh_if_damaged
 from .. import inference_data, pymc_model
+from ..diagnostics import mixing
 from .modes import Sketch
 from .settings import DRAWS, Sample, Settings
 
-_ACCEPTANCE = 0.9
+_ACCEPTANCE, _CAREFUL = 0.9, 0.99
 # Our name of each statistic, which is nutpie's, and the name that PyMC's own NUTS gives it.
 _STATS = {
     "diverging": "diverging",
@@ -31,8 +34,7 @@ def _at_the_mode(model: pm.Model, likelihood: Likelihood, guide: Sketch) -> dict
     return {rv.name: values[rv.name].values[0, 0] for rv in model.free_RVs if rv.name in values}
 
 
-def sample(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
-    """Sample once, on all the rows, starting near the mode."""
+def _run(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
     scaling, seed = likelihood.scaling, int(rng.integers(2**32))
     model = pymc_model.build(likelihood, guide.target)
 
@@ -59,3 +61,15 @@ def sample(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.ra
     points = scaling.standard({name: posterior[inference_data.variable_name(name)].values for name in names})
     stats = {ours: found[ours if ours in found else theirs].values for ours, theirs in _STATS.items()}
     return Sample(points, likelihood.total(points), stats, None)
+
+
+def sample(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+    """Sample all the rows from near the mode, and once more with more care if the chains need it."""
+    result = _run(likelihood, guide, settings, rng)
+    state = mixing(likelihood.scaling.unconstrained(result.points), result.stats["diverging"])
+    careful = replace(
+        settings,
+        draws=settings.draws or (4 * DRAWS if state.is_slow else None),
+        target_accept=settings.target_accept or (_CAREFUL if state.diverges else None),
+    )
+    return result if careful == settings else _run(likelihood, guide, careful, rng)
