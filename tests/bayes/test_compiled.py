@@ -37,11 +37,12 @@ def assert_machine_code_serves(data, family, priors=None, formula=None, covariat
 
 
 def censored_in_every_way(family):
+    unit = 100 if family.support[1] == 1 else 1
     if isinstance(family, bl.PairFamily):
         goals = bl.datasets.load("uefa")
         goals, rng = goals[~goals.tied], np.random.default_rng(0)
-        return bl.Pairs(goals.time1, goals.time2, *rng.integers(2, size=(2, len(goals))))
-    x = np.round(TAXES[:20]) if family.discrete else TAXES[:20] / (50 if family.support[1] == 1 else 1)
+        return bl.Pairs(goals.time1 / unit, goals.time2 / unit, *rng.integers(2, size=(2, len(goals))))
+    x = np.round(TAXES[:20]) if family.discrete else TAXES[:20] / unit
     if family.discrete:
         return bl.Lifetimes(x, np.arange(20) % 4 > 0)
     kind = np.arange(20) % 4

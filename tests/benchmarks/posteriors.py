@@ -69,6 +69,7 @@ def sample_for(family):
     """Return about 60 lifetimes that the family can take: the tax revenues, or the football pairs."""
     if isinstance(family, bl.PairFamily):
         goals = bl.datasets.load("uefa")
+        goals = bl.Pairs(goals.time1 / 100, goals.time2 / 100) if family.support[1] == 1 else goals
         return goals if family.singular else goals[~goals.tied]
     taxes = np.asarray(bl.datasets.load("taxes_revenue"))
     return np.round(taxes) if family.discrete else taxes / 40 if family.support[1] == 1 else taxes

@@ -1,11 +1,12 @@
 """Run nutpie on a compiled log density. This is the only module that knows nutpie."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import nutpie
+import pyarrow
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from ...numerics.compiler import Density
@@ -56,6 +57,13 @@ def _through_python(density: Density, size: int, start: Start) -> object:
     )
 
 
+def _column(chains: Sequence[Any], name: str, draws: int, width: int) -> np.ndarray:
+    """Return the last rows of a column of each chain's Arrow table, as (chain, draw, width)."""
+    columns = (pyarrow.array(chain.column(name)) for chain in chains)
+    flat = ((column.flatten() if hasattr(column, "flatten") else column) for column in columns)
+    return np.array([column.to_numpy(zero_copy_only=False).reshape(-1, width)[-draws:] for column in flat])
+
+
 def run_chains(
     density: Density, size: int, start: Start, report: Callable[[int, int], None], **options: Any
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -73,7 +81,7 @@ def run_chains(
         chains[:] = latest  # this runs in another thread, from which a notebook would show nothing
 
     sampler = nutpie.sample(
-        model, blocking=False, progress_bar=False, progress_callback=note, save_warmup=False, **options
+        model, blocking=False, progress_bar=False, progress_callback=note, return_raw_trace=True, **options
     )
     try:
         while True:
@@ -88,5 +96,7 @@ def run_chains(
         raise
     steps = options["chains"] * (options["tune"] + options["draws"])
     report(steps, steps)
-    stats = {name: trace["sample_stats"][name].values for name in (*STATS, "logp")}
-    return trace["posterior"][_VARIABLE].values, stats
+    draws, stats = trace.get_arrow_trace()  # nutpie's own conversion takes as long as a small fit's sampling
+    kept = options["draws"]
+    positions = _column(draws, _VARIABLE, kept, size)
+    return positions, {name: _column(stats, name, kept, 1)[..., 0] for name in (*STATS, "logp")}
