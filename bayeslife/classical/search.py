@@ -5,14 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..distributions.chains.anchors import is_location_scale, stretches
+from ..distributions.composites.structure import is_composite, thresholds_of
 from ..distributions.form import TIME
 from ..distributions.shifts import is_shift
 from ..likelihood.location import locate
+from ..likelihood.ordering import Ordering
 from ..likelihood.predictors import absorbers
 from ..likelihood.terms import TRUNCATIONS
+from ..likelihood.thresholds import ceilings, first_failure
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
+from . import part_starts
 from .newton import Minima
+from .part_spikes import spurious_parts
 from .surface import SampleLoss, Surface
 
 
@@ -40,6 +45,9 @@ def _neutral(surface: Surface) -> np.ndarray:
     point = np.zeros(len(likelihood.scaling.names))
     for j, sign in _stretches(likelihood)[:1]:
         point[j] = -sign * np.log(likelihood.spread)
+    for j in map(likelihood.scaling.names.index, thresholds_of(likelihood.family)):
+        first = np.log(abs(first_failure(likelihood.blocks) or 1.0)) - likelihood.scaling.origin
+        point[j] = -1.0 if j in (chart.windows or {}) else first - 2.0
     if chart.anchor:
         point[chart.moved] = chart.anchor_at(likelihood.share)
     return point
@@ -111,6 +119,8 @@ def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
         blocks.append(part._replace(columns=columns, weight=part.weight * block.rows.size / part.rows.size))
     plain = likelihood.with_blocks(blocks)
     plain.design, plain.scaling = None, likelihood.scaling.without_predictors()
+    if TIME in shifts:
+        plain.scaling = replace(plain.scaling, ceilings=ceilings(plain.family, blocks))
     plain.spread = locate(blocks, support).spread
     return plain
 
@@ -127,7 +137,40 @@ def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
     found = found[:1] if has_one_optimum(likelihood) else found
     starts = np.tile(point, (len(found), 1))
     starts[:, : found.shape[1]] = found
+    if is_composite(likelihood.family):  # a formula may tell the parts apart, so either order may be better
+        starts = Ordering.of(inner.likelihood.scaling).images(starts[:2], 6)
+        starts = np.vstack(
+            [starts, starts - np.isin(likelihood.scaling.names, thresholds_of(likelihood.family))]
+        )
+        starts = np.unique(starts, axis=0)
     return surface.chart.enter(starts)
+
+
+def in_order(surface: Surface, minima: Minima) -> Minima:
+    """Return the optima with exchangeable parts in the order in which they are reported."""
+    points = surface.chart.leave(minima.point)
+    ordered = Ordering.of(surface.likelihood.scaling).apply(points)
+    if (ordered == points).all():
+        return minima
+    # One step gives the curvature in the new order, and leaves an optimum where it is.
+    return surface.minimise(surface.chart.enter(ordered), iterations=1)._replace(converged=minima.converged)
+
+
+def _without_accidents(surface: Surface, minima: Minima) -> Minima:
+    """Drop the optima at which a part has narrowed onto a few failures, unless there are no others."""
+    spurious = spurious_parts(surface.likelihood, surface.chart.leave(minima.point))
+    return minima if spurious.all() else minima.take(~spurious)
+
+
+def _explore_composite(surface: Surface, effort: float, tolerance: float) -> Minima:
+    points = surface.chart.enter(part_starts.starts(surface.likelihood, explore, effort))
+    if not np.isfinite(surface(points[None], np.zeros(1, dtype=int))).any():
+        points = _starts(surface, 12)
+    for iterations, aim, most in ((25, 1e-4, 10), (int(30 + 50 * effort), tolerance, 16)):
+        minima = surface.minimise(points, iterations=iterations, tolerance=aim)
+        minima = distinct(_without_accidents(surface, minima), most)
+        points = minima.point
+    return minima
 
 
 def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> Minima:
@@ -136,6 +179,8 @@ def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> M
     k = len(likelihood.scaling.names)
     if likelihood.scaling.coefficients:
         return distinct(surface.minimise(_regression_starts(surface, effort), tolerance=tolerance), 4)
+    if is_composite(likelihood.family) and k:
+        return _explore_composite(surface, effort, tolerance)
     if k == 0 or (has_one_optimum(likelihood) and surface.loss is None):
         minima = surface.minimise(_neutral(surface)[None], tolerance=tolerance)
         if minima.converged[0] and np.isfinite(minima.value[0]):
@@ -155,6 +200,8 @@ def sub_models(surface: Surface) -> np.ndarray:
     """
     likelihood, found = surface.likelihood, []
     scaling = likelihood.scaling
+    if is_composite(likelihood.family):
+        return surface.chart.enter(part_starts.single_parts(likelihood, explore))
     idle = [p for p in likelihood.family._parameters if p.name not in (*scaling.units, *scaling.targets)]
     for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
         inner = likelihood.with_blocks(likelihood.blocks)

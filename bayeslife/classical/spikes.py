@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..distributions.chains.kinks import DEPTHS, Kink, kinks
+from ..distributions.composites.structure import thresholds_of
 from ..likelihood.terms import term
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
+from .part_spikes import spurious_parts, touches_threshold
 
 
 def _failures(likelihood: Likelihood) -> np.ndarray:
@@ -22,6 +24,10 @@ def has_room(likelihood: Likelihood) -> bool:
 def has_spike(likelihood: Likelihood, point: np.ndarray) -> bool:
     """Tell whether the density at some failure towers over its average as far as the nearest other time."""
     form, x = likelihood.model._form, _failures(likelihood)
+    if spurious_parts(likelihood, point):
+        return True
+    if thresholds_of(likelihood.family):  # a sound density may well tower just after its threshold
+        return touches_threshold(likelihood, point)
     with quiet():
         if likelihood.design or likelihood.is_paired:  # rows have no common axis: look for a law of no width
             rows = np.linspace(0, len(likelihood.data) - 1, 50 if likelihood.design else 1).astype(int)

@@ -49,6 +49,11 @@ class BaseFamily:
         return False
 
     @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of the family's competing risks, in order; empty if it has none."""
+        return self._form.causes
+
+    @property
     def _units(self) -> dict[str, Unit]:
         """The parameters that carry the unit of time."""
         return self._absorbers(TIME)

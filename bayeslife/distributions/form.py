@@ -59,6 +59,10 @@ class Form(Protocol):
     def targets(self) -> Mapping[str, tuple[str, ...]]:
         """The shifts that a formula can name, each with the shifts that then get coefficients."""
 
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of competing risks; none for any other law."""
+
     def inside(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
         """Return a function of times inside the support."""
 

@@ -5,7 +5,7 @@ the log probability of that cause, given the time. So a masked cause needs nothi
 masked for reasons that do not depend on what it was.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._text import listing, suggest
 from ..data.containers import Data, Lifetimes
 from ..distributions.base import BaseFamily
 from ..distributions.composites.joins import exact_infinity
-from ..distributions.composites.structure import causes_of, log_share_between, log_shares
+from ..distributions.composites.structure import log_share_between, log_shares
 from ..distributions.form import Form, Values
 from ..numerics.namespace import Array, Namespace
 
@@ -34,12 +34,18 @@ def cause_index(kind: str) -> int:
 
 def counts_causes(family: BaseFamily, data: Data) -> bool:
     """Tell whether the likelihood is that of times and causes, rather than of times alone."""
-    return isinstance(data, Lifetimes) and bool(data.causes and causes_of(family))
+    return isinstance(data, Lifetimes) and bool(data.causes and family.causes)
+
+
+def named_causes(family: BaseFamily, kinds: Collection[str]) -> tuple[str, ...]:
+    """Return the family's causes that some kinds of term are about."""
+    seen = {cause_index(kind) for kind in kinds if is_cause(kind)}
+    return tuple(label for index, label in enumerate(family.causes) if index in seen)
 
 
 def cause_codes(family: BaseFamily, data: Lifetimes) -> np.ndarray:
     """Return each row's position among the family's causes, or -1. Refuse a cause that the family lacks."""
-    labels = causes_of(family)
+    labels = family.causes
     seen = {data.causes[code] for code in np.unique(data._cause[data.count > 0]) if code >= 0}
     if unknown := [name for name in data.causes if name in seen and name not in labels]:
         example = ", ".join(f"{name!r}: bl.Weibull" for name in data.causes[:3])
@@ -61,7 +67,7 @@ def cause_kinds(family: BaseFamily, data: Lifetimes, kinds: Kinds) -> Kinds:
     codes = cause_codes(family, data)
     return {
         f"cause {index} {kind}": (kinds[kind][0] & (codes == index), *kinds[kind][1:])
-        for index in range(len(causes_of(family)))
+        for index in range(len(family.causes))
         for kind in ("exact", "left", "interval")
     }
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._text import listing, suggest
 from ..distributions.base import BaseFamily
+from ..distributions.composites.structure import is_composite
 from ..distributions.form import HAZARD, ODDS, SHIFTS, TIME, Unit
 from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, kind_of, shift_name, with_intercept
 from ..numerics.namespace import Array, Namespace
@@ -147,7 +148,9 @@ def bind[F: BaseFamily](family: F, design: Design) -> tuple[F, tuple[Slopes, ...
     if repeated := [target for target in targets if targets.count(target) > 1]:
         raise ValueError(f"There are two formulas for {repeated[0]}. Join them with +.")
     targets += [target for target, _ in groupings]
-    located = with_intercept(family) if any(target == TIME for target, _ in formulas) else family
+    # The parts of a composite family keep their own scales, as an intercept could only stand for one of them.
+    keeps_scales = is_composite(family) and absorbers(family, TIME, targets)
+    located = with_intercept(family) if any(t == TIME for t, _ in formulas) and not keeps_scales else family
     if scale := [t for t in targets if t in family.parameter_names and t not in located.parameter_names]:
         raise ValueError(
             f"{scale[0]} is the scale of {family.name}, so an effect on it is one on time, and the two are "

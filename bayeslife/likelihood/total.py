@@ -15,12 +15,14 @@ from ..distributions.catalogue import family as look_up
 from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
 from . import compression, identification
+from .causes import named_causes
 from .coordinates.standard import Scaling
 from .designs import Design, Formula, make_design, without_missing
 from .location import locate
 from .observations import Observations, observations_of, rows_of_subjects
 from .predictors import Rows, Shifts, bind, total_shifts
 from .terms import Block, data_for, fuse, per_row, split, term
+from .thresholds import ceilings
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
 _COMPRESS_FROM = 500  # distinct terms
@@ -54,7 +56,13 @@ class Likelihood:
         place = locate(self.blocks if ends is blocks else ends, located._form.support)
         self.spread, self.share = place.spread, place.share
         scaling = Scaling.of(located, place.centre, regressions, groups)
-        self.scaling = replace(scaling, beyond=place.beyond, slack=place.slack)
+        self.scaling = replace(
+            scaling,
+            beyond=place.beyond,
+            slack=place.slack,
+            causes=named_causes(located, [block.kind for block in blocks]),
+            ceilings=ceilings(located, blocks, scaling.targets),
+        )
         if design:
             identification.check_names(scaling)
             identification.check_changing_covariates(scaling, data)

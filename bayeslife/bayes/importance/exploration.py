@@ -12,6 +12,7 @@ import numpy as np
 from ...classical.newton import Minima
 from ...classical.search import has_one_optimum
 from ...likelihood.marginal import NODES, Marginal
+from ...likelihood.ordering import Ordering
 from ...likelihood.predictors import GroupEffects
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
@@ -36,6 +37,10 @@ class Space:
     @cached_property
     def _marginal(self) -> Marginal | None:
         return Marginal(self.likelihood) if self.likelihood.scaling.groups else None
+
+    @cached_property
+    def _ordering(self) -> Ordering:
+        return self.target.ordering
 
     @cached_property
     def _kept(self) -> list[GroupEffects]:
@@ -67,6 +72,7 @@ class Space:
         """Return the log of the prior times the likelihood; -inf where either is not defined."""
         points, total = self.leave(positions)
         alive = np.isfinite(total) & np.isfinite(points).all(axis=1)
+        alive &= (self._ordering.apply(points) == points).all(axis=1)  # one labelling stands for all
         total[alive] += (self._marginal or self.likelihood).total(points[alive])
         return np.where(alive & np.isfinite(total), total, -np.inf)
 
@@ -75,7 +81,9 @@ class Space:
         points, log_prior = self.leave(batch.points)
         with quiet():
             loglik = np.where(np.isfinite(batch.log_density), batch.log_density - log_prior, -np.inf)
-        return Weighted(points, loglik, self.target.log_density(points), batch.log_weights)
+        return Weighted(
+            points, loglik, self.target.log_density(points), batch.log_weights + self._ordering.log_images
+        )
 
     @property
     def is_easy(self) -> bool:

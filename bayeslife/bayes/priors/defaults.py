@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...distributions.domains import Parameter
+from ...distributions.composites.structure import thresholds_of
+from ...distributions.domains import POSITIVE, Parameter
 from ...distributions.shifts import is_shift
 from ...likelihood.coordinates.standard import Scaling
 from ...likelihood.predictors import Slopes
@@ -32,6 +33,8 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
     if parameter.prior is not None:
         return make(*parameter.prior)
+    if name in thresholds_of(scaling.family) and not (unit and unit.by):
+        return _of_threshold(scaling, parameter, at_means if centred else "")
     if parameter.bounded:
         if centred and (parameter.lower, parameter.upper) == (0.0, 1.0):
             return replace(make("LogitNormal", 0.0, _NEARLY_UNIFORM), about=at_means, _reference=0.0)
@@ -48,6 +51,15 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
         return replace(make(kind, parameter.centre, spread), about=about, _reference=typical)
     prior = make(kind, parameter.centre + (unit.power * typical if unit else 0.0), spread)
     return replace(prior, about=at_means, _reference=0.0) if centred else prior
+
+
+def _of_threshold(scaling: Scaling, parameter: Parameter, about: str) -> Prior:
+    """Return a law that is nearly flat up to the failures, and that survivors do not move."""
+    typical = scaling.centre if scaling.family._form.support is POSITIVE else 0.0
+    if about:  # only a normal law can be moved to the covariates' means
+        prior = make("LogNormal", typical + parameter.centre, parameter.spread)
+        return replace(prior, about=about, _reference=0.0)
+    return make("Exponential", math.exp(-typical))
 
 
 def _of_coefficients(scaling: Scaling, regression: Slopes, stated: Collection[str]) -> dict[str, Prior]:

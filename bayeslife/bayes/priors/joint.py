@@ -11,10 +11,13 @@ from ...distributions import domains
 from ...distributions.domains import Parameter
 from ...likelihood.coordinates.anchored import Chart, Window, anchors
 from ...likelihood.coordinates.standard import Scaling, components, stack
+from ...likelihood.ordering import Ordering
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
-from .prior import Prior
+from .prior import OTHER, Prior
+
+_PROBES = np.array([0.1, 0.7, 2.0, 5.0])  # unconstrained values at which to see if a prior is symmetric
 
 
 def _coefficients(prior: Prior) -> tuple[float, ...] | None:
@@ -94,6 +97,17 @@ class Pooling(NamedTuple):
         return standard * xp.exp(log_sd), log_width - 0.5 * standard**2 - HALF_LOG_2PI
 
 
+def _below(name: str, prior: Prior, ceiling: float) -> Window:
+    """Return the window of a threshold: the support of its prior, as far as the first failure."""
+    lower, upper = prior.support
+    if lower >= ceiling:
+        raise ValueError(
+            f"The prior {prior} puts {name} after a failure at {ceiling:g}, which it must precede. Check "
+            "that both use the same unit of time."
+        )
+    return Window(lower, min(upper, ceiling))
+
+
 @dataclass(frozen=True)
 class Target:
     """A chart and a prior for each of its coordinates. Group effects follow those coordinates."""
@@ -120,6 +134,8 @@ class Target:
             partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
             reference, at_zero = prior._reference or 0.0, float(prior._reference is None)
             terms.append(Term(subject, prior, common, reference, at_zero, odds, partners))
+        for name, ceiling in scaling.ceilings.items() if life is None else ():
+            windows[scaling.names.index(name)] = _below(name, priors[name], ceiling)
         usable = [
             name for name in anchors(scaling.family) if not set(Chart(scaling, name).moved) & set(windows)
         ]
@@ -135,6 +151,34 @@ class Target:
     def life(self) -> int | None:
         """The coordinate whose prior is stated on a life, if any."""
         return next((j for j, term in enumerate(self.terms) if term.odds is not None), None)
+
+    @property
+    def ordering(self) -> Ordering:
+        """The exchanges of parts that change neither the likelihood nor the priors."""
+        return Ordering.of(self.scaling, self._alike, self._balanced)
+
+    def _alike(self, i: int, j: int) -> bool:
+        if self.life in (i, j):  # the other scale then has a prior on its ratio to this one
+            return len(self.scaling.units) == 2 and self.scaling.is_linear
+        first, second = self.terms[i].prior, self.terms[j].prior
+        same = (first.kind, first.args) == (second.kind, second.args) and first._graph is second._graph
+        return same or (first.is_default and second.is_default)
+
+    def _balanced(self, j: int, in_a_pair: bool) -> bool:
+        prior, subject = self.terms[j].prior, self.terms[j].subject
+        if prior.is_default or prior.kind == OTHER or not in_a_pair:
+            return prior.is_default
+        with quiet():
+            above, below = (prior.logpdf(subject.constrain(NUMPY, side * _PROBES)) for side in (1.0, -1.0))
+        return bool(np.allclose(above, below))
+
+    def in_order(self, positions: np.ndarray) -> np.ndarray:
+        """Return positions in the chart, with exchangeable parts in the order in which they are reported."""
+        if not (ordering := self.ordering):
+            return positions
+        points = self.chart.leave(positions)
+        ordered = ordering.apply(points)
+        return np.where((ordered == points).all(axis=-1, keepdims=True), positions, self.chart.enter(ordered))
 
     def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""

@@ -10,6 +10,7 @@ from ...classical.newton import Minima
 from ...classical.surface import Surface
 from ...distributions.form import TIME
 from ...likelihood.coordinates.whitened import Frame
+from ...likelihood.ordering import Ordering
 from ...likelihood.predictors import GroupEffects
 from ...likelihood.total import Likelihood
 from ...numerics.arrays import quiet
@@ -66,6 +67,12 @@ def find_peaks(likelihood: Likelihood, target: Target, start: np.ndarray | None 
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
         found = search.distinct(found.join(more), 8)
+    if start is None and (mirrors := Ordering.of(target.scaling)) and found.value.size:
+        # Priors that tell exchangeable parts apart make each labelling a mode of its own.
+        images = target.in_order(target.chart.enter(mirrors.images(target.chart.leave(found.point[:4]), 6)))
+        images = images[np.unique(images.round(6), axis=0, return_index=True)[1]]
+        found = search.distinct(surface.minimise(images, iterations=30, tolerance=1e-4), 8)
+        found = surface.minimise(target.in_order(found.point), iterations=1)
     if not np.isfinite(found.value).any():
         raise ValueError(
             f"The posterior of {likelihood.family.name} is zero wherever it was tried: the priors rule the "

@@ -60,6 +60,7 @@ def _through_pymc(exact: Likelihood, guide: Sketch, settings: Settings, rng: np.
     from . import through_pymc
 
     result = through_pymc.sample(exact, guide, settings, rng)
+    result = result._replace(points=guide.target.ordering.apply(result.points))
     state = mixing(exact.scaling.unconstrained(result.points), result.stats["diverging"])
     verdict = _review(StandIn(exact, guide), guide.target.chart.enter(result.points), state, False, rng)
     return result._replace(gap=str(verdict or ""))
@@ -73,6 +74,7 @@ def _converge(stand_in: StandIn, settings: Settings, rng: np.random.Generator, p
         seed = int(rng.integers(2**32))
         positions, stats = _run(stand_in._replace(guide=guide), settings, draws, accept, seed, progress)
         points, log_prior = guide.target.evaluate(positions)
+        points, positions = guide.target.ordering.apply(points), guide.target.in_order(positions)
         state = mixing(scaling.unconstrained(points), stats["diverging"])
         # A frame fitted to the first draws often does more than further draws would.
         reframe = not attempt and guide.frame.bends is not None and state.draws >= 1000

@@ -105,6 +105,11 @@ class Chain:
         return {target: (target,) for target in SHIFTS}
 
     @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of competing risks; none for any other law."""
+        return ()
+
+    @property
     def costly_tails(self) -> bool:
         """Whether the tails need an incomplete gamma or beta function that the density does not."""
         return bool(self.link_args)

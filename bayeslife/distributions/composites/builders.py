@@ -1,6 +1,5 @@
 """The generators that make a family of parts, or give one a threshold."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -124,7 +123,7 @@ def Threshold(base: Family | str, threshold: float | None = None) -> Family:
         A number fixes the parameter; by default it is free.
     """
     base = continuous_base(base, "Threshold", positive=True)
-    own = Parameter(fresh_name("threshold", base.parameter_names), 0.0, math.inf, closed=True)
+    own = Parameter(fresh_name("threshold", base.parameter_names), closed=True, centre=-1.0)
     chain = with_steps(base._chain, (Step(THRESHOLD, (own.name,)), *base._chain.steps))
     result = Family(f"Threshold({base.name})", (*base._parameters, own), chain, ["Threshold", base._recipe])
     return result if threshold is None else result.fix(**{own.name: threshold})

@@ -65,6 +65,11 @@ class Compound(Chain):
         return self.join.parts if self.join else ()
 
     @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of competing risks; none for any other law."""
+        return self.join.labels if isinstance(self.join, Competition) else ()
+
+    @property
     def delayed(self) -> bool:
         """Whether the whole law has a threshold."""
         return self.steps[self.special].map is THRESHOLD

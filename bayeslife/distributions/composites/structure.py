@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.logspace import Array, Namespace
+from ...numerics.arrays import NUMPY
+from ...numerics.logspace import Array, Namespace, log1mexp
 from ..base import BaseFamily, Family
 from ..chains.chain import Chain
 from ..domains import POSITIVE
 from ..form import Form, Values
 from .compound import THRESHOLD, Compound
-from .joins import HUGE, Competition, Join, finite, largest, log_sum, names_in
+from .joins import HUGE, Join, finite, largest, log_sum, names_in
 
 _NODES = {"interval": 24, "left": 40}
 _BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
@@ -25,12 +26,6 @@ def is_composite(family: BaseFamily) -> bool:
 def join_of(family: BaseFamily) -> Join | None:
     """Return what joins the family's own parts, if it has any."""
     return family._form.join if isinstance(family._form, Compound) else None
-
-
-def causes_of(family: BaseFamily) -> tuple[str, ...]:
-    """Return the labels of a family's competing risks; none for any other family."""
-    join = join_of(family)
-    return join.labels if isinstance(join, Competition) else ()
 
 
 def compounds_in(form: Form) -> Iterator[Compound]:
@@ -53,6 +48,33 @@ def first_threshold(family: BaseFamily) -> str | None:
     if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
         return chain.steps[0].free
     return None
+
+
+def threshold_of(family: BaseFamily) -> str | None:
+    """Return the name of the free threshold of the whole law, if it has one."""
+    chain = family._form
+    return chain.steps[chain.special].free if isinstance(chain, Compound) and chain.delayed else None
+
+
+def sees_time_itself(family: BaseFamily) -> bool:
+    """Tell whether nothing acts on time before a family's parts do."""
+    chain = family._form
+    return isinstance(chain, Compound) and not chain.junction and chain.support is POSITIVE
+
+
+def times_inside(family: BaseFamily, x: np.ndarray, values: Values, past: bool = True) -> np.ndarray:
+    """Return times as the parts see them, or the base ``past`` a threshold: for it, 0 is before."""
+    chain = family._form
+    assert isinstance(chain, Compound)
+    steps = slice(chain.special + (chain.delayed and past))
+    z, _ = chain.run(NUMPY, chain.support.forward(NUMPY, x)[0], values, steps)
+    return (chain.join.support if chain.join else POSITIVE).inverse(NUMPY, z)
+
+
+def position_among_failures(chain: Chain, share: float, values: Values) -> Array:
+    """Return the position by which a share of those units that ever fail have failed."""
+    log_share = np.log(share) + chain.at_infinity(NUMPY, "logcdf", values)
+    return chain.position(NUMPY, log_share - log1mexp(NUMPY, -log_share), values)
 
 
 def inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:

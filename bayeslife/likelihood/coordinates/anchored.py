@@ -49,6 +49,11 @@ def anchors(family: BaseFamily) -> list[str]:
     return list(anchors_of(family))
 
 
+def below_ceilings(scaling: Scaling) -> dict[int, Window]:
+    """Return windows that keep thresholds before the failures, so that a search never meets that wall."""
+    return {scaling.names.index(name): Window(0.0, time) for name, time in scaling.ceilings.items()}
+
+
 @dataclass(frozen=True)
 class Chart:
     """A reparameterisation of the standard coordinates.

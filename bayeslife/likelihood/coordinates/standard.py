@@ -5,7 +5,7 @@ Saved fits hold their draws in these coordinates.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,10 @@ class Scaling:
         For each coefficient, what is subtracted from its column, and what that is then divided by.
     units : dict
         The family's parameters that carry the unit of time.
+    causes : tuple of str
+        Those of the family's competing risks that the data name.
+    ceilings : dict
+        For each threshold that must precede one certain failure, the time of that failure.
     """
 
     family: BaseFamily
@@ -59,6 +63,8 @@ class Scaling:
     scales: Sequence[Array] = ()
     beyond: float = 0.0
     slack: float = 0.0
+    causes: tuple[str, ...] = ()
+    ceilings: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(
