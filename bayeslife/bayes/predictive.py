@@ -37,8 +37,13 @@ def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Genera
     law, entry = law_of_rows(likelihood, points, rows), data.entry[rows]
     with quiet():
         entered = np.where(entry > data._origin, law.logsf(entry), 0.0)
-        logsf = entered - rng.exponential(size=(len(points), rows.size))
-        drawn = law._quantile(np.log(-np.expm1(logsf)) - logsf)
+        spent = rng.exponential(size=(len(points), rows.size))
+        if data._truncated:  # only a unit that fails by its cutoff is seen
+            cutoff = data.cutoff[rows]
+            seen = np.where(cutoff < np.inf, -np.expm1(law.logsf(cutoff) - entered), 1.0)
+            spent = -np.log1p(np.expm1(-spent) * seen)
+        logsf = entered - spent
+        drawn = np.minimum(law._quantile(np.log(-np.expm1(logsf)) - logsf), data.cutoff[rows])
     continued = np.flatnonzero(~data._last[rows])
     first = np.cumsum(data.count) - data.count  # where each row's units begin
     final = first[lives_of(data)[rows[continued]]] + continued - first[rows[continued]]
@@ -48,34 +53,40 @@ def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Genera
 
 
 def _single(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Return the lifetimes, the times and events as recorded, and when each unit was last seen working."""
     size = len(lifetime)
     stop = censoring_times(data.time, data.event, data.entry, size, rng)
-    time, inexact = lifetime, data.lower < data.upper
+    time, since, inexact = lifetime, lifetime, data.lower < data.upper
     if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
         inspected = inexact if (~inexact).sum() < found.sum() else found
         with quiet():
-            seen, last = _inspections(data, inspected, lifetime, stop)
+            before, seen, last = _inspections(data, inspected, lifetime, stop)
         time, stop = np.where(inspected, seen, lifetime), np.where(inspected, last, stop)
-    return lifetime, np.minimum(time, stop), (time <= stop) & (time < np.inf)
+        since = np.where(inspected, np.maximum(before, data.entry), lifetime)
+    event = (time <= stop) & (time < np.inf)
+    time = np.minimum(time, stop)
+    return lifetime, time, event, np.where(event, since, time)
 
 
 def _inspections(
     data: Lifetimes, rows: np.ndarray, lifetime: np.ndarray, stop: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first inspection after each lifetime, and the one at which the watch ends."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the inspections before and after each lifetime, and the one at which the watch ends."""
     closed = rows & data.event
     grid = np.unique(np.concatenate([data.lower[closed], data.upper[closed]]))
     proper = closed & (data.lower > data.entry)
     if not proper.any():  # each unit was seen once
-        return np.where(lifetime <= data.time, data.time, np.inf), data.time
+        return data.entry, np.where(lifetime <= data.time, data.time, np.inf), data.time
     if (np.searchsorted(grid, data.upper[closed]) - np.searchsorted(grid, data.lower[closed]) == 1).all():
         grid = np.unique(np.concatenate([grid, data.time[rows], [np.inf]]))  # one schedule for all
-        return grid[np.searchsorted(grid, lifetime).clip(max=grid.size - 1)], np.minimum(stop, grid[-2])
+        after = np.searchsorted(grid, lifetime).clip(max=grid.size - 1)
+        return np.append(-np.inf, grid)[after], grid[after], np.minimum(stop, grid[-2])
     # Each unit has its own schedule, which goes on at the pace of its interval.
     pace = np.where(proper, data.upper - data.lower, np.median((data.upper - data.lower)[proper]))
     end = np.inf if data.event.all() else data.time.max()
     last = np.minimum(np.round((stop - data.time) / pace), np.floor((end - data.time) / pace))
-    return data.time + pace * np.ceil((lifetime - data.time) / pace), data.time + pace * last
+    seen = data.time + pace * np.ceil((lifetime - data.time) / pace)
+    return seen - pace, seen, data.time + pace * last
 
 
 def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -106,9 +117,12 @@ def tree(
             likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count)
         )
         lifetime, time, event = _paired(law, data, len(points), rng)
+        lower = time
     else:
-        lifetime, time, event = _single(_lifetimes(likelihood, points, rng), data, rng)
+        lifetime, time, event, lower = _single(_lifetimes(likelihood, points, rng), data, rng)
     groups = inference_data.data_groups(data)
+    if isinstance(data, Lifetimes) and data._truncated:
+        groups["constant_data"]["cutoff"] = ("observation", data.cutoff)
     coords = {
         name: groups["observed_data"][name].values
         for name in groups["observed_data"][inference_data.OBSERVED].dims
@@ -117,6 +131,7 @@ def tree(
         inference_data.OBSERVED: time[None],
         "event": event[None].astype(np.int8),
         "lifetime": lifetime[None],
+        "lower": lower[None],
     }
     groups[f"{kind}_predictive"] = inference_data.dataset(replicates, **coords)  # type: ignore[arg-type]
     return xr.DataTree.from_dict(
@@ -157,7 +172,8 @@ def prior_predictive(
     -------
     xarray.DataTree
         The data, the parameters in ``prior``, and in ``prior_predictive`` the ``time`` and ``event`` as they
-        would have been recorded and the uncensored ``lifetime``.
+        would have been recorded, the time at which each unit was last seen working (``lower``), and the
+        uncensored ``lifetime``.
     """
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing)
     return from_prior(

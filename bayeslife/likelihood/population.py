@@ -65,10 +65,13 @@ class Population:
         inputs = {part: values[chosen] for part, values in self.units.inputs.items()}
         return replace(self, units=replace(self.units, inputs=inputs), weights=weights)
 
+    def joint_law(self, points: np.ndarray) -> Any:
+        """Return the law by point and unit; for pairs, that of both members."""
+        return law_with(self.likelihood, points, self.units.shifts(points), (self.weights.size,))
+
     def law(self, points: np.ndarray) -> Any:
-        """Return the law by point and unit."""
-        law = law_with(self.likelihood, points, self.units.shifts(points), (self.weights.size,))
-        return member_law(self.likelihood, law, self.member)
+        """Return the law of one lifetime, by point and unit."""
+        return member_law(self.likelihood, self.joint_law(points), self.member)
 
     def _in_parts(self, points: np.ndarray, function: Callable[[Any], np.ndarray]) -> np.ndarray:
         parts = np.array_split(points, min(len(points), 1 + len(points) * self.weights.size // _AT_ONCE))

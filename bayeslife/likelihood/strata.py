@@ -17,15 +17,19 @@ if TYPE_CHECKING:
 MOST_LEVELS = 8  # a number with more values than this is cut at its quartiles
 
 
-def known_columns(data: Data, design: Design | None) -> dict[str, Any]:
-    """Return what is known of each row, by name: the data's other columns, and a model's covariates."""
-    columns = {} if data.covariates is None else dict(data.covariates.items())
-    if design is not None:
-        columns |= dict(design.frame.items())
-        for i, grouping in enumerate(design.groupings, 1):
-            unnamed = "group" if len(design.groupings) == 1 else f"group{i}"
-            columns[grouping.column or unnamed] = np.array(grouping.labels)[grouping.codes]
+def model_columns(design: Design) -> dict[str, Any]:
+    """Return the covariates and the groups that a model uses, by name."""
+    columns = dict(design.frame.items())
+    for i, grouping in enumerate(design.groupings, 1):
+        unnamed = "group" if len(design.groupings) == 1 else f"group{i}"
+        columns[grouping.column or unnamed] = np.array(grouping.labels)[grouping.codes]
     return columns
+
+
+def known_columns(data: Data, design: Design | None) -> dict[str, Any]:
+    """Return what is known of each row, by name: the data's other columns, and the `model_columns`."""
+    columns = {} if data.covariates is None else dict(data.covariates.items())
+    return columns if design is None else columns | model_columns(design)
 
 
 def row_labels(data: Data, design: Design | None, by: Any) -> "pd.Series":
