@@ -20,6 +20,7 @@ from ..numerics.arrays import quiet
 from . import inference_data
 from .priors.elicitation import resolve
 from .priors.joint import Target
+from .replicated_causes import add_causes, failures_by_cause
 
 _MOST = 40_000_000  # replicated times
 
@@ -134,6 +135,8 @@ def tree(
         "lower": lower[None],
     }
     groups[f"{kind}_predictive"] = inference_data.dataset(replicates, **coords)  # type: ignore[arg-type]
+    if likelihood.family.causes:
+        add_causes(groups, f"{kind}_predictive", likelihood, data, points, rng)
     return xr.DataTree.from_dict(
         {kind: inference_data.parameters(likelihood, target, points[None]), **groups}
     )
@@ -217,10 +220,13 @@ def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
     )
     drawn, paired = replicated["posterior_predictive"], time.ndim == 2
     observed = _statistics(time, event > 0, paired)
-    rows = {}
-    for name, values in _statistics(
+    observed |= failures_by_cause(replicated["constant_data"].to_dataset(), event.sum())
+    replicates = _statistics(
         drawn.dataset[inference_data.OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
-    ).items():
+    ) | failures_by_cause(drawn.to_dataset())
+    rows = {}
+    for name in observed:
+        values = replicates[name]
         if (values != observed[name]).any():  # a statistic that the design fixes says nothing
             quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
             rows[name] = [

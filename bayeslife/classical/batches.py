@@ -1,6 +1,7 @@
 """Many samples of one family, estimated together: the engine of the bootstrap and of simulation studies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..numerics.arrays import NUMPY, quiet
 from . import newton
 from .newton import Minima, Objective
 from .optimum import off_ridge
+from .search import in_order
 from .surface import SampleLoss, Surface
 
 _PILOTS = 8  # samples from which the expected Hessian is estimated
@@ -99,8 +101,9 @@ def descend(
     else:
         loss = SampleLoss(likelihood, method, times)
     surface = Surface.of(likelihood, loss)
+    surface = replace(surface, chart=replace(surface.chart, windows=None))  # first failures differ
     points = _head_start(surface, surface.chart.enter(start), len(samples))
-    return surface, surface.minimise(points, iterations=40, tolerance=1e-5)
+    return surface, in_order(surface, surface.minimise(points, iterations=40, tolerance=1e-5))
 
 
 def refit(

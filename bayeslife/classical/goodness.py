@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._text import Displayed
+from ..likelihood.causes import check_times_alone
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import batches, censored_goodness as censored
@@ -117,6 +118,8 @@ def assess(
     likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> GoodnessOfFit:
     """Return the statistics at ``point``, with p-values from samples of that law, each estimated again."""
+    advice = "Compare est.incidence(t) with bl.aalen_johansen(data) instead."
+    check_times_alone(likelihood.family, likelihood.data, "gof", advice)
     one_law = not (likelihood.is_paired or likelihood.design or likelihood.family.discrete)
     if one_law and not likelihood.data.is_complete:
         observed, asymptotic = censored.distances(likelihood, point, censored.check(likelihood)), np.nan

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import DataError
 from .._text import suggest
 from ..distributions.form import Form, Values
+from ..likelihood.causes import check_times_alone
 from ..numerics.arrays import NUMPY
 from ..numerics.logspace import log1mexp
 
@@ -40,6 +41,7 @@ def sorted_sample(likelihood: Any, user: str, advice: str = "Use method='ml', wh
         raise DataError(
             f"{user} needs one continuous law of single lifetimes, and cannot use {what}. {advice}"
         )
+    check_times_alone(likelihood.family, data, user, advice)
     if not data.is_complete:
         raise DataError(f"{user} cannot use censored or truncated data, and these are {data}. {advice}")
     if data.n_observations > _MOST_UNITS:

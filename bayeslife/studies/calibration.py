@@ -23,6 +23,7 @@ from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.total import Likelihood
 from .censoring import observe
 from .checkpoints import Checkpoint
+from .composites import with_causes
 from .running import run_tasks
 
 _KEPT = 99  # draws among which the truth is ranked
@@ -96,7 +97,7 @@ def _task(
         try:
             # Stopping at a failure, like skipping, depends on the data alone and so biases nothing.
             stop = np.quantile(lifetimes, 1 - censoring, method="inverted_cdf") if censoring else np.inf
-            likelihood = Likelihood(family, observe(lifetimes, stop))
+            likelihood = Likelihood(family, with_causes(law, observe(lifetimes, stop), rng))
             if any(
                 np.abs(column[column != 0]).min(initial=1.0) < 1e-300
                 for block in likelihood.blocks
@@ -106,7 +107,8 @@ def _task(
             drawn = sample(likelihood, priors, settings, rng)
         except (ValueError, RuntimeError):
             continue
-        state, point = mixing(drawn.points, drawn.stats["diverging"]), likelihood.scaling.standard(truth)
+        state = mixing(drawn.points, drawn.stats["diverging"])
+        point = Target.of(likelihood.scaling, priors).ordering.apply(likelihood.scaling.standard(truth))
         values = np.dstack([likelihood.scaling.unconstrained(drawn.points), drawn.loglik]).reshape(
             -1, point.size + 1
         )

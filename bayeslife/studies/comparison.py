@@ -18,6 +18,7 @@ from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import CATALOGUE, family as look_up
 from ..distributions.pairs.shocks import PairFamily
+from ..likelihood.causes import check_causes_alike
 from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
 from .checkpoints import Checkpoint, stated_priors
@@ -246,6 +247,7 @@ def _check_comparable(families: dict[str, BaseFamily], data: Data) -> None:
             f"{kinds[True]} gives probabilities and {kinds[False]} densities, which cannot be ranked "
             "together. Apply g.Discrete to every family, or to none."
         )
+    check_causes_alike(families, data)
 
 
 def attempt(

@@ -18,6 +18,7 @@ from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import censoring
 from .censoring import observe
+from .composites import with_causes
 
 POSTERIOR = "posterior"
 _FEWEST_DRAWS = 20  # that must carry a LINEX estimate, by Kish's effective number
@@ -73,9 +74,10 @@ def _wald(plan: Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return result
 
 
-def _likelihood(plan: Plan, lifetimes: np.ndarray, stop: np.ndarray) -> Likelihood | None:
+def _likelihood(plan: Plan, lifetimes: np.ndarray, stop: np.ndarray, seed: int = 0) -> Likelihood | None:
     try:
-        return Likelihood(plan.law.family, observe(lifetimes, stop))
+        data = with_causes(plan.law, observe(lifetimes, stop), np.random.default_rng([seed, 1]))
+        return Likelihood(plan.law.family, data)
     except DataError:  # a draw underflowed or overflowed
         return None
 
@@ -162,7 +164,8 @@ def run(plan: Plan, methods: list[str], n: int, block: int, count: int, part: ra
     lifetimes, stops = (array[part] for array in plan.draw(n, block, count))
     if not plan.search and methods != [POSTERIOR]:
         return _together(plan, methods, lifetimes, stops)
-    likelihoods = [_likelihood(plan, *sample) for sample in zip(lifetimes, stops)]
+    seeds = [child_seed(plan.seed, n, block, i) for i in part]
+    likelihoods = [_likelihood(plan, *sample) for sample in zip(lifetimes, stops, seeds)]
     if methods != [POSTERIOR]:
         return _by_full_search(plan, methods, likelihoods)
-    return _from_posteriors(plan, likelihoods, [child_seed(plan.seed, n, block, i) for i in part])
+    return _from_posteriors(plan, likelihoods, seeds)

@@ -12,10 +12,12 @@ from .._errors import DataError, warn
 from .._forward import forward
 from .._text import Displayed, check_level, check_whole
 from ..classical.objectives import check_method
+from ..distributions.composites.structure import is_composite
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import quiet
 from .censoring import Censoring, resolved
 from .checkpoints import Checkpoint
+from .composites import in_reported_order
 from .replications import POSTERIOR, Plan, run
 from .running import run_tasks
 
@@ -130,6 +132,7 @@ def simulate(
     search : bool
         By default replications are solved in batches, each descending from the true parameters. True runs
         the whole search of `estimate` on each, which is far slower but matters if there are several modes.
+        Competing risks, mixtures and thresholds always get it. Causes that have names are recorded.
     priors, draws, chains
         For the posterior, as in `fit`.
     random_seed, progressbar, executor, checkpoint
@@ -158,6 +161,7 @@ def simulate(
             "simulate needs at least one size and one method, and interval must be 'wald' or 'log'. For "
             "highest-density intervals, pass hdi=True."
         )
+    law, search = in_reported_order(law), search or is_composite(law.family)
     censoring = resolved(law, censoring, sizes)
     plan = Plan(law, censoring, check_level(level), interval, search, None, None, linex=constants, hdi=hdi)
     for method in set(methods) - {"ml", POSTERIOR}:
