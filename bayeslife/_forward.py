@@ -9,6 +9,9 @@ from typing import Any
 
 _TARGETS = {
     "rebuild": "distributions.recipes",
+    "expression": "distributions.symbolic.formulas",
+    "as_latex": "distributions.symbolic.formulas",
+    "displayed_formula": "distributions.symbolic.formulas",
     "Law": "laws.single",
     "PairLaw": "laws.paired",
     "variable": "likelihood.custom_dist",

@@ -174,6 +174,36 @@ class BaseFamily:
         """Return the NumPy law with these parameters."""
         raise NotImplementedError
 
+    def symbolic(self, function: str = "cdf") -> Any:
+        """Return a function of the family as a SymPy expression. This needs the ``latex`` extra.
+
+        Parameters
+        ----------
+        function : {"cdf", "pdf", "sf", "hazard"}
+
+        Returns
+        -------
+        sympy.Expr
+            In symbols named like the parameters, and ``x`` (for pairs, ``x_1`` and ``x_2``). It holds inside
+            the support.
+        """
+        return forward("expression", self, function)
+
+    def latex(self, function: str = "cdf") -> str:
+        """Return the formula of `symbolic` as LaTeX, for use in mathematics mode.
+
+        Parameters
+        ----------
+        function : {"cdf", "pdf", "sf", "hazard"}
+        """
+        return forward("as_latex", self, function)
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            return forward("displayed_formula", self)
+        except (ImportError, NotImplementedError):
+            return None
+
     def _substitute(self, changes: Mapping[str, Argument]) -> Self:
         return replace(self, _form=self._form.substitute(changes))
 

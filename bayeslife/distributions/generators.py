@@ -283,7 +283,7 @@ def ReversedToppLeone(base: Family | str, beta: float | None = None) -> Family:
         "ReversedToppLeone",
         base,
         [factor("beta")],
-        lambda chain, beta: _power(chain.to(REVERSE).then(maps.TOPP_LEONE.flipped()).read_as(ODDS), beta),
+        lambda chain, beta: _power(chain.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta),
         [beta],
     )
 

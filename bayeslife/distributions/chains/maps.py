@@ -128,6 +128,7 @@ def _topp_leone(xp: Namespace, z: Array) -> tuple[Array, Array]:
 
 
 TOPP_LEONE = Map(_topp_leone, lambda xp, z: logaddexp(xp, z, 0.5 * (z + xp.softplus(z))))
+REVERSED_TOPP_LEONE = TOPP_LEONE.flipped()
 
 
 def _two_sinh(xp: Namespace, z: Array) -> tuple[Array, Array]:
