@@ -113,6 +113,7 @@ from .studies.censoring import (
 )
 from .studies.comparison import Comparison as Comparison, compare as compare
 from .studies.prior_sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .studies.publication import PaperTable as PaperTable, paper_table as paper_table
 from .studies.simulation import Simulation as Simulation, simulate as simulate
 
 __version__: str
