@@ -11,7 +11,7 @@ import pandas as pd
 from .._errors import DataError, TrustWarning
 from .._markup import latex_symbol, latex_text, markdown_text
 from .._seeds import child_seed
-from .._text import Displayed, check_level, check_whole
+from .._text import Displayed, check_level, check_whole, interval_labels
 from ..classical.estimation import Estimate
 from ..distributions.base import BaseFamily
 from .comparison import Comparison, compare
@@ -223,9 +223,9 @@ def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str,
 
 def _parameters(estimates: Mapping[str, Estimate], level: float) -> pd.DataFrame:
     rows = {
-        (family, name): row.to_numpy(dtype=float)[:4]
+        (family, name): row[["estimate", "se", *interval_labels(level)]].to_numpy(dtype=float)
         for family, estimate in estimates.items()
-        for name, row in estimate.summary(level).select_dtypes("number").iterrows()
+        for name, row in estimate.summary(level).iterrows()
     }
     index = pd.MultiIndex.from_tuples(list(rows), names=["family", "parameter"])
     return pd.DataFrame(np.reshape([*rows.values()], (-1, 4)), index, ["estimate", "se", "lower", "upper"])

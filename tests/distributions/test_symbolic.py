@@ -38,7 +38,10 @@ NAMED = [
 
 def evaluate(formula, params, places):
     symbols = list(formula.free_symbols)
-    function = sp.lambdify(symbols, formula, "mpmath", dummify=True, docstring_limit=0)
+    blanks = sp.symbols(f"v:{len(symbols)}")  # a parameter named beta would hide the beta function
+    with sp.evaluate(False):
+        blank = formula.xreplace(dict(zip(symbols, blanks)))
+    function = sp.lambdify(blanks, blank, "mpmath", docstring_limit=0)
     with mp.workdps(30):
         return [float(function(*(mp.mpf((params | at)[s.name]) for s in symbols))) for at in places]
 
