@@ -44,9 +44,19 @@ def check_whole(name: str, value: Any, least: int = 1) -> int:
     raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
 
 
-def interval_labels(level: float) -> list[str]:
-    """Return the column names of an equal-tailed interval: ``["2.5%", "97.5%"]`` at 0.95."""
-    return [f"{50 * (1 - level):.6g}%", f"{50 * (1 + level):.6g}%"]
+def tails_of(level: float, side: str = "both") -> tuple[float, float]:
+    """Return the probabilities below the two ends of an interval, which may be one-sided."""
+    level = check_level(level)
+    if side not in ("both", "lower", "upper"):
+        raise ValueError(f"side is 'both', 'lower' or 'upper'; got {side!r}.")
+    return {"both": ((1 - level) / 2, (1 + level) / 2), "lower": (1 - level, 1.0), "upper": (0.0, level)}[
+        side
+    ]
+
+
+def interval_labels(level: float, side: str = "both") -> list[str]:
+    """Return the column names of an interval's ends: ``["2.5%", "97.5%"]`` at 0.95."""
+    return [f"{100 * tail:.6g}%" for tail in tails_of(level, side)]
 
 
 def _number(value: float) -> str:

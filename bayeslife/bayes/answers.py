@@ -1,6 +1,5 @@
 """Posterior draws of what users ask about: survival, lives, means and future failures."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._errors import warn
 from .._text import check_level, check_whole, interval_labels
-from .._units import as_times
 from ..likelihood.new_units import units_of
-from ..likelihood.prediction import law_at
+from ..likelihood.prediction import law_at, member_law
+from ..likelihood.quantities import LINEAR, LOGIT
+from ..likelihood.questions import WHO, Question, Questions, check_keywords, listed
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import quiet
 from . import inference_data
@@ -22,18 +22,7 @@ _DEPENDENCE = (
 )
 
 
-def _axis(name: str, values: ArrayLike, unit: str) -> np.ndarray:
-    array = as_times(values, unit)
-    if array.ndim > 1 or np.isnan(array).any():
-        raise ValueError(f"{name} must be a number or a list of numbers; got {values!r}.")
-    if name == "probability" and ((array < 0) | (array > 1)).any():
-        raise ValueError(
-            f"A quantile needs a probability between 0 and 1, such as 0.1 for B10; got {values!r}."
-        )
-    return array
-
-
-class Answers:
+class Answers(Questions[xr.DataArray]):
     """The questions that a posterior answers. Each answer is a DataArray over chain and draw.
 
     All take these keywords, which say whose lifetime is meant:
@@ -62,43 +51,30 @@ class Answers:
 
     def _law(self, axes: int, covariates: Any = None, group: Any = None, member: Any = None) -> Any:
         law = law_at(self._likelihood, self._points, covariates, group, axes, self.random_seed)
-        if member is None:
-            return law
-        if not self._likelihood.is_paired or member not in (1, 2, "min", "max"):
-            raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {member!r}.")
-        return (
-            law.minimum() if member == "min" else law.maximum() if member == "max" else law.marginal(member)
-        )
+        return law if member is None else member_law(self._likelihood, law, member)
 
-    def _answer(
-        self,
-        name: str,
-        function: Callable[..., Any],
-        who: dict[str, Any],
-        joint: bool = False,
-        **axis: ArrayLike,
-    ) -> xr.DataArray:
-        """Apply ``function(law, *axis)`` to the law of every draw, and label the result."""
-        if unknown := who.keys() - {"covariates", "group", "member"}:
-            raise TypeError(f"Unexpected keyword {unknown.pop()!r}; covariates, group and member are known.")
-        if self._likelihood.is_paired and not joint and who.get("member") is None:
+    def _answer(self, question: Question, options: dict[str, Any]) -> xr.DataArray:
+        """Put the question to the law of every draw, and label the result."""
+        if misplaced := sorted(options.keys() & {"level", "side", "method"}):
+            raise TypeError(
+                f"A posterior answers with draws, so it takes no {misplaced[0]!r}. For bounds, pass the "
+                "draws to bl.summarize(draws, level, side=...)."
+            )
+        check_keywords(options, WHO)
+        who, name, arrays = options, question.name, question.axis
+        if self._likelihood.is_paired and not question.joint and who.get("member") is None:
             who = {**who, "member": "min"}
-        arrays = {label: _axis(label, values, self._likelihood.data.unit) for label, values in axis.items()}
-        coords: dict[str, Any] = {}
         index = units_of(self._likelihood.scaling, who.get("covariates"), who.get("group")).index
-        if index is not None:
-            coords["row"] = index
-        listed = {label: array for label, array in arrays.items() if array.ndim}
-        values = np.asarray(function(self._law(len(listed), **who), *arrays.values()), dtype=float)
-        shape = (*self._points.shape[:2], *map(len, (coords | listed).values()))
-        result = inference_data.dataset({"value": np.broadcast_to(values, shape).copy()}, **coords, **listed)[
-            "value"
-        ].rename(name)
+        axes = {label: array for label, array in arrays.items() if array.ndim}
+        coords: dict[str, Any] = ({} if index is None else {"row": index}) | axes
+        coords |= {"cause": list(question.causes)} if question.causes else {}
+        with quiet():
+            values = np.asarray(question.ask(self._law(len(axes), **who), *arrays.values()), dtype=float)
+        values = np.broadcast_to(values, (*self._points.shape[:2], *map(len, coords.values()))).copy()
+        result = inference_data.dataset({"value": values}, **coords)["value"].rename(name)
         result = result.assign_coords({label: array for label, array in arrays.items() if not array.ndim})
         result.attrs |= {key: who[key] for key in ("member", "group") if np.isscalar(who.get(key))}
-        result.attrs["infinite_share"] = share = (
-            float(np.isinf(values).mean(axis=(0, 1)).max()) if values.ndim > 1 else 0.0
-        )
+        result.attrs["infinite_share"] = share = float(np.isinf(values).mean(axis=(0, 1)).max(initial=0.0))
         if share and name in ("mean", "mean_residual_life"):
             message = (
                 f"The {name.replace('_', ' ')} is infinite for {100 * share:.3g}% of the draws, so it has "
@@ -107,65 +83,6 @@ class Answers:
             warn({"infinite": message})
         return result
 
-    def derive(self, function: Callable[[Any], ArrayLike], name: str = "value", **who: Any) -> xr.DataArray:
-        """Return the posterior of any function of the law.
-
-        Parameters
-        ----------
-        function : callable
-            Takes the frozen law, whose parameters are arrays of draws, and returns one number for each:
-            ``lambda law: law.ppf(0.9) / law.ppf(0.1)``. For pairs it gets the joint law.
-        name : str
-        **who
-            ``covariates``, ``group`` or ``member``.
-        """
-        return self._answer(name, function, who, joint=True)
-
-    def survival(self, t: ArrayLike, given: float | None = None, **who: Any) -> xr.DataArray:
-        """Return the probability of surviving beyond the times ``t``.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Total age. A list adds the dimension ``time``.
-        given : float, optional
-            The age already reached: the result is then S(t) / S(given).
-        **who
-            ``covariates``, ``group`` or ``member``.
-        """
-        if np.asarray(given).ndim:
-            raise ValueError(f"given is one age; got {given!r}.")
-        if given is None:
-            return self._answer("survival", lambda law, x: law.sf(x), who, time=t)
-        age = as_times(given, self._likelihood.data.unit)
-        with quiet():
-            return self._answer(
-                "survival",
-                lambda law, x: np.exp(law.logsf(np.maximum(x, age)) - law.logsf(age)),
-                who,
-                time=t,
-            )
-
-    def hazard(self, t: ArrayLike, **who: Any) -> xr.DataArray:
-        """Return the hazard rate at the times ``t``."""
-        return self._answer("hazard", lambda law, x: law.hazard(x), who, time=t)
-
-    def quantile(self, p: ArrayLike, **who: Any) -> xr.DataArray:
-        """Return the time by which the share ``p`` has failed: ``quantile(0.1)`` is the B10 life."""
-        return self._answer("quantile", lambda law, q: law.ppf(q), who, probability=p)
-
-    def mean(self, **who: Any) -> xr.DataArray:
-        """Return the mean lifetime. ``attrs["infinite_share"]`` says how often it is infinite."""
-        return self._answer("mean", lambda law: law.mean(), who)
-
-    def restricted_mean(self, t: ArrayLike, **who: Any) -> xr.DataArray:
-        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve."""
-        return self._answer("restricted_mean", lambda law, x: law.restricted_mean(x), who, time=t)
-
-    def mean_residual_life(self, t: ArrayLike, **who: Any) -> xr.DataArray:
-        """Return the mean further life of a unit that has reached the age ``t``."""
-        return self._answer("mean_residual_life", lambda law, x: law.mean_residual_life(x), who, time=t)
-
     def _extreme(self, name: str, n: int, random_seed: Any, who: dict[str, Any]) -> xr.DataArray:
         n, rng = check_whole("n", n), np.random.default_rng(random_seed)
 
@@ -173,7 +90,7 @@ class Answers:
             share = -np.expm1(-rng.exponential(size=law._shape) / n)  # the smallest of n uniform variates
             return law.ppf(share) if name == "first_failure" else law.isf(share)
 
-        return self._answer(name, draw, who)
+        return self._answer(Question(name, draw, LINEAR), who)
 
     def first_failure(self, n: int, random_seed: Any = None, **who: Any) -> xr.DataArray:
         """Return predictive draws of the time of the first failure among ``n`` new units."""
@@ -198,7 +115,7 @@ class Answers:
             Draw the number that actually fail, which varies more, and not its expectation.
         random_seed : int, optional
         """
-        likelihood, periods = self._likelihood, _axis("period", period, self._likelihood.data.unit)
+        likelihood, periods = self._likelihood, listed("period", period, self._likelihood.data.unit)
         if (periods < 0).any():
             raise ValueError(f"period must not be negative; got {period!r}.")
         rng, flat = np.random.default_rng(random_seed), self._points.reshape(-1, self._points.shape[-1])
@@ -235,6 +152,8 @@ class Answers:
         **who
             ``covariates``, ``group`` or ``member``, for the strength.
         """
+        if isinstance(stress, Questions) and not isinstance(stress, Answers):
+            raise TypeError("The strength is a posterior and the stress an estimate. Fit both in one way.")
 
         def reliability(law: Any) -> np.ndarray:
             other = stress
@@ -246,7 +165,7 @@ class Answers:
                 other = other.minimum() if stress._likelihood.is_paired else other
             return law.stress_strength(other, s=s, k=k)
 
-        return self._answer("reliability", reliability, who)
+        return self._answer(Question("reliability", reliability, LOGIT), who)
 
     def dependence(self) -> xr.Dataset:
         """Return, for pairs, Kendall's tau, Spearman's rho, the tail dependences, P(tie) and P(X1 < X2)."""

@@ -6,31 +6,38 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .._errors import warn
 from .._forward import forward
-from .._text import Displayed, check_level, check_whole, interval_labels, listing, suggest
+from .._text import Displayed, check_whole, interval_labels, listing, suggest
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.custom import formula_flags
 from ..likelihood.contrasts import ratios_from
-from ..likelihood.coordinates.standard import components, stack
 from ..likelihood.designs import Formula
 from ..likelihood.prediction import is_unit_dependent, law_at, notes
+from ..likelihood.quantities import Quantity
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
-from . import goodness, intervals
+from . import goodness
+from .answers import BoundedAnswers
+from .bounds import Request, bounds, check_likelihood
 from .objectives import METHODS, check_method, conventional
 from .optimum import optimise
+from .profiles import profile_curve
+from .region import Region
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Estimate(Displayed):
+class Estimate(BoundedAnswers, Displayed):
     """A point estimate, from `estimate`.
+
+    Its answers, such as `quantile` and `survival`, are tables of ``estimate``, ``lower`` and ``upper``.
+    They take ``level``, ``method`` (``"profile"``, the default for ``ml``, ``"wald"`` or ``"bootstrap"``),
+    ``side`` (``"both"``, ``"lower"`` or ``"upper"``), ``covariates`` and, for pairs, ``member``.
 
     Attributes
     ----------
@@ -194,9 +201,15 @@ class Estimate(Displayed):
         )
 
     def confint(
-        self, level: float = 0.95, method: str = "wald", *, replications: int = 1000, random_seed: Any = 0
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        side: str = "both",
+        replications: int = 1000,
+        random_seed: Any = 0,
     ) -> "pd.DataFrame":
-        """Return confidence intervals for the parameters.
+        """Return confidence intervals for the parameters. Those for lives come from `quantile` and the like.
 
         Parameters
         ----------
@@ -205,6 +218,8 @@ class Estimate(Displayed):
             Wald intervals are symmetric on the unconstrained scale (the log of a positive parameter), and are
             NaN unless the optimum is interior. A profile interval reaches the end of the parameter's domain
             where the data set no limit. The bootstrap resamples rows and gives percentiles.
+        side : {"both", "lower", "upper"}
+            With one side, all of 1 - ``level`` lies beyond that bound, and the other is the domain's end.
         replications, random_seed
             For the bootstrap.
 
@@ -213,47 +228,35 @@ class Estimate(Displayed):
         pandas.DataFrame
             A row for each parameter, with columns such as ``2.5%`` and ``97.5%``.
         """
-        tails = 0.5 + np.array([-0.5, 0.5]) * check_level(level)
-        if method == "wald":
-            warn(self.flags)
-            ends = self._wald(tails)
-        elif method == "profile":
-            profiles = [self._profile(name) for name in self.params]
-            limits = [profile.natural([profile.end(side, level) for side in (-1, 1)]) for profile in profiles]
-            return self._frame(limits, interval_labels(level))
-        elif method == "bootstrap":
-            count, rng = check_whole("replications", replications, 2), np.random.default_rng(random_seed)
-            batch = intervals.bootstrap(self._likelihood, self.method, self._optimum.point, count, rng)
-            ends = np.quantile(self._scaling.unconstrained(batch.points), tails, axis=0)
-            if (odd := int((~batch.regular).sum())) > count * tails[0]:
-                message = (
-                    f"{odd} of {count} bootstrap samples have no regular optimum, so an end of an interval "
-                    "may be only where the search stopped. Prefer method='profile'."
-                )
-                warn({"bootstrap": message})
-        else:
-            raise ValueError(f"method must be 'wald', 'profile' or 'bootstrap'; got {method!r}.")
-        return self._intervals(ends, level)
-
-    def _wald(self, tails: np.ndarray) -> np.ndarray:
-        centre, covariance = self._unconstrained
-        return centre + np.outer(special.ndtri(tails), np.sqrt(np.diag(covariance)))
-
-    def _intervals(self, ends: np.ndarray, level: float) -> "pd.DataFrame":
-        with quiet():
-            ends = stack(
-                [p.constrain(NUMPY, u) for p, u in zip(self._scaling.parameters, components(ends))], ends
-            )
-        return self._frame(ends.T, interval_labels(level))
-
-    def _profile(self, name: str) -> intervals.Profile:
-        if self.method != "ml":
+        if isinstance(level, str):
             raise ValueError(
-                "A profile likelihood needs method='ml'. Use the bootstrap for the other estimators."
+                f"confint takes a level, such as 0.95, and bounds every parameter; got {level!r}. For one of "
+                "them take its row, as in confint().loc[name]. For a life use quantile(0.1), which is B10, "
+                "or mean(), and for a reliability survival(t)."
             )
+        table, flags = self._intervals(Request(level, method, side, replications, random_seed))
+        warn(flags)
+        return table
+
+    def _intervals(self, request: Request) -> tuple["pd.DataFrame", dict[str, str]]:
+        found = bounds(
+            [self], Quantity.of_parameters(self._scaling, list(range(self.k))), request, list(self.params)
+        )
+        labels = interval_labels(request.level, request.side)
+        return self._frame(np.column_stack([found.lower, found.upper]), labels), found.flags
+
+    def _parameter(self, name: str) -> Quantity:
+        check_likelihood(self)
         if name not in self.params:
             raise ValueError(f"{self.family.name} has no parameter {name!r}.{suggest(name, self.params)}")
-        return intervals.Profile(self._optimum, list(self.params).index(name))
+        return Quantity.of_parameters(self._scaling, [list(self.params).index(name)])
+
+    def _profile_interval(self, name: str, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return one parameter's profile interval, and which of its ends are open."""
+        found = bounds([self], self._parameter(name), Request(level, "profile"), [name])
+        parameter = self._scaling.parameters[list(self.params).index(name)]
+        ends = np.concatenate([found.lower, found.upper])
+        return ends, ends == (parameter.lower, parameter.upper)
 
     def profile(self, name: str, values: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the profile log likelihood of one parameter.
@@ -271,19 +274,18 @@ class Estimate(Displayed):
         """
         import pandas as pd
 
-        profile = self._profile(name)
-        if values is None:
-            ends = np.array([profile.end(side, 0.995) for side in (-1, 1)])
-            ends = np.where(np.isfinite(ends), ends, profile.peak + np.array([-7.0, 7.0]) * profile.unit)
-            grid = np.unique(np.append(np.linspace(ends[0], ends[1], 41), profile.peak))
-        else:
-            grid = np.atleast_1d(profile.coordinate(profile.parameter.check(values, self.family.name)))
-        drops = np.empty(grid.size)
-        for i in np.argsort(np.abs(grid - profile.peak)):
-            drops[i] = profile.drop(float(grid[i]))
-        return pd.DataFrame(
-            {name: profile.natural(grid), "loglik": self.loglik - drops, "deviance": 2 * drops}
-        )
+        quantity = self._parameter(name)
+        parameter = self._scaling.parameters[list(self.params).index(name)]
+        targets = None
+        with quiet():
+            if values is not None:
+                targets = np.atleast_1d(
+                    parameter.unconstrain(NUMPY, parameter.check(values, self.family.name))
+                )
+                targets = np.clip(targets, -16.0, 16.0) if parameter.bounded else targets
+            targets, falls = profile_curve(Region([self._optimum]), quantity, targets)
+            grid = parameter.constrain(NUMPY, targets) if values is None else np.atleast_1d(values)
+        return pd.DataFrame({name: grid, "loglik": self.loglik - falls, "deviance": 2 * falls})
 
     def gof(self, replications: int = 499, random_seed: Any = 0) -> goodness.GoodnessOfFit:
         """Measure how well the law fits a complete sample.
@@ -306,7 +308,7 @@ class Estimate(Displayed):
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Return the estimates with their standard errors and Wald intervals at ``level``."""
-        table = self._intervals(self._wald(0.5 + np.array([-0.5, 0.5]) * check_level(level)), level)
+        table, _ = self._intervals(Request(level, "wald"))
         table.insert(0, "se", list(self.se.values()))
         table.insert(0, "estimate", list(self.params.values()))
         return table

@@ -91,17 +91,18 @@ def minimise(
     iterations: int = 100,
     tolerance: float = 1e-9,
     derivatives: Derivatives | None = None,
+    width: float | np.ndarray = 0.1,
 ) -> Minima:
     """Minimise from each row of ``start``, within +-``limit``, moving only the coordinates marked ``free``.
 
     A member has converged when its Newton step promises less than ``tolerance``. The objective returns inf
-    where it is not defined.
+    where it is not defined. ``width``, for all or for each, is that of the valley at the start.
     """
     count, k = start.shape
     derivatives = derivatives or by_differences(objective)
     point, eye = np.clip(start, -limit, limit), np.eye(k)
     hessians, converged = np.full((count, k, k), np.nan), np.zeros(count, dtype=bool)
-    axes, radius = np.tile(0.1 * eye, (count, 1, 1)), np.full(count, 2.0)
+    axes, radius = np.broadcast_to(width, count)[:, None, None] * eye, np.full(count, 2.0)
     with quiet():
         value = objective(point[:, None], np.arange(count))[:, 0]
         live = np.flatnonzero(np.isfinite(value))

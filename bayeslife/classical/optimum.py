@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import NoMaximumError
 from ..likelihood import compression
 from ..likelihood.total import Likelihood
-from . import search, spikes, walls
+from . import newton, search, spikes, walls
 from .newton import Minima
 from .objectives import sorted_sample
 from .surface import LIMIT, SampleLoss, Surface
@@ -16,6 +16,7 @@ from .surface import LIMIT, SampleLoss, Surface
 _TENFOLD = np.log(10.0)
 _RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
 _FLAT = 2e-6
+_AS_GOOD = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Optimum:
         Other local optima, best first.
     on_wall : bool
         Whether it is at the edge of the region in which a user's formula is a law.
+    nearer : numpy.ndarray or None
+        See `within_reach`.
     """
 
     surface: Surface
@@ -39,11 +42,17 @@ class Optimum:
     others: Minima
     covariance: np.ndarray
     on_wall: bool = False
+    nearer: np.ndarray | None = None
 
     @property
     def point(self) -> np.ndarray:
         """The standard coordinates."""
         return self.surface.chart.leave(self.best.point[0])
+
+    @property
+    def within_reach(self) -> np.ndarray:
+        """The optimum in the chart, or a fit as good that is nearer, if it lies beyond the horizon."""
+        return self.best.point[0] if self.nearer is None else self.nearer
 
 
 def held(
@@ -136,9 +145,45 @@ def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> t
     if running:
         return "boundary", running
     flat = {j: 0 for j, cost in costs.items() if cost.min() < _RIDGE}
+    scaling = surface.chart.scaling
+    # An anchored factor has no limit of its own, but one as large as any other's limit is no estimate either.
+    huge = [j for j in flat if j in surface.chart.moved and abs(point[j]) > LIMIT - _TENFOLD]
+    if scaling.units and (huge := [j for j in huge if scaling.names[j] not in scaling.units]):
+        return "boundary", {j: int(np.sign(point[j])) for j in huge}
     if not flat and np.isnan(surface.covariance(best)).any():
         flat = dict.fromkeys(costs, 0)
     return ("ridge" if flat else "interior"), flat
+
+
+def _nearer(surface: Surface, best: Minima) -> np.ndarray | None:
+    """Return a fit within the horizon that is about as good as ``best``, if that lies beyond it.
+
+    So far out, derivatives and tenfold changes may be only rounding error, and show a false peak.
+    """
+    point, horizon = best.point[0], surface.horizon
+    if (np.abs(point) <= horizon).all():
+        return None
+    shapes = np.isfinite(horizon)
+    shapes[surface.chart.moved] = False
+    shares = np.array([[0.0], [0.2], [0.5], [1.0]]) * (horizon / np.maximum(np.abs(point), horizon))[
+        shapes
+    ].min(initial=1.0)
+    starts = np.vstack([np.where(shapes, shares * point, point), point])
+    found = newton.minimise(surface, starts, limit=np.minimum(horizon, surface.limit), tolerance=1e-7)
+    return found.point[found.value.argmin()] if found.value.min() < best.value[0] + _AS_GOOD else None
+
+
+def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> dict[int, int]:
+    """Return the coordinates that have run so far towards a limit that only the arithmetic stopped them."""
+    v, point = best.point[0], surface.chart.leave(best.point[0])
+    if surface.reach(point) > (0.9 if best.converged[0] else 0.25):
+        running = np.abs(point) > 2.0
+        running[surface.chart.scaling.slopes] = False
+    elif nearer is not None:
+        running = (np.abs(v) > surface.horizon) & (np.abs(nearer) > surface.horizon / 2)
+    else:
+        return {}
+    return {int(j): int(np.sign(point[j])) for j in np.flatnonzero(running)}
 
 
 def _check_exists(likelihood: Likelihood) -> None:
@@ -186,13 +231,15 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
     best, costs = _refine(surface, regular.take([0]), exact)
     best, walled = walls.along_wall(surface, best)
     status, loose = ("boundary", walled) if walled else _classify(surface, best, costs)
+    nearer = _nearer(surface, best)
+    if not walled and (limits := _at_a_limit(surface, best, nearer)):
+        status, loose = "boundary", dict(sorted((limits | (loose if status == "boundary" else {})).items()))
     if method == "ml" and unbounded:
         status = "unbounded"
     behind = regular.value - best.value[0]
     others = regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0))
-    return Optimum(
-        surface, best, status, loose, others, surface.covariance(best, method, sample)[0], bool(walled)
-    )
+    covariance = surface.covariance(best, method, sample)[0]
+    return Optimum(surface, best, status, loose, others, covariance, bool(walled), nearer)
 
 
 def optimise(

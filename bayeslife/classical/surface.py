@@ -15,6 +15,7 @@ from .objectives import LOSSES, sandwich
 from .regression import derivatives_by_rows
 
 LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the edge of the parameter space
+_HORIZON = 12.0
 _FAR = 600.0  # the limit of a coordinate that is implied by the others
 
 
@@ -77,18 +78,29 @@ class Surface:
         limit[list(self.chart.windows or {})] = np.inf
         return limit
 
+    @property
+    def horizon(self) -> np.ndarray:
+        """How far each shape may go before its valley can be too narrow for finite differences."""
+        horizon = self.limit - (LIMIT - _HORIZON)
+        horizon[self.chart.scaling.slopes] = np.inf
+        return horizon
+
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Return the loss, or inf where it is not defined."""
         with quiet():
-            s = self.chart.leave(points)
-            value = -self.likelihood.total(s) if self.loss is None else self.loss(s, which)
+            value = self.at(self.chart.leave(points), which)
             if self.penalty is not None:
                 value = value + self.penalty(points)
-            return np.where(
-                np.isfinite(value) & (np.abs(s[..., self.chart.moved]).max(axis=-1, initial=0.0) < _FAR),
-                value,
-                np.inf,
-            )
+            return np.where(np.isfinite(value), value, np.inf)
+
+    def at(self, s: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Return the loss, without the penalty, at standard coordinates. The caller silences NumPy."""
+        value = -self.likelihood.total(s) if self.loss is None else self.loss(s, which)
+        return np.where(np.isfinite(value) & (self.reach(s) < 1.0), value, np.inf)
+
+    def reach(self, s: np.ndarray) -> np.ndarray:
+        """Return how far the anchored parameters have gone towards overflow, as a share of the way."""
+        return np.abs(s[..., self.chart.moved]).max(axis=-1, initial=0.0) / _FAR
 
     def minimise(
         self,
@@ -98,7 +110,6 @@ class Surface:
         tolerance: float = 1e-9,
     ) -> Minima:
         """Descend from each start, given in the chart's coordinates."""
-        by_rows = self.likelihood.scaling.coefficients and self.loss is None and not self.chart.windows
         return newton.minimise(
             self,
             start,
@@ -106,8 +117,13 @@ class Surface:
             free=free,
             iterations=iterations,
             tolerance=tolerance,
-            derivatives=self._by_rows if by_rows else None,
+            derivatives=self._by_rows if self.goes_by_rows else None,
         )
+
+    @property
+    def goes_by_rows(self) -> bool:
+        """Whether this is a regression whose derivatives can be taken row by row."""
+        return bool(self.likelihood.scaling.coefficients) and self.loss is None and not self.chart.windows
 
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray

@@ -33,7 +33,7 @@ def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array
 
     Parameters
     ----------
-    strength, stress : Law, SciPy frozen law or Fit
+    strength, stress : Law, SciPy frozen law, Estimate or Fit
         The two need not be of one family. Arrays of parameters broadcast.
     s, k : int
         The components needed and the components present. With both 1, this is P(strength > stress).
@@ -41,12 +41,13 @@ def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array
     Returns
     -------
     float or numpy.ndarray
-        With a `Fit`, its posterior draws as a DataArray over chain and draw.
+        With a `Fit`, its posterior draws as a DataArray over chain and draw. With an `Estimate`, a table
+        with confidence bounds.
     """
-    if hasattr(strength, "idata"):
+    if hasattr(strength, "_as_stress"):
         return strength.stress_strength(stress, s, k)
-    if hasattr(stress, "idata"):
-        return stress._answer("reliability", lambda law: stress_strength(strength, law, s, k), {})
+    if hasattr(stress, "_as_stress"):
+        return stress._as_stress(strength, s, k)
     return _reliability(strength, stress, s, k)
 
 

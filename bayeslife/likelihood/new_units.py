@@ -44,6 +44,18 @@ class Units:
             parts.append((part, coefficients, inputs))
         return total_shifts(parts)
 
+    def shifts_of_each(self, points: np.ndarray, units: np.ndarray | None) -> Shifts:
+        """Return `shifts` at points (n, k) for one unit each, on a last axis of length 1."""
+        if units is None or not len(units):
+            return self.shifts(points)
+        shifts = {target: np.empty((len(points), 1)) for target in self.scaling.targets}
+        order = np.argsort(units, kind="stable")
+        for some in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
+            inputs = {part: rows[[min(units[some[0]], len(rows) - 1)]] for part, rows in self.inputs.items()}
+            for target, shift in Units(self.scaling, inputs, None).shifts(points[some]).items():
+                shifts[target][some] = shift
+        return shifts
+
 
 def units_of(scaling: Scaling, covariates: Any = None, group: Any = None) -> Units:
     """Return the units that a user describes; by default one with the mean covariates and no group effect.

@@ -59,13 +59,13 @@ def profile(result: Any, parameter: str, *, level: float = 0.95, ax: Axes | None
     tables = [estimate.profile(parameter) for estimate in estimates]
     ax, covered = axes(ax), []
     for i, (s, estimate, table) in enumerate(zip(found, estimates, tables), drawn(ax)):
-        x, cut, search = table[parameter].to_numpy(), estimate.loglik - fall, estimate._profile(parameter)
-        ends = np.array([search.end(side, level) for side in (-1, 1)])
+        x, cut = table[parameter].to_numpy(), estimate.loglik - fall
+        ends, is_open = estimate._profile_interval(parameter, level)
         _layers.line(ax, x, table["loglik"].to_numpy(), i, s.label)
         ax.plot(estimate.params[parameter], estimate.loglik, "o", color=colour(i), label="Maximum")
-        label = f"{percent(level)} profile interval" + ", open-ended" * bool(np.isinf(ends).any())
-        limits = np.where(np.isfinite(ends), search.natural(ends), [x.min(), x.max()])
-        look = {"color": colour(i), "linewidth": 1, "markevery": np.isfinite(ends).tolist()}
+        label = f"{percent(level)} profile interval" + ", open-ended" * bool(is_open.any())
+        limits = np.where(is_open, [x.min(), x.max()], ends)
+        look = {"color": colour(i), "linewidth": 1, "markevery": (~is_open).tolist()}
         ax.plot(limits, [cut, cut], "|:", label=label, gid="interval", **look)
         covered += [*x, *limits]
         if is_fit(s.model):

@@ -1,0 +1,287 @@
+"""Profile likelihoods of any quantity, and the likelihood-ratio bounds that they set.
+
+A bound is the furthest value of the quantity among the fits whose log likelihood has fallen by less than
+z^2 / 2. Any such fit proves that the bound lies beyond its value, while a fit that has fallen further may
+only be a failed search. So each bound is climbed to from inside, and then challenged from scattered starts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..likelihood.quantities import Quantity
+from ..numerics.arrays import quiet
+from .region import Pulled, Region, Springs, standard_errors
+
+_MOST_ROUNDS = 60
+_MOST_CHALLENGES = 4
+_MOST_CHALLENGED = 12  # bounds; the others of a curve profit from the fits that these find
+_CLOSE = 2e-3  # in the signed root of the deviance: one more step of Newton's then ends a climb
+_GIVE = 0.25  # of a spring, as a share of the distance over which that root changes by 1
+
+
+class Ends(NamedTuple):
+    """Bounds on the quantity's scale.
+
+    Attributes
+    ----------
+    settled : numpy.ndarray
+        False where the bound may lie further out.
+    gain : float
+        By how much the best fit that was met beats the maximum.
+    """
+
+    value: np.ndarray
+    settled: np.ndarray
+    gain: float
+
+
+class _Climbs:
+    """A batch of climbs, each towards the greatest value of ``sign`` times an entry of the quantity."""
+
+    def __init__(
+        self, region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float
+    ) -> None:
+        self.region, self.quantity, self.entry, self.sign, self.z = region, quantity, entry, sign, z
+        self.cut, count = z**2 / 2, entry.size
+        self.origin = self._values(region.peak[None])[0]
+        errors, self.unit = (part[entry] for part in _errors_and_steps(region, quantity))
+        self.fine = np.fmin(errors, self.unit)
+        self.point, self.value = np.tile(region.peak, (count, 1)), self.origin.copy()
+        self.fall, self.rate = np.zeros(count), np.nan_to_num(1.0 / errors)  # rate: of the root's rise
+        self.stride = 2.0 * self.unit
+        self.end, self.settled = self.origin.copy(), np.ones(count, dtype=bool)
+        self.met = [region.landmarks]
+        self.gain = 0.0
+
+    def _values(self, points: np.ndarray) -> np.ndarray:
+        """Return every climb's value at each point."""
+        return self.sign * self.quantity.table(self.region.leave(points))[:, self.entry]
+
+    def _root(self, fall: np.ndarray) -> np.ndarray:
+        return np.sqrt(2.0 * np.maximum(fall, 0.0))
+
+    def climb(self, live: np.ndarray) -> None:
+        """Take these climbs to their ends, by Newton's method on the root of the deviance."""
+        self.settled[live] = False
+        for _ in range(_MOST_ROUNDS):
+            if live.size:
+                live = live[~self._step(live)]
+
+    def _step(self, live: np.ndarray) -> np.ndarray:
+        """Move each climb once, and mark those that have ended."""
+        root, rate, stride = self._root(self.fall[live]), self.rate[live], self.stride[live]
+        move = np.clip((self.z - root) / rate, -stride, stride)
+        near = np.where((root > self.z / 2) & (rate > 0), np.minimum(0.2 / rate, self.fine[live]), 0.0)
+        give = _GIVE * np.minimum(np.maximum(stride, near), 1.0 / rate)
+        aim = (
+            self.value[live] + move + give**2 * rate * (root + rate * move)
+        )  # the spring will yield this much
+        springs = Springs(self.entry[live], self.sign[live], aim, give)
+        found = self.region.pull(self.quantity, springs, self.point[live], iterations=30)
+
+        miss = np.abs(self._root(found.fall) - self.z)
+        advanced = (found.fall < self.cut) & ((found.value > self.value[live]) | (root > self.z))
+        accepted = (advanced | (found.converged & (miss < np.abs(root - self.z)))) & ~np.isnan(found.value)
+        infinite = (found.fall < self.cut) & self._passes_infinity(live, found)
+        self._accept(live[accepted], Pulled(*(part[accepted] for part in found)))
+        grown = np.minimum(2.0 * stride, np.fmax(3.0 * self.unit[live], self._travelled(live)))
+        self.stride[live] = np.where(
+            accepted, np.where(np.abs(move) < stride, stride, grown), 0.3 * np.abs(move)
+        )
+
+        rest = (self.z - self._root(self.fall[live])) / self.rate[live]
+        arrived = accepted & found.converged & (miss < _CLOSE) & (np.abs(rest) < 0.05 * self.fine[live])
+        stalled = np.minimum(np.abs(rest), self.stride[live]) < 1e-6 * self.fine[live]
+        inside = self.fall[live] < self.cut
+        self.end[live] = np.where(inside, np.fmax(self.end[live], self.value[live]), self.end[live])
+        self.end[live[arrived]] = np.fmax(self.end[live], self.value[live] + rest)[arrived]
+        self.end[live[infinite]] = np.inf
+        self.settled[live] |= arrived | infinite | (stalled & found.converged)
+        return arrived | stalled | infinite
+
+    def _travelled(self, some: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.abs(self.value[some] - self.origin[some]), posinf=0.0)
+
+    def _accept(self, some: np.ndarray, found: Pulled) -> None:
+        self.point[some], self.value[some], self.fall[some] = found.point, found.value, found.fall
+        slope = np.where(found.converged, found.slope, 0.0)  # a spring that is still moving tells nothing
+        self.rate[some] = slope / np.maximum(self._root(found.fall), 0.05)
+        self.met.append(found.point[found.fall < self.cut])
+        self.gain = max(self.gain, -found.fall.min(initial=0.0))
+
+    def _passes_infinity(self, live: np.ndarray, found: Pulled) -> np.ndarray:
+        """Mark the climbs that find an infinite value just ahead, as where a mean ceases to exist."""
+        infinite = found.value == np.inf
+        if (far := np.flatnonzero(found.value - self.origin[live] > self.unit[live])).size:
+            ahead = 1.5 * found.point[far] - 0.5 * self.point[live[far]]
+            value = self.sign[live[far]] * self.quantity.at(self.region.leave(ahead), self.entry[live[far]])
+            infinite[far] |= (value == np.inf) & (self.region.fall(ahead[:, None])[:, 0] < self.cut)
+        return infinite
+
+    def restart(self, some: np.ndarray, points: np.ndarray, values: np.ndarray, falls: np.ndarray) -> None:
+        """Let some climbs go on from other fits."""
+        self.point[some], self.value[some], self.fall[some] = points, values, falls
+        self.end[some] = np.where(falls < self.cut, np.fmax(self.end[some], values), self.end[some])
+        self.rate[some], self.stride[some] = 0.0, self.fine[some]
+        self.settled[some] = True
+        self.climb(some[np.isfinite(values)])
+
+    def start_from_finite(self) -> None:
+        """Start the climbs from minus infinity, such as that to the lower bound of an infinite mean."""
+        if not (some := np.flatnonzero(self.origin == -np.inf)).size:
+            return
+        eye = np.eye(self.region.peak.size)
+        around = self.region.peak + np.vstack(
+            [far * eye for far in np.outer([-1, 1], 2.0 ** np.arange(-5, 4)).flat]
+        )
+        values, falls = self._values(around)[:, some], self.region.fall(around[:, None])
+        usable = np.where(np.isfinite(values), falls, np.inf)
+        best, found = usable.argmin(axis=0), np.flatnonzero(np.isfinite(usable.min(axis=0)))
+        self.fine[some] = self.unit[some]
+        self.restart(some[found], around[best[found]], values[best[found], found], falls[best[found], 0])
+        self.settled[some[self.end[some] == -np.inf]] = True  # every finite value fits too badly
+
+    def take_up_better_fits(self) -> bool:
+        """Go on from any fit, met by any climb, that lies beyond an end. Tell whether there was one."""
+        points = np.vstack([self.region.peak, *self.met[:1], np.vstack(self.met)[-400:]])
+        falls = self.region.fall(points[:, None])[:, 0]
+        points, falls = points[falls < self.cut], falls[falls < self.cut]
+        values = np.fmax(self._values(points), -np.inf)
+        spread = _spread(values)
+        self.fine = np.where(spread > 0, np.fmin(self.unit, spread / 4), self.fine)
+        best = values.argmax(axis=0)
+        beyond = np.flatnonzero(values.max(axis=0) > self.end + 1e-4 * self.fine)
+        self.restart(beyond, points[best[beyond]], values[best[beyond], beyond], falls[best[beyond]])
+        return bool(beyond.size)
+
+    def challenge(self, some: np.ndarray) -> None:
+        """Search from scattered starts for fits that lie beyond these ends."""
+        some = some[np.isfinite(self.end[some])]
+        some = some[np.unique(np.linspace(0, some.size - 1, min(some.size, _MOST_CHALLENGED)).astype(int))]
+        seeds = self.region.seeds
+        which, points = np.repeat(some, len(seeds)), np.tile(seeds, (some.size, 1))
+        for softness, iterations, kept in ((0.5, 6, 5), (0.2, 8, 3), (0.05, 20, 1)):
+            give = softness * self.fine[which]
+            springs = Springs(self.entry[which], self.sign[which], self.end[which] + 0.4 * give, give)
+            found = self.region.pull(self.quantity, springs, points, iterations)
+            inside = found.fall < self.cut
+            self.met.append(
+                found.point[inside][self.region.without_spikes(found.point[inside], found.fall[inside])]
+            )
+            chosen = _best_of_each(found.fall + 0.5 * (found.slope * give) ** 2, some.size, kept)
+            which, points = which[chosen], found.point[chosen]
+
+    def open_at_the_edge(self) -> None:
+        """Open the ends that only the edge of the parameter space has stopped."""
+        force = self.region.force_on_edge(self.point)
+        shift = force / (
+            self.rate * np.maximum(self._root(self.fall), 0.05) * self.unit
+        )  # per step of the edge
+        pressed = np.isfinite(self.end) & (force > 1e-3)
+        opened = pressed & (self.rate > 0) & ((shift > 0.25) | ((force > 0.2) & (shift > 0.005)))
+        self.end[opened] = np.inf
+        self.settled = opened | (self.settled & ~(pressed & (shift > 0.02)))
+
+
+def _spread(values: np.ndarray) -> np.ndarray:
+    finite = np.isfinite(values)
+    return values.max(axis=0, where=finite, initial=-np.inf) - values.min(
+        axis=0, where=finite, initial=np.inf
+    )
+
+
+def _best_of_each(losses: np.ndarray, sets: int, kept: int) -> np.ndarray:
+    """Return the places of the lowest different losses in each of some equal, consecutive sets."""
+    if not sets:
+        return np.arange(0)
+    table = np.where(np.isnan(losses), np.inf, losses).reshape(sets, -1)
+    order = np.argsort(table, axis=1)
+    repeated = np.diff(np.take_along_axis(table, order, axis=1), prepend=-np.inf) < 1e-3
+    order = np.take_along_axis(order, np.argsort(repeated, axis=1, kind="stable"), axis=1)
+    return (order[:, :kept] + table.shape[1] * np.arange(sets)[:, None]).ravel()
+
+
+def _errors_and_steps(region: Region, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
+    """Return each entry's standard error, NaN if there is none, and a sizeable change of it."""
+    errors = standard_errors(region.optima, quantity)
+    regular = all(optimum.status in ("interior", "ridge") for optimum in region.optima)
+    errors = np.where(regular & (errors > 0) & np.isfinite(errors), errors, np.nan)
+    steps = np.broadcast_to(quantity.steps, errors.shape)
+    if np.isnan(steps).any():
+        moves = 0.1 * np.eye(region.peak.size)
+        nearby = _spread(quantity.table(region.leave(region.peak + np.vstack([moves, -moves]))))
+        steps = np.where(np.isnan(steps), np.where(nearby > 0, 5.0 * nearby, 1.0), steps)
+    return errors, steps
+
+
+def _explore(region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float) -> _Climbs:
+    climbs = _Climbs(region, quantity, entry, sign, z)
+    climbs.climb(np.flatnonzero(np.isfinite(climbs.origin)))
+    climbs.start_from_finite()
+    if len(region.other_peaks) or not region.is_simple:
+        climbs.take_up_better_fits()
+    climbs.open_at_the_edge()
+    doubted = np.flatnonzero(~climbs.settled | (not region.is_simple))
+    for _ in range(_MOST_CHALLENGES if doubted.size else 0):
+        before = climbs.end.copy()
+        climbs.challenge(doubted)
+        climbs.take_up_better_fits()
+        climbs.open_at_the_edge()
+        if not (doubted := np.flatnonzero(climbs.end > before + 1e-3 * climbs.fine)).size:
+            break
+    return climbs
+
+
+def find_ends(region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float) -> Ends:
+    """Return the bound above (sign 1) or below (-1) each entry at which the root of the deviance is ``z``."""
+    with quiet():
+        climbs = _explore(region, quantity, entry, sign, z)
+    return Ends(sign * climbs.end, climbs.settled, climbs.gain)
+
+
+def profile_curve(
+    region: Region, quantity: Quantity, targets: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return values of a quantity with one entry, by default over its 99.5% interval, and the falls there.
+
+    The searches start from the nearest of the fits that are met on the way to those bounds, and then from
+    their neighbours' results.
+    """
+    with quiet():
+        climbs = _explore(
+            region, quantity, np.zeros(2, dtype=int), np.array([-1.0, 1.0]), special.ndtri(0.9975)
+        )
+        if targets is None:
+            ends = climbs.sign * np.where(
+                np.isfinite(climbs.end),
+                climbs.end,
+                np.minimum(climbs.value, climbs.origin + 7.0 * climbs.unit),
+            )
+            targets = np.unique(np.append(np.linspace(ends[0], ends[1], 41), climbs.origin[1]))
+        points = np.vstack([region.peak, *climbs.met])
+        values = np.nan_to_num(quantity.table(region.leave(points))[:, 0], nan=np.inf)
+        fine, order = float(climbs.fine.min()), np.argsort(targets)
+        starts = points[np.abs(values - targets[order, None]).argmin(axis=1)]
+        region = region.without_edge()
+        best, falls = _hold(region, quantity, targets[order], starts, fine)
+        for shift in [] if region.is_simple else [1, -1, 3, -3]:
+            neighbours = best[np.clip(np.arange(order.size) + shift, 0, order.size - 1)]
+            other, other_falls = _hold(region, quantity, targets[order], neighbours, fine)
+            better = other_falls < falls - 1e-6
+            best[better], falls[better] = other[better], other_falls[better]
+    return targets, falls[np.argsort(order)]
+
+
+def _hold(
+    region: Region, quantity: Quantity, targets: np.ndarray, points: np.ndarray, fine: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the best fits at the targets and their falls, by ever stiffer springs."""
+    entry, sign, slope = np.zeros(targets.size, dtype=int), np.ones(targets.size), np.zeros(targets.size)
+    for give in fine * np.array([0.3, 0.03, 0.003]):
+        springs = Springs(entry, sign, targets + give**2 * slope, give * sign)
+        found = region.pull(quantity, springs, points, iterations=40, slack=False)
+        points, slope = found.point, np.where(found.converged, found.slope, 0.0)
+    short = targets - found.value
+    return points, np.where(np.abs(short) < 0.1 * fine, found.fall + slope * short, np.inf)

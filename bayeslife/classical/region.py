@@ -1,0 +1,265 @@
+"""The fall of the log likelihood about its maximum, and the best fit at which a quantity has some value.
+
+A quantity is held not rigidly but by a stiff spring: the sum of the fall and (aim - value)^2 / (2 give^2) is
+minimised. Whatever value results, that fit is the best one with it, so it lies exactly on the profile, and
+the spring's force is the profile's slope. This needs no parameter to be solved for, and leaves the optimiser
+in the chart that straightens the family's valleys.
+"""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood.quantities import Quantity
+from ..numerics.arrays import quiet
+from . import newton, search, spikes
+from .optimum import Optimum, held
+from .regression import derivatives_by_rows
+
+# The edge of the parameter space is a soft wall, so that the force on it tells whether it stopped a search.
+_EDGE = 0.85  # where it begins, as a share of the optimiser's limits
+_SOFTNESS = 0.5
+_FIRM = 0.1  # the variance of a coordinate below which its likelihood is taken to be nearly quadratic
+_OUTPOSTS = np.array([-5.0, 5.0])  # where a limiting family, which may be a separate mode, is looked for
+_BY_ROWS_FROM = 7  # parameters
+
+
+class Pulled(NamedTuple):
+    """Fits that springs have pulled away from the maximum.
+
+    Attributes
+    ----------
+    point : numpy.ndarray
+        In the charts' coordinates.
+    value, fall, slope : numpy.ndarray
+        The quantity, how far the log likelihood has fallen, and the derivative of the second in the first.
+    """
+
+    point: np.ndarray
+    value: np.ndarray
+    fall: np.ndarray
+    slope: np.ndarray
+    converged: np.ndarray
+
+
+class Springs(NamedTuple):
+    """For each member of a batch: an entry of the quantity, its sign, where it is pulled, and how softly."""
+
+    entry: np.ndarray
+    sign: np.ndarray
+    aim: np.ndarray
+    give: np.ndarray
+
+    def take(self, index: np.ndarray) -> "Springs":
+        """Return some members."""
+        return Springs(*(part[index] for part in self))
+
+
+class Region:
+    """The likelihood of one estimate, or of several from independent data with their points side by side."""
+
+    def __init__(self, optima: Sequence[Optimum]) -> None:
+        self.optima = optima
+        ends = np.cumsum([0, *(optimum.point.size for optimum in optima)])
+        self._parts = [(o.surface, slice(a, b)) for o, a, b in zip(optima, ends, ends[1:])]
+        self.peak = np.concatenate([optimum.within_reach for optimum in optima])
+        self._edges, self._reach = np.concatenate([_edges(optimum) for optimum in optima]), _EDGE
+        self._lowest = sum(float(optimum.best.value[0]) for optimum in optima)
+        if self._overshoot(self.peak, self.leave(self.peak)).any():  # it was stopped just short of overflow
+            inside = newton.minimise(lambda v, _: self.fall(v), self.peak[None], limit=self._edges + 3.0)
+            self.peak = inside.point[0]
+            self._lowest += float(inside.value[0]) if inside.value[0] > 0.05 else 0.0
+
+    def without_edge(self) -> "Region":
+        """Return the same likelihood as far out as it can be computed."""
+        result = copy.copy(self)
+        result._edges, result._reach = np.full(self.peak.size, np.inf), 1.0
+        result._lowest = sum(float(optimum.best.value[0]) for optimum in self.optima)
+        return result
+
+    def leave(self, points: np.ndarray) -> np.ndarray:
+        """Return the standard coordinates."""
+        return np.concatenate(
+            [surface.chart.leave(points[..., own]) for surface, own in self._parts], axis=-1
+        )
+
+    def _overshoot(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Return how far each coordinate, and each chart's anchored parameter, is beyond the edge."""
+        with quiet():
+            anchored = [
+                10.0 * np.log(surface.reach(s[..., own]) / self._reach) for surface, own in self._parts
+            ]
+        beyond = np.concatenate([np.abs(points) - self._edges, np.stack(anchored, axis=-1)], axis=-1)
+        return np.maximum(beyond, 0.0)
+
+    def _wall(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return 0.5 * ((self._overshoot(points, s) / _SOFTNESS) ** 2).sum(axis=-1)
+
+    def force_on_edge(self, points: np.ndarray) -> np.ndarray:
+        """Return what the log likelihood would gain, more than at the peak, if the edge moved out by 1."""
+        both = np.vstack([self.peak, points])
+        overshoot = self._overshoot(both, self.leave(both))
+        overshoot[:, self.peak.size :] *= 10.0
+        force = overshoot.sum(axis=-1) / _SOFTNESS**2
+        return force[1:] - force[0]
+
+    def fall(self, points: np.ndarray, s: np.ndarray | None = None) -> np.ndarray:
+        """Return how far the log likelihood lies below its maximum, at points of shape (batch, trials, k)."""
+        s, which = self.leave(points) if s is None else s, np.zeros(len(points), dtype=int)
+        with quiet():
+            total = sum(surface.at(s[..., own], which) for surface, own in self._parts) + self._wall(
+                points, s
+            )
+        return np.where(np.isfinite(total), total - self._lowest, np.inf)
+
+    def pull(
+        self, quantity: Quantity, springs: Springs, start: np.ndarray, iterations: int, slack: bool = True
+    ) -> Pulled:
+        """Return where each spring settles. With ``slack``, one only pulls up, and never back."""
+
+        def stretch(s: np.ndarray, which: np.ndarray, defined: np.ndarray) -> np.ndarray:
+            own = springs.take(np.broadcast_to(which[:, None], defined.shape)[defined])
+            short = (own.aim - own.sign * quantity.at(s[defined], own.entry)) / own.give
+            energy = np.full(defined.shape, np.inf)
+            energy[defined] = 0.5 * (np.maximum(short, 0.0) if slack else short) ** 2
+            return np.where(np.isnan(energy), np.inf, energy)
+
+        def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+            s = self.leave(points)
+            fall = self.fall(points, s)
+            return fall + stretch(s, which, np.isfinite(fall))
+
+        def added(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+            s = self.leave(points)
+            return self._wall(points, s) + stretch(s, which, np.isfinite(s).all(axis=-1))
+
+        found = newton.minimise(
+            objective,
+            start,
+            limit=self._edges + 3.0,
+            iterations=iterations,
+            tolerance=1e-7,
+            derivatives=self._derivatives(added),
+            width=np.where(np.abs(start).max(axis=1, initial=0.0) > 8.0, 1e-3, 0.1),  # far valleys are narrow
+        )
+        value = springs.sign * quantity.at(self.leave(found.point), springs.entry)
+        with quiet():
+            slope = (springs.aim - value) / springs.give**2
+        fall = self.fall(found.point[:, None])[:, 0]
+        return Pulled(found.point, value, fall, np.maximum(slope, 0.0) if slack else slope, found.converged)
+
+    def _derivatives(self, added: newton.Objective) -> newton.Derivatives | None:
+        """Return the quicker derivatives of a regression with many coefficients."""
+        surface = self._parts[0][0]
+        if len(self._parts) > 1 or self.peak.size < _BY_ROWS_FROM or not surface.goes_by_rows:
+            return None
+
+        def derivatives(
+            point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
+        ) -> tuple[np.ndarray, np.ndarray]:
+            gradient, hessian = derivatives_by_rows(surface.likelihood, surface.chart, point, axes)
+            extra = newton.by_differences(added)(point, added(point[:, None], which)[:, 0], axes, which)
+            return gradient + extra[0], hessian + extra[1]
+
+        return derivatives
+
+    @cached_property
+    def is_simple(self) -> bool:
+        """Whether a climb from the peak is sure to find the furthest point, as there is one round hill."""
+        return all(
+            optimum.status == "interior"
+            and (
+                search.has_one_optimum(optimum.surface.likelihood)
+                or (np.diag(optimum.covariance) < _FIRM).all()
+            )
+            for optimum in self.optima
+        )
+
+    def _with_each(self, points_of_parts: list[np.ndarray]) -> np.ndarray:
+        """Return points in which one part is changed, and the others are at their peaks."""
+        blocks = []
+        for (_, own), points in zip(self._parts, points_of_parts):
+            blocks.append(np.tile(self.peak, (len(points), 1)))
+            blocks[-1][:, own] = points
+        return np.vstack(blocks)
+
+    @cached_property
+    def other_peaks(self) -> np.ndarray:
+        """The other local optima."""
+        return self._with_each([optimum.others.point for optimum in self.optima])
+
+    @cached_property
+    def seeds(self) -> np.ndarray:
+        """Points far from each other, from which a search may find what one from the peak has missed."""
+        scattered = self._with_each([_scattered(optimum) for optimum in self.optima])
+        return np.vstack([self.other_peaks[:4], scattered])
+
+    @cached_property
+    def landmarks(self) -> np.ndarray:
+        """Good fits in various places: the other optima, and stages of the descents from the seeds."""
+        if self.is_simple:
+            return self.other_peaks
+        stages, points = [self.other_peaks], self.seeds
+        for iterations in (0, 3, 4, 8):
+            found = newton.minimise(
+                lambda v, _: self.fall(v), points, limit=self._edges, iterations=iterations
+            )
+            points = found.point
+            stages.append(points[self.without_spikes(points, found.value)])
+        return np.vstack(stages)
+
+    def without_spikes(self, points: np.ndarray, falls: np.ndarray) -> np.ndarray:
+        """Mark the points that do not owe their likelihood to a spike, if there is known to be one."""
+        sound = np.ones(len(points), dtype=bool)
+        for optimum, (surface, own) in zip(self.optima, self._parts):
+            if optimum.status == "unbounded":
+                standard = surface.chart.leave(points[:, own])
+                spiked = np.array([spikes.has_spike(surface.likelihood, s) for s in standard], dtype=bool)
+                sound &= ~spiked & (falls > -0.01)
+        return sound
+
+
+def _edges(optimum: Optimum) -> np.ndarray:
+    """Return where the wall begins in each coordinate: near enough to compute, and well clear of the peak."""
+    surface, peak = optimum.surface, np.abs(optimum.within_reach)
+    clear = np.array(
+        [0.0 if j in optimum.loose or optimum.status == "boundary" else 6.0 for j in range(peak.size)]
+    )
+    return np.maximum(np.minimum(surface.horizon, _EDGE * surface.limit), peak + clear)
+
+
+def _scattered(optimum: Optimum) -> np.ndarray:
+    """Return the peak drawn back from any limit, some starts of the search, and fits near each limit."""
+    surface, peak = optimum.surface, optimum.within_reach
+    shapes = np.arange(peak.size) < surface.likelihood.scaling.slopes.start
+    starts = np.where(shapes, search._starts(surface, 4), peak)
+    shapes[surface.chart.moved] = False
+    neutral = starts[0]
+    near, far = (
+        np.where(shapes, neutral + np.clip(peak - neutral, -most, most), peak) for most in (2.0, 5.0)
+    )
+    outposts = [
+        surface.chart.enter(held(surface, surface.chart.leave(near), j, neutral[j] + _OUTPOSTS, 12)[0])
+        for j in np.flatnonzero(shapes).tolist()
+    ]
+    return np.unique(np.vstack([near, far, starts, *outposts]), axis=0)
+
+
+def standard_errors(optima: Sequence[Optimum], quantity: Quantity) -> np.ndarray:
+    """Return each entry's standard error on its scale, by the delta method."""
+    points = [optimum.point for optimum in optima]
+    variance = np.zeros(quantity.size)
+    for i, optimum in enumerate(optima):
+
+        def function(own: np.ndarray, i: int = i) -> np.ndarray:
+            parts = [own if j == i else np.tile(point, (len(own), 1)) for j, point in enumerate(points)]
+            return quantity.table(np.concatenate(parts, axis=-1))
+
+        slopes = optimum.surface.jacobian(function, optimum.best.point[0])
+        with quiet():
+            variance += (slopes * (optimum.covariance @ slopes)).sum(axis=0)
+    with quiet():
+        return np.sqrt(variance)

@@ -1,0 +1,43 @@
+"""The bootstrap: the same estimator on observations drawn with replacement."""
+
+from typing import Any
+
+import numpy as np
+
+from ..likelihood.observations import resample
+from ..likelihood.terms import split
+from ..likelihood.total import Likelihood
+from . import batches
+from .objectives import sorted_sample
+from .surface import LIMIT, Surface
+
+
+def bootstrap(
+    likelihood: Likelihood, method: str, start: np.ndarray, replications: int, rng: np.random.Generator
+) -> batches.Batch:
+    """Estimate again on observations drawn with replacement, with their censoring and covariates."""
+    data, n = likelihood.data, likelihood.data.n_observations
+    blocks, results = split(likelihood.family, data), []
+    together = 1 if likelihood.design else max(1, 500_000 // (len(data) if method == "ml" else n))
+    for done in range(0, replications, together):
+        size = min(together, replications - done)
+        samples: Any
+        if method == "ml":
+            counts = resample(data, size, rng)
+            samples = [
+                [b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks]
+                for count in counts
+            ]
+            samples = [[block for block in sample if block.rows.size] for sample in samples]
+        else:
+            samples = np.sort(rng.choice(sorted_sample(likelihood, method), size=(size, n)))
+        if likelihood.design:
+            surface = Surface.of(likelihood.with_blocks(samples[0]))
+            minima = surface.minimise(surface.chart.enter(start)[None], iterations=40, tolerance=1e-5)
+            firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
+            results.append(
+                (surface.chart.leave(minima.point), minima.point * np.nan, minima.converged & firm)
+            )
+        else:
+            results.append(batches.refit(likelihood, method, samples, start))
+    return batches.Batch(*(np.concatenate(part) for part in zip(*results)))
