@@ -143,9 +143,7 @@ def test_groups_and_covariates_against_importance_sampling(sites):
         error = np.hypot(az.mcse(draws), draws.std() * np.sqrt((weight**2).sum()))
         assert draws.mean() == pytest.approx(weight @ values, abs=4 * error)
     new = pd.DataFrame({"load": [998.0, 1003.0]}, index=["light", "heavy"])
-    scale = np.exp(
-        posterior["Intercept"] + 1003 * posterior["load"] + posterior["group_effect"].sel(group="2")
-    )
+    scale = np.exp(posterior["Intercept"] + 1003 * posterior["load"] + posterior["group_effect"].sel(group=2))
     survival = fit.survival([5, 6], covariates=new, group=2)
     assert survival.dims == ("chain", "draw", "row", "time")
     np.testing.assert_allclose(
