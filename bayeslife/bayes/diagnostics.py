@@ -1,16 +1,12 @@
-"""Whether a posterior can be trusted: the mixing of its chains, and the weight of its prior."""
+"""Whether a posterior's chains can be trusted."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._text import listing
-from ..likelihood.coordinates.standard import components
-from ..numerics.arrays import NUMPY, quiet
-from .priors.joint import Target
+from ..numerics.arrays import quiet
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
-_UNMOVED = 0.8  # of the prior's interquartile range, if the posterior's is still that wide
 
 
 class Mixing(NamedTuple):
@@ -67,48 +63,5 @@ def mixing_flags(name: str, state: Mixing, missed: str) -> dict[str, str]:
             f"The posterior of {name} has not converged ({state}; wanted are R-hat <= {MOST_RHAT}, ESS >= "
             f"{LEAST_ESS} and at most {MOST_DIVERGENT:.1%} divergent). Try {advice}, tighter priors, or a "
             "family with fewer parameters."
-        )
-    }
-
-
-def unmoved(target: Target, points: np.ndarray) -> list[str]:
-    """Return the parameters whose prior the data have hardly narrowed."""
-    names, spreads = [], [part.spread_name for part in target.scaling.groups]
-    with quiet():
-        for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
-            if term.prior._typical.size and term.subject.name not in spreads:
-                prior = term.subject.unconstrain(NUMPY, term.prior._typical).clip(-1e300, 1e300)
-                before, after = (np.subtract(*np.quantile(values, [0.75, 0.25])) for values in (prior, u))
-                names += [term.subject.name] * bool(after > _UNMOVED * before)
-    return names
-
-
-def prior_flags(name: str, failures: int, parameters: list[str]) -> dict[str, str]:
-    """Return a flag if there are no failures, or some parameters are `unmoved`."""
-    if failures and not parameters:
-        return {}
-    finding = f"There are no failures, so the prior dominates the posterior of {name}."
-    if failures:
-        finding = f"The prior dominates {listing(parameters)} in {name}: the data have hardly narrowed it."
-    return {"prior_dominates": f"{finding} State what you know in priors=, and see bl.sensitivity(fit)."}
-
-
-def strain_flags(name: str, target: Target, points: np.ndarray) -> dict[str, str]:
-    """Return a flag if the posterior lies far out in a default prior, which then holds it back."""
-    strained = []
-    with quiet():
-        for term, u in zip(target.terms, target.subjects(NUMPY, components(points))[0]):
-            if term.prior.is_default and term.prior.kind in ("Normal", "LogNormal"):
-                mu, sigma = term.prior.args.values()
-                distance = abs(np.median(u) - mu) / sigma
-                pull = distance * np.std(u) / sigma  # in posterior standard deviations
-                strained += [term.subject.name] * bool(distance > 2.33 and pull > 0.25)
-    if not strained:
-        return {}
-    return {
-        "prior_conflict": (
-            f"The data lie far out in the default prior of {listing(strained)} in {name}, which holds the "
-            "posterior back. Give a wider prior in priors=, or, if the family has no scale, change the "
-            "unit of time."
         )
     }

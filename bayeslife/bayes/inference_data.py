@@ -17,6 +17,12 @@ from .priors.joint import Target
 SAMPLE = ("chain", "draw")
 OBSERVED = "time"
 MOST_STORED = 40_000_000  # numbers in the log_likelihood group: 320 MB
+# ArviZ's names for the statistics that nutpie names otherwise
+_SCHEMA = {
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "mean_tree_accept": "acceptance_rate",
+}
 
 
 def variable_name(name: str) -> str:
@@ -92,7 +98,7 @@ def assemble(
     data, (chains, draws, k) = likelihood.data, points.shape
     groups = {
         "posterior": parameters(likelihood, target, points),
-        "sample_stats": dataset(stats),
+        "sample_stats": dataset(stats | {_SCHEMA[name]: stats[name] for name in _SCHEMA if name in stats}),
         "log_prior": log_prior(target, points),
     }
     if data.n_observations * chains * draws <= MOST_STORED:

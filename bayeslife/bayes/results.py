@@ -20,22 +20,25 @@ from ..distributions.catalogue import family as look_up
 from ..distributions.custom import formula_flags
 from ..likelihood.compression import Compression
 from ..likelihood.designs import Formula
-from ..likelihood.prediction import is_unit_dependent, notes
+from ..likelihood.prediction import is_unit_dependent, notes, with_roles
 from ..likelihood.total import Likelihood
 from . import diagnostics, inference_data, predictive
 from .answers import Answers
 from .criteria.scores import Scores
 from .effects import Effects
+from .for_arviz import ForArviz
 from .importance.review import JUMP_RATE
 from .priors.elicitation import resolve
+from .priors.influence import influence
 from .priors.joint import Target
 from .priors.prior import Prior
 from .sampling.nuts import Settings, sample
 
 TOTAL = "total_log_likelihood"
+_MOST_EFFECTS = 10  # of one grouping, in a printed table
 
 
-class Fit(Answers, Effects, Scores, Displayed):
+class Fit(Answers, Effects, Scores, ForArviz, Displayed):
     """A posterior, from `fit` or `load`.
 
     Attributes
@@ -54,6 +57,8 @@ class Fit(Answers, Effects, Scores, Displayed):
     flags : dict
         Reasons for doubt: a short code, and a message that says what to do. Those of `loo`, `waic` and `dic`
         are added when these are computed.
+    notes : list of str
+        What is no fault but worth knowing: that a stated prior says more than the data.
     unit_dependent : bool
         Whether the result would change with the unit of time, as the family has no scale.
     compression : Compression or None
@@ -86,18 +91,17 @@ class Fit(Answers, Effects, Scores, Displayed):
         )
         missed = idata["sample_stats"].attrs.get("missed", "")
         self.converged = not (self._mixing.is_slow or self._mixing.diverges or missed)
-        self._unmoved = diagnostics.unmoved(self._target, points)
+        self._influence = influence(likelihood, self._target, self._flat, self._loglik)
+        self._unmoved, self.notes = self._influence.decided, self._influence.notes
         if flags is None:
-            flags = diagnostics.mixing_flags(family.name, self._mixing, missed) | diagnostics.prior_flags(
-                family.name, self.data.n_failures, self._unmoved
-            )
-            flags |= diagnostics.strain_flags(family.name, self._target, points)
+            flags = diagnostics.mixing_flags(family.name, self._mixing, missed)
+            flags |= self._influence.flags(family.name)
             flags |= round_off_flags(self.data) | formula_flags(family)
         self.flags = flags
 
     @property
     def prior_dominates(self) -> bool:
-        """Whether there are no failures, or the data have hardly narrowed the prior of some parameter."""
+        """Whether there are no failures, or a prior that was meant to be vague decides a parameter."""
         return "prior_dominates" in self.flags
 
     @cached_property
@@ -132,7 +136,7 @@ class Fit(Answers, Effects, Scores, Displayed):
         Returns
         -------
         pandas.DataFrame
-            ``mean``, ``sd``, ``median``, the interval, ``ess_bulk``, ``ess_tail`` and ``r_hat``.
+            ``median``, the interval, ``mean``, ``sd``, ``ess_bulk``, ``ess_tail`` and ``r_hat``.
         """
         from arviz_stats.base import array_stats
 
@@ -146,11 +150,11 @@ class Fit(Answers, Effects, Scores, Displayed):
         flat = values.reshape(len(rows), -1)
         with np.errstate(all="ignore"):
             columns = {
-                "mean": flat.mean(axis=1),
-                "sd": flat.std(axis=1, ddof=1),
                 **dict(
                     zip(["median", *interval_labels(level)], np.quantile(flat, [0.5, tail, 1 - tail], axis=1))
                 ),
+                "mean": flat.mean(axis=1),
+                "sd": flat.std(axis=1, ddof=1),
                 "ess_bulk": array_stats.ess(values).round(),
                 "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)).round(),
                 "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
@@ -239,6 +243,19 @@ class Fit(Answers, Effects, Scores, Displayed):
         """Write one self-contained HTML page on the fit to ``path``."""
         return forward("write_report", self, path, **options)
 
+    def _tables(self) -> list[Any]:
+        """Return the summary for display, with a sentence in place of a long list of group effects."""
+        scaling, table, sentences = self._likelihood.scaling, self.summary(), []
+        for part in scaling.groups:
+            if part.size > _MOST_EFFECTS:
+                effects = table["median"][table.index.str.startswith(f"{part.effect_name}[")]
+                table = table.drop(effects.index)
+                sentences.append(
+                    f"The medians of the {part.size:,} values of {part.effect_name} run from "
+                    f"{effects.min():.3g} to {effects.max():.3g}; summary() lists them."
+                )
+        return [with_roles(table, scaling), *sentences]
+
     def _parts(self) -> list[Any]:
         priors = pd.DataFrame(
             {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
@@ -247,11 +264,15 @@ class Fit(Answers, Effects, Scores, Displayed):
         if JUMP_RATE in self.idata["sample_stats"].dataset:
             state += " NUTS did not cover this posterior, so the draws are by independence Metropolis."
         ratios = [table for table in [self.ratios()] if len(table)]
-        remarks = [*notes(self._likelihood), *([str(self.compression)] if self.compression else [])]
+        remarks = [
+            *self.notes,
+            *notes(self._likelihood),
+            *([str(self.compression)] if self.compression else []),
+        ]
         title = f"Posterior of {self.family.name}, on {self.data}"
         return [
             title,
-            self.summary(),
+            *self._tables(),
             *ratios,
             priors,
             state,
@@ -354,7 +375,7 @@ def fit(
     Warns
     -----
     TrustWarning
-        If the chains have not converged, or the prior dominates.
+        If the chains have not converged, a vague prior dominates, or the data contradict a prior.
     """
     family = look_up(family)
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)

@@ -1,6 +1,6 @@
 """From points in standard coordinates to frozen laws."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .designs import DROPPED
 from .new_units import units_of
 from .predictors import Rows, Shifts, apply_shifts
 from .total import Likelihood
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
@@ -104,6 +107,18 @@ def notes(likelihood: Likelihood) -> list[str]:
     """Return what a reader should know about the model: where its zeros and its unit matter."""
     dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
     return [note for note in (*dropped, unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+
+
+def with_role(scaling: Scaling, name: str) -> str:
+    """Return a parameter's name, and whether it is the shape or the scale; books differ on that."""
+    roles = [role for role, own in scaling.family._roles.items() if own == name != role]
+    return f"{name} (the {roles[0]})" if roles else name
+
+
+def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
+    """Return a table of parameters for display, with a column that names the shape and the scale."""
+    roles = {name: role for role, name in scaling.family._roles.items() if name != role}
+    return table.assign(role=[roles.get(name, "") for name in table.index]) if roles else table
 
 
 def _zero_note(scaling: Scaling) -> str:

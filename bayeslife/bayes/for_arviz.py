@@ -1,0 +1,137 @@
+"""Prior and predictive groups that line up with a posterior, and views for ArviZ functions that need one."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import warn
+from .._text import check_whole, listing
+from ..data.containers import Lifetimes
+from ..likelihood.observations import whole_lives
+from ..likelihood.total import Likelihood
+from . import predictive
+from .inference_data import MOST_STORED, OBSERVED, SAMPLE
+from .priors.joint import Target
+
+_RESERVED = "alpha"  # ArviZ's name for the dimension of the powers in power scaling
+_HORIZON = 1.2  # times the latest observation: ``plot_ppc_censored`` drops what lies beyond
+
+
+def _as_chains(draws: xr.DataTree, chains: int) -> xr.Dataset:
+    """Cut the one chain of a group into several."""
+    single = draws.to_dataset()
+    variables = {
+        name: (array.dims, array.values.reshape(chains, -1, *array.shape[2:]))
+        for name, array in single.items()
+    }
+    coords = {"chain": np.arange(chains), "draw": np.arange(single.sizes["draw"] // chains)}
+    return xr.Dataset(variables, {**single.drop_vars(SAMPLE).coords, **coords})
+
+
+def _for_survival_curves(lifetimes: xr.DataArray, latest: float) -> xr.DataArray:
+    """Return lifetimes in the form from which ``plot_ppc_censored`` draws their true curves.
+
+    It counts tied times once, and drops the latest before it counts. So ties are broken by a hair, and
+    lifetimes beyond its horizon, those of a cured share among them, are placed on it.
+    """
+    hairs = 1e-12 * abs(latest) * (1 + np.arange(lifetimes.sizes["observation"]))
+    return np.minimum(lifetimes, _HORIZON * latest) - hairs  # type: ignore[return-value]
+
+
+def _check_kaplan_meier(likelihood: Likelihood) -> None:
+    data = whole_lives(likelihood.data)
+    plain = isinstance(data, Lifetimes) and not (
+        data._truncated or (data.entry > data._origin).any() or (data.event & (data.lower < data.upper)).any()
+    )
+    if not plain:
+        raise ValueError(
+            "ArviZ draws its Kaplan-Meier curve for single lifetimes with right censoring only, so it would "
+            "misread these data. Use bl.plots.predictive(fit)."
+        )
+
+
+class ForArviz:
+    """The part of `Fit` that completes its tree for ArviZ."""
+
+    idata: xr.DataTree
+    random_seed: int
+    _likelihood: Likelihood
+    _target: Target
+    _points: np.ndarray
+
+    def _groups(self, points: np.ndarray, random_seed: Any, variable: str) -> dict[str, xr.Dataset]:
+        """Return the new groups for some of the draws. ``variable`` is what stands for the observations."""
+        likelihood, target, (chains, draws, size) = self._likelihood, self._target, points.shape
+        if chains * draws * likelihood.data.n_observations > MOST_STORED:
+            most = MOST_STORED // (chains * likelihood.data.n_observations)
+            advice = f"Use fit.to_arviz(draws={most})." if most else "Check the fit on a subsample."
+            raise ValueError(f"A replicate of the data for each draw would not fit in memory. {advice}")
+        rng = np.random.default_rng([self.random_seed, 4] if random_seed is None else random_seed)
+        sources = {"posterior": points.reshape(-1, size)}
+        if barren := [term.subject.name for term in target.terms if not term.prior._typical.size]:
+            message = f"Nothing can be drawn from the prior of {listing(barren)}, so no prior group is added."
+            warn({"prior": message})
+        else:
+            sources["prior"] = target.draw(chains * draws, rng, effects=True)
+        groups = {}
+        for kind, flat in sources.items():
+            tree = predictive.tree(kind, likelihood, target, flat, rng)
+            replicates = _as_chains(tree[f"{kind}_predictive"], chains)[variable]
+            groups[f"{kind}_predictive"] = xr.Dataset({OBSERVED: replicates})
+            groups |= {"prior": _as_chains(tree["prior"], chains)} if kind == "prior" else {}
+            groups |= {name: tree[name].to_dataset() for name in ("observed_data", "constant_data")}
+        return groups
+
+    def extend(self, random_seed: Any = None) -> xr.DataTree:
+        """Add ``prior``, ``prior_predictive`` and ``posterior_predictive`` to `idata`, draw for draw.
+
+        The replicates are times as they would have been recorded, censored as the data were. The groups are
+        saved with the fit.
+
+        Parameters
+        ----------
+        random_seed : int, optional
+            By default it follows from the fit's own.
+
+        Returns
+        -------
+        xarray.DataTree
+            `idata` itself.
+        """
+        for name, group in self._groups(self._points, random_seed, OBSERVED).items():
+            self.idata[name] = group
+        return self.idata
+
+    def to_arviz(
+        self, *, censored: bool = True, draws: int | None = None, random_seed: Any = None
+    ) -> xr.DataTree:
+        """Return an extended copy of `idata` for the ArviZ functions that cannot take it as it is.
+
+        A parameter ``alpha`` becomes ``alpha_``, as ``plot_psense_dist`` and ``plot_psense_quantities`` need.
+
+        Parameters
+        ----------
+        censored : bool
+            If False, the replicates are uncensored lifetimes, as ``plot_ppc_censored`` needs. Those beyond
+            1.2 times the latest observation are placed there, so that the curves drop at the right edge.
+        draws : int, optional
+            How many to keep of each chain, for large data.
+        random_seed : int, optional
+        """
+        if not censored:
+            _check_kaplan_meier(self._likelihood)
+        length = self._points.shape[1]
+        kept = np.unique(np.linspace(0, length - 1, check_whole("draws", draws or length)).astype(int))
+        groups = {name: node.to_dataset() for name, node in self.idata.children.items()}
+        for name, group in groups.items():
+            if "draw" in group.dims:
+                groups[name] = group.isel(draw=kept).assign_coords(draw=np.arange(kept.size))
+        groups |= self._groups(self._points[:, kept], random_seed, OBSERVED if censored else "lifetime")
+        latest = float(groups["observed_data"][OBSERVED].max())
+        for name, group in groups.items():
+            if not censored and name.endswith("_predictive"):
+                group[OBSERVED] = _for_survival_curves(group[OBSERVED], latest)
+            if _RESERVED in group:
+                groups[name] = group.rename({_RESERVED: f"{_RESERVED}_"})
+        return xr.DataTree.from_dict(groups)

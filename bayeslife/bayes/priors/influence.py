@@ -1,0 +1,259 @@
+"""What the priors did to a posterior: where they decide it, inform it, or are contradicted by the data.
+
+A *vague* prior is a default, or a stated one that is about as wide. It is meant to leave the answer to the
+data, so it is a fault if it does not. Any other prior is meant to inform.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._text import listing
+from ...classical.surface import Surface
+from ...likelihood.coordinates.standard import components
+from ...likelihood.prediction import law_at, with_role
+from ...likelihood.total import Likelihood
+from ...numerics.arrays import NUMPY, quiet
+from .defaults import defaults
+from .joint import Target, Term
+
+_NORMAL_IQR = 1.349
+_VAGUE = 0.7  # of the default's width
+_UNMOVED = 0.8  # of the prior's width, if the posterior's is still that wide
+_DECIDES = 0.5  # the share of a posterior's precision that comes from the priors
+_DECIDES_LIFE = 0.6  # a median far beyond a handful of failures comes near a half
+_LIVES = np.array([0.1, 0.5])
+_MOST_DRAWS = 4000
+
+
+def _width(values: np.ndarray) -> float:
+    """Return the standard deviation of the normal law with the same interquartile range."""
+    low, high = np.quantile(values, [0.25, 0.75])
+    return float(high - low) / _NORMAL_IQR
+
+
+def _prior_share(values: np.ndarray, log_prior: np.ndarray) -> float:
+    """Return by how many per cent a quantity's posterior widens if the priors widen by one per cent.
+
+    For normal laws that is the priors' share of its precision. It is 1 along a ridge of the likelihood, and
+    also where the data bound a quantity on one side only.
+    """
+    ends = np.quantile(values, [0.01, 0.99], method="inverted_cdf")
+    if not (np.isfinite(ends).all() and ends[0] < ends[1]):
+        return 0.0
+    squares = np.square(values.clip(*ends) - values.clip(*ends).mean())
+    return float(-np.mean(squares * (log_prior - log_prior.mean())) / squares.mean())
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """One prior and the posterior ``draws`` of its subject, on the unconstrained scale."""
+
+    term: Term
+    draws: np.ndarray
+    default_width: float
+    is_coefficient: bool
+
+    @property
+    def name(self) -> str:
+        return self.term.subject.name
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        return self.term.subject.unconstrain(NUMPY, self.term.prior._typical).clip(-1e300, 1e300)
+
+    @cached_property
+    def log_prior(self) -> np.ndarray:
+        return self.term.log_density(NUMPY, self.draws)
+
+    @property
+    def is_vague(self) -> bool:
+        return self.term.prior.is_default or _width(self.typical) > _VAGUE * self.default_width
+
+    @property
+    def is_read_alone(self) -> bool:
+        """Whether it is a coefficient, or a share such as the cured one."""
+        return self.is_coefficient or (self.term.subject.lower, self.term.subject.upper) == (0.0, 1.0)
+
+    @property
+    def smooths(self) -> bool:
+        """Whether it is a default that ties a parameter of the family to its neighbour, on purpose."""
+        prior = self.term.prior
+        return prior.is_default and bool(prior._partners) and not self.is_coefficient
+
+    @property
+    def narrowing(self) -> float:
+        """The posterior's width over the prior's."""
+        return _width(self.draws) / _width(self.typical)
+
+    @property
+    def distance(self) -> float:
+        """How far out in the prior the posterior lies, in standard deviations of a normal law."""
+        middle = np.quantile(self.draws, [0.5], method="inverted_cdf")
+        drop = np.nanmax(self.term.log_density(NUMPY, self.typical)) - self.term.log_density(NUMPY, middle)[0]
+        return float(np.sqrt(2 * max(drop, 0.0)))
+
+    @property
+    def pull(self) -> float:
+        """How far the prior's slope moves the posterior, in the posterior's standard deviations."""
+        return float(abs(np.mean((self.draws - self.draws.mean()) * self.log_prior)) / self.draws.std())
+
+    @property
+    def is_contradicted(self) -> bool:
+        if self.term.prior.is_default:
+            return (
+                self.term.prior.kind in ("Normal", "LogNormal") and self.distance > 2.33 and self.pull > 0.25
+            )
+        if self.term.prior.kind == "Mixture":  # its lighter parts are there to be used
+            return self.distance > 5.0
+        # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
+        apart = self.distance / np.sqrt(max(1 - self.narrowing**2, 0.15))
+        return apart > 3.0 and (self.pull > 0.25 or self.distance > 6.0)
+
+    @property
+    def is_pressed(self) -> bool:
+        """Whether the posterior crowds against an end of the prior that the parameter itself lacks."""
+        subject, (lower, upper) = self.term.subject, self.term.prior.support
+        below = np.mean(self.typical < np.median(self.draws))
+        return bool((below < 0.15 and lower > subject.lower) or (below > 0.85 and upper < subject.upper))
+
+
+@dataclass(frozen=True)
+class Influence:
+    """What the priors did, by the names of their subjects.
+
+    Attributes
+    ----------
+    decided, idle : list of str
+        A vague prior decides these, and that does or does not carry over to an answer.
+    informed, contradicted : list of str
+        The prior says more than the data, or something else.
+    """
+
+    likelihood: Likelihood
+    target: Target
+    decided: list[str]
+    idle: list[str]
+    informed: list[str]
+    contradicted: list[str]
+
+    def _named(self, names: list[str]) -> str:
+        return listing([with_role(self.likelihood.scaling, name) for name in names])
+
+    def flags(self, family: str) -> dict[str, str]:
+        """Return the reasons for doubt, and what to do about each."""
+        flags = {}
+        if not self.likelihood.data.n_failures:
+            flags["prior_dominates"] = self._no_failures(family)
+        elif self.decided:
+            flags["prior_dominates"] = (
+                f"The prior dominates {self._named(self.decided)} in {family}: the data leave much of its "
+                "range open, so a wider prior would give another answer. State what you know in priors=, as "
+                "bl.between(low, high), and see bl.sensitivity(fit)."
+            )
+        if self.contradicted:
+            flags["prior_conflict"] = self._conflict(family)
+        return flags
+
+    def _no_failures(self, family: str) -> str:
+        finding = f"There are no failures, so the prior dominates the posterior of {family}."
+        if not any(term.prior.is_default for term in self.target.terms):
+            return f"{finding} The data only rule out short lives; see bl.sensitivity(fit)."
+        return (
+            f"{finding} Only lower bounds on survival, up to the time observed, rest on the data. State what "
+            "you know in priors=, such as the shape, and see bl.sensitivity(fit)."
+        )
+
+    def _conflict(self, family: str) -> str:
+        is_default = {term.subject.name: term.prior.is_default for term in self.target.terms}
+        if stated := [name for name in self.contradicted if not is_default[name]]:
+            roles = self.likelihood.family._roles
+            keys = f" ({listing([f'{role!r} is {name}' for role, name in roles.items()])})" if roles else ""
+            return (
+                f"The data contradict your prior of {self._named(stated)} in {family}, so the posterior is a "
+                f"compromise that neither supports. Check that it is on the parameter you mean{keys}, and in "
+                "the data's unit of time. If so, widen it or leave it out."
+            )
+        return (
+            f"The data lie far out in the default prior of {self._named(self.contradicted)} in {family}, "
+            "which holds the posterior back. Give a wider prior in priors=, or, if the family has no scale, "
+            "change the unit of time."
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What is worth knowing, but no fault."""
+        informed = [name for name in self.informed if name not in self.contradicted]
+        notes = [
+            (informed, "Your prior of {} says more about it than the data do."),
+            (self.idle, "The data hardly narrow the prior of {}, but B10 and the median do not rest on it."),
+        ]
+        return [text.format(self._named(names)) for names, text in notes if names]
+
+
+def _pairs(target: Target, points: np.ndarray) -> list[_Pair]:
+    """Return a pair for each prior that can be drawn from."""
+    scaling, pairs = target.scaling, []
+    subjects, _ = target.subjects(NUMPY, components(points))
+    for parameter, term, draws in zip(scaling.parameters, target.terms, subjects):
+        width = term.subject.spread
+        if not term.prior.is_default and term.subject.name == parameter.name:
+            usual = defaults(scaling, [parameter.name])[parameter.name]
+            width = _width(parameter.unconstrain(NUMPY, usual._typical))
+        if term.prior._typical.size:
+            pairs.append(_Pair(term, draws, width, parameter.name in scaling.coefficients))
+    return pairs
+
+
+def _reaches_lives(likelihood: Likelihood, points: np.ndarray, log_prior: np.ndarray) -> bool:
+    """Tell whether some priors decide B10 or the median of a typical unit."""
+    law = law_at(likelihood, points, axes=1)
+    lives = (law.minimum() if likelihood.is_paired else law).ppf(_LIVES)
+    positions = likelihood.family._form.support.forward(NUMPY, lives)[0]
+    return any(_prior_share(life, log_prior) > _DECIDES_LIFE for life in positions.T)
+
+
+def _decided(likelihood: Likelihood, points: np.ndarray, vague: list[_Pair]) -> tuple[list[str], list[str]]:
+    """Return the parameters that vague priors decide: those that matter, and those that do not.
+
+    Flexible families have ridges along which their parameters trade off while the law stays the same. There a
+    parameter matters only if it is read on its own, as a coefficient or a share is, or if it moves a life.
+    """
+    if not vague:
+        return [], []
+    log_prior = np.sum([pair.log_prior for pair in vague], axis=0)
+    shares = {pair.name: _prior_share(pair.draws, log_prior) for pair in vague}
+    unmoved = [pair.name for pair in vague if pair.narrowing > _UNMOVED]
+    flexible = len(likelihood.family._parameters) > 2 + likelihood.is_paired
+    decided = {pair.name for pair in vague if pair.is_coefficient and shares[pair.name] > _DECIDES}
+    suspect = not decided and (unmoved or max(shares.values()) > _DECIDES)
+    if suspect and _reaches_lives(likelihood, points, log_prior):
+        decided = {name for name, share in shares.items() if share > _DECIDES / 2} | set(unmoved)
+    decided |= {p.name for p in vague if p.name in unmoved and (p.is_read_alone or not flexible)}
+    return [name for name in shares if name in decided], [name for name in unmoved if name not in decided]
+
+
+def _gain_without_priors(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> float:
+    """Return how much higher the likelihood can be than it is at any draw."""
+    best, k = points[loglik.argmax()], len(likelihood.scaling.names)
+    surface = Surface.of(likelihood.with_effects(best[k:]) if best.size > k else likelihood)
+    found = surface.minimise(surface.chart.enter(best[None, :k]), iterations=25, tolerance=1e-2)
+    return float(-found.value[0] - likelihood.total(best))
+
+
+def influence(likelihood: Likelihood, target: Target, points: np.ndarray, loglik: np.ndarray) -> Influence:
+    """Judge each prior by flat draws of the posterior, and the log likelihood at each."""
+    step = 1 + (len(points) - 1) // _MOST_DRAWS
+    points, loglik = points[::step], loglik[::step]
+    spreads = [part.spread_name for part in likelihood.scaling.groups]  # few groups never fix theirs
+    with quiet():
+        pairs = _pairs(target, points)
+        judged = [pair for pair in pairs if pair.name not in spreads and not pair.smooths]
+        decided, idle = _decided(likelihood, points, [pair for pair in judged if pair.is_vague])
+        informed = [pair.name for pair in judged if not pair.is_vague and pair.narrowing**2 > _DECIDES]
+        contradicted = [pair.name for pair in pairs if pair.is_contradicted]
+        pressed = [pair.name for pair in pairs if pair.is_pressed and pair.name not in contradicted]
+    if pressed and _gain_without_priors(likelihood, points, loglik) > 3.0**2 / 2:
+        contradicted += pressed
+    return Influence(likelihood, target, decided, idle, informed, contradicted)
