@@ -299,6 +299,8 @@ def run(
     idata = inference_data.assemble(
         likelihood, Target.of(likelihood.scaling, resolved), drawn.points, drawn.stats | {TOTAL: drawn.loglik}
     )
+    if JUMP_RATE in drawn.stats:
+        idata["sample_stats"].attrs["redrawn"] = "The energy and the trees are those of the NUTS run before."
     if drawn.gap:
         idata["sample_stats"].attrs["missed"] = drawn.gap
     return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)

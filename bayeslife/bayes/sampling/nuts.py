@@ -92,7 +92,8 @@ def _converge(stand_in: StandIn, settings: Settings, rng: np.random.Generator, p
         last = positions[..., : len(scaling.names)]
         guide = guide._replace(frame=guide.frame.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1])
     if isinstance(verdict, Redrawn):
-        (points, log_prior), stats, verdict = guide.target.evaluate(verdict.positions), verdict.stats, None
+        points, log_prior = guide.target.evaluate(verdict.positions)
+        stats, verdict = stats | verdict.stats, None
     return Sample(points, stats.pop("logp") - log_prior, stats, None, str(verdict or ""))
 
 
