@@ -15,6 +15,7 @@ nav:
   - estimates.md
   - posteriors.md
   - regression.md
+  - extrapolation.md
   - formulas.md
   - priors.md
   - criteria.md

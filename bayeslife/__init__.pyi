@@ -79,18 +79,24 @@ from .distributions.catalogue import (
     GeneralizedExponential as GeneralizedExponential,
     GeneralizedGamma as GeneralizedGamma,
     Gompertz as Gompertz,
+    GompertzPH as GompertzPH,
     Gumbel as Gumbel,
     Kumaraswamy as Kumaraswamy,
     KumBXII as KumBXII,
     KumFr as KumFr,
     LinearFailureRate as LinearFailureRate,
+    Logistic as Logistic,
     LogLogistic as LogLogistic,
     LogNormal as LogNormal,
     Lomax as Lomax,
     MOFr as MOFr,
+    Normal as Normal,
     Pareto as Pareto,
     PBXFr as PBXFr,
+    PrenticeGamma as PrenticeGamma,
+    SmallestExtremeValue as SmallestExtremeValue,
     TFr as TFr,
+    ToppLeone as ToppLeone,
     Uniform as Uniform,
     UnitBXIIME as UnitBXIIME,
     Weibull as Weibull,
@@ -99,10 +105,12 @@ from .distributions.catalogue import (
     family as family,
 )
 from .distributions.custom import Generator as Generator, baseline as baseline, generator as generator
+from .distributions.flexible import piecewise as piecewise
 from .distributions.pairs.shocks import PairFamily as PairFamily
 from .laws.paired import PairLaw as PairLaw
 from .laws.single import Law as Law
 from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength
+from .likelihood.knots import spline as spline
 from .studies.archive import load as load
 from .studies.calibration import Calibration as Calibration, calibrate as calibrate
 from .studies.censoring import (

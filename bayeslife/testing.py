@@ -231,10 +231,11 @@ def _unit(law: Any) -> None:
     for log_c in (-3.0, 7.0) if family.has_scale else ():
         moved = dict(law.params)
         for p in family._parameters:
-            if unit := family._units.get(p.name):
-                moved[p.name] = p.constrain(
-                    NUMPY, p.unconstrain(NUMPY, moved[p.name]) + log_c * unit.exponent(moved)
-                )
+            if family.support[0] < 0:
+                moved[p.name] = moved[p.name] * np.exp(log_c * p.dimension)
+            elif unit := family._units.get(p.name):
+                u = unit.moved(NUMPY, p.unconstrain(NUMPY, moved[p.name]), log_c, moved)
+                moved[p.name] = p.constrain(NUMPY, u)
         for name in ("logcdf", "logsf"):
             scaled = getattr(family.freeze(**moved), name)(x * np.exp(log_c))
             _close(scaled, getattr(law, name)(x), f"{name} in another unit", rtol=1e-7, atol=1e-300)

@@ -49,7 +49,7 @@ def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr
             )
     result = dataset(variables)
     for part in scaling.groups:
-        effects = {part.effect_name: points[..., scaling.places[part]]}
+        effects = {part.effect_name: scaling.effects(part, points)}
         result = result.merge(dataset(effects, **{variable_name(part.name): list(part.grouping.labels)}))
     return result
 

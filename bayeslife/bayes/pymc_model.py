@@ -49,10 +49,14 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
         name, term = scaling.names[j], target.terms[j]
         prior, label = term.prior, term.subject.name
         if prior._reference is not None or prior._partners:  # its centre depends on other parameters
-            shift = -sum(weight * named[other] for other, weight in prior._partners)
+            shift = -sum(
+                weight * scaling.parameters[i].unconstrain(TENSOR, named[scaling.names[i]])
+                for i, weight in term.partners
+            )
             s = _slopes(scaling, named)
             if prior._reference is not None:
-                shift += scaling.drift(j, s, named) - scaling.drift(j, s, named, term.reference, term.at_zero)
+                there = scaling.drift(j, s, named, term.reference, term.at_zero)
+                shift += (scaling.drift(j, s, named) - there) / scaling.stretch(j)
             prior = Prior(prior.kind, {**prior.args, "mu": prior.args["mu"] + shift})
         elif prior.about:
             label = f"{name}_unit_free"
@@ -70,7 +74,7 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
         s = scaling.with_life(TENSOR, s, odds, life)
         for j, parameter in enumerate(scaling.parameters):
             if parameter.name in scaling.units:
-                value = parameter.constrain(TENSOR, s[j] + scaling.drift(j, s, named))
+                value = parameter.constrain(TENSOR, (s[j] + scaling.drift(j, s, named)) / scaling.stretch(j))
                 named[parameter.name] = pm.Deterministic(parameter.name, value)
     return named
 

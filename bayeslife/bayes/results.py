@@ -14,6 +14,7 @@ from .._forward import forward
 from .._seeds import seed_of
 from .._text import Displayed, check_level, interval_labels
 from ..classical.estimation import Estimate
+from ..classical.wider import limit_flags
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
@@ -97,6 +98,7 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
             flags = diagnostics.mixing_flags(family.name, self._mixing, missed)
             flags |= self._influence.flags(family.name)
             flags |= round_off_flags(self.data) | formula_flags(family)
+            flags |= limit_flags(family, likelihood, points)
         self.flags = flags
 
     @property
@@ -144,7 +146,7 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
         for part in self._likelihood.scaling.groups:
-            effects = np.moveaxis(self._points[..., self._likelihood.scaling.places[part]], -1, 0)
+            effects = np.moveaxis(self._likelihood.scaling.effects(part, self._points), -1, 0)
             rows |= {f"{part.effect_name}[{g}]": draws for g, draws in zip(part.grouping.labels, effects)}
         values = np.array(list(rows.values()))
         flat = values.reshape(len(rows), -1)

@@ -27,6 +27,7 @@ from .objectives import METHODS, check_method, conventional
 from .optimum import optimise
 from .profiles import profile_curve
 from .region import Region
+from .wider import limit_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,6 +111,8 @@ class Estimate(BoundedAnswers, Displayed):
                 f"{listing([parameters[j].name for j in loose])} its formula is not a law. {advice}"
             )
         flags = {self.status: messages[self.status]} if self.status in messages else {}
+        if self.status != "interior":
+            flags |= limit_flags(self.family, self._likelihood)
         return flags | formula_flags(self.family)
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..distributions.chains.anchors import is_location_scale, stretches
+from ..distributions.chains.anchors import is_linear_in_pieces, is_location_scale, stretches
 from ..distributions.composites.structure import is_composite, thresholds_of
 from ..distributions.form import TIME
 from ..distributions.shifts import is_shift
@@ -24,13 +24,15 @@ from .surface import SampleLoss, Surface
 def has_one_optimum(likelihood: Likelihood) -> bool:
     """Tell whether the log likelihood is concave in some coordinates, so that one start is enough.
 
-    That holds for a location and scale of log time without truncation, and for shock rates alone.
+    That holds for a location and scale of log time, a spline or a piecewise hazard, all without truncation;
+    and for shock rates alone.
     """
     scaling, kinds = likelihood.scaling, {block.kind for block in likelihood.blocks}
     if likelihood.is_paired:
         return len(likelihood.scaling.names) == 3 and kinds == {"both"} and likelihood.family.singular
     linear = all(part.absorbers and is_shift(scaling.family, part.target) for part in scaling.regressions)
-    return is_location_scale(scaling.family) and linear and kinds.isdisjoint(TRUNCATIONS)
+    plain = is_location_scale(scaling.family) or is_linear_in_pieces(scaling.family)
+    return plain and linear and kinds.isdisjoint(TRUNCATIONS)
 
 
 def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
@@ -100,14 +102,15 @@ def _least_squares(likelihood: Likelihood) -> np.ndarray:
     for part in scaling.regressions:
         if part.target == TIME and used.any():
             x = part.columns.matrix[used]
-            point[scaling.places[part]] = np.linalg.lstsq(x - x.mean(axis=0), y[used] - y[used].mean())[0]
+            slopes = np.linalg.lstsq(x - x.mean(axis=0), y[used] - y[used].mean())[0]
+            point[scaling.places[part]] = slopes / part.factor
     return point
 
 
 def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
     """Return the likelihood, without covariates, of some rows whose times are freed of the effect on time."""
     support, shifts = likelihood.family._form.support, likelihood.shifts(point)
-    shift = shifts.get(TIME, np.zeros(len(likelihood.data)))
+    shift = shifts.get(TIME, np.zeros(len(likelihood.data))) * likelihood.scaling.factor(TIME)
     blocks = []
     for block in likelihood.blocks:
         part = block.take(slice(None, None, 1 + block.rows.size // 300))
@@ -121,7 +124,7 @@ def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
     plain.design, plain.scaling = None, likelihood.scaling.without_predictors()
     if TIME in shifts:
         plain.scaling = replace(plain.scaling, ceilings=ceilings(plain.family, blocks))
-    plain.spread = locate(blocks, support).spread
+    plain.spread = locate(blocks, support).spread / likelihood.scaling.factor(TIME)
     return plain
 
 
@@ -185,7 +188,8 @@ def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> M
         minima = surface.minimise(_neutral(surface)[None], tolerance=tolerance)
         if minima.converged[0] and np.isfinite(minima.value[0]):
             return minima
-    shapes = k - 2 * likelihood.is_paired
+    pieces = sum(p.piece > 1 for p in likelihood.family._parameters)  # a run of them counts as one shape
+    shapes = k - 2 * likelihood.is_paired - pieces
     count = max(2, int(effort * (4, 4, 6, 24, 48, 72)[max(0, min(shapes, 5))]))
     points = _starts(surface, count)
     for iterations, most in ((6 + 6 * effort, count + 1), (20 * effort, max(3, count // 3))):
@@ -203,6 +207,7 @@ def sub_models(surface: Surface) -> np.ndarray:
     if is_composite(likelihood.family):
         return surface.chart.enter(part_starts.single_parts(likelihood, explore))
     idle = [p for p in likelihood.family._parameters if p.name not in (*scaling.units, *scaling.targets)]
+    idle = [p for p in idle if not (p.dimension or p.piece)]
     for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
         inner = likelihood.with_blocks(likelihood.blocks)
         fixed = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})

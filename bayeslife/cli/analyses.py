@@ -11,6 +11,7 @@ import bayeslife as bl
 
 from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
+from ..distributions.catalogue import STANDARD
 from ..likelihood.designs import make_design
 from ..report.lives import check_questions, is_comparison
 from . import files, notation, presentation
@@ -32,7 +33,8 @@ def _families(args: Namespace) -> Any:
         if len(names) > 1:
             raise UsageError("Give either `all` or a list of families.")
         return "all"
-    return list(dict.fromkeys(map(notation.family, names)))
+    groups = (STANDARD if name.lower() == "standard" else [notation.family(name)] for name in names)
+    return list(dict.fromkeys(family for group in groups for family in group))
 
 
 def _by_family(priors: dict[Any, Any], families: Any, designed: bool) -> dict[str, dict[str, Any]]:

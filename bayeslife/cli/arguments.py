@@ -192,7 +192,7 @@ def _model(command: argparse.ArgumentParser, name: str) -> None:
             action="extend",
             nargs="+",
             metavar="NAME",
-            help=f"several families, or `all`{usual}",
+            help=f"several families, `standard` for the usual seven, or `all`{usual}",
         )
     if name != "sensitivity":
         methods = (POSTERIOR, *(ESTIMATORS if name == "fit" else ["ml"]))

@@ -41,7 +41,14 @@ class BaseFamily:
     @property
     def has_scale(self) -> bool:
         """Whether the family can follow a change of the unit of time. If not, a fit depends on the unit."""
+        if self.support == (-np.inf, np.inf):  # the unit of time is in a location and in a width
+            return bool(self._units) and any(p.dimension > 0 and p.positive for p in self._parameters)
         return bool(self._units) and self.support == (0.0, np.inf) and not self.discrete
+
+    @property
+    def _follows_knots(self) -> bool:
+        """Whether its only unit of time is that of its knots."""
+        return isinstance(self._form, Chain) and self._form.has_knots and not self.discrete
 
     @property
     def discrete(self) -> bool:
@@ -83,7 +90,9 @@ class BaseFamily:
             [(name, unit)] = self._units.items()
             if not unit.by and abs(unit.power) == 1 and not self._parameter(name).real:
                 roles["scale" if unit.power > 0 else "rate"] = name
-        others = [p.name for p in self._parameters if p.name not in self._units and not p.bounded]
+        others = [
+            p.name for p in self._parameters if p.name not in self._units and not (p.bounded or p.dimension)
+        ]
         return roles | ({"shape": others[0]} if len(others) == 1 else {})
 
     def _parameter(self, name: str) -> Parameter:

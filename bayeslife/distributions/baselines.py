@@ -1,12 +1,16 @@
 """The baselines: families stated directly as a chain."""
 
+import math
+
 from . import domains
 from .base import Family
 from .chains import maps
 from .chains.chain import Chain, Step
+from .chains.gompertz import GOMPERTZ
 from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
 from .chains.maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
-from .domains import Parameter, Support, factor, location, scale, shape
+from .chains.prentice import PRENTICE
+from .domains import Parameter, Support, factor, location, place, scale, shape, width
 
 BASELINES: dict[str, Family] = {}
 
@@ -27,14 +31,26 @@ def _baseline(
 
 _SHAPE_SCALE = [shape("alpha"), scale("beta")]
 _STANDARDISE = [(LOWER, "beta"), (STRETCH, "alpha")]
+_MU_SIGMA = [(TRANSLATE, "mu"), (SHRINK, "sigma")]
 
 Exponential = _baseline("Exponential", [scale("lam")], [(RAISE, "lam")], HAZARD)
 Weibull = _baseline("Weibull", _SHAPE_SCALE, _STANDARDISE, HAZARD)
 LogLogistic = _baseline("LogLogistic", _SHAPE_SCALE, _STANDARDISE, ODDS)
 Fr = _baseline("Fr", [scale("alpha"), shape("beta")], [(LOWER, "alpha"), (STRETCH, "beta")], REVERSE)
 Gamma = _baseline("Gamma", [factor("alpha"), scale("scale")], [(LOWER, "scale")], GAMMA, "alpha")
-LogNormal = _baseline(
-    "LogNormal", [location("mu"), shape("sigma")], [(TRANSLATE, "mu"), (SHRINK, "sigma")], NORMAL
+LogNormal = _baseline("LogNormal", [location("mu"), shape("sigma")], _MU_SIGMA, NORMAL)
+PrenticeGamma = _baseline(
+    "PrenticeGamma",
+    [location("mu"), shape("sigma"), Parameter("q", lower=-math.inf, wide=True)],
+    _MU_SIGMA,
+    PRENTICE,
+    "q",
+)
+GompertzPH = _baseline(
+    "GompertzPH",
+    [scale("rate"), Parameter("growth", lower=-math.inf, spread=2.5, wide=True)],
+    [(GOMPERTZ, "growth"), (RAISE, "rate")],
+    HAZARD,
 )
 BirnbaumSaunders = _baseline(
     "BirnbaumSaunders", _SHAPE_SCALE, [(LOWER, "beta"), (maps.TWO_SINH,), (SHRINK, "alpha")], NORMAL
@@ -48,4 +64,8 @@ LinearFailureRate = _baseline(
 )
 Pareto = _baseline("Pareto", [factor("alpha")], [(RAISE, "alpha")], HAZARD, support=domains.ABOVE_ONE)
 Gumbel = _baseline("Gumbel", [location("mu")], [(TRANSLATE, "mu")], HAZARD, support=domains.REAL)
+Normal, Logistic, SmallestExtremeValue = (
+    _baseline(name, [place("mu"), width("sigma")], _MU_SIGMA, link, support=domains.REAL)
+    for name, link in (("Normal", NORMAL), ("Logistic", ODDS), ("SmallestExtremeValue", HAZARD))
+)
 Uniform = _baseline("Uniform", [], [], ODDS, support=domains.UNIT)

@@ -34,6 +34,8 @@ LogNormal = _add("LogNormal", b.LogNormal, _STANDARD)
 LogLogistic = _add("LogLogistic", b.LogLogistic, _STANDARD)
 GeneralizedGamma = _add("GeneralizedGamma", g.GammaG(Weibull), _STANDARD)
 Gompertz = _add("Gompertz", g.OddWeibull(Weibull.fix(alpha=1), b=1), _STANDARD, a="alpha", beta="scale")
+PrenticeGamma = _add("PrenticeGamma", b.PrenticeGamma, "Prentice (1974)")
+GompertzPH = _add("GompertzPH", b.GompertzPH, _STANDARD)
 ExponentiatedWeibull = _add("ExponentiatedWeibull", g.Power(Weibull), _STANDARD)
 Lomax = _add("Lomax", g.Lehmann(LogLogistic.fix(alpha=1)), _STANDARD, b="alpha", beta="lam")
 BirnbaumSaunders = _add("BirnbaumSaunders", b.BirnbaumSaunders, _STANDARD)
@@ -43,8 +45,17 @@ GeneralizedExponential = _add(
 LinearFailureRate = _add("LinearFailureRate", b.LinearFailureRate, _STANDARD)
 Pareto = _add("Pareto", b.Pareto, _STANDARD)
 Gumbel = _add("Gumbel", b.Gumbel, _STANDARD)
+Normal = _add("Normal", b.Normal, _STANDARD)
+Logistic = _add("Logistic", b.Logistic, _STANDARD)
+SmallestExtremeValue = _add("SmallestExtremeValue", b.SmallestExtremeValue, _STANDARD)
 Uniform = _add("Uniform", b.Uniform, _STANDARD)
 Kumaraswamy = _add("Kumaraswamy", g.Kum(Uniform), _STANDARD, a="alpha", b="theta")
+ToppLeone = _add("ToppLeone", g.Power(g.Lehmann(Uniform, b=2)), _STANDARD, a="alpha")
+
+STANDARD = (Exponential, Weibull, GompertzPH, Gamma, LogNormal, LogLogistic, PrenticeGamma)
+"""The usual seven of survival extrapolation."""
+WIDER = {GeneralizedGamma: (PrenticeGamma, "q"), Gompertz: (GompertzPH, "growth")}
+"""Families that are the half of a wider one in which the named parameter is positive."""
 
 BXLL = _add("BXLL", g.BurrX(LogLogistic.fix(beta=1)), _PBXLL)
 PBXLL = _add("PBXLL", g.Poisson(BXLL), _PBXLL)

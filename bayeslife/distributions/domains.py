@@ -80,6 +80,13 @@ class Parameter:
     prior : tuple
         A default prior of another kind, for a parameter without a unit: PyMC's name for it and its numbers,
         such as ``("Beta", 2, 2)``.
+    dimension : int
+        The power of the unit of time that it carries, where a shift of log time cannot say so: 1 for the
+        location and the scale of a law on the real line, and -1 for a rate between fixed cuts.
+    piece : int
+        Its number, from 1, if it belongs to a run of parameters with one for each piece between knots.
+    step : float
+        In such a run, the default prior's standard deviation of its log ratio to the one before.
     """
 
     name: str
@@ -90,6 +97,9 @@ class Parameter:
     wide: bool = False
     centre: float = 0.0
     prior: tuple[str, *tuple[float, ...]] | None = None
+    dimension: int = 0
+    piece: int = 0
+    step: float = 0.0
 
     @property
     def real(self) -> bool:
@@ -174,3 +184,13 @@ def scale(name: str) -> Parameter:
 def location(name: str) -> Parameter:
     """Declare a real location."""
     return Parameter(name, lower=-math.inf, spread=2.5)
+
+
+def place(name: str) -> Parameter:
+    """Declare the location of a law on the real line that also has a `width`."""
+    return Parameter(name, lower=-math.inf, spread=5.0, dimension=1)
+
+
+def width(name: str) -> Parameter:
+    """Declare the scale of a law on the real line."""
+    return Parameter(name, dimension=1)

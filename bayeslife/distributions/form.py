@@ -20,15 +20,24 @@ class Unit(NamedTuple):
     """How a parameter absorbs a shift, such as a change of the unit of time.
 
     For a shift of log(c), its unconstrained value grows by log(c) times ``power`` times each parameter in
-    ``by`` to its exponent.
+    ``by`` to its exponent. A real rate has no log to add to: it is ``multiplied`` by c to the ``power``.
     """
 
     power: float
     by: tuple[tuple[str, int], ...] = ()
+    multiplied: bool = False
 
     def exponent(self, values: Values) -> Array:
-        """Return the multiplier of log(c)."""
+        """Return the multiplier of log(c) in what is added."""
+        if self.multiplied:
+            return 0.0
         return math.prod((values[name] ** sign for name, sign in self.by), start=self.power)
+
+    def moved(self, xp: Namespace, unconstrained: Array, shift: Array, values: Values) -> Array:
+        """Return the parameter's unconstrained value after a shift."""
+        if self.multiplied:
+            return unconstrained * xp.exp(self.power * shift)
+        return unconstrained + shift * self.exponent(values)
 
 
 def read_arguments(xp: Namespace, args: tuple[Argument, ...], values: Values) -> list[Array]:

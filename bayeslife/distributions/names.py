@@ -12,6 +12,7 @@ _ALIASES = {
     "frechet": "Fr",
     "burrxii": "BXII",
     "gengamma": "GeneralizedGamma",
+    "sev": "SmallestExtremeValue",
     "expweibull": "ExponentiatedWeibull",
     "bitllfr": "BITLLinearFailureRate",
     "bitlge": "BITLGeneralizedExponential",

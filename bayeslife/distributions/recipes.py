@@ -12,6 +12,7 @@ from .baselines import BASELINES
 from .catalogue import CATALOGUE
 from .composites import builders
 from .custom import from_expression, from_formula, generated
+from .flexible import piecewise, spline_at
 from .pairs import shocks
 from .pairs.members import view
 from .shifts import shifted, with_intercept
@@ -23,6 +24,8 @@ _GENERATORS = (
 _ROOTS: dict[str, Callable[..., Any]] = {
     "catalogue": CATALOGUE.__getitem__,
     "baseline": BASELINES.__getitem__,
+    "spline": spline_at,
+    "piecewise": piecewise,
     "custom": from_expression,
     "formula": from_formula,
     "CompetingRisks": lambda parts: builders.CompetingRisks({label: rebuild(part) for label, part in parts}),

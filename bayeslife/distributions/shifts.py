@@ -36,6 +36,16 @@ def shifted[F: BaseFamily](family: F, target: str, name: str) -> F:
     return family._shifted(target, domains.location(name), ["shifted", family._recipe, target, name])
 
 
+def has_lengths(family: BaseFamily) -> bool:
+    """Tell whether the family has parameters that are lengths of time on the real line."""
+    return family._form.support is domains.REAL and any(p.dimension > 0 for p in family._parameters)
+
+
+def needs_intercept(family: BaseFamily) -> bool:
+    """Tell whether a formula on time gets an intercept. Pieces between knots place a law without one."""
+    return bool(family._units) or not any(p.piece for p in family._parameters)
+
+
 def with_shifts[F: BaseFamily](family: F, targets: Iterable[str]) -> F:
     """Add a parameter for each target that is a shift: those of parts first, then time, hazard and odds."""
     shifts = {target for target in targets if is_shift(family, target)}
@@ -56,4 +66,7 @@ def with_intercept[F: BaseFamily](family: F, keep_scale: bool = False) -> F:
     held = [p for p in family._parameters if p.name in family._units and not keep_scale][:1]
     reduced = family.fix(**{p.name: 0.0 if p.real else 1.0 for p in held})
     recipe = ["with_intercept", family._recipe, keep_scale]
-    return replace(shifted(reduced, TIME, INTERCEPT), name=family.name, _recipe=recipe)
+    result = replace(shifted(reduced, TIME, INTERCEPT), name=family.name, _recipe=recipe)
+    if has_lengths(family):
+        result = replace(result, _parameters=(*reduced._parameters, domains.place(INTERCEPT)))
+    return result

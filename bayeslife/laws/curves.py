@@ -219,8 +219,8 @@ class Curves(Frozen[Family], Distribution):
             lower, upper = self.support()
             if not family.discrete and family.support[0] > -np.inf and np.any(x == lower):
                 value = np.where(x == lower, self._limit(name, -1), value)
-            if not family._chain.defective and np.any(x >= upper):
-                value = np.where(x >= upper, self._at_the_top(name, x), value)
+            if np.any(x >= upper) and np.any(all_fail := self.logsf(np.inf) == -np.inf):
+                value = np.where((x >= upper) & all_fail, self._at_the_top(name, x), value)
         return np.where(
             np.isnan(x), np.nan, np.broadcast_to(value, np.broadcast_shapes(x.shape, self._shape))
         )

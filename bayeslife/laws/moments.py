@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.arrays import NUMPY
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number, sign_and_size, signed
 from .integration import Measure
@@ -47,6 +48,12 @@ def mgf(measure: Measure, t: Array) -> Array:
     return np.where(t == 0, 1.0, number(total))
 
 
+def _unless_cured(measure: Measure, entropy: Callable[[], Array]) -> Array:
+    """Return an entropy, or NaN for the parameters at which a share never fails."""
+    cured = measure.chain.at_infinity(NUMPY, "logsf", measure.values) > -1e100
+    return np.full(measure.shape, np.nan) if np.all(cured) else np.where(cured, np.nan, entropy())
+
+
 def entropy(measure: Measure) -> Array:
     """Return -E log f(X)."""
 
@@ -54,7 +61,7 @@ def entropy(measure: Measure) -> Array:
         value = points.logpdf
         return -np.sign(value), np.log(np.abs(value))
 
-    return np.full(measure.shape, np.nan) if measure.chain.defective else number(measure.total(surprise))
+    return _unless_cured(measure, lambda: number(measure.total(surprise)))
 
 
 def renyi_entropy(measure: Measure, order: Array) -> Array:
@@ -67,12 +74,13 @@ def renyi_entropy(measure: Measure, order: Array) -> Array:
         u = power * points.logpdf
         return np.sign(u), np.maximum(u, 0.0) + np.log(-np.expm1(-np.abs(u)))
 
-    if measure.chain.defective:
-        return np.full(np.broadcast_shapes(measure.shape, order.shape), np.nan)
-    log_mean, near = measure.total(powered, order - 1.0)[0], np.abs(order - 1.0) < 1e-3
-    if near.any():  # the mean is close to 1, and its difference from 1 is what counts
-        log_mean = np.where(near, np.log1p(number(measure.total(less_one, order - 1.0))), log_mean)
-    return log_mean / (1.0 - order)
+    def value() -> Array:
+        log_mean, near = measure.total(powered, order - 1.0)[0], np.abs(order - 1.0) < 1e-3
+        if near.any():  # the mean is close to 1, and its difference from 1 is what counts
+            log_mean = np.where(near, np.log1p(number(measure.total(less_one, order - 1.0))), log_mean)
+        return log_mean / (1.0 - order)
+
+    return _unless_cured(measure, value) + np.zeros(order.shape)
 
 
 def central(measure: Measure, order: int) -> tuple[Array, Array]:

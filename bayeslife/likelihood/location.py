@@ -63,4 +63,5 @@ def locate(blocks: Sequence[Block], support: Support) -> Location:
     # At a constant hazard, a typical life is the time observed times the units for each failure.
     slack = float(np.log(max(units / max(failures.sum(), 1.0), 1.0)))
     later = max(float((weight * z).sum() / units) - centre, 0.0) if slack else 0.0
-    return Location(centre, spread if spread > 1e-12 else 1.0, share, later + slack, slack)
+    least = abs(centre) if support.lower == -np.inf else 1.0  # what the rounding of positions scales with
+    return Location(centre, spread if spread > 1e-12 * least else 1.0, share, later + slack, slack)

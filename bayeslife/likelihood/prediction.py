@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..distributions.form import TIME
-from ..distributions.shifts import INTERCEPT, can_shift_time, with_intercept, with_shifts
+from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .designs import DROPPED
@@ -23,7 +23,7 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     In its parameters, that axis is replaced by ``shape``.
     """
     scaling = likelihood.scaling
-    s = [points[..., j, None] for j in range(scaling.slopes.start)]
+    s, shifts = _with_parameters_shifted(scaling, points, shifts)
     with quiet():
         family, values = _in_own_parameters(scaling, s, shifts)
         legal = all(np.all(p.allows(values[p.name])) for p in family._parameters)
@@ -39,8 +39,20 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     return law
 
 
+def _with_parameters_shifted(
+    scaling: Scaling, points: np.ndarray, shifts: Shifts
+) -> tuple[list[np.ndarray], Shifts]:
+    """Return each unit's own coordinates, and the shifts of time, hazard and odds in the user's unit."""
+    family = scaling.family
+    others = {t: scaling.sized(t, shift) for t, shift in shifts.items() if is_shift(family, t)}
+    s = [points[..., j, None] for j in range(scaling.slopes.start)]
+    for target in shifts.keys() - others.keys():
+        s[scaling.names.index(target)] = s[scaling.names.index(target)] + shifts[target]
+    return s, others
+
+
 def _in_own_parameters(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
-    u = scaling.rescaled(NUMPY, s, scaling.origin)
+    u = scaling.own(scaling.rescaled(NUMPY, s, scaling.origin))
     return with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
 
 
@@ -48,7 +60,7 @@ def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tu
     """Move the whole scale into an intercept, which is a log and so cannot overflow."""
     s, scale = scaling.unscaled(NUMPY, s) if scaling.units else (s, 0.0)
     others = {target: shift for target, shift in shifts.items() if target != TIME}
-    values = apply_shifts(NUMPY, scaling.family, s, others)
+    values = apply_shifts(NUMPY, scaling.family, scaling.own(s), others)
     intercept = values.get(INTERCEPT, 0.0) + scale + scaling.origin + shifts.get(TIME, 0.0)
     family = with_shifts(with_intercept(scaling.family, keep_scale=True), others)
     return family, values | {INTERCEPT: intercept}
@@ -100,7 +112,8 @@ def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndar
 
 def is_unit_dependent(likelihood: Likelihood) -> bool:
     """Tell whether a result would change with the unit of time."""
-    return not (likelihood.family.has_scale and likelihood.scaling.units)
+    family = likelihood.family
+    return not (family._follows_knots or (family.has_scale and likelihood.scaling.units))
 
 
 def notes(likelihood: Likelihood) -> list[str]:

@@ -16,7 +16,15 @@ from .._text import listing, suggest
 from ..distributions.base import BaseFamily
 from ..distributions.composites.structure import is_composite
 from ..distributions.form import HAZARD, ODDS, SHIFTS, TIME, Unit
-from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, kind_of, shift_name, with_intercept
+from ..distributions.shifts import (
+    INTERCEPT,
+    can_shift_time,
+    is_shift,
+    kind_of,
+    needs_intercept,
+    shift_name,
+    with_intercept,
+)
 from ..numerics.namespace import Array, Namespace
 from .designs import Columns, Design, Grouping
 
@@ -34,11 +42,14 @@ class Slopes:
     absorbers : dict
         The parameters that can stand in for a shift of the target. If there are none, the zero of the
         covariates is part of the model, and the columns are not centred.
+    factor : float
+        The size, for the user, of a shift of 1; see `Scaling`.
     """
 
     target: str
     columns: Columns
     absorbers: dict[str, Unit]
+    factor: float = 1.0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -57,19 +68,32 @@ class Slopes:
         return self.columns.means if self.absorbers else np.zeros(self.size)
 
     @property
+    def _from_means(self) -> np.ndarray:
+        """How far the mean of each column, and of any offset, lies from the origin."""
+        away = (self.columns.means - self.origin) / self.columns.scales
+        offset = 0.0 if self.absorbers else self.columns.mean_offset
+        return away if self.columns.offsets is None else np.append(away, offset)
+
+    @property
     def typical(self) -> np.ndarray:
         """The inputs of a unit with the mean covariates."""
-        typical = (self.columns.means - self.origin) / self.columns.scales
-        return typical if self.columns.offsets is None else np.append(typical, 0.0)
+        return self._sized(self._from_means)
 
     @cached_property
     def inputs(self) -> np.ndarray:
         """What `shift` needs of each row of the data: its columns, and after them any offset."""
-        return self.columns.standard if self.absorbers else self.columns.standard + self.typical
+        standard = self.columns.standard
+        return self._sized(standard if self.absorbers else standard + self._from_means)
 
     def new_inputs(self, covariates: Any) -> np.ndarray:
         """Return `inputs` for other rows."""
-        return self.columns.new_rows(covariates) + self.typical
+        return self._sized(self.columns.new_rows(covariates) + self._from_means)
+
+    def _sized(self, inputs: np.ndarray) -> np.ndarray:
+        """Express any offset, which is in the user's unit, as the coefficients are."""
+        if self.columns.offsets is None:
+            return inputs
+        return inputs / np.append(np.ones(self.size), self.factor)
 
     def shift(self, coefficients: Array, inputs: Array) -> Array:
         """Return what is added for each row, on the last axis."""
@@ -150,7 +174,8 @@ def bind[F: BaseFamily](family: F, design: Design) -> tuple[F, tuple[Slopes, ...
     targets += [target for target, _ in groupings]
     # The parts of a composite family keep their own scales, as an intercept could only stand for one of them.
     keeps_scales = is_composite(family) and absorbers(family, TIME, targets)
-    located = with_intercept(family) if any(t == TIME for t, _ in formulas) and not keeps_scales else family
+    on_time = any(target == TIME for target, _ in formulas)
+    located = with_intercept(family) if on_time and needs_intercept(family) and not keeps_scales else family
     if scale := [t for t in targets if t in family.parameter_names and t not in located.parameter_names]:
         raise ValueError(
             f"{scale[0]} is the scale of {family.name}, so an effect on it is one on time, and the two are "
@@ -174,6 +199,12 @@ def _resolve(family: BaseFamily, target: str) -> str:
             f"Covariates cannot scale time in {family.name}, which lives on {family._form.support}: they "
             f"need a family on (0, inf) or on the real line. Name another target, as in "
             f"{{{(*others, *family.parameter_names)[0]!r}: ...}}."
+        )
+    if target == TIME and TIME not in family._targets:
+        raise ValueError(
+            f"Covariates and groups cannot scale time in {family.name}: its density jumps at the cuts, and "
+            "so would the likelihood as failures crossed them. Put them on the hazard, as in "
+            "formula={'hazard': ...} or group={'hazard': ...}, or use bl.spline."
         )
     if target in family._targets or (target in family.parameter_names and target not in SHIFTS):
         return target

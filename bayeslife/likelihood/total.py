@@ -13,6 +13,7 @@ from ..data.containers import Data, Pairs, in_file_terms
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.form import Values
+from ..distributions.shifts import has_lengths
 from ..numerics.arrays import NUMPY, quiet
 from . import compression, identification
 from .causes import named_causes
@@ -54,8 +55,8 @@ class Likelihood:
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
         self._effects: np.ndarray | None = None
         place = locate(self.blocks if ends is blocks else ends, located._form.support)
-        self.spread, self.share = place.spread, place.share
-        scaling = Scaling.of(located, place.centre, regressions, groups)
+        self.spread, self.share = 1.0 if has_lengths(located) else place.spread, place.share
+        scaling = Scaling.of(located, place.centre, regressions, groups, place.spread)
         self.scaling = replace(
             scaling,
             beyond=place.beyond,

@@ -53,7 +53,8 @@ def log1mexp(xp: Namespace, u: Array) -> Array:
     return xp.log(-xp.expm1(-u))
 
 
-def _stirling_error(xp: Namespace, a: Array) -> Array:
+def stirling_error(xp: Namespace, a: Array) -> Array:
+    """Return log Gamma(a) less Stirling's approximation to it."""
     large = a > 20.0
     small, inverse = xp.where(large, 1.0, a), 1.0 / xp.where(large, a, 20.0)
     square = inverse * inverse
@@ -64,12 +65,12 @@ def _stirling_error(xp: Namespace, a: Array) -> Array:
 def log_gamma_density(xp: Namespace, z: Array, a: Array) -> Array:
     """Return the log density of the log of a gamma variate, without cancellation at a large shape."""
     u = z - xp.log(a)
-    return a * (u - xp.expm1(u)) + (0.5 * xp.log(a) - HALF_LOG_2PI - _stirling_error(xp, a))
+    return a * (u - xp.expm1(u)) + (0.5 * xp.log(a) - HALF_LOG_2PI - stirling_error(xp, a))
 
 
 def logit_beta_density(xp: Namespace, z: Array, a: Array, b: Array) -> Array:
     """Return the log density of the logit of a beta variate, without cancellation at large shapes."""
     log_p, log_q = -xp.log1p(b / a), -xp.log1p(a / b)
-    error = _stirling_error(xp, a + b) - _stirling_error(xp, a) - _stirling_error(xp, b)
+    error = stirling_error(xp, a + b) - stirling_error(xp, a) - stirling_error(xp, b)
     constant = 0.5 * (xp.log(a) + log_q) - HALF_LOG_2PI + error
     return constant - a * (xp.softplus(-z) + log_p) - b * (xp.softplus(z) + log_q)

@@ -13,6 +13,10 @@ WithSlope = Callable[..., tuple[Array, Array]]
 """An increasing map that returns its value and the log of its slope."""
 
 
+class Input(float):
+    """A constant, such as a knot, that compiled code reads as an input: another value compiles nothing."""
+
+
 class Namespace(Protocol):
     """The functions that a formula may use, beside arithmetic and comparisons."""
 

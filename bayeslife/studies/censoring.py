@@ -54,7 +54,7 @@ class Censoring:
                 raise ValueError(
                     "Progressive censoring needs continuous single lifetimes. Use bl.type_two, or a share."
                 )
-        if law.family._form.defective and (self._time is None or self._last):
+        if np.any(law.sf(np.inf) > 0) and (self._time is None or self._last):
             raise ValueError(
                 "Some units never fail, so a test that waits for failures may never end. Give it a time "
                 "limit with bl.hybrid."
@@ -170,7 +170,7 @@ def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
         )
     last = law.maximum() if isinstance(law, PairLaw) else law
     stop = float(last.isf(censoring)) if censoring else None
-    if law.family._form.defective and stop in (None, np.inf):
+    if np.any(law.sf(np.inf) > 0) and stop in (None, np.inf):
         raise ValueError("Some units never fail, so the study needs censoring= above the cured share.")
     return stop
 

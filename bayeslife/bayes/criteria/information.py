@@ -54,7 +54,7 @@ def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
     mean = scaling.unconstrained(points).mean(axis=0)
     with quiet():
         params = {p.name: p.constrain(NUMPY, u) for p, u in zip(scaling.parameters, components(mean))}
-    params |= {part.effect_name: mean[scaling.places[part]] for part in scaling.groups}
+    params |= {part.effect_name: scaling.effects(part, mean) for part in scaling.groups}
     plug_in = points.mean(axis=0) if scaling.is_linear else scaling.standard(params)
     mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
     p_d = mean_deviance + 2 * float(likelihood.total(plug_in))

@@ -1,8 +1,9 @@
 """The default priors: proper, weak, and the same in any unit of time and for any spanning of a design."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,9 +21,10 @@ _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share c
 def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
     priors = {p.name: _of_parameter(scaling, p) for p in scaling.family._parameters}
+    priors |= _of_pieces(scaling.family._parameters)
     for regression in scaling.regressions:
         priors |= _of_coefficients(scaling, regression, stated)
-    priors |= {part.spread_name: make("HalfNormal", 1.0) for part in scaling.groups}
+    priors |= {part.spread_name: make("HalfNormal", scaling.factor(part.target)) for part in scaling.groups}
     return {name: replace(prior, is_default=True) for name, prior in priors.items()}
 
 
@@ -45,11 +47,15 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
         end = parameter.lower if parameter.upper == math.inf else parameter.upper
         return make("TruncatedNormal", end, 5.0, parameter.lower, parameter.upper)
     kind = "Normal" if parameter.real else "LogNormal"
-    typical, spread = scaling.centre + scaling.beyond, parameter.spread + (scaling.slack if unit else 0.0)
+    typical, spread = _typical(scaling, name), _spread(scaling, parameter)
     if unit and unit.by:
         about = f"{at_means if centred else name} for time in units of {math.exp(typical):.4g}"
         return replace(make(kind, parameter.centre, spread), about=about, _reference=typical)
-    prior = make(kind, parameter.centre + (unit.power * typical if unit else 0.0), spread)
+    if parameter.dimension < 0:
+        at_typical = parameter.dimension * typical
+    else:
+        at_typical = unit.exponent({}) * typical if unit else scaling.offsets.get(name, 0.0)
+    prior = make(kind, parameter.centre * scaling.factor(name) + at_typical, spread)
     return replace(prior, about=at_means, _reference=0.0) if centred else prior
 
 
@@ -60,6 +66,33 @@ def _of_threshold(scaling: Scaling, parameter: Parameter, about: str) -> Prior:
         prior = make("LogNormal", typical + parameter.centre, parameter.spread)
         return replace(prior, about=about, _reference=0.0)
     return make("Exponential", math.exp(-typical))
+
+
+def _typical(scaling: Scaling, name: str) -> float:
+    """Return the position of a typical life. On the real line, it is extrapolated in standard lengths."""
+    return scaling.centre + scaling.beyond + (scaling.sized(name, 1.0) - 1.0) * scaling.slack
+
+
+def _spread(scaling: Scaling, parameter: Parameter) -> float:
+    """Return the standard deviation of a parameter's default on its unconstrained scale."""
+    timed = parameter.name in scaling.units or parameter.dimension < 0
+    spread = parameter.spread + (scaling.slack if timed else 0.0)
+    if timed and any(unit.multiplied for unit in scaling.units.values()):
+        spread /= min(scaling.spread, 1.0)  # the hazard of a narrow sample grows by many factors of e
+    return spread * scaling.factor(parameter.name)
+
+
+def _of_pieces(parameters: Sequence[Parameter]) -> dict[str, Prior]:
+    """Return a random walk: the law of each piece's parameter, given that of the piece before."""
+    return {
+        later.name: replace(
+            make("LogNormal", 0.0, later.step),
+            about=f"{later.name} / {earlier.name}",
+            _partners=((earlier.name, -1.0),),
+        )
+        for earlier, later in pairwise(parameters)
+        if earlier.piece and later.piece == earlier.piece + 1
+    }
 
 
 def _of_coefficients(scaling: Scaling, regression: Slopes, stated: Collection[str]) -> dict[str, Prior]:
@@ -73,7 +106,7 @@ def _of_coefficients(scaling: Scaling, regression: Slopes, stated: Collection[st
     family, columns = scaling.family, regression.columns
     spread = (
         _SHIFT_SPREAD if is_shift(family, regression.target) else family._parameter(regression.target).spread
-    )
+    ) * scaling.factor(regression.target)
     order = sorted(range(regression.size), key=lambda i: regression.names[i] in stated)
     names, root = [regression.names[i] for i in order], np.linalg.qr(columns.root[:, order], mode="r")
     weights = root * columns.scales[order] / (root.diagonal() * columns.scales[order])[:, None]

@@ -163,6 +163,11 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
     subjects = list(scaling.parameters)
     if lives:
         first = next(iter(scaling.units), None)
+        if family.support[0] < 0 or family._follows_knots:
+            raise ValueError(
+                f"A prior on {lives[0]} sets a factor on a positive time, and {family.name} has none. Give "
+                f"priors for its own parameters: {', '.join(family.parameter_names)}."
+            )
         if not family.has_scale or isinstance(family, PairFamily):
             raise ValueError(
                 f"A prior on {lives[0]} sets the scale of single lifetimes, and {family.name} has none. "

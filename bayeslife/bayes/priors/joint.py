@@ -9,6 +9,7 @@ import numpy as np
 
 from ...distributions import domains
 from ...distributions.domains import Parameter
+from ...distributions.form import Values
 from ...likelihood.coordinates.anchored import Chart, Window, anchors
 from ...likelihood.coordinates.standard import Scaling, components, stack
 from ...likelihood.ordering import Ordering
@@ -52,8 +53,9 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
 class Term(NamedTuple):
     """The prior that belongs to one coordinate.
 
-    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``. To a
-    coefficient are added the coefficients at the coordinates in ``partners``, each times its weight.
+    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``. To its
+    unconstrained value are added those of the parameters at the coordinates in ``partners``, each times its
+    weight.
     """
 
     subject: Parameter
@@ -193,33 +195,34 @@ class Target:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
-                added = sum(weight * s[i] / scaling.stretch(i) for i, weight in term.partners)
-                result.append((s[j] + drift) / scaling.stretch(j) + added)
-                if scaling.names[j] in scaling.coefficients:
+                result.append((s[j] + drift) / scaling.stretch(j) + self._of_partners(term, s, values))
+                if scaling.names[j] in (*scaling.coefficients, *scaling.factors):
                     total = total - xp.log(scaling.stretch(j))
         return result, total
+
+    def _of_partners(self, term: Term, s: Sequence[Array], values: Values) -> Array:
+        scaling = self.scaling
+        return sum(w * (s[i] + scaling.drift(i, s, values)) / scaling.stretch(i) for i, w in term.partners)
 
     def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
         """Undo `subjects`."""
         scaling, life = self.scaling, self.life
-        own = list(u)
+        s = list(u)
         for j in self.order:
-            own[j] = own[j] - sum(weight * own[i] for i, weight in self.terms[j].partners)
-        s = [part * scaling.stretch(j) for j, part in enumerate(own)]
-        values = scaling.values(xp, s)
-        for j, term in enumerate(self.terms):
             if life is None or scaling.names[j] not in scaling.units:
-                s[j] = s[j] - scaling.drift(j, s, values, term.reference, term.at_zero)
+                term, values = self.terms[j], scaling.values(xp, s)
+                own = (u[j] - self._of_partners(term, s, values)) * scaling.stretch(j)
+                s[j] = own - scaling.drift(j, s, values, term.reference, term.at_zero)
         return s if life is None else scaling.with_life(xp, s, self.terms[life].odds, u[life])
 
     @property
     def order(self) -> list[int]:
         """The coordinates, each after those on which its prior depends."""
         scaling = self.scaling
-        return sorted(
-            range(len(self.terms)),
-            key=lambda j: (scaling.drifts(scaling.names[j]), len(self.terms[j].partners)),
-        )
+        late = [scaling.drifts(name) for name in scaling.names]
+        for j, term in enumerate(self.terms):
+            late[j] = late[j] or any(late[i] for i, _ in term.partners)
+        return sorted(range(len(self.terms)), key=lambda j: (late[j], len(self.terms[j].partners)))
 
     def log_prior(self, xp: Namespace, v: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the standard coordinates and the log prior of a chart's point, without group effects."""
@@ -272,6 +275,8 @@ class Target:
             centre=convert(old.centre),
             origins=[*map(convert, old.origins)],
             scales=[*map(convert, old.scales)],
+            factors={name: convert(factor) for name, factor in old.factors.items()},
+            offsets={name: convert(offset) for name, offset in old.offsets.items()},
         )
         windows = {j: Window(*map(optional, window)) for j, window in (self.chart.windows or {}).items()}
         terms = []

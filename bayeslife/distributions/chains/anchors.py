@@ -15,6 +15,7 @@ from ..form import Values, read_arguments
 from ..pairs.shocks import PairFamily
 from . import links
 from .chain import Chain
+from .prentice import PRENTICE
 from .survey import FormulaMap
 
 
@@ -52,7 +53,7 @@ class _Shift:
     def _bulk(self, xp: Namespace, values: Values) -> tuple[Array, Array]:
         """Return roughly where the link's standard law lies, and how wide it is."""
         shapes = read_arguments(xp, self.chain.link_args, values)
-        if not shapes:
+        if not shapes or self.chain.link is PRENTICE:
             return 0.0, 1.0
         middle = sum(sign * (xp.log1p(a) - 0.7 / a) for sign, a in zip((1.0, -1.0), shapes))
         return middle, xp.sqrt(sum((1.0 + 1.0 / a) / a for a in shapes))
@@ -112,7 +113,9 @@ def _reach(chain: Chain, index: int) -> Chain | None:
         if step.map.levels_off or isinstance(step.map, FormulaMap):
             return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
         if step.map.costly:
-            link = next((link for link in (links.GAMMA, links.BETA) if link.to_odds is step.map), None)
+            link = next(
+                (link for link in (links.GAMMA, links.BETA, PRENTICE) if link.to_odds is step.map), None
+            )
             return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
     return chain
 
@@ -142,3 +145,11 @@ def stretches(family: BaseFamily) -> dict[str, int]:
 def is_location_scale(family: BaseFamily) -> bool:
     """Tell whether the family only shifts and stretches a standard law of log time."""
     return isinstance(family._form, Chain) and family._form.affine and len(family._parameters) <= 2
+
+
+def is_linear_in_pieces(family: BaseFamily) -> bool:
+    """Tell whether the family is a spline or a piecewise hazard, and no generator has bent it further."""
+    chain = family._form
+    if not (isinstance(chain, Chain) and chain.has_knots) or chain.link_args:
+        return False
+    return all(step.map.shift for step in chain.steps[1:])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
+from ...numerics.namespace import Input
 from ..domains import POSITIVE, Support
 from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, Unit, Values, read_arguments
 from . import links, maps
@@ -101,8 +102,14 @@ class Chain:
 
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
-        """The shifts that a formula can name."""
-        return {target: (target,) for target in SHIFTS}
+        """The shifts that a formula can name. One of time would carry failures across a density's jumps."""
+        jumps = any(step.map.knots == "jumps" for step in self.steps)
+        return {target: (target,) for target in SHIFTS if not (jumps and target == TIME)}
+
+    @property
+    def has_knots(self) -> bool:
+        """Whether it starts at knots in time, which carry the unit of time in place of a parameter."""
+        return bool(self.steps and self.steps[0].map.knots)
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -123,6 +130,10 @@ class Chain:
         for step in reversed(self._ending_in(target).steps):
             if step.map.shift and step.free:
                 return {step.free: Unit(step.map.shift * power, tuple(by))}
+            if step.map.knots == "jumps":  # a factor on every rate is one on the hazard
+                rates = [arg for arg in step.args if not isinstance(arg, Input)]
+                free = all(isinstance(rate, str) for rate in rates)
+                return {str(rate): Unit(power, tuple(by)) for rate in rates} if free else {}
             if step.map.stretch and step.free:
                 by.append((step.free, -step.map.stretch))
             elif step.map.stretch:
@@ -167,10 +178,13 @@ class Chain:
         """The parameters that absorb a change of the unit of time; empty if none can."""
         power = 1.0
         by: list[tuple[str, int]] = []
+        rates: dict[str, Unit] = {}
         for step in self.steps:
             if step.map.shift:
                 if step.free:
-                    return {step.free: Unit(-step.map.shift * power, tuple(by))}
+                    return {step.free: Unit(-step.map.shift * power, tuple(by)), **rates}
+            elif step.map.rate and step.free and not by:
+                rates[step.free] = Unit(-power, multiplied=True)
             elif step.map.stretch:
                 if step.free:
                     by.append((step.free, step.map.stretch))
@@ -248,10 +262,12 @@ class Chain:
 
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
         """Return the limit of `inside` at the top of the support, where a cured share remains."""
+        proper = 0.0 if name == "logcdf" else -math.inf
         if name in ("logcdf", "logsf") and self.defective:
             z, _ = self.run(xp, xp.constant(1e300), values, slice(self.cure, None))
-            return self.standard(xp, name, z, values)
-        return 0.0 if name == "logcdf" else -math.inf
+            all_fail = z > (690.0 if self.link is links.HAZARD else 1e100)  # at some parameters only
+            return xp.where(all_fail, proper, self.standard(xp, name, xp.where(all_fail, 0.0, z), values))
+        return proper
 
     def anywhere(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
         """Return `inside` for any time, with the proper limits outside the support."""
@@ -275,7 +291,22 @@ class Chain:
         short = (close & ((end_slope - start_slope) ** 2 < 1e-10)) | flat
         by_slope = (high - low) * xp.exp(xp.where(short, 0.5 * (start_slope + end_slope), 0.0))
         gap = xp.where(short, by_slope, end - start)
+        if self.defective and self.steps[self.cure].map.log_rise:
+            level = (end - start < 1e-6) & ~close
+            by_rise = self._log_gap_on_plateau(xp, low, high, values)
+            log_share = xp.where(level, by_rise - 0.5 * gap, log1mexp(xp, xp.where(level, 1.0, gap)))
+            return log_share - xp.softplus(-end) - xp.softplus(start)
         return log1mexp(xp, gap) - xp.softplus(-end) - xp.softplus(start)
+
+    def _log_gap_on_plateau(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
+        """Return the log of a small gap in the log odds: the rise of the step that levels off, carried on."""
+        step, before = self.steps[self.cure], slice(self.cure)
+        assert step.map.log_rise is not None
+        ends = [self.run(xp, self.support.forward(xp, x)[0], values, before)[0] for x in (low, high)]
+        args = read_arguments(xp, step.args, values)
+        middle = 0.5 * sum(step.map.forward(xp, z, *args)[0] for z in ends)
+        _, slope = self.odds.run(xp, middle, values, slice(self.cure + 1, None))
+        return step.map.log_rise(xp, *ends, *args) + slope
 
     def _between_failures(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
         """Return `between` under a cured share, where the log odds level off and their difference is lost."""

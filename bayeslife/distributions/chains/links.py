@@ -35,7 +35,8 @@ class Link:
     from_odds: Map | None = None
 
 
-def _through_odds(logpdf: Callable[..., Array], to_odds: Map) -> Link:
+def through_odds(logpdf: Callable[..., Array], to_odds: Map) -> Link:
+    """Return the link whose tails both come from its log odds."""
     return Link(
         lambda xp, z, slope, *args: slope + logpdf(xp, z, *args),
         lambda xp, z, *args: -xp.softplus(-to_odds.forward(xp, z, *args)[0]),
@@ -93,11 +94,11 @@ NORMAL = Link(
     lambda xp, z: xp.log_ndtr(-z),
     Map(_normal_to_odds, _normal_from_odds),
 )
-GAMMA = _through_odds(
+GAMMA = through_odds(
     log_gamma_density,
     Map(lambda xp, z, a: xp.gamma_odds(z, a), lambda xp, z, a: xp.gamma_from_odds(z, a), costly=True),
 )
-BETA = _through_odds(
+BETA = through_odds(
     logit_beta_density,
     Map(lambda xp, z, *ab: xp.beta_odds(z, *ab), lambda xp, z, *ab: xp.beta_from_odds(z, *ab), costly=True),
 )

@@ -34,6 +34,13 @@ class Map:
         Whether it may have a finite upper limit, so that a share never fails.
     check : callable, optional
         Given the parameters of a frozen law, it raises if they are illegal together.
+    rate : bool
+        Whether its parameter is a real rate, such that a change of both it and the unit of time only shifts
+        the image.
+    log_rise : callable, optional
+        For a map that levels off: ``log_rise(xp, low, high, *parameters)``, the log of the gap of two images.
+    knots : str
+        For a map pieced together at knots: ``"smooth"``, or ``"jumps"`` if its slope does.
     """
 
     forward: Callable[..., tuple[Array, Array]]
@@ -43,6 +50,9 @@ class Map:
     costly: bool = False
     levels_off: bool = False
     check: Callable[..., None] | None = None
+    rate: bool = False
+    log_rise: Callable[..., Array] | None = None
+    knots: str = ""
 
     def flipped(self) -> "Map":
         """Return the map z -> -f(-z), which does to the upper tail what this one does to the lower."""

@@ -126,13 +126,15 @@ class Compound(Chain):
             f"{kind}_{part.label}": (kind, part)
             for kind in SHIFTS
             for part in self.parts
-            if kind != TIME or part.chain.support in (POSITIVE, REAL)
+            if kind != TIME or (part.chain.support in (POSITIVE, REAL) and TIME in part.chain.targets)
         }
 
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
         """The shifts of the whole and of each part. On competing risks, each cause gets its own."""
-        targets: dict[str, tuple[str, ...]] = {name: (name,) for name in (*SHIFTS, *self._shifts_of_parts)}
+        targets: dict[str, tuple[str, ...]] = {
+            name: (name,) for name in (*super().targets, *self._shifts_of_parts)
+        }
         for kind in SHIFTS if isinstance(self.join, Competition) else ():
             each = tuple(f"{kind}_{part.label}" for part in self.parts)
             targets[kind] = each if targets.keys() >= set(each) else (kind,)
@@ -166,8 +168,10 @@ class Compound(Chain):
         else:
             assert self.join
             inner = [p.chain.units if p.chain.support is self.join.support else {} for p in self.parts]
+        if passed.by and any(unit.multiplied for units in inner for unit in units.values()):
+            return {}
         return {
-            name: Unit(passed.power * unit.power, passed.by + unit.by)
+            name: unit._replace(power=passed.power * unit.power, by=passed.by + unit.by)
             for units in (inner if all(inner) else [])
             for name, unit in units.items()
         }

@@ -16,8 +16,10 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
+from ..chains.gompertz import GOMPERTZ
 from ..chains.links import Link
 from ..chains.maps import Map
+from ..chains.prentice import PRENTICE
 from ..chains.survey import FormulaMap
 from ..composites.compound import THRESHOLD
 from ..composites.joins import Blend, Joined
@@ -125,6 +127,15 @@ def _beta(c: Coordinate, a: Expr, b: Expr) -> Tails:
     return _from_cdf(sp.betainc(a, b, 0, cdf) / sp.beta(a, b), density)
 
 
+def _prentice(c: Coordinate, q: Expr) -> Tails:
+    if q == 0:
+        return _normal(c)
+    lower, upper, density = _gamma(Coordinate(c.value**q / q**2, c.rate * abs(q)), 1 / q**2)
+    return Tails(
+        sp.Piecewise((lower, q > 0), (upper, True)), sp.Piecewise((upper, q > 0), (lower, True)), density
+    )
+
+
 _LINKS: dict[Link, Callable[..., Tails]] = {
     links.ODDS: _logistic,
     links.HAZARD: lambda c: _from_sf(_exp(-c.value), c.rate * c.value * _exp(-c.value)),
@@ -132,6 +143,7 @@ _LINKS: dict[Link, Callable[..., Tails]] = {
     links.NORMAL: _normal,
     links.GAMMA: _gamma,
     links.BETA: _beta,
+    PRENTICE: _prentice,
 }
 
 
@@ -198,6 +210,11 @@ def _cure(c: Coordinate, share: Expr) -> Coordinate:
     return _odds(Tails((1 - share) * cdf, share + (1 - share) * sf, (1 - share) * pdf))
 
 
+def _gompertz(c: Coordinate, growth: Expr) -> Coordinate:
+    grown = sp.exp(growth * c.value)
+    return c if growth == 0 else _through(c, (grown - 1) / growth, grown)
+
+
 def _converting(link: Link) -> Callable[..., Coordinate]:
     return lambda c, *args: _odds(_LINKS[link](c, *args))
 
@@ -220,6 +237,7 @@ _MAPS: dict[Map | None, Callable[..., Coordinate]] = {
     maps.POISSON: _poisson,
     maps.TRANSMUTED: _transmuted,
     maps.CURE: _cure,
+    GOMPERTZ: _gompertz,
     THRESHOLD: lambda c, threshold: _through(c, c.value - threshold, 1),
 }
 

@@ -126,9 +126,9 @@ class Chart:
         values = scaling.values(xp, s) if self.anchor else {}
         for j in self.moved:
             level = xp.sinh(v[j]) if self.damped else v[j]
-            s[j] = self._anchor.solve(xp, level, self._typical(xp), values)
+            s[j], slope = scaling.coordinate(xp, j, self._anchor.solve(xp, level, self._typical(xp), values))
             if jacobian:
-                total = total + self._anchor.log_slope(xp, level, values)
+                total = total + slope + self._anchor.log_slope(xp, level, values)
                 total = total + 0.5 * xp.log1p(level**2) if self.damped else total
         return s, total
 

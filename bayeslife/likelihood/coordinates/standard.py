@@ -4,7 +4,8 @@ They are the family's parameters, the coefficients, the spread of each grouping,
 Saved fits hold their draws in these coordinates.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from ...distributions import domains
 from ...distributions.base import BaseFamily
 from ...distributions.domains import Parameter
 from ...distributions.form import TIME, Unit, Values
-from ...distributions.shifts import with_shifts
+from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.namespace import Array, Namespace
 from ..predictors import GroupEffects, Predictor, Shifts, Slopes, absorbers, apply_shifts
@@ -31,6 +32,19 @@ def stack(parts: Sequence[Array], like: np.ndarray) -> np.ndarray:
     for j, part in enumerate(parts):
         result[..., j] = part
     return result
+
+
+def _sizes(
+    family: BaseFamily, units: dict[str, Unit], targets: Sequence[str], centre: float, spread: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Return `Scaling.factors` and `Scaling.offsets` of the family's parameters and of the shifts."""
+    log_length = math.log(spread) if family.support[0] == -math.inf else centre
+    sized = [p for p in family._parameters if p.dimension]
+    factors = {p.name: math.exp(p.dimension * log_length) for p in sized if p.real}
+    factors |= {name: math.exp(unit.power * centre) for name, unit in units.items() if unit.multiplied}
+    if has_lengths(family):
+        factors |= {t: spread for t in targets if is_shift(family, t) and kind_of(t) == TIME}
+    return factors, {p.name: p.dimension * log_length for p in sized if not p.real}
 
 
 @dataclass(frozen=True)
@@ -52,6 +66,13 @@ class Scaling:
         Those of the family's competing risks that the data name.
     ceilings : dict
         For each threshold that must precede one certain failure, the time of that failure.
+    spread : float
+        That of the log times (more exactly, of the times after the support's map).
+    factors : dict
+        For real parameters and shifts that are lengths of time or rates: the user's number for a standard 1.
+        The standard length is the sample's spread on the real line, and otherwise its typical time.
+    offsets : dict
+        For positive parameters with a `Parameter.dimension`: the log of the user's number for a standard 1.
     """
 
     family: BaseFamily
@@ -65,6 +86,9 @@ class Scaling:
     slack: float = 0.0
     causes: tuple[str, ...] = ()
     ceilings: dict[str, float] = field(default_factory=dict)
+    spread: float = 1.0
+    factors: Mapping[str, Array] = field(default_factory=dict)
+    offsets: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -73,12 +97,18 @@ class Scaling:
         centre: float = 0.0,
         regressions: tuple[Slopes, ...] = (),
         groups: tuple[GroupEffects, ...] = (),
+        spread: float = 1.0,
     ) -> "Scaling":
         """Lay out the coordinates of a family and its predictors."""
         targets = [part.target for part in regressions] + [part.target for part in groups]
         origins = [float(value) for part in regressions for value in part.origin]
         scales = [float(value) for part in regressions for value in part.columns.scales]
-        return cls(family, centre, absorbers(family, TIME, targets), regressions, groups, origins, scales)
+        units = absorbers(family, TIME, targets)
+        factors, offsets = _sizes(family, units, targets, centre, spread)
+        offsets |= {g.spread_name: math.log(factors[g.target]) for g in groups if g.target in factors}
+        regressions = tuple(replace(part, factor=factors.get(part.target, 1.0)) for part in regressions)
+        scaling = cls(family, centre, units, regressions, groups, origins, scales)
+        return replace(scaling, spread=spread, factors=factors, offsets=offsets)
 
     def without_predictors(self) -> "Scaling":
         """Return the family's own coordinates."""
@@ -145,9 +175,38 @@ class Scaling:
 
     def values(self, xp: Namespace, s: Sequence[Array], shifts: Shifts | None = None) -> dict[str, Array]:
         """Return the parameters of `model`; if ``shifts`` is None, only the family's, for standard time."""
+        moved = {target: self.sized(target, shift) for target, shift in (shifts or {}).items()}
         if shifts is not None and self.units:
-            shifts = {**shifts, TIME: self.centre + shifts[TIME] if TIME in shifts else self.centre}
-        return apply_shifts(xp, self.family, s, shifts or {})
+            moved[TIME] = self.centre + moved[TIME] if TIME in moved else self.centre
+        return apply_shifts(xp, self.family, self.own(s), moved)
+
+    def factor(self, target: str) -> Array:
+        """Return the user's number for a standard 1 of a real parameter, or of a shift."""
+        return self.factors.get(target, 1.0)
+
+    def _is_sized(self, target: str) -> bool:
+        """Tell whether `model` takes a target in the user's unit. It takes a rate in standard time."""
+        return target in self.factors and not (target in self.units and self.units[target].multiplied)
+
+    def sized(self, target: str, value: Array) -> Array:
+        """Return a real coordinate, or a shift, in the unit in which `model` takes it."""
+        return value * self.factors[target] if self._is_sized(target) else value
+
+    def own(self, s: Sequence[Array]) -> list[Array]:
+        """Return the unconstrained parameters of the family, for standard time."""
+        pairs = zip(self.family.parameter_names, s)
+        return [u + self.offsets[name] if name in self.offsets else self.sized(name, u) for name, u in pairs]
+
+    def coordinate(self, xp: Namespace, j: int, own: Array) -> tuple[Array, Array]:
+        """Undo `own` for one parameter; return the coordinate and the log slope."""
+        name = self.names[j]
+        if self._is_sized(name):
+            return own / self.factors[name], -xp.log(self.factors[name])
+        return own - self.offsets[name] if name in self.offsets else own, 0.0
+
+    def effects(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
+        """Return the effects of a grouping, in the user's unit."""
+        return points[..., self.places[part]] * self.factor(part.target)
 
     def drifts(self, name: str) -> bool:
         """Tell whether a parameter absorbs the unit of time or the centring of some covariates."""
@@ -172,9 +231,9 @@ class Scaling:
             if name in part.absorbers:
                 own = range(self.places[part].start, self.places[part].stop)
                 at_means = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
-                at_means = at_means + part.columns.mean_offset
+                at_means = at_means * self.factor(part.target) + part.columns.mean_offset
                 drift = drift - at_zero * at_means * part.absorbers[name].exponent(values)
-        return drift
+        return drift + self.offsets[name] if name in self.offsets else drift / self.factor(name)
 
     def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
         """Return the log of the time at which the log odds of failure are ``odds``."""
@@ -182,13 +241,16 @@ class Scaling:
 
     def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
         """Return the coordinates of the law whose log times are greater by ``shift``."""
-        values, units = self.values(xp, s), [self.units.get(name) for name in self.names]
-        return [part + shift * unit.exponent(values) if unit else part for part, unit in zip(s, units)]
+        values, moved = self.values(xp, s), list(s)
+        for name, unit in self.units.items():
+            j = self.names.index(name)
+            moved[j] = unit.moved(xp, s[j], shift / self.sized(name, 1.0), values)
+        return moved
 
     def unscaled(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the coordinates of the same law with a scale of 1, and the log of its scale."""
         name, unit = next(iter(self.units.items()))
-        shift = s[self.names.index(name)] / unit.exponent(self.values(xp, s))
+        shift = self.sized(name, s[self.names.index(name)]) / unit.exponent(self.values(xp, s))
         return self.rescaled(xp, s, -shift), shift
 
     def with_life(self, xp: Namespace, s: Sequence[Array], odds: Array, log_life: Array) -> list[Array]:
@@ -198,14 +260,18 @@ class Scaling:
         return self.rescaled(xp, s, log_life - self.log_life(xp, s, odds))
 
     def log_unit_slope(self, xp: Namespace, s: Sequence[Array]) -> Array:
-        """Return the log derivative of the scale's coordinate in log time."""
+        """Return the log determinant of the coordinates in the log scale and the `unscaled` ones."""
         exponent = next(iter(self.units.values())).exponent(self.values(xp, s))
-        return 0.5 * xp.log(xp.constant(1.0) * exponent**2)
+        powers = sum(unit.power for unit in self.units.values() if unit.multiplied)
+        of_rates = powers * self.unscaled(xp, s)[1] if powers else 0.0
+        return 0.5 * xp.log(xp.constant(1.0) * exponent**2) + of_rates
 
     def stretch(self, j: int) -> Array:
-        """Return the factor by which coordinate ``j`` exceeds the user's coefficient."""
-        slopes = self.slopes
-        return self.scales[j - slopes.start] if slopes.start <= j < slopes.stop else 1.0
+        """Return the factor by which coordinate ``j`` exceeds the user's coefficient, or real parameter."""
+        for part in self.regressions:
+            if self.places[part].start <= j < self.places[part].stop:
+                return self.scales[j - self.slopes.start] / self.factor(part.target)
+        return 1.0 / self.factor(self.names[j])
 
     def unconstrained(self, points: np.ndarray) -> np.ndarray:
         """Return the user's parameters on the unconstrained scale."""
@@ -230,4 +296,5 @@ class Scaling:
             ]
         s = [part - self.drift(j, u, params) for j, part in enumerate(u)]
         points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
-        return np.concatenate([points, *(params[part.effect_name] for part in self.groups)], axis=-1)
+        effects = (params[part.effect_name] / self.factor(part.target) for part in self.groups)
+        return np.concatenate([points, *effects], axis=-1)

@@ -7,11 +7,12 @@ for one recording serves all others with the same `Recording.key`.
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from ..namespace import Array, Namespace
+from ..namespace import Array, Input, Namespace
 from .graphs import signature
 
 
@@ -56,6 +57,7 @@ class Recording(ABC):
         self.matrix = np.array(matrix, dtype=float)
         self.numbers: dict[Variable, np.ndarray] = {}
         self.tables: list[Table] = []
+        self.xp = SimpleNamespace(**{**vars(self.xp), "constant": self._constant})
         self.total = self.xp.constant(0.0)
         self.product = Table({self.row_symbol(): np.ones(matrix.shape[1])})
         [weight], entry = self.product.columns, self.pick(self.product, np.arange(matrix.shape[1]))
@@ -77,6 +79,9 @@ class Recording(ABC):
         symbol = self.symbol()
         self.numbers[symbol] = np.float64(value)
         return symbol
+
+    def _constant(self, value: float) -> Array:
+        return self.number(value) if isinstance(value, Input) else type(self).xp.constant(value)
 
     def table(self, weight: np.ndarray) -> Table:
         """Begin a table whose rows have these weights."""
