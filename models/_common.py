@@ -1,9 +1,10 @@
 """What the paper scripts share: options, output, and the tables that every paper has."""
 
 import argparse
+import itertools
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -76,51 +77,108 @@ class Paper:
     def table(self, name: str, frame: pd.DataFrame, digits: int = 3) -> None:
         """Show a table, and save it unrounded."""
         frame.to_csv(self.folder / f"{name}.csv")
-        self._write(frame.to_string(float_format=f"{{:.{digits}f}}".format, na_rep="-"))
+
+        def shown(value: float) -> str:
+            return f"{value:.{digits}{'f' if value == 0 or 10**-digits <= abs(value) < 1e7 else 'g'}}"
+
+        self._write(frame.to_string(float_format=shown, na_rep="-"))
 
     def figure(self, name: str, figure: Figure) -> None:
         """Save a figure."""
         figure.savefig(self.folder / f"{name}.png", dpi=110)
 
-    def rank(
-        self, name: str, data: Any, family: str, rivals: Sequence[Any], standard: Sequence[Any] = STANDARD
-    ) -> tuple[bl.Comparison, bl.Comparison]:
-        """Refit a paper's comparison, and return the rankings by AIC and by LOO.
+    def shapes(self, family: str, curves: Mapping[str, Sequence[Sequence[float]]], end: float = 3.0) -> None:
+        """Draw each kind of curve for some sets of parameters, and tabulate how each one runs."""
+        self.heading(f"Shapes of {family}, for times up to {end:g}")
+        (figure, axes), rows = panels(len(curves) // 2, 2), {}
+        for ax, (kind, sets) in zip(axes, curves.items()):
+            laws = {
+                f"({', '.join(f'{v:g}' for v in values)})": bl.family(family).freeze(*values)
+                for values in sets
+            }
+            bl.plots.shapes(laws, kind=kind, times=(0, end), ax=ax)
+            ax.set_title(repr(bl.family(family)), loc="left")
+            if kind in ("density", "hazard"):
+                rows |= {(kind, label): _course(law, kind, end) for label, law in laws.items()}
+        self.figure("shapes", figure)
+        self.table("shapes", pd.DataFrame({"course": rows}).rename_axis(["curve", "parameters"]))
 
-        ``at_printed`` is -2 log L at the paper's own estimates, which tells a misprint from a poor optimum.
-        """
+    def rank(
+        self,
+        name: str,
+        data: Any,
+        family: str,
+        rivals: Sequence[Any],
+        standard: Sequence[Any] = STANDARD,
+        replications: int = 0,
+    ) -> tuple[bl.PaperTable, bl.Comparison]:
+        """Refit a paper's comparison, and return the classical table and the ranking by LOO."""
         sampled = [family, *(standard[:1] if self.quick else standard)]
         with warnings.catch_warnings():  # the same doubts are shown below, under status and flags
             warnings.simplefilter("ignore", bl.TrustWarning)
-            classical = bl.compare(data, [family, *rivals, *standard], bayesian=False, progressbar=False)
+            options = {"bayesian": False, "progressbar": False, "random_seed": SEED}
+            classical = bl.paper_table(
+                data, [family, *rivals, *standard], replications=replications, **options
+            )
             bayesian = bl.compare(data, sampled, progressbar=False, **self.sampling)
+        (self.folder / f"{name}_table.tex").write_text(classical.to_latex(intervals=True), encoding="utf-8")
+        (self.folder / f"{name}_table.md").write_text(classical.to_markdown(intervals=True), encoding="utf-8")
 
         theirs = printed(f"{self.name}_fits", ["dataset", "family"])
         theirs = theirs[theirs.index.get_level_values("dataset") == name].droplevel("dataset")
+        self._criteria(name, theirs, classical, bayesian)
+        self.say(f"{classical.comparison.verdict} {_place(classical.comparison, family)}")
+        self._posteriors(name, bayesian)
+        self._estimates(name, family, theirs, classical, bayesian.fits[family])
+        return classical, bayesian
+
+    def _criteria(
+        self, name: str, theirs: pd.DataFrame, classical: bl.PaperTable, bayesian: bl.Comparison
+    ) -> None:
+        """``at_printed`` is -2 log L at the paper's estimates, which tells a misprint from a poor optimum."""
         at_printed = {
-            label: -2 * bl.family(label).freeze(*map(float, text.split())).loglik(data).sum()
+            label: -2 * bl.family(label).freeze(*map(float, text.split())).loglik(bayesian.data).sum()
             for label, text in theirs["estimates"].dropna().items()
         }
-        table = beside(theirs, classical.table[["k", "m2ll", "aic", "bic", "status"]])
+        table = beside(theirs, classical.table[["k", "m2ll", "aic", "caic", "bic", "hqic", "status"]])
         table.insert(2, "at_printed", pd.Series(at_printed, dtype=float))
         table = table.join(bayesian.table[["dic", "waic"]].assign(loo=-2 * bayesian.table["elpd_loo"]))
         self.table(f"{name}_ranking", table)
         self.say("dic, waic and loo are on the scale of AIC. Flags, below, name any that is doubtful.")
-        self.say(f"{classical.verdict} {_place(classical, family)}")
 
+    def _posteriors(self, name: str, bayesian: bl.Comparison) -> None:
         columns = ["elpd_loo", "elpd_diff", "dse", "weight", "r_hat", "pareto_k", "flags"]
         self.table(f"{name}_loo", bayesian.table[columns])
         self.say(bayesian.verdict)
         if doubtful := [label for label, fit in bayesian.fits.items() if not fit.converged]:
             self.say(f"Caution: the chains have not converged for {', '.join(doubtful)}.")
 
-        fit = bayesian.fits[family]
-        values = pd.DataFrame({"ml": classical.estimates[family].params})
-        if family in theirs.index and pd.notna(text := theirs.loc[family, "estimates"]):
-            values.insert(0, "printed", list(map(float, text.split())))
+    def _estimates(
+        self, name: str, family: str, theirs: pd.DataFrame, classical: bl.PaperTable, fit: bl.Fit
+    ) -> None:
+        """Tabulate every family's estimates; the paper's own also by its profile and its posterior."""
+        numbers = {
+            column: {
+                (label, parameter): float(number)
+                for label, text in theirs[source].dropna().items()
+                for parameter, number in zip(bl.family(label).parameter_names, str(text).split(), strict=True)
+            }
+            for column, source in (("estimate", "estimates"), ("se", "se"))
+        }
+        stated = pd.DataFrame(numbers, index=classical.estimates.index, dtype=float)
+        table = beside(stated, classical.estimates)
+        self.say(
+            "Estimates, standard errors and 95% Wald intervals. Only an interior optimum has the last two."
+        )
+        self.table(f"{name}_estimates", table, digits=4)
+
+        own = table.loc[family, ["printed_estimate", "estimate"]].set_axis(["printed", "ml"], axis=1)
+        if not self.quick:
+            own = own.join(
+                classical.comparison.estimates[family].confint(method="profile").add_prefix("profile_")
+            )
         summary = fit.summary()[["median", "2.5%", "97.5%"]].add_prefix("posterior_")
-        self.table(f"{name}_parameters", values.join(summary).rename_axis(family), digits=4)
-        return classical, bayesian
+        self.table(f"{name}_parameters", own.join(summary).rename_axis(family), digits=4)
 
     def plain(self, model: pm.Model, estimate: bl.Estimate) -> None:
         """Evaluate the hand-written model at the estimate and, unless quick, sample it with PyMC alone."""
@@ -137,6 +195,13 @@ class Paper:
                 self.say("Caution: these chains have not converged.")
             divergences = int(idata.sample_stats["diverging"].sum())
             self.say(f"elpd_loo is {az.loo(idata).elpd:.2f}; {divergences} transitions diverged.")
+
+
+def _course(law: bl.Law, kind: str, end: float) -> str:
+    """Say in which order a density or a hazard rises and falls."""
+    heights = (law.pdf if kind == "density" else law.hazard)(np.linspace(end / 300, end, 300))
+    steps = np.diff(heights)
+    return ", ".join("rises" if up else "falls" for up, _ in itertools.groupby(steps[steps != 0] > 0))
 
 
 def _place(classical: bl.Comparison, family: str) -> str:

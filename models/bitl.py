@@ -1,5 +1,6 @@
 """Muhammed (2025): the bivariate inverted Topp-Leone law, the UEFA goals and a simulation study."""
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 from _common import SEED, Paper, beside, options, panels, printed
@@ -12,6 +13,8 @@ RIVALS = ["MOBE", "BGE", "BGIKum", "BGITL", "BEITL", "BITLExponential", "BITLWei
 # The four standard families under the same common shock. The log-logistic one is the paper's rival BGB.
 STANDARD = ["MOBW", g.ShockMinimum(bl.Gamma), g.ShockMinimum(bl.LogNormal), "BGB"]
 SURFACES = [(2, 2, 2), (0.5, 5, 0.5), (0.01, 0.3, 2), (1, 0.01, 1)]
+PRINTED_RATES = (0.7565, 0.89, 3.896)
+SHAPES = {kind: [(0.5,), (1,), (2,), (5,)] for kind in ("density", "cdf", "hazard", "survival")}
 TRUTHS = [(0.2, 0.2, 0.9), (0.5, 0.5, 0.9), (1.5, 1.5, 0.9), (1.5, 1.5, 1.5), (1, 2, 1)]
 
 
@@ -25,6 +28,21 @@ def model(pairs: bl.Pairs) -> pm.Model:
     return bitl
 
 
+def covariance(paper: Paper, estimate: bl.Estimate) -> None:
+    """Invert the observed and the expected information, beside the printed matrix."""
+    theirs = printed("bitl_covariance", ["parameter"])
+    expected = np.linalg.inv(estimate.law.expected_information(estimate.n))
+    at_printed = np.linalg.inv(bl.BITL.freeze(*PRINTED_RATES).observed_information(estimate.data))
+    matrices = {
+        "printed": theirs,
+        "observed, at the printed estimates": pd.DataFrame(at_printed, theirs.index, theirs.columns),
+        "observed": estimate.covariance,
+        "expected": pd.DataFrame(expected, theirs.index, theirs.columns),
+    }
+    paper.say("The covariance matrix of the estimates, as the inverse of the information:")
+    paper.table("uefa_covariance", pd.concat(matrices, names=["source", "parameter"]), digits=4)
+
+
 def uefa(paper: Paper) -> None:
     """Fit the goal times, in hundreds of minutes."""
     minutes = bl.datasets.load("uefa")
@@ -32,7 +50,8 @@ def uefa(paper: Paper) -> None:
     paper.heading(f"uefa, in minutes / 100: {data}")
     paper.say("printed_m2ll is the printed AIC less 2k. The forms of BGB and BGIKum are assumed.")
     classical, bayesian = paper.rank("uefa", data, "BITL", RIVALS, STANDARD)
-    estimate, fit = classical.estimates["BITL"], bayesian.fits["BITL"]
+    estimate, fit = classical.comparison.estimates["BITL"], bayesian.fits["BITL"]
+    covariance(paper, estimate)
     paper.table("uefa_dependence", bl.summarize(fit.dependence()))
 
     margins = {
@@ -64,7 +83,7 @@ def surfaces(paper: Paper) -> None:
 
 
 def study(paper: Paper) -> None:
-    """Study the maximum-likelihood estimator. Printed values are at hand for four of the cells."""
+    """Study the maximum-likelihood estimator. The paper has five sizes for each of five laws."""
     paper.heading("Maximum likelihood on simulated pairs")
     replications = 100 if paper.quick else 1000
     figure, axes = panels(2, 3)
@@ -78,14 +97,14 @@ def study(paper: Paper) -> None:
 
     ours = pd.concat(tables, names=bl.BITL.parameter_names)
     theirs = printed("bitl_study", ours.index.names)
-    table = beside(theirs, ours[["mean", "mean_se", "mse", "ci_length", "coverage", "failed"]])
-    table.to_csv(paper.folder / "study.csv")
-    paper.table("study_printed_cells", table.dropna(subset="printed_mean"), digits=4)
+    table = beside(theirs, ours[["mean", "mean_se", "mse", "rab", "ci_length", "coverage", "failed"]])
+    paper.table("study", table, digits=4)
 
-    printed_bias = (table["printed_mean"] / ours["true"] - 1).abs().max()
+    printed_bias = table["printed_rab"].max()
+    paper.say("From n = 100 on, the printed cells of (0.5, 0.5, 0.9) repeat those of (0.2, 0.2, 0.9).")
     paper.say(
         f"Over all {len(ours)} rows the relative bias is at most {ours['rab'].max():.1%}, against "
-        f"{printed_bias:.0%} in the printed cells. The 95% intervals cover the truth in "
+        f"{printed_bias:.0%} in the printed column. The 95% intervals cover the truth in "
         f"{ours['coverage'].min():.1%} to {ours['coverage'].max():.1%} of {replications} replications."
     )
 
@@ -93,6 +112,7 @@ def study(paper: Paper) -> None:
 def main() -> None:
     """Recompute the paper's tables and figures."""
     paper = Paper("bitl", options(__doc__).parse_args())
+    paper.shapes("ITL", SHAPES, end=6)
     uefa(paper)
     surfaces(paper)
     study(paper)

@@ -13,6 +13,12 @@ import bayeslife as bl
 
 RIVALS = ["BIIIME", "WME", "GEME", "EME", "GME", "ME", "BXII"]
 METHODS = ["ml", "mps", "ls", "wls", "cvm", "ad"]
+DATA = ["taxes_revenue", "fatigue_life"]
+# The parameters behind the paper's figures were lost with them. These give the shapes that it names.
+SHAPES = {
+    "density": [(2, 5, 1), (0.5, 2, 0.25), (5, 1, 1), (2, 0.45, 0.5), (0.25, 0.35, 0.25)],
+    "hazard": [(2, 0.45, 0.25), (5, 0.6, 1), (0.5, 5, 1), (5, 1, 1), (2, 0.2, 1)],
+}
 
 
 def model(data: bl.Lifetimes) -> pm.Model:
@@ -45,15 +51,22 @@ def moments(paper: Paper) -> None:
     paper.say(f"The printed sd is off by over 1% in {len(wrong)} of {len(ours)} rows: {wrong.tolist()}.")
 
 
-def goodness(paper: Paper, name: str, classical: bl.Comparison) -> None:
+def descriptive(paper: Paper) -> None:
+    """Describe the two samples, and draw their box plots."""
+    paper.heading("The data")
+    samples = {name: bl.datasets.load(name) for name in DATA}
+    table = pd.DataFrame({name: bl.describe(data)["time"] for name, data in samples.items()})
+    paper.table("descriptive", table.drop(["failures", "censored"]).T.rename_axis("data"))
+    figure, axes = panels(1, len(samples))
+    for ax, (name, data) in zip(axes, samples.items()):
+        bl.plots.box(data, log=False, ax=ax).set_title(name.replace("_", " "), loc="left")
+    paper.figure("boxes", figure)
+
+
+def goodness(paper: Paper, name: str, classical: bl.PaperTable) -> None:
     """Tabulate W*, A* and KS, with the paper's p-value and one that allows for estimation."""
-    rows = {}
-    for family in ["BXIIME", *RIVALS]:
-        estimate = classical.estimates[family]
-        bootstrap = estimate.status == "interior" and not paper.quick
-        gof = estimate.gof(replications=499 if bootstrap else 0, random_seed=SEED)
-        rows[family] = [gof.w_star, gof.a_star, gof.ks, gof.ks_p_asymptotic, gof.ks_p_bootstrap]
-    table = pd.DataFrame(rows, index=["w_star", "a_star", "ks", "ks_p", "ks_p_bootstrap"]).T
+    table = classical.table.rename(columns={"ks_p": "ks_p_bootstrap", "ks_p_asymptotic": "ks_p"})
+    table = table.reindex(["BXIIME", *RIVALS], columns=["w_star", "a_star", "ks", "ks_p", "ks_p_bootstrap"])
     if name == "taxes_revenue":
         table = beside(printed("bxiime_goodness", ["family"]), table)
     paper.table(f"{name}_goodness", table.rename_axis("family"), digits=4)
@@ -99,11 +112,15 @@ def main() -> None:
     arguments = parser.parse_args()
     paper = Paper("bxiime", arguments)
 
+    paper.shapes("BXIIME", SHAPES)
     moments(paper)
-    for name in ["taxes_revenue", "fatigue_life"]:
+    descriptive(paper)
+    for name in DATA:
         data = bl.datasets.load(name)
         paper.heading(f"{name}: {data}")
-        classical, bayesian = paper.rank(name, data, "BXIIME", [*RIVALS, "LLME", "LME"])
+        classical, bayesian = paper.rank(
+            name, data, "BXIIME", [*RIVALS, "LLME", "LME"], replications=0 if paper.quick else 499
+        )
         goodness(paper, name, classical)
         paper.figure(name, fit_figure(data, [bayesian.fits["BXIIME"], bayesian.fits["Weibull"]]))
 

@@ -7,6 +7,11 @@ from _common import Paper, beside, fit_figure, options, printed
 import bayeslife as bl
 
 RIVALS = ["Fr", "KumFr", "EFr", "WFr", "MOFr", "BFr", "GEFr", "TFr"]
+# The parameters behind the paper's figures were lost with them. These give the shapes that it names.
+SHAPES = {
+    "density": [(5, 1, 0.5, 0.5), (-5, 1, 0.5, 1), (50, 10, 1.25, 0.75), (-1, 0.1, 0.5, 0.5)],
+    "hazard": [(-1, 0.1, 0.5, 0.5), (1, 0.3, 0.5, 0.5), (-5, 1, 1, 1), (5, 0.1, 1, 0.25), (5, 0.3, 2, 0.5)],
+}
 
 
 def model(data: bl.Lifetimes) -> pm.Model:
@@ -36,6 +41,7 @@ def moments(paper: Paper) -> None:
 def main() -> None:
     """Recompute the paper's tables and figures."""
     paper = Paper("pbxfr", options(__doc__).parse_args())
+    paper.shapes("PBXFr", SHAPES)
     moments(paper)
     for name in ["carbon_fibres", "glass_fibres"]:
         data = bl.datasets.load(name)
@@ -44,7 +50,7 @@ def main() -> None:
         classical, bayesian = paper.rank(name, data, "PBXFr", [*RIVALS, "BXFr"])
         paper.figure(name, fit_figure(data, [bayesian.fits["PBXFr"], bayesian.fits["Weibull"]]))
 
-    paper.plain(model(data), classical.estimates["PBXFr"])
+    paper.plain(model(data), classical.comparison.estimates["PBXFr"])
 
 
 if __name__ == "__main__":

@@ -10,14 +10,24 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.image import imread
+from scipy import stats
+
+import bayeslife as bl
 
 ROOT = Path(__file__).parents[2]
 FIGURES = {
-    "bitl": {"uefa", "surfaces", "study"},
-    "bxiime": {"taxes_revenue", "fatigue_life", "study"},
+    "bitl": {"shapes", "uefa", "surfaces", "study"},
+    "bxiime": {"shapes", "boxes", "taxes_revenue", "fatigue_life", "study"},
     "extremes": {"machines"},
-    "pbxfr": {"carbon_fibres", "glass_fibres"},
-    "pbxll": {"carbon_fibres", "guinea_pigs", "guinea_pigs_as_printed", "taxes_revenue", "leukaemia"},
+    "pbxfr": {"shapes", "carbon_fibres", "glass_fibres"},
+    "pbxll": {
+        "shapes",
+        "carbon_fibres",
+        "guinea_pigs",
+        "guinea_pigs_as_printed",
+        "taxes_revenue",
+        "leukaemia",
+    },
 }
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")  # quick chains are too short
@@ -85,6 +95,8 @@ def test_rankings(output, paper, dataset, family, winner):
     assert len(regular) >= 6
     np.testing.assert_allclose(regular["m2ll"], regular["best_m2ll"], atol=2e-3)
     np.testing.assert_array_equal(both["printed_m2ll"], both["printed_m2ll_reference"])
+    if (paper, dataset) == ("pbxll", "taxes_revenue"):  # the reference has another paper's estimates of BXII
+        both = both.drop("BXII")
     np.testing.assert_allclose(both["at_printed"], both["m2ll_at_printed"], atol=1e-3)
 
     # With weak priors each criterion is the least deviance plus a penalty of the order of 2k.
@@ -135,11 +147,46 @@ def test_the_bitl_study_agrees_within_monte_carlo_error(output):
     table = pd.read_csv(output("bitl") / "study.csv")
     keys = ["beta1", "beta2", "beta3", "n", "parameter"]
     both = table.merge(reference("bitl_simulation"), on=keys, suffixes=("", "_reference"))
-    assert (len(table), len(both)) == (75, 12)
+    assert (len(table), len(both)) == (75, 12) and table.filter(like="printed").notna().all(axis=None)
     assert (
         abs(both["mean"] - both["mean_reference"]) < 4 * np.hypot(both["mean_se"], both["mean_mc_se"])
     ).all()
     np.testing.assert_array_equal(both["printed_mean"], both["printed_mean_reference"])
+
+
+def test_criteria_and_standard_errors_agree_where_the_paper_is_right(output):
+    agreed = ["BXIIME", "BIIIME", "EME", "GME", "ME"]
+    ranking = pd.read_csv(output("bxiime") / "taxes_revenue_ranking.csv", index_col="family").loc[agreed]
+    for name in ("aic", "caic", "bic", "hqic"):
+        np.testing.assert_allclose(ranking[name], ranking[f"printed_{name}"], atol=2e-3)
+    table = pd.read_csv(output("bxiime") / "taxes_revenue_estimates.csv", index_col="family").loc[agreed]
+    np.testing.assert_allclose(
+        table[["estimate", "se"]], table[["printed_estimate", "printed_se"]], rtol=0.02
+    )
+    assert (table["lower"] < table["estimate"]).all() and (table["estimate"] < table["upper"]).all()
+    assert "$375.29$" in (output("bxiime") / "taxes_revenue_table.tex").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("paper", ["pbxll", "pbxfr", "bxiime"])
+def test_the_hazards_take_the_shapes_that_the_papers_name(output, paper):
+    courses = set(pd.read_csv(output(paper) / "shapes.csv").query("curve == 'hazard'")["course"])
+    assert courses == {"rises", "falls", "falls, rises", "rises, falls", "rises, falls, rises"}
+
+
+def test_the_descriptive_table(output):
+    row, x = pd.read_csv(output("bxiime") / "descriptive.csv").iloc[0], bl.datasets.load("taxes_revenue").time
+    expected = [x.size, x.mean(), x.std(ddof=1), np.median(x), stats.skew(x), 3 + stats.kurtosis(x)]
+    assert row[["n", "mean", "sd", "median", "skewness", "kurtosis"]].tolist() == pytest.approx(expected)
+
+
+def test_the_covariance_of_bitl_is_the_inverse_of_the_papers_information(output):
+    table = pd.read_csv(output("bitl") / "uefa_covariance.csv", index_col=["source", "parameter"])
+    b1, b2, b3 = pd.read_csv(output("bitl") / "uefa_parameters.csv")["ml"]
+    pairs = bl.datasets.load("uefa")
+    n3, n1, n2 = (np.sum(np.sign(pairs.time2 - pairs.time1) == sign) for sign in (0, 1, -1))
+    p, q = n2 / (b1 + b3) ** 2, n1 / (b2 + b3) ** 2
+    information = [[n1 / b1**2 + p, 0, p], [0, n2 / b2**2 + q, q], [p, q, p + q + n3 / b3**2]]
+    np.testing.assert_allclose(table.loc["observed"], np.linalg.inv(information), rtol=1e-3)
 
 
 def test_extreme_tables(output):
