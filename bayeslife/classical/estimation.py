@@ -21,8 +21,8 @@ from ..likelihood.quantities import Quantity
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import goodness
-from .answers import BoundedAnswers
 from .bounds import Request, bounds, check_likelihood
+from .effects import BoundedEffects
 from .objectives import METHODS, check_method, conventional
 from .optimum import optimise
 from .profiles import profile_curve
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Estimate(BoundedAnswers, Displayed):
+class Estimate(BoundedEffects, Displayed):
     """A point estimate, from `estimate`.
 
     Its answers, such as `quantile` and `survival`, are tables of ``estimate``, ``lower`` and ``upper``.

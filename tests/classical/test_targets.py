@@ -174,3 +174,22 @@ def test_rows_with_a_missing_covariate_can_be_dropped():
     est = bl.estimate(data, "Weibull", formula="age", covariates=holed, missing="drop")
     assert est.params == bl.estimate(data[5:], "Weibull", formula="age", covariates=table[5:]).params
     assert "5 of 228 rows were left out" in str(est)
+
+
+def test_contrasts_of_an_estimate():
+    data, table = trial("rotterdam", horizon=10)
+    est = bl.estimate(data, "Weibull", formula={"hazard": "hormon + age + np.log1p(nodes)"}, covariates=table)
+    assert est.loglik == pytest.approx(-4199.5081, abs=2e-3)
+    survival = est.contrast({"hormon": [0, 1]}, "survival", at=10)
+    assert survival.loc["value", "estimate"].tolist() == pytest.approx([0.52929, 0.58402], abs=2e-5)
+    gain = est.contrast({"hormon": [0, 1]}, "restricted_mean", at=10, method="wald").loc["difference", 1]
+    assert gain["estimate"] == pytest.approx(0.32384, abs=1e-4) and gain["lower"] < 0.32 < gain["upper"]
+
+
+def test_an_acceleration_factor_has_the_bounds_of_the_activation_energy():
+    table = frame("motors")
+    data = bl.Lifetimes(table["hours"], table["status"])
+    est = bl.estimate(data, "LogNormal", formula="arrhenius(celsius)", covariates=table)
+    factor = est.acceleration_factor(use={"celsius": 130}, test={"celsius": 190}).iloc[0]
+    expected = np.exp(np.array([0.85526, 0.6908, 1.054]) * 11604.518 * (1 / 403.15 - 1 / 463.15))
+    np.testing.assert_allclose(factor, expected, rtol=2e-3)

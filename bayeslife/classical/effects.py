@@ -1,0 +1,91 @@
+"""What the covariates of an estimate do, with confidence bounds: contrasts and acceleration factors."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..likelihood.contrasts import Acceleration, Contrast
+from ..likelihood.quantities import LINEAR, LOG, LOGIT, Scale
+from .answers import BoundedAnswers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class BoundedEffects(BoundedAnswers):
+    """The part of `Estimate` that compares units with different covariates."""
+
+    def contrast(
+        self,
+        levels: Mapping[str, Any],
+        quantity: str = "survival",
+        at: ArrayLike | None = None,
+        *,
+        member: Any = None,
+        **options: Any,
+    ) -> "pd.DataFrame":
+        """Compare what would become of the data's own units if all were given each level of a covariate.
+
+        Parameters
+        ----------
+        levels, quantity, at, member
+            As for `Fit.contrast`.
+        **options
+            ``level``, ``method`` and ``side``, as for `survival`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``estimate``, ``lower`` and ``upper`` for the ``value`` at each level, and for the ``difference``
+            from and the ``ratio`` to the first.
+        """
+        import pandas as pd
+
+        contrast = Contrast.of(self._likelihood, levels, quantity, at, member)
+        index = pd.MultiIndex.from_product(list(contrast.coords.values()), names=list(contrast.coords))
+        others = slice(len(index) // len(contrast.populations), None)
+        own = LOGIT if quantity in ("survival", "cdf", "incidence") else LOG
+        on_line = self._likelihood.family.support[0] < 0 and quantity in (
+            "quantile",
+            "mean",
+            "restricted_mean",
+        )
+
+        def table(measure: str, rows: slice, scale: Scale) -> "pd.DataFrame":
+            def function(points: np.ndarray) -> np.ndarray:
+                return contrast.measures(points)[measure].reshape(len(points), -1)[:, rows]
+
+            return self._bounded(function, index[rows], LINEAR if on_line else scale, **options)
+
+        wanted = {"value": (slice(None), own), "difference": (others, LINEAR), "ratio": (others, LOG)}
+        tables = {
+            name: table(name, rows, scale) for name, (rows, scale) in wanted.items() if len(index[rows])
+        }
+        return pd.concat(tables, names=["measure"])
+
+    def acceleration_factor(
+        self, use: Any, test: Any, probability: float = 0.5, **options: Any
+    ) -> "pd.DataFrame":
+        """Return how many times longer units live under conditions of use than under conditions of test.
+
+        Parameters
+        ----------
+        use, test, probability
+            As for `Fit.acceleration_factor`.
+        **options
+            ``level``, ``method`` and ``side``, as for `survival`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``estimate``, ``lower`` and ``upper``.
+        """
+        import pandas as pd
+
+        factor = Acceleration.of(self._likelihood, use, test, probability)
+        index = (
+            pd.Index(factor.coords["row"], name="row") if factor.coords else pd.Index(["acceleration_factor"])
+        )
+        return self._bounded(factor.values, index, LOG, **options)
