@@ -364,7 +364,7 @@ def fit(
     compress : bool
         Whether a large sample may be compressed. The result is checked against the exact likelihood.
     sampler : {"nutpie", "pymc"}
-        ``"pymc"`` runs ``pm.sample`` once on ``fit.model``, with all the rows. It is much slower than the
+        ``"pymc"`` runs ``pm.sample`` on ``fit.model``, with all the rows. It is much slower than the
         default, and shares neither its coordinates nor its compiler.
 
     Returns

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -186,6 +187,7 @@ class Target:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
         scaling, life = self.scaling, self.life
         values, result = scaling.values(xp, s), []
+        own = cache(partial(self._own, s, values))  # a parameter may be the partner of many
         total: Array = 0.0
         for j, term in enumerate(self.terms):
             if j == life:
@@ -195,14 +197,15 @@ class Target:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
-                result.append((s[j] + drift) / scaling.stretch(j) + self._of_partners(term, s, values))
+                added = sum(weight * own(i) for i, weight in term.partners)
+                result.append((s[j] + drift) / scaling.stretch(j) + added)
                 if scaling.names[j] in (*scaling.coefficients, *scaling.factors):
                     total = total - xp.log(scaling.stretch(j))
         return result, total
 
-    def _of_partners(self, term: Term, s: Sequence[Array], values: Values) -> Array:
-        scaling = self.scaling
-        return sum(w * (s[i] + scaling.drift(i, s, values)) / scaling.stretch(i) for i, w in term.partners)
+    def _own(self, s: Sequence[Array], values: Values, j: int) -> Array:
+        """Return the unconstrained value of the user's parameter at coordinate ``j``."""
+        return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch(j)
 
     def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
         """Undo `subjects`."""
@@ -211,7 +214,8 @@ class Target:
         for j in self.order:
             if life is None or scaling.names[j] not in scaling.units:
                 term, values = self.terms[j], scaling.values(xp, s)
-                own = (u[j] - self._of_partners(term, s, values)) * scaling.stretch(j)
+                added = sum(weight * self._own(s, values, i) for i, weight in term.partners)
+                own = (u[j] - added) * scaling.stretch(j)
                 s[j] = own - scaling.drift(j, s, values, term.reference, term.at_zero)
         return s if life is None else scaling.with_life(xp, s, self.terms[life].odds, u[life])
 

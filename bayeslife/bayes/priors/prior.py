@@ -135,13 +135,14 @@ class Prior:
         import pytensor.tensor as pt
 
         x = pt.dvector()
-        return pm.compile([x], pm.logp(self.dist(), x))
+        return pm.compile([x], pm.logp(self.dist(), x), mode="FAST_COMPILE")  # in Python: nothing to wait for
 
     def logpdf(self, x: Array) -> np.ndarray:
         """Return the log density."""
         x = np.asarray(x, dtype=float)
         if self.kind == OTHER:
-            return self._compiled(x.ravel()).reshape(x.shape)
+            with quiet():
+                return self._compiled(x.ravel()).reshape(x.shape)
         if self.kind in IMPROPER:
             return np.where(x > IMPROPER[self.kind], 0.0, -np.inf)
         with quiet():
@@ -163,7 +164,10 @@ class Prior:
         if self.kind == OTHER:
             import pymc as pm
 
-            return np.atleast_1d(pm.draw(self.dist(), draws=size, random_seed=rng)).astype(float)
+            from ...numerics.disk_cache import afresh_if_damaged
+
+            drawn = afresh_if_damaged(lambda: pm.draw(self.dist(), draws=size, random_seed=rng))
+            return np.atleast_1d(drawn).astype(float)
         if self.kind == "Mixture":
             weights, parts = self.args.values()
             return np.array([part.rvs(size, rng) for part in parts])[

@@ -40,7 +40,8 @@ _STEP = 1e-4  # of a central difference, in posterior standard deviations
 
 
 def _compile(kind: type[Recording], compiler: Callable[[Recording], _Program], model: Model) -> Density:
-    with _LOCK, pytensor.config.change_flags(floatX="float64"):
+    # Noting where each variable was made would take a fifth of the time.
+    with _LOCK, pytensor.config.change_flags(floatX="float64", traceback__limit=0):
         recording = record(kind, *model)
         key = recording.key
         program = _PROGRAMS[key] = _PROGRAMS.pop(key, None) or compiler(recording)

@@ -51,7 +51,7 @@ class ScalarRecording(Recording):
 
     def add(self, term: Array, table: Table | None = None) -> None:
         """Add a term. One that belongs to no table may have passed through PyMC, and so hold tensors."""
-        super().add(term if table else lowered(term), table)
+        super().add(lowered(term) if table is None and isinstance(term, Variable) else term, table)
 
 
 @cache
