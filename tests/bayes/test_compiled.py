@@ -51,11 +51,12 @@ def censored_in_every_way(family):
     )
 
 
+NAMES = [name for name in bl.families()["name"] if bl.family(name).parameter_names]
 QUICK = {"Weibull", "LogNormal", "Gamma", "BXIIME", "PBXFr", "BEBXII", "BITL"}
 
 
 @pytest.mark.parametrize(
-    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in bl.families()["name"]]
+    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in NAMES]
 )
 def test_machine_code_serves_the_catalogue(name):
     assert_machine_code_serves(censored_in_every_way(bl.family(name)), name)

@@ -78,7 +78,7 @@ def sample_for(family):
 def new_models():
     """Yield the catalogue, and then other kinds of censoring and other numbers of covariates."""
     for name in bl.families()["name"]:
-        if name != "BXIIME":  # `second_fits` has compiled it
+        if name != "BXIIME" and bl.family(name).parameter_names:  # `second_fits` has compiled BXIIME
             yield name, sample_for(bl.family(name)), name, {}
     x, rng = sample_for(bl.Weibull), np.random.default_rng(0)
     kind = rng.integers(4, size=x.size)
