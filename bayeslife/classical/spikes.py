@@ -4,6 +4,7 @@ import numpy as np
 
 from ..distributions.chains.kinks import DEPTHS, Kink, kinks
 from ..distributions.composites.structure import thresholds_of
+from ..distributions.shifts import has_lengths
 from ..likelihood.terms import term
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
@@ -33,7 +34,8 @@ def has_spike(likelihood: Likelihood, point: np.ndarray) -> bool:
             rows = np.linspace(0, len(likelihood.data) - 1, 50 if likelihood.design else 1).astype(int)
             quartiles = form.position(NUMPY, np.array([[-1.1], [1.1]]), likelihood.at(point, rows))
             exact = any(block.kind in ("exact", "both", "one") for block in likelihood.blocks)
-            return exact and bool(np.any(quartiles[1] - quartiles[0] < 1e-8))
+            length = likelihood.scaling.spread if has_lengths(likelihood.family) else 1.0
+            return exact and bool(np.any(quartiles[1] - quartiles[0] < 1e-8 * length))
         if not x.size:
             return False
         times = np.concatenate([c for block in likelihood.blocks for c in block.columns])

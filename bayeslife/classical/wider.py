@@ -42,7 +42,7 @@ def limit_flags(
     return {
         "wider_family": (
             f"{family.name} presses against its limit: it is the half of {wider.name} with {name} > 0, and "
-            f"these data are fitted best by {name} = {value:.3g}. Its survival beyond the data is therefore "
-            f"too low, perhaps by far. Use {wider.name}."
+            f"these data are fitted best by {name} = {value:.3g}. Its survival beyond the data may be far "
+            f"too low. Use {wider.name}."
         )
     }

@@ -129,7 +129,9 @@ def anchors_of(family: BaseFamily) -> dict[str, Anchor]:
         free = all(isinstance(rate, str) for rate in family._rates)
         return {"shock rates": _Rates(family)} if free and chain.steps else {}
     found: dict[str, Anchor] = {}
-    for index in reversed(range(chain.cure if chain.defective else len(chain.steps))):
+    # A factor on a growing or falling hazard reaches any level; one after a cured share is a poor anchor.
+    cured = [step.map.levels_off and not step.map.rate for step in chain.steps]
+    for index in reversed(range([*cured, True].index(True))):
         step = chain.steps[index]
         if step.map.shift and step.free and (reach := _reach(chain, index)):
             found[step.free] = _Shift(reach, index)
