@@ -14,6 +14,7 @@ nav:
   - properties.md
   - estimates.md
   - posteriors.md
+  - decisions.md
   - regression.md
   - extrapolation.md
   - formulas.md

@@ -11,6 +11,7 @@ from .bayes.importance.evidence import Evidence as Evidence
 from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
 from .bayes.results import Fit as Fit, fit as fit
+from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
 from .classical.estimation import Estimate as Estimate, estimate as estimate
 from .classical.goodness import GoodnessOfFit as GoodnessOfFit
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
@@ -107,6 +108,7 @@ from .distributions.catalogue import (
 from .distributions.custom import Generator as Generator, baseline as baseline, generator as generator
 from .distributions.flexible import piecewise as piecewise
 from .distributions.pairs.shocks import PairFamily as PairFamily
+from .laws.age_replacement import Replacement as Replacement
 from .laws.paired import PairLaw as PairLaw
 from .laws.single import Law as Law
 from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength

@@ -8,14 +8,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._errors import warn
-from .._text import check_level, check_whole, interval_labels
+from .._text import check_whole
+from ..laws.age_replacement import Replacement
 from ..likelihood.new_units import units_of
 from ..likelihood.prediction import law_at, member_law
 from ..likelihood.quantities import LINEAR, LOGIT
 from ..likelihood.questions import WHO, Question, Questions, check_keywords, listed
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import quiet
-from . import inference_data
+from . import inference_data, survivors
+from .summaries import describe_draws
 
 _DEPENDENCE = (
     "kendall_tau spearman_rho lower_tail_dependence upper_tail_dependence tie_probability first_probability"
@@ -141,6 +143,42 @@ class Answers(Questions[xr.DataArray]):
             {"failures": totals.reshape(*self._points.shape[:2], *periods.shape)}, **coords
         )["failures"]
 
+    def remaining_life(self, rows: ArrayLike | None = None, random_seed: Any = None) -> xr.DataArray:
+        """Return predictive draws of the further life of each of the data's survivors.
+
+        Each right-censored unit goes on from its own age, with its own covariates and group. A subject goes
+        on from its last row, whose covariates then stay as they are.
+
+        Parameters
+        ----------
+        rows : array_like, optional
+            The positions of some survivors in the data; by default all.
+        random_seed : int, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            Over chain, draw and ``row``, which has the coordinates ``age``, ``count`` and any ``subject``. A
+            unit that never fails has ``inf``.
+        """
+        return survivors.remaining_life(
+            self._likelihood, self._points, rows, np.random.default_rng(random_seed)
+        )
+
+    def replacement(self, planned: float, failure: float, **who: Any) -> Replacement:
+        """Return the age of planned replacement that minimises the posterior mean of the cost rate.
+
+        Parameters
+        ----------
+        planned, failure : float
+            The cost of a planned replacement, and the whole cost of one after a failure.
+        **who
+            ``covariates``, ``group`` or ``member``.
+        """
+        check_keywords(who, WHO)
+        law = member_law(self._likelihood, self._law(0, **who | {"member": None}), who.get("member"))
+        return Replacement(law, planned, failure, sample_axes=2)
+
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **who: Any) -> xr.DataArray:
         """Return the probability that at least ``s`` of ``k`` strengths from this fit exceed one stress.
 
@@ -177,7 +215,9 @@ class Answers(Questions[xr.DataArray]):
         )
 
 
-def summarize(draws: xr.DataArray | xr.Dataset, level: float = 0.95) -> pd.DataFrame:
+def summarize(
+    draws: xr.DataArray | xr.Dataset, level: float = 0.95, *, side: str = "both", hdi: bool = False
+) -> pd.DataFrame:
     """Summarise posterior draws, such as ``fit.survival(t)``, in a labelled table.
 
     Parameters
@@ -185,35 +225,40 @@ def summarize(draws: xr.DataArray | xr.Dataset, level: float = 0.95) -> pd.DataF
     draws : xarray.DataArray or xarray.Dataset
         Over chain and draw, and any other dimensions.
     level : float
-        The probability of the equal-tailed interval.
+        The probability of the interval.
+    side : {"both", "lower", "upper"}
+        An equal-tailed interval, or one bound: the lower one at 0.9 is the column ``10%``.
+    hdi : bool
+        Give the shortest interval, as ``hdi_lower`` and ``hdi_upper``.
 
     Returns
     -------
     pandas.DataFrame
-        ``mean``, ``sd``, ``median`` and the interval, a row for each entry. If some draws are infinite,
+        ``median``, the interval, ``mean`` and ``sd``, a row for each entry. If some draws are infinite,
         ``infinite_share`` says how many.
     """
     if isinstance(draws, xr.Dataset):
-        table = pd.concat({name: summarize(array, level) for name, array in draws.items()})
+        table = pd.concat(
+            {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
+        )
         return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
-    tail, others = (
-        (1 - check_level(level)) / 2,
-        [dim for dim in draws.dims if dim not in inference_data.SAMPLE],
-    )
-    values = draws.transpose(..., *others).values.reshape(
-        -1, int(np.prod([draws.sizes[dim] for dim in others]))
-    )
-    infinite = np.isinf(values).mean(axis=0)
-    with quiet():
-        levels = [0.5, tail, 1 - tail]
-        quantiles = np.quantile(values, levels, axis=0, method="inverted_cdf" if infinite.any() else "linear")
-        columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
-    columns |= dict(zip(["median", *interval_labels(level)], quantiles))
+    if not isinstance(draws, xr.DataArray):
+        raise TypeError(
+            f"summarize takes draws, such as fit.quantile(0.1); got a {type(draws).__name__}. For the "
+            "parameters use fit.summary(). An estimate's answers are tables already."
+        )
+    others = [dim for dim in draws.dims if dim not in inference_data.SAMPLE]
+    count = int(np.prod([size for dim, size in draws.sizes.items() if dim in inference_data.SAMPLE]))
+    values = draws.transpose(..., *others).values.reshape(count, draws.size // count)
+    columns, infinite = describe_draws(values, level, side, hdi), np.isinf(values).mean(axis=0)
     columns |= {"infinite_share": infinite} if infinite.any() else {}
-    if others:
-        index = pd.MultiIndex.from_product([draws[dim].values for dim in others], names=others)
-        return pd.DataFrame(columns, index if len(others) > 1 else index.get_level_values(0))
-    at = ", ".join(
-        f"{float(coord):g}" for coord in draws.coords.values() if not coord.ndim and coord.dtype.kind == "f"
-    )
-    return pd.DataFrame(columns, [f"{draws.name}({at})" if at else draws.name or "value"])
+    return pd.DataFrame(columns, _index(draws, others))
+
+
+def _index(draws: xr.DataArray, dims: list) -> pd.Index:
+    if dims:
+        index = pd.MultiIndex.from_product([draws[dim].values for dim in dims], names=dims)
+        return index if len(dims) > 1 else index.get_level_values(0)
+    numbers = [coord for coord in draws.coords.values() if not coord.ndim and coord.dtype.kind == "f"]
+    at = ", ".join(f"{float(number):g}" for number in numbers)
+    return pd.Index([f"{draws.name}({at})" if at else draws.name or "value"])

@@ -12,7 +12,7 @@ import xarray as xr
 from .._errors import NoMaximumError, warn
 from .._forward import forward
 from .._seeds import seed_of
-from .._text import Displayed, check_level, interval_labels
+from .._text import Displayed, check_level
 from ..classical.estimation import Estimate
 from ..classical.wider import limit_flags
 from ..data.ties import round_off_flags
@@ -34,6 +34,7 @@ from .priors.influence import influence
 from .priors.joint import Target
 from .priors.prior import Prior
 from .sampling.nuts import Settings, sample
+from .summaries import describe_draws
 
 TOTAL = "total_log_likelihood"
 _MOST_EFFECTS = 10  # of one grouping, in a printed table
@@ -127,13 +128,17 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         """The maximum-likelihood estimate on the same data; None if there is none, or there are groups."""
         return self._classical if isinstance(self._classical, Estimate) else None
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, *, side: str = "both", hdi: bool = False) -> pd.DataFrame:
         """Summarise the parameters.
 
         Parameters
         ----------
         level : float
-            The probability of the equal-tailed interval.
+            The probability of the interval.
+        side : {"both", "lower", "upper"}
+            An equal-tailed interval, or one bound: the lower one at 0.9 is the column ``10%``.
+        hdi : bool
+            Give the shortest interval, as ``hdi_lower`` and ``hdi_upper``.
 
         Returns
         -------
@@ -142,21 +147,16 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         """
         from arviz_stats.base import array_stats
 
-        posterior, tail = self.idata["posterior"], (1 - check_level(level)) / 2
+        posterior = self.idata["posterior"]
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
         for part in self._likelihood.scaling.groups:
             effects = np.moveaxis(self._likelihood.scaling.effects(part, self._points), -1, 0)
             rows |= {f"{part.effect_name}[{g}]": draws for g, draws in zip(part.grouping.labels, effects)}
         values = np.array(list(rows.values()))
-        flat = values.reshape(len(rows), -1)
         with np.errstate(all="ignore"):
             columns = {
-                **dict(
-                    zip(["median", *interval_labels(level)], np.quantile(flat, [0.5, tail, 1 - tail], axis=1))
-                ),
-                "mean": flat.mean(axis=1),
-                "sd": flat.std(axis=1, ddof=1),
+                **describe_draws(values.reshape(len(rows), -1).T, level, side, hdi),
                 "ess_bulk": array_stats.ess(values).round(),
                 "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)).round(),
                 "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,

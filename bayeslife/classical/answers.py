@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import warn
+from ..laws.age_replacement import Replacement
 from ..laws.stress_and_extremes import stress_strength
 from ..likelihood.new_units import Units, units_of
 from ..likelihood.prediction import law_at, law_with, member_law
@@ -129,6 +130,20 @@ class BoundedAnswers(Questions["pd.DataFrame"]):
         """Return the table for any function from standard coordinates (n, k) to values (n, len(index))."""
         check_keywords(options, OPTIONS)
         return self._table([self], Quantity.of(function, len(index), scale), index, options)
+
+    def replacement(self, planned: float, failure: float, **who: Any) -> Replacement:
+        """Return the best age of planned replacement under the fitted law, taken as known.
+
+        Parameters
+        ----------
+        planned, failure : float
+            The cost of a planned replacement, and the whole cost of one after a failure.
+        **who
+            ``covariates`` or ``member``.
+        """
+        check_keywords(who, WHO)
+        law = law_at(self._likelihood, self._optimum.point, who.get("covariates"), who.get("group"))
+        return Replacement(member_law(self._likelihood, law, who.get("member")), planned, failure)
 
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **options: Any) -> "pd.DataFrame":
         """Return the probability that at least ``s`` of ``k`` strengths from this estimate exceed one stress.

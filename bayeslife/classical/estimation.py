@@ -16,7 +16,7 @@ from ..distributions.catalogue import family as look_up
 from ..distributions.custom import formula_flags
 from ..likelihood.contrasts import ratios_from
 from ..likelihood.designs import Formula
-from ..likelihood.prediction import is_unit_dependent, law_at, notes
+from ..likelihood.prediction import is_unit_dependent, law_at, notes, with_roles
 from ..likelihood.quantities import Quantity
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
@@ -291,7 +291,7 @@ class Estimate(BoundedEffects, Displayed):
         return pd.DataFrame({name: grid, "loglik": self.loglik - falls, "deviance": 2 * falls})
 
     def gof(self, replications: int = 499, random_seed: Any = 0) -> goodness.GoodnessOfFit:
-        """Measure how well the law fits a complete sample.
+        """Measure how well the law fits the sample, which may be censored.
 
         Parameters
         ----------
@@ -336,7 +336,7 @@ class Estimate(BoundedEffects, Displayed):
         title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
         return [
             title,
-            self.summary(),
+            with_roles(self.summary(), self._scaling),
             *(table for table in [self.ratios()] if len(table)),
             f"{criteria}; status: {self.status}",
             *notes(self._likelihood),

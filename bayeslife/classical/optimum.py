@@ -192,9 +192,13 @@ def _check_exists(likelihood: Likelihood) -> None:
         not likelihood.data.n_failures or kinds <= {"left"} or kinds == {"right"}
     ):
         cause = "Every row is left-censored" if kinds == {"left"} else "There are no failures"
+        bound = (
+            "bl.weibayes(data, bl.Weibull.fix(alpha=2)) gives a lower bound on life for an assumed shape. "
+        )
         raise NoMaximumError(
-            f"{cause}, so the likelihood of {likelihood.family.name} has no maximum. bl.fit still gives a "
-            "posterior, which will rest on the prior."
+            f"{cause}, so the likelihood of {likelihood.family.name} has no maximum. "
+            f"{'' if kinds == {'left'} or likelihood.is_paired else bound}bl.fit still gives a posterior, "
+            "which will rest on the prior."
         )
 
 

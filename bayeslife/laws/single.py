@@ -11,6 +11,7 @@ from ..distributions import generators
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number
 from . import moments
+from .age_replacement import Replacement
 from .curves import floats, numeric
 from .parts import Parts
 from .stress_and_extremes import stress_strength
@@ -246,6 +247,21 @@ class Law(Parts):
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1) -> Array:
         """Return the probability that at least s of k strengths with this law exceed one ``stress``."""
         return stress_strength(self, stress, s, k)
+
+    def replacement(self, planned: float, failure: float) -> Replacement:
+        """Return the age at which to replace a working unit, so that the cost per unit of time is least.
+
+        Parameters
+        ----------
+        planned, failure : float
+            The cost of a planned replacement, and the whole cost of one after a failure.
+
+        Returns
+        -------
+        Replacement
+            With ``age`` (``inf`` if it never pays), ``cost_rate`` and ``curve()``.
+        """
+        return Replacement(self, planned, failure)
 
     def order_statistic(self, k: int, n: int) -> "Law":
         """Return the law of the k-th failure among n units."""

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from .._text import suggest
+from .._text import check_whole, suggest
 from .._units import as_times
 from ..laws.stress_and_extremes import stress_strength
 from ..numerics.arrays import NUMPY
@@ -202,6 +203,36 @@ class Questions[Answer]:
             "incidence", lambda law, x: law.incidence(x), FAILED, self._times(t), causes=causes
         )
         return self._answer(question, options)
+
+    def chance_of_passing(self, units: int, t: ArrayLike, failures: int = 0, **options: Any) -> Answer:
+        """Return the probability that a planned test is passed.
+
+        Under a posterior, the mean of the draws is the chance with all doubt included: the test's assurance.
+
+        Parameters
+        ----------
+        units : int
+            The new units that are tested.
+        t : float or array_like
+            For how long each is tested.
+        failures : int
+            The most failures with which the test is passed.
+        **options
+            As for `survival`.
+        """
+        units, failures = check_whole("units", units), check_whole("failures", failures, 0)
+        if failures >= units:
+            raise ValueError(f"A test of {units} units that allows {failures} failures cannot be failed.")
+
+        def passes(law: Any, x: np.ndarray) -> np.ndarray:
+            return special.betaincc(failures + 1, units - failures, law.cdf(x))
+
+        def log_odds(law: Any, x: np.ndarray) -> np.ndarray:
+            return np.log(passes(law, x)) - np.log(
+                special.betainc(failures + 1, units - failures, law.cdf(x))
+            )
+
+        return self._answer(Question("chance_of_passing", passes, LOGIT, self._times(t), log_odds), options)
 
     def _as_stress(self, strength: Any, s: int, k: int) -> Answer:
         """Return the reliability of a known strength, with this model as the stress."""

@@ -40,7 +40,7 @@ def test_answers_are_functions_of_the_draws(fit):
 
 def test_summaries_are_labelled(fit):
     table = bl.summarize(fit.survival([1, 30]), level=0.9)
-    assert list(table.index) == [1, 30] and list(table.columns) == ["mean", "sd", "median", "5%", "95%"]
+    assert list(table.index) == [1, 30] and list(table.columns) == ["median", "5%", "95%", "mean", "sd"]
     assert table.loc[30, "95%"] == pytest.approx(np.quantile(fit.survival(30), 0.95))
     assert list(bl.summarize(fit.quantile(0.1)).index) == ["quantile(0.1)"]
 
