@@ -72,7 +72,10 @@ class Effects:
             ``value``, ``difference`` and ``ratio``, over chain, draw, the covariate, and ``time`` or
             ``probability`` if ``at`` is a list. `summarize` makes a table of it.
         """
-        contrast = Contrast.of(self._likelihood, levels, quantity, at, member)
+        return self._contrast(Contrast.of(self._likelihood, levels, quantity, at, member))
+
+    def _contrast(self, contrast: Contrast) -> xr.Dataset:
+        quantity = contrast.quantity
         measures = contrast.thinned(self._points.reshape(-1, self._points.shape[-1])).measures(self._points)
         if share := np.isinf(measures["value"]).mean(axis=(0, 1)).max():
             message = (
@@ -81,9 +84,9 @@ class Effects:
             )
             warn({"infinite": message})
         result = inference_data.dataset(measures, **contrast.coords).assign_attrs(quantity=quantity)
-        return (
-            result if contrast.at.ndim or at is None else result.assign_coords({contrast.axis: contrast.at})
-        )
+        if contrast.at.ndim or quantity == "mean":
+            return result
+        return result.assign_coords({contrast.axis: contrast.at})
 
     def acceleration_factor(self, use: Any, test: Any, probability: float = 0.5) -> xr.DataArray:
         """Return how many times longer units live under conditions of use than under conditions of test.

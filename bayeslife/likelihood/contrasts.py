@@ -1,6 +1,6 @@
 """What covariates do, as functions of the parameters: ratios, standardised contrasts and acceleration."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -14,6 +14,7 @@ from ..distributions.shifts import is_shift, kind_of
 from ..numerics.arrays import quiet
 from .coordinates.standard import Scaling
 from .formulas.encoding import as_frame
+from .new_units import units_of
 from .population import Population
 from .prediction import law_at, member_law
 from .total import Likelihood
@@ -76,8 +77,9 @@ class Contrast:
         quantity: str,
         at: ArrayLike | None,
         member: Any,
+        absent: Collection[str] = (),
     ) -> "Contrast":
-        """Build from what a user passes."""
+        """Build from what a user passes. Covariates that are known to be ``absent`` have no effect."""
         if quantity not in _QUANTITIES:
             raise ValueError(
                 f"Unknown quantity {quantity!r}.{suggest(quantity, _QUANTITIES)} Choose from "
@@ -90,7 +92,7 @@ class Contrast:
             raise ValueError(f"Give a covariate's levels, such as {{'arm': [0, 1]}}; got {settings!r}.")
         cases = [dict(zip(listed, values)) for values in product(*listed.values())]
         labels = [", ".join(f"{name}={value}" for name, value in case.items()) for case in cases]
-        populations = tuple(Population.of(likelihood, {**settings, **case}, member) for case in cases)
+        populations = tuple(_population(likelihood, {**settings, **case}, member, absent) for case in cases)
         levels = listed if len(listed) == 1 else {"level": labels}
         axis = "probability" if quantity == "quantile" else "time"
         return cls(quantity, populations, levels, axis, _checked(quantity, at, likelihood.data.unit))
@@ -128,6 +130,15 @@ class Contrast:
         first = values.take([0], axis=points.ndim - 1)
         with quiet():
             return dict(zip(MEASURES, (values, values - first, values / first)))
+
+
+def _population(
+    likelihood: Likelihood, settings: Mapping[str, Any], member: Any, absent: Collection[str]
+) -> Population:
+    present = {name: value for name, value in settings.items() if name not in absent}
+    if likelihood.design is None and not present:
+        return Population(likelihood, units_of(likelihood.scaling), np.ones(1), member)
+    return Population.of(likelihood, present, member)
 
 
 def _checked(quantity: str, at: ArrayLike | None, unit: str) -> np.ndarray:

@@ -1,202 +1,35 @@
-"""`compare` and its result."""
+"""`compare`: fit families to the same data and rank them, or rank results that exist already."""
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from .._errors import DataError, NoMaximumError, warn
-from .._forward import forward
+from .._errors import NoMaximumError, warn
 from .._seeds import child_seed
-from .._text import Displayed, listing, suggest
+from .._text import listing, suggest
 from ..classical.estimation import Estimate
 from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import CATALOGUE, family as look_up
 from ..distributions.pairs.shocks import PairFamily
-from ..likelihood.causes import check_causes_alike
 from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
-from .checkpoints import Checkpoint, stated_priors
-from .ranking import Failure, flags_of, rank
+from . import existing
+from .bayes_factors import bayes_factor_table
+from .checkpoints import Checkpoint, Tasks, stated_priors
+from .comparability import check_same_measure
+from .comparison_result import Comparison
+from .ranking import Failure, rank
 from .running import run_tasks
+from .scoring import Scoring
+from .workers import pool, workers_for
 
 if TYPE_CHECKING:
-    import xarray as xr
-
+    from ..bayes.priors.prior import Prior
     from ..bayes.results import Fit
-
-_ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
-_SHOWN = "elpd_loo se elpd_diff dse weight waic dic k m2ll aic bic status flags"
-_SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
-
-
-class Comparison(Displayed):
-    """Several families on one data set, from `compare` or `load`.
-
-    Attributes
-    ----------
-    table : pandas.DataFrame
-        A row for each family, best first: by LOO, or by AIC if the comparison is classical. ``waic`` and
-        ``dic`` are on the deviance scale, ``weight`` is the stacking weight, ``flags`` lists the reasons for
-        doubt, and ``reason`` says why a fit or an estimate is missing.
-    fits : dict of Fit
-        Empty if the comparison is classical.
-    families : dict
-    data : Lifetimes or Pairs
-    formula : str or None
-    bayesian : bool
-    warnings : dict
-        For each family, its flags and their messages.
-    random_seed : int
-    """
-
-    def __init__(
-        self,
-        families: dict[str, BaseFamily],
-        data: Data,
-        design: Design | None,
-        table: pd.DataFrame,
-        fits: "dict[str, Fit]",
-        warnings: dict[str, dict[str, str]],
-        random_seed: int,
-    ) -> None:
-        self.families, self.data, self._design, self.table = families, data, design, table
-        self.fits, self.warnings, self.random_seed = fits, warnings, random_seed
-        self.formula, self.bayesian = design.formula if design else None, "elpd_loo" in table
-
-    @cached_property
-    def estimates(self) -> dict[str, Estimate]:
-        """The maximum-likelihood estimates that exist, in the table's order."""
-
-        def estimate(name: str) -> Any:
-            family = self.families[name]
-            return (
-                self.fits[name].mle
-                if self.bayesian
-                else Estimate(family, Likelihood(family, self.data, self._design), "ml")
-            )
-
-        return {name: estimate(name) for name in self.table.index[self.table["m2ll"].notna()]}
-
-    @property
-    def _doubts(self) -> dict[str, dict[str, str]]:
-        """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
-        return {
-            name: {code: text for code, text in flags.items() if code not in _ASIDES}
-            for name, flags in self.warnings.items()
-        }
-
-    @property
-    def _gaps(self) -> pd.Series:
-        return self.table["elpd_diff" if self.bayesian else "delta_aic"].dropna().abs()
-
-    @property
-    def best(self) -> str | None:
-        """The name of the first family; None if none could be ranked."""
-        return self._gaps.index[0] if len(self._gaps) else None
-
-    @property
-    def verdict(self) -> str:
-        """Who leads, and which rivals are too close to tell apart, in a sentence."""
-        if self.best is None:
-            return "No family could be ranked."
-        gaps, criterion = self._gaps.iloc[1:], "LOO" if self.bayesian else "AIC"
-        if gaps.empty:
-            return f"{self.best} is the only family that could be ranked."
-        # A rival whose extra parameter adds nothing lies behind by 2 in AIC, give or take rounding.
-        margin = np.maximum(4.0, 2 * self.table["dse"][gaps.index]) if self.bayesian else 2.005
-        close = list(gaps.index[gaps < margin])
-        rule = "under 4 in elpd or two standard errors" if self.bayesian else "2 or less"
-        if not close:
-            standing = "is clearly best" if gaps.iloc[0] >= 4 else "leads"
-            return f"{self.best} {standing} by {criterion}, {gaps.iloc[0]:.1f} ahead of {gaps.index[0]}."
-        return (
-            f"{self.best} leads by {criterion}, but the gap to {listing(close)} is too small to tell "
-            f"({rule})."
-        )
-
-    def _stacked(self, method: str, *args: Any, **kwargs: Any) -> "xr.DataArray":
-        """Mix the fits' draws of a quantity in proportion to their stacking weights."""
-        if not self.bayesian or self.best is None:
-            raise ValueError("Stacking needs posteriors; this comparison has none.")
-        weights = self.table["weight"].dropna()
-        result = getattr(self.fits[self.best], method)(*args, **kwargs)
-        total = result.sizes["chain"] * result.sizes["draw"]
-        shares = np.diff(np.round(np.append(0.0, weights.cumsum()) * total).astype(int))
-        parts = []
-        for name, share in zip(weights.index, shares):
-            if share:
-                draws = (
-                    result if name == self.best else getattr(self.fits[name], method)(*args, **kwargs)
-                ).values
-                flat = draws.reshape(-1, *draws.shape[2:])
-                parts.append(flat[np.linspace(0, len(flat) - 1, share).astype(int)])
-        mixed = np.concatenate(parts)[np.random.default_rng(0).permutation(total)]
-        return result.copy(data=mixed.reshape(result.shape)).assign_attrs(
-            infinite_share=float(np.isinf(mixed).mean(axis=0).max())
-        )
-
-    def survival(self, t: ArrayLike, **options: Any) -> "xr.DataArray":
-        """Return stacking-averaged survival: each family supplies its weight's share of the draws.
-
-        The arguments are those of `Fit.survival`.
-        """
-        return self._stacked("survival", t, **options)
-
-    def quantile(self, p: ArrayLike, **options: Any) -> "xr.DataArray":
-        """Return stacking-averaged quantiles: each family supplies its weight's share of the draws.
-
-        The arguments are those of `Fit.quantile`.
-        """
-        return self._stacked("quantile", p, **options)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the comparison with all its fits to one netCDF file, which `load` restores."""
-        forward("save_comparison", self, path)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the ranking, and return the axes."""
-        return forward("comparison", self, ax=ax)
-
-    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
-        """Write one self-contained HTML page on the comparison to ``path``."""
-        return forward("write_report", self, path, **options)
-
-    def _parts(self) -> list[Any]:
-        shown = self.table[(_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split()].rename_axis(None)
-        for name in shown.select_dtypes("float"):
-            digits = 3 if name in ("m2ll", "aic", "aicc", "bic", "hqic") else 2
-            shown[name] = [f"{value + 0.0:.{digits}f}" if value == value else "-" for value in shown[name]]
-        for name in _ASIDES if self.bayesian else ():  # so that a doubtful number is not read as a win
-            shown[name] += ["?" if name in self.warnings[family] else " " for family in shown.index]
-        shown["k"] = shown["k"].astype("string").fillna("-")
-        parts = [
-            f"Comparison of {len(shown)} {'family' if len(shown) == 1 else 'families'} on {self.data}",
-            shown,
-            self.verdict,
-        ]
-        if bound := list(self.table.index[self.table["unit_dependent"]]):
-            parts.append(f"The result depends on the unit of time for {listing(bound)} (no scale parameter).")
-        for code, cause in _ASIDES.items():
-            if names := [name for name, flags in self.warnings.items() if code in flags]:
-                parts.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
-        messages = [
-            (name, code, text) for name, flags in self._doubts.items() for code, text in flags.items()
-        ]
-        if len(messages) > 12:  # a screening: the table says the rest
-            parts.append(
-                "Where the status is not interior, or a flag is set, result.warnings says what to do."
-            )
-            messages = [message for message in messages if message[1] in ("failed", "not_converged")]
-        return parts + [
-            f"{name} failed: {text}" if code == "failed" else f"Warning: {text}"
-            for name, code, text in messages
-        ]
+    from ..bayes.sampling.settings import Settings
 
 
 def _catalogue(data: Data, design: Design | None) -> list[BaseFamily]:
@@ -233,44 +66,124 @@ def _named(families: Any) -> dict[str, BaseFamily]:
     return named
 
 
-def _check_comparable(families: dict[str, BaseFamily], data: Data) -> None:
-    if isinstance(data, Pairs):
-        kinds = {f.singular: name for name, f in families.items() if isinstance(f, PairFamily)}
-        if len(kinds) > 1 and data.resolution is None:
-            raise DataError(
-                f"{kinds[True]} has a singular diagonal and {kinds[False]} has none, so their densities are "
-                "on different measures and cannot be ranked together. Say how times were rounded, "
-                "Pairs(..., resolution=step), and both give probabilities; or compare each kind on its own."
-            )
-    elif len(kinds := {f.discrete: name for name, f in families.items()}) > 1:
-        raise DataError(
-            f"{kinds[True]} gives probabilities and {kinds[False]} densities, which cannot be ranked "
-            "together. Apply g.Discrete to every family, or to none."
-        )
-    check_causes_alike(families, data)
-
-
-def attempt(
-    family: BaseFamily, likelihood: Likelihood, priors: Any, settings: Any, seed: int, compress: bool
-) -> Any:
-    """Return a fit with its criteria, an estimate if there are no settings, or why there is neither."""
-    try:
-        if settings is None:
-            return Estimate(family, likelihood, "ml", compress)
-        from ..bayes.results import run
-
-        fit = run(family, likelihood, priors, settings, seed)
-        _ = fit._pointwise, fit._classical
-        return fit
-    except NoMaximumError as error:
+def _failure(error: Exception) -> Failure:
+    if isinstance(error, NoMaximumError):
         return Failure(str(error), error.status)
+    return Failure(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
+
+
+def _try_estimate(family: BaseFamily, likelihood: Likelihood, compress: bool) -> Estimate | Failure:
+    try:
+        return Estimate(family, likelihood, "ml", compress)
     except Exception as error:  # one family's failure must not cost the user the others
-        return Failure(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
+        return _failure(error)
+
+
+def try_fit(
+    family: BaseFamily,
+    likelihood: Likelihood,
+    priors: "dict[str, Prior]",
+    settings: "Settings",
+    seed: int,
+    with_estimate: bool,
+) -> "Fit | Failure":
+    """Return a fit with all that is slow about its criteria done, or why there is none."""
+    from threadpoolctl import threadpool_limits
+
+    from ..bayes import results
+
+    try:
+        # Threads in linear algebra would compete with the other fits, and their number can change a sum.
+        with threadpool_limits(1):
+            fit = results.run(family, likelihood, priors, settings, seed)
+            _ = fit._pointwise, with_estimate and fit._classical
+        return fit
+    except Exception as error:
+        return _failure(error)
+
+
+def _likelihoods(
+    families: Mapping[str, BaseFamily], data: Data, design: Design | None
+) -> tuple[dict[str, Likelihood], dict[str, Failure]]:
+    """Return the likelihoods of the families that can use the data, and why the others cannot."""
+    likelihoods, errors = {}, {}
+    for name, family in families.items():
+        try:
+            likelihoods[name] = Likelihood(
+                family, as_data(data, pairs=isinstance(family, PairFamily)), design
+            )
+        except ValueError as error:
+            errors[name] = error
+    if not likelihoods:
+        raise next(iter(errors.values()))
+    return likelihoods, {name: Failure(str(error)) for name, error in errors.items()}
+
+
+def _sample_all(tasks: Tasks, executor: Any, store: Checkpoint, progressbar: bool | None) -> dict[str, Any]:
+    """Run `try_fit` on the user's executor, or else here or in workers of our own."""
+    _, likelihood, _, settings, *_ = next(iter(tasks.values()))
+    workers = 1 if executor is not None else workers_for(len(tasks), likelihood.size, settings.cores)
+    # Families with many parameters are slow, and must not be left to finish alone.
+    order = sorted(tasks, key=lambda name: -len(tasks[name][2])) if workers > 1 else tasks
+    with pool(workers) as own:
+        ordered = {name: tasks[name] for name in order}
+        return run_tasks("Comparing", try_fit, ordered, own or executor, store, progressbar)
+
+
+def _ranked(
+    results: Mapping[str, Any],
+    families: dict[str, BaseFamily],
+    data: Data,
+    designs: dict[str, Design | None],
+    seed: int,
+    scoring: Scoring | None,
+    bayes_factors: bool,
+) -> Comparison:
+    table, flags = rank(results, scoring)
+    fits = {name: results[name] for name in table.index if hasattr(results[name], "idata")}
+    if bayes_factors and fits:
+        factors, doubts = bayes_factor_table(fits)
+        flags = {name: own | doubts.get(name, {}) for name, own in flags.items()}
+        table = table.assign(**factors, flags=[", ".join(own) for own in flags.values()])
+    result = Comparison(families, data, designs, table, fits, flags, seed, scoring)
+    if scoring is None:
+        result.estimates = {n: results[n] for n in table.index if isinstance(results[n], Estimate)}
+    if doubtful := [f"{name} ({', '.join(own)})" for name, own in result._doubts.items() if own]:
+        advice = "Print the comparison, or read its .warnings, for what to do."
+        warn({"compare": f"Some results are doubtful: {listing(doubtful)}. {advice}"})
+    return result
+
+
+def _of_existing(given: Any, bayesian: bool, exact: bool, by: Any, bayes_factors: bool) -> Comparison:
+    results = existing.labelled(given, bayesian)
+    first = next(iter(results.values()))
+    bayesian = not isinstance(first, Estimate)
+    _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)
+    likelihoods = {name: result._likelihood for name, result in results.items()}
+    comparison = _ranked(
+        results,
+        {name: result.family for name, result in results.items()},
+        first.data,
+        {name: likelihood.design for name, likelihood in likelihoods.items()},
+        first.random_seed if bayesian else 0,
+        Scoring.of(likelihoods.values(), exact, by) if bayesian else None,
+        bayes_factors,
+    )
+    comparison.table["model"] = [existing.describe(results[name]) for name in comparison.table.index]
+    return comparison
+
+
+def _check_bayesian(bayesian: bool, **asked: bool) -> None:
+    if not bayesian and (names := [name for name, given in asked.items() if given]):
+        raise ValueError(
+            f"{' and '.join(names)} {'needs' if len(names) == 1 else 'need'} posteriors; leave "
+            "bayesian=True, and compare fits rather than estimates."
+        )
 
 
 def compare(
     data: Any,
-    families: Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str,
+    families: Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str | None = None,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     *,
     bayesian: bool = True,
@@ -288,12 +201,18 @@ def compare(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     missing: str = "error",
+    exact: bool = False,
+    by: Any = None,
+    bayes_factors: bool = False,
 ) -> Comparison:
-    """Fit several families to the same data and rank them by LOO, WAIC and DIC, beside AIC and BIC.
+    """Rank models of the same data by LOO, WAIC and DIC, beside AIC and BIC.
+
+    ``compare(data, families)`` fits the families first. ``compare({"aft": fit_a, "ph": fit_b})`` ranks fits,
+    or estimates, that exist already, whatever their formulas, groups and priors.
 
     Parameters
     ----------
-    data : Lifetimes, Pairs or array_like
+    data : Lifetimes, Pairs or array_like; or a dict or list of Fit or Estimate
     families : list, dict or "all"
         Families or their names; a dict gives them labels. ``"all"`` takes every continuous family of the
         catalogue whose support covers the data. One that fails is listed with its reason.
@@ -301,14 +220,21 @@ def compare(
         For each family's name, its priors as for `fit`.
     bayesian : bool
         False ranks by the classical criteria alone, in seconds and without PyMC.
-    formula, covariates, group, draws, tune, chains, target_accept, cores, random_seed, compress
+    formula, covariates, group, draws, tune, chains, target_accept, random_seed, compress, missing
         As for `fit`.
+    cores : int, optional
+        A dozen posteriors or more are shared among worker processes, by default one for each core. With 1,
+        all stays in this process. The result does not depend on it.
     progressbar : bool, optional
         By default progress shows on standard error once the work has taken a few seconds.
     executor : concurrent.futures.Executor, optional
-        Runs the families side by side. The result does not depend on it.
+        Runs the families side by side, in place of those workers.
     checkpoint : str or path, optional
         A folder that keeps each finished posterior, so that the same call resumes after an interruption.
+    exact, by
+        As for `Fit.loo`: repair what has a high Pareto k, and leave out whole groups.
+    bayes_factors : bool
+        Add the evidence and the Bayes factors, also under priors half and twice as wide.
 
     Returns
     -------
@@ -317,13 +243,31 @@ def compare(
     Raises
     ------
     DataError
-        If no family can use the data, or their likelihoods are not on one scale.
+        If no family can use the data, the results are of different data, or their likelihoods are not on one
+        scale.
 
     Warns
     -----
     TrustWarning
-        Naming the families whose results are doubtful.
+        Naming the models whose results are doubtful.
     """
+    if families is None or existing.holds_results(data):
+        existing.refuse_options(
+            data,
+            families=families,
+            priors=priors,
+            formula=formula,
+            covariates=covariates,
+            group=group,
+            draws=draws,
+            tune=tune,
+            target_accept=target_accept,
+            checkpoint=checkpoint,
+        )
+        return _of_existing(data, bayesian, exact, by, bayes_factors)
+    _check_bayesian(bayesian, priors=bool(priors), group=group is not None)
+    _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)
+
     everything = isinstance(families, str) and families.lower() == "all"
     named = {} if everything else _named(families)
     paired = bool(named) and all(isinstance(family, PairFamily) for family in named.values())
@@ -331,69 +275,34 @@ def compare(
     data, covariates, group = without_missing(data, formula, covariates, group, missing)
     design = make_design(data, formula, covariates, group)
     named = named or _named(_catalogue(data, design))
-    _check_comparable(named, data)
-    if not bayesian and (priors or group is not None):
-        raise ValueError("priors and group need posteriors; leave bayesian=True.")
+    check_same_measure(named, dict.fromkeys(named, data))
     given = priors_by_family(priors, named)
-    results: dict[str, Any] = {}
-    likelihoods, errors = {}, []
-    for name, family in named.items():
-        try:
-            likelihoods[name] = Likelihood(
-                family, as_data(data, pairs=isinstance(family, PairFamily)), design
-            )
-        except ValueError as error:
-            results[name] = Failure(str(error))
-            errors.append(error)
-    if not likelihoods:
-        raise errors[0]
-    settings, resolved = None, dict.fromkeys(likelihoods)
+    likelihoods, failures = _likelihoods(named, data, design)
+
+    def open_store(resolved: Mapping[str, Any]) -> Checkpoint:
+        stated = {name: stated_priors(resolved.get(name), given.get(name)) for name in likelihoods}
+        sampling = (draws, tune, chains, target_accept, compress)
+        return Checkpoint(checkpoint, random_seed, "compare", data, design, named, stated, *sampling)
+
+    tasks: Tasks
     if bayesian:
         from ..bayes.priors.elicitation import resolve
-        from ..bayes.sampling.nuts import Settings
+        from ..bayes.sampling.settings import Settings
 
         settings = Settings(draws, tune, chains, target_accept, cores, False, compress)
-        resolved = {
-            name: resolve(likelihood.scaling, given.get(name)) for name, likelihood in likelihoods.items()
+        resolved = {name: resolve(each.scaling, given.get(name)) for name, each in likelihoods.items()}
+        scoring, store = Scoring.of(likelihoods.values(), exact, by), open_store(resolved)
+        tasks = {
+            name: (named[name], likelihood, resolved[name], settings, child_seed(store.seed, name), True)
+            for name, likelihood in likelihoods.items()
         }
-    store = Checkpoint(
-        checkpoint,
-        random_seed,
-        "compare",
-        data,
-        design,
-        named,
-        {name: stated_priors(resolved[name], given.get(name)) for name in resolved},
-        draws,
-        tune,
-        chains,
-        target_accept,
-        compress,
-    )
-    tasks = {
-        name: (named[name], likelihood, resolved[name], settings, child_seed(store.seed, name), compress)
-        for name, likelihood in likelihoods.items()
-    }
-    results |= run_tasks("Comparing", attempt, tasks, executor, store, progressbar)
-    table = rank({name: results[name] for name in named}, bayesian)
-    fits = {name: results[name] for name in table.index if hasattr(results[name], "idata")}
-    result = Comparison(
-        named, data, design, table, fits, {name: flags_of(results[name]) for name in table.index}, store.seed
-    )
-    if not bayesian:
-        result.estimates = {
-            name: results[name] for name in table.index if isinstance(results[name], Estimate)
-        }
-    if doubtful := [f"{name} ({', '.join(flags)})" for name, flags in result._doubts.items() if flags]:
-        warn(
-            {
-                "compare": (
-                    f"Some results are doubtful: {listing(doubtful)}. Print the comparison, or read its "
-                    ".warnings, for what to do."
-                )
-            }
-        )
-    return result
+        done = _sample_all(tasks, executor, store, progressbar)
+    else:
+        scoring, store = None, open_store({})
+        tasks = {name: (named[name], likelihood, compress) for name, likelihood in likelihoods.items()}
+        done = run_tasks("Comparing", _try_estimate, tasks, executor, store, progressbar)
+    results = {name: (done | failures)[name] for name in named}
+    return _ranked(results, named, data, dict.fromkeys(named, design), store.seed, scoring, bayes_factors)
 
 
 def priors_by_family(priors: Mapping[str, Any] | None, named: Mapping[str, BaseFamily]) -> dict[str, Any]:

@@ -18,10 +18,11 @@ from ..bayes.priors.elicitation import life_share, resolve
 from ..bayes.priors.prior import Prior
 from ..bayes.results import Fit
 from .checkpoints import Checkpoint
-from .comparison import Comparison, attempt, priors_by_family
+from .comparison import Comparison, priors_by_family, try_fit
 from .power_scaling import CONFLICT, PULL, WEAK, power_scale, quantities_of
 from .ranking import Failure, bayesian_row, rank
 from .running import run_tasks
+from .scoring import Scoring
 
 BASELINE = "baseline"
 
@@ -221,7 +222,7 @@ def _of_comparison(
         {name: power_scale(fit, quantities(fit)) for name, fit in fits.items()}, names=["family"]
     )
     everything = {BASELINE: fits} | {label: fits | changed for label, changed in refits.items()}
-    tables = {label: rank(results, bayesian=True) for label, results in everything.items()}
+    tables = {label: rank(results, Scoring())[0] for label, results in everything.items()}
     columns = ["rank", "elpd_loo", "elpd_diff", "dse", "weight", "waic", "dic", "converged", "flags"]
     table = pd.concat(
         {label: t.assign(rank=range(1, len(t) + 1))[columns] for label, t in tables.items()}, names=["prior"]
@@ -327,7 +328,7 @@ def sensitivity(
         for name, resolved in plan.items()
         for fit in [fits[name]]
     }
-    done = run_tasks("Refitting", attempt, tasks, executor, store, progressbar) if tasks else {}
+    done = run_tasks("Refitting", try_fit, tasks, executor, store, progressbar) if tasks else {}
     refits = {label: {name: done[f"{name}, {label}"] for name in plan} for label, plan in plans.items()}
 
     def followed(fit: Fit) -> dict[str, Any]:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._errors import NoMaximumError
 from ..classical.estimation import Estimate
+from .scoring import LOO_FLAGS, WEIGHED, Score, Scoring, weigh_scores
 
 _CLASSICAL = ("m2ll", "aic", "aicc", "bic", "hqic")
-_BAYESIAN = "elpd_loo se elpd_diff dse weight p_loo waic p_waic dic p_d"
+_BAYESIAN = "elpd_loo se elpd_diff dse weight pseudo_bma p_loo waic p_waic dic p_d"
 _DIAGNOSTIC = "converged r_hat ess pareto_k prior_dominates"
 
 
@@ -19,30 +20,6 @@ class Failure(NamedTuple):
 
     reason: str
     status: str = "failed"
-
-
-def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the weights that maximise the log score of a mixture, for pointwise ``elpd`` (models, rows).
-
-    This is ArviZ's stacking, with counts as weights, and safe where a density underflows.
-    """
-    from scipy.optimize import minimize
-
-    density, share = np.exp(elpd - elpd.max(axis=0)), counts / counts.sum()
-    size = min(float(counts.sum()), 1e4)
-
-    def score(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        # With the sum of the weights as a penalty, the optimum lies on the simplex by itself.
-        mixed = weights @ density + 1e-300
-        return size * (weights.sum() - (share * np.log(mixed)).sum()), size * (
-            1.0 - density @ (share / mixed)
-        )
-
-    start = np.full(len(elpd), 1 / len(elpd))
-    options = {"ftol": 1e-14, "gtol": 1e-7}
-    weights = minimize(score, start, jac=True, bounds=[(1e-12, 1.0)] * len(elpd), options=options).x
-    weights = np.where(weights < 1e-11, 0.0, weights)
-    return weights / weights.sum()
 
 
 def _classical_row(result: Any) -> dict[str, Any]:
@@ -61,9 +38,10 @@ def _classical_row(result: Any) -> dict[str, Any]:
     )
 
 
-def bayesian_row(fit: Any) -> dict[str, Any]:
-    """Return a fit's criteria and diagnostics."""
-    loo, waic, dic = (fit._criterion(name) for name in ("loo", "waic", "dic"))
+def bayesian_row(fit: Any, loo: Score | None = None) -> dict[str, Any]:
+    """Return a fit's criteria and diagnostics; by default with the usual leave-one-out."""
+    loo = loo or Scoring().score(fit)
+    waic, dic = fit._criterion("waic"), fit._criterion("dic")
     return {
         "elpd_loo": loo.elpd,
         "se": loo.se,
@@ -75,7 +53,7 @@ def bayesian_row(fit: Any) -> dict[str, Any]:
         "converged": fit.converged,
         "r_hat": fit._mixing.rhat,
         "ess": fit._mixing.ess,
-        "pareto_k": np.fmax.reduce(fit._pointwise.pareto_k),
+        "pareto_k": loo.pareto_k,
         "prior_dominates": fit.prior_dominates,
     }
 
@@ -94,22 +72,32 @@ def flags_of(result: Any) -> dict[str, str]:
     )
 
 
-def rank(results: Mapping[str, Any], bayesian: bool) -> pd.DataFrame:
-    """Tabulate fits, estimates and failures, best first."""
-    rows = {}
+def _row(result: Any, score: Score | None) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the entries and the flags of a fit with its score, of an estimate or of a failure."""
+    row = {"reason": "", "converged": False, "prior_dominates": False}
+    if score is None:
+        row, flags = row | _classical_row(result), flags_of(result)
+    else:
+        row |= bayesian_row(result, score) | _classical_row(result._classical)
+        row["k"] = len(result._likelihood.scaling.names)
+        flags = {code: text for code, text in flags_of(result).items() if code not in LOO_FLAGS} | score.flags
+    row |= {"unit_dependent": getattr(result, "unit_dependent", False), "flags": ", ".join(flags)}
+    return row, flags
+
+
+def rank(
+    results: Mapping[str, Any], scoring: Scoring | None
+) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
+    """Return the table of fits, estimates and failures, best first, and the flags of each.
+
+    Without a ``scoring``, the order is that of AIC.
+    """
+    scores = {name: scoring.score(r) for name, r in results.items() if scoring and hasattr(r, "idata")}
+    rows, flags = {}, {}
     for name, result in results.items():
-        is_fit = hasattr(result, "idata")
-        row = (bayesian_row(result) if is_fit else {}) | _classical_row(
-            result._classical if is_fit else result
-        )
-        row |= {"k": len(result._likelihood.scaling.names)} if is_fit else {}
-        row |= {
-            "unit_dependent": getattr(result, "unit_dependent", False),
-            "flags": ", ".join(flags_of(result)),
-        }
-        rows[name] = {"reason": "", "converged": False, "prior_dominates": False} | row
+        rows[name], flags[name] = _row(result, scores.get(name))
     columns = ["k", *_CLASSICAL, "delta_aic", "aic_weight", "status"]
-    columns = [*_BAYESIAN.split(), *columns, *_DIAGNOSTIC.split()] if bayesian else columns
+    columns = [*_BAYESIAN.split(), *columns, *_DIAGNOSTIC.split()] if scoring else columns
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(
         columns=[*columns, "unit_dependent", "flags", "reason"]
     )
@@ -117,14 +105,9 @@ def rank(results: Mapping[str, Any], bayesian: bool) -> pd.DataFrame:
     valid = table["aic"].where(table["status"] != "unbounded")  # a likelihood with a spike has no valid AIC
     table["delta_aic"] = valid - valid.min()
     table["aic_weight"] = np.exp(-table["delta_aic"] / 2) / np.exp(-table["delta_aic"] / 2).sum()
-    if not bayesian:
-        return table.sort_values(["delta_aic", "aic"], kind="stable").rename_axis("family")
-    table = table.sort_values("elpd_loo", ascending=False, kind="stable").rename_axis("family")
-    if names := list(table.index[np.isfinite(table["elpd_loo"])]):
-        from ..bayes.criteria.information import total_and_error
-
-        counts = results[names[0]]._likelihood.observations.counts
-        elpd = np.array([results[name]._pointwise.loo for name in names])
-        table.loc[names, ["elpd_diff", "dse"]] = [total_and_error(row - elpd[0], counts) for row in elpd]
-        table.loc[names, "weight"] = stacking(elpd, counts)
-    return table
+    if scoring:
+        table[list(WEIGHED)] = weigh_scores(scores).reindex(table.index)
+        table = table.sort_values("elpd_loo", ascending=False, kind="stable")
+    else:
+        table = table.sort_values(["delta_aic", "aic"], kind="stable")
+    return table.rename_axis("family"), {name: flags[name] for name in table.index}

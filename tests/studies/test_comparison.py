@@ -12,8 +12,11 @@ import pytest
 import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.bayes import results
+from bayeslife.studies.scoring import pseudo_bma
+from bayeslife.studies.verdicts import verdict_on
 
 TAXES = bl.datasets.load("taxes_revenue")
+SAMPLE = ("chain", "draw")
 NAMES = ["Weibull", "LogNormal", "Exponential", "Kumaraswamy"]
 pytestmark = pytest.mark.filterwarnings("ignore:Some results are doubtful")  # asserted once, in the fixture
 
@@ -39,6 +42,9 @@ def test_the_table_agrees_with_arviz(result):
         ours[["elpd_loo", "se", "elpd_diff", "dse"]], theirs[["elpd", "se", "elpd_diff", "dse"]]
     )
     np.testing.assert_allclose(ours["weight"], theirs["weight"], atol=2e-3)
+    posteriors = {name: fit.idata for name, fit in result.fits.items()}
+    bootstrapped = az.compare(posteriors, method="BB-pseudo-BMA", round_to="none")
+    np.testing.assert_allclose(ours["pseudo_bma"], bootstrapped["weight"], atol=0.03)
     by_waic = az.compare({name: fit._criterion("waic") for name, fit in result.fits.items()}, round_to="none")
     np.testing.assert_allclose(ours["waic"], -2 * by_waic["elpd"][ours.index])
 
@@ -58,13 +64,74 @@ def test_a_crash_in_one_sampler_costs_only_that_family(monkeypatch):
     assert table["weight"].iloc[0] == 1 and "ZeroDivisionError" in table.loc["Weibull", "reason"]
 
 
-def test_stacked_answers(result):
-    weights = result.table["weight"].dropna()
-    for method, at in (("survival", [1.0, 4.0]), ("quantile", [0.01, 0.5])):
-        expected = sum(
-            w * getattr(result.fits[name], method)(at).mean(("chain", "draw")) for name, w in weights.items()
-        )
-        np.testing.assert_allclose(getattr(result, method)(at).mean(("chain", "draw")), expected, rtol=0.02)
+@pytest.mark.filterwarnings("ignore:.*disagree")
+@pytest.mark.parametrize(
+    ("weights", "column"),
+    [({}, "pseudo_bma"), ({"weights": "stacking"}, "weight")],
+    ids=["default", "stacking"],
+)
+def test_averaged_answers(result, weights, column):
+    shares = result.table[column].dropna()
+    questions = {
+        "survival": [[1, 4]],
+        "quantile": [[0.01, 0.5]],
+        "hazard": [2],
+        "restricted_mean": [3],
+        "mean": [],
+    }
+    for method, at in questions.items():
+        expected = sum(w * getattr(result.fits[n], method)(*at).mean(SAMPLE) for n, w in shares.items())
+        np.testing.assert_allclose(getattr(result, method)(*at, **weights).mean(SAMPLE), expected, rtol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*disagree")
+def test_an_averaged_hazard_belongs_to_the_averaged_survival_draw_by_draw(result):
+    before, after = np.log(result.survival([2 - 1e-5, 2 + 1e-5]).values).transpose(2, 0, 1)
+    np.testing.assert_allclose(result.hazard(2), (before - after) / 2e-5, rtol=1e-6)
+
+
+def test_an_average_keeps_the_doubt_that_stacking_drops():
+    result = bl.compare(bl.datasets.load("bearing_cage"), ["Weibull", "LogNormal"], random_seed=1)
+    assert result.table["weight"].max() > 0.99 and result.table["pseudo_bma"].min() > 0.4
+    with pytest.warns(bl.TrustWarning, match="Weibull and LogNormal .* disagree on the quantile"):
+        life = result.quantile(0.1)
+    own = [fit.quantile(0.1).median() for fit in map(result.fits.get, ["Weibull", "LogNormal"])]
+    assert 1.1 * own[0] < life.median() < own[1] / 1.1 and "disagree" in repr(result)
+    assert "disagreement" not in result.survival(1000).attrs  # inside the data
+
+
+def test_bad_weights(result):
+    for weights, cause in (
+        ("bma", "one of"),
+        ({"Gamma": 1}, "not among"),
+        ("evidence", "bayes_factors=True"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            result.survival(1, weights=weights)
+
+
+def test_pseudo_bma_of_counts_and_of_many_rows():
+    rng = np.random.default_rng(1)
+    elpd, counts = rng.normal(scale=0.04, size=(3, 500)), rng.integers(1, 6, 500)
+    by_row = np.repeat(elpd, counts, axis=1)
+    weights = pseudo_bma(elpd, counts.astype(float))
+    assert by_row.shape[1] > 1000 and weights.max() < 0.95
+    np.testing.assert_allclose(pseudo_bma(by_row, np.ones(by_row.shape[1])), weights, atol=0.03)
+
+
+def test_bad_chains_get_no_verdict():
+    result = bl.compare(TAXES, ["PBXLL", "Weibull"], draws=40, chains=2, random_seed=1)
+    assert result.verdict.startswith("No verdict") and "clearly" not in repr(result)
+    with pytest.warns(bl.TrustWarning, match="rests on .*not converged"):
+        result.quantile(0.1)
+
+
+def test_one_unconverged_straggler_is_left_out_of_the_verdict():
+    table = pd.DataFrame({"elpd_loo": 0.0, "elpd_diff": [0, -9, -30], "dse": 1.0}, ["a", "b", "c"])
+    sound = {name: {} for name in "abc"}
+    assert verdict_on(table, sound, "family") == "a is clearly best by LOO, 9.0 ahead of b."
+    for doubt in ({"c": {"not_converged": ""}}, {"a": {"pareto_k": ""}}):
+        assert verdict_on(table, sound | doubt, "family").startswith("a leads by LOO, 9.0 ahead of b. Th")
 
 
 def test_save_and_load(result, tmp_path):
