@@ -37,16 +37,6 @@ def counts_causes(family: BaseFamily, data: Data) -> bool:
     return isinstance(data, Lifetimes) and bool(data.causes and family.causes)
 
 
-def check_causes_alike(families: Mapping[str, BaseFamily], data: Data) -> None:
-    """Refuse to set a likelihood of times and causes against one of times alone."""
-    if len(kinds := {counts_causes(family, data): name for name, family in families.items()}) > 1:
-        raise DataError(
-            f"The likelihood of {kinds[True]} counts the causes of failure and that of {kinds[False]} does "
-            "not, so they cannot be ranked together. Compare competing risks with each other, or compare "
-            "all on the times alone, by making the Lifetimes without cause=."
-        )
-
-
 def check_times_alone(family: BaseFamily, data: Data, user: str, advice: str) -> None:
     """Refuse a method that sees only the times, if the model is also one of their causes."""
     if counts_causes(family, data):

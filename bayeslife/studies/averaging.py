@@ -189,6 +189,10 @@ class Averages:
         """
         return self._averaged(lambda fit: fit.survival(t, **options), weights)
 
+    def cdf(self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
+        """Return draws of `Fit.cdf`, averaged over the models as in `survival`."""
+        return self._averaged(lambda fit: fit.cdf(t, **options), weights)
+
     def quantile(self, p: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
         """Return draws of `Fit.quantile`, averaged over the models as in `survival`."""
         return self._averaged(lambda fit: fit.quantile(p, **options), weights)

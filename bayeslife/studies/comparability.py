@@ -31,9 +31,9 @@ def check_same_measure(families: Mapping[str, BaseFamily], data: Mapping[str, Da
         )
     if len(kinds := {counts_causes(f, data[name]): name for name, f in families.items()}) > 1:
         raise DataError(
-            f"{kinds[True]} gives the likelihood of the times and their causes, and {kinds[False]} that of "
-            "the times alone, so they cannot be ranked together. Use g.CompetingRisks for every model, or "
-            "leave cause= out of the data."
+            f"The likelihood of {kinds[True]} counts the causes of failure and that of {kinds[False]} does "
+            "not, so they cannot be ranked together. Compare competing risks with each other, or compare "
+            "all on the times alone, by making the Lifetimes without cause=."
         )
 
 

@@ -12,7 +12,7 @@ from .._text import listing, suggest
 from ..classical.estimation import Estimate
 from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
-from ..distributions.catalogue import CATALOGUE, family as look_up
+from ..distributions.catalogue import CATALOGUE, STANDARD, family as look_up
 from ..distributions.pairs.shocks import PairFamily
 from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
@@ -54,6 +54,8 @@ def _catalogue(data: Data, design: Design | None) -> list[BaseFamily]:
 
 
 def _named(families: Any) -> dict[str, BaseFamily]:
+    if isinstance(families, str) and families.lower() == "standard":
+        families = STANDARD
     if isinstance(families, Mapping):
         named = {str(name): look_up(family) for name, family in families.items()}
     else:
@@ -213,9 +215,10 @@ def compare(
     Parameters
     ----------
     data : Lifetimes, Pairs or array_like; or a dict or list of Fit or Estimate
-    families : list, dict or "all"
-        Families or their names; a dict gives them labels. ``"all"`` takes every continuous family of the
-        catalogue whose support covers the data. One that fails is listed with its reason.
+    families : list, dict, "standard" or "all"
+        Families or their names; a dict gives them labels. ``"standard"`` takes the usual seven of survival
+        analysis, and ``"all"`` every continuous family of the catalogue whose support covers the data. One
+        that fails is listed with its reason.
     priors : dict, optional
         For each family's name, its priors as for `fit`.
     bayesian : bool

@@ -70,13 +70,15 @@ def test_a_model_without_a_covariate_adds_no_effect(fits):
     effect = result.contrast({"arm": [0, 1]}, "restricted_mean", at=10, weights=weights).sel(arm=1)
     alone = fits["ph"].contrast({"arm": [0, 1]}, "restricted_mean", at=10).sel(arm=1)
     assert (effect["difference"] == 0).mean() == 0.25
-    assert effect["difference"].mean() == pytest.approx(0.75 * alone["difference"].mean(), abs=0.04)
+    assert effect["difference"].values.mean() == pytest.approx(
+        0.75 * alone["difference"].values.mean(), abs=0.04
+    )
     lives = result.quantile([0.1, 0.5], covariates={"arm": [0, 1]}, group="new", weights={"null": 1})
     assert lives.dims == (*SAMPLE, "row", "probability")
     np.testing.assert_allclose(
         lives.mean(SAMPLE)[1], fits["null"].quantile([0.1, 0.5]).mean(SAMPLE), rtol=0.02
     )
-    with pytest.raises(ValueError, match="no covariate 'dose'|no formula"):
+    with pytest.raises(ValueError, match=r"no covariate 'dose'|no formula"):
         result.contrast({"dose": [0, 1]}, at=10)
 
 
@@ -104,21 +106,21 @@ RISKS = g.CompetingRisks({"wear": bl.Exponential, "shock": bl.Exponential})
         (TIMES[::-1], "Weibull", "differ in"),
         (bl.Lifetimes(TIMES, TIMES < 15), "Weibull", "differ in"),
         (bl.Lifetimes(TIMES, cutoff=99), "Weibull", "differ in 48 of 48"),
-        (bl.Lifetimes(TIMES, unit="days"), "Weibull", "hours and the other in days"),
+        (bl.Lifetimes(TIMES).rescale(1, "days"), "Weibull", "hours and the other in days"),
         (bl.Lifetimes(TIMES, subject=UNITS["site"]), "Weibull", "other subjects"),
-        (CAUSES, RISKS, "times and their causes"),
+        (CAUSES, RISKS, "counts the causes"),
         (TIMES, g.Discrete("Weibull"), "probabilities"),
     ],
 )
 def test_results_on_different_data_are_refused(data, family, cause):
-    usual = bl.estimate(bl.Lifetimes(TIMES, unit="hours"), "Exponential")
+    usual = bl.estimate(bl.Lifetimes(TIMES).rescale(1, "hours"), "Exponential")
     with pytest.raises(bl.DataError, match=cause):
         bl.compare([usual, bl.estimate(data, family)])
 
 
 def test_causes_matter_only_where_they_are_counted():
     assert bl.compare([bl.estimate(CAUSES, "Weibull"), bl.estimate(TIMES, "Exponential")]).best == "Weibull"
-    with pytest.raises(bl.DataError, match="times and their causes"):
+    with pytest.raises(bl.DataError, match="counts the causes"):
         bl.compare(CAUSES, ["Weibull", RISKS], bayesian=False)
     swapped = bl.Lifetimes(TIMES, cause=np.where(UNITS["arm"], "shock", "wear"))
     with pytest.raises(bl.DataError, match="causes of failure differ"):
@@ -145,7 +147,7 @@ def log_evidence(a, b):
 
 
 def test_bayes_factors_at_three_widths_are_the_conjugate_ones():
-    priors = {"near": (8, 80), "far": (8, 30)}
+    priors = {"near": (8, 80), "far": (8, 55)}
     models = {
         name: bl.fit(DATA, "Exponential", {"lam": pm.Gamma.dist(*numbers)}, random_seed=1)
         for name, numbers in priors.items()
