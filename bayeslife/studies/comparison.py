@@ -14,12 +14,12 @@ from ..data.containers import Data, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import CATALOGUE, STANDARD, family as look_up
 from ..distributions.pairs.shocks import PairFamily
+from ..likelihood.comparability import check_same_measure
 from ..likelihood.designs import Design, Formula, make_design, without_missing
 from ..likelihood.total import Likelihood
 from . import existing
 from .bayes_factors import bayes_factor_table
 from .checkpoints import Checkpoint, Tasks, stated_priors
-from .comparability import check_same_measure
 from .comparison_result import Comparison
 from .ranking import Failure, rank
 from .running import run_tasks

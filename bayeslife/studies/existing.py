@@ -7,7 +7,7 @@ from typing import Any
 from .._text import listing
 from ..classical.estimation import Estimate
 from ..distributions.form import TIME
-from .comparability import check_same_data, check_same_measure
+from ..likelihood.comparability import check_same_data, check_same_measure
 
 
 def _is_result(thing: Any) -> bool:

@@ -8,8 +8,8 @@ from .._errors import DataError
 from ..data.containers import Data, Lifetimes, Pairs
 from ..distributions.base import BaseFamily
 from ..distributions.pairs.shocks import PairFamily
-from ..likelihood.causes import counts_causes
-from ..likelihood.designs import DROPPED
+from .causes import counts_causes
+from .designs import DROPPED
 
 
 def check_same_measure(families: Mapping[str, BaseFamily], data: Mapping[str, Data]) -> None:
