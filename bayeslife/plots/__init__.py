@@ -2,16 +2,22 @@
 
 Each function takes ``ax=`` and returns the axes, except `overview`, which returns a figure. ``results`` is an
 `Estimate`, a `Fit`, a `Comparison` (its best three families), a frozen law or data; a list of these, or a
-dict of them by label, is overlaid. A `Fit` is drawn as its posterior median with a pointwise credible band.
+dict of them by label, is overlaid. A `Fit` is drawn as its posterior median with a pointwise credible band,
+and an `Estimate` with a pointwise confidence band.
 """
 
-from ._checks import predictive, profile
-from ._curves import cdf, density, hazard, shapes, survival
+from ._contrasts import contrast
+from ._curves import cdf, density, hazard, incidence, survival
+from ._diagonals import pp, qq
 from ._grid import overview
 from ._joint import joint_density, pairs
-from ._probability import pp, qq, weibull_paper
+from ._predictive import predictive
+from ._probability import probability, weibull_paper
+from ._profiles import profile
 from ._residuals import proportional_hazards, residuals
 from ._samples import box, describe_table, ttt
+from ._shapes import shapes
+from ._stress import life_stress
 from ._studies import calibration, comparison, sensitivity, simulation
 
 __all__ = [
@@ -19,14 +25,18 @@ __all__ = [
     "calibration",
     "cdf",
     "comparison",
+    "contrast",
     "density",
     "describe_table",
     "hazard",
+    "incidence",
     "joint_density",
+    "life_stress",
     "overview",
     "pairs",
     "pp",
     "predictive",
+    "probability",
     "profile",
     "proportional_hazards",
     "qq",

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from ..data.containers import Pairs
 from ..numerics.arrays import quiet
-from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of, whole_series
+from ._arguments import whole_series
+from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of
 from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, percent, plain, with_unit
 
 _DRAWS, _MOST_MARKS = 40, 1000
@@ -39,6 +40,12 @@ def _mesh(span: Span, size: int) -> np.ndarray:
         if span.log
         else span.low + (span.high - span.low) * shares
     )
+
+
+def _with_wall(values: np.ndarray) -> np.ndarray:
+    """Fill the seam of a `_mesh` with low strips. One tall face would be sorted and coloured as a saw."""
+    below, above = np.hsplit(values, 2)
+    return np.hstack([below, np.linspace(below[:, -1], above[:, 0], 22, axis=1)[:, 1:-1], above])
 
 
 def _contours(ax: Axes, s: Series, span: Span, i: int) -> None:
@@ -126,7 +133,7 @@ def pairs(results: Any, *, log: bool | None = None, ax: Axes | None = None) -> A
         ADJUSTED * any(s.pooled for s in given),
         "The marks are a sample" * any(thinned),
     ]
-    note(ax, "; ".join(filter(None, remarks)))
+    note(ax, *remarks)
     return _square(ax, span, found[0].unit)
 
 
@@ -172,14 +179,16 @@ def joint_density(
     remarks = [f"{s.label}: P(tie) = {np.mean(s.law().tie_probability()):.2g}", doubts([s])]
     remarks += ["the average unit" * given.pooled, "the peak is cut off" * bool(z.max() > top)]
     space = axes(ax, (6.0, 5.0), projection="3d" if surface else None)
-    note(space, "; ".join(filter(None, remarks)))
+    note(space, *remarks)
     if surface:
-        space.plot_surface(x, y, np.minimum(z, top), cmap="viridis", rcount=60, ccount=60, linewidth=0)
+        sheets = [_with_wall(values) for values in (x, y, np.minimum(z, top))]
+        space.plot_surface(*sheets, cmap="viridis", rstride=1, cstride=1, linewidth=0, antialiased=False)
         space.set(
             xlabel=with_unit("Member 1", s.unit), ylabel=with_unit("Member 2", s.unit), zlabel="Density"
         )
         for axis in (space.xaxis, space.yaxis, space.zaxis):
             axis.set_major_locator(ticker.MaxNLocator(4))
+        space.ticklabel_format(axis="z", scilimits=(-2, 4))
         space.view_init(elev=28, azim=25)
         space.set_box_aspect(None, zoom=0.92)
         return space

@@ -11,18 +11,14 @@ from ..data.nonparametric import survival_curve
 from ..likelihood.residuals import cox_snell, schoenfeld
 from ..likelihood.strata import strata
 from . import _layers
-from ._series import Series, doubts, modelled, whole_series
-from ._style import GREY, axes, choose, colour, finish, ink, note, percent, plain, thin, with_unit
+from ._arguments import fitted_series
+from ._bands import centre_of
+from ._parts import level_labels
+from ._series import doubts
+from ._style import GREY, axes, choose, colour, finish, ink, note, percent, plain, thin, time_label
 
 _MOST_POINTS = 600
 _GRID = 80
-
-
-def _fitted(result: Any) -> Series:
-    found = modelled(whole_series(result))[0]
-    if not hasattr(found.model, "_likelihood"):
-        raise TypeError("Residuals need a result of estimate or fit; a frozen law has no data.")
-    return found
 
 
 def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -32,8 +28,8 @@ def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | No
     ----------
     result : Estimate, Fit or Comparison
         A posterior is taken at its mean, and a comparison at its best model.
-    by : str or array_like, optional
-        A covariate, or a label for each row, to draw a curve for each level. Pooled residuals can look right
+    by : str, list of str or array_like, optional
+        Covariates, or a label for each row, to draw a curve for each level. Pooled residuals can look right
         while those of every arm are wrong.
     level : float
         Of the pointwise bands. They ignore that the model was fitted to these data, and so are generous.
@@ -43,18 +39,17 @@ def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | No
     -------
     matplotlib.axes.Axes
     """
-    s, reach = _fitted(result), special.ndtri(0.5 + check_level(level) / 2)
+    s, reach = fitted_series(result, "A plot of residuals"), special.ndtri(0.5 + check_level(level) / 2)
     likelihood = s.model._likelihood
-    spent = cox_snell(likelihood, s._points.mean(axis=0))
-    groups = {"": np.ones(len(s.data), dtype=bool)} if by is None else strata(likelihood, by)
+    spent = cox_snell(likelihood, centre_of(s.model))
+    groups = {"": np.ones(len(s.data), dtype=bool)} if by is None else strata(likelihood, level_labels(s, by))
     curves = {label: survival_curve(spent[rows[s.data._last]]) for label, rows in groups.items()}
     ax, top = axes(ax), 0.0
     for i, (label, curve) in enumerate(curves.items()):
         shown = np.flatnonzero(curve.survival > 0)
         shown = shown[thin(shown.size, _MOST_POINTS, curve.time[shown])]
         x, y = np.append(0.0, curve.time[shown]), np.append(0.0, -np.log(curve.survival[shown]))
-        name = "Residuals" if by is None else f"{by} = {label}" if isinstance(by, str) else str(label)
-        _layers.line(ax, x, y, i, name, drawstyle="steps-post", linestyle="-", linewidth=1.4)
+        _layers.line(ax, x, y, i, label or "Residuals", drawstyle="steps-post", linestyle="-", linewidth=1.4)
         error = reach * np.sqrt(np.append(0.0, curve.variance[shown]))
         ends = np.maximum(y - error, 0.0), y + error
         ax.fill_between(x, *ends, step="post", color=colour(i), alpha=0.15, linewidth=0, gid="band")
@@ -100,8 +95,8 @@ def proportional_hazards(
     -------
     matplotlib.axes.Axes
     """
-    s, reach = _fitted(result), special.ndtri(0.5 + check_level(level) / 2)
-    found = schoenfeld(s.model._likelihood, s._points.mean(axis=0))
+    s, reach = fitted_series(result, "A plot of residuals"), special.ndtri(0.5 + check_level(level) / 2)
+    found = schoenfeld(s.model._likelihood, centre_of(s.model))
     worst = found.names[int(np.argmin(np.nan_to_num(found.p_values, nan=1.0)))]
     term = choose("term", worst if term is None else term.rpartition("~")[2], found.names)
     j, constant = found.names.index(term), found.constant.get(term, 0.0)
@@ -113,6 +108,6 @@ def proportional_hazards(
     ends = mean - reach * error, mean + reach * error
     ax.fill_between(found.times[at], *ends, color=colour(0), alpha=0.2, linewidth=0, gid="band")
     ax.axhline(constant, color=ink(), linewidth=0.8, label="The model")
-    note(ax, "; ".join(filter(None, [doubts([s]), f"Test for a trend: p = {found.p_values[j]:.2g}"])))
+    note(ax, doubts([s]), f"Test for a trend: p = {found.p_values[j]:.2g}")
     what = "Log hazard ratio" if term in found.constant else "Error of the log hazard ratio"
-    return finish(ax, with_unit("Time", s.unit), plain(f"{what} of {term}", 50), "outside")
+    return finish(ax, time_label(s.unit), plain(f"{what} of {term}", 50), "outside")

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from ..data.descriptive import describe, total_time_on_test
-from ._series import Series, is_comparison, samples, single_series, span_of, whole_series
-from ._style import GREY, MODEL, Span, axes, colour, dash, drawn, finish, ink, note, plain, thin, with_unit
+from ._arguments import single_series, whole_series
+from ._series import Series, is_comparison, samples, span_of
+from ._style import GREY, MODEL, Span, axes, colour, dash, drawn, finish, ink, note, plain, thin, time_label
 
 
 def _named(found: list[Series]) -> list[tuple[str, Any]]:
@@ -129,7 +130,7 @@ def box(data: Any, *, member: Any = None, log: bool | None = None, ax: Axes | No
     names = [plain(name, 20) for name, _ in named]
     ax.set_yticks(range(len(names)) if any(names) else [], names if any(names) else [])
     ax.set_ylim(len(named) - 0.45, -0.55 - 0.15 * len(named))
-    finish(ax, with_unit("Time", found[0].unit), "")
+    finish(ax, time_label(found[0].unit), "")
     ax.legend(*_entries(ax), loc="upper left", ncols=3, fontsize="small", frameon=False)
     return ax
 
@@ -180,5 +181,5 @@ def describe_table(data: Any, *, ax: Axes | None = None) -> Axes:
             cell.set_text_props(fontweight="bold")
             cell.set_edgecolor(ink())
             cell.visible_edges = "B"
-    note(ax, f"Times in {found[0].unit}" * bool(found[0].unit))
+    note(ax, f"In {found[0].unit}" * bool(found[0].unit))
     return ax

@@ -1,41 +1,27 @@
-"""From what a user passes to labelled series, each with a model, data, or both."""
+"""A series: one labelled thing to draw, with a model, data, or both."""
 
-import sys
-from collections import Counter
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from .._text import check_level, listing
 from ..classical.estimation import Estimate
-from ..data.containers import Lifetimes, Pairs, as_data
-from ..distributions.base import BaseFamily
-from ..laws.curves import Distribution
+from ..data.containers import Lifetimes, Pairs
 from ..laws.paired import PairLaw
-from ..likelihood.formulas.encoding import as_frame
-from ..likelihood.new_units import units_of
-from ..likelihood.prediction import carried_to_average, law_at, law_of_rows
-from ..numerics.arrays import quiet
-from ._style import Span, choose, thin
+from ..likelihood.population import Population
+from ..likelihood.prediction import carried_to_average, law_at
+from ..likelihood.quantities import FAILED, LINEAR, LOG, Scale
+from ._averages import AtRisk, Curves, Mixed, changes_in_time, fewer_units, kinds_of, own_units
+from ._bands import MOST_DRAWS, Band, Uncertainty, centre_of, is_a, is_fit, points_of
+from ._style import Span
 
-_BEST = 3  # families of a comparison
-_MOST_DRAWS, _MOST_DRAWS_OF_ROWS, _MOST_ROWS, _MOST_UNITS = 4000, 300, 64, 12
+_MOST_DRAWS_OF_ROWS = 300
+_MOST_UNITS_OF_FIT, _MOST_UNITS_OF_ESTIMATE = 128, 1000
 ADJUSTED = "Times adjusted to the average unit"
 MEMBERS = {1: "member 1", 2: "member 2", "min": "first failure", "max": "last failure"}
-
-
-def is_a(thing: Any, module: str, name: str) -> bool:
-    """Test for a class without importing its module, which may bring PyMC along."""
-    return isinstance(thing, getattr(sys.modules.get(f"bayeslife.{module}"), name, ()))
-
-
-def is_fit(thing: Any) -> bool:
-    """Whether this is a posterior."""
-    return is_a(thing, "bayes.results", "Fit")
+NO_BAND = Uncertainty(None)
 
 
 def is_comparison(thing: Any) -> bool:
@@ -61,15 +47,12 @@ def first_entry(data: Any) -> float:
     return float(entry) if entry > getattr(data, "_origin", 0.0) else -np.inf
 
 
-def summary(values: np.ndarray, level: float | None) -> np.ndarray:
-    """Return the median over the last axis, and the interval at ``level`` if there are several draws."""
-    shares = [0.5] if level is None else [0.5, (1 - check_level(level)) / 2, (1 + level) / 2]
-    if values.shape[-1] == 1:
-        return values[None, ..., 0]
-    return np.quantile(values, shares, axis=-1, method="inverted_cdf")
+def last_cutoff(data: Any) -> float:
+    """Return the age by which every unit had to fail to be seen; infinity unless all have a cutoff."""
+    return float(data.cutoff[data.count > 0].max()) if isinstance(data, Lifetimes) else np.inf
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """One thing to draw. Its laws have draws on the last axis but one, and units on the last.
 
@@ -77,25 +60,40 @@ class Series:
     ----------
     model : Estimate, Fit, frozen law or None
     data : Lifetimes, Pairs or None
-        What the model is to be held against.
-    start : float
-        The age given which survival is shown.
+        What the model is to be held against. If these are truncated, it is conditioned as their curve is.
     part : str
-        Which member or unit of the model is meant, in words.
+        Which arm, unit, member or cause of the model is meant, in words.
     pooled : bool
-        Whether the model is the average over the data's own rows, each with its covariates and group.
+        Whether the model is an average over the data's rows, each with its covariates and groups.
+    rows : numpy.ndarray, optional
+        The rows of that average; by default all.
+    settings : dict, optional
+        Covariates that every row is given instead of its own.
+    covariates, group
+        Those of the one unit that is meant, if it is not pooled.
+    cause : str, optional
+        The cause whose incidence is meant.
+    mode : str, optional
+        The cause that is meant to act alone.
     """
 
     name: str
     model: Any
     data: Any
     unit: str = ""
-    start: float = -np.inf
     part: str = ""
     pooled: bool = False
-    member: Any = None
+    rows: np.ndarray | None = None
+    settings: Mapping[str, Any] | None = None
     covariates: Any = None
     group: Any = None
+    member: Any = None
+    cause: str | None = None
+    mode: str | None = None
+
+    def narrowed(self, words: str, **changes: Any) -> "Series":
+        """Return a part of this series."""
+        return replace(self, part=", ".join(filter(None, [self.part, words])), **changes)
 
     @property
     def label(self) -> str:
@@ -103,240 +101,152 @@ class Series:
         return ", ".join(filter(None, [self.name, self.part]))
 
     @property
+    def fitted(self) -> bool:
+        """Whether the model is an estimate or a fit."""
+        return hasattr(self.model, "_likelihood")
+
+    @property
     def discrete(self) -> bool:
         """Whether the model's lifetimes are whole numbers."""
         return hasattr(self.model, "family") and self.model.family.discrete
 
     @property
+    def causes(self) -> tuple[str, ...]:
+        """The causes of failure that the model tells apart; without a model, those of the data."""
+        owner = self.data if self.model is None else getattr(self.model, "family", None)
+        return tuple(getattr(owner, "causes", ()))
+
+    @property
     def paired(self) -> bool:
         """Whether this describes pairs, and no member has been picked."""
-        return self.member is None and (isinstance(self.data, Pairs) or isinstance(self.model, PairLaw))
+        whole = (self.data, self.model, getattr(self.model, "data", None))
+        return self.member is None and any(isinstance(thing, Pairs | PairLaw) for thing in whole)
 
     @cached_property
-    def _points(self) -> np.ndarray:
-        points = self.model._points if is_fit(self.model) else self.model._optimum.point
-        return points.reshape(int(np.prod(points.shape[:-1])), points.shape[-1])
+    def start(self) -> float:
+        """The age given which survival is shown."""
+        return first_entry(self.data)
 
     @cached_property
-    def _shifts(self) -> np.ndarray:
-        """What each row's covariates and groups add to each target, by row and target."""
-        return np.column_stack(list(self.model._likelihood.shifts(self._points.mean(axis=0)).values()))
+    def end(self) -> float:
+        """The age by which failure is given."""
+        return last_cutoff(self.data)
 
     def _view(self, law: Any) -> Any:
+        if self.mode is not None:
+            return law.part(self.mode)
         if self.member in (1, 2):
             return law.marginal(self.member)
         return law if self.member is None else law.minimum() if self.member == "min" else law.maximum()
 
-    def law(self, most: int = _MOST_DRAWS) -> Any:
-        """Return the law of one unit, at up to ``most`` draws."""
-        if not hasattr(self.model, "_likelihood"):
+    def law_at(self, points: np.ndarray) -> Any:
+        """Return the law of one unit at some points."""
+        if not self.fitted:
             return self._view(self.model)
-        kept = thin(len(self._points), most)
         spare = int(self.covariates is None)
-        return self._view(
-            law_at(self.model._likelihood, self._points[kept], self.covariates, self.group, spare)
+        return self._view(law_at(self.model._likelihood, points, self.covariates, self.group, spare))
+
+    def law(self, most: int = MOST_DRAWS) -> Any:
+        """Return the law of one unit, at up to ``most`` draws."""
+        return self.law_at(points_of(self.model, most))
+
+    @cached_property
+    def _units(self) -> tuple[Population, Lifetimes | None, np.ndarray]:
+        """The units of the average. If it is over those at risk, also the rows and the unit of each."""
+        likelihood, centre = self.model._likelihood, centre_of(self.model)
+        most = _MOST_UNITS_OF_FIT if is_fit(self.model) else _MOST_UNITS_OF_ESTIMATE
+        rows = np.flatnonzero((likelihood.data.count > 0) & (True if self.rows is None else self.rows))
+        if self.settings is not None:
+            return fewer_units(Population.of(likelihood, self.settings), centre, most)[0], None, rows
+        if not changes_in_time(likelihood):
+            return fewer_units(own_units(likelihood, rows, centre), centre, most)[0], None, rows
+        population, kinds = kinds_of(likelihood, rows)
+        population, stand_ins = fewer_units(population, centre, most)
+        return population, likelihood.data._take(rows), stand_ins[kinds]
+
+    def _curves(self, points: np.ndarray) -> Curves:
+        if not self.pooled:
+            return Mixed(self.law_at(points), np.ones(1), self.discrete)
+        population, stages, kinds = self._units
+        law = self._view(population.joint_law(points))
+        return Mixed(law, population.weights, self.discrete) if stages is None else AtRisk(law, stages, kinds)
+
+    def values(self, name: str, times: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return a function in `Curves` by time and draw. All but the hazard are given (start, end]."""
+        curves = self._curves(points)
+        if name == "hazard":
+            return curves.hazard(times)
+        entered, left = (
+            curves.cumulative_hazard(np.array([age])) if np.isfinite(age) else otherwise
+            for age, otherwise in ((self.start, 0.0), (self.end, np.inf))
+        )
+        seen = -np.expm1(entered - left)  # the chance of failing by the end, given the start
+        inside = times.clip(self.start, self.end)
+        if name == "cumulative_hazard":
+            spent = np.maximum(curves.cumulative_hazard(inside) - entered, 0.0)
+            return spent if self.end == np.inf else -np.log1p(np.maximum(np.expm1(-spent) / seen, -1.0))
+        if name == "density":
+            return curves.density(inside) * np.exp(entered) / seen * (times == inside)[:, None]
+        incidence = partial(curves.incidence, cause=self.causes.index(str(self.cause)))
+        before = incidence(np.array([self.start])) if self.start > -np.inf else 0.0
+        return (incidence(inside) - before) * np.exp(entered) / seen
+
+    def band(self, name: str, times: np.ndarray, uncertainty: Uncertainty) -> Band:
+        """Return the survival, the cdf or one of the `values`, with its band."""
+        if name in ("survival", "cdf"):
+            spent = self.band("cumulative_hazard", times, uncertainty)
+            return spent.map(lambda h: np.exp(-h) if name == "survival" else -np.expm1(-h))
+        is_share = name == "incidence" or (self.discrete and name != "cumulative_hazard")
+        most = _MOST_DRAWS_OF_ROWS if self.pooled or name == "incidence" else MOST_DRAWS
+        return uncertainty.band(
+            self.model, partial(self.values, name), times, FAILED if is_share else LOG, most
         )
 
-    def _mixture(self) -> tuple[Any, np.ndarray]:
-        """Return the laws of rows that stand for all, and the logs of their weights."""
-        likelihood, data, weight = self.model._likelihood, self.data, self.data.count.astype(float)
-        if (late := data.entry > data._origin).any():  # such a row also stands for those that failed unseen
-            law = law_of_rows(likelihood, self._points.mean(axis=0), np.arange(len(data)))
-            unseen = np.where(late & (weight > 0), -law.logsf(data.entry), 0.0)
-            weight = weight * np.exp(unseen - unseen.max())
-        _, rows, index = np.unique(self._shifts, axis=0, return_index=True, return_inverse=True)
-        weight = np.bincount(index, weight)
-        if rows.size > _MOST_ROWS:
-            middles = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weight.sum()
-            rows, weight = rows[np.searchsorted(np.cumsum(weight), middles)], np.ones(_MOST_ROWS)
-        points = self._points[thin(len(self._points), _MOST_DRAWS_OF_ROWS)]
-        return self._view(law_of_rows(likelihood, points, rows)), np.log(weight / weight.sum())
+    def quantiles(self, shares: np.ndarray, uncertainty: Uncertainty = NO_BAND, most: int = 1000) -> Band:
+        """Return the times by which these shares of one unit have failed, given (start, end]."""
 
-    def values(self, name: str, times: np.ndarray) -> np.ndarray:
-        """Return survival, cdf, density, hazard or cumulative_hazard, by time and draw."""
-        with quiet():
-            law, weight = self._mixture() if self.pooled else (self.law(), None)
+        def lives(shares: np.ndarray, points: np.ndarray) -> np.ndarray:
+            law, share = self.law_at(points), shares[:, None, None]
+            if self.end < np.inf:
+                before = law.cdf(self.start) if self.start > -np.inf else 0.0
+                return law.ppf(before + share * (law.cdf(self.end) - before))[..., 0]
+            if self.start > -np.inf:
+                return law.isf((1 - share) * law.sf(self.start))[..., 0]
+            return law.ppf(share)[..., 0]
 
-            def log(function: str, t: Any) -> np.ndarray:
-                value = getattr(law, function)(np.reshape(t, (-1, 1, 1)))
-                return value[..., 0] if weight is None else special.logsumexp(value + weight, axis=-1)
+        return uncertainty.band(self.model, lives, shares, self.time_scale, most)
 
-            if name == "hazard":
-                if weight is None:
-                    return law.hazard(times[:, None, None])[..., 0]
-                return np.exp(log("logpdf", times) - log("logsf", times))
-            reached = log("logsf", self.start) if self.start > -np.inf else 0.0
-            if name == "density":
-                return np.exp(log("logpdf", times) - reached) * (times >= self.start)[:, None]
-            spent = np.maximum(reached - log("logsf", times), 0.0)
-            return np.exp(-spent) if name == "survival" else -np.expm1(-spent) if name == "cdf" else spent
-
-    def quantiles(self, shares: np.ndarray, most: int = 400) -> np.ndarray:
-        """Return the times by which these shares of a unit have failed, by share and draw."""
-        law, shares = self.law(most), shares[:, None, None]
-        if self.start > -np.inf:
-            return law.isf((1 - shares) * law.sf(self.start))[..., 0]
-        return law.ppf(shares)[..., 0]
+    @property
+    def time_scale(self) -> Scale:
+        """The scale on which an estimated time is most nearly normal."""
+        return LINEAR if np.min(self.support()[0]) < 0 else LOG
 
     def adjusted(self) -> "Series":
         """Return the series with each row's times carried to the average unit, whose law they then share."""
         if not self.pooled:
             return self
-        carry = partial(carried_to_average, self.model._likelihood, self._points.mean(axis=0))
+        carry = partial(carried_to_average, self.model._likelihood, centre_of(self.model))
         data = self.data._with(**{name: carry(getattr(self.data, name)) for name in self.data._TIMES})
-        return replace(self, data=data, pooled=False, start=first_entry(data))
+        data._subject = None  # a subject's rows no longer meet end to end
+        return replace(self, data=data, pooled=False)
 
     def support(self) -> tuple[float, float]:
         """Return the smallest and the largest time that the model allows."""
         return getattr(self.law(1), "support", lambda: (-np.inf, np.inf))()
 
+    def share_that_fails(self) -> float:
+        """Return the share of one unit that ever fails."""
+        return min(1.0, float(np.median(self.law(50).cdf(np.finfo(float).max))))
+
     def times(self) -> np.ndarray:
         """Return times that a plot should cover: those of the data, or else the bulk of the law."""
         if self.data is not None:
             return np.asarray(self.data)[self.data.count > 0].ravel()
-        if hasattr(self.model, "data") and not self.model.data.n_failures:
+        if self.fitted and not self.model.data.n_failures:
             return np.ravel(self.model.data)
         if self.paired:
             return np.concatenate([replace(self, member=which).times() for which in (1, 2)])
-        failing = min(1.0, float(np.median(self.law(50).cdf(np.finfo(float).max))))
-        return summary(self.quantiles(failing * np.linspace(0.01, 0.99, 50), 50), None)[0]
-
-
-def _is_series(thing: Any) -> bool:
-    kinds = (Estimate, Distribution, PairLaw, Lifetimes, Pairs, BaseFamily)
-    is_sample = (
-        isinstance(thing, Sized) and not isinstance(thing, str) and len(thing) > 2
-    )  # two times are a pair
-    return isinstance(thing, kinds) or is_fit(thing) or is_comparison(thing) or is_sample
-
-
-def _flatten(thing: Any, name: str | None = None) -> list[Series]:
-    if isinstance(thing, Mapping | list | tuple) and not len(thing):
-        raise ValueError("There is nothing to draw: the list or dict is empty.")
-    if isinstance(thing, Mapping):
-        return [s for key, item in thing.items() for s in _flatten(item, str(key))]
-    if isinstance(thing, list | tuple) and any(map(_is_series, thing)):
-        return [s for item in thing for s in _flatten(item, name)]
-    if is_comparison(thing):
-        if thing.best is None:
-            raise ValueError("No family of this comparison could be ranked, so there is nothing to draw.")
-        found, prefix = thing.fits or thing.estimates, f"{name}: " if name else ""
-        return [s for key in thing._gaps.index[:_BEST] for s in _flatten(found[key], prefix + key)]
-    if isinstance(thing, Estimate) or is_fit(thing):
-        data, pooled = thing.data, thing._likelihood.design is not None
-        return [Series(name or thing.family.name, thing, data, data.unit, first_entry(data), pooled=pooled)]
-    if isinstance(thing, Distribution | PairLaw):
-        if thing._shape:
-            raise ValueError("This law has arrays for parameters. Pass a list of laws with single numbers.")
-        return [Series(name or repr(thing), thing, None, getattr(thing, "_unit", ""))]
-    if thing is None or isinstance(thing, BaseFamily | str) or hasattr(thing, "_parts"):
-        raise TypeError(
-            "Expected data, a frozen law, or a result of estimate, fit or compare; "
-            f"got {type(thing).__name__}."
-        )
-    data = as_data(thing)
-    return [Series(name or "", None, data, data.unit, first_entry(data))]
-
-
-def _told_apart(found: list[Series]) -> list[Series]:
-    """Add the method, and then a number, to names that repeat."""
-
-    def method(s: Series) -> str:
-        return "posterior" if is_fit(s.model) else getattr(s.model, "method", "").upper()
-
-    def data_name(s: Series) -> str:
-        return s.data.name if s.data is not None else ""
-
-    for detail in (method, data_name):
-        kinds = {s.name: {detail(other) for other in found if other.name == s.name} for s in found}
-        found = [
-            replace(s, name=", ".join(filter(None, [s.name, detail(s)]))) if len(kinds[s.name]) > 1 else s
-            for s in found
-        ]
-    counts = Counter(s.name for s in found)
-    return [
-        replace(s, name=f"{s.name or 'Data'} ({i})") if counts[s.name] > 1 else s
-        for i, s in enumerate(found, 1)
-    ]
-
-
-def _units(s: Series, covariates: Any, group: Any) -> list[Series]:
-    """Return a series for each unit asked for, with the rows of the data that are just like it."""
-    if not s.pooled:
-        raise ValueError(
-            f"{s.name or 'Data alone'} has no formula or groups, so it takes no covariates or group."
-        )
-    if group is not None and not is_fit(s.model):
-        raise ValueError("Only a fit has groups.")
-    design, rows, result = s.model._likelihood.design, [None], []
-    scaling = s.model._likelihood.scaling
-    if covariates is not None:
-        frame = as_frame(covariates)
-        law_at(s.model._likelihood, s._points[0], frame)  # refuses covariates that do not fit
-        rows = [frame.iloc[[i]] for i in range(len(frame))]
-    groups = list(group) if np.ndim(group) else [group]
-    if not 0 < len(rows) * len(groups) <= _MOST_UNITS:
-        raise ValueError(f"A plot shows 1 to {_MOST_UNITS} units; got {len(rows) * len(groups)}.")
-    for row in rows:
-        for label in groups:
-            alike, words = s.data.count > 0, []
-            inputs = units_of(scaling, row, label).inputs
-            if row is not None:
-                for part in scaling.regressions:
-                    alike &= np.isclose(part.inputs, inputs[part]).all(axis=1)
-                given = {key: row[key].iloc[0] for key in design.frame.columns}
-                words += [f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in given.items()]
-            elif design.formula:
-                alike[:] = False
-            for part in scaling.groups:
-                if (code := inputs[part][0]) <= part.size:  # else it is the typical group
-                    alike &= part.inputs == code
-                    words.append(f"{part.name} {(*part.grouping.labels, 'new')[code]}")
-            data = s.data[alike] if s.data.count[alike].sum() > 1 else None
-            unit = replace(s, data=data, start=first_entry(data), pooled=False, covariates=row, group=label)
-            result.append(replace(unit, part=", ".join(words)))
-    return result
-
-
-def _members(s: Series, member: Any) -> list[Series]:
-    if not (s.paired or isinstance(getattr(s.model, "data", None), Pairs)):
-        return [s]
-    return [
-        replace(
-            s,
-            member=which,
-            data=None if s.data is None else member_data(s.data, which),
-            part=", ".join(filter(None, [s.part, MEMBERS[which]])),
-        )
-        for which in ((1, 2) if member is None else [choose("member", member, list(MEMBERS))])
-    ]
-
-
-def whole_series(results: Any) -> list[Series]:
-    """Return a series for each model or data set, with pairs left whole."""
-    found = _told_apart(_flatten(results))
-    if len(units := sorted({s.unit for s in found} - {""})) > 1:
-        raise ValueError(f"These have different units of time ({listing(units)}); rescale the data to one.")
-    samples = [s.data for s in found if s.model is None]
-    lone = samples[0] if len(samples) == 1 else None  # what frozen laws beside it are held against
-    return [
-        replace(s, data=lone, start=first_entry(lone))
-        if s.data is None and isinstance(lone, Pairs) == s.paired
-        else s
-        for s in (replace(s, unit="".join(units)) for s in found)
-    ]
-
-
-def single_series(
-    results: Any, member: Any = None, covariates: Any = None, group: Any = None
-) -> list[Series]:
-    """Return series of single lifetimes: both members of pairs, unless one is named."""
-    found = whole_series(results)
-    if member is not None and not any(s.paired for s in found):
-        raise ValueError("member is only for pairs, and these are single lifetimes.")
-    if covariates is not None or group is not None:
-        found = [unit for s in found for unit in _units(s, covariates, group)]
-    return [part for s in found for part in _members(s, member)]
+        return self.quantiles(self.share_that_fails() * np.linspace(0.01, 0.99, 50), most=50).centre
 
 
 def modelled(found: list[Series]) -> list[Series]:
@@ -347,19 +257,40 @@ def modelled(found: list[Series]) -> list[Series]:
 
 
 def samples(found: list[Series]) -> list[Series]:
-    """Return the first series of each distinct data set."""
+    """Return the first series of each distinct data set and cause."""
     distinct: list[Series] = []
     for s in found:
-        if s.data is not None and not any(s.data == seen.data for seen in distinct):
+        if s.data is not None and not any(s.cause == seen.cause and s.data == seen.data for seen in distinct):
             distinct.append(s)
     return distinct
 
 
-def span_of(found: list[Series], log: bool | None) -> Span:
-    """Return the times to show for these series."""
+def span_of(found: list[Series], log: bool | None, times: Any = None) -> Span:
+    """Return the times to show for these series, or the ``times`` that a user asked for."""
     span = Span.of([s.times() for s in found], log, max(min(s.start for s in found), 0.0))
     ends = [s.model.family.support[1] if hasattr(s.model, "family") else np.inf for s in found]
-    return replace(span, high=min(span.high, max(ends)))
+    span = replace(span, high=min(span.high, max(ends)))
+    return span if times is None else span.changed_to(times, found[0].unit, log)
+
+
+def last_seen(found: list[Series]) -> float:
+    """Return the latest time in the data behind these series; infinity if there are none."""
+    data = [s.data if s.data is not None else getattr(s.model, "data", None) for s in found]
+    return max((float(np.asarray(d)[d.count > 0].max()) for d in data if d is not None), default=np.inf)
+
+
+def conditions(found: list[Series]) -> str:
+    """Return what the curves of truncated data are given, as the end of an axis label."""
+    starts, ends = (
+        {age for age in ages if np.isfinite(age)} for ages in zip(*((s.start, s.end) for s in found))
+    )
+    given = []
+    if starts:
+        is_one = len({s.start for s in found}) == 1
+        given.append(f"age {starts.pop():.4g}" if is_one else "the first entry")
+    if ends:
+        given.append(f"failure by {ends.pop():.4g}" if len(ends) == 1 else "failure by the last cutoff")
+    return f", given {' and '.join(given)}" if given else ""
 
 
 def doubts(found: list[Series]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._text import check_level, check_whole, listing
-from ._series import is_a
+from ._bands import is_a
 from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, percent, plain
 
 _MEASURES = {

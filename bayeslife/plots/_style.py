@@ -1,22 +1,27 @@
 """What all plots share: colours, labels, legends, thinning and the axis of time."""
 
+import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
-from .._units import as_times
+from .._units import SECONDS, UNITS, as_times
+from ._legends import add_legend, grow_for_legends
 
 # Okabe and Ito's colours without the yellow, and a wine red. Dashes and markers repeat the distinction.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX"
-_UNNAMED = ("_child", "_nolegend_", "_container")
+_STRENGTHS = ("pa", "kpa", "mpa", "gpa", "psi", "ksi", "bar", "n", "kn", "v", "kv")
+_WEAR = ("cycles", "kilocycles", "km", "miles", "revolutions", "operations", "starts", "shocks")
+_NEW = "new"  # the gid of a figure that was made for one plot, and so may grow
 GREY = "#888888"
 MODEL = "model"  # the gid of a model's curve or points
 
@@ -24,6 +29,11 @@ MODEL = "model"  # the gid of a model's curve or points
 def colour(i: int) -> str:
     """Return the colour of the i-th series."""
     return _COLOURS[i % len(_COLOURS)]
+
+
+def darker(shade: str) -> tuple[float, ...]:
+    """Return a colour that stands out on faint lines of ``shade``."""
+    return tuple(0.65 * np.array(to_rgb(shade)) + 0.35 * np.array(to_rgb(ink())))
 
 
 def dash(i: int) -> Any:
@@ -52,6 +62,24 @@ def with_unit(name: str, unit: str, per: bool = False) -> str:
     return plain(f"{name} ({'1 / ' * per}{unit})" if unit else name, 60)
 
 
+def measured(unit: str) -> str:
+    """Return the name of what is measured in a unit. Not every lifetime is a time."""
+    words = {UNITS.get(word, word) for word in re.findall(r"[a-z]+", unit.lower())}
+    if not words or words & set(SECONDS):
+        return "Time"
+    return "Life" if words & set(_WEAR) else "Strength" if words & set(_STRENGTHS) else "Value"
+
+
+def time_label(unit: str, pattern: str = "{}") -> str:
+    """Return an axis label such as "Time (hours)", or "Observed strength (GPa)" from "Observed {}"."""
+    return with_unit(pattern.format(measured(unit)).capitalize(), unit)
+
+
+def number(value: float) -> str:
+    """Return a number in about four digits."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
 def percent(share: float) -> str:
     """Return a share as "95%"."""
     return f"{100 * share:.6g}%"
@@ -70,7 +98,9 @@ def axes(ax: Axes | None, size: tuple[float, float] | None = None, **options: An
         return ax
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, layout="constrained").add_subplot(**options)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure.set_gid(_NEW)
+    return figure.add_subplot(**options)
 
 
 def drawn(ax: Axes) -> int:
@@ -78,26 +108,23 @@ def drawn(ax: Axes) -> int:
     return sum(line.get_gid() == MODEL for line in ax.lines)
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, loc: str = "best") -> Axes:
-    """Label the axes, and add a legend with one entry for each label, which may stand ``"outside"``."""
+def finish(
+    ax: Axes, xlabel: str, ylabel: str, loc: str = "best", title: str = "", below: float = 0.0
+) -> Axes:
+    """Label the axes, and add a legend; see `add_legend`."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.grid(True, color=GREY, alpha=0.2, linewidth=0.6)
-    entries: dict[str, Any] = {}
-    for artist in (*ax.lines, *ax.patches, *ax.collections):
-        if (label := str(artist.get_label() or "")) and not label.startswith(_UNNAMED):
-            entries.setdefault(label, artist)
-    if entries:
-        place: dict[str, Any] = {"loc": loc}
-        if loc == "outside":
-            place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
-        size = "small" if len(entries) < 7 else "x-small"
-        ax.legend(list(entries.values()), list(entries), fontsize=size, framealpha=0.8, **place)
+    add_legend(ax, loc, GREY, title, below)
+    if (figure := ax.get_figure(root=True)) is not None and figure.get_gid() == _NEW:
+        figure.set_gid(None)
+        figure.set_figheight(figure.get_figheight() + below / 72)
+        grow_for_legends(figure)
     return ax
 
 
-def note(ax: Axes, text: str) -> None:
-    """Write a short remark above the axes, leaving the title free."""
-    ax.set_title(plain(text, 64), loc="right", fontsize="small")
+def note(ax: Axes, *remarks: str) -> None:
+    """Write short remarks above the axes, leaving the title free. Empty ones are left out."""
+    ax.set_title(plain("; ".join(dict.fromkeys(filter(None, remarks))), 64), loc="right", fontsize="small")
 
 
 def thin(size: int, most: int, *scales: np.ndarray) -> np.ndarray:
@@ -114,11 +141,15 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     """Make an axis logarithmic, with plain numbers that do not crowd."""
     getattr(ax, f"set_{which}scale")("log")
     axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
-    short = 1e-3 <= low < high <= 1e5  # numbers that need no exponent
+    short = 1e-3 <= low < high < 1e6  # numbers that need no exponent
     if decades < 0.5:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    elif decades < 1.0:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
     elif decades < 2.5:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if short or decades < 1.3 else (1, 3)))
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if decades < (2.0 if short else 1.3) else (1, 3))
+        )
     if decades < 0.5:
         axis.set_major_formatter(ticker.ScalarFormatter())
     elif decades < 2.5 or short:
@@ -142,11 +173,24 @@ class Span:
 
     @classmethod
     def between(cls, times: Any, unit: str = "") -> "Span":
-        """Return the range that a user asked for, with durations converted to ``unit``."""
-        times = as_times(times, unit)
-        if not (np.shape(times) == (2,) and -np.inf < times[0] < times[1] < np.inf):
+        """Return the range of the times that a user gives, with durations converted to ``unit``."""
+        ends = as_times(times, unit)
+        if not (ends.ndim == 1 and ends.size > 1 and np.isfinite(ends).all() and ends[0] < ends[-1]):
             raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
-        return cls(float(times[0]), float(times[1]), False)
+        return cls(float(ends.min()), float(ends.max()), False)
+
+    def changed_to(self, times: Any, unit: str, log: bool | None) -> "Span":
+        """Return the range that a user asks for instead of this one. A single time is its end."""
+        if not np.ndim(times):
+            if not self.low < (end := float(as_times(times, unit))) < np.inf:
+                raise ValueError(f"times must end after {self.low:g}, and be finite; got {times!r}.")
+            return replace(self, high=end)
+        asked = self.between(times, unit)
+        if not (log or (self.log and asked.low > 0)):
+            return asked
+        if asked.high <= 0:
+            raise ValueError("A logarithmic axis needs positive times.")
+        return Span(asked.low if asked.low > 0 else min(self.low, asked.high / 10), asked.high, True)
 
     @classmethod
     def of(cls, samples: Sequence[np.ndarray], log: bool | None = None, start: float = 0.0) -> "Span":

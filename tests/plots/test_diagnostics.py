@@ -97,7 +97,7 @@ def test_posterior_replicates_surround_the_data(fit, xy):
     ax = plots.predictive(fit, draws=40)
     at_three = [np.interp(3, t, y) for t, y in xy(ax, "replicate")]
     assert np.mean(at_three) == pytest.approx(np.mean(fit.data.time > 3), abs=0.05)
-    assert ax.get_xlabel() == "Time (GPa)"
+    assert ax.get_xlabel() == "Strength (GPa)"
 
 
 def test_plots_of_the_data(fit, xy):
