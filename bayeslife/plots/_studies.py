@@ -158,7 +158,7 @@ def sensitivity(
     -------
     matplotlib.axes.Axes
     """
-    _expect(result, "robustness", "Sensitivity", "sensitivity")
+    _expect(result, "prior_sensitivity", "Sensitivity", "sensitivity")
     kinds = ["ranking"] if result.ranking_survives is not None else []
     kinds += ["estimates", "criteria", "power"] if result.estimates is not None else ["power"]
     kind = choose("kind", kind or kinds[0], ["power", "estimates", "criteria", "ranking"])

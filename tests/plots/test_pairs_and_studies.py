@@ -69,7 +69,7 @@ def test_a_classical_comparison(fibres, xy, legend):
     assert ticks(ax) == ["Weibull", "LogNormal", "ME", "Exponential", "Kumaraswamy"]
     assert_allclose(xy(ax, "gaps")[0][0], (result.table["aic"] - result.table["aic"].min())[:4])
     assert ax.texts[-1].get_text().startswith("not ranked")
-    assert legend(plots.hazard(result)) == ["Weibull", "LogNormal", "ME"]
+    assert legend(plots.hazard(result, level=None)) == ["Weibull", "LogNormal", "ME"]
 
 
 def test_a_bayesian_comparison_and_its_ranking(fibres, xy):
