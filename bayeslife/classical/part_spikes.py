@@ -57,7 +57,7 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
             share = np.exp(shares[index])
             claimed, apart = (share / ties[same]).sum(axis=-1), share.max(axis=-1) > 0.99
             low, high = (position_among_failures(part.chain, p, values) for p in (0.25, 0.75))
-            width = (high - low) / likelihood.spread
+            width = (high - low) / likelihood.scaling.spread
             found |= (claimed > 0.5) & (claimed < size + 0.5) & (width < 0.3)
             found |= (claimed > 0.5) & (claimed < 3 * size + 3) & (width < 0.1) & ~apart
     return found

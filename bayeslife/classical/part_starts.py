@@ -21,6 +21,7 @@ from ..distributions.composites.structure import (
     times_inside,
 )
 from ..distributions.form import Values
+from ..distributions.shifts import has_lengths
 from ..likelihood.causes import cause_index, is_cause
 from ..likelihood.coordinates.standard import Scaling
 from ..likelihood.location import locate
@@ -57,11 +58,16 @@ def _fit(
     """Return the optima of an inner family, best first, held back a little from any limit."""
     inner = likelihood.with_blocks([block for block in blocks if block.rows.size]).with_effects(np.empty(0))
     place = locate(inner.blocks, family._form.support)
-    inner.design, inner.spread, inner.share = None, place.spread, place.share
-    inner.scaling = replace(Scaling.of(family, place.centre), ceilings=ceilings(family, inner.blocks))
+    inner.design, inner.spread, inner.share = None, 1.0 if has_lengths(family) else place.spread, place.share
+    scaling = Scaling.of(family, place.centre, spread=place.spread)
+    inner.scaling = replace(scaling, ceilings=ceilings(family, inner.blocks))
     surface = replace(Surface.of(inner), penalty=lambda points: 0.02 * (points**2).sum(axis=-1))
     found = inner.scaling.unconstrained(surface.chart.leave(explore(surface, effort, 1e-3).point))
-    return [dict(zip(family.parameter_names, point)) for point in found] or [{}]
+    outer, names = likelihood.scaling, family.parameter_names
+    return [
+        {name: outer.coordinate(NUMPY, outer.names.index(name), u)[0] for name, u in zip(names, point)}
+        for point in found
+    ] or [{}]
 
 
 # Thresholds

@@ -124,7 +124,7 @@ def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
     plain.design, plain.scaling = None, likelihood.scaling.without_predictors()
     if TIME in shifts:
         plain.scaling = replace(plain.scaling, ceilings=ceilings(plain.family, blocks))
-    plain.spread = locate(blocks, support).spread / likelihood.scaling.factor(TIME)
+    plain.spread *= locate(blocks, support).spread / likelihood.scaling.spread
     return plain
 
 

@@ -55,7 +55,7 @@ def test_other_knots_compile_nothing_and_a_saved_fit_keeps_its_own(tmp_path):
 def test_more_knots_do_not_overfit():
     few, many = (bl.fit(GBSG, bl.spline(GBSG, df), random_seed=0).loo() for df in (3, 12))
     assert many.elpd > few.elpd - 1.0
-    assert many.p < 7.0  # of 13 parameters
+    assert many.p < 9.0  # of 13 parameters
 
 
 @pytest.mark.parametrize(

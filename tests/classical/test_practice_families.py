@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import interpolate, optimize, stats
 
 import bayeslife as bl
+from bayeslife import generators as g
 from bayeslife.likelihood.total import Likelihood
 
 ON_HAZARD = {"hazard": "hormon"}
@@ -130,6 +131,37 @@ def test_censored_fits_on_the_real_line_in_any_unit(name, peer, unit):
     assert np.array(list(estimate.params.values())) / unit == pytest.approx(expected, rel=1e-5)
     width = np.diff(estimate.confint(method="profile")) / np.diff(estimate.confint())
     assert width == pytest.approx(np.ones((2, 1)), abs=0.06)
+
+
+def test_the_hazard_of_a_narrow_sample_may_grow_steeply():
+    x = 1000 * np.random.default_rng(0).weibull(60, 80)
+    assert bl.estimate(x, "GompertzPH").loglik == pytest.approx(bl.estimate(x, "Gompertz").loglik, abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e6])
+def test_parts_and_formulas_for_parameters_on_the_real_line_follow_the_unit(gbsg, unit):
+    rng = np.random.default_rng(0)
+    x, mixture = np.concatenate([rng.normal(2, 0.5, 25), rng.normal(7, 1.5, 60)]), g.Mixture([bl.Normal] * 2)
+    plain, other = (bl.estimate(c * x, mixture) for c in (1.0, unit))
+    assert other.params["mu_1"] / unit == pytest.approx(plain.params["mu_1"], rel=1e-5)
+    formula = {"mu": "nodes", "sigma": "hormon"}
+    plain, other = (bl.estimate(gbsg.rescale(c), "Normal", formula=formula) for c in (1.0, unit))
+    assert other.params["mu~nodes"] / unit == pytest.approx(plain.params["mu~nodes"], rel=1e-5)
+
+
+@pytest.mark.parametrize("df", [4, 8])
+def test_a_spline_reaches_the_optimum_of_free_coefficients(df):
+    rng = np.random.default_rng(0)
+    z = np.concatenate([rng.normal(0, 0.3, 100), rng.normal(1.6, 0.3, 100)])  # the hazard dips deeply
+    knots = np.quantile(z, np.linspace(0, 1, df + 1))
+    cardinal = interpolate.CubicSpline(knots, np.eye(df + 1), bc_type="natural")
+    values, slopes = cardinal(z), cardinal(z, 1)
+
+    def loss(b):
+        return np.sum(np.exp(values @ b) - values @ b + z - np.log(np.maximum(slopes @ b, 1e-300)))
+
+    best = optimize.minimize(loss, knots - 1, method="SLSQP", options={"ftol": 1e-12, "maxiter": 500})
+    assert bl.estimate(np.exp(z), bl.spline(np.exp(z), df)).loglik == pytest.approx(-best.fun, abs=1e-5)
 
 
 def test_a_spline_on_time_keeps_the_whole_of_an_eyring_offset():
