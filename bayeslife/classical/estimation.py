@@ -23,6 +23,7 @@ from ..numerics.arrays import NUMPY, quiet
 from . import goodness
 from .bounds import Request, bounds, check_likelihood
 from .effects import BoundedEffects
+from .groups import Integrated
 from .objectives import METHODS, check_method, conventional
 from .optimum import optimise
 from .profiles import profile_curve
@@ -69,6 +70,7 @@ class Estimate(BoundedEffects, Displayed):
     def __init__(
         self, family: BaseFamily, likelihood: Likelihood, method: str, compress: bool = True
     ) -> None:
+        likelihood = Integrated(likelihood) if likelihood.scaling.groups else likelihood
         self._likelihood, self._scaling = likelihood, likelihood.scaling
         self._optimum, self.loglik, self.compression = optimise(likelihood, method, compress)
         self.family, self.data, self.method = family, likelihood.data, method
@@ -352,6 +354,7 @@ def estimate(
     *,
     formula: Formula | None = None,
     covariates: Any = None,
+    group: Any = None,
     compress: bool = True,
     missing: str = "error",
 ) -> Estimate:
@@ -370,6 +373,9 @@ def estimate(
         hazards), ``"odds"`` (proportional odds) and any parameters, as in ``{"time": "arm", "cure": "arm"}``.
     covariates : DataFrame, optional
         One row for each row of the data; by default the other columns of the file that was read.
+    group : str, array_like or dict, optional
+        One grouping, as for `fit`. The groups' normal effects are integrated out, and ``group_sd`` is
+        estimated by this marginal likelihood. Answers are then for the typical group, which has no effect.
     missing : {"error", "drop"}
         What to do with rows in which a covariate of the model is missing.
     compress : bool
@@ -394,7 +400,7 @@ def estimate(
     family = look_up(family)
     result = Estimate(
         family,
-        Likelihood.of(data, family, formula, covariates, missing=missing),
+        Likelihood.of(data, family, formula, covariates, group, missing=missing),
         check_method(method),
         compress,
     )

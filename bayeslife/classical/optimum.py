@@ -9,6 +9,7 @@ from .._errors import NoMaximumError
 from ..likelihood import compression
 from ..likelihood.total import Likelihood
 from . import newton, search, spikes, walls
+from .groups import pooled
 from .newton import Minima
 from .objectives import sorted_sample
 from .surface import LIMIT, SampleLoss, Surface
@@ -17,6 +18,7 @@ _TENFOLD = np.log(10.0)
 _RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
 _FLAT = 2e-6
 _AS_GOOD = 0.01
+_FIRST_SPREAD = -1.0  # the log standard deviation of group effects at which a search starts
 
 
 @dataclass(frozen=True)
@@ -232,6 +234,28 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
             "bl.fit with a prior.",
             "unbounded",
         )
+    return _verdict(surface, regular, exact, method, sample, unbounded)
+
+
+def _find_with_groups(likelihood: Likelihood) -> Optimum:
+    """Descend on the marginal likelihood, which is costly, from the optima of the model without groups."""
+    plain, surface = pooled(likelihood), Surface.of(likelihood)
+    found = _find(plain, plain, "ml")
+    points = np.vstack([found.within_reach, found.others.point[:2]])
+    starts = np.column_stack([found.surface.chart.leave(points), np.full(len(points), _FIRST_SPREAD)])
+    minima = search.distinct(surface.minimise(surface.chart.enter(starts), tolerance=1e-8), len(starts))
+    return _verdict(surface, minima, likelihood, "ml", None, found.status == "unbounded")
+
+
+def _verdict(
+    surface: Surface,
+    regular: Minima,
+    exact: Likelihood,
+    method: str,
+    sample: np.ndarray | None,
+    unbounded: bool,
+) -> Optimum:
+    """Refine the best of the optima without a spike, and say what kind it is."""
     best, costs = _refine(surface, regular.take([0]), exact)
     best, walled = walls.along_wall(surface, best)
     status, loose = ("boundary", walled) if walled else _classify(surface, best, costs)
@@ -255,7 +279,7 @@ def optimise(
     _check_exists(exact)
     for working in exact.approximations(compress and method == "ml"):
         try:
-            optimum = _find(working, exact, method)
+            optimum = _find_with_groups(exact) if exact.scaling.groups else _find(working, exact, method)
         except NoMaximumError:
             if working is exact:
                 raise

@@ -169,14 +169,7 @@ class Region:
     @cached_property
     def is_simple(self) -> bool:
         """Whether a climb from the peak is sure to find the furthest point, as there is one round hill."""
-        return all(
-            optimum.status == "interior"
-            and (
-                search.has_one_optimum(optimum.surface.likelihood)
-                or (np.diag(optimum.covariance) < _FIRM).all()
-            )
-            for optimum in self.optima
-        )
+        return all(map(_is_one_hill, self.optima))
 
     def _with_each(self, points_of_parts: list[np.ndarray]) -> np.ndarray:
         """Return points in which one part is changed, and the others are at their peaks."""
@@ -222,6 +215,12 @@ class Region:
         return sound
 
 
+def _is_one_hill(optimum: Optimum) -> bool:
+    likelihood = optimum.surface.likelihood
+    concave = search.has_one_optimum(likelihood) and not likelihood.scaling.groups
+    return optimum.status == "interior" and (concave or bool((np.diag(optimum.covariance) < _FIRM).all()))
+
+
 def _edges(optimum: Optimum) -> np.ndarray:
     """Return where the wall begins in each coordinate: near enough to compute, and well clear of the peak."""
     surface, peak = optimum.surface, np.abs(optimum.within_reach)
@@ -234,6 +233,8 @@ def _edges(optimum: Optimum) -> np.ndarray:
 def _scattered(optimum: Optimum) -> np.ndarray:
     """Return the peak drawn back from any limit, some starts of the search, and fits near each limit."""
     surface, peak = optimum.surface, optimum.within_reach
+    if surface.likelihood.scaling.groups:  # each search is costly, and the usual trap is a spread near 0
+        return np.array([np.append(peak[:-1], spread) for spread in (-2.0, 0.0)])
     shapes = np.arange(peak.size) < surface.likelihood.scaling.slopes.start
     starts = np.where(shapes, search._starts(surface, 4), peak)
     shapes[surface.chart.moved] = False

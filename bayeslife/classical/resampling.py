@@ -8,14 +8,36 @@ from ..likelihood.observations import resample
 from ..likelihood.terms import split
 from ..likelihood.total import Likelihood
 from . import batches
+from .groups import Integrated
 from .objectives import sorted_sample
 from .surface import LIMIT, Surface
+
+
+def _descend(surface: Surface, start: np.ndarray, count: int) -> batches.Batch:
+    minima = surface.minimise(np.tile(surface.chart.enter(start), (count, 1)), iterations=40, tolerance=1e-5)
+    firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
+    return batches.Batch(surface.chart.leave(minima.point), minima.point * np.nan, minima.converged & firm)
+
+
+def _bootstrap_groups(
+    likelihood: Integrated, start: np.ndarray, replications: int, rng: np.random.Generator
+) -> batches.Batch:
+    """Draw whole groups, as their units are not independent."""
+    size = likelihood.marginal.part.size
+    counts = rng.multinomial(size, np.full(size, 1 / size), size=replications)
+
+    def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        return -(likelihood.marginal.per_group(points) * counts[which, None]).sum(axis=-1)
+
+    return _descend(Surface.of(likelihood, loss), start, replications)
 
 
 def bootstrap(
     likelihood: Likelihood, method: str, start: np.ndarray, replications: int, rng: np.random.Generator
 ) -> batches.Batch:
     """Estimate again on observations drawn with replacement, with their censoring and covariates."""
+    if isinstance(likelihood, Integrated):
+        return _bootstrap_groups(likelihood, start, replications, rng)
     data, n = likelihood.data, likelihood.data.n_observations
     blocks, results = split(likelihood.family, data), []
     together = 1 if likelihood.design else max(1, 500_000 // (len(data) if method == "ml" else n))
@@ -33,11 +55,7 @@ def bootstrap(
             samples = np.sort(rng.choice(sorted_sample(likelihood, method), size=(size, n)))
         if likelihood.design:
             surface = Surface.of(likelihood.with_blocks(samples[0]))
-            minima = surface.minimise(surface.chart.enter(start)[None], iterations=40, tolerance=1e-5)
-            firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
-            results.append(
-                (surface.chart.leave(minima.point), minima.point * np.nan, minima.converged & firm)
-            )
+            results.append(_descend(surface, start, 1))
         else:
             results.append(batches.refit(likelihood, method, samples, start))
     return batches.Batch(*(np.concatenate(part) for part in zip(*results)))

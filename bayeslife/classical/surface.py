@@ -10,6 +10,7 @@ from ..likelihood.coordinates.anchored import Chart, anchors
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import NUMPY, quiet
 from . import newton
+from .groups import Integrated
 from .newton import Minima, Objective
 from .objectives import LOSSES, sandwich
 from .regression import derivatives_by_rows
@@ -123,7 +124,9 @@ class Surface:
     @property
     def goes_by_rows(self) -> bool:
         """Whether this is a regression whose derivatives can be taken row by row."""
-        return bool(self.likelihood.scaling.coefficients) and self.loss is None and not self.chart.windows
+        scaling = self.likelihood.scaling
+        plain = self.loss is None and not self.chart.windows and not isinstance(self.likelihood, Integrated)
+        return bool(scaling.coefficients) and plain
 
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray

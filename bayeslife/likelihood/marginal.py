@@ -54,7 +54,7 @@ class Marginal:
         """Return each group's log likelihood, on the last axis."""
         scaling = self.likelihood.scaling
         flat = np.zeros((int(np.prod(points.shape[:-1])), scaling.size))
-        flat[:, : points.shape[-1]] = points.reshape(len(flat), -1)
+        flat[:, : points.shape[-1]] = points.reshape(len(flat), points.shape[-1])
         flat[:, scaling.places[self.part]] = 0.0
         result = np.empty((len(flat), self.part.size))
         at_once = max(1, CHUNK // max(1, self.likelihood.size))

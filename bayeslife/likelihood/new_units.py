@@ -37,7 +37,10 @@ class Units:
         parts = []
         for part, inputs in self.inputs.items():
             coefficients = points[..., scaling.places[part]]
-            if isinstance(part, GroupEffects):
+            if isinstance(part, GroupEffects) and not coefficients.shape[-1]:
+                _check_typical(part, inputs)
+                coefficients = np.zeros((*points.shape[:-1], part.size + 2))
+            elif isinstance(part, GroupEffects):
                 spread = np.exp(points[..., scaling.names.index(part.spread_name), None])
                 unseen = spread * rng.normal(size=spread.shape)
                 coefficients = np.concatenate([coefficients, unseen, 0.0 * unseen], axis=-1)
@@ -55,6 +58,16 @@ class Units:
             for target, shift in Units(self.scaling, inputs, None).shifts(points[some]).items():
                 shifts[target][some] = shift
         return shifts
+
+
+def _check_typical(part: GroupEffects, codes: np.ndarray) -> None:
+    """Refuse a question about particular groups, where the points hold no effects."""
+    if (codes <= part.size).any():
+        column = f" and the column {part.grouping.column!r}" if part.grouping.column else ""
+        raise ValueError(
+            "An estimate has the group effects integrated out, so it answers only for the typical group. For "
+            f"that, leave out group={column}. For a particular or a new group, or a contrast, use bl.fit."
+        )
 
 
 def units_of(scaling: Scaling, covariates: Any = None, group: Any = None) -> Units:
