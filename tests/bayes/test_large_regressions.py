@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife.bayes.criteria import pointwise
 from bayeslife.bayes.priors.elicitation import resolve
 from bayeslife.bayes.sampling import nuts, stand_ins, subsets
 from bayeslife.likelihood.total import Likelihood
@@ -75,3 +76,17 @@ def test_a_subset_that_fails_at_the_draws_gives_way_to_all_the_rows(case, monkey
     monkeypatch.setattr(stand_ins.StandIn, "density", lambda self: density_of(self._replace(whole=None)))
     fit = bl.fit(data, "Weibull", **options)  # without its quadratic, a subset is far off
     assert fit.compression is None and error_against_scipy(fit, lambda v: v["x"] * columns["x"]) < 1e-6
+
+
+def test_pointwise_moments_hold_in_every_rare_level():
+    rng, shares = np.random.default_rng(3), np.geomspace(0.002, 0.02, 8)
+    level = rng.choice(9, 20_000, p=[1 - shares.sum(), *shares])
+    likelihood = Likelihood.of(rng.weibull(1.7, level.size), "Weibull", "C(level)", {"level": level})
+    guide = nuts._guide(likelihood, resolve(likelihood.scaling, None))
+    points = guide.target.evaluate(guide.place(rng.normal(size=(600, 10))))[0]
+    mean, variance = pointwise._moments(likelihood, points, np.arange(level.size))
+    rare = np.flatnonzero((level > 0) & ~np.isnan(variance))
+    assert rare.size > 0.8 * (level > 0).sum()
+    exact = likelihood.per_row(points, rare)
+    np.testing.assert_allclose(mean[rare], exact.mean(axis=0), atol=1e-3)
+    np.testing.assert_allclose(variance[rare], exact.var(axis=0, ddof=1), rtol=0.05)

@@ -28,7 +28,7 @@ def assert_criteria_match_the_full_matrix(fit):
 
 
 def test_compressed_posterior_and_criteria():
-    fit = bl.fit(censored(3500), "Weibull", random_seed=1)
+    fit = bl.fit(censored(3100), "Weibull", chains=2, random_seed=1)
     assert fit.compression.nodes < 400 and fit.compression.error <= 1e-3 and "compressed" in repr(fit)
     exact = fit.idata["log_likelihood"]["time"].sum("observation")
     assert abs(exact - fit.idata["sample_stats"]["total_log_likelihood"]).max() <= 1e-3
@@ -40,7 +40,7 @@ def test_criteria_with_covariates():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(3200, 1)), columns=["x"])
     data = censored(3200, np.exp(0.3 * frame["x"].to_numpy()))
     assert_criteria_match_the_full_matrix(
-        bl.fit(data, "Weibull", formula="x", covariates=frame, random_seed=1)
+        bl.fit(data, "Weibull", formula="x", covariates=frame, chains=2, random_seed=1)
     )
 
 

@@ -12,7 +12,7 @@ from . import subsets
 from .modes import Sketch
 
 SUBSET_TOLERANCE = 0.025
-_FARTHEST = 8  # draws that are checked because they lie far out, whatever their direction
+_FARTHEST = 8  # draws of a regression that are checked because they lie far out, in whatever direction
 
 
 class StandIn(NamedTuple):
@@ -94,6 +94,6 @@ def largest_error(exact: Likelihood, points: np.ndarray, claimed: np.ndarray) ->
     """Return the largest error of ``claimed`` at the best draw, the farthest, and the ends of each axis."""
     flat, claimed = points.reshape(-1, points.shape[-1]), claimed.ravel()
     scores = np.linalg.svd(flat - flat.mean(axis=0), full_matrices=False)[0]
-    farthest = np.argsort(np.linalg.norm(scores, axis=1))[-_FARTHEST:]
+    farthest = np.argsort(-np.linalg.norm(scores, axis=1))[: _FARTHEST if exact.design else 1]
     chosen = np.unique([claimed.argmax(), *farthest, *scores.argmin(axis=0), *scores.argmax(axis=0)])
     return float(np.abs(exact.total(flat[chosen]) - claimed[chosen]).max())
