@@ -13,7 +13,7 @@ from ..laws.age_replacement import Replacement
 from ..likelihood.new_units import units_of
 from ..likelihood.prediction import law_at, member_law
 from ..likelihood.quantities import LINEAR, LOGIT
-from ..likelihood.questions import WHO, Question, Questions, check_keywords, listed
+from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords, listed
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import quiet
 from . import inference_data, survivors
@@ -38,6 +38,8 @@ class Answers(Questions[xr.DataArray]):
         ``covariates``, and if there is none, it is the typical group, with no effect.
     member : {1, 2, "min", "max"}
         For pairs: one member, or the first or last failure. By default, the first failure.
+    without : str or list of str
+        For competing risks: the causes to remove. The answer is for the life that would remain.
     """
 
     _likelihood: Likelihood
@@ -62,6 +64,7 @@ class Answers(Questions[xr.DataArray]):
                 f"A posterior answers with draws, so it takes no {misplaced[0]!r}. For bounds, pass the "
                 "draws to bl.summarize(draws, level, side=...)."
             )
+        question, options = after_removal(question, self._likelihood.family, options)
         check_keywords(options, WHO)
         who, name, arrays = options, question.name, question.axis
         if self._likelihood.is_paired and not question.joint and who.get("member") is None:

@@ -12,7 +12,7 @@ from ..laws.stress_and_extremes import stress_strength
 from ..likelihood.new_units import Units, units_of
 from ..likelihood.prediction import law_at, law_with, member_law
 from ..likelihood.quantities import LINEAR, LOGIT, Quantity, Scale
-from ..likelihood.questions import WHO, Question, Questions, check_keywords
+from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords
 from ..likelihood.total import Likelihood
 from .bounds import OPTIONS, Request, bounds
 from .optimum import Optimum
@@ -82,6 +82,8 @@ class BoundedAnswers(Questions["pd.DataFrame"]):
         New units of a regression. By default, a unit with the mean covariates.
     member : {1, 2, "min", "max"}
         For pairs: one member, or the first or last failure. By default, the first failure.
+    without : str or list of str
+        For competing risks: the causes to remove. The answer is for the life that would remain.
     """
 
     method: str
@@ -94,6 +96,7 @@ class BoundedAnswers(Questions["pd.DataFrame"]):
         return _Entries(self._likelihood, question, units, options.get("member"))
 
     def _answer(self, question: Question, options: dict[str, Any]) -> "pd.DataFrame":
+        question, options = after_removal(question, self._likelihood.family, options)
         entries = self._entries(question, options)
         index = entries.index()
         table = self._table([self], Quantity.on(question.scale, entries.working, len(index)), index, options)

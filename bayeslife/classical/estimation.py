@@ -18,6 +18,7 @@ from ..likelihood.contrasts import ratios_from
 from ..likelihood.designs import Formula
 from ..likelihood.prediction import is_unit_dependent, law_at, notes, with_roles
 from ..likelihood.quantities import Quantity
+from ..likelihood.redundancy import redundancy_flags
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import goodness
@@ -87,8 +88,9 @@ class Estimate(BoundedEffects, Displayed):
 
     def _flags(self) -> dict[str, str]:
         name, loose, parameters = self.family.name, self._optimum.loose, self._scaling.parameters
+        tops = [self._scaling.ceilings.get(p.name, p.upper) for p in parameters]
         limits = [
-            f"{parameters[j].name} -> {parameters[j].upper if side > 0 else parameters[j].lower:g}"
+            f"{parameters[j].name} -> {tops[j] if side > 0 else parameters[j].lower:g}"
             for j, side in loose.items()
         ]
         advice = "Standard errors are withheld; use confint(method='profile'), a simpler family, or bl.fit."
@@ -115,7 +117,7 @@ class Estimate(BoundedEffects, Displayed):
         flags = {self.status: messages[self.status]} if self.status in messages else {}
         if self.status != "interior":
             flags |= limit_flags(self.family, self._likelihood)
-        return flags | formula_flags(self.family)
+        return flags | formula_flags(self.family) | redundancy_flags(self._scaling)
 
     @property
     def m2ll(self) -> float:
@@ -248,7 +250,8 @@ class Estimate(BoundedEffects, Displayed):
             [self], Quantity.of_parameters(self._scaling, list(range(self.k))), request, list(self.params)
         )
         labels = interval_labels(request.level, request.side)
-        return self._frame(np.column_stack([found.lower, found.upper]), labels), found.flags
+        upper = np.minimum(found.upper, [self._scaling.ceilings.get(name, np.inf) for name in self.params])
+        return self._frame(np.column_stack([found.lower, upper]), labels), found.flags
 
     def _parameter(self, name: str) -> Quantity:
         check_likelihood(self)

@@ -12,6 +12,7 @@ from . import newton, search, spikes, walls
 from .groups import pooled
 from .newton import Minima
 from .objectives import sorted_sample
+from .part_spikes import no_threshold, touches_threshold
 from .surface import LIMIT, SampleLoss, Surface
 
 _TENFOLD = np.log(10.0)
@@ -188,6 +189,14 @@ def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> di
     return {int(j): int(np.sign(point[j])) for j in np.flatnonzero(running)}
 
 
+def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
+    """Return the thresholds that have run up to the first failure, where the density is finite."""
+    near = [j for j in surface.chart.windows or {} if best.point[0, j] > 5.0]
+    closer = best.point[:, None] + np.eye(best.point.shape[1])[near]
+    losses = surface(closer, np.zeros(1, dtype=int))[0] if near else ()
+    return {j: 1 for j, loss in zip(near, losses) if not best.value[0] + _FLAT < loss < np.inf}
+
+
 def _check_exists(likelihood: Likelihood) -> None:
     kinds = {block.kind for block in likelihood.blocks} - {"entry"}
     if likelihood.scaling.names and (
@@ -227,6 +236,8 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
         regular = search.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
     elif unbounded or 0 not in kept:  # with so few failures, whatever is not the spike is an accident
         regular = minima.take([])
+    if not regular.value.size and touches_threshold(exact, surface.chart.leave(minima.point[0])):
+        raise no_threshold(exact)
     if not regular.value.size:
         raise NoMaximumError(
             f"The likelihood of {name} is unbounded on these data: it grows without limit as the law "
@@ -256,16 +267,18 @@ def _verdict(
     unbounded: bool,
 ) -> Optimum:
     """Refine the best of the optima without a spike, and say what kind it is."""
-    best, costs = _refine(surface, regular.take([0]), exact)
+    best, costs = _refine(surface, search.in_order(surface, regular.take([0])), exact)
+    if (ordered := search.in_order(surface, best)) is not best:  # parts have overtaken each other
+        best, costs = _refine(surface, ordered, exact)
     best, walled = walls.along_wall(surface, best)
     status, loose = ("boundary", walled) if walled else _classify(surface, best, costs)
     nearer = _nearer(surface, best)
-    if not walled and (limits := _at_a_limit(surface, best, nearer)):
+    if not walled and (limits := _at_a_limit(surface, best, nearer) | _at_a_failure(surface, best)):
         status, loose = "boundary", dict(sorted((limits | (loose if status == "boundary" else {})).items()))
     if method == "ml" and unbounded:
         status = "unbounded"
     behind = regular.value - best.value[0]
-    others = regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0))
+    others = search.in_order(surface, regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0)))
     covariance = surface.covariance(best, method, sample)[0]
     return Optimum(surface, best, status, loose, others, covariance, bool(walled), nearer)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood.coordinates.anchored import Chart, anchors
+from ..likelihood.coordinates.anchored import Chart, anchors, below_ceilings
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import NUMPY, quiet
 from . import newton
@@ -57,7 +57,8 @@ class Surface:
     @classmethod
     def of(cls, likelihood: Likelihood, loss: Objective | None = None) -> "Surface":
         """Lay a loss out on the family's preferred chart."""
-        return cls(likelihood, Chart(likelihood.scaling, next(iter(anchors(likelihood.family)), None)), loss)
+        scaling, anchor = likelihood.scaling, next(iter(anchors(likelihood.family)), None)
+        return cls(likelihood, Chart(scaling, anchor, below_ceilings(scaling)), loss)
 
     def holding(self, j: int) -> "Surface":
         """Return the same loss on a chart that does not anchor coordinate ``j``, which can then be held."""

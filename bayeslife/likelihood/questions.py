@@ -1,15 +1,16 @@
 """What users ask of a fitted model, written once for estimates and posteriors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._text import check_whole, suggest
+from .._text import as_label, check_whole, suggest
 from .._units import as_times
+from ..distributions.base import BaseFamily
 from ..laws.stress_and_extremes import stress_strength
 from ..numerics.arrays import NUMPY
 from .quantities import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Scale, scale_of_times
@@ -55,6 +56,28 @@ class Question:
         if self.on_scale is not None:
             return self.on_scale(law, *values)
         return self.scale.forward(np.asarray(self.ask(law, *values), dtype=float))
+
+
+def after_removal(
+    question: Question, family: BaseFamily, options: dict[str, Any]
+) -> tuple[Question, dict[str, Any]]:
+    """Take ``without`` from the options, and put the question to the life that those causes would leave."""
+    others = {key: value for key, value in options.items() if key != "without"}
+    if (given := options.get("without")) is None:
+        return question, others
+    if not family.causes:
+        raise ValueError(
+            f"without= removes causes of failure, and {family.name} has none: see g.CompetingRisks."
+        )
+    removed = [as_label(label) for label in ([given] if np.isscalar(given) else given)]
+    causes = tuple(label for label in question.causes if label not in removed)
+    ask = (lambda law, t: law.cdf(t)[..., None]) if len(causes) == 1 else question.ask
+
+    def on_the_rest(function: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda law, *values: function(law.without(*removed), *values)
+
+    on_scale = question.on_scale and on_the_rest(question.on_scale)
+    return replace(question, ask=on_the_rest(ask), on_scale=on_scale, causes=causes), others
 
 
 def listed(name: str, values: ArrayLike, unit: str = "") -> np.ndarray:
@@ -108,8 +131,9 @@ class Questions[Answer]:
         given : float, optional
             The age already reached: the result is then S(t) / S(given).
         **options
-            Whose lifetime is meant: ``covariates``, ``group`` or ``member``. An estimate also takes
-            ``level``, ``method`` and ``side`` for its bounds. So do all the other questions.
+            Whose lifetime is meant: ``covariates``, ``group`` or ``member``; for competing risks,
+            ``without`` names causes to remove. An estimate also takes ``level``, ``method`` and ``side``
+            for its bounds. So do all the other questions.
         """
         log_survival = self._log_survival(given)
         question = Question(
@@ -194,7 +218,7 @@ class Questions[Answer]:
     def incidence(self, t: ArrayLike, **options: Any) -> Answer:
         """Return, for competing risks, the probability of failing from each cause by the times ``t``."""
         family = self._likelihood.family
-        if not (causes := tuple(getattr(family, "causes", ()))):
+        if not (causes := family.causes):
             raise ValueError(
                 f"{family.name} has no causes of failure. Fit g.CompetingRisks({{cause: family, ...}}), or "
                 "ask for cdf(t), the probability of any failure."
