@@ -45,6 +45,12 @@ def seconds_in(unit: str) -> float | None:
     return int(match[1] or 1) * SECONDS[UNITS[match[2]]]
 
 
+def differ(first: str, second: str) -> bool:
+    """Say whether two units are both known, and are not the same one however they are spelt."""
+    first, second = (unit.strip().lower() for unit in (first, second))
+    return bool(first and second) and UNITS.get(first, first) != UNITS.get(second, second)
+
+
 def is_clock_time(values: Any) -> bool:
     """Say whether a value, or any of several, is a duration or a date rather than a plain number."""
     array = np.asarray(values)

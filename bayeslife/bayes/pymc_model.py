@@ -16,6 +16,7 @@ from ..likelihood.total import Likelihood
 from ..numerics.tensors import TENSOR
 from .inference_data import MOST_STORED, OBSERVED, units, variable_name
 from .priors.joint import Target
+from .priors.pivot import Pivot
 from .priors.prior import Prior
 
 
@@ -41,6 +42,18 @@ def _shifts(model: Any, scaling: Scaling, named: dict[str, Any], rows: np.ndarra
     return total_shifts(parts)
 
 
+def _from_hazard(target: Target, pivot: Pivot, named: dict[str, Any]) -> Any:
+    """Add the parameter that follows from the cumulative hazard, which ``named`` holds in its place."""
+    scaling, s = target.scaling, _slopes(target.scaling, named)
+    for i, parameter in enumerate(scaling.family._parameters):
+        own = parameter.unconstrain(TENSOR, named[parameter.name]) * scaling.stretch(i)
+        s[i] = own - scaling.drift(i, s, named)
+    j = scaling.names.index(pivot.name)
+    s = pivot.solve(TENSOR, scaling, s, target.terms[j].reference, pt.log(named[pivot.name]))
+    u = (s[j] + scaling.drift(j, s, named)) / scaling.stretch(j)
+    return pm.Deterministic(pivot.name, scaling.parameters[j].constrain(TENSOR, u))
+
+
 def _priors(model: Any, target: Target) -> dict[str, Any]:
     """Add the priors, and return the user's parameters."""
     scaling = target.scaling
@@ -48,7 +61,9 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
     for j in target.order:
         name, term = scaling.names[j], target.terms[j]
         prior, label = term.prior, term.subject.name
-        if prior._reference is not None or prior._partners:  # its centre depends on other parameters
+        if prior._on_hazard:
+            label = "cumulative_hazard"
+        elif prior._reference is not None or prior._partners:  # its centre depends on other parameters
             shift = -sum(
                 weight * scaling.parameters[i].unconstrain(TENSOR, named[scaling.names[i]])
                 for i, weight in term.partners
@@ -58,13 +73,15 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
                 there = scaling.drift(j, s, named, term.reference, term.at_zero)
                 shift += (scaling.drift(j, s, named) - there) / scaling.stretch(j)
             prior = Prior(prior.kind, {**prior.args, "mu": prior.args["mu"] + shift})
-        elif prior.about:
+        elif prior.about and not prior._source:
             label = f"{name}_unit_free"
         # PyMC gives its LogitNormal no transform unless it is made by name.
         options = (
             {"default_transform": pm.distributions.transforms.logodds} if prior.kind == "LogitNormal" else {}
         )
         named[name] = model.register_rv(prior.dist(), variable_name(label), **options)
+    if target.pivot:
+        named[target.pivot.name] = _from_hazard(target, target.pivot, named)
     if target.life is not None:
         odds, life = target.terms[target.life].odds, pt.log(named[scaling.names[target.life]])
         s = _slopes(scaling, named)

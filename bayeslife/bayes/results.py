@@ -29,6 +29,7 @@ from .criteria.scores import Scores
 from .effects import Effects
 from .for_arviz import ForArviz
 from .importance.review import JUMP_RATE
+from .priors.earlier import from_posterior
 from .priors.elicitation import resolve
 from .priors.influence import influence
 from .priors.joint import Target
@@ -162,6 +163,26 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
                 "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
             }
         return pd.DataFrame(columns, index=list(rows))
+
+    def as_prior(self, discount: float = 1.0) -> dict[str, Prior]:
+        """Return this posterior as ``priors=`` for a fit to new data, with its correlations.
+
+        It is summed up by a normal law of the unconstrained parameters. ``priors=fit`` is short for this.
+
+        Parameters
+        ----------
+        discount : float
+            The weight that the earlier evidence keeps, as in a power prior: at 0.25 it counts as a quarter of
+            its units would, and the prior is twice as wide.
+
+        Warns
+        -----
+        TrustWarning
+            If no normal law is close to the posterior.
+        """
+        priors, flags = from_posterior(self._likelihood, self._flat, discount)
+        warn(flags)
+        return priors
 
     def _refit(
         self, priors: Mapping[str, Any] | None = None, rows: np.ndarray | None = None, seed: int | None = None
@@ -338,6 +359,7 @@ def fit(
     priors : dict, optional
         By parameter name: a PyMC ``.dist()``, a PreliZ distribution or `between`. A life such as ``"B10"`` or
         ``"median"`` may stand for the scale. The defaults are proper, weak, and follow the unit of time.
+        An earlier `Fit`, or its `Fit.as_prior`, serves as a joint prior.
     formula : str or dict, optional
         A regression. Text such as ``"age + C(arm)"`` acts on log time, and ``Intercept`` then takes the place
         of the family's scale. A dict gives a formula for each of ``"time"``, ``"hazard"`` (proportional

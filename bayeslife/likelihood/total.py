@@ -61,6 +61,8 @@ class Likelihood:
             scaling,
             beyond=place.beyond,
             slack=place.slack,
+            has_failures=data.n_failures > 0,
+            time_unit=data.unit,
             causes=named_causes(located, [block.kind for block in blocks]),
             ceilings=ceilings(located, blocks, scaling.targets),
         )

@@ -181,9 +181,7 @@ def test_data_far_out_in_a_default_prior_are_flagged():
 def test_no_failures_with_default_priors(seed):
     with pytest.warns(bl.TrustWarning, match="no failures"):
         fit = bl.fit(bl.Lifetimes([500] * 6, [0] * 6), "Weibull", random_seed=seed)
-    alpha, beta = (fit.priors[name].rvs(10**6, i) for i, name in enumerate(("alpha", "beta")))
-    survival = np.exp(-np.exp(np.minimum(alpha * np.log(500 / beta), 700)))
-    drawn = fit.survival(500).values
+    drawn = fit.survival(500).values  # the cumulative hazard has the law Exponential(6 + 0.06)
     assert fit.converged
-    assert drawn.mean() == pytest.approx(np.average(survival, weights=survival**6), abs=4 * az.mcse(drawn))
+    assert drawn.mean() == pytest.approx(6.06 / 7.06, abs=4 * az.mcse(drawn))
     assert "the prior decides" in bl.sensitivity(fit).diagnosis

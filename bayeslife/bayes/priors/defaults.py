@@ -12,9 +12,12 @@ from ...distributions.domains import POSITIVE, Parameter
 from ...distributions.shifts import is_shift
 from ...likelihood.coordinates.standard import Scaling
 from ...likelihood.predictors import Slopes
+from ...numerics.arrays import NUMPY
+from .pivot import Pivot
 from .prior import Prior, make
 
 _SHIFT_SPREAD = 2.5  # of a shift of log time, log hazard or log odds, for one standard deviation of a column
+_CREDIT = 0.01  # of the survivors' exposure, which the prior adds to it if nothing has failed
 _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share close to uniform
 
 
@@ -22,6 +25,9 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
     priors = {p.name: _of_parameter(scaling, p) for p in scaling.family._parameters}
     priors |= _of_pieces(scaling.family._parameters)
+    sets_time = any(name in scaling.units or name not in scaling.names for name in stated)  # or is a life
+    if not scaling.has_failures and not sets_time and (pivot := Pivot.of(scaling)):
+        priors[pivot.name] = _without_failures(scaling)
     for regression in scaling.regressions:
         priors |= _of_coefficients(scaling, regression, stated)
     priors |= {part.spread_name: make("HalfNormal", scaling.factor(part.target)) for part in scaling.groups}
@@ -57,6 +63,15 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
         at_typical = unit.exponent({}) * typical if unit else scaling.offsets.get(name, 0.0)
     prior = make(kind, parameter.centre * scaling.factor(name) + at_typical, spread)
     return replace(prior, about=at_means, _reference=0.0) if centred else prior
+
+
+def _without_failures(scaling: Scaling) -> Prior:
+    """Return a law that is flat in the cumulative hazard as far as the data allow it to go; see `Pivot`."""
+    time, units = scaling.family._form.support.inverse(NUMPY, scaling.centre), math.exp(scaling.slack)
+    prior = make("Exponential", min(_CREDIT * units, 1.0))
+    return replace(
+        prior, about=f"the cumulative hazard at {time:.4g}", _reference=scaling.centre, _on_hazard=True
+    )
 
 
 def _of_threshold(scaling: Scaling, parameter: Parameter, about: str) -> Prior:

@@ -16,6 +16,8 @@ from ...likelihood.coordinates.standard import Scaling
 from ...likelihood.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY
 from .defaults import defaults
+from .earlier import check_source
+from .pivot import Pivot
 from .prior import IMPROPER, KINDS, OTHER, Prior, make
 
 _FROM_OP: dict[str, Callable[..., tuple[float, ...]]] = {
@@ -137,21 +139,36 @@ def _by_name(scaling: Scaling, given: Mapping[str, Any]) -> dict[str, Any]:
         if name in named:
             raise ValueError(f"{key!r} is {name}, which has a prior already. Give only one.")
         named[name] = prior
-    for name, prior in named.items():  # a default from another fit is conditional only among its fellows
-        if isinstance(prior, Prior) and any(other not in named for other, _ in prior._partners):
-            named[name] = replace(prior, about="", _partners=())
     return named
+
+
+def _carried_over(scaling: Scaling, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the priors, after making sure that those from other fits mean the same in this one."""
+    pivot, result = Pivot.of(scaling), dict(given)
+    for name, prior in given.items():
+        if not isinstance(prior, Prior):
+            continue
+        absent = [other for other, _ in prior._partners if other not in given]
+        if prior._source:
+            check_source(scaling, name, prior, absent)
+        elif absent:  # a default is conditional only among its fellows
+            result[name] = replace(prior, about="", _partners=())
+        elif prior._on_hazard and not (pivot and pivot.name == name and set(given) <= set(scaling.names)):
+            raise ValueError(f"{prior} cannot stand for {name} in {scaling.family.name}. Leave it out.")
+    return result
 
 
 def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prior]:
     """Return a prior for every coordinate, in order. A life such as B10 stands in the place of the scale."""
+    if as_prior := getattr(given, "as_prior", None):  # an earlier fit
+        given = as_prior()
     if given is not None and not isinstance(given, Mapping):
         raise TypeError(
             f"priors must map names to distributions, such as {{'alpha': pm.Gamma.dist(2, 1)}}; got "
             f"{given!r}."
         )
     family = scaling.family
-    given = _by_name(scaling, given or {})
+    given = _carried_over(scaling, _by_name(scaling, given or {}))
     lives = [name for name in given if name not in scaling.names and life_share(str(name))]
     for name in given:
         if name not in (*scaling.names, *lives):
@@ -182,7 +199,10 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
     priors, default = {}, defaults(scaling, given)
     for subject in subjects:
         if subject.name in given:
-            priors[subject.name] = _checked(subject, _convert(subject.name, given[subject.name]))
+            prior = _convert(subject.name, given[subject.name])
+            priors[subject.name] = _checked(
+                domains.scale(subject.name) if prior._on_hazard else subject, prior
+            )
         else:
             priors[subject.name] = default[subject.name]
         if lives and subject.name in scaling.units:  # a second parameter with a unit: see `Target`

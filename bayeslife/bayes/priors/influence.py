@@ -69,7 +69,8 @@ class _Pair:
 
     @property
     def is_vague(self) -> bool:
-        return self.term.prior.is_default or _width(self.typical) > _VAGUE * self.default_width
+        prior = self.term.prior
+        return prior.is_default or (not prior._source and _width(self.typical) > _VAGUE * self.default_width)
 
     @property
     def is_read_alone(self) -> bool:
@@ -86,6 +87,11 @@ class _Pair:
     def narrowing(self) -> float:
         """The posterior's width over the prior's."""
         return _width(self.draws) / _width(self.typical)
+
+    @property
+    def informs(self) -> bool:
+        """Whether a stated prior outweighs the data. For an earlier fit that is no news."""
+        return not (self.is_vague or self.term.prior._source) and self.narrowing**2 > _DECIDES
 
     @property
     def distance(self) -> float:
@@ -158,12 +164,13 @@ class Influence:
 
     def _no_failures(self, family: str) -> str:
         finding = f"There are no failures, so the prior dominates the posterior of {family}."
-        if not any(term.prior.is_default for term in self.target.terms):
-            return f"{finding} The data only rule out short lives; see bl.sensitivity(fit)."
-        return (
-            f"{finding} Only lower bounds on survival, up to the time observed, rest on the data. State what "
-            "you know in priors=, such as the shape, and see bl.sensitivity(fit)."
-        )
+        if self.target.pivot:
+            advice = "Only lower bounds on survival, at about the times observed, rest on the data."
+        else:
+            advice = "Even lower bounds on survival rest on it; a Weibull fit gives the classical ones."
+        if any(term.prior.is_default for term in self.target.terms):
+            advice += " State what you know in priors=, such as the shape."
+        return f"{finding} {advice}"
 
     def _conflict(self, family: str) -> str:
         is_default = {term.subject.name: term.prior.is_default for term in self.target.terms}
@@ -200,7 +207,7 @@ def _pairs(target: Target, points: np.ndarray) -> list[_Pair]:
         width = term.subject.spread
         if not term.prior.is_default and term.subject.name == parameter.name:
             usual = defaults(scaling, [parameter.name])[parameter.name]
-            width = _width(parameter.unconstrain(NUMPY, usual._typical))
+            width = width if usual._on_hazard else _width(parameter.unconstrain(NUMPY, usual._typical))
         if term.prior._typical.size:
             pairs.append(_Pair(term, draws, width, parameter.name in scaling.coefficients))
     return pairs
@@ -251,7 +258,7 @@ def influence(likelihood: Likelihood, target: Target, points: np.ndarray, loglik
         pairs = _pairs(target, points)
         judged = [pair for pair in pairs if pair.name not in spreads and not pair.smooths]
         decided, idle = _decided(likelihood, points, [pair for pair in judged if pair.is_vague])
-        informed = [pair.name for pair in judged if not pair.is_vague and pair.narrowing**2 > _DECIDES]
+        informed = [pair.name for pair in judged if pair.informs]
         contradicted = [pair.name for pair in pairs if pair.is_contradicted]
         pressed = [pair.name for pair in pairs if pair.is_pressed and pair.name not in contradicted]
     if pressed and _gain_without_priors(likelihood, points, loglik) > 3.0**2 / 2:

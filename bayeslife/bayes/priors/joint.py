@@ -17,6 +17,7 @@ from ...likelihood.ordering import Ordering
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
+from .pivot import Pivot
 from .prior import OTHER, Prior
 
 _PROBES = np.array([0.1, 0.7, 2.0, 5.0])  # unconstrained values at which to see if a prior is symmetric
@@ -54,9 +55,9 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
 class Term(NamedTuple):
     """The prior that belongs to one coordinate.
 
-    ``subject`` is what it describes: the parameter, or a life whose log odds of failure are ``odds``. To its
-    unconstrained value are added those of the parameters at the coordinates in ``partners``, each times its
-    weight.
+    ``subject`` is what it describes: the parameter, a life whose log odds of failure are ``odds``, or the
+    cumulative hazard at the position ``reference``. To its unconstrained value are added those of the
+    parameters at the coordinates in ``partners``, each times its weight.
     """
 
     subject: Parameter
@@ -127,7 +128,7 @@ class Target:
         terms, windows, life = [], {}, None
         for j, (parameter, (name, prior)) in enumerate(zip(scaling.parameters, priors.items(), strict=True)):
             share = life_share(name) if name != parameter.name else None
-            subject = domains.scale(name) if share else parameter
+            subject = domains.scale(name) if share or prior._on_hazard else parameter
             whole = tuple(prior.support) == (subject.lower, subject.upper)
             odds = math.log(share / (1 - share)) if share else None
             if not whole:
@@ -154,6 +155,11 @@ class Target:
     def life(self) -> int | None:
         """The coordinate whose prior is stated on a life, if any."""
         return next((j for j, term in enumerate(self.terms) if term.odds is not None), None)
+
+    @property
+    def pivot(self) -> Pivot | None:
+        """The parameter whose prior is stated on the cumulative hazard, if any."""
+        return Pivot.of(self.scaling) if any(term.prior._on_hazard for term in self.terms) else None
 
     @property
     def ordering(self) -> Ordering:
@@ -190,14 +196,18 @@ class Target:
         own = cache(partial(self._own, s, values))  # a parameter may be the partner of many
         total: Array = 0.0
         for j, term in enumerate(self.terms):
-            if j == life:
-                result.append(scaling.log_life(xp, s, term.odds))
+            added = sum(weight * own(i) for i, weight in term.partners)
+            if term.prior._on_hazard and (pivot := self.pivot):
+                level, slope = pivot.log_hazard(xp, scaling, s, term.reference)
+                result.append(level)
+                total = total + slope
+            elif j == life:
+                result.append(scaling.log_life(xp, s, term.odds) + added)
                 total = total - scaling.log_unit_slope(xp, s)
             elif life is not None and scaling.names[j] in scaling.units:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
-                added = sum(weight * own(i) for i, weight in term.partners)
                 result.append((s[j] + drift) / scaling.stretch(j) + added)
                 if scaling.names[j] in (*scaling.coefficients, *scaling.factors):
                     total = total - xp.log(scaling.stretch(j))
@@ -207,17 +217,35 @@ class Target:
         """Return the unconstrained value of the user's parameter at coordinate ``j``."""
         return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch(j)
 
+    def _of_partners(self, term: Term, s: Sequence[Array], values: Values) -> Array:
+        return sum(weight * self._own(s, values, i) for i, weight in term.partners)
+
+    def _users_values(self, u: Sequence[Array]) -> dict[int, Array]:
+        """Return those of the user's unconstrained parameters that follow from the subjects alone."""
+        known: dict[int, Array] = {}
+        for j in self.order:
+            term = self.terms[j]
+            if j != self.life and term.prior._reference is None and all(i in known for i, _ in term.partners):
+                known[j] = u[j] - sum(weight * known[i] for i, weight in term.partners)
+        return known
+
     def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
         """Undo `subjects`."""
         scaling, life = self.scaling, self.life
-        s = list(u)
-        for j in self.order:
+        s, known = list(u), self._users_values(u)
+        early = [j for j in known if not scaling.drifts(scaling.names[j])]  # the others drift with these
+        for j in [*early, *(j for j in self.order if j not in early)]:
             if life is None or scaling.names[j] not in scaling.units:
                 term, values = self.terms[j], scaling.values(xp, s)
-                added = sum(weight * self._own(s, values, i) for i, weight in term.partners)
-                own = (u[j] - added) * scaling.stretch(j)
-                s[j] = own - scaling.drift(j, s, values, term.reference, term.at_zero)
-        return s if life is None else scaling.with_life(xp, s, self.terms[life].odds, u[life])
+                own = known[j] if j in known else u[j] - self._of_partners(term, s, values)
+                s[j] = own * scaling.stretch(j) - scaling.drift(j, s, values, term.reference, term.at_zero)
+        if pivot := self.pivot:
+            j = scaling.names.index(pivot.name)
+            return pivot.solve(xp, scaling, s, self.terms[j].reference, u[j])
+        if life is None:
+            return s
+        log_life = u[life] - self._of_partners(self.terms[life], s, scaling.values(xp, s))
+        return scaling.with_life(xp, s, self.terms[life].odds, log_life)
 
     @property
     def order(self) -> list[int]:
@@ -293,7 +321,7 @@ class Target:
                     coefficients=(*map(convert, term.coefficients[:used]), *term.coefficients[used:])
                 )
             term = term._replace(partners=tuple((i, convert(weight)) for i, weight in term.partners))
-            if old.drifts(name):
+            if old.drifts(name) or term.prior._on_hazard:
                 term = term._replace(
                     reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
                 )

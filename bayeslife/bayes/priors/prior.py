@@ -69,9 +69,10 @@ class Prior:
     is_default: bool = field(default=False, compare=False)
     _reference: float | None = None  # the law holds when time is measured in units of exp(_reference)
     _graph: Any = None
-    _partners: tuple[
-        tuple[str, float], ...
-    ] = ()  # the law is of a coefficient plus these, each times a weight
+    # The law is of the unconstrained parameter plus these others, each times a weight.
+    _partners: tuple[tuple[str, float], ...] = ()
+    _on_hazard: bool = False  # the law is of the cumulative hazard at the position _reference
+    _source: tuple[str, ...] = ()  # an earlier fit's family, by name and by recipe, and its unit of time
 
     def __repr__(self) -> str:
         if self.kind == OTHER:
@@ -229,13 +230,14 @@ class Prior:
         args = {name: visit(value) for name, value in self.args.items()}
         if self._graph is not None:  # a few draws tell one graph from another, as a checkpoint must
             args |= {"support": list(self.support), "draws": self._typical[:3].tolist()}
+        optional = {"partners": self._partners, "on_hazard": self._on_hazard, "source": self._source}
         return {
             "kind": self.kind,
             "args": args,
             "about": self.about,
             "default": self.is_default,
             "reference": self._reference,
-        } | ({"partners": self._partners} if self._partners else {})
+        } | {key: value for key, value in optional.items() if value}
 
     @classmethod
     def _from_json(cls, record: dict[str, Any]) -> "Prior":
@@ -252,9 +254,9 @@ class Prior:
             raise ValueError(f"unknown kind of prior {record['kind']!r}")
         args = {name: visit(value) for name, value in record["args"].items()}
         partners = tuple((str(name), float(weight)) for name, weight in record.get("partners", ()))
-        return cls(
-            record["kind"], args, record["about"], record["default"], record["reference"], None, partners
-        )
+        prior = cls(record["kind"], args, record["about"], record["default"], record["reference"])
+        on_hazard, source = bool(record.get("on_hazard")), tuple(map(str, record.get("source", ())))
+        return replace(prior, _partners=partners, _on_hazard=on_hazard, _source=source)
 
 
 def make(kind: str, *numbers: float) -> Prior:

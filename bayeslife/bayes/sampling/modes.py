@@ -46,7 +46,8 @@ def chart_for(likelihood: Likelihood, priors: dict[str, Prior]) -> Target:
     scaling = likelihood.scaling
     failures, paired = likelihood.data.n_failures, likelihood.is_paired
     anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
-    return Target.of(scaling, priors, anchored, damped=failures < 3 and not paired)
+    one_sided = failures < 3 and not paired and not any(prior._on_hazard for prior in priors.values())
+    return Target.of(scaling, priors, anchored, damped=one_sided)
 
 
 def find_peaks(likelihood: Likelihood, target: Target, start: np.ndarray | None = None) -> Minima:

@@ -73,6 +73,8 @@ class Scaling:
         The standard length is the sample's spread on the real line, and otherwise its typical time.
     offsets : dict
         For positive parameters with a `Parameter.dimension`: the log of the user's number for a standard 1.
+    has_failures, time_unit
+        For priors: whether anything in the data has failed, and the name of their unit of time.
     """
 
     family: BaseFamily
@@ -89,6 +91,8 @@ class Scaling:
     spread: float = 1.0
     factors: Mapping[str, Array] = field(default_factory=dict)
     offsets: Mapping[str, Array] = field(default_factory=dict)
+    has_failures: bool = True
+    time_unit: str = ""
 
     @classmethod
     def of(
