@@ -18,9 +18,8 @@ _RESERVED = "alpha"  # ArviZ's name for the dimension of the powers in power sca
 _HORIZON = 1.2  # times the latest observation: ``plot_ppc_censored`` drops what lies beyond
 
 
-def _as_chains(draws: xr.DataTree, chains: int) -> xr.Dataset:
+def _as_chains(single: xr.Dataset, chains: int) -> xr.Dataset:
     """Cut the one chain of a group into several."""
-    single = draws.to_dataset()
     variables = {
         name: (array.dims, array.values.reshape(chains, -1, *array.shape[2:]))
         for name, array in single.items()
@@ -36,7 +35,7 @@ def _for_survival_curves(lifetimes: xr.DataArray, latest: float) -> xr.DataArray
     lifetimes beyond its horizon, those of a cured share among them, are placed on it.
     """
     hairs = 1e-12 * abs(latest) * (1 + np.arange(lifetimes.sizes["observation"]))
-    return np.minimum(lifetimes, _HORIZON * latest) - hairs  # type: ignore[return-value]
+    return np.minimum(lifetimes, _HORIZON * latest) - hairs
 
 
 def _check_kaplan_meier(likelihood: Likelihood) -> None:
@@ -77,9 +76,9 @@ class ForArviz:
         groups = {}
         for kind, flat in sources.items():
             tree = predictive.tree(kind, likelihood, target, flat, rng)
-            replicates = _as_chains(tree[f"{kind}_predictive"], chains)[variable]
+            replicates = _as_chains(tree[f"{kind}_predictive"].to_dataset(), chains)[variable]
             groups[f"{kind}_predictive"] = xr.Dataset({OBSERVED: replicates})
-            groups |= {"prior": _as_chains(tree["prior"], chains)} if kind == "prior" else {}
+            groups |= {"prior": _as_chains(tree["prior"].to_dataset(), chains)} if kind == "prior" else {}
             groups |= {name: tree[name].to_dataset() for name in ("observed_data", "constant_data")}
         return groups
 

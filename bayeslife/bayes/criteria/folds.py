@@ -105,7 +105,7 @@ def leave_groups_out(posterior: Posterior, clusters: Clusters, exact: bool) -> E
         with quiet():
             weights, shapes[usable] = array_stats.psislw(np.ascontiguousarray(terms.T[usable]))
         elpd[usable] = np.logaddexp.reduce(weights + terms.T[usable], axis=1)
-    for group in np.flatnonzero(shapes > limit) if exact else ():
+    for group in np.flatnonzero(shapes > limit).tolist() if exact else ():
         points, sound = posterior.refit(clusters.units(group))
         elpd[group] = bridged(clusters.terms(points)[:, group], terms[:, group])
         shapes[group] = 0.0 if sound else shapes[group]

@@ -104,7 +104,8 @@ def _at_worst_points(points: np.ndarray, weights: np.ndarray, worst: np.ndarray,
     typical = np.tensordot(core.shares, core.scales, 1)
     whitened = np.linalg.solve(np.linalg.cholesky(typical), points.T).T
     alive = np.flatnonzero(weights >= 1e-3 * np.median(weights[worst]))
-    centres, scales = [], []
+    centres: list[np.ndarray] = []
+    scales = []
     while worst.size and len(centres) < _NEW_COMPONENTS:
         distances = np.square(whitened[alive] - whitened[worst[0]]).sum(axis=1)
         near = alive[np.argsort(distances)[: 10 * k + 10]]
