@@ -11,6 +11,7 @@ nav:
   - data.md
   - files.md
   - families.md
+  - new-families.md
   - properties.md
   - estimates.md
   - posteriors.md

@@ -14,7 +14,7 @@ RIVALS = ["MOBE", "BGE", "BGIKum", "BGITL", "BEITL", "BITLExponential", "BITLWei
 STANDARD = ["MOBW", g.ShockMinimum(bl.Gamma), g.ShockMinimum(bl.LogNormal), "BGB"]
 SURFACES = [(2, 2, 2), (0.5, 5, 0.5), (0.01, 0.3, 2), (1, 0.01, 1)]
 PRINTED_RATES = (0.7565, 0.89, 3.896)
-SHAPES = {kind: [(0.5,), (1,), (2,), (5,)] for kind in ("density", "cdf", "hazard", "survival")}
+SHAPES = {kind: [(0.5,), (1,), (2,), (3,)] for kind in ("density", "cdf", "hazard", "survival")}
 TRUTHS = [(0.2, 0.2, 0.9), (0.5, 0.5, 0.9), (1.5, 1.5, 0.9), (1.5, 1.5, 1.5), (1, 2, 1)]
 
 

@@ -10,7 +10,7 @@ RIVALS = ["Fr", "KumFr", "EFr", "WFr", "MOFr", "BFr", "GEFr", "TFr"]
 # The parameters behind the paper's figures were lost with them. These give the shapes that it names.
 SHAPES = {
     "density": [(5, 1, 0.5, 0.5), (-5, 1, 0.5, 1), (50, 10, 1.25, 0.75), (-1, 0.1, 0.5, 0.5)],
-    "hazard": [(-1, 0.1, 0.5, 0.5), (1, 0.3, 0.5, 0.5), (-5, 1, 1, 1), (5, 0.1, 1, 0.25), (5, 0.3, 2, 0.5)],
+    "hazard": [(-5, 0.05, 0.5, 0.5), (1, 0.1, 2, 1), (-5, 1, 1, 1), (5, 0.1, 1, 0.25), (5, 0.3, 2, 0.5)],
 }
 
 
@@ -42,6 +42,7 @@ def main() -> None:
     """Recompute the paper's tables and figures."""
     paper = Paper("pbxfr", options(__doc__).parse_args())
     paper.shapes("PBXFr", SHAPES)
+    paper.say("Every density and hazard starts at 0. One that seems to fall at once has a peak before 0.01.")
     moments(paper)
     for name in ["carbon_fibres", "glass_fibres"]:
         data = bl.datasets.load(name)

@@ -11,7 +11,7 @@ DATA = ["carbon_fibres", "guinea_pigs_as_printed", "guinea_pigs", "taxes_revenue
 # The parameters behind the paper's figures were lost with them. These give the shapes that it names.
 SHAPES = {
     "density": [(1, 2, 0.75), (-5, 5, 1), (-5, 0.5, 2), (-5, 0.3, 1), (5, 0.3, 1)],
-    "hazard": [(-5, 0.3, 0.75), (5, 2, 0.5), (5, 1, 0.75), (5, 0.5, 0.2), (1, 5, 0.75)],
+    "hazard": [(-1, 0.1, 0.75), (5, 2, 0.5), (5, 1, 0.75), (5, 0.5, 0.2), (1, 5, 0.75)],
 }
 
 

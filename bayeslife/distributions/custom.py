@@ -222,9 +222,31 @@ def _baseline(recipe: Recipe) -> Family:
         replace(p, spread=domains.scale(p.name).spread) if power else p
         for p, power in zip(survey.parameters, powers)
     )
+    if survey.ends == (-math.inf, math.inf):
+        parameters = _with_lengths(survey, parameters, powers)
     step, support = Step(survey.map, survey.formula.names), domains.support_between(*survey.ends)
     chain = Chain((step,), ODDS if survey.is_cdf else HAZARD, support=support, powers=powers)
     return Family(survey.name, parameters, chain, recipe, source="user-defined")
+
+
+def _with_lengths(
+    survey: Survey, parameters: tuple[Parameter, ...], powers: tuple[Power, ...]
+) -> tuple[Parameter, ...]:
+    """Declare the location and the scale of a law on the real line, if it has both."""
+    located = [i for i, power in enumerate(powers) if power]
+    if len(located) != 1 or powers[located[0]] != 1.0 or not parameters[located[0]].real:
+        return parameters
+    [i], x, values = located, np.array([-0.9, 0.2, 0.6]), survey.valid[0]
+    for j in (j for j, parameter in enumerate(parameters) if parameter.positive):
+        stretched = values * np.where(np.isin(np.arange(values.size), [i, j]), 1.7, 1.0)
+        with quiet():
+            before, after = (
+                survey.formula.forward(NUMPY, *a)[0] for a in ((x, *values), (1.7 * x, *stretched))
+            )
+        if np.abs(after - before).max() < 1e-10:
+            lengths = {i: domains.place(parameters[i].name), j: domains.width(parameters[j].name)}
+            return tuple(lengths.get(k, parameter) for k, parameter in enumerate(parameters))
+    return parameters
 
 
 def _unit_powers(survey: Survey) -> tuple[Power, ...]:
@@ -336,6 +358,8 @@ def generated(base: Family | str, name: str, names: list[str], bounds: list[Doma
     own: list[Parameter] = []
     for parameter in survey.parameters:
         others = [*taken, *(p.name for p in own), *(key for key in names if key != parameter.name)]
-        own.append(replace(parameter, name=fresh_name(parameter.name, others)))
+        name_here = fresh_name(parameter.name, others)
+        usual = parameter == Parameter(parameter.name)
+        own.append(domains.factor(name_here) if usual else replace(parameter, name=name_here))
     chain = base._chain.to(ODDS).then(survey.map, *(parameter.name for parameter in own))
     return Family(f"{name}({base.name})", (*own, *base._parameters), chain, recipe, source="user-defined")

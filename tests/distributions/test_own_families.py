@@ -227,6 +227,23 @@ def test_gamma_of_time():
     assert_allclose(yule.hazard(x), 1 / (1 + x) + 1 / (2 + x), rtol=1e-10)
 
 
+def test_a_location_and_a_scale_on_the_real_line_follow_the_unit():
+    normal = bl.baseline(cdf=lambda x, s, m: special.ndtr((x - m) / s), real="m", support=(-INF, INF))
+    x = np.random.default_rng(1).normal(-3e6, 2e4, 50)
+    est = bl.estimate(x, normal)
+    assert normal.has_scale
+    assert_allclose(
+        [*est.params.values(), est.se["m"]], [x.std(), x.mean(), x.std() / np.sqrt(50)], rtol=1e-5
+    )
+
+
+def test_the_posterior_is_that_of_the_built_in_twin():
+    data, own = bl.datasets.load("lung"), bl.generator(lambda G, c: G / (G + c * (1 - G)))(bl.Exponential)
+    priors = {"c": bl.between(0.5, 10)}
+    found, expected = (bl.fit(data, f, priors, random_seed=1).summary() for f in (own, g.MO(bl.Exponential)))
+    assert (abs(found["median"] - expected["median"]) < 0.15 * expected["sd"]).all()
+
+
 def test_moments_on_any_support():
     shifted = bl.baseline(cdf=lambda x, a: ((x + 1) / 4) ** a, support=(-1, 3)).freeze(2.5)
     above = bl.baseline(lambda x, a: (x - 2) ** a, support=(2, INF)).freeze(2.5)

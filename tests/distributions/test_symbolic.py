@@ -22,6 +22,7 @@ BUILT = [
     g.Mixture([bl.Weibull, bl.LogNormal, bl.Pareto]),
     g.Scaled(g.CompetingRisks({"wear": bl.Weibull, "shock": g.Threshold(bl.Exponential)})),
     g.BlockBasu(bl.BGE),
+    bl.piecewise([0.05, 0.2, 3]),
     AlphaPower(bl.Weibull),
     AlphaPower(bl.ME, a=1.0),
     g.Kum(bl.baseline(lambda x, a, b: a * np.expm1(x**b))),

@@ -41,6 +41,12 @@ CLAIMS = {
         "((factors['2.5%'] < [0.5, 1.5]) & (factors['97.5%'] > [0.5, 1.5])).all()",
         "fit.summary().loc['Intercept', 'sd'] > 1.3 * estimate.se['Intercept']",
     ],
+    "10_a_new_generator": [
+        "abs(law.hazard(40.0) - 1.0) < 1e-12",
+        "table.comparison.verdict.startswith('APE leads') and 'Gamma' in table.comparison.verdict",
+        "table.table.loc['Exponential', 'ks_p'] < 0.05 < table.table.loc['Exponential', 'a_star_p']",
+        "(mse[400] < mse[100]).all()",
+    ],
     "6_your_own_model": [
         "result.verdict.startswith('Bathtub is clearly best')",
         "claims.sel(supplier='north').mean() > 2 * claims.sel(supplier='south').mean()",

@@ -4,6 +4,7 @@ The numerical forms in ``chains/`` are arranged to keep their digits, and are no
 evaluates these against them for every family.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
 from ..chains.gompertz import GOMPERTZ
+from ..chains.knotted import PIECEWISE
 from ..chains.links import Link
 from ..chains.maps import Map
 from ..chains.prentice import PRENTICE
@@ -215,6 +217,15 @@ def _gompertz(c: Coordinate, growth: Expr) -> Coordinate:
     return c if growth == 0 else _through(c, (grown - 1) / growth, grown)
 
 
+def _piecewise(c: Coordinate, *args: Expr) -> Coordinate:
+    rates, log_cuts = args[: len(args) // 2 + 1], args[len(args) // 2 + 1 :]
+    cuts = [exact(float(f"{math.exp(cut):.14g}")) for cut in log_cuts]
+    starts, within = [sp.S.Zero, *cuts], [*(c.value <= cut for cut in cuts), True]
+    spent = itertools.accumulate((r * (b - a) for r, a, b in zip(rates, starts, cuts)), initial=sp.S.Zero)
+    totals = [before + rate * (c.value - start) for before, rate, start in zip(spent, rates, starts)]
+    return _through(c, sp.Piecewise(*zip(totals, within)), sp.Piecewise(*zip(rates, within)))
+
+
 def _converting(link: Link) -> Callable[..., Coordinate]:
     return lambda c, *args: _odds(_LINKS[link](c, *args))
 
@@ -237,6 +248,7 @@ _MAPS: dict[Map | None, Callable[..., Coordinate]] = {
     maps.POISSON: _poisson,
     maps.TRANSMUTED: _transmuted,
     maps.CURE: _cure,
+    PIECEWISE: _piecewise,
     GOMPERTZ: _gompertz,
     THRESHOLD: lambda c, threshold: _through(c, c.value - threshold, 1),
 }
@@ -343,7 +355,7 @@ def _everywhere(chain: Chain, time: Expr, symbols: Symbols, support: Support) ->
 
 
 def _arguments(args: tuple[Argument, ...], symbols: Symbols) -> list[Expr]:
-    return [symbols[arg] if isinstance(arg, str) else exact(arg) for arg in args]
+    return [symbols[arg] if isinstance(arg, str) else exact(float(arg)) for arg in args]
 
 
 def tidy(formula: Expr) -> Expr:
