@@ -83,6 +83,10 @@ class Censoring:
         return lifetimes, np.minimum(stops, end)
 
 
+def _is_share(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0.0 <= float(value) < 1.0
+
+
 def type_two(share: float | None = None, *, failures: int | None = None) -> Censoring:
     """Plan type II censoring for `simulate`: the test stops at a set number of failures.
 
@@ -101,7 +105,7 @@ def type_two(share: float | None = None, *, failures: int | None = None) -> Cens
         raise TypeError("Give either the share of units that is censored, or failures=.")
     if share is None:
         return Censoring(f"type_two(failures={failures})", _failures=check_whole("failures", failures))
-    if not (isinstance(share, numbers.Real) and 0 <= share < 1):
+    if not _is_share(share):
         raise ValueError(
             f"share is the share of units that is censored, below 1; got {share!r}. For a number of "
             "failures, pass failures=."
@@ -163,7 +167,7 @@ def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
         return censoring
     if hasattr(censoring, "rvs"):
         return censoring
-    if not (censoring is None or (isinstance(censoring, numbers.Real) and 0 <= censoring < 1)):
+    if not (censoring is None or _is_share(censoring)):
         raise ValueError(
             "censoring is the share of units censored, below 1; a law of censoring times; or a plan such as "
             f"bl.type_two(0.2), bl.progressive([2, 0, 0, 3]) or bl.hybrid(0.2, time=10). Got {censoring!r}."

@@ -27,9 +27,10 @@ MAPS = {
     "Kumaraswamy": lambda m, G, a, b: 1 - (1 - G**a) ** b,
     "Topp-Leone": lambda m, G, a, b: (G**b * (2 - G**b)) ** a,
     "sine": lambda m, G, a, b: m.sin(m.pi / 2 * G**a) ** b,
+    "sine of a square": lambda m, G, a, b: m.sin(m.pi / 2 * (1 - (1 - G**b) ** 2) ** a),
     "cosine": lambda m, G, a, b: 1 - m.cos(m.pi / 2 * G**a) ** b,
     "tangent": lambda m, G, a, b: m.tan(m.pi / 4 * G**a) ** b,
-    "arcsine": lambda m, G, a, b: 2 / m.pi * m.arcsin(G**a) ** 1 + 0 * b,
+    "arcsine": lambda m, G, a, b: 2 / m.pi * m.arcsin(G ** (a * b)),
     "odd log-logistic": lambda m, G, a, b: G**a / (G**a + b * (1 - G) ** a),
     "logistic of the odds": lambda m, G, a, b: b * (G / (1 - G)) ** a / (1 + b * (G / (1 - G)) ** a),
     "logarithmic": lambda m, G, a, b: m.log(1 + a * G**b) / m.log(1 + a),
@@ -37,7 +38,7 @@ MAPS = {
     "log-Lindley": lambda m, G, a, b: (G**a * (1 - a * m.log(G))) ** b,
     "half logistic": lambda m, G, a, b: ((1 - (1 - G) ** a) / (1 + (1 - G) ** a)) ** b,
     "error function": lambda m, G, a, b: m.erf(a * G**b) / m.erf(a),
-    "smooth step": lambda m, G, a, b: 3 * G ** (2 * a) - 2 * G ** (3 * a) + 0 * b,
+    "smooth step": lambda m, G, a, b: (3 * G ** (2 * a) - 2 * G ** (3 * a)) ** b,
 }
 CDFS = {
     "alpha-power exponential": (lambda m, x, a, b: (a ** (1 - m.exp(-b * x)) - 1) / (a - 1), 0, INF),
@@ -206,9 +207,9 @@ def test_an_optimum_on_a_slanting_wall_is_a_boundary():
 
 def test_a_hazard_may_not_dip_below_zero_between_the_times():
     family = bl.baseline(lambda x, b: x + b * x**2 + x**3, real="b")  # its slope touches 0 at b = -sqrt(3)
-    assert family.freeze(-1.7).hazard(0.57) > 0
+    assert family.freeze(-1.732).hazard(0.577) > 0
     with pytest.raises(ValueError, match="not a law"):
-        family.freeze(-1.8)
+        family.freeze(-1.7322)
 
 
 def test_parameters_on_half_lines():

@@ -13,6 +13,7 @@ from ...numerics.expressions.graph import Node, in_order
 from ...numerics.namespace import Array, Namespace
 
 _ROUNDING = 1e-15
+_AROUND = (-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75)
 _NOISE = 1e-6  # a relative error from which digits count as lost
 
 
@@ -102,14 +103,38 @@ class Formula:
         return xp.solve(lambda y, *rest: self.forward(xp, y, *rest), z, *args)
 
     def is_law(self, xp: Namespace, *args: Array) -> Array:
-        """Tell where the parameters make the function positive and rising at every witness."""
-        if xp is NUMPY:
-            columns = [np.asarray(arg)[..., None] for arg in args]
-            return _rises(self._evaluate(xp, np.array(self.witnesses), columns)).all(axis=-1)
-        verdict, *others = (_rises(self._evaluate(xp, xp.constant(z), args)) for z in self.witnesses)
-        for other in others:
-            verdict = verdict & other
+        """Tell where the parameters make the function positive and rising at every witness.
+
+        A slope that dips between two witnesses is followed down by zooming in on the flattest one.
+        """
+        verdict, flattest = self._try(xp, 0.0, 1.0, self.witnesses, args)
+        if len(self.witnesses) > 2:
+            spacing = 0.125 * xp.sqrt(4.0 + flattest * flattest)
+            for zoom in (1.0, 0.25, 0.0625):
+                rises, flattest = self._try(xp, flattest, zoom * spacing, _AROUND, args)
+                verdict = verdict & rises
         return verdict
+
+    def _try(
+        self, xp: Namespace, centre: Array, unit: Array, offsets: Sequence[float], args: Sequence[Array]
+    ) -> tuple[Array, Array]:
+        """Return whether the function rises at some offsets from a centre, and where it rises least."""
+        if xp is NUMPY:  # all at once, on a new axis
+            centre, unit, *columns = (np.asarray(a)[..., None] for a in (centre, unit, *args))
+            result = self._evaluate(xp, centre + unit * np.array(offsets), columns)
+            least = np.array(offsets)[np.argmin(result.slope / result.digits, axis=-1)]
+            return _rises(result).all(axis=-1), centre[..., 0] + unit[..., 0] * least
+        verdict, least, flattest = None, xp.constant(np.inf), xp.constant(0.0)
+        for offset in offsets:
+            z = centre + unit * xp.constant(offset)
+            result = self._evaluate(xp, z, args)
+            verdict = _rises(result) if verdict is None else verdict & _rises(result)
+            lower = result.slope / result.digits < least
+            least, flattest = (
+                xp.where(lower, result.slope / result.digits, least),
+                xp.where(lower, z, flattest),
+            )
+        return verdict, flattest
 
     def probe(self, z: np.ndarray, args: Sequence[Array]) -> Probe:
         """Evaluate three times: as usual, and with opposite disturbances of the size of rounding errors."""

@@ -112,8 +112,9 @@ class Survey:
 
     def _singularities(self, formula: Formula) -> Iterator[Singularity]:
         names = formula.names
-        fixed = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
-        for name, at in [*fixed, *itertools.combinations(names, 2)]:
+        places: list[tuple[str, float | str]] = list(itertools.combinations(names, 2))
+        places[:0] = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
+        for name, at in places:
             args = _columns(self.valid[:_TYPICAL])
             centre = args[names.index(at)] if isinstance(at, str) else at
             offsets = np.array([0.0, 1e-15, -1e-5, 1e-5])[:, None, None]
@@ -146,7 +147,7 @@ class Survey:
         if ends == [parameter.lower, parameter.upper]:
             return parameter
         closed = all(self._is_law_with(j, end).any() for end in ends if np.isfinite(end))
-        return Parameter(parameter.name, *ends, closed=closed)
+        return Parameter(parameter.name, ends[0], ends[1], closed)
 
     def _far_out(self, side: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the image far towards an end for each valid point, and whether it has stopped moving."""

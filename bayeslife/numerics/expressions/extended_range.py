@@ -99,9 +99,12 @@ def _through_zero(
     def extended(xp: Namespace, a: Wide) -> Wide:
         x, _, slope = ordinary(xp, a)
         value, derivative = function(xp, x)
-        result = Wide(value, None, _times(slope, derivative))
         if a.exponent is None:
-            return result
+            return Wide(value, None, _times(slope, derivative))
+        # A small result keeps its exponent, so that its powers do not underflow.
+        exponent = xp.maximum(xp.minimum(a.exponent, 0.0), -_LARGE)
+        factor = xp.exp(-exponent)
+        result = Wide(value * factor, exponent, _times(slope, derivative * factor))
         tiny = Wide(gain * a.digits, a.exponent, _times(a.slope, gain))
         return _either(xp, a.exponent < -_LARGE, tiny, result)
 
