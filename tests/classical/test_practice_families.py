@@ -181,3 +181,10 @@ def test_a_fit_at_its_limit_names_the_wider_family(colon, narrow, wider):
     with pytest.warns(bl.TrustWarning):
         assert f"Use {wider}." in bl.estimate(colon, narrow).flags["wider_family"]
     assert not bl.estimate(bl.datasets.load("carbon_fibres"), narrow).flags
+
+
+def test_the_standard_seven(colon):
+    table = bl.compare(colon, "standard", bayesian=False).table
+    assert sorted(table.index) == sorted(
+        ["Exponential", "Weibull", "GompertzPH", "Gamma", "LogNormal", "LogLogistic", "PrenticeGamma"]
+    )
