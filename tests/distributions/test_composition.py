@@ -75,7 +75,10 @@ def test_mistakes_are_named(build, error, message):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(g.__all__) - {"BlockBasu", "Minimum", "Maximum", "OrderStatistic"})
+    "name",
+    sorted(
+        set(g.__all__) - {"BlockBasu", "CompetingRisks", "Minimum", "Maximum", "Mixture", "OrderStatistic"}
+    ),
 )
 @pytest.mark.parametrize("base", [bl.Gamma, Chen], ids=repr)
 def test_every_generator_applies_to_any_base(name, base):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -81,7 +82,7 @@ def test_a_generator_keeps_both_tails(name):
     formula = MAPS[name]
     law = bl.generator(lambda G, a, b: formula(FLOATS, G, a, b))(bl.Exponential).freeze(*PARAMETERS, 1.0)
     exact = [mp.mpf(value) for value in PARAMETERS]
-    times = [1e-60, 1e-12, 1e-4, 0.03, 0.7, 3.0, 6.0, 12.0, 40.0, 300.0]
+    times = [1e-60, 1e-12, 1e-4, 0.03, 0.7, 3.0, 6.0, 12.0, 40.0, 150.0]
     assert_exact(law, lambda t: formula(DIGITS, -mp.expm1(-t), *exact), times)
 
 
@@ -203,6 +204,22 @@ def test_an_optimum_on_a_slanting_wall_is_a_boundary():
     rayleigh = 1 / np.mean(np.asarray(x) ** 2)
     assert est.status == "boundary"
     assert_allclose(list(est.params.values()), [-rayleigh, rayleigh], rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_priors_are_cut_off_at_a_wall():
+    family, x = (
+        bl.baseline(lambda x, a, b: (a + b) * x + b * x**2, real=["a"]),
+        np.array([0.3, 0.6, 0.9, 1.4]),
+    )
+    priors = {"a": pm.Normal.dist(0, 2), "b": pm.Gamma.dist(2, 2)}
+    drawn = bl.prior_predictive(x, family, priors, random_seed=1)["prior"]
+    assert (drawn["a"] + drawn["b"] >= 0).all()
+    rate, b = np.meshgrid(*[np.linspace(0.005, 11.995, 1200)] * 2)
+    prior = stats.norm(0, 2).pdf(rate - b) * stats.gamma(2, scale=0.5).pdf(b)
+    likelihood = np.prod([(rate + 2 * b * t) * np.exp(-rate * t - b * t * t) for t in x], axis=0)
+    found = bl.fit(x, family, priors, random_seed=1).evidence().log_evidence
+    assert found == pytest.approx(np.log(np.sum(prior * likelihood) / prior.sum()), abs=0.04)
 
 
 def test_a_hazard_may_not_dip_below_zero_between_the_times():

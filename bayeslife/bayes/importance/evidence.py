@@ -1,6 +1,6 @@
 """The marginal likelihood: the probability of the data under a family and its priors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
         sample = space.weighted(Batch(mixture, *map(np.concatenate, list(zip(*batches))[1:])))
         if sample.log_mean_error <= _PRECISION:
             break
-    return sample
+    return replace(sample, log_weights=sample.log_weights - np.log(target.lawful_share(rng)))
 
 
 def _coarsest(likelihood: Likelihood, points: np.ndarray) -> Likelihood:

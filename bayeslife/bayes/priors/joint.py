@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...distributions import domains
+from ...distributions.custom import has_walls
 from ...distributions.domains import Parameter
 from ...distributions.form import Values
 from ...likelihood.coordinates.anchored import Chart, Window, anchors
@@ -282,6 +283,32 @@ class Target:
 
     def draw(self, size: int, rng: np.random.Generator, effects: bool = False) -> np.ndarray:
         """Return standard coordinates drawn from the prior, and if asked the groups' effects after them."""
+        points = self._draw_uncut(size, rng, effects)
+        if not has_walls(self.scaling.family):
+            return points
+        for _ in range(100):
+            if not (outside := ~self._is_law(points)).any():
+                return points
+            more = self._draw_uncut(max(size, 1000), rng, effects)
+            more = more[self._is_law(more)][: outside.sum()]
+            points[np.flatnonzero(outside)[: len(more)]] = more
+        raise ValueError(
+            f"The priors lie almost wholly where the formula of {self.scaling.family.name} is not a law."
+        )
+
+    def lawful_share(self, rng: np.random.Generator) -> float:
+        """Return the mass that remains of the priors, once cut off where a user's formula is not a law."""
+        if not has_walls(self.scaling.family):
+            return 1.0
+        return float(np.mean([self._is_law(self._draw_uncut(10_000, rng, False)) for _ in range(10)]))
+
+    def _is_law(self, points: np.ndarray) -> np.ndarray:
+        form = self.scaling.family._form
+        with quiet():
+            values = self.scaling.values(NUMPY, components(points))
+            return ~np.isnan(form.inside(NUMPY, "logsf", np.float64(form.support.inner), values))
+
+    def _draw_uncut(self, size: int, rng: np.random.Generator, effects: bool) -> np.ndarray:
         with quiet():
             u = [
                 term.subject.unconstrain(NUMPY, term.prior.rvs(size, rng)).clip(-700, 700)
