@@ -67,6 +67,15 @@ class Marginal:
         """Return the log likelihood at each point."""
         return self.per_group(points).sum(axis=-1)
 
+    def draw_effects(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each group's effect, given its rows and one point, from the normal law about its peak."""
+        scaling = self.likelihood.scaling
+        whole = np.pad(point, (0, scaling.size - point.size))[None]
+        whole[:, scaling.places[self.part]] = 0.0
+        with quiet():
+            centre, width = _peak(self._integrand(whole), (1, 1, self.part.size))
+        return np.exp(point[scaling.names.index(self.part.spread_name)]) * rng.normal(centre, width)[0, 0]
+
     def _integrate(self, points: np.ndarray) -> np.ndarray:
         integrand = self._integrand(points)
         centre, width = _peak(integrand, (len(points), 1, self.part.size))

@@ -63,7 +63,8 @@ def rows_by_level(labels: "pd.Series") -> dict[Any, np.ndarray]:
     if is_continuous(labels):
         bins = pd.qcut(labels, 4, duplicates="drop").cat.remove_unused_categories()
         ends = labels.groupby(bins, observed=True).agg(["min", "max"]).to_numpy()
-        labels = bins.cat.rename_categories([f"{low:.6g} to {high:.6g}" for low, high in ends])
+        digits = 4 if np.abs(ends).max() < 1e4 and np.ptp(ends) > 0.1 * np.abs(ends).max() else 10
+        labels = bins.cat.rename_categories([f"{low:.{digits}g} to {high:.{digits}g}" for low, high in ends])
     codes, levels = labels.factorize(sort=True)
     return {level: codes == code for code, level in enumerate(levels.tolist())}
 

@@ -14,6 +14,7 @@ from ._joint import joint_density, pairs
 from ._predictive import predictive
 from ._probability import probability, weibull_paper
 from ._profiles import profile
+from ._replacement import replacement
 from ._residuals import proportional_hazards, residuals
 from ._samples import box, describe_table, ttt
 from ._shapes import shapes
@@ -40,6 +41,7 @@ __all__ = [
     "profile",
     "proportional_hazards",
     "qq",
+    "replacement",
     "residuals",
     "sensitivity",
     "shapes",

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 
 from .._errors import DataError, TrustWarning
 from .._text import interval_labels
+from ..classical.groups import Integrated
 from ..data.incidence import aalen_johansen
 from . import _layers
 from ._bands import Uncertainty
 from ._layers import Pen
 from ._parts import masked_failures
-from ._series import Series, conditions, doubts, last_seen, samples, span_of
+from ._series import NO_BAND, Series, conditions, doubts, last_seen, samples, span_of
 from ._style import (
     GREY,
     Span,
@@ -148,11 +149,13 @@ class TimePlot:
                 remarks.append("These data have no such curve without a model")
         for s in self.found:
             if s.model is not None:
-                tops.append(draw_model(ax, self.kind, s, span, uncertainty, pens[s], self._label(s)))
+                tops.append(
+                    draw_model(ax, self.kind, s, self._reach(s, span), uncertainty, pens[s], self._label(s))
+                )
         shown = self._set_times(ax, span, first)
         self._set_heights(ax, room * max(tops, default=0.0))
         below = _layers.numbers_at_risk(ax, self._risk_sets(shades)) if self.at_risk else 0.0
-        _layers.extrapolation(ax, shown, last_seen(self.found))
+        _layers.extrapolation(ax, shown, last_seen(self.found) + any(s.discrete for s in self.found))
         note(ax, *remarks)
         title = _layers.model_name(self.found)
         return finish(ax, time_label(self.found[0].unit), self._ylabel(span), title=title, below=below)
@@ -173,6 +176,14 @@ class TimePlot:
             return _aalen_johansen(ax, s, span, self.level, shade, name)
         return _layers.steps(ax, s.data, span, self.kind == "cdf", shade, name)
 
+    def _reach(self, s: Series, span: Span) -> Span:
+        """Return the times of a curve. Unless asked, a level's hazard stops where hardly a unit is left."""
+        if self.kind != "hazard" or s.rows is None or self.times is not None:
+            return span
+        times = span.grid(40)
+        gone = times[(s.band("survival", times, NO_BAND).centre < 1e-3) & (times > s.times().max())]
+        return replace(span, high=gone.min(initial=span.high))
+
     def _label(self, s: Series) -> str:
         return _layers.curve_label(s, self.found) + ", all rows together" * (s.pooled and s.rows is None)
 
@@ -181,6 +192,8 @@ class TimePlot:
         if any(s.settings for s in self.found):
             unadjusted = "" if self.kind == "hazard" else ", and the data are not"
             remarks.append(f"The curves are standardised over all rows{unadjusted}")
+        if any(s.is_over_those_at_risk and isinstance(s.model._likelihood, Integrated) for s in self.found):
+            remarks.append("For the typical group")
         if span.log and any((s.times() == 0).any() for s in distinct):
             remarks.append("Times of 0 lie off the axis")
         if self.kind == "incidence" and any(s.data.causes and masked_failures(s.data) for s in distinct):

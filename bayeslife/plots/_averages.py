@@ -1,23 +1,25 @@
 """The curves of a model that stands for many units at once. Each is returned by time and draw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
 
+from ..classical.groups import Integrated
 from ..data.containers import Lifetimes
 from ..likelihood.compression import distinct
-from ..likelihood.new_units import Units
+from ..likelihood.new_units import Units, group_codes
 from ..likelihood.population import Population
 from ..likelihood.prediction import law_of_rows
+from ..likelihood.predictors import Shifts
 from ..likelihood.strata import first_rows
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
 
 _AT_ONCE = 400_000  # times by draws by units
-_CELLS = 60
+_CELLS, _NODES = 60, 25
 _SHARES = special.expit(np.linspace(-14, 6, _CELLS))
 
 
@@ -165,10 +167,48 @@ def changes_in_time(likelihood: Likelihood) -> bool:
     return any((key != key[first]).any() for key in likelihood.design.keys)
 
 
+def _typical_group(likelihood: Likelihood, size: int) -> dict[Any, np.ndarray]:
+    """Return the inputs that put units in the typical group, if the effects were integrated out."""
+    groups = likelihood.scaling.groups if isinstance(likelihood, Integrated) else ()
+    return {part: np.repeat(group_codes(part, None), size) for part in groups}
+
+
+class _WithNormalEffects(Units):
+    """Units whose input for the one grouping is the effect itself, in standard deviations."""
+
+    def shifts(self, points: np.ndarray, seed: int = 0) -> Shifts:
+        [group], scaling = self.scaling.groups, self.scaling
+        shifts = dict(
+            Units(scaling, {part: self.inputs[part] for part in scaling.regressions}, None).shifts(points)
+        )
+        spread = np.exp(points[..., scaling.names.index(group.spread_name), None])
+        return shifts | {group.target: shifts.get(group.target, 0.0) + spread * self.inputs[group]}
+
+
+def over_all_groups(population: Population) -> Population:
+    """Spread each unit over the law of the group effects, if the model has those integrated out."""
+    if not isinstance(population.likelihood, Integrated):
+        return population
+    nodes, weights = special.roots_hermitenorm(_NODES)
+    units, size = population.units, population.weights.size
+    inputs = {part: np.repeat(values, _NODES, axis=0) for part, values in units.inputs.items()}
+    inputs[units.scaling.groups[0]] = np.tile(nodes, size)
+    weights = np.outer(population.weights, weights / weights.sum()).ravel()
+    return replace(population, units=_WithNormalEffects(units.scaling, inputs, None), weights=weights)
+
+
+def standardised(likelihood: Likelihood, settings: Mapping[str, Any]) -> Population:
+    """Return all units, each with the same ``settings``."""
+    population = Population.of(likelihood, settings)
+    inputs = population.units.inputs | _typical_group(likelihood, population.weights.size)
+    return replace(population, units=replace(population.units, inputs=inputs))
+
+
 def kinds_of(likelihood: Likelihood, rows: np.ndarray) -> tuple[Population, np.ndarray]:
     """Return the distinct units among some rows, with equal weights, and the unit of each row."""
     scaling = likelihood.scaling
     inputs = {part: part.inputs[rows] for part in (*scaling.regressions, *scaling.groups)}
+    inputs |= _typical_group(likelihood, rows.size)
     first, kinds = distinct([np.zeros(rows.size), *np.column_stack(list(inputs.values())).T])
     units = Units(scaling, {part: values[first] for part, values in inputs.items()}, rows[first])
     return Population(likelihood, units, np.full(first.size, 1 / first.size)), kinds

@@ -11,12 +11,16 @@ from .._errors import warn
 from .._text import check_level
 from ..classical.bounds import Request, bounds
 from ..classical.estimation import Estimate
+from ..classical.groups import Integrated
+from ..distributions.composites.structure import thresholds_of
 from ..likelihood.quantities import Quantity, Scale
+from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
 from ._style import choose, percent, thin
 
 MOST_DRAWS = 4000
 _KNOTS = 17  # places along a curve at which the profile is followed
+_WIDEST = 4.0  # of a Wald band near a threshold, on a log scale
 _CHEAP_PROFILE = 20_000  # rows times the square of the number of parameters
 
 type Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -44,6 +48,22 @@ def points_of(model: Any, most: int = MOST_DRAWS) -> np.ndarray:
 def centre_of(model: Any) -> np.ndarray:
     """Return the one point that stands for a model: the estimate, or the posterior mean."""
     return points_of(model).mean(axis=0)
+
+
+def fit_of_rows(model: Any) -> tuple[Likelihood, np.ndarray]:
+    """Return the likelihood and the point that give each row of the data its own law.
+
+    Group effects are one draw. Their means hug the data, and make a right model's residuals look wrong.
+    """
+    likelihood, centre = model._likelihood, centre_of(model)
+    if isinstance(likelihood, Integrated):
+        effects = likelihood.marginal.draw_effects(centre, np.random.default_rng(0))
+        return likelihood.with_effects(effects), centre
+    if not likelihood.scaling.groups:
+        return likelihood, centre
+    points = points_of(model)
+    shared = (points - centre)[:, : len(likelihood.scaling.names)]
+    return likelihood, points[((shared / shared.std(axis=0)) ** 2).sum(axis=1).argmin()]  # the most typical
 
 
 class Band(NamedTuple):
@@ -110,6 +130,7 @@ class Uncertainty:
 
 def _default_method(estimate: Estimate) -> str:
     is_regular = estimate.method == "ml" and estimate.status == "interior"
+    is_regular &= not estimate._likelihood.scaling.groups
     return "profile" if is_regular and len(estimate.data) * estimate.k**2 <= _CHEAP_PROFILE else "wald"
 
 
@@ -120,7 +141,11 @@ def _by_wald(
         return Band.without_ends(centre)
     quantity = Quantity.of(lambda points: function(places, points).T, centre.size, scale)
     found = bounds([estimate], quantity, Request(level, "wald"))
-    return Band(centre, np.array([found.lower, found.upper]), f"{percent(level)} Wald band")
+    ends = np.array([found.lower, found.upper])
+    if thresholds_of(estimate.family):  # about a threshold, nothing is nearly linear in the parameters
+        with quiet():
+            ends[:, ~(np.diff(scale.forward(ends), axis=0)[0] < _WIDEST) & scale.logarithmic] = np.nan
+    return Band(centre, ends, f"{percent(level)} Wald band")
 
 
 def _by_profile(

@@ -109,7 +109,7 @@ def contrast(
         _layers.line(ax, places, rows[0, j], i, label)
         _layers.band(ax, places, Band(rows[0, j], rows[1:, j], found.label), i)
     if measure != "value":
-        ax.axhline(float(measure == "ratio"), color=ink(), linewidth=0.8, gid="guide")
+        ax.axhline(float(measure == "ratio"), color=ink(), linewidth=0.8, gid="reference")
     if measure == "ratio" and (rows > 0).any():
         log_axis(ax, "y", min(rows[rows > 0].min(), 1.0), max(np.nanmax(rows), 1.001))
     span.apply(ax)

@@ -34,7 +34,9 @@ def estimator(data: Lifetimes) -> str:
     """Return the name of the survival curve that `survival_curve` gives."""
     if has_intervals(data):
         return "Turnbull"
-    return "Nonparametric estimate" if data._truncated else "Kaplan-Meier"
+    if not data._truncated:
+        return "Kaplan-Meier"
+    return "Efron-Petrosian" if data.entry.min() < data.entry.max() else "Lynden-Bell"
 
 
 def steps(
@@ -122,7 +124,7 @@ def curve_label(s: Series, found: list[Series]) -> str:
 def model_name(found: list[Series]) -> str:
     """Return the title of a legend whose entries leave out the model's name."""
     unnamed = {s.name for s in found if s.model is not None and curve_label(s, found) != s.label}
-    return plain(unnamed.pop(), 34) if unnamed else ""
+    return plain(unnamed.pop(), 40) if unnamed else ""
 
 
 def band(ax: Axes, x: np.ndarray, curve: Band, i: int, **options: Any) -> None:

@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import DataError
+from ..classical.groups import Integrated
 from ..data.containers import Lifetimes
 from ..data.labels import NO_CAUSE
 from ..likelihood.formulas.encoding import as_frame
 from ..likelihood.new_units import units_of
 from ..likelihood.strata import (
     MOST_LEVELS,
+    first_rows,
     is_continuous,
     known_columns,
     model_columns,
     row_labels,
     rows_by_level,
 )
-from ._averages import changes_in_time, kinds_of
+from ._averages import kinds_of
 from ._bands import centre_of
 from ._series import MEMBERS, Series, member_data
 from ._style import choose
@@ -80,6 +82,16 @@ def _columns(s: Series, by: Any) -> dict[Any, "pd.Series"]:
     return {labels.name: labels}
 
 
+def _check_groups_have_curves(s: Series, names: list[Any]) -> None:
+    if s.pooled and isinstance(s.model._likelihood, Integrated):
+        design = s.model._likelihood.design
+        for name in set(names) & (model_columns(design).keys() - set(design.frame.columns)):
+            raise ValueError(
+                f"An estimate has the effects of {name!r} integrated out, so it has no curve for each group. "
+                "Use bl.fit."
+            )
+
+
 def levels(s: Series, by: Any, standardise: bool) -> list[Series]:
     """Return a series for each level of some covariates, with the rows that have it.
 
@@ -88,6 +100,7 @@ def levels(s: Series, by: Any, standardise: bool) -> list[Series]:
     if s.data is None or not (columns := _columns(s, by)):
         return [s]
     in_model = model_columns(s.model._likelihood.design) if s.pooled else {}
+    _check_groups_have_curves(s, list(columns))
     can_be_set = all(name in in_model and not is_continuous(labels) for name, labels in columns.items())
     strata = [rows_by_level(labels) for labels in columns.values()]
     _check_count(max(map(len, strata)), "levels")
@@ -114,7 +127,7 @@ def level_labels(s: Series, by: Any) -> "pd.Categorical":
     found, codes = levels(s, by, False), np.zeros(len(s.data), dtype=int)
     for code, level in enumerate(found[1:], 1):
         codes[level.rows] = code
-    when = " at first" * (found[0] is not s and changes_in_time(s.model._likelihood))
+    when = " at first" * bool((codes != codes[first_rows(s.data)])[s.data.count > 0].any())
     return pd.Categorical.from_codes(codes, pd.Index([level.part + when for level in found]))
 
 

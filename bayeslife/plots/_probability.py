@@ -124,8 +124,10 @@ def _caption(found: list[Series], lives: dict[Series, Band], share: float | None
     for s, life in lives.items():
         if share is not None and (life.ends.size or len(lives) == 1) and np.isfinite(life.centre[0]):
             whose = s.label if len(models) > 1 else s.part
-            name = ", ".join(filter(None, [_captions.life_name(share), whose]))
-            lines.append(plain(f"{name}: {_captions.with_interval(life)}", 60))
+            name = ", ".join(
+                filter(None, [_captions.life_name(share), whose, "average unit" * bool(s.recorded)])
+            )
+            lines.append(plain(f"{name}{conditions([s])}: {_captions.with_interval(life)}", 60))
     return "\n".join(filter(None, lines))
 
 
@@ -164,7 +166,7 @@ def probability(
         A frozen law needs data beside it.
     paper : str, optional
         "weibull", "lognormal", "loglogistic", "frechet", "normal", "logistic" or "smallest extreme value". By
-        default the one on which the first model is straight, or clearly straightest; failing that, Weibull
+        default the one on which the first model is straight, or nearly so; failing that, Weibull
         paper, or normal paper on the real line.
     level : float or None
         That of the pointwise band; None leaves it out.
@@ -231,7 +233,7 @@ def _draw_layers(
         is_single = len(distinct) == 1 and not s.part
         name = "" if is_single else _layers.curve_label(s, found)
         shade = ink() if is_single else colour(pens[s].colour)
-        label = ": ".join(filter(None, [name, _captions.counts(s.data)]))
+        label = ": ".join(filter(None, [name, _captions.counts(s.recorded or s.data)]))
         _draw_data(ax, s, points.get(s), pens[s].colour, shade, label)
     for s in found:
         if s.model is not None:

@@ -12,7 +12,7 @@ from ..likelihood.residuals import cox_snell, schoenfeld
 from ..likelihood.strata import strata
 from . import _layers
 from ._arguments import fitted_series
-from ._bands import centre_of
+from ._bands import fit_of_rows
 from ._parts import level_labels
 from ._series import doubts
 from ._style import GREY, axes, choose, colour, finish, ink, note, percent, plain, thin, time_label
@@ -27,7 +27,7 @@ def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | No
     Parameters
     ----------
     result : Estimate, Fit or Comparison
-        A posterior is taken at its mean, and a comparison at its best model.
+        A posterior is taken at its mean (with groups, at a typical draw), and a comparison at its best model.
     by : str, list of str or array_like, optional
         Covariates, or a label for each row, to draw a curve for each level. Pooled residuals can look right
         while those of every arm are wrong.
@@ -40,8 +40,8 @@ def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | No
     matplotlib.axes.Axes
     """
     s, reach = fitted_series(result, "A plot of residuals"), special.ndtri(0.5 + check_level(level) / 2)
-    likelihood = s.model._likelihood
-    spent = cox_snell(likelihood, centre_of(s.model))
+    likelihood, point = fit_of_rows(s.model)
+    spent = cox_snell(likelihood, point)
     groups = {"": np.ones(len(s.data), dtype=bool)} if by is None else strata(likelihood, level_labels(s, by))
     curves = {label: survival_curve(spent[rows[s.data._last]]) for label, rows in groups.items()}
     ax, top = axes(ax), 0.0
@@ -58,7 +58,9 @@ def residuals(result: Any, *, by: Any = None, level: float = 0.95, ax: Axes | No
     ax.plot([0, top], [0, top], color=ink(), linewidth=0.8, label="A right model")
     ax.set(xlim=(0, top), ylim=(0, top))
     note(ax, doubts([s]))
-    return finish(ax, f"Cox-Snell residual of {plain(s.name)}", f"Cumulative hazard ({percent(level)} band)")
+    return finish(
+        ax, "Cox-Snell residual", f"Cumulative hazard ({percent(level)} band)", title=plain(s.name, 40)
+    )
 
 
 def _smooth(weights: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -96,7 +98,7 @@ def proportional_hazards(
     matplotlib.axes.Axes
     """
     s, reach = fitted_series(result, "A plot of residuals"), special.ndtri(0.5 + check_level(level) / 2)
-    found = schoenfeld(s.model._likelihood, centre_of(s.model))
+    found = schoenfeld(*fit_of_rows(s.model))
     worst = found.names[int(np.argmin(np.nan_to_num(found.p_values, nan=1.0)))]
     term = choose("term", worst if term is None else term.rpartition("~")[2], found.names)
     j, constant = found.names.index(term), found.constant.get(term, 0.0)

@@ -13,8 +13,18 @@ from ..laws.paired import PairLaw
 from ..likelihood.population import Population
 from ..likelihood.prediction import carried_to_average, law_at
 from ..likelihood.quantities import FAILED, LINEAR, LOG, Scale
-from ._averages import AtRisk, Curves, Mixed, changes_in_time, fewer_units, kinds_of, own_units
-from ._bands import MOST_DRAWS, Band, Uncertainty, centre_of, is_a, is_fit, points_of
+from ._averages import (
+    AtRisk,
+    Curves,
+    Mixed,
+    changes_in_time,
+    fewer_units,
+    kinds_of,
+    over_all_groups,
+    own_units,
+    standardised,
+)
+from ._bands import MOST_DRAWS, Band, Uncertainty, centre_of, fit_of_rows, is_a, is_fit, points_of
 from ._style import Span
 
 _MOST_DRAWS_OF_ROWS = 300
@@ -75,6 +85,8 @@ class Series:
         The cause whose incidence is meant.
     mode : str, optional
         The cause that is meant to act alone.
+    recorded : Lifetimes or Pairs, optional
+        The data as they were, if ``data`` have been adjusted to the average unit.
     """
 
     name: str
@@ -90,6 +102,7 @@ class Series:
     member: Any = None
     cause: str | None = None
     mode: str | None = None
+    recorded: Any = None
 
     def narrowed(self, words: str, **changes: Any) -> "Series":
         """Return a part of this series."""
@@ -150,19 +163,27 @@ class Series:
         """Return the law of one unit, at up to ``most`` draws."""
         return self.law_at(points_of(self.model, most))
 
+    @property
+    def is_over_those_at_risk(self) -> bool:
+        """Whether the average is over rows whose covariates change in time."""
+        return self.pooled and self.settings is None and changes_in_time(self.model._likelihood)
+
     @cached_property
     def _units(self) -> tuple[Population, Lifetimes | None, np.ndarray]:
         """The units of the average. If it is over those at risk, also the rows and the unit of each."""
         likelihood, centre = self.model._likelihood, centre_of(self.model)
         most = _MOST_UNITS_OF_FIT if is_fit(self.model) else _MOST_UNITS_OF_ESTIMATE
         rows = np.flatnonzero((likelihood.data.count > 0) & (True if self.rows is None else self.rows))
-        if self.settings is not None:
-            return fewer_units(Population.of(likelihood, self.settings), centre, most)[0], None, rows
-        if not changes_in_time(likelihood):
-            return fewer_units(own_units(likelihood, rows, centre), centre, most)[0], None, rows
-        population, kinds = kinds_of(likelihood, rows)
-        population, stand_ins = fewer_units(population, centre, most)
-        return population, likelihood.data._take(rows), stand_ins[kinds]
+        if self.is_over_those_at_risk:
+            population, kinds = kinds_of(likelihood, rows)
+            population, stand_ins = fewer_units(population, centre, most)
+            return population, likelihood.data._take(rows), stand_ins[kinds]
+        if self.settings is None:
+            population = own_units(likelihood, rows, centre)
+        else:
+            population = standardised(likelihood, self.settings)
+        most = _MOST_UNITS_OF_FIT if likelihood.scaling.groups else most
+        return over_all_groups(fewer_units(population, centre, most)[0]), None, rows
 
     def _curves(self, points: np.ndarray) -> Curves:
         if not self.pooled:
@@ -197,7 +218,7 @@ class Series:
             spent = self.band("cumulative_hazard", times, uncertainty)
             return spent.map(lambda h: np.exp(-h) if name == "survival" else -np.expm1(-h))
         is_share = name == "incidence" or (self.discrete and name != "cumulative_hazard")
-        most = _MOST_DRAWS_OF_ROWS if self.pooled or name == "incidence" else MOST_DRAWS
+        most = _MOST_DRAWS_OF_ROWS if self.pooled else MOST_DRAWS // (2 if name == "incidence" else 1)
         return uncertainty.band(
             self.model, partial(self.values, name), times, FAILED if is_share else LOG, most
         )
@@ -214,6 +235,8 @@ class Series:
                 return law.isf((1 - share) * law.sf(self.start))[..., 0]
             return law.ppf(share)[..., 0]
 
+        if self.discrete and not is_fit(self.model):  # whole numbers are not smooth in the parameters
+            uncertainty = NO_BAND
         return uncertainty.band(self.model, lives, shares, self.time_scale, most)
 
     @property
@@ -225,10 +248,9 @@ class Series:
         """Return the series with each row's times carried to the average unit, whose law they then share."""
         if not self.pooled:
             return self
-        carry = partial(carried_to_average, self.model._likelihood, centre_of(self.model))
+        carry = partial(carried_to_average, *fit_of_rows(self.model))
         data = self.data._with(**{name: carry(getattr(self.data, name)) for name in self.data._TIMES})
-        data._subject = None  # a subject's rows no longer meet end to end
-        return replace(self, data=data, pooled=False)
+        return replace(self, data=data, pooled=False, recorded=self.data)
 
     def support(self) -> tuple[float, float]:
         """Return the smallest and the largest time that the model allows."""

@@ -17,7 +17,7 @@ from ..likelihood.strata import MOST_LEVELS
 from . import _captions, _layers
 from ._arguments import fitted_series
 from ._averages import changes_in_time
-from ._bands import Band, Uncertainty, centre_of
+from ._bands import Band, Uncertainty, fit_of_rows
 from ._parts import setting
 from ._series import NO_BAND, Series, doubts
 from ._style import GREY, Span, axes, colour, finish, ink, measured, note, plain, thin, with_unit
@@ -132,8 +132,8 @@ def _lives(
 
 def _carried(s: Series, times: np.ndarray, others: "pd.DataFrame") -> np.ndarray:
     """Return, for a time in each row, the time by which as large a share of its other unit has failed."""
-    likelihood, centre = s.model._likelihood, centre_of(s.model)
-    own, other = law_of_rows(likelihood, centre, slice(None)), law_at(likelihood, centre, others)
+    likelihood, point = fit_of_rows(s.model)
+    own, other = law_of_rows(likelihood, point, slice(None)), law_at(likelihood, point, others)
     return np.where(np.isfinite(times), other.ppf(own.cdf(times)), times)
 
 

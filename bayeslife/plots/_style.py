@@ -53,7 +53,7 @@ def ink() -> Any:
 
 def plain(text: Any, width: int = 48) -> str:
     """Return a user's text, wrapped, in the form that matplotlib shows literally."""
-    text = textwrap.fill(str(text), width, max_lines=5, placeholder=" ...")
+    text = textwrap.fill(str(text), width, max_lines=7, placeholder=" ...")
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
@@ -226,5 +226,5 @@ class Span:
             axis = getattr(ax, f"{which}axis")
             axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
             if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter):
-                axis.get_major_formatter().set_powerlimits((-3, 5))
+                axis.get_major_formatter().set_powerlimits((-3, 6))
         getattr(ax, f"set_{which}lim")(self.low, self.high)

@@ -1,6 +1,7 @@
 import io
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import bayeslife as bl
@@ -49,3 +50,31 @@ def rendered():
         return buffer.getvalue()
 
     return render
+
+
+@pytest.fixture(scope="session")
+def band():
+    """Return the two ends of a band at a time that it was drawn at."""
+
+    def ends(ax, x, which=0):
+        shapes = [shape for shape in ax.collections if shape.get_gid() == "band"][which]
+        vertices = np.vstack([path.vertices for path in shapes.get_paths()])
+        return np.sort(vertices[vertices[:, 0] == x, 1])[[0, -1]]
+
+    return ends
+
+
+@pytest.fixture(scope="session")
+def caption():
+    return lambda ax: ax.get_legend().get_title().get_text().replace("\n", " ")
+
+
+@pytest.fixture(scope="session")
+def motors():
+    return bl.estimate(bl.datasets.load("motors"), bl.LogNormal, formula="arrhenius(celsius)")
+
+
+@pytest.fixture(scope="session")
+def absorbers():
+    family = bl.generators.CompetingRisks({"Mode1": bl.Weibull, "Mode2": bl.Weibull})
+    return bl.estimate(bl.datasets.load("shock_absorbers"), family)

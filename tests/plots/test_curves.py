@@ -166,6 +166,7 @@ def test_default_shapes_are_in_view(xy, name):
         (lambda fit: plots.density(fit, bins=[2, 1]), ValueError, "increasing"),
         (lambda fit: plots.shapes(bl.Weibull, kind="pdf"), ValueError, "'hazard'"),
         (lambda fit: plots.pairs(fit), ValueError, "for pairs"),
+        (lambda fit: plots.shapes(bl.Weibull, [(1, 2, 3)]), ValueError, "alpha, beta"),
         (lambda fit: plots.comparison(fit), TypeError, "bl.compare"),
         (lambda fit: plots.predictive(fit.idata), TypeError, "without replicates"),
     ],
@@ -184,3 +185,23 @@ def test_one_inspection_of_each_unit_gives_no_spikes():
     shares = optimize.isotonic_regression(failed[order].astype(float)).x
     assert_allclose(heights * np.diff(edges), np.diff(np.interp(edges, visit[order], shares)), atol=1e-4)
     assert np.diff(edges).min() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("family", "params", "labels"),
+    [
+        ("Weibull", [(1, 2), (3, 1)], ["alpha=1, beta=2", "alpha=3, beta=1"]),
+        ("Weibull", (1, 2), ["alpha=1, beta=2"]),
+        ("Exponential", [1, 2], ["lam=1", "lam=2"]),
+    ],
+)
+def test_shapes_take_tuples(legend, family, params, labels):
+    assert legend(plots.shapes(family, params)) == labels
+
+
+@pytest.mark.parametrize(
+    ("unit", "label"),
+    [("", "Time"), ("100 days", "Time (100 days)"), ("km", "Life (km)"), ("euros", "Value (euros)")],
+)
+def test_an_axis_is_named_for_its_unit(unit, label):
+    assert plots.survival(bl.Lifetimes([1, 2]).rescale(1, unit)).get_xlabel() == label
