@@ -14,6 +14,7 @@ from .bayes.results import Fit as Fit, fit as fit
 from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
 from .classical.estimation import Estimate as Estimate, estimate as estimate
 from .classical.goodness import GoodnessOfFit as GoodnessOfFit
+from .classical.significance import LikelihoodRatio as LikelihoodRatio, likelihood_ratio as likelihood_ratio
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
 from .data.descriptive import (
     describe as describe,

@@ -1,0 +1,117 @@
+"""Where one fitted model lies within another: inside it, at its edge, or not in it at all.
+
+The larger model is fitted to the smaller one's log likelihood of each row. If it can reproduce them, the
+smaller is nested in it, and the derivatives there tell whether the usual large-sample theory holds.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from ..distributions.composites.structure import thresholds_of
+from ..likelihood.total import Likelihood
+from ..numerics.arrays import quiet
+from .groups import pooled
+from .optimum import Optimum
+from .region import Region
+from .surface import Surface
+
+type Place = Literal["interior", "boundary", "irregular", "outside"]
+
+_MOST_ROWS = 400
+_EXACT = 1e-5  # root mean square of the rows' differences
+_NEAR_A_LIMIT = 0.03  # the same, where overflow stops the way to a limiting family
+_IDLE = 1e-4  # the same, for a unit step in a direction that has no effect
+_FAR = 6.0  # of a coordinate
+_STEP = 1e-4
+
+
+class _Match:
+    """The differences between the two models' log likelihoods of some rows."""
+
+    def __init__(self, smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihood, Likelihood]) -> None:
+        small, large = map(pooled, likelihoods)
+        rows = np.flatnonzero(small.data.count)
+        spaced = np.linspace(0, rows.size - 1, min(rows.size, _MOST_ROWS)).astype(int)
+        times = np.asarray(small.data).reshape(len(small.data), -1)[rows, 0]
+        self.rows, self.surface = rows[np.argsort(times)[spaced]], Surface.of(large)
+        with quiet():
+            self.goal = small.per_row(smaller.point[None, : small.scaling.size], self.rows)[0]
+        region = Region([larger])
+        starts = region.leave(np.vstack([region.seeds, region.peak]))[:, : large.scaling.size]
+        self.starts = self.surface.chart.enter(starts)
+
+    def gaps(self, points: np.ndarray) -> np.ndarray:
+        """Return the differences at points (n, k) of the chart, over the root of their number."""
+        with quiet():
+            standard = self.surface.chart.leave(points)
+            gaps = self.surface.likelihood.per_row(standard, self.rows) - self.goal
+        usable = np.isfinite(gaps) & (self.surface.reach(standard) < 1.0)[:, None]
+        return np.where(usable, gaps.clip(-1e3, 1e3), 1e3) / np.sqrt(self.rows.size)
+
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """Return the derivatives of `gaps`, by row and coordinate."""
+        steps = _STEP * np.eye(point.size)
+        return ((self.gaps(point + steps) - self.gaps(point - steps)) / (2 * _STEP)).T
+
+    def is_far(self, point: np.ndarray) -> bool:
+        """Tell whether a point is well on the way to some limit."""
+        own = self.surface.likelihood.scaling.slopes.start
+        standard = self.surface.chart.leave(point)
+        return bool(max(np.abs(point[:own]).max(initial=0.0), np.abs(standard[:own]).max(initial=0.0)) > _FAR)
+
+    def closest(self) -> tuple[np.ndarray, float]:
+        """Return the point that matches best, preferring an interior one, and the size of what is left."""
+        from scipy.optimize import least_squares
+
+        found = []
+        for start in self.starts[np.argsort(np.abs(self.starts).max(axis=1))][:12]:
+            result = least_squares(
+                lambda v: self.gaps(v[None])[0],
+                start,
+                self.slopes,
+                ftol=1e-10,
+                xtol=1e-10,
+                gtol=1e-15,
+                max_nfev=80,
+            )
+            found.append((result.x, float(np.linalg.norm(result.fun))))
+            if found[-1][1] < _EXACT and not self.is_far(result.x):
+                return found[-1]
+        return min(found, key=lambda match: match[1])
+
+
+def place_within(smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihood, Likelihood]) -> Place:
+    """Return where the smaller model's fit lies in the larger model.
+
+    At a ``"boundary"``, one parameter is at its limit and all others are identified. ``"irregular"`` is
+    anything worse, such as a component of a mixture that has no weight and so no shape.
+    """
+    small, large = (likelihood.scaling for likelihood in likelihoods)
+    if small.groups and not _same_groups(*likelihoods):
+        return "outside"
+    match = _Match(smaller, larger, likelihoods)
+    point, left = match.closest()
+    far = match.is_far(point)
+    if left > (_NEAR_A_LIMIT if far else _EXACT):
+        return "outside"
+    if len(thresholds_of(large.family)) > len(thresholds_of(small.family)):
+        return "irregular"  # the support moves with a parameter
+    slopes = match.slopes(
+        point - 0.01 * np.sign(point) * (match.surface.reach(match.surface.chart.leave(point)) > 0.9)
+    )
+    effective = int((np.linalg.svd(slopes, compute_uv=False) > max(_IDLE, 2.0 * left)).sum())
+    idle = max(point.size - effective, int(left > _EXACT))
+    if idle and not far:
+        return "irregular"
+    limits = idle + len(large.groups) - len(small.groups)
+    return "interior" if not limits else "boundary" if limits == 1 else "irregular"
+
+
+def _same_groups(smaller: Likelihood, larger: Likelihood) -> bool:
+    """Tell whether both have one grouping, on one target, that divides the rows alike."""
+    if not larger.scaling.groups:
+        return False
+    [one], [other] = smaller.scaling.groups, larger.scaling.groups
+    pairs = np.unique(np.column_stack([one.inputs, other.inputs]), axis=0)
+    return one.target == other.target and len(pairs) == one.size == other.size

@@ -1,0 +1,245 @@
+"""The likelihood-ratio test of a model against a larger one."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._errors import DataError, NoMaximumError, warn
+from .._text import Displayed, check_whole
+from ..data.containers import Lifetimes
+from ..data.replicates import censoring_times
+from ..likelihood.comparability import check_same_data, check_same_measure
+from ..likelihood.prediction import law_of_rows
+from ..likelihood.total import Likelihood
+from ..numerics.arrays import quiet
+from . import censored_goodness
+from .estimation import Estimate
+from .nesting import Place, place_within
+
+_METHODS = {
+    "interior": "chi-square",
+    "boundary": "chi-bar-square",
+    "irregular": "bootstrap",
+    "outside": "bootstrap",
+}
+_PLACES = {
+    "interior": "The smaller model is a regular special case of the larger.",
+    "boundary": "The smaller model lies on a boundary of the larger, or is a limit of it.",
+    "irregular": "At the smaller model, the larger has a threshold, or parameters that have no effect.",
+    "outside": "The smaller model does not seem to be a special case of the larger.",
+}
+_SHORTFALL = 0.1  # in -2 log L: a search towards a limit may stop this far short of it
+_ENOUGH = 20  # samples that reach the observed statistic, after which more would only refine a large p-value
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodRatio(Displayed):
+    """The result of `likelihood_ratio`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log likelihood.
+    df : int
+        The number of parameters that the larger model adds.
+    p_value : float
+    null : {"interior", "boundary", "irregular", "outside"}
+        Where the smaller model lies in the larger.
+    method : {"chi-square", "chi-bar-square", "bootstrap"}
+        The law from which the p-value is taken.
+    replications : int
+        The bootstrap samples that were used.
+    flags : dict
+        Reasons for doubt.
+    """
+
+    statistic: float
+    df: int
+    p_value: float
+    null: Place
+    method: str
+    replications: int = 0
+    flags: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def boundary(self) -> bool:
+        """Whether the smaller model lies at an edge of the larger, so that chi-square does not apply."""
+        return self.null in ("boundary", "irregular")
+
+    def _parts(self) -> list[Any]:
+        source = {
+            "chi-square": f"chi-square with {self.df} df",
+            "chi-bar-square": f"chi-bar-square, an equal mixture of {self.df - 1} and {self.df} df",
+            "bootstrap": f"a parametric bootstrap of {self.replications} samples",
+        }[self.method]
+        return [
+            f"Likelihood ratio: statistic {self.statistic:.4g}, df {self.df}, p = {self.p_value:.3g}",
+            f"{_PLACES[self.null]} The p-value is from {source}.",
+            *(f"Warning: {message}" for message in self.flags.values()),
+        ]
+
+
+def likelihood_ratio(
+    smaller: Estimate,
+    larger: Estimate,
+    *,
+    method: str | None = None,
+    replications: int = 199,
+    random_seed: Any = 0,
+) -> LikelihoodRatio:
+    """Test a model against a larger one that contains it.
+
+    The p-value is from chi-square if the smaller model is a regular special case. If it has one parameter at
+    a limit, such as a cured share of 0, it is from an equal mixture of chi-square with df - 1 and df. For an
+    added threshold or component of a mixture, it is from a parametric bootstrap.
+
+    Parameters
+    ----------
+    smaller, larger : Estimate
+        By maximum likelihood, on the same data.
+    method : {"chi-square", "chi-bar-square", "bootstrap"}, optional
+        Overrides that choice.
+    replications : int
+        The most bootstrap samples. Each is estimated twice, with the full search.
+    random_seed : int, optional
+
+    Returns
+    -------
+    LikelihoodRatio
+
+    Raises
+    ------
+    DataError
+        If the data differ.
+    ValueError
+        If ``larger`` has no more parameters, or fits worse.
+
+    Warns
+    -----
+    TrustWarning
+        If the models do not seem to be nested, or the smaller has no regular optimum.
+    """
+    if method not in (None, *_METHODS.values()):
+        raise ValueError(f"method is 'chi-square', 'chi-bar-square' or 'bootstrap'; got {method!r}.")
+    replications = check_whole("replications", replications)
+    _check(smaller, larger)
+    statistic, df = max(smaller.m2ll - larger.m2ll, 0.0), larger.k - smaller.k
+    null = place_within(smaller._optimum, larger._optimum, (smaller._likelihood, larger._likelihood))
+    method, flags, used = method or _METHODS[null], _doubts(smaller, larger, null), 0
+    if method == "bootstrap":
+        p_value, used = _bootstrap(
+            smaller, larger, statistic, replications, np.random.default_rng(random_seed)
+        )
+    elif method == "chi-square":
+        p_value = special.chdtrc(df, statistic)
+    else:
+        p_value = _chi_bar_square(statistic, df)
+    warn(flags)
+    return LikelihoodRatio(statistic, df, float(p_value), null, method, used, flags)
+
+
+def _check(smaller: Estimate, larger: Estimate) -> None:
+    named = {"smaller": smaller, "larger": larger}
+    for name, model in named.items():
+        if not isinstance(model, Estimate):
+            raise TypeError(
+                f"{name} must come from bl.estimate; got a {type(model).__name__}. For a posterior, pass "
+                "fit.mle, or use bl.compare."
+            )
+        if model.method != "ml":
+            raise ValueError(f"A likelihood ratio needs method='ml', and {name} is by {model.method!r}.")
+    families, data = (
+        {name: getattr(model, part) for name, model in named.items()} for part in ("family", "data")
+    )
+    check_same_data(families, data)
+    check_same_measure(families, data)
+    if larger.k <= smaller.k:
+        advice = "Give the smaller model first." if larger.k < smaller.k else "Rank them with bl.compare."
+        raise ValueError(
+            f"The larger model must have more parameters, but has {larger.k} against {smaller.k}. {advice}"
+        )
+    if larger.m2ll > smaller.m2ll + _SHORTFALL:
+        raise ValueError(
+            f"The larger model fits worse (-2 log L is {larger.m2ll:.3f} against {smaller.m2ll:.3f}), so the "
+            "two are not nested, or its best fit was not found. Rank them with bl.compare."
+        )
+
+
+def _doubts(smaller: Estimate, larger: Estimate, null: Place) -> dict[str, str]:
+    flags = {}
+    if null == "outside":
+        flags["not_nested"] = (
+            f"The models do not seem to be nested: the larger ({larger.family.name}) cannot reproduce the "
+            f"fit of the smaller ({smaller.family.name}). Chi-square does not apply, and a small "
+            "bootstrap p-value speaks only against the smaller. To rank them, use bl.compare."
+        )
+    if smaller.status in ("boundary", "unbounded"):
+        flags["smaller"] = (
+            f"The smaller model has no regular optimum (its status is {smaller.status!r}), so the p-value is "
+            "only a rough guide. Test the family that it tends to, or use bl.compare."
+        )
+    if larger.status == "unbounded":
+        flags["unbounded"] = (
+            f"The likelihood of {larger.family.name} is unbounded, so the statistic is that of its best fit "
+            "without a spike."
+        )
+    return flags
+
+
+def _chi_bar_square(statistic: float, df: int) -> float:
+    """Return the tail of the law for one parameter on a boundary (Self and Liang, 1987)."""
+    if df == 1:  # half of all samples put the estimate on the boundary, with a statistic of 0
+        return 1.0 if statistic < 1e-6 else 0.5 * special.chdtrc(1, statistic)
+    return 0.5 * (special.chdtrc(df - 1, statistic) + special.chdtrc(df, statistic))
+
+
+def _bootstrap(
+    smaller: Estimate, larger: Estimate, observed: float, most: int, rng: np.random.Generator
+) -> tuple[float, int]:
+    """Return the p-value and the samples used, by Besag and Clifford's (1991) sequential rule."""
+    reached = used = 0
+    for sample in itertools.islice(_samples(smaller, rng), 3 * most):
+        try:
+            small, large = (
+                Estimate(model.family, Likelihood(model.family, sample, model._likelihood.design), "ml")
+                for model in (smaller, larger)
+            )
+        except (NoMaximumError, DataError):  # the test is one of samples that, like the data, have estimates
+            continue
+        used, reached = used + 1, reached + (max(small.m2ll - large.m2ll, 0.0) >= observed - 1e-6)
+        if reached == _ENOUGH:
+            return reached / used, used
+        if used == most:
+            break
+    return (reached + 1) / (used + 1), used
+
+
+def _samples(model: Estimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
+    """Return new samples from a fitted model, censored as its data were."""
+    likelihood, data = model._likelihood, model.data
+    if isinstance(data, Lifetimes) and not (model.family.discrete or likelihood.scaling.groups):
+        plain = not (data._truncated or data._subject is not None or likelihood.scaling.causes)
+        if plain and not likelihood.design:
+            return censored_goodness._samples(likelihood, model._optimum.point, rng)
+        if plain and (data.count == 1).all() and (data.lower == data.upper)[data.event].all():
+            return _samples_of_rows(model, data, rng)
+    raise DataError(
+        "This test needs a bootstrap, which cannot repeat pairs, groups, causes, cutoffs, subjects, discrete "
+        "times, or a regression with counts or intervals. Use bl.compare, or method='chi-square' as a "
+        "rough guide."
+    )
+
+
+def _samples_of_rows(model: Estimate, data: Lifetimes, rng: np.random.Generator) -> Iterator[Lifetimes]:
+    law = law_of_rows(model._likelihood, model._optimum.point, slice(None))
+    while True:
+        with quiet():
+            life = law.isf(law.sf(data.entry) * rng.uniform(size=len(data)))
+        stop = censoring_times(data.time, data.event, data.entry, 1, rng)[0]
+        failed = (life <= stop) & (life < np.inf)
+        lower = np.where(failed, life, np.where(stop < np.inf, stop, data.time.max()))
+        yield data._with(lower=lower, upper=np.where(failed, life, np.inf))
