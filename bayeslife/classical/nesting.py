@@ -24,6 +24,7 @@ _NEAR_A_LIMIT = 0.03  # the same, where overflow stops the way to a limiting fam
 _IDLE = 1e-4  # the same, for a unit step in a direction that has no effect
 _FAR = 6.0  # of a coordinate
 _STEP = 1e-4
+_PATIENCE = 4  # starts, the most central first, that may yet find an interior match after one at a limit
 
 
 class _Match:
@@ -39,7 +40,8 @@ class _Match:
             self.goal = small.per_row(smaller.point[None, : small.scaling.size], self.rows)[0]
         region = Region([larger])
         starts = region.leave(np.vstack([region.seeds, region.peak]))[:, : large.scaling.size]
-        self.starts = self.surface.chart.enter(starts)
+        starts = self.surface.chart.enter(starts)
+        self.starts = starts[np.isfinite(starts).all(axis=1)]
 
     def gaps(self, points: np.ndarray) -> np.ndarray:
         """Return the differences at points (n, k) of the chart, over the root of their number."""
@@ -78,6 +80,8 @@ class _Match:
             found.append((result.x, float(np.linalg.norm(result.fun))))
             if found[-1][1] < _EXACT and not self.is_far(result.x):
                 return found[-1]
+            if len(found) >= _PATIENCE and min(left for _, left in found) < _EXACT:
+                break
         return min(found, key=lambda match: match[1])
 
 
@@ -91,7 +95,8 @@ def place_within(smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihoo
     if small.groups and not _same_groups(*likelihoods):
         return "outside"
     match = _Match(smaller, larger, likelihoods)
-    point, left = match.closest()
+    with quiet():
+        point, left = match.closest()
     far = match.is_far(point)
     if left > (_NEAR_A_LIMIT if far else _EXACT):
         return "outside"

@@ -268,7 +268,7 @@ def compare(
             checkpoint=checkpoint,
         )
         return _of_existing(data, bayesian, exact, by, bayes_factors)
-    _check_bayesian(bayesian, priors=bool(priors), group=group is not None)
+    _check_bayesian(bayesian, priors=bool(priors))
     _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)
 
     everything = isinstance(families, str) and families.lower() == "all"
