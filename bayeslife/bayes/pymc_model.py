@@ -46,7 +46,7 @@ def _from_hazard(target: Target, pivot: Pivot, named: dict[str, Any]) -> Any:
     """Add the parameter that follows from the cumulative hazard, which ``named`` holds in its place."""
     scaling, s = target.scaling, _slopes(target.scaling, named)
     for i, parameter in enumerate(scaling.family._parameters):
-        own = parameter.unconstrain(TENSOR, named[parameter.name]) * scaling.stretch(i)
+        own = parameter.unconstrain(TENSOR, named[parameter.name]) * scaling.stretch_at(TENSOR, i, s)
         s[i] = own - scaling.drift(i, s, named)
     j = scaling.names.index(pivot.name)
     s = pivot.solve(TENSOR, scaling, s, target.terms[j].reference, pt.log(named[pivot.name]))
@@ -72,7 +72,9 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
             if prior._reference is not None:
                 there = scaling.drift(j, s, named, term.reference, term.at_zero)
                 shift += (scaling.drift(j, s, named) - there) / scaling.stretch(j)
-            prior = Prior(prior.kind, {**prior.args, "mu": prior.args["mu"] + shift})
+            gain = scaling.stretch_at(TENSOR, j, s, term.at_zero) / scaling.stretch_at(TENSOR, j, s)
+            moved = {"mu": gain * (prior.args["mu"] + shift), "sigma": gain * prior.args["sigma"]}
+            prior = Prior(prior.kind, {**prior.args, **moved})
         elif prior.about and not prior._source:
             label = f"{name}_unit_free"
         # PyMC gives its LogitNormal no transform unless it is made by name.
@@ -91,7 +93,7 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
         s = scaling.with_life(TENSOR, s, odds, life)
         for j, parameter in enumerate(scaling.parameters):
             if parameter.name in scaling.units:
-                value = parameter.constrain(TENSOR, (s[j] + scaling.drift(j, s, named)) / scaling.stretch(j))
+                value = parameter.constrain(TENSOR, s[j] + scaling.drift(j, s, named))
                 named[parameter.name] = pm.Deterministic(parameter.name, value)
     return named
 

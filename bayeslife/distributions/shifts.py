@@ -42,7 +42,12 @@ def has_lengths(family: BaseFamily) -> bool:
 
 
 def needs_intercept(family: BaseFamily) -> bool:
-    """Tell whether a formula on time gets an intercept. Pieces between knots place a law without one."""
+    """Tell whether a formula on time gets an intercept. Pieces between knots place a law without one.
+
+    And a real rate, such as a hazard's growth, would lose its meaning if the intercept took its unit.
+    """
+    if any(unit.multiplied for unit in family._units.values()):
+        return False
     return bool(family._units) or not any(p.piece for p in family._parameters)
 
 

@@ -53,6 +53,7 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
 
     That shows as linear dependence in the derivatives of the rows' terms, at an arbitrary point.
     """
+    _check_rates(scaling)
     labels = {part.columns.target for part in scaling.regressions} | {g.target for g in scaling.groups}
     if len(labels) < 2:
         return
@@ -83,6 +84,17 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
             f"of one is the same as a change of the other, so no data can tell them apart. Keep each term "
             f"under only one of {listing(targets)}."
         )
+
+
+def _check_rates(scaling: Scaling) -> None:
+    """Refuse a formula for a real rate beside one on time, which multiplies that rate."""
+    for part in scaling.regressions:
+        for name, unit in part.absorbers.items():
+            if unit.multiplied and name in scaling.targets:
+                raise ValueError(
+                    f"An effect on time in {scaling.family.name} already multiplies {name}, so the two "
+                    f"cannot both have effects. Put them on 'hazard' and {name!r}."
+                )
 
 
 def _as_columns(part: Predictor) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.bayes.sampling import compiled
+from tests.bayes.test_predictors import log_density_of_model
 from tests.practice import frame
 
 
@@ -30,8 +31,13 @@ CASES = {  # the data, the family, the formula, and a parameter with its referen
 }
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
-@pytest.mark.parametrize("case", CASES)
+QUICK = [("gompertz", 0), ("spline", 0), ("piecewise", 0), ("cutoff", 0)]
+
+
+@pytest.mark.parametrize(
+    ("case", "seed"),
+    [pytest.param(c, s, marks=[pytest.mark.slow] * ((c, s) not in QUICK)) for c in CASES for s in range(3)],
+)
 def test_default_posteriors_converge_on_the_reference_cases(case, seed):
     data, family, formula, name, estimate = CASES[case]
     fit = bl.fit(data, family, formula=formula, random_seed=seed)
@@ -92,6 +98,52 @@ def test_groups_on_the_real_line_follow_the_unit_of_time():
     effects = large["median"].filter(like="effect").to_numpy()
     assert effects - effects.mean() == pytest.approx(lots - lots.mean(), abs=0.9)
     assert large["median"][["sigma", "x"]].tolist() == pytest.approx([1.0, 2.0], abs=0.25)
+
+
+FEW = GBSG[::8].rescale(1000.0)
+
+
+@pytest.mark.parametrize(
+    ("family", "formula"),
+    [
+        (bl.GompertzPH, "nodes"),
+        (bl.piecewise([1000, 3000]), {"hazard": "nodes"}),
+        (bl.SmallestExtremeValue, {"hazard": "nodes"}),
+    ],
+)
+def test_the_pymc_model_has_the_same_density(family, formula):
+    fit = bl.fit(FEW, family, formula=formula, random_seed=0)
+    points, scaling = fit._points[0, :3], fit._likelihood.scaling
+    steps = 1e-6 * np.eye(points.shape[1])
+    jacobian = (
+        scaling.unconstrained(points[:, None] + steps) - scaling.unconstrained(points[:, None] - steps)
+    ) / 2e-6
+    sampled = fit._target.evaluate(points)[1] + fit._likelihood.total(points) - np.linalg.slogdet(jacobian)[1]
+    assert log_density_of_model(fit, [0, 1, 2]) == pytest.approx(sampled, abs=1e-5)
+    assert scaling.standard(scaling.natural(points)) == pytest.approx(points)
+
+
+def test_replicates_fail_before_their_cutoff():
+    replicates = bl.prior_predictive(circuits(), "Weibull", draws=50, random_seed=0)
+    assert 99 < replicates["prior_predictive"]["time"].max() <= 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "family",
+    [
+        bl.PrenticeGamma,
+        bl.GompertzPH,
+        bl.Logistic,
+        bl.spline(knots=[0.2, 0.7, 1.5, 4]),
+        bl.piecewise([0.5, 2]),
+    ],
+    ids=str,
+)
+def test_calibration(family):
+    result = bl.calibrate(family, size=30, replications=60, censoring=0.4, draws=250, random_seed=0)
+    assert result.passed
+    assert result.skipped < 20  # under GompertzPH, too many may never fail
 
 
 def test_a_posterior_at_its_limit_names_the_wider_family():

@@ -89,7 +89,7 @@ def test_a_piecewise_hazard_refuses_covariates_on_time(gbsg):
 @pytest.mark.parametrize("formula", [None, "hormon", ON_HAZARD, {"growth": "hormon"}])
 def test_gompertz_follows_the_unit_of_time(gbsg, formula):
     years, seconds = (bl.estimate(gbsg.rescale(c), "GompertzPH", formula=formula) for c in (1, 3e7))
-    rates = [name for name in years.params if formula != "hormon" and name != "hazard~hormon"]
+    rates = [name for name in years.params if name not in ("hormon", "hazard~hormon")]
     for name in rates:
         assert 3e7 * seconds.params[name] == pytest.approx(years.params[name], rel=1e-6)
         assert 3e7 * seconds.se[name] == pytest.approx(years.se[name], rel=1e-4)
@@ -131,6 +131,17 @@ def test_censored_fits_on_the_real_line_in_any_unit(name, peer, unit):
     assert np.array(list(estimate.params.values())) / unit == pytest.approx(expected, rel=1e-5)
     width = np.diff(estimate.confint(method="profile")) / np.diff(estimate.confint())
     assert width == pytest.approx(np.ones((2, 1)), abs=0.06)
+
+
+def test_gompertz_with_covariates_on_time_reports_the_law_at_zero(gbsg):
+    frame = gbsg.covariates.assign(far=gbsg.covariates["hormon"] + 20)
+    estimate = bl.estimate(gbsg, "GompertzPH", formula="far", covariates=frame)
+    rate, growth, slope = estimate.params.values()
+    pace = np.exp(-slope * frame["far"].to_numpy())
+    assert bl.GompertzPH.freeze(rate * pace, growth * pace).loglik(gbsg).sum() == pytest.approx(
+        estimate.loglik
+    )
+    assert estimate.loglik == pytest.approx(bl.estimate(gbsg, "Gompertz", formula="hormon").loglik)
 
 
 def test_the_hazard_of_a_narrow_sample_may_grow_steeply():

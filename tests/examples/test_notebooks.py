@@ -51,6 +51,11 @@ CLAIMS = {
         "result.verdict.startswith('Bathtub is clearly best')",
         "claims.sel(supplier='north').mean() > 2 * claims.sel(supplier='south').mean()",
     ],
+    "8_extrapolating_a_trial": [
+        "elpd.idxmax() == 'Spline'",
+        "(gains.loc[30, 'median'] > 2 * gains.loc[8, 'median']).all()",
+        "'wider_family' in narrow.flags and late['Gompertz'] < 0.2 * late.drop('Gompertz').min()",
+    ],
 }
 
 

@@ -185,6 +185,11 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
                 f"A prior on {lives[0]} sets a factor on a positive time, and {family.name} has none. Give "
                 f"priors for its own parameters: {', '.join(family.parameter_names)}."
             )
+        if rates := [name for name, unit in scaling.units.items() if unit.multiplied]:
+            raise ValueError(
+                f"{family.name} has no {lives[0]} life if {rates[0]} is negative enough, so a prior on it "
+                f"cannot set the scale. Give priors for {', '.join(scaling.units)}, or use Gompertz."
+            )
         if not family.has_scale or isinstance(family, PairFamily):
             raise ValueError(
                 f"A prior on {lives[0]} sets the scale of single lifetimes, and {family.name} has none. "

@@ -194,7 +194,7 @@ class Target:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
         scaling, life = self.scaling, self.life
         values, result = scaling.values(xp, s), []
-        own = cache(partial(self._own, s, values))  # a parameter may be the partner of many
+        own = cache(partial(self._own, xp, s, values))  # a parameter may be the partner of many
         total: Array = 0.0
         for j, term in enumerate(self.terms):
             added = sum(weight * own(i) for i, weight in term.partners)
@@ -209,17 +209,18 @@ class Target:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
-                result.append((s[j] + drift) / scaling.stretch(j) + added)
+                stretch = scaling.stretch_at(xp, j, s, term.at_zero)
+                result.append((s[j] + drift) / stretch + added)
                 if scaling.names[j] in (*scaling.coefficients, *scaling.factors):
-                    total = total - xp.log(scaling.stretch(j))
+                    total = total - xp.log(stretch)
         return result, total
 
-    def _own(self, s: Sequence[Array], values: Values, j: int) -> Array:
+    def _own(self, xp: Namespace, s: Sequence[Array], values: Values, j: int) -> Array:
         """Return the unconstrained value of the user's parameter at coordinate ``j``."""
-        return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch(j)
+        return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch_at(xp, j, s)
 
-    def _of_partners(self, term: Term, s: Sequence[Array], values: Values) -> Array:
-        return sum(weight * self._own(s, values, i) for i, weight in term.partners)
+    def _of_partners(self, xp: Namespace, term: Term, s: Sequence[Array], values: Values) -> Array:
+        return sum(weight * self._own(xp, s, values, i) for i, weight in term.partners)
 
     def _users_values(self, u: Sequence[Array]) -> dict[int, Array]:
         """Return those of the user's unconstrained parameters that follow from the subjects alone."""
@@ -238,14 +239,15 @@ class Target:
         for j in [*early, *(j for j in self.order if j not in early)]:
             if life is None or scaling.names[j] not in scaling.units:
                 term, values = self.terms[j], scaling.values(xp, s)
-                own = known[j] if j in known else u[j] - self._of_partners(term, s, values)
-                s[j] = own * scaling.stretch(j) - scaling.drift(j, s, values, term.reference, term.at_zero)
+                own = known[j] if j in known else u[j] - self._of_partners(xp, term, s, values)
+                own = own * scaling.stretch_at(xp, j, s, term.at_zero)
+                s[j] = own - scaling.drift(j, s, values, term.reference, term.at_zero)
         if pivot := self.pivot:
             j = scaling.names.index(pivot.name)
             return pivot.solve(xp, scaling, s, self.terms[j].reference, u[j])
         if life is None:
             return s
-        log_life = u[life] - self._of_partners(self.terms[life], s, scaling.values(xp, s))
+        log_life = u[life] - self._of_partners(xp, self.terms[life], s, scaling.values(xp, s))
         return scaling.with_life(xp, s, self.terms[life].odds, log_life)
 
     @property

@@ -121,8 +121,9 @@ class Chart:
                 total = total + slope - xp.log(x) + scaling.log_unit_slope(xp, s)
                 continue
             u = parameter.unconstrain(xp, x)
-            s[j] = u * scaling.stretch(j) - scaling.drift(j, s, scaling.values(xp, s))
-            total = total + slope - parameter.log_slope(xp, u) + xp.log(scaling.stretch(j))
+            stretch = scaling.stretch_at(xp, j, s)
+            s[j] = u * stretch - scaling.drift(j, s, scaling.values(xp, s))
+            total = total + slope - parameter.log_slope(xp, u) + xp.log(stretch)
         values = scaling.values(xp, s) if self.anchor else {}
         for j in self.moved:
             level = xp.sinh(v[j]) if self.damped else v[j]

@@ -220,7 +220,7 @@ class Scaling:
     def is_linear(self) -> bool:
         """Whether the unconstrained parameters are a linear function of the coordinates."""
         units = [*self.units.values(), *(u for part in self.regressions for u in part.absorbers.values())]
-        return not any(unit.by for unit in units)
+        return not any(unit.by or unit.multiplied for unit in units)
 
     def drift(
         self, j: int, s: Sequence[Array], values: Values, reference: Array = 0.0, at_zero: Array = 1.0
@@ -229,15 +229,26 @@ class Scaling:
 
         It also moves to where the covariates are 0, unless ``at_zero`` = 0 leaves it at their means.
         """
-        name, first = self.names[j], self.slopes.start
+        name = self.names[j]
         drift = (self.centre - reference) * self.units[name].exponent(values) if name in self.units else 0.0
         for part in self.regressions:
             if name in part.absorbers:
-                own = range(self.places[part].start, self.places[part].stop)
-                at_means = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
-                at_means = at_means * self.factor(part.target) + part.columns.mean_offset
-                drift = drift - at_zero * at_means * part.absorbers[name].exponent(values)
+                drift = drift - at_zero * self._at_means(part, s) * part.absorbers[name].exponent(values)
         return drift + self.offsets[name] if name in self.offsets else drift / self.factor(name)
+
+    def _at_means(self, part: Slopes, s: Sequence[Array]) -> Array:
+        """Return a regression's shift, in the user's unit, from covariates of 0 to their means."""
+        first, own = self.slopes.start, range(self.places[part].start, self.places[part].stop)
+        shift = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
+        return shift * self.factor(part.target) + part.columns.mean_offset
+
+    def stretch_at(self, xp: Namespace, j: int, s: Sequence[Array], at_zero: Array = 1.0) -> Array:
+        """Return `stretch`, which for a real rate also undoes the centring of covariates on time."""
+        stretch = self.stretch(j)
+        for part in self.regressions:
+            if (unit := part.absorbers.get(self.names[j])) and unit.multiplied:
+                stretch = stretch * xp.exp(at_zero * unit.power * self._at_means(part, s))
+        return stretch
 
     def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
         """Return the log of the time at which the log odds of failure are ``odds``."""
@@ -264,11 +275,9 @@ class Scaling:
         return self.rescaled(xp, s, log_life - self.log_life(xp, s, odds))
 
     def log_unit_slope(self, xp: Namespace, s: Sequence[Array]) -> Array:
-        """Return the log determinant of the coordinates in the log scale and the `unscaled` ones."""
+        """Return the log derivative of the scale's coordinate in log time."""
         exponent = next(iter(self.units.values())).exponent(self.values(xp, s))
-        powers = sum(unit.power for unit in self.units.values() if unit.multiplied)
-        of_rates = powers * self.unscaled(xp, s)[1] if powers else 0.0
-        return 0.5 * xp.log(xp.constant(1.0) * exponent**2) + of_rates
+        return 0.5 * xp.log(xp.constant(1.0) * exponent**2)
 
     def stretch(self, j: int) -> Array:
         """Return the factor by which coordinate ``j`` exceeds the user's coefficient, or real parameter."""
@@ -282,9 +291,8 @@ class Scaling:
         s = components(points)
         with quiet():
             values = self.values(NUMPY, s)
-        return stack(
-            [(s[j] + self.drift(j, s, values)) / self.stretch(j) for j in range(len(self.names))], points
-        )
+            drifted = (s[j] + self.drift(j, s, values) for j in range(len(self.names)))
+            return stack([part / self.stretch_at(NUMPY, j, s) for j, part in enumerate(drifted)], points)
 
     def natural(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Return the user's parameters."""
@@ -298,7 +306,8 @@ class Scaling:
             u = [
                 p.unconstrain(NUMPY, params[p.name]) * self.stretch(j) for j, p in enumerate(self.parameters)
             ]
-        s = [part - self.drift(j, u, params) for j, part in enumerate(u)]
+        at_zero = (part * (self.stretch_at(NUMPY, j, u) / self.stretch(j)) for j, part in enumerate(u))
+        s = [part - self.drift(j, u, params) for j, part in enumerate(at_zero)]
         points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
         effects = (params[part.effect_name] / self.factor(part.target) for part in self.groups)
         return np.concatenate([points, *effects], axis=-1)
