@@ -1,30 +1,33 @@
 """The commands that analyse data: fit, compare and sensitivity."""
 
 import shlex
-import sys
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 import bayeslife as bl
 
 from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
 from ..distributions.catalogue import STANDARD
-from ..likelihood.designs import make_design
-from ..report.lives import check_questions, is_comparison
+from ..likelihood.designs import make_design, without_missing
+from ..report.questions import CONFIDENCE, Questions, is_comparison, leader
 from . import files, notation, presentation
-from .arguments import PAIRS, POSTERIOR, READING, SAMPLING, SINGLES, UsageError, given, refuse
+from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES, given, refuse
+from .data_options import READING
 from .messages import Console
 from .output import Output
+from .questions import plain_questions, questions_of
+from .values import UsageError
 from .workers import pool
 
-_SETTLED = (*READING, *SAMPLING, "rescale", "method", "formula", "group", "interval", "gof")
+_SETTLED = (*READING, *SAMPLING, "rescale", "method", "formula", "group", "missing", "sampler", "gof")
+_SCORING = ("exact", "by", "bayes_factors")
 _WHEN_SAVED = "with a saved result, whose data and model are settled"
 
 
-def _families(args: Namespace) -> Any:
+def _families(args: Namespace, data: Any = None) -> Any:
     """Return the families that were named, which may be none, or "all"."""
     names = [name for text in args.families or () for name in notation.split(text)]
     if args.families and not names:
@@ -33,7 +36,7 @@ def _families(args: Namespace) -> Any:
         if len(names) > 1:
             raise UsageError("Give either `all` or a list of families.")
         return "all"
-    groups = (STANDARD if name.lower() == "standard" else [notation.family(name)] for name in names)
+    groups = (STANDARD if name.lower() == "standard" else [notation.family(name, data)] for name in names)
     return list(dict.fromkeys(family for group in groups for family in group))
 
 
@@ -49,7 +52,11 @@ def _by_family(priors: dict[Any, Any], families: Any, designed: bool) -> dict[st
         raise UsageError(f"There is a prior for {strangers.pop().name}, which is not among {listing(names)}.")
     result: dict[str, dict[str, Any]] = {name: {} for name in names}
     for key, prior in shared.items():
-        having = [f.name for f in families if key in f.parameter_names or (life_share(key) and f.has_scale)]
+        having = [
+            f.name
+            for f in families
+            if key in (*f.parameter_names, *f._roles) or (life_share(key) and f.has_scale)
+        ]
         if not having and not designed and len(families) > 1:
             known = dict.fromkeys(name for family in families for name in family.parameter_names)
             raise UsageError(f"None of {listing(names)} has a parameter {key!r}.{suggest(key, known)}")
@@ -58,64 +65,49 @@ def _by_family(priors: dict[Any, Any], families: Any, designed: bool) -> dict[st
     return {f.name: own for f in families if (own := result[f.name] | priors.get(f, {}))}
 
 
-def _units(args: Namespace, design: Any) -> pd.DataFrame | None:
-    """Return the covariates that ``--predict`` gives, typed like the columns of the data."""
-    if not args.predict:
-        return None
-    if not (design and design.formula):
-        raise UsageError("--predict needs a --formula.")
-    columns, rows = {str(name): column for name, column in design.frame.items()}, []
-    for text in args.predict:
-        row = {
-            key.strip(): value.strip()
-            for key, _, value in (part.partition("=") for part in notation.split(text))
-        }
-        if row.keys() != columns.keys():
-            raise UsageError(f"--predict {text!r} must read {','.join(f'{name}=VALUE' for name in columns)}.")
-        rows.append(row)
-    frame = pd.DataFrame(rows)
-    for name, column in columns.items():
-        levels = {str(level): level for level in column.unique()}
-        if column.dtype.kind in "fiu":
-            frame[name] = pd.to_numeric(frame[name], errors="coerce")
-        else:
-            frame[name] = frame[name].map(levels)
-        if frame[name].isna().any():
-            wanted = "a number" if column.dtype.kind in "fiu" else f"one of {listing(list(levels), 20)}"
-            raise UsageError(f"In --predict, {name} must be {wanted}.")
-    for part in design.columns:
-        part.new_rows(frame)
-    return frame
+def _regression(args: Namespace) -> dict[str, Any]:
+    """Return ``formula``, ``group`` and ``missing``. Of two formulas for a target, the last holds."""
+    formulas = {target: texts[-1] for target, texts in notation.by_target(args.formula or ()).items()}
+    groups = notation.by_target(args.group or ())
+    group = {target: columns if len(columns) > 1 else columns[0] for target, columns in groups.items()}
+    return {"formula": formulas or None, "group": group or None, "missing": args.missing or "error"}
+
+
+def _check_method(args: Namespace, method: str) -> None:
+    interval = getattr(args, "interval", None)
+    if method == POSTERIOR:
+        refuse(args, ("gof", *["interval"] * (interval in CONFIDENCE)), "with a posterior; add --method ml")
+        return
+    unused = ("prior", "checkpoint", "sampler", "evidence", "exact", "by", "bayes_factors", *SAMPLING)
+    unused += ("save",) * (args.command == "fit") + ("interval",) * (interval == "hdi")
+    refuse(args, unused, f"with --method {method}, which has no posterior")
 
 
 def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
     """Return the estimate, the fit or the comparison that the options ask for."""
     method = getattr(args, "method", None) or POSTERIOR
-    if method == POSTERIOR:
-        refuse(args, ("interval", "gof"), "with a posterior; add --method ml")
-    else:
-        unused = ("prior", "group", "checkpoint", *SAMPLING, *["save"] * (args.command == "fit"))
-        refuse(args, unused, f"with --method {method}, which has no posterior")
-    families, priors = _families(args), notation.priors(args.prior)
+    _check_method(args, method)
+    priors, regression, data = notation.priors(args.prior), _regression(args), files.load_data(args, console)
+    families = _families(args, data)
     several = args.command == "compare" or families == "all" or len(families) > 1
     if several and args.command == "fit":
         raise UsageError("fit takes one family. `bayeslife compare` takes several.")
-    data = files.load_data(args, console)
     if not families:
         usual = PAIRS if isinstance(data, bl.Pairs) else SINGLES
         families = [bl.family(name) for name in usual[: None if several else 1]]
-    if getattr(args, "predict", None):
-        _units(args, make_design(data, args.formula, None))
+    if given(args, "predict", "use", "contrast"):  # refuse bad questions before the work
+        kept, _, group = without_missing(data, covariates=None, **regression)
+        questions_of(args, [make_design(kept, regression["formula"], None, group)])
     priors = _by_family(priors, families, bool(args.formula or args.group))
-    names = "all families" if families == "all" else listing([family.name for family in families])
     if method != POSTERIOR and not several:
-        return bl.estimate(data, families[0], method, formula=args.formula)
-    options = given(args, "formula", "group", *SAMPLING) | {"random_seed": args.seed}
-    wait = " (each model first compiles for some seconds)" * (method == POSTERIOR)
-    console.note(f"Fitting {names} to {data}{wait}")
+        return bl.estimate(data, families[0], method, **regression)
+    options = regression | given(args, "sampler", *SAMPLING) | {"random_seed": args.seed}
+    console.note(
+        f"Fitting {'all families' if families == 'all' else listing([f.name for f in families])} to {data}"
+    )
     if not several:
-        live = not args.quiet and sys.stderr.isatty()
-        return bl.fit(data, families[0], priors.get(families[0].name), progressbar=live, **options)
+        quiet: dict[str, Any] = {"progressbar": False} if args.quiet else {}
+        return bl.fit(data, families[0], priors.get(families[0].name), **quiet, **options)
     return bl.compare(
         data,
         families,
@@ -125,14 +117,35 @@ def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
         executor=executor,
         checkpoint=args.checkpoint if args.command == "compare" else None,
         **options,
+        **given(args, *_SCORING),
     )
+
+
+def _rank_saved(args: Namespace, first: Any) -> Any:
+    """Rank saved fits, each under its file's name."""
+    paths = [args.data, *(args.others or ())]
+    names = [Path(path).stem for path in paths]
+    fits: dict[str, Any] = {}
+    for name, result in zip(
+        names if len(set(names)) == len(names) else paths, [first, *map(bl.load, paths[1:])]
+    ):
+        prefix = f"{name}: " * (len(paths) > 1)
+        fits |= (
+            {prefix + key: fit for key, fit in result.fits.items()}
+            if is_comparison(result)
+            else {name: result}
+        )
+    return bl.compare(fits, **given(args, *_SCORING))
 
 
 def _reopen(args: Namespace) -> Any:
     """Return a saved result, or the one fit of a saved comparison that ``--family`` names."""
     refuse(args, _SETTLED, _WHEN_SAVED)
-    families, result = _families(args), bl.load(args.data)
-    if not families:
+    result = bl.load(args.data)
+    if args.command == "compare" and given(args, "others", *_SCORING):
+        refuse(args, ("families",), "when saved fits are ranked afresh")
+        return _rank_saved(args, result)
+    if not (families := _families(args, result.data)):
         return result
     fits = list(result.fits.values()) if is_comparison(result) else [result]
     chosen = [fit for fit in fits if [fit.family] == families]
@@ -142,32 +155,31 @@ def _reopen(args: Namespace) -> Any:
     return chosen[0]
 
 
-def _write_files(result: Any, covariates: Any, args: Namespace, console: Console) -> None:
+def _write_files(result: Any, questions: Questions, args: Namespace, console: Console) -> None:
     if args.save:
         result.save(args.save)
         console.note(f"Saved {args.save}")
     if args.report:
         from ..report import write_report
-        from ..report.script import MOST_ROWS
+        from ..report.spelling import MOST_ROWS
 
         argv, reopened = ["bayeslife", *args.argv], files.is_saved(args.data)
         if args.seed is None and not reopened and args.method in (None, POSTERIOR):
             argv += ["--seed", str(result.random_seed)]
-        options = {
+        options: dict[str, Any] = vars(questions) | {
             "lives": args.lives,
             "times": args.at,
-            "covariates": covariates,
             "command": shlex.join(argv),
         }
         if len(result.data) > MOST_ROWS:
             options["data_code"] = f"bl.load({args.data!r}).data" if reopened else files.reading_code(args)
-        write_report(result, args.report, args.title, level=args.level, **options)
+        write_report(result, args.report, args.title, **options)
         console.note(f"Wrote {args.report}")
 
 
 def fit(args: Namespace, console: Console) -> Output:
     """Fit one family or compare several, or reopen a saved result."""
-    check_questions(args.lives or [], args.at or [], args.level)
+    plain_questions(args)
     if not args.report:
         refuse(args, ("title",), "without --report")
     files.check_outputs(args)
@@ -175,13 +187,19 @@ def fit(args: Namespace, console: Console) -> Output:
         refuse(args, ("prior", "seed", "workers", "checkpoint"), _WHEN_SAVED)
         result = _reopen(args)
     else:
+        refuse(args, ("others",), "unless DATA is a saved fit too")
         with pool(getattr(args, "workers", None)) as executor:
             result = _analyse(args, console, executor)
-    covariates = _units(args, result._design if is_comparison(result) else result._likelihood.design)
-    output = presentation.of_result(result, covariates, args, console)
+    designs = list(result._designs.values()) if is_comparison(result) else [result._likelihood.design]
+    questions = questions_of(args, designs)
+    if isinstance(leader(result), bl.Estimate):
+        questions = replace(questions, interval=args.interval or "wald")
+    elif not (result.data.n_failures or args.side or args.interval):
+        questions = replace(questions, side="lower")
+    output = presentation.of_result(result, questions, args, console)
     if is_comparison(result) and result.best is None:
         raise ValueError("No family could be ranked; the warnings above give the reasons.")
-    output.finish = lambda: _write_files(result, covariates, args, console)
+    output.finish = lambda: _write_files(result, questions, args, console)
     return output
 
 
@@ -190,7 +208,7 @@ compare = fit
 
 def sensitivity(args: Namespace, console: Console) -> Output:
     """Measure how much the priors matter to a new or a saved result."""
-    check_questions([], args.at or [], args.level)
+    Questions(times=args.at or [], level=args.level)  # refuses bad ones before any work
     files.check_outputs(args)
     saved, grid = files.is_saved(args.data), notation.grid(args.grid or ())
     texts = [*(args.alternative or ()), *(["; ".join(args.prior)] if saved and args.prior else ())]

@@ -1,44 +1,20 @@
 """The commands and their options."""
 
 import argparse
-import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
+from .data_options import add_data
+from .values import Extend, UsageError, number, percents, several, times, whole
 
-COLUMNS = {
-    "time": "time of failure or censoring",
-    "event": "status, where 1 means failed",
-    "censored": "status, where 1 means censored",
-    "entry": "age at late entry",
-    "count": "number of units in the row",
-    "lower": "lower end of an interval",
-    "upper": "upper end of an interval",
-    "time1": "first time of a pair",
-    "time2": "second time of a pair",
-    "event1": "status of the first, where 1 means failed",
-    "event2": "status of the second, where 1 means failed",
-    "censored1": "status of the first, where 1 means censored",
-    "censored2": "status of the second, where 1 means censored",
-    "start": "date when the unit started",
-    "end": "date when it failed or was last seen",
-    "cause": "cause of failure; 0 or a word such as Censored marks a survivor",
-    "subject": "the unit that a row belongs to, where a unit has several rows",
-    "cutoff": "age by which the unit had to fail to be seen (right truncation)",
-    "left_censored": "status, where 1 means already failed at that time",
-    "failures": "number of failures at that time, beside --inspected or --survivors",
-    "inspected": "number of units inspected, once each, at that time",
-    "survivors": "number of units that left unfailed at that time",
-}
-READING = (*COLUMNS, "failed", "unit", "resolution", "signed", "header", "skip", "sheet", "encoding")
-READING += ("delimiter", "decimal", "dayfirst", "failed_before")
 SAMPLING = ("draws", "tune", "chains", "target_accept", "cores")
 POSTERIOR = "posterior"
 ESTIMATORS = ("ml", "mps", "ls", "wls", "cvm", "ad")
 SINGLES = ("Weibull", "LogNormal", "LogLogistic", "Gamma", "Exponential")
 PAIRS = ("MOBW", "MOBE", "BGE", "BITL")
 
+_FLAGS = {"families": "--family", "others": "--with"}
 _EXAMPLES = """\
 examples:
   bayeslife fit tests.csv --time hours --event failed --family weibull --report weibull.html
@@ -49,122 +25,14 @@ examples:
 `bayeslife COMMAND --help` lists a command's options."""
 
 
-class UsageError(Exception):
-    """The arguments are wrong, whatever the data."""
-
-
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
 
-class _Extend(argparse.Action):
-    """Gather values that were separated by spaces or commas, or given in several options."""
-
-    def __call__(self, _: Any, args: argparse.Namespace, values: Any, option: str | None = None) -> None:
-        lists = values if self.nargs else [values]
-        setattr(args, self.dest, [*(getattr(args, self.dest) or []), *(v for part in lists for v in part)])
-
-
-def number(text: str) -> float:
-    """Read a finite number, or a fraction such as 1/60."""
-    top, slash, bottom = text.partition("/")
-    try:
-        value = float(top) / (float(bottom) if slash else 1.0)
-    except (ValueError, ZeroDivisionError):
-        value = math.nan
-    if not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
-    return value
-
-
-def _whole(least: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        if not text.strip().isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
-        return int(text)
-
-    return read
-
-
-def _several(read: Callable[[str], Any], metavar: str, nargs: str | None = "+") -> dict[str, Any]:
-    def split(text: str) -> list[Any]:
-        return [read(part.strip()) for part in text.split(",") if part.strip()]
-
-    return {"action": _Extend, "type": split, "nargs": nargs, "metavar": metavar}
-
-
-def _time(text: str) -> list[float]:
-    parts = [part.strip() for part in text.split(",") if part.strip()]
-    if any(part[0] == "0" and part[1:2].isdigit() for part in parts[1:]):
-        raise argparse.ArgumentTypeError(f"a comma separates times, so write {text!r} without one")
-    return [number(part) for part in parts]
-
-
 def _method(text: str) -> str:
     name = text.lower()
     return {"mle": "ml", "bayes": POSTERIOR, "bayesian": POSTERIOR}.get(name, name)
-
-
-def _skip(text: str) -> list[int]:
-    return [] if text.lower() == "none" else [_whole(1)(part) for part in text.split(",")]
-
-
-def _data(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "data",
-        metavar="DATA",
-        help="a CSV, text or xlsx file, - for standard input, a bundled data set, or a saved .nc result",
-    )
-    about = (
-        "Obvious columns are found unaided. Name one by its header or by its position from 0. "
-        "--no-event, --no-count and so on say that there is none."
-    )
-    add = command.add_argument_group("columns", about).add_argument
-    for name, holds in COLUMNS.items():
-        flag = name.replace("_", "-")
-        add(f"--{flag}", metavar="COL", help=holds)
-        add(f"--no-{flag}", dest=name, action="store_const", const=False, help=argparse.SUPPRESS)
-    add = command.add_argument_group("reading").add_argument
-    add("--failed", **_several(str, "VALUE", None), help="the status that means failed, such as 2 or 2,3")
-    add("--failed-before", **_several(str, "VALUE", None), help="the status that means left-censored")
-    add(
-        "--unit",
-        help="convert dates and clock times to seconds, minutes, hours, days, weeks, months or years",
-    )
-    add(
-        "--rescale",
-        type=number,
-        metavar="FACTOR",
-        help="multiply all times, as by 1/100; --unit then only names the result",
-    )
-    add("--resolution", type=number, metavar="STEP", help="the step to which failure times were rounded")
-    add("--signed", action="store_const", const=True, help="allow negative times")
-    add(
-        "--header",
-        type=lambda text: text == "first" or _whole(1)(text),
-        metavar="LINE",
-        help="the header's line, from 1, or `first`",
-    )
-    add("--no-header", dest="header", action="store_const", const=False, help="there is no header")
-    add(
-        "--skip",
-        action=_Extend,
-        type=_skip,
-        metavar="LINES",
-        help="lines to leave out, such as 7,9; `none` keeps a row that looks like a total",
-    )
-    add("--sheet", help="the sheet of a workbook")
-    add("--encoding", help="such as cp1251")
-    add(
-        "--delimiter",
-        type=lambda text: text.replace(r"\t", "\t"),
-        metavar="CHAR",
-        help="one character, or tab, space or none",
-    )
-    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
-    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="01/02/2024 is 2 January")
 
 
 def _prior(add: Callable[..., Any]) -> None:
@@ -182,7 +50,7 @@ def _model(command: argparse.ArgumentParser, name: str) -> None:
         dest="families",
         action="append",
         metavar="NAME",
-        help="such as Weibull, 'Weibull(alpha=2)' or 'Scaled(ITL)'; "
+        help="such as Weibull, 'Weibull(alpha=2)', 'Cure(Weibull)' or 'spline(df=3)'; "
         + ("repeat for more" if name == "compare" else "default: Weibull, or MOBW for pairs"),
     )
     if name != "fit":
@@ -197,38 +65,49 @@ def _model(command: argparse.ArgumentParser, name: str) -> None:
     if name != "sensitivity":
         methods = (POSTERIOR, *(ESTIMATORS if name == "fit" else ["ml"]))
         add("--method", type=_method, choices=methods, help="default: posterior; the others need no sampling")
-    add("--formula", help="covariates that scale time, such as 'age + C(arm)'")
-    add("--group", metavar="COL", help="a column of groups, whose effects are partially pooled")
+    add(
+        "--formula",
+        action="append",
+        metavar="[TARGET~]TERMS",
+        help="covariates on time, as in 'age + C(arm)', or on the hazard, the odds or a parameter, as in "
+        "'hazard ~ arm'; repeat for more",
+    )
+    add(
+        "--group",
+        action="append",
+        metavar="[TARGET~]COL",
+        help="a column of groups, whose effects are partially pooled; repeat for more",
+    )
+    add("--missing", choices=("error", "drop"), help="what to do with rows that lack a covariate")
     _prior(add)
 
 
 def _sampling(command: argparse.ArgumentParser, tuning: bool = True, tasks: bool = True) -> None:
     add = command.add_argument_group("sampling").add_argument
-    add("--seed", type=_whole(0), metavar="N", help="the same seed gives the same result")
+    add("--seed", type=whole(0), metavar="N", help="the same seed gives the same result")
     add(
         "--draws",
-        type=_whole(10),
+        type=whole(10),
         metavar="N",
         help="for each chain; default: 1000, and more until converged",
     )
-    add("--chains", type=_whole(1), metavar="N", help="default: 4")
+    add("--chains", type=whole(1), metavar="N", help="default: 4")
     if tuning:
-        add("--tune", type=_whole(1), metavar="N", help="warm-up draws")
+        add("--tune", type=whole(1), metavar="N", help="warm-up draws")
         add("--target-accept", type=number, metavar="P", help="raise it if draws diverge")
-        add("--cores", type=_whole(1), metavar="N", help="chains that run at once")
+        add("--cores", type=whole(1), metavar="N", help="chains that run at once")
     if tasks:
-        add("--workers", type=_whole(1), metavar="N", help="processes that share the work")
+        add("--workers", type=whole(1), metavar="N", help="processes that share the work")
         add("--checkpoint", metavar="FOLDER", help="keeps finished work, so that the same command resumes")
 
 
 def _answers(command: argparse.ArgumentParser, lives: bool = True) -> Callable[..., Any]:
     add = command.add_argument_group("answers").add_argument
     if lives:
-        percent = _several(lambda text: number(text.lstrip("Bb").rstrip("%")), "PERCENT")
         add(
             "--lives",
             "--b-life",
-            **percent,
+            **percents(),
             help="B-lives: the times by which these shares fail; default: 10 50",
         )
         add(
@@ -240,8 +119,8 @@ def _answers(command: argparse.ArgumentParser, lives: bool = True) -> Callable[.
     add(
         "--at",
         "--survival",
-        action=_Extend,
-        type=_time,
+        action=Extend,
+        type=times,
         nargs="+",
         metavar="TIME",
         help="give survival at these times",
@@ -250,12 +129,63 @@ def _answers(command: argparse.ArgumentParser, lives: bool = True) -> Callable[.
     return add
 
 
+def _decisions(add: Callable[..., Any]) -> None:
+    add("--side", choices=("both", "lower", "upper"), help="default: both; without failures, lower")
+    add(
+        "--interval",
+        choices=("wald", "profile", "bootstrap", "hdi"),
+        help="default: wald for an estimate, and equal tails for a posterior",
+    )
+    add("--contrast", metavar="COL=A,B", help="compare levels over the data's units, at the times of --at")
+    add(
+        "--quantity",
+        choices=("survival", "cdf", "restricted_mean", "mean", "hazard", "quantile", "incidence"),
+        help="of the contrast; default: survival",
+    )
+    add("--use", action="append", metavar="COL=VALUE,...", help="the conditions of use, to answer for")
+    add("--test", action="append", metavar="COL=VALUE,...", help="with --use, give the acceleration factor")
+    add(
+        "--costs", **several(number, "COST"), help="planned and of a failure: give the best age to replace at"
+    )
+    add(
+        "--demonstration",
+        **several(number, "N"),
+        help="the units, time and failures allowed of a planned test: give the chance of passing",
+    )
+
+
+def _scoring(add: Callable[..., Any]) -> None:
+    add(
+        "--exact",
+        action="store_const",
+        const=True,
+        help="repair the LOO of observations with a high Pareto k",
+    )
+    add("--by", metavar="COL", help="leave out whole groups in LOO: `group`, or a column")
+
+
+def _plans(weibayes: argparse.ArgumentParser, plan: argparse.ArgumentParser) -> None:
+    add = weibayes.add_argument
+    add("--shape", type=number, required=True, help="the Weibull shape, taken as known")
+    add("--lives", "--b-life", **percents(), help="B-lives to bound; default: 10 50")
+    add(
+        "--at", "--survival", action=Extend, type=times, nargs="+", metavar="TIME", help="bound survival here"
+    )
+    add("--level", type=number, default=0.9, metavar="P", help="the confidence; default: 0.9")
+    add = plan.add_argument
+    add("--reliability", type=number, required=True, metavar="P", help="to be shown at the design life")
+    add("--confidence", type=number, default=0.9, metavar="P", help="default: 0.9")
+    add("--shape", type=number, help="the Weibull shape; needed unless the test lasts one life")
+    add("--lives", **several(number, "N"), help="how many design lives each unit runs; default: 1")
+    add("--failures", **several(whole(0), "N"), help="how many are allowed; default: 0")
+
+
 def _law(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "law", nargs="?", metavar="LAW", help="such as 'Weibull(alpha=2,beta=10)' or 'Weibull(2,10)'"
     )
     command.add_argument("-f", "--family", metavar="NAME", help="with --params, another way to give the law")
-    command.add_argument("--params", "--param", **_several(str, "NAME=VALUE"), help="such as alpha=2 beta=10")
+    command.add_argument("--params", "--param", **several(str, "NAME=VALUE"), help="such as alpha=2 beta=10")
 
 
 def _output(command: argparse.ArgumentParser, files: bool) -> None:
@@ -305,17 +235,27 @@ def parser() -> argparse.ArgumentParser:
     fit = new("fit", "analyses", "DATA ", "fit one family: its posterior, or a classical estimate")
     _model(fit, "fit")
     add = _answers(fit)
-    add(
-        "--interval",
-        choices=("wald", "profile", "bootstrap"),
-        help="for the parameters of a classical estimate; default: wald",
-    )
+    _decisions(add)
     add("--gof", action="store_const", const=True, help="test a classical estimate's goodness of fit")
+    add("--evidence", action="store_const", const=True, help="give a posterior's log marginal likelihood")
+    _scoring(add)
     _sampling(fit, tasks=False)
+    fit.add_argument("--sampler", choices=("nutpie", "pymc"), help="default: nutpie")
 
     compare = new("compare", "analyses", "DATA ", "rank families by LOO, WAIC and DIC, beside AIC and BIC")
     _model(compare, "compare")
-    _answers(compare)
+    add = _answers(compare)
+    _decisions(add)
+    _scoring(add)
+    add(
+        "--bayes-factors", action="store_const", const=True, help="with their dependence on the priors' width"
+    )
+    add("--with", dest="others", nargs="+", metavar="FILE.nc", help="saved fits to rank beside a saved DATA")
+    add(
+        "--paper",
+        choices=("latex", "markdown"),
+        help="print a paper's table of estimates, criteria and tests",
+    )
     _sampling(compare)
 
     sensitivity = new("sensitivity", "analyses", "DATA ", "measure how much the priors matter")
@@ -341,19 +281,19 @@ def parser() -> argparse.ArgumentParser:
     simulate = new("simulate", "laws", "LAW ", "study estimators on samples from a known law")
     _law(simulate)
     add = simulate.add_argument
-    add("--sizes", "-n", **_several(_whole(1), "N"), help="of the samples; default: 20 50 100")
-    add("--replications", type=_whole(1), default=1000, metavar="N", help="default: 1000")
+    add("--sizes", "-n", **several(whole(1), "N"), help="of the samples; default: 20 50 100")
+    add("--replications", type=whole(1), default=1000, metavar="N", help="default: 1000")
     add(
         "--methods",
         "--method",
-        **_several(_method, "NAME"),
+        **several(_method, "NAME"),
         help=f"of {', '.join(ESTIMATORS)} and posterior; default: ml",
     )
     add(
         "--censoring",
-        type=number,
-        metavar="SHARE",
-        help="stop each test when this share should still be working",
+        metavar="PLAN",
+        help="a share that should still be working when each test stops; or 'type_two(0.2)', "
+        "'progressive(2,0,0,3)' or 'hybrid(0.2,time=5)'",
     )
     add("--level", type=number, default=0.95, metavar="P", help="of the intervals; default: 0.95")
     add(
@@ -369,24 +309,28 @@ def parser() -> argparse.ArgumentParser:
     extremes = new("extremes", "laws", "LAW ", "tabulate quantiles of the first or last of n failures")
     _law(extremes)
     add = extremes.add_argument
-    add("--sizes", "-n", **_several(_whole(1), "N"), help="the numbers of units")
+    add("--sizes", "-n", **several(whole(1), "N"), help="the numbers of units")
     add(
         "--probabilities",
         "-p",
-        **_several(number, "P"),
+        **several(number, "P"),
         help="that the extreme is at most the tabulated value",
     )
     add("--extreme", choices=("min", "max"), default="min", help="default: min")
+
+    weibayes = new("weibayes", "plans", "DATA ", "bound lives from below, with few or no failures")
+    plan = new("plan", "plans", "", "count the units that a demonstration test needs")
+    _plans(weibayes, plan)
 
     others = (
         new("families", "laws", "", "list the families"),
         new("datasets", "laws", "[NAME] ", "list the bundled data sets, or print one"),
     )
     others[1].add_argument("name", nargs="?", metavar="NAME", help="a data set to print")
-    for command in (fit, compare, sensitivity, simulate, extremes, *others):
+    for command in (fit, compare, sensitivity, simulate, extremes, weibayes, plan, *others):
         _output(command, files=command in (fit, compare))
-    for command in (fit, compare, sensitivity):
-        _data(command)
+    for command in (fit, compare, sensitivity, weibayes):
+        add_data(command)
     return top
 
 
@@ -398,5 +342,5 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 def refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
     """Refuse options that would have no effect, rather than ignore them."""
     if unused := given(args, *names):
-        flags = ["--family" if name == "families" else f"--{name.replace('_', '-')}" for name in unused]
+        flags = [_FLAGS.get(name, f"--{name.replace('_', '-')}") for name in unused]
         raise UsageError(f"{' and '.join(flags)} cannot be used {why}.")

@@ -14,8 +14,10 @@ from ..data.checks import check_resolution
 from ..data.containers import Data, Pairs
 from ..data.reading.censoring import rounded
 from ..data.reading.reader import read
-from .arguments import READING, UsageError, given, refuse
+from .arguments import given, refuse
+from .data_options import READING
 from .messages import Console, restate
+from .values import UsageError
 
 
 def is_saved(source: str) -> bool:

@@ -9,10 +9,11 @@ import pandas as pd
 import bayeslife as bl
 
 from . import notation
-from .arguments import POSTERIOR, UsageError, given, refuse
+from .arguments import POSTERIOR, given, refuse
 from .files import check_outputs
 from .messages import Console
 from .output import Output
+from .values import UsageError
 from .workers import pool
 
 
@@ -55,7 +56,8 @@ def simulate(args: Namespace, console: Console) -> Output:
             random_seed=args.seed,
             progressbar=not args.quiet,
             executor=executor,
-            **given(args, "censoring", "level", "interval", "search", "draws", "chains", "checkpoint"),
+            censoring=args.censoring and notation.censoring(args.censoring),
+            **given(args, "level", "interval", "search", "draws", "chains", "checkpoint"),
         )
     title, shown = study._parts()[:2]
     whole = study.table.set_index(shown.index.names)[shown.columns]

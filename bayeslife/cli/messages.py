@@ -5,7 +5,7 @@ import re
 import shlex
 import sys
 
-from .arguments import COLUMNS, READING
+from .data_options import COLUMNS, READING
 
 _PHRASES = {
     r"bl\.families\(\)": "`bayeslife families`",
@@ -15,6 +15,10 @@ _PHRASES = {
     r" Build it on g\.Scaled\(\.\.\.\) to add one\.": " --rescale changes the unit.",
     r"g\.Discrete\b": "Discrete(FAMILY)",
     r"confint\(method='profile'\)|(?<=Prefer )method='profile'": "--interval profile",
+    r"\bbl\.weibayes\b(\([^)]*\)+)?": "`bayeslife weibayes`",
+    r"(fit\.)?loo\(exact=True\)|\bexact=True": "--exact",
+    r"(?:fit\.)?loo\(by=(['\"])(\w+)\1\)": r"--by \2",
+    r"formula=\{'(\w+)': \.\.\.\}": r"--formula '\1 ~ ...'",
     r"\bbl\.fit\b": "--method posterior",
     r"pm\.Truncated\.dist": "Truncated(LAW, lower=A, upper=B)",
     r"Pairs\(\.\.\., resolution=step\)": "--resolution STEP",
@@ -29,7 +33,7 @@ _PHRASES = {
     r"^random_seed\b": "--seed",
     r"\bpriors=": "--prior",
 }
-_OPTIONS = "|".join([*READING, "method", "draws", "tune", "censoring", "formula"])
+_OPTIONS = "|".join([*READING, "method", "draws", "tune", "censoring", "formula", "group", "missing"])
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 # Quoted text is the user's, and a call such as Uniform(lower=0, upper=1) is a law: both stay as they are.
 _SPELLING = re.compile(

@@ -2,14 +2,18 @@
 
 import math
 import re
+from argparse import ArgumentTypeError
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .. import generators
-from .._text import suggest
+from .._text import check_whole, suggest
 from ..bayes.priors.prior import IMPROPER, KINDS, Prior, between, make
 from ..distributions.catalogue import family as look_up
-from .arguments import UsageError
+from ..distributions.flexible import piecewise
+from ..likelihood.knots import spline
+from ..studies import censoring as plans
+from .values import UsageError, number
 
 _GENERATORS = {name.lower(): getattr(generators, name) for name in generators.__all__}
 _SIGNATURES = {name: arguments.split() for name, (arguments, _) in KINDS.items()}
@@ -70,7 +74,7 @@ def _bind(owner: str, names: Sequence[str], arguments: Iterable[str]) -> dict[st
     return values
 
 
-def _of_parts(name: str, arguments: Sequence[str]) -> tuple[Any, list[str]]:
+def _of_parts(name: str, arguments: Sequence[str], data: Any) -> tuple[Any, list[str]]:
     """Read the arguments of a mixture or of competing risks: families, labelled or not, and then numbers."""
     if arguments and arguments[0].startswith("(") and arguments[0].endswith(")"):  # a list, as in Python
         arguments = [*split(arguments[0][1:-1]), *arguments[1:]]
@@ -79,9 +83,12 @@ def _of_parts(name: str, arguments: Sequence[str]) -> tuple[Any, list[str]]:
         *label, text = split(argument, "=") or [argument]
         if text[0].isalpha():
             labels += label
-            parts.append(family(text))
+            parts.append(family(text, data))
         else:
             numbers.append(argument)
+    causes = getattr(data, "causes", ()) if name.lower() == "competingrisks" and not labels else ()
+    if len(parts) == 1 and len(causes) > 1:  # one family for every cause of the data
+        labels, parts = list(causes), parts * len(causes)
     if len(parts) < 2 or (labels and not len(parts) == len(labels) == len(set(labels))):
         raise UsageError(
             f"Write {name}(Weibull, LogNormal), or give each family a label of its own, as in "
@@ -90,15 +97,30 @@ def _of_parts(name: str, arguments: Sequence[str]) -> tuple[Any, list[str]]:
     return _GENERATORS[name.lower()](dict(zip(labels, parts)) if labels else parts), numbers
 
 
-def _family(text: str) -> tuple[Any, list[str]]:
+def _flexible(name: str, arguments: Sequence[str], data: Any) -> Any:
+    """Read ``piecewise(1, 2, 5)``, or ``spline(df=3, link=odds)``, whose knots the data place."""
+    if name == "piecewise":
+        cuts = [f"cut_{i}" for i in range(1, len(arguments) + 1)]
+        return piecewise(list(_bind(name, cuts, arguments).values()))
+    words = [argument.rpartition("=")[2].strip(" '\"") for argument in arguments]
+    links = [word for word in words if word in ("hazard", "odds")]
+    numbers = _bind(name, ["df"], [argument for argument, word in zip(arguments, words) if word not in links])
+    if data is None:
+        raise UsageError("A spline takes its knots from data, so it serves only in fit and compare.")
+    return spline(data, check_whole("df", numbers.get("df", 3)), links[-1] if links else "hazard")
+
+
+def _family(text: str, data: Any = None) -> tuple[Any, list[str]]:
     """Return a family, and the arguments that give numbers to its parameters."""
     name, arguments = _call(text.replace("[", "(").replace("]", ")"))  # results print Weibull[alpha=2]
     if name.lower() in ("mixture", "competingrisks"):
-        return _of_parts(name, arguments)
+        return _of_parts(name, arguments, data)
+    if name.lower() in ("spline", "piecewise"):
+        return _flexible(name.lower(), arguments, data), []
     generator = _GENERATORS.get(name.lower())
     if generator is None or not arguments or not re.match(r"[^\W\d][^=(]*(\(|$)", arguments[0]):
         return look_up(name), arguments
-    base, rest = family(arguments[0]), arguments[1:]
+    base, rest = family(arguments[0], data), arguments[1:]
     counts = {"minimum": ["n"], "maximum": ["n"], "orderstatistic": ["k", "n"]}.get(name.lower())
     if counts is None:
         return generator(base), rest
@@ -107,9 +129,9 @@ def _family(text: str) -> tuple[Any, list[str]]:
     return generator(base, **values), []
 
 
-def family(text: str) -> Any:
+def family(text: str, data: Any = None) -> Any:
     """Read ``Weibull``, ``Weibull(alpha=2)`` with alpha fixed, ``Scaled(ITL)`` or ``Mixture(A, B)``."""
-    built, arguments = _family(text)
+    built, arguments = _family(text, data)
     return built.fix(**_bind(built.name, built.parameter_names, arguments))
 
 
@@ -183,3 +205,32 @@ def grid(texts: Iterable[str]) -> dict[str, dict[str, list[float]]]:
         name, key, values = match.groups()
         result.setdefault(name, {})[key] = [_bind(name, [key], [value])[key] for value in split(values)]
     return result
+
+
+def by_target(texts: Iterable[str]) -> dict[str, list[str]]:
+    """Read ``hazard ~ arm`` or ``hazard=arm``. Text without a target acts on time."""
+    result: dict[str, list[str]] = {}
+    for text in texts:
+        match = re.fullmatch(r"\s*(\w[\w -]*?)\s*(?:~|=(?!=))\s*(.*)", text, re.DOTALL)
+        target, rest = match.groups() if match else ("time", text)
+        result.setdefault(target, []).append(rest)
+    return result
+
+
+def censoring(text: str) -> Any:
+    """Read a share, ``type_two(0.2)``, ``progressive(2, 0, 0, 3)`` or ``hybrid(0.2, time=5)``."""
+    if not text.strip()[:1].isalpha():
+        try:
+            return number(text)
+        except ArgumentTypeError as error:
+            raise UsageError(f"argument --censoring: {error}.") from None
+    name, arguments = _call(text.replace("[", "").replace("]", ""))
+    signatures = {"type_two": ["share", "failures"], "hybrid": ["share", "time"]}
+    if name == "progressive":
+        removals = _bind(name, [f"removal_{i}" for i in range(1, len(arguments) + 1)], arguments)
+        return plans.progressive([check_whole("A removal", count, 0) for count in removals.values()])
+    if name not in signatures:
+        raise UsageError(
+            f"Unknown plan {name!r}. Write type_two(0.2), progressive(2,0,0,3) or hybrid(0.2,time=5)."
+        )
+    return getattr(plans, name)(**_bind(name, signatures[name], arguments))

@@ -60,6 +60,8 @@ class Output(Displayed):
         For ``--json``. A dict gains the run's ``warnings``.
     table : pandas.DataFrame
         For ``--csv``.
+    verbatim : str
+        Printed as it is, in place of the parts.
     finish : callable
         Writes any files. It runs after the printing, so that a failure there does not cost the result.
     """
@@ -67,6 +69,7 @@ class Output(Displayed):
     parts: list[Any]
     record: Any
     table: pd.DataFrame
+    verbatim: str = ""
     finish: Callable[[], None] = lambda: None
 
     def _parts(self) -> list[Any]:
@@ -89,6 +92,8 @@ class Output(Displayed):
             table = flat(self.table)
             rows = [table.columns, *table.itertuples(index=False)]
             csv.writer(sys.stdout, lineterminator="\n").writerows(map(cell, row) for row in rows)
+        elif self.verbatim:
+            print(printable(self.verbatim))
         else:
             print(
                 printable(

@@ -5,10 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+import bayeslife as bl
+
 from ..classical.estimation import Estimate
-from ..report.lives import is_comparison, life_table
+from ..likelihood.contrasts import ratios_from
+from ..likelihood.prediction import with_roles
+from ..report.answers import further_answers, labelled, life_table
+from ..report.questions import Questions, is_comparison
+from ..report.tables import kind_of_bounds
 from ..studies.ranking import bayesian_row, flags_of
-from .arguments import POSTERIOR
+from .arguments import POSTERIOR, given
 from .messages import Console, restate
 from .output import Output
 
@@ -39,43 +45,68 @@ def _means(fit: Any) -> dict[str, float]:
     return fit.summary()["mean"][list(fit._likelihood.scaling.names)].to_dict()
 
 
-def _of_estimate(estimate: Estimate, args: Namespace, console: Console) -> Output:
-    table, (title, _, *rest) = estimate.summary(args.level).rename_axis("quantity"), estimate._parts()
-    interval, seed = args.interval or "wald", args.seed or 0
+def _after_tables(result: Any) -> list[Any]:
+    """Return what a result prints after its tables of parameters and of ratios."""
+    return result._parts()[3 if len(result.ratios()) else 2 :]
+
+
+def _of_estimate(estimate: Estimate, questions: Questions, args: Namespace, console: Console) -> Output:
+    table, scaling = estimate.summary(args.level)[["estimate", "se"]], estimate._likelihood.scaling
+    interval, seed, rest = questions.interval or "wald", args.seed or 0, _after_tables(estimate)
     if interval != "wald":
         console.note(f"Working out {interval} intervals")
-        table.iloc[:, -2:] = estimate.confint(args.level, interval, random_seed=seed)
         rest.insert(0, f"The parameters have {interval} intervals.")
+    ends = estimate.confint(args.level, interval, side=questions.side, random_seed=seed)
+    ends = labelled(ends.set_axis(["lower", "upper"], axis=1), questions)
+    table = table.join(ends).rename_axis("quantity")
+    ratios = ratios_from(table, scaling, ["estimate", *ends.columns])
     record = {"family": estimate.family.name, "method": estimate.method, **_classical(estimate)}
     record |= {"n": estimate.n, "k": estimate.k, "unit_dependent": estimate.unit_dependent}
-    record |= {"interval": interval, "summary": table, "flags": _flags(estimate.flags, console)}
+    record |= {
+        "interval": interval,
+        "summary": table,
+        "ratios": ratios,
+        "flags": _flags(estimate.flags, console),
+    }
     if args.gof:
         gof = estimate.gof(random_seed=seed)
         rest += gof._parts()[1:3]
         record["gof"] = vars(gof)
-    return Output([title, table.rename_axis(None), *rest], record, table)
+    shown = [with_roles(table, scaling).rename_axis(None), ratios.rename_axis(None)]
+    return Output([estimate._parts()[0], *shown, *rest], record, table)
 
 
-def _of_fit(fit: Any, args: Namespace, console: Console) -> Output:
-    row, table, (title, _, *rest) = bayesian_row(fit), fit.summary(args.level), fit._parts()
+def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -> Output:
+    row, scaling, table = bayesian_row(fit), fit._likelihood.scaling, fit.summary(**questions.bounds(fit))
+    ratios, extra = fit.ratios(args.level), {}
+    if scoring := given(args, "exact", "by"):
+        loo = fit.loo(**scoring)
+        row |= {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p}
     line = (
         f"elpd_loo {row['elpd_loo']:.2f} (se {row['se']:.2f}), WAIC {row['waic']:.2f}, DIC {row['dic']:.2f}."
     )
     if fit.mle:
         line += f" By maximum likelihood: -2logL {fit.mle.m2ll:.3f}, AIC {fit.mle.aic:.3f}."
-    record = {"family": fit.family.name, "method": POSTERIOR, "params": _means(fit), **row}
+    if getattr(args, "evidence", None):
+        evidence = fit.evidence()
+        extra = {"log_evidence": evidence.log_evidence, "evidence_se": evidence.se}
+        line += f" Log evidence {evidence.log_evidence:.2f} (se {evidence.se:.2f})."
+    record = {"family": fit.family.name, "method": POSTERIOR, "params": _means(fit), **row, **extra}
     record |= {
         "summary": table.rename_axis("quantity"),
+        "ratios": ratios.rename_axis("quantity"),
         "priors": {name: str(prior) for name, prior in fit.priors.items()},
         "mle": fit.mle and _classical(fit.mle),
         "unit_dependent": fit.unit_dependent,
         "seed": fit.random_seed,
         "flags": _flags(flags_of(fit), console),
     }
-    return Output([title, table, *rest, f"{line} Seed {fit.random_seed}."], record, record["summary"])
+    title, usual, *_ = fit._parts()  # its table leaves out the effects of many groups
+    shown = [with_roles(table[table.index.isin(usual.index)], scaling), ratios, *_after_tables(fit)]
+    return Output([title, *shown, f"{line} Seed {fit.random_seed}."], record, record["summary"])
 
 
-def _of_comparison(comparison: Any, _: Namespace, console: Console) -> Output:
+def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Console) -> Output:
     table = comparison.table.assign(reason=comparison.table["reason"].map(restate))
     flags = {
         name: {code: restate(text) for code, text in own.items()} for name, own in comparison.warnings.items()
@@ -91,15 +122,18 @@ def _of_comparison(comparison: Any, _: Namespace, console: Console) -> Output:
         parts.append(f"Seed {comparison.random_seed}.")
     else:
         record["params"] = {name: estimate.params for name, estimate in comparison.estimates.items()}
+    if paper := getattr(args, "paper", None):
+        record["paper"] = text = getattr(bl.paper_table(comparison, level=args.level), f"to_{paper}")()
+        return Output(parts, record, table, verbatim=text)
     return Output(parts, record, table)
 
 
-def of_result(result: Any, covariates: Any, args: Namespace, console: Console) -> Output:
-    """Present an estimate, a fit or a comparison, with its B-lives and survival."""
+def of_result(result: Any, questions: Questions, args: Namespace, console: Console) -> Output:
+    """Present an estimate, a fit or a comparison, with its answers."""
     ranks = is_comparison(result)
     present: Any = _of_comparison if ranks else _of_estimate if isinstance(result, Estimate) else _of_fit
-    output = present(result, args, console)
-    lives = life_table(result, args.lives or [10, 50], args.at or [], args.level, covariates)
+    output = present(result, questions, args, console)
+    lives = life_table(result, questions)
     alike = not any(lives.index.get_level_values("for"))
     lives = lives.droplevel("for") if alike else lives
     output.record |= {"level": args.level, "lives": lives, **_about(result)}
@@ -108,15 +142,19 @@ def of_result(result: Any, covariates: Any, args: Namespace, console: Console) -
             "B-lives" + f" in {result.data.unit}" * bool(result.data.unit) + " and survival" * bool(args.at)
         )
         if ranks:
-            heading += ", averaged by stacking weight" if result.bayesian else f" under {result.best}"
+            heading += ", averaged by pseudo-BMA+ weight" if result.bayesian else f" under {result.best}"
         output.parts += [
-            f"{heading} (B10 is the time by which 10% fail):",
+            f"{heading}, with {kind_of_bounds(result, questions)}s (B10 is the time by which 10% fail):",
             lives.rename_axis([None] * lives.index.nlevels),
         ]
-    if args.lives or args.at or args.predict:
+    if args.lives or args.at or args.predict or args.use:
         joined = pd.concat([output.table.reset_index(), lives.reset_index()], ignore_index=True)
         first = list(lives.index.names)
         output.table = lives if ranks else joined.set_index(first)
+    for answer in further_answers(result, questions):
+        output.record[answer.key] = answer.table
+        output.parts += [answer.about, answer.table]
+        output.table = output.table if answer.key == "incidence" else answer.table
     return output
 
 

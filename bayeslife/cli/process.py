@@ -13,8 +13,9 @@ from importlib import import_module
 from typing import Any
 
 from .._errors import NoMaximumError, TrustWarning
-from .arguments import UsageError, parser
+from .arguments import parser
 from .messages import Console, restate
+from .values import UsageError
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 

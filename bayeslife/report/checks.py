@@ -1,17 +1,23 @@
 """Diagnostics in plain words."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._text import listing
 from ..classical.estimation import Estimate
+from ..likelihood.prediction import notes
+from ..likelihood.residuals import schoenfeld
 from ..studies.ranking import bayesian_row, flags_of
-from .lives import is_comparison, leader
+from .questions import is_comparison, leader
 
 FINE, REMARK, DOUBT = "fine", "remark", "doubt"
 _MOST_UNITS = 20_000  # beyond this, replicating the sample takes too long
 _MOST_TESTED = 2_000
+_MOST_LEVELS = 6
+_WORDED = {"not_converged", "prior_dominates", "pareto_k", "waic", "dic", "ridge", "boundary", "unbounded"}
+"""The flags that have words of their own below, or that do not touch the answers."""
 _STATUS = {
     "ridge": (
         "Quite different parameter values fit almost equally well, so the estimates are one choice "
@@ -73,15 +79,22 @@ def _prior(fit: Any) -> Finding:
     )
 
 
+def _rows_of_observations(fit: Any) -> np.ndarray:
+    data, observations = fit.data, fit._likelihood.observations
+    return (
+        np.repeat(np.arange(len(data)), data.count)
+        if data._subject is None
+        else observations.rows[observations.each]
+    )
+
+
 def _influence(fit: Any) -> Finding:
     loo = fit.loo()
     if not loo.warning:
         return Finding(FINE, "Influence", "No single observation sways the fit (every Pareto k is low).")
     text = "Some observation sways the fit, so the cross-validation score is unreliable."
     if loo.pareto_k is not None:
-        rows = np.unique(
-            np.repeat(np.arange(len(fit.data)), fit.data.count)[loo.pareto_k.values > loo.good_k]
-        )
+        rows = np.unique(_rows_of_observations(fit)[loo.pareto_k.values > loo.good_k])
         lines = fit.data._lines
         where = [
             f"row {row + 1} (from 1)" if lines is None else f"line {lines[row]} of the file" for row in rows
@@ -96,8 +109,15 @@ def _predictive(fit: Any) -> Finding:
             REMARK, "Fit", "The fit was not tested against simulated samples; judge it by the plots."
         )
     p = fit.predictive_check()["p"].dropna()
-    if missed := "; ".join(p.index[(p < 0.01) | (p > 0.99)]):
-        text = f"Samples simulated from the model differ from the data in: {missed}. Another family may suit."
+    missed = list(p.index[(p < 0.01) | (p > 0.99)])
+    for name, column in fit._likelihood.design.frame.items() if fit.formula else ():
+        if column.nunique() <= _MOST_LEVELS:  # a regression can fit the pooled sample and miss every arm
+            table = fit.predictive_check(draws=1000, by=name)
+            p = table["p"][table.index.isin(["failures", "median time"], level=-1)]
+            missed += [f"{what} at {name} = {label}" for label, what in p.index[(p < 0.01) | (p > 0.99)]]
+    if missed:
+        where = "; ".join(missed)
+        text = f"Samples simulated from the model differ from the data in: {where}. Another model may suit."
         return Finding(DOUBT, "Fit", text)
     return Finding(
         FINE, "Fit", "Samples simulated from the model resemble the data in their extremes and quartiles."
@@ -116,6 +136,25 @@ def _goodness(estimate: Estimate) -> Finding:
     if p < 0.05:
         return Finding(DOUBT, "Fit", f"The data depart from this family by more than chance explains {test}.")
     return Finding(FINE, "Fit", f"The data depart from this family by no more than chance explains {test}.")
+
+
+def _proportional(model: Any) -> list[Finding]:
+    """Test that each hazard ratio is constant in time, if the model has any and the data allow it."""
+    if not any(part.target == "hazard" for part in model._likelihood.scaling.regressions):
+        return []
+    point = model._optimum.point if isinstance(model, Estimate) else model._points.mean(axis=(0, 1))
+    try:
+        found = schoenfeld(model._likelihood, point)
+    except ValueError:
+        return [Finding(REMARK, "Proportional hazards", "The assumption was not tested on these data.")]
+    tests = {name: p for name, p in zip(found.names, found.p_values) if name in found.constant}
+    if changing := [f"{name} (p = {p:.2g})" for name, p in tests.items() if p < 0.05 / len(tests)]:
+        return [
+            Finding(
+                DOUBT, "Proportional hazards", f"The hazard ratio changes with time: {listing(changing)}."
+            )
+        ]
+    return [Finding(FINE, "Proportional hazards", "No hazard ratio shows a trend in time.")]
 
 
 def _maximum(model: Any) -> list[Finding]:
@@ -152,8 +191,8 @@ def _rivals(comparison: Any) -> list[Finding]:
     return found
 
 
-def findings(result: Any) -> list[Finding]:
-    """Check a fit or an estimate, or a comparison and its best family."""
+def findings(result: Any, doubts: Sequence[str] = ()) -> list[Finding]:
+    """Check a fit or an estimate, or a comparison and its best model. ``doubts`` arose from its answers."""
     model, found = leader(result), _rivals(result) if is_comparison(result) else []
     if model is None:
         return found
@@ -167,14 +206,17 @@ def findings(result: Any) -> list[Finding]:
             own.append(Finding(REMARK, "Sample size", text))
     else:
         own = [_sampling(model), _prior(model), _influence(model), _predictive(model), *_maximum(model)]
-    if model.unit_dependent:
-        text = f"{model.family.name} has no scale parameter, so another unit of time would give another fit."
-        own.append(Finding(REMARK, "Unit", text))
+    own += _proportional(model)
+    own += [Finding(DOUBT, "Model", text) for code, text in model.flags.items() if code not in _WORDED]
+    own += [
+        Finding(REMARK, "Model", text) for text in (*notes(model._likelihood), *getattr(model, "notes", ()))
+    ]
     if model.compression:
         own.append(Finding(REMARK, "Large sample", str(model.compression)))
     if is_comparison(result):
         own = [finding._replace(topic=f"{finding.topic} ({result.best})") for finding in own]
-    return own + found
+    fresh = [text for text in dict.fromkeys(doubts) if text not in model.flags.values()]
+    return own + found + [Finding(DOUBT, "Answers", text) for text in fresh]
 
 
 def advice(result: Any) -> list[tuple[str, str]]:

@@ -4,9 +4,10 @@ import base64
 import io
 from typing import Any, NamedTuple
 
-from .lives import is_comparison, leader
+from ..likelihood.formulas.encoding import as_frame
+from .questions import Questions, is_comparison, leader
 
-_SIZE = (5.4, 3.8)
+_SIZE = (5.6, 4.6)
 _LARGEST_SVG = 250_000  # bytes; a plot of very many points is smaller as a bitmap
 _ABOUT = {
     "comparison": ("Ranking", "How far each family falls behind the best."),
@@ -16,10 +17,13 @@ _ABOUT = {
     ),
     "hazard": ("Hazard", "The failure rate of survivors. A rise means wear; a fall means early failures."),
     "density": ("Density", "Where the model expects failures, against where they were seen."),
-    "weibull_paper": (
-        "Weibull paper",
-        "The early failures, magnified. A Weibull law is a straight line here.",
-    ),
+    "probability": ("Probability plot", "The early failures, magnified. The points should follow the line."),
+    "incidence": ("Causes", "The share that has failed from each cause, against the data's steps."),
+    "life_stress": ("Life against stress", "The lives seen at each stress, and the model's, out to the use."),
+    "residuals": ("Residuals", "Under a right model each curve follows the diagonal."),
+    "proportional_hazards": ("Proportional hazards", "The least constant hazard ratio. It should be level."),
+    "contrast": ("Contrast", "The difference from the first level, averaged over the data's units."),
+    "replacement": ("Replacement", "The long-run cost of replacing at each age."),
     "pp": ("P-P plot", "The model's probabilities against the data's. A good fit stays near the diagonal."),
     "pairs": ("Pairs", "The two times of each pair, with the fitted law. Ties lie on the diagonal."),
     "predictive": ("Simulated samples", "The data should look like one of the samples that the model gives."),
@@ -46,14 +50,13 @@ def _uri(figure: Any) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _picture(plot: str, result: Any, level: float, about: str = "") -> Picture:
+def _picture(plot: str, result: Any, options: dict[str, Any], about: str = "") -> Picture:
     from matplotlib import style
     from matplotlib.figure import Figure
 
     from .. import plots
 
     name, caption = _ABOUT[plot]
-    options = {} if plot in ("comparison", "pairs", "predictive") else {"level": level}
     with style.context("default"):  # the page is white, whatever the notebook's theme
         figure = Figure(figsize=_SIZE, layout="constrained")
         try:
@@ -63,20 +66,47 @@ def _picture(plot: str, result: Any, level: float, about: str = "") -> Picture:
         return Picture(name + about, caption, _uri(figure))
 
 
-def draw(result: Any, level: float) -> list[Picture]:
-    """Draw a fit or an estimate, or a comparison and its best family."""
+def _of_model(model: Any, questions: Questions) -> dict[str, dict[str, Any]]:
+    """Return the plots that suit a model, with their options. A regression is drawn level by level."""
+    likelihood, level = model._likelihood, {"level": questions.level}
+    divided = {"by": "auto"} if model.formula else {}
+    curve = level | divided | ({"standardise": False} if divided else {})
+    plots: dict[str, dict[str, Any]] = {"pairs": {}} if likelihood.is_paired else {}
+    plots |= {"survival": curve, "hazard": curve}
+    if model.data.n_failures:
+        plots |= {} if divided else {"density": level}
+        plots |= {} if likelihood.is_paired else {"probability": level | divided}
+        plots |= {"pp": level} | ({"incidence": level} if model.family.causes else {})
+    if divided and not likelihood.is_paired and not model.data._truncated:
+        plots["residuals"] = level | divided
+    if any(part.target == "hazard" for part in likelihood.scaling.regressions) and not likelihood.is_paired:
+        plots["proportional_hazards"] = level
+    if questions.use is not None:
+        plots["life_stress"] = level | {"use": as_frame(questions.use).iloc[0].to_dict()}
+    if questions.contrast is not None:
+        plots["contrast"] = level | {
+            "levels": questions.contrast,
+            "quantity": "survival",
+            "measure": "difference",
+        }
+    if questions.costs is not None:
+        units = {} if questions.units is None else {"covariates": questions.units}
+        plots["replacement"] = level | dict(zip(["planned", "failure"], questions.costs)) | units
+    return plots | ({"predictive": divided} if hasattr(model, "idata") else {})
+
+
+def draw(result: Any, questions: Questions) -> list[Picture]:
+    """Draw a fit or an estimate, or a comparison and its best model."""
     model, ranks = leader(result), is_comparison(result)
     if model is None:
         return []
-    if model._likelihood.is_paired:
-        names = ["pairs", "survival", "hazard", "density", "pp"]
-    else:
-        names = ["survival", "hazard", *["density", "weibull_paper", "pp"] * bool(model.data.n_failures)]
-    names += ["predictive"] * hasattr(model, "idata")
     pictures = []
     if ranks and len(result.table) > 1:
         pictures = [
-            _picture("comparison", result, level),
-            _picture("survival", result, level, ", the leading families"),
+            _picture("comparison", result, {}),
+            _picture("survival", result, {"level": questions.level}, ", the leading models"),
         ]
-    return pictures + [_picture(name, model, level, f", {result.best}" if ranks else "") for name in names]
+    whose = f", {result.best}" if ranks else ""
+    return pictures + [
+        _picture(name, model, options, whose) for name, options in _of_model(model, questions).items()
+    ]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,9 @@ from .._errors import TrustWarning
 from .._files import writable_target, write_text
 from .._units import as_times
 from ..data.containers import Pairs
-from . import checks, figures, script, sections
-from .lives import is_comparison, leader, life_table
+from . import checks, figures, opening, script, sections
+from .answers import Answer, further_answers, life_table
+from .questions import Questions, is_comparison, leader
 
 
 def _render(**content: Any) -> str:
@@ -37,6 +38,16 @@ def _round_times(data: Any) -> list[float]:
     return list(dict.fromkeys(float(f"{time:.2g}") for time in quartiles if time))
 
 
+def _answers(result: Any, questions: Questions) -> tuple[Any, list[Answer], list[str]]:
+    """Return the table of lives, the further answers, and the doubts that arose in working them out."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TrustWarning)
+        table, further = life_table(result, questions), further_answers(result, questions)
+    for other in (item for item in caught if item.category is not TrustWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    return table, further, [str(item.message) for item in caught if item.category is TrustWarning]
+
+
 def write_report(
     result: Any,
     path: str | os.PathLike[str],
@@ -46,6 +57,14 @@ def write_report(
     times: Sequence[float] | float | None = None,
     covariates: Any = None,
     level: float = 0.95,
+    side: str | None = None,
+    interval: str | None = None,
+    contrast: Mapping[str, Any] | None = None,
+    quantity: str = "survival",
+    use: Any = None,
+    test: Any = None,
+    costs: Sequence[float] | None = None,
+    demonstration: Sequence[float] | None = None,
     command: str | None = None,
     data_code: str | None = None,
 ) -> Path:
@@ -68,6 +87,20 @@ def write_report(
         The units of a regression to answer for; by default one with the mean covariates.
     level : float
         The probability of the intervals.
+    side : {"both", "lower", "upper"}, optional
+        By default both; without failures, the lower bound alone.
+    interval : {"profile", "wald", "bootstrap", "hdi"}, optional
+        For the answers. By default an estimate's are from the profile, and a posterior's are equal-tailed.
+    contrast : dict, optional
+        Levels of a covariate to compare, as in `Fit.contrast`, at the ``times`` or the ``lives``.
+    quantity : str
+        What the contrast is of.
+    use, test : DataFrame or dict, optional
+        The conditions of use, to which answers and plots then refer; and those of an accelerated test.
+    costs : (float, float), optional
+        Of a planned replacement and of a failure, for the best age of replacement.
+    demonstration : (int, float, int), optional
+        The units, the time and the failures allowed of a planned test, for the chance of passing it.
     command : str, optional
         The command line that gave the result, to be shown.
     data_code : str, optional
@@ -90,14 +123,18 @@ def write_report(
         if times is None
         else list(dict.fromkeys(as_times(times, data.unit).ravel().tolist()))
     )
+    side = side or ("both" if data.n_failures or interval == "hdi" else "lower")
+    questions = Questions(
+        percents, ages, covariates, level, side, interval, contrast, quantity, use, test, costs, demonstration
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TrustWarning)  # the page itself states every doubt
-        table = life_table(result, percents, ages, level, covariates)
-        findings = checks.findings(result)
+        table, further, doubts = _answers(result, questions)
+        findings = checks.findings(result, doubts)
         text = _render(
-            title=title or sections.title(result),
-            subtitle=sections.subtitle(result),
-            answer=sections.answer(result, table, len(percents), level, lives is not None, times is not None),
+            title=title or opening.title(result),
+            subtitle=opening.subtitle(result),
+            answer=opening.answer(result, table, questions, lives is not None, times is not None),
             findings=findings,
             doubts=[finding for finding in findings if finding.state == checks.DOUBT],
             untested=any(f.topic.startswith("Fit") and f.state == checks.REMARK for f in findings),
@@ -106,10 +143,11 @@ def write_report(
             priors=sections.priors(result, level),
             ranking=sections.ranking(result),
             parameters=sections.parameters(model, level),
-            figures=figures.draw(result, level),
-            lives=sections.lives(result, table, percents, level),
+            figures=figures.draw(result, questions),
+            lives=sections.lives(result, table, questions),
+            further=sections.further(result, further, questions),
             dependence=sections.dependence(model, level) if isinstance(data, Pairs) else [],
-            script=script.write(result, percents, ages, covariates, level, data_code),
+            script=script.write(result, questions, data_code),
             command=command,
             settings=script.settings(result),
             versions=script.versions(result),

@@ -9,7 +9,9 @@ import pytest
 import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.report import page, script, write_report
-from bayeslife.report.sections import number, percent
+from bayeslife.report.questions import Questions
+from bayeslife.report.spelling import MOST_ROWS
+from bayeslife.report.tables import number, percent
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")
 MARKUP = "<script>alert('$x^$')</script>\"{{ 7 }}"
@@ -162,15 +164,15 @@ def test_classical_comparisons(report):
 )
 def test_the_code_restates_any_data_and_family(data, family):
     estimate, names = bl.estimate(data, family), {}
-    exec("\n".join(script.write(estimate, [10], [1], None, 0.95, None)[:3]), names)
+    exec("\n".join(script.write(estimate, Questions([10], [1]), None)[:3]), names)
     assert names["data"] == data
     assert names["result"].params == estimate.params
 
 
 def test_large_data_are_not_copied():
-    estimate = bl.estimate(np.random.default_rng(0).exponential(size=script.MOST_ROWS + 1), "Exponential")
-    assert "too many to copy" in script.write(estimate, [], [], None, 0.95, None).gaps[0]
-    named = script.write(estimate, [], [], None, 0.95, "bl.read('big.csv')")
+    estimate = bl.estimate(np.random.default_rng(0).exponential(size=MOST_ROWS + 1), "Exponential")
+    assert "too many to copy" in script.write(estimate, Questions(), None).gaps[0]
+    named = script.write(estimate, Questions(), "bl.read('big.csv')")
     assert (named.data, named.gaps) == ("data = bl.read('big.csv')", [])
 
 
@@ -193,3 +195,47 @@ def test_a_failure_leaves_the_older_page(tmp_path, monkeypatch):
 
 def test_a_probability_is_never_rounded_to_certainty():
     assert [percent(p) for p in (0.5, 0.99996, 0.0012, 1.0)] == ["50.0%", "99.9960%", "0.12%", ">99.9999%"]
+
+
+def test_no_failures_lead_with_the_lower_bound(report):
+    fit = bl.fit(bl.Lifetimes([5000], [0], count=[30]), bl.Weibull.fix(alpha=2), random_seed=1)
+    answer = report(fit, level=0.9).text["answer"]
+    assert f"B10 life is at least {number(np.quantile(fit.quantile(0.1), 0.1))}" in answer
+    assert number(np.median(fit.quantile(0.1))) not in answer
+
+
+def test_a_regression_shows_its_ratios_and_is_checked_by_arm(report):
+    fit = bl.fit(
+        bl.datasets.load("colon_recurrence"), g.Cure(bl.Weibull), formula="trt", draws=400, random_seed=1
+    )
+    read = report(fit, contrast={"trt": [0, 1]}, times=[1000])
+    assert "failures at trt = 0" in read.text["answer"] and "time ratio" in read.text["parameters"]
+    gain = fit.contrast({"trt": [0, 1]}, at=1000)["difference"].sel(trt=1)
+    assert number(np.median(gain)) in read.text["further"] and "Not drawn" not in read.text["plots"]
+
+
+def test_a_comparison_of_existing_results_is_restated(report):
+    data = bl.datasets.load("gbsg")
+    models = {
+        target: bl.estimate(data, "LogNormal", formula={target: "hormon"}) for target in ("time", "hazard")
+    }
+    result = bl.compare(models)
+    pd.testing.assert_frame_equal(report(result).rerun().table, result.table)
+
+
+@pytest.mark.parametrize(
+    ("data", "family", "formula"),
+    [
+        (
+            bl.datasets.load("shock_absorbers") * 1e-3,
+            g.CompetingRisks({"Mode1": "Weibull", "Mode2": "Weibull"}),
+            None,
+        ),
+        (bl.datasets.load("heart") * 2, bl.piecewise([100]), {"hazard": "transplant"}),
+        (bl.Lifetimes(TIMES, cutoff=250), bl.spline(TIMES, df=2, link="odds"), None),
+    ],
+)
+def test_the_code_restates_causes_subjects_cutoffs_and_knots(data, family, formula):
+    estimate, names = bl.estimate(data, family, formula=formula), {}
+    exec("\n".join(script.write(estimate, Questions([10]), None)[:3]), names)
+    assert names["data"] == data and names["result"].params == estimate.params

@@ -1,0 +1,189 @@
+"""Data, families, priors and designs, spelled as Python code."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import datasets, generators
+from ..data.containers import Data, Pairs
+
+MOST_ROWS = 20_000
+_IMPORTS = {
+    "inf": "from math import inf",
+    "pd": "import pandas as pd",
+    "bl": "import bayeslife as bl",
+    "g": "from bayeslife import generators as g",
+    "rebuild": "from bayeslife.distributions.recipes import rebuild",
+}
+
+
+class Writer:
+    """Spells objects as code. Users' text enters only through ``repr``."""
+
+    def __init__(self) -> None:
+        self.needs, self.gaps = {"bl"}, list[str]()
+
+    @property
+    def imports(self) -> str:
+        """The imports that the code written so far needs."""
+        return "\n".join(line for name, line in _IMPORTS.items() if name in self.needs)
+
+    def value(self, value: Any) -> str:
+        """Return a number, text, a prior, or a list or dict of them."""
+        value = value.item() if isinstance(value, np.generic) else value
+        if hasattr(value, "is_default"):
+            return self.prior(value)
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{self.value(key)}: {self.value(v)}" for key, v in value.items()) + "}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(self.value, value))}]"
+        if isinstance(value, float) and math.isinf(value):
+            self.needs.add("inf")
+        if pd.isna(value):
+            return "None"
+        return repr(value if isinstance(value, int | float | str) else str(value))
+
+    def column(self, values: Any) -> str:
+        """Return a list, wrapped."""
+        items = [self.value(value) for value in values.tolist()]
+        lines = [""]
+        for item in items:
+            if lines[-1] and len(lines[-1]) + len(item) > 80:
+                lines.append("")
+            lines[-1] += f"{item}, "
+        if len(lines) == 1:
+            return f"[{', '.join(items)}]"
+        return "[\n" + "".join(f"    {line.rstrip()}\n" for line in lines) + "]"
+
+    def frame(self, frame: pd.DataFrame) -> str:
+        """Return a table, with its categories."""
+        self.needs.add("pd")
+        entries = []
+        for name, column in frame.items():
+            code = self.column(column)
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                levels = self.value(list(column.cat.categories))
+                code = f"pd.Categorical({code}, {levels}{', ordered=True' * column.cat.ordered})"
+            entries.append(f"{self.value(name)}: {code},\n")
+        return (
+            "pd.DataFrame({\n" + textwrap.indent("".join(entries), "    ") + f"}}, index=range({len(frame)}))"
+        )
+
+    def prior(self, prior: Any) -> str:
+        """Return a prior."""
+        if prior.kind == "Other":
+            self.gaps.append(
+                f"The prior {prior} is a PyMC graph that cannot be written out; put it in place of the dots."
+            )
+            return "..."
+        extras = {
+            "about": prior.about or None,
+            "_reference": prior._reference,
+            "_partners": prior._partners or None,
+        }
+        options = "".join(
+            f", {key}={self.value(value)}" for key, value in extras.items() if value is not None
+        )
+        return f"bl.Prior({prior.kind!r}, {self.value(prior.args)}{options})"
+
+    def family(self, recipe: list[Any]) -> str:
+        """Return the family that a recipe describes."""
+        operation, base, *rest = recipe
+        if operation == "catalogue":
+            return f"bl.{base}"
+        if operation == "spline":
+            return f"bl.spline(knots={self.value(base)}, link={rest[0]!r})"
+        if operation == "piecewise":
+            return f"bl.piecewise({self.value(base)})"
+        if operation in ("Mixture", "CompetingRisks"):
+            self.needs.add("g")
+            return (
+                f"g.{operation}({{{', '.join(f'{label!r}: {self.family(part)}' for label, part in base)}}})"
+            )
+        if operation == "fix":
+            return f"{self.family(base)}.fix({self._keywords(rest[0])})"
+        if operation == "rename":
+            return f"{self.family(base)}.rename({rest[0]!r}, {self._keywords({'order': rest[1], **rest[2]})})"
+        if operation in generators.__all__:
+            self.needs.add("g")
+            return f"g.{operation}({', '.join([self.family(base), *map(self.value, rest)])})"
+        self.needs.add("rebuild")
+        return f"rebuild({self.value(recipe)})"
+
+    def _keywords(self, values: dict[str, Any]) -> str:
+        if all(name.isidentifier() and name != "lambda" for name in values):
+            return ", ".join(f"{name}={self.value(value)}" for name, value in values.items())
+        return f"**{self.value(values)}"
+
+    def data(self, data: Data) -> str:
+        """Return lifetimes or pairs."""
+        if data.name in datasets.names() and data == datasets.load(data.name):
+            return f"bl.datasets.load({data.name!r})"
+        if len(data) > MOST_ROWS:
+            self.gaps.append(
+                f"The {len(data):,} rows are too many to copy here; put the data in place of the dots."
+            )
+            return "..."
+        columns: dict[str, Any]
+        if isinstance(data, Pairs):
+            maker, columns = "bl.Pairs", {"time1": data.time1, "time2": data.time2}
+            columns |= {n: e.astype(int) for n in ("event1", "event2") if not (e := getattr(data, n)).all()}
+            options = {"resolution": data.resolution}
+        else:
+            if (data.event & (data.lower < data.upper)).any():
+                maker, columns = "bl.Lifetimes.from_intervals", {"lower": data.lower, "upper": data.upper}
+            else:
+                maker, columns = "bl.Lifetimes", {"time": data.time}
+                columns |= {} if data.event.all() else {"event": data.event.astype(int)}
+            columns |= {} if (data.entry == data._origin).all() else {"entry": data.entry}
+            columns |= {"cutoff": data.cutoff} if data._truncated else {}
+            columns |= {
+                name: c
+                for name in ("cause", "subject")
+                if (c := getattr(data, name)) is not None and pd.notna(c).any()
+            }
+            options = {"signed": data._origin < 0}
+        columns |= {} if (data.count == 1).all() else {"count": data.count}
+        arguments = [f"{name}={self.column(values)}" for name, values in columns.items()]
+        return call(maker, arguments + [f"{name}={value!r}" for name, value in options.items() if value])
+
+    def design(self, design: Any, data: Data, copied: bool) -> dict[str, str]:
+        """Return the covariates and the groups: as columns of the data if those come from the user's code."""
+        own = {} if copied or data.covariates is None else dict(data.covariates.items())
+        result, fits = {}, len(data) <= MOST_ROWS
+        if design.formula and not all(
+            name in own and np.array_equal(own[name], c) for name, c in design.frame.items()
+        ):
+            result["covariates"] = self.frame(design.frame) if fits else "..."
+        by_target: dict[str, list[str]] = {}
+        for grouping in design.groupings:
+            labels = pd.Series(np.array(grouping.labels, dtype=object)[grouping.codes]).infer_objects()
+            same = [name for name, c in own.items() if np.array_equal(c.astype(str), labels.astype(str))]
+            if same and "covariates" not in result:
+                code = self.value(grouping.column if grouping.column in same else same[0])
+            else:
+                code = self.column(labels) if fits else "..."
+                named = len(design.groupings) > 1 and grouping.column and fits
+                code = f"pd.Series({code}, name={grouping.column!r})" if named else code
+            by_target.setdefault(grouping.target, []).append(code)
+        codes = {
+            key: f"[{', '.join(found)}]" if len(found) > 1 else found[0] for key, found in by_target.items()
+        }
+        if codes:
+            entries = ", ".join(f"{key!r}: {code}" for key, code in codes.items())
+            result["group"] = codes["time"] if list(codes) == ["time"] else f"{{{entries}}}"
+        if missing := [name for name, code in result.items() if code == "..."]:
+            self.gaps.append(
+                f"Fill in the {' and the '.join(missing)} too, one row for each row of the data."
+            )
+        return result
+
+
+def call(function: str, arguments: list[str]) -> str:
+    """Return a call, on several lines if it is long."""
+    if len(line := f"{function}({', '.join(arguments)})") <= 80 and "\n" not in line:
+        return line
+    return f"{function}(\n" + textwrap.indent("".join(f"{a},\n" for a in arguments), "    ") + ")"
