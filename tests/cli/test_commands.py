@@ -205,7 +205,7 @@ def test_listings(run):
         ("fit seven.csv --save out --report ./out", 2, "same path"),
         ("fit arms.csv --formula arm --predict arm=c", 2, "one of =1+1, @b"),
         ("fit carbon_fibres --unit days", 2, "--rescale"),
-        ("compare seven.csv --prior shape=Gamma(2,1)", 2, "has a parameter 'shape'"),
+        ("compare seven.csv --prior slope=Gamma(2,1)", 2, "has a parameter 'slope'"),
         ("simulate Weibull(alpha=2)", 2, "needs beta"),
         ("extremes Weibull(-1,1)", 1, "alpha"),
         ("fir", 2, "invalid choice"),

@@ -105,7 +105,8 @@ def test_saved_fits_are_ranked_and_groups_are_left_out(run):
     table = by(
         run("compare", "frailty.nc", "--with", "plain.nc", "--by", "group", "--json").json["table"], "family"
     )
-    assert table["frailty"]["elpd_loo"] == pytest.approx(bl.load("frailty.nc").loo(by="group").elpd)
+    with pytest.warns(bl.TrustWarning, match="Pareto k"):
+        assert table["frailty"]["elpd_loo"] == pytest.approx(bl.load("frailty.nc").loo(by="group").elpd)
 
 
 def test_a_papers_table_and_a_censoring_plan(run):
