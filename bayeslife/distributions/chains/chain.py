@@ -264,7 +264,10 @@ class Chain:
         """Return the limit of `inside` at the top of the support, where a cured share remains."""
         proper = 0.0 if name == "logcdf" else -math.inf
         if name in ("logcdf", "logsf") and self.defective:
-            z, _ = self.run(xp, xp.constant(1e300), values, slice(self.cure, None))
+            step, z, rest = self.steps[self.cure], xp.constant(1e300), self.cure
+            if step.map.top:
+                z, rest = step.map.top(xp, *read_arguments(xp, step.args, values)), rest + 1
+            z, _ = self.run(xp, z, values, slice(rest, None))
             all_fail = z > (690.0 if self.link is links.HAZARD else 1e100)  # at some parameters only
             return xp.where(all_fail, proper, self.standard(xp, name, xp.where(all_fail, 0.0, z), values))
         return proper

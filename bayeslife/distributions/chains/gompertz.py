@@ -35,6 +35,10 @@ def _inverse(xp: Namespace, image: Array, growth: Array) -> Array:
     return xp.where(small, by_series, xp.where(growth < 0, falling, log_softplus(xp, log_v)) - log_rate)
 
 
+def _top(xp: Namespace, growth: Array) -> Array:
+    return xp.where(growth < 0, -xp.log(xp.where(growth < 0, -growth, 1.0)), 1e300)
+
+
 def _log_rise(xp: Namespace, low: Array, high: Array, growth: Array) -> Array:
     """Return the log of what the map gains between two log times, which stays exact on its plateau."""
     log_length = high + log1mexp(xp, high - low)
@@ -42,4 +46,4 @@ def _log_rise(xp: Namespace, low: Array, high: Array, growth: Array) -> Array:
     return log_softplus(xp, log_gain - _forward(xp, low, growth)[0])
 
 
-GOMPERTZ = Map(_forward, _inverse, levels_off=True, rate=True, log_rise=_log_rise)
+GOMPERTZ = Map(_forward, _inverse, levels_off=True, rate=True, top=_top, log_rise=_log_rise)

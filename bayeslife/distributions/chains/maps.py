@@ -37,6 +37,8 @@ class Map:
     rate : bool
         Whether its parameter is a real rate, such that a change of both it and the unit of time only shifts
         the image.
+    top : callable, optional
+        For a map that levels off: its upper limit, given the parameters; 1e300 where it has none.
     log_rise : callable, optional
         For a map that levels off: ``log_rise(xp, low, high, *parameters)``, the log of the gap of two images.
     knots : str
@@ -51,6 +53,7 @@ class Map:
     levels_off: bool = False
     check: Callable[..., None] | None = None
     rate: bool = False
+    top: Callable[..., Array] | None = None
     log_rise: Callable[..., Array] | None = None
     knots: str = ""
 
