@@ -17,9 +17,10 @@ from ._profiles import profile
 from ._replacement import replacement
 from ._residuals import proportional_hazards, residuals
 from ._samples import box, describe_table, ttt
+from ._sensitivity import sensitivity
 from ._shapes import shapes
 from ._stress import life_stress
-from ._studies import calibration, comparison, sensitivity, simulation
+from ._studies import calibration, comparison, simulation
 
 __all__ = [
     "box",

@@ -1,4 +1,4 @@
-"""Plots of comparisons, prior sensitivity, simulation studies and calibration."""
+"""Plots of comparisons, simulation studies and calibration."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._text import check_level, check_whole, listing
+from .._text import check_level, check_whole
 from ._bands import is_a
 from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, percent, plain
 
@@ -107,88 +107,6 @@ def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
         "Difference in elpd by LOO (higher is better)" if bayesian else "Difference in AIC (lower is better)"
     )
     return finish(ax, xlabel, "", "upper left" if bayesian else "upper right")
-
-
-def _power(result: Any, ax: Axes | None) -> Axes:
-    from ..studies.power_scaling import THRESHOLD
-
-    table = result.power[["prior", "likelihood"]].rename(columns=str.capitalize)
-    if table.index.nlevels > 1:
-        table = table.set_axis([": ".join(key) for key in table.index])
-    ax = _dots(ax, table)
-    ax.axvline(THRESHOLD, color=ink(), linestyle=":", linewidth=1, label=f"Sensitive above {THRESHOLD:g}")
-    return finish(ax, "Sensitivity to power scaling", "", "outside")
-
-
-def _estimates(result: Any, priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
-    estimates = result.estimates
-    base = estimates.loc[priors[0]]
-    if quantity is None:
-        medians = estimates["median"].unstack().reindex(index=priors, columns=base.index)
-        ax = _dots(ax, (medians - base["median"]) / base["sd"])
-        ax.update_datalim([(-0.3, 0), (0.3, 0)])  # so that mere noise does not fill the axis
-        ax.autoscale_view(scaley=False)
-        return finish(ax, "Move of the median, in baseline standard deviations", "", "outside")
-    table = estimates.xs(choose("quantity", quantity, list(base.index)), level="quantity").reindex(priors)
-    low, high = (name for name in table.columns if name.endswith("%"))
-    ax, rows = _rows(ax, priors), np.arange(len(priors))
-    ax.plot(table["median"].to_numpy(), rows, "o", color=colour(0), label="Median")
-    ax.hlines(rows, table[low], table[high], color=colour(0), label=f"{low} to {high}")
-    ax.axvline(base["median"][quantity], color=GREY, linewidth=1, zorder=1)
-    return finish(ax, plain(quantity), "", "outside")
-
-
-def sensitivity(
-    result: Any, kind: str | None = None, *, quantity: str | None = None, ax: Axes | None = None
-) -> Axes:
-    """Draw how much the priors matter.
-
-    Parameters
-    ----------
-    result : Sensitivity
-    kind : {"power", "estimates", "criteria", "ranking"}, optional
-        The power-scaling sensitivities; how the estimates move across refits; how DIC, WAIC and LOO move; or,
-        for a comparison, each family's distance from the best under each prior. By default the ranking, or
-        else the estimates, or else power scaling.
-    quantity : str, optional
-        Show one quantity's median and interval under each prior, in its own units.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    _expect(result, "prior_sensitivity", "Sensitivity", "sensitivity")
-    kinds = ["ranking"] if result.ranking_survives is not None else []
-    kinds += ["estimates", "criteria", "power"] if result.estimates is not None else ["power"]
-    kind = choose("kind", kind or kinds[0], ["power", "estimates", "criteria", "ranking"])
-    if kind not in kinds:
-        need = (
-            "the sensitivity of a comparison"
-            if kind == "ranking"
-            else "refits of one fit, by priors= or grid="
-        )
-        raise ValueError(f"kind={kind!r} needs {need}. This result has {listing(kinds)}.")
-    if quantity is not None and kind != "estimates":
-        raise ValueError("quantity goes with kind='estimates', which needs refits of one fit.")
-    if kind == "power":
-        return _power(result, ax)
-    table = result.table
-    priors = list(table.index.unique(0))
-    if kind == "estimates":
-        ax = _estimates(result, priors, quantity, ax)
-    elif kind == "criteria":
-        criteria = (table[["dic", "waic", "elpd_loo"]] * [1, 1, -2]).set_axis(["DIC", "WAIC", "LOO"], axis=1)
-        ax = _dots(ax, criteria - criteria.iloc[0])
-        finish(ax, "Change on the deviance scale (lower is better)", "", "outside")
-    else:
-        gaps = table["elpd_diff"].unstack().reindex(index=priors, columns=table.loc[priors[0]].index)
-        ax = _dots(ax, gaps)
-        _compress(ax, gaps.to_numpy(float))
-        finish(ax, "Difference in elpd by LOO from the best family", "", "outside")
-    words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
-    note(ax, "; ".join(text for flag, text in words.items() if flag in result.flags))
-    return ax
 
 
 def simulation(

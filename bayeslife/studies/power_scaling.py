@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from .._units import as_times
-from ..bayes import inference_data
+from .._text import listing
 from ..bayes.results import TOTAL, Fit
+from ..likelihood.coordinates.standard import components
+from ..numerics.arrays import NUMPY
+from .followed import Followed
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
 PULL = "the default prior has some pull"
+HELD = "moves if the priors are much wider"
 FINE, CONFLICT, WEAK = (
     "the data decide",
     "prior and data both pull: possible conflict",
@@ -23,20 +26,9 @@ FINE, CONFLICT, WEAK = (
 def quantities_of(
     fit: Fit, times: Any, extra: Mapping[str, Callable[[Any], Any]] | None
 ) -> dict[str, np.ndarray]:
-    """Return draws of the parameters, B10, the median, survival at ``times`` and the user's own."""
-    posterior = fit.idata["posterior"]
-    draws = {
-        name: posterior.dataset[inference_data.variable_name(name)].values
-        for name in fit._likelihood.scaling.names
-    }
-    draws |= {"B10": fit.quantile(0.1).values, "median": fit.quantile(0.5).values}
-    if times is None:
-        times = float(f"{np.median(np.asarray(fit.data)):.3g}")
-    for t in np.atleast_1d(as_times(times, fit.data.unit)):
-        draws[f"S({t:g})"] = fit.survival(t).values
-    if fit._likelihood.is_paired:
-        draws["kendall_tau"] = fit.derive(lambda law: law.kendall_tau()).values
-    return draws | {name: fit.derive(function).values for name, function in (extra or {}).items()}
+    """Return draws of the parameters, of lives, of survival at ``times`` and of the user's own."""
+    followed = Followed.of([fit], times, extra, None)
+    return followed.parameters(fit) | followed.shared(fit)
 
 
 def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -44,10 +36,11 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
     log_prior = np.sum(list(fit.idata["log_prior"].dataset.values()), axis=0)
-    for name, prior in fit.priors.items():
+    subjects = fit._target.subjects(NUMPY, components(fit._points))[0]
+    for prior, log_value in zip(fit.priors.values(), subjects):
         # A default prior is a normal law of the log. Scaling its Jacobian too would shift it.
         if prior.is_default and prior.kind == "LogNormal":
-            log_prior = log_prior + np.log(draws[name])
+            log_prior = log_prior + log_value
     values = np.array(list(draws.values()))
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
@@ -73,3 +66,27 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
         CONFLICT if stated or "prior_conflict" in fit.flags else PULL,
     )
     return table
+
+
+def diagnose(power: pd.DataFrame) -> str:
+    """Put the table of `power_scale` into words."""
+    findings = {
+        CONFLICT: (
+            "Both the prior and the data move {}: they may conflict, or the prior is informative. Check that "
+            "it says what you believe."
+        ),
+        PULL: (
+            "The default priors have some pull on {}, as these data leave room for it. If that matters to "
+            "your question, state what you know, or refit with priors=."
+        ),
+        WEAK: "The data say little about {}, so the prior decides. Justify it, or get more data.",
+    }
+    sentences = [
+        text.format(listing(names))
+        for finding, text in findings.items()
+        if (names := list(power.index[power["diagnosis"] == finding]))
+    ]
+    return " ".join(sentences) or (
+        "The prior hardly matters here: the data decide every quantity that was assessed. Follow any other "
+        "with answers=."
+    )

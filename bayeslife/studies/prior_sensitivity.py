@@ -1,30 +1,39 @@
 """`sensitivity` and its result."""
 
-import itertools
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import warn
 from .._forward import forward
-from .._text import Displayed, check_level, listing, suggest
-from ..bayes import inference_data
-from ..bayes.answers import summarize
-from ..bayes.priors.elicitation import life_share, resolve
-from ..bayes.priors.prior import Prior
+from .._text import Displayed, check_level, listing
 from ..bayes.results import Fit
+from . import findings, tipping
+from .alternatives import BASELINE, Grid, Plan, plans_from
 from .checkpoints import Checkpoint
-from .comparison import Comparison, priors_by_family, try_fit
-from .power_scaling import CONFLICT, PULL, WEAK, power_scale, quantities_of
-from .ranking import Failure, bayesian_row, rank
-from .running import run_tasks
+from .comparison import Comparison
+from .followed import Followed
+from .power_scaling import FINE, HELD, THRESHOLD, diagnose, power_scale
 from .scoring import Scoring
+from .trials import Refits, Trial, Trials, estimates_of
+from .widths import widened
 
-BASELINE = "baseline"
+_FEW = 12  # alternatives, which are each refitted and printed
+_MUCH_WIDER = 10.0
+
+
+class _Work(NamedTuple):
+    """What it takes to look between the alternatives."""
+
+    runner: Trials
+    grid: Grid
+    plans: dict[str, Plan]
+    trials: dict[str, Trial]
+    single: bool
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,227 +43,162 @@ class Sensitivity(Displayed):
     Attributes
     ----------
     table : pandas.DataFrame
-        Without refits, the same as ``power``. With them, a row for each prior (the baseline first): posterior
-        medians, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and family, with
-        its rank.
+        Without alternatives, the same as ``power``. With them, a row for each prior (the baseline first):
+        posterior medians, ``dic``, ``waic`` and ``elpd_loo``. For a comparison, a row for each prior and
+        model, with its rank and any ``log_bf``. A sweep adds whether the row was ``refitted``, or else the
+        ``pareto_k`` of its weights.
     power : pandas.DataFrame
-        For each quantity (and family), the power-scaling sensitivity to the ``prior`` and to the
+        For each quantity (and model), the power-scaling sensitivity to the ``prior`` and to the
         ``likelihood``, and a ``diagnosis``. Above 0.05 counts as sensitive.
     diagnosis : str
         The finding in plain words.
     estimates : pandas.DataFrame or None
-        After refits of one fit: mean, sd, median and interval, by prior and quantity.
-    fits : dict
-        The refits by the prior's label; for a comparison, a dict by family for each.
+        With alternatives: mean, sd, median and interval, by prior and quantity. Those of a comparison are
+        averaged over its models, with the pseudo-BMA+ weights under each prior.
+    fits : mapping
+        The refits by the prior's label; for a comparison, a dict by model for each. In a sweep, one that
+        was not needed is sampled when it is asked for.
     ranking_survives, best_survives : bool or None
-        For a comparison: whether every prior gives the same order, and the same first family.
+        For a comparison whose chains converged: whether every prior gives the same order, and the same first.
     flags : dict
+    grid : pandas.DataFrame
+        The numbers of each prior that comes of ``grid=`` or ``widths=``.
     """
 
     table: pd.DataFrame
     power: pd.DataFrame
     diagnosis: str
     estimates: pd.DataFrame | None = None
-    fits: dict[str, Any] = field(default_factory=dict)
+    fits: Mapping[str, Any] = field(default_factory=dict)
     ranking_survives: bool | None = None
     best_survives: bool | None = None
     flags: dict[str, str] = field(default_factory=dict)
+    grid: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _work: _Work | None = field(default=None, compare=False)
+
+    def tipping_point(
+        self,
+        quantity: str,
+        *,
+        above: float | None = None,
+        below: float | None = None,
+        probability: float = 0.9,
+    ) -> tipping.TippingPoint:
+        """Find the nearest of the priors tried under which a conclusion no longer holds.
+
+        On a grid, the search goes on along the line from that prior to the baseline.
+
+        Parameters
+        ----------
+        quantity : str
+            One of those in ``estimates``. For a comparison also a number of one model, which needs no
+            probability: ``"rank[Weibull]"``, and likewise ``elpd_diff``, ``pseudo_bma`` and ``log_bf``.
+        above, below : float, optional
+            The conclusion is that the quantity lies above the one and below the other.
+        probability : float
+            The least posterior probability at which it holds.
+
+        Returns
+        -------
+        TippingPoint
+
+        Examples
+        --------
+        >>> study.tipping_point("B10", above=2000, probability=0.9)
+        """
+        if self._work is None:
+            raise ValueError("A tipping point lies among alternative priors. Give grid=, widths= or priors=.")
+        return tipping.find(self, tipping.Conclusion(quantity, above, below, probability))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the result, and return the axes; see `bayeslife.plots.sensitivity`."""
         return forward("sensitivity", self, ax=ax, **options)
 
-    def _parts(self) -> list[Any]:
-        return [
-            "Prior sensitivity",
-            self.table,
-            self.diagnosis,
-            *(f"Warning: {text}" for text in self.flags.values()),
-        ]
-
-
-def _diagnose(power: pd.DataFrame) -> str:
-    sentences = []
-    if conflict := list(power.index[power["diagnosis"] == CONFLICT]):
-        sentences.append(
-            f"Both the prior and the data move {listing(conflict)}: they may conflict, or the prior is "
-            "informative. Check that it says what you believe."
-        )
-    if pulled := list(power.index[power["diagnosis"] == PULL]):
-        sentences.append(
-            f"The default priors have some pull on {listing(pulled)}, as these data leave room for it. If "
-            "that matters to your question, state what you know, or refit with priors=."
-        )
-    if weak := list(power.index[power["diagnosis"] == WEAK]):
-        sentences.append(
-            f"The data say little about {listing(weak)}, so the prior decides. Justify it, or get more data."
-        )
-    return " ".join(sentences) or "The prior hardly matters: the data decide every quantity."
-
-
-def _alternatives(priors: Any) -> list[tuple[str | None, Mapping[str, Any]]]:
-    """Return (label, priors) from a list of dicts, a dict of labelled dicts, or a dict of lists to cross."""
-    if isinstance(priors, Mapping):
-        if all(isinstance(value, Mapping) for value in priors.values()):
-            return [(str(label), value) for label, value in priors.items()]
-        options = [value if isinstance(value, list | tuple) else [value] for value in priors.values()]
-        priors = [dict(zip(priors, choice)) for choice in itertools.product(*options)]
-    if not isinstance(priors, Sequence) or not all(isinstance(item, Mapping) for item in priors):
-        raise TypeError(
-            f"priors must be a list of dicts, such as [{{'alpha': pm.Gamma.dist(2, 1)}}]; got {priors!r}."
-        )
-    return [(None, item) for item in priors]
-
-
-def _from_grid(fit: Fit, grid: Mapping[str, Mapping[str, ArrayLike]]) -> dict[str, list[Prior]]:
-    options = {}
-    for name, numbers in grid.items():
-        if name not in fit.priors:
-            raise ValueError(f"The fit has no prior on {name!r}.{suggest(name, fit.priors)}")
-        prior = replace(fit.priors[name], is_default=False)
-        known = [key for key, value in prior.args.items() if isinstance(value, float)]
-        if not isinstance(numbers, Mapping) or not numbers or numbers.keys() - set(known):
-            raise ValueError(
-                f"The grid of {name} must map some of {known}, the numbers of {prior}, to lists of values."
+    def _overview(self, estimates: pd.DataFrame) -> list[Any]:
+        """Return the ranges over a sweep, whose table is too long to print."""
+        table, count = self.table, len(self.table.index.unique(0)) - 1
+        how = f"Over {count:,} priors, the posterior medians range as follows."
+        if "refitted" in table:
+            refits = table["refitted"].sum()
+            how += (
+                f" All is by reweighting{f', but for {refits} refit' * bool(refits)}{'s' * int(refits > 1)}."
             )
-        choices = itertools.product(*(pd.Series(values, dtype=float).tolist() for values in numbers.values()))
-        options[name] = [replace(prior, args=prior.args | dict(zip(numbers, choice))) for choice in choices]
-    return options
+        parts = [how, findings.ranges(estimates["median"])]
+        for column in ("elpd_diff", "log_bf"):
+            parts += [findings.ranges(table[column]).rename_axis(column)] if column in table else []
+        return parts
+
+    def _parts(self) -> list[Any]:
+        shown = [self.table]
+        if self.estimates is not None and len(self.table.index.unique(0)) > 1 + _FEW:
+            shown = self._overview(self.estimates)
+        warnings = [f"Warning: {text}" for text in self.flags.values()]
+        return ["Prior sensitivity", *shown, self.diagnosis, *warnings]
 
 
-def _with(fit: Fit, changes: Mapping[str, Any]) -> dict[str, Prior]:
-    """Return the fit's priors with some changed. One on the scale or on a life replaces the other."""
+def _by_power_scaling(work: _Work, power: pd.DataFrame, flags: dict[str, str]) -> Sensitivity:
+    """Diagnose one fit without alternatives.
+
+    A slight change of a prior that all but fixes a parameter moves little, and one of a uniform prior
+    nothing. So the priors that are felt, or that have bounds of their own, are also made much wider.
+    """
+    ((model, fit),) = work.runner.fits.items()
     scaling = fit._likelihood.scaling
-
-    def on_scale(name: str) -> bool:
-        return name in scaling.units or (name not in scaling.names and life_share(str(name)) is not None)
-
-    lives = (changes.keys() ^ fit.priors.keys()) - set(scaling.names)
-    swapped = any(map(on_scale, changes)) and any(map(on_scale, lives))
-    kept = {name: prior for name, prior in fit.priors.items() if not (swapped and on_scale(name))}
-    return resolve(scaling, kept | dict(changes))
-
-
-def _rescaled(fit: Fit, factor: float) -> dict[str, Prior]:
-    """Return the priors with their spread multiplied by ``factor``, as far as they have one."""
-    result = dict(fit.priors)
-    for name, prior in result.items():
-        if "sigma" in prior.args:
-            result[name] = replace(prior, args=prior.args | {"sigma": prior.args["sigma"] * factor})
-        elif prior.kind in ("Gamma", "Beta"):
-            result[name] = replace(prior, args={key: value / factor**2 for key, value in prior.args.items()})
-    return result
-
-
-def _label(
-    label: str | None, before: Mapping[str, Fit], after: Mapping[str, dict[str, Prior]], taken: Any
-) -> str:
-    if label is None:
-        changed = (
-            f"{key} ~ {prior}"
-            for name, priors in after.items()
-            for key, prior in priors.items()
-            if prior != before[name].priors.get(key)
+    felt = [
+        name
+        for own, (name, prior), term in zip(scaling.names, fit.priors.items(), fit._target.terms)
+        if power["prior"].get(name, power["prior"][own]) >= THRESHOLD
+        or prior.support != (term.subject.lower, term.subject.upper)
+    ]
+    moved = {}
+    if felt and fit.converged:
+        wider = widened(scaling, {name: fit.priors[name] for name in felt}, _MUCH_WIDER)
+        plans = {BASELINE: {}, "wider": {model: fit.priors | wider}}
+        moved = findings.under_wider(work.runner.by_weights(plans, None, False), "wider")
+    power = power.copy()
+    power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = HELD
+    sentences = [findings.NO_VERDICT] * (not fit.converged)
+    sentences += [diagnose(power)] * bool(not moved or (power["prior"] >= THRESHOLD).any())
+    if moved:
+        answers = {name: text for name, text in moved.items() if name not in scaling.names} or moved
+        sentences.append(
+            f"With the prior of {listing(felt)} {_MUCH_WIDER:g} times as wide, the medians move: "
+            f"{listing([f'{name} from {text}' for name, text in answers.items()], 6)}."
         )
-        label = "; ".join(dict.fromkeys(changed)) or "unchanged"
-    return label if label not in (*taken, BASELINE) else f"{label} ({len(taken) + 1})"
+    return Sensitivity(power, power, " ".join(sentences), flags=flags)
 
 
-def _changes(fits: Mapping[str, Fit], given: Mapping[str, Any], single: bool) -> dict[str, dict[str, Prior]]:
-    """Resolve one alternative. In a comparison it is keyed by family, or by a shared parameter."""
-    if single:
-        return {name: _with(fit, given) for name, fit in fits.items()}
-    by_family = priors_by_family(
-        {k: v for k, v in given.items() if isinstance(v, Mapping)}, {n: f.family for n, f in fits.items()}
-    )
-    for key, prior in given.items():
-        if not isinstance(prior, Mapping):
-            having = [
-                n
-                for n, f in fits.items()
-                if key in f._likelihood.scaling.names or (life_share(key) and not f.unit_dependent)
-            ]
-            if not having:
-                raise ValueError(f"No family in the comparison has a parameter {key!r}.")
-            by_family |= {name: {key: prior, **by_family.get(name, {})} for name in having}
-    return {name: _with(fits[name], changes) for name, changes in by_family.items()}
-
-
-def _of_fit(
-    fit: Fit, refits: dict[str, Any], quantities: Callable[[Fit], dict[str, Any]], level: float
-) -> Sensitivity:
-    power = power_scale(fit, quantities(fit))
-    if not refits:
-        return Sensitivity(power, power, _diagnose(power))
-    fits = {BASELINE: fit} | {label: result for label, result in refits.items() if isinstance(result, Fit)}
-    summaries, rows = {}, {}
-    for label, member in fits.items():
-        draws = quantities(member)
-        summaries[label] = summarize(inference_data.dataset(draws), level).set_axis(list(draws))
-        criteria = bayesian_row(member)
-        rows[label] = summaries[label]["median"].to_dict() | {
-            key: criteria[key] for key in ("dic", "waic", "elpd_loo", "converged")
-        }
-        rows[label]["flags"] = ", ".join(member.flags)
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex([BASELINE, *refits]).rename_axis("prior")
-    table = table.fillna({"converged": False, "flags": "failed"}).astype({"converged": bool})
-    estimates, base = pd.concat(summaries, names=["prior", "quantity"]), summaries[BASELINE]
-    shifts = pd.concat(
-        {
-            label: (summary["median"] - base["median"]).abs() / base["sd"]
-            for label, summary in summaries.items()
-        }
-    ).dropna()
-    label, name = shifts.idxmax()
-    finding = "The priors tried hardly matter" if shifts.max() < 0.3 else "The choice of prior matters"
-    diagnosis = (
-        f"{finding}: the largest move of a median is {shifts.max():.2f} posterior standard deviations, for "
-        f"{name} under {label}. The elpd_loo varies by "
-        f"{table['elpd_loo'].max() - table['elpd_loo'].min():.2f}."
-    )
-    return Sensitivity(table, power, diagnosis, estimates, fits)
-
-
-def _of_comparison(
-    fits: dict[str, Fit], refits: dict[str, dict[str, Any]], quantities: Callable[[Fit], dict[str, Any]]
-) -> Sensitivity:
-    power = pd.concat(
-        {name: power_scale(fit, quantities(fit)) for name, fit in fits.items()}, names=["family"]
-    )
-    everything = {BASELINE: fits} | {label: fits | changed for label, changed in refits.items()}
-    tables = {label: rank(results, Scoring())[0] for label, results in everything.items()}
-    columns = ["rank", "elpd_loo", "elpd_diff", "dse", "weight", "waic", "dic", "converged", "flags"]
-    table = pd.concat(
-        {label: t.assign(rank=range(1, len(t) + 1))[columns] for label, t in tables.items()}, names=["prior"]
-    )
-    order = list(tables[BASELINE].index)
-    reordered = [label for label, t in tables.items() if list(t.index) != order]
-    beaten = [f"{t.index[0]} under {label}" for label, t in tables.items() if t.index[0] != order[0]]
-    if beaten:
-        gap = max(-t["elpd_diff"].fillna(0.0)[order[0]] for t in tables.values())
-        diagnosis = (
-            f"The ranking does not survive: {order[0]} loses first place to {listing(beaten)}, by at most "
-            f"{gap:.2f} in elpd."
-        )
-    elif reordered:
-        diagnosis = (
-            f"{order[0]} stays first under every prior, but the order behind it changes under "
-            f"{listing(reordered)}."
-        )
+def _result(work: _Work, numbers: pd.DataFrame, level: float, swept: bool) -> Sensitivity:
+    runner, trials = work.runner, work.trials
+    powers = {name: power_scale(own[0].fit, own[0].draws) for name, own in runner.anchors.items()}
+    power = next(iter(powers.values())) if work.single else pd.concat(powers, names=["family"])
+    flags = findings.flags_of_trials(trials)
+    if not work.plans:
+        return _by_power_scaling(work, power, flags)
+    estimates, fits = estimates_of(trials, level), Refits(runner, trials, work.single)
+    sentences, order_survives, best_survives = [findings.on_medians(trials, estimates)], None, None
+    if work.single:
+        table = findings.table_of_fit(trials, estimates, swept)
+        if table["elpd_loo"].count() > 1:
+            sentences.append(
+                f"The elpd_loo varies by {table['elpd_loo'].max() - table['elpd_loo'].min():.2f}."
+            )
     else:
-        diagnosis = f"The ranking survives every prior tried, with {order[0]} first."
-    kept = {
-        label: {name: f for name, f in results.items() if isinstance(f, Fit)}
-        for label, results in everything.items()
-    }
-    return Sensitivity(table, power, diagnosis, None, kept, not reordered, not beaten)
+        table = findings.table_of_comparison(trials, runner.evidence, swept)
+        on_ranking, order_survives, best_survives = findings.on_ranking(trials)
+        sentences = [on_ranking, findings.on_bayes_factors(table), *sentences]
+    diagnosis = " ".join(filter(None, sentences))
+    kept = fits if swept else dict(fits)
+    return Sensitivity(
+        table, power, diagnosis, estimates, kept, order_survives, best_survives, flags, numbers, work
+    )
 
 
 def sensitivity(
     result: Fit | Comparison,
     priors: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     *,
-    grid: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+    grid: Mapping[str, Mapping[str, Any]] | None = None,
     times: ArrayLike | None = None,
     quantities: Mapping[str, Callable[[Any], Any]] | None = None,
     level: float = 0.95,
@@ -262,18 +206,26 @@ def sensitivity(
     progressbar: bool | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    widths: ArrayLike | None = None,
+    answers: Mapping[str, Callable[[Any], Any]] | None = None,
+    refit: bool | None = None,
 ) -> Sensitivity:
-    """Measure how much the priors matter, by power scaling and by refits.
+    """Measure how much the priors matter: by power scaling, and under alternatives that you name.
+
+    It follows the parameters, B10, the median and survival. In a regression the lives are also those of rows
+    at the edges of the data, and with groups those of a new group.
 
     Parameters
     ----------
     result : Fit or Comparison
     priors : list of dict, optional
-        Alternatives to refit under, each changing some of the priors. A dict of such dicts labels them, and
+        Alternatives, each changing some of the priors. A dict of such dicts labels them, and
         ``{"alpha": [p1, p2], "beta": [p3, p4]}`` tries every combination. For a comparison the keys are
-        families, or parameters that they share; by default its priors are halved and doubled in width.
+        models, or parameters that they share; by default its priors are halved and doubled in width.
     grid : dict, optional
-        Numbers to try in a fit's own priors: ``{"alpha": {"mu": [0, 1], "sigma": [0.5, 2]}}``.
+        Numbers to try in the present priors, in every combination:
+        ``{"alpha": {"mu": [0, 1], "sigma": [0.5, 2]}}``. A lognormal prior also has a ``"median"``. In a
+        comparison, ``{"Weibull": {"alpha": ...}}`` varies one model alone.
     times : array_like, optional
         Where to follow survival; by default at the median time of the data.
     quantities : dict, optional
@@ -283,6 +235,15 @@ def sensitivity(
         By default the seed of ``result``.
     progressbar, executor, checkpoint
         As for `compare`.
+    widths : array_like, optional
+        Factors on the spread of all the priors at once, as a further axis of the grid.
+    answers : dict, optional
+        Functions of the fit that return draws, by name:
+        ``{"B10 at 80": lambda fit: fit.quantile(0.1, covariates={"stress": [80]})}``.
+    refit : bool, optional
+        True samples every alternative. False reweights the draws, and samples only where their Pareto k or
+        their effective number says that this fails. By default, up to 12 alternatives are sampled, and so
+        are those of a call with a checkpoint.
 
     Returns
     -------
@@ -293,58 +254,23 @@ def sensitivity(
             "sensitivity needs posteriors: a result of bl.fit, or of bl.compare with bayesian=True."
         )
     single, level = isinstance(result, Fit), check_level(level)
-    fits = {result.family.name: result} if isinstance(result, Fit) else result.fits
-    given = _alternatives(priors) if priors else []
-    if grid:
-        if not isinstance(result, Fit):
-            raise ValueError(
-                "A grid varies the priors of one fit. For a comparison, list the alternatives in priors=."
-            )
-        given += _alternatives(_from_grid(result, grid))
-    plans: dict[str, dict[str, dict[str, Prior]]] = {}
-    for label, changes in given:
-        resolved = _changes(fits, changes, single)
-        plans[_label(label, fits, resolved, plans)] = resolved
-    if not single and not plans:
-        widths = {"half as wide": 0.5, "twice as wide": 2.0}
-        plans = {
-            label: {name: _rescaled(fit, factor) for name, fit in fits.items()}
-            for label, factor in widths.items()
-        }
-    study = [[fit.family, fit.data, fit._likelihood.design, fit._loglik] for fit in fits.values()]
-    store = Checkpoint(
-        checkpoint, result.random_seed if random_seed is None else random_seed, "sensitivity", study, plans
-    )
-    tasks = {
-        f"{name}, {label}": (
-            fit.family,
-            fit._likelihood,
-            resolved,
-            replace(fit._settings, progressbar=False),
-            store.seed,
-            True,
-        )
-        for label, plan in plans.items()
-        for name, resolved in plan.items()
-        for fit in [fits[name]]
-    }
-    done = run_tasks("Refitting", try_fit, tasks, executor, store, progressbar) if tasks else {}
-    refits = {label: {name: done[f"{name}, {label}"] for name in plan} for label, plan in plans.items()}
-
-    def followed(fit: Fit) -> dict[str, Any]:
-        return quantities_of(fit, times, quantities)
-
     if isinstance(result, Fit):
-        answer = _of_fit(
-            result, {label: refit[result.family.name] for label, refit in refits.items()}, followed, level
-        )
+        fits, scoring, evidence = {result.family.name: result}, Scoring(), False
     else:
-        answer = _of_comparison(fits, refits, followed)
-    if failed := [f"{key} ({refit.reason})" for key, refit in done.items() if isinstance(refit, Failure)]:
-        answer.flags["failed"] = f"Some refits failed: {listing(failed)}"
-    if slow := [key for key, fit in (fits | done).items() if isinstance(fit, Fit) and not fit.converged]:
-        answer.flags["not_converged"] = (
-            f"These have not converged, so their moves may be noise: {listing(slow)}. Use more draws."
-        )
+        fits, scoring, evidence = result.fits, result._scoring or Scoring(), "log_bf" in result.table
+    lattice = Grid.of(fits, grid or {}, widths)
+    plans, numbers = plans_from(lattice, priors, single)
+    followed = Followed.of(list(fits.values()), times, quantities, answers)
+
+    study = [[fit.family, fit.data, fit._likelihood.design, fit._loglik] for fit in fits.values()]
+    seed = result.random_seed if random_seed is None else random_seed
+    store = Checkpoint(checkpoint, seed, "sensitivity", study, plans)
+    runner = Trials(fits, followed, scoring, evidence, store.seed)
+    refit = len(plans) <= _FEW or checkpoint is not None if refit is None else refit
+    if swept := not refit and runner.can_reweight:
+        trials = runner.by_weights({BASELINE: {}} | plans, store, progressbar)
+    else:
+        trials = runner.by_refits({BASELINE: {}} | plans, executor, store, progressbar)
+    answer = _result(_Work(runner, lattice, plans, trials, single), numbers, level, swept)
     warn(answer.flags)
     return answer

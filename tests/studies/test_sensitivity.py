@@ -5,6 +5,7 @@ import pytensor
 import pytest
 
 import bayeslife as bl
+from tests.practice import frame
 
 X = bl.ITL.freeze(2.0).rvs(60, random_state=4)
 SPENT = np.log1p(X**2 / (1 + 2 * X)).sum()
@@ -63,6 +64,31 @@ def test_whether_a_ranking_survives():
     upset = bl.sensitivity(comparison, {"wrong shape": {"Weibull": {"alpha": bl.between(0.99, 1.01)}}})
     assert upset.best_survives is False and "LogNormal under wrong shape" in upset.diagnosis
     assert upset.table.loc[("wrong shape", "Weibull"), "rank"] == 2
+
+
+def test_a_prior_that_halves_a_life_at_the_edge_of_the_data_is_found():
+    table = frame("superalloy")
+    data, x = bl.Lifetimes(table["kilocycles"], table["event"] == "Failure"), np.log(table["stress"])
+    model = {"formula": "x + I(x**2)", "covariates": {"x": x.to_numpy()}, "random_seed": 1}
+    apart = {"x": pm.Normal.dist(0, 2.5 / x.std()), "I(x**2)": pm.Normal.dist(0, 2.5 / (x**2).std())}
+    held, free = (bl.sensitivity(bl.fit(data, "Weibull", priors, **model)) for priors in (apart, None))
+    edge = [f"{life} at x={x.min():.6g}" for life in ("B10", "median")]
+    assert not (held.table.loc[edge, "diagnosis"] == "the data decide").any()
+    assert f"{edge[0]} from 6" in held.diagnosis and (free.table["diagnosis"] == "the data decide").all()
+
+
+@pytest.mark.filterwarnings("ignore:The data contradict")
+def test_bounds_that_power_scaling_cannot_see_are_found():
+    result = bl.sensitivity(bl.fit(X, "ITL", {"beta": pm.Uniform.dist(2.8, 3.2)}, random_seed=1))
+    assert result.table.loc["B10", "prior"] < 0.05 and "wider" in result.table.loc["B10", "diagnosis"]
+
+
+@pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")
+def test_bad_chains_get_no_verdict():
+    comparison = bl.compare(X, ["Weibull", "Exponential"], draws=30, chains=2, random_seed=1)
+    fit = comparison.fits["Weibull"]
+    for result in (bl.sensitivity(comparison), bl.sensitivity(fit), bl.sensitivity(fit, widths=[2])):
+        assert result.diagnosis.startswith("No verdict") and result.best_survives is None
 
 
 def test_bad_requests():
