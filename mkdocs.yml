@@ -20,6 +20,7 @@ nav:
   - extrapolation.md
   - formulas.md
   - priors.md
+  - sensitivity.md
   - criteria.md
   - pairs.md
   - studies.md

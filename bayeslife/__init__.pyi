@@ -126,5 +126,6 @@ from .studies.comparison import Comparison as Comparison, compare as compare
 from .studies.prior_sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .studies.publication import PaperTable as PaperTable, paper_table as paper_table
 from .studies.simulation import Simulation as Simulation, simulate as simulate
+from .studies.tipping import TippingPoint as TippingPoint
 
 __version__: str

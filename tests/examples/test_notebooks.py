@@ -24,12 +24,14 @@ CLAIMS = {
         "abs(result.table.loc['BXIIME', 'm2ll'] - 375.290) < 1e-3",
         "result.verdict.startswith('BXIIME leads') and 'Weibull' not in result.verdict",
         "(ranking['elpd'] - result.table['elpd_loo']).abs().max(skipna=False) < 0.1",
+        "0.5 < (models.table['log_bf_twice'] - models.table['log_bf'])['no effect'] < 0.9",
     ],
     "3_prior_sensitivity": [
         "pumps.n_failures == 4",
         "study.table['B10'].drop('supplier').max() < 1000 < 1500 < study.table.loc['supplier', 'B10']",
         "0.5 < claimed.power.loc['B10', 'prior'] / claimed.power.loc['B10', 'likelihood'] < 2",
         "(fit.quantile(0.1) > 1500).mean() < 0.05",
+        "tip.distance > 0 and tip.numbers['shape: median'] < 1",
     ],
     "4_paired_lifetimes": [
         "abs(result.table.loc['BITL', 'm2ll'] - 31.771) < 1e-3",
