@@ -123,7 +123,7 @@ def test_an_outlier_raises_pareto_k():
     assert "pareto_k" in fit.flags
 
 
-def test_the_readable_model_is_the_same_model():
+def test_the_readable_model_is_the_same_model(interpreted):
     fit = bl.fit(CENSORED, "Weibull", {"alpha": pm.Gamma.dist(3, 2)}, random_seed=1)
     logp = fit.model.compile_logp(jacobian=False)
     draw = fit.idata.isel(chain=0, draw=0)

@@ -48,7 +48,7 @@ def test_in_numpy(family):
     [*COMPILED, *COMPOSED, *(pytest.param(f, marks=pytest.mark.slow) for f in REST + MORE)],
     ids=str,
 )
-def test_compiled(family):
+def test_compiled(family, interpreted):
     check_family(family)
 
 

@@ -50,7 +50,7 @@ def derivative(family, values, parameter, method, x):
 @pytest.mark.parametrize(
     "name", [pytest.param(n, marks=() if n in COMPILED else pytest.mark.slow) for n in POINTS.family.unique()]
 )
-def test_pytensor_matches_the_reference_with_gradients(name):
+def test_pytensor_matches_the_reference_with_gradients(name, interpreted):
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt

@@ -8,6 +8,8 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife import generators as g
 
+pytestmark = pytest.mark.usefixtures("interpreted")
+
 WEIBULL = bl.Weibull.freeze(alpha=2, beta=1)
 EVERY_KIND = bl.Lifetimes.from_intervals(
     lower=[1.0, 2.0, 0.0, 0.5, 0.0, 1.5, 0.8, 3.0],
