@@ -22,6 +22,7 @@ nav:
   - priors.md
   - sensitivity.md
   - criteria.md
+  - arviz.md
   - pairs.md
   - studies.md
   - plots.md

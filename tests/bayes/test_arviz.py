@@ -72,6 +72,14 @@ def test_censored_plots_show_the_true_curves(fit):
     assert az.plot_ppc_censored(tree).viz["figure"].item().axes[0].has_data()
 
 
+def test_the_plots_of_scores_and_factors(fit):
+    table = az.compare({"ours": fit.loo(), "theirs": az.loo(fit.idata, pointwise=True)})
+    assert table["elpd"].iloc[0] == pytest.approx(table["elpd"].iloc[1])
+    for plot in (az.plot_compare(table), az.plot_khat(fit.loo()), az.plot_bf(fit.idata, var_names="x")):
+        assert plot.viz["figure"].item().axes[0].has_data()
+    plt.close("all")
+
+
 def test_diagnose_checks_the_depth_of_trees(fit, capsys):
     az.diagnose(fit.idata)
     assert "Treedepth satisfactory" in capsys.readouterr().out

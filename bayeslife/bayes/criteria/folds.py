@@ -18,6 +18,7 @@ from .information import most_k
 from .refits import Posterior, bridged, log_mean, units_in_rows
 
 _ROWS_AT_ONCE = 500
+_MOST_TERMS, _LEAST_DRAWS = 20_000_000, 250
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,8 @@ def _deal(kinds: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray
 def _log_predictive(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return the log predictive density of observations, each named by one of its rows."""
     distinct, which = np.unique(rows, return_inverse=True)
+    # Among very many observations each has little weight, and a few hundred draws give its mean.
+    points = points[:: max(1, len(points) // max(_LEAST_DRAWS, _MOST_TERMS // distinct.size))]
     pieces = np.array_split(distinct, 1 + distinct.size // _ROWS_AT_ONCE)
     return np.concatenate([log_mean(likelihood.per_observation(points, some)) for some in pieces])[which]
 

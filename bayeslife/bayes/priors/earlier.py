@@ -55,6 +55,7 @@ def _with_life(likelihood: Likelihood, points: np.ndarray, columns: Columns) -> 
     """
     scaling = likelihood.scaling
     plain = len(scaling.units) == 1 and scaling.family.has_scale and not scaling.family._form.defective
+    plain = plain and scaling.family.support[0] == 0
     if likelihood.is_paired or scaling.regressions or not plain or scaling.family._follows_knots:
         return None
     percent = float(f"{100 * min(likelihood.share, 0.9):.2g}")
