@@ -13,6 +13,7 @@ from ..likelihood.prediction import with_roles
 from ..report.answers import further_answers, labelled, life_table
 from ..report.questions import Questions, is_comparison
 from ..report.tables import kind_of_bounds
+from ..studies.comparison_result import ASIDES
 from ..studies.ranking import bayesian_row, flags_of
 from .arguments import POSTERIOR, given
 from .messages import Console, restate
@@ -87,6 +88,9 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
     )
     if fit.mle:
         line += f" By maximum likelihood: -2logL {fit.mle.m2ll:.3f}, AIC {fit.mle.aic:.3f}."
+    flags = flags_of(fit)  # a doubt about WAIC or DIC touches neither the answers nor LOO
+    _flags({code: text for code, text in flags.items() if code not in ASIDES}, console)
+    line += "".join(f" {text}" for code, text in flags.items() if code in ASIDES)
     if getattr(args, "evidence", None):
         evidence = fit.evidence()
         extra = {"log_evidence": evidence.log_evidence, "evidence_se": evidence.se}
@@ -99,7 +103,7 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
         "mle": fit.mle and _classical(fit.mle),
         "unit_dependent": fit.unit_dependent,
         "seed": fit.random_seed,
-        "flags": _flags(flags_of(fit), console),
+        "flags": {code: restate(text) for code, text in flags.items()},
     }
     title, usual, *_ = fit._parts()  # its table leaves out the effects of many groups
     shown = [with_roles(table[table.index.isin(usual.index)], scaling), ratios, *_after_tables(fit)]

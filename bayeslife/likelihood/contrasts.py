@@ -1,5 +1,6 @@
 """What covariates do, as functions of the parameters: ratios, standardised contrasts and acceleration."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -32,14 +33,17 @@ MEASURES = ("value", "difference", "ratio")
 
 
 def ratio_names(scaling: Scaling) -> dict[str, str]:
-    """Return what the exponential of each coefficient is. One on a real parameter is no ratio."""
+    """Return what the exponential of each coefficient is.
+
+    One on a real parameter is no ratio, and an activation energy is read through an acceleration factor.
+    """
     names = {}
     for part in scaling.regressions:
         if is_shift(scaling.family, part.target):
             names |= dict.fromkeys(part.names, f"{kind_of(part.target)} ratio")
         elif not (parameter := scaling.family._parameter(part.target)).real:
             names |= dict.fromkeys(part.names, f"{'odds ' * parameter.bounded}ratio of {part.target}")
-    return names
+    return {name: kind for name, kind in names.items() if not re.search(r"\b(arrhenius|eyring)\(", name)}
 
 
 def ratios_from(summary: Any, scaling: Scaling, columns: list[str]) -> Any:

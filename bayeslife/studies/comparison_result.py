@@ -21,7 +21,7 @@ from .verdicts import gaps_of, verdict_on
 if TYPE_CHECKING:
     from ..bayes.results import Fit
 
-_ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
+ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
 _SHOWN = "elpd_loo se elpd_diff dse weight pseudo_bma waic dic k m2ll aic bic status flags"
 _SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
 _MOST_MESSAGES = 12  # more come of a screening, where the table says enough
@@ -88,7 +88,7 @@ class Comparison(Averages, Displayed):
     def _doubts(self) -> dict[str, dict[str, str]]:
         """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
         return {
-            name: {code: text for code, text in flags.items() if code not in _ASIDES}
+            name: {code: text for code, text in flags.items() if code not in ASIDES}
             for name, flags in self.warnings.items()
         }
 
@@ -127,7 +127,7 @@ class Comparison(Averages, Displayed):
         for name in shown.select_dtypes("float"):
             digits = 3 if name in ("m2ll", "aic", "aicc", "bic", "hqic", "evidence_se") else 2
             shown[name] = [f"{value + 0.0:.{digits}f}" if value == value else "-" for value in shown[name]]
-        for name in _ASIDES.keys() & set(columns):  # so that a doubtful number is not read as a win
+        for name in ASIDES.keys() & set(columns):  # so that a doubtful number is not read as a win
             shown[name] += ["?" if name in self.warnings[model] else " " for model in shown.index]
         return shown.assign(k=shown["k"].astype("string").fillna("-")) if "k" in shown else shown
 
@@ -149,7 +149,7 @@ class Comparison(Averages, Displayed):
             )
         if any("pareto_k" in flags for flags in self.warnings.values()):
             remarks.append("Compare with exact=True to repair the LOO wherever a Pareto k is high.")
-        for code, cause in _ASIDES.items():
+        for code, cause in ASIDES.items():
             if names := [name for name, flags in self.warnings.items() if code in flags]:
                 remarks.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
         return [remark for remark in remarks if remark]
