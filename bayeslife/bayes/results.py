@@ -18,6 +18,7 @@ from ..classical.wider import limit_flags
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
+from ..distributions.composites.structure import plain_weights
 from ..distributions.custom import formula_flags
 from ..likelihood.compression import Compression
 from ..likelihood.designs import Formula
@@ -29,6 +30,7 @@ from .criteria.scores import Scores
 from .effects import Effects
 from .for_arviz import ForArviz
 from .importance.review import JUMP_RATE
+from .part_flags import part_flags
 from .priors.earlier import from_posterior
 from .priors.elicitation import resolve
 from .priors.influence import influence
@@ -100,7 +102,7 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
             flags = diagnostics.mixing_flags(family.name, self._mixing, missed)
             flags |= self._influence.flags(family.name)
             flags |= round_off_flags(self.data) | formula_flags(family)
-            flags |= limit_flags(family, likelihood, points)
+            flags |= limit_flags(family, likelihood, points) | part_flags(likelihood, self._flat)
         self.flags = flags
 
     @property
@@ -151,6 +153,8 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         posterior = self.idata["posterior"]
         names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
+        weights = plain_weights(self._likelihood.family, rows)
+        rows |= {name: np.broadcast_to(draws, self._points.shape[:2]) for name, draws in weights.items()}
         for part in self._likelihood.scaling.groups:
             effects = np.moveaxis(self._likelihood.scaling.effects(part, self._points), -1, 0)
             rows |= {f"{part.effect_name}[{g}]": draws for g, draws in zip(part.grouping.labels, effects)}

@@ -13,6 +13,7 @@ from .._text import Displayed, check_whole, interval_labels, listing, suggest
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
+from ..distributions.composites.structure import plain_weights
 from ..distributions.custom import formula_flags
 from ..likelihood.contrasts import ratios_from
 from ..likelihood.designs import Formula
@@ -338,11 +339,13 @@ class Estimate(BoundedEffects, Displayed):
             f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
             f"{self.hqic:.3f}"
         )
+        weights = [f"{name} {value:.4g}" for name, value in plain_weights(self.family, self.params).items()]
         title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
         return [
             title,
             with_roles(self.summary(), self._scaling),
             *(table for table in [self.ratios()] if len(table)),
+            *([f"The other weights: {', '.join(weights)}."] if weights else []),
             f"{criteria}; status: {self.status}",
             *notes(self._likelihood),
             *([str(self.compression)] if self.compression else []),

@@ -48,7 +48,7 @@ class BaseFamily:
     @property
     def _follows_knots(self) -> bool:
         """Whether its only unit of time is that of its knots."""
-        return isinstance(self._form, Chain) and self._form.has_knots and not self.discrete
+        return isinstance(self._form, Chain) and self._form.follows_knots and not self.discrete
 
     @property
     def discrete(self) -> bool:

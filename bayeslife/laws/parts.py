@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..distributions.composites.builders import keeping, known_labels, parts_of
 from ..distributions.composites.joins import Blend, Competition
-from ..distributions.composites.structure import at_join, join_of, log_share_between
+from ..distributions.composites.structure import at_join, join_of, log_shares_between
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number
@@ -56,11 +56,9 @@ class Parts(Curves):
         at which no unit can fail.
         """
         chain, join = parts_of(self.family, "cause_probability")
-        t, indices = floats(t), range(len(join.parts))
+        t = floats(t)
         if self.family.discrete:
-            shares = [
-                log_share_between(NUMPY, chain, i, np.maximum(t, 1e-300), t + 1, self.params) for i in indices
-            ]
+            shares = log_shares_between(NUMPY, chain, np.maximum(t, 1e-300), t + 1.0, self.params)
         else:
             shares = join.log_shares(NUMPY, at_join(NUMPY, chain, t, self.params), self.params)
         possible = self.logpdf(t) > -np.inf

@@ -14,12 +14,13 @@ from .._text import listing, suggest
 from ..data.containers import Data, Lifetimes
 from ..distributions.base import BaseFamily
 from ..distributions.composites.joins import exact_infinity
-from ..distributions.composites.structure import log_share_between, log_shares
+from ..distributions.composites.structure import log_shares, log_shares_between
 from ..distributions.form import Form, Values
 from ..numerics.namespace import Array, Namespace
 
 Kinds = Mapping[str, tuple[np.ndarray, ...]]
 """For each kind of term, the rows that have one, and then its columns."""
+_ANY = "cause any "
 
 
 def is_cause(kind: str) -> bool:
@@ -78,10 +79,21 @@ def cause_kinds(family: BaseFamily, data: Lifetimes, kinds: Kinds) -> Kinds:
     }
 
 
+def fusible(kind: str, columns: Sequence[np.ndarray]) -> tuple[str, tuple[np.ndarray, ...]]:
+    """Return a cause's terms with the cause as a last column, so that all causes are compiled as one."""
+    return _ANY + kind.split()[-1], (*columns, np.full(columns[0].size, float(cause_index(kind))))
+
+
 def cause_term(xp: Namespace, form: Form, kind: str, columns: Sequence[Array], values: Values) -> Array:
     """Return the log probability of a cause, given what is known of the time of each failure."""
-    index = cause_index(kind)
     if kind.endswith("exact"):
-        return exact_infinity(xp, log_shares(xp, form, columns[0], values)[index])
-    low = columns[0] if kind.endswith("interval") else None
-    return exact_infinity(xp, log_share_between(xp, form, index, low, columns[-1], values))
+        shares = log_shares(xp, form, columns[0], values)
+    else:
+        low, high = columns[:2] if kind.endswith("interval") else (None, columns[0])
+        shares = log_shares_between(xp, form, low, high, values)
+    if not kind.startswith(_ANY):
+        return exact_infinity(xp, shares[cause_index(kind)])
+    chosen = shares[0]
+    for index, share in enumerate(shares[1:], 1):
+        chosen = xp.where(columns[-1] >= float(index), share, chosen)
+    return exact_infinity(xp, chosen)

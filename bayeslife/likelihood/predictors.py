@@ -14,6 +14,7 @@ import numpy as np
 
 from .._text import listing, suggest
 from ..distributions.base import BaseFamily
+from ..distributions.composites.compound import BEYOND
 from ..distributions.composites.structure import is_composite
 from ..distributions.form import HAZARD, ODDS, SHIFTS, TIME, Unit
 from ..distributions.shifts import (
@@ -168,7 +169,7 @@ def bind[F: BaseFamily](family: F, design: Design) -> tuple[F, tuple[Slopes, ...
     """Return the predictors, and the family with an intercept in place of its scale if time has a formula."""
     formulas = [(part, columns) for columns in design.columns for part in _parts(family, columns.target)]
     targets = [target for target, _ in formulas]
-    groupings = [(_resolve(family, grouping.target), grouping) for grouping in design.groupings]
+    groupings = [(_of_groups(family, grouping.target), grouping) for grouping in design.groupings]
     if repeated := [target for target in targets if targets.count(target) > 1]:
         raise ValueError(f"There are two formulas for {repeated[0]}. Join them with +.")
     targets += [target for target, _ in groupings]
@@ -189,6 +190,12 @@ def bind[F: BaseFamily](family: F, design: Design) -> tuple[F, tuple[Slopes, ...
 def _parts(family: BaseFamily, target: str) -> tuple[str, ...]:
     target = _resolve(family, target)
     return family._targets.get(target, (target,))
+
+
+def _of_groups(family: BaseFamily, target: str) -> str:
+    """Return the target of a grouping. Groups share a threshold, or each effect would have a hard limit."""
+    target = _resolve(family, target)
+    return BEYOND if target == TIME and BEYOND in family._targets else target
 
 
 def _resolve(family: BaseFamily, target: str) -> str:

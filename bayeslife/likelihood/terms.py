@@ -17,7 +17,7 @@ from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
-from .causes import cause_kinds, cause_term, is_cause
+from .causes import cause_kinds, cause_term, fusible, is_cause
 
 TRUNCATIONS = ("entry", "cutoff", "window")
 """The kinds of term that divide by the chance of being seen: after an entry, by a cutoff, or both."""
@@ -67,11 +67,25 @@ def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) ->
     return family._rectangle(xp, *columns, values)
 
 
+def _fuse_causes(blocks: list[Block]) -> list[Block]:
+    by_kind: dict[str, list[tuple[np.ndarray, ...]]] = {}
+    for block in filter(lambda block: is_cause(block.kind), blocks):
+        kind, columns = fusible(block.kind, block.columns)
+        by_kind.setdefault(kind, []).append((*columns, block.rows, block.weight))
+    result = [block for block in blocks if not is_cause(block.kind)]
+    for kind, parts in sorted(by_kind.items()):
+        *joined, rows, weight = map(np.concatenate, zip(*parts))
+        result.append(Block(kind, tuple(joined), rows, weight))
+    return result
+
+
 def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
     """Join failures, survivors and entries into one block, where the survival function is cheap.
 
     They then share one pass through the law, and censored and complete data share one compiled model.
+    So do the terms of all causes of failure.
     """
+    blocks = _fuse_causes(blocks)
     joined = [block for block in blocks if block.kind in ("exact", "right", "entry")]
     if not joined or family._form.costly_tails:
         return blocks

@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...distributions.composites.structure import thresholds_of
+from ...distributions.composites.structure import inner_scales, thresholds_of
 from ...distributions.domains import POSITIVE, Parameter
+from ...distributions.form import Unit
 from ...distributions.shifts import is_shift
 from ...likelihood.coordinates.standard import Scaling
 from ...likelihood.predictors import Slopes
@@ -34,9 +35,15 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     return {name: replace(prior, is_default=True) for name, prior in priors.items()}
 
 
+def _units(scaling: Scaling) -> dict[str, Unit]:
+    """Return the parameters whose priors follow the unit of time."""
+    positive = scaling.family._form.support is POSITIVE
+    return scaling.units or (inner_scales(scaling.family) if positive else {})
+
+
 def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     """Return a law that is normal on the standard scale, written for the user's parameter."""
-    name, unit = parameter.name, scaling.units.get(parameter.name)
+    name, unit = parameter.name, _units(scaling).get(parameter.name)
     centred = any(name in part.absorbers and part.size for part in scaling.regressions)
     at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
     if parameter.prior is not None:
@@ -90,7 +97,7 @@ def _typical(scaling: Scaling, name: str) -> float:
 
 def _spread(scaling: Scaling, parameter: Parameter) -> float:
     """Return the standard deviation of a parameter's default on its unconstrained scale."""
-    timed = parameter.name in scaling.units or parameter.dimension < 0
+    timed = parameter.name in _units(scaling) or parameter.dimension < 0
     spread = parameter.spread + (scaling.slack if timed else 0.0)
     if timed and any(unit.multiplied for unit in scaling.units.values()):
         spread /= min(scaling.spread, 1.0)  # the hazard of a narrow sample grows by many factors of e

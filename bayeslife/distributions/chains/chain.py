@@ -112,6 +112,11 @@ class Chain:
         return bool(self.steps and self.steps[0].map.knots)
 
     @property
+    def follows_knots(self) -> bool:
+        """Whether knots carry the unit of time."""
+        return self.has_knots
+
+    @property
     def causes(self) -> tuple[str, ...]:
         """The labels of competing risks; none for any other law."""
         return ()

@@ -3,6 +3,7 @@
 Steps before such a step act on the time of the whole, and steps after it are generators applied to the whole.
 """
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -25,6 +26,8 @@ def _beyond_threshold(xp: Namespace, z: Array, threshold: Array) -> tuple[Array,
 
 
 THRESHOLD = Map(_beyond_threshold, lambda xp, z, threshold: logaddexp(xp, z, xp.log(threshold)))
+BEYOND = "time_beyond"
+"""The shift that stretches only the time beyond any threshold, so that all units share the thresholds."""
 _NO_MASS = {"logpdf": -math.inf, "logcdf": -math.inf, "logsf": 0.0}
 
 
@@ -68,6 +71,13 @@ class Compound(Chain):
     def causes(self) -> tuple[str, ...]:
         """The labels of competing risks; none for any other law."""
         return self.join.labels if isinstance(self.join, Competition) else ()
+
+    @property
+    def follows_knots(self) -> bool:
+        """Whether some part or the base has knots, and all else can follow a change of their unit."""
+        inner = [self.beyond] if self.delayed else [part.chain for part in self.parts]
+        fixed = self.delayed and not self.steps[self.special].free
+        return not (self.units or fixed) and all(chain.follows_knots or chain.units for chain in inner)
 
     @property
     def delayed(self) -> bool:
@@ -129,6 +139,21 @@ class Compound(Chain):
             if kind != TIME or (part.chain.support in (POSITIVE, REAL) and TIME in part.chain.targets)
         }
 
+    @cached_property
+    def thresholds(self) -> tuple[Argument, ...]:
+        """All thresholds, also those of parts."""
+        inner = (part.chain.thresholds for part in self.parts if isinstance(part.chain, Compound))
+        return (*(step.args[0] for step in self.steps if step.map is THRESHOLD), *itertools.chain(*inner))
+
+    def _stretched_beyond(self, name: str) -> Chain:
+        if self.delayed:
+            return with_steps(
+                self, (*self.steps[: self.special + 1], *_shift_beyond(self.beyond, name).steps)
+            )
+        assert self.join
+        parts = tuple(replace(part, chain=_shift_beyond(part.chain, name)) for part in self.parts)
+        return self.joining(replace(self.join, parts=parts))
+
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
         """The shifts of the whole and of each part. On competing risks, each cause gets its own."""
@@ -138,12 +163,18 @@ class Compound(Chain):
         for kind in SHIFTS if isinstance(self.join, Competition) else ():
             each = tuple(f"{kind}_{part.label}" for part in self.parts)
             targets[kind] = each if targets.keys() >= set(each) else (kind,)
+        if TIME not in super().targets or any(TIME not in part.chain.targets for part in self.parts):
+            targets.pop(TIME, None)
+        elif self.thresholds and all(part.chain.support is POSITIVE for part in self.parts):
+            targets[BEYOND] = (BEYOND,)
         return targets
 
     def shifted(self, target: str, name: str) -> Chain:
         """Return the law with ``name`` added to a target of the whole or of one part."""
         if target in SHIFTS:
             return super().shifted(target, name)
+        if target not in self._shifts_of_parts:
+            return self._stretched_beyond(name)
         assert self.join
         kind, part = self._shifts_of_parts[target]
         return self.joining(self.join.changing(part.label, lambda chain: chain.shifted(kind, name)))
@@ -152,6 +183,9 @@ class Compound(Chain):
         """Return the parameters that can stand in for a shift of the whole or of one part."""
         if target in SHIFTS:
             return super().absorbers(target)
+        if target not in self._shifts_of_parts:
+            plain = self.substitute({name: 0.0 for name in self.thresholds if isinstance(name, str)})
+            return {} if self.special else plain.units
         kind, part = self._shifts_of_parts[target]
         return part.chain.absorbers(kind)
 
@@ -251,6 +285,10 @@ class Compound(Chain):
             return threshold + self.beyond.quantile(xp, odds, values)
         x = super().quantile(xp, odds, values)
         return xp.maximum(x, self.start(xp, values)) if self.has_gaps else x
+
+
+def _shift_beyond(chain: Chain, name: str) -> Chain:
+    return chain.shifted(BEYOND if BEYOND in chain.targets else TIME, name)
 
 
 def start_of(chain: Chain, xp: Namespace, values: Values) -> Array:

@@ -30,7 +30,10 @@ def largest(xp: Namespace, terms: Sequence[Array]) -> Array:
 
 def log_sum(xp: Namespace, terms: Sequence[Array]) -> Array:
     """Return the log of the sum of the exponentials of finite terms."""
-    return reduce(lambda a, b: logaddexp(xp, a, b), terms)
+    if len(terms) == 2:
+        return logaddexp(xp, *terms)
+    top, terms = _relative(xp, terms)
+    return top + xp.log(sum(map(xp.exp, terms)))
 
 
 def finite(xp: Namespace, value: Array) -> Array:
@@ -109,7 +112,7 @@ class Join(ABC):
     @property
     def names(self) -> tuple[str, ...]:
         """The free parameters."""
-        return tuple(name for part in self.parts for name in names_in(part.chain))
+        return tuple(dict.fromkeys(name for part in self.parts for name in names_in(part.chain)))
 
     @property
     @abstractmethod

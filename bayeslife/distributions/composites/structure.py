@@ -10,11 +10,11 @@ from ...numerics.logspace import Array, Namespace, log1mexp
 from ..base import BaseFamily, Family
 from ..chains.chain import Chain
 from ..domains import POSITIVE
-from ..form import Form, Values
+from ..form import Form, Unit, Values
 from .compound import THRESHOLD, Compound
-from .joins import HUGE, Join, finite, largest, log_sum, names_in
+from .joins import HUGE, Blend, Join, finite, largest, log_sum, names_in
 
-_NODES = {"interval": 24, "left": 40}
+_NODES, _NODES_FROM_START = 16, 32
 _BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
 
 
@@ -38,8 +38,29 @@ def compounds_in(form: Form) -> Iterator[Compound]:
 
 def thresholds_of(family: BaseFamily) -> list[str]:
     """Return the names of all free thresholds, also those of parts."""
-    steps = (step for chain in compounds_in(family._form) for step in chain.steps)
-    return [step.free for step in steps if step.map is THRESHOLD and step.free]
+    found = family._form.thresholds if isinstance(family._form, Compound) else ()
+    return [name for name in found if isinstance(name, str)]
+
+
+def inner_scales(family: BaseFamily) -> dict[str, Unit]:
+    """Return the plain scales and rates of parts and bases. They have a unit even if the whole has none."""
+    inner = (
+        chain
+        for compound in compounds_in(family._form)
+        for chain in ([compound.beyond] if compound.delayed else []) + [p.chain for p in compound.parts]
+        if chain.support is POSITIVE
+    )
+    units = {name: unit for chain in inner for name, unit in chain.units.items()}
+    return {name: unit for name, unit in units.items() if unit == Unit(unit.power)}
+
+
+def plain_weights(family: BaseFamily, values: Values) -> dict[str, Array]:
+    """Return by name the weights that a mixture of three or more components does not have as parameters."""
+    join = join_of(family)
+    if not isinstance(join, Blend) or len(join.parts) < 3:
+        return {}
+    weights = zip(join.labels, join.log_weights(NUMPY, values))
+    return {f"weight_{label}": np.exp(weight) for label, weight in weights if f"weight_{label}" not in values}
 
 
 def first_threshold(family: BaseFamily) -> str | None:
@@ -110,13 +131,12 @@ def log_shares(xp: Namespace, form: Form, x: Array, values: Values) -> list[Arra
     return form.join.log_shares(xp, at_join(xp, form, x, values), values)
 
 
-def log_share_between(
-    xp: Namespace, form: Form, index: int, low: Array, high: Array, values: Values
-) -> Array:
-    """Return the log probability that a failure in (low, high] is one part's own. ``low`` may be None.
+def log_shares_between(xp: Namespace, form: Form, low: Array, high: Array, values: Values) -> list[Array]:
+    """Return, for each part, the log probability that a failure in (low, high] is its own.
 
     It is the mean of the part's share under the density, by a fixed Gauss rule, so that it can be compiled.
-    Both the share's integral and the density's use that rule: the shares add up to 1, and errors cancel.
+    The density's own integral uses the same rule: the shares then add up to 1, and errors partly cancel.
+    If ``low`` is None, the interval reaches back to the start.
     """
     assert isinstance(form, Compound)
     assert form.join
@@ -129,13 +149,14 @@ def log_share_between(
         bend = (4.0 + xp.softplus(odds)) * xp.exp(-xp.maximum(slope, -100.0))
     reach = span / (bend + span)
     densities, shares = [], []
-    for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES["left" if low is None else "interval"])):
+    for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES_FROM_START if low is None else _NODES)):
         u = reach * float(0.5 + 0.5 * node)
         z = end - bend * u / (1.0 - u)
         last, slope = form.run(xp, z, values, onwards)
         density = finite(xp, form.standard(xp, "logpdf", last, values, slope))
         densities.append(density + (float(np.log(weight)) - 2.0 * xp.log1p(-u)))
-        shares.append(join.log_shares(xp, z, values)[index])
+        shares.append(join.log_shares(xp, z, values))
     top = largest(xp, densities)
     densities = [density - top for density in densities]
-    return log_sum(xp, [d + share for d, share in zip(densities, shares)]) - log_sum(xp, densities)
+    total = log_sum(xp, densities)
+    return [log_sum(xp, [d + share for d, share in zip(densities, own)]) - total for own in zip(*shares)]

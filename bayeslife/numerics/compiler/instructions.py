@@ -131,7 +131,7 @@ class Code:
 
     def spread(self, value: Operand, lanes: int) -> Operand:
         """Return a single number in each of ``lanes`` lanes."""
-        if not isinstance(value, Register):
+        if lanes == 1 or not isinstance(value, Register):
             return value
         wide = f"<{lanes} x {value.kind}>"
         first = self.compute(f"insertelement {wide} poison, {value.kind} {value.name}, i32 0")
@@ -156,6 +156,8 @@ class Code:
 
     def sum_lanes(self, value: Register, lanes: int) -> Register:
         """Add up the lanes of a value, by halves, so that the order is the same on every run."""
+        if lanes == 1:
+            return value
         while lanes > 1:
             wide, lanes = f"<{lanes} x double>", lanes // 2
             masks = (", ".join(f"i32 {start + lane}" for lane in range(lanes)) for start in (0, lanes))

@@ -14,6 +14,7 @@ import llvmlite.binding as llvm
 import numpy as np
 import pytensor.scalar as ps
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 
 from ..namespace import Array
 from ..scalars import SCALAR
@@ -35,6 +36,7 @@ ret i64 0
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
 {declarations}
 """
+_LONG = 1200  # operations in a row's term
 _DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
@@ -65,6 +67,12 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
+def _is_long(table: Table) -> bool:
+    """Tell whether a row's term is so long, as a quadrature is, that vector code takes minutes to make."""
+    variables = ancestors(term for term in table.terms if isinstance(term, Variable))
+    return sum(variable.owner is not None for variable in variables) > _LONG
+
+
 def _lanes() -> int:
     """Return the rows in a bundle: two of the processor's vectors, so that one runs while the other waits."""
     features = _processor()[1].split(",")
@@ -76,6 +84,7 @@ class _Writer:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.code = recording, Code()
+        self.lanes = [1 if _is_long(table) else _lanes() for table in (recording.product, *recording.tables)]
         numbers = self.code.load("%inputs", 0, "ptr").name
         self.known: Known = {symbol: self.code.load(numbers, i) for i, symbol in enumerate(recording.numbers)}
 
@@ -111,7 +120,7 @@ class _Writer:
 
     def _sum(self, place: int, table: Table, terms: list[Variable], slopes: list[Variable]) -> list[Register]:
         """Write a loop that sums ``terms``, and adds ``slopes`` to the gradient at the table's picks."""
-        code, lanes = self.code, _lanes()
+        code, lanes = self.code, self.lanes[place]
         fixed = invariants(table.symbols, [*terms, *slopes])
         known = {v: code.spread(x, lanes) for v, x in zip(fixed, evaluate(code, fixed, self.known))}
         rows, bundles = code.load("%inputs", 2 * place + 1, "ptr"), code.load("%inputs", 2 * place + 2, WHOLE)
@@ -149,16 +158,19 @@ class Program:
         The address of the function.
     copy : int
         The address of a function that copies a position, through which nutpie stores a draw.
+    lanes : list of int
+        The rows in a bundle of each table.
     """
 
     def __init__(self, recording: Recording) -> None:
-        code = _Writer(recording).write()
+        writer = _Writer(recording)
+        code, self.lanes = writer.write(), writer.lanes
         text = _MODULE.format(body="\n".join(code.lines), declarations="\n".join(code.declarations))
         module = llvm.parse_assembly(text, llvm.create_context())
         module.verify()
         name, features = _processor()
         target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(name, features, opt=1, jit=True)
+        machine = target.create_target_machine(name, features, opt=int(min(self.lanes) > 1), jit=True)
         self._engine = llvm.create_mcjit_compiler(module, machine)  # it owns the code
         self.density, self.copy = map(self._engine.get_function_address, ("density", "copy"))
 
@@ -167,9 +179,9 @@ class Program:
         return Function(self, recording)
 
 
-def _bundled(table: Table) -> np.ndarray:
+def _bundled(table: Table, lanes: int) -> np.ndarray:
     """Return the rows as (bundle, column, lane). The last row is repeated, with weight 0, to fill up."""
-    columns, lanes = [*table.columns.values(), *table.picks.values()], _lanes()
+    columns = [*table.columns.values(), *table.picks.values()]
     length = len(columns[0])
     padded = np.pad(np.array(columns, dtype=float), [(0, 0), (0, -length % lanes)], mode="edge")
     padded[0, length:] = 0.0
@@ -188,7 +200,7 @@ class Function:
     def __init__(self, program: Program, recording: Recording) -> None:
         self.program = program
         self._numbers = np.array(list(recording.numbers.values()), dtype=float)
-        self._tables = [_bundled(table) for table in (recording.product, *recording.tables)]
+        self._tables = list(map(_bundled, (recording.product, *recording.tables), program.lanes))
         places = [number for rows in self._tables for number in (rows.ctypes.data, len(rows))]
         self.inputs = np.array([self._numbers.ctypes.data, *places], dtype=np.uint64)
         self._size = recording.size
