@@ -107,14 +107,16 @@ def _aalen_johansen(ax: Axes, s: Series, span: Span, level: float | None, shade:
     table = table[table["cause"] == s.cause]
     table = table.iloc[thin(len(table), 1500, table["incidence"].to_numpy())]
     x = np.append(max(min(span.low, table["time"].min()), s.start), table["time"])
-    y, *ends = (np.append(0.0, table[column]) for column in ("incidence", *interval_labels(level or 0.95)))
+    y, low, high = (
+        np.append(0.0, table[column]) for column in ("incidence", *interval_labels(level or 0.95))
+    )
     label = plain(f"Aalen-Johansen, {name}" if name else "Aalen-Johansen")
     ax.plot(x, y, color=shade, linewidth=1.0, drawstyle="steps-post", label=label, gid="data", zorder=2.5)
     if level is None or s.model is not None:
         return float(y[-1])
     look: dict[str, Any] = {"color": shade, "alpha": 0.15, "linewidth": 0, "step": "post", "gid": "band"}
-    ax.fill_between(x, *ends, label=f"{percent(level)} interval", **look)
-    return float(np.nanmax([y, *ends]))
+    ax.fill_between(x, low, high, label=f"{percent(level)} interval", **look)
+    return float(np.nanmax([y, high]))
 
 
 @dataclass
@@ -222,7 +224,9 @@ class TimePlot:
             ax.set_ylim(*(1 - ends[::-1] if self.kind == "survival" else ends))
             ax.ticklabel_format(axis="y", useOffset=False)
             return
-        typical = [np.nanmedian(line.get_ydata()) for line in ax.lines if line.get_gid() == "model"]
+        typical = [
+            np.nanmedian(np.asarray(line.get_ydata())) for line in ax.lines if line.get_gid() == "model"
+        ]
         is_divided = self.kind == "hazard" and len({s.part for s in self.found}) > 1
         if is_divided and 0 < _WIDE * min(typical) < max(typical):
             log_axis(ax, "y", min(typical) / _WIDE, 3 * top)

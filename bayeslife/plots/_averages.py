@@ -207,7 +207,7 @@ def standardised(likelihood: Likelihood, settings: Mapping[str, Any]) -> Populat
 def kinds_of(likelihood: Likelihood, rows: np.ndarray) -> tuple[Population, np.ndarray]:
     """Return the distinct units among some rows, with equal weights, and the unit of each row."""
     scaling = likelihood.scaling
-    inputs = {part: part.inputs[rows] for part in (*scaling.regressions, *scaling.groups)}
+    inputs = {part: part.inputs[rows] for part in scaling.places}
     inputs |= _typical_group(likelihood, rows.size)
     first, kinds = distinct([np.zeros(rows.size), *np.column_stack(list(inputs.values())).T])
     units = Units(scaling, {part: values[first] for part, values in inputs.items()}, rows[first])

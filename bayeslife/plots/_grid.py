@@ -51,8 +51,7 @@ def _plots(
     plots |= {"Survival": partial(survival, **who, **curve), "Hazard": partial(hazard, **who, **curve)}
     if not all(s.data.n_failures for s in samples(found)):
         return plots
-    paper = f"{paper_of(result, member).name} paper"
-    on_paper = {paper[0].upper() + paper[1:]: partial(probability, by=by, times=times, **who)}
+    on_paper = {paper_of(result, member).title: partial(probability, by=by, times=times, **who)}
     if all(s.causes for s in found):
         plots["Incidence"] = partial(incidence, level=level, times=times)
     if not is_divided:
@@ -70,7 +69,8 @@ def _plots(
 
 def _fill(figure: Figure, result: Any, plots: dict[str, Plot], last: dict[str, Plot]) -> dict[str, Axes]:
     """Draw those plots that the data can fill, keeping room for the ``last``."""
-    grid, panels = figure.add_gridspec(_PANELS // _COLUMNS, _COLUMNS, **_MARGINS), {}
+    grid = figure.add_gridspec(_PANELS // _COLUMNS, _COLUMNS, **_MARGINS)
+    panels: dict[str, Axes] = {}
     for title, plot in (plots | last).items():
         if title in last or len(panels) < _PANELS - len(last):
             ax = figure.add_subplot(grid[len(panels)])
@@ -129,7 +129,8 @@ def overview(
     found = modelled(whole_series(result))
     if not (distinct := samples(found)):
         raise TypeError("An overview needs data beside a frozen law: pass [data, law], or see shapes.")
-    plots, last = _plots(result, found, level, member, by, times), {}
+    plots = _plots(result, found, level, member, by, times)
+    last: dict[str, Plot] = {}
     if is_fit(result) and result.data.n_observations <= _MOST_TO_REPLICATE:
         last["Predictive check"] = partial(predictive, member=member, by=by)
     if owned := figure is None:

@@ -130,7 +130,7 @@ def model_name(found: list[Series]) -> str:
 def band(ax: Axes, x: np.ndarray, curve: Band, i: int, **options: Any) -> None:
     """Shade a curve's band, if it has one."""
     if len(curve.ends):
-        look = {"color": colour(i), "alpha": 0.17, "linewidth": 0} | options
+        look: dict[str, Any] = {"color": colour(i), "alpha": 0.17, "linewidth": 0} | options
         ax.fill_between(x, *curve.ends, label=curve.label, gid="band", **look)
 
 
@@ -171,7 +171,7 @@ def numbers_at_risk(ax: Axes, rows: list[tuple[str, Lifetimes, Any]]) -> float:
     low, high = ax.get_xlim()
     ticks = np.array([tick for tick in ax.get_xticks() if low <= tick <= high])
     look: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "va": "top"}
-    margin = {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right"} | look
+    margin: dict[str, Any] = {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right"} | look
     ax.annotate(
         "At risk", xytext=(-_NAME_GAP, -_TABLE_TOP + _ROW * bool(rows[0][0])), weight="bold", **margin
     )
@@ -181,7 +181,11 @@ def numbers_at_risk(ax: Axes, rows: list[tuple[str, Lifetimes, Any]]) -> float:
         # Those who enter at the very start are at risk there.
         counts = nonparametric.numbers_at_risk(data, np.maximum(ticks, _just_after_entry(data, low)))
         for tick, count in zip(ticks, counts):
-            place = {"xy": (tick, 0), "xycoords": ax.get_xaxis_transform(), "xytext": (0, drop)} | look
+            place: dict[str, Any] = {
+                "xy": (tick, 0),
+                "xycoords": ax.get_xaxis_transform(),
+                "xytext": (0, drop),
+            } | look
             ax.annotate(f"{count:,}", ha="center", color=shade, annotation_clip=False, gid="at risk", **place)
     return _ROW * len(rows) + 6.0
 

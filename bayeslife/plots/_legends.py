@@ -55,7 +55,9 @@ def _occupied(ax: Axes) -> tuple[np.ndarray, np.ndarray]:
 def _move_to_clearest(ax: Axes, legend: Legend, preferred: str) -> bool:
     """Put the legend where it covers least, and tell whether that is nothing vital."""
     ax.get_xlim(), ax.get_ylim()  # which settles any automatic limits
-    layers, covered = _occupied(ax), {}
+    layers = _occupied(ax)
+    covered: dict[Any, list[int]] = {}
+    place: Any
     for place in (preferred, *_PLACES) if preferred in _PLACES else _PLACES:
         legend.set_loc(place)
         box = legend.get_window_extent().padded(_MARGIN)
@@ -102,6 +104,7 @@ def add_legend(ax: Axes, loc: str, grey: str, title: str = "", below: float = 0.
             entries.setdefault(label, []).append(artist)
     if not entries:
         return
+    entries = dict(sorted(entries.items(), key=lambda entry: len(entry[1]) > 1))  # what several share is last
     sizes = ["small", "x-small"][len(entries) + title.count("\n") >= 9 :]
     build = partial(_build, ax, entries, grey, title)
     if loc == "outside":

@@ -22,6 +22,11 @@ class Paper(NamedTuple):
     log: bool
     of_hazard: Callable[[np.ndarray], np.ndarray]
 
+    @property
+    def title(self) -> str:
+        """Its name at the start of a sentence."""
+        return f"{self.name[0].upper()}{self.name[1:]} paper"
+
     def height(self, share: np.ndarray | float) -> np.ndarray:
         """Return the height of a share failed."""
         return self.of_hazard(-np.log1p(-np.asarray(share)))
@@ -77,7 +82,7 @@ def suiting(found: list[Series]) -> Paper:
     is_signed = any(s.times().min() < 0 for s in found if s.data is not None)
     is_signed |= any(np.min(s.support()[0]) < 0 for s in own)
     usual = PAPERS["normal" if is_signed else "weibull"]
-    if not own or getattr(own[0].law(1), "labels", ()):  # a mixture is straight on none
+    if not own or getattr(own[0].law(1), "labels", None):  # a mixture is straight on none
         return usual
     bends = {paper: max(_bend(s, paper) for s in own) for paper in PAPERS.values() if paper.log != is_signed}
     straightest = min(bends, key=bends.__getitem__)

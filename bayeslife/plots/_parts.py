@@ -85,6 +85,7 @@ def _columns(s: Series, by: Any) -> dict[Any, "pd.Series"]:
 def _check_groups_have_curves(s: Series, names: list[Any]) -> None:
     if s.pooled and isinstance(s.model._likelihood, Integrated):
         design = s.model._likelihood.design
+        assert design is not None
         for name in set(names) & (model_columns(design).keys() - set(design.frame.columns)):
             raise ValueError(
                 f"An estimate has the effects of {name!r} integrated out, so it has no curve for each group. "

@@ -96,7 +96,12 @@ def _draw(ax: Axes, samples: _Samples, span: Span, i: int, name: str, kind: str)
     """Draw one stratum, and return the lowest survival in it."""
     count, lowest = len(samples.replicates), 1.0
     alpha = min(0.8, 0.15 + 3 / count) * (0.6 if name else 1.0)
-    look = {"color": colour(i), "alpha": alpha, "linewidth": 0.8, "label": f"{count} {kind} replicates"}
+    look: dict[str, Any] = {
+        "color": colour(i),
+        "alpha": alpha,
+        "linewidth": 0.8,
+        "label": f"{count} {kind} replicates",
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TrustWarning)  # a replicate's empty risk set is no fault of the data
         for replicate in samples.replicates:

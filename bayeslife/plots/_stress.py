@@ -1,6 +1,7 @@
 """Life against stress, as in an accelerated test."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ._averages import changes_in_time
 from ._bands import Band, Uncertainty, fit_of_rows
 from ._parts import setting
 from ._series import NO_BAND, Series, doubts
-from ._style import GREY, Span, axes, colour, finish, ink, measured, note, plain, thin, with_unit
+from ._style import GREY, Span, axes, colour, finish, ink, measured, note, number, plain, thin, with_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,7 +161,10 @@ def _draw_units(ax: Axes, s: Series, stress: Any, held: dict[Any, Any]) -> np.nd
     return time[used]
 
 
-def _mark_extrapolation(ax: Axes, tested: np.ndarray, at: float) -> None:
+def _mark_use(ax: Axes, tested: np.ndarray, at: float, life: float) -> None:
+    """Mark the life in use, and shade the way there from the stresses that were tested."""
+    ax.axvline(at, color=GREY, linewidth=1, linestyle=":", gid="guide")
+    ax.plot([at], [life], "s", color=colour(0), label="In use", gid="use")
     if not tested.min() <= at <= tested.max():
         ends = (ax.get_xlim()[0], tested.min()) if at < tested.min() else (tested.max(), ax.get_xlim()[1])
         _layers.shade_extrapolation(ax, *ends)
@@ -204,46 +208,41 @@ def life_stress(
     if s.paired:
         raise ValueError("Life against stress is for single lifetimes. Draw pairs with survival(by=...).")
     shares = [_captions.check_life(share) for share in np.ravel(lives).tolist() or [None]]
-    likelihood = s.model._likelihood
-    scales = stress_scales(likelihood.design) if s.pooled else {}
+    design = s.model._likelihood.design
+    scales = stress_scales(design) if s.pooled else {}
     stress = _choose_stress(scales, stress, use)
-    at, held = _condition(likelihood.design, stress, use)
-    tested = np.unique(likelihood.design.frame[stress].to_numpy(float))
+    at, held = _condition(design, stress, use)
+    tested = np.unique(design.frame[stress].to_numpy(float))
     marked = tested if at is None else np.union1d(tested, [at])
-    in_use = None if at is None else _lives(s, stress, held, np.array([at]), shares[0], uncertainty)
+    life_at = partial(_lives, s, stress, held)
+    caption = [_captions.parameters(s)]
+    if at is not None:
+        in_use = life_at(np.array([at]), shares[0], uncertainty)
+        name = f"{_captions.life_name(shares[0])}, {setting(stress, at)}"
+        caption.append(plain(f"{name}: {_captions.with_interval(in_use)}", 60))
     grid = _stresses(scales[stress], marked)
-    bands = [
-        _lives(s, stress, held, grid, share, NO_BAND if i else uncertainty) for i, share in enumerate(shares)
-    ]
+    bands = [life_at(grid, share, NO_BAND if i else uncertainty) for i, share in enumerate(shares)]
 
-    ax, is_stepped = axes(ax, (7.0, 5.4)), changes_in_time(likelihood)
+    ax, is_stepped = axes(ax, (7.0, 5.4)), changes_in_time(s.model._likelihood)
     seen = np.empty(0) if is_stepped else _draw_units(ax, s, stress, held)
     for i, (share, band) in enumerate(zip(shares, bands)):
         _layers.line(ax, grid, band.centre, i, _captions.life_name(share))
         _layers.band(ax, grid, band.map(lambda t: t.clip(-1e300, 1e300)), i)
     _set_stress_axis(ax, scales[stress], marked)
     _span_of_lives(seen, bands).apply(ax, "y")
-    caption = [_captions.parameters(s)]
-    if at is not None and in_use is not None:
-        _mark_extrapolation(ax, tested, at)
-        ax.axvline(at, color=GREY, linewidth=1, linestyle=":", gid="guide")
-        ax.plot([at], in_use.centre, "s", color=colour(0), label="In use", gid="use")
-        name = f"{_captions.life_name(shares[0])}, {setting(stress, at)}"
-        caption.append(plain(f"{name}: {_captions.with_interval(in_use)}", 60))
-    where = ", ".join(
-        setting(name, float(f"{v:.4g}") if isinstance(v, float) else v) for name, v in held.items()
-    )
-    note(
-        ax,
-        doubts([s]),
-        where and f"Lines and points at {where}",
-        "No points, as stresses change in time" * is_stepped,
-    )
+    if at is not None:
+        _mark_use(ax, tested, at, in_use.centre[0])
+    note(ax, doubts([s]), _held_at(held), "No points, as covariates change in time" * is_stepped)
     xlabel = plain(f"{stress} (Arrhenius scale)" if scales[stress] == ARRHENIUS else stress)
-    quantity = measured(s.unit)
-    return finish(
-        ax, xlabel, with_unit("Life" if quantity == "Time" else quantity, s.unit), title="\n".join(caption)
-    )
+    ylabel = with_unit(measured(s.unit).replace("Time", "Life"), s.unit)
+    return finish(ax, xlabel, ylabel, title="\n".join(caption))
+
+
+def _held_at(held: dict[Any, Any]) -> str:
+    settings = [
+        setting(name, number(value) if isinstance(value, float) else value) for name, value in held.items()
+    ]
+    return f"Lines and points at {', '.join(settings)}" if held else ""
 
 
 def _span_of_lives(seen: np.ndarray, bands: list[Band]) -> Span:

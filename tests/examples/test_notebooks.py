@@ -43,6 +43,13 @@ CLAIMS = {
         "((factors['2.5%'] < [0.5, 1.5]) & (factors['97.5%'] > [0.5, 1.5])).all()",
         "fit.summary().loc['Intercept', 'sd'] > 1.3 * estimate.se['Intercept']",
     ],
+    "9_an_accelerated_test": [
+        "abs(estimate.params['arrhenius(celsius)'] - 0.85526) < 1e-4",
+        "abs(factor['estimate'].item() - 24.27) < 0.01",
+        "bounds.loc['LogNormal, profile', 'lower'] < 20_000 < bounds.loc['LogNormal, profile', 'estimate']",
+        "bounds['lower'].between(10_000, 20_000).all()",
+        "abs(estimate.aic - weibull.aic) < 5",
+    ],
     "10_a_new_generator": [
         "abs(law.hazard(40.0) - 1.0) < 1e-12",
         "table.comparison.verdict.startswith('APE leads') and 'Gamma' in table.comparison.verdict",
