@@ -17,6 +17,7 @@ from ..numerics.arrays import NUMPY, quiet
 from . import batches
 
 _MOST_UNITS = 200_000
+_KINDS = {"exact", "right", "left", "interval", "entry"}
 _ADVICE = "Compare the law with the data's curve instead: est.plot()."
 
 
@@ -87,8 +88,8 @@ def check(likelihood: Likelihood) -> Lifetimes:
     """Return the data, or say why their fit cannot be tested."""
     data = likelihood.data
     assert isinstance(data, Lifetimes)
-    if data._truncated or data._subject is not None or data.causes:
-        raise DataError(f"gof cannot use cutoffs, causes or subjects with several rows. {_ADVICE}")
+    if data._subject is not None or not {block.kind for block in likelihood.blocks} <= _KINDS:
+        raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {_ADVICE}")
     if data.n_observations > _MOST_UNITS:
         raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_ADVICE}")
     return data

@@ -80,3 +80,11 @@ def test_intervals_without_a_schedule_are_refused():
     data = bl.Lifetimes.from_intervals([1, 1.5, 2, 0.5, 3], [2, 3.5, 2.5, 1.7, np.inf])
     with pytest.raises(bl.DataError, match="no common schedule"):
         bl.estimate(data, "Exponential").gof()
+
+
+def test_causes_matter_only_to_a_family_that_uses_them():
+    data = bl.datasets.load("shock_absorbers")
+    plain = bl.estimate(bl.Lifetimes(data.time, data.event, count=data.count), "Weibull")
+    assert bl.estimate(data, "Weibull").gof(0).a2 == pytest.approx(plain.gof(0).a2)
+    with pytest.raises(bl.DataError, match="causes"):
+        bl.estimate(data, bl.generators.CompetingRisks(dict.fromkeys(data.causes, "Weibull"))).gof()

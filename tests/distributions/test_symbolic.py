@@ -30,11 +30,16 @@ BUILT = [
     bl.baseline(cdf=lambda x, m, s: special.ndtr((x - m) / s), real="m", support=(-np.inf, np.inf)),
     bl.baseline(cdf=lambda t, x: np.exp(-((1 - t) ** x) * special.gamma(x)), support=(-np.inf, 1)),
 ]
-# BITL on another baseline only repeats steps that other families have, and its formulas are long.
-NAMED = [
-    pytest.param(bl.family(name), marks=[pytest.mark.slow] * bool(re.match("BITL[A-Z]", name)))
-    for name in bl.families().name
-]
+
+
+def named():
+    """Yield the catalogue. A family that brings no new step, link or construction is in the slow tests."""
+    seen = set()
+    for family in map(bl.family, bl.families().name):
+        chain, construction = family._chain, (getattr(family, "singular", None), family.discrete)
+        parts = {*(step.map for step in chain.steps), chain.support, (chain.link, construction)}
+        yield pytest.param(family, marks=[pytest.mark.slow] * (parts <= seen))
+        seen |= parts
 
 
 def evaluate(formula, params, places):
@@ -47,7 +52,7 @@ def evaluate(formula, params, places):
         return [float(function(*(mp.mpf((params | at)[s.name]) for s in symbols))) for at in places]
 
 
-@pytest.mark.parametrize("family", [*NAMED, *BUILT], ids=lambda f: f.name)
+@pytest.mark.parametrize("family", [*named(), *BUILT], ids=lambda f: f.name)
 def test_each_formula_has_the_value_of_the_law(family):
     params = {p.name: float(p.constrain(NUMPY, 0.3 - 0.11 * i)) for i, p in enumerate(family._parameters)}
     law = family.freeze(**params)
@@ -69,6 +74,7 @@ def test_formulas_read_like_the_papers():
     assert bl.Exponential.latex("pdf") == r"\lambda e^{- \lambda x}"
     assert bl.BXII.latex("cdf") == r"1 - \left(1 + x^{\alpha}\right)^{- \beta}"
     assert bl.Weibull.latex("sf") == r"\exp\left\{- \left(\frac{x}{\beta}\right)^{\alpha}\right\}"
+    assert bl.piecewise([1]).symbolic("hazard").args[0].expr.name == "rate_1"
     assert max(len(bl.family(name).latex("cdf")) for name in ("PBXLL", "PBXFr", "BXIIME")) < 330
 
 

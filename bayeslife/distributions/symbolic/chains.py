@@ -157,7 +157,8 @@ def _times(c: Coordinate, factor: Expr) -> Coordinate:
         return Coordinate(c.value * factor, c.rate)
     (above, below), (cdf, sf, pdf) = sp.fraction(factor), c.tails
     total = above * cdf + below * sf
-    return _odds(Tails(above * cdf / total, below * sf / total, above * below * pdf / total**2))
+    tilted = Tails(above * cdf / total, below * sf / total, above * below * pdf / total**2)
+    return Coordinate(c.value * factor, c.rate, tilted)
 
 
 def _hazard(law: Tails) -> Coordinate:

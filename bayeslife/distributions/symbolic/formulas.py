@@ -73,7 +73,8 @@ def expression(family: BaseFamily, function: str) -> Expr:
         raise NotImplementedError(
             f"{family.name} has no formula to print: {error} has no plain form."
         ) from None
-    return tidy(functions[function])
+    formula = functions[function]
+    return tidy(sp.piecewise_fold(formula) if family._follows_knots else formula)
 
 
 class _Printer(LatexPrinter):
