@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ..bayes.results import Fit
 
 type Weights = str | Mapping[str, float]
-type Ask = Callable[[Member], "xr.DataArray | xr.Dataset"]
+type Ask = Callable[[Member], Any]
+"""From a model to its draws: a DataArray, or the Dataset of a contrast."""
 
 PSEUDO_BMA = "pseudo-bma+"
 _SCHEMES = {PSEUDO_BMA: "pseudo_bma", "stacking": "weight", "evidence": "log_bf"}
@@ -107,7 +108,7 @@ def disagreement(answers: "Mapping[str, xr.DataArray]") -> str:
     above, below, place = np.unravel_index(apart.argmax(), apart.shape)
     names = list(answers)
     return (
-        f"{names[below]} and {names[above]} fit about equally well, but disagree on the "
+        f"{names[below]} and {names[above]} are too close to tell apart, but disagree on the "
         f"{_entry(pattern, int(place))}: their medians are {median[below, place]:.4g} and "
         f"{median[above, place]:.4g}. These data do not settle it, so report the averaged interval."
     )

@@ -321,5 +321,5 @@ def priors_by_family(priors: Mapping[str, Any] | None, named: Mapping[str, BaseF
                     f"In a comparison, priors are given by family, such as {{'Weibull': {{'alpha': ...}}}}, "
                     f"and {key!r} is not among {listing(list(named))}.{suggest(key, named)}"
                 ) from None
-        result[label] = value
+        result[label] = value.as_prior() if hasattr(value, "as_prior") else value  # an earlier fit
     return result

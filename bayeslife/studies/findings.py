@@ -37,19 +37,18 @@ def table_of_comparison(trials: Mapping[str, Trial], evidence: bool, swept: bool
 
 def flags_of_trials(trials: Mapping[str, Trial]) -> dict[str, str]:
     """Return which refits failed, and which posteriors rest on chains that have not converged."""
-    failed, slow = [], {}
+    failed, slow = [], []
     for label, trial in trials.items():
         for model, found in trial.posteriors.items():
             name = model if label == BASELINE else f"{model}, {label}"
             if isinstance(found, Failure):
                 failed.append(f"{name} ({found.reason})")
-            elif not found.anchor.fit.converged and found.weights is None:
-                slow.setdefault(found.anchor, name)
+            elif (label == BASELINE or trial.rows[model]["refitted"]) and not found.anchor.fit.converged:
+                slow.append(name)
     flags = {"failed": f"Some refits failed: {listing(failed)}"} if failed else {}
     if slow:
         flags["not_converged"] = (
-            f"These have not converged, so their moves may be noise: {listing(list(slow.values()))}. Use "
-            "more draws."
+            f"These have not converged, so their moves may be noise: {listing(slow)}. Use more draws."
         )
     return flags
 

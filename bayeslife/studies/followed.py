@@ -144,7 +144,7 @@ class Followed:
 
     def _varying(self) -> dict[str, str]:
         """Drop entries that are constant, as at the first level of a contrast. A lone one needs no index."""
-        names = {}
+        names: dict[str, str] = {}
         for name, ask in self.answers.items():
             found = [_entries(name, ask(self._asked(fit)), fit._points.shape[:2]) for fit in self.fits]
             varying = [key for key in found[0] if any((f[key] != f[key].flat[0]).any() for f in found)]
@@ -159,7 +159,8 @@ class Followed:
 
     def shared(self, fit: Fit) -> Draws:
         """Return the draws of what every model has: lives, survival, and all that the user asked for."""
-        asked, shape, draws = self._asked(fit), fit._points.shape[:2], {}
+        asked, shape = self._asked(fit), fit._points.shape[:2]
+        draws: Draws = {}
         for phrase, who in {"": {}, **self.units}.items():
             draws |= {
                 name + phrase: asked.quantile(p, **who).values.reshape(shape) for name, p in _LIVES.items()

@@ -58,7 +58,8 @@ class Conclusion:
         )
 
     def _inside(self, values: np.ndarray) -> np.ndarray:
-        return (self.above is None or values > self.above) & (self.below is None or values < self.below)
+        lower, upper = self._bounds  # an infinite life is above any number
+        return ((values > lower) | (lower == -np.inf)) & ((values < upper) | (upper == np.inf))
 
     def chance(self, trial: Trial) -> float:
         """Return its posterior probability: 0 or 1 for a rank or a Bayes factor, and NaN after a failure."""

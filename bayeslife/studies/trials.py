@@ -180,7 +180,12 @@ class Trials:
     def _trial(
         self, posteriors: Posteriors, measured: dict[Reweighted, tuple[Score, dict[str, Any]]]
     ) -> Trial:
-        failed = {"converged": False, "flags": "failed", "refitted": True, "pseudo_bma": np.nan}
+        failed: dict[str, Any] = {
+            "converged": False,
+            "flags": "failed",
+            "refitted": True,
+            "pseudo_bma": np.nan,
+        }
         sampled = {model: measured[p] for model, p in posteriors.items() if isinstance(p, Reweighted)}
         rows = {model: dict(sampled[model][1] if model in sampled else failed) for model in posteriors}
         if len(rows) == 1:
@@ -188,7 +193,7 @@ class Trials:
             return Trial(posteriors, {model: alone | row for model, row in rows.items()})
         weighed = weigh_scores({model: score for model, (score, _) in sampled.items()}).to_dict("index")
         reference = next(iter(rows.values())).get("log_evidence", np.nan)
-        ranked = {}
+        ranked: dict[str, dict[str, Any]] = {}
         for place, model in enumerate(dict.fromkeys([*weighed, *rows]), 1):
             ranked[model] = {"rank": place, "pseudo_bma": np.nan} | rows[model] | weighed.get(model, {})
             if self.evidence:

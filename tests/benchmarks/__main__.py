@@ -1,6 +1,6 @@
 """Time bayeslife against its peers in one run: ``make bench``, or ``make bench ONLY="refit regression"``.
 
-Each line gives both times and their ratio. ``calibration`` takes long, and runs only when named.
+Each line gives both times and their ratio. ``calibration`` and ``catalogue`` run only when named.
 """
 
 import multiprocessing
@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import bayeslife as bl
 
-from . import classical, large_samples, posteriors
+from . import catalogue, classical, large_samples, posteriors
 
 
 def calibration():
@@ -38,7 +38,7 @@ USUAL = [
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bl.TrustWarning)  # timing is the subject here
-    known = {benchmark.__name__: benchmark for benchmark in [*USUAL, calibration]}
+    known = {benchmark.__name__: benchmark for benchmark in [*USUAL, calibration, catalogue.catalogue]}
     if unknown := [name for name in sys.argv[1:] if name not in known]:
         sys.exit(f"There is no benchmark {unknown[0]!r}. Choose from {', '.join(known)}.")
     for benchmark in [known[name] for name in sys.argv[1:]] or USUAL:
