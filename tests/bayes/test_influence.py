@@ -68,3 +68,23 @@ def test_a_prior_on_the_wrong_parameter_is_a_conflict_and_on_the_right_one_a_not
 def test_other_priors_that_the_data_contradict(priors):
     with pytest.warns(bl.TrustWarning, match=f"contradict your prior of {next(iter(priors))}"):
         bl.fit(load("ball_bearings"), "Weibull", priors, random_seed=1)
+
+
+def test_only_the_level_without_failures_is_named():
+    lives = 10 * np.random.default_rng(5).weibull(1.5, 60)
+    data = bl.Lifetimes([*lives, *[15] * 10], [1] * 60 + [0] * 10)
+    with pytest.warns(bl.TrustWarning, match=r"dominates arm\[T.c\] in"):
+        bl.fit(
+            data,
+            "Weibull",
+            formula="arm",
+            covariates={"arm": np.repeat(list("abc"), [30, 30, 10])},
+            random_seed=1,
+        )
+
+
+def test_a_cured_share_is_flagged_if_the_watch_ends_early_but_not_if_it_is_nil():
+    lives, family = 10 * np.random.default_rng(5).weibull(1.5, 200), bl.generators.Cure(bl.Weibull)
+    with pytest.warns(bl.TrustWarning, match=r"dominates.*cure"):
+        bl.fit(bl.Lifetimes(np.minimum(lives, 3), lives < 3), family, random_seed=1)
+    assert not bl.fit(lives, family, random_seed=1).flags

@@ -17,10 +17,12 @@ from ...likelihood.total import Likelihood
 from ...numerics.arrays import NUMPY, quiet
 from .defaults import defaults
 from .joint import Target, Term
+from .pivot import Pivot
 
 _NORMAL_IQR = 1.349
 _VAGUE = 0.7  # of the default's width
 _UNMOVED = 0.8  # of the prior's width, if the posterior's is still that wide
+_OPEN_SHARE = 0.3  # an interquartile range that leaves a share, such as the cured one, open
 _DECIDES = 0.5  # the share of a posterior's precision that comes from the priors
 _DECIDES_LIFE = 0.6  # a median far beyond a handful of failures comes near a half
 _LIVES = np.array([0.1, 0.5])
@@ -73,9 +75,14 @@ class _Pair:
         return prior.is_default or (not prior._source and _width(self.typical) > _VAGUE * self.default_width)
 
     @property
-    def is_read_alone(self) -> bool:
-        """Whether it is a coefficient, or a share such as the cured one."""
-        return self.is_coefficient or (self.term.subject.lower, self.term.subject.upper) == (0.0, 1.0)
+    def is_share(self) -> bool:
+        return (self.term.subject.lower, self.term.subject.upper) == (0.0, 1.0)
+
+    @property
+    def is_unmoved(self) -> bool:
+        if self.is_share:  # its logit ranges widely also where the data show that the share is tiny
+            return _width(self.term.subject.constrain(NUMPY, self.draws)) * _NORMAL_IQR > _OPEN_SHARE
+        return self.narrowing > _UNMOVED
 
     @property
     def smooths(self) -> bool:
@@ -115,7 +122,7 @@ class _Pair:
             return self.distance > 5.0
         # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
         apart = self.distance / np.sqrt(max(1 - self.narrowing**2, 0.15))
-        return apart > 3.0 and (self.pull > 0.25 or self.distance > 6.0)
+        return apart > 3.0 and (self.pull > 0.5 or self.distance > 6.0)
 
     @property
     def is_pressed(self) -> bool:
@@ -166,6 +173,8 @@ class Influence:
         finding = f"There are no failures, so the prior dominates the posterior of {family}."
         if self.target.pivot:
             advice = "Only lower bounds on survival, at about the times observed, rest on the data."
+        elif Pivot.of(self.likelihood.scaling):
+            advice = "The data only rule out short lives, and the rest is what you stated."
         else:
             advice = "Even lower bounds on survival rest on it; a Weibull fit gives the classical ones."
         if any(term.prior.is_default for term in self.target.terms):
@@ -230,14 +239,19 @@ def _decided(likelihood: Likelihood, points: np.ndarray, vague: list[_Pair]) -> 
     if not vague:
         return [], []
     log_prior = np.sum([pair.log_prior for pair in vague], axis=0)
-    shares = {pair.name: _prior_share(pair.draws, log_prior) for pair in vague}
-    unmoved = [pair.name for pair in vague if pair.narrowing > _UNMOVED]
+    own = dict(zip(likelihood.scaling.names, likelihood.scaling.unconstrained(points).T))
+    # The subject of a coefficient's prior takes in other coefficients, and so would share their blame.
+    values = {pair.name: own[pair.name] if pair.is_coefficient else pair.draws for pair in vague}
+    shares = {name: _prior_share(draws, log_prior) for name, draws in values.items()}
+    unmoved = [pair.name for pair in vague if pair.is_unmoved]
     flexible = len(likelihood.family._parameters) > 2 + likelihood.is_paired
     decided = {pair.name for pair in vague if pair.is_coefficient and shares[pair.name] > _DECIDES}
     suspect = not decided and (unmoved or max(shares.values()) > _DECIDES)
     if suspect and _reaches_lives(likelihood, points, log_prior):
         decided = {name for name, share in shares.items() if share > _DECIDES / 2} | set(unmoved)
-    decided |= {p.name for p in vague if p.name in unmoved and (p.is_read_alone or not flexible)}
+    decided |= {
+        p.name for p in vague if p.name in unmoved and (p.is_coefficient or p.is_share or not flexible)
+    }
     return [name for name in shares if name in decided], [name for name in unmoved if name not in decided]
 
 
