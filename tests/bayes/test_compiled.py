@@ -10,6 +10,7 @@ import pymc as pm
 import pytest
 
 import bayeslife as bl
+from bayeslife import generators as g
 from bayeslife.bayes.priors.elicitation import resolve
 from bayeslife.bayes.sampling import compiled, nuts
 from bayeslife.likelihood.total import Likelihood
@@ -145,3 +146,29 @@ def test_a_damaged_or_unusable_cache_changes_nothing(tmp_path):
         path.write_bytes(path.read_bytes()[:100])
     assert entries and float(cold) > 0
     assert cold == warm == run(**cache) == run(HOME=str(entries[0] / "home"), PYTENSOR_FLAGS="")
+
+
+@pytest.mark.slow
+def test_a_seed_gives_the_same_draws_in_every_process():
+    code = (
+        "import bayeslife as bl; "
+        "fit = bl.fit(bl.datasets.load('leukaemia'), 'PBXLL', draws=200, chains=2, random_seed=1); "
+        "print(fit.idata['posterior']['lam'].values.tolist())"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in "12"
+    )
+    assert first == second and len(first) > 1000
+
+
+@pytest.mark.slow
+def test_a_prior_with_no_scalar_form_takes_the_public_route():
+    grid = np.linspace(1e-6, 1.5, 400)
+    prior = pm.Interpolated.dist(grid, np.exp(-grid))
+    assert_conjugate(bl.fit(*CONJUGATE[:2], {"lam": prior}, random_seed=1))
+
+
+def test_machine_code_serves_laws_beyond_the_catalogue():
+    for family in (g.Mixture([bl.Weibull, bl.LogNormal]), g.Threshold(bl.Weibull), bl.spline(TAXES, df=3)):
+        assert_machine_code_serves(bl.Lifetimes(TAXES, TAXES < 25), family)
