@@ -145,6 +145,13 @@ def test_one_program_serves_other_numbers_and_lengths():
         np.testing.assert_allclose(gradient, slopes, rtol=1e-12)
 
 
+def test_the_key_does_not_depend_on_how_an_array_lies_in_memory():
+    recordings = [regression(5, 0)[0] for _ in range(2)]
+    for recording, order in zip(recordings, "CF"):
+        recording.add(recording.number(np.ones((2, 3), order=order))[0, 1])
+    assert recordings[0].key == recordings[1].key
+
+
 def test_another_formula_has_another_key():
     first, second = (regression(5, 0)[0] for _ in range(2))
     first.add(2.0)

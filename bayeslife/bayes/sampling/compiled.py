@@ -44,7 +44,7 @@ def _compile(kind: type[Recording], compiler: Callable[[Recording], _Program], m
     with _LOCK, pytensor.config.change_flags(floatX="float64", traceback__limit=0):
         recording = record(kind, *model)
         key = recording.key
-        program = _PROGRAMS[key] = _PROGRAMS.pop(key, None) or compiler(recording)
+        program = _PROGRAMS[key] = _PROGRAMS.pop(key) if key in _PROGRAMS else compiler(recording)
         if len(_PROGRAMS) > _MOST_PROGRAMS:
             del _PROGRAMS[next(iter(_PROGRAMS))]  # the one that was used longest ago
     return program.bind(recording)

@@ -15,7 +15,7 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 @cache
 def _from_c(name: str) -> int | None:
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    return ctypes.cast(getattr(library, name, None), ctypes.c_void_p).value
+    return ctypes.cast(library[name], ctypes.c_void_p).value if hasattr(library, name) else None
 
 
 @cache

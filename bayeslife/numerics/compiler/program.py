@@ -126,8 +126,9 @@ class _Writer:
         rows, bundles = code.load("%inputs", 2 * place + 1, "ptr"), code.load("%inputs", 2 * place + 2, WHOLE)
         with code.loop([0.0] * len(terms), lanes) as current:
             bundle = code.address(rows.name, current.index.name, f"[{len(table.symbols)} x {code.type()}]")
-            known |= {symbol: code.load(bundle, i, code.type()) for i, symbol in enumerate(table.symbols)}
-            picked = [code.unpack(code.convert("fptosi", known[s], WHOLE), WHOLE) for s in table.picks]
+            row = {symbol: code.load(bundle, i, code.type()) for i, symbol in enumerate(table.symbols)}
+            known |= row
+            picked = [code.unpack(code.convert("fptosi", row[s], WHOLE), WHOLE) for s in table.picks]
             for symbol, indices in zip(table.picks, picked):
                 known[symbol] = code.pack([code.load("%position", index) for index in indices])
             values = evaluate(code, terms, known)

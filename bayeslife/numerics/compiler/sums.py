@@ -55,7 +55,7 @@ class Recording(ABC):
 
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = np.array(matrix, dtype=float)
-        self.numbers: dict[Variable, np.ndarray] = {}
+        self.numbers: dict[Variable, float] = {}
         self.tables: list[Table] = []
         self.xp = SimpleNamespace(**{**vars(self.xp), "constant": self._constant})
         self.total = self.xp.constant(0.0)
@@ -75,9 +75,9 @@ class Recording(ABC):
     def number(self, value: float | np.ndarray) -> Array:
         """Return an input that holds a number, or an array of such inputs."""
         if np.ndim(value):
-            return np.frompyfunc(self.number, 1, 1)(value)
+            return np.fromiter(map(self.number, np.ravel(value)), dtype=object).reshape(np.shape(value))
         symbol = self.symbol()
-        self.numbers[symbol] = np.float64(value)
+        self.numbers[symbol] = float(value)
         return symbol
 
     def _constant(self, value: float) -> Array:
