@@ -248,7 +248,7 @@ def _recipe(law: Any) -> None:
     assert_array_equal(family.freeze(**law.params).logpdf(x), law.logpdf(x), "the rebuilt density")
 
 
-def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, float]:
+def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a five-point derivative in a parameter, one-sided at an end of its domain, and the step."""
     parameter, value = law.family._parameters[law.family.parameter_names.index(name)], law.params[name]
     step = 2e-5 * (max(abs(value), 1.0) if parameter.real else 1.0 if parameter.bounded else value)
@@ -256,8 +256,17 @@ def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray,
     if not parameter.allows(value + step * shifts).all():
         step = step if parameter.allows(value + 4 * step) else -step
         shifts, weights = np.arange(5.0), np.array([-25.0, 48.0, -36.0, 16.0, -3.0]) / 12
-    moved = law.family.freeze(**{**law.params, name: value + step * shifts[:, None]})
-    return weights @ getattr(moved, method)(x) / step, abs(step)
+
+    def around(steps: np.ndarray) -> np.ndarray:
+        return getattr(law.family.freeze(**{**law.params, name: value + steps * shifts[:, None]}), method)(x)
+
+    steps = np.full(len(x), step)
+    values = around(steps)
+    if method != "logpdf":  # a log tail near 0 may change severalfold over the usual step
+        change = np.nan_to_num(np.abs(np.log(values[-1] / values[0])), posinf=0.0)
+        steps = steps / np.maximum(change / 0.05, 1.0)
+        values = around(steps)
+    return weights @ values / steps, np.abs(steps)
 
 
 def _tensors(law: Any) -> None:

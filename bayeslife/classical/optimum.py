@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import NoMaximumError
 from ..likelihood import compression
+from ..likelihood.terms import TRUNCATIONS
 from ..likelihood.total import Likelihood
 from . import newton, search, spikes, walls
 from .groups import pooled
@@ -198,10 +199,9 @@ def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
 
 
 def _check_exists(likelihood: Likelihood) -> None:
-    kinds = {block.kind for block in likelihood.blocks} - {"entry"}
-    if likelihood.scaling.names and (
-        not likelihood.data.n_failures or kinds <= {"left"} or kinds == {"right"}
-    ):
+    kinds = {block.kind for block in likelihood.blocks} - set(TRUNCATIONS)
+    none_failed = not likelihood.data.n_failures if likelihood.is_paired else kinds <= {"right"}
+    if likelihood.scaling.names and (none_failed or kinds == {"left"}):
         cause = "Every row is left-censored" if kinds == {"left"} else "There are no failures"
         bound = (
             "bl.weibayes(data, bl.Weibull.fix(alpha=2)) gives a lower bound on life for an assumed shape. "

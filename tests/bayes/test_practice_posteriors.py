@@ -1,5 +1,7 @@
 """Posteriors of the standard seven, splines, piecewise hazards and laws on the real line."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,10 @@ QUICK = [("gompertz", 0), ("spline", 0), ("piecewise", 0), ("cutoff", 0)]
 )
 def test_default_posteriors_converge_on_the_reference_cases(case, seed):
     data, family, formula, name, estimate = CASES[case]
-    fit = bl.fit(data, family, formula=formula, random_seed=seed)
+    # Failures before a cutoff say little about the scale. The other cases must give no warning.
+    with pytest.warns(bl.TrustWarning, match="prior dominates beta") if case == "cutoff" else nullcontext():
+        fit = bl.fit(data, family, formula=formula, random_seed=seed)
+    assert case == "cutoff" or not fit.flags
     draws = fit.idata["posterior"][name].values
     assert fit.converged
     assert abs(np.median(draws) - estimate) < 0.4 * draws.std()

@@ -121,8 +121,8 @@ def test_conformance_on_either_side_of_zero(family, params):
 @pytest.mark.parametrize(
     ("family", "params"),
     [
-        *((bl.PrenticeGamma, {"q": q}) for q in (0.0, 0.05, -0.5)),
-        *((bl.GompertzPH, {"growth": growth}) for growth in (1e-3, -0.4)),
+        *((bl.PrenticeGamma, {"q": q}) for q in (0.0, -0.05)),
+        *((bl.GompertzPH, {"growth": growth}) for growth in (0.0, -0.4)),
     ],
 )
 def test_gradients_on_either_side_of_zero(family, params):

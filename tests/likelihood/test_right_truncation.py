@@ -71,6 +71,16 @@ def test_a_cured_share_cannot_be_seen_among_failures_alone():
         assert bl.estimate(circuits(), g.Cure(bl.Weibull)).status != "interior"
 
 
+def test_censored_units_with_cutoffs_are_failures():
+    time, cutoff = np.array([1.0, 2.0, 3.0, 0.5]), np.array([1.5, 2.5, 9.0, 0.8])
+    censored = bl.Lifetimes([*time, 1.0], np.zeros(5), cutoff=[*cutoff, INF])
+    intervals = bl.Lifetimes.from_intervals([*time, 1.0], [*cutoff, INF], cutoff=[*cutoff, INF])
+    with pytest.warns(bl.TrustWarning, match="boundary"):  # every unit failed as late as it could
+        assert bl.estimate(censored, "Exponential").loglik == bl.estimate(intervals, "Exponential").loglik
+    with pytest.raises(bl.NoMaximumError, match="left-censored"):
+        bl.estimate(bl.Lifetimes.from_intervals([0, 0, 0], [1, 2, 3], cutoff=5), "Weibull")
+
+
 def test_other_estimators_refuse():
     with pytest.raises(bl.DataError, match="truncated"):
         bl.estimate(circuits(), "Weibull", "mps")
