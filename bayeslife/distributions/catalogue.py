@@ -54,7 +54,10 @@ ToppLeone = _add("ToppLeone", g.Power(g.Lehmann(Uniform, b=2)), _STANDARD, a="al
 
 STANDARD = (Exponential, Weibull, GompertzPH, Gamma, LogNormal, LogLogistic, PrenticeGamma)
 """The usual seven of survival extrapolation."""
-WIDER = {GeneralizedGamma: (PrenticeGamma, "q"), Gompertz: (GompertzPH, "growth")}
+WIDER: dict[BaseFamily, tuple[BaseFamily, str]] = {
+    GeneralizedGamma: (PrenticeGamma, "q"),
+    Gompertz: (GompertzPH, "growth"),
+}
 """Families that are the half of a wider one in which the named parameter is positive."""
 
 BXLL = _add("BXLL", g.BurrX(LogLogistic.fix(beta=1)), _PBXLL)
