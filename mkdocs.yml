@@ -17,6 +17,7 @@ nav:
   - posteriors.md
   - decisions.md
   - regression.md
+  - failure-modes.md
   - extrapolation.md
   - formulas.md
   - priors.md

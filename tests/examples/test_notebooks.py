@@ -60,6 +60,12 @@ CLAIMS = {
         "result.verdict.startswith('Bathtub is clearly best')",
         "claims.sel(supplier='north').mean() > 2 * claims.sel(supplier='south').mean()",
     ],
+    "7_failure_modes": [
+        "2 > gains['median'].iloc[0] > gains['median'].iloc[1] > gains['2.5%'].iloc[0]",
+        "ranking.best == 'Mixture' and ranking.estimates['Weibull'].params['alpha'] < 1",
+        "failures['97.5%'].iloc[1] < failures['2.5%'].iloc[0]",
+        "late.summary().loc['threshold', '2.5%'] < 2 and late.summary().loc['threshold', '97.5%'] > 17",
+    ],
     "8_extrapolating_a_trial": [
         "elpd.idxmax() == 'Spline'",
         "(gains.loc[30, 'median'] > 2 * gains.loc[8, 'median']).all()",
