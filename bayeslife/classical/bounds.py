@@ -81,10 +81,11 @@ def bounds(
     """
     method = request.method or ("profile" if all(e.method == "ml" for e in estimates) else "wald")
     point = np.concatenate([estimate._optimum.point for estimate in estimates])
+    flags: dict[str, str] = {}
     with quiet():
         centre = quantity.working(np.tile(point, (quantity.size, 1)), np.arange(quantity.size))
         if not point.size:  # a law without free parameters is known exactly
-            ends, flags = np.array([centre, centre]), {}
+            ends = np.array([centre, centre])
         elif method == "profile":
             ends, flags = _by_profile(
                 estimates, quantity, centre, request.tails, names or range(quantity.size)
@@ -157,7 +158,8 @@ def _by_profile(
     if found.gain > 0.05:
         flags["better_fit"] = (
             f"The profile met a fit whose log likelihood is {found.gain:.3g} above the estimate's, so that "
-            "is only a local maximum and these bounds are no exact guide. Try a simpler family, or bl.fit."
+            "is only a local maximum, perhaps beside a spike, and these bounds are only a rough guide. Try a "
+            "simpler family, or bl.fit."
         )
     return ends, flags
 

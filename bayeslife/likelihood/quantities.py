@@ -10,6 +10,7 @@ from scipy import special
 from ..distributions.domains import Support
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling, components, stack
+from .ordering import Ordering
 
 type Map = Callable[[np.ndarray], np.ndarray]
 _AT_ONCE = 200_000  # values that a function of all entries is asked for in one call
@@ -86,9 +87,10 @@ class Quantity:
     def of_parameters(cls, scaling: Scaling, chosen: list[int]) -> "Quantity":
         """Return some of the user's parameters, on their unconstrained scales."""
         parameters, places = [scaling.parameters[j] for j in chosen], np.array(chosen, dtype=int)
+        ordering = Ordering.of(scaling)  # an exchange of like parts must not widen an interval
 
         def working(points: np.ndarray, entries: np.ndarray) -> np.ndarray:
-            return scaling.unconstrained(points)[np.arange(len(points)), places[entries]]
+            return scaling.unconstrained(ordering.apply(points))[np.arange(len(points)), places[entries]]
 
         def back(u: np.ndarray) -> np.ndarray:
             return stack([p.constrain(NUMPY, part) for p, part in zip(parameters, components(u))], u)
