@@ -137,6 +137,9 @@ class _Climbs:
             [far * eye for far in np.outer([-1, 1], 2.0 ** np.arange(-5, 4)).flat]
         )
         values, falls = self._values(around)[:, some], self.region.fall(around[:, None])
+        self.end[some[((values == np.inf) & (falls < self.cut)).any(axis=0)]] = (
+            np.inf
+        )  # as a hazard at time 0
         usable = np.where(np.isfinite(values), falls, np.inf)
         best, found = usable.argmin(axis=0), np.flatnonzero(np.isfinite(usable.min(axis=0)))
         self.fine[some] = self.unit[some]

@@ -196,10 +196,45 @@ def test_profile_intervals_from_a_boundary():
 
 def test_a_limit_that_overflow_hides_is_a_boundary():
     x = [2.93, 3.21, 3.33, 3.34, 5.02, 5.18, 5.74, 7.01, 7.03, 9.43, 11.77, 12.25, 12.31, 14.38, 17.25]
-    with pytest.warns(bl.TrustWarning, match=r"boundary \(a -> inf"):
+    with pytest.warns(bl.TrustWarning):
         estimate = bl.estimate(x, "GeneralizedGamma")
+    assert "boundary (a -> inf" in estimate.flags["boundary"]
     assert estimate.loglik == pytest.approx(-41.864378, abs=1e-3) and np.isnan(estimate.se["a"])
     # The other limit, a power law up to the last time, fits well enough too.
     power = len(x) / np.log(17.25 / np.array(x)).sum()
     assert stats.powerlaw.logpdf(x, power, scale=17.25).sum() > estimate.loglik - FALL
     assert estimate.confint(method="profile").loc["a"].tolist() == [0, np.inf]
+
+
+def test_an_arm_without_failures_has_one_bound():
+    data = bl.Lifetimes([3, 5, 8, 11, 14, 20, 20], [1, 1, 1, 1, 1, 0, 0], count=[1, 1, 1, 1, 1, 1, 4])
+    with pytest.warns(bl.TrustWarning, match="boundary"):
+        estimate = bl.estimate(data, "Exponential", formula="arm", covariates={"arm": [0] * 6 + [1]})
+    # That arm's log likelihood is 4 log S(20).
+    assert row(estimate.survival(20, covariates={"arm": [1]}))[1:] == pytest.approx(
+        [np.exp(-FALL / 4), 1], rel=1e-5
+    )
+    assert row(estimate.mean(covariates={"arm": [1]}))[1:] == pytest.approx([80 / FALL, np.inf], rel=1e-5)
+
+
+def test_the_incidence_of_each_cause():
+    family = g.CompetingRisks({"a": bl.Exponential, "b": bl.Exponential})
+    estimate = bl.estimate(bl.Lifetimes([1, 2, 3, 4, 5, 6, 7], cause=list("aabaaba")), family)
+    table = estimate.incidence(1e4)  # in the end, a binomial share
+    expected = [5 / 7, *ends(lambda p: 5 * np.log(p) + 2 * np.log1p(-p), 5 / 7, 0.01, 0.999)]
+    assert table.loc[(1e4, "a")].tolist() == pytest.approx(expected, rel=1e-4)
+    assert table.loc[(1e4, "b")].tolist() == pytest.approx(1 - np.array(expected)[[0, 2, 1]], rel=1e-3)
+
+
+def test_exchanging_the_components_of_a_mixture_widens_no_interval():
+    rng = np.random.default_rng(1)
+    early, late = rng.exponential(1, 12), rng.exponential(1e5, 20)
+    found = bl.estimate([*early, *late], g.Mixture([bl.Exponential] * 2)).confint(method="profile")
+    alone = bl.estimate(early, "Exponential").confint(method="profile")
+    np.testing.assert_allclose(found.loc["lam_1"], alone.loc["lam"], rtol=0.01)
+
+
+def test_a_bound_beside_a_spike_is_flagged():
+    estimate = bl.estimate([3.4, 3.9, 4.3, 5.1, 5.6, 6.2, 6.9, 7.7, 8.8, 10.4, 2.6], g.Threshold(bl.Weibull))
+    with pytest.warns(bl.TrustWarning, match=r"only a local maximum|could not be followed"):
+        estimate.confint(method="profile")

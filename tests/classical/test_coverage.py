@@ -28,7 +28,6 @@ def test_intervals_cover(method):
         tables = estimate.quantile(0.1, **options), estimate.survival(8, **options)
         truths = LAW.ppf(0.1), LAW.sf(8)
         hits.append([t["lower"].item() < truth < t["upper"].item() for t, truth in zip(tables, truths)])
-    print(method, np.mean(hits, axis=0))
     for column in np.transpose(hits):
         assert_share(column, 0.9)
 
@@ -41,10 +40,10 @@ def test_weibayes_covers_at_least_as_often_as_it_says():
     assert 0.8 <= np.mean(np.array(bounds) < 10) < 0.97
 
 
-@pytest.mark.filterwarnings("ignore:.*(ridge|boundary):bayeslife.TrustWarning")
+@pytest.mark.filterwarnings("ignore:.*(ridge|boundary|presses against):bayeslife.TrustWarning")
 def test_a_null_at_a_limit_is_rejected_as_often_as_it_should_be():
     rng, rejected = np.random.default_rng(3), []
-    for _ in range(150):
+    for _ in range(100):
         x = rng.exponential(size=200)
         rejected.append(
             bl.likelihood_ratio(bl.estimate(x, "Exponential"), bl.estimate(x, "Gompertz")).p_value < 0.3

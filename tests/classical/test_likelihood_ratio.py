@@ -23,7 +23,7 @@ def test_a_regular_null_against_scipy():
     assert "chi-square with 1 df" in repr(result)
 
 
-@pytest.mark.filterwarnings("ignore:.*(ridge|fits best at a boundary):bayeslife.TrustWarning")
+@pytest.mark.filterwarnings("ignore:.*(ridge|fits best at a boundary|presses against):bayeslife.TrustWarning")
 @pytest.mark.parametrize(
     ("smaller", "larger", "null"),
     [
