@@ -266,8 +266,10 @@ def sensitivity(
     seed = result.random_seed if random_seed is None else random_seed
     store = Checkpoint(checkpoint, seed, "sensitivity", study, plans)
     runner = Trials(fits, followed, scoring, evidence, store.seed)
-    refit = len(plans) <= _FEW or checkpoint is not None if refit is None else refit
-    if swept := not refit and runner.can_reweight:
+    if refit is None:
+        refit = len(plans) <= _FEW or checkpoint is not None
+    swept = not refit and runner.can_reweight
+    if swept:
         trials = runner.by_weights({BASELINE: {}} | plans, store, progressbar)
     else:
         trials = runner.by_refits({BASELINE: {}} | plans, executor, store, progressbar)
