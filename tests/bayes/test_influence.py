@@ -19,6 +19,7 @@ SOUND = {
     "demo, BXIIME": (load("taxes_revenue"), "BXIIME", {}),
     "demo, PBXLL": (load("taxes_revenue"), "PBXLL", {}),
     "vague priors": (load("ball_bearings"), "Weibull", {"priors": {"shape": pm.Exponential.dist(0.001)}}),
+    "a skewed prior": (load("taxes_revenue"), "BXIIME", {"priors": {"alpha": pm.Gamma.dist(2, 1)}}),
     "a bound nearby": (load("ball_bearings"), "Weibull", {"priors": {"shape": pm.Uniform.dist(1, 2)}}),
 }
 

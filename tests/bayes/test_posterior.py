@@ -71,7 +71,7 @@ def test_no_failures():
         fit = bl.fit(
             bl.Lifetimes([500] * 6, [0] * 6), "Exponential", {"lam": pm.Gamma.dist(2, 1000)}, random_seed=1
         )
-    assert fit.mle is None and fit.prior_dominates
+    assert fit.mle is None and list(fit.flags) == ["prior_dominates"]
     assert_mean(fit.survival(100), 0.951814)
 
 

@@ -100,12 +100,16 @@ class _Pair:
         """Whether a stated prior outweighs the data. For an earlier fit that is no news."""
         return not (self.is_vague or self.term.prior._source) and self.narrowing**2 > _DECIDES
 
-    @property
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        """Return values on a scale on which the prior is about standard normal, however skewed it is."""
+        heights = self.term.log_density(NUMPY, self.typical)
+        drop = np.nanmax(heights) - self.term.log_density(NUMPY, values)
+        return np.sign(values - self.typical[np.nanargmax(heights)]) * np.sqrt(2 * drop.clip(min=0.0))
+
+    @cached_property
     def distance(self) -> float:
-        """How far out in the prior the posterior lies, in standard deviations of a normal law."""
-        middle = np.quantile(self.draws, [0.5], method="inverted_cdf")
-        drop = np.nanmax(self.term.log_density(NUMPY, self.typical)) - self.term.log_density(NUMPY, middle)[0]
-        return float(np.sqrt(2 * max(drop, 0.0)))
+        """How far out in the prior the posterior lies, in `scores`."""
+        return float(abs(np.median(self.scores(self.draws))))
 
     @property
     def pull(self) -> float:
@@ -121,7 +125,8 @@ class _Pair:
         if self.term.prior.kind == "Mixture":  # its lighter parts are there to be used
             return self.distance > 5.0
         # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
-        apart = self.distance / np.sqrt(max(1 - self.narrowing**2, 0.15))
+        narrowing = _width(self.scores(self.draws)) / _width(self.scores(self.typical))
+        apart = self.distance / np.sqrt(max(1 - narrowing**2, 0.15))
         return apart > 3.0 and (self.pull > 0.5 or self.distance > 6.0)
 
     @property
