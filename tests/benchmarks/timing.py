@@ -6,8 +6,14 @@ import subprocess
 import sys
 import time
 
-# Under the load of other programs, BENCH_CLOCK=cpu compares processor time within one process instead.
-CLOCK = time.process_time if os.environ.get("BENCH_CLOCK") == "cpu" else time.perf_counter
+
+def _processor_time():
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+# Under the load of other programs, BENCH_CLOCK=cpu compares processor time instead.
+CLOCK = _processor_time if os.environ.get("BENCH_CLOCK") == "cpu" else time.perf_counter
 
 
 def timed(function, *args, **kwargs):
@@ -21,8 +27,8 @@ def report(work, ours, theirs, ratio, target):
 
 
 def child(code, **environment):
-    """Run code in a new process; return its wall time and what it printed."""
-    start = time.perf_counter()
+    """Run code in a new process; return its time and what it printed."""
+    start = CLOCK()
     done = subprocess.run(
         [sys.executable, "-c", code],
         stdout=subprocess.PIPE,
@@ -30,7 +36,7 @@ def child(code, **environment):
         check=True,
         env=os.environ | environment,
     )
-    return time.perf_counter() - start, done.stdout.strip()
+    return CLOCK() - start, done.stdout.strip()
 
 
 def peak_gigabytes():
