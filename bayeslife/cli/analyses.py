@@ -213,6 +213,11 @@ def sensitivity(args: Namespace, console: Console) -> Output:
     saved, grid = files.is_saved(args.data), notation.grid(args.grid or ())
     texts = [*(args.alternative or ()), *(["; ".join(args.prior)] if saved and args.prior else ())]
     alternatives = [notation.priors([text]) for text in texts]
+    claim = args.conclusion and notation.conclusion(args.conclusion) | given(args, "probability")
+    if not claim:
+        refuse(args, ("probability",), "without --conclusion")
+    elif not (grid or alternatives or args.widths):
+        raise UsageError("--conclusion needs priors to try: --grid, --widths or --alternative.")
     if not saved and args.checkpoint and args.seed is None:
         raise UsageError("--checkpoint needs --seed here, so that a resumed study starts from the same fit.")
     with pool(args.workers) as executor:
@@ -227,6 +232,7 @@ def sensitivity(args: Namespace, console: Console) -> Output:
             result,
             changes if several else [change.get(result.family.name, {}) for change in changes],
             grid=grid,
+            widths=args.widths,
             times=args.at,
             level=args.level,
             random_seed=args.seed,
@@ -234,4 +240,5 @@ def sensitivity(args: Namespace, console: Console) -> Output:
             executor=executor,
             checkpoint=args.checkpoint,
         )
-    return presentation.of_sensitivity(study, result, console)
+        tip = study.tipping_point(**claim) if claim else None
+    return presentation.of_sensitivity(study, tip, result, console)

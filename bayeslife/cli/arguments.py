@@ -275,6 +275,13 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME.ARG=VALUES",
         help="numbers to try in a fit's own prior, such as alpha.sigma=0.5,1,2",
     )
+    add("--widths", **several(number, "FACTOR"), help="multiply the spread of all the priors by each")
+    add(
+        "--conclusion",
+        metavar="CLAIM",
+        help="such as 'B10>2000': find the nearest of these priors under which it fails",
+    )
+    add("--probability", type=number, metavar="P", help="at which the conclusion holds; default: 0.9")
     _answers(sensitivity, lives=False)
     _sampling(sensitivity)
 

@@ -234,3 +234,11 @@ def censoring(text: str) -> Any:
             f"Unknown plan {name!r}. Write type_two(0.2), progressive(2,0,0,3) or hybrid(0.2,time=5)."
         )
     return getattr(plans, name)(**_bind(name, signatures[name], arguments))
+
+
+def conclusion(text: str) -> dict[str, Any]:
+    """Read ``B10>2000`` or ``alpha<1`` as the arguments of a tipping point."""
+    if not (match := re.fullmatch(r"\s*(.+?)\s*([<>])=?([^<>]+)", text)):
+        raise UsageError(f"The conclusion {text!r} cannot be read. Write it like 'B10>2000'.")
+    side = "above" if match[2] == ">" else "below"
+    return {"quantity": match[1], **_bind("--conclusion", [side], [match[3]])}

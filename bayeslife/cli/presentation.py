@@ -162,8 +162,8 @@ def of_result(result: Any, questions: Questions, args: Namespace, console: Conso
     return output
 
 
-def of_sensitivity(study: Any, result: Any, console: Console) -> Output:
-    """Present a sensitivity study of ``result``."""
+def of_sensitivity(study: Any, tip: Any, result: Any, console: Console) -> Output:
+    """Present a sensitivity study of ``result``, and any tipping point."""
     record = {name: getattr(study, name) for name in ("diagnosis", "table", "power", "estimates")}
     if is_comparison(result):
         record |= {"ranking_survives": study.ranking_survives, "best_survives": study.best_survives}
@@ -172,4 +172,11 @@ def of_sensitivity(study: Any, result: Any, console: Console) -> Output:
     else:
         _flags(result.flags, console)
     record |= {"seed": result.random_seed, "flags": _flags(study.flags, console), **_about(result)}
-    return Output([*study._parts(), f"Seed {result.random_seed}."], record, study.table)
+    if tip is not None:
+        priors = tip.priors and {name: str(prior) for name, prior in tip.priors.items()}
+        record["tipping_point"] = {"priors": priors, "numbers": tip.numbers, "distance": tip.distance}
+    return Output(
+        [*study._parts(), *(tip._parts() if tip is not None else ()), f"Seed {result.random_seed}."],
+        record,
+        study.table,
+    )

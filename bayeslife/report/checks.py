@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import DataError
 from .._text import listing
 from ..classical.estimation import Estimate
 from ..likelihood.prediction import notes
@@ -52,17 +53,15 @@ def _sampling(fit: Any) -> Finding:
 
 
 def _prior(fit: Any) -> Finding:
-    from ..studies import power_scaling
+    from ..studies import power_scaling, prior_sensitivity
 
     if not fit.data.n_failures:
         return Finding(DOUBT, "Priors", "Nothing has failed, so the figures rest mostly on the priors.")
-    power = power_scaling.power_scale(fit, power_scaling.quantities_of(fit, None, None))
-    moved = list(
-        power.index[power["diagnosis"].isin([power_scaling.CONFLICT, power_scaling.PULL, power_scaling.WEAK])]
-    )
+    power = prior_sensitivity.sensitivity(fit, progressbar=False).power
+    moved = list(power.index[power["prior"].notna() & (power["diagnosis"] != power_scaling.FINE)])
     if fit.prior_dominates:
         text = "The data say little about at least one parameter, so its prior decides."
-        lives = [name for name in moved if name in ("B10", "median")]
+        lives = [name for name in moved if name.startswith(("B10", "median"))]
         if lives:
             return Finding(DOUBT, "Priors", f"{text} That carries over to {listing(lives)}.")
         return Finding(
@@ -125,11 +124,10 @@ def _predictive(fit: Any) -> Finding:
 
 
 def _goodness(estimate: Estimate) -> Finding:
-    likelihood = estimate._likelihood
-    plain = estimate.data.is_complete and not (
-        likelihood.is_paired or likelihood.design or estimate.family.discrete
-    )
-    p = estimate.gof(199).a2_p_bootstrap if plain and estimate.n <= _MOST_TESTED else np.nan
+    try:
+        p = estimate.gof(199).a2_p_bootstrap if estimate.n <= _MOST_TESTED else np.nan
+    except DataError:  # pairs, covariates and the like have no such test
+        p = np.nan
     if np.isnan(p):
         return Finding(REMARK, "Fit", "No formal test of fit was made on these data; judge it by the plots.")
     test = f"(Anderson-Darling, p = {p:.2g} by a bootstrap of 199 samples)"

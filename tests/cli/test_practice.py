@@ -134,3 +134,12 @@ def test_a_papers_table_and_a_censoring_plan(run):
 def test_questions_that_do_not_apply(run, arguments, message):
     result = run("fit", "gbsg", *arguments.split())
     assert result.status and message in result.err
+
+
+def test_a_tipping_point(run):
+    study = ("sensitivity", "bearing_cage", "--prior", "shape=between(1.5,3,0.99)", "--seed", 1, "--json")
+    tip = run(*study, "--grid", "alpha.median=2,3,4,6", "--conclusion", "B10>2300").json["tipping_point"]
+    [median] = tip["numbers"].values()
+    prior = bl.Prior("LogNormal", {"mu": np.log(median), "sigma": np.log(2) / 2 / 2.5758})
+    there = bl.fit(bl.datasets.load("bearing_cage"), "Weibull", {"alpha": prior}, random_seed=2)
+    assert (there.quantile(0.1) > 2300).mean() == pytest.approx(0.9, abs=0.04)
