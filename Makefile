@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test test-all lint bench papers docs
+.PHONY: demo test test-all lint bench papers docs notebooks
 
 demo: .venv/.core
 	$(BIN)/bayeslife compare taxes_revenue --families BXIIME PBXLL Weibull LogLogistic --seed 1
@@ -24,6 +24,9 @@ papers: .venv/.core
 
 docs: .venv/.docs
 	$(BIN)/mkdocs build --strict
+
+notebooks: .venv/.dev
+	$(BIN)/python docs/notebooks.py
 
 $(BIN)/python:
 	python="$$(sh .ci/find-python)" && "$$python" -m venv .venv

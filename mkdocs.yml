@@ -6,34 +6,52 @@ theme:
 exclude_docs: |
   *.py
   __pycache__/
+hooks:
+  - docs/notebooks.py
 nav:
   - index.md
-  - data.md
-  - files.md
-  - families.md
-  - new-families.md
-  - properties.md
-  - estimates.md
-  - posteriors.md
-  - decisions.md
-  - regression.md
-  - failure-modes.md
-  - extrapolation.md
-  - formulas.md
-  - priors.md
-  - sensitivity.md
-  - criteria.md
-  - arviz.md
-  - pairs.md
-  - studies.md
-  - plots.md
-  - command-line.md
-  - file-format.md
-  - performance.md
-  - limits.md
-  - papers.md
-  - architecture.md
-  - api.md
+  - Data:
+      - data.md
+      - files.md
+  - Models:
+      - families.md
+      - regression.md
+      - formulas.md
+      - failure-modes.md
+      - extrapolation.md
+      - pairs.md
+      - new-families.md
+      - properties.md
+  - Inference:
+      - estimates.md
+      - posteriors.md
+      - priors.md
+      - sensitivity.md
+      - criteria.md
+      - decisions.md
+      - studies.md
+  - Output:
+      - plots.md
+      - arviz.md
+      - command-line.md
+      - file-format.md
+  - Notebooks:
+      - examples/1_first_fit.md
+      - examples/2_comparing_models.md
+      - examples/3_prior_sensitivity.md
+      - examples/4_paired_lifetimes.md
+      - examples/5_covariates_and_groups.md
+      - examples/6_your_own_model.md
+      - examples/7_failure_modes.md
+      - examples/8_extrapolating_a_trial.md
+      - examples/9_an_accelerated_test.md
+      - examples/10_a_new_generator.md
+  - Reference:
+      - performance.md
+      - limits.md
+      - papers.md
+      - architecture.md
+      - api.md
 extra_css:
   - style.css
 plugins:

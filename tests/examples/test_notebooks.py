@@ -1,6 +1,7 @@
 """Every notebook runs, and its results bear out its text."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -94,10 +95,21 @@ def test_every_notebook_is_covered():
 
 
 @pytest.mark.parametrize("name", CLAIMS)
+def test_a_notebook_can_be_read_without_running_it(name):
+    path = EXAMPLES / f"{name}.ipynb"
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    texts = [output.get("text") or output.data.get("text/plain", "") for output in outputs]
+    assert not re.search(r"(?<![\w.)])/\w+/\w+/", "".join(texts)), "a path of the machine that ran it"
+    assert path.stat().st_size < 250_000
+
+
+@pytest.mark.parametrize("name", CLAIMS)
 def test_notebook(kernel, name):
     notebook = nbformat.read(EXAMPLES / f"{name}.ipynb", as_version=4)
     nbformat.validate(notebook)
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
 
     start = f"import sys\nassert sys.prefix == {sys.prefix!r}\n%reset -f"
     claims = "\n".join(f"assert {claim}" for claim in CLAIMS[name])
