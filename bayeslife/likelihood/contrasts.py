@@ -37,7 +37,7 @@ def ratio_names(scaling: Scaling) -> dict[str, str]:
 
     One on a real parameter is no ratio, and an activation energy is read through an acceleration factor.
     """
-    names = {}
+    names: dict[str, str] = {}
     for part in scaling.regressions:
         if is_shift(scaling.family, part.target):
             names |= dict.fromkeys(part.names, f"{kind_of(part.target)} ratio")
