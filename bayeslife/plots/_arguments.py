@@ -11,6 +11,7 @@ from ..data.containers import Lifetimes, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..laws.curves import Distribution
 from ..laws.paired import PairLaw
+from ..likelihood.strata import known_columns
 from ._bands import is_fit
 from ._parts import given_units, levels, members
 from ._series import Series, is_comparison, modelled
@@ -114,8 +115,25 @@ def single_series(
     found = whole_series(results)
     if member is not None and not any(s.paired for s in found):
         raise ValueError("member is only for pairs, and these are single lifetimes.")
+    if by is not None:
+        found = [_with_columns_of(s, found) for s in found]
     parts = [part for s in found for part in _divided(s, covariates, group, by, standardise)]
     return [part for s in parts for part in members(s, member)]
+
+
+def _with_columns_of(s: Series, found: list[Series]) -> Series:
+    """Let a series be divided by the covariates of any other model of the same data."""
+    import pandas as pd
+
+    others = [other for other in found if other is not s and other.pooled and other.data == s.data]
+    if not others:
+        return s
+    columns: dict[str, Any] = {}
+    for other in others:
+        columns |= known_columns(s.data, other.model._likelihood.design)
+    data = s.data._with()
+    data.covariates = pd.DataFrame({name: pd.Series(v).reset_index(drop=True) for name, v in columns.items()})
+    return replace(s, data=data)
 
 
 def _divided(s: Series, covariates: Any, group: Any, by: Any, standardise: bool) -> list[Series]:

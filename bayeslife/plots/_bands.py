@@ -12,7 +12,8 @@ from .._text import check_level
 from ..classical.bounds import Request, bounds
 from ..classical.estimation import Estimate
 from ..classical.groups import Integrated
-from ..distributions.composites.structure import thresholds_of
+from ..classical.region import Region
+from ..distributions.composites.structure import is_composite, thresholds_of
 from ..likelihood.quantities import Quantity, Scale
 from ..likelihood.total import Likelihood
 from ..numerics.arrays import quiet
@@ -129,9 +130,11 @@ class Uncertainty:
 
 
 def _default_method(estimate: Estimate) -> str:
-    is_regular = estimate.method == "ml" and estimate.status == "interior"
-    is_regular &= not estimate._likelihood.scaling.groups
-    return "profile" if is_regular and len(estimate.data) * estimate.k**2 <= _CHEAP_PROFILE else "wald"
+    """Take the profile where it is quick: on one round hill of a cheap likelihood."""
+    is_cheap = len(estimate.data) * estimate.k**2 <= _CHEAP_PROFILE
+    is_plain = not (is_composite(estimate.family) or estimate._likelihood.scaling.groups)
+    is_quick = is_cheap and is_plain and estimate.method == "ml" and Region([estimate._optimum]).is_simple
+    return "profile" if is_quick else "wald"
 
 
 def _by_wald(

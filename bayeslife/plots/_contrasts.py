@@ -102,7 +102,8 @@ def contrast(
         return np.moveaxis(values, 2, -1).reshape(len(points), -1).T  # by level, cause and place
 
     is_positive = measure == "ratio" or (measure == "value" and s.support()[0] >= 0)
-    found = Uncertainty(level).band(s.model, curves, places, LOG if is_positive else LINEAR, _MOST_DRAWS)
+    uncertainty = s.for_lives(Uncertainty(level)) if quantity == "quantile" else Uncertainty(level)
+    found = uncertainty.band(s.model, curves, places, LOG if is_positive else LINEAR, _MOST_DRAWS)
     rows = np.where(np.isfinite(found.rows), found.rows, np.nan).reshape(-1, len(labels), places.size)
     ax = axes(ax)
     for j, (i, label) in enumerate(enumerate(labels, drawn(ax))):

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import DataError
-from ._arguments import whole_series
+from ._arguments import single_series, whole_series
 from ._bands import is_fit
 from ._curves import density, hazard, incidence, survival
 from ._diagonals import pp, qq
 from ._joint import pairs
 from ._legends import grow_for_legends
-from ._parts import AUTO, few_conditions, levels
+from ._parts import AUTO, few_conditions
 from ._predictive import predictive
 from ._probability import paper_of, probability
 from ._residuals import residuals
@@ -46,7 +46,7 @@ def _plots(
     """Return the plots that suit a result, the most telling first."""
     first, who = found[0], {"level": level, "member": member}
     curve = {"by": by, "standardise": False, "times": times}
-    is_divided, is_alone = by is not None and levels(first, by, False) != [first], len(found) == 1
+    is_divided, is_alone = any(s.rows is not None for s in single_series(result, by=by)), len(found) == 1
     plots: dict[str, Plot] = {"Pairs": pairs} if first.paired else {}
     plots |= {"Survival": partial(survival, **who, **curve), "Hazard": partial(hazard, **who, **curve)}
     if not all(s.data.n_failures for s in samples(found)):

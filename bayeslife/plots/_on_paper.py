@@ -117,7 +117,7 @@ class PaperPlot:
         wanted = np.concatenate([[first, last], *(life.rows.ravel() for life in self._lives.values())])
         wanted = wanted[np.isfinite(wanted)]
         if self.paper.log:
-            span = Span.of([wanted.clip(first / _FURTHEST, last * _FURTHEST)], log=True)
+            span = Span.of([wanted[wanted > 0].clip(first / _FURTHEST, last * _FURTHEST)], log=True)
         else:
             width = last - first or abs(last) or 1.0
             wanted = wanted.clip(first - 3 * width, last + 3 * width)

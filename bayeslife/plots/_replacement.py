@@ -21,11 +21,12 @@ def _plan(s: Series, planned: float, failure: float) -> Replacement:
     return s.model.replacement(planned, failure, covariates=s.covariates, group=s.group, member=s.member)
 
 
-def _span(plans: list[Replacement], unit: str, times: Any) -> Span:
+def _span(found: list[Series], plans: list[Replacement], times: Any) -> Span:
     """Cover the cheapest ages, and enough after them to show how the cost levels off."""
-    ends = [np.fmin(plan._default_ages().max(), 5 * np.max(plan.age)) for plan in plans]
+    ends = [min(s.times().max(), 5 * np.max(plan.age)) for s, plan in zip(found, plans)]
+    ends += [2 * np.max(plan.age) for plan in plans if np.max(plan.age) < np.inf]
     span = Span(0.0, float(max(ends)), False)
-    span = span if times is None else span.changed_to(times, unit, False)
+    span = span if times is None else span.changed_to(times, found[0].unit, False)
     if span.high <= 0:
         raise ValueError(f"The ages of replacement must be positive; got times={times!r}.")
     return span
@@ -87,7 +88,7 @@ def replacement(
         member = "min"
     found = modelled(single_series(results, member, covariates, group))
     plans, unit = [_plan(s, planned, failure) for s in found], found[0].unit
-    span, ax = _span(plans, unit, times), axes(ax)
+    span, ax = _span(found, plans, times), axes(ax)
     tops = [ax.get_ylim()[1]] if drawn(ax) else []
     for i, (s, plan) in enumerate(zip(found, plans), drawn(ax)):
         tops.append(_draw_plan(ax, plan, span, level, i, _layers.curve_label(s, found)))

@@ -29,6 +29,7 @@ from ._style import Span
 
 _MOST_DRAWS_OF_ROWS = 300
 _MOST_UNITS_OF_FIT, _MOST_UNITS_OF_ESTIMATE = 128, 1000
+_WIDEST = 100.0  # the ratio of a rate's upper bound to its estimate
 ADJUSTED = "Times adjusted to the average unit"
 MEMBERS = {1: "member 1", 2: "member 2", "min": "first failure", "max": "last failure"}
 NO_BAND = Uncertainty(None)
@@ -219,9 +220,11 @@ class Series:
             return spent.map(lambda h: np.exp(-h) if name == "survival" else -np.expm1(-h))
         is_share = name == "incidence" or (self.discrete and name != "cumulative_hazard")
         most = _MOST_DRAWS_OF_ROWS if self.pooled else MOST_DRAWS // (2 if name == "incidence" else 1)
-        return uncertainty.band(
-            self.model, partial(self.values, name), times, FAILED if is_share else LOG, most
-        )
+        scale = FAILED if is_share else LOG
+        band = uncertainty.band(self.model, partial(self.values, name), times, scale, most)
+        if name in ("hazard", "density") and band.ends.size and not is_fit(self.model):
+            band.ends[:, band.ends[1] > _WIDEST * band.centre] = np.nan  # Wald's explodes as a rate vanishes
+        return band
 
     def quantiles(self, shares: np.ndarray, uncertainty: Uncertainty = NO_BAND, most: int = 1000) -> Band:
         """Return the times by which these shares of one unit have failed, given (start, end]."""
@@ -235,9 +238,11 @@ class Series:
                 return law.isf((1 - share) * law.sf(self.start))[..., 0]
             return law.ppf(share)[..., 0]
 
-        if self.discrete and not is_fit(self.model):  # whole numbers are not smooth in the parameters
-            uncertainty = NO_BAND
-        return uncertainty.band(self.model, lives, shares, self.time_scale, most)
+        return self.for_lives(uncertainty).band(self.model, lives, shares, self.time_scale, most)
+
+    def for_lives(self, uncertainty: Uncertainty) -> Uncertainty:
+        """Return the band that a quantile can have. Whole numbers are not smooth enough for an estimate's."""
+        return NO_BAND if self.discrete and not is_fit(self.model) else uncertainty
 
     @property
     def time_scale(self) -> Scale:

@@ -128,7 +128,7 @@ def _lives(
     def lives(stresses: np.ndarray, points: np.ndarray) -> np.ndarray:
         return law_at(s.model._likelihood, points, {stress: stresses, **held}).ppf(share).T
 
-    return uncertainty.band(s.model, lives, at, s.time_scale)
+    return s.for_lives(uncertainty).band(s.model, lives, at, s.time_scale)
 
 
 def _carried(s: Series, times: np.ndarray, others: "pd.DataFrame") -> np.ndarray:

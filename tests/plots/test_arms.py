@@ -104,6 +104,13 @@ def test_an_overview_keeps_the_stresses_apart(motors, xy):
         assert_allclose(y, law.pdf(t) / law.sf(t), atol=1e-12)
 
 
+def test_a_model_without_the_covariate_is_drawn_in_each_arm(xy):
+    times, arms = [1, 2, 4, 3, 6, 12], {"arm": [0, 0, 0, 1, 1, 1]}
+    both = {"arms": bl.estimate(times, "Exponential", formula="arm", covariates=arms)}
+    ax = plots.hazard(both | {"pooled": bl.estimate(times, "Exponential")}, by="arm", times=5)
+    assert_allclose([y[-1] for _, y in xy(ax)], [3 / 7, 3 / 21, 6 / 28, 6 / 28], rtol=1e-4)
+
+
 def test_incidence_on_aalen_johansen(absorbers, xy, band):
     ax = plots.incidence(absorbers, times=20_000)
     assert_allclose([y[-1] for _, y in xy(ax)], [0.185659, 0.113185], atol=2e-5)
