@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._errors import warn
 from ..likelihood.contrasts import Acceleration, Contrast
 from ..likelihood.quantities import LINEAR, LOG, LOGIT, Scale
 from .answers import BoundedAnswers
@@ -33,7 +34,8 @@ class BoundedEffects(BoundedAnswers):
         levels, quantity, at, member
             As for `Fit.contrast`.
         **options
-            ``level``, ``method`` and ``side``, as for `survival`.
+            ``level``, ``method`` and ``side``, as for `survival`. A mean, a quantile or an incidence over
+            several distinct units has Wald bounds by default, as its profile can take minutes.
 
         Returns
         -------
@@ -44,6 +46,8 @@ class BoundedEffects(BoundedAnswers):
         import pandas as pd
 
         contrast = Contrast.of(self._likelihood, levels, quantity, at, member)
+        if options.get("method") is None and contrast.is_costly and self._optimum.status == "interior":
+            options["method"] = "wald"
         index = pd.MultiIndex.from_product(list(contrast.coords.values()), names=list(contrast.coords))
         others = slice(len(index) // len(contrast.populations), None)
         own = LOGIT if quantity in ("survival", "cdf", "incidence") else LOG
@@ -63,7 +67,16 @@ class BoundedEffects(BoundedAnswers):
         tables = {
             name: table(name, rows, scale) for name, (rows, scale) in wanted.items() if len(index[rows])
         }
-        return pd.concat(tables, names=["measure"])
+        result = pd.concat(tables, names=["measure"])
+        flags = {name: text for part in tables.values() for name, text in part.attrs["flags"].items()}
+        if np.isinf(tables["value"]["estimate"]).any():
+            flags["infinite"] = (
+                f"The {quantity} is infinite, as a share never fails or the tail is heavy, so differences "
+                "and ratios may be undefined. Compare the restricted_mean."
+            )
+            warn({"infinite": flags["infinite"]})
+        result.attrs = {**tables["value"].attrs, "flags": flags}
+        return result
 
     def acceleration_factor(
         self, use: Any, test: Any, probability: float = 0.5, **options: Any

@@ -23,12 +23,13 @@ from .total import Likelihood
 _QUANTITIES: dict[str, Callable[[Population, np.ndarray, float], np.ndarray]] = {
     "survival": lambda units, points, t: units.average(points, lambda law: law.sf(t)),
     "cdf": lambda units, points, t: units.average(points, lambda law: law.cdf(t)),
-    "incidence": lambda units, points, t: units.average(points, lambda law: law.incidence(t)),
+    "incidence": Population.incidence,
     "mean": lambda units, points, _: units.average(points, lambda law: law.mean()),
     "restricted_mean": Population.restricted_mean,
     "hazard": Population.hazard,
     "quantile": Population.quantile,
 }
+_ALSO_CALLED = {"median": " That is 'quantile' with at=0.5.", "rmst": " That is 'restricted_mean'."}
 MEASURES = ("value", "difference", "ratio")
 
 
@@ -85,10 +86,8 @@ class Contrast:
     ) -> "Contrast":
         """Build from what a user passes. Covariates that are known to be ``absent`` have no effect."""
         if quantity not in _QUANTITIES:
-            raise ValueError(
-                f"Unknown quantity {quantity!r}.{suggest(quantity, _QUANTITIES)} Choose from "
-                f"{', '.join(_QUANTITIES)}."
-            )
+            hint = _ALSO_CALLED.get(str(quantity).lower()) or suggest(quantity, _QUANTITIES)
+            raise ValueError(f"Unknown quantity {quantity!r}.{hint} Choose from {', '.join(_QUANTITIES)}.")
         listed = {}
         if isinstance(settings, Mapping):
             listed = {name: list(values) for name, values in settings.items() if np.ndim(values)}
@@ -108,10 +107,16 @@ class Contrast:
         causes = {"cause": list(family.causes)} if self.quantity == "incidence" else {}
         return {**self.levels, **({self.axis: self.at} if self.at.ndim else {}), **causes}
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether each value needs an integral or a root over several distinct units."""
+        several = any(units.weights.size > 1 for units in self.populations)
+        return several and self.quantity not in ("survival", "cdf", "hazard")
+
     def thinned(self, points: np.ndarray) -> "Contrast":
         """Return the same contrast, made quicker for these draws."""
-        if self.quantity in ("mean", "incidence"):  # the curve of survival does not fix them
-            return self
+        if self.quantity == "mean" or (self.quantity == "incidence" and np.isinf(self.at).any()):
+            return self  # they depend on the far tail, where the curves are not matched
         fewer = []
         for units in self.populations:
             at = self.at.ravel()

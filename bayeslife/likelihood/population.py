@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg, special
 
 from .._text import listing, suggest
+from ..distributions.composites.structure import jump_times
 from ..numerics.arrays import NUMPY, quiet
 from .compression import distinct
 from .new_units import Units, group_codes
@@ -18,6 +19,8 @@ from .prediction import law_with, member_law
 from .predictors import Predictor
 from .total import Likelihood
 
+_ALONE = 4  # units, each of which may as well have its own integral
+_PANELS = 40
 _FEW = 60  # units, which are not worth thinning
 _CANDIDATES = 2000
 _TRAINING = 40  # points
@@ -78,17 +81,15 @@ class Population:
         with quiet():
             return np.concatenate([function(self.law(part)) for part in parts])
 
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        return (np.moveaxis(values, 1, -1) * self.weights).sum(axis=-1)
+
     def _log_mean(self, logs: np.ndarray) -> np.ndarray:
         return special.logsumexp(logs + np.zeros_like(self.weights), axis=-1, b=self.weights)
 
     def average(self, points: np.ndarray, function: Callable[[Any], np.ndarray]) -> np.ndarray:
         """Return the mean of a function of each unit's law, which may add axes after that of the units."""
-
-        def mean(law: Any) -> np.ndarray:
-            values = np.moveaxis(function(law), 1, -1)
-            return (values * self.weights).sum(axis=-1)
-
-        return self._in_parts(points, mean)
+        return self._in_parts(points, lambda law: self._mean(function(law)))
 
     def hazard(self, points: np.ndarray, t: float) -> np.ndarray:
         """Return the hazard among those still alive, in whom the frail grow rarer."""
@@ -99,22 +100,41 @@ class Population:
 
         return self._in_parts(points, rate)
 
-    def restricted_mean(self, points: np.ndarray, t: float) -> np.ndarray:
-        """Return the area under the average survival curve."""
+    def _shares_one_integral(self, t: float) -> bool:
+        """Tell whether the average curve is better integrated up to ``t`` than each unit's own."""
+        family = self.likelihood.family
+        return (
+            self.weights.size > _ALONE and not family.discrete and family.support[0] == 0 and 0 < t < np.inf
+        )
+
+    def _integral(self, curve: Callable[[float], np.ndarray], t: float, **limits: int) -> np.ndarray:
+        """Integrate from 0 to ``t``. In u = (x / t)^(1/4), a curve starts smoothly."""
         from scipy.integrate import quad_vec
 
-        family = self.likelihood.family
-        if self.weights.size <= 4 or family.discrete or family.support[0] != 0 or not 0 < t < np.inf:
+        def height(u: float) -> np.ndarray:
+            return 4 * t * u**3 * curve(t * u**4)
+
+        cuts = (jump_times(self.likelihood.family) / t) ** 0.25
+        return quad_vec(height, 0.0, 1.0, epsabs=0.0, epsrel=1e-7, norm="max", points=cuts, **limits)[0]
+
+    def restricted_mean(self, points: np.ndarray, t: float) -> np.ndarray:
+        """Return the area under the average survival curve."""
+        if not self._shares_one_integral(t):
             return self.average(points, lambda law: law.restricted_mean(t))
+        return self._in_parts(points, lambda law: self._integral(lambda x: self._mean(law.sf(x)), t))
 
-        def area(law: Any) -> np.ndarray:
-            # One integral serves all the units. In u = (x / t)^(1/4), the curve starts smoothly.
-            def height(u: float) -> np.ndarray:
-                return 4 * t * u**3 * (law.sf(t * u**4) * self.weights).sum(axis=-1)
+    def incidence(self, points: np.ndarray, t: float) -> np.ndarray:
+        """Return the share of all units that each cause has taken by ``t``."""
 
-            return quad_vec(height, 0.0, 1.0, epsabs=0.0, epsrel=1e-7, norm="max")[0]
+        def taken(law: Any) -> np.ndarray:
+            if self._shares_one_integral(t) and self.likelihood.family.causes:
+                shares = self._integral(lambda x: self._mean(_densities_by_cause(law, x)), t, limit=_PANELS)
+                # If they miss the known total, a peak or a jump of the density has escaped the quadrature.
+                if np.allclose(shares.sum(axis=-1), self._mean(law.cdf(t)), rtol=1e-6, atol=0.0):
+                    return shares
+            return self._mean(law.incidence(t))
 
-        return self._in_parts(points, area)
+        return self._in_parts(points, taken)
 
     def quantile(self, points: np.ndarray, p: float) -> np.ndarray:
         """Return the time by which the share ``p`` of all units has failed."""
@@ -159,11 +179,19 @@ class Population:
                 fewer = self._matched(training, times)
             except (RuntimeError, ValueError):  # the search for weights did not end
                 return self
-            error = np.abs(np.log(fewer._tails(held_out, times) / self._tails(held_out, times)))
+            error = np.abs(np.log(fewer._mean_curves(held_out, times) / self._mean_curves(held_out, times)))
         return fewer if np.nan_to_num(error).max() < _TOLERANCE else self
 
-    def _tails(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
-        return self.average(points, lambda law: _both_tails(law, times)).ravel()
+    def _curves(self, law: Any, times: np.ndarray) -> np.ndarray:
+        """Return S, F and any causes' densities: by point, unit, and then curve and time together."""
+        logsf = np.moveaxis(law.logsf(times[:, None, None]), 0, -1)
+        curves = [np.exp(logsf), -np.expm1(logsf)]
+        if self.likelihood.family.causes:
+            curves += [_densities_by_cause(law, t) for t in times[times > 0]]
+        return np.concatenate(curves, axis=-1)
+
+    def _mean_curves(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return self.average(points, lambda law: self._curves(law, times)).ravel()
 
     def _matched(self, points: np.ndarray, times: np.ndarray) -> "Population":
         from scipy.optimize import nnls
@@ -171,8 +199,8 @@ class Population:
         shifts = np.vstack(list(self.units.shifts(points[0]).values()))
         extreme = np.argsort(shifts, axis=1)[:, [*range(20), *range(-20, 0)]]
         chosen = np.union1d(np.random.default_rng(0).permutation(self.weights.size)[:_CANDIDATES], extreme)
-        wanted = self._tails(points, times)
-        each = _both_tails(self._take(chosen, self.weights[chosen]).law(points), times)
+        wanted = self._mean_curves(points, times)
+        each = self._curves(self._take(chosen, self.weights[chosen]).law(points), times)
         each = np.moveaxis(each, 1, -1).reshape(wanted.size, -1)[wanted > 0] / wanted[wanted > 0, None]
         patterns, sizes, loadings = linalg.svd(each, full_matrices=False)
         kept = sizes > 1e-9 * sizes[0]
@@ -180,7 +208,6 @@ class Population:
         return self._take(chosen[weights > 0], weights[weights > 0] / weights.sum())
 
 
-def _both_tails(law: Any, times: np.ndarray) -> np.ndarray:
-    """Return S and F by point, unit, and then tail and time together."""
-    logsf = np.moveaxis(law.logsf(times[:, None, None]), 0, -1)
-    return np.concatenate([np.exp(logsf), -np.expm1(logsf)], axis=-1)
+def _densities_by_cause(law: Any, t: float) -> np.ndarray:
+    """Return the slope of each cause's incidence, on a new last axis."""
+    return law.pdf(t)[..., None] * np.nan_to_num(law.cause_probability(t))

@@ -169,6 +169,8 @@ def _contrast(result: Any, questions: Questions) -> Answer:
         f"The {quantity.replace('_', ' ')} if all the data's units were given each level, and its difference "
         "from and ratio to the first."
     )
+    if table.attrs.get("method") == "wald":
+        about += " These bounds are Wald's."
     return Answer("contrast", about, table[(measure == "value") | (level != level[0])])
 
 

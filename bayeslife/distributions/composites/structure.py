@@ -7,6 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
+from ...numerics.namespace import Input
 from ..base import BaseFamily, Family
 from ..chains.chain import Chain
 from ..domains import POSITIVE
@@ -34,6 +35,14 @@ def compounds_in(form: Form) -> Iterator[Compound]:
         for part in form.parts:
             yield from compounds_in(part.chain)
         yield form
+
+
+def jump_times(family: BaseFamily) -> np.ndarray:
+    """Return the cuts of all piecewise hazards in a family, in order: hints for a quadrature."""
+    chains = [family._form, *(part.chain for whole in compounds_in(family._form) for part in whole.parts)]
+    steps = [step for chain in chains if isinstance(chain, Chain) for step in chain.steps]
+    cuts = [arg for step in steps if step.map.knots == "jumps" for arg in step.args if isinstance(arg, Input)]
+    return np.unique(np.exp(np.array(cuts, dtype=float)))
 
 
 def thresholds_of(family: BaseFamily) -> list[str]:
