@@ -73,9 +73,9 @@ def _fit(
 # Thresholds
 
 
-def _beyond(block: Block, to_base: Callable[[np.ndarray], np.ndarray]) -> Block:
+def _beyond(block: Block, family: BaseFamily, values: Values) -> Block:
     """Return a block in the time beyond a threshold, without the terms that end before it."""
-    times = [to_base(column) for column in block.columns]
+    times = [times_inside(family, column, values) for column in block.columns]
     times = [np.maximum(column, 1e-9 * times[-1]) for column in times]
     return block._replace(columns=tuple(times)).take(times[-1] > 0)
 
@@ -88,13 +88,11 @@ def _threshold_starts(
         b._replace(columns=tuple(_standard_times(likelihood, x) for x in b.columns))
         for b in likelihood.blocks
     ]
-    first = times_inside(family, np.float64(first_failure(blocks) or 1.0), _idle(likelihood), past=False)
+    first = times_inside(family, np.array(first_failure(blocks) or 1.0), _idle(likelihood), past=False)
     starts = []
     for share in _THRESHOLDS if name else (1.0,):
         values = {**_idle(likelihood), **({name: share * first} if name else {})}
-        beyond = [
-            _beyond(block, lambda x, values=values: times_inside(family, x, values)) for block in blocks
-        ]  # type: ignore[misc]
+        beyond = [_beyond(block, family, values) for block in blocks]
         own = {name: float(np.log(share * first))} if name else {}
         starts += [start | own for start in _fit(likelihood, base, beyond, explore, 0.3 * effort)[:2]]
     return starts
@@ -117,9 +115,9 @@ def _sample(likelihood: Likelihood) -> _Sample:
         ends = [support.forward(NUMPY, _standard_times(likelihood, x))[0] for x in block.columns]
         z = np.mean(ends, axis=0) - 0.5 * likelihood.spread * block.kind.endswith("left")
         codes = {"exact": _MASKED, "left": _MASKED, "interval": _MASKED, "right": _SURVIVOR, "entry": _ENTRY}
-        if (owner := cause_index(block.kind) if is_cause(block.kind) else codes.get(block.kind)) is not None:
+        if (code := cause_index(block.kind) if is_cause(block.kind) else codes.get(block.kind)) is not None:
             x = times_inside(likelihood.family, support.inverse(NUMPY, z), _idle(likelihood))
-            pieces.append((x, block.weight, np.full(x.size, owner)))
+            pieces.append((x, block.weight, np.full(x.size, code)))
     x, weight, owner = (np.concatenate(column) for column in zip(*pieces))
     # A failure with a known cause has a term for its time too, which must not count as masked.
     masked = owner == _MASKED

@@ -100,6 +100,14 @@ def test_a_threshold_against_its_closed_form():
     assert_allclose(np.quantile(gap, [0.5, 0.9]), stats.expon(scale=0.5).ppf([0.5, 0.9]), rtol=0.1)
 
 
+@pytest.mark.slow
+def test_a_threshold_without_failures_converges_and_is_flagged():
+    with pytest.warns(bl.TrustWarning):
+        fit = bl.fit(bl.Lifetimes([5.0] * 10, [0] * 10), LATE, random_seed=0)
+    assert fit.converged
+    assert fit.prior_dominates
+
+
 def test_doubtful_posteriors_are_flagged():
     with pytest.warns(bl.TrustWarning):
         rates = bl.fit(GERM_FREE, g.CompetingRisks([bl.Exponential] * 2), **QUICK)

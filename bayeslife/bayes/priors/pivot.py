@@ -7,6 +7,7 @@ that is flat in log H, as a vague prior on a scale is, puts most of its weight o
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...distributions.composites.structure import thresholds_of
 from ...distributions.domains import REAL
 from ...distributions.form import HAZARD, TIME, Unit
 from ...distributions.pairs.shocks import PairFamily
@@ -29,7 +30,7 @@ class Pivot(NamedTuple):
     def of(cls, scaling: Scaling) -> "Pivot | None":
         """Return the parameter that can give the cumulative hazard any value, if there is one."""
         family = scaling.family
-        if isinstance(family, PairFamily):
+        if isinstance(family, PairFamily) or thresholds_of(family):  # before a threshold there is no hazard
             return None
         exponents = [name for unit in scaling.units.values() for name, _ in unit.by]
         on_line = family._form.support is REAL

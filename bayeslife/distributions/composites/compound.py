@@ -38,7 +38,8 @@ def _is_special(step: Step) -> bool:
 def with_steps(chain: Chain, steps: tuple[Step, ...]) -> Chain:
     """Return a chain with other steps, as a `Compound` if it needs to be one."""
     kind = Compound if any(map(_is_special, steps)) else Chain
-    return kind(**{field.name: getattr(chain, field.name) for field in fields(Chain)} | {"steps": steps})
+    others = {field.name: getattr(chain, field.name) for field in fields(Chain) if field.name != "steps"}
+    return kind(steps, **others)
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,7 @@ class Compound(Chain):
         """Return the law that results if one part takes the place of the join."""
         assert self.join
         if part.chain.support is not self.join.support:
-            only = {"sticks": ()} if isinstance(self.join, Blend) else {}
-            return self.joining(replace(self.join, parts=(part,), **only))
+            return self.joining(type(self.join)((part,), self.join.support))
         before, after = self.steps[: self.junction], self.steps[self.junction + 1 :]
         if not after and self.link is self.join.link:
             return with_steps(replace(part.chain, support=self.support), (*before, *part.chain.steps))
