@@ -25,7 +25,7 @@ _TRIES = 3
 def _derivatives(scaling: Scaling, point: np.ndarray) -> np.ndarray:
     """Return those of the log odds, and of the share of each cause that the data name, at many times."""
     family, form = scaling.family, scaling.family._form
-    positions = position_among_failures(family._chain, _SHARES, scaling.values(NUMPY, list(point)))
+    positions = position_among_failures(form, _SHARES, scaling.values(NUMPY, list(point)))
     x, steps = form.support.inverse(NUMPY, positions), _STEP * np.eye(point.size)
 
     def observable(points: np.ndarray) -> np.ndarray:

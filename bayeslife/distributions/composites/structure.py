@@ -101,10 +101,10 @@ def times_inside(family: BaseFamily, x: np.ndarray, values: Values, past: bool =
     return (chain.join.support if chain.join else POSITIVE).inverse(NUMPY, z)
 
 
-def position_among_failures(chain: Chain, share: float, values: Values) -> Array:
+def position_among_failures(form: Form, share: Array, values: Values) -> Array:
     """Return the position by which a share of those units that ever fail have failed."""
-    log_share = np.log(share) + chain.at_infinity(NUMPY, "logcdf", values)
-    return chain.position(NUMPY, log_share - log1mexp(NUMPY, -log_share), values)
+    log_share = np.log(share) + form.at_infinity(NUMPY, "logcdf", values)
+    return form.position(NUMPY, log_share - log1mexp(NUMPY, -log_share), values)
 
 
 def inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:
