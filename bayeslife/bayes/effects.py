@@ -49,6 +49,7 @@ class Effects:
         at: ArrayLike | None = None,
         *,
         member: Any = None,
+        without: Any = None,
     ) -> xr.Dataset:
         """Compare what would become of the data's own units if all were given each level of a covariate.
 
@@ -65,6 +66,8 @@ class Effects:
             The time; for a quantile, the share failed. The mean takes none.
         member : {1, 2, "min", "max"}, optional
             For pairs; by default the first failure.
+        without : str or list of str, optional
+            For competing risks: the causes to remove.
 
         Returns
         -------
@@ -72,7 +75,7 @@ class Effects:
             ``value``, ``difference`` and ``ratio``, over chain, draw, the covariate, and ``time`` or
             ``probability`` if ``at`` is a list. `summarize` makes a table of it.
         """
-        return self._contrast(Contrast.of(self._likelihood, levels, quantity, at, member))
+        return self._contrast(Contrast.of(self._likelihood, levels, quantity, at, member, without=without))
 
     def _contrast(self, contrast: Contrast) -> xr.Dataset:
         quantity = contrast.quantity

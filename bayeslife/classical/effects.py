@@ -25,13 +25,14 @@ class BoundedEffects(BoundedAnswers):
         at: ArrayLike | None = None,
         *,
         member: Any = None,
+        without: Any = None,
         **options: Any,
     ) -> "pd.DataFrame":
         """Compare what would become of the data's own units if all were given each level of a covariate.
 
         Parameters
         ----------
-        levels, quantity, at, member
+        levels, quantity, at, member, without
             As for `Fit.contrast`.
         **options
             ``level``, ``method`` and ``side``, as for `survival`. A mean, a quantile or an incidence over
@@ -45,7 +46,12 @@ class BoundedEffects(BoundedAnswers):
         """
         import pandas as pd
 
-        contrast = Contrast.of(self._likelihood, levels, quantity, at, member)
+        if self._likelihood.scaling.groups:
+            raise ValueError(
+                "A contrast averages over the data's own groups, and an estimate has their effects "
+                "integrated out. Use bl.fit, or ask for the typical group, as in survival(t, covariates=...)."
+            )
+        contrast = Contrast.of(self._likelihood, levels, quantity, at, member, without=without)
         if options.get("method") is None and contrast.is_costly and self._optimum.status == "interior":
             options["method"] = "wald"
         index = pd.MultiIndex.from_product(list(contrast.coords.values()), names=list(contrast.coords))
@@ -67,6 +73,9 @@ class BoundedEffects(BoundedAnswers):
         tables = {
             name: table(name, rows, scale) for name, (rows, scale) in wanted.items() if len(index[rows])
         }
+        if quantity == "restricted_mean":  # Wald's bounds on the log know nothing of the horizon
+            horizons = index.get_level_values("time") if contrast.at.ndim else contrast.at
+            tables["value"]["upper"] = np.minimum(tables["value"]["upper"], np.asarray(horizons))
         result = pd.concat(tables, names=["measure"])
         flags = {name: text for part in tables.values() for name, text in part.attrs["flags"].items()}
         if np.isinf(tables["value"]["estimate"]).any():

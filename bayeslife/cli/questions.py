@@ -26,7 +26,10 @@ def _columns(designs: Sequence[Design | None]) -> tuple[dict[str, pd.Series], di
 def _typed(flag: str, name: str, texts: Sequence[str], column: pd.Series) -> pd.Series:
     """Return values in the type of a column of the data."""
     levels, numeric = {str(level): level for level in column.unique()}, column.dtype.kind in "fiu"
-    values = pd.to_numeric(pd.Series(texts), errors="coerce") if numeric else pd.Series(texts).map(levels)
+    # Codes become floats in a column that once had a gap, and 3 must still find 3.0.
+    codes = {str(level).removesuffix(".0"): level for level in levels.values() if isinstance(level, float)}
+    typed = pd.Series(texts)
+    values = pd.to_numeric(typed, errors="coerce") if numeric else typed.map(codes | levels)
     if values.isna().any():
         wanted = "a number" if numeric else f"one of {listing(list(levels), 20)}"
         raise UsageError(f"In {flag}, {name} must be {wanted}.")

@@ -18,6 +18,7 @@ from .formulas.encoding import as_frame
 from .new_units import units_of
 from .population import Population
 from .prediction import law_at, member_law
+from .questions import removed_causes
 from .total import Likelihood
 
 _QUANTITIES: dict[str, Callable[[Population, np.ndarray, float], np.ndarray]] = {
@@ -83,6 +84,7 @@ class Contrast:
         at: ArrayLike | None,
         member: Any,
         absent: Collection[str] = (),
+        without: Any = None,
     ) -> "Contrast":
         """Build from what a user passes. Covariates that are known to be ``absent`` have no effect."""
         if quantity not in _QUANTITIES:
@@ -96,6 +98,13 @@ class Contrast:
         cases = [dict(zip(listed, values)) for values in product(*listed.values())]
         labels = [", ".join(f"{name}={value}" for name, value in case.items()) for case in cases]
         populations = tuple(_population(likelihood, {**settings, **case}, member, absent) for case in cases)
+        removed = removed_causes(likelihood.family, without)
+        populations = tuple(replace(units, removed=removed) for units in populations)
+        if quantity == "incidence" and not populations[0].causes:
+            raise ValueError(
+                f"An incidence needs causes of failure, and {likelihood.family.name} has none here: see "
+                "g.CompetingRisks. The share failed from all causes together is 'cdf'."
+            )
         levels = listed if len(listed) == 1 else {"level": labels}
         axis = "probability" if quantity == "quantile" else "time"
         return cls(quantity, populations, levels, axis, _checked(quantity, at, likelihood.data.unit))
@@ -103,8 +112,7 @@ class Contrast:
     @property
     def coords(self) -> dict[str, Any]:
         """The labels of the axes of `values`, after those of the points."""
-        family = self.populations[0].likelihood.family
-        causes = {"cause": list(family.causes)} if self.quantity == "incidence" else {}
+        causes = {"cause": self.populations[0].causes} if self.quantity == "incidence" else {}
         return {**self.levels, **({self.axis: self.at} if self.at.ndim else {}), **causes}
 
     @property

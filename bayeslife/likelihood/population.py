@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, special
 
 from .._text import listing, suggest
-from ..distributions.composites.structure import jump_times
+from ..distributions.composites.structure import join_of, jump_times
 from ..numerics.arrays import NUMPY, quiet
 from .compression import distinct
 from .new_units import Units, group_codes
@@ -36,6 +36,7 @@ class Population:
     units: Units
     weights: np.ndarray
     member: Any = None
+    removed: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, likelihood: Likelihood, settings: Mapping[str, Any], member: Any = None) -> "Population":
@@ -64,6 +65,12 @@ class Population:
         everyone = cls(likelihood, Units(scaling, inputs, rows), np.empty(0), member)
         return everyone._take(first, weights / weights.sum())
 
+    @property
+    def causes(self) -> list[str]:
+        """The labels of the causes that are not ``removed``, or of a mixture's components."""
+        join = join_of(self.likelihood.family)
+        return [label for label in join.labels if label not in self.removed] if join else []
+
     def _take(self, chosen: np.ndarray | slice, weights: np.ndarray) -> "Population":
         inputs = {part: values[chosen] for part, values in self.units.inputs.items()}
         return replace(self, units=replace(self.units, inputs=inputs), weights=weights)
@@ -74,7 +81,8 @@ class Population:
 
     def law(self, points: np.ndarray) -> Any:
         """Return the law of one lifetime, by point and unit."""
-        return member_law(self.likelihood, self.joint_law(points), self.member)
+        law = member_law(self.likelihood, self.joint_law(points), self.member)
+        return law.without(*self.removed) if self.removed else law
 
     def _in_parts(self, points: np.ndarray, function: Callable[[Any], np.ndarray]) -> np.ndarray:
         parts = np.array_split(points, min(len(points), 1 + len(points) * self.weights.size // _AT_ONCE))
@@ -125,9 +133,11 @@ class Population:
 
     def incidence(self, points: np.ndarray, t: float) -> np.ndarray:
         """Return the share of all units that each cause has taken by ``t``."""
+        if len(self.causes) == 1:
+            return self.average(points, lambda law: law.cdf(t)[..., None])
 
         def taken(law: Any) -> np.ndarray:
-            if self._shares_one_integral(t) and self.likelihood.family.causes:
+            if self._shares_one_integral(t):
                 shares = self._integral(lambda x: self._mean(_densities_by_cause(law, x)), t, limit=_PANELS)
                 # If they miss the known total, a peak or a jump of the density has escaped the quadrature.
                 if np.allclose(shares.sum(axis=-1), self._mean(law.cdf(t)), rtol=1e-6, atol=0.0):
@@ -186,7 +196,7 @@ class Population:
         """Return S, F and any causes' densities: by point, unit, and then curve and time together."""
         logsf = np.moveaxis(law.logsf(times[:, None, None]), 0, -1)
         curves = [np.exp(logsf), -np.expm1(logsf)]
-        if self.likelihood.family.causes:
+        if len(self.causes) > 1:
             curves += [_densities_by_cause(law, t) for t in times[times > 0]]
         return np.concatenate(curves, axis=-1)
 

@@ -58,18 +58,24 @@ class Question:
         return self.scale.forward(np.asarray(self.ask(law, *values), dtype=float))
 
 
+def removed_causes(family: BaseFamily, without: Any) -> tuple[str, ...]:
+    """Return the labels that a user gave as ``without=``."""
+    if without is None:
+        return ()
+    if not family.causes:
+        raise ValueError(
+            f"without= removes causes of failure, and {family.name} has none: see g.CompetingRisks."
+        )
+    return tuple(as_label(label) for label in ([without] if np.isscalar(without) else without))
+
+
 def after_removal(
     question: Question, family: BaseFamily, options: dict[str, Any]
 ) -> tuple[Question, dict[str, Any]]:
     """Take ``without`` from the options, and put the question to the life that those causes would leave."""
     others = {key: value for key, value in options.items() if key != "without"}
-    if (given := options.get("without")) is None:
+    if not (removed := removed_causes(family, options.get("without"))):
         return question, others
-    if not family.causes:
-        raise ValueError(
-            f"without= removes causes of failure, and {family.name} has none: see g.CompetingRisks."
-        )
-    removed = [as_label(label) for label in ([given] if np.isscalar(given) else given)]
     causes = tuple(label for label in question.causes if label not in removed)
     ask = (lambda law, t: law.cdf(t)[..., None]) if len(causes) == 1 else question.ask
 

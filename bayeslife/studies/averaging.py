@@ -238,10 +238,13 @@ class Averages:
         at: ArrayLike | None = None,
         *,
         member: Any = None,
+        without: Any = None,
         weights: Weights = PSEUDO_BMA,
     ) -> "xr.Dataset":
         """Return draws of `Fit.contrast`, averaged over the models as in `survival`.
 
         A model without the covariate adds draws in which the difference is 0.
         """
-        return self._averaged(lambda fit: fit.contrast(levels, quantity, at, member=member), weights)
+        return self._averaged(
+            lambda fit: fit.contrast(levels, quantity, at, member=member, without=without), weights
+        )

@@ -71,10 +71,18 @@ class Member:
         return group if self._fit._likelihood.scaling.groups else None
 
     def contrast(
-        self, levels: Mapping[str, Any], quantity: str = "survival", at: Any = None, *, member: Any = None
+        self,
+        levels: Mapping[str, Any],
+        quantity: str = "survival",
+        at: Any = None,
+        *,
+        member: Any = None,
+        without: Any = None,
     ) -> "xr.Dataset":
         """Return `Fit.contrast`; the difference is 0 for a covariate that the fit lacks."""
         absent: Collection[str] = (self._absent_covariates | self._absent_groups) - (
             _covariates(self._fit) | _groupings(self._fit)
         )
-        return self._fit._contrast(Contrast.of(self._fit._likelihood, levels, quantity, at, member, absent))
+        return self._fit._contrast(
+            Contrast.of(self._fit._likelihood, levels, quantity, at, member, absent, without=without)
+        )

@@ -65,3 +65,22 @@ def test_an_estimate_explains_an_infinite_mean_and_points_to_the_median():
         assert "infinite" in est.contrast({"trt": [0, 1]}, "mean", method="wald").attrs["flags"]
     with pytest.raises(ValueError, match=r"'quantile' with at=0\.5"):
         est.contrast({"trt": [0, 1]}, "median")
+
+
+def test_a_contrast_without_a_cause_follows_the_other_alone():
+    est, table = two_causes(bl.Exponential)
+    values, x = est.params, table["x"].to_numpy()
+    risks = np.exp(values["hazard_b~arm"] * np.array([[0], [1]]) + values["hazard_b~x"] * x)
+    expected = -np.expm1(-0.4 * values["rate_1_b"] * risks).mean(axis=1)
+    found = est.contrast(ARMS, "incidence", at=0.4, without="a").loc["value", "estimate"]
+    assert found.index.tolist() == [(0, "b"), (1, "b")]
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def test_contrasts_stay_within_the_horizon_and_an_incidence_needs_causes():
+    table = pd.DataFrame({"arm": [0, 1] * 4, "x": [0.1, 0.5, -1.0, 2.0, 0.3, -0.4, 1.2, 0.0]})
+    est = bl.estimate([3, 9, 4, 20, 7, 5, 1, 12], "Weibull", formula="arm + x", covariates=table)
+    upper = est.contrast(ARMS, "restricted_mean", at=[1, 2]).loc["value", "upper"]
+    assert (upper.to_numpy() <= [1, 2, 1, 2]).all()
+    with pytest.raises(ValueError, match="needs causes of failure"):
+        est.contrast(ARMS, "incidence", at=2)

@@ -1,0 +1,19 @@
+"""Groups as they are named on the command line."""
+
+import pandas as pd
+import pytest
+
+from bayeslife.cli.messages import restate
+from bayeslife.cli.questions import _typed
+from bayeslife.cli.values import UsageError
+
+
+def test_a_whole_number_finds_a_label_that_is_stored_as_a_float():
+    labels = pd.Series([1.0, 3.0, "new"], dtype=object)
+    assert _typed("--predict", "site", ["3", "1.0", "new"], labels).tolist() == [3.0, 1.0, "new"]
+    with pytest.raises(UsageError, match="must be one of"):
+        _typed("--predict", "site", ["2"], labels)
+
+
+def test_advice_to_move_a_group_is_a_flag():
+    assert restate("as in group={'hazard': ...}") == "as in --group 'hazard ~ ...'"
