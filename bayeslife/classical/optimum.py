@@ -13,7 +13,7 @@ from . import newton, search, spikes, walls
 from .groups import pooled
 from .newton import Minima
 from .objectives import sorted_sample
-from .part_spikes import no_threshold, touches_threshold
+from .part_spikes import no_threshold, spurious_parts, touches_threshold
 from .surface import LIMIT, SampleLoss, Surface
 
 _TENFOLD = np.log(10.0)
@@ -123,6 +123,8 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
             )
             costs[j] = values - best.value[0]
             found += [p for p, cost in zip(points, costs[j]) if cost < -1e-4]
+            if best.converged[0]:  # a gain from a spike in some part says nothing about a regular peak
+                costs[j][(costs[j] < -1e-4) & spurious_parts(exact, points)] = np.inf
         if not found:
             break
         minima = search.distinct(surface.minimise(surface.chart.enter(np.array(found)), iterations=40), 4)
@@ -169,9 +171,8 @@ def _nearer(surface: Surface, best: Minima) -> np.ndarray | None:
         return None
     shapes = np.isfinite(horizon)
     shapes[surface.chart.moved] = False
-    shares = np.array([[0.0], [0.2], [0.5], [1.0]]) * (horizon / np.maximum(np.abs(point), horizon))[
-        shapes
-    ].min(initial=1.0)
+    within = horizon[shapes] / np.maximum(np.abs(point), horizon)[shapes]
+    shares = np.array([[0.0], [0.2], [0.5], [1.0]]) * within.min(initial=1.0)
     starts = np.vstack([np.where(shapes, shares * point, point), point])
     found = newton.minimise(surface, starts, limit=np.minimum(horizon, surface.limit), tolerance=1e-7)
     return found.point[found.value.argmin()] if found.value.min() < best.value[0] + _AS_GOOD else None

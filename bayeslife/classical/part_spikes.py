@@ -38,12 +38,13 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
     """Tell, for each point, whether a narrow part rests on too few distinct failures to be believed.
 
     That is no more failures than it has parameters, or a few more if it is very narrow and lies among others.
-    A cause that the data name is exempt.
+    Each regression coefficient can lay one more failure on a spike. A cause that the data name is exempt.
     """
     family, block = likelihood.family, _exact(likelihood)
     found = np.zeros(points.shape[:-1], dtype=bool)
     if block is None or (join := join_of(family)) is None:
         return found
+    coefficients = len(likelihood.scaling.coefficients)
     with quiet():
         shares = log_shares(
             NUMPY, likelihood.model._form, block.columns[0], likelihood.at(points, block.rows)
@@ -59,6 +60,7 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
             low, high = (position_among_failures(part.chain, p, values) for p in (0.25, 0.75))
             width = (high - low) / likelihood.scaling.spread
             found |= (claimed > 0.5) & (claimed < size + 0.5) & (width < 0.3)
+            found |= (claimed > 0.5) & (claimed < size + coefficients + 0.5) & (width < 0.1)
             found |= (claimed > 0.5) & (claimed < 3 * size + 3) & (width < 0.1) & ~apart
     return found
 
