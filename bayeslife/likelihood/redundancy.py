@@ -7,11 +7,13 @@ import numpy as np
 
 from .._text import listing
 from ..distributions.composites.structure import (
+    inner_scales,
     is_composite,
     log_shares,
     position_among_failures,
     thresholds_of,
 )
+from ..distributions.domains import POSITIVE
 from ..distributions.form import SHIFTS
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
@@ -40,6 +42,16 @@ def _derivatives(scaling: Scaling, point: np.ndarray) -> np.ndarray:
     return (change / np.maximum(size, _STEP))[size[:, 0] < 200 * _STEP]
 
 
+def _typical(scaling: Scaling) -> np.ndarray:
+    """Return coordinates at which every part fails at about the data's times, where any knots are."""
+    family = scaling.family
+    scales = inner_scales(family) if not scaling.units and family._form.support is POSITIVE else {}
+    moved = {
+        name: unit.power * scaling.centre for name, unit in scales.items() if name not in scaling.offsets
+    }
+    return np.array([moved.get(name, 0.0) for name in family.parameter_names])
+
+
 def redundant(scaling: Scaling) -> list[str]:
     """Return the parameters of a composite family of which only some combination matters."""
     family, rng = scaling.family, np.random.default_rng(0)
@@ -47,7 +59,8 @@ def redundant(scaling: Scaling) -> list[str]:
     if not (is_composite(family) and names) or any(target not in SHIFTS for target in scaling.targets):
         return []  # covariates on a part can tell it from the others
     for _ in range(_TRIES):
-        point = rng.uniform(-0.6, 0.6, len(names)) - 1.5 * np.isin(names, thresholds_of(family))
+        point = _typical(scaling) + rng.uniform(-0.6, 0.6, len(names))
+        point -= 1.5 * np.isin(names, thresholds_of(family))
         with quiet():
             jacobian = _derivatives(scaling, point)
         if len(jacobian) < len(names):

@@ -63,7 +63,7 @@ def test_a_cause_may_have_any_family():
     estimate = bl.estimate(data, g.CompetingRisks(parts))
     apart = [bl.estimate(bl.Lifetimes(data.time, data.cause == label), part) for label, part in parts.items()]
     assert estimate.loglik == pytest.approx(sum(each.loglik for each in apart), abs=1e-5)
-    assert not estimate.unit_dependent
+    assert not estimate.unit_dependent and estimate.flags == {}
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-7])
