@@ -59,7 +59,13 @@ def check_family(
     """
     chosen = catalogue.family(family)
     ordinary = {p.name: p.constrain(NUMPY, 0.3 + 0.13 * i) for i, p in enumerate(chosen._parameters)}
-    law = chosen.freeze(**{**ordinary, **(params or {})})
+    values = {**ordinary, **(params or {})}
+    for parameter in chosen._parameters:
+        parameter.check(values[parameter.name], chosen.name)
+    try:
+        law = chosen.freeze(**values)
+    except ValueError as error:  # the numbers are legal, so the fault is the formula's
+        raise AssertionError(f"tails: {error}") from None
     if law._shape:
         raise ValueError("check_family takes one number for each parameter, not arrays.")
     sample = law.rvs(check_whole("draws", draws), random_seed)

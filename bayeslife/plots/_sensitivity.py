@@ -120,8 +120,14 @@ def _map(study: Any, values: Any, label: str, ax: Axes, edge: float | None = Non
     _scale_axis(ax, "x", study.grid[across])
     _scale_axis(ax, "y", study.grid[up])
     wide = edge is None and z.count() > 0 and 0 < 8 * z.min() < z.max()
-    levels = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)) if wide else ticker.MaxNLocator(12)
-    filled = ax.contourf(x, y, z, locator=levels, norm=colors.LogNorm() if wide else None, cmap="viridis")
+    spacing: dict[str, Any] = {"locator": ticker.MaxNLocator(12)}
+    if wide:  # contourf's own choice of log levels can stop short of the largest value
+        ticks = np.asarray(
+            ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7), numticks=99).tick_values(z.min(), z.max())
+        )
+        levels = ticks[np.searchsorted(ticks, z.min(), "right") - 1 : np.searchsorted(ticks, z.max()) + 1]
+        spacing = {"levels": levels, "norm": colors.LogNorm()}
+    filled = ax.contourf(x, y, z, cmap="viridis", **spacing)
     ax.figure.colorbar(filled, ax=ax, label=plain(label), format="{x:g}")
     if edge is not None and z.min() < edge < z.max():
         ax.contour(x, y, z, [edge], colors=colour(1), linewidths=2)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._errors import warn
 from .._forward import forward
 from .._text import Displayed, check_level, listing
+from ..bayes.priors.prior import OTHER
 from ..bayes.results import Fit
 from . import findings, tipping
 from .alternatives import BASELINE, Grid, Plan, plans_from
@@ -151,7 +152,8 @@ def _by_power_scaling(work: _Work, power: pd.DataFrame, flags: dict[str, str]) -
         or prior.support != (term.subject.lower, term.subject.upper)
     ]
     moved = {}
-    if felt and fit.converged:
+    is_lost = any(prior.kind == OTHER and prior._graph is None for prior in fit.priors.values())  # on saving
+    if felt and fit.converged and not is_lost:
         wider = widened(scaling, {name: fit.priors[name] for name in felt}, _MUCH_WIDER)
         plans = {BASELINE: {}, "wider": {model: fit.priors | wider}}
         moved = findings.under_wider(work.runner.by_weights(plans, None, False), "wider")

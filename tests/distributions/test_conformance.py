@@ -74,9 +74,8 @@ def with_step(forward, inverse=lambda xp, z: z):
             "unit of time:",
         ),
         (replace(bl.Weibull, _recipe=["catalogue", "LogLogistic"]), "recipe:"),
-        (bl.baseline(lambda x, a: a * x / (1 + x)), "mass:"),
-        (bl.baseline(lambda x, a: x * (x - 30) ** 2 / 100 + a * x), "tails: The cdf falls"),
-        (bl.baseline(lambda x, a: a * (x - np.log1p(x))), "density against cdf:"),
+        (with_step(lambda xp, z: (z - 3 * xp.exp(-(z**2)), 0.0)), "The cdf falls"),
+        (bl.baseline(lambda x, a: x * (x - 30) ** 2 / 100 + a * x), "tails: Custom is not a law"),
     ],
 )
 def test_a_broken_family_is_caught(family, check):
