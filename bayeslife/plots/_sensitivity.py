@@ -122,9 +122,8 @@ def _map(study: Any, values: Any, label: str, ax: Axes, edge: float | None = Non
     wide = edge is None and z.count() > 0 and 0 < 8 * z.min() < z.max()
     spacing: dict[str, Any] = {"locator": ticker.MaxNLocator(12)}
     if wide:  # contourf's own choice of log levels can stop short of the largest value
-        ticks = np.asarray(
-            ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7), numticks=99).tick_values(z.min(), z.max())
-        )
+        decades = np.arange(np.floor(np.log10(z.min())) - 1, np.log10(z.max()) + 2)
+        ticks = np.outer(10.0**decades, (1, 1.5, 2, 3, 5, 7)).ravel()
         levels = ticks[np.searchsorted(ticks, z.min(), "right") - 1 : np.searchsorted(ticks, z.max()) + 1]
         spacing = {"levels": levels, "norm": colors.LogNorm()}
     filled = ax.contourf(x, y, z, cmap="viridis", **spacing)
