@@ -1,7 +1,6 @@
 """What the estimators other than maximum likelihood minimise, for sorted, complete samples."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .._errors import DataError
 from .._text import suggest
 from ..distributions.form import Form, Values
 from ..likelihood.causes import check_times_alone
+from ..likelihood.total import Likelihood
 from ..numerics.arrays import NUMPY
 from ..numerics.logspace import log1mexp
 
@@ -33,7 +33,9 @@ def check_method(method: str) -> str:
     return key
 
 
-def sorted_sample(likelihood: Any, user: str, advice: str = "Use method='ml', which can.") -> np.ndarray:
+def sorted_sample(
+    likelihood: Likelihood, user: str, advice: str = "Use method='ml', which can."
+) -> np.ndarray:
     """Return every unit's time in order, or say why ``user`` cannot work on this likelihood."""
     data = likelihood.data
     if likelihood.is_paired or likelihood.design or likelihood.family.discrete:
@@ -46,7 +48,7 @@ def sorted_sample(likelihood: Any, user: str, advice: str = "Use method='ml', wh
         raise DataError(f"{user} cannot use censored or truncated data, and these are {data}. {advice}")
     if data.n_observations > _MOST_UNITS:
         raise DataError(f"{user} takes at most {_MOST_UNITS:,} observations. {advice}")
-    return np.sort(np.repeat(data.time, data.count))
+    return np.sort(np.repeat(np.asarray(data), data.count))
 
 
 def cramer_von_mises(cdf: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from ..distributions.chains.anchors import is_linear_in_pieces, is_location_scale, stretches
 from ..distributions.composites.structure import is_composite, thresholds_of
 from ..distributions.form import TIME
+from ..distributions.pairs.shocks import PairFamily
 from ..distributions.shifts import is_shift
 from ..likelihood.location import locate
 from ..likelihood.ordering import Ordering
@@ -28,8 +29,8 @@ def has_one_optimum(likelihood: Likelihood) -> bool:
     and for shock rates alone.
     """
     scaling, kinds = likelihood.scaling, {block.kind for block in likelihood.blocks}
-    if likelihood.is_paired:
-        return len(likelihood.scaling.names) == 3 and kinds == {"both"} and likelihood.family.singular
+    if isinstance(scaling.family, PairFamily):
+        return len(likelihood.scaling.names) == 3 and kinds == {"both"} and scaling.family.singular
     linear = all(part.absorbers and is_shift(scaling.family, part.target) for part in scaling.regressions)
     plain = is_location_scale(scaling.family) or is_linear_in_pieces(scaling.family)
     return plain and linear and kinds.isdisjoint(TRUNCATIONS)

@@ -12,7 +12,8 @@ from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
 from ..distributions.catalogue import STANDARD
 from ..likelihood.designs import make_design, without_missing
-from ..report.questions import CONFIDENCE, Questions, is_comparison, leader
+from ..report.questions import CONFIDENCE, Questions, leader
+from ..studies.comparison_result import Comparison
 from . import files, notation, presentation
 from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES, given, refuse
 from .data_options import READING
@@ -132,7 +133,7 @@ def _rank_saved(args: Namespace, first: Any) -> Any:
         prefix = f"{name}: " * (len(paths) > 1)
         fits |= (
             {prefix + key: fit for key, fit in result.fits.items()}
-            if is_comparison(result)
+            if isinstance(result, Comparison)
             else {name: result}
         )
     return bl.compare(fits, **given(args, *_SCORING))
@@ -147,7 +148,7 @@ def _reopen(args: Namespace) -> Any:
         return _rank_saved(args, result)
     if not (families := _families(args, result.data)):
         return result
-    fits = list(result.fits.values()) if is_comparison(result) else [result]
+    fits = list(result.fits.values()) if isinstance(result, Comparison) else [result]
     chosen = [fit for fit in fits if [fit.family] == families]
     if not chosen:
         held = listing([fit.family.name for fit in fits]) or "none"
@@ -190,14 +191,16 @@ def fit(args: Namespace, console: Console) -> Output:
         refuse(args, ("others",), "unless DATA is a saved fit too")
         with pool(getattr(args, "workers", None)) as executor:
             result = _analyse(args, console, executor)
-    designs = list(result._designs.values()) if is_comparison(result) else [result._likelihood.design]
+    designs = (
+        list(result._designs.values()) if isinstance(result, Comparison) else [result._likelihood.design]
+    )
     questions = questions_of(args, designs)
     if isinstance(leader(result), bl.Estimate):
         questions = replace(questions, interval=args.interval or "wald")
     elif not (result.data.n_failures or args.side or args.interval):
         questions = replace(questions, side="lower")
     output = presentation.of_result(result, questions, args, console)
-    if is_comparison(result) and result.best is None:
+    if isinstance(result, Comparison) and result.best is None:
         raise ValueError("No family could be ranked; the warnings above give the reasons.")
     output.finish = lambda: _write_files(result, questions, args, console)
     return output
@@ -222,7 +225,7 @@ def sensitivity(args: Namespace, console: Console) -> Output:
         raise UsageError("--checkpoint needs --seed here, so that a resumed study starts from the same fit.")
     with pool(args.workers) as executor:
         result = _reopen(args) if saved else _analyse(args, console, executor)
-        several = is_comparison(result)
+        several = isinstance(result, Comparison)
         fits = list(result.fits.values()) if several else [result]
         if not fits:
             raise ValueError("sensitivity needs posteriors, and this comparison has none.")

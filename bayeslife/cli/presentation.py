@@ -11,9 +11,9 @@ from ..classical.estimation import Estimate
 from ..likelihood.contrasts import ratios_from
 from ..likelihood.prediction import with_roles
 from ..report.answers import further_answers, labelled, life_table
-from ..report.questions import Questions, is_comparison
+from ..report.questions import Questions
 from ..report.tables import kind_of_bounds
-from ..studies.comparison_result import ASIDES
+from ..studies.comparison_result import ASIDES, Comparison
 from ..studies.ranking import bayesian_row, flags_of
 from .arguments import POSTERIOR, given
 from .messages import Console, restate
@@ -134,7 +134,7 @@ def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Cons
 
 def of_result(result: Any, questions: Questions, args: Namespace, console: Console) -> Output:
     """Present an estimate, a fit or a comparison, with its answers."""
-    ranks = is_comparison(result)
+    ranks = isinstance(result, Comparison)
     present: Any = _of_comparison if ranks else _of_estimate if isinstance(result, Estimate) else _of_fit
     output = present(result, questions, args, console)
     lives = life_table(result, questions)
@@ -165,7 +165,7 @@ def of_result(result: Any, questions: Questions, args: Namespace, console: Conso
 def of_sensitivity(study: Any, tip: Any, result: Any, console: Console) -> Output:
     """Present a sensitivity study of ``result``, and any tipping point."""
     record = {name: getattr(study, name) for name in ("diagnosis", "table", "power", "estimates")}
-    if is_comparison(result):
+    if isinstance(result, Comparison):
         record |= {"ranking_survives": study.ranking_survives, "best_survives": study.best_survives}
         for name, flags in result.warnings.items():
             _flags(flags, console, name)

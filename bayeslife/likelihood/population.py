@@ -12,6 +12,7 @@ from scipy import linalg, special
 
 from .._text import listing, suggest
 from ..distributions.composites.structure import join_of, jump_times
+from ..laws.single import Law
 from ..numerics.arrays import NUMPY, quiet
 from .compression import distinct
 from .new_units import Units, group_codes
@@ -79,12 +80,12 @@ class Population:
         """Return the law by point and unit; for pairs, that of both members."""
         return law_with(self.likelihood, points, self.units.shifts(points), (self.weights.size,))
 
-    def law(self, points: np.ndarray) -> Any:
+    def law(self, points: np.ndarray) -> Law:
         """Return the law of one lifetime, by point and unit."""
         law = member_law(self.likelihood, self.joint_law(points), self.member)
         return law.without(*self.removed) if self.removed else law
 
-    def _in_parts(self, points: np.ndarray, function: Callable[[Any], np.ndarray]) -> np.ndarray:
+    def _in_parts(self, points: np.ndarray, function: Callable[[Law], np.ndarray]) -> np.ndarray:
         parts = np.array_split(points, min(len(points), 1 + len(points) * self.weights.size // _AT_ONCE))
         with quiet():
             return np.concatenate([function(self.law(part)) for part in parts])
@@ -95,14 +96,14 @@ class Population:
     def _log_mean(self, logs: np.ndarray) -> np.ndarray:
         return special.logsumexp(logs + np.zeros_like(self.weights), axis=-1, b=self.weights)
 
-    def average(self, points: np.ndarray, function: Callable[[Any], np.ndarray]) -> np.ndarray:
+    def average(self, points: np.ndarray, function: Callable[[Law], np.ndarray]) -> np.ndarray:
         """Return the mean of a function of each unit's law, which may add axes after that of the units."""
         return self._in_parts(points, lambda law: self._mean(function(law)))
 
     def hazard(self, points: np.ndarray, t: float) -> np.ndarray:
         """Return the hazard among those still alive, in whom the frail grow rarer."""
 
-        def rate(law: Any) -> np.ndarray:
+        def rate(law: Law) -> np.ndarray:
             alive = law.logsf(t - self.likelihood.family.discrete)
             return np.exp(self._log_mean(alive + np.log(law.hazard(t))) - self._log_mean(alive))
 
@@ -136,7 +137,7 @@ class Population:
         if len(self.causes) == 1:
             return self.average(points, lambda law: law.cdf(t)[..., None])
 
-        def taken(law: Any) -> np.ndarray:
+        def taken(law: Law) -> np.ndarray:
             if self._shares_one_integral(t):
                 shares = self._integral(lambda x: self._mean(_densities_by_cause(law, x)), t, limit=_PANELS)
                 # If they miss the known total, a peak or a jump of the density has escaped the quadrature.
@@ -150,12 +151,12 @@ class Population:
         """Return the time by which the share ``p`` of all units has failed."""
         support, discrete = self.likelihood.family._form.support, self.likelihood.family.discrete
 
-        def reached(law: Any, t: np.ndarray) -> np.ndarray:
+        def reached(law: Law, t: np.ndarray) -> np.ndarray:
             if p <= 0.5:
                 return self._log_mean(law.logcdf(t)) >= np.log(p)
             return self._log_mean(law.logsf(t)) <= np.log1p(-p)
 
-        def bisect(law: Any) -> np.ndarray:
+        def bisect(law: Law) -> np.ndarray:
             own = law.ppf(p)  # it lies among the units' own quantiles
             if own.shape[-1] == 1 or p in (0, 1):
                 return own.max(axis=-1) if p else own.min(axis=-1)
@@ -218,6 +219,6 @@ class Population:
         return self._take(chosen[weights > 0], weights[weights > 0] / weights.sum())
 
 
-def _densities_by_cause(law: Any, t: float) -> np.ndarray:
+def _densities_by_cause(law: Law, t: float) -> np.ndarray:
     """Return the slope of each cause's incidence, on a new last axis."""
     return law.pdf(t)[..., None] * np.nan_to_num(law.cause_probability(t))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..distributions.form import TIME
 from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
+from ..laws.single import Law
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .designs import DROPPED
@@ -15,6 +16,9 @@ from .total import Likelihood
 
 if TYPE_CHECKING:
     import pandas as pd
+
+type Member = int | str | None
+"""Of a pair: 1, 2, "min" or "max"."""
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
@@ -89,7 +93,7 @@ def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: Rows) -> Any:
     return law_with(likelihood, points, likelihood.shifts(points, rows), (length,))
 
 
-def member_law(likelihood: Likelihood, law: Any, member: Any = None) -> Any:
+def member_law(likelihood: Likelihood, law: Any, member: Member = None) -> Law:
     """Return the law of one lifetime: for pairs, of a member or an extreme, by default the first failure."""
     if member is None and not likelihood.is_paired:
         return law

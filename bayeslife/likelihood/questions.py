@@ -11,6 +11,7 @@ from scipy import special
 from .._text import as_label, check_whole, suggest
 from .._units import as_times
 from ..distributions.base import BaseFamily
+from ..laws.single import Law
 from ..laws.stress_and_extremes import stress_strength
 from ..numerics.arrays import NUMPY
 from .quantities import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Scale, scale_of_times
@@ -186,11 +187,11 @@ class Questions[Answer]:
             )
         age = self._age(given)
 
-        def odds(law: Any, share: np.ndarray) -> np.ndarray:
+        def odds(law: Law, share: np.ndarray) -> np.ndarray:
             log_survival = np.log1p(-share) + (0.0 if age is None else law.logsf(age))
             return np.log(-np.expm1(log_survival)) - log_survival
 
-        def unrounded(law: Any, share: np.ndarray) -> np.ndarray:
+        def unrounded(law: Law, share: np.ndarray) -> np.ndarray:
             return np.log(law.family._form.quantile(NUMPY, odds(law, share), law.params))
 
         question = Question(
@@ -254,10 +255,10 @@ class Questions[Answer]:
         if failures >= units:
             raise ValueError(f"A test of {units} units that allows {failures} failures cannot be failed.")
 
-        def passes(law: Any, x: np.ndarray) -> np.ndarray:
+        def passes(law: Law, x: np.ndarray) -> np.ndarray:
             return special.betaincc(failures + 1, units - failures, law.cdf(x))
 
-        def log_odds(law: Any, x: np.ndarray) -> np.ndarray:
+        def log_odds(law: Law, x: np.ndarray) -> np.ndarray:
             return np.log(passes(law, x)) - np.log(
                 special.betainc(failures + 1, units - failures, law.cdf(x))
             )

@@ -87,7 +87,7 @@ class Likelihood:
         return cls(found, data, make_design(data, formula, covariates, group))
 
     @property
-    def family(self) -> Any:
+    def family(self) -> BaseFamily:
         """The family, with an intercept in place of its scale if time has a formula."""
         return self.scaling.family
 

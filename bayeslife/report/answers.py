@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._text import interval_labels
+from .._text import check_whole, interval_labels
 from ..classical.estimation import Estimate
 from ..likelihood.formulas.encoding import as_frame
-from .questions import Questions, leader
+from .questions import Model, Questions, Result, best_model, leader
 
 MEMBERS = {"first failure": "min", "last failure": "max", "member 1": 1, "member 2": 2}
 MOST_GROUPS = 30
@@ -40,7 +40,7 @@ def bounds_of(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=[centre(table).name, "effect", *SPREADS], errors="ignore")
 
 
-def _ask(model: Any, questions: Questions, ask: Callable[..., Any]) -> pd.DataFrame:
+def _ask(model: Model, questions: Questions, ask: Callable[..., Any]) -> pd.DataFrame:
     """Tabulate ``ask()``, which takes the options of an estimate's bounds or else returns draws."""
     options = questions.bounds(model)
     if not isinstance(model, Estimate):
@@ -67,9 +67,9 @@ def conditions(covariates: Any) -> dict[str, pd.DataFrame]:
     return {label: frame[i : i + 1] for i, label in enumerate(labels)}
 
 
-def _groups(result: Any, covariates: Any) -> list[tuple[str, Any]]:
+def _groups(result: Result, covariates: Any) -> list[tuple[str, Any]]:
     """Return the groups worth an answer; only the typical one if the models or the units decide otherwise."""
-    model = leader(result)
+    model = best_model(result)
     parts = model._likelihood.scaling.groups
     named = covariates is not None and any(part.grouping.column in as_frame(covariates) for part in parts)
     if not parts or named:
@@ -85,9 +85,9 @@ def _groups(result: Any, covariates: Any) -> list[tuple[str, Any]]:
     return groups
 
 
-def _subjects(result: Any, covariates: Any, every: bool = True) -> Iterator[tuple[str, dict[str, Any]]]:
+def _subjects(result: Result, covariates: Any, every: bool = True) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield a label and the keywords for each row of covariates, and for ``every`` group and member."""
-    model = leader(result)
+    model = best_model(result)
     average = {"mean covariates" if model.formula else "": None}
     members = MEMBERS if model._likelihood.is_paired else {"": None}
     for unit, row in (average if covariates is None else conditions(covariates)).items():
@@ -98,9 +98,9 @@ def _subjects(result: Any, covariates: Any, every: bool = True) -> Iterator[tupl
                 yield "; ".join(filter(None, [unit, label, which])), given
 
 
-def _answering(result: Any) -> Any:
+def _answering(result: Result) -> Any:
     """Return what answers for a result: a comparison of estimates leaves that to its best one."""
-    return model if isinstance(model := leader(result), Estimate) else result
+    return model if isinstance(model := best_model(result), Estimate) else result
 
 
 def _standard_errors(estimate: Estimate, ask: Callable[..., pd.DataFrame]) -> Any:
@@ -110,8 +110,8 @@ def _standard_errors(estimate: Estimate, ask: Callable[..., pd.DataFrame]) -> An
     return (table["upper"] - table["lower"]).to_numpy() / (2 * special.ndtri(0.5 + _NARROW / 2))
 
 
-def _lives_of(result: Any, questions: Questions, who: dict[str, Any]) -> pd.DataFrame:
-    model, source, tables = leader(result), _answering(result), []
+def _lives_of(result: Result, questions: Questions, who: dict[str, Any]) -> pd.DataFrame:
+    model, source, tables = best_model(result), _answering(result), []
     for method, values in ((source.quantile, questions.shares), (source.survival, list(questions.times))):
         if values:
             ask = partial(method, values, **who)
@@ -121,7 +121,7 @@ def _lives_of(result: Any, questions: Questions, who: dict[str, Any]) -> pd.Data
     return pd.concat(tables, ignore_index=True)
 
 
-def life_table(result: Any, questions: Questions) -> pd.DataFrame:
+def life_table(result: Result, questions: Questions) -> pd.DataFrame:
     """Tabulate B-lives and then survival, by ``for`` and ``quantity``.
 
     A comparison gives the average of its posteriors, or its best estimate. The level ``for`` says which units
@@ -136,15 +136,15 @@ def life_table(result: Any, questions: Questions) -> pd.DataFrame:
 
 
 def _for_each(
-    result: Any, questions: Questions, table: Callable[[dict[str, Any]], pd.DataFrame]
+    result: Result, questions: Questions, table: Callable[[dict[str, Any]], pd.DataFrame]
 ) -> pd.DataFrame:
     tables = {label: table(who) for label, who in _subjects(result, questions.units, every=False)}
     tables = {label: t.droplevel("row") if "row" in t.index.names[:-1] else t for label, t in tables.items()}
     return pd.concat(tables, names=["for"]) if any(tables) else tables[""]
 
 
-def _incidence(result: Any, questions: Questions) -> Answer:
-    model = leader(result)
+def _incidence(result: Result, questions: Questions) -> Answer:
+    model = best_model(result)
     fits = getattr(result, "fits", {}).values()
     source = _answering(result) if all(fit.family.causes == model.family.causes for fit in fits) else model
 
@@ -155,13 +155,13 @@ def _incidence(result: Any, questions: Questions) -> Answer:
     return Answer("incidence", about, _for_each(result, questions, table))
 
 
-def _contrast(result: Any, questions: Questions) -> Answer:
+def _contrast(result: Result, questions: Questions) -> Answer:
     quantity = questions.quantity
     at = None if quantity == "mean" else questions.shares if quantity == "quantile" else list(questions.times)
     if at == []:
         raise ValueError(f"A contrast of the {quantity.replace('_', ' ')} needs the times to compare at.")
     table = _ask(
-        leader(result), questions, partial(_answering(result).contrast, questions.contrast, quantity, at)
+        best_model(result), questions, partial(_answering(result).contrast, questions.contrast, quantity, at)
     )
     table = table.rename_axis(["measure", *table.index.names[1:]])
     measure, level = (table.index.get_level_values(i) for i in (0, 1))
@@ -174,8 +174,8 @@ def _contrast(result: Any, questions: Questions) -> Answer:
     return Answer("contrast", about, table[(measure == "value") | (level != level[0])])
 
 
-def _acceleration(result: Any, questions: Questions) -> Answer:
-    model = leader(result)
+def _acceleration(result: Result, questions: Questions) -> Answer:
+    model = best_model(result)
     tables = {
         (use, test): _ask(model, questions, partial(model.acceleration_factor, used, tested))
         for use, used in conditions(questions.use).items()
@@ -185,8 +185,8 @@ def _acceleration(result: Any, questions: Questions) -> Answer:
     return Answer("acceleration", about, pd.concat(tables, names=["use", "test"]).droplevel(-1))
 
 
-def _replacement(result: Any, questions: Questions) -> Answer:
-    model, (planned, failure) = leader(result), questions.costs or ()
+def _replacement(result: Result, questions: Questions) -> Answer:
+    model, (planned, failure) = best_model(result), questions.costs or ()
 
     def table(who: dict[str, Any]) -> pd.DataFrame:
         best = model.replacement(planned, failure, **who)
@@ -202,17 +202,19 @@ def _replacement(result: Any, questions: Questions) -> Answer:
     )
 
 
-def _passing(result: Any, questions: Questions) -> Answer:
-    model, (units, time, failures) = leader(result), questions.demonstration or ()
+def _passing(result: Result, questions: Questions) -> Answer:
+    model, (units, time, failures) = best_model(result), questions.demonstration or ()
+
+    plan = check_whole("The units", units), [time], check_whole("The failures", failures, 0)
 
     def table(who: dict[str, Any]) -> pd.DataFrame:
-        return _ask(model, questions, partial(model.chance_of_passing, units, [time], failures, **who))
+        return _ask(model, questions, partial(model.chance_of_passing, *plan, **who))
 
     about = f"The chance that at most {failures:g} of {units:g} units fail in a test."
     return Answer("passing", about, _for_each(result, questions, table))
 
 
-def further_answers(result: Any, questions: Questions) -> list[Answer]:
+def further_answers(result: Result, questions: Questions) -> list[Answer]:
     """Return the answers beyond lives and survival that were asked for, or that the model calls for."""
     if (model := leader(result)) is None:
         return []

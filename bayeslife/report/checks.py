@@ -10,8 +10,9 @@ from .._text import listing
 from ..classical.estimation import Estimate
 from ..likelihood.prediction import notes
 from ..likelihood.residuals import schoenfeld
+from ..studies.comparison_result import Comparison
 from ..studies.ranking import bayesian_row, flags_of
-from .questions import is_comparison, leader
+from .questions import Model, Result, leader
 
 FINE, REMARK, DOUBT = "fine", "remark", "doubt"
 _MOST_UNITS = 20_000  # beyond this, replicating the sample takes too long
@@ -136,7 +137,7 @@ def _goodness(estimate: Estimate) -> Finding:
     return Finding(FINE, "Fit", f"The data depart from this family by no more than chance explains {test}.")
 
 
-def _proportional(model: Any) -> list[Finding]:
+def _proportional(model: Model) -> list[Finding]:
     """Test that each hazard ratio is constant in time, if the model has any and the data allow it."""
     if not any(part.target == "hazard" for part in model._likelihood.scaling.regressions):
         return []
@@ -155,10 +156,10 @@ def _proportional(model: Any) -> list[Finding]:
     return [Finding(FINE, "Proportional hazards", "No hazard ratio shows a trend in time.")]
 
 
-def _maximum(model: Any) -> list[Finding]:
+def _maximum(model: Model) -> list[Finding]:
     """Judge the optimum. A posterior does not rest on it, so there a fault is only a remark."""
     own = isinstance(model, Estimate)
-    optimum = model if own else model._classical
+    optimum = model if isinstance(model, Estimate) else model._classical
     if optimum is None:
         return []
     if not isinstance(optimum, Estimate):
@@ -172,7 +173,7 @@ def _maximum(model: Any) -> list[Finding]:
     return [Finding(DOUBT if own else REMARK, "Optimum", f"{_STATUS[optimum.status]} {after}")]
 
 
-def _rivals(comparison: Any) -> list[Finding]:
+def _rivals(comparison: Comparison) -> list[Finding]:
     found, table = [], comparison.table
     ranked = table["elpd_loo" if comparison.bayesian else "delta_aic"].notna()
     if not ranked.all():
@@ -189,9 +190,9 @@ def _rivals(comparison: Any) -> list[Finding]:
     return found
 
 
-def findings(result: Any, doubts: Sequence[str] = ()) -> list[Finding]:
+def findings(result: Result, doubts: Sequence[str] = ()) -> list[Finding]:
     """Check a fit or an estimate, or a comparison and its best model. ``doubts`` arose from its answers."""
-    model, found = leader(result), _rivals(result) if is_comparison(result) else []
+    model, found = leader(result), _rivals(result) if isinstance(result, Comparison) else []
     if model is None:
         return found
     if isinstance(model, Estimate):
@@ -211,15 +212,15 @@ def findings(result: Any, doubts: Sequence[str] = ()) -> list[Finding]:
     ]
     if model.compression:
         own.append(Finding(REMARK, "Large sample", str(model.compression)))
-    if is_comparison(result):
+    if isinstance(result, Comparison):
         own = [finding._replace(topic=f"{finding.topic} ({result.best})") for finding in own]
     fresh = [text for text in dict.fromkeys(doubts) if text not in model.flags.values()]
     return own + found + [Finding(DOUBT, "Answers", text) for text in fresh]
 
 
-def advice(result: Any) -> list[tuple[str, str]]:
+def advice(result: Result) -> list[tuple[str, str]]:
     """Return every warning of the library, with the family and the flag that it belongs to."""
-    if is_comparison(result):
+    if isinstance(result, Comparison):
         flags = {name: result.warnings[name] for name in result.table.index}
     else:
         if not isinstance(result, Estimate):

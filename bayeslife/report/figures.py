@@ -4,8 +4,10 @@ import base64
 import io
 from typing import Any, NamedTuple
 
+from ..data.containers import Lifetimes
 from ..likelihood.formulas.encoding import as_frame
-from .questions import Questions, is_comparison, leader
+from ..studies.comparison_result import Comparison
+from .questions import Model, Questions, Result, leader
 
 _SIZE = (5.6, 4.6)
 _LARGEST_SVG = 250_000  # bytes; a plot of very many points is smaller as a bitmap
@@ -50,7 +52,7 @@ def _uri(figure: Any) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _picture(plot: str, result: Any, options: dict[str, Any], about: str = "") -> Picture:
+def _picture(plot: str, result: Result, options: dict[str, Any], about: str = "") -> Picture:
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -66,7 +68,7 @@ def _picture(plot: str, result: Any, options: dict[str, Any], about: str = "") -
         return Picture(name + about, caption, _uri(figure))
 
 
-def _of_model(model: Any, questions: Questions) -> dict[str, dict[str, Any]]:
+def _of_model(model: Model, questions: Questions) -> dict[str, dict[str, Any]]:
     """Return the plots that suit a model, with their options. A regression is drawn level by level."""
     likelihood, level = model._likelihood, {"level": questions.level}
     divided = {"by": "auto"} if model.formula else {}
@@ -77,7 +79,7 @@ def _of_model(model: Any, questions: Questions) -> dict[str, dict[str, Any]]:
         plots |= {} if divided else {"density": level}
         plots |= {} if likelihood.is_paired else {"probability": level | divided}
         plots |= {"pp": level} | ({"incidence": level} if model.family.causes else {})
-    if divided and not likelihood.is_paired and not model.data._truncated:
+    if divided and isinstance(model.data, Lifetimes) and not model.data._truncated:
         plots["residuals"] = level | divided
     if any(part.target == "hazard" for part in likelihood.scaling.regressions) and not likelihood.is_paired:
         plots["proportional_hazards"] = level
@@ -95,18 +97,17 @@ def _of_model(model: Any, questions: Questions) -> dict[str, dict[str, Any]]:
     return plots | ({"predictive": divided} if hasattr(model, "idata") else {})
 
 
-def draw(result: Any, questions: Questions) -> list[Picture]:
+def draw(result: Result, questions: Questions) -> list[Picture]:
     """Draw a fit or an estimate, or a comparison and its best model."""
-    model, ranks = leader(result), is_comparison(result)
-    if model is None:
+    if (model := leader(result)) is None:
         return []
     pictures = []
-    if ranks and len(result.table) > 1:
+    if isinstance(result, Comparison) and len(result.table) > 1:
         pictures = [
             _picture("comparison", result, {}),
             _picture("survival", result, {"level": questions.level}, ", the leading models"),
         ]
-    whose = f", {result.best}" if ranks else ""
+    whose = f", {result.best}" if isinstance(result, Comparison) else ""
     return pictures + [
         _picture(name, model, options, whose) for name, options in _of_model(model, questions).items()
     ]

@@ -10,8 +10,9 @@ from .._text import listing
 from ..classical.estimation import Estimate
 from ..classical.objectives import METHODS
 from ..data.containers import Pairs
+from ..studies.comparison_result import Comparison
 from .answers import MEMBERS, bounds_of, centre
-from .questions import Questions, is_comparison
+from .questions import Questions, Result
 from .tables import kind_of_bounds, number, percent, ranges
 
 
@@ -30,17 +31,19 @@ def _meaning(quantity: str) -> str:
     return f"Survival to {quantity[2:-1]}"
 
 
-def title(result: Any) -> str:
+def title(result: Result) -> str:
     """Return the title of a page that was given none."""
     what = (
-        "Comparison of lifetime models" if is_comparison(result) else f"{result.family.name} lifetime model"
+        "Comparison of lifetime models"
+        if isinstance(result, Comparison)
+        else f"{result.family.name} lifetime model"
     )
     return f"{what}: {result.data.name}" if result.data.name else what
 
 
-def subtitle(result: Any) -> str:
+def subtitle(result: Result) -> str:
     """Return the data and the method, in a line."""
-    if is_comparison(result):
+    if isinstance(result, Comparison):
         how = "Bayesian cross-validation" if result.bayesian else "maximum likelihood"
         how = f"{len(result.table)} {'family' if len(result.table) == 1 else 'families'} ranked by {how}"
     else:
@@ -51,9 +54,9 @@ def subtitle(result: Any) -> str:
     return f"{result.data} \u00b7 {how}"
 
 
-def basis(result: Any) -> str:
+def basis(result: Result) -> str:
     """Say which model the answers come from."""
-    if not is_comparison(result):
+    if not isinstance(result, Comparison):
         return f"under {result.family.name}"
     return (
         "averaged over the models by their pseudo-BMA+ weights" if result.bayesian else f"under {result.best}"
@@ -79,7 +82,7 @@ def _cards(frame: pd.DataFrame, unit: str | None, questions: Questions) -> list[
     return cards
 
 
-def _sentence(result: Any, lives: pd.DataFrame, unit: str, subject: str, questions: Questions) -> str:
+def _sentence(result: Result, lives: pd.DataFrame, unit: str, subject: str, questions: Questions) -> str:
     share, value = lives.index[0][1:], _headline(lives, questions.side).iloc[0]
     when, who = f"{number(value)} {unit}".rstrip(), f" ({subject})" * bool(subject and subject not in MEMBERS)
     if questions.side != "both":
@@ -94,10 +97,10 @@ def _sentence(result: Any, lives: pd.DataFrame, unit: str, subject: str, questio
 
 
 def answer(
-    result: Any, table: pd.DataFrame, questions: Questions, own_lives: bool, own_times: bool
+    result: Result, table: pd.DataFrame, questions: Questions, own_lives: bool, own_times: bool
 ) -> dict[str, Any]:
     """Return the opening sentences and the headline figures: those asked for, or else B10 and the median."""
-    sentences = [result.verdict] if is_comparison(result) else []
+    sentences = [result.verdict] if isinstance(result, Comparison) else []
     if table.empty:
         return {"sentences": sentences, "cards": [], "basis": ""}
     subject, unit = table.index[0][0], result.data.unit

@@ -13,9 +13,10 @@ from .._errors import TrustWarning
 from .._files import writable_target, write_text
 from .._units import as_times
 from ..data.containers import Pairs
+from ..studies.comparison_result import Comparison
 from . import checks, figures, opening, script, sections
 from .answers import Answer, further_answers, life_table
-from .questions import Questions, is_comparison, leader
+from .questions import Questions, Result, leader
 
 
 def _render(**content: Any) -> str:
@@ -38,7 +39,7 @@ def _round_times(data: Any) -> list[float]:
     return list(dict.fromkeys(float(f"{time:.2g}") for time in quartiles if time))
 
 
-def _answers(result: Any, questions: Questions) -> tuple[Any, list[Answer], list[str]]:
+def _answers(result: Result, questions: Questions) -> tuple[Any, list[Answer], list[str]]:
     """Return the table of lives, the further answers, and the doubts that arose in working them out."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TrustWarning)
@@ -49,7 +50,7 @@ def _answers(result: Any, questions: Questions) -> tuple[Any, list[Answer], list
 
 
 def write_report(
-    result: Any,
+    result: Result,
     path: str | os.PathLike[str],
     title: str | None = None,
     *,
@@ -112,7 +113,7 @@ def write_report(
     pathlib.Path
         The page.
     """
-    if not (is_comparison(result) or hasattr(result, "_likelihood")):
+    if not (isinstance(result, Comparison) or hasattr(result, "_likelihood")):
         raise TypeError(f"A report needs a Fit, an Estimate or a Comparison; got {type(result).__name__}.")
     target, data, model = writable_target(path), result.data, leader(result)
     percents = list(

@@ -2,31 +2,46 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._text import tails_of
 from ..classical.estimation import Estimate
+from ..likelihood.designs import Design
+from ..studies.comparison_result import Comparison
+
+if TYPE_CHECKING:
+    from ..bayes.results import Fit
+
+type Model = Estimate | Fit
+type Result = Model | Comparison
 
 CONFIDENCE, CREDIBLE = ("wald", "profile", "bootstrap"), ("hdi",)
 
 
-def is_comparison(result: Any) -> bool:
-    """Say whether a result ranks several models."""
-    return hasattr(result, "verdict")
-
-
-def leader(result: Any) -> Any:
+def leader(result: Result) -> Model | None:
     """Return the fit or estimate itself, or the best one of a comparison; None if none was ranked."""
-    if not is_comparison(result):
+    if not isinstance(result, Comparison):
         return result
-    return result.best and (result.fits if result.bayesian else result.estimates)[result.best]
+    return models_of(result)[result.best] if result.best else None
 
 
-def design_of(result: Any) -> Any:
+def best_model(result: Result) -> Model:
+    """Return the `leader` of a result that has one."""
+    if (model := leader(result)) is None:
+        raise ValueError("No model of this comparison could be ranked.")
+    return model
+
+
+def models_of(comparison: Comparison) -> Mapping[str, Model]:
+    """Return the posteriors of a comparison, or else its estimates."""
+    return comparison.fits if comparison.bayesian else comparison.estimates
+
+
+def design_of(result: Result) -> Design | None:
     """Return the design of a result, or of the first model of a comparison."""
-    return result._design if is_comparison(result) else result._likelihood.design
+    return result._design if isinstance(result, Comparison) else result._likelihood.design
 
 
 @dataclass(frozen=True)
@@ -73,7 +88,7 @@ class Questions:
         """The covariates to answer for."""
         return self.use if self.covariates is None else self.covariates
 
-    def bounds(self, model: Any) -> dict[str, Any]:
+    def bounds(self, model: Model) -> dict[str, Any]:
         """Return the keywords that give these bounds: of an estimate's answers, or of `summarize`."""
         classical = isinstance(model, Estimate)
         if self.interval not in (None, *(CONFIDENCE if classical else CREDIBLE)):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from .. import __version__
 from ..classical.estimation import Estimate
 from ..likelihood.formulas.encoding import as_frame
-from .questions import Questions, design_of, is_comparison, leader
+from ..studies.comparison_result import Comparison
+from .questions import Questions, Result, design_of, leader, models_of
 from .spelling import Writer, call
 
 _NEVER_COMPRESSED = 128
@@ -42,9 +43,9 @@ def _sampler(fit: Any) -> dict[str, Any]:
     }
 
 
-def _scoring(comparison: Any) -> dict[str, Any]:
+def _scoring(comparison: Comparison) -> dict[str, Any]:
     """Return the options that say how the models were scored."""
-    if not comparison.bayesian:
+    if comparison._scoring is None:
         return {}
     groups = comparison._scoring.groups
     options = {"exact": comparison._scoring.exact, "by": groups is not None and groups.tolist()}
@@ -52,14 +53,14 @@ def _scoring(comparison: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value}
 
 
-def _analysis(result: Any, writer: Writer) -> tuple[str, list[str], dict[str, Any]]:
+def _analysis(result: Result, writer: Writer) -> tuple[str, list[str], dict[str, Any]]:
     """Return the function that gave the result, its families, and its options."""
     options: dict[str, Any]
     if isinstance(result, Estimate):
         exact = result.compression is None and len(result.data) > _NEVER_COMPRESSED and result.method == "ml"
         options = {"method": result.method} | ({"compress": False} if exact else {})
         return "bl.estimate", [writer.family(result.family._recipe)], options
-    if not is_comparison(result):
+    if not isinstance(result, Comparison):
         options = {"priors": _stated(result)} if _stated(result) else {}
         return (
             "bl.fit",
@@ -80,13 +81,12 @@ def _analysis(result: Any, writer: Writer) -> tuple[str, list[str], dict[str, An
     return "bl.compare", [listed], options | _scoring(result) | {"random_seed": result.random_seed}
 
 
-def _fitting(result: Any, writer: Writer, inputs: dict[str, str], copied: bool, suffix: str = "") -> str:
+def _fitting(result: Result, writer: Writer, inputs: dict[str, str], copied: bool, suffix: str = "") -> str:
     """Return the call that gives a result from ``data``, and add what else it needs to ``inputs``."""
-    if is_comparison(result) and "model" in result.table:  # of results that existed already
-        models = result.fits if result.bayesian else result.estimates
+    if isinstance(result, Comparison) and "model" in result.table:  # of results that existed already
         entries = [
             f"{name!r}: {_fitting(model, writer, inputs, copied, f'_{i}')}"
-            for i, (name, model) in enumerate(models.items(), 1)
+            for i, (name, model) in enumerate(models_of(result).items(), 1)
         ]
         listed = "{\n" + textwrap.indent("".join(f"{entry},\n" for entry in entries), "    ") + "}"
         options = _scoring(result) | ({"random_seed": result.random_seed} if result.bayesian else {})
@@ -104,13 +104,13 @@ def _fitting(result: Any, writer: Writer, inputs: dict[str, str], copied: bool, 
     )
 
 
-def _printing(result: Any, questions: Questions) -> list[str]:
+def _printing(result: Result, questions: Questions) -> list[str]:
     """Return the lines that print the lives and survival."""
     if (model := leader(result)) is None:
         return []
     who = ", covariates=units" * (questions.units is not None)
     bounds = "".join(f", {name}={value!r}" for name, value in questions.bounds(model).items())
-    source = f"result.estimates[{result.best!r}]" if is_comparison(result) else "result"
+    source = f"result.estimates[{result.best!r}]" if isinstance(result, Comparison) else "result"
     return [
         f"print({source}.{method}({values}{who}{bounds}))"
         if isinstance(model, Estimate)
@@ -120,7 +120,7 @@ def _printing(result: Any, questions: Questions) -> list[str]:
     ]
 
 
-def write(result: Any, questions: Questions, data_code: str | None) -> Script:
+def write(result: Result, questions: Questions, data_code: str | None) -> Script:
     """Return code that leaves the same result in ``result``, and prints its lives and survival."""
     writer = Writer()
     inputs = {"data": data_code or writer.data(result.data)}
@@ -140,13 +140,13 @@ def write(result: Any, questions: Questions, data_code: str | None) -> Script:
     return Script(writer.imports, data, "\n".join(lines), list(dict.fromkeys(writer.gaps)))
 
 
-def settings(result: Any) -> str:
+def settings(result: Result) -> str:
     """Return the seed and the size of the sample of draws, in a sentence."""
     model = leader(result)
-    if model is None or isinstance(model, Estimate):
+    if model is None or isinstance(model, Estimate) or isinstance(result, Estimate):
         return "Nothing was sampled, so no seed is needed."
     chains, draws = model._points.shape[:2]
-    whose = f" for {result.best}" if is_comparison(result) else ""
+    whose = f" for {result.best}" if isinstance(result, Comparison) else ""
     return (
         f"Seed {result.random_seed}; NUTS with {chains} chain{'s' * (chains > 1)} of {draws:,} "
         f"draws{whose}. Other "
@@ -154,7 +154,7 @@ def settings(result: Any) -> str:
     )
 
 
-def versions(result: Any) -> str:
+def versions(result: Result) -> str:
     """Return the versions of the software in use."""
     names = ["numpy", "scipy", "pandas", *["formulaic"] * bool(result.formula)]
     names += (

@@ -1,6 +1,7 @@
 """The words and the tables of the page. A section is a list of paragraphs and `Table`s, all plain text."""
 
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from ..classical.estimation import Estimate
 from ..data.descriptive import describe
 from ..likelihood.prediction import with_roles
 from ..studies import bayes_factors
+from ..studies.comparison_result import Comparison
 from .answers import MOST_GROUPS, Answer, centre, life_table
 from .opening import basis
-from .questions import Questions, design_of, is_comparison
+from .questions import Model, Questions, Result, design_of, models_of
 from .tables import kind_of_bounds, number, percent, ranges, tabulate, with_bounds
 
 _RIVALS = 8
@@ -40,7 +42,7 @@ _DEPENDENCE = {
 }
 
 
-def data(result: Any) -> list[Any]:
+def data(result: Result) -> list[Any]:
     """Describe the sample and where it came from."""
     sample = result.data
     design = design_of(result)
@@ -62,9 +64,15 @@ def data(result: Any) -> list[Any]:
     return [*parts, tabulate(summary, "" if sample.is_complete else caption)]
 
 
-def priors(result: Any, level: float) -> list[Any]:
+def priors(result: Result, level: float) -> list[Any]:
     """List the priors, each with the range that it expects."""
-    fits = result.fits if is_comparison(result) else {} if isinstance(result, Estimate) else {"": result}
+    fits = (
+        result.fits
+        if isinstance(result, Comparison)
+        else {}
+        if isinstance(result, Estimate)
+        else {"": result}
+    )
     rows, tails = {}, [0.5 - level / 2, 0.5 + level / 2]
     for family, fit in fits.items():
         for name, prior in fit.priors.items():
@@ -82,12 +90,12 @@ def priors(result: Any, level: float) -> list[Any]:
         rows.values(), pd.MultiIndex.from_tuples(rows, names=["Family", "Quantity"]), columns
     )
     about = "What was assumed before the data. A default is weak: it only rules out extreme values."
-    return [about, tabulate(frame if is_comparison(result) else frame.droplevel(0))]
+    return [about, tabulate(frame if isinstance(result, Comparison) else frame.droplevel(0))]
 
 
-def ranking(result: Any) -> list[Any]:
+def ranking(result: Result) -> list[Any]:
     """Tabulate a comparison, and say how to read it."""
-    if not is_comparison(result):
+    if not isinstance(result, Comparison):
         return []
     table, shown = result.table, _BAYESIAN if result.bayesian else _CLASSICAL
     frame = pd.DataFrame(index=table.index.rename("Family"))
@@ -124,7 +132,7 @@ def _evidence(table: pd.DataFrame) -> list[Any]:
     ]
 
 
-def parameters(model: Any, level: float) -> list[Any]:
+def parameters(model: Model | None, level: float) -> list[Any]:
     """Tabulate the parameters of one fit or estimate."""
     if model is None:
         return []
@@ -140,7 +148,7 @@ def parameters(model: Any, level: float) -> list[Any]:
     if mle:
         lead = "At the estimate" if mle is model else "By maximum likelihood"
         parts.append(f"{lead}: \u22122 log L {mle.m2ll:.3f}, AIC {mle.aic:.3f}, BIC {mle.bic:.3f}.")
-    if mle is not model:
+    if not isinstance(model, Estimate):
         loo, waic, dic = model.loo(), model.waic(), model.dic()
         parts.append(
             f"From the posterior: elpd (LOO) {loo.elpd:.2f} with standard error {loo.se:.2f}, WAIC "
@@ -157,7 +165,7 @@ def parameters(model: Any, level: float) -> list[Any]:
     return parts
 
 
-def lives(result: Any, table: pd.DataFrame, questions: Questions) -> list[Any]:
+def lives(result: Result, table: pd.DataFrame, questions: Questions) -> list[Any]:
     """Tabulate B-lives and survival; for a comparison, also model by model."""
     if table.empty:
         return []
@@ -173,16 +181,14 @@ def lives(result: Any, table: pd.DataFrame, questions: Questions) -> list[Any]:
     design = design_of(result)
     if design and any(len(grouping.labels) > MOST_GROUPS for grouping in design.groupings):
         parts.append(f"With over {MOST_GROUPS} groups, single groups appear only among the parameters.")
-    if is_comparison(result) and len(result.table) > 1 and questions.lives:
+    if isinstance(result, Comparison) and len(result.table) > 1 and questions.lives:
         parts.append(_one_by_one(result, replace(questions, lives=questions.lives[:4], times=())))
     return parts
 
 
-def _one_by_one(comparison: Any, questions: Questions) -> Any:
+def _one_by_one(comparison: Comparison, questions: Questions) -> Any:
     rows, subjects = {}, []
-    for name, model in list((comparison.fits if comparison.bayesian else comparison.estimates).items())[
-        :_RIVALS
-    ]:
+    for name, model in list(models_of(comparison).items())[:_RIVALS]:
         own = life_table(model, questions if model.formula else replace(questions, covariates=None, use=None))
         subjects.append(own.index[0][0])
         own = own.loc[subjects[-1]]
@@ -193,7 +199,7 @@ def _one_by_one(comparison: Any, questions: Questions) -> Any:
     return tabulate(frame, f"{caption}. Where they disagree, the choice of model matters.")
 
 
-def further(result: Any, answers: list[Answer], questions: Questions) -> list[Any]:
+def further(result: Result, answers: list[Answer], questions: Questions) -> list[Any]:
     """Tabulate incidence, contrasts, acceleration, replacement and test plans."""
     parts: list[Any] = []
     for answer in answers:
@@ -211,7 +217,7 @@ def _heading(name: Any) -> str:
     return str(name or "").replace("_", " ").capitalize()
 
 
-def dependence(model: Any, level: float) -> list[Any]:
+def dependence(model: Model | None, level: float) -> list[Any]:
     """Say how the members of a pair go together."""
     if model is None:
         return []
@@ -222,10 +228,7 @@ def dependence(model: Any, level: float) -> list[Any]:
     else:
         from ..bayes.answers import summarize
 
-        summary = pd.concat(
-            summarize(model.derive(lambda law, name=name: getattr(law, name)()), level)
-            for name in _DEPENDENCE
-        )
+        summary = pd.concat(summarize(model.derive(methodcaller(name)), level) for name in _DEPENDENCE)
         columns = {
             "Posterior median": summary["median"].to_numpy(),
             kind_of_bounds(model, Questions(level=level)): ranges(summary),

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from ..classical.estimation import Estimate
 from .answers import bounds_of, centre
-from .questions import Questions, leader
+from .questions import Questions, Result, leader
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def ranges(frame: pd.DataFrame, side: str = "both", show: Callable[[float], str]
     ]
 
 
-def kind_of_bounds(result: Any, questions: Questions) -> str:
+def kind_of_bounds(result: Result, questions: Questions) -> str:
     """Return a heading such as "95% profile confidence interval"."""
     model, shape = leader(result), "interval" if questions.side == "both" else f"{questions.side} bound"
     if not isinstance(model, Estimate):
@@ -74,7 +73,7 @@ def kind_of_bounds(result: Any, questions: Questions) -> str:
 
 
 def with_bounds(
-    frame: pd.DataFrame, result: Any, questions: Questions, show: Callable[[float], str] = number
+    frame: pd.DataFrame, result: Result, questions: Questions, show: Callable[[float], str] = number
 ) -> pd.DataFrame:
     """Return a table of answers as two columns of text."""
     heading = "Posterior median" if "median" in frame else "Estimate"
