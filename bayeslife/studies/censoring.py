@@ -54,7 +54,7 @@ class Censoring:
                 raise ValueError(
                     "Progressive censoring needs continuous single lifetimes. Use bl.type_two, or a share."
                 )
-        if np.any(law.sf(np.inf) > 0) and (self._time is None or self._last):
+        if _may_never_fail(law) and (self._time is None or self._last):
             raise ValueError(
                 "Some units never fail, so a test that waits for failures may never end. Give it a time "
                 "limit with bl.hybrid."
@@ -160,6 +160,10 @@ def hybrid(share: float | Censoring, time: float, *, stop: str = "first") -> Cen
     return replace(plan, _description=description, _time=float(time), _last=stop == "last")
 
 
+def _may_never_fail(law: Law | PairLaw) -> bool:
+    return isinstance(law, Law) and bool(np.any(law.sf(np.inf) > 0))
+
+
 def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
     """Return what a user passed as None, the time at which the test stops, a law, or a `Censoring`."""
     if isinstance(censoring, Censoring):
@@ -174,7 +178,7 @@ def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
         )
     last = law.maximum() if isinstance(law, PairLaw) else law
     stop = float(last.isf(censoring)) if censoring else None
-    if np.any(law.sf(np.inf) > 0) and stop in (None, np.inf):
+    if _may_never_fail(law) and stop in (None, np.inf):
         raise ValueError("Some units never fail, so the study needs censoring= above the cured share.")
     return stop
 

@@ -25,10 +25,12 @@ here, shared = (
 print(here.table.equals(shared.table), here.table["converged"].all(), multiprocessing.active_children())
 """
 INTERRUPTED = """
-import multiprocessing, os, time
+import multiprocessing, os, signal, time
 from bayeslife.studies.checkpoints import Checkpoint
 from bayeslife.studies.running import run_tasks
 from bayeslife.studies.workers import pool
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 
 def work():
     os.write(1, b"working\\n")
