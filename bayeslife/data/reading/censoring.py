@@ -63,6 +63,8 @@ def reconciled(table: Table, columns: str, ends: Ends, status: np.ndarray) -> En
     wrong |= (status == Status.INTERVAL) & (lower == upper)
     needs_status = (lower != ends[0]).any() or (upper != ends[1]).any()
     advice = "Correct it." if needs_status else "Correct it, or pass event=False to go by the ends alone."
+    if (wrong & is_survivor(status)).any():  # by its ends alone, such a row would be a failure
+        advice = "For a survivor, give the time when it was last seen as the lower end, and no upper end."
     table.reject(wrong, columns, "the ends disagree with the status", advice)
     return lower, upper
 

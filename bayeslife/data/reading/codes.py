@@ -57,7 +57,7 @@ _MOST_DISTINCT = 2000
 def code(cell: object) -> str:
     """Return a cell without case and spacing, or "" if it is missing."""
     text = unicodedata.normalize("NFKC", str(cell)).strip().casefold()
-    if text in MISSING - {"none"}:
+    if text in MISSING - {"none", "*"}:
         return ""
     if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", text):
         return f"{float(text.replace(',', '.')):.15g}"

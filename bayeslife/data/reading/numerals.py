@@ -37,7 +37,7 @@ _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d"
     r"|\d{1,4}[-/. ]+(?:\d{1,2}|[A-Za-z]{3,9})[-/., ]+\d{2}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
-MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?", "<na>", "nat"])
+MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?", "*", "<na>", "nat"])
 
 
 def is_number(cell: Any, marks: str = ".,") -> bool:

@@ -12,7 +12,7 @@ from .codes import could_be_status, is_worded, spellings
 from .numerals import NumberReader, is_date, is_number, mostly
 from .subjects import continues_lives
 from .table import Column, Table
-from .vocabulary import LABELS, NAMES, PERHAPS_COUNT, TIME_WORDS, key, spelling, words
+from .vocabulary import LABELS, LAST_SEEN, NAMES, PERHAPS_COUNT, TIME_WORDS, key, spelling, words
 
 # The ways in which a table can give its times.
 FORMS = (("time",), ("lower", "upper"), ("time1", "time2"), ("start", "end"))
@@ -119,6 +119,8 @@ class _Chooser:
                 ", ".join(f"{r}={self.candidates(r)[0].option}" for r in form) for form in forms
             )
             table.refuse(f"the times could be taken in more than one way. Pass {ways}.")
+        if "time" not in self.roles and forms in ([], [("time",)]):
+            self.ask_about_inspections()
         if not forms:
             return self.unnamed_times()
         told = self.roles.keys() & forms[0]
@@ -130,6 +132,19 @@ class _Chooser:
                 )
         if "start" in self.roles and not mostly(is_date, self.roles["start"]):
             self.numeric_starts(bool(told))
+
+    def ask_about_inspections(self) -> None:
+        """Refuse to take failures as exact beside the age at which each unit was last seen working."""
+        numeric = [column for column in self.free if mostly(is_number, column)]
+        earlier = [column for column in self.candidates("lower") if key(column.name) in LAST_SEEN]
+        times = self.candidates("time") or [c for c in numeric if TIME_WORDS & set(words(c.name))]
+        times = [column for column in times if column not in earlier]
+        if earlier and earlier[0] in numeric and times:
+            a, b = earlier[0].option, times[0].option
+            self.table.refuse(
+                f"a failure may lie anywhere between {a} and {b}. Pass lower={a}, upper={b} for such "
+                f"intervals, or time={b} if the times are exact."
+            )
 
     def numeric_starts(self, told: bool) -> None:
         """Take numbers under start and stop as ages if the rows have subjects, and otherwise ask."""

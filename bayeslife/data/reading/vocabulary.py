@@ -11,6 +11,10 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+# The age at which a unit was last seen working, which makes an interval of the time beside it.
+LAST_SEEN = _set(
+    "lastinspection lastinspected lastinspectiontime previousinspection lastgood lastok lastchecked"
+)
 # Headers that are taken without asking, by `key`.
 NAMES = {
     "time": _set(
@@ -36,7 +40,7 @@ NAMES = {
     "survivors": _set("survivors suspensions suspended censored ncensored nsuspended withdrawn withdrawals"),
     "entry": _set("entry entrytime entryage ageatentry truncation lefttruncation truncationtime"),
     "count": _set("count counts qty quantity numberofunits nunits numberinstate"),
-    "lower": _set("lower left lowerbound timelower lowertime timeleft intervalstart lastinspection"),
+    "lower": LAST_SEEN | _set("lower left lowerbound timelower lowertime timeleft intervalstart"),
     "upper": _set("upper right upperbound timeupper uppertime timeright intervalend"),
     "start": _set(
         "start tstart startdate starttime datestart started installed installdate installationdate"
@@ -100,7 +104,9 @@ def stated_unit(header: str) -> str:
         or any(part.isdigit() or part in ("k", "per", "thousand", "million") for part in parts)
     ):
         return ""
-    return UNITS.get(parts[-1], "") if len(parts) > 1 or len(parts[0]) > 1 else ""
+    if len(parts[-1]) == 1 and parts[-2:-1] in ([], ["or"], ["f"]):
+        return ""  # the letter is a name, or a status as in "Time to F or S"
+    return UNITS.get(parts[-1], "")
 
 
 def is_time_name(header: Any) -> bool:
