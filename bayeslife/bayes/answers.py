@@ -13,7 +13,15 @@ from ..laws.age_replacement import Replacement
 from ..likelihood.new_units import units_of
 from ..likelihood.prediction import law_at, member_law
 from ..likelihood.quantities import LINEAR, LOGIT
-from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords, listed
+from ..likelihood.questions import (
+    WHO,
+    Question,
+    Questions,
+    after_removal,
+    check_keywords,
+    law_without,
+    listed,
+)
 from ..likelihood.total import Likelihood, chunks
 from ..numerics.arrays import quiet
 from . import inference_data, survivors
@@ -176,10 +184,11 @@ class Answers(Questions[xr.DataArray]):
         planned, failure : float
             The cost of a planned replacement, and the whole cost of one after a failure.
         **who
-            ``covariates``, ``group`` or ``member``.
+            ``covariates``, ``group``, ``member`` or ``without``.
         """
-        check_keywords(who, WHO)
-        law = member_law(self._likelihood, self._law(0, **who | {"member": None}), who.get("member"))
+        check_keywords(who, (*WHO, "without"))
+        without, member = who.pop("without", None), who.pop("member", None)
+        law = member_law(self._likelihood, law_without(self._law(0, **who), without), member)
         return Replacement(law, planned, failure, sample_axes=2)
 
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **who: Any) -> xr.DataArray:

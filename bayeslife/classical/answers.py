@@ -12,7 +12,7 @@ from ..laws.stress_and_extremes import stress_strength
 from ..likelihood.new_units import Units, units_of
 from ..likelihood.prediction import law_at, law_with, member_law
 from ..likelihood.quantities import LINEAR, LOGIT, Quantity, Scale
-from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords
+from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords, law_without
 from ..likelihood.total import Likelihood
 from .bounds import OPTIONS, Request, bounds
 from .optimum import Optimum
@@ -142,10 +142,11 @@ class BoundedAnswers(Questions["pd.DataFrame"]):
         planned, failure : float
             The cost of a planned replacement, and the whole cost of one after a failure.
         **who
-            ``covariates`` or ``member``.
+            ``covariates``, ``member`` or ``without``.
         """
-        check_keywords(who, WHO)
+        check_keywords(who, (*WHO, "without"))
         law = law_at(self._likelihood, self._optimum.point, who.get("covariates"), who.get("group"))
+        law = law_without(law, who.get("without"))
         return Replacement(member_law(self._likelihood, law, who.get("member")), planned, failure)
 
     def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **options: Any) -> "pd.DataFrame":

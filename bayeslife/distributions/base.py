@@ -84,16 +84,23 @@ class BaseFamily:
 
     @property
     def _roles(self) -> dict[str, str]:
-        """The ``"scale"`` or the ``"rate"``, and the ``"shape"`` if it is the only one."""
+        """The ``"scale"`` or the ``"rate"``, and the ``"shape"`` if it is the only one; also of parts."""
         roles = {}
         if len(self._units) == 1:
             [(name, unit)] = self._units.items()
             if not unit.by and abs(unit.power) == 1 and not self._parameter(name).real:
                 roles["scale" if unit.power > 0 else "rate"] = name
+        if inherited := {p.role: p.name for p in self._parameters if p.role}:
+            return inherited | roles
         others = [
             p.name for p in self._parameters if p.name not in self._units and not (p.bounded or p.dimension)
         ]
         return roles | ({"shape": others[0]} if len(others) == 1 else {})
+
+    def _role_of(self, name: str) -> str:
+        """Return "shape", "scale" or "rate" for a parameter whose name does not say so; otherwise ""."""
+        keys = (key for key, own in self._roles.items() if own == name != key)
+        return next(keys, "").partition("_")[0]
 
     def _parameter(self, name: str) -> Parameter:
         return self._parameters[self.parameter_names.index(name)]
@@ -104,8 +111,12 @@ class BaseFamily:
         Parameters
         ----------
         **values : float
-            The fixed parameters, by name.
+            The fixed parameters, by name, or as ``shape``, ``scale`` or ``rate``.
         """
+        given, names = values, self.parameter_names
+        values = {key if key in names else self._roles.get(key, key): value for key, value in given.items()}
+        if len(values) < len(given):
+            raise TypeError(f"{self!r} was given one parameter twice, among {', '.join(given)}.")
         self._check_names(values)
         fixed = {
             p.name: float(p.check(values[p.name], self.name)) for p in self._parameters if p.name in values

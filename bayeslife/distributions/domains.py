@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -87,6 +87,9 @@ class Parameter:
         Its number, from 1, if it belongs to a run of parameters with one for each piece between knots.
     step : float
         In such a run, the default prior's standard deviation of its log ratio to the one before.
+    role : str
+        In a composite, what it is in the family that it came from: ``"scale"``, or ``"shape_wear"`` for the
+        shape of the part labelled wear.
     """
 
     name: str
@@ -100,6 +103,7 @@ class Parameter:
     dimension: int = 0
     piece: int = 0
     step: float = 0.0
+    role: str = field(default="", compare=False, kw_only=True)
 
     @property
     def real(self) -> bool:

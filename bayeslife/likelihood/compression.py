@@ -41,8 +41,8 @@ class Compression(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"{self.rows:,} distinct rows were compressed to {self.nodes:,}; the largest error found in the "
-            f"total log likelihood is {self.error:.1g}."
+            f"{self.rows:,} terms of the log likelihood were compressed to {self.nodes:,}; the largest error "
+            f"found in their total is {self.error:.1g}."
         )
 
 

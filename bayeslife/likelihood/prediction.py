@@ -128,14 +128,14 @@ def notes(likelihood: Likelihood) -> list[str]:
 
 def with_role(scaling: Scaling, name: str) -> str:
     """Return a parameter's name, and whether it is the shape or the scale; books differ on that."""
-    roles = [role for role, own in scaling.family._roles.items() if own == name != role]
-    return f"{name} (the {roles[0]})" if roles else name
+    role = scaling.family._role_of(name)
+    return f"{name} (the {role})" if role else name
 
 
 def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
     """Return a table of parameters for display, with a column that names the shape and the scale."""
-    roles = {name: role for role, name in scaling.family._roles.items() if name != role}
-    return table.assign(role=[roles.get(name, "") for name in table.index]) if roles else table
+    roles = [scaling.family._role_of(name) for name in table.index]
+    return table.assign(role=roles) if any(roles) else table
 
 
 def _zero_note(scaling: Scaling) -> str:

@@ -70,6 +70,12 @@ def removed_causes(family: BaseFamily, without: Any) -> tuple[str, ...]:
     return tuple(as_label(label) for label in ([without] if np.isscalar(without) else without))
 
 
+def law_without(law: Any, without: Any) -> Any:
+    """Return a frozen law, less any causes that a user gave as ``without=``."""
+    removed = removed_causes(law.family, without)
+    return law.without(*removed) if removed else law
+
+
 def after_removal(
     question: Question, family: BaseFamily, options: dict[str, Any]
 ) -> tuple[Question, dict[str, Any]]:

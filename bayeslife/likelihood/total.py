@@ -23,7 +23,7 @@ from .location import locate
 from .observations import Observations, observations_of, rows_of_subjects
 from .predictors import Rows, Shifts, bind, total_shifts
 from .terms import Block, data_for, fuse, per_row, split, term
-from .thresholds import ceilings
+from .thresholds import ceilings, check_fixed_thresholds
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
 _COMPRESS_FROM = 500  # distinct terms
@@ -66,6 +66,7 @@ class Likelihood:
             causes=named_causes(located, [block.kind for block in blocks]),
             ceilings=ceilings(located, blocks, scaling.targets),
         )
+        check_fixed_thresholds(located, blocks, scaling.targets)
         if design:
             identification.check_names(scaling)
             identification.check_changing_covariates(scaling, data)

@@ -22,9 +22,9 @@ def parameters(s: Series) -> str:
     values: dict[str, Any] = getattr(s.model, "params", {})
     if is_fit(s.model):
         values = s.model._likelihood.scaling.natural(points_of(s.model))
-    roles = {name: role for role, name in s.model.family._roles.items()} if values else {}
+    roles = {name: s.model.family._role_of(name) for name in values}
     items = [
-        f"{name}{f' ({roles[name]})' if roles.get(name, name) != name else ''} = {number(np.median(value))}"
+        f"{name}{f' ({roles[name]})' if roles[name] else ''} = {number(np.median(value))}"
         for name, value in values.items()
     ]
     if len(items) > _MOST_PARAMETERS:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._text import listing
 from ...classical.surface import Surface
+from ...distributions.composites.structure import join_of
 from ...likelihood.coordinates.standard import components
 from ...likelihood.prediction import law_at, with_role
 from ...likelihood.total import Likelihood
@@ -164,6 +165,8 @@ class Influence:
         flags = {}
         if not self.likelihood.data.n_failures:
             flags["prior_dominates"] = self._no_failures(family)
+        elif unseen := self._unseen_causes():
+            flags["prior_dominates"] = self._no_failures_from(unseen, family)
         elif self.decided:
             flags["prior_dominates"] = (
                 f"The prior dominates {self._named(self.decided)} in {family}: the data leave much of its "
@@ -173,6 +176,23 @@ class Influence:
         if self.contradicted:
             flags["prior_conflict"] = self._conflict(family)
         return flags
+
+    def _unseen_causes(self) -> list[str]:
+        """Return the causes that no failure is put down to, and whose time scale no stated prior sets."""
+        family, join = self.likelihood.family, join_of(self.likelihood.family)
+        if not (join and family.causes and (seen := getattr(self.likelihood.data, "causes", ()))):
+            return []
+        defaulted = {term.subject.name for term in self.target.terms if term.prior.is_default}
+        unseen = (part for part in join.parts if part.label not in seen)
+        return [part.label for part in unseen if defaulted.intersection(part.chain.units or part.slots)]
+
+    def _no_failures_from(self, causes: list[str], family: str) -> str:
+        also = f" The prior also dominates {self._named(self.decided)}." if self.decided else ""
+        return (
+            f"No failure is known to come from {listing(causes)}, so the prior dominates that part of "
+            f"{family}, and even the upper bounds on its risk may be far too low.{also} State a prior for "
+            "its scale, or leave the cause out and bound it with bl.weibayes, with every unit as a survivor."
+        )
 
     def _no_failures(self, family: str) -> str:
         finding = f"There are no failures, so the prior dominates the posterior of {family}."

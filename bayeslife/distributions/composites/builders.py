@@ -36,13 +36,19 @@ def _covering(supports: Sequence[Support]) -> Support:
     return domains.POSITIVE if min(support.lower for support in supports) >= 0 else domains.REAL
 
 
+def _inherited(family: Family, suffix: str = "") -> list[Parameter]:
+    """Return a family's parameters for use in a composite, where each still knows its role."""
+    roles = {name: role + suffix for role, name in family._roles.items()}
+    return [replace(p, name=p.name + suffix, role=roles.get(p.name, "")) for p in family._parameters]
+
+
 def _parts(labelled: Mapping[str, Family]) -> tuple[tuple[Part, ...], Support, list[Parameter]]:
     """Return the parts, a support that covers theirs, and their parameters with the labels as suffixes."""
     parts, parameters = [], []
     for label, family in labelled.items():
         names = {name: f"{name}_{label}" for name in family.parameter_names}
         parts.append(Part(label, family._chain.substitute(names), family._key, tuple(names.values())))
-        parameters += [replace(parameter, name=names[parameter.name]) for parameter in family._parameters]
+        parameters += _inherited(family, f"_{label}")
     return tuple(parts), _covering([part.chain.support for part in parts]), parameters
 
 
@@ -125,7 +131,7 @@ def Threshold(base: Family | str, threshold: float | None = None) -> Family:
     base = continuous_base(base, "Threshold", positive=True)
     own = Parameter(fresh_name("threshold", base.parameter_names), closed=True, centre=-1.0)
     chain = with_steps(base._chain, (Step(THRESHOLD, (own.name,)), *base._chain.steps))
-    result = Family(f"Threshold({base.name})", (*base._parameters, own), chain, ["Threshold", base._recipe])
+    result = Family(f"Threshold({base.name})", (*_inherited(base), own), chain, ["Threshold", base._recipe])
     return result if threshold is None else result.fix(**{own.name: threshold})
 
 

@@ -80,6 +80,15 @@ def first_threshold(family: BaseFamily) -> str | None:
     return None
 
 
+def fixed_threshold(family: BaseFamily) -> float:
+    """Return the number that is subtracted from time itself, or 0 if there is none."""
+    chain = family._form
+    if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
+        [threshold] = chain.steps[0].args
+        return threshold if isinstance(threshold, float) else 0.0
+    return 0.0
+
+
 def threshold_of(family: BaseFamily) -> str | None:
     """Return the name of the free threshold of the whole law, if it has one."""
     chain = family._form
