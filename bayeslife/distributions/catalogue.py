@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import baselines as b, generators as g
 from .base import BaseFamily
-from .names import CATALOGUE, look_up
+from .names import CATALOGUE, GENERATORS, look_up
 from .pairs.shocks import BlockBasu, ShockMaximum, ShockMinimum
 
 if TYPE_CHECKING:
@@ -19,6 +19,12 @@ _BXIIME = "Bhatti, Hamedani, Korkmaz, Sheng & Ali (2021)"
 _EXTENSION = "extension of Bhatti et al. (2021)"
 _BITL = "Muhammed (2025)"
 _ASSUMED = "rival in Muhammed (2025); assumed form"
+
+_ON_ONE_BASE = (
+    "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
+    "ReversedToppLeone Cure Scaled PowerTime Unit Discrete"
+)
+GENERATORS.update({name: getattr(g, name) for name in _ON_ONE_BASE.split()})
 
 
 def _add[F: BaseFamily](name: str, built: F, source: str, order: str = "", **names: str) -> F:
@@ -140,7 +146,8 @@ def family(name: str | BaseFamily) -> Any:
     Parameters
     ----------
     name : str or family
-        Letter case, hyphens, underscores and spaces are ignored. A family is returned as it is.
+        Letter case, hyphens, underscores and spaces are ignored. Generators can be applied, as in
+        ``"Cure(Weibull)"``. A family is returned as it is.
 
     Returns
     -------

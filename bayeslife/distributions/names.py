@@ -1,12 +1,15 @@
-"""Families by name. ``catalogue.py`` fills the table, with generators that themselves take names."""
+"""Families by name. ``catalogue.py`` fills the tables, with generators that themselves take names."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from .._text import suggest
 from .base import BaseFamily
 
 CATALOGUE: dict[str, Any] = {}
+GENERATORS: dict[str, Callable[..., BaseFamily]] = {}
+_DEEPEST = 12
 
 _ALIASES = {
     "frechet": "Fr",
@@ -24,14 +27,26 @@ def _fold(name: str) -> str:
 
 
 def look_up(name: str | BaseFamily) -> Any:
-    """Return the family with this name; a family is returned as it is."""
+    """Return the family with a name such as ``Weibull`` or ``Power(ITL)``; a family is returned as it is."""
     if isinstance(name, BaseFamily):
         return name
     if not isinstance(name, str):
         raise TypeError(f"Expected a family or its name, such as bl.Weibull or 'Weibull'; got {name!r}.")
+    generators = {_fold(key): generator for key, generator in GENERATORS.items()}
+    applied = re.fullmatch(r"(\w+)\((.+)\)", name.strip())
+    if applied and _fold(applied[1]) in generators and name.count("(") <= _DEEPEST:
+        return generators[_fold(applied[1])](look_up(applied[2]))
     known = {_fold(key): key for key in CATALOGUE} | _ALIASES
     if _fold(name) not in known:
         raise ValueError(
             f"Unknown family {name!r}.{suggest(_fold(name), CATALOGUE)} bl.families() lists them all."
         )
     return CATALOGUE[known[_fold(name)]]
+
+
+def answers_to_its_name(family: BaseFamily) -> bool:
+    """Tell whether a family's name would give that family again."""
+    try:
+        return bool(look_up(family.name) == family)
+    except (TypeError, ValueError):
+        return False

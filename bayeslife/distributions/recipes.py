@@ -9,7 +9,7 @@ from typing import Any
 from . import generators
 from .base import Recipe
 from .baselines import BASELINES
-from .catalogue import CATALOGUE
+from .catalogue import CATALOGUE, GENERATORS
 from .composites import builders
 from .custom import from_expression, from_formula, generated
 from .flexible import piecewise, spline_at
@@ -17,10 +17,6 @@ from .pairs import shocks
 from .pairs.members import view
 from .shifts import shifted, with_intercept
 
-_GENERATORS = (
-    "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
-    "ReversedToppLeone Cure Scaled PowerTime Unit Discrete OrderStatistic"
-)
 _ROOTS: dict[str, Callable[..., Any]] = {
     "catalogue": CATALOGUE.__getitem__,
     "baseline": BASELINES.__getitem__,
@@ -40,7 +36,8 @@ _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "generated": generated,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
-    **{name: getattr(generators, name) for name in _GENERATORS.split()},
+    "OrderStatistic": generators.OrderStatistic,
+    **GENERATORS,
     **{name: getattr(shocks, name) for name in ("ShockMinimum", "ShockMaximum", "BlockBasu")},
 }
 

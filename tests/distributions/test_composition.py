@@ -1,6 +1,7 @@
 """Generators, the catalogue and users' own baselines."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.likelihood.total import Likelihood
 from bayeslife.testing import check_family
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -145,3 +147,12 @@ def test_frozen_laws_need_no_pymc():
         "assert not {'pymc', 'pytensor', 'pandas', 'scipy.stats'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "family", [bl.ITL, g.Power(bl.ITL), g.Cure(g.Power(bl.ITL)), bl.BXII.fix(beta=2)], ids=str
+)
+def test_the_advice_to_add_a_scale_can_be_followed(family):
+    estimate = bl.Estimate(family, Likelihood(family, bl.datasets.load("guinea_pigs")), "ml")
+    advice = re.search(r"(g\.Scaled\(.*\))\s+adds", " ".join(str(estimate).split()))[1]
+    assert eval(advice, {"g": g, "family": family}) == g.Scaled(family)
