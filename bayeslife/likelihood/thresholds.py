@@ -46,7 +46,8 @@ def ceilings(family: BaseFamily, blocks: Sequence[Block], targets: Collection[st
 def check_fixed_thresholds(family: BaseFamily, blocks: Sequence[Block], targets: Collection[str]) -> None:
     """Refuse a threshold that is held at a time by which some unit had failed."""
     for law, failure in _first_failures(family, blocks, targets):
-        if failure and failure <= (threshold := fixed_threshold(law)):
+        threshold = fixed_threshold(law)
+        if failure is not None and threshold is not None and failure <= threshold:
             raise DataError(
                 f"{family.name} allows no failure up to its threshold of {threshold:g}, but a unit had "
                 f"failed by {failure:g}. Fix the threshold below that, or leave it free."

@@ -80,13 +80,13 @@ def first_threshold(family: BaseFamily) -> str | None:
     return None
 
 
-def fixed_threshold(family: BaseFamily) -> float:
-    """Return the number that is subtracted from time itself, or 0 if there is none."""
+def fixed_threshold(family: BaseFamily) -> float | None:
+    """Return the number that is subtracted from time itself, if there is one."""
     chain = family._form
     if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
         [threshold] = chain.steps[0].args
-        return threshold if isinstance(threshold, float) else 0.0
-    return 0.0
+        return threshold if isinstance(threshold, float) else None
+    return None
 
 
 def threshold_of(family: BaseFamily) -> str | None:
