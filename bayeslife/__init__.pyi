@@ -7,12 +7,12 @@ from ._errors import (
 )
 from .bayes.answers import summarize as summarize
 from .bayes.criteria.information import DIC as DIC
+from .bayes.fit import Fit as Fit, fit as fit
 from .bayes.importance.evidence import Evidence as Evidence
 from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
-from .bayes.results import Fit as Fit, fit as fit
 from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
-from .classical.estimation import Estimate as Estimate, estimate as estimate
+from .classical.estimate import Estimate as Estimate, estimate as estimate
 from .classical.goodness import GoodnessOfFit as GoodnessOfFit
 from .classical.significance import LikelihoodRatio as LikelihoodRatio, likelihood_ratio as likelihood_ratio
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
@@ -22,7 +22,6 @@ from .data.descriptive import (
     total_time_on_test as total_time_on_test,
 )
 from .data.incidence import aalen_johansen as aalen_johansen
-from .data.reading.reader import read as read
 from .distributions.base import Family as Family
 from .distributions.catalogue import (
     BBXII as BBXII,
@@ -109,23 +108,24 @@ from .distributions.catalogue import (
 from .distributions.custom import Generator as Generator, baseline as baseline, generator as generator
 from .distributions.flexible import piecewise as piecewise
 from .distributions.pairs.shocks import PairFamily as PairFamily
+from .io.reader.read import read as read
 from .laws.age_replacement import Replacement as Replacement
 from .laws.paired import PairLaw as PairLaw
 from .laws.single import Law as Law
 from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength
-from .likelihood.knots import spline as spline
-from .studies.archive import load as load
-from .studies.calibration import Calibration as Calibration, calibrate as calibrate
-from .studies.censoring import (
+from .model.knots import spline as spline
+from .studies.comparison.archive import load as load
+from .studies.comparison.compare import Comparison as Comparison, compare as compare
+from .studies.comparison.paper_table import PaperTable as PaperTable, paper_table as paper_table
+from .studies.sensitivity.study import Sensitivity as Sensitivity, sensitivity as sensitivity
+from .studies.sensitivity.tipping_point import TippingPoint as TippingPoint
+from .studies.simulation.calibrate import Calibration as Calibration, calibrate as calibrate
+from .studies.simulation.censoring import (
     Censoring as Censoring,
     hybrid as hybrid,
     progressive as progressive,
     type_two as type_two,
 )
-from .studies.comparison import Comparison as Comparison, compare as compare
-from .studies.prior_sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
-from .studies.publication import PaperTable as PaperTable, paper_table as paper_table
-from .studies.simulation import Simulation as Simulation, simulate as simulate
-from .studies.tipping import TippingPoint as TippingPoint
+from .studies.simulation.simulate import Simulation as Simulation, simulate as simulate
 
 __version__: str

@@ -1,8 +1,8 @@
 """The exceptions and the warning that bayeslife raises."""
 
-import os
-import warnings
 from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
 
 
 class DataError(ValueError):
@@ -31,7 +31,6 @@ class TrustWarning(UserWarning):
     """A result should not be taken at face value. The message says why and what to try."""
 
 
-def warn(flags: Mapping[str, str]) -> None:
-    """Raise each flag's message as a warning that points at the user's own line."""
-    for message in flags.values():
-        warnings.warn(message, TrustWarning, skip_file_prefixes=(os.path.dirname(__file__) + os.sep,))
+def warn(flags: Mapping[str, Any]) -> None:  # SHIM: use flags.warn
+    """Raise each flag's message as a warning."""
+    import_module("bayeslife.flags").warn(flags)

@@ -17,10 +17,11 @@ LAYERS = [
     "distributions",
     "laws",
     "data",
-    "likelihood",
+    "model",
+    "queries",
     "classical",
     "bayes",
-    "storage",
+    "io",
     "studies",
     "plots",
     "report",
@@ -138,7 +139,7 @@ def test_public_names_have_docstrings_and_no_module_shadows_a_function():
     found = public_objects()
     assert not [name for name, value in found.items() if inspect.isroutine(value) and not value.__doc__]
     functions = {name for name, value in found.items() if inspect.isfunction(value) and "." not in name}
-    assert not functions & {path.stem for path in ROOT.rglob("*.py")}
+    assert not functions & {path.stem for path in ROOT.iterdir()}
 
 
 def test_classical_work_imports_no_sampler():

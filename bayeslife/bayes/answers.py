@@ -10,20 +10,12 @@ from numpy.typing import ArrayLike
 from .._errors import warn
 from .._text import check_whole
 from ..laws.age_replacement import Replacement
-from ..likelihood.new_units import units_of
-from ..likelihood.prediction import law_at, member_law
-from ..likelihood.quantities import LINEAR, LOGIT
-from ..likelihood.questions import (
-    WHO,
-    Question,
-    Questions,
-    after_removal,
-    check_keywords,
-    law_without,
-    listed,
-)
-from ..likelihood.total import Likelihood, chunks
+from ..model.likelihood import Likelihood, chunks
+from ..model.prediction import law_at, member_law
+from ..model.units import units_of
 from ..numerics.arrays import quiet
+from ..queries.quantities import LINEAR, LOGIT
+from ..queries.questions import WHO, Question, Questions, after_removal, check_keywords, law_without, listed
 from . import inference_data, survivors
 from .summaries import describe_draws
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._errors import warn
 from .._text import check_level, interval_labels
-from ..likelihood.contrasts import Acceleration, Contrast, ratios_from
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..queries.contrasts import Acceleration, Contrast, ratios_from
 from . import inference_data
 
 

@@ -8,11 +8,11 @@ import xarray as xr
 from .._errors import warn
 from .._text import check_whole, listing
 from ..data.containers import Lifetimes
-from ..likelihood.observations import whole_lives
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..model.schemes.observations import whole_lives
 from . import predictive
 from .inference_data import MOST_STORED, OBSERVED, SAMPLE
-from .priors.joint import Target
+from .priors.joint import JointPrior
 
 _RESERVED = "alpha"  # ArviZ's name for the dimension of the powers in power scaling
 _HORIZON = 1.2  # times the latest observation: ``plot_ppc_censored`` drops what lies beyond
@@ -56,7 +56,7 @@ class ForArviz:
     idata: xr.DataTree
     random_seed: int
     _likelihood: Likelihood
-    _target: Target
+    _target: JointPrior
     _points: np.ndarray
 
     def _groups(self, points: np.ndarray, random_seed: Any, variable: str) -> dict[str, xr.Dataset]:

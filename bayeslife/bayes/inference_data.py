@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from ..data.containers import Data, Pairs
-from ..likelihood.coordinates.standard import components
-from ..likelihood.observations import whole_lives
-from ..likelihood.total import Likelihood
+from ..model.coordinates.standard import components
+from ..model.likelihood import Likelihood
+from ..model.schemes.observations import whole_lives
 from ..numerics.arrays import NUMPY, quiet
 from .criteria.pointwise import smoothable
-from .priors.joint import Target
+from .priors.joint import JointPrior
 
 SAMPLE = ("chain", "draw")
 OBSERVED = "time"
@@ -38,7 +38,7 @@ def dataset(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
     return xr.Dataset(arrays, coords={"chain": np.arange(chains), "draw": np.arange(draws), **coords})
 
 
-def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr.Dataset:
+def parameters(likelihood: Likelihood, target: JointPrior, points: np.ndarray) -> xr.Dataset:
     """Return the user's parameters, any group effects, and the life on which a prior was stated."""
     scaling = likelihood.scaling
     variables: dict[str, Any] = scaling.natural(points)
@@ -54,7 +54,7 @@ def parameters(likelihood: Likelihood, target: Target, points: np.ndarray) -> xr
     return result
 
 
-def log_prior(target: Target, points: np.ndarray) -> xr.Dataset:
+def log_prior(target: JointPrior, points: np.ndarray) -> xr.Dataset:
     """Return each prior's log density at the draws. That of the group effects counts as model."""
     with quiet():
         subjects = target.subjects(NUMPY, components(points))[0]
@@ -92,7 +92,7 @@ def data_groups(data: Data) -> dict[str, xr.Dataset]:
 
 
 def assemble(
-    likelihood: Likelihood, target: Target, points: np.ndarray, stats: dict[str, np.ndarray]
+    likelihood: Likelihood, target: JointPrior, points: np.ndarray, stats: dict[str, np.ndarray]
 ) -> xr.DataTree:
     """Return a fit's tree. The pointwise log likelihood is left out if it would be too large."""
     data, (chains, draws, k) = likelihood.data, points.shape

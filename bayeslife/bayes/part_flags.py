@@ -5,8 +5,8 @@ import numpy as np
 from ..classical.part_spikes import spurious_parts, touches_threshold
 from ..data.containers import Lifetimes
 from ..distributions.composites.structure import is_composite
-from ..likelihood.redundancy import redundancy_flags
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..model.redundancy import redundancy_flags
 
 _DRAWS = 100
 _MOST_TERMS = 20_000  # with more, no few failures can hold a part

@@ -11,15 +11,15 @@ from .._text import check_whole, interval_labels
 from ..data.containers import Lifetimes, Pairs
 from ..data.replicates import censoring_times
 from ..distributions.base import BaseFamily
-from ..likelihood.designs import Formula
-from ..likelihood.observations import lives_of, whole_lives
-from ..likelihood.prediction import law_of_rows
-from ..likelihood.strata import strata
-from ..likelihood.total import Likelihood
+from ..model.design import Formula
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_of_rows
+from ..model.schemes.observations import lives_of, whole_lives
 from ..numerics.arrays import quiet
+from ..queries.strata import strata
 from . import inference_data
 from .priors.elicitation import resolve
-from .priors.joint import Target
+from .priors.joint import JointPrior
 from .replicated_causes import add_causes, failures_by_cause
 
 _MOST = 40_000_000  # replicated times
@@ -104,7 +104,7 @@ def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple
 
 
 def tree(
-    kind: str, likelihood: Likelihood, target: Target, points: np.ndarray, rng: np.random.Generator
+    kind: str, likelihood: Likelihood, target: JointPrior, points: np.ndarray, rng: np.random.Generator
 ) -> xr.DataTree:
     """Return the points as the group ``kind``, with a replicate of the data for each."""
     if len(points) * likelihood.data.n_observations > _MOST:
@@ -142,7 +142,7 @@ def tree(
     )
 
 
-def from_prior(likelihood: Likelihood, target: Target, draws: int, random_seed: Any) -> xr.DataTree:
+def from_prior(likelihood: Likelihood, target: JointPrior, draws: int, random_seed: Any) -> xr.DataTree:
     """Return `tree` for draws from the prior."""
     rng = np.random.default_rng(random_seed)
     return tree("prior", likelihood, target, target.draw(check_whole("draws", draws), rng, effects=True), rng)
@@ -180,7 +180,7 @@ def prior_predictive(
     """
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing)
     return from_prior(
-        likelihood, Target.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
+        likelihood, JointPrior.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
     )
 
 

@@ -10,12 +10,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..distributions.shifts import with_shifts
-from ..likelihood.coordinates.standard import Scaling
-from ..likelihood.predictors import Predictor, Shifts, apply_shifts, total_shifts
-from ..likelihood.total import Likelihood
+from ..model.coordinates.standard import Scaling
+from ..model.likelihood import Likelihood
+from ..model.terms.predictors import Predictor, Shifts, apply_shifts, total_shifts
 from ..numerics.tensors import TENSOR
 from .inference_data import MOST_STORED, OBSERVED, units, variable_name
-from .priors.joint import Target
+from .priors.joint import JointPrior
 from .priors.pivot import Pivot
 from .priors.prior import Prior
 
@@ -42,7 +42,7 @@ def _shifts(model: Any, scaling: Scaling, named: dict[str, Any], rows: np.ndarra
     return total_shifts(parts)
 
 
-def _from_hazard(target: Target, pivot: Pivot, named: dict[str, Any]) -> Any:
+def _from_hazard(target: JointPrior, pivot: Pivot, named: dict[str, Any]) -> Any:
     """Add the parameter that follows from the cumulative hazard, which ``named`` holds in its place."""
     scaling, s = target.scaling, _slopes(target.scaling, named)
     for i, parameter in enumerate(scaling.family._parameters):
@@ -54,7 +54,7 @@ def _from_hazard(target: Target, pivot: Pivot, named: dict[str, Any]) -> Any:
     return pm.Deterministic(pivot.name, scaling.parameters[j].constrain(TENSOR, u))
 
 
-def _priors(model: Any, target: Target) -> dict[str, Any]:
+def _priors(model: Any, target: JointPrior) -> dict[str, Any]:
     """Add the priors, and return the user's parameters."""
     scaling = target.scaling
     named: dict[str, Any] = {}
@@ -89,16 +89,16 @@ def _priors(model: Any, target: Target) -> dict[str, Any]:
         s = _slopes(scaling, named)
         for j, parameter in enumerate(scaling.family._parameters):
             s[j] = parameter.unconstrain(TENSOR, named[parameter.name])
-            s[j] -= 0.0 if parameter.name in scaling.units else scaling.drift(j, s, named)
+            s[j] -= 0.0 if parameter.name in scaling.scale_exponents else scaling.drift(j, s, named)
         s = scaling.with_life(TENSOR, s, odds, life)
         for j, parameter in enumerate(scaling.parameters):
-            if parameter.name in scaling.units:
+            if parameter.name in scaling.scale_exponents:
                 value = parameter.constrain(TENSOR, s[j] + scaling.drift(j, s, named))
                 named[parameter.name] = pm.Deterministic(parameter.name, value)
     return named
 
 
-def build(likelihood: Likelihood, target: Target) -> Any:
+def build(likelihood: Likelihood, target: JointPrior) -> Any:
     """Return the ``pm.Model``."""
     family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
     rows = np.arange(len(data))

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ..data.containers import Lifetimes
-from ..likelihood.causes import cause_codes, counts_causes
-from ..likelihood.observations import lives_of
-from ..likelihood.prediction import law_of_rows
-from ..likelihood.total import Likelihood
+from ..model.causes import cause_codes, counts_causes
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_of_rows
+from ..model.schemes.observations import lives_of
 
 CAUSE = "cause"
 

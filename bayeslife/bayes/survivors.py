@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._text import listing
 from ..data.containers import Lifetimes
-from ..likelihood.prediction import law_of_rows
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_of_rows
 from ..numerics.arrays import quiet
 from . import inference_data
 

@@ -9,11 +9,11 @@ import numpy as np
 from .._errors import warn
 from ..laws.age_replacement import Replacement
 from ..laws.stress_and_extremes import stress_strength
-from ..likelihood.new_units import Units, units_of
-from ..likelihood.prediction import law_at, law_with, member_law
-from ..likelihood.quantities import LINEAR, LOGIT, Quantity, Scale
-from ..likelihood.questions import WHO, Question, Questions, after_removal, check_keywords, law_without
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_at, law_with, member_law
+from ..model.units import Units, units_of
+from ..queries.quantities import LINEAR, LOGIT, Quantity, Scale
+from ..queries.questions import WHO, Question, Questions, after_removal, check_keywords, law_without
 from .bounds import OPTIONS, Request, bounds
 from .optimum import Optimum
 

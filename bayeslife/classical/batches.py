@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.terms import Block, term
-from ..likelihood.total import Likelihood, chunks
+from ..model.blocks import Block, term
+from ..model.likelihood import Likelihood, chunks
 from ..numerics.arrays import NUMPY, quiet
 from . import newton
 from .newton import Minima, Objective
@@ -101,8 +101,8 @@ def descend(
     else:
         loss = SampleLoss(likelihood, method, times)
     surface = Surface.of(likelihood, loss)
-    surface = replace(surface, chart=replace(surface.chart, windows=None))  # first failures differ
-    points = _head_start(surface, surface.chart.enter(start), len(samples))
+    surface = replace(surface, reparam=replace(surface.reparam, windows=None))  # first failures differ
+    points = _head_start(surface, surface.reparam.from_standard(start), len(samples))
     return surface, in_order(surface, surface.minimise(points, iterations=40, tolerance=1e-5))
 
 
@@ -118,5 +118,7 @@ def refit(
     inside = minima.converged & ((variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
     regular = off_ridge(surface, minima, inside)
     return Batch(
-        surface.chart.leave(minima.point), np.sqrt(np.where(regular[:, None], variance, np.nan)), regular
+        surface.reparam.to_standard(minima.point),
+        np.sqrt(np.where(regular[:, None], variance, np.nan)),
+        regular,
     )

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, special
 
 from .._text import check_whole, listing, tails_of
-from ..likelihood.quantities import Quantity
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import quiet
+from ..queries.quantities import Quantity
 from .optimum import Optimum
 from .profiles import find_ends
 from .region import Region, standard_errors
@@ -123,7 +123,7 @@ def _around(estimates: Sequence[Estimated]) -> np.ndarray:
     region = Region([estimate._optimum for estimate in estimates])
     variances, axes = np.linalg.eigh(linalg.block_diag(*(optimum.covariance for optimum in region.optima)))
     moves = (4.0 * axes * np.sqrt(np.abs(variances))).T
-    return region.leave(region.peak + np.vstack([moves, -moves]))
+    return region.to_standard(region.peak + np.vstack([moves, -moves]))
 
 
 def _by_profile(

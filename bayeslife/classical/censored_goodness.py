@@ -10,9 +10,9 @@ from .._errors import DataError, TrustWarning
 from ..data.containers import Lifetimes
 from ..data.nonparametric import survival_curve
 from ..data.replicates import repeated
-from ..likelihood.compression import collapse
-from ..likelihood.terms import split
-from ..likelihood.total import Likelihood
+from ..model.blocks import split
+from ..model.compression import collapse
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import batches
 
@@ -105,5 +105,5 @@ def simulated(
     ):
         blocks = [[collapse(block) for block in split(likelihood.model, sample)] for sample in batch]
         surface, minima = batches.descend(likelihood, "ml", blocks, point)
-        points = surface.chart.leave(minima.point)
+        points = surface.reparam.to_standard(minima.point)
         yield np.transpose([distances(likelihood, own, sample) for own, sample in zip(points, batch)])

@@ -11,8 +11,8 @@ from ..data.containers import Lifetimes
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..laws.single import Law
-from ..likelihood.prediction import law_at
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_at
 from ..numerics.arrays import quiet
 
 

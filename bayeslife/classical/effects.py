@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import warn
-from ..likelihood.contrasts import Acceleration, Contrast
-from ..likelihood.quantities import LINEAR, LOG, LOGIT, Scale
+from ..queries.contrasts import Acceleration, Contrast
+from ..queries.quantities import LINEAR, LOG, LOGIT, Scale
 from .answers import BoundedAnswers
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from .._text import Displayed
-from ..likelihood.causes import check_times_alone
-from ..likelihood.total import Likelihood
+from ..model.causes import check_times_alone
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from . import batches, censored_goodness as censored
 from .objectives import anderson_darling, cramer_von_mises, sorted_sample
@@ -109,7 +109,7 @@ def _simulated(
         with quiet():
             samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
         surface, minima = batches.descend(likelihood, method, samples, point)
-        yield _statistics(likelihood, surface.chart.leave(minima.point), samples)[
+        yield _statistics(likelihood, surface.reparam.to_standard(minima.point), samples)[
             :, np.isfinite(samples).all(axis=1)
         ]
 

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from ..distributions.composites.structure import thresholds_of
-from ..likelihood.total import Likelihood
+from ..model.integrated import pooled
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import quiet
-from .groups import pooled
 from .optimum import Optimum
 from .region import Region
 from .surface import Surface
@@ -39,14 +39,14 @@ class _Match:
         with quiet():
             self.goal = small.per_row(smaller.point[None, : small.scaling.size], self.rows)[0]
         region = Region([larger])
-        starts = region.leave(np.vstack([region.seeds, region.peak]))[:, : large.scaling.size]
-        starts = self.surface.chart.enter(starts)
+        starts = region.to_standard(np.vstack([region.seeds, region.peak]))[:, : large.scaling.size]
+        starts = self.surface.reparam.from_standard(starts)
         self.starts = starts[np.isfinite(starts).all(axis=1)]
 
     def gaps(self, points: np.ndarray) -> np.ndarray:
         """Return the differences at points (n, k) of the chart, over the root of their number."""
         with quiet():
-            standard = self.surface.chart.leave(points)
+            standard = self.surface.reparam.to_standard(points)
             gaps = self.surface.likelihood.per_row(standard, self.rows) - self.goal
         usable = np.isfinite(gaps) & (self.surface.reach(standard) < 1.0)[:, None]
         return np.where(usable, gaps.clip(-1e3, 1e3), 1e3) / np.sqrt(self.rows.size)
@@ -59,7 +59,7 @@ class _Match:
     def is_far(self, point: np.ndarray) -> bool:
         """Tell whether a point is well on the way to some limit."""
         own = self.surface.likelihood.scaling.slopes.start
-        standard = self.surface.chart.leave(point)
+        standard = self.surface.reparam.to_standard(point)
         return bool(max(np.abs(point[:own]).max(initial=0.0), np.abs(standard[:own]).max(initial=0.0)) > _FAR)
 
     def closest(self) -> tuple[np.ndarray, float]:
@@ -103,7 +103,7 @@ def place_within(smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihoo
     if len(thresholds_of(large.family)) > len(thresholds_of(small.family)):
         return "irregular"  # the support moves with a parameter
     slopes = match.slopes(
-        point - 0.01 * np.sign(point) * (match.surface.reach(match.surface.chart.leave(point)) > 0.9)
+        point - 0.01 * np.sign(point) * (match.surface.reach(match.surface.reparam.to_standard(point)) > 0.9)
     )
     effective = int((np.linalg.svd(slopes, compute_uv=False) > max(_IDLE, 2.0 * left)).sum())
     idle = max(point.size - effective, int(left > _EXACT))

@@ -7,8 +7,8 @@ import numpy as np
 from .._errors import DataError
 from .._text import suggest
 from ..distributions.form import Form, Values
-from ..likelihood.causes import check_times_alone
-from ..likelihood.total import Likelihood
+from ..model.causes import check_times_alone
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import NUMPY
 from ..numerics.logspace import log1mexp
 

@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 
 from .._errors import NoMaximumError
-from ..likelihood import compression
-from ..likelihood.terms import TRUNCATIONS
-from ..likelihood.total import Likelihood
+from ..model import compression
+from ..model.blocks import TRUNCATIONS
+from ..model.integrated import pooled
+from ..model.likelihood import Likelihood
 from . import newton, search, spikes, walls
-from .groups import pooled
 from .newton import Minima
 from .objectives import sorted_sample
 from .part_spikes import no_threshold, spurious_parts, touches_threshold
@@ -51,7 +51,7 @@ class Optimum:
     @property
     def point(self) -> np.ndarray:
         """The standard coordinates."""
-        return self.surface.chart.leave(self.best.point[0])
+        return self.surface.reparam.to_standard(self.best.point[0])
 
     @property
     def within_reach(self) -> np.ndarray:
@@ -67,7 +67,7 @@ def held(
     The way from ``point`` (one, or one for each target) is walked in a few stages, so that the other
     coordinates can follow a narrow valley.
     """
-    current = surface.chart.enter(point) + np.zeros((targets.size, 1))
+    current = surface.reparam.from_standard(point) + np.zeros((targets.size, 1))
     origin, free = current[:, j].copy(), np.broadcast_to(np.arange(point.shape[-1]) != j, current.shape)
     surface = replace(surface)
     surface.limit[j] = np.inf
@@ -79,12 +79,14 @@ def held(
         start = guesses[np.arange(targets.size), surface(guesses, np.arange(targets.size)).argmin(axis=1)]
         minima = surface.minimise(start, free, iterations if share == 1 else 4, tolerance=1e-7)
         previous, current = current, minima.point
-    return surface.chart.leave(current), minima.value
+    return surface.reparam.to_standard(current), minima.value
 
 
 def _without_spike(surface: Surface, minima: Minima, exact: Likelihood) -> list[int]:
     return [
-        i for i, point in enumerate(surface.chart.leave(minima.point)) if not spikes.has_spike(exact, point)
+        i
+        for i, point in enumerate(surface.reparam.to_standard(minima.point))
+        if not spikes.has_spike(exact, point)
     ]
 
 
@@ -105,8 +107,8 @@ def off_ridge(surface: Surface, minima: Minima, among: np.ndarray) -> np.ndarray
     for j, side in product(range(doubtful.shape[1]), (-_TENFOLD, _TENFOLD)):
         if (some := np.flatnonzero(result & doubtful[:, j])).size:
             holding = replace(surface.holding(j), loss=lambda s, which, some=some: loss(s, some[which]))  # type: ignore[misc]
-            points = surface.chart.leave(minima.point[some])
-            values = held(holding, points, j, holding.chart.enter(points)[:, j] + side)[1]
+            points = surface.reparam.to_standard(minima.point[some])
+            values = held(holding, points, j, holding.reparam.from_standard(points)[:, j] + side)[1]
             result[some] = values - minima.value[some] >= _RIDGE
     return result
 
@@ -115,11 +117,11 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
     """Try a tenfold change of each doubtful parameter, and move on if one is better. Return their costs."""
     costs: dict[int, np.ndarray] = {}
     for _ in range(6):
-        point, costs, found = surface.chart.leave(best.point[0]), {}, []
+        point, costs, found = surface.reparam.to_standard(best.point[0]), {}, []
         for j in np.flatnonzero(_doubtful(surface, best)[0]).tolist():
             holding = surface.holding(j)
             points, values = held(
-                holding, point, j, holding.chart.enter(point)[j] + np.array([-_TENFOLD, _TENFOLD])
+                holding, point, j, holding.reparam.from_standard(point)[j] + np.array([-_TENFOLD, _TENFOLD])
             )
             costs[j] = values - best.value[0]
             found += [p for p, cost in zip(points, costs[j]) if cost < -1e-4]
@@ -127,7 +129,9 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
                 costs[j][(costs[j] < -1e-4) & spurious_parts(exact, points)] = np.inf
         if not found:
             break
-        minima = search.distinct(surface.minimise(surface.chart.enter(np.array(found)), iterations=40), 4)
+        minima = search.distinct(
+            surface.minimise(surface.reparam.from_standard(np.array(found)), iterations=40), 4
+        )
         better = _without_spike(surface, minima, exact)
         if not better or minima.value[better[0]] > best.value[0] - 1e-4:
             break
@@ -138,7 +142,7 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
 
 
 def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> tuple[str, dict[int, int]]:
-    point, v = surface.chart.leave(best.point[0]), best.point[0]
+    point, v = surface.reparam.to_standard(best.point[0]), best.point[0]
     running = {int(j): int(np.sign(v[j])) for j in np.flatnonzero(np.abs(v) >= surface.limit - 1e-6)}
     for j, (down, up) in costs.items():
         if min(down, up) < _FLAT < max(down, up):
@@ -151,10 +155,12 @@ def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> t
     if running:
         return "boundary", running
     flat = {j: 0 for j, cost in costs.items() if cost.min() < _RIDGE}
-    scaling = surface.chart.scaling
+    scaling = surface.reparam.scaling
     # An anchored factor has no limit of its own, but one as large as any other's limit is no estimate either.
-    huge = [j for j in flat if j in surface.chart.moved and abs(point[j]) > LIMIT - _TENFOLD]
-    if scaling.units and (huge := [j for j in huge if scaling.names[j] not in scaling.units]):
+    huge = [j for j in flat if j in surface.reparam.moved and abs(point[j]) > LIMIT - _TENFOLD]
+    if scaling.scale_exponents and (
+        huge := [j for j in huge if scaling.names[j] not in scaling.scale_exponents]
+    ):
         return "boundary", {j: int(np.sign(point[j])) for j in huge}
     if not flat and np.isnan(surface.covariance(best)).any():
         flat = dict.fromkeys(costs, 0)
@@ -170,7 +176,7 @@ def _nearer(surface: Surface, best: Minima) -> np.ndarray | None:
     if (np.abs(point) <= horizon).all():
         return None
     shapes = np.isfinite(horizon)
-    shapes[surface.chart.moved] = False
+    shapes[surface.reparam.moved] = False
     within = horizon[shapes] / np.maximum(np.abs(point), horizon)[shapes]
     shares = np.array([[0.0], [0.2], [0.5], [1.0]]) * within.min(initial=1.0)
     starts = np.vstack([np.where(shapes, shares * point, point), point])
@@ -180,10 +186,10 @@ def _nearer(surface: Surface, best: Minima) -> np.ndarray | None:
 
 def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> dict[int, int]:
     """Return the coordinates that have run so far towards a limit that only the arithmetic stopped them."""
-    v, point = best.point[0], surface.chart.leave(best.point[0])
+    v, point = best.point[0], surface.reparam.to_standard(best.point[0])
     if surface.reach(point) > (0.9 if best.converged[0] else 0.25):
         running = np.abs(point) > 2.0
-        running[surface.chart.scaling.slopes] = False
+        running[surface.reparam.scaling.slopes] = False
     elif nearer is not None:
         running = (np.abs(v) > surface.horizon) & (np.abs(nearer) > surface.horizon / 2)
     else:
@@ -193,7 +199,7 @@ def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> di
 
 def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
     """Return the thresholds that have run up to the first failure, where the density is finite."""
-    near = [j for j in surface.chart.windows or {} if best.point[0, j] > 5.0]
+    near = [j for j in surface.reparam.windows or {} if best.point[0, j] > 5.0]
     closer = best.point[:, None] + np.eye(best.point.shape[1])[near]
     losses = surface(closer, np.zeros(1, dtype=int))[0] if near else ()
     return {j: 1 for j, loss in zip(near, losses) if not best.value[0] + _FLAT < loss < np.inf}
@@ -237,7 +243,7 @@ def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
         regular = search.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
     elif unbounded or 0 not in kept:  # with so few failures, whatever is not the spike is an accident
         regular = minima.take([])
-    if not regular.value.size and touches_threshold(exact, surface.chart.leave(minima.point[0])):
+    if not regular.value.size and touches_threshold(exact, surface.reparam.to_standard(minima.point[0])):
         raise no_threshold(exact)
     if not regular.value.size:
         raise NoMaximumError(
@@ -254,8 +260,10 @@ def _find_with_groups(likelihood: Likelihood) -> Optimum:
     plain, surface = pooled(likelihood), Surface.of(likelihood)
     found = _find(plain, plain, "ml")
     points = np.vstack([found.within_reach, found.others.point[:2]])
-    starts = np.column_stack([found.surface.chart.leave(points), np.full(len(points), _FIRST_SPREAD)])
-    minima = search.distinct(surface.minimise(surface.chart.enter(starts), tolerance=1e-8), len(starts))
+    starts = np.column_stack([found.surface.reparam.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
+    minima = search.distinct(
+        surface.minimise(surface.reparam.from_standard(starts), tolerance=1e-8), len(starts)
+    )
     return _verdict(surface, minima, likelihood, "ml", None, found.status == "unbounded")
 
 
@@ -303,7 +311,7 @@ def optimise(
         # Check at the optimum, and three standard errors away along each axis.
         variance, vectors = np.linalg.eigh(np.nan_to_num(optimum.covariance))
         steps = (vectors * np.minimum(3.0 * np.sqrt(np.abs(variance)), 0.1)).T
-        points = optimum.surface.chart.leave(
+        points = optimum.surface.reparam.to_standard(
             optimum.best.point + np.vstack([0 * steps[:1].sum(axis=0), steps])
         )
         truth = exact.total(points)

@@ -14,8 +14,8 @@ from ..distributions.composites.structure import (
     position_among_failures,
     thresholds_of,
 )
-from ..likelihood.terms import Block
-from ..likelihood.total import Likelihood
+from ..model.blocks import Block
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 
 _TOUCH = 1e-8  # of a failure time: a density that falls by 1% over so short a step is all but infinite

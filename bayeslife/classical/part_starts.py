@@ -22,12 +22,12 @@ from ..distributions.composites.structure import (
 )
 from ..distributions.form import Values
 from ..distributions.shifts import has_lengths
-from ..likelihood.causes import cause_index, is_cause
-from ..likelihood.coordinates.standard import Scaling
-from ..likelihood.location import locate
-from ..likelihood.terms import Block
-from ..likelihood.thresholds import ceilings, first_failure
-from ..likelihood.total import Likelihood
+from ..model.blocks import Block
+from ..model.causes import cause_index, is_cause
+from ..model.coordinates.standard import Scaling
+from ..model.likelihood import Likelihood
+from ..model.location import locate
+from ..model.thresholds import ceilings, first_failure
 from ..numerics.arrays import NUMPY, quiet
 from .newton import Minima
 from .surface import Surface
@@ -62,7 +62,7 @@ def _fit(
     scaling = Scaling.of(family, place.centre, spread=place.spread)
     inner.scaling = replace(scaling, ceilings=ceilings(family, inner.blocks))
     surface = replace(Surface.of(inner), penalty=lambda points: 0.02 * (points**2).sum(axis=-1))
-    found = inner.scaling.unconstrained(surface.chart.leave(explore(surface, effort, 1e-3).point))
+    found = inner.scaling.unconstrained(surface.reparam.to_standard(explore(surface, effort, 1e-3).point))
     outer, names = likelihood.scaling, family.parameter_names
     return [
         {name: outer.coordinate(NUMPY, outer.names.index(name), u)[0] for name, u in zip(names, point)}

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..likelihood.quantities import Quantity
 from ..numerics.arrays import quiet
+from ..queries.quantities import Quantity
 from .region import Pulled, Region, Springs, standard_errors
 
 _MOST_ROUNDS = 60
@@ -57,7 +57,7 @@ class _Climbs:
 
     def _values(self, points: np.ndarray) -> np.ndarray:
         """Return every climb's value at each point."""
-        return self.sign * self.quantity.table(self.region.leave(points))[:, self.entry]
+        return self.sign * self.quantity.table(self.region.to_standard(points))[:, self.entry]
 
     def _root(self, fall: np.ndarray) -> np.ndarray:
         return np.sqrt(2.0 * np.maximum(fall, 0.0))
@@ -116,7 +116,9 @@ class _Climbs:
         infinite = found.value == np.inf
         if (far := np.flatnonzero(found.value - self.origin[live] > self.unit[live])).size:
             ahead = 1.5 * found.point[far] - 0.5 * self.point[live[far]]
-            value = self.sign[live[far]] * self.quantity.at(self.region.leave(ahead), self.entry[live[far]])
+            value = self.sign[live[far]] * self.quantity.at(
+                self.region.to_standard(ahead), self.entry[live[far]]
+            )
             infinite[far] |= (value == np.inf) & (self.region.fall(ahead[:, None])[:, 0] < self.cut)
         return infinite
 
@@ -214,7 +216,7 @@ def _errors_and_steps(region: Region, quantity: Quantity) -> tuple[np.ndarray, n
     steps = np.broadcast_to(quantity.steps, errors.shape)
     if np.isnan(steps).any():
         moves = 0.1 * np.eye(region.peak.size)
-        nearby = _spread(quantity.table(region.leave(region.peak + np.vstack([moves, -moves]))))
+        nearby = _spread(quantity.table(region.to_standard(region.peak + np.vstack([moves, -moves]))))
         steps = np.where(np.isnan(steps), np.where(nearby > 0, 5.0 * nearby, 1.0), steps)
     return errors, steps
 
@@ -264,7 +266,7 @@ def profile_curve(
             )
             targets = np.unique(np.append(np.linspace(ends[0], ends[1], 41), climbs.origin[1]))
         points = np.vstack([region.peak, *climbs.met])
-        values = np.nan_to_num(quantity.table(region.leave(points))[:, 0], nan=np.inf)
+        values = np.nan_to_num(quantity.table(region.to_standard(points))[:, 0], nan=np.inf)
         fine, order = float(climbs.fine.min()), np.argsort(targets)
         starts = points[np.abs(values - targets[order, None]).argmin(axis=1)]
         region = region.without_edge()

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.quantities import Quantity
 from ..numerics.arrays import quiet
+from ..queries.quantities import Quantity
 from . import newton, search, spikes
 from .optimum import Optimum, held
 from .regression import derivatives_by_rows
@@ -68,7 +68,9 @@ class Region:
         self.peak = np.concatenate([optimum.within_reach for optimum in optima])
         self._edges, self._reach = np.concatenate([_edges(optimum) for optimum in optima]), _EDGE
         self._lowest = sum(float(optimum.best.value[0]) for optimum in optima)
-        if self._overshoot(self.peak, self.leave(self.peak)).any():  # it was stopped just short of overflow
+        if self._overshoot(
+            self.peak, self.to_standard(self.peak)
+        ).any():  # it was stopped just short of overflow
             inside = newton.minimise(lambda v, _: self.fall(v), self.peak[None], limit=self._edges + 3.0)
             self.peak = inside.point[0]
             self._lowest += float(inside.value[0]) if inside.value[0] > 0.05 else 0.0
@@ -80,10 +82,10 @@ class Region:
         result._lowest = sum(float(optimum.best.value[0]) for optimum in self.optima)
         return result
 
-    def leave(self, points: np.ndarray) -> np.ndarray:
+    def to_standard(self, points: np.ndarray) -> np.ndarray:
         """Return the standard coordinates."""
         return np.concatenate(
-            [surface.chart.leave(points[..., own]) for surface, own in self._parts], axis=-1
+            [surface.reparam.to_standard(points[..., own]) for surface, own in self._parts], axis=-1
         )
 
     def _overshoot(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -101,14 +103,14 @@ class Region:
     def force_on_edge(self, points: np.ndarray) -> np.ndarray:
         """Return what the log likelihood would gain, more than at the peak, if the edge moved out by 1."""
         both = np.vstack([self.peak, points])
-        overshoot = self._overshoot(both, self.leave(both))
+        overshoot = self._overshoot(both, self.to_standard(both))
         overshoot[:, self.peak.size :] *= 10.0
         force = overshoot.sum(axis=-1) / _SOFTNESS**2
         return force[1:] - force[0]
 
     def fall(self, points: np.ndarray, s: np.ndarray | None = None) -> np.ndarray:
         """Return how far the log likelihood lies below its maximum, at points of shape (batch, trials, k)."""
-        s, which = self.leave(points) if s is None else s, np.zeros(len(points), dtype=int)
+        s, which = self.to_standard(points) if s is None else s, np.zeros(len(points), dtype=int)
         with quiet():
             total = sum(surface.at(s[..., own], which) for surface, own in self._parts) + self._wall(
                 points, s
@@ -128,12 +130,12 @@ class Region:
             return np.where(np.isnan(energy), np.inf, energy)
 
         def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
-            s = self.leave(points)
+            s = self.to_standard(points)
             fall = self.fall(points, s)
             return fall + stretch(s, which, np.isfinite(fall))
 
         def added(points: np.ndarray, which: np.ndarray) -> np.ndarray:
-            s = self.leave(points)
+            s = self.to_standard(points)
             return self._wall(points, s) + stretch(s, which, np.isfinite(s).all(axis=-1))
 
         found = newton.minimise(
@@ -145,7 +147,7 @@ class Region:
             derivatives=self._derivatives(added),
             width=np.where(np.abs(start).max(axis=1, initial=0.0) > 8.0, 1e-3, 0.1),  # far valleys are narrow
         )
-        value = springs.sign * quantity.at(self.leave(found.point), springs.entry)
+        value = springs.sign * quantity.at(self.to_standard(found.point), springs.entry)
         with quiet():
             slope = (springs.aim - value) / springs.give**2
         fall = self.fall(found.point[:, None])[:, 0]
@@ -160,7 +162,7 @@ class Region:
         def derivatives(
             point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
         ) -> tuple[np.ndarray, np.ndarray]:
-            gradient, hessian = derivatives_by_rows(surface.likelihood, surface.chart, point, axes)
+            gradient, hessian = derivatives_by_rows(surface.likelihood, surface.reparam, point, axes)
             extra = newton.by_differences(added)(point, added(point[:, None], which)[:, 0], axes, which)
             return gradient + extra[0], hessian + extra[1]
 
@@ -209,7 +211,7 @@ class Region:
         sound = np.ones(len(points), dtype=bool)
         for optimum, (surface, own) in zip(self.optima, self._parts):
             if optimum.status == "unbounded":
-                standard = surface.chart.leave(points[:, own])
+                standard = surface.reparam.to_standard(points[:, own])
                 spiked = np.array([spikes.has_spike(surface.likelihood, s) for s in standard], dtype=bool)
                 sound &= ~spiked & (falls > -0.01)
         return sound
@@ -237,13 +239,15 @@ def _scattered(optimum: Optimum) -> np.ndarray:
         return np.array([np.append(peak[:-1], spread) for spread in (-2.0, 0.0)])
     shapes = np.arange(peak.size) < surface.likelihood.scaling.slopes.start
     starts = np.where(shapes, search._starts(surface, 4), peak)
-    shapes[surface.chart.moved] = False
+    shapes[surface.reparam.moved] = False
     neutral = starts[0]
     near, far = (
         np.where(shapes, neutral + np.clip(peak - neutral, -most, most), peak) for most in (2.0, 5.0)
     )
     outposts = [
-        surface.chart.enter(held(surface, surface.chart.leave(near), j, neutral[j] + _OUTPOSTS, 12)[0])
+        surface.reparam.from_standard(
+            held(surface, surface.reparam.to_standard(near), j, neutral[j] + _OUTPOSTS, 12)[0]
+        )
         for j in np.flatnonzero(shapes).tolist()
     ]
     return np.unique(np.vstack([near, far, starts, *outposts]), axis=0)

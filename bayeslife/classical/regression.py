@@ -5,13 +5,13 @@ The cost then grows with the number of targets, and hardly with the number of co
 
 import numpy as np
 
-from ..likelihood.coordinates.anchored import Chart
-from ..likelihood.total import Likelihood, chunks
+from ..model.coordinates.reparameterization import Reparameterization
+from ..model.likelihood import Likelihood, chunks
 from . import newton
 
 
 def derivatives_by_rows(
-    likelihood: Likelihood, chart: Chart, points: np.ndarray, axes: np.ndarray
+    likelihood: Likelihood, reparam: Reparameterization, points: np.ndarray, axes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the gradient and the Hessian of the negative log likelihood at points of a chart.
 
@@ -19,12 +19,12 @@ def derivatives_by_rows(
     """
     stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
     steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
-    gradients, hessians = zip(*(_at(likelihood, chart, *member) for member in zip(points, steps)))
+    gradients, hessians = zip(*(_at(likelihood, reparam, *member) for member in zip(points, steps)))
     return np.array(gradients), np.array(hessians)
 
 
 def _at(
-    likelihood: Likelihood, chart: Chart, point: np.ndarray, steps: np.ndarray
+    likelihood: Likelihood, reparam: Reparameterization, point: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     scaling = likelihood.scaling
     own, parts = scaling.slopes.start, [part for part in scaling.regressions if part.size]
@@ -33,7 +33,7 @@ def _at(
     moves = np.vstack([np.zeros(h.size), newton.stencil(h.size) * h])
     around = np.tile(point, (len(moves), 1))
     around[:, :own] += moves[:, :own]
-    s = chart.leave(around)
+    s = reparam.to_standard(around)
     gradient, hessian = np.zeros(point.size), np.zeros((point.size, point.size))
     for block in likelihood.blocks:
         for piece in (block.take(rows) for rows in chunks(block.rows.size, len(moves) // 3)):

@@ -4,23 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood.observations import resample
-from ..likelihood.terms import split
-from ..likelihood.total import Likelihood
+from ..model.blocks import split
+from ..model.integrated import IntegratedLikelihood
+from ..model.likelihood import Likelihood
+from ..model.schemes.observations import resample
 from . import batches
-from .groups import Integrated
 from .objectives import sorted_sample
 from .surface import LIMIT, Surface
 
 
 def _descend(surface: Surface, start: np.ndarray, count: int) -> batches.Batch:
-    minima = surface.minimise(np.tile(surface.chart.enter(start), (count, 1)), iterations=40, tolerance=1e-5)
+    minima = surface.minimise(
+        np.tile(surface.reparam.from_standard(start), (count, 1)), iterations=40, tolerance=1e-5
+    )
     firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
-    return batches.Batch(surface.chart.leave(minima.point), minima.point * np.nan, minima.converged & firm)
+    return batches.Batch(
+        surface.reparam.to_standard(minima.point), minima.point * np.nan, minima.converged & firm
+    )
 
 
 def _bootstrap_groups(
-    likelihood: Integrated, start: np.ndarray, replications: int, rng: np.random.Generator
+    likelihood: IntegratedLikelihood, start: np.ndarray, replications: int, rng: np.random.Generator
 ) -> batches.Batch:
     """Draw whole groups, as their units are not independent."""
     size = likelihood.marginal.part.size
@@ -36,7 +40,7 @@ def bootstrap(
     likelihood: Likelihood, method: str, start: np.ndarray, replications: int, rng: np.random.Generator
 ) -> batches.Batch:
     """Estimate again on observations drawn with replacement, with their censoring and covariates."""
-    if isinstance(likelihood, Integrated):
+    if isinstance(likelihood, IntegratedLikelihood):
         return _bootstrap_groups(likelihood, start, replications, rng)
     data, n = likelihood.data, likelihood.data.n_observations
     blocks, results = split(likelihood.family, data), []

@@ -9,12 +9,12 @@ from ..distributions.composites.structure import is_composite, thresholds_of
 from ..distributions.form import TIME
 from ..distributions.pairs.shocks import PairFamily
 from ..distributions.shifts import is_shift
-from ..likelihood.location import locate
-from ..likelihood.ordering import Ordering
-from ..likelihood.predictors import absorbers
-from ..likelihood.terms import TRUNCATIONS
-from ..likelihood.thresholds import ceilings, first_failure
-from ..likelihood.total import Likelihood
+from ..model.blocks import TRUNCATIONS
+from ..model.likelihood import Likelihood
+from ..model.location import locate
+from ..model.ordering import Ordering
+from ..model.terms.predictors import absorbers
+from ..model.thresholds import ceilings, first_failure
 from ..numerics.arrays import NUMPY, quiet
 from . import part_starts
 from .newton import Minima
@@ -44,15 +44,15 @@ def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
 
 def _neutral(surface: Surface) -> np.ndarray:
     """Return the point at which every generator is idle and the law has the data's place and spread."""
-    likelihood, chart = surface.likelihood, surface.chart
+    likelihood, reparam = surface.likelihood, surface.reparam
     point = np.zeros(len(likelihood.scaling.names))
     for j, sign in _stretches(likelihood)[:1]:
         point[j] = -sign * np.log(likelihood.spread)
     for j in map(likelihood.scaling.names.index, thresholds_of(likelihood.family)):
         first = np.log(abs(first_failure(likelihood.blocks) or 1.0)) - likelihood.scaling.origin
-        point[j] = -1.0 if j in (chart.windows or {}) else first - 2.0
-    if chart.anchor:
-        point[chart.moved] = chart.anchor_at(likelihood.share)
+        point[j] = -1.0 if j in (reparam.windows or {}) else first - 2.0
+    if reparam.anchor:
+        point[reparam.moved] = reparam.anchor_at(likelihood.share)
     return point
 
 
@@ -60,11 +60,11 @@ def _starts(surface: Surface, count: int) -> np.ndarray:
     """Return the neutral point, the best of many scattered ones, and a few of the others."""
     likelihood, neutral = surface.likelihood, _neutral(surface)
     k, rng = neutral.size, np.random.default_rng(0)
-    loose = [j for j in range(k) if j not in surface.chart.moved or likelihood.is_paired]
+    loose = [j for j in range(k) if j not in surface.reparam.moved or likelihood.is_paired]
     pool = np.tile(neutral, (4 * count, 1))
     strata = rng.permuted(np.tile((np.arange(len(pool)) + 0.5) / len(pool), (k, 1)), axis=1).T
     width = np.where(np.arange(len(pool)) % 2, 1.0, 2.2)[:, None] * np.log(strata / (1 - strata))
-    width[:, surface.chart.moved] *= 0.2
+    width[:, surface.reparam.moved] *= 0.2
     pool[1:, loose] += width[1:, loose]
     # Give each start the data's spread, by scanning one stretch (or else one shape).
     adjustable = [j for j, _ in _stretches(likelihood)] or loose
@@ -134,9 +134,12 @@ def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
     likelihood = surface.likelihood
     point = _least_squares(likelihood)
     inner = Surface.of(_residuals(likelihood, point))
-    found = inner.chart.leave(explore(inner, effort).point[:4])
+    found = inner.reparam.to_standard(explore(inner, effort).point[:4])
     found = np.concatenate(
-        [found[np.abs(found).max(axis=1, initial=0.0) < 15.0], inner.chart.leave(_neutral(inner)[None])]
+        [
+            found[np.abs(found).max(axis=1, initial=0.0) < 15.0],
+            inner.reparam.to_standard(_neutral(inner)[None]),
+        ]
     )
     found = found[:1] if has_one_optimum(likelihood) else found
     starts = np.tile(point, (len(found), 1))
@@ -147,27 +150,29 @@ def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
             [starts, starts - np.isin(likelihood.scaling.names, thresholds_of(likelihood.family))]
         )
         starts = np.unique(starts, axis=0)
-    return surface.chart.enter(starts)
+    return surface.reparam.from_standard(starts)
 
 
 def in_order(surface: Surface, minima: Minima) -> Minima:
     """Return the optima with exchangeable parts in the order in which they are reported."""
-    points = surface.chart.leave(minima.point)
+    points = surface.reparam.to_standard(minima.point)
     ordered = Ordering.of(surface.likelihood.scaling).apply(points)
     if (ordered == points).all():
         return minima
     # One step gives the curvature in the new order, and leaves an optimum where it is.
-    return surface.minimise(surface.chart.enter(ordered), iterations=1)._replace(converged=minima.converged)
+    return surface.minimise(surface.reparam.from_standard(ordered), iterations=1)._replace(
+        converged=minima.converged
+    )
 
 
 def _without_accidents(surface: Surface, minima: Minima) -> Minima:
     """Drop the optima at which a part has narrowed onto a few failures, unless there are no others."""
-    spurious = spurious_parts(surface.likelihood, surface.chart.leave(minima.point))
+    spurious = spurious_parts(surface.likelihood, surface.reparam.to_standard(minima.point))
     return minima if spurious.all() else minima.take(~spurious)
 
 
 def _explore_composite(surface: Surface, effort: float, tolerance: float) -> Minima:
-    points = surface.chart.enter(part_starts.starts(surface.likelihood, explore, effort))
+    points = surface.reparam.from_standard(part_starts.starts(surface.likelihood, explore, effort))
     if not np.isfinite(surface(points[None], np.zeros(1, dtype=int))).any():
         points = _starts(surface, 12)
     for iterations, aim, most in ((25, 1e-4, 10), (int(30 + 50 * effort), tolerance, 16)):
@@ -206,16 +211,22 @@ def sub_models(surface: Surface) -> np.ndarray:
     likelihood, found = surface.likelihood, []
     scaling = likelihood.scaling
     if is_composite(likelihood.family):
-        return surface.chart.enter(part_starts.single_parts(likelihood, explore))
-    idle = [p for p in likelihood.family._parameters if p.name not in (*scaling.units, *scaling.targets)]
+        return surface.reparam.from_standard(part_starts.single_parts(likelihood, explore))
+    idle = [
+        p for p in likelihood.family._parameters if p.name not in (*scaling.scale_exponents, *scaling.targets)
+    ]
     idle = [p for p in idle if not (p.dimension or p.piece)]
     for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
         inner = likelihood.with_blocks(likelihood.blocks)
         fixed = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})
-        inner.scaling = replace(scaling, family=fixed, units=absorbers(fixed, TIME, scaling.targets))
+        inner.scaling = replace(
+            scaling, family=fixed, scale_exponents=absorbers(fixed, TIME, scaling.targets)
+        )
         loss = replace(surface.loss, likelihood=inner) if isinstance(surface.loss, SampleLoss) else None
-        if inner.scaling.units.keys() == scaling.units.keys():  # otherwise their coordinates differ
+        if (
+            inner.scaling.scale_exponents.keys() == scaling.scale_exponents.keys()
+        ):  # otherwise their coordinates differ
             smaller = Surface.of(inner, loss)
-            points = smaller.chart.leave(explore(smaller, effort=0.35, tolerance=1e-6).point[:1])
+            points = smaller.reparam.to_standard(explore(smaller, effort=0.35, tolerance=1e-6).point[:1])
             found += list(np.insert(points, scaling.names.index(parameter.name), 0.0, axis=1))
-    return surface.chart.enter(np.reshape(found, (len(found), len(scaling.names))))
+    return surface.reparam.from_standard(np.reshape(found, (len(found), len(scaling.names))))

@@ -12,12 +12,12 @@ from .._errors import DataError, NoMaximumError, warn
 from .._text import Displayed, check_whole
 from ..data.containers import Lifetimes
 from ..data.replicates import censoring_times
-from ..likelihood.comparability import check_same_data, check_same_measure
-from ..likelihood.prediction import law_of_rows
-from ..likelihood.total import Likelihood
+from ..model.comparability import check_same_data, check_same_measure
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_of_rows
 from ..numerics.arrays import quiet
 from . import censored_goodness
-from .estimation import Estimate
+from .estimate import Estimate
 from .nesting import Place, place_within
 
 _METHODS = {

@@ -5,8 +5,8 @@ import numpy as np
 from ..distributions.chains.kinks import DEPTHS, Kink, kinks
 from ..distributions.composites.structure import thresholds_of
 from ..distributions.shifts import has_lengths
-from ..likelihood.terms import term
-from ..likelihood.total import Likelihood
+from ..model.blocks import term
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import NUMPY, quiet
 from .part_spikes import spurious_parts, touches_threshold
 

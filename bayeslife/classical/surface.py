@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood.coordinates.anchored import Chart, anchors, below_ceilings
-from ..likelihood.total import Likelihood, chunks
+from ..model.coordinates.reparameterization import Reparameterization, anchors, below_ceilings
+from ..model.integrated import IntegratedLikelihood
+from ..model.likelihood import Likelihood, chunks
 from ..numerics.arrays import NUMPY, quiet
 from . import newton
-from .groups import Integrated
 from .newton import Minima, Objective
 from .objectives import LOSSES, sandwich
 from .regression import derivatives_by_rows
@@ -50,7 +50,7 @@ class Surface:
     """
 
     likelihood: Likelihood
-    chart: Chart
+    reparam: Reparameterization
     loss: Objective | None = None
     penalty: Callable[[np.ndarray], np.ndarray] | None = None
 
@@ -58,39 +58,41 @@ class Surface:
     def of(cls, likelihood: Likelihood, loss: Objective | None = None) -> "Surface":
         """Lay a loss out on the family's preferred chart."""
         scaling, anchor = likelihood.scaling, next(iter(anchors(likelihood.family)), None)
-        return cls(likelihood, Chart(scaling, anchor, below_ceilings(scaling)), loss)
+        return cls(likelihood, Reparameterization(scaling, anchor, below_ceilings(scaling)), loss)
 
     def holding(self, j: int) -> "Surface":
         """Return the same loss on a chart that does not anchor coordinate ``j``, which can then be held."""
-        charts = (replace(self.chart, anchor=name) for name in [*anchors(self.likelihood.family), None])
-        return replace(self, chart=next(chart for chart in charts if j not in chart.moved))
+        charts = (replace(self.reparam, anchor=name) for name in [*anchors(self.likelihood.family), None])
+        return replace(self, reparam=next(reparam for reparam in charts if j not in reparam.moved))
 
     @cached_property
     def limit(self) -> np.ndarray:
         """How far each coordinate may go."""
-        scaling = self.chart.scaling
+        scaling = self.reparam.scaling
         limit = np.full(len(scaling.names), LIMIT)
         # Without a scale, a factor must absorb the unit of time, and may be huge for that reason alone.
         limit[[j for j, name in enumerate(scaling.names) if name in anchors(scaling.family)]] += (
-            0.0 if scaling.units else min(4.0 * abs(scaling.centre) * (abs(scaling.centre) > 6.0), 200.0)
+            0.0
+            if scaling.scale_exponents
+            else min(4.0 * abs(scaling.centre) * (abs(scaling.centre) > 6.0), 200.0)
         )
         for part in scaling.regressions:  # the coefficients of nearly collinear columns are large, and cancel
             limit[scaling.places[part]] *= part.columns.inflation
-        limit[self.chart.moved] = _FAR
-        limit[list(self.chart.windows or {})] = np.inf
+        limit[self.reparam.moved] = _FAR
+        limit[list(self.reparam.windows or {})] = np.inf
         return limit
 
     @property
     def horizon(self) -> np.ndarray:
         """How far each shape may go before its valley can be too narrow for finite differences."""
         horizon = self.limit - (LIMIT - _HORIZON)
-        horizon[self.chart.scaling.slopes] = np.inf
+        horizon[self.reparam.scaling.slopes] = np.inf
         return horizon
 
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Return the loss, or inf where it is not defined."""
         with quiet():
-            value = self.at(self.chart.leave(points), which)
+            value = self.at(self.reparam.to_standard(points), which)
             if self.penalty is not None:
                 value = value + self.penalty(points)
             return np.where(np.isfinite(value), value, np.inf)
@@ -102,7 +104,7 @@ class Surface:
 
     def reach(self, s: np.ndarray) -> np.ndarray:
         """Return how far the anchored parameters have gone towards overflow, as a share of the way."""
-        return np.abs(s[..., self.chart.moved]).max(axis=-1, initial=0.0) / _FAR
+        return np.abs(s[..., self.reparam.moved]).max(axis=-1, initial=0.0) / _FAR
 
     def minimise(
         self,
@@ -126,13 +128,17 @@ class Surface:
     def goes_by_rows(self) -> bool:
         """Whether this is a regression whose derivatives can be taken row by row."""
         scaling = self.likelihood.scaling
-        plain = self.loss is None and not self.chart.windows and not isinstance(self.likelihood, Integrated)
+        plain = (
+            self.loss is None
+            and not self.reparam.windows
+            and not isinstance(self.likelihood, IntegratedLikelihood)
+        )
         return bool(scaling.coefficients) and plain
 
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        gradient, hessian = derivatives_by_rows(self.likelihood, self.chart, point, axes)
+        gradient, hessian = derivatives_by_rows(self.likelihood, self.reparam, point, axes)
         if (penalty := self.penalty) is not None:
             extra = newton.by_differences(lambda points, _: penalty(points))(
                 point, penalty(point), axes, which
@@ -142,13 +148,15 @@ class Surface:
 
     def searched(self, points: np.ndarray) -> np.ndarray:
         """Return standard coordinates on the scale on which a tenfold change is a step of log(10)."""
-        return replace(self.chart, anchor=None).enter(points)
+        return replace(self.reparam, anchor=None).from_standard(points)
 
     def jacobian(self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
         """Differentiate a function of the standard coordinates in the chart's: (..., k, outputs)."""
         step = 1e-5 * np.eye(point.shape[-1])
         with quiet():
-            up, down = (function(self.chart.leave(point[..., None, :] + sign * step)) for sign in (1, -1))
+            up, down = (
+                function(self.reparam.to_standard(point[..., None, :] + sign * step)) for sign in (1, -1)
+            )
             return (up - down) / 2e-5
 
     def covariance(self, minima: Minima, method: str = "ml", samples: np.ndarray | None = None) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import WIDER
-from ..likelihood.total import Likelihood
+from ..model.likelihood import Likelihood
 from . import search
 from .surface import Surface
 
@@ -20,7 +20,7 @@ def _best_value(family: BaseFamily, name: str, narrow: Likelihood, effects: np.n
     found = search.explore(surface, effort=0.2, tolerance=1e-6)
     if not found.value.size:
         return np.nan
-    return float(likelihood.scaling.natural(surface.chart.leave(found.point[0]))[name])
+    return float(likelihood.scaling.natural(surface.reparam.to_standard(found.point[0]))[name])
 
 
 def limit_flags(

@@ -11,9 +11,9 @@ import bayeslife as bl
 from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
 from ..distributions.catalogue import STANDARD
-from ..likelihood.designs import make_design, without_missing
+from ..model.design import make_design, without_missing
 from ..report.questions import CONFIDENCE, Questions, leader
-from ..studies.comparison_result import Comparison
+from ..studies.comparison.result import Comparison
 from . import files, notation, presentation
 from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES, given, refuse
 from .data_options import READING

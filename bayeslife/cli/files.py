@@ -12,8 +12,8 @@ from .._text import suggest
 from .._units import UNITS, seconds_in
 from ..data.checks import check_resolution
 from ..data.containers import Data, Pairs
-from ..data.reading.censoring import rounded
-from ..data.reading.reader import read
+from ..io.reader.censoring import rounded
+from ..io.reader.read import read
 from .arguments import given, refuse
 from .data_options import READING
 from .messages import Console, restate

@@ -11,8 +11,8 @@ from .._text import check_whole, suggest
 from ..bayes.priors.prior import IMPROPER, KINDS, Prior, between, make
 from ..distributions.catalogue import family as look_up
 from ..distributions.flexible import piecewise
-from ..likelihood.knots import spline
-from ..studies import censoring as plans
+from ..model.knots import spline
+from ..studies.simulation import censoring as plans
 from .values import UsageError, number
 
 _GENERATORS = {name.lower(): getattr(generators, name) for name in generators.__all__}

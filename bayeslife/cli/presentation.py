@@ -7,14 +7,14 @@ import pandas as pd
 
 import bayeslife as bl
 
-from ..classical.estimation import Estimate
-from ..likelihood.contrasts import ratios_from
-from ..likelihood.prediction import with_roles
+from ..classical.estimate import Estimate
+from ..model.prediction import with_roles
+from ..queries.contrasts import ratios_from
 from ..report.answers import further_answers, labelled, life_table
 from ..report.questions import Questions
 from ..report.tables import kind_of_bounds
-from ..studies.comparison_result import ASIDES, Comparison
-from ..studies.ranking import bayesian_row, flags_of
+from ..studies.comparison.ranking import bayesian_row, flags_of
+from ..studies.comparison.result import ASIDES, Comparison
 from .arguments import POSTERIOR, given
 from .messages import Console, restate
 from .output import Output

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from .._text import listing
-from ..likelihood.designs import Design
+from ..model.design import Design
 from ..report.questions import Questions
 from . import notation
 from .arguments import given, refuse

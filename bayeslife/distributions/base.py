@@ -12,7 +12,7 @@ from .._forward import forward
 from .._text import suggest
 from .chains.chain import Chain
 from .domains import Parameter
-from .form import TIME, Argument, Form, Unit
+from .form import TIME, Argument, Form, ScaleExponent
 
 Recipe = list[Any]
 """Plain JSON that rebuilds a family: an operation's name, then its arguments. See ``recipes.py``."""
@@ -61,7 +61,7 @@ class BaseFamily:
         return self._form.causes
 
     @property
-    def _units(self) -> dict[str, Unit]:
+    def _units(self) -> dict[str, ScaleExponent]:
         """The parameters that carry the unit of time."""
         return self._absorbers(TIME)
 
@@ -75,7 +75,7 @@ class BaseFamily:
     def _targets(self) -> Mapping[str, tuple[str, ...]]:
         return self._form.targets
 
-    def _absorbers(self, target: str) -> dict[str, Unit]:
+    def _absorbers(self, target: str) -> dict[str, ScaleExponent]:
         return self._form.absorbers(target)
 
     def _shifted(self, target: str, parameter: Parameter, recipe: Recipe) -> Self:

@@ -16,7 +16,7 @@ TIME, HAZARD, ODDS = SHIFTS = ("time", "hazard", "odds")
 """What covariates can shift, beside a parameter: log time, the log cumulative hazard, or the log odds."""
 
 
-class Unit(NamedTuple):
+class ScaleExponent(NamedTuple):
     """How a parameter absorbs a shift, such as a change of the unit of time.
 
     For a shift of log(c), its unconstrained value grows by log(c) times ``power`` times each parameter in
@@ -102,7 +102,7 @@ class Form(Protocol):
     def shifted(self, target: str, name: str) -> "Form":
         """Return the law with the real parameter ``name`` added to ``target``."""
 
-    def absorbers(self, target: str) -> dict[str, Unit]:
+    def absorbers(self, target: str) -> dict[str, ScaleExponent]:
         """Return the parameters that can stand in for a shift; none if the family is not closed under it.
 
         Those of `TIME` are the ones that carry the unit of time.

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from .._errors import DataError, TrustWarning
 from .._text import interval_labels
-from ..classical.groups import Integrated
 from ..data.incidence import aalen_johansen
+from ..model.integrated import IntegratedLikelihood
 from . import _layers
 from ._bands import Uncertainty
 from ._layers import Pen
@@ -194,7 +194,10 @@ class TimePlot:
         if any(s.settings for s in self.found):
             unadjusted = "" if self.kind == "hazard" else ", and the data are not"
             remarks.append(f"The curves are standardised over all rows{unadjusted}")
-        if any(s.is_over_those_at_risk and isinstance(s.model._likelihood, Integrated) for s in self.found):
+        if any(
+            s.is_over_those_at_risk and isinstance(s.model._likelihood, IntegratedLikelihood)
+            for s in self.found
+        ):
             remarks.append("For the typical group")
         if span.log and any((s.times() == 0).any() for s in distinct):
             remarks.append("Times of 0 lie off the axis")

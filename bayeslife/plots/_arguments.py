@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from .._text import listing
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from ..data.containers import Lifetimes, Pairs, as_data
 from ..distributions.base import BaseFamily
 from ..laws.curves import Distribution
 from ..laws.paired import PairLaw
-from ..likelihood.strata import known_columns
+from ..queries.strata import known_columns
 from ._bands import is_fit
 from ._parts import given_units, levels, members
 from ._series import Series, is_comparison, modelled

@@ -7,16 +7,16 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special
 
-from ..classical.groups import Integrated
 from ..data.containers import Lifetimes
-from ..likelihood.compression import distinct
-from ..likelihood.new_units import Units, group_codes
-from ..likelihood.population import Population
-from ..likelihood.prediction import law_of_rows
-from ..likelihood.predictors import Shifts
-from ..likelihood.strata import first_rows
-from ..likelihood.total import Likelihood
+from ..model.compression import distinct
+from ..model.integrated import IntegratedLikelihood
+from ..model.likelihood import Likelihood
+from ..model.prediction import law_of_rows
+from ..model.terms.predictors import Shifts
+from ..model.units import Units, group_codes
 from ..numerics.arrays import quiet
+from ..queries.population import Population
+from ..queries.strata import first_rows
 
 _AT_ONCE = 400_000  # times by draws by units
 _CELLS, _NODES = 60, 25
@@ -169,7 +169,7 @@ def changes_in_time(likelihood: Likelihood) -> bool:
 
 def _typical_group(likelihood: Likelihood, size: int) -> dict[Any, np.ndarray]:
     """Return the inputs that put units in the typical group, if the effects were integrated out."""
-    groups = likelihood.scaling.groups if isinstance(likelihood, Integrated) else ()
+    groups = likelihood.scaling.groups if isinstance(likelihood, IntegratedLikelihood) else ()
     return {part: np.repeat(group_codes(part, None), size) for part in groups}
 
 
@@ -187,7 +187,7 @@ class _WithNormalEffects(Units):
 
 def over_all_groups(population: Population) -> Population:
     """Spread each unit over the law of the group effects, if the model has those integrated out."""
-    if not isinstance(population.likelihood, Integrated):
+    if not isinstance(population.likelihood, IntegratedLikelihood):
         return population
     nodes, weights = special.roots_hermitenorm(_NODES)
     units, size = population.units, population.weights.size

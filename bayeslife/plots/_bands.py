@@ -10,13 +10,13 @@ import numpy as np
 from .._errors import warn
 from .._text import check_level
 from ..classical.bounds import Request, bounds
-from ..classical.estimation import Estimate
-from ..classical.groups import Integrated
+from ..classical.estimate import Estimate
 from ..classical.region import Region
 from ..distributions.composites.structure import is_composite, thresholds_of
-from ..likelihood.quantities import Quantity, Scale
-from ..likelihood.total import Likelihood
+from ..model.integrated import IntegratedLikelihood
+from ..model.likelihood import Likelihood
 from ..numerics.arrays import quiet
+from ..queries.quantities import Quantity, Scale
 from ._style import choose, percent, thin
 
 MOST_DRAWS = 4000
@@ -57,7 +57,7 @@ def fit_of_rows(model: Any) -> tuple[Likelihood, np.ndarray]:
     Group effects are one draw. Their means hug the data, and make a right model's residuals look wrong.
     """
     likelihood, centre = model._likelihood, centre_of(model)
-    if isinstance(likelihood, Integrated):
+    if isinstance(likelihood, IntegratedLikelihood):
         effects = likelihood.marginal.draw_effects(centre, np.random.default_rng(0))
         return likelihood.with_effects(effects), centre
     if not likelihood.scaling.groups:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..likelihood.contrasts import MEASURES, Contrast
-from ..likelihood.quantities import LINEAR, LOG
+from ..queries.contrasts import MEASURES, Contrast
+from ..queries.quantities import LINEAR, LOG
 from . import _layers
 from ._arguments import fitted_series
 from ._averages import fewer_units

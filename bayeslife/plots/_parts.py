@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import DataError
-from ..classical.groups import Integrated
 from ..data.containers import Lifetimes
 from ..data.labels import NO_CAUSE
-from ..likelihood.formulas.encoding import as_frame
-from ..likelihood.new_units import units_of
-from ..likelihood.strata import (
+from ..model.formulas.encoding import as_frame
+from ..model.integrated import IntegratedLikelihood
+from ..model.units import units_of
+from ..queries.strata import (
     MOST_LEVELS,
     first_rows,
     is_continuous,
@@ -83,7 +83,7 @@ def _columns(s: Series, by: Any) -> dict[Any, "pd.Series"]:
 
 
 def _check_groups_have_curves(s: Series, names: list[Any]) -> None:
-    if s.pooled and isinstance(s.model._likelihood, Integrated):
+    if s.pooled and isinstance(s.model._likelihood, IntegratedLikelihood):
         design = s.model._likelihood.design
         assert design is not None
         for name in set(names) & (model_columns(design).keys() - set(design.frame.columns)):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._text import check_level, interval_labels
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from . import _layers
 from ._arguments import whole_series
 from ._bands import is_fit

@@ -8,8 +8,8 @@ from scipy import special
 
 from .._text import check_level
 from ..data.nonparametric import survival_curve
-from ..likelihood.residuals import cox_snell, schoenfeld
-from ..likelihood.strata import strata
+from ..queries.residuals import cox_snell, schoenfeld
+from ..queries.strata import strata
 from . import _layers
 from ._arguments import fitted_series
 from ._bands import fit_of_rows

@@ -27,7 +27,7 @@ _OF_MODELS = {
 
 
 def _power(result: Any, ax: Axes | None) -> Axes:
-    from ..studies.power_scaling import THRESHOLD
+    from ..studies.sensitivity.power_scaling import THRESHOLD
 
     table = result.power[["prior", "likelihood"]].rename(columns=str.capitalize)
     if table.index.nlevels > 1:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from ..data.containers import Lifetimes, Pairs
 from ..laws.paired import PairLaw
-from ..likelihood.population import Population
-from ..likelihood.prediction import carried_to_average, law_at
-from ..likelihood.quantities import FAILED, LINEAR, LOG, Scale
+from ..model.prediction import carried_to_average, law_at
+from ..queries.population import Population
+from ..queries.quantities import FAILED, LINEAR, LOG, Scale
 from ._averages import (
     AtRisk,
     Curves,

@@ -9,12 +9,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._text import listing, suggest
-from ..likelihood.designs import Design
-from ..likelihood.formulas.expressions import Column, Operation, Transform, walk
-from ..likelihood.formulas.syntax import parse
-from ..likelihood.formulas.transforms import ZERO_CELSIUS
-from ..likelihood.prediction import law_at, law_of_rows
-from ..likelihood.strata import MOST_LEVELS
+from ..model.design import Design
+from ..model.formulas.expressions import Column, Operation, Transform, walk
+from ..model.formulas.syntax import parse
+from ..model.formulas.transforms import ZERO_CELSIUS
+from ..model.prediction import law_at, law_of_rows
+from ..queries.strata import MOST_LEVELS
 from . import _captions, _layers
 from ._arguments import fitted_series
 from ._averages import changes_in_time

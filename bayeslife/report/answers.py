@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import special
 
 from .._text import check_whole, interval_labels
-from ..classical.estimation import Estimate
-from ..likelihood.formulas.encoding import as_frame
+from ..classical.estimate import Estimate
+from ..model.formulas.encoding import as_frame
 from .questions import Model, Questions, Result, best_model, leader
 
 MEMBERS = {"first failure": "min", "last failure": "max", "member 1": 1, "member 2": 2}

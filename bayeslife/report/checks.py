@@ -7,11 +7,11 @@ import numpy as np
 
 from .._errors import DataError
 from .._text import listing
-from ..classical.estimation import Estimate
-from ..likelihood.prediction import notes
-from ..likelihood.residuals import schoenfeld
-from ..studies.comparison_result import Comparison
-from ..studies.ranking import bayesian_row, flags_of
+from ..classical.estimate import Estimate
+from ..model.prediction import notes
+from ..queries.residuals import schoenfeld
+from ..studies.comparison.ranking import bayesian_row, flags_of
+from ..studies.comparison.result import Comparison
 from .questions import Model, Result, leader
 
 FINE, REMARK, DOUBT = "fine", "remark", "doubt"
@@ -54,11 +54,11 @@ def _sampling(fit: Any) -> Finding:
 
 
 def _prior(fit: Any) -> Finding:
-    from ..studies import power_scaling, prior_sensitivity
+    from ..studies.sensitivity import power_scaling, study
 
     if not fit.data.n_failures:
         return Finding(DOUBT, "Priors", "Nothing has failed, so the figures rest mostly on the priors.")
-    power = prior_sensitivity.sensitivity(fit, progressbar=False).power
+    power = study.sensitivity(fit, progressbar=False).power
     moved = list(power.index[power["prior"].notna() & (power["diagnosis"] != power_scaling.FINE)])
     if fit.prior_dominates:
         text = "The data say little about at least one parameter, so its prior decides."

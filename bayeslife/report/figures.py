@@ -5,8 +5,8 @@ import io
 from typing import Any, NamedTuple
 
 from ..data.containers import Lifetimes
-from ..likelihood.formulas.encoding import as_frame
-from ..studies.comparison_result import Comparison
+from ..model.formulas.encoding import as_frame
+from ..studies.comparison.result import Comparison
 from .questions import Model, Questions, Result, leader
 
 _SIZE = (5.6, 4.6)

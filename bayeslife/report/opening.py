@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._text import listing
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from ..classical.objectives import METHODS
 from ..data.containers import Pairs
-from ..studies.comparison_result import Comparison
+from ..studies.comparison.result import Comparison
 from .answers import MEMBERS, bounds_of, centre
 from .questions import Questions, Result
 from .tables import kind_of_bounds, number, percent, ranges

@@ -13,7 +13,7 @@ from .._errors import TrustWarning
 from .._files import writable_target, write_text
 from .._units import as_times
 from ..data.containers import Pairs
-from ..studies.comparison_result import Comparison
+from ..studies.comparison.result import Comparison
 from . import checks, figures, opening, script, sections
 from .answers import Answer, further_answers, life_table
 from .questions import Questions, Result, leader

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._text import tails_of
-from ..classical.estimation import Estimate
-from ..likelihood.designs import Design
-from ..studies.comparison_result import Comparison
+from ..classical.estimate import Estimate
+from ..model.design import Design
+from ..studies.comparison.result import Comparison
 
 if TYPE_CHECKING:
-    from ..bayes.results import Fit
+    from ..bayes.fit import Fit
 
 type Model = Estimate | Fit
 type Result = Model | Comparison

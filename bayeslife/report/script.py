@@ -7,9 +7,9 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 from .. import __version__
-from ..classical.estimation import Estimate
-from ..likelihood.formulas.encoding import as_frame
-from ..studies.comparison_result import Comparison
+from ..classical.estimate import Estimate
+from ..model.formulas.encoding import as_frame
+from ..studies.comparison.result import Comparison
 from .questions import Questions, Result, design_of, leader, models_of
 from .spelling import Writer, call
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._text import interval_labels, listing
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from ..data.descriptive import describe
-from ..likelihood.prediction import with_roles
-from ..studies import bayes_factors
-from ..studies.comparison_result import Comparison
+from ..model.prediction import with_roles
+from ..studies.comparison import bayes_factors
+from ..studies.comparison.result import Comparison
 from .answers import MOST_GROUPS, Answer, centre, life_table
 from .opening import basis
 from .questions import Model, Questions, Result, design_of, models_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..classical.estimation import Estimate
+from ..classical.estimate import Estimate
 from .answers import bounds_of, centre
 from .questions import Questions, Result, leader
 

@@ -13,7 +13,7 @@ import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.bayes.priors.elicitation import resolve
 from bayeslife.bayes.sampling import compiled, nuts
-from bayeslife.likelihood.total import Likelihood
+from bayeslife.model.likelihood import Likelihood
 from bayeslife.numerics.compiler import printer, program
 
 TAXES = np.asarray(bl.datasets.load("taxes_revenue"))
@@ -22,13 +22,11 @@ CONJUGATE = ([2, 3, 7, 10, 11], "Exponential", {"lam": pm.Gamma.dist(1, 1)})  # 
 
 def assert_machine_code_serves(data, family, priors=None, formula=None, covariates=None, group=None):
     likelihood = Likelihood.of(data, family, formula, covariates, group)
-    guide = nuts._guide(likelihood, resolve(likelihood.scaling, priors))
-    density = compiled._machine_code(compiled.Model(likelihood, guide))
-    position = guide.start(1)
+    init = nuts._guide(likelihood, resolve(likelihood.scaling, priors))
+    density = compiled._machine_code(compiled.Model(likelihood, init))
+    position = init.start(1)
     steps = 1e-4 * np.eye(position.size)
-    points, log_prior = guide.target.evaluate(
-        guide.place(position + np.vstack([0 * position, steps, -steps]))
-    )
+    points, log_prior = init.target.evaluate(init.place(position + np.vstack([0 * position, steps, -steps])))
     expected = likelihood.total(points) + log_prior
     value, gradient = density(position)
     assert value == pytest.approx(expected[0], rel=1e-10)

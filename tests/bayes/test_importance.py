@@ -6,7 +6,7 @@ from scipy import special, stats
 import bayeslife as bl
 from bayeslife.bayes.importance.evidence import weigh
 from bayeslife.bayes.priors.elicitation import resolve
-from bayeslife.bayes.priors.joint import Target
+from bayeslife.bayes.priors.joint import JointPrior
 
 GLASS = bl.datasets.load("glass_fibres")
 DATA = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
@@ -54,11 +54,11 @@ def test_evidence_of_a_conjugate_model_and_under_another_prior():
     fit = bl.fit(DATA, "Exponential", {"lam": pm.Gamma.dist(2, 1500)}, random_seed=1)
     assert_evidence(fit, gamma_evidence(2, 1500, 5, DATA.time.sum()))
     scaling = fit._likelihood.scaling
-    other = Target.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(3, 1000)}))
+    other = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(3, 1000)}))
     sample = weigh(fit._likelihood, fit.priors, fit._flat, 1).under(other)
     assert sample.is_reliable
     assert sample.log_mean == pytest.approx(gamma_evidence(3, 1000, 5, DATA.time.sum()), abs=0.06)
-    far = Target.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(300, 1000)}))
+    far = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(300, 1000)}))
     assert not fit._weighted.under(far).is_reliable
 
 

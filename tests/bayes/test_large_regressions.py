@@ -7,8 +7,8 @@ from scipy import stats
 import bayeslife as bl
 from bayeslife.bayes.criteria import pointwise
 from bayeslife.bayes.priors.elicitation import resolve
-from bayeslife.bayes.sampling import nuts, stand_ins, subsets
-from bayeslife.likelihood.total import Likelihood
+from bayeslife.bayes.sampling import nuts, subsets, surrogates
+from bayeslife.model.likelihood import Likelihood
 
 ROWS = 60_000
 
@@ -41,7 +41,7 @@ def test_a_subset_gives_the_posterior_of_all_the_rows(case):
     fit = bl.fit(data, "Weibull", formula="x + rare", covariates=columns, random_seed=1)
     assert fit.converged and fit.compression.rows == ROWS and fit.compression.nodes < ROWS / 10
     error = error_against_scipy(fit, lambda v: v["x"] * columns["x"] + v["rare"] * columns["rare"])
-    assert error <= fit.compression.error <= stand_ins.SUBSET_TOLERANCE
+    assert error <= fit.compression.error <= surrogates.SUBSET_TOLERANCE
     for name in ("alpha", "Intercept", "x"):
         row, se = fit.summary().loc[name], fit.mle.se[name]
         assert row["mean"] == pytest.approx(fit.mle.params[name], abs=0.1 * se)
@@ -63,7 +63,7 @@ def test_groups_are_served_too():
     life = 30 * rng.weibull(1.7, ROWS) * np.exp(0.4 * rng.normal(size=8))[group]
     fit = bl.fit(life, "Weibull", formula="1", covariates={"g": group}, group="g", draws=500, random_seed=1)
     assert fit.compression.nodes < ROWS / 3
-    assert error_against_scipy(fit, lambda v: v["group_effect"][group]) <= stand_ins.SUBSET_TOLERANCE
+    assert error_against_scipy(fit, lambda v: v["group_effect"][group]) <= surrogates.SUBSET_TOLERANCE
 
 
 @pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")  # the chains are short
@@ -72,8 +72,10 @@ def test_a_subset_that_fails_at_the_draws_gives_way_to_all_the_rows(case, monkey
     options = {"formula": "x", "covariates": columns, "draws": 200, "chains": 1, "random_seed": 1}
     assert bl.fit(data, "Weibull", **options).compression is not None
     assert bl.fit(data, "Weibull", compress=False, **options).compression is None
-    density_of = stand_ins.StandIn.density
-    monkeypatch.setattr(stand_ins.StandIn, "density", lambda self: density_of(self._replace(whole=None)))
+    density_of = surrogates.SurrogateLikelihood.density
+    monkeypatch.setattr(
+        surrogates.SurrogateLikelihood, "density", lambda self: density_of(self._replace(whole=None))
+    )
     fit = bl.fit(data, "Weibull", **options)  # without its quadratic, a subset is far off
     assert fit.compression is None and error_against_scipy(fit, lambda v: v["x"] * columns["x"]) < 1e-6
 
@@ -82,8 +84,8 @@ def test_pointwise_moments_hold_in_every_rare_level():
     rng, shares = np.random.default_rng(3), np.geomspace(0.002, 0.02, 8)
     level = rng.choice(9, 20_000, p=[1 - shares.sum(), *shares])
     likelihood = Likelihood.of(rng.weibull(1.7, level.size), "Weibull", "C(level)", {"level": level})
-    guide = nuts._guide(likelihood, resolve(likelihood.scaling, None))
-    points = guide.target.evaluate(guide.place(rng.normal(size=(600, 10))))[0]
+    init = nuts._guide(likelihood, resolve(likelihood.scaling, None))
+    points = init.target.evaluate(init.place(rng.normal(size=(600, 10))))[0]
     mean, variance = pointwise._moments(likelihood, points, np.arange(level.size))
     rare = np.flatnonzero((level > 0) & ~np.isnan(variance))
     assert rare.size > 0.8 * (level > 0).sum()

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife.bayes.priors.elicitation import resolve
-from bayeslife.likelihood.coordinates.standard import Scaling
+from bayeslife.model.coordinates.standard import Scaling
 
 DATA = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
 KNOWN = [

@@ -36,7 +36,7 @@ def weibull():
 def simulation():
     from scipy.optimize import minimize
 
-    from bayeslife.studies.replications import Plan
+    from bayeslife.studies.simulation.replications import Plan
 
     def loop(samples):
         with np.errstate(all="ignore"):

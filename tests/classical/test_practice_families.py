@@ -7,7 +7,7 @@ from scipy import interpolate, optimize, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.likelihood.total import Likelihood
+from bayeslife.model.likelihood import Likelihood
 
 ON_HAZARD = {"hazard": "hormon"}
 

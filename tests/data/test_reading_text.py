@@ -11,7 +11,7 @@ import pytest
 import bayeslife as bl
 from bayeslife.data import checks
 from bayeslife.data.containers import in_file_terms
-from bayeslife.data.reading import sources, table
+from bayeslife.io.reader import sources, table
 
 HEAD, BODY = "site,hours,status\n", "Zürich,1250.5,1\nLyon,340.25,0\nMalmö,12000,1\n"
 CLEAN = HEAD + BODY

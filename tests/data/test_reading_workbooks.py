@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import bayeslife as bl
-from bayeslife.data.reading import workbook
+from bayeslife.io.reader import workbook
 
 ROWS = [["hours", "failed", "site"], [1.234, True, "a"], [7, False, "b"]]
 EXPECTED = bl.Lifetimes([1.234, 7], [1, 0])

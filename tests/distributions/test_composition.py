@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.likelihood.total import Likelihood
+from bayeslife.model.likelihood import Likelihood
 from bayeslife.testing import check_family
 
 pytestmark = pytest.mark.filterwarnings("error")

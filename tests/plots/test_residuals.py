@@ -4,7 +4,7 @@ import pytest
 from lifelines.statistics import proportional_hazard_test
 
 import bayeslife as bl
-from bayeslife.likelihood.residuals import cox_snell, schoenfeld
+from bayeslife.queries.residuals import cox_snell, schoenfeld
 from tests.practice import frame
 
 

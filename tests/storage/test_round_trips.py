@@ -14,7 +14,7 @@ import xarray as xr
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.storage.samples import data_record, restore_data
+from bayeslife.io.saved.samples import data_record, restore_data
 
 TAXES = bl.datasets.load("taxes_revenue")
 VERSION_1 = Path(__file__).parents[1] / "reference" / "format_1.nc"

@@ -11,9 +11,9 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.bayes import results
-from bayeslife.studies.scoring import pseudo_bma
-from bayeslife.studies.verdicts import verdict_on
+from bayeslife.bayes import fit
+from bayeslife.studies.comparison.scoring import pseudo_bma
+from bayeslife.studies.comparison.verdicts import verdict_on
 
 TAXES = bl.datasets.load("taxes_revenue")
 SAMPLE = ("chain", "draw")
@@ -56,9 +56,9 @@ def test_a_failed_family_is_listed_with_its_reason(result):
 
 
 def test_a_crash_in_one_sampler_costs_only_that_family(monkeypatch):
-    run = results.run
+    run = fit.run
     monkeypatch.setattr(
-        results, "run", lambda family, *rest: 1 / 0 if family is bl.Weibull else run(family, *rest)
+        fit, "run", lambda family, *rest: 1 / 0 if family is bl.Weibull else run(family, *rest)
     )
     table = bl.compare(TAXES, ["Weibull", "Exponential"], random_seed=1).table
     assert table["weight"].iloc[0] == 1 and "ZeroDivisionError" in table.loc["Weibull", "reason"]
@@ -150,7 +150,7 @@ def test_spawned_workers_give_the_same_result(result):
 
 def test_a_checkpoint_keeps_finished_fits(result, tmp_path, monkeypatch):
     bl.compare(result.data, NAMES, random_seed=1, checkpoint=tmp_path / "kept")
-    monkeypatch.setattr(results, "run", None)
+    monkeypatch.setattr(fit, "run", None)
     pd.testing.assert_frame_equal(
         bl.compare(result.data, NAMES, checkpoint=tmp_path / "kept").table, result.table
     )

@@ -11,11 +11,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bayeslife as bl
-from bayeslife.likelihood.designs import make_design
-from bayeslife.studies import calibration
-from bayeslife.studies.checkpoints import Checkpoint, stated_priors
-from bayeslife.studies.fingerprints import fingerprint
-from bayeslife.studies.running import run_tasks
+from bayeslife.model.design import make_design
+from bayeslife.studies.running.checkpoints import Checkpoint, stated_priors
+from bayeslife.studies.running.fingerprints import fingerprint
+from bayeslife.studies.running.tasks import run_tasks
+from bayeslife.studies.simulation import calibrate
 
 TASKS = {"first": (1.0,), "second": (2.0,), "third": (3.0,)}
 TIMES = [1.0, 2.0, 3.0, 4.0]
@@ -126,7 +126,7 @@ def test_two_simulators_of_one_name_are_other_studies(tmp_path, monkeypatch):
 
         bl.calibrate("Weibull", simulator=simulator, random_seed=1, checkpoint=tmp_path)
 
-    monkeypatch.setattr(calibration, "_task", stop)
+    monkeypatch.setattr(calibrate, "_task", stop)
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             start(1)

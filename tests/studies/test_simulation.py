@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.likelihood import terms
-from bayeslife.studies import simulation
+from bayeslife.model import blocks
+from bayeslife.studies.simulation import simulate
 
 WEIBULL = bl.Weibull.freeze(2, 3)
 STUDY = {"sizes": [20, 40], "replications": 300, "methods": ["ml", "ad"], "random_seed": 1}
@@ -69,7 +69,7 @@ def test_a_descent_that_stalls_on_a_slope_is_a_failure():
     law = bl.BXIIME.freeze(0.25, 3, 3)  # in small samples, alpha may run off towards a Weibull law
     with pytest.warns(bl.TrustWarning, match="no regular optimum"):
         result = bl.simulate(law, 20, 1000, "mps", random_seed=1)
-    plan = simulation.Plan(law, None, 0.95, "wald", False, None, None, 1)
+    plan = simulate.Plan(law, None, 0.95, "wald", False, None, None, 1)
     samples = np.concatenate([plan.draw(20, block, 250)[0] for block in range(4)])
     for i, alpha in result.estimates.loc[(20, "mps", "alpha"), "estimate"].nlargest(2).items():
         searched = bl.estimate(samples[i], "BXIIME", "mps")
@@ -103,7 +103,7 @@ def test_workers_do_not_change_the_result():
 
 
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch, capsys):
-    whole, task, calls = bl.simulate(WEIBULL, **STUDY).table, simulation.run, []
+    whole, task, calls = bl.simulate(WEIBULL, **STUDY).table, simulate.run, []
 
     def interrupted(*args):
         calls.append(args)
@@ -111,7 +111,7 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch, capsys):
             raise KeyboardInterrupt
         return task(*args)
 
-    monkeypatch.setattr(simulation, "run", interrupted)
+    monkeypatch.setattr(simulate, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):
         bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study")
     resumed = bl.simulate(WEIBULL, **STUDY, checkpoint=tmp_path / "study", progressbar=True)
@@ -140,12 +140,12 @@ def test_calibration_passes_a_right_model():
 
 
 def test_calibration_catches_a_wrong_likelihood(monkeypatch):
-    right = terms._single_kinds
+    right = blocks._single_kinds
 
     def censored_as_failed(family, data):
         return right(family, bl.Lifetimes(data.time))
 
-    monkeypatch.setattr(terms, "_single_kinds", censored_as_failed)
+    monkeypatch.setattr(blocks, "_single_kinds", censored_as_failed)
     with pytest.warns(bl.TrustWarning, match="not uniform"):
         assert not bl.calibrate("Weibull", **CALIBRATION).passed
 

@@ -8,13 +8,13 @@ import time
 
 import pytest
 
-from bayeslife.studies.workers import workers_for
+from bayeslife.studies.running.workers import workers_for
 
 # Neither script has a main guard.
 SAME_RESULTS = """
 import multiprocessing, warnings
 import bayeslife as bl
-from bayeslife.studies import comparison
+from bayeslife.studies.comparison import compare as comparison
 warnings.simplefilter("ignore", bl.TrustWarning)
 print("started")
 comparison.workers_for = lambda tasks, rows, cores: cores
@@ -26,9 +26,9 @@ print(here.table.equals(shared.table), here.table["converged"].all(), multiproce
 """
 INTERRUPTED = """
 import multiprocessing, os, signal, time
-from bayeslife.studies.checkpoints import Checkpoint
+from bayeslife.studies.running.checkpoints import Checkpoint
 from bayeslife.studies.running import run_tasks
-from bayeslife.studies.workers import pool
+from bayeslife.studies.running.workers import pool
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 

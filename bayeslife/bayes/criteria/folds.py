@@ -10,9 +10,9 @@ from arviz_stats.utils import ELPDDataLOO, ELPDDataLOOKFold
 
 from ..._text import check_whole, listing, suggest
 from ...data.checks import check_order, reject
-from ...likelihood.marginal import Marginal
-from ...likelihood.predictors import GroupEffects
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
+from ...model.marginal import Marginal
+from ...model.terms.predictors import GroupEffects
 from ...numerics.arrays import quiet
 from .information import most_k
 from .refits import Posterior, bridged, log_mean, units_in_rows

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from arviz_stats.utils import ELPDData, ELPDDataLOO, ELPDDataLOOKFold
 
-from ...likelihood.coordinates.standard import components
-from ...likelihood.total import Likelihood
+from ...model.coordinates.standard import components
+from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
 from .pointwise import Pointwise
 

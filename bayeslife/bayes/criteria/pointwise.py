@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
 
 EVERY_DRAW_UP_TO = 3000  # distinct rows

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from scipy import optimize, special
 
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
 from ..diagnostics import mixing
 from ..importance.evidence import Evidence, weigh
 from ..importance.review import MOST_PARAMETERS
 from ..inference_data import OBSERVED, dataset
-from ..priors.joint import Target
+from ..priors.joint import JointPrior
 from ..priors.prior import Prior
 from ..sampling.nuts import sample
 from ..sampling.settings import Settings
@@ -105,7 +105,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndar
     import arviz_stats
 
     likelihood, scaling = posterior.likelihood, posterior.likelihood.scaling
-    target, shape = Target.of(scaling, posterior.priors), posterior.points.shape[:2]
+    target, shape = JointPrior.of(scaling, posterior.priors), posterior.points.shape[:2]
 
     def flat(draws: xr.DataArray) -> np.ndarray:
         return draws.transpose("chain", "draw", ...).values.reshape(-1, scaling.size)

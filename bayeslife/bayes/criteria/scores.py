@@ -9,10 +9,10 @@ from arviz_stats.utils import ELPDDataLOO, ELPDDataLOOKFold
 
 from ..._errors import warn
 from ...distributions.base import BaseFamily
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ..importance.evidence import Evidence, check_proper, evidence_flags
 from ..importance.weights import Weighted
-from ..priors.joint import Target
+from ..priors.joint import JointPrior
 from ..priors.prior import Prior
 from ..sampling.settings import Settings
 from . import information
@@ -33,7 +33,7 @@ class Scores:
     random_seed: int
     _likelihood: Likelihood
     _settings: Settings
-    _target: Target
+    _target: JointPrior
     _points: np.ndarray
     _loglik: np.ndarray
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ..priors.prior import Prior
 from ..sampling.modes import chart_for, find_peaks
 from .adaptation import Batch, draw
-from .exploration import Space, affordable, around, at_peaks, explore
+from .exploration import MarginalPosterior, affordable, around, at_peaks, explore
 from .mixture import Mixture
 from .weights import MOST_K, Weighted
 
@@ -76,11 +76,11 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
     """Return independent weighted points of a posterior. Their mean weight is its evidence.
 
     ``points`` are flat draws from that posterior, or from one like it; they only help to place the first
-    mixture. Among the weighted points, the effects that `Space` integrates out are 0.
+    mixture. Among the weighted points, the effects that `MarginalPosterior` integrates out are 0.
     """
     rng, target = np.random.default_rng([seed, 2]), chart_for(likelihood, priors)
-    space = Space(_coarsest(likelihood, points), target)
-    core = around(space.enter(points))
+    space = MarginalPosterior(_coarsest(likelihood, points), target)
+    core = around(space.from_standard(points))
     if not likelihood.scaling.groups:
         core = Mixture.join([(1.0, core), (1.0, at_peaks(find_peaks(space.likelihood, target)))])
     mixture = explore(space, core, rng).mixture

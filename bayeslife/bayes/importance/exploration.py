@@ -11,13 +11,13 @@ import numpy as np
 
 from ...classical.newton import Minima
 from ...classical.search import has_one_optimum
-from ...likelihood.marginal import NODES, Marginal
-from ...likelihood.ordering import Ordering
-from ...likelihood.predictors import GroupEffects
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
+from ...model.marginal import NODES, Marginal
+from ...model.ordering import Ordering
+from ...model.terms.predictors import GroupEffects
 from ...numerics.arrays import quiet
 from ...numerics.logspace import HALF_LOG_2PI
-from ..priors.joint import Target
+from ..priors.joint import JointPrior
 from .adaptation import Batch, adapt
 from .mixture import Mixture
 from .weights import Weighted
@@ -28,11 +28,11 @@ _LEAST_POINTS = 800
 
 
 @dataclass(frozen=True)
-class Space:
+class MarginalPosterior:
     """A posterior as a density in few dimensions. Its *positions* are in the target's chart."""
 
     likelihood: Likelihood
-    target: Target
+    target: JointPrior
 
     @cached_property
     def _marginal(self) -> Marginal | None:
@@ -50,13 +50,13 @@ class Space:
     def _spread(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
         return np.exp(points[:, self.likelihood.scaling.names.index(part.spread_name), None])
 
-    def enter(self, points: np.ndarray) -> np.ndarray:
+    def from_standard(self, points: np.ndarray) -> np.ndarray:
         """Return the positions of points in standard coordinates."""
         places, k = self.likelihood.scaling.places, len(self.target.terms)
         effects = [points[:, places[part]] / self._spread(part, points) for part in self._kept]
-        return np.hstack([self.target.chart.enter(points[:, :k]), *effects])
+        return np.hstack([self.target.reparam.from_standard(points[:, :k]), *effects])
 
-    def leave(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def to_standard(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the standard coordinates of positions, and their log prior."""
         scaling, k = self.likelihood.scaling, len(self.target.terms)
         points = np.zeros((len(positions), scaling.size))
@@ -70,7 +70,7 @@ class Space:
 
     def log_density(self, positions: np.ndarray) -> np.ndarray:
         """Return the log of the prior times the likelihood; -inf where either is not defined."""
-        points, total = self.leave(positions)
+        points, total = self.to_standard(positions)
         alive = np.isfinite(total) & np.isfinite(points).all(axis=1)
         alive &= (self._ordering.apply(points) == points).all(axis=1)  # one labelling stands for all
         total[alive] += (self._marginal or self.likelihood).total(points[alive])
@@ -78,7 +78,7 @@ class Space:
 
     def weighted(self, batch: Batch) -> Weighted:
         """Return a batch in standard coordinates."""
-        points, log_prior = self.leave(batch.points)
+        points, log_prior = self.to_standard(batch.points)
         with quiet():
             loglik = np.where(np.isfinite(batch.log_density), batch.log_density - log_prior, -np.inf)
         return Weighted(
@@ -99,12 +99,12 @@ class Space:
         if self.is_easy or not all(term.prior._typical.size for term in target.terms):
             return core.widened(5.0)
         with quiet():
-            drawn = target.chart.enter(target.draw(200, rng))
+            drawn = target.reparam.from_standard(target.draw(200, rng))
             low, middle, high = np.nanquantile(drawn, [0.16, 0.5, 0.84], axis=0)
         heaviest = core.shares.argmax()
         centre, widths = near.centres[heaviest].copy(), np.sqrt(near.scales[heaviest].diagonal())
         for j in range(target.scaling.slopes.start):
-            if j not in target.chart.moved and np.isfinite(high[j] - low[j]):
+            if j not in target.reparam.moved and np.isfinite(high[j] - low[j]):
                 centre[j], widths[j] = middle[j], (high[j] - low[j]) / 2
         return Mixture.of(centre[None], np.diag(widths**2)[None])
 
@@ -127,13 +127,13 @@ def around(positions: np.ndarray) -> Mixture:
     return Mixture.of(positions.mean(axis=0)[None], scale[None])
 
 
-def affordable(space: Space, size: int) -> int:
+def affordable(space: MarginalPosterior, size: int) -> int:
     """Return ``size``, or fewer points if the likelihood is costly."""
     terms = space.likelihood.size * (2 * NODES if space.likelihood.scaling.groups else 1)
     return max(_LEAST_POINTS, min(size, size * _MANY_TERMS // max(terms, 1)))
 
 
-def explore(space: Space, core: Mixture, rng: np.random.Generator) -> Batch:
+def explore(space: MarginalPosterior, core: Mixture, rng: np.random.Generator) -> Batch:
     """Adapt a mixture to the posterior, from a first guess, and return its last points."""
     size, rounds = _EASY if space.is_easy else _HARD
     return adapt(space.log_density, core, space.wide(core, rng), affordable(space, size), rounds, rng)

@@ -12,7 +12,7 @@ import numpy as np
 from ...classical.newton import Minima
 from ..diagnostics import Mixing, mixing
 from .adaptation import Batch, adapt, draw
-from .exploration import Space, affordable, around, at_peaks, explore
+from .exploration import MarginalPosterior, affordable, around, at_peaks, explore
 from .mixture import Mixture
 from .weights import Weighted, effective_size
 
@@ -77,7 +77,9 @@ def _gap(sample: Weighted, points: np.ndarray, state: Mixing, names: tuple[str, 
     return max(gaps)[1] if gaps else None
 
 
-def _refined(space: Space, batch: Batch, positions: np.ndarray, rng: np.random.Generator) -> Batch:
+def _refined(
+    space: MarginalPosterior, batch: Batch, positions: np.ndarray, rng: np.random.Generator
+) -> Batch:
     """Adapt further, now also to all that the chains have seen."""
     flat = positions.reshape(-1, positions.shape[-1])
     flat = flat[:: 1 + len(flat) // 2000]
@@ -101,7 +103,9 @@ def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.array(visited)
 
 
-def _redraw(space: Space, batch: Batch, shape: tuple[int, ...], rng: np.random.Generator) -> Redrawn | None:
+def _redraw(
+    space: MarginalPosterior, batch: Batch, shape: tuple[int, ...], rng: np.random.Generator
+) -> Redrawn | None:
     """Return independence Metropolis chains, thinned until they mix well; None if they do not."""
     chains, draws = shape
     share = effective_size(batch.log_weights) / batch.log_weights.size
@@ -121,7 +125,7 @@ def _redraw(space: Space, batch: Batch, shape: tuple[int, ...], rng: np.random.G
             runs.append((proposals.points[kept], proposals.log_density[kept], moved))
         positions, log_density, accepted = map(np.array, zip(*runs))
         stats = {"diverging": np.zeros(shape, dtype=bool), JUMP_RATE: accepted, "logp": log_density}
-        points = space.likelihood.scaling.unconstrained(space.target.chart.leave(positions))
+        points = space.likelihood.scaling.unconstrained(space.target.reparam.to_standard(positions))
         state = mixing(points, stats["diverging"])
         if not state.is_slow and state.tail_ess >= 0.25 * chains * draws:
             return Redrawn(positions, stats)
@@ -129,7 +133,7 @@ def _redraw(space: Space, batch: Batch, shape: tuple[int, ...], rng: np.random.G
 
 
 def review(
-    space: Space,
+    space: MarginalPosterior,
     peaks: Minima,
     positions: np.ndarray,
     state: Mixing,
@@ -148,7 +152,7 @@ def review(
     scaling = space.likelihood.scaling
     if scaling.groups or scaling.size > MOST_PARAMETERS:
         return None
-    points = space.target.chart.leave(positions.reshape(-1, scaling.size))
+    points = space.target.reparam.to_standard(positions.reshape(-1, scaling.size))
 
     def gap_to(batch: Batch) -> Gap | None:
         sample = space.weighted(batch)

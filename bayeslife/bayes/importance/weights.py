@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import quiet
-from ..priors.joint import Target
+from ..priors.joint import JointPrior
 
 MOST_K = 0.7  # a Pareto k above this means that a few weights decide everything
 _EVEN = 10.0  # weights that never exceed their mean by this factor have no tail to speak of
@@ -91,7 +91,7 @@ class Weighted:
         """The standard error of `log_mean`, for independent points."""
         return float(np.sqrt(max(1 / self.ess - 1 / self.log_weights.size, 0.0))) if self.ess else np.inf
 
-    def under(self, target: Target) -> "Weighted":
+    def under(self, target: JointPrior) -> "Weighted":
         """Return the same points, weighted for other priors.
 
         These must allow nothing that the present ones rule out: no weight can reach where there is no point.

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...distributions.composites.structure import inner_scales, thresholds_of
 from ...distributions.domains import POSITIVE, Parameter
-from ...distributions.form import Unit
+from ...distributions.form import ScaleExponent
 from ...distributions.shifts import is_shift
-from ...likelihood.coordinates.standard import Scaling
-from ...likelihood.predictors import Slopes
+from ...model.coordinates.standard import Scaling
+from ...model.terms.predictors import Slopes
 from ...numerics.arrays import NUMPY
 from .pivot import Pivot
 from .prior import Prior, make
@@ -26,7 +26,9 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
     priors = {p.name: _of_parameter(scaling, p) for p in scaling.family._parameters}
     priors |= _of_pieces(scaling.family._parameters)
-    sets_time = any(name in scaling.units or name not in scaling.names for name in stated)  # or is a life
+    sets_time = any(
+        name in scaling.scale_exponents or name not in scaling.names for name in stated
+    )  # or is a life
     if not scaling.has_failures and not sets_time and (pivot := Pivot.of(scaling)):
         priors[pivot.name] = _without_failures(scaling)
     for regression in scaling.regressions:
@@ -35,10 +37,10 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     return {name: replace(prior, is_default=True) for name, prior in priors.items()}
 
 
-def _units(scaling: Scaling) -> dict[str, Unit]:
+def _units(scaling: Scaling) -> dict[str, ScaleExponent]:
     """Return the parameters whose priors follow the unit of time."""
     positive = scaling.family._form.support is POSITIVE
-    return scaling.units or (inner_scales(scaling.family) if positive else {})
+    return scaling.scale_exponents or (inner_scales(scaling.family) if positive else {})
 
 
 def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
@@ -99,7 +101,7 @@ def _spread(scaling: Scaling, parameter: Parameter) -> float:
     """Return the standard deviation of a parameter's default on its unconstrained scale."""
     timed = parameter.name in _units(scaling) or parameter.dimension < 0
     spread = parameter.spread + (scaling.slack if timed else 0.0)
-    if timed and any(unit.multiplied for unit in scaling.units.values()):
+    if timed and any(unit.multiplied for unit in scaling.scale_exponents.values()):
         spread /= min(scaling.spread, 1.0)  # the hazard of a narrow sample grows by many factors of e
     return spread * scaling.factor(parameter.name)
 

@@ -14,8 +14,8 @@ from ..._text import listing
 from ..._units import differ
 from ...distributions import domains
 from ...distributions.domains import Parameter
-from ...likelihood.coordinates.standard import Scaling, components
-from ...likelihood.total import Likelihood
+from ...model.coordinates.standard import Scaling, components
+from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
 from .prior import Prior, make
 
@@ -54,14 +54,18 @@ def _with_life(likelihood: Likelihood, points: np.ndarray, columns: Columns) -> 
     If few units have failed, the scale lies far beyond them, and bends around the shape. A life does not.
     """
     scaling = likelihood.scaling
-    plain = len(scaling.units) == 1 and scaling.family.has_scale and not scaling.family._form.defective
+    plain = (
+        len(scaling.scale_exponents) == 1 and scaling.family.has_scale and not scaling.family._form.defective
+    )
     plain = plain and scaling.family.support[0] == 0
     if likelihood.is_paired or scaling.regressions or not plain or scaling.family._follows_knots:
         return None
     percent = float(f"{100 * min(likelihood.share, 0.9):.2g}")
     with quiet():
         life = scaling.log_life(NUMPY, components(points), np.log(percent / (100 - percent)))
-    others = {parameter: u for parameter, u in columns.items() if parameter.name not in scaling.units}
+    others = {
+        parameter: u for parameter, u in columns.items() if parameter.name not in scaling.scale_exponents
+    }
     name = f"B{np.format_float_positional(percent, trim='-')}"
     return others | {domains.scale(name): life} if others and np.isfinite(life).all() else None
 

@@ -12,8 +12,8 @@ from ..._text import suggest
 from ...distributions import domains
 from ...distributions.domains import Parameter
 from ...distributions.pairs.shocks import PairFamily
-from ...likelihood.coordinates.standard import Scaling
-from ...likelihood.formulas.spelling import find_term
+from ...model.coordinates.standard import Scaling
+from ...model.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY
 from .defaults import defaults
 from .earlier import check_source
@@ -179,16 +179,17 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
             )
     subjects = list(scaling.parameters)
     if lives:
-        first = next(iter(scaling.units), None)
+        first = next(iter(scaling.scale_exponents), None)
         if family.support[0] < 0 or family._follows_knots:
             raise ValueError(
                 f"A prior on {lives[0]} sets a factor on a positive time, and {family.name} has none. Give "
                 f"priors for its own parameters: {', '.join(family.parameter_names)}."
             )
-        if rates := [name for name, unit in scaling.units.items() if unit.multiplied]:
+        if rates := [name for name, unit in scaling.scale_exponents.items() if unit.multiplied]:
             raise ValueError(
                 f"{family.name} has no {lives[0]} life if {rates[0]} is negative enough, so a prior on it "
-                f"cannot set the scale. Give priors for {', '.join(scaling.units)}, or use Gompertz."
+                f"cannot set the scale. Give priors for {', '.join(scaling.scale_exponents)}, or use "
+                "Gompertz."
             )
         if not family.has_scale or isinstance(family, PairFamily):
             raise ValueError(
@@ -210,7 +211,9 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
             )
         else:
             priors[subject.name] = default[subject.name]
-        if lives and subject.name in scaling.units:  # a second parameter with a unit: see `Target`
+        if (
+            lives and subject.name in scaling.scale_exponents
+        ):  # a second parameter with a unit: see `JointPrior`
             if not priors[subject.name].is_default:
                 raise ValueError(
                     f"{lives[0]} and {subject.name} each depend on the scale. Give a prior for one of them."

@@ -12,12 +12,12 @@ import numpy as np
 from ..._text import listing
 from ...classical.surface import Surface
 from ...distributions.composites.structure import join_of
-from ...likelihood.coordinates.standard import components
-from ...likelihood.prediction import law_at, with_role
-from ...likelihood.total import Likelihood
+from ...model.coordinates.standard import components
+from ...model.likelihood import Likelihood
+from ...model.prediction import law_at, with_role
 from ...numerics.arrays import NUMPY, quiet
 from .defaults import defaults
-from .joint import Target, Term
+from .joint import CoordinatePrior, JointPrior
 from .pivot import Pivot
 
 _NORMAL_IQR = 1.349
@@ -53,7 +53,7 @@ def _prior_share(values: np.ndarray, log_prior: np.ndarray) -> float:
 class _Pair:
     """One prior and the posterior ``draws`` of its subject, on the unconstrained scale."""
 
-    term: Term
+    term: CoordinatePrior
     draws: np.ndarray
     default_width: float
     is_coefficient: bool
@@ -151,7 +151,7 @@ class Influence:
     """
 
     likelihood: Likelihood
-    target: Target
+    target: JointPrior
     decided: list[str]
     idle: list[str]
     informed: list[str]
@@ -233,7 +233,7 @@ class Influence:
         return [text.format(self._named(names)) for names, text in notes if names]
 
 
-def _pairs(target: Target, points: np.ndarray) -> list[_Pair]:
+def _pairs(target: JointPrior, points: np.ndarray) -> list[_Pair]:
     """Return a pair for each prior that can be drawn from."""
     scaling, pairs = target.scaling, []
     subjects, _ = target.subjects(NUMPY, components(points))
@@ -284,11 +284,13 @@ def _gain_without_priors(likelihood: Likelihood, points: np.ndarray, loglik: np.
     """Return how much higher the likelihood can be than it is at any draw."""
     best, k = points[loglik.argmax()], len(likelihood.scaling.names)
     surface = Surface.of(likelihood.with_effects(best[k:]) if best.size > k else likelihood)
-    found = surface.minimise(surface.chart.enter(best[None, :k]), iterations=25, tolerance=1e-2)
+    found = surface.minimise(surface.reparam.from_standard(best[None, :k]), iterations=25, tolerance=1e-2)
     return float(-found.value[0] - likelihood.total(best))
 
 
-def influence(likelihood: Likelihood, target: Target, points: np.ndarray, loglik: np.ndarray) -> Influence:
+def influence(
+    likelihood: Likelihood, target: JointPrior, points: np.ndarray, loglik: np.ndarray
+) -> Influence:
     """Judge each prior by flat draws of the posterior, and the log likelihood at each."""
     step = 1 + (len(points) - 1) // _MOST_DRAWS
     points, loglik = points[::step], loglik[::step]

@@ -12,9 +12,9 @@ from ...distributions import domains
 from ...distributions.custom import has_walls
 from ...distributions.domains import Parameter
 from ...distributions.form import Values
-from ...likelihood.coordinates.anchored import Chart, Window, anchors
-from ...likelihood.coordinates.standard import Scaling, components, stack
-from ...likelihood.ordering import Ordering
+from ...model.coordinates.reparameterization import Reparameterization, Window, anchors
+from ...model.coordinates.standard import Scaling, components, stack
+from ...model.ordering import Ordering
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
@@ -53,7 +53,7 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
     return None
 
 
-class Term(NamedTuple):
+class CoordinatePrior(NamedTuple):
     """The prior that belongs to one coordinate.
 
     ``subject`` is what it describes: the parameter, a life whose log odds of failure are ``odds``, or the
@@ -114,17 +114,17 @@ def _below(name: str, prior: Prior, ceiling: float) -> Window:
 
 
 @dataclass(frozen=True)
-class Target:
+class JointPrior:
     """A chart and a prior for each of its coordinates. Group effects follow those coordinates."""
 
-    chart: Chart
-    terms: tuple[Term, ...]
+    reparam: Reparameterization
+    terms: tuple[CoordinatePrior, ...]
     pooling: tuple[Pooling, ...] = ()  # one for each grouping
 
     @classmethod
     def of(
         cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False, damped: bool = False
-    ) -> "Target":
+    ) -> "JointPrior":
         """Build from resolved priors. A prior with a narrower support than its parameter gets a window."""
         terms, windows, life = [], {}, None
         for j, (parameter, (name, prior)) in enumerate(zip(scaling.parameters, priors.items(), strict=True)):
@@ -138,19 +138,24 @@ class Target:
             common = _coefficients(prior) if whole and (subject.real or subject.positive) else None
             partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
             reference, at_zero = prior._reference or 0.0, float(prior._reference is None)
-            terms.append(Term(subject, prior, common, reference, at_zero, odds, partners))
+            terms.append(CoordinatePrior(subject, prior, common, reference, at_zero, odds, partners))
         for name, ceiling in scaling.ceilings.items() if life is None else ():
             windows[scaling.names.index(name)] = _below(name, priors[name], ceiling)
         usable = [
-            name for name in anchors(scaling.family) if not set(Chart(scaling, name).moved) & set(windows)
+            name
+            for name in anchors(scaling.family)
+            if not set(Reparameterization(scaling, name).moved) & set(windows)
         ]
         anchor = usable[0] if anchored and usable and life is None else None
-        return cls(Chart(scaling, anchor, windows, False, life, damped and anchor is not None), tuple(terms))
+        return cls(
+            Reparameterization(scaling, anchor, windows, False, life, damped and anchor is not None),
+            tuple(terms),
+        )
 
     @property
     def scaling(self) -> Scaling:
         """The standard coordinates."""
-        return self.chart.scaling
+        return self.reparam.scaling
 
     @property
     def life(self) -> int | None:
@@ -169,7 +174,7 @@ class Target:
 
     def _alike(self, i: int, j: int) -> bool:
         if self.life in (i, j):  # the other scale then has a prior on its ratio to this one
-            return len(self.scaling.units) == 2 and self.scaling.is_linear
+            return len(self.scaling.scale_exponents) == 2 and self.scaling.is_linear
         first, second = self.terms[i].prior, self.terms[j].prior
         same = (first.kind, first.args) == (second.kind, second.args) and first._graph is second._graph
         return same or (first.is_default and second.is_default)
@@ -186,9 +191,11 @@ class Target:
         """Return positions in the chart, with exchangeable parts in the order in which they are reported."""
         if not (ordering := self.ordering):
             return positions
-        points = self.chart.leave(positions)
+        points = self.reparam.to_standard(positions)
         ordered = ordering.apply(points)
-        return np.where((ordered == points).all(axis=-1, keepdims=True), positions, self.chart.enter(ordered))
+        return np.where(
+            (ordered == points).all(axis=-1, keepdims=True), positions, self.reparam.from_standard(ordered)
+        )
 
     def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
@@ -205,7 +212,7 @@ class Target:
             elif j == life:
                 result.append(scaling.log_life(xp, s, term.odds) + added)
                 total = total - scaling.log_unit_slope(xp, s)
-            elif life is not None and scaling.names[j] in scaling.units:
+            elif life is not None and scaling.names[j] in scaling.scale_exponents:
                 result.append(scaling.unscaled(xp, s)[0][j])  # free of the unit, which the life sets
             else:
                 drift = scaling.drift(j, s, values, term.reference, term.at_zero)
@@ -219,7 +226,7 @@ class Target:
         """Return the unconstrained value of the user's parameter at coordinate ``j``."""
         return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch_at(xp, j, s)
 
-    def _of_partners(self, xp: Namespace, term: Term, s: Sequence[Array], values: Values) -> Array:
+    def _of_partners(self, xp: Namespace, term: CoordinatePrior, s: Sequence[Array], values: Values) -> Array:
         return sum(weight * self._own(xp, s, values, i) for i, weight in term.partners)
 
     def _users_values(self, u: Sequence[Array]) -> dict[int, Array]:
@@ -237,7 +244,7 @@ class Target:
         s, known = list(u), self._users_values(u)
         early = [j for j in known if not scaling.drifts(scaling.names[j])]  # the others drift with these
         for j in [*early, *(j for j in self.order if j not in early)]:
-            if life is None or scaling.names[j] not in scaling.units:
+            if life is None or scaling.names[j] not in scaling.scale_exponents:
                 term, values = self.terms[j], scaling.values(xp, s)
                 own = known[j] if j in known else u[j] - self._of_partners(xp, term, s, values)
                 own = own * scaling.stretch_at(xp, j, s, term.at_zero)
@@ -261,7 +268,7 @@ class Target:
 
     def log_prior(self, xp: Namespace, v: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the standard coordinates and the log prior of a chart's point, without group effects."""
-        s, total = self.chart.standard(xp, v)
+        s, total = self.reparam.standard(xp, v)
         subjects, determinant = self.subjects(xp, s)
         return s, sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
 
@@ -324,7 +331,7 @@ class Target:
             columns.append(spread[:, None] * rng.normal(size=(size, part.size)))
         return np.column_stack(columns)
 
-    def with_numbers(self, convert: Callable[[Any], Array]) -> "Target":
+    def with_numbers(self, convert: Callable[[Any], Array]) -> "JointPrior":
         """Return a copy with ``convert`` applied to every number that is an input of the compiled model."""
 
         def optional(value: Any) -> Array:
@@ -339,7 +346,7 @@ class Target:
             factors={name: convert(factor) for name, factor in old.factors.items()},
             offsets={name: convert(offset) for name, offset in old.offsets.items()},
         )
-        windows = {j: Window(*map(optional, window)) for j, window in (self.chart.windows or {}).items()}
+        windows = {j: Window(*map(optional, window)) for j, window in (self.reparam.windows or {}).items()}
         terms = []
         for name, term in zip(old.names, self.terms):
             if term.coefficients is None:
@@ -358,8 +365,8 @@ class Target:
         pooling = tuple(
             Pooling(convert(p.precision), convert(p.pull), [*map(convert, p.loadings)]) for p in self.pooling
         )
-        return Target(
-            replace(self.chart, scaling=scaling, windows=windows, life=optional(self.chart.life)),
+        return JointPrior(
+            replace(self.reparam, scaling=scaling, windows=windows, life=optional(self.reparam.life)),
             tuple(terms),
             pooling,
         )

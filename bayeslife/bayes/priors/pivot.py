@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ...distributions.composites.structure import thresholds_of
 from ...distributions.domains import REAL
-from ...distributions.form import HAZARD, TIME, Unit
+from ...distributions.form import HAZARD, TIME, ScaleExponent
 from ...distributions.pairs.shocks import PairFamily
-from ...likelihood.coordinates.standard import Scaling
-from ...likelihood.predictors import absorbers
+from ...model.coordinates.standard import Scaling
+from ...model.terms.predictors import absorbers
 from ...numerics.namespace import Array, Namespace
 
 
@@ -24,7 +24,7 @@ class Pivot(NamedTuple):
 
     name: str
     target: str
-    unit: Unit
+    unit: ScaleExponent
 
     @classmethod
     def of(cls, scaling: Scaling) -> "Pivot | None":
@@ -32,11 +32,13 @@ class Pivot(NamedTuple):
         family = scaling.family
         if isinstance(family, PairFamily) or thresholds_of(family):  # before a threshold there is no hazard
             return None
-        exponents = [name for unit in scaling.units.values() for name, _ in unit.by]
+        exponents = [name for unit in scaling.scale_exponents.values() for name, _ in unit.by]
         on_line = family._form.support is REAL
         has_factor = HAZARD in family._targets and not on_line
         factors = absorbers(family, HAZARD, scaling.targets) if has_factor else {}
-        scales = scaling.units if (family.has_scale or on_line) and not family._form.defective else {}
+        scales = (
+            scaling.scale_exponents if (family.has_scale or on_line) and not family._form.defective else {}
+        )
         for target, found in ((HAZARD, factors), (TIME, scales)):
             if len(found) == 1 and (name := next(iter(found))) not in exponents:
                 return cls(name, target, found[name])

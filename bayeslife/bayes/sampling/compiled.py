@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pytensor
 
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
 from ...numerics.compiler import Density
 from ...numerics.compiler.sums import Recording
-from .modes import Sketch
+from .modes import SamplerInit
 from .recording import record
 from .subsets import Quadratic
 
@@ -25,7 +25,7 @@ class Model(NamedTuple):
     """What is compiled: a likelihood, the priors and coordinates of a guide, and perhaps a correction."""
 
     likelihood: Likelihood
-    guide: Sketch
+    init: SamplerInit
     correction: Quadratic | None = None
 
 
@@ -64,11 +64,11 @@ def _through_pytensor(model: Model) -> Density:
 
 def _check(density: Density, model: Model, slopes: bool) -> None:
     """Raise an error unless NumPy gives the same values at three points, and if asked the same slopes."""
-    (likelihood, guide, correction), rng = model, np.random.default_rng(0)
-    positions = np.array([guide.start(rng) for _ in range(3)])
+    (likelihood, init, correction), rng = model, np.random.default_rng(0)
+    positions = np.array([init.start(rng) for _ in range(3)])
     directions = rng.normal(size=positions.shape) / np.sqrt(positions.shape[1])
     moves = _STEP * np.array([0.0, 1.0, -1.0])[:, None, None] * directions
-    points, log_prior = guide.target.evaluate(guide.place(positions + moves))
+    points, log_prior = init.target.evaluate(init.place(positions + moves))
     added = correction(positions + moves) if correction else 0.0
     values, gradients = map(np.array, zip(*map(density, positions)))
     with quiet():
@@ -86,9 +86,9 @@ def _check(density: Density, model: Model, slopes: bool) -> None:
         )
 
 
-def density_of(likelihood: Likelihood, guide: Sketch, correction: Quadratic | None = None) -> Density:
+def density_of(likelihood: Likelihood, init: SamplerInit, correction: Quadratic | None = None) -> Density:
     """Return the log posterior and its gradient as a function of the guide's positions."""
-    model = Model(likelihood, guide, correction)
+    model = Model(likelihood, init, correction)
     try:
         density = _machine_code(model)
         _check(density, model, slopes=True)

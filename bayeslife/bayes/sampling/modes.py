@@ -9,22 +9,22 @@ from ...classical import search
 from ...classical.newton import Minima
 from ...classical.surface import Surface
 from ...distributions.form import TIME
-from ...likelihood.coordinates.whitened import Frame
-from ...likelihood.ordering import Ordering
-from ...likelihood.predictors import GroupEffects
-from ...likelihood.total import Likelihood
+from ...model.coordinates.whitening import Whitening
+from ...model.likelihood import Likelihood
+from ...model.ordering import Ordering
+from ...model.terms.predictors import GroupEffects
 from ...numerics.arrays import quiet
-from ..priors.joint import Pooling, Target
+from ..priors.joint import JointPrior, Pooling
 from ..priors.prior import Prior
 
 _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain of their own
 
 
-class Sketch(NamedTuple):
+class SamplerInit(NamedTuple):
     """A chart, a frame that fits the posterior in it, the modes that are worth a chain, and all peaks."""
 
-    target: Target
-    frame: Frame
+    target: JointPrior
+    frame: Whitening
     modes: np.ndarray
     peaks: Minima
 
@@ -41,18 +41,18 @@ class Sketch(NamedTuple):
         return position
 
 
-def chart_for(likelihood: Likelihood, priors: dict[str, Prior]) -> Target:
+def chart_for(likelihood: Likelihood, priors: dict[str, Prior]) -> JointPrior:
     """Return the priors on the chart that suits their posterior."""
     scaling = likelihood.scaling
     failures, paired = likelihood.data.n_failures, likelihood.is_paired
     anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
     one_sided = failures < 3 and not paired and not any(prior._on_hazard for prior in priors.values())
-    return Target.of(scaling, priors, anchored, damped=one_sided)
+    return JointPrior.of(scaling, priors, anchored, damped=one_sided)
 
 
-def find_peaks(likelihood: Likelihood, target: Target, start: np.ndarray | None = None) -> Minima:
+def find_peaks(likelihood: Likelihood, target: JointPrior, start: np.ndarray | None = None) -> Minima:
     """Return the modes of the posterior in the target's chart, or those that lie downhill of ``start``."""
-    surface = Surface(likelihood, target.chart, penalty=lambda points: -target.evaluate(points)[1])
+    surface = Surface(likelihood, target.reparam, penalty=lambda points: -target.evaluate(points)[1])
     found = (
         search.explore(surface, effort=0.3, tolerance=1e-4)
         if start is None
@@ -64,13 +64,15 @@ def find_peaks(likelihood: Likelihood, target: Target, start: np.ndarray | None 
         and all(t.prior._typical.size for t in target.terms)
     ):
         # A user's prior may lie far from where the data alone would lead.
-        drawn = target.chart.enter(target.draw(8, np.random.default_rng(0)))
+        drawn = target.reparam.from_standard(target.draw(8, np.random.default_rng(0)))
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
         found = search.distinct(found.join(more), 8)
     if start is None and (mirrors := Ordering.of(target.scaling)) and found.value.size:
         # Priors that tell exchangeable parts apart make each labelling a mode of its own.
-        images = target.in_order(target.chart.enter(mirrors.images(target.chart.leave(found.point[:4]), 6)))
+        images = target.in_order(
+            target.reparam.from_standard(mirrors.images(target.reparam.to_standard(found.point[:4]), 6))
+        )
         images = images[np.unique(images.round(6), axis=0, return_index=True)[1]]
         found = search.distinct(surface.minimise(images, iterations=30, tolerance=1e-4), 8)
         found = surface.minimise(target.in_order(found.point), iterations=1)
@@ -132,21 +134,21 @@ def _pooling(likelihood: Likelihood, part: GroupEffects, point: np.ndarray) -> P
     return Pooling(precision, pull, list(loadings))
 
 
-def _pool(likelihood: Likelihood, target: Target) -> tuple[Minima, tuple[Pooling, ...]]:
+def _pool(likelihood: Likelihood, target: JointPrior) -> tuple[Minima, tuple[Pooling, ...]]:
     """Alternate between the mode for given group effects and a Newton step in each effect."""
     scaling, k = likelihood.scaling, len(likelihood.scaling.names)
     point = np.zeros(scaling.size)
     found = find_peaks(likelihood.with_effects(point[k:].copy()), target)
     for _ in range(6):
         found = find_peaks(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
-        point[:k] = target.chart.leave(found.point[0])
+        point[:k] = target.reparam.to_standard(found.point[0])
         for part in scaling.groups:
             _improve(likelihood, part, point)
-    found.point[:, scaling.slopes.stop :] = target.chart.enter(point[:k])[scaling.slopes.stop :]
+    found.point[:, scaling.slopes.stop :] = target.reparam.from_standard(point[:k])[scaling.slopes.stop :]
     return found.take([0]), tuple(_pooling(likelihood, part, point) for part in scaling.groups)
 
 
-def sketch(likelihood: Likelihood, target: Target) -> Sketch:
+def sketch(likelihood: Likelihood, target: JointPrior) -> SamplerInit:
     """Find the modes, and the normal approximation at the heaviest."""
     if likelihood.scaling.groups:
         found, pooling = _pool(likelihood, target)
@@ -161,5 +163,5 @@ def sketch(likelihood: Likelihood, target: Target) -> Sketch:
     best = int(mass.argmax())
     modes = found.point[mass >= mass[best] + np.log(_LEAST_MASS)]
     flexible = len(likelihood.family._parameters) > 2 + 2 * likelihood.is_paired
-    frame = Frame.straight(found.point[best], vectors[best] * widths[best], flexible)
-    return Sketch(target, frame, modes, found)
+    frame = Whitening.straight(found.point[best], vectors[best] * widths[best], flexible)
+    return SamplerInit(target, frame, modes, found)

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...likelihood.coordinates.whitened import Frame, ramps
-from ...likelihood.predictors import GroupEffects, Predictor, total_shifts
-from ...likelihood.terms import Block, fuse, term
-from ...likelihood.total import Likelihood
+from ...model.blocks import Block, fuse, term
+from ...model.coordinates.whitening import Whitening, ramps
+from ...model.likelihood import Likelihood
+from ...model.terms.predictors import GroupEffects, Predictor, total_shifts
 from ...numerics.compiler.sums import Recording, Table
 from ...numerics.namespace import Array
-from ..priors.joint import Pooling, Target
-from .modes import Sketch
+from ..priors.joint import JointPrior, Pooling
+from .modes import SamplerInit
 from .subsets import Quadratic
 
 
@@ -23,8 +23,8 @@ def _vector(symbols: Iterable[Array]) -> np.ndarray:
     return np.fromiter(symbols, dtype=object)
 
 
-def _chart_point(recording: Recording, frame: Frame) -> list[Array]:
-    """Return what `Frame.place` does, given the product with its axes and, last, the leading coordinate."""
+def _chart_point(recording: Recording, frame: Whitening) -> list[Array]:
+    """Return `Whitening.place`, given the product with its axes and, last, the leading coordinate."""
     *straight, lead = recording.coordinates
     point = recording.number(frame.centre) + _vector(straight)
     if frame.bends is not None:
@@ -35,7 +35,7 @@ def _chart_point(recording: Recording, frame: Frame) -> list[Array]:
 class _Model:
     """Adds the terms of a model to a recording."""
 
-    def __init__(self, recording: Recording, target: Target, frame: Frame) -> None:
+    def __init__(self, recording: Recording, target: JointPrior, frame: Whitening) -> None:
         symbolic = replace(target, pooling=()).with_numbers(recording.number)
         self.recording, self.scaling = recording, symbolic.scaling
         self.pooling = dict(zip(self.scaling.groups, target.pooling))
@@ -82,11 +82,11 @@ def _add_quadratic(recording: Recording, quadratic: Quadratic) -> None:
 
 
 def record(
-    kind: type[Recording], likelihood: Likelihood, guide: Sketch, correction: Quadratic | None
+    kind: type[Recording], likelihood: Likelihood, init: SamplerInit, correction: Quadratic | None
 ) -> Recording:
     """Return the log posterior, plus any correction, as a recording of the given kind."""
-    recording = kind(np.vstack([guide.frame.axes, np.eye(1, guide.frame.centre.size)]))
-    model = _Model(recording, guide.target, guide.frame)
+    recording = kind(np.vstack([init.frame.axes, np.eye(1, init.frame.centre.size)]))
+    model = _Model(recording, init.target, init.frame)
     for block in fuse(likelihood.family, likelihood.blocks):
         model.add_block(block)
     if correction is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._text import check_whole
-from ...likelihood.compression import Compression
+from ...model.compression import Compression
 
 DRAWS = 1000
 SAMPLERS = ("nutpie", "pymc")

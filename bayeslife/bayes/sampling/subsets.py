@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.total import Likelihood, chunks
+from ...model.likelihood import Likelihood, chunks
 from ...numerics.arrays import quiet
 from ...numerics.compiler import Density
-from .modes import Sketch
+from .modes import SamplerInit
 
 FEWEST_ROWS = 2000
 _LEAST_GAIN = 3  # how many times fewer rows a subset must have to be worth its while
@@ -48,11 +48,11 @@ def expand(density: Density, size: int) -> Quadratic:
     return Quadratic(*density(np.zeros(size)), 0.5 * (hessian + hessian.T))
 
 
-def _influence(likelihood: Likelihood, guide: Sketch, rng: np.random.Generator) -> np.ndarray:
+def _influence(likelihood: Likelihood, init: SamplerInit, rng: np.random.Generator) -> np.ndarray:
     """Return the typical third difference of each row's log likelihood across the posterior."""
     directions = rng.normal(size=(_DIRECTIONS, 1, likelihood.scaling.size))
     positions = directions * np.array([-1.5, -0.5, 0.5, 1.5])[:, None]
-    points = guide.target.evaluate(guide.place(positions))[0].reshape(4 * _DIRECTIONS, -1)
+    points = init.target.evaluate(init.place(positions))[0].reshape(4 * _DIRECTIONS, -1)
     third = np.zeros((_DIRECTIONS, len(likelihood.data)))
     with quiet():
         for block in likelihood.blocks:
@@ -83,13 +83,13 @@ def _draw(likelihood: Likelihood, chances: np.ndarray, rng: np.random.Generator)
     )
 
 
-def calibrated(subset: Likelihood, guide: Sketch, missing: np.ndarray) -> Likelihood:
+def calibrated(subset: Likelihood, init: SamplerInit, missing: np.ndarray) -> Likelihood:
     """Change the weights as little as possible so that the gradient at the centre grows by ``missing``.
 
     The quadratic could make up for it too, but not where the coordinates are curved, as those of groups are.
     """
     steps = 1e-3 * np.eye(missing.size)
-    up, down = (guide.target.evaluate(guide.place(sign * steps))[0] for sign in (1, -1))
+    up, down = (init.target.evaluate(init.place(sign * steps))[0] for sign in (1, -1))
     with quiet():
         slopes = [b.weight * (subset.terms(b, up) - subset.terms(b, down)) / 2e-3 for b in subset.blocks]
     products = sum(part @ part.T for part in slopes)
@@ -107,10 +107,10 @@ def can_help(likelihood: Likelihood) -> bool:
     return likelihood.design is not None and large and likelihood.scaling.size <= _MOST_COORDINATES
 
 
-def subsets(likelihood: Likelihood, guide: Sketch) -> Iterator[Likelihood]:
+def subsets(likelihood: Likelihood, init: SamplerInit) -> Iterator[Likelihood]:
     """Yield ever larger subsets, for as long as they save work."""
     rng = np.random.default_rng(0)
-    influence, size = _influence(likelihood, guide, rng), FEWEST_ROWS
+    influence, size = _influence(likelihood, init, rng), FEWEST_ROWS
     while _LEAST_GAIN * size <= likelihood.size:
         chances = _probabilities(influence, size)
         if 2 * chances.sum() > influence.size:  # most rows would be kept whole

@@ -7,11 +7,11 @@ import pymc as pm
 import xarray as xr
 
 from ..._progress import shows_a_bar
-from ...likelihood.total import Likelihood
+from ...model.likelihood import Likelihood
 from ...numerics.disk_cache import afresh_if_damaged
 from .. import inference_data, pymc_model
 from ..diagnostics import mixing
-from .modes import Sketch
+from .modes import SamplerInit
 from .settings import DRAWS, Sample, Settings
 
 _ACCEPTANCE, _CAREFUL = 0.9, 0.99
@@ -27,16 +27,16 @@ _STATS = {
 }
 
 
-def _at_the_mode(model: pm.Model, likelihood: Likelihood, guide: Sketch) -> dict[str, np.ndarray]:
+def _at_the_mode(model: pm.Model, likelihood: Likelihood, init: SamplerInit) -> dict[str, np.ndarray]:
     """Return the value of each of the model's free variables at the heaviest mode."""
-    point = guide.target.evaluate(guide.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
-    values = inference_data.parameters(likelihood, guide.target, point)
+    point = init.target.evaluate(init.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
+    values = inference_data.parameters(likelihood, init.target, point)
     return {rv.name: values[rv.name].values[0, 0] for rv in model.free_RVs if rv.name in values}
 
 
-def _run(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+def _run(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: np.random.Generator) -> Sample:
     scaling, seed = likelihood.scaling, int(rng.integers(2**32))
-    model = pymc_model.build(likelihood, guide.target)
+    model = pymc_model.build(likelihood, init.target)
 
     def run() -> xr.DataTree:
         return pm.sample(
@@ -45,7 +45,7 @@ def _run(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.rand
             chains=settings.chains,
             cores=settings.cores,
             target_accept=settings.target_accept or _ACCEPTANCE,
-            initvals=_at_the_mode(model, likelihood, guide),
+            initvals=_at_the_mode(model, likelihood, init),
             random_seed=seed,
             progressbar=shows_a_bar(settings.progressbar),
             quiet=not shows_a_bar(settings.progressbar),
@@ -63,13 +63,13 @@ def _run(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.rand
     return Sample(points, likelihood.total(points), stats, None)
 
 
-def sample(likelihood: Likelihood, guide: Sketch, settings: Settings, rng: np.random.Generator) -> Sample:
+def sample(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: np.random.Generator) -> Sample:
     """Sample all the rows from near the mode, and once more with more care if the chains need it."""
-    result = _run(likelihood, guide, settings, rng)
+    result = _run(likelihood, init, settings, rng)
     state = mixing(likelihood.scaling.unconstrained(result.points), result.stats["diverging"])
     careful = replace(
         settings,
         draws=settings.draws or (4 * DRAWS if state.is_slow else None),
         target_accept=settings.target_accept or (_CAREFUL if state.diverges else None),
     )
-    return result if careful == settings else _run(likelihood, guide, careful, rng)
+    return result if careful == settings else _run(likelihood, init, careful, rng)

@@ -14,7 +14,7 @@ from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ...numerics.namespace import Input
 from ..domains import POSITIVE, Support
-from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, Unit, Values, read_arguments
+from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
 from . import links, maps
 from .links import Link
 from .maps import Map
@@ -126,7 +126,7 @@ class Chain:
         """Whether the tails need an incomplete gamma or beta function that the density does not."""
         return bool(self.link_args)
 
-    def absorbers(self, target: str) -> dict[str, Unit]:
+    def absorbers(self, target: str) -> dict[str, ScaleExponent]:
         """Return the parameter that only shifts and stretches part from the target's end of the chain."""
         if target == TIME:
             return self.units
@@ -134,11 +134,11 @@ class Chain:
         by: list[tuple[str, int]] = []
         for step in reversed(self._ending_in(target).steps):
             if step.map.shift and step.free:
-                return {step.free: Unit(step.map.shift * power, tuple(by))}
+                return {step.free: ScaleExponent(step.map.shift * power, tuple(by))}
             if step.map.knots == "jumps":  # a factor on every rate is one on the hazard
                 rates = [arg for arg in step.args if not isinstance(arg, Input)]
                 free = all(isinstance(rate, str) for rate in rates)
-                return {str(rate): Unit(power, tuple(by)) for rate in rates} if free else {}
+                return {str(rate): ScaleExponent(power, tuple(by)) for rate in rates} if free else {}
             if step.map.stretch and step.free:
                 by.append((step.free, -step.map.stretch))
             elif step.map.stretch:
@@ -179,17 +179,17 @@ class Chain:
         return [step.map.levels_off for step in self.steps].index(True)
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
+    def units(self) -> dict[str, ScaleExponent]:
         """The parameters that absorb a change of the unit of time; empty if none can."""
         power = 1.0
         by: list[tuple[str, int]] = []
-        rates: dict[str, Unit] = {}
+        rates: dict[str, ScaleExponent] = {}
         for step in self.steps:
             if step.map.shift:
                 if step.free:
-                    return {step.free: Unit(-step.map.shift * power, tuple(by)), **rates}
+                    return {step.free: ScaleExponent(-step.map.shift * power, tuple(by)), **rates}
             elif step.map.rate and step.free and not by:
-                rates[step.free] = Unit(-power, multiplied=True)
+                rates[step.free] = ScaleExponent(-power, multiplied=True)
             elif step.map.stretch:
                 if step.free:
                     by.append((step.free, step.map.stretch))
@@ -200,9 +200,9 @@ class Chain:
                 for arg, own in zip(step.args, self.powers):
                     size, other = (own[0], step.args[own[1]]) if isinstance(own, tuple) else (own, 1.0)
                     if isinstance(other, str):
-                        carried[arg] = Unit(size * power, (*by, (other, 1)))
+                        carried[arg] = ScaleExponent(size * power, (*by, (other, 1)))
                     elif size:
-                        carried[arg] = Unit(size * other * power, tuple(by))
+                        carried[arg] = ScaleExponent(size * other * power, tuple(by))
                 if all(isinstance(arg, str) for arg in carried):
                     return {str(arg): unit for arg, unit in carried.items()}
                 break

@@ -14,7 +14,7 @@ from ..chains import maps
 from ..chains.chain import Chain, Step
 from ..chains.maps import Map
 from ..domains import POSITIVE, REAL
-from ..form import SHIFTS, TIME, Argument, Unit, Values, read_arguments
+from ..form import SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
 from .joins import HUGE, Blend, Competition, Join, Joined, Part, exact_infinity
 
 
@@ -179,7 +179,7 @@ class Compound(Chain):
         kind, part = self._shifts_of_parts[target]
         return self.joining(self.join.changing(part.label, lambda chain: chain.shifted(kind, name)))
 
-    def absorbers(self, target: str) -> dict[str, Unit]:
+    def absorbers(self, target: str) -> dict[str, ScaleExponent]:
         """Return the parameters that can stand in for a shift of the whole or of one part."""
         if target in SHIFTS:
             return super().absorbers(target)
@@ -190,7 +190,7 @@ class Compound(Chain):
         return part.chain.absorbers(kind)
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
+    def units(self) -> dict[str, ScaleExponent]:
         """The parameters that absorb a change of the unit of time: an outer scale, or one in every part."""
         # A stand-in for a scale at the special step shows how the steps before it pass a change on.
         outer = Chain((*self.steps[: self.special], Step(maps.TRANSLATE, (" ",))), self.link).units
@@ -198,7 +198,7 @@ class Compound(Chain):
             return outer
         if self.delayed:
             threshold = self.steps[self.special].free
-            inner = [self.beyond.units, {threshold: Unit(1.0)} if threshold else {}]
+            inner = [self.beyond.units, {threshold: ScaleExponent(1.0)} if threshold else {}]
         else:
             assert self.join
             inner = [p.chain.units if p.chain.support is self.join.support else {} for p in self.parts]

@@ -11,7 +11,7 @@ from ...numerics.namespace import Input
 from ..base import BaseFamily, Family
 from ..chains.chain import Chain
 from ..domains import POSITIVE
-from ..form import Form, Unit, Values
+from ..form import Form, ScaleExponent, Values
 from .compound import THRESHOLD, Compound
 from .joins import HUGE, Blend, Join, finite, largest, log_sum, names_in
 
@@ -51,7 +51,7 @@ def thresholds_of(family: BaseFamily) -> list[str]:
     return [name for name in found if isinstance(name, str)]
 
 
-def inner_scales(family: BaseFamily) -> dict[str, Unit]:
+def inner_scales(family: BaseFamily) -> dict[str, ScaleExponent]:
     """Return the plain scales and rates of parts and bases. They have a unit even if the whole has none."""
     inner = (
         chain
@@ -60,7 +60,7 @@ def inner_scales(family: BaseFamily) -> dict[str, Unit]:
         if chain.support is POSITIVE
     )
     units = {name: unit for chain in inner for name, unit in chain.units.items()}
-    return {name: unit for name, unit in units.items() if unit == Unit(unit.power)}
+    return {name: unit for name, unit in units.items() if unit == ScaleExponent(unit.power)}
 
 
 def plain_weights(family: BaseFamily, values: Values) -> dict[str, Array]:

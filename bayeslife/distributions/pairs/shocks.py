@@ -26,7 +26,7 @@ from .. import domains, form
 from ..base import BaseFamily, Family
 from ..chains.links import HAZARD, REVERSE
 from ..chains.maps import MOMENT_EXPONENTIAL, RAISE
-from ..form import Argument, Unit, Values, read_arguments
+from ..form import Argument, ScaleExponent, Values, read_arguments
 from ..generators import continuous_base, fresh_name
 from ..names import look_up
 
@@ -86,12 +86,16 @@ class PairFamily(BaseFamily):
         proportional = self._sign > 0 and self.singular
         return {target: (target,) for target in ([form.TIME, form.HAZARD] if proportional else [form.TIME])}
 
-    def _absorbers(self, target: str) -> dict[str, Unit]:
+    def _absorbers(self, target: str) -> dict[str, ScaleExponent]:
         own = self._chain.absorbers(target)
         if own or not all(isinstance(rate, str) for rate in self._rates):
             return own
         unit = self._chain.then(RAISE, "*").absorbers(target).get("*")  # the three rates may do it together
-        return {str(rate): Unit(unit.power * self._sign, unit.by) for rate in self._rates} if unit else {}
+        return (
+            {str(rate): ScaleExponent(unit.power * self._sign, unit.by) for rate in self._rates}
+            if unit
+            else {}
+        )
 
     def _substitute(self, changes: Mapping[str, Argument]) -> Self:
         rates = tuple(changes.get(rate, rate) if isinstance(rate, str) else rate for rate in self._rates)

@@ -1,0 +1,1 @@
+"""Files: the reader of data, and saved results."""

@@ -1,0 +1,224 @@
+"""Finding the table in a grid: the header, and the titles, units, totals and ragged rows around it."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._units import UNITS
+from ...data.checks import line_error, name_lines
+from .numerals import MISSING, is_number, is_value
+from .table import Column, Grid, Table, shown
+from .vocabulary import NAMES, is_time_name, key, spelling
+
+_HEAD = 100  # the header is looked for in this many rows
+_KNOWN = frozenset().union(*NAMES.values())
+_SUMMARY = re.compile(
+    r"^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.? ?dev)\b[^\n]{0,20}$",
+    re.I | re.M,
+)
+
+
+def _unit(cell: Any) -> str:
+    text = str(cell)
+    return UNITS.get(text.strip("()[] ").lower(), text[1:-1] if re.fullmatch(r"[(\[].+[)\]]", text) else "")
+
+
+def _is_units(row: Any, below: Any) -> bool:
+    """Say whether a row holds no values, but a unit above a number, or only dashes across a table."""
+    if sum(cell != "" for cell in below) > 1 and not any(str(cell).strip("-") for cell in row):
+        return True
+    return not any(map(is_value, row)) and any(_unit(a) and is_number(b) for a, b in zip(row, below))
+
+
+def _header_by_names(rows: np.ndarray, named: list[Any]) -> int | None:
+    """Return the row that names a column of times, and has values under that name."""
+    wanted = {spelling(name) for name in named if isinstance(name, str) and not is_number(name)}
+    best, best_score = None, -np.inf
+    for i, row in enumerate(rows):
+        texts = [
+            (j, cell) for j, cell in enumerate(row) if isinstance(cell, str) and cell and not is_value(cell)
+        ]
+        asked = [j for j, cell in texts if wanted and {spelling(cell), key(cell)} & wanted]
+        times = [j for j, cell in texts if is_time_name(cell)]
+        values = sum(map(is_value, row))
+        if best is not None and values:
+            break
+        known = sum(key(cell) in _KNOWN for _, cell in texts)
+        if any(map(is_value, rows[i + 1 : i + 3, asked + times].ravel())):
+            score = 10 * len(asked) + known + 0.01 * len(texts) - 0.5 * bool(values)
+            if score > best_score:
+                best, best_score = i, score
+    if best is not None and any(all(is_number(cell) for cell in row if cell != "") for row in rows[:best]):
+        return None  # a row of numbers above it may be data
+    return best
+
+
+def _header_by_shape(grid: Grid) -> tuple[int | None, int]:
+    """Return the header, if any, and the first row of data, from where the values begin."""
+    rows = grid.cells[:_HEAD]
+    filled = (rows != "").sum(axis=1)
+    with_values = np.array([any(map(is_value, row)) and not str(row[0]).startswith("# ") for row in rows])
+    if not with_values.any():
+        return 0, 1
+    usual = np.median(filled[with_values])
+    first = int(np.argmax(with_values & (2 * filled > usual)))
+    if first == 0:
+        labels = [str(cell).removesuffix(".0") for cell in rows[0] if cell != ""]
+        if labels == [str(i) for i in range(len(labels))] and len(rows) > 1 and rows[1, 0] != rows[0, 0]:
+            line = grid.lines[0]
+            raise line_error(
+                grid.file,
+                [line],
+                "this may be data, or a header of column numbers",
+                f"Pass header=False or header={line}.",
+            )
+        return None, 0
+    above = first - 1
+    if above and _is_units(rows[above], rows[first]) and filled[above - 1] >= filled[above]:
+        above -= 1
+    # Damaged data at the top must not pass for a header or a title.
+    for i in range(first):
+        cells = [str(cell) for cell in rows[i] if cell != ""]
+        damaged = all(c.lower() in MISSING or re.match(r"[<>~]? ?\d|#[A-Z/0]+[!?]?$|=", c) for c in cells)
+        if i == above:
+            lost = [str(a).lower() in MISSING - {""} and is_number(b) for a, b in zip(rows[i], rows[first])]
+            # Directly under a row as full as itself, an unknown name may be a mistyped first value.
+            second = i > 0 and grid.lines[i] == grid.lines[i - 1] + 1 and filled[i - 1] >= filled[i]
+            damaged = damaged or any(lost) or with_values[i] or (second and str(rows[i - 1, 0])[:1] != "#")
+        if damaged and i <= above:
+            line = grid.lines[i]
+            raise line_error(
+                grid.file,
+                [line],
+                f"{shown(cells[0])} may be a heading or damaged data",
+                f"Correct it, pass header={line} if it is the header, or leave it out with skip=[{line}].",
+            )
+    title = 2 * filled[above] < usual or (filled[above] == 1 < usual and rows[above, 0] != "")
+    if title or re.match(r"# .*:", str(rows[above, 0])):
+        return None, first
+    return above, above + 1
+
+
+def _find_header(grid: Grid, header: bool | int | None, named: list[Any]) -> tuple[int | None, int]:
+    if header is None:
+        found = _header_by_names(grid.cells[:_HEAD, :200], named)
+        return _header_by_shape(grid) if found is None else (found, found + 1)
+    if isinstance(header, bool):
+        return (0, 1) if header else (None, 0)
+    if header not in grid.lines:
+        raise DataError(
+            f"{grid.file}: header={header!r} names no line that has text. Lines count from 1; "
+            "for a file without a header pass header=False."
+        )
+    index = int(np.searchsorted(grid.lines, header))
+    return index, index + 1
+
+
+def _reject_ragged(grid: Grid, body: Grid, header: int | None) -> None:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    if body.widths is None or grid.widths is None:
+        return
+    usual = expected = np.bincount(body.widths).argmax()
+    bad = body.widths != usual
+    if header is not None:
+        expected, names = grid.widths[header], np.flatnonzero(grid.cells[header] != "")[-1] + 1
+        beyond = (body.cells[:, names:] != "").any(axis=1)
+        bad = (body.widths != expected) & (bad | beyond | (body.widths < names))
+    if bad.any():
+        first, lines = bad.argmax(), body.lines[bad]
+        model = "most rows have" if header is None else f"the header on line {grid.lines[header]} has"
+        start, width = shown(body.cells[first, 0]), body.widths[first]
+        raise line_error(
+            grid.file,
+            lines,
+            f"the row that starts {start} has {width} field{'s' * int(width > 1)}, but {model} {expected}",
+            f"Quote cells that hold the delimiter, or leave the line out with skip={lines[:8].tolist()}. "
+            "If the file was split wrongly, pass delimiter= or header=.",
+        )
+
+
+def to_table(
+    grid: Grid, header: bool | int | None, skip: list[int] | None, named: list[Any], notes: list[str]
+) -> Table:
+    """Return the columns under the header. Every line that is left out gets a note."""
+    file = grid.file
+    filled = (grid.cells != "").any(axis=1)
+    skipped = np.isin(grid.lines, skip or [])
+    if absent := sorted(set(skip or []) - set(grid.lines.tolist() if skip else [])):
+        raise DataError(f"{file}: skip names {name_lines(absent)}, where no row starts. Lines count from 1.")
+    if skipped.any():
+        notes.append(f"Left out {name_lines(grid.lines[skipped])}, as asked.")
+    empty = grid.lines[~filled]
+    # In a single column, "" is how a missing value is written.
+    quoted = grid.lines[~filled & (grid.widths == 1)] if grid.cells.shape[1] == 1 else empty[:0]
+    if not (keep := filled & ~skipped).all():
+        grid = grid.take(keep)
+    if not len(grid.lines):
+        raise DataError(f"{file} is empty.")
+    if len(grid.lines) == 1 and not named and grid.cells.size > 2 and all(map(is_number, grid.cells[0])):
+        notes.append("Read the one line of numbers as a column.")
+        grid = Grid(file, grid.cells.T, grid.lines.repeat(grid.cells.size), None, grid.delimiter)
+
+    at, first = _find_header(grid, header, named)
+    if top := first if at is None else at:
+        notes.append(f"Left out {name_lines(grid.lines[:top])} above the table.")
+    units = [""] * grid.cells.shape[1]
+    if at is None:
+        notes.append(f"There is no header: line {grid.lines[first]} is data.")
+    elif first + 1 < len(grid.lines) and _is_units(grid.cells[first], grid.cells[first + 1]):
+        notes.append(f"Read line {grid.lines[first]} as units.")
+        units, first = [_unit(cell) for cell in grid.cells[first]], first + 1
+    body = grid.take(slice(first, None))
+    if not len(body.lines):
+        raise DataError(f"{file} has no rows of data under its header, on line {grid.lines[-1]}.")
+    _reject_ragged(grid, body, at)
+    last = max(body.lines[-1], quoted.max(initial=0))
+    if (inside := empty[(empty > grid.lines[first if at is None else at]) & (empty <= last)]).size:
+        notes.append(f"Passed over the empty {name_lines(inside)}.")
+
+    names = (
+        [""] * len(units) if at is None else [c if isinstance(c, str) else shown(c) for c in grid.cells[at]]
+    )
+    columns = [Column(name, j, body.cells[:, j].copy(), units[j]) for j, name in enumerate(names)]
+    return Table(file, [c for c in columns if c.name or not c.blank.all()], body.lines, notes, grid.delimiter)
+
+
+def reject_summaries(table: Table, others: list[Column], times: np.ndarray) -> None:
+    """Refuse a row of totals or means that would otherwise pass for one more unit."""
+    if len(times) < 2:
+        return
+    last = np.arange(len(times)) == len(times) - 1
+    is_sum = len(times) > 2 and bool(np.isclose(times[-1], times[:-1].sum(), rtol=1e-9, atol=0))
+
+    def has_gaps(rows: np.ndarray) -> bool:
+        return any(column.blank[rows].all() and not column.blank[~rows].any() for column in table.columns)
+
+    def refuse(rows: np.ndarray, column: Column | str, problem: str) -> None:
+        lines = [] if table.lines is None else table.lines[rows][:8].tolist()
+        way = f"Leave it out with skip={lines}" if lines else "Remove it"
+        table.reject(rows, column, problem, f"{way}; if it is a unit, pass skip=[].")
+
+    for column in others:
+        if column.cells.dtype != object or not _SUMMARY.search("\n".join(map(str, column.cells.tolist()))):
+            continue
+        rows = np.array([bool(_SUMMARY.match(str(cell))) for cell in column.cells])
+        if rows.all() or not rows.any():
+            continue
+        # "total" and "average" are also levels of a factor, which recur among other recurring levels.
+        rest = column.cells[~rows]
+        trailing = rows[rows.argmax() :].all()
+        names_units = len(set(rest)) == len(rest) or column.blank[~rows].all()
+        matches = np.isclose(
+            times[rows][-1], [times[~rows].sum(), times[~rows].mean()], rtol=1e-3, atol=0
+        ).any()
+        if has_gaps(rows) or (trailing and (names_units or matches)):
+            refuse(rows, column, "{} marks a summary, not a unit")
+        if trailing or rows.sum() == 1 or "total" in str(column.cells[rows.argmax()]).lower():
+            label = shown(column.cells[rows.argmax()])
+            table.notes.append(f"Kept {table.where(rows)} as data, although {column} says {label}.")
+    if is_sum and has_gaps(last):
+        refuse(last, "the times", "the last is the sum of the others")
+    if is_sum:
+        table.notes.append(f"Kept {table.where(last)} as data, although its time is the sum of the others.")

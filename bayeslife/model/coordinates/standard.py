@@ -1,0 +1,322 @@
+"""Standard coordinates: unconstrained parameters, freed of the unit of time and of the covariates' scales.
+
+They are the family's parameters, the coefficients, the spread of each grouping, and last the group effects.
+Saved fits hold their draws in these coordinates.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...distributions import domains
+from ...distributions.base import BaseFamily
+from ...distributions.domains import Parameter
+from ...distributions.form import TIME, ScaleExponent, Values
+from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
+from ...numerics.arrays import NUMPY, quiet
+from ...numerics.namespace import Array, Namespace
+from ..terms.predictors import GroupEffects, Predictor, Shifts, Slopes, absorbers, apply_shifts
+
+
+def components(points: np.ndarray) -> list[np.ndarray]:
+    """Split the last axis into a list."""
+    return [points[..., j] for j in range(points.shape[-1])]
+
+
+def stack(parts: Sequence[Array], like: np.ndarray) -> np.ndarray:
+    """Undo `components`; any further columns are those of ``like``."""
+    result = np.array(like, dtype=float)
+    for j, part in enumerate(parts):
+        result[..., j] = part
+    return result
+
+
+def _sizes(
+    family: BaseFamily, units: dict[str, ScaleExponent], targets: Sequence[str], centre: float, spread: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Return `Scaling.factors` and `Scaling.offsets` of the family's parameters and of the shifts."""
+    log_length = math.log(spread) if family.support[0] == -math.inf else centre
+    sized = [p for p in family._parameters if p.dimension]
+    factors = {p.name: math.exp(p.dimension * log_length) for p in sized if p.real}
+    factors |= {name: math.exp(unit.power * centre) for name, unit in units.items() if unit.multiplied}
+    if has_lengths(family):
+        factors |= {t: spread for t in targets if is_shift(family, t) and kind_of(t) == TIME}
+    return factors, {p.name: p.dimension * log_length for p in sized if not p.real}
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The map between standard coordinates and the user's parameters. Its numbers may be tensors.
+
+    Attributes
+    ----------
+    centre : float
+        The typical log time (more exactly, time after the support's map) of a failure.
+    beyond, slack : float
+        For default priors: how far beyond the centre the survivors put a typical life, and how much of that
+        is extrapolation. Both are 0 for complete data.
+    origins, scales : sequence
+        For each coefficient, what is subtracted from its column, and what that is then divided by.
+    scale_exponents : dict
+        The family's parameters that carry the unit of time.
+    causes : tuple of str
+        Those of the family's competing risks that the data name.
+    ceilings : dict
+        For each threshold that must precede one certain failure, the time of that failure.
+    spread : float
+        That of the log times (more exactly, of the times after the support's map).
+    factors : dict
+        For real parameters and shifts that are lengths of time or rates: the user's number for a standard 1.
+        The standard length is the sample's spread on the real line, and otherwise its typical time.
+    offsets : dict
+        For positive parameters with a `Parameter.dimension`: the log of the user's number for a standard 1.
+    has_failures, time_unit
+        For priors: whether anything in the data has failed, and the name of their unit of time.
+    """
+
+    family: BaseFamily
+    centre: Array
+    scale_exponents: dict[str, ScaleExponent]
+    regressions: tuple[Slopes, ...] = ()
+    groups: tuple[GroupEffects, ...] = ()
+    origins: Sequence[Array] = ()
+    scales: Sequence[Array] = ()
+    beyond: float = 0.0
+    slack: float = 0.0
+    causes: tuple[str, ...] = ()
+    ceilings: dict[str, float] = field(default_factory=dict)
+    spread: float = 1.0
+    factors: Mapping[str, Array] = field(default_factory=dict)
+    offsets: Mapping[str, Array] = field(default_factory=dict)
+    has_failures: bool = True
+    time_unit: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        family: BaseFamily,
+        centre: float = 0.0,
+        regressions: tuple[Slopes, ...] = (),
+        groups: tuple[GroupEffects, ...] = (),
+        spread: float = 1.0,
+    ) -> "Scaling":
+        """Lay out the coordinates of a family and its predictors."""
+        targets = [part.target for part in regressions] + [part.target for part in groups]
+        origins = [float(value) for part in regressions for value in part.origin]
+        scales = [float(value) for part in regressions for value in part.columns.scales]
+        units = absorbers(family, TIME, targets)
+        factors, offsets = _sizes(family, units, targets, centre, spread)
+        offsets |= {g.spread_name: math.log(factors[g.target]) for g in groups if g.target in factors}
+        regressions = tuple(replace(part, factor=factors.get(part.target, 1.0)) for part in regressions)
+        scaling = cls(family, centre, units, regressions, groups, origins, scales)
+        return replace(scaling, spread=spread, factors=factors, offsets=offsets)
+
+    def without_predictors(self) -> "Scaling":
+        """Return the family's own coordinates."""
+        return replace(self, regressions=(), groups=(), origins=(), scales=())
+
+    # Layout
+
+    @property
+    def predictors(self) -> tuple[Predictor, ...]:
+        """The regressions, and then the groups."""
+        return (*self.regressions, *self.groups)
+
+    @cached_property
+    def coefficients(self) -> tuple[str, ...]:
+        """The names of all coefficients."""
+        return tuple(name for part in self.regressions for name in part.names)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Every scalar parameter, in the order of the coordinates."""
+        spreads = (domains.shape(part.spread_name) for part in self.groups)
+        return (*self.family._parameters, *map(domains.location, self.coefficients), *spreads)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def slopes(self) -> slice:
+        """Where all the coefficients are."""
+        return slice(len(self.family._parameters), len(self.family._parameters) + len(self.coefficients))
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates, group effects included."""
+        return len(self.names) + sum(part.size for part in self.groups)
+
+    @cached_property
+    def places(self) -> dict[Predictor, slice]:
+        """Where each predictor's coefficients or effects are."""
+        places: dict[Predictor, slice] = {}
+        for start, parts in ((self.slopes.start, self.regressions), (len(self.names), self.groups)):
+            for part in parts:
+                places[part], start = slice(start, start + part.size), start + part.size
+        return places
+
+    @property
+    def origin(self) -> Array:
+        """What is subtracted from log time before the family sees it."""
+        return self.centre if self.scale_exponents else 0.0
+
+    @cached_property
+    def targets(self) -> tuple[str, ...]:
+        """What the predictors act on, each once."""
+        return tuple(dict.fromkeys(predictor.target for predictor in self.predictors))
+
+    @cached_property
+    def model(self) -> BaseFamily:
+        """The family of a row: it has a parameter for each shift, and one for the unit of time."""
+        return with_shifts(self.family, [*self.targets, *[TIME] * bool(self.scale_exponents)])
+
+    # From coordinates to a law
+
+    def values(self, xp: Namespace, s: Sequence[Array], shifts: Shifts | None = None) -> dict[str, Array]:
+        """Return the parameters of `model`; if ``shifts`` is None, only the family's, for standard time."""
+        moved = {target: self.sized(target, shift) for target, shift in (shifts or {}).items()}
+        if shifts is not None and self.scale_exponents:
+            moved[TIME] = self.centre + moved[TIME] if TIME in moved else self.centre
+        return apply_shifts(xp, self.family, self.own(s), moved)
+
+    def factor(self, target: str) -> Array:
+        """Return the user's number for a standard 1 of a real parameter, or of a shift."""
+        return self.factors.get(target, 1.0)
+
+    def _is_sized(self, target: str) -> bool:
+        """Tell whether `model` takes a target in the user's unit. It takes a rate in standard time."""
+        return target in self.factors and not (
+            target in self.scale_exponents and self.scale_exponents[target].multiplied
+        )
+
+    def sized(self, target: str, value: Array) -> Array:
+        """Return a real coordinate, or a shift, in the unit in which `model` takes it."""
+        return value * self.factors[target] if self._is_sized(target) else value
+
+    def own(self, s: Sequence[Array]) -> list[Array]:
+        """Return the unconstrained parameters of the family, for standard time."""
+        pairs = zip(self.family.parameter_names, s)
+        return [u + self.offsets[name] if name in self.offsets else self.sized(name, u) for name, u in pairs]
+
+    def coordinate(self, xp: Namespace, j: int, own: Array) -> tuple[Array, Array]:
+        """Undo `own` for one parameter; return the coordinate and the log slope."""
+        name = self.names[j]
+        if self._is_sized(name):
+            return own / self.factors[name], -xp.log(self.factors[name])
+        return own - self.offsets[name] if name in self.offsets else own, 0.0
+
+    def effects(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
+        """Return the effects of a grouping, in the user's unit."""
+        return points[..., self.places[part]] * self.factor(part.target)
+
+    def drifts(self, name: str) -> bool:
+        """Tell whether a parameter absorbs the unit of time or the centring of some covariates."""
+        return name in self.scale_exponents or any(name in part.absorbers for part in self.regressions)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the unconstrained parameters are a linear function of the coordinates."""
+        units = [
+            *self.scale_exponents.values(),
+            *(u for part in self.regressions for u in part.absorbers.values()),
+        ]
+        return not any(unit.by or unit.multiplied for unit in units)
+
+    def drift(
+        self, j: int, s: Sequence[Array], values: Values, reference: Array = 0.0, at_zero: Array = 1.0
+    ) -> Array:
+        """Return what must be added to coordinate ``j`` to express it with exp(``reference``) as the unit.
+
+        It also moves to where the covariates are 0, unless ``at_zero`` = 0 leaves it at their means.
+        """
+        name = self.names[j]
+        drift = (
+            (self.centre - reference) * self.scale_exponents[name].exponent(values)
+            if name in self.scale_exponents
+            else 0.0
+        )
+        for part in self.regressions:
+            if name in part.absorbers:
+                drift = drift - at_zero * self._at_means(part, s) * part.absorbers[name].exponent(values)
+        return drift + self.offsets[name] if name in self.offsets else drift / self.factor(name)
+
+    def _at_means(self, part: Slopes, s: Sequence[Array]) -> Array:
+        """Return a regression's shift, in the user's unit, from covariates of 0 to their means."""
+        first, own = self.slopes.start, range(self.places[part].start, self.places[part].stop)
+        shift = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
+        return shift * self.factor(part.target) + part.columns.mean_offset
+
+    def stretch_at(self, xp: Namespace, j: int, s: Sequence[Array], at_zero: Array = 1.0) -> Array:
+        """Return `stretch`, which for a real rate also undoes the centring of covariates on time."""
+        stretch = self.stretch(j)
+        for part in self.regressions:
+            if (unit := part.absorbers.get(self.names[j])) and unit.multiplied:
+                stretch = stretch * xp.exp(at_zero * unit.power * self._at_means(part, s))
+        return stretch
+
+    def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
+        """Return the log of the time at which the log odds of failure are ``odds``."""
+        return self.family._form.position(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
+
+    def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
+        """Return the coordinates of the law whose log times are greater by ``shift``."""
+        values, moved = self.values(xp, s), list(s)
+        for name, unit in self.scale_exponents.items():
+            j = self.names.index(name)
+            moved[j] = unit.moved(xp, s[j], shift / self.sized(name, 1.0), values)
+        return moved
+
+    def unscaled(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
+        """Return the coordinates of the same law with a scale of 1, and the log of its scale."""
+        name, unit = next(iter(self.scale_exponents.items()))
+        shift = self.sized(name, s[self.names.index(name)]) / unit.exponent(self.values(xp, s))
+        return self.rescaled(xp, s, -shift), shift
+
+    def with_life(self, xp: Namespace, s: Sequence[Array], odds: Array, log_life: Array) -> list[Array]:
+        """Set the scale so that a life is as given. In ``s``, that coordinate is ignored and taken as 0."""
+        first = self.names.index(next(iter(self.scale_exponents)))
+        s = [0.0 * part if j == first else part for j, part in enumerate(s)]
+        return self.rescaled(xp, s, log_life - self.log_life(xp, s, odds))
+
+    def log_unit_slope(self, xp: Namespace, s: Sequence[Array]) -> Array:
+        """Return the log derivative of the scale's coordinate in log time."""
+        exponent = next(iter(self.scale_exponents.values())).exponent(self.values(xp, s))
+        return 0.5 * xp.log(xp.constant(1.0) * exponent**2)
+
+    def stretch(self, j: int) -> Array:
+        """Return the factor by which coordinate ``j`` exceeds the user's coefficient, or real parameter."""
+        for part in self.regressions:
+            if self.places[part].start <= j < self.places[part].stop:
+                return self.scales[j - self.slopes.start] / self.factor(part.target)
+        return 1.0 / self.factor(self.names[j])
+
+    def unconstrained(self, points: np.ndarray) -> np.ndarray:
+        """Return the user's parameters on the unconstrained scale."""
+        s = components(points)
+        with quiet():
+            values = self.values(NUMPY, s)
+            drifted = (s[j] + self.drift(j, s, values) for j in range(len(self.names)))
+            return stack([part / self.stretch_at(NUMPY, j, s) for j, part in enumerate(drifted)], points)
+
+    def natural(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the user's parameters."""
+        with quiet():
+            u = components(self.unconstrained(points))
+            return {p.name: p.constrain(NUMPY, part) for p, part in zip(self.parameters, u)}
+
+    def standard(self, params: Values) -> np.ndarray:
+        """Return the coordinates of the user's parameters and group effects."""
+        with quiet():
+            u = [
+                p.unconstrain(NUMPY, params[p.name]) * self.stretch(j) for j, p in enumerate(self.parameters)
+            ]
+        at_zero = (part * (self.stretch_at(NUMPY, j, u) / self.stretch(j)) for j, part in enumerate(u))
+        s = [part - self.drift(j, u, params) for j, part in enumerate(at_zero)]
+        points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
+        effects = (params[part.effect_name] / self.factor(part.target) for part in self.groups)
+        return np.concatenate([points, *effects], axis=-1)

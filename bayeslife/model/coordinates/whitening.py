@@ -1,0 +1,73 @@
+"""The last change of coordinates: one in which the posterior is near a standard normal law."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import NUMPY
+from ...numerics.logspace import Array, Namespace
+
+_KNOTS = np.linspace(-2.4, 2.4, 7)
+
+
+def ramps(xp: Namespace, lead: Array) -> list[Array]:
+    """Return the smooth steps, one at each knot, of which a bend is made."""
+    return [xp.tanh(1.25 * (lead - knot)) for knot in _KNOTS.tolist()]
+
+
+def _steps(lead: np.ndarray) -> np.ndarray:
+    return np.stack(ramps(NUMPY, lead), axis=-1)
+
+
+class Whitening(NamedTuple):
+    """The point ``centre + axes @ w + bends @ ramps(w[0])`` of a chart.
+
+    The bends let the other coordinates follow a curved valley along the first. They never move the coordinate
+    that ``w[0]`` alone sets, so the Jacobian is constant. Only families with several shapes have them.
+    """
+
+    centre: Array
+    axes: Array
+    bends: Array
+
+    @classmethod
+    def straight(cls, centre: np.ndarray, axes: np.ndarray, flexible: bool) -> "Whitening":
+        """Return a frame without a bend, with room for one if it is ``flexible``."""
+        return cls(centre, axes, np.zeros((centre.size, _KNOTS.size)) if flexible else None)
+
+    def _bent(self, lead: np.ndarray) -> Array:
+        return 0.0 if self.bends is None else _steps(lead) @ self.bends.T
+
+    def place(self, w: np.ndarray) -> np.ndarray:
+        """Return the chart's coordinates."""
+        return self.centre + w @ self.axes.T + self._bent(w[..., 0])
+
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """Undo `place`."""
+        inverse = np.linalg.inv(self.axes).T
+        lead = ((points - self.centre) @ inverse)[..., 0]
+        return (points - self.centre - self._bent(lead)) @ inverse
+
+    def fitted(self, points: np.ndarray) -> "Whitening":
+        """Return the frame that suits earlier draws, bent along the coordinate that straightens them most."""
+        k, floor = points.shape[1], 0.01 * self.axes @ self.axes.T  # in case the chains hardly moved
+        best: Any = None
+        for lead in range(1 if self.bends is None else k):
+            order = np.roll(np.arange(k), -lead)
+            w = (points[:, lead] - points[:, lead].mean()) / np.sqrt(
+                points[:, lead].var(ddof=1) + floor[lead, lead]
+            )
+            bends = None
+            if self.bends is not None:
+                steps = _steps(w)
+                basis = np.column_stack([w, steps - steps.mean(axis=0)])
+                ridge = np.diag([1e-9, *[1.0] * _KNOTS.size])
+                bends = np.linalg.solve(basis.T @ basis + ridge, basis.T @ points)[1:].T
+                bends[lead] = 0.0
+            rest = points if bends is None else points - _steps(w) @ bends.T
+            covariance = np.atleast_2d(np.cov(rest.T)) + floor
+            axes = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
+            volume = np.linalg.slogdet(covariance)[1]
+            if best is None or volume < best[0]:
+                best = volume, Whitening(rest.mean(axis=0), axes, bends)
+        return best[1]

@@ -1,0 +1,141 @@
+"""Refuse regressions that no amount of data could fit, and say why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from .._text import listing
+from ..data.containers import Data, Pairs
+from ..distributions.form import HAZARD
+from ..distributions.shifts import is_shift, kind_of
+from ..numerics.arrays import NUMPY, quiet
+from .blocks import Block, term
+from .coordinates.standard import Scaling
+from .terms.predictors import GroupEffects, Predictor
+
+_ROWS = 60
+_STEP = 1e-4
+_DEPENDENT = 1e-6  # the part of a direction that the others do not explain; rounding leaves about 1e-9
+_PROBE_ODDS = np.array([-2.5, -1.5, -0.7, 0.0, 0.8])
+
+
+def check_names(scaling: Scaling) -> None:
+    """Refuse a covariate whose name the model needs."""
+    groups = [name for part in scaling.groups for name in (part.name, part.effect_name)]
+    taken = [*scaling.names, "chain", "draw", "group", "group_effect"]
+    taken += [name for name in groups if name not in ("group", "group_effect")]
+    if clash := [name for name in taken if taken.count(name) > 1]:
+        raise ValueError(f"The name of the covariate {clash[0]!r} is taken by the model. Rename the column.")
+
+
+def check_changing_covariates(scaling: Scaling, data: Data) -> None:
+    """Refuse covariates that change during a life, unless they act on the hazard.
+
+    Only there is the law at each moment a matter of the present covariates and not of their history.
+    """
+    if data._subject is None or data._last.all():
+        return
+    earlier = np.flatnonzero(~data._last)
+    final = np.zeros(data._subject.max() + 1, dtype=int)
+    final[data._subject[data._last]] = np.flatnonzero(data._last)
+    for part in scaling.predictors:
+        proportional = is_shift(scaling.family, part.target) and kind_of(part.target) == HAZARD
+        if not proportional and (part.inputs[earlier] != part.inputs[final[data._subject[earlier]]]).any():
+            raise ValueError(
+                f"Covariates on {part.target} change between the rows of a subject. A covariate that changes "
+                "in time needs proportional hazards: give it in formula={'hazard': ...}."
+            )
+
+
+def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> None:
+    """Refuse effects on several targets if some change of one can be undone by the others.
+
+    That shows as linear dependence in the derivatives of the rows' terms, at an arbitrary point.
+    """
+    _check_rates(scaling)
+    labels = {part.columns.target for part in scaling.regressions} | {g.target for g in scaling.groups}
+    if len(labels) < 2:
+        return
+    rng, own = np.random.default_rng(0), len(scaling.family._parameters)
+    parts = [part for part in scaling.predictors if part.size]
+    columns = [_as_columns(part) for part in parts]
+    point = np.concatenate(
+        [rng.uniform(0.1, 0.4, own), rng.uniform(-0.1, 0.1, sum(c.shape[1] for c in columns))]
+    )
+    with quiet():
+        probes = _probes(scaling, data, blocks, _telling_rows(np.hstack(columns), rng), point[:own])
+        steps = _STEP * np.eye(point.size)
+        up, down = (_terms(scaling, parts, columns, probes, point + sign * steps) for sign in (1, -1))
+        jacobian = (up - down).T[np.isfinite(up - down).all(axis=0)]
+        jacobian = np.nan_to_num(jacobian / np.abs(jacobian).max(axis=1, keepdims=True))
+        jacobian = np.nan_to_num(jacobian / np.linalg.norm(jacobian, axis=0))
+    if len(jacobian) < point.size:
+        return
+    family = linalg.orth(jacobian[:, :own], _DEPENDENT) if own else jacobian[:, :0]
+    _, sizes, directions = np.linalg.svd(jacobian[:, own:] - family @ (family.T @ jacobian[:, own:]), False)
+    owners = [part for part, c in zip(parts, columns) for _ in range(c.shape[1])]
+    involved = np.abs(directions[sizes < _DEPENDENT]).max(axis=0, initial=0.0) > 1e-3
+    # Groups and covariates on one target may overlap: pooling tells them apart.
+    targets = list(dict.fromkeys(part.target for part, flag in zip(owners, involved) if flag))
+    if len(targets) > 1:
+        raise ValueError(
+            f"The effects on {' and '.join(targets)} are not identified: in {scaling.family.name} a change "
+            f"of one is the same as a change of the other, so no data can tell them apart. Keep each term "
+            f"under only one of {listing(targets)}."
+        )
+
+
+def _check_rates(scaling: Scaling) -> None:
+    """Refuse a formula for a real rate beside one on time, which multiplies that rate."""
+    for part in scaling.regressions:
+        for name, unit in part.absorbers.items():
+            if unit.multiplied and name in scaling.targets:
+                raise ValueError(
+                    f"An effect on time in {scaling.family.name} already multiplies {name}, so the two "
+                    f"cannot both have effects. Put them on 'hazard' and {name!r}."
+                )
+
+
+def _as_columns(part: Predictor) -> np.ndarray:
+    """Return a predictor's columns. A grouping counts as one, with an arbitrary number for each group."""
+    if isinstance(part, GroupEffects):
+        return np.random.default_rng(1).normal(size=part.size)[part.inputs, None]
+    return part.columns.matrix
+
+
+def _telling_rows(columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return some rows at random, and enough others to span the columns."""
+    spanning = linalg.qr(np.column_stack([np.ones(len(columns)), columns]).T, mode="r", pivoting=True)[1]
+    return np.union1d(spanning[: columns.shape[1] + 1], rng.permutation(len(columns))[:_ROWS])
+
+
+def _probes(
+    scaling: Scaling, data: Data, blocks: Sequence[Block], rows: np.ndarray, s: np.ndarray
+) -> list[Block]:
+    """Return the rows' own terms, and their survival at times throughout the law."""
+    form = scaling.family._form
+    positions = form.position(NUMPY, _PROBE_ODDS, scaling.values(NUMPY, list(s))) + scaling.origin
+    x, each = np.tile(form.support.inverse(NUMPY, positions), rows.size), np.repeat(rows, positions.size)
+    kind, times = ("neither", (x, np.roll(x, 1))) if isinstance(data, Pairs) else ("right", (x,))
+    own = [block.take(np.isin(block.rows, rows)) for block in blocks]
+    return [Block(kind, times, each, np.ones(each.size)), *(block for block in own if block.rows.size)]
+
+
+def _terms(
+    scaling: Scaling,
+    parts: Sequence[Predictor],
+    columns: Sequence[np.ndarray],
+    probes: Sequence[Block],
+    points: np.ndarray,
+) -> np.ndarray:
+    own = len(scaling.family._parameters)
+    coefficients = np.split(points[:, own:], np.cumsum([c.shape[1] for c in columns])[:-1], axis=1)
+    results = []
+    for block in probes:
+        shifts = dict.fromkeys(scaling.targets, 0.0)
+        for part, b, x in zip(parts, coefficients, columns):
+            shifts[part.target] = shifts[part.target] + b @ x[block.rows].T
+        values = scaling.values(NUMPY, list(points.T[:own, :, None]), shifts)
+        results.append(term(NUMPY, scaling.model, block.kind, block.columns, values))
+    return np.hstack(results)

@@ -1,0 +1,225 @@
+"""A family's log likelihood on one data set, for many parameter points at once."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import DataError
+from ..data.containers import Data, Pairs, in_file_terms
+from ..distributions.base import BaseFamily
+from ..distributions.catalogue import family as look_up
+from ..distributions.form import Values
+from ..distributions.shifts import has_lengths
+from ..numerics.arrays import NUMPY, quiet
+from . import compression, identification
+from .blocks import Block, data_for, fuse, per_row, split, term
+from .causes import named_causes
+from .coordinates.standard import Scaling
+from .design import Design, Formula, make_design, without_missing
+from .location import locate
+from .schemes.observations import Observations, observations_of, rows_of_subjects
+from .terms.predictors import Rows, Shifts, bind, total_shifts
+from .thresholds import ceilings, check_fixed_thresholds
+
+CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
+_COMPRESS_FROM = 500  # distinct terms
+
+
+def chunks(length: int, width: int) -> Iterator[slice]:
+    """Cut ``length`` items of ``width`` numbers each into slices of about `CHUNK` numbers."""
+    step = max(1, CHUNK // max(1, width))
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+class Likelihood:
+    """A family, data and perhaps a design. Points are standard coordinates on the last axis.
+
+    Attributes
+    ----------
+    blocks : list of Block
+        The terms, weighted by their counts.
+    """
+
+    def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
+        located, regressions, groups = bind(family, design) if design else (family, (), ())
+        self.data, self.design = data, design
+        try:
+            blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(located, data)]
+        except DataError as error:
+            raise in_file_terms(error, data) from None
+        ends = blocks if data._subject is None else [block.take(data._last[block.rows]) for block in blocks]
+        self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
+        self._effects: np.ndarray | None = None
+        place = locate(self.blocks if ends is blocks else ends, located._form.support)
+        self.spread, self.share = 1.0 if has_lengths(located) else place.spread, place.share
+        scaling = Scaling.of(located, place.centre, regressions, groups, place.spread)
+        self.scaling = replace(
+            scaling,
+            beyond=place.beyond,
+            slack=place.slack,
+            has_failures=data.n_failures > 0,
+            time_unit=data.unit,
+            causes=named_causes(located, [block.kind for block in blocks]),
+            ceilings=ceilings(located, blocks, scaling.targets),
+        )
+        check_fixed_thresholds(located, blocks, scaling.targets)
+        if design:
+            identification.check_names(scaling)
+            identification.check_changing_covariates(scaling, data)
+            identification.check_identified(scaling, data, blocks)
+
+    @classmethod
+    def of(
+        cls,
+        data: Any,
+        family: BaseFamily | str,
+        formula: Formula | None,
+        covariates: Any,
+        group: Any = None,
+        missing: str = "error",
+    ) -> "Likelihood":
+        """Build from what a user passes."""
+        found = look_up(family)
+        data, covariates, group = without_missing(data_for(found, data), formula, covariates, group, missing)
+        return cls(found, data, make_design(data, formula, covariates, group))
+
+    @property
+    def family(self) -> BaseFamily:
+        """The family, with an intercept in place of its scale if time has a formula."""
+        return self.scaling.family
+
+    @property
+    def model(self) -> BaseFamily:
+        """The family whose parameters `at` gives."""
+        return self.scaling.model
+
+    @property
+    def size(self) -> int:
+        """The number of terms."""
+        return sum(block.rows.size for block in self.blocks)
+
+    def with_blocks(self, blocks: list[Block]) -> "Likelihood":
+        """Return the likelihood of other terms, in the same coordinates."""
+        result = copy.copy(self)
+        result.blocks = blocks
+        result.__dict__.pop("_pieces", None)
+        return result
+
+    def with_counts(self, count: np.ndarray) -> "Likelihood":
+        """Return the likelihood with another count for each row, in the same coordinates."""
+        data = self.data._with(count=count)
+        blocks = [b._replace(weight=b.weight * count[b.rows]) for b in split(self.family, data)]
+        result = self.with_blocks(blocks if self.design else [*map(compression.collapse, blocks)])
+        result.data = data
+        result.__dict__.pop("observations", None)
+        return result
+
+    def with_effects(self, effects: np.ndarray) -> "Likelihood":
+        """Return the likelihood with the group effects held, and no longer among the coordinates."""
+        result = copy.copy(self)
+        result._effects = effects
+        return result
+
+    def approximations(self, allowed: bool = True) -> Iterator["Likelihood"]:
+        """Yield ever finer compressed versions, as long as they save work, and last the exact one."""
+        if allowed and not self.design and self.size > _COMPRESS_FROM:
+            for level in compression.LEVELS:
+                support = self.family._form.support
+                result = self.with_blocks(
+                    [compression.compress(block, support, level) for block in self.blocks]
+                )
+                if result.size > self.size / 2:
+                    break
+                yield result
+        yield self
+
+    def shifts(self, points: np.ndarray, rows: Rows = slice(None)) -> Shifts:
+        """Return what the predictors add to their targets in some rows, on a new last axis."""
+        if self._effects is not None:
+            held = np.broadcast_to(self._effects, (*points.shape[:-1], self._effects.size))
+            points = np.concatenate([points, held], axis=-1)
+        places = self.scaling.places
+        return total_shifts((part, points[..., place], part.inputs[rows]) for part, place in places.items())
+
+    def at(self, points: np.ndarray, rows: Rows = slice(None), shifts: Shifts | None = None) -> Values:
+        """Return the parameters of `model` for some rows, or for given shifts, on a new last axis."""
+        own = [points[..., j, None] for j in range(self.scaling.slopes.start)]
+        return self.scaling.values(NUMPY, own, self.shifts(points, rows) if shifts is None else shifts)
+
+    def terms(self, block: Block, points: np.ndarray, shifts: Shifts | None = None) -> np.ndarray:
+        """Return a block's terms, unweighted, on a new last axis. The caller silences NumPy."""
+        return term(NUMPY, self.model, block.kind, block.columns, self.at(points, block.rows, shifts))
+
+    @cached_property
+    def _pieces(self) -> list[Block]:
+        blocks = fuse(self.family, self.blocks) if len(self.blocks) > 1 and self.size < 500 else self.blocks
+        return [block.take(part) for block in blocks for part in chunks(block.rows.size, 1)]
+
+    def total(self, points: np.ndarray) -> np.ndarray:
+        """Return the log likelihood at each point."""
+        flat = points.reshape(int(np.prod(points.shape[:-1])), points.shape[-1])
+        result = np.zeros(len(flat))
+        with quiet():
+            for block in self._pieces:
+                for part in chunks(len(flat), block.rows.size):
+                    terms = self.terms(block, flat[part])
+                    result[part] += np.einsum("...i,i->...", terms, block.weight)
+        return result.reshape(points.shape[:-1])
+
+    def per_row(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return the log likelihood of one unit of each chosen row, with shape (points, rows)."""
+        result = np.empty((len(points), rows.size))
+        for some in chunks(rows.size, 1):
+            chosen = rows[some]
+            blocks = split(self.family, self.data._take(chosen))
+            for part in chunks(len(points), chosen.size):
+                result[part, some] = self._rows_at(points[part], chosen, blocks)
+        return result
+
+    def _rows_at(self, points: np.ndarray, chosen: np.ndarray, blocks: list[Block]) -> np.ndarray:
+        return per_row(
+            self.model, blocks, chosen.size, lambda rows: self.at(points, chosen[rows]), (len(points),)
+        )
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The observations, in sets of equal ones."""
+        return observations_of(self.data, self.design.keys if self.design else [])
+
+    def per_observation(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return `per_row`, but for the whole subject of each row if the data have subjects."""
+        if self.data._subject is None:
+            return self.per_row(points, rows)
+        members, starts = rows_of_subjects(self.data._subject, rows)
+        return np.add.reduceat(self.per_row(points, members), starts, axis=1)
+
+    def survivors(self) -> list[Block]:
+        """Return the units still working, or the pairs still whole, as terms of the survival function."""
+        data = self.data
+        if isinstance(data, Pairs):
+            kind, alive, columns = "neither", ~(data.event1 | data.event2), [data.time1, data.time2]
+        else:
+            alive = ~data.event & (data.cutoff == np.inf)  # a unit with a cutoff is known to have failed
+            kind, columns = "right", [data.lower + self.family.discrete]
+        rows = np.flatnonzero(alive & data._last & (data.count > 0))
+        if not rows.size:
+            return []
+        block = Block(kind, tuple(column[rows] for column in columns), rows, data.count[rows].astype(float))
+        return [block if self.design else compression.collapse(block)]
+
+    def log_survival(self, block: Block, points: np.ndarray) -> np.ndarray:
+        """Return the terms of a block of `survivors`, whose times may lie outside the support."""
+        with quiet():
+            if block.kind == "neither":
+                return self.terms(block, points)
+            x = np.floor(block.columns[0]) if self.family.discrete else block.columns[0]
+            return self.model._form.anywhere(NUMPY, "logsf", x, self.at(points, block.rows))
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the data are pairs."""
+        return isinstance(self.data, Pairs)

@@ -1,0 +1,132 @@
+"""Each group's log likelihood with its effect integrated out, by adaptive Gauss-Hermite quadrature.
+
+The variable of integration is z, the effect in units of the groups' standard deviation. For every point and
+every group, the nodes are centred on the peak of the integrand and scaled by its curvature there.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import quiet
+from ..numerics.logspace import HALF_LOG_2PI
+from .blocks import fuse
+from .likelihood import CHUNK, Likelihood
+from .terms.predictors import GroupEffects
+
+NODES = 25
+_SCAN = np.array([0.0, -0.3, 0.3, -1.0, 1.0, -3.0, 3.0])  # where the search for a peak may start
+_STRIDES = np.array([1.0, 0.25, 0.03, 4.0, 16.0])  # the multiples of a Newton step that are tried
+_DIFFERENCE = 0.01 * np.array([-1.0, 1.0])  # in widths of the peak
+_SETTLED = 1e-4  # a step this short, in widths of the peak, ends the search
+_MOST_STEPS = 40
+
+type Integrand = Callable[[np.ndarray], np.ndarray]
+"""From z of shape (points, trials, groups) to the log of the integrand there."""
+
+
+class Marginal:
+    """A likelihood in which the effects of one grouping are integrated out.
+
+    Its points are standard coordinates. That grouping's effects are ignored, and if there is no other
+    grouping they may be left off.
+
+    Parameters
+    ----------
+    likelihood : Likelihood
+    part : GroupEffects, optional
+        By default the grouping with the most groups.
+    nodes : int
+    """
+
+    def __init__(self, likelihood: Likelihood, part: GroupEffects | None = None, nodes: int = NODES) -> None:
+        self.likelihood = likelihood
+        self.part = part or max(likelihood.scaling.groups, key=lambda grouping: grouping.size)
+        self._nodes, weights = special.roots_hermitenorm(nodes)
+        self._log_weights = np.log(weights) + self._nodes**2 / 2
+        self._blocks = [
+            block.take(np.argsort(self.part.inputs[block.rows], kind="stable"))
+            for block in fuse(likelihood.family, likelihood.blocks)
+        ]
+
+    def per_group(self, points: np.ndarray) -> np.ndarray:
+        """Return each group's log likelihood, on the last axis."""
+        scaling = self.likelihood.scaling
+        flat = np.zeros((int(np.prod(points.shape[:-1])), scaling.size))
+        flat[:, : points.shape[-1]] = points.reshape(len(flat), points.shape[-1])
+        flat[:, scaling.places[self.part]] = 0.0
+        result = np.empty((len(flat), self.part.size))
+        at_once = max(1, CHUNK // max(1, self.likelihood.size))
+        with quiet():
+            for start in range(0, len(flat), at_once):
+                result[start : start + at_once] = self._integrate(flat[start : start + at_once])
+        return result.reshape(*points.shape[:-1], self.part.size)
+
+    def total(self, points: np.ndarray) -> np.ndarray:
+        """Return the log likelihood at each point."""
+        return self.per_group(points).sum(axis=-1)
+
+    def draw_effects(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each group's effect, given its rows and one point, from the normal law about its peak."""
+        scaling = self.likelihood.scaling
+        whole = np.pad(point, (0, scaling.size - point.size))[None]
+        whole[:, scaling.places[self.part]] = 0.0
+        with quiet():
+            centre, width = _peak(self._integrand(whole), (1, 1, self.part.size))
+        return np.exp(point[scaling.names.index(self.part.spread_name)]) * rng.normal(centre, width)[0, 0]
+
+    def _integrate(self, points: np.ndarray) -> np.ndarray:
+        integrand = self._integrand(points)
+        centre, width = _peak(integrand, (len(points), 1, self.part.size))
+        values = integrand(centre + width * self._nodes[:, None]) + self._log_weights[:, None]
+        return special.logsumexp(values, axis=1) + np.log(width[:, 0])
+
+    def _integrand(self, points: np.ndarray) -> Integrand:
+        likelihood, part = self.likelihood, self.part
+        points = points[:, None]
+        spread = np.exp(points[..., likelihood.scaling.names.index(part.spread_name), None])
+        pieces = []
+        for block in self._blocks:
+            codes = part.inputs[block.rows]
+            present, starts = np.unique(codes, return_index=True)
+            pieces.append((block, likelihood.shifts(points, block.rows), codes, present, starts))
+
+        def integrand(z: np.ndarray) -> np.ndarray:
+            total, effects = -(z**2) / 2 - HALF_LOG_2PI, spread * z
+            for block, shifts, codes, present, starts in pieces:
+                moved = {**shifts, part.target: shifts[part.target] + effects[..., codes]}
+                terms = block.weight * likelihood.terms(block, points, moved)
+                total[..., present] += np.add.reduceat(terms, starts, axis=-1)
+            return np.where(np.isnan(total), -np.inf, total)
+
+        return integrand
+
+
+def _best(integrand: Integrand, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the best trial for each point and group, and the value there."""
+    values = integrand(trials)
+    chosen = values.argmax(axis=1, keepdims=True)
+    return np.take_along_axis(trials, chosen, axis=1), np.take_along_axis(values, chosen, axis=1)
+
+
+def _peak(integrand: Integrand, shape: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each integrand is highest, and the width of the normal curve that matches it there."""
+    centre, value = _best(integrand, np.zeros(shape) + _SCAN[:, None])
+    width = np.ones(shape)
+    for _ in range(_MOST_STEPS):
+        below, above = np.split(integrand(centre + width * _DIFFERENCE[:, None]), 2, axis=1)
+        spacing = width * _DIFFERENCE[1]
+        curvature = np.fmax((2 * value - below - above) / spacing**2, 0.25)
+        step = np.nan_to_num((above - below) / (2 * spacing) / curvature, posinf=0.0, neginf=0.0)
+        # At the edge of a support the differences are infinite: look more closely.
+        width = np.where(np.isfinite(curvature), curvature**-0.5, width / 2)
+        if (np.abs(step) < _SETTLED * width).all():
+            break
+        strides = _STRIDES if (np.abs(step) > 0.3 * width).any() else _STRIDES[:1]
+        trial, trial_value = _best(integrand, centre + step * strides[:, None])
+        better = trial_value > value
+        if not better.any():
+            break
+        centre, value = np.where(better, trial, centre), np.where(better, trial_value, value)
+    return centre, width

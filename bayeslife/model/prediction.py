@@ -1,0 +1,171 @@
+"""From points in standard coordinates to frozen laws."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..distributions.form import TIME
+from ..distributions.names import answers_to_its_name
+from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
+from ..laws.single import Law
+from ..numerics.arrays import NUMPY, quiet
+from .coordinates.standard import Scaling
+from .design import DROPPED
+from .likelihood import Likelihood
+from .terms.predictors import Rows, Shifts, apply_shifts
+from .units import units_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Member = int | str | None
+"""Of a pair: 1, 2, "min" or "max"."""
+
+
+def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
+    """Return the law at each point, given shifts that have units on their last axis.
+
+    In its parameters, that axis is replaced by ``shape``.
+    """
+    scaling = likelihood.scaling
+    s, shifts = _with_parameters_shifted(scaling, points, shifts)
+    with quiet():
+        family, values = _in_own_parameters(scaling, s, shifts)
+        legal = all(np.all(p.allows(values[p.name])) for p in family._parameters)
+        if TIME in shifts or (not legal and scaling.scale_exponents and can_shift_time(family)):
+            family, values = _with_intercept(scaling, s, shifts)
+
+    def arranged(value: np.ndarray) -> np.ndarray:
+        shared = np.shape(value)[-1] == 1
+        return np.reshape(value, points.shape[:-1] + ((1,) * len(shape) if shared else shape))
+
+    law = family.freeze(**{name: arranged(value) for name, value in values.items()})
+    law._unit = likelihood.data.unit
+    return law
+
+
+def _with_parameters_shifted(
+    scaling: Scaling, points: np.ndarray, shifts: Shifts
+) -> tuple[list[np.ndarray], Shifts]:
+    """Return each unit's own coordinates, and the shifts of time, hazard and odds in the user's unit."""
+    family = scaling.family
+    others = {t: scaling.sized(t, shift) for t, shift in shifts.items() if is_shift(family, t)}
+    s = [points[..., j, None] for j in range(scaling.slopes.start)]
+    for target in shifts.keys() - others.keys():
+        s[scaling.names.index(target)] = s[scaling.names.index(target)] + shifts[target]
+    return s, others
+
+
+def _in_own_parameters(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
+    u = scaling.own(scaling.rescaled(NUMPY, s, scaling.origin))
+    return with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
+
+
+def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
+    """Move the whole scale into an intercept, which is a log and so cannot overflow."""
+    s, scale = scaling.unscaled(NUMPY, s) if scaling.scale_exponents else (s, 0.0)
+    others = {target: shift for target, shift in shifts.items() if target != TIME}
+    values = apply_shifts(NUMPY, scaling.family, scaling.own(s), others)
+    intercept = values.get(INTERCEPT, 0.0) + scale + scaling.origin + shifts.get(TIME, 0.0)
+    family = with_shifts(with_intercept(scaling.family, keep_scale=True), others)
+    return family, values | {INTERCEPT: intercept}
+
+
+def law_at(
+    likelihood: Likelihood,
+    points: np.ndarray,
+    covariates: Any = None,
+    group: Any = None,
+    axes: int = 0,
+    seed: int = 0,
+) -> Any:
+    """Return the law at each point, with ``axes`` further axes of length 1 for the times asked about.
+
+    Listed units add an axis before those; see `units_of`. ``seed`` draws the effect of an unseen group.
+    """
+    units = units_of(likelihood.scaling, covariates, group)
+    rows = () if units.index is None else (len(units.index),)
+    return law_with(likelihood, points, units.shifts(points, seed), rows + (1,) * axes)
+
+
+def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: Rows) -> Any:
+    """Return the law of the data's own rows at each point, with the rows on a new last axis."""
+    length = len(likelihood.data.count[rows]) if likelihood.design else 1
+    return law_with(likelihood, points, likelihood.shifts(points, rows), (length,))
+
+
+def member_law(likelihood: Likelihood, law: Any, member: Member = None) -> Law:
+    """Return the law of one lifetime: for pairs, of a member or an extreme, by default the first failure."""
+    if member is None and not likelihood.is_paired:
+        return law
+    if not likelihood.is_paired or member not in (1, 2, "min", "max", None):
+        raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {member!r}.")
+    return law.marginal(member) if member in (1, 2) else law.maximum() if member == "max" else law.minimum()
+
+
+def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return, for a time in each row, the time by which as large a share of average units has failed."""
+    form, average = likelihood.model._form, units_of(likelihood.scaling).shifts(point)
+    inside = (times > form.support.lower) & (times < form.support.upper)
+    with quiet():
+        odds, _ = form.log_odds(NUMPY, np.where(inside, times, form.support.inner), likelihood.at(point))
+        carried = form.quantile(NUMPY, odds, likelihood.at(point, shifts=average))
+    # Past the average unit's cured share there is no such time; the latest one stands in.
+    latest = np.max(carried, where=np.isfinite(carried), initial=form.support.inner)
+    return np.where(inside, np.minimum(carried, latest), times)
+
+
+def is_unit_dependent(likelihood: Likelihood) -> bool:
+    """Tell whether a result would change with the unit of time."""
+    family = likelihood.family
+    return not (family._follows_knots or (family.has_scale and likelihood.scaling.scale_exponents))
+
+
+def notes(likelihood: Likelihood) -> list[str]:
+    """Return what a reader should know about the model: where its zeros and its unit matter."""
+    dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
+    return [note for note in (*dropped, unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+
+
+def with_role(scaling: Scaling, name: str) -> str:
+    """Return a parameter's name, and whether it is the shape or the scale; books differ on that."""
+    role = scaling.family._role_of(name)
+    return f"{name} (the {role})" if role else name
+
+
+def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
+    """Return a table of parameters for display, with a column that names the shape and the scale."""
+    roles = [scaling.family._role_of(name) for name in table.index]
+    return table.assign(role=roles) if any(roles) else table
+
+
+def _zero_note(scaling: Scaling) -> str:
+    targets = [part.target for part in scaling.regressions if part.size and not part.absorbers]
+    if not targets:
+        return ""
+    return (
+        f"{scaling.family.name} is not closed under an effect on {' or '.join(targets)}, so the zero of the "
+        "covariates matters: it is the law of a unit whose covariates are all 0, and centring them or "
+        "changing a reference level gives another model."
+    )
+
+
+def unit_note(likelihood: Likelihood) -> str:
+    """Return a sentence on the family's dependence on the unit of time, or nothing."""
+    family = likelihood.family
+    if not is_unit_dependent(likelihood):
+        return ""
+    if family.has_scale:
+        return (
+            f"The unit of {family.name}'s scale depends on a parameter that has covariates, so this result "
+            "depends on the unit of time. A formula for 'time', even '1', removes that."
+        )
+    remedy = ""
+    if family.support == (0.0, np.inf) and not family.discrete:
+        named = repr(family.name) if answers_to_its_name(family) else "family"
+        remedy = (
+            " Build it on g.Scaled(...) to add one."
+            if likelihood.is_paired
+            else f" g.Scaled({named}) adds one."
+        )
+    return f"{family.name} has no scale parameter, so this result depends on the unit of time.{remedy}"

@@ -1,0 +1,1 @@
+"""What covariates and groups add to a model."""

@@ -1,0 +1,1 @@
+"""Every question that a result can be asked, each written once."""

@@ -1,0 +1,1 @@
+"""Several models of one data set: their ranking and their average."""

@@ -1,0 +1,96 @@
+"""Saved comparisons, and `load` for both kinds of file. The format is that of ``storage/netcdf.py``."""
+
+import os
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ...io.saved import fits, netcdf
+from ...io.saved.designs import design_record, restore_design
+from ...io.saved.netcdf import KEY, Arrays
+from .compare import Comparison
+from .scoring import Scoring, weigh_scores
+
+_LEFT_OUT = "left_out_group"
+
+
+def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+    """Write the table and the data at the root, and each fit as the group ``fit_0``, ``fit_1``, ...
+
+    Estimates that do not share their design keep it in the groups ``design_0``, ``design_1``, ...
+    """
+    arrays: Arrays = {}
+    table = comparison.table
+    record: dict[str, Any] = {
+        "families": {name: family._recipe for name, family in comparison.families.items()},
+        "order": list(table.index),
+        "table": {
+            name: [None if v is pd.NA else v for v in column.tolist()] for name, column in table.items()
+        },
+        "fits": list(comparison.fits),
+        "warnings": comparison.warnings,
+        "random_seed": comparison.random_seed,
+        **fits.problem_record(comparison.data, comparison._design, arrays),
+    }
+    groups: dict[str, Any] = {
+        f"fit_{i}": fits.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())
+    }
+    if scoring := comparison._scoring:
+        record["exact"] = bool(scoring.exact)
+        arrays |= {} if scoring.groups is None else {_LEFT_OUT: ("row", scoring.groups)}
+    elif any(design is not comparison._design for design in comparison._designs.values()):
+        record["designs"] = []
+        for i, name in enumerate(comparison.families):
+            own: Arrays = {}
+            record["designs"].append(design_record(comparison._designs[name], own))
+            groups |= {f"design_{i}": xr.Dataset(own)} if own else {}
+    netcdf.write(netcdf.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Restore a saved fit or comparison. Nothing in the file is run or unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by `Fit.save` or `Comparison.save`.
+
+    Returns
+    -------
+    Fit or Comparison
+
+    Raises
+    ------
+    StorageError
+        If the file is damaged, was not written by bayeslife, or has a newer format.
+    """
+    with netcdf.read(path) as tree:
+        restore = {"fit": fits.restore_fit, "comparison": _restore_comparison}[netcdf.record_of(tree)["kind"]]
+        return restore(tree)
+
+
+def _restore_comparison(tree: xr.DataTree) -> Comparison:
+    record = netcdf.record_of(tree)
+    table = pd.DataFrame(record["table"], pd.Index(record["order"], name="family")).astype({"k": "Int64"})
+    arrays = tree[KEY].to_dataset()
+    families = {name: fits.restore_family(recipe) for name, recipe in record["families"].items()}
+    data, shared = fits.restore_problem(record, arrays)
+    posteriors = {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])}
+    designs = dict.fromkeys(families, shared) | {n: fit._likelihood.design for n, fit in posteriors.items()}
+    for i, (name, design) in enumerate(zip(families, record.get("designs", []))):
+        own = tree.children.get(f"design_{i}", xr.DataTree())
+        designs[name] = restore_design(design, own.to_dataset(), data)
+    scoring = None
+    if "elpd_loo" in table:
+        scoring = Scoring(
+            bool(record.get("exact")), arrays[_LEFT_OUT].values if _LEFT_OUT in arrays else None
+        )
+        if "pseudo_bma" not in table:  # format 1
+            weights = weigh_scores({name: scoring.score(fit) for name, fit in posteriors.items()})
+            table.insert(table.columns.get_loc("weight") + 1, "pseudo_bma", weights["pseudo_bma"])
+    comparison = Comparison(
+        families, data, designs, table, posteriors, record["warnings"], record["random_seed"], scoring
+    )
+    repr(comparison)  # uses the table and the warnings, so that nonsense in them is found now
+    return comparison

@@ -1,0 +1,67 @@
+"""Bayes factors, which are never given without how far the width of the priors moves them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..._text import listing
+
+if TYPE_CHECKING:
+    from ...bayes.fit import Fit
+
+COLUMNS = ["log_evidence", "evidence_se", "log_bf", "log_bf_half", "log_bf_twice"]
+_FACTORS = COLUMNS[2:]
+_NOTABLE = np.log(3.0)  # the usual least Bayes factor that counts as evidence
+
+
+def bayes_factor_table(fits: "Mapping[str, Fit]") -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
+    """Return the `COLUMNS`, with the factors against the first fit, and the reasons to doubt each row."""
+    from ...bayes.importance.evidence import Evidence, check_proper, evidence_flags, weigh
+    from ...bayes.priors.widths import HALF_AND_TWICE, widened
+
+    for fit in fits.values():
+        check_proper(fit.priors)
+    rows, flags = {}, {}
+    for name, fit in fits.items():
+        found = [fit._posterior.evidence]
+        for factor in HALF_AND_TWICE.values():
+            priors = widened(fit._likelihood.scaling, fit.priors, factor)
+            found.append(Evidence._of(weigh(fit._likelihood, priors, fit._flat, fit.random_seed)))
+        rows[name] = [found[0].log_evidence, found[0].se, *(each.log_evidence for each in found)]
+        flags[name] = {
+            code: text for each in found[::-1] for code, text in evidence_flags(name, each).items()
+        }
+        if fixed := [key for key, prior in fit.priors.items() if prior.kind == "Other"]:
+            flags[name]["fixed_width"] = (
+                f"The prior of {listing(fixed)} in {name} is a PyMC graph that cannot be widened, so its "
+                "Bayes factor may move more than is shown. Try others with bl.sensitivity(result, priors=)."
+            )
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+    table[_FACTORS] -= table[_FACTORS].iloc[0]
+    return table, flags
+
+
+def finding(table: pd.DataFrame) -> str:
+    """Say which model the evidence favours, and whether that holds under the other widths."""
+    factors = table[_FACTORS].dropna()
+    if len(factors) < 2:
+        return "A Bayes factor needs two models."
+    favoured, rival = factors["log_bf"].nlargest(2).index
+    leads = factors.loc[favoured] - factors.drop(favoured).max()
+    usual, half, twice = (_ratio(value) for value in factors.loc[favoured] - factors.loc[rival])
+    if leads.min() > _NOTABLE:
+        judgement = "It is favoured at every width."
+    elif leads.abs().max() < _NOTABLE:
+        judgement = "That is too little to tell at every width."
+    else:
+        judgement = "So the conclusion depends on the width of the priors."
+    return (
+        f"The Bayes factor for {favoured} against {rival} is {usual}; with priors half as wide it is {half}, "
+        f"and twice as wide {twice}. {judgement}"
+    )
+
+
+def _ratio(log_factor: float) -> str:
+    return f"{np.exp(log_factor):.3g}" if abs(log_factor) < 500 else f"exp({log_factor:.0f})"

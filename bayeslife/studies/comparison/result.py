@@ -1,0 +1,177 @@
+"""The result of `compare`."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..._forward import forward
+from ..._text import Displayed, listing
+from ...classical.estimate import Estimate
+from ...data.containers import Data
+from ...distributions.base import BaseFamily
+from ...model.design import Design
+from ...model.likelihood import Likelihood
+from . import bayes_factors
+from .averaging import Averages
+from .scoring import Scoring
+from .verdicts import gaps_of, verdict_on
+
+if TYPE_CHECKING:
+    from ...bayes.fit import Fit
+
+ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
+_SHOWN = "elpd_loo se elpd_diff dse weight pseudo_bma waic dic k m2ll aic bic status flags"
+_SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
+_MOST_MESSAGES = 12  # more come of a screening, where the table says enough
+
+
+class Comparison(Averages, Displayed):
+    """Several models of one data set, from `compare` or `load`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each model, best first: by LOO, or by AIC if the comparison is classical. ``waic`` and
+        ``dic`` are on the deviance scale, ``weight`` is the stacking weight, ``pseudo_bma`` the weight in
+        averaged answers, ``flags`` lists the reasons for doubt, and ``reason`` says why a fit or an estimate
+        is missing. Results that existed already are described under ``model``. Bayes factors against the
+        first row are in ``log_bf``, ``log_bf_half`` and ``log_bf_twice``, if they were asked for.
+    fits : dict of Fit
+        Empty if the comparison is classical.
+    families : dict
+    data : Lifetimes or Pairs
+    formula : str, dict or None
+        The formula, if all the models have the same.
+    bayesian : bool
+    warnings : dict
+        For each model, its flags and their messages.
+    random_seed : int
+    """
+
+    def __init__(
+        self,
+        families: dict[str, BaseFamily],
+        data: Data,
+        designs: dict[str, Design | None],
+        table: pd.DataFrame,
+        fits: "dict[str, Fit]",
+        warnings: dict[str, dict[str, str]],
+        random_seed: int,
+        scoring: Scoring | None,
+    ) -> None:
+        self.families, self.data, self.table, self.fits = families, data, table, fits
+        self.warnings, self.random_seed, self.bayesian = warnings, random_seed, scoring is not None
+        self._designs, self._scoring = designs, scoring
+        first, *others = (design.formula if design else None for design in designs.values())
+        self.formula = first if all(formula == first for formula in others) else None
+
+    @property
+    def _design(self) -> Design | None:
+        """The design of the first model in the table."""
+        return self._designs[self.table.index[0]]
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """The maximum-likelihood estimates that exist, in the table's order."""
+
+        def estimate(name: str) -> Any:
+            if self.bayesian:
+                return self.fits[name].mle
+            family = self.families[name]
+            return Estimate(family, Likelihood(family, self.data, self._designs[name]), "ml")
+
+        return {name: estimate(name) for name in self.table.index[self.table["m2ll"].notna()]}
+
+    @property
+    def _doubts(self) -> dict[str, dict[str, str]]:
+        """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
+        return {
+            name: {code: text for code, text in flags.items() if code not in ASIDES}
+            for name, flags in self.warnings.items()
+        }
+
+    @property
+    def _gaps(self) -> pd.Series:
+        return gaps_of(self.table)
+
+    @property
+    def _nouns(self) -> tuple[str, str]:
+        return ("model", "models") if "model" in self.table else ("family", "families")
+
+    @property
+    def best(self) -> str | None:
+        """The name of the first model, which `verdict` qualifies; None if none could be ranked."""
+        return self._gaps.index[0] if len(self._gaps) else None
+
+    @property
+    def verdict(self) -> str:
+        """Who leads, and which rivals are too close to tell apart; or why there is no verdict."""
+        return verdict_on(self.table, self.warnings, self._nouns[0])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the comparison with all its fits to one netCDF file, which `load` restores."""
+        forward("save_comparison", self, path)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the ranking, and return the axes."""
+        return forward("comparison", self, ax=ax)
+
+    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
+        """Write one self-contained HTML page on the comparison to ``path``."""
+        return forward("write_report", self, path, **options)
+
+    def _shown(self, columns: list[str]) -> pd.DataFrame:
+        shown = self.table[columns].rename_axis(None)
+        for name in shown.select_dtypes("float"):
+            digits = 3 if name in ("m2ll", "aic", "aicc", "bic", "hqic", "evidence_se") else 2
+            shown[name] = [f"{value + 0.0:.{digits}f}" if value == value else "-" for value in shown[name]]
+        for name in ASIDES.keys() & set(columns):  # so that a doubtful number is not read as a win
+            shown[name] += ["?" if name in self.warnings[model] else " " for model in shown.index]
+        return shown.assign(k=shown["k"].astype("string").fillna("-")) if "k" in shown else shown
+
+    @cached_property
+    def _on_b10(self) -> str:
+        return self._disagreement(lambda fit: fit.quantile(0.1)) if self.fits and self.best else ""
+
+    def _remarks(self) -> list[str]:
+        """Return what a reader must know beside the verdict."""
+        remarks = [self._on_b10]
+        if "model" in self.table:
+            described = [f"{name} is {text}" for name, text in self.table["model"].items() if name != text]
+            remarks.append(", ".join(described) + "." * bool(described))
+        if self._scoring and self._scoring.groups is not None:
+            remarks.append(f"LOO leaves out each of {self._scoring.groups.max() + 1:,} groups as a whole.")
+        if bound := list(self.table.index[self.table["unit_dependent"]]):
+            remarks.append(
+                f"The result depends on the unit of time for {listing(bound)} (no scale parameter)."
+            )
+        if any("pareto_k" in flags for flags in self.warnings.values()):
+            remarks.append("Compare with exact=True to repair the LOO wherever a Pareto k is high.")
+        for code, cause in ASIDES.items():
+            if names := [name for name, flags in self.warnings.items() if code in flags]:
+                remarks.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
+        return [remark for remark in remarks if remark]
+
+    def _messages(self) -> list[str]:
+        found = [(name, code, text) for name, flags in self._doubts.items() for code, text in flags.items()]
+        lines = []
+        if len(found) > _MOST_MESSAGES:
+            lines.append(
+                "Where the status is not interior, or a flag is set, result.warnings says what to do."
+            )
+            found = [message for message in found if message[1] in ("failed", "not_converged")]
+        for name, code, text in found:
+            about = "" if name == self.families[name].name else f" on {name}"
+            lines.append(f"{name} failed: {text}" if code == "failed" else f"Warning{about}: {text}")
+        return lines
+
+    def _parts(self) -> list[Any]:
+        count = len(self.table)
+        title = f"Comparison of {count} {self._nouns[count != 1]} on {self.data}"
+        shown = self._shown((_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split())
+        parts = [title, shown, self.verdict, *self._remarks()]
+        if "log_bf" in self.table:
+            parts += [self._shown(bayes_factors.COLUMNS), bayes_factors.finding(self.table)]
+        return parts + self._messages()

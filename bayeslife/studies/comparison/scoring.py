@@ -1,0 +1,157 @@
+"""The cross-validation that ranks posteriors, and the weights that follow from it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...model.compression import distinct
+from ...model.likelihood import Likelihood
+
+if TYPE_CHECKING:
+    from ...bayes.fit import Fit
+
+WEIGHED = ("elpd_diff", "dse", "weight", "pseudo_bma")
+LOO_FLAGS = ("pareto_k", "refit")
+_BOOTSTRAPS = 4000
+_NORMAL_FROM = 1000  # distinct observations, beyond which the bootstrap of their sum is all but normal
+
+
+class Score(NamedTuple):
+    """One model's cross-validation.
+
+    Attributes
+    ----------
+    pointwise : numpy.ndarray
+        The log predictive density of one observation of each set of equal ones, or of each group.
+    sets, repeats : numpy.ndarray
+        The set and the count of each row, subject or group. Models with other covariates have other sets.
+    """
+
+    elpd: float
+    se: float
+    p: float
+    pareto_k: float
+    flags: dict[str, str]
+    pointwise: np.ndarray
+    sets: np.ndarray
+    repeats: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """Which leave-one-out: ``exact`` or not, and of observations or of the ``groups`` that rows are in."""
+
+    exact: bool = False
+    groups: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, likelihoods: Iterable[Likelihood], exact: bool, by: Any) -> "Scoring":
+        """Read ``by=``. It is enough if one model knows the groups, but those that do must agree."""
+        if by is None:
+            return cls(exact)
+        from ...bayes.criteria.folds import Clusters
+
+        divisions, errors = [], []
+        for likelihood in likelihoods:
+            try:
+                divisions.append(pd.factorize(Clusters.of(likelihood, by).codes)[0])
+            except ValueError as error:
+                errors.append(error)
+        if not divisions:
+            raise errors[0]
+        if any(not np.array_equal(codes, divisions[0]) for codes in divisions):
+            raise ValueError(f"by={by!r} means other groups in each model. Give a label for each row.")
+        return cls(exact, divisions[0])
+
+    @cached_property
+    def _first_rows(self) -> np.ndarray:
+        return np.unique(np.asarray(self.groups), return_index=True)[1]
+
+    def score(self, fit: "Fit") -> Score:
+        """Cross-validate a fit, without a warning."""
+        if self.groups is None:
+            if self.exact:
+                fit._repair()
+            loo, parts, observations = fit._criterion("loo"), fit._pointwise, fit._likelihood.observations
+            flags = {code: fit.flags[code] for code in LOO_FLAGS if code in fit.flags}
+            shapes, pointwise = parts.pareto_k, parts.loo
+            sets, repeats = observations.sets, observations.repeats
+        else:
+            from ...bayes.criteria.folds import Clusters, leave_groups_out
+
+            clusters = Clusters.of(fit._likelihood, self.groups)
+            loo = leave_groups_out(fit._posterior, clusters, self.exact)
+            flags, shapes, pointwise = fit._doubts(loo, self.exact), loo.pareto_k.values, loo.elpd_i.values
+            sets, repeats = clusters.codes[self._first_rows], np.ones(pointwise.size)
+        return Score(loo.elpd, loo.se, loo.p, np.fmax.reduce(shapes), flags, pointwise, sets, repeats)
+
+    def terms(self, fit: "Fit") -> np.ndarray:
+        """Return the log likelihood, by draw, of each thing that `score` leaves out."""
+        if self.groups is None:
+            return fit._likelihood.per_observation(fit._flat, fit._likelihood.observations.rows)
+        from ...bayes.criteria.folds import Clusters
+
+        return Clusters.of(fit._likelihood, self.groups).terms(fit._flat)
+
+
+def aligned(scores: Sequence[Score]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pointwise scores by model and set, and the count of each set, on sets that all share."""
+    members, shared = distinct([score.sets for score in scores])
+    elpd = np.array([score.pointwise[score.sets[members]] for score in scores])
+    return elpd, np.bincount(shared, scores[0].repeats)
+
+
+def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the weights that maximise the log score of a mixture, for pointwise ``elpd`` (models, rows).
+
+    This is ArviZ's stacking, with counts as weights, and safe where a density underflows.
+    """
+    from scipy.optimize import minimize
+
+    density, share = np.exp(elpd - elpd.max(axis=0)), counts / counts.sum()
+    size = min(float(counts.sum()), 1e4)
+
+    def score(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        # With the sum of the weights as a penalty, the optimum lies on the simplex by itself.
+        mixed = weights @ density + 1e-300
+        return size * (weights.sum() - (share * np.log(mixed)).sum()), size * (
+            1.0 - density @ (share / mixed)
+        )
+
+    start = np.full(len(elpd), 1 / len(elpd))
+    options = {"ftol": 1e-14, "gtol": 1e-7}
+    weights = minimize(score, start, jac=True, bounds=[(1e-12, 1.0)] * len(elpd), options=options).x
+    weights = np.where(weights < 1e-11, 0.0, weights)
+    return weights / weights.sum()
+
+
+def pseudo_bma(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return pseudo-BMA+ weights: in proportion to exp(elpd), averaged over a Bayesian bootstrap.
+
+    This is ArviZ's "BB-pseudo-BMA", with counts as weights.
+    """
+    rng, gaps, n = np.random.default_rng(0), elpd - elpd[0], counts.sum()
+    if counts.size < _NORMAL_FROM:
+        totals = n * rng.dirichlet(counts, _BOOTSTRAPS) @ gaps.T
+    else:
+        covariance = n * np.atleast_2d(np.cov(gaps, aweights=counts, ddof=0))
+        totals = rng.multivariate_normal(gaps @ counts, covariance, _BOOTSTRAPS, check_valid="ignore")
+    return special.softmax(totals, axis=1).mean(axis=0)
+
+
+def weigh_scores(scores: dict[str, Score]) -> pd.DataFrame:
+    """Return the `WEIGHED` columns of the models whose score is finite, best first."""
+    from ...bayes.criteria.information import total_and_error
+
+    names = sorted((n for n in scores if np.isfinite(scores[n].elpd)), key=lambda n: -scores[n].elpd)
+    if not names:
+        return pd.DataFrame(columns=list(WEIGHED), dtype=float)
+    elpd, counts = aligned([scores[name] for name in names])
+    gaps = np.array([total_and_error(row - elpd[0], counts) for row in elpd])
+    columns = np.column_stack([gaps, stacking(elpd, counts), pseudo_bma(elpd, counts)])
+    return pd.DataFrame(columns, names, list(WEIGHED))

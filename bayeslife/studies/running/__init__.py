@@ -1,0 +1,1 @@
+"""Long lists of tasks: workers, progress and checkpoints."""

@@ -1,0 +1,177 @@
+"""A folder that keeps a study's finished tasks, and gives them back to that study alone."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._errors import StorageError
+from ..._files import PARTIAL, write_text
+from ..._seeds import seed_of
+from ...distributions.base import BaseFamily
+from ...model.likelihood import Likelihood
+from .fingerprints import fingerprint
+
+if TYPE_CHECKING:
+    from ...bayes.fit import Fit
+    from ...bayes.priors.prior import Prior
+    from ...bayes.sampling.nuts import Settings
+
+_FORMAT = 2
+_HEADER = "study.json"
+
+type Tasks = Mapping[str, tuple[Any, ...]]  # the arguments of each task, by its name
+
+
+class Checkpoint:
+    """A folder with one file for each finished task. Without a path it keeps nothing.
+
+    Parameters
+    ----------
+    path : str, path or None
+    random_seed : int, Generator or None
+    *study
+        All that the results depend on, for `fingerprint`. It must stay as it is for the studies that an
+        earlier release could run.
+    further : optional
+        What else they depend on, which format 1 did not record.
+
+    Attributes
+    ----------
+    seed : int
+        The study's seed. If the user gave none, a resumed study takes the one that it began with.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str] | None, random_seed: Any, *study: Any, further: Any = None
+    ) -> None:
+        self.folder, self.seed = None if path is None else Path(path).expanduser(), seed_of(random_seed)
+        self._needs_proof = False
+        if self.folder is None:
+            return
+        self._study = fingerprint(*study, further)
+        stored = _read_header(self.folder)
+        if stored is None:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._write_header(self.folder)
+            return
+        if random_seed is None:
+            self.seed = stored["seed"]
+        if stored["seed"] != self.seed or (stored["format"] > 1 and stored["study"] != self._study):
+            raise _foreign(self.folder)
+        # Format 1 digested fits' default priors and standardised covariates, so its fits must be checked.
+        self._needs_proof = stored["format"] == 1 and stored["study"] != fingerprint(*study)
+
+    def _write_header(self, folder: Path) -> None:
+        write_text(folder / _HEADER, json.dumps({"format": _FORMAT, "study": self._study, "seed": self.seed}))
+
+    def finished(self, tasks: Tasks) -> dict[str, Any]:
+        """Return the results that are there whole. A damaged one is worked out again."""
+        if self.folder is None:
+            return {}
+        found = {key: self._read(self.folder, key) for key in tasks}
+        results = {key: result for key, result in found.items() if result is not None}
+        if self._needs_proof:
+            kept = {path.stem for path in self.folder.iterdir() if path.suffix in (".nc", ".json")}
+            strangers = kept - {Path(_HEADER).stem, *map(_stem, tasks)}
+            if strangers or not all(_is_fit_of(result, tasks[key]) for key, result in results.items()):
+                raise _foreign(self.folder)
+        return results
+
+    def _read(self, folder: Path, key: str) -> "Fit | dict[str, np.ndarray] | None":
+        path = folder / _stem(key)
+        if path.with_suffix(".nc").is_file():
+            from ...io.saved import fits, netcdf
+
+            with suppress(StorageError), netcdf.read(path.with_suffix(".nc")) as tree:
+                return fits.restore_fit(tree)
+            return None
+        with suppress(OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            values = json.loads(path.with_suffix(".json").read_bytes())
+            if "checksum" in values or "values" in values:  # format 1 has the values alone
+                if values["checksum"] != self._checksum(key, values["values"]):
+                    return None
+                values = values["values"]
+            return {name: np.array(value) for name, value in values.items()}
+        return None
+
+    def _checksum(self, key: str, values: dict[str, Any]) -> str:
+        return fingerprint(self._study, self.seed, key, values)
+
+    def put(self, key: str, result: Any) -> None:
+        """Keep a dict of arrays or a fit. Anything else, such as a failure, is worked out again."""
+        if self.folder is None:
+            return
+        if self._needs_proof:  # `finished` has shown that the folder is ours
+            self._write_header(self.folder)
+            self._needs_proof = False
+        path = self.folder / _stem(key)
+        if isinstance(result, dict):
+            values = json.loads(json.dumps(result, default=lambda value: value.tolist()))
+            record = {"checksum": self._checksum(key, values), "values": values}
+            write_text(path.with_suffix(".json"), json.dumps(record))
+        elif hasattr(result, "idata"):
+            result.save(path.with_suffix(".nc"))
+
+
+def _stem(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()[:20]
+
+
+def _foreign(folder: Path) -> ValueError:
+    return ValueError(
+        f"The checkpoint {folder} belongs to another study or seed. Give a new path, or delete it."
+    )
+
+
+def _read_header(folder: Path) -> dict[str, Any] | None:
+    """Return what a checkpoint says of its study; None if the folder is new or empty."""
+    if not (folder / _HEADER).is_file():
+        if folder.is_file() or (folder.is_dir() and any(f.suffix != PARTIAL for f in folder.iterdir())):
+            raise ValueError(f"{folder} exists and is no checkpoint. Give the path of a new or empty folder.")
+        return None
+    header = None
+    with suppress(ValueError, RecursionError):
+        header = json.loads((folder / _HEADER).read_bytes())
+    match header:
+        case {"format": int(version)} if version > _FORMAT:
+            raise StorageError(f"The checkpoint {folder} is from a newer bayeslife. Upgrade bayeslife.")
+        case {"format": 1 | 2, "study": str(), "seed": int(seed)} if seed >= 0:
+            return header
+    raise StorageError(f"{folder / _HEADER} is damaged, so its study is unknown. Give a new path.")
+
+
+def stated_priors(
+    resolved: "Mapping[str, Prior] | None", given: Mapping[str, Any] | None
+) -> "dict[str, Prior]":
+    """Return the priors that the user chose. The others may change with a release, and the study stays."""
+    chosen = list((given or {}).values())
+    return {
+        name: prior for name, prior in (resolved or {}).items() if not prior.is_default or prior in chosen
+    }
+
+
+def _is_fit_of(result: "Fit | dict[str, np.ndarray]", arguments: tuple[Any, ...]) -> bool:
+    """Whether a result is the fit that a task with these arguments would make, default priors aside."""
+    from ...bayes.sampling.nuts import Settings
+
+    task: list[Any] = [
+        next((argument for argument in arguments if isinstance(argument, kind)), None)
+        for kind in (BaseFamily, Likelihood, dict, Settings)
+    ]
+    if isinstance(result, dict) or any(part is None for part in task):
+        return False
+    return _identity(result.family, result._likelihood, result.priors, result._settings) == _identity(*task)
+
+
+def _identity(
+    family: BaseFamily, likelihood: Likelihood, priors: "Mapping[str, Prior]", settings: "Settings"
+) -> str:
+    sampling = [settings.draws, settings.tune, settings.chains, settings.target_accept, settings.compress]
+    stated = {name: [prior.kind, prior.args] for name, prior in stated_priors(priors, None).items()}
+    return fingerprint(family, likelihood.data, likelihood.design, stated, sampling)

@@ -1,0 +1,68 @@
+"""Digests that tell one study from another.
+
+A checkpoint outlives a release, so a digest holds what the user gave, and not what we made of it. Something
+new may enter only where it is used, so that every earlier study keeps its digest.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.containers import Data, Lifetimes, Pairs
+from ...model.design import Design
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a digest of families, laws, data, designs, priors, arrays and plain values."""
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    """Return something nearer to JSON that identifies a value."""
+    if isinstance(value, np.ndarray | np.generic):
+        return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+    if isinstance(value, Lifetimes | Pairs):
+        return _of_data(value)
+    if isinstance(value, Design):
+        return _of_design(value)
+    if isinstance(value, pd.Series):
+        return _of_column(value)
+    if hasattr(value, "_to_json"):
+        return value._to_json()
+    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
+        return [value.dist.name, value.args, value.kwds]
+    return value._recipe if hasattr(value, "_recipe") else [value.family, value.params]
+
+
+def _of_data(data: Data) -> list[Any]:
+    parts = [[getattr(data, name) for name in data._COLUMNS], getattr(data, "resolution", None), data.unit]
+    if isinstance(data, Lifetimes) and data._truncated:
+        parts.append({"cutoff": data.cutoff})
+    if isinstance(data, Lifetimes) and data.causes:
+        parts.append({"cause": [data.causes, data._cause.astype(np.int64)]})
+    if data._subject is not None:
+        parts.append({"subject": data._subject.astype(np.int64)})
+    return parts
+
+
+def _of_design(design: Design) -> list[Any]:
+    """Describe the covariates as given: standardised, a column of 0 and 1 is the same as one of 1 and 2."""
+    formulas = [
+        [part.target, "".join(part.encoding.formula.split()), part.encoding.names] for part in design.columns
+    ]
+    columns = {str(name): column for name, column in design.frame.items()}
+    groups = [
+        [grouping.target, list(map(str, grouping.labels)), grouping.codes.astype(np.int64)]
+        for grouping in design.groupings
+    ]
+    return [formulas, sorted(columns.items(), key=lambda item: item[0]), groups]
+
+
+def _of_column(column: pd.Series) -> Any:
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(dtype=float)
+    coded = pd.Categorical(column)
+    return [list(map(str, coded.categories)), coded.codes.astype(np.int64)]

@@ -1,0 +1,1 @@
+"""Studies on samples from a known law."""

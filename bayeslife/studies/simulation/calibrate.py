@@ -1,0 +1,246 @@
+"""`calibrate`: simulation-based calibration of a family, its priors and the sampler together."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import DataError, warn
+from ..._forward import forward
+from ..._seeds import child_seed
+from ..._text import Displayed, check_whole, listing
+from ...bayes.diagnostics import mixing
+from ...bayes.priors.elicitation import resolve
+from ...bayes.priors.joint import JointPrior
+from ...bayes.priors.prior import Prior
+from ...bayes.sampling.nuts import Settings, sample
+from ...distributions.base import BaseFamily
+from ...distributions.catalogue import family as look_up
+from ...model.coordinates.standard import Scaling
+from ...model.likelihood import Likelihood
+from ..running.checkpoints import Checkpoint
+from ..running.tasks import run_tasks
+from .censoring import observe
+from .composites import with_causes
+
+_KEPT = 99  # draws among which the truth is ranked
+_PER_TASK = 5
+_SIZE = 0.01  # of the test over all quantities together
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Displayed):
+    """The result of `calibrate`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        For each parameter and for the log likelihood: the ``mean_rank`` (0.5 is right), the ``coverage`` of
+        90% intervals, and the ``p_value`` of a test that the ranks are uniform.
+    ranks : pandas.DataFrame
+        For each replication used, the share of the posterior below the true value.
+    passed : bool
+        Whether uniformity holds at the 1% level over all quantities together.
+    skipped : int
+        Replications whose data could not be represented or fitted.
+    poorly_mixed : int
+        Replications with R-hat above 1.05 or an ESS below 100. They are among the ranks.
+    family : Family or PairFamily
+    priors : dict of Prior
+    random_seed : int
+    flags : dict
+    """
+
+    table: pd.DataFrame
+    ranks: pd.DataFrame
+    passed: bool
+    skipped: int
+    poorly_mixed: int
+    family: BaseFamily
+    priors: dict[str, Prior]
+    random_seed: int
+    flags: dict[str, str]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the ranks against the band that uniform ones stay in, and return the axes."""
+        return forward("calibration", self, ax=ax)
+
+    def _parts(self) -> list[Any]:
+        counts = (
+            f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more "
+            "skipped."
+        )
+        title = f"Calibration of {self.family.name}: {'passed' if self.passed else 'FAILED'}"
+        return [title, self.table, counts, *(f"Warning: {text}" for text in self.flags.values())]
+
+
+def _task(
+    family: BaseFamily,
+    priors: dict[str, Prior],
+    size: int,
+    censoring: float,
+    simulator: Any,
+    settings: Settings,
+    seeds: list[int],
+) -> dict[str, np.ndarray]:
+    scaling = Scaling.of(family)
+    ranks, poor = np.full((len(seeds), len(priors) + 1), np.nan), np.zeros(len(seeds), dtype=bool)
+    for i, rng in enumerate(map(np.random.default_rng, seeds)):
+        truth = scaling.natural(JointPrior.of(scaling, priors).draw(1, rng)[0])
+        law = family.freeze(**truth)
+        lifetimes = np.asarray(
+            simulator(law, size, rng) if simulator else law.rvs(size=size, random_state=rng), dtype=float
+        )
+        try:
+            # Stopping at a failure, like skipping, depends on the data alone and so biases nothing.
+            stop = np.quantile(lifetimes, 1 - censoring, method="inverted_cdf") if censoring else np.inf
+            likelihood = Likelihood(family, with_causes(law, observe(lifetimes, stop), rng))
+            if any(
+                np.abs(column[column != 0]).min(initial=1.0) < 1e-300
+                for block in likelihood.blocks
+                for column in block.columns
+            ):
+                raise DataError("A time has lost its digits to underflow.")
+            drawn = sample(likelihood, priors, settings, rng)
+        except (ValueError, RuntimeError):
+            continue
+        state = mixing(drawn.points, drawn.stats["diverging"])
+        point = JointPrior.of(likelihood.scaling, priors).ordering.apply(likelihood.scaling.standard(truth))
+        values = np.dstack([likelihood.scaling.unconstrained(drawn.points), drawn.loglik]).reshape(
+            -1, point.size + 1
+        )
+        kept = values[np.linspace(0, len(values) - 1, _KEPT).astype(int)]
+        below = (kept < np.append(likelihood.scaling.unconstrained(point), likelihood.total(point))).sum(
+            axis=0
+        )
+        ranks[i], poor[i] = (
+            (below + rng.uniform(size=below.size)) / (_KEPT + 1),
+            not (state.rhat <= 1.05 and state.ess >= 100),
+        )
+    return {"ranks": ranks, "poor": poor}
+
+
+def _uniformity(ranks: np.ndarray) -> float:
+    """Return a p-value for ranks that lean to one side, or that crowd the middle or the ends."""
+    from scipy import stats
+
+    return min(
+        1.0, 2 * min(stats.kstest(values, "uniform").pvalue for values in (ranks, np.abs(2 * ranks - 1)))
+    )
+
+
+def _sample_of(
+    simulator: Callable[..., Any], family: BaseFamily, priors: dict[str, Prior], size: int
+) -> np.ndarray:
+    """Return one fixed sample, by which a checkpoint tells two simulators of the same name apart."""
+    scaling, rng = Scaling.of(family), np.random.default_rng(0)
+    law = family.freeze(**scaling.natural(JointPrior.of(scaling, priors).draw(1, rng)[0]))
+    return np.asarray(simulator(law, size, rng), dtype=np.float32)
+
+
+def calibrate(
+    family: BaseFamily | str,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    size: int = 50,
+    replications: int = 200,
+    censoring: float | None = None,
+    simulator: Callable[[Any, int, np.random.Generator], Any] | None = None,
+    draws: int = 500,
+    chains: int = 2,
+    random_seed: Any = None,
+    progressbar: bool | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Calibration:
+    """Check that posteriors are right, by simulation-based calibration.
+
+    Each replication draws parameters from the prior and data from that law, and ranks the true values among
+    the posterior draws. If the likelihood, the random draws and the sampler agree, the ranks are uniform.
+
+    Parameters
+    ----------
+    family : family or str
+    priors : dict, optional
+        As for `fit`. The defaults are those for data whose typical time is 1.
+    size : int
+        Lifetimes, or pairs, in each replication.
+    replications : int
+    censoring : float, optional
+        The share of times still running when the test is stopped.
+    simulator : callable, optional
+        ``simulator(law, size, rng)`` returns the lifetimes, in place of ``law.rvs``. Use it to check the
+        likelihood against an independent sampler, or to see what a wrong model does.
+    draws, chains : int
+        For each posterior.
+    random_seed, progressbar, executor, checkpoint
+        As for `compare`. The result does not depend on the number of workers.
+
+    Returns
+    -------
+    Calibration
+    """
+    family, size, replications = (
+        look_up(family),
+        check_whole("size", size),
+        check_whole("replications", replications, 2),
+    )
+    if not family.parameter_names or not 0 <= (censoring or 0.0) < 1:
+        raise ValueError("calibrate needs a family with parameters, and censoring must be a share below 1.")
+    resolved, settings = resolve(Scaling.of(family), priors), Settings(draws=draws, chains=chains)
+    study = (
+        family,
+        resolved,
+        size,
+        replications,
+        censoring,
+        getattr(simulator, "__qualname__", bool(simulator)),
+        draws,
+        chains,
+    )
+    sample = _sample_of(simulator, family, resolved, size) if simulator and checkpoint else None
+    store = Checkpoint(checkpoint, random_seed, "calibrate", study, further=sample)
+    seeds = [child_seed(store.seed, i) for i in range(replications)]
+    tasks = {
+        f"replication {i + 1}": (
+            family,
+            resolved,
+            size,
+            censoring or 0.0,
+            simulator,
+            settings,
+            seeds[i : i + _PER_TASK],
+        )
+        for i in range(0, replications, _PER_TASK)
+    }
+    done = run_tasks("Calibrating", _task, tasks, executor, store, progressbar).values()
+    ranks = pd.DataFrame(
+        np.concatenate([part["ranks"] for part in done]), columns=[*family.parameter_names, "loglik"]
+    ).dropna()
+    if ranks.empty:
+        raise ValueError(
+            f"No replication of {family.name} could be fitted. Its priors may give times that overflow, or "
+            "a cured share may need censoring=."
+        )
+    columns = {
+        "mean_rank": ranks.mean(),
+        "coverage": ((ranks - 0.5).abs() < 0.45).mean(),
+        "p_value": ranks.apply(_uniformity),
+    }
+    table, skipped, flags = pd.DataFrame(columns), replications - len(ranks), {}
+    if wrong := list(table.index[table["p_value"] < _SIZE / len(table)]):
+        flags["not_calibrated"] = (
+            f"The ranks of {listing(wrong)} are not uniform, so the posterior of {family.name} is wrong for "
+            "these data. Check the likelihood against the simulator, and try more draws."
+        )
+    if skipped > 0.1 * replications:
+        flags["skipped"] = (
+            f"{skipped} of {replications} replications were skipped, mostly as times overflow. Use narrower "
+            "priors."
+        )
+    warn(flags)
+    poor = int(sum(part["poor"].sum() for part in done))
+    return Calibration(table, ranks, not wrong, skipped, poor, family, resolved, store.seed, flags)

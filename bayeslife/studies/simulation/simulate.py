@@ -1,0 +1,278 @@
+"""`simulate`: how estimators behave on samples from a known law."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import DataError, warn
+from ..._forward import forward
+from ..._text import Displayed, check_level, check_whole
+from ...classical.objectives import check_method
+from ...distributions.composites.structure import is_composite
+from ...distributions.pairs.shocks import PairFamily
+from ...numerics.arrays import quiet
+from ..running.checkpoints import Checkpoint
+from ..running.tasks import run_tasks
+from .censoring import Censoring, resolved
+from .composites import in_reported_order
+from .replications import POSTERIOR, Plan, run
+
+_BLOCK = 250  # replications that are drawn, and estimated, together
+_POSTERIORS = 10  # in one task
+_MOST_NUMBERS = 2_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation(Displayed):
+    """The result of `simulate`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each ``n``, ``method`` and ``parameter``: the ``true`` value, ``mean``, ``bias``, ``rab``
+        (relative absolute bias), ``mse``, ``ci_length`` and ``coverage``, each with its Monte Carlo error in
+        a column ending in ``_se``; and how many replications were ``used`` and how many ``failed``.
+    estimates : pandas.DataFrame
+        Every replication's ``estimate`` and the ``lower`` and ``upper`` end of its interval; NaN if it
+        failed.
+    law : Law or PairLaw
+    level : float
+    random_seed : int
+    flags : dict
+    censoring : Censoring or None
+        The plan, if the test ended by the count of failures.
+    """
+
+    table: pd.DataFrame
+    estimates: pd.DataFrame
+    law: Any
+    level: float
+    random_seed: int
+    flags: dict[str, str]
+    censoring: Censoring | None = None
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw a measure against the sample size; see `bayeslife.plots.simulation`."""
+        return forward("simulation", self, ax=ax, **options)
+
+    def _parts(self) -> list[Any]:
+        shown = self.table.set_index(["n", "method", "parameter"])
+        shown = shown[["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]]
+        under = f" under {self.censoring}" if self.censoring else ""
+        title = f"Simulation from {self.law!r}{under}, with {100 * self.level:g}% intervals"
+        cut = [f"... and {len(shown) - 60} more rows in .table."] if len(shown) > 60 else []
+        return [title, shown.head(60), *cut, *(f"Warning: {text}" for text in self.flags.values())]
+
+
+def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+    row, used = {"true": true}, estimate.size
+    values = {
+        "mean": estimate,
+        "bias": estimate - true,
+        "mse": (estimate - true) ** 2,
+        "ci_length": upper - lower,
+        "coverage": (lower <= true) & (true <= upper),
+    }
+    for name, value in values.items():
+        row[name] = value.mean() if used else np.nan
+        row[f"{name}_se"] = value.std(ddof=1) / np.sqrt(used) if used > 1 else np.nan
+        if name == "bias":
+            row["rab"], row["rab_se"] = (
+                abs(row[key] / true) if true else np.nan for key in ("bias", "bias_se")
+            )
+    return row
+
+
+def simulate(
+    law: Any,
+    sizes: Iterable[int] | int,
+    replications: int = 1000,
+    methods: Iterable[str] | str = ("ml",),
+    *,
+    censoring: Any = None,
+    level: float = 0.95,
+    interval: str = "wald",
+    search: bool = False,
+    priors: Mapping[str, Any] | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    random_seed: Any = None,
+    progressbar: bool | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    linex: Iterable[float] | float = (),
+    hdi: bool = False,
+) -> Simulation:
+    """Study estimators on samples from a known law. All methods see the same samples.
+
+    A replication fails if it has no regular interior optimum, or its posterior has not converged. Failures
+    are counted in the table, whose other columns describe the rest.
+
+    Parameters
+    ----------
+    law : Law or PairLaw
+        The truth, such as ``bl.BXIIME.freeze(0.25, 3, 3)``.
+    sizes : list of int
+    replications : int
+    methods : list of str
+        Those of `estimate`, and ``"posterior"`` for the posterior mean, the Bayes estimate under
+        squared-error loss.
+    censoring : float, law or Censoring, optional
+        A share: the test stops at the time when that share of units (or of pairs) is expected to be still
+        working. Or a law, from which each unit's censoring time is drawn. Or a plan from `type_two`,
+        `progressive` or `hybrid`.
+    level : float
+    interval : {"wald", "log"}
+        Classical intervals are symmetric about the estimate, as in the papers, or on the unconstrained scale,
+        as in `Estimate.confint`.
+    search : bool
+        By default replications are solved in batches, each descending from the true parameters. True runs
+        the whole search of `estimate` on each, which is far slower but matters if there are several modes.
+        Competing risks, mixtures and thresholds always get it. Causes that have names are recorded.
+    priors, draws, chains
+        For the posterior, as in `fit`.
+    random_seed, progressbar, executor, checkpoint
+        As for `compare`. The result does not depend on the number of workers.
+    linex : float or list of float
+        Adds a method ``"linex(c)"`` for each c: the Bayes estimate under the loss exp(c d) - c d - 1 of an
+        error d, from the same draws as ``"posterior"``. A positive c punishes overestimates more. It fails
+        where a few draws decide it, as they do when the estimate does not exist.
+    hdi : bool
+        Whether posterior intervals are of highest density rather than equal-tailed.
+
+    Returns
+    -------
+    Simulation
+    """
+    if not hasattr(law, "family") or not getattr(law, "params", None) or law._shape:
+        raise TypeError(
+            "simulate needs one frozen law with parameters, such as bl.Weibull.freeze(alpha=2, beta=10)."
+        )
+    given = sizes if isinstance(sizes, Iterable) else [sizes]
+    sizes = list(dict.fromkeys(check_whole("A size", n) for n in given))
+    replications, constants = check_whole("replications", replications), _linex_constants(linex)
+    methods = _methods(methods, bayesian=bool(constants or hdi))
+    if not sizes or not methods or interval not in ("wald", "log"):
+        raise ValueError(
+            "simulate needs at least one size and one method, and interval must be 'wald' or 'log'. For "
+            "highest-density intervals, pass hdi=True."
+        )
+    law, search = in_reported_order(law), search or is_composite(law.family)
+    censoring = resolved(law, censoring, sizes)
+    plan = Plan(law, censoring, check_level(level), interval, search, None, None, linex=constants, hdi=hdi)
+    for method in set(methods) - {"ml", POSTERIOR}:
+        if isinstance(law.family, PairFamily) or law.family.discrete or censoring is not None:
+            raise DataError(
+                f"method={method!r} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'."
+            )
+    if POSTERIOR in methods:
+        plan = _with_posterior(plan, priors or {}, draws, chains)
+    study = [
+        law,
+        sizes,
+        replications,
+        methods,
+        censoring,
+        level,
+        interval,
+        search,
+        plan.priors,
+        draws,
+        chains,
+    ]
+    store = Checkpoint(checkpoint, random_seed, "simulate", study + [constants, hdi] * bool(constants or hdi))
+    plan = replace(plan, seed=store.seed)
+    tasks = dict(_tasks(plan, sizes, replications, methods))
+    done = run_tasks("Simulating", run, tasks, executor, store, progressbar)
+    reported = [name for m in methods for name in (plan.bayes_methods if m == POSTERIOR else [m])]
+    cells = {
+        (n, m): np.concatenate([r[m] for key, r in done.items() if tasks[key][2] == n and m in r], axis=1)
+        for n in sizes
+        for m in reported
+    }
+    return _collect(plan, cells)
+
+
+def _linex_constants(linex: Iterable[float] | float) -> tuple[float, ...]:
+    constants = tuple(dict.fromkeys(map(float, linex if isinstance(linex, Iterable) else [linex])))
+    if not all(np.isfinite(c) and c for c in constants):
+        raise ValueError(f"linex takes the loss's constants, which are finite and not 0; got {linex!r}.")
+    return constants
+
+
+def _methods(given: Iterable[str] | str, bayesian: bool) -> list[str]:
+    names = [*([given] if isinstance(given, str) else given), *[POSTERIOR] * bayesian]
+    if "linex" in names:
+        raise ValueError("For estimates under LINEX loss, pass its constants, such as linex=[-1, 1].")
+    return list(dict.fromkeys(POSTERIOR if m in (POSTERIOR, "bayes") else check_method(m) for m in names))
+
+
+def _with_posterior(plan: Plan, priors: Mapping[str, Any], draws: int | None, chains: int) -> Plan:
+    """Return the plan with the sampler's settings and the stated priors; defaults follow each sample."""
+    from ...bayes.priors.elicitation import resolve
+    from ...bayes.sampling.nuts import Settings
+    from ...model.coordinates.standard import Scaling
+
+    every = resolve(Scaling.of(plan.law.family), priors)
+    stated = {name: prior for name, prior in every.items() if name in priors or not prior.is_default}
+    return replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
+
+
+def _tasks(
+    plan: Plan, sizes: list[int], replications: int, methods: list[str]
+) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Yield the name and the arguments of each task."""
+    groups = [[m for m in methods if m != POSTERIOR], [m for m in methods if m == POSTERIOR]]
+    for n in sizes:
+        together = max(1, min(_BLOCK, _MOST_NUMBERS // n))
+        for block, first in enumerate(range(0, replications, together)):
+            count = min(together, replications - first)
+            for group in filter(None, groups):
+                step = _POSTERIORS if plan.search or group == [POSTERIOR] else count
+                for start in range(0, count, step):
+                    name = f"n = {n}, {' '.join(group)} from {first + start + 1}"
+                    yield name, (plan, group, n, block, count, range(start, min(start + step, count)))
+
+
+def _collect(plan: Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
+    rows, estimates = [], {}
+    for (n, method), values in cells.items():
+        used = (
+            np.isfinite(values).all(axis=(0, 2))
+            if plan.interval == "wald"
+            else ~np.isnan(values).any(axis=(0, 2))
+        )
+        values[:, ~used] = np.nan
+        for j, (name, true) in enumerate(plan.law.params.items()):
+            with quiet():
+                measures = _measures(float(true), *values[:, used, j])
+            rows.append(
+                {
+                    "n": n,
+                    "method": method,
+                    "parameter": name,
+                    **measures,
+                    "used": used.sum(),
+                    "failed": (~used).sum(),
+                }
+            )
+            estimates[n, method, name] = pd.DataFrame(
+                values[..., j].T, columns=["estimate", "lower", "upper"]
+            )
+    table, flags = pd.DataFrame(rows), {}
+    if table["failed"].any():
+        worst = table.loc[table["failed"].idxmax()]
+        flags["failed"] = (
+            f"Some replications had no regular optimum or no reliable Bayes estimate, at worst "
+            f" {worst['failed']} of "
+            f"{worst['failed'] + worst['used']} ({worst['method']}, n = {worst['n']}). The column `failed` "
+            "counts them, and the other columns describe only the rest."
+        )
+    warn(flags)
+    everything = pd.concat(estimates, names=["n", "method", "parameter", "replication"])
+    scheme = plan.censoring if isinstance(plan.censoring, Censoring) else None
+    return Simulation(table, everything, plan.law, plan.level, plan.seed, flags, scheme)
