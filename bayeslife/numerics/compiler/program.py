@@ -170,7 +170,7 @@ class Program:
         module = llvm.parse_assembly(text, llvm.create_context())
         module.verify()
         name, features = _processor()
-        target = llvm.JointPrior.from_triple(llvm.get_process_triple())
+        target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(name, features, opt=int(min(self.lanes) > 1), jit=True)
         self._engine = llvm.create_mcjit_compiler(module, machine)  # it owns the code
         self.density, self.copy = map(self._engine.get_function_address, ("density", "copy"))
