@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ._spelling import Action
+
 
 def seed_of(random_seed: Any) -> int:
     """Return a whole-number seed: the one given, or one drawn from a generator or from the system."""
@@ -14,7 +16,7 @@ def seed_of(random_seed: Any) -> int:
         return int(np.random.default_rng(random_seed).integers(2**32))
     except (TypeError, ValueError):
         raise ValueError(
-            f"random_seed must be a whole number >= 0 or a NumPy Generator; got {random_seed!r}."
+            f"{Action('random_seed')} must be a whole number >= 0 or a NumPy Generator; got {random_seed!r}."
         ) from None
 
 

@@ -3,6 +3,10 @@
 A message never holds ``failed=2`` or ``bl.fit`` as text. It holds ``Option("failed", 2)`` or
 ``Action("posterior")``, which Python spells so, and the command line as ``--failed 2`` or
 ``--method posterior``.
+
+In an f-string a step is spelled at once. So text that is saved, or shown in a report, is either built when it
+is asked for or kept as a `Flag`. An error that a comparison records as a family's failure takes a `Flag` as
+its message.
 """
 
 from collections.abc import Callable, Iterator
@@ -43,7 +47,8 @@ ACTIONS = {
     "posterior": "bl.fit",
     "sensitivity": "bl.sensitivity(fit)",
     "families": "bl.families()",
-    "weibayes": "bl.weibayes{}",
+    "weibayes": "bl.weibayes",
+    "weibayes_example": "bl.weibayes(data, bl.Weibull.fix(alpha=2))",
     "spline": "bl.spline",
     "scaled": "g.Scaled({!r})",
     "scaled_any": "g.Scaled(family)",
@@ -51,20 +56,21 @@ ACTIONS = {
     "discrete": "g.Discrete",
     "profile_intervals": "confint(method='profile')",
     "profile": "method='profile'",
-    "exact_loo": "{}loo(exact=True)",
-    "loo_by": "{}loo(by={!r})",
+    "exact_loo": "fit.loo(exact=True)",
+    "loo_by": "fit.loo(by={!r})",
     "on_target": "{}={{{!r}: ...}}",
+    "group_column": 'group="{}"',
     "truncated_prior": "pm.Truncated.dist",
     "pair_resolution": "Pairs(..., resolution=step)",
     "give_pairs": "give bl.Pairs(time1, time2) or an array of shape (n, 2)",
     "one_member": "pairs.member(1)",
     "give_covariates": "covariates=, a table with one row per lifetime",
-    "find_influential": "Find it in fit.loo().pareto_k; check the value",
     "warnings_say": "result.warnings says",
     "see_plot": ": est.plot()",
-    "argument": "{}",
+    "target_accept": "target_accept",
+    "random_seed": "random_seed",
 }
-"""How Python spells each action. ``argument`` is the bare name of one, such as ``target_accept``."""
+"""How Python spells each action. ``cli/messages.py`` has the same table for the command line."""
 
 
 def in_python(step: Step) -> str:

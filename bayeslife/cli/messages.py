@@ -1,47 +1,42 @@
-"""Standard error: progress, notes and warnings, with the library's advice restated as flags."""
+"""Standard error: progress, notes and warnings, and the command line's spelling of the library's advice."""
 
-import ast
 import re
 import shlex
 import sys
 
-from .data_options import COLUMNS, READING
+from .._spelling import Action, Step
+from ..flags import Flag
+from .data_options import COLUMNS
 
-_PHRASES = {
-    r"bl\.families\(\)": "`bayeslife families`",
-    r"bl\.sensitivity\(fit\)": "`bayeslife sensitivity`",
-    r"g\.Scaled\('([^']*)'\)": r"--family 'Scaled(\1)'",
-    r"g\.Scaled\(family\)": "Scaled(FAMILY)",
-    r" Build it on g\.Scaled\(\.\.\.\) to add one\.": " --rescale changes the unit.",
-    r"g\.Discrete\b": "Discrete(FAMILY)",
-    r"confint\(method='profile'\)|(?<=Prefer )method='profile'": "--interval profile",
-    r"\bbl\.weibayes\b(\([^)]*\)+)?": "`bayeslife weibayes`",
-    r"(fit\.)?loo\(exact=True\)|\bexact=True": "--exact",
-    r"(?:fit\.)?loo\(by=(['\"])(\w+)\1\)": r"--by \2",
-    r"(formula|group)=\{'(\w+)': \.\.\.\}": r"--\1 '\2 ~ ...'",
-    r"\bbl\.spline\b": "--family 'spline(df=3)'",
-    r"\bbl\.fit\b": "--method posterior",
-    r"pm\.Truncated\.dist": "Truncated(LAW, lower=A, upper=B)",
-    r"Pairs\(\.\.\., resolution=step\)": "--resolution STEP",
-    r"give bl\.Pairs\(time1, time2\) or an array of shape \(n, 2\)": "give --time1 and --time2",
-    r"pairs\.member\(1\)": "name its column with --time",
-    r"needs covariates=, a table with one row per lifetime": "needs a file with columns of covariates",
-    r"Find it in fit\.loo\(\)\.pareto_k; check the value": "Check that value (--report names it)",
-    r"result\.warnings says": "the warnings say",
-    r": est\.plot\(\)": ", in a --report",
-    r"a higher target_accept": "a higher --target-accept",
-    r"^target_accept\b": "--target-accept",
-    r"^random_seed\b": "--seed",
-    r"\bpriors=": "--prior",
+ACTIONS = {
+    "posterior": "--method posterior",
+    "sensitivity": "`bayeslife sensitivity`",
+    "families": "`bayeslife families`",
+    "weibayes": "`bayeslife weibayes`",
+    "weibayes_example": "`bayeslife weibayes`",
+    "spline": "--family 'spline(df=3)'",
+    "scaled": "--family 'Scaled({})'",
+    "scaled_any": "Scaled(FAMILY)",
+    "scaled_pair": "--rescale changes the unit.",
+    "discrete": "Discrete(FAMILY)",
+    "profile_intervals": "--interval profile",
+    "profile": "--interval profile",
+    "exact_loo": "--exact",
+    "loo_by": "--by {}",
+    "on_target": "--{} '{} ~ ...'",
+    "group_column": "--group {}",
+    "truncated_prior": "Truncated(LAW, lower=A, upper=B)",
+    "pair_resolution": "--resolution STEP",
+    "give_pairs": "give --time1 and --time2",
+    "one_member": "name its column with --time",
+    "give_covariates": "a file with columns of covariates",
+    "warnings_say": "the warnings say",
+    "see_plot": ", in a --report",
+    "target_accept": "--target-accept",
+    "random_seed": "--seed",
 }
-_OPTIONS = "|".join([*READING, "method", "draws", "tune", "censoring", "formula", "group", "missing"])
-_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-# Quoted text is the user's, and a call such as Uniform(lower=0, upper=1) is a law: both stay as they are.
-_SPELLING = re.compile(
-    rf"(?<![\w.-])(?P<name>{_OPTIONS})=(?P<value>{_QUOTED}|\[[^\]]*\]|True|False|-?\d+(?:\.\d+)?)?"
-    rf"|(?<!\w){_QUOTED}|\w\((?:[^()]|\([^()]*\))*\)"
-)
-_SWITCHES = {
+_SWITCHES: dict[tuple[str, bool | None], str] = {
+    ("priors", None): "--prior",
     ("dayfirst", False): "--monthfirst",
     ("header", True): "--header first",
     **{(name, False): f"--no-{name.replace('_', '-')}" for name in (*COLUMNS, "header")},
@@ -49,28 +44,42 @@ _SWITCHES = {
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def _flag(match: re.Match[str]) -> str:
-    name = match["name"]
-    if not name:
-        return match[0]
-    flag = f"--{name.replace('_', '-')}"
-    try:
-        value = ast.literal_eval(match["value"] or "None")
-    except (ValueError, SyntaxError):
-        return f"{flag} {match['value']}"
-    if value is None or isinstance(value, bool):
-        return _SWITCHES.get((name, value), flag)  # type: ignore[arg-type]
-    if isinstance(value, list):
-        value = ",".join(map(str, value)) or "none"
-    text = "tab" if value == "\t" else str(value)
-    return f"{flag} {shlex.quote(text) if text not in '.,' else repr(text)}"
+def in_shell(step: Step) -> str:
+    """Spell a step as it is typed on the command line: ``--failed 2`` for ``Option("failed", 2)``."""
+    if isinstance(step, Action):
+        return ACTIONS[step.name].format(*step.words)
+    option = f"--{step.name.replace('_', '-')}"
+    if step.value is None or isinstance(step.value, bool):
+        return _SWITCHES.get((step.name, step.value), option)
+    return f"{option} {_shell_word(step.value)}"
 
 
-def restate(message: str) -> str:
-    """Return a message of the library with its Python spellings, such as ``failed=2``, as flags."""
-    for pattern, phrase in _PHRASES.items():
-        message = re.sub(pattern, phrase, message)
-    return _SPELLING.sub(_flag, message)
+def _shell_word(value: object) -> str:
+    text = (",".join(map(str, value)) or "none") if isinstance(value, list) else str(value)
+    if text == "\t":
+        return "tab"
+    if text in (".", ","):  # quoted, or it would read as the sentence's own punctuation
+        return repr(text)
+    return shlex.quote(text)
+
+
+def spelled(message: object) -> str:
+    """Return the text of a flag, an error, a warning or a plain string, in the current spelling."""
+    flag = _flag_in(message)
+    return str(message) if flag is None else flag.spelled()
+
+
+def _flag_in(message: object) -> Flag | None:
+    if isinstance(message, Exception) and message.args:
+        message = message.args[0]
+    return message if isinstance(message, Flag) else None
+
+
+def restate(message: str) -> str:  # SHIM: use spelled
+    """Spell what has not been converted yet."""
+    from ._old_rules import rewrite
+
+    return rewrite(spelled(message))
 
 
 def printable(text: str) -> str:
@@ -94,11 +103,13 @@ class Console:
         if not self.quiet:
             self.say(text)
 
-    def doubt(self, message: str) -> None:
+    def doubt(self, message: Warning | str) -> None:
         """Keep a warning, to be listed once and under the result."""
-        text = " ".join(restate(message).split())
-        # A comparison's one warning only points to the messages of its families, which are all listed.
-        if text not in self.doubts and not text.startswith("Some results are doubtful"):
+        flag = _flag_in(message)
+        if flag is not None and flag.code == "compare":  # it only points to the flags of the families
+            return
+        text = " ".join(restate(spelled(message)).split())
+        if text not in self.doubts and not text.startswith("Some results are doubtful"):  # SHIM: the text
             self.doubts.append(text)
 
     def list_doubts(self) -> None:

@@ -13,8 +13,9 @@ from importlib import import_module
 from typing import Any
 
 from .._errors import NoMaximumError, TrustWarning
+from .._spelling import in_python, spelled_by
 from .arguments import parser
-from .messages import Console, restate
+from .messages import Console, in_shell, restate, spelled
 from .values import UsageError
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -58,7 +59,7 @@ def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory. Try fewer draws, replications or workers."
     if isinstance(error, ValueError | TypeError | OSError | ImportError | NoMaximumError):
-        return restate(str(error))
+        return restate(spelled(error))
     return f"Unexpected {type(error).__name__}: {error} (--debug shows where it arose)."
 
 
@@ -72,15 +73,18 @@ def _run(argv: list[str]) -> int:
         return 0
     args.argv, console = argv, Console(args.quiet)
     try:
-        with _interruptible(), warnings.catch_warnings():
+        with _interruptible(), spelled_by(in_shell), warnings.catch_warnings():
             warnings.simplefilter("always", TrustWarning)
-            warnings.showwarning = lambda message, *_, **__: console.doubt(str(message))
+            warnings.showwarning = lambda message, *_, **__: console.doubt(message)
             with redirect_stdout(sys.stderr):  # whatever a library prints stays out of the JSON
                 output = getattr(import_module(f"{__package__}.{args.module}"), args.command)(args, console)
             try:
                 output.write(args.format, console)
             finally:  # also if nobody is reading any more
-                with redirect_stdout(sys.stderr):
+                with (
+                    redirect_stdout(sys.stderr),
+                    spelled_by(in_python),
+                ):  # reports and saved files quote Python
                     output.finish()
             console.list_doubts()
     except (BrokenPipeError, UsageError):

@@ -3,22 +3,33 @@
 import multiprocessing
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
+
+from .._spelling import spelled_by
+from .messages import in_shell
+
+
+def _run_spelled[T](task: Callable[[], T]) -> T:
+    """Run a task in a worker, whose errors the user of the command line will read."""
+    with spelled_by(in_shell):
+        return task()
 
 
 class _Pool(ProcessPoolExecutor):
     """Workers that leave Ctrl-C to their parent from their first instant, and so print no traceback."""
 
-    def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        task = partial(function, *args, **kwargs)
         if threading.current_thread() is not threading.main_thread():
-            return super().submit(*args, **kwargs)
+            return super().submit(_run_spelled, task)
         usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a worker starts here, and inherits this
         try:
-            return super().submit(*args, **kwargs)
+            return super().submit(_run_spelled, task)
         finally:
             signal.signal(signal.SIGINT, usual)
 
