@@ -1,24 +1,25 @@
 """Cross-validation that leaves out more than one observation: a whole group, or a fold."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from arviz_stats.utils import ELPDDataLOO, ELPDDataLOOKFold
+from numpy.typing import ArrayLike
 
 from ..._text import check_whole, listing, suggest
+from ..._types import Label
 from ...data.checks import check_order, reject
 from ...model.likelihood import Likelihood
 from ...model.marginal import Marginal
 from ...model.terms.predictors import GroupEffects
-from ...numerics.arrays import quiet
-from .information import most_k
-from .refits import Posterior, bridged, log_mean, units_in_rows
+from .information import most_k, totals
+from .pointwise import LEAST_DRAWS, log_mean, psis_loo
+from .refits import Posterior, bridge_sampling, units_in_rows
 
 _ROWS_AT_ONCE = 500
-_MOST_TERMS, _LEAST_DRAWS = 20_000_000, 250
+_MOST_TERMS, _THINNED_DRAWS = 20_000_000, 250
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Clusters:
     """A division of the rows into groups. ``part`` is the model's grouping, if it has this one."""
 
     likelihood: Likelihood
-    labels: tuple[Any, ...]
+    labels: tuple[Label, ...]
     codes: np.ndarray
     part: GroupEffects | None
 
     @classmethod
-    def of(cls, likelihood: Likelihood, by: Any) -> "Clusters":
+    def of(cls, likelihood: Likelihood, by: str | ArrayLike) -> "Clusters":
         """Read what a user passes as ``by=``."""
         codes, labels = pd.Series(_labels(likelihood, by)).factorize(sort=True)
         reject(codes < 0, "The group is missing")
@@ -61,7 +62,7 @@ class Clusters:
         return xr.DataArray(values, coords={"group": list(self.labels)}, name=name)
 
 
-def _labels(likelihood: Likelihood, by: Any) -> np.ndarray:
+def _labels(likelihood: Likelihood, by: str | ArrayLike) -> np.ndarray:
     data, groups = likelihood.data, likelihood.scaling.groups
     if not isinstance(by, str):
         check_order("The groups", by, data._index)
@@ -82,44 +83,30 @@ def _labels(likelihood: Likelihood, by: Any) -> np.ndarray:
     raise ValueError(f"{problem} Give by= {named}a label for each row.")
 
 
-def _totals(elpd: np.ndarray, lppd: np.ndarray, draws: int) -> dict[str, Any]:
-    with quiet():
-        return {
-            "elpd": float(elpd.sum()),
-            "se": float(np.sqrt(elpd.size * elpd.var(ddof=1))),
-            "p": float((lppd - elpd).sum()),
-            "n_samples": draws,
-            "n_data_points": elpd.size,
-            "scale": "log",
-        }
-
-
 def leave_groups_out(posterior: Posterior, clusters: Clusters, exact: bool) -> ELPDDataLOO:
     """Return Pareto-smoothed leave-one-group-out, and if ``exact`` refit for each group with a high k."""
-    from arviz_stats.base import array_stats
-
     terms, limit = clusters.terms(posterior.flat), most_k(len(posterior.flat))
     lppd = log_mean(terms)
-    elpd, shapes = lppd.copy(), np.where(np.ptp(terms, axis=0) < 1e-9, np.nan, np.inf)
-    usable = np.isinf(shapes) & np.isfinite(terms).all(axis=0) & (len(terms) >= 30)
-    if usable.any():
-        with quiet():
-            weights, shapes[usable] = array_stats.psislw(np.ascontiguousarray(terms.T[usable]))
-        elpd[usable] = np.logaddexp.reduce(weights + terms.T[usable], axis=1)
-    for group in np.flatnonzero(shapes > limit).tolist() if exact else ():
-        points, sound = posterior.refit(clusters.units(group))
-        elpd[group] = bridged(clusters.terms(points)[:, group], terms[:, group])
-        shapes[group] = 0.0 if sound else shapes[group]
+    elpd, pareto_k = lppd.copy(), np.where(np.ptp(terms, axis=0) < 1e-9, np.nan, np.inf)
+    usable = np.isinf(pareto_k) & np.isfinite(terms).all(axis=0)
+    if usable.any() and len(terms) >= LEAST_DRAWS:
+        elpd[usable], pareto_k[usable] = psis_loo(terms[:, usable])
+    if exact:
+        for group in np.flatnonzero(pareto_k > limit).tolist():
+            points, converged = posterior.refit(clusters.units(group))
+            elpd[group] = bridge_sampling(clusters.terms(points)[:, group], terms[:, group])
+            if converged:
+                pareto_k[group] = 0.0
     return ELPDDataLOO(
-        **_totals(elpd, lppd, len(terms)),
+        **totals(elpd, lppd, np.ones(elpd.size), len(terms)),
         good_k=limit,
-        warning=bool((shapes > limit).any() or not np.isfinite(elpd).all()),
+        warning=bool((pareto_k > limit).any() or not np.isfinite(elpd).all()),
         elpd_i=clusters.labelled(elpd, "elpd_i"),
-        pareto_k=clusters.labelled(shapes, "pareto_k"),
+        pareto_k=clusters.labelled(pareto_k, "pareto_k"),
     )
 
 
-def _deal(kinds: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
+def _stratified_folds(kinds: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
     """Return each item's fold. Every fold gets its share of each kind."""
     if check_whole("folds", folds, 2) > kinds.size:
         raise ValueError(f"{folds} folds are more than the {kinds.size} that there are to leave out.")
@@ -133,13 +120,13 @@ def _log_predictive(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray
     """Return the log predictive density of observations, each named by one of its rows."""
     distinct, which = np.unique(rows, return_inverse=True)
     # Among very many observations each has little weight, and a few hundred draws give its mean.
-    points = points[:: max(1, len(points) // max(_LEAST_DRAWS, _MOST_TERMS // distinct.size))]
+    points = points[:: max(1, len(points) // max(_THINNED_DRAWS, _MOST_TERMS // distinct.size))]
     pieces = np.array_split(distinct, 1 + distinct.size // _ROWS_AT_ONCE)
     return np.concatenate([log_mean(likelihood.per_observation(points, some)) for some in pieces])[which]
 
 
 def _unit_rows(likelihood: Likelihood) -> np.ndarray:
-    """Return, for each single observation, a row of its own."""
+    """Return the row that holds each single observation."""
     data, observations = likelihood.data, likelihood.observations
     if data._subject is None:
         return np.repeat(np.arange(len(data)), data.count)
@@ -154,26 +141,27 @@ def k_fold(
     if clusters is None:
         rows, data = _unit_rows(likelihood), likelihood.data
         failed = getattr(data, "event", np.ones(len(data), dtype=bool))
-        fold_of = _deal(failed[rows], folds, rng)
+        fold_of = _stratified_folds(failed[rows], folds, rng)
     else:
-        fold_of = _deal(np.zeros(len(clusters.labels)), folds, rng)
+        fold_of = _stratified_folds(np.zeros(len(clusters.labels)), folds, rng)
 
     def score(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         if clusters is None:
             return _log_predictive(likelihood, points, rows[chosen])
         return log_mean(clusters.terms(points))[chosen]
 
-    elpd, all_sound = np.empty(fold_of.size), True
+    elpd, all_converged = np.empty(fold_of.size), True
     for fold in range(folds):
         held = np.flatnonzero(fold_of == fold)
         removed = units_in_rows(likelihood, rows[held]) if clusters is None else clusters.units(held)
-        points, sound = posterior.refit(removed)
-        elpd[held], all_sound = score(points, held), all_sound and sound
+        points, converged = posterior.refit(removed)
+        elpd[held], all_converged = score(points, held), all_converged and converged
+    lppd = score(posterior.flat, np.arange(elpd.size))
     coords = {"observation": np.arange(elpd.size)} if clusters is None else {"group": list(clusters.labels)}
     return ELPDDataLOOKFold(
-        **_totals(elpd, score(posterior.flat, np.arange(elpd.size)), len(posterior.flat)),
+        **totals(elpd, lppd, np.ones(elpd.size), len(posterior.flat)),
         good_k=None,
-        warning=not (all_sound and np.isfinite(elpd).all()),
+        warning=not (all_converged and np.isfinite(elpd).all()),
         elpd_i=xr.DataArray(elpd, coords=coords, name="elpd_i"),
         n_folds=folds,
     )

@@ -1,5 +1,6 @@
 """DIC, WAIC and LOO. A row with count k is k observations in each."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -7,10 +8,11 @@ import numpy as np
 import xarray as xr
 from arviz_stats.utils import ELPDData, ELPDDataLOO, ELPDDataLOOKFold
 
-from ...model.coordinates.standard import components
+from ...flags import Flags, by_code, criteria as doubts
+from ...model.coordinates.standard import Scaling, components
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
-from .pointwise import Pointwise
+from .pointwise import Pointwise, PointwiseLikelihood
 
 MOST_POINTWISE = 20_000_000  # observations for which pointwise values are listed one by one
 _MOST_VARIANCE = 0.4
@@ -47,25 +49,36 @@ class WAIC(ELPDData):
     _kind: ClassVar[str] = "waic"
 
 
-def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
-    """Return the DIC of flat draws in standard coordinates."""
-    # The standard coordinates differ from the unconstrained ones by terms that may not be linear.
-    scaling = likelihood.scaling
+def dic_from(loglik: np.ndarray, at_mean: float, parameters: int) -> DIC:
+    """Return the DIC of any model, from its log likelihood at each draw and at the posterior mean."""
+    mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
+    p_d = mean_deviance + 2 * at_mean
+    expected = min(p_v, parameters)  # p_v itself is inflated where prior and data disagree
+    plausible = p_d > max(min(0.25 * expected, expected - 2.0), -0.1)
+    return DIC(mean_deviance + p_d, p_d, p_v, mean_deviance, not plausible)
+
+
+def dic(
+    likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, weights: np.ndarray | None = None
+) -> DIC:
+    """Return the DIC of draws in standard coordinates. Weighted ones are resampled systematically."""
+    if weights is not None:
+        steps = (np.arange(weights.size) + 0.5) / weights.size
+        picks = np.searchsorted(weights.cumsum(), steps).clip(max=weights.size - 1)
+        points, loglik = points[picks], loglik[picks]
+    at_mean = likelihood.total(_posterior_mean(likelihood.scaling, points))
+    return dic_from(loglik, float(at_mean), len(likelihood.scaling.names))
+
+
+def _posterior_mean(scaling: Scaling, points: np.ndarray) -> np.ndarray:
+    """Return the standard coordinates of the mean that is taken on the unconstrained scale."""
+    if scaling.is_linear:
+        return points.mean(axis=0)
     mean = scaling.unconstrained(points).mean(axis=0)
     with quiet():
         params = {p.name: p.constrain(NUMPY, u) for p, u in zip(scaling.parameters, components(mean))}
     params |= {part.effect_name: scaling.effects(part, mean) for part in scaling.groups}
-    plug_in = points.mean(axis=0) if scaling.is_linear else scaling.standard(params)
-    mean_deviance, p_v = float(-2 * loglik.mean()), float(2 * loglik.var(ddof=1))
-    p_d = mean_deviance + 2 * float(likelihood.total(plug_in))
-    expected = min(p_v, len(scaling.names))  # p_v itself is inflated where prior and data disagree
-    return DIC(
-        mean_deviance + p_d,
-        p_d,
-        p_v,
-        mean_deviance,
-        not p_d > max(min(0.25 * expected, expected - 2.0), -0.1),
-    )
+    return scaling.standard(params)
 
 
 def total_and_error(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
@@ -75,24 +88,20 @@ def total_and_error(values: np.ndarray, counts: np.ndarray) -> tuple[float, floa
         return float(total), float(np.sqrt((counts * (values - total / counts.sum()) ** 2).sum()))
 
 
-def _fields(likelihood: Likelihood, parts: Pointwise, elpd: np.ndarray, draws: int) -> dict[str, Any]:
-    counts = likelihood.observations.counts
+def totals(elpd: np.ndarray, lppd: np.ndarray, counts: np.ndarray, draws: int) -> dict[str, Any]:
+    """Return the fields that every ``ELPDData`` has, from pointwise values and their counts."""
     total, error = total_and_error(elpd, counts)
-    return {
-        "elpd": total,
-        "se": error * np.sqrt(counts.sum() / max(counts.sum() - 1, 1)),  # ArviZ's divisor
-        "p": total_and_error(parts.lppd - elpd, counts)[0],
-        "n_samples": draws,
-        "n_data_points": likelihood.data.n_observations,
-        "scale": "log",
-        "elpd_i": _by_unit(likelihood, elpd, "elpd_i"),
-    }
+    with quiet():
+        penalty = float((counts * (lppd - elpd)).sum())
+    n = int(counts.sum())
+    se = error * math.sqrt(n / max(n - 1, 1))  # ArviZ's divisor
+    return {"elpd": total, "se": se, "p": penalty, "n_samples": draws, "n_data_points": n, "scale": "log"}
 
 
-def _by_unit(likelihood: Likelihood, values: np.ndarray, name: str) -> xr.DataArray | None:
-    if likelihood.data.n_observations > MOST_POINTWISE:
+def _by_observation(model: PointwiseLikelihood, values: np.ndarray, name: str) -> xr.DataArray | None:
+    if model.observations.counts.sum() > MOST_POINTWISE:
         return None
-    expanded = values[likelihood.observations.each]
+    expanded = values[model.observations.each]
     return xr.DataArray(expanded, coords={"observation": np.arange(expanded.size)}, name=name)
 
 
@@ -101,65 +110,40 @@ def most_k(draws: int) -> float:
     return float(min(1 - 1 / np.log10(draws), 0.7))
 
 
-def loo(likelihood: Likelihood, parts: Pointwise, draws: int) -> ELPDDataLOO:
+def loo(model: PointwiseLikelihood, parts: Pointwise, draws: int) -> ELPDDataLOO:
     """Return Pareto-smoothed leave-one-out cross-validation, as ``az.loo`` does."""
     good_k = most_k(draws)
     return ELPDDataLOO(
-        **_fields(likelihood, parts, parts.loo, draws),
+        **totals(parts.loo, parts.lppd, model.observations.counts, draws),
         good_k=good_k,
         warning=bool((parts.pareto_k > good_k).any() or not np.isfinite(parts.loo).all()),
-        pareto_k=_by_unit(likelihood, parts.pareto_k, "pareto_k"),
+        elpd_i=_by_observation(model, parts.loo, "elpd_i"),
+        pareto_k=_by_observation(model, parts.pareto_k, "pareto_k"),
     )
 
 
-def waic(likelihood: Likelihood, parts: Pointwise, draws: int) -> WAIC:
+def waic(model: PointwiseLikelihood, parts: Pointwise, draws: int) -> WAIC:
     """Return WAIC with the variance form of its penalty."""
-    fields = _fields(likelihood, parts, parts.lppd - parts.variance, draws)
-    return WAIC(**fields, good_k=None, warning=not (parts.variance <= _MOST_VARIANCE).all())
+    elpd = parts.lppd - parts.variance
+    return WAIC(
+        **totals(elpd, parts.lppd, model.observations.counts, draws),
+        good_k=None,
+        warning=not (parts.variance <= _MOST_VARIANCE).all(),
+        elpd_i=_by_observation(model, elpd, "elpd_i"),
+    )
 
 
-def flags(name: str, result: Any, grouped: bool = False, exact: bool = False) -> dict[str, str]:
-    """Return the reason to doubt a criterion, if there is one, and the remedy that suits the model."""
+def flags(name: str, result: DIC | ELPDData, grouped: bool = False, exact: bool = False) -> Flags:
+    """Return the reason to doubt a criterion, if there is one. A ``grouped`` model has group effects."""
     if not result.warning:
         return {}
     if isinstance(result, DIC):
-        return {
-            "dic": (
-                f"The DIC of {name} is doubtful (p_d = {result.p_d:.2f}, p_v = {result.p_v:.2f}): the "
-                "posterior is curved or has several modes, so its mean fits badly. Rely on LOO."
-            )
-        }
+        return by_code(doubts.dic(name, result.p_d, result.p_v))
     if isinstance(result, WAIC):
-        return {
-            "waic": (
-                f"The WAIC of {name} is doubtful: the log likelihood of some observation has a posterior "
-                f"variance above {_MOST_VARIANCE}. Rely on LOO."
-            )
-        }
+        return by_code(doubts.waic(name, _MOST_VARIANCE))
     if exact or isinstance(result, ELPDDataLOOKFold):
-        return {
-            "refit": (
-                f"The cross-validation of {name} is doubtful: a refit without some of the data did not "
-                "converge, or gave them no probability. Try tighter priors, or a simpler model."
-            )
-        }
-    return {"pareto_k": _pareto_message(name, result, grouped)}
-
-
-def _pareto_message(name: str, result: ELPDDataLOO, grouped: bool) -> str:
-    whole_groups = result.pareto_k is not None and "group" in result.pareto_k.dims
-    kind = "group" if whole_groups else "observation"
-    high = 0 if result.pareto_k is None else int((result.pareto_k > result.good_k).sum())
-    which = f"{high} {kind}s have" if high > 1 else f"one {kind} has" if high else f"some {kind} has"
-    finding = f"The LOO of {name} is doubtful: {which} a Pareto k above {result.good_k:.2f}."
-    if whole_groups:
-        return f"{finding} A whole group often sways a fit. Add exact=True to refit without each of these."
-    if grouped:
-        return (
-            f"{finding} That is usual where a group's effect rests on few observations. Use "
-            "fit.loo(exact=True) to score a new unit of a known group, or fit.loo(by='group') a new group."
-        )
-    return (
-        f"{finding} Use fit.loo(exact=True). Such a value sways the fit: find it in fit.loo().pareto_k and "
-        "check it, or try a family with heavier tails."
-    )
+        return by_code(doubts.refit(name))
+    if result.pareto_k is None:
+        return by_code(doubts.pareto_k(name, 0, result.good_k, "observation", grouped))
+    count, [unit] = int((result.pareto_k > result.good_k).sum()), result.pareto_k.dims
+    return by_code(doubts.pareto_k(name, count, result.good_k, unit, grouped))

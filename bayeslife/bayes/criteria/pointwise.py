@@ -1,29 +1,43 @@
-"""What each row contributes to WAIC and LOO, without ever holding a large matrix of draws by rows.
+"""Each observation's contribution to WAIC and LOO, without a full matrix of draws by observations.
 
-Small samples are evaluated at every draw. In a large one, a row's log likelihood varies over the posterior in
-only a few patterns, which a sample of rows reveals. Its values at as many well-chosen draws then give its
-mean and variance, and for the many rows of small variance these two numbers fix WAIC and LOO to second order.
-The influential rows are evaluated at every draw and smoothed by ArviZ as usual.
+A small sample is evaluated at every draw. In a large one that matrix has low rank, and some of its columns
+give a basis for the rest. Empirical interpolation in that basis gives each observation's posterior mean and
+variance from a few draws, and where the variance is small these two fix WAIC and LOO to second order. The
+influential observations are evaluated at every draw, with Pareto-smoothed importance sampling (PSIS).
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg, special
 
 from ...model.likelihood import Likelihood
+from ...model.schemes.observations import Observations
 from ...numerics.arrays import quiet
 
-EVERY_DRAW_UP_TO = 3000  # distinct rows
+EVERY_DRAW_UP_TO = 3000  # distinct observations
+LEAST_DRAWS = 30  # to fit a Pareto tail
 _AT_ONCE = 2_000_000  # numbers in one piece of the matrix
 _SMALL_VARIANCE = 2e-3
-_MOST_MISS = 5e-4  # of an interpolated log likelihood
+_TOLERANCE = 5e-4  # of an interpolated log likelihood
 _ROUNDS = 3
-_INFLUENTIAL = 200  # rows that are always smoothed
+_INFLUENTIAL = 200  # observations that are always evaluated at every draw
+
+
+class PointwiseLikelihood(Protocol):
+    """All that WAIC and LOO need of a model. They only select and pass on its draws, one to a row."""
+
+    @property
+    def observations(self) -> Observations:
+        """The observations, in sets of equal ones."""
+
+    def per_observation(self, draws: np.ndarray, rows: np.ndarray, /) -> np.ndarray:
+        """Return the log likelihood, by draw, of the observations that ``rows`` stand for."""
 
 
 class Pointwise(NamedTuple):
-    """For one unit of each distinct row. ``pareto_k`` is NaN where the weights are too even to need it."""
+    """For one observation of each set. ``pareto_k`` is NaN where the weights are too even to need it."""
 
     lppd: np.ndarray
     variance: np.ndarray
@@ -37,117 +51,158 @@ def smoothable(matrix: np.ndarray) -> np.ndarray:
     It refuses a row that is the same in every draw, as one censored at 0 is. Such zeros become distinct
     numbers below 1e-290, which change no sum.
     """
-    idle = ~matrix.any(axis=0)
-    matrix[:, idle] = -1e-300 * np.arange(len(matrix))[:, None]
+    zero = ~matrix.any(axis=0)
+    matrix[:, zero] = -1e-300 * np.arange(len(matrix))[:, None]
     return matrix
 
 
-def _exact(
-    likelihood: Likelihood,
-    points: np.ndarray,
-    rows: np.ndarray,
-    r_eff: float,
-    result: np.ndarray,
-    where: np.ndarray,
-) -> np.ndarray:
-    """Fill in ``result`` for some rows from every draw, and return their means."""
+def log_mean(terms: np.ndarray) -> np.ndarray:
+    """Return the log of the mean of exp(terms) over the draws, which are on the first axis."""
+    with quiet():
+        return special.logsumexp(terms, axis=0) - np.log(len(terms))
+
+
+def waic_terms(terms: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the log predictive density and the variance of ``terms``, of shape (draws, observations).
+
+    ``weights`` sum to 1 over the draws on their last axis. Each row of them gives a row of results.
+    """
+    with quiet():
+        if weights is None:
+            return log_mean(terms), terms.var(axis=0, ddof=1)
+        top, centred = terms.max(axis=0), terms - terms.mean(axis=0)
+        return np.log(weights @ np.exp(terms - top)) + top, weights @ centred**2 - (weights @ centred) ** 2
+
+
+def psis_loo(terms: np.ndarray, r_eff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return the leave-one-out log density and the Pareto k of each column of finite, varying ``terms``."""
     from arviz_stats.base import array_stats
 
-    means = []
-    for some in np.array_split(where, 1 + where.size * len(points) // _AT_ONCE):
-        matrix = np.ascontiguousarray(smoothable(likelihood.per_observation(points, rows[some])).T)
-        means.append(matrix.mean(axis=1))
-        varies = np.isfinite(matrix).all(axis=1) & (matrix.min(axis=1) < matrix.max(axis=1))
-        with quiet():
-            lppd = special.logsumexp(matrix, axis=1) - np.log(len(points))
-            result[:, some] = lppd, matrix.var(axis=1, ddof=1), matrix.min(axis=1), np.full(some.size, np.nan)
-            if len(points) < 30:  # too few draws to fit a tail: plain weights, marked as unreliable
-                result[2, some] = np.log(len(points)) - special.logsumexp(-matrix, axis=1)
-                result[3, some] = np.inf
-            elif varies.any():
-                weights, result[3, some[varies]] = array_stats.psislw(matrix[varies], r_eff=r_eff)
-                result[2, some[varies]] = special.logsumexp(weights + matrix[varies], axis=1)
-    return np.concatenate(means)
+    by_row = np.ascontiguousarray(terms.T)
+    with quiet():
+        log_weights, pareto_k = array_stats.psislw(by_row, r_eff=r_eff)
+        return special.logsumexp(log_weights + by_row, axis=1), pareto_k
 
 
-def _probe(
-    likelihood: Likelihood, rows: np.ndarray, spread: np.ndarray, rng: np.random.Generator
+def loo_change(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return how much ``weights`` on the draws change each leave-one-out log density; see `waic_terms`.
+
+    It is by truncated importance sampling. Add it to the unweighted values, which may come from refits.
+    """
+    with quiet():
+        log_ratios = np.minimum(-terms, special.logsumexp(-terms, axis=0) - np.log(len(terms)) / 2)
+        ratios, products = (np.exp(v - v.max(axis=0)) for v in (log_ratios, log_ratios + terms))
+        unweighted = np.log(products.sum(axis=0) / ratios.sum(axis=0))
+        return np.log((weights @ products) / (weights @ ratios)) - unweighted
+
+
+def _from_every_draw(
+    model: PointwiseLikelihood, draws: np.ndarray, rows: np.ndarray, r_eff: float
 ) -> np.ndarray:
-    """Choose rows that show every pattern: some at random, more by their variance, and some of each group.
+    """Return the fields of `Pointwise` and then the mean log likelihood, with a column for each row."""
+    pieces = []
+    for some in np.array_split(rows, 1 + rows.size * len(draws) // _AT_ONCE):
+        terms = np.asfortranarray(smoothable(model.per_observation(draws, some)))
+        loo, pareto_k = terms.min(axis=0), np.full(some.size, np.nan)
+        varies = np.isfinite(terms).all(axis=0) & (loo < terms.max(axis=0))
+        if len(draws) < LEAST_DRAWS:  # plain importance sampling, marked as unreliable
+            loo, pareto_k = -log_mean(-terms), np.full(some.size, np.inf)
+        elif varies.any():
+            loo[varies], pareto_k[varies] = psis_loo(terms.T[varies].T, r_eff)
+        pieces.append([*waic_terms(terms), loo, pareto_k, terms.mean(axis=0)])
+    return np.concatenate(pieces, axis=1)
+
+
+def _typical_rows(
+    sd: np.ndarray, parameters: int, groupings: Sequence[np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    """Choose the rows for a basis: some at random, more by their variance, and three of each group.
 
     The variances of the rows of a level add up to about 1, so a rare level gets as many as a common one.
     """
-    k = likelihood.scaling.size
-    size = max(100, min(k * k, 1200), 4 * k)
-    variance = np.nan_to_num(spread**2, nan=0.0, posinf=0.0) + 1e-300
-    chosen = [
-        rng.integers(rows.size, size=size // 2),
-        rng.choice(rows.size, size, p=variance / variance.sum()),
-    ]
-    for part in likelihood.scaling.groups:
-        order = rng.permutation(rows.size)
+    size = max(100, min(parameters**2, 1200), 4 * parameters)
+    variance = np.nan_to_num(sd**2, nan=0.0, posinf=0.0) + 1e-300
+    chosen = [rng.integers(sd.size, size=size // 2), rng.choice(sd.size, size, p=variance / variance.sum())]
+    for codes in groupings:
+        order = rng.permutation(sd.size)
         for _ in range(3):
-            first = np.unique(part.inputs[rows[order]], return_index=True)[1]
+            first = np.unique(codes[order], return_index=True)[1]
             chosen.append(order[first])
             order = np.delete(order, first)
     return np.unique(np.concatenate(chosen))
 
 
-def _patterns(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Return a constant and uncorrelated functions of the draw, of unit variance, that span these rows."""
-    sample = np.nan_to_num(likelihood.per_observation(points, rows), neginf=0.0)
+def _basis(terms: np.ndarray) -> np.ndarray:
+    """Return a constant and the principal components of the columns of ``terms``, scaled to unit variance."""
+    sample = np.nan_to_num(terms, neginf=0.0)
     sample -= sample.mean(axis=0)
     sample /= np.maximum(np.linalg.norm(sample, axis=0), 1e-150)
     sizes, directions = np.linalg.eigh(sample.T @ sample)
     kept = sizes > 1e-7 * sizes[-1]
-    patterns = sample @ (directions[:, kept] / np.sqrt(sizes[kept] / (len(points) - 1)))
-    return np.column_stack([np.ones(len(points)), patterns])
+    components = sample @ (directions[:, kept] / np.sqrt(sizes[kept] / (len(terms) - 1)))
+    return np.column_stack([np.ones(len(terms)), components])
 
 
-def _moments(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _moments(
+    model: PointwiseLikelihood, draws: np.ndarray, rows: np.ndarray, groupings: Sequence[np.ndarray] = ()
+) -> np.ndarray:
     """Return each row's posterior mean and variance, from a few draws chosen by empirical interpolation.
 
-    The interpolation is tested at other draws. Rows that fail lend their patterns to another round, and
-    those that still fail get a variance of NaN.
+    The interpolation is tested at other draws. Rows that fail extend the basis for another round, and those
+    that still fail get a variance of NaN.
     """
     rng = np.random.default_rng(0)
-    tests = np.linspace(0, len(points) - 1, 3).astype(int)
+    tests = np.linspace(0, len(draws) - 1, 3).astype(int)
     with quiet():
-        seen = likelihood.per_observation(points[tests], rows)
-        probe = _probe(likelihood, rows, seen.std(axis=0), rng)
+        exact = model.per_observation(draws[tests], rows)
+        typical = _typical_rows(exact.std(axis=0), draws.shape[1], [codes[rows] for codes in groupings], rng)
     result, todo = np.empty((2, rows.size)), np.arange(rows.size)
     for _ in range(_ROUNDS):
-        basis = _patterns(likelihood, points, rows[probe])
+        basis = _basis(model.per_observation(draws, rows[typical]))
         chosen = linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]
         to_coefficients = np.linalg.pinv(basis[chosen])
         for some in np.array_split(todo, 1 + todo.size * chosen.size // _AT_ONCE):
             with quiet():
-                coefficients = to_coefficients @ likelihood.per_observation(points[chosen], rows[some])
+                coefficients = to_coefficients @ model.per_observation(draws[chosen], rows[some])
                 variance = (coefficients[1:] ** 2).sum(axis=0)
-                miss = np.abs(basis[tests] @ coefficients - seen[:, some]).max(axis=0)
-                result[:, some] = coefficients[0], np.where(miss <= _MOST_MISS, variance, np.nan)
+                error = np.abs(basis[tests] @ coefficients - exact[:, some]).max(axis=0)
+                result[:, some] = coefficients[0], np.where(error <= _TOLERANCE, variance, np.nan)
         todo = np.flatnonzero(np.isnan(result[1]))
         if todo.size <= _INFLUENTIAL:
             break
-        probe = np.union1d(probe, rng.choice(todo, min(todo.size, probe.size // 2), replace=False))
+        typical = np.union1d(typical, rng.choice(todo, min(todo.size, typical.size // 2), replace=False))
     return result
 
 
-def pointwise(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, r_eff: float) -> Pointwise:
-    """Return the contributions, given the draws (flat) and the total log likelihood at each."""
-    rows, counts = likelihood.observations[:2]
-    result = np.full((4, rows.size), np.nan)
+def contributions(
+    model: PointwiseLikelihood,
+    draws: np.ndarray,
+    loglik: np.ndarray,
+    r_eff: float,
+    groupings: Sequence[np.ndarray] = (),
+) -> Pointwise:
+    """Return the contributions, given the draws of all chains and the total log likelihood at each.
+
+    ``groupings`` give each row's group, where groups have effects of their own. They only save time.
+    """
+    rows, counts = model.observations.rows, model.observations.counts
     if rows.size <= EVERY_DRAW_UP_TO:
-        _exact(likelihood, points, rows, r_eff, result, np.arange(rows.size))
-        return Pointwise(*result)
-    mean, variance = _moments(likelihood, points, rows)
-    result[:3] = mean + variance / 2, variance, mean - variance / 2
-    influential = np.union1d(
-        np.flatnonzero(~(variance < _SMALL_VARIANCE)), np.argpartition(-variance, _INFLUENTIAL)[:_INFLUENTIAL]
-    )
-    mean[influential] = _exact(likelihood, points, rows, r_eff, result, influential)
-    rest = np.ones(rows.size, dtype=bool)
-    rest[influential] = False
-    if np.isfinite(mean).all() and rest.any():  # the sum of the means is known
-        result[::2, rest] += (loglik.mean() - counts @ mean) / counts[rest].sum()
-    return Pointwise(*result)
+        return Pointwise(*_from_every_draw(model, draws, rows, r_eff)[:4])
+    mean, variance = _moments(model, draws, rows, groupings)
+    influential = ~(variance < _SMALL_VARIANCE)
+    influential[np.argpartition(-variance, _INFLUENTIAL)[:_INFLUENTIAL]] = True
+    table = np.array([mean + variance / 2, variance, mean - variance / 2, np.full(rows.size, np.nan), mean])
+    table[:, influential] = _from_every_draw(model, draws, rows[influential], r_eff)
+    lppd, variance, loo, pareto_k, mean = table
+    if np.isfinite(mean).all() and not influential.all():  # the sum of the means is known exactly
+        correction = (loglik.mean() - counts @ mean) / counts[~influential].sum()
+        lppd[~influential] += correction
+        loo[~influential] += correction
+    return Pointwise(lppd, variance, loo, pareto_k)
+
+
+def pointwise(
+    likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, r_eff: float
+) -> Pointwise:  # SHIM
+    """Return `contributions`."""
+    return contributions(likelihood, points, loglik, r_eff, [g.inputs for g in likelihood.scaling.groups])

@@ -1,4 +1,4 @@
-"""Leave-one-out where reweighting the draws fails, and the refits that all cross-validation shares."""
+"""Leave-one-out where PSIS fails: by a ratio of evidences, by moment matching, or by a refit."""
 
 import warnings
 from dataclasses import dataclass
@@ -19,9 +19,9 @@ from ..priors.prior import Prior
 from ..sampling.nuts import sample
 from ..sampling.settings import Settings
 from .information import most_k
-from .pointwise import Pointwise
+from .pointwise import Pointwise, log_mean
 
-_MATCHED_K = 0.5  # matching stops once k dips under 0.7, so a value just below that is often luck
+_MATCHED_K = 0.5  # moment matching stops once k dips under 0.7, so a value just below that is often luck
 
 
 @dataclass(frozen=True)
@@ -53,18 +53,12 @@ class Posterior:
         rng = np.random.default_rng([self.seed, 3, int(removed.argmax())])
         drawn = sample(self.without(removed), self.priors, self.settings, rng)
         state = mixing(self.likelihood.scaling.unconstrained(drawn.points), drawn.stats["diverging"])
-        sound = not (state.is_slow or state.diverges or drawn.gap)
-        return drawn.points.reshape(-1, drawn.points.shape[-1]), sound
+        converged = not (state.is_slow or state.diverges or drawn.gap)
+        return drawn.points.reshape(-1, drawn.points.shape[-1]), converged
 
 
-def log_mean(terms: np.ndarray) -> np.ndarray:
-    """Return the log of the mean of exp(terms) over the draws, which are on the first axis."""
-    with quiet():
-        return special.logsumexp(terms, axis=0) - np.log(len(terms))
-
-
-def bridged(without: np.ndarray, given: np.ndarray) -> float:
-    """Return the log predictive density of held-out data, by Meng and Wong's bridge between two posteriors.
+def bridge_sampling(without: np.ndarray, given: np.ndarray) -> float:
+    """Return the log predictive density of held-out data, by bridge sampling (Meng and Wong, 1996).
 
     The arguments are those data's log likelihood at the draws of a refit ``without`` them, and of the fit
     that was ``given`` them. The second reaches the tail of the first in which they are likely.
@@ -105,7 +99,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndar
     import arviz_stats
 
     likelihood, scaling = posterior.likelihood, posterior.likelihood.scaling
-    target, shape = JointPrior.of(scaling, posterior.priors), posterior.points.shape[:2]
+    prior, shape = JointPrior.of(scaling, posterior.priors), posterior.points.shape[:2]
 
     def flat(draws: xr.DataArray) -> np.ndarray:
         return draws.transpose("chain", "draw", ...).values.reshape(-1, scaling.size)
@@ -115,7 +109,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndar
 
     def log_posterior(draws: xr.DataArray) -> xr.DataArray:
         points = flat(draws)
-        total = likelihood.total(points) + target.log_density(points)
+        total = likelihood.total(points) + prior.log_density(points)
         for part in scaling.groups:
             log_sd = points[:, scaling.names.index(part.spread_name), None]
             total -= (log_sd + (points[:, scaling.places[part]] / np.exp(log_sd)) ** 2 / 2).sum(axis=1)
@@ -129,7 +123,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndar
     tree = xr.DataTree.from_dict(
         {"posterior": points, "log_likelihood": dataset({OBSERVED: terms}, observation=np.arange(rows.size))}
     )
-    with warnings.catch_warnings(action="ignore"), quiet():  # of a high k, which the caller reads and mends
+    with warnings.catch_warnings(action="ignore"), quiet():  # ArviZ warns of a high k; the caller checks k
         first = arviz_stats.loo(tree, pointwise=True)
         matched = arviz_stats.loo_moment_match(
             tree, first, log_posterior, log_likelihood, points["point"], pointwise=True
@@ -143,21 +137,24 @@ def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
     As in ArviZ, k is 0 after a refit. It stays high if the refit did not converge.
     """
     likelihood, rows = posterior.likelihood, posterior.likelihood.observations.rows
-    loo, shapes, limit = parts.loo.copy(), parts.pareto_k.copy(), most_k(len(posterior.flat))
+    loo, pareto_k, limit = parts.loo.copy(), parts.pareto_k.copy(), most_k(len(posterior.flat))
 
     def doubtful() -> np.ndarray:
-        return np.flatnonzero(shapes > limit)
+        return np.flatnonzero(pareto_k > limit)
 
     if not likelihood.scaling.groups and likelihood.scaling.size <= MOST_PARAMETERS:
         for i in doubtful():
             if (found := _by_evidence(posterior, rows[i])) is not None:
-                loo[i], shapes[i] = found, 0.0
+                loo[i], pareto_k[i] = found, 0.0
     if (left := doubtful()).size and len(posterior.flat) >= 100:
-        loo[left], shapes[left] = _by_moment_matching(posterior, rows[left])
-        unsure = left[~(np.isfinite(loo[left]) & (shapes[left] <= _MATCHED_K))]
-        shapes[unsure] = parts.pareto_k[unsure]
+        loo[left], pareto_k[left] = _by_moment_matching(posterior, rows[left])
+        unsure = left[~(np.isfinite(loo[left]) & (pareto_k[left] <= _MATCHED_K))]
+        pareto_k[unsure] = parts.pareto_k[unsure]
     for i in doubtful():
-        points, sound = posterior.refit(units_in_rows(likelihood, rows[[i]]))
-        loo[i] = bridged(*(likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat)))
-        shapes[i] = 0.0 if sound else shapes[i]
-    return parts._replace(loo=loo, pareto_k=shapes)
+        points, converged = posterior.refit(units_in_rows(likelihood, rows[[i]]))
+        loo[i] = bridge_sampling(
+            *(likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat))
+        )
+        if converged:
+            pareto_k[i] = 0.0
+    return parts._replace(loo=loo, pareto_k=pareto_k)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...flags import Flags, by_code, criteria as doubts
 from ...model.likelihood import Likelihood
 from ..priors.prior import Prior
 from ..sampling.modes import chart_for, find_peaks
@@ -53,13 +54,9 @@ class Evidence:
         return f"Log evidence {self.log_evidence:.3f} (Monte Carlo se {self.se:.3f}, ESS {self.ess:,.0f})"
 
 
-def evidence_flags(name: str, result: Evidence) -> dict[str, str]:
+def evidence_flags(name: str, result: Evidence) -> Flags:
     """Return the reason to doubt an evidence, if there is one."""
-    message = (
-        f"The evidence of {name} is doubtful: only {result.ess:,.0f} points carry the weight (Pareto k "
-        f"{result.pareto_k:.2f}), so it may be too low by more than its se. Compare by fit.loo()."
-    )
-    return {"evidence": message} if result.warning else {}
+    return by_code(doubts.evidence(name, result.ess, result.pareto_k)) if result.warning else {}
 
 
 def check_proper(priors: dict[str, Prior]) -> None:

@@ -1,14 +1,16 @@
 """A `Fit` as a tree of groups and a record. ``netcdf.py`` puts that in a file."""
 
+import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
+from string import Formatter
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..._errors import warn
 from ...bayes.fit import Fit
 from ...bayes.inference_data import variable_name
 from ...bayes.priors.prior import OTHER, Prior
@@ -16,6 +18,7 @@ from ...bayes.sampling.nuts import Settings
 from ...data.containers import Data
 from ...distributions.base import BaseFamily, Recipe
 from ...distributions.recipes import rebuild
+from ...flags import Flag, Flags, saved as doubts, warn
 from ...model.compression import Compression
 from ...model.design import Design
 from ...model.likelihood import Likelihood
@@ -61,8 +64,33 @@ _FIELDS = {
     "settings": _Field(lambda fit: asdict(fit._settings), lambda settings: Settings(**settings)),
     "random_seed": _Field(lambda fit: fit.random_seed, int),
     "compression": _Field(lambda fit: fit.compression, lambda found: Compression(*found) if found else None),
-    "flags": _Field(lambda fit: fit.flags, lambda flags: {code: str(text) for code, text in flags.items()}),
 }
+
+
+def flags_record(flags: Mapping[str, str]) -> Record:
+    """Return the keys ``flags``, with the messages, and ``flag_records``, with their facts and remedies."""
+    records = {}
+    for code, flag in flags.items():
+        if isinstance(flag, Flag):  # a user may have added plain text
+            with suppress(TypeError):  # a fact that JSON cannot hold must not stop the saving
+                records[code] = json.loads(json.dumps(flag.record(), default=netcdf.plain_numbers))
+    return {"flags": dict(flags), "flag_records": records}
+
+
+def restore_flags(record: Record) -> Flags:
+    """Undo `flags_record`. Earlier releases saved only the messages."""
+    records = record.get("flag_records", {})
+    return {code: _restore_flag(code, str(text), records.get(code)) for code, text in record["flags"].items()}
+
+
+def _restore_flag(code: str, message: str, record: Record | None) -> Flag:
+    """Return the flag of a record if that gives the saved message, and otherwise the message alone."""
+    # Only plain {} are filled in: a format such as {:9999999999} would use up the memory.
+    if record and not any(name or spec for _, name, spec, _ in Formatter().parse(record["remedy"][0])):
+        with suppress(LookupError):  # another release may have other actions
+            if (flag := Flag.restored(code, record)) == message:
+                return flag
+    return Flag.restored(code, message)
 
 
 def problem_record(data: Data, design: Design | None, arrays: Arrays) -> Record:
@@ -81,6 +109,7 @@ def fit_tree(fit: Fit) -> xr.DataTree:
     _warn_of_lost_priors(fit.priors)
     arrays: Arrays = {"coordinates": (("chain", "draw", "coordinate"), fit._points)}
     record = {name: field.write(fit) for name, field in _FIELDS.items()}
+    record |= flags_record(fit.flags)
     record["centre"] = fit._likelihood.scaling.centre
     record |= problem_record(fit.data, fit._likelihood.design, arrays)
     groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
@@ -89,11 +118,7 @@ def fit_tree(fit: Fit) -> xr.DataTree:
 
 def _warn_of_lost_priors(priors: dict[str, Prior]) -> None:
     if lost := [name for name, prior in priors.items() if prior.kind == OTHER and prior._graph is not None]:
-        message = (
-            f"The prior of {', '.join(lost)} is a PyMC graph that a file cannot hold. Its name and its log "
-            "density at the draws are saved; to refit after loading, give it again."
-        )
-        warn({"prior": message})
+        warn(doubts.lost_priors(lost))
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -116,6 +141,7 @@ def restore_fit(tree: xr.DataTree) -> Fit:
         variable_name(name) not in posterior for name in likelihood.scaling.names
     ):
         raise ValueError("its draws do not match its model")
+    fields["flags"] = restore_flags(record) if "flags" in record else None
     fit = Fit(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields)
     if netcdf.format_of(tree) == 1:
         _check_format_1(fit)

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ...bayes.criteria import information
-from ...bayes.criteria.pointwise import EVERY_DRAW_UP_TO
+from ...bayes.criteria.pointwise import EVERY_DRAW_UP_TO, loo_change, waic_terms
 from ...bayes.fit import Fit
 from ...bayes.importance.weights import Weighted
 from ...bayes.priors.joint import JointPrior
 from ...bayes.priors.prior import Prior
-from ...numerics.arrays import quiet
 from ..comparison.ranking import Failure
 from ..comparison.scoring import Score, Scoring
 from .tracked_quantities import Draws, TrackedQuantities
@@ -110,9 +108,7 @@ class Reweighted:
         fit = self.reference.fit
         if self.weights is None:
             return fit._criterion("dic").dic
-        steps = (np.arange(self.weights.size) + 0.5) / self.weights.size
-        picks = np.searchsorted(self.weights.cumsum(), steps).clip(max=self.weights.size - 1)
-        return information.dic(fit._likelihood, fit._flat[picks], fit._loglik[picks]).dic
+        return information.dic(fit._likelihood, fit._flat, fit._loglik, self.weights).dic
 
 
 def criteria(reference: ReferenceFit, posteriors: list[Reweighted]) -> list[tuple[Score, float]]:
@@ -129,26 +125,16 @@ def criteria(reference: ReferenceFit, posteriors: list[Reweighted]) -> list[tupl
 def _scores(reference: ReferenceFit, weights: np.ndarray) -> list[Score]:
     """Move the anchor's pointwise scores, repaired ones too, by as much as each row of weights moves them."""
     terms, score = reference.scoring.terms(reference.fit), reference.score
-    with quiet():
-        # Truncated importance weights for leaving each out, and those times its likelihood.
-        log_left_out = np.minimum(-terms, special.logsumexp(-terms, axis=0) - np.log(len(terms)) / 2)
-        left_out, predicted = (np.exp(v - v.max(axis=0)) for v in (log_left_out, log_left_out + terms))
-        moves = np.log((weights @ predicted) / (weights @ left_out))
-        moves -= np.log(predicted.sum(axis=0) / left_out.sum(axis=0))
     counts = np.bincount(score.sets, score.repeats)
     return [
         score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move, se=np.nan, p=np.nan)
-        for move in moves
+        for move in loo_change(terms, weights)
     ]
 
 
 def _waics(fit: Fit, weights: np.ndarray) -> np.ndarray:
-    terms = Scoring().terms(fit)
-    with quiet():
-        top, centred = terms.max(axis=0), terms - terms.mean(axis=0)
-        variance = weights @ centred**2 - (weights @ centred) ** 2
-        elpd = np.log(weights @ np.exp(terms - top)) + top - variance
-    return -2 * elpd @ fit._likelihood.observations.counts
+    lppd, variance = waic_terms(Scoring().terms(fit), weights)
+    return -2 * (lppd - variance) @ fit._likelihood.observations.counts
 
 
 def sweep(
