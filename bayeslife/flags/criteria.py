@@ -46,14 +46,14 @@ def pareto_k(
         finding += " That is usual where a group's effect rests on few observations."
         advice = remedy(
             "Use {} to score a new unit of a known group, or {} a new group.",
-            Action("exact_loo", "fit."),
-            Action("loo_by", "fit.", "group"),
+            Action("exact_loo"),
+            Action("loo_by", "group"),
         )
     else:
         advice = remedy(
             "Use {}. Such a value sways the fit: find it in fit.loo().pareto_k and check it, or try a family "
             "with heavier tails.",
-            Action("exact_loo", "fit."),
+            Action("exact_loo"),
         )
     return Flag("pareto_k", finding, advice, family=name, count=count, limit=limit, unit=unit)
 
