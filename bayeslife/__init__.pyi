@@ -13,8 +13,11 @@ from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
 from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
 from .classical.estimate import Estimate as Estimate, estimate as estimate
-from .classical.goodness import GoodnessOfFit as GoodnessOfFit
-from .classical.significance import LikelihoodRatio as LikelihoodRatio, likelihood_ratio as likelihood_ratio
+from .classical.hypothesis_tests.goodness_of_fit import GoodnessOfFit as GoodnessOfFit
+from .classical.hypothesis_tests.likelihood_ratio import (
+    LikelihoodRatio as LikelihoodRatio,
+    likelihood_ratio as likelihood_ratio,
+)
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
 from .data.descriptive import (
     describe as describe,

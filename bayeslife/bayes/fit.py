@@ -14,7 +14,7 @@ from .._forward import forward
 from .._seeds import seed_of
 from .._text import Displayed, check_level
 from ..classical.estimate import Estimate
-from ..classical.wider import limit_flags
+from ..classical.wider_family import limit_flags
 from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up

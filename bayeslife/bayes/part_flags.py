@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..classical.part_spikes import spurious_parts, touches_threshold
+from ..classical.optimiser.unbounded import spurious_parts, touches_threshold
 from ..data.containers import Lifetimes
 from ..distributions.composites.structure import is_composite
 from ..model.likelihood import Likelihood

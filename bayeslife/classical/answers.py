@@ -15,7 +15,7 @@ from ..model.units import Units, units_of
 from ..queries.quantities import LINEAR, LOGIT, Quantity, Scale
 from ..queries.questions import WHO, Question, Questions, after_removal, check_keywords, law_without
 from .bounds import OPTIONS, Request, bounds
-from .optimum import Optimum
+from .optimiser.optimum import Optimum
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,10 +11,10 @@ from .._text import check_whole, listing, tails_of
 from ..model.likelihood import Likelihood
 from ..numerics.arrays import quiet
 from ..queries.quantities import Quantity
-from .optimum import Optimum
-from .profiles import find_ends
-from .region import Region, standard_errors
-from .resampling import bootstrap
+from .intervals.bootstrap import bootstrap
+from .intervals.likelihood_region import Region, standard_errors
+from .intervals.profile_likelihood import find_ends
+from .optimiser.optimum import Optimum
 
 OPTIONS = ("level", "method", "side", "replications", "random_seed")
 

@@ -23,14 +23,14 @@ from ..model.redundancy import redundancy_flags
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.contrasts import ratios_from
 from ..queries.quantities import Quantity
-from . import goodness
 from .bounds import Request, bounds, check_likelihood
 from .effects import BoundedEffects
-from .objectives import METHODS, check_method, conventional
-from .optimum import optimise
-from .profiles import profile_curve
-from .region import Region
-from .wider import limit_flags
+from .hypothesis_tests import goodness_of_fit as goodness
+from .intervals.likelihood_region import Region
+from .intervals.profile_likelihood import profile_curve
+from .optimiser.losses import METHODS, check_method, conventional
+from .optimiser.optimum import optimise
+from .wider_family import limit_flags
 
 if TYPE_CHECKING:
     import pandas as pd

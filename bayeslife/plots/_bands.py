@@ -11,7 +11,7 @@ from .._errors import warn
 from .._text import check_level
 from ..classical.bounds import Request, bounds
 from ..classical.estimate import Estimate
-from ..classical.region import Region
+from ..classical.intervals.likelihood_region import Region
 from ..distributions.composites.structure import is_composite, thresholds_of
 from ..model.integrated import IntegratedLikelihood
 from ..model.likelihood import Likelihood

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._text import listing
 from ..classical.estimate import Estimate
-from ..classical.objectives import METHODS
+from ..classical.optimiser.losses import METHODS
 from ..data.containers import Pairs
 from ..studies.comparison.result import Comparison
 from .answers import MEMBERS, bounds_of, centre

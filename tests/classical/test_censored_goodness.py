@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.classical.censored_goodness import distances
+from bayeslife.classical.hypothesis_tests.censored_goodness import distances
 from tests.practice import frame
 
 pytestmark = pytest.mark.filterwarnings("error::bayeslife.TrustWarning")

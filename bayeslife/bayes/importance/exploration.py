@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...classical.newton import Minima
-from ...classical.search import has_one_optimum
+from ...classical.optimiser.multistart import has_one_optimum
+from ...classical.optimiser.newton import Minima
 from ...model.likelihood import Likelihood
 from ...model.marginal import NODES, Marginal
 from ...model.ordering import Ordering

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...classical.newton import Minima
+from ...classical.optimiser.newton import Minima
 from ..diagnostics import Mixing, mixing
 from .adaptation import Batch, adapt, draw
 from .exploration import MarginalPosterior, affordable, around, at_peaks, explore

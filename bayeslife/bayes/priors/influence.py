@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._text import listing
-from ...classical.surface import Surface
+from ...classical.optimiser.loss_surface import Surface
 from ...distributions.composites.structure import join_of
 from ...model.coordinates.standard import components
 from ...model.likelihood import Likelihood

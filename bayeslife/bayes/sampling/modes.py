@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...classical import search
-from ...classical.newton import Minima
-from ...classical.surface import Surface
+from ...classical.optimiser import multistart
+from ...classical.optimiser.loss_surface import Surface
+from ...classical.optimiser.newton import Minima
 from ...distributions.form import TIME
 from ...model.coordinates.whitening import Whitening
 from ...model.likelihood import Likelihood
@@ -54,7 +54,7 @@ def find_peaks(likelihood: Likelihood, target: JointPrior, start: np.ndarray | N
     """Return the modes of the posterior in the target's chart, or those that lie downhill of ``start``."""
     surface = Surface(likelihood, target.reparam, penalty=lambda points: -target.evaluate(points)[1])
     found = (
-        search.explore(surface, effort=0.3, tolerance=1e-4)
+        multistart.explore(surface, effort=0.3, tolerance=1e-4)
         if start is None
         else surface.minimise(start, tolerance=1e-4)
     )
@@ -67,14 +67,14 @@ def find_peaks(likelihood: Likelihood, target: JointPrior, start: np.ndarray | N
         drawn = target.reparam.from_standard(target.draw(8, np.random.default_rng(0)))
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
-        found = search.distinct(found.join(more), 8)
+        found = multistart.distinct(found.join(more), 8)
     if start is None and (mirrors := Ordering.of(target.scaling)) and found.value.size:
         # Priors that tell exchangeable parts apart make each labelling a mode of its own.
         images = target.in_order(
             target.reparam.from_standard(mirrors.images(target.reparam.to_standard(found.point[:4]), 6))
         )
         images = images[np.unique(images.round(6), axis=0, return_index=True)[1]]
-        found = search.distinct(surface.minimise(images, iterations=30, tolerance=1e-4), 8)
+        found = multistart.distinct(surface.minimise(images, iterations=30, tolerance=1e-4), 8)
         found = surface.minimise(target.in_order(found.point), iterations=1)
     if not np.isfinite(found.value).any():
         raise ValueError(

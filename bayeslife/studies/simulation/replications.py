@@ -11,8 +11,8 @@ from scipy import special
 
 from ..._errors import DataError, NoMaximumError
 from ..._seeds import child_seed
-from ...classical import batches
 from ...classical.estimate import Estimate
+from ...classical.optimiser import batches
 from ...model.blocks import Block, split
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet

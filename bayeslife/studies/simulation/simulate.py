@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import DataError, warn
 from ..._forward import forward
 from ..._text import Displayed, check_level, check_whole
-from ...classical.objectives import check_method
+from ...classical.optimiser.losses import check_method
 from ...distributions.composites.structure import is_composite
 from ...distributions.pairs.shocks import PairFamily
 from ...numerics.arrays import quiet

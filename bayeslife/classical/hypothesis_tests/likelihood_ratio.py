@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._errors import DataError, NoMaximumError, warn
-from .._text import Displayed, check_whole
-from ..data.containers import Lifetimes
-from ..data.replicates import censoring_times
-from ..model.comparability import check_same_data, check_same_measure
-from ..model.likelihood import Likelihood
-from ..model.prediction import law_of_rows
-from ..numerics.arrays import quiet
+from ..._errors import DataError, NoMaximumError, warn
+from ..._text import Displayed, check_whole
+from ...data.containers import Lifetimes
+from ...data.replicates import censoring_times
+from ...model.comparability import check_same_data, check_same_measure
+from ...model.likelihood import Likelihood
+from ...model.prediction import law_of_rows
+from ...numerics.arrays import quiet
+from ..estimate import Estimate
 from . import censored_goodness
-from .estimate import Estimate
 from .nesting import Place, place_within
 
 _METHODS = {

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..model.blocks import split
-from ..model.integrated import IntegratedLikelihood
-from ..model.likelihood import Likelihood
-from ..model.schemes.observations import resample
-from . import batches
-from .objectives import sorted_sample
-from .surface import LIMIT, Surface
+from ...model.blocks import split
+from ...model.integrated import IntegratedLikelihood
+from ...model.likelihood import Likelihood
+from ...model.schemes.observations import resample
+from ..optimiser import batches
+from ..optimiser.loss_surface import LIMIT, Surface
+from ..optimiser.losses import sorted_sample
 
 
 def _descend(surface: Surface, start: np.ndarray, count: int) -> batches.Batch:

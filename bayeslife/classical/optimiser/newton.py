@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import quiet
+from ...numerics.arrays import quiet
 
 Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Maps points of shape (batch, trials, k), and each batch member's number, to values (batch, trials)."""

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._text import Displayed
-from ..model.causes import check_times_alone
-from ..model.likelihood import Likelihood
-from ..numerics.arrays import NUMPY, quiet
-from . import batches, censored_goodness as censored
-from .objectives import anderson_darling, cramer_von_mises, sorted_sample
+from ..._text import Displayed
+from ...model.causes import check_times_alone
+from ...model.likelihood import Likelihood
+from ...numerics.arrays import NUMPY, quiet
+from ..optimiser import batches
+from ..optimiser.losses import anderson_darling, cramer_von_mises, sorted_sample
+from . import censored_goodness as censored
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
 

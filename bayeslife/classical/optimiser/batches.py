@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.blocks import Block, term
-from ..model.likelihood import Likelihood, chunks
-from ..numerics.arrays import NUMPY, quiet
+from ...model.blocks import Block, term
+from ...model.likelihood import Likelihood, chunks
+from ...numerics.arrays import NUMPY, quiet
 from . import newton
+from .loss_surface import SampleLoss, Surface
+from .multistart import in_order
 from .newton import Minima, Objective
 from .optimum import off_ridge
-from .search import in_order
-from .surface import SampleLoss, Surface
 
 _PILOTS = 8  # samples from which the expected Hessian is estimated
 

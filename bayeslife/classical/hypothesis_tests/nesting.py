@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..distributions.composites.structure import thresholds_of
-from ..model.integrated import pooled
-from ..model.likelihood import Likelihood
-from ..numerics.arrays import quiet
-from .optimum import Optimum
-from .region import Region
-from .surface import Surface
+from ...distributions.composites.structure import thresholds_of
+from ...model.integrated import pooled
+from ...model.likelihood import Likelihood
+from ...numerics.arrays import quiet
+from ..intervals.likelihood_region import Region
+from ..optimiser.loss_surface import Surface
+from ..optimiser.optimum import Optimum
 
 type Place = Literal["interior", "boundary", "irregular", "outside"]
 

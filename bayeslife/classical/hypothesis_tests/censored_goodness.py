@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import DataError, TrustWarning
-from ..data.containers import Lifetimes
-from ..data.nonparametric import survival_curve
-from ..data.replicates import repeated
-from ..model.blocks import split
-from ..model.compression import collapse
-from ..model.likelihood import Likelihood
-from ..numerics.arrays import NUMPY, quiet
-from . import batches
+from ..._errors import DataError, TrustWarning
+from ...data.containers import Lifetimes
+from ...data.nonparametric import survival_curve
+from ...data.replicates import repeated
+from ...model.blocks import split
+from ...model.compression import collapse
+from ...model.likelihood import Likelihood
+from ...numerics.arrays import NUMPY, quiet
+from ..optimiser import batches
 
 _MOST_UNITS = 200_000
 _KINDS = {"exact", "right", "left", "interval", "entry"}

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import DataError
-from .._text import suggest
-from ..distributions.form import Form, Values
-from ..model.causes import check_times_alone
-from ..model.likelihood import Likelihood
-from ..numerics.arrays import NUMPY
-from ..numerics.logspace import log1mexp
+from ..._errors import DataError
+from ..._text import suggest
+from ...distributions.form import Form, Values
+from ...model.causes import check_times_alone
+from ...model.likelihood import Likelihood
+from ...numerics.arrays import NUMPY
+from ...numerics.logspace import log1mexp
 
 METHODS = {
     "ml": "maximum likelihood",

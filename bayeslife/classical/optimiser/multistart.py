@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..distributions.chains.anchors import is_linear_in_pieces, is_location_scale, stretches
-from ..distributions.composites.structure import is_composite, thresholds_of
-from ..distributions.form import TIME
-from ..distributions.pairs.shocks import PairFamily
-from ..distributions.shifts import is_shift
-from ..model.blocks import TRUNCATIONS
-from ..model.likelihood import Likelihood
-from ..model.location import locate
-from ..model.ordering import Ordering
-from ..model.terms.predictors import absorbers
-from ..model.thresholds import ceilings, first_failure
-from ..numerics.arrays import NUMPY, quiet
-from . import part_starts
+from ...distributions.chains.anchors import is_linear_in_pieces, is_location_scale, stretches
+from ...distributions.composites.structure import is_composite, thresholds_of
+from ...distributions.form import TIME
+from ...distributions.pairs.shocks import PairFamily
+from ...distributions.shifts import is_shift
+from ...model.blocks import TRUNCATIONS
+from ...model.likelihood import Likelihood
+from ...model.location import locate
+from ...model.ordering import Ordering
+from ...model.terms.predictors import absorbers
+from ...model.thresholds import ceilings, first_failure
+from ...numerics.arrays import NUMPY, quiet
+from . import composite_starts
+from .loss_surface import SampleLoss, Surface
 from .newton import Minima
-from .part_spikes import spurious_parts
-from .surface import SampleLoss, Surface
+from .unbounded import spurious_parts
 
 
 def has_one_optimum(likelihood: Likelihood) -> bool:
@@ -172,7 +172,7 @@ def _without_accidents(surface: Surface, minima: Minima) -> Minima:
 
 
 def _explore_composite(surface: Surface, effort: float, tolerance: float) -> Minima:
-    points = surface.reparam.from_standard(part_starts.starts(surface.likelihood, explore, effort))
+    points = surface.reparam.from_standard(composite_starts.starts(surface.likelihood, explore, effort))
     if not np.isfinite(surface(points[None], np.zeros(1, dtype=int))).any():
         points = _starts(surface, 12)
     for iterations, aim, most in ((25, 1e-4, 10), (int(30 + 50 * effort), tolerance, 16)):
@@ -211,7 +211,7 @@ def sub_models(surface: Surface) -> np.ndarray:
     likelihood, found = surface.likelihood, []
     scaling = likelihood.scaling
     if is_composite(likelihood.family):
-        return surface.reparam.from_standard(part_starts.single_parts(likelihood, explore))
+        return surface.reparam.from_standard(composite_starts.single_parts(likelihood, explore))
     idle = [
         p for p in likelihood.family._parameters if p.name not in (*scaling.scale_exponents, *scaling.targets)
     ]

@@ -5,8 +5,8 @@ import numpy as np
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import WIDER
 from ..model.likelihood import Likelihood
-from . import search
-from .surface import Surface
+from .optimiser import multistart
+from .optimiser.loss_surface import Surface
 
 
 def _best_value(family: BaseFamily, name: str, narrow: Likelihood, effects: np.ndarray | None) -> float:
@@ -17,7 +17,7 @@ def _best_value(family: BaseFamily, name: str, narrow: Likelihood, effects: np.n
         return np.nan
     working = next(likelihood.approximations())
     surface = Surface.of(working if effects is None else working.with_effects(effects))
-    found = search.explore(surface, effort=0.2, tolerance=1e-6)
+    found = multistart.explore(surface, effort=0.2, tolerance=1e-6)
     if not found.value.size:
         return np.nan
     return float(likelihood.scaling.natural(surface.reparam.to_standard(found.point[0]))[name])

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import quiet
-from ..queries.quantities import Quantity
-from .region import Pulled, Region, Springs, standard_errors
+from ...numerics.arrays import quiet
+from ...queries.quantities import Quantity
+from .likelihood_region import Pulled, Region, Springs, standard_errors
 
 _MOST_ROUNDS = 60
 _MOST_CHALLENGES = 4

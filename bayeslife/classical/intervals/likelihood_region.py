@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import quiet
-from ..queries.quantities import Quantity
-from . import newton, search, spikes
-from .optimum import Optimum, held
-from .regression import derivatives_by_rows
+from ...numerics.arrays import quiet
+from ...queries.quantities import Quantity
+from ..optimiser import multistart, newton
+from ..optimiser.loss_surface import derivatives_by_rows
+from ..optimiser.optimum import Optimum, held
+from ..optimiser.unbounded import has_spike
 
 # The edge of the parameter space is a soft wall, so that the force on it tells whether it stopped a search.
 _EDGE = 0.85  # where it begins, as a share of the optimiser's limits
@@ -212,14 +213,14 @@ class Region:
         for optimum, (surface, own) in zip(self.optima, self._parts):
             if optimum.status == "unbounded":
                 standard = surface.reparam.to_standard(points[:, own])
-                spiked = np.array([spikes.has_spike(surface.likelihood, s) for s in standard], dtype=bool)
+                spiked = np.array([has_spike(surface.likelihood, s) for s in standard], dtype=bool)
                 sound &= ~spiked & (falls > -0.01)
         return sound
 
 
 def _is_one_hill(optimum: Optimum) -> bool:
     likelihood = optimum.surface.likelihood
-    concave = search.has_one_optimum(likelihood) and not likelihood.scaling.groups
+    concave = multistart.has_one_optimum(likelihood) and not likelihood.scaling.groups
     return optimum.status == "interior" and (concave or bool((np.diag(optimum.covariance) < _FIRM).all()))
 
 
@@ -238,7 +239,7 @@ def _scattered(optimum: Optimum) -> np.ndarray:
     if surface.likelihood.scaling.groups:  # each search is costly, and the usual trap is a spread near 0
         return np.array([np.append(peak[:-1], spread) for spread in (-2.0, 0.0)])
     shapes = np.arange(peak.size) < surface.likelihood.scaling.slopes.start
-    starts = np.where(shapes, search._starts(surface, 4), peak)
+    starts = np.where(shapes, multistart._starts(surface, 4), peak)
     shapes[surface.reparam.moved] = False
     neutral = starts[0]
     near, far = (

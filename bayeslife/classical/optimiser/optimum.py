@@ -5,21 +5,23 @@ from itertools import product
 
 import numpy as np
 
-from .._errors import NoMaximumError
-from ..model import compression
-from ..model.blocks import TRUNCATIONS
-from ..model.integrated import pooled
-from ..model.likelihood import Likelihood
-from . import newton, search, spikes, walls
+from ..._errors import NoMaximumError
+from ...distributions.custom import has_walls
+from ...model import compression
+from ...model.blocks import TRUNCATIONS
+from ...model.integrated import pooled
+from ...model.likelihood import Likelihood
+from . import multistart, newton
+from .loss_surface import LIMIT, SampleLoss, Surface
+from .losses import sorted_sample
 from .newton import Minima
-from .objectives import sorted_sample
-from .part_spikes import no_threshold, spurious_parts, touches_threshold
-from .surface import LIMIT, SampleLoss, Surface
+from .unbounded import has_room, has_spike, is_unbounded, no_threshold, spurious_parts, touches_threshold
 
 _TENFOLD = np.log(10.0)
 _RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
 _FLAT = 2e-6
 _AS_GOOD = 0.01
+_TOUCH = 1e-3  # a wall within this distance may have stopped the descent
 _FIRST_SPREAD = -1.0  # the log standard deviation of group effects at which a search starts
 
 
@@ -84,9 +86,7 @@ def held(
 
 def _without_spike(surface: Surface, minima: Minima, exact: Likelihood) -> list[int]:
     return [
-        i
-        for i, point in enumerate(surface.reparam.to_standard(minima.point))
-        if not spikes.has_spike(exact, point)
+        i for i, point in enumerate(surface.reparam.to_standard(minima.point)) if not has_spike(exact, point)
     ]
 
 
@@ -129,7 +129,7 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
                 costs[j][(costs[j] < -1e-4) & spurious_parts(exact, points)] = np.inf
         if not found:
             break
-        minima = search.distinct(
+        minima = multistart.distinct(
             surface.minimise(surface.reparam.from_standard(np.array(found)), iterations=40), 4
         )
         better = _without_spike(surface, minima, exact)
@@ -205,6 +205,41 @@ def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
     return {j: 1 for j, loss in zip(near, losses) if not best.value[0] + _FLAT < loss < np.inf}
 
 
+def _blocked(surface: Surface, point: np.ndarray, reach: float) -> dict[int, int]:
+    """Return the coordinates in which a short step crosses a wall, each with the side of the step."""
+    steps = reach * np.eye(point.size)
+    beyond = np.isinf(surface(np.stack([point - steps, point + steps]), np.zeros(2, dtype=int)))
+    return {int(j): 2 * int(side) - 1 for side, j in zip(*np.nonzero(beyond))}
+
+
+def _along_wall(surface: Surface, best: Minima) -> tuple[Minima, dict[int, int]]:
+    """Follow the wall at which ``best`` lies, if any; return the optimum and the coordinates it blocks.
+
+    A wall is the edge of the region in which a user's formula is a law. Beyond it the loss is infinite, so
+    Newton's method stops wherever it first touches one.
+    """
+    point, value = best.point[0], best.value[0]
+    if not has_walls(surface.likelihood.family) or not _blocked(surface, point, _TOUCH):
+        return best, {}
+    from scipy.optimize import minimize
+
+    def loss(trial: np.ndarray) -> float:
+        inside = (np.abs(trial) <= surface.limit).all()
+        return float(surface(trial[None, None], np.zeros(1, dtype=int))[0, 0]) if inside else 1e300
+
+    for _ in range(8):  # a simplex collapses against the wall, so it is opened again until nothing is gained
+        inward = [-_blocked(surface, point, 0.1).get(j, -1) for j in range(point.size)]
+        simplex = np.vstack([point, point + 0.1 * np.diag(inward)])
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10}
+        found = minimize(loss, point, method="Nelder-Mead", options=options)
+        point, value, gain = found.x, found.fun, value - found.fun
+        if gain < 1e-8:
+            break
+    if blocked := _blocked(surface, point, 1e-5):
+        return best._replace(point=point[None], value=np.array([value])), blocked
+    return surface.minimise(point[None]), {}
+
+
 def _check_exists(likelihood: Likelihood) -> None:
     kinds = {block.kind for block in likelihood.blocks} - set(TRUNCATIONS)
     none_failed = not likelihood.data.n_failures if likelihood.is_paired else kinds <= {"right"}
@@ -223,24 +258,28 @@ def _check_exists(likelihood: Likelihood) -> None:
 def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
     sample = None if method == "ml" else sorted_sample(exact, f"method={method!r}")
     surface = Surface.of(working, None if sample is None else SampleLoss(working, method, sample))
-    minima, name = search.explore(surface), exact.family.name
+    minima, name = multistart.explore(surface), exact.family.name
     if not minima.value.size:
         raise NoMaximumError(
             f"The likelihood of {name} is zero wherever it was tried. Try another unit of time."
         )
-    if search.has_one_optimum(exact) and minima.converged[0] and (np.abs(minima.point[0]) < LIMIT / 2).all():
+    if (
+        multistart.has_one_optimum(exact)
+        and minima.converged[0]
+        and (np.abs(minima.point[0]) < LIMIT / 2).all()
+    ):
         best = minima.take([0])
         covariance = surface.covariance(best, method, sample)[0]
         if (np.diag(covariance) < 0.1).all():  # a firm peak of a concave function needs no further questions
             return Optimum(surface, best, "interior", {}, minima.take([]), covariance)
-    starts = search.sub_models(surface)
-    minima = search.distinct(minima.join(surface.minimise(starts)), 24)
-    kept, unbounded = _without_spike(surface, minima, exact), spikes.is_unbounded(exact)
+    starts = multistart.sub_models(surface)
+    minima = multistart.distinct(minima.join(surface.minimise(starts)), 24)
+    kept, unbounded = _without_spike(surface, minima, exact), is_unbounded(exact)
     regular = minima.take(kept)
-    if spikes.has_room(exact):  # where every descent ends in a spike, a sub-model is the best fit without one
+    if has_room(exact):  # where every descent ends in a spike, a sub-model is the best fit without one
         special = surface.minimise(starts, iterations=0)
         special = special.take(special.value < regular.value.min(initial=np.inf) - 1e-3)
-        regular = search.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
+        regular = multistart.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
     elif unbounded or 0 not in kept:  # with so few failures, whatever is not the spike is an accident
         regular = minima.take([])
     if not regular.value.size and touches_threshold(exact, surface.reparam.to_standard(minima.point[0])):
@@ -261,7 +300,7 @@ def _find_with_groups(likelihood: Likelihood) -> Optimum:
     found = _find(plain, plain, "ml")
     points = np.vstack([found.within_reach, found.others.point[:2]])
     starts = np.column_stack([found.surface.reparam.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
-    minima = search.distinct(
+    minima = multistart.distinct(
         surface.minimise(surface.reparam.from_standard(starts), tolerance=1e-8), len(starts)
     )
     return _verdict(surface, minima, likelihood, "ml", None, found.status == "unbounded")
@@ -276,10 +315,10 @@ def _verdict(
     unbounded: bool,
 ) -> Optimum:
     """Refine the best of the optima without a spike, and say what kind it is."""
-    best, costs = _refine(surface, search.in_order(surface, regular.take([0])), exact)
-    if (ordered := search.in_order(surface, best)) is not best:  # parts have overtaken each other
+    best, costs = _refine(surface, multistart.in_order(surface, regular.take([0])), exact)
+    if (ordered := multistart.in_order(surface, best)) is not best:  # parts have overtaken each other
         best, costs = _refine(surface, ordered, exact)
-    best, walled = walls.along_wall(surface, best)
+    best, walled = _along_wall(surface, best)
     status, loose = ("boundary", walled) if walled else _classify(surface, best, costs)
     nearer = _nearer(surface, best)
     if not walled and (limits := _at_a_limit(surface, best, nearer) | _at_a_failure(surface, best)):
@@ -287,7 +326,7 @@ def _verdict(
     if method == "ml" and unbounded:
         status = "unbounded"
     behind = regular.value - best.value[0]
-    others = search.in_order(surface, regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0)))
+    others = multistart.in_order(surface, regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0)))
     covariance = surface.covariance(best, method, sample)[0]
     return Optimum(surface, best, status, loose, others, covariance, bool(walled), nearer)
 

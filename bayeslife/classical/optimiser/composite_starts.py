@@ -11,26 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distributions.base import BaseFamily
-from ..distributions.composites.joins import Blend, Join
-from ..distributions.composites.structure import (
+from ...distributions.base import BaseFamily
+from ...distributions.composites.joins import Blend, Join
+from ...distributions.composites.structure import (
     beyond_threshold,
     join_of,
     part_family,
     threshold_of,
     times_inside,
 )
-from ..distributions.form import Values
-from ..distributions.shifts import has_lengths
-from ..model.blocks import Block
-from ..model.causes import cause_index, is_cause
-from ..model.coordinates.standard import Scaling
-from ..model.likelihood import Likelihood
-from ..model.location import locate
-from ..model.thresholds import ceilings, first_failure
-from ..numerics.arrays import NUMPY, quiet
+from ...distributions.form import Values
+from ...distributions.shifts import has_lengths
+from ...model.blocks import Block
+from ...model.causes import cause_index, is_cause
+from ...model.coordinates.standard import Scaling
+from ...model.likelihood import Likelihood
+from ...model.location import locate
+from ...model.thresholds import ceilings, first_failure
+from ...numerics.arrays import NUMPY, quiet
+from .loss_surface import Surface
 from .newton import Minima
-from .surface import Surface
 
 Explore = Callable[[Surface, float, float], Minima]
 """The search itself, which parts need in turn: it takes a surface, an effort and a tolerance."""

@@ -1,0 +1,1 @@
+"""Confidence bounds from the profile likelihood and from the bootstrap."""

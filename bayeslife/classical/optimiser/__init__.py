@@ -1,0 +1,1 @@
+"""The search for the best fit, and the verdict on what it finds."""
