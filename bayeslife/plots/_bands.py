@@ -35,7 +35,7 @@ def is_a(thing: Any, module: str, name: str) -> bool:
 
 def is_fit(thing: Any) -> bool:
     """Whether this is a posterior."""
-    return is_a(thing, "bayes.results", "Fit")
+    return is_a(thing, "bayes.fit", "Fit")
 
 
 def points_of(model: Any, most: int = MOST_DRAWS) -> np.ndarray:

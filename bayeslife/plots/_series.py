@@ -37,7 +37,7 @@ NO_BAND = Uncertainty(None)
 
 def is_comparison(thing: Any) -> bool:
     """Whether this is a result of `compare`."""
-    return is_a(thing, "studies.comparison", "Comparison")
+    return is_a(thing, "studies.comparison.result", "Comparison")
 
 
 def member_data(data: Pairs, member: Any) -> Lifetimes:
