@@ -1,27 +1,31 @@
 """Replicates of the data, observed in the way the data were."""
 
+import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._spelling import Option
 from .._text import check_whole, interval_labels
-from ..data.containers import Lifetimes, Pairs
-from ..data.replicates import censoring_times
+from ..data.rows import one_row_per_unit
 from ..distributions.base import BaseFamily
+from ..model.causes import cause_codes, counts_causes
 from ..model.design import Formula
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_of_rows
-from ..model.schemes.observations import lives_of, whole_lives
-from ..numerics.arrays import quiet
+from ..model.schemes import Scheme, scheme_of
+from ..model.schemes.protocol import LawOfRows
 from ..queries.strata import strata
 from . import inference_data
+from .inference_data import OBSERVED
 from .priors.elicitation import resolve
 from .priors.joint import JointPrior
-from .replicated_causes import add_causes, failures_by_cause
 
+CAUSE = "cause"  # the position among the family's causes; -1 for a survivor and for a masked cause
 _MOST = 40_000_000  # replicated times
 
 
@@ -30,116 +34,45 @@ def thin(flat: np.ndarray, draws: int) -> np.ndarray:
     return flat[np.linspace(0, len(flat) - 1, check_whole("draws", draws)).astype(int)]
 
 
-def _lifetimes(likelihood: Likelihood, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw each unit's lifetime from its entry on, through the rows in which its covariates change."""
-    data = likelihood.data
-    assert isinstance(data, Lifetimes)
-    rows = np.repeat(np.arange(len(data)), data.count)
-    law, entry = law_of_rows(likelihood, points, rows), data.entry[rows]
-    with quiet():
-        entered = np.where(entry > data._origin, law.logsf(entry), 0.0)
-        spent = rng.exponential(size=(len(points), rows.size))
-        if data._truncated:  # only a unit that fails by its cutoff is seen
-            cutoff = data.cutoff[rows]
-            seen = np.where(cutoff < np.inf, -np.expm1(law.logsf(cutoff) - entered), 1.0)
-            spent = -np.log1p(np.expm1(-spent) * seen)
-        logsf = entered - spent
-        drawn = np.minimum(law._quantile(np.log(-np.expm1(logsf)) - logsf), data.cutoff[rows])
-    continued = np.flatnonzero(~data._last[rows])
-    first = np.cumsum(data.count) - data.count  # where each row's units begin
-    final = first[lives_of(data)[rows[continued]]] + continued - first[rows[continued]]
-    early = np.where(drawn[:, continued] <= data.lower[rows[continued]], drawn[:, continued], np.inf)
-    np.minimum.at(drawn.T, final, early.T)
-    return drawn[:, data._last[rows]]
-
-
-def _single(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """Return the lifetimes, the times and events as recorded, and when each unit was last seen working."""
-    size = len(lifetime)
-    stop = censoring_times(data.time, data.event, data.entry, size, rng)
-    time, since, inexact = lifetime, lifetime, data.lower < data.upper
-    if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
-        inspected = inexact if (~inexact).sum() < found.sum() else found
-        with quiet():
-            before, seen, last = _inspections(data, inspected, lifetime, stop)
-        time, stop = np.where(inspected, seen, lifetime), np.where(inspected, last, stop)
-        since = np.where(inspected, np.maximum(before, data.entry), lifetime)
-    event = (time <= stop) & (time < np.inf)
-    time = np.minimum(time, stop)
-    return lifetime, time, event, np.where(event, since, time)
-
-
-def _inspections(
-    data: Lifetimes, rows: np.ndarray, lifetime: np.ndarray, stop: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the inspections before and after each lifetime, and the one at which the watch ends."""
-    closed = rows & data.event
-    grid = np.unique(np.concatenate([data.lower[closed], data.upper[closed]]))
-    proper = closed & (data.lower > data.entry)
-    if not proper.any():  # each unit was seen once
-        return data.entry, np.where(lifetime <= data.time, data.time, np.inf), data.time
-    if (np.searchsorted(grid, data.upper[closed]) - np.searchsorted(grid, data.lower[closed]) == 1).all():
-        grid = np.unique(np.concatenate([grid, data.time[rows], [np.inf]]))  # one schedule for all
-        after = np.searchsorted(grid, lifetime).clip(max=grid.size - 1)
-        return np.append(-np.inf, grid)[after], grid[after], np.minimum(stop, grid[-2])
-    # Each unit has its own schedule, which goes on at the pace of its interval.
-    pace = np.where(proper, data.upper - data.lower, np.median((data.upper - data.lower)[proper]))
-    end = np.inf if data.event.all() else data.time.max()
-    last = np.minimum(np.round((stop - data.time) / pace), np.floor((end - data.time) / pace))
-    seen = data.time + pace * np.ceil((lifetime - data.time) / pace)
-    return seen - pace, seen, data.time + pace * last
-
-
-def _paired(law: Any, data: Pairs, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    lifetime, seed = law.rvs(size=(size, len(data)), random_state=rng), rng.integers(2**32)
-    members = [
-        data.member(which) for which in (1, 2)
-    ]  # the same random numbers, as they are watched together
-    stop = np.stack(
-        [censoring_times(m.time, m.event, m.entry, size, np.random.default_rng(seed)) for m in members],
-        axis=-1,
-    )
-    time = lifetime if data.resolution is None else np.round(lifetime / data.resolution) * data.resolution
-    return lifetime, np.where(lifetime <= stop, time, stop), lifetime <= stop
+def replicates(
+    kind: str, scheme: Scheme, family: BaseFamily, law: LawOfRows, draws: int, rng: np.random.Generator
+) -> xr.DataTree:
+    """Return the data, and a replicate for each draw of the law. ``kind`` is "prior" or "posterior"."""
+    n = scheme.data.n_observations
+    if draws * n > _MOST:
+        raise ValueError(
+            f"{draws} replicates of {n:,} observations would not fit in memory. Ask for at most "
+            f"{Option('draws', _MOST // n)}."
+        )
+    drawn, units = scheme.replicate(law, draws, rng), one_row_per_unit(scheme.whole_lives())
+    name, groups = f"{kind}_predictive", inference_data.data_groups(units)
+    variables = {
+        OBSERVED: drawn.time[None],
+        "event": drawn.event[None].astype(np.int8),
+        "lifetime": drawn.lifetime[None],
+        "lower": drawn.lower[None],
+    }
+    observed = groups["observed_data"][OBSERVED]
+    coords = {str(dim): observed[dim].values for dim in observed.dims}
+    groups[name] = inference_data.dataset(variables, **coords)
+    if (at_risk := scheme_of(units).at_risk).has_cutoff:
+        groups["constant_data"]["cutoff"] = ("observation", at_risk.cutoff)
+    if drawn.cause is not None:
+        labels = {"labels": json.dumps(family.causes)}
+        groups[name][CAUSE] = (groups[name]["event"].dims, drawn.cause[None], labels)
+        if counts_causes(family, units):
+            groups["constant_data"][CAUSE] = ("observation", cause_codes(family, units), labels)
+    return xr.DataTree.from_dict(groups)
 
 
 def tree(
-    kind: str, likelihood: Likelihood, target: JointPrior, points: np.ndarray, rng: np.random.Generator
+    kind: str, likelihood: Likelihood, prior: JointPrior, points: np.ndarray, rng: np.random.Generator
 ) -> xr.DataTree:
     """Return the points as the group ``kind``, with a replicate of the data for each."""
-    if len(points) * likelihood.data.n_observations > _MOST:
-        raise ValueError(
-            f"{len(points)} replicates of {likelihood.data.n_observations:,} observations would not fit in "
-            f"memory. Ask for at most draws={_MOST // likelihood.data.n_observations}."
-        )
-    data: Any = inference_data.units(whole_lives(likelihood.data))
-    if likelihood.is_paired:
-        law = law_of_rows(
-            likelihood, points, np.repeat(np.arange(len(likelihood.data)), likelihood.data.count)
-        )
-        lifetime, time, event = _paired(law, data, len(points), rng)
-        lower = time
-    else:
-        lifetime, time, event, lower = _single(_lifetimes(likelihood, points, rng), data, rng)
-    groups = inference_data.data_groups(data)
-    if isinstance(data, Lifetimes) and data._truncated:
-        groups["constant_data"]["cutoff"] = ("observation", data.cutoff)
-    coords = {
-        name: groups["observed_data"][name].values
-        for name in groups["observed_data"][inference_data.OBSERVED].dims
-    }
-    replicates = {
-        inference_data.OBSERVED: time[None],
-        "event": event[None].astype(np.int8),
-        "lifetime": lifetime[None],
-        "lower": lower[None],
-    }
-    groups[f"{kind}_predictive"] = inference_data.dataset(replicates, **coords)  # type: ignore[arg-type]
-    if likelihood.family.causes:
-        add_causes(groups, f"{kind}_predictive", likelihood, data, points, rng)
-    return xr.DataTree.from_dict(
-        {kind: inference_data.parameters(likelihood, target, points[None]), **groups}
-    )
+    law = partial(law_of_rows, likelihood, points)
+    replicated = replicates(kind, likelihood.scheme, likelihood.family, law, len(points), rng)
+    parameters = inference_data.parameters(likelihood, prior, points[None])
+    return xr.DataTree.from_dict({kind: parameters, **replicated.children})
 
 
 def from_prior(likelihood: Likelihood, target: JointPrior, draws: int, random_seed: Any) -> xr.DataTree:
@@ -186,11 +119,8 @@ def prior_predictive(
 
 def by_stratum(replicated: xr.DataTree, likelihood: Likelihood, by: Any) -> dict[Any, xr.DataTree]:
     """Split the data and their replicates by the levels of a covariate."""
-    data = likelihood.data
-    units = {
-        label: np.repeat(rows[data._last], data.count[data._last])
-        for label, rows in strata(likelihood, by).items()
-    }
+    ends, count = likelihood.scheme.lives.ends, likelihood.data.count
+    units = {label: np.repeat(rows[ends], count[ends]) for label, rows in strata(likelihood, by).items()}
     return {label: replicated.isel(observation=chosen) for label, chosen in units.items() if chosen.any()}
 
 
@@ -212,18 +142,27 @@ def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, 
     return {"failures": event.sum(axis=-1), **dict(zip(names, quantiles))}
 
 
+def _failures_by_cause(group: xr.Dataset, n_failures: int | None = None) -> dict[str, np.ndarray]:
+    """Count each cause's failures in the data or in each replicate.
+
+    There are no counts if there are no causes, or if they fall short of ``n_failures``, as some are masked.
+    """
+    if CAUSE not in group or (n_failures is not None and (group[CAUSE].values >= 0).sum() < n_failures):
+        return {}
+    causes = group[CAUSE].values[0] if "chain" in group.dims else group[CAUSE].values
+    labels = json.loads(group[CAUSE].attrs["labels"])
+    return {f"failures from {label}": (causes == i).sum(axis=-1) for i, label in enumerate(labels)}
+
+
 def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
     """Tabulate statistics of the recorded times against their replicates. Ties count half towards ``p``."""
-    time, event = (
-        replicated[group].dataset[inference_data.OBSERVED].values
-        for group in ("observed_data", "constant_data")
-    )
+    time, event = (replicated[group].dataset[OBSERVED].values for group in ("observed_data", "constant_data"))
     drawn, paired = replicated["posterior_predictive"], time.ndim == 2
     observed = _statistics(time, event > 0, paired)
-    observed |= failures_by_cause(replicated["constant_data"].to_dataset(), event.sum())
+    observed |= _failures_by_cause(replicated["constant_data"].to_dataset(), event.sum())
     replicates = _statistics(
-        drawn.dataset[inference_data.OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
-    ) | failures_by_cause(drawn.to_dataset())
+        drawn.dataset[OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
+    ) | _failures_by_cause(drawn.to_dataset())
     rows = {}
     for name in observed:
         values = replicates[name]

@@ -208,6 +208,10 @@ class Lifetimes(_Rows):
         """The label of each row's subject, or None if no subjects were given."""
         return None if self._subject is None else self._subjects[self._subject]
 
+    @property
+    def _scheme(self) -> str:
+        return "singles" if self._subject is None else "subjects"
+
     def _continuations(self) -> np.ndarray:
         """Return the censored rows that a later row of their subject continues, above those later rows."""
         if self._subject is None:
@@ -312,6 +316,7 @@ class Pairs(_Rows):
     _COLUMNS = ("time1", "time2", "event1", "event2", "count")
     _KEYS = ("time1", "time2", "event1", "event2")
     _TIMES = ("time1", "time2")
+    _scheme = "pairs"
     time1: np.ndarray
     time2: np.ndarray
     event1: np.ndarray

@@ -92,3 +92,10 @@ def successions(subject: np.ndarray, entry: np.ndarray, upper: np.ndarray, lower
     order = np.lexsort((-upper, lower, entry, subject))
     same = subject[order[:-1]] == subject[order[1:]]
     return np.array([order[:-1][same], order[1:][same]])
+
+
+def checked_codes(codes: np.ndarray, rows: int, levels: int, least: int = 0) -> np.ndarray:
+    """Return saved positions in a list of labels, which must be one for each row and within the list."""
+    if codes.shape != (rows,) or codes.dtype.kind != "i" or codes.min() < least or codes.max() >= levels:
+        raise ValueError("its codes do not match its labels")
+    return codes

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._errors import DataError
+from ..numerics.arrays import quiet
 from .containers import Lifetimes
 
 Draw = Callable[[np.ndarray], np.ndarray]
@@ -29,6 +30,46 @@ def censoring_times(
     spent = np.append(0.0, hazard)[np.searchsorted(ends, time)]
     drawn = np.append(ends, np.inf)[np.searchsorted(hazard, spent + rng.exponential(size=(size, time.size)))]
     return np.where(event, drawn, time)
+
+
+def as_recorded(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Observe lifetimes, by draw and unit, as ``data`` were observed.
+
+    Return the times and events that would have been recorded, and when each unit was last seen working.
+    """
+    size = len(lifetime)
+    stop = censoring_times(data.time, data.event, data.entry, size, rng)
+    time, since, inexact = lifetime, lifetime, data.lower < data.upper
+    if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
+        inspected = inexact if (~inexact).sum() < found.sum() else found
+        with quiet():
+            before, seen, last = _inspections(data, inspected, lifetime, stop)
+        time, stop = np.where(inspected, seen, lifetime), np.where(inspected, last, stop)
+        since = np.where(inspected, np.maximum(before, data.entry), lifetime)
+    event = (time <= stop) & (time < np.inf)
+    time = np.minimum(time, stop)
+    return time, event, np.where(event, since, time)
+
+
+def _inspections(
+    data: Lifetimes, rows: np.ndarray, lifetime: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the inspections before and after each lifetime, and the one at which the watch ends."""
+    closed = rows & data.event
+    grid = np.unique(np.concatenate([data.lower[closed], data.upper[closed]]))
+    proper = closed & (data.lower > data.entry)
+    if not proper.any():  # each unit was seen once
+        return data.entry, np.where(lifetime <= data.time, data.time, np.inf), data.time
+    if (np.searchsorted(grid, data.upper[closed]) - np.searchsorted(grid, data.lower[closed]) == 1).all():
+        grid = np.unique(np.concatenate([grid, data.time[rows], [np.inf]]))  # one schedule for all
+        after = np.searchsorted(grid, lifetime).clip(max=grid.size - 1)
+        return np.append(-np.inf, grid)[after], grid[after], np.minimum(stop, grid[-2])
+    # Each unit has its own schedule, which goes on at the pace of its interval.
+    pace = np.where(proper, data.upper - data.lower, np.median((data.upper - data.lower)[proper]))
+    end = np.inf if data.event.all() else data.time.max()
+    last = np.minimum(np.round((stop - data.time) / pace), np.floor((end - data.time) / pace))
+    seen = data.time + pace * np.ceil((lifetime - data.time) / pace)
+    return seen - pace, seen, data.time + pace * last
 
 
 def progressive_odds(removals: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What `Lifetimes` and `Pairs` share: read-only columns that slice, rescale and compare together."""
 
 import copy
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -35,10 +36,13 @@ class _Rows:
             column.flags.writeable = False
             setattr(self, name, column)
 
-    def _with(self, **columns: np.ndarray) -> Self:
-        result = copy.copy(self)
-        result._store(**columns)
-        return result
+    def _with(self, **columns: np.ndarray) -> Self:  # SHIM
+        return with_columns(self, **columns)
+
+    @property
+    def _scheme(self) -> str:
+        """How the data were observed: a key of ``SCHEMES`` in model/schemes."""
+        raise NotImplementedError
 
     @property
     def _keys(self) -> tuple[str, ...]:
@@ -52,7 +56,7 @@ class _Rows:
 
     def _take(self, rows: np.ndarray | slice) -> Self:
         """Return some rows of the numeric columns, unchecked, without covariates or lines of a file."""
-        result = self._with(**{name: getattr(self, name)[rows] for name in (*self._keys, "count")})
+        result = with_columns(self, **{name: getattr(self, name)[rows] for name in (*self._keys, "count")})
         result.covariates = result._lines = result._index = None
         if self._subject is not None:
             used, codes = labels.renumber(self._subject[rows])
@@ -82,7 +86,7 @@ class _Rows:
             The name of the new unit.
         """
         factor = checks.unit_factor(factor)
-        result = self._with(**{name: getattr(self, name) * factor for name in self._TIMES})
+        result = map_times(self, lambda times: times * factor)
         result.unit = unit
         if getattr(self, "resolution", None):
             result.__dict__["resolution"] *= factor
@@ -140,3 +144,33 @@ class _Rows:
     def __repr__(self) -> str:
         label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""
         return "\n".join([f"<{type(self).__name__} {label}{self}{unit}>", *self.notes])
+
+
+def with_columns[D: _Rows](data: D, **columns: np.ndarray) -> D:
+    """Return a copy of the data with some columns replaced, unchecked."""
+    result = copy.copy(data)
+    result._store(**columns)
+    return result
+
+
+def map_times[D: _Rows](data: D, function: Callable[[np.ndarray], np.ndarray]) -> D:
+    """Return the data with an increasing function applied to every column of times."""
+    return with_columns(data, **{name: function(getattr(data, name)) for name in data._TIMES})
+
+
+def rows_of_units(data: _Rows) -> np.ndarray:
+    """Return the position of each row, as often as its count."""
+    return np.repeat(np.arange(len(data)), data.count)
+
+
+def one_row_per_unit[D: _Rows](data: D) -> D:
+    """Return the data with each row repeated as often as its count, so that all counts are 1."""
+    if (data.count == 1).all():
+        return data
+    rows = rows_of_units(data)
+    return with_columns(data[rows], count=np.ones_like(rows))
+
+
+def check_row_order(name: str, values: object, data: _Rows) -> None:
+    """Warn if pandas ``values`` have the row labels of the data's times, but in another order."""
+    checks.check_order(name, values, data._index)

@@ -5,40 +5,22 @@ term is ever clipped, and a row that says nothing (censored at 0, say) appears i
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._errors import DataError
-from ..data.checks import reject
-from ..data.containers import Data, Lifetimes, Pairs, as_data
+from ..data.containers import Data, as_data
 from ..distributions.base import BaseFamily
 from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
-from .causes import cause_kinds, cause_term, fusible, is_cause
+from .causes import cause_term, fusible, is_cause
+from .schemes import scheme_of
+from .schemes.protocol import TRUNCATIONS, Block
 
-TRUNCATIONS = ("entry", "cutoff", "window")
-"""The kinds of term that divide by the chance of being seen: after an entry, by a cutoff, or both."""
-
-
-class Block(NamedTuple):
-    """Terms of one kind: their arguments, the row each belongs to, and the weight of each in a sum."""
-
-    kind: str
-    columns: tuple[np.ndarray, ...]
-    rows: np.ndarray
-    weight: np.ndarray
-
-    @property
-    def times(self) -> tuple[np.ndarray, ...]:
-        """The columns that hold times. They come first."""
-        return self.columns[: {"fused": 1, "one": 2}.get(self.kind)]
-
-    def take(self, index: Any) -> "Block":
-        """Return some of the terms."""
-        return Block(self.kind, tuple(c[index] for c in self.columns), self.rows[index], self.weight[index])
+__all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", "split", "term"]
 
 
 def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) -> Array:
@@ -102,101 +84,23 @@ def data_for(family: BaseFamily, data: Any) -> Data:
     return as_data(data, pairs=isinstance(family, PairFamily), signed=family.support[0] < 0)
 
 
-def split(family: BaseFamily, data: Data) -> list[Block]:
-    """Sort the rows into blocks of weight 1 (-1 for truncation), or say which cannot occur."""
-    kinds = _pair_kinds(family, data) if isinstance(data, Pairs) else _single_kinds(family, data)
-    blocks = []
-    for kind, (chosen, *columns) in kinds.items():
-        rows = np.flatnonzero(chosen & (data.count > 0))
-        if rows.size:
-            weight = np.full(rows.size, -1.0 if kind in TRUNCATIONS else 1.0)
-            blocks.append(Block(kind, tuple(column[rows] for column in columns), rows, weight))
-    return blocks
-
-
-def _outside(family: BaseFamily, bad: np.ndarray) -> None:
-    problem = f"The time lies outside {family._form.support}, the support of {family.name},"
-    reject(bad, problem, "Choose a family whose support covers the data, or change the unit.")
-
-
-def _in_whole_periods(family: BaseFamily, data: Lifetimes, late: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return lower, upper, entry and cutoff of the continuous lifetime: k stands for (k, k + 1]."""
-    lower, upper, entry, used = data.lower, data.upper, data.entry, data.count > 0
-    broken = np.any([x != np.floor(x) for x in (lower, upper, entry, data.cutoff)], axis=0)
-    reject(used & broken, f"{family.name} counts whole periods, but the time is not a whole number")
-    _outside(family, used & (upper < 0))
-    exact, from_start = lower == upper, (lower <= 0) & (upper < np.inf)
-    reject(used & late & exact & (entry == lower), "entry is not before the failure")
-    return np.where(exact | from_start, lower, lower + 1), upper + 1, entry + 1, data.cutoff + 1
-
-
-def _single_kinds(family: BaseFamily, data: Lifetimes) -> dict[str, tuple[np.ndarray, ...]]:
-    lower, upper, entry, cutoff, used = data.lower, data.upper, data.entry, data.cutoff, data.count > 0
-    bottom, top = family.support
-    late = entry > max(bottom, data._origin)
-    if family.discrete:
-        lower, upper, entry, cutoff = _in_whole_periods(family, data, late)
-    exact, capped = lower == upper, cutoff < top
-    if bottom == 0:
-        advice = (
-            "A continuous lifetime cannot be exactly 0. If times were rounded down, give intervals: "
-            "Lifetimes.from_intervals(t, t + 1)."
-        )
-        reject(used & exact & (upper == 0), "A failure time is zero", advice)
-    upper = np.minimum(upper, cutoff)  # a censored unit was seen, so it failed by its cutoff
-    _outside(family, used & ((upper <= bottom) | (lower >= top)))
-    started, ended = lower > max(bottom, data._origin), upper < top
-    kinds = {
-        "exact": (exact, lower),
-        "right": (started & ~ended, lower),
-        "left": (~started & ended & ~exact, upper),
-        "interval": (started & ended & ~exact, lower, upper),
-        "entry": (late & ~capped, entry),
-        "cutoff": (capped & ~late, cutoff),
-        "window": (late & capped, entry, cutoff),
-    }
-    return {**kinds, **cause_kinds(family, data, kinds)}
-
-
-def _pair_kinds(family: Any, data: Pairs) -> dict[str, tuple[np.ndarray, ...]]:
-    x1, x2, e1, e2, used = data.time1, data.time2, data.event1, data.event2, data.count > 0
-    bottom, top = family.support
-    half = (data.resolution or 0.0) / 2
-    if bottom >= 0:
-        reject(used & (np.minimum(x1, x2) < 0), "The time is negative")
-    if bottom == 0 and not half:
-        advice = "If times were rounded, say so with Pairs(..., resolution=step)."
-        reject(used & ((e1 & (x1 == 0)) | (e2 & (x2 == 0))), "A failure time is zero", advice)
-    ends = [(np.where(e, x - half, x), np.where(e, x + half, np.inf)) for x, e in ((x1, e1), (x2, e2))]
-    _outside(family, used & np.any([(high <= bottom) | (low >= top) for low, high in ends], axis=0))
-    if half:
-        return {"rectangle": (used, *ends[0], *ends[1])}
-    if not family.singular:
-        advice = (
-            f"{family.name} has no diagonal, so an exact tie has probability zero. Use a family with a "
-            "common shock, such as BITL, or say that times were rounded: Pairs(..., resolution=step)."
-        )
-        reject(used & data.tied, "The two failures are tied", advice)
-    return {
-        "both": (e1 & e2, x1, x2),
-        "one": (e1 != e2, np.where(e1, x1, x2), np.where(e1, x2, x1), e2.astype(float)),
-        "neither": (~e1 & ~e2, x1, x2),
-    }
+def split(family: BaseFamily, data: Data) -> list[Block]:  # SHIM
+    """Return the blocks."""
+    return scheme_of(data).blocks(family)
 
 
 def per_row(
-    family: BaseFamily,
-    blocks: list[Block],
-    length: int,
-    at: Callable[[np.ndarray], Values],
-    shape: Any,
+    family: BaseFamily, blocks: list[Block], at: Callable[[np.ndarray], Values], shape: tuple[int, ...]
 ) -> np.ndarray:
-    """Return each row's log likelihood for one unit. ``at(rows)`` gives the parameters there."""
-    result = np.zeros((*shape, length))
+    """Return the log likelihood of one unit of each row, with rows on the last axis of ``shape``.
+
+    ``blocks`` come from `Scheme.blocks`, and ``at(rows)`` gives the parameters by draw and row.
+    """
+    result = np.zeros(shape)
     with quiet():
         for block in blocks:
             value = term(NUMPY, family, block.kind, block.columns, at(block.rows))
-            result[..., block.rows if block.rows.size < length else slice(None)] += block.weight * value
+            result[..., block.rows if block.rows.size < shape[-1] else slice(None)] += block.weight * value
     return result
 
 
@@ -215,4 +119,4 @@ def row_loglik(family: BaseFamily, params: Values, data: Any) -> np.ndarray:
     def at(rows: np.ndarray) -> Values:
         return {k: v[..., rows] if np.shape(v)[-1:] == (len(data),) else v for k, v in params.items()}
 
-    return per_row(family, split(family, data), len(data), at, shape[:-1]) * data.count
+    return per_row(family, scheme_of(data).blocks(family), at, shape) * data.count

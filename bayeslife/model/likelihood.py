@@ -3,25 +3,28 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._errors import DataError
-from ..data.containers import Data, Pairs, in_file_terms
+from ..data.containers import Data, in_file_terms
+from ..data.rows import with_columns
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
-from ..distributions.form import Values
+from ..distributions.domains import Parameter, Support
+from ..distributions.form import Form, Values
 from ..distributions.shifts import has_lengths
 from ..numerics.arrays import NUMPY, quiet
 from . import compression, identification
-from .blocks import Block, data_for, fuse, per_row, split, term
+from .blocks import Block, data_for, fuse, per_row, term
 from .causes import named_causes
 from .coordinates.standard import Scaling
 from .design import Design, Formula, make_design, without_missing
 from .location import locate
-from .schemes.observations import Observations, observations_of, rows_of_subjects
+from .schemes import scheme_of
+from .schemes.observations import Observations, observations_of, sum_by_observation
 from .terms.predictors import Rows, Shifts, bind, total_shifts
 from .thresholds import ceilings, check_fixed_thresholds
 
@@ -40,21 +43,25 @@ class Likelihood:
 
     Attributes
     ----------
+    scheme : Scheme
+        How the data were observed.
     blocks : list of Block
         The terms, weighted by their counts.
     """
 
     def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
         located, regressions, groups = bind(family, design) if design else (family, (), ())
-        self.data, self.design = data, design
+        self.data, self.scheme, self.design = data, scheme_of(data), design
         try:
-            blocks = [b._replace(weight=b.weight * data.count[b.rows]) for b in split(located, data)]
+            blocks = self._counted_blocks(located)
         except DataError as error:
             raise in_file_terms(error, data) from None
-        ends = blocks if data._subject is None else [block.take(data._last[block.rows]) for block in blocks]
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
         self._effects: np.ndarray | None = None
-        place = locate(self.blocks if ends is blocks else ends, located._form.support)
+        ends = self.blocks
+        if not self.scheme.independent_rows:
+            ends = [block.take(self.scheme.lives.ends[block.rows]) for block in blocks]
+        place = locate(ends, located._form.support)
         self.spread, self.share = 1.0 if has_lengths(located) else place.spread, place.share
         scaling = Scaling.of(located, place.centre, regressions, groups, place.spread)
         self.scaling = replace(
@@ -71,6 +78,9 @@ class Likelihood:
             identification.check_names(scaling)
             identification.check_changing_covariates(scaling, data)
             identification.check_identified(scaling, data, blocks)
+
+    def _counted_blocks(self, family: BaseFamily) -> list[Block]:
+        return [b._replace(weight=b.weight * self.data.count[b.rows]) for b in self.scheme.blocks(family)]
 
     @classmethod
     def of(
@@ -98,6 +108,26 @@ class Likelihood:
         return self.scaling.model
 
     @property
+    def form(self) -> Form:
+        """The form of `model`, to be evaluated at the parameters that `at` gives."""
+        return self.model._form
+
+    @property
+    def support(self) -> Support:
+        """The times that the family allows, with their map to the real line."""
+        return self.family._form.support
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The free parameters of `family`, without coefficients or group effects."""
+        return self.family._parameters
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the data are pairs."""
+        return self.scheme.is_paired
+
+    @property
     def size(self) -> int:
         """The number of terms."""
         return sum(block.rows.size for block in self.blocks)
@@ -111,10 +141,11 @@ class Likelihood:
 
     def with_counts(self, count: np.ndarray) -> "Likelihood":
         """Return the likelihood with another count for each row, in the same coordinates."""
-        data = self.data._with(count=count)
-        blocks = [b._replace(weight=b.weight * count[b.rows]) for b in split(self.family, data)]
-        result = self.with_blocks(blocks if self.design else [*map(compression.collapse, blocks)])
-        result.data = data
+        result = self.with_blocks([])
+        result.data = with_columns(self.data, count=count)
+        result.scheme = scheme_of(result.data)
+        blocks = result._counted_blocks(self.family)
+        result.blocks = blocks if self.design else [compression.collapse(block) for block in blocks]
         result.__dict__.pop("observations", None)
         return result
 
@@ -128,9 +159,8 @@ class Likelihood:
         """Yield ever finer compressed versions, as long as they save work, and last the exact one."""
         if allowed and not self.design and self.size > _COMPRESS_FROM:
             for level in compression.LEVELS:
-                support = self.family._form.support
                 result = self.with_blocks(
-                    [compression.compress(block, support, level) for block in self.blocks]
+                    [compression.compress(block, self.support, level) for block in self.blocks]
                 )
                 if result.size > self.size / 2:
                     break
@@ -175,40 +205,35 @@ class Likelihood:
         result = np.empty((len(points), rows.size))
         for some in chunks(rows.size, 1):
             chosen = rows[some]
-            blocks = split(self.family, self.data._take(chosen))
+            blocks = scheme_of(self.data._take(chosen)).blocks(self.family)
             for part in chunks(len(points), chosen.size):
                 result[part, some] = self._rows_at(points[part], chosen, blocks)
         return result
 
     def _rows_at(self, points: np.ndarray, chosen: np.ndarray, blocks: list[Block]) -> np.ndarray:
-        return per_row(
-            self.model, blocks, chosen.size, lambda rows: self.at(points, chosen[rows]), (len(points),)
-        )
+        shape = (len(points), chosen.size)
+        return per_row(self.model, blocks, lambda rows: self.at(points, chosen[rows]), shape)
 
     @cached_property
     def observations(self) -> Observations:
         """The observations, in sets of equal ones."""
-        return observations_of(self.data, self.design.keys if self.design else [])
+        return observations_of(self.scheme, self.design.keys if self.design else [])
 
     def per_observation(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return `per_row`, but for the whole subject of each row if the data have subjects."""
-        if self.data._subject is None:
-            return self.per_row(points, rows)
-        members, starts = rows_of_subjects(self.data._subject, rows)
-        return np.add.reduceat(self.per_row(points, members), starts, axis=1)
+        return sum_by_observation(self.scheme, partial(self.per_row, points), rows)
 
     def survivors(self) -> list[Block]:
         """Return the units still working, or the pairs still whole, as terms of the survival function."""
-        data = self.data
-        if isinstance(data, Pairs):
-            kind, alive, columns = "neither", ~(data.event1 | data.event2), [data.time1, data.time2]
-        else:
-            alive = ~data.event & (data.cutoff == np.inf)  # a unit with a cutoff is known to have failed
-            kind, columns = "right", [data.lower + self.family.discrete]
-        rows = np.flatnonzero(alive & data._last & (data.count > 0))
+        may_fail = self.scheme.censored & (self.scheme.at_risk.cutoff == np.inf)  # else it has failed since
+        rows = np.flatnonzero(may_fail)
         if not rows.size:
             return []
-        block = Block(kind, tuple(column[rows] for column in columns), rows, data.count[rows].astype(float))
+        ages, weight = np.asarray(self.data)[rows], self.data.count[rows].astype(float)
+        if self.is_paired:
+            block = Block("neither", (ages[:, 0], ages[:, 1]), rows, weight)
+        else:
+            block = Block("right", (ages + 1 if self.family.discrete else ages,), rows, weight)
         return [block if self.design else compression.collapse(block)]
 
     def log_survival(self, block: Block, points: np.ndarray) -> np.ndarray:
@@ -217,9 +242,4 @@ class Likelihood:
             if block.kind == "neither":
                 return self.terms(block, points)
             x = np.floor(block.columns[0]) if self.family.discrete else block.columns[0]
-            return self.model._form.anywhere(NUMPY, "logsf", x, self.at(points, block.rows))
-
-    @property
-    def is_paired(self) -> bool:
-        """Whether the data are pairs."""
-        return isinstance(self.data, Pairs)
+            return self.form.anywhere(NUMPY, "logsf", x, self.at(points, block.rows))

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ...data.containers import Data
+from ...data.labels import checked_codes
 from ...distributions.form import TIME
 from ...model.design import Columns, Design, Grouping, row_weights
 from ...model.formulas.encoding import Encoding
 from .netcdf import Arrays, Record
-from .samples import checked_codes
 from .tables import frame_record, restore_frame
 
 

@@ -1,12 +1,13 @@
-"""What counts as one observation: a unit of a row, or a subject with all its rows."""
+"""Counting, summing and resampling by observation, for any `Scheme`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...data.containers import Data, Lifetimes
+from ...data.containers import Data
 from ..compression import distinct
+from . import Scheme, scheme_of
 
 
 class Observations(NamedTuple):
@@ -33,56 +34,77 @@ class Observations(NamedTuple):
         return np.repeat(self.sets, self.repeats)
 
 
-def observations_of(data: Data, keys: Sequence[np.ndarray]) -> Observations:
-    """Sort the data into sets. ``keys`` are further numbers that make two rows differ."""
-    if data._subject is not None:
-        rows = np.unique(data._subject, return_index=True)[1]
-        rows = rows[data.count[rows] > 0]
-        return Observations(rows, data.count[rows].astype(float), np.arange(rows.size), data.count[rows])
-    used = np.flatnonzero(data.count)
-    columns = [*(getattr(data, name) for name in data._keys), *keys]
-    varying = [column[used] for column in columns if column.min() < column.max()]
-    first, sets = distinct(varying or [np.zeros(used.size)])
-    return Observations(used[first], np.bincount(sets, data.count[used]), sets, data.count[used])
+def _first_rows(scheme: Scheme) -> np.ndarray:
+    """Return the first row of each observation."""
+    if scheme.independent_rows:
+        return scheme.observation
+    return np.unique(scheme.observation, return_index=True)[1]
 
 
-def rows_of_subjects(subject: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return all rows of the subjects of ``rows``, one subject after another, and where each one starts."""
-    order, sizes = np.argsort(subject, kind="stable"), np.bincount(subject)
-    lengths = sizes[subject[rows]]
+def observations_of(scheme: Scheme, keys: Sequence[np.ndarray] = ()) -> Observations:
+    """Sort the observations into sets. ``keys`` are further columns that make two rows differ."""
+    rows = _first_rows(scheme)
+    rows = rows[scheme.data.count[rows] > 0]
+    count = scheme.data.count[rows]
+    if not scheme.independent_rows:
+        return Observations(rows, count.astype(float), np.arange(rows.size), count)
+    columns = [column for name, column in scheme.recorded.columns.items() if name != "count"]
+    varying = [column[rows] for column in (*columns, *keys) if column.min() < column.max()]
+    first, sets = distinct(varying or [np.zeros(rows.size)])
+    return Observations(rows[first], np.bincount(sets, count), sets, count)
+
+
+def rows_of_observations(scheme: Scheme) -> np.ndarray:
+    """Return a row for every single observation, in the order of pointwise results such as LOO's."""
+    rows = _first_rows(scheme)
+    return np.repeat(rows, scheme.data.count[rows])
+
+
+def units_in_rows(scheme: Scheme, rows: np.ndarray) -> np.ndarray:
+    """Return how many units each row loses with some observations, each named by one of its rows."""
+    observation = scheme.observation
+    return np.bincount(observation[rows], minlength=observation.max() + 1)[observation]
+
+
+def row_weights(scheme: Scheme) -> np.ndarray:
+    """Return the observations that each row stands for: the rows of one subject share its count."""
+    if scheme.independent_rows:
+        return scheme.data.count
+    return scheme.data.count / np.bincount(scheme.observation)[scheme.observation]
+
+
+def sum_by_observation(
+    scheme: Scheme, of_rows: Callable[[np.ndarray], np.ndarray], rows: np.ndarray
+) -> np.ndarray:
+    """Add up ``of_rows``, which has rows on its last axis, over the observation of each of the ``rows``."""
+    if scheme.independent_rows:
+        return of_rows(rows)
+    order, sizes = np.argsort(scheme.observation, kind="stable"), np.bincount(scheme.observation)
+    chosen = scheme.observation[rows]
+    lengths = sizes[chosen]
     starts = np.cumsum(lengths) - lengths
     within = np.arange(lengths.sum()) - np.repeat(starts, lengths)
-    return order[np.repeat((np.cumsum(sizes) - sizes)[subject[rows]], lengths) + within], starts
+    members = order[np.repeat((np.cumsum(sizes) - sizes)[chosen], lengths) + within]
+    return np.add.reduceat(of_rows(members), starts, axis=-1)
 
 
-def resample(data: Data, size: int, rng: np.random.Generator) -> np.ndarray:
+def bootstrap_counts(scheme: Scheme, size: int, rng: np.random.Generator) -> np.ndarray:
     """Return each row's count in ``size`` samples of the observations, drawn with replacement."""
-    n = data.n_observations
-    if data._subject is None:
-        return rng.multinomial(n, data.count / n, size=size)
-    count = data.count[np.unique(data._subject, return_index=True)[1]]
-    return rng.multinomial(n, count / n, size=size)[:, data._subject]
+    count = scheme.data.count[_first_rows(scheme)]
+    n = int(count.sum())
+    return rng.multinomial(n, count / n, size=size).take(scheme.observation, axis=1)
 
 
-def lives_of(data: Data) -> np.ndarray:
-    """Return, for each row, the row that ends its lifetime: itself, unless later rows continue it."""
-    if data._subject is None:
-        return np.arange(len(data))
-    assert isinstance(data, Lifetimes)
-    order = np.lexsort((data.upper, data.entry, data._subject))
-    ends = np.flatnonzero(data._last[order])
-    final = np.empty(len(data), dtype=int)
-    final[order] = order[ends[np.searchsorted(ends, np.arange(len(data)))]]
-    return final
+def resample(data: Data, size: int, rng: np.random.Generator) -> np.ndarray:  # SHIM
+    """Forward to the scheme."""
+    return bootstrap_counts(scheme_of(data), size, rng)
 
 
-def whole_lives(data: Data) -> Data:
-    """Return the data with one row for each lifetime, from its first entry to its last exit."""
-    if data._subject is None:
-        return data
-    assert isinstance(data, Lifetimes)
-    entry = data.entry.copy()
-    np.minimum.at(entry, lives_of(data), data.entry)
-    result = data._with(entry=entry)[data._last]
-    result._subject = None
-    return result
+def lives_of(data: Data) -> np.ndarray:  # SHIM
+    """Forward to the scheme."""
+    return scheme_of(data).lives.last_row
+
+
+def whole_lives(data: Data) -> Data:  # SHIM
+    """Forward to the scheme."""
+    return scheme_of(data).whole_lives()

@@ -1,0 +1,89 @@
+"""Pairs of lives that are watched together from the start, exactly or with rounded times."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._spelling import Action
+from ...data.checks import reject
+from ...data.containers import Pairs
+from ...data.replicates import censoring_times
+from ...data.rows import one_row_per_unit, rows_of_units
+from ...distributions.base import BaseFamily
+from ...distributions.pairs.shocks import PairFamily
+from .base import IndependentRows, as_blocks, reject_outside
+from .protocol import Block, LawOfRows, Recorded, Replicates, RiskSet
+
+_MEMBERS = ("time1", "time2", "event1", "event2")
+
+
+class PairedLives(IndependentRows[Pairs]):
+    """The `Scheme` of `Pairs`. A pair is a survivor, and at risk, while both its members work."""
+
+    is_paired = True
+
+    def blocks(self, family: BaseFamily) -> list[Block]:
+        assert isinstance(family, PairFamily)
+        data, (bottom, top) = self.data, family.support
+        x1, x2, e1, e2, used = data.time1, data.time2, data.event1, data.event2, data.count > 0
+        half = (data.resolution or 0.0) / 2
+        if bottom >= 0:
+            reject(used & (np.minimum(x1, x2) < 0), "The time is negative")
+        if bottom == 0 and not half:
+            advice = f"If times were rounded, say so with {Action('pair_resolution')}."
+            reject(used & ((e1 & (x1 == 0)) | (e2 & (x2 == 0))), "A failure time is zero", advice)
+        sides = [(np.where(e, x - half, x), np.where(e, x + half, np.inf)) for x, e in ((x1, e1), (x2, e2))]
+        outside = np.any([(high <= bottom) | (low >= top) for low, high in sides], axis=0)
+        reject_outside(family, used & outside)
+        if half:
+            return as_blocks({"rectangle": (used, *sides[0], *sides[1])}, used)
+        if not family.singular:
+            advice = (
+                f"{family.name} has no diagonal, so an exact tie has probability zero. Use a family with a "
+                f"common shock, such as BITL, or say that times were rounded: {Action('pair_resolution')}."
+            )
+            reject(used & data.tied, "The two failures are tied", advice)
+        kinds = {
+            "both": (e1 & e2, x1, x2),
+            "one": (e1 != e2, np.where(e1, x1, x2), np.where(e1, x2, x1), e2.astype(float)),
+            "neither": (~e1 & ~e2, x1, x2),
+        }
+        return as_blocks(kinds, used)
+
+    @cached_property
+    def at_risk(self) -> RiskSet:
+        data = self.data
+        time = np.minimum(data.time1, data.time2)
+        failed = (data.event1 & (data.time1 == time)) | (data.event2 & (data.time2 == time))
+        never = np.full(len(data), np.inf)
+        return RiskSet(-np.inf, -never, time, np.where(failed, time, np.inf), never)
+
+    @cached_property
+    def censored(self) -> np.ndarray:
+        return ~(self.data.event1 | self.data.event2) & (self.data.count > 0)
+
+    def replicate(self, law_of_rows: LawOfRows, draws: int, rng: np.random.Generator) -> Replicates:
+        units, step = one_row_per_unit(self.data), self.data.resolution
+        lifetime = law_of_rows(rows_of_units(self.data)).rvs(size=(draws, len(units)), random_state=rng)
+        seed = rng.integers(2**32)  # the members share their random numbers, as they are watched together
+        stops = [
+            censoring_times(member.time, member.event, member.entry, draws, np.random.default_rng(seed))
+            for member in (units.member(1), units.member(2))
+        ]
+        stop = np.stack(stops, axis=-1)
+        event = lifetime <= stop
+        time = np.where(event, lifetime if step is None else np.round(lifetime / step) * step, stop)
+        return Replicates(lifetime, time, event, lower=time)
+
+    @cached_property
+    def recorded(self) -> Recorded:
+        data = self.data
+        columns = {name: getattr(data, name) for name in (*_MEMBERS, "count")}
+        return Recorded(np.column_stack([data.event1, data.event2]), columns, {"resolution": data.resolution})
+
+    @classmethod
+    def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Pairs:
+        time1, time2, event1, event2 = (columns[name] for name in _MEMBERS)
+        return Pairs(time1, time2, event1, event2, settings["resolution"], count=columns["count"])
