@@ -7,9 +7,8 @@ import xarray as xr
 
 from .._errors import warn
 from .._text import check_whole, listing
-from ..data.containers import Lifetimes
 from ..model.likelihood import Likelihood
-from ..model.schemes.observations import whole_lives
+from ..model.schemes import scheme_of
 from . import predictive
 from .inference_data import MOST_STORED, OBSERVED, SAMPLE
 from .priors.joint import JointPrior
@@ -39,11 +38,9 @@ def _for_survival_curves(lifetimes: xr.DataArray, latest: float) -> xr.DataArray
 
 
 def _check_kaplan_meier(likelihood: Likelihood) -> None:
-    data = whole_lives(likelihood.data)
-    plain = isinstance(data, Lifetimes) and not (
-        data._truncated or (data.entry > data._origin).any() or (data.event & (data.lower < data.upper)).any()
-    )
-    if not plain:
+    at_risk = scheme_of(likelihood.scheme.whole_lives()).at_risk
+    inexact = (at_risk.lower < at_risk.upper) & (at_risk.upper < np.inf)
+    if likelihood.is_paired or at_risk.has_cutoff or at_risk.late.any() or inexact.any():
         raise ValueError(
             "ArviZ draws its Kaplan-Meier curve for single lifetimes with right censoring only, so it would "
             "misread these data. Use bl.plots.predictive(fit)."

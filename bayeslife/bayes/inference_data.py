@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..data.containers import Data, Pairs
+from ..data.containers import Data
+from ..data.rows import one_row_per_unit
 from ..model.coordinates.standard import components
 from ..model.likelihood import Likelihood
-from ..model.schemes.observations import whole_lives
+from ..model.schemes import scheme_of
 from ..numerics.arrays import NUMPY, quiet
 from .criteria.pointwise import smoothable
 from .priors.joint import JointPrior
@@ -64,25 +65,15 @@ def log_prior(target: JointPrior, points: np.ndarray) -> xr.Dataset:
         )
 
 
-def units(data: Data) -> Data:
-    """Return the data with one row for each unit."""
-    rows = np.repeat(np.arange(len(data)), data.count)
-    return (
-        data
-        if rows.size == len(data) and data.count.max() == 1
-        else data[rows]._with(count=np.ones_like(rows))
-    )
-
-
 def data_groups(data: Data) -> dict[str, xr.Dataset]:
     """Return the data as ArviZ expects: the status is in ``constant_data``, under the same name."""
+    scheme = scheme_of(data)
+    status, columns, _ = scheme.recorded
     coords: dict[str, Any] = {"observation": np.arange(len(data))}
-    if isinstance(data, Pairs):
+    if scheme.is_paired:
         coords["member"] = [1, 2]
-        status, columns = np.column_stack([data.event1, data.event2]), {}
-    else:
-        status, columns = data.event, {name: getattr(data, name) for name in ("lower", "upper", "entry")}
-    constants = {name: ("observation", column) for name, column in (columns | {"count": data.count}).items()}
+    shown = [name for name in ("lower", "upper", "entry", "count") if name in columns]
+    constants = {name: ("observation", columns[name]) for name in shown}
     return {
         "observed_data": xr.Dataset(
             {OBSERVED: (list(coords), np.asarray(data), {"units": data.unit})}, coords
@@ -106,5 +97,5 @@ def assemble(
         matrix = smoothable(likelihood.per_observation(points.reshape(-1, k), observations.rows))
         matrix = matrix.take(observations.each, axis=1).reshape(chains, draws, -1)
         groups["log_likelihood"] = dataset({OBSERVED: matrix}, observation=np.arange(matrix.shape[-1]))
-        data = units(whole_lives(data))
+        data = one_row_per_unit(likelihood.scheme.whole_lives())
     return xr.DataTree.from_dict(groups | data_groups(data))

@@ -9,12 +9,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from ..data.rows import one_row_per_unit, rows_of_units
 from ..distributions.shifts import with_shifts
 from ..model.coordinates.standard import Scaling
 from ..model.likelihood import Likelihood
 from ..model.terms.predictors import Predictor, Shifts, apply_shifts, total_shifts
 from ..numerics.tensors import TENSOR
-from .inference_data import MOST_STORED, OBSERVED, units, variable_name
+from .inference_data import MOST_STORED, OBSERVED, variable_name
 from .priors.joint import JointPrior
 from .priors.pivot import Pivot
 from .priors.prior import Prior
@@ -102,8 +103,8 @@ def build(likelihood: Likelihood, target: JointPrior) -> Any:
     """Return the ``pm.Model``."""
     family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
     rows = np.arange(len(data))
-    if data.n_observations <= MOST_STORED // 1000 and data._subject is None:
-        rows, data = np.repeat(rows, data.count), units(data)
+    if data.n_observations <= MOST_STORED // 1000 and likelihood.scheme.independent_rows:
+        rows, data = rows_of_units(data), one_row_per_unit(data)
     coords: dict[str, Any] = {"observation": np.arange(len(data))} | (
         {"member": [1, 2]} if likelihood.is_paired else {}
     )

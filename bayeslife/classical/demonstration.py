@@ -13,6 +13,7 @@ from ..distributions.catalogue import family as look_up
 from ..laws.single import Law
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_at
+from ..model.schemes import scheme_of
 from ..numerics.arrays import quiet
 
 
@@ -109,7 +110,7 @@ def _single_lifetimes(likelihood: Likelihood) -> Lifetimes:
     data = likelihood.data
     if not isinstance(data, Lifetimes):
         raise DataError("weibayes needs single lifetimes, not pairs. Use bl.fit with a prior.")
-    if data._truncated:
+    if scheme_of(data).at_risk.has_cutoff:
         raise DataError(
             "weibayes needs the running time of the survivors, which data with a cutoff lack. Use bl.fit."
         )

@@ -20,7 +20,7 @@ from .causes import cause_term, fusible, is_cause
 from .schemes import scheme_of
 from .schemes.protocol import TRUNCATIONS, Block
 
-__all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", "split", "term"]
+__all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", "term"]
 
 
 def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) -> Array:
@@ -82,11 +82,6 @@ def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
 def data_for(family: BaseFamily, data: Any) -> Data:
     """Return ``data`` as the container that ``family`` needs."""
     return as_data(data, pairs=isinstance(family, PairFamily), signed=family.support[0] < 0)
-
-
-def split(family: BaseFamily, data: Data) -> list[Block]:  # SHIM
-    """Return the blocks."""
-    return scheme_of(data).blocks(family)
 
 
 def per_row(

@@ -23,7 +23,8 @@ from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.logspace import Array
 from ..numerics.tensors import TENSOR
-from .blocks import data_for, split, term
+from .blocks import data_for, term
+from .schemes import scheme_of
 
 _OPTIONS = ("dims", "shape", "size", "initval", "total_size", "transform", "default_transform", "rng")
 _OTHER_VALUE = (
@@ -113,7 +114,7 @@ def _support_point(family: BaseFamily) -> Callable[..., Array]:
 
 def _observed_terms(family: BaseFamily, data: Data) -> LogDensity:
     """Return the ``logp`` of a PyMC variable observed as ``data``: `row_loglik` as a tensor."""
-    blocks = split(family, data_for(family, data))
+    blocks = scheme_of(data_for(family, data)).blocks(family)
 
     def logp(_: Array, values: Values) -> Array:
         result = pt.zeros(len(data), dtype="float64")

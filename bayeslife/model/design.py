@@ -10,10 +10,13 @@ import numpy as np
 
 from .._errors import DataError
 from .._text import listing, suggest
-from ..data.checks import check_order, reject
+from ..data.checks import reject
 from ..data.containers import Data
+from ..data.rows import check_row_order
 from ..distributions.form import TIME
 from .formulas.encoding import Encoding, as_frame, encode, missing_rows
+from .schemes import scheme_of
+from .schemes.observations import row_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,7 +143,9 @@ def make_design(data: Data, formula: Formula | None, covariates: Any, group: Any
             "A formula, or a group given by name, needs covariates=, a table with one row per lifetime."
         )
     return Design(
-        tuple(_columns(target, text, frame, row_weights(data)) for target, text in formulas.items()),
+        tuple(
+            _columns(target, text, frame, row_weights(scheme_of(data))) for target, text in formulas.items()
+        ),
         tuple(_grouping(target, _labels(labels, frame, data)) for target, labels in groups),
     )
 
@@ -168,8 +173,8 @@ def without_missing(
     labels = [(target, _labels(given, frame, data)) for target, given in groups]
     for _, column in labels:
         lacking |= np.asarray(pd.isna(column))
-    if data._subject is not None:
-        lacking = np.isin(data._subject, data._subject[lacking])
+    observation = scheme_of(data).observation
+    lacking = np.isin(observation, observation[lacking])
     if not lacking.any():
         return data, covariates, group
     kept, by_target = data[~lacking], defaultdict(list)
@@ -210,19 +215,14 @@ def table_for(data: Data, covariates: Any) -> "pd.DataFrame | None":
     if given is None:
         return None
     for name, column in given.items() if isinstance(given, Mapping) else ():
-        check_order(f"The covariate {name!r}", column, data._index)
-    check_order("The covariates", covariates, data._index)
+        check_row_order(f"The covariate {name!r}", column, data)
+    check_row_order("The covariates", covariates, data)
     frame = as_frame(given)
     if len(frame) != len(data):
         raise DataError(
             f"Unequal lengths: the covariates have {len(frame)} rows, but the data have {len(data)}."
         )
     return frame
-
-
-def row_weights(data: Data) -> np.ndarray:
-    """Return the units that each row stands for; the rows of one subject share its weight."""
-    return data.count if data._subject is None else data.count / np.bincount(data._subject)[data._subject]
 
 
 def _labels(given: Any, frame: Any, data: Data) -> "pd.Series":
@@ -236,7 +236,7 @@ def _labels(given: Any, frame: Any, data: Data) -> "pd.Series":
             )
         given = frame[given]
     else:
-        check_order("The groups", given, data._index)
+        check_row_order("The groups", given, data)
     if np.shape(given) != (len(data),):
         raise DataError(f"Unequal lengths: group needs one label for each of the {len(data)} rows.")
     return pd.Series(np.asarray(given), name=getattr(given, "name", None))

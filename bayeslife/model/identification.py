@@ -6,12 +6,13 @@ import numpy as np
 from scipy import linalg
 
 from .._text import listing
-from ..data.containers import Data, Pairs
+from ..data.containers import Data
 from ..distributions.form import HAZARD
 from ..distributions.shifts import is_shift, kind_of
 from ..numerics.arrays import NUMPY, quiet
 from .blocks import Block, term
 from .coordinates.standard import Scaling
+from .schemes import Scheme, scheme_of
 from .terms.predictors import GroupEffects, Predictor
 
 _ROWS = 60
@@ -29,19 +30,16 @@ def check_names(scaling: Scaling) -> None:
         raise ValueError(f"The name of the covariate {clash[0]!r} is taken by the model. Rename the column.")
 
 
-def check_changing_covariates(scaling: Scaling, data: Data) -> None:
+def check_changing_covariates(scaling: Scaling, scheme: Scheme) -> None:
     """Refuse covariates that change during a life, unless they act on the hazard.
 
     Only there is the law at each moment a matter of the present covariates and not of their history.
     """
-    if data._subject is None or data._last.all():
-        return
-    earlier = np.flatnonzero(~data._last)
-    final = np.zeros(data._subject.max() + 1, dtype=int)
-    final[data._subject[data._last]] = np.flatnonzero(data._last)
+    earlier = np.flatnonzero(~scheme.lives.ends)
+    final = scheme.lives.last_row[earlier]
     for part in scaling.predictors:
         proportional = is_shift(scaling.family, part.target) and kind_of(part.target) == HAZARD
-        if not proportional and (part.inputs[earlier] != part.inputs[final[data._subject[earlier]]]).any():
+        if not proportional and (part.inputs[earlier] != part.inputs[final]).any():
             raise ValueError(
                 f"Covariates on {part.target} change between the rows of a subject. A covariate that changes "
                 "in time needs proportional hazards: give it in formula={'hazard': ...}."
@@ -117,7 +115,7 @@ def _probes(
     form = scaling.family._form
     positions = form.position(NUMPY, _PROBE_ODDS, scaling.values(NUMPY, list(s))) + scaling.origin
     x, each = np.tile(form.support.inverse(NUMPY, positions), rows.size), np.repeat(rows, positions.size)
-    kind, times = ("neither", (x, np.roll(x, 1))) if isinstance(data, Pairs) else ("right", (x,))
+    kind, times = ("neither", (x, np.roll(x, 1))) if scheme_of(data).is_paired else ("right", (x,))
     own = [block.take(np.isin(block.rows, rows)) for block in blocks]
     return [Block(kind, times, each, np.ones(each.size)), *(block for block in own if block.rows.size)]
 

@@ -76,7 +76,7 @@ class Likelihood:
         check_fixed_thresholds(located, blocks, scaling.targets)
         if design:
             identification.check_names(scaling)
-            identification.check_changing_covariates(scaling, data)
+            identification.check_changing_covariates(scaling, self.scheme)
             identification.check_identified(scaling, data, blocks)
 
     def _counted_blocks(self, family: BaseFamily) -> list[Block]:

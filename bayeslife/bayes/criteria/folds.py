@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from ..._text import check_whole, listing, suggest
 from ..._types import Label
-from ...data.checks import check_order, reject
+from ...data.checks import reject
+from ...data.rows import check_row_order
 from ...model.likelihood import Likelihood
 from ...model.marginal import Marginal
+from ...model.schemes.observations import rows_of_observations, units_in_rows
 from ...model.terms.predictors import GroupEffects
 from .information import most_k, totals
 from .pointwise import LEAST_DRAWS, log_mean, psis_loo
-from .refits import Posterior, bridge_sampling, units_in_rows
+from .refits import Posterior, bridge_sampling
 
 _ROWS_AT_ONCE = 500
 _MOST_TERMS, _THINNED_DRAWS = 20_000_000, 250
@@ -65,7 +67,7 @@ class Clusters:
 def _labels(likelihood: Likelihood, by: str | ArrayLike) -> np.ndarray:
     data, groups = likelihood.data, likelihood.scaling.groups
     if not isinstance(by, str):
-        check_order("The groups", by, data._index)
+        check_row_order("The groups", by, data)
         if np.shape(by) != (len(data),):
             raise ValueError(f"by needs a column's name, or one label for each of the {len(data)} rows.")
         return np.asarray(by)
@@ -125,21 +127,13 @@ def _log_predictive(likelihood: Likelihood, points: np.ndarray, rows: np.ndarray
     return np.concatenate([log_mean(likelihood.per_observation(points, some)) for some in pieces])[which]
 
 
-def _unit_rows(likelihood: Likelihood) -> np.ndarray:
-    """Return the row that holds each single observation."""
-    data, observations = likelihood.data, likelihood.observations
-    if data._subject is None:
-        return np.repeat(np.arange(len(data)), data.count)
-    return observations.rows[observations.each]
-
-
 def k_fold(
     posterior: Posterior, folds: int, clusters: Clusters | None, rng: np.random.Generator
 ) -> ELPDDataLOOKFold:
     """Return K-fold cross-validation of single observations, or of whole groups."""
     likelihood = posterior.likelihood
     if clusters is None:
-        rows, data = _unit_rows(likelihood), likelihood.data
+        rows, data = rows_of_observations(likelihood.scheme), likelihood.data
         failed = getattr(data, "event", np.ones(len(data), dtype=bool))
         fold_of = _stratified_folds(failed[rows], folds, rng)
     else:
@@ -153,7 +147,7 @@ def k_fold(
     elpd, all_converged = np.empty(fold_of.size), True
     for fold in range(folds):
         held = np.flatnonzero(fold_of == fold)
-        removed = units_in_rows(likelihood, rows[held]) if clusters is None else clusters.units(held)
+        removed = units_in_rows(likelihood.scheme, rows[held]) if clusters is None else clusters.units(held)
         points, converged = posterior.refit(removed)
         elpd[held], all_converged = score(points, held), all_converged and converged
     lppd = score(posterior.flat, np.arange(elpd.size))

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import optimize, special
 
 from ...model.likelihood import Likelihood
+from ...model.schemes.observations import units_in_rows
 from ...numerics.arrays import quiet
 from ..diagnostics import mixing
 from ..importance.evidence import Evidence, weigh
@@ -74,20 +75,12 @@ def bridge_sampling(without: np.ndarray, given: np.ndarray) -> float:
     return float(optimize.brentq(excess, min(result, given.min()) - 50, max(result, given.max()) + 50))
 
 
-def units_in_rows(likelihood: Likelihood, rows: np.ndarray) -> np.ndarray:
-    """Return how many units each row loses with some observations, each named by one of its rows."""
-    subject = likelihood.data._subject
-    if subject is None:
-        return np.bincount(rows, minlength=len(likelihood.data))
-    return np.bincount(subject[rows], minlength=subject.max() + 1)[subject]
-
-
 def _by_evidence(posterior: Posterior, row: int) -> float | None:
     """Return an observation's log predictive density as the evidence with it, less that without it.
 
     Unlike a mean over the draws of a refit, this reaches the far tail from which an outlier gets its density.
     """
-    rest = posterior.without(units_in_rows(posterior.likelihood, np.array([row])))
+    rest = posterior.without(units_in_rows(posterior.likelihood.scheme, np.array([row])))
     without = Evidence._of(weigh(rest, posterior.priors, posterior.flat, posterior.seed))
     if without.warning or posterior.evidence.warning:
         return None
@@ -151,7 +144,7 @@ def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
         unsure = left[~(np.isfinite(loo[left]) & (pareto_k[left] <= _MATCHED_K))]
         pareto_k[unsure] = parts.pareto_k[unsure]
     for i in doubtful():
-        points, converged = posterior.refit(units_in_rows(likelihood, rows[[i]]))
+        points, converged = posterior.refit(units_in_rows(likelihood.scheme, rows[[i]]))
         loo[i] = bridge_sampling(
             *(likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat))
         )

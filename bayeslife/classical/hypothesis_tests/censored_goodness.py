@@ -10,9 +10,10 @@ from ..._errors import DataError, TrustWarning
 from ...data.containers import Lifetimes
 from ...data.nonparametric import survival_curve
 from ...data.replicates import repeated
-from ...model.blocks import split
+from ...data.rows import rows_of_units
 from ...model.compression import collapse
 from ...model.likelihood import Likelihood
+from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from ..optimiser import batches
 
@@ -38,7 +39,8 @@ def distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.
     curve = curve.take(np.isfinite(curve.time))
     times = np.column_stack([curve.since, curve.time]).ravel()
     failed = 1.0 - np.column_stack([curve.before, curve.survival]).ravel()
-    entered = _log_survival(likelihood, point, data.entry.min()) if data.entry.min() > data._origin else 0.0
+    all_late = scheme_of(data).at_risk.late.all()
+    entered = _log_survival(likelihood, point, data.entry.min()) if all_late else 0.0
     log_alive = np.append(0.0, np.minimum(_log_survival(likelihood, point, times) - entered, 0.0))
     failed = np.append(0.0, failed)
     if failed[-1] == 1.0:
@@ -65,7 +67,7 @@ def _samples(likelihood: Likelihood, point: np.ndarray, rng: np.random.Generator
     """Yield samples of the fitted law, censored as the data were. Like the data, each has a failure."""
     data, form, values = likelihood.data, likelihood.model._form, likelihood.at(point)
     assert isinstance(data, Lifetimes)
-    rows, signed = np.repeat(np.arange(len(data)), data.count), data._origin < 0
+    rows, signed = rows_of_units(data), likelihood.scheme.at_risk.origin < 0
     units = Lifetimes.from_intervals(
         data.lower[rows], data.upper[rows], entry=data.entry[rows], signed=signed
     )
@@ -88,7 +90,7 @@ def check(likelihood: Likelihood) -> Lifetimes:
     """Return the data, or say why their fit cannot be tested."""
     data = likelihood.data
     assert isinstance(data, Lifetimes)
-    if data._subject is not None or not {block.kind for block in likelihood.blocks} <= _KINDS:
+    if not likelihood.scheme.independent_rows or not {block.kind for block in likelihood.blocks} <= _KINDS:
         raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {_ADVICE}")
     if data.n_observations > _MOST_UNITS:
         raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_ADVICE}")
@@ -103,7 +105,9 @@ def simulated(
     for batch in itertools.batched(
         itertools.islice(_samples(likelihood, point, rng), replications), together
     ):
-        blocks = [[collapse(block) for block in split(likelihood.model, sample)] for sample in batch]
+        blocks = [
+            [collapse(block) for block in scheme_of(sample).blocks(likelihood.model)] for sample in batch
+        ]
         surface, minima = batches.descend(likelihood, "ml", blocks, point)
         points = surface.reparam.to_standard(minima.point)
         yield np.transpose([distances(likelihood, own, sample) for own, sample in zip(points, batch)])

@@ -12,6 +12,7 @@ from ..._errors import DataError, NoMaximumError, warn
 from ..._text import Displayed, check_whole
 from ...data.containers import Lifetimes
 from ...data.replicates import censoring_times
+from ...data.rows import with_columns
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.likelihood import Likelihood
 from ...model.prediction import law_of_rows
@@ -222,7 +223,8 @@ def _samples(model: Estimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
     """Return new samples from a fitted model, censored as its data were."""
     likelihood, data = model._likelihood, model.data
     if isinstance(data, Lifetimes) and not (model.family.discrete or likelihood.scaling.groups):
-        plain = not (data._truncated or data._subject is not None or likelihood.scaling.causes)
+        scheme = likelihood.scheme
+        plain = scheme.independent_rows and not (scheme.at_risk.has_cutoff or likelihood.scaling.causes)
         if plain and not likelihood.design:
             return censored_goodness._samples(likelihood, model._optimum.point, rng)
         if plain and (data.count == 1).all() and (data.lower == data.upper)[data.event].all():
@@ -242,4 +244,4 @@ def _samples_of_rows(model: Estimate, data: Lifetimes, rng: np.random.Generator)
         stop = censoring_times(data.time, data.event, data.entry, 1, rng)[0]
         failed = (life <= stop) & (life < np.inf)
         lower = np.where(failed, life, np.where(stop < np.inf, stop, data.time.max()))
-        yield data._with(lower=lower, upper=np.where(failed, life, np.inf))
+        yield with_columns(data, lower=lower, upper=np.where(failed, life, np.inf))

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.blocks import split
 from ...model.integrated import IntegratedLikelihood
 from ...model.likelihood import Likelihood
-from ...model.schemes.observations import resample
+from ...model.schemes.observations import bootstrap_counts
 from ..optimiser import batches
 from ..optimiser.loss_surface import LIMIT, Surface
 from ..optimiser.losses import sorted_sample
@@ -43,13 +42,13 @@ def bootstrap(
     if isinstance(likelihood, IntegratedLikelihood):
         return _bootstrap_groups(likelihood, start, replications, rng)
     data, n = likelihood.data, likelihood.data.n_observations
-    blocks, results = split(likelihood.family, data), []
+    blocks, results = likelihood.scheme.blocks(likelihood.family), []
     together = 1 if likelihood.design else max(1, 500_000 // (len(data) if method == "ml" else n))
     for done in range(0, replications, together):
         size = min(together, replications - done)
         samples: Any
         if method == "ml":
-            counts = resample(data, size, rng)
+            counts = bootstrap_counts(likelihood.scheme, size, rng)
             samples = [
                 [b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks]
                 for count in counts

@@ -99,7 +99,7 @@ def _least_squares(likelihood: Likelihood) -> np.ndarray:
         y = scaling.family._form.support.forward(NUMPY, np.asarray(data).reshape(len(data), -1).mean(axis=1))[
             0
         ]
-    used = np.isfinite(y) & (data.count > 0) & data._last
+    used = np.isfinite(y) & (data.count > 0) & likelihood.scheme.lives.ends
     for part in scaling.regressions:
         if part.target == TIME and used.any():
             x = part.columns.matrix[used]

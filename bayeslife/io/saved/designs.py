@@ -6,8 +6,10 @@ import xarray as xr
 from ...data.containers import Data
 from ...data.labels import checked_codes
 from ...distributions.form import TIME
-from ...model.design import Columns, Design, Grouping, row_weights
+from ...model.design import Columns, Design, Grouping
 from ...model.formulas.encoding import Encoding
+from ...model.schemes import scheme_of
+from ...model.schemes.observations import row_weights
 from .netcdf import Arrays, Record
 from .tables import frame_record, restore_frame
 
@@ -55,7 +57,7 @@ def _restore_columns(record: Record, arrays: xr.Dataset, suffix: str, data: Data
     if matrix.shape != (len(data), len(names)) or not means.shape == scales.shape == (len(names),):
         raise ValueError("its design does not match its names")
     encoding = Encoding(str(record["formula"]), frame, names)
-    return Columns(str(record["target"]), encoding, matrix, means, scales, row_weights(data))
+    return Columns(str(record["target"]), encoding, matrix, means, scales, row_weights(scheme_of(data)))
 
 
 def _grouping_record(grouping: Grouping, arrays: Arrays, suffix: str) -> Record:

@@ -95,16 +95,6 @@ def bootstrap_counts(scheme: Scheme, size: int, rng: np.random.Generator) -> np.
     return rng.multinomial(n, count / n, size=size).take(scheme.observation, axis=1)
 
 
-def resample(data: Data, size: int, rng: np.random.Generator) -> np.ndarray:  # SHIM
-    """Forward to the scheme."""
-    return bootstrap_counts(scheme_of(data), size, rng)
-
-
 def lives_of(data: Data) -> np.ndarray:  # SHIM
     """Forward to the scheme."""
     return scheme_of(data).lives.last_row
-
-
-def whole_lives(data: Data) -> Data:  # SHIM
-    """Forward to the scheme."""
-    return scheme_of(data).whole_lives()

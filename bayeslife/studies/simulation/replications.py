@@ -13,8 +13,9 @@ from ..._errors import DataError, NoMaximumError
 from ..._seeds import child_seed
 from ...classical.estimate import Estimate
 from ...classical.optimiser import batches
-from ...model.blocks import Block, split
+from ...model.blocks import Block
 from ...model.likelihood import Likelihood
+from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from . import censoring
 from .censoring import observe
@@ -144,7 +145,7 @@ def _batchable(plan: Plan, lifetimes: np.ndarray, stops: np.ndarray) -> tuple[np
     found = {}
     for i in range(len(lifetimes)):
         with contextlib.suppress(DataError):
-            found[i] = split(family, observe(lifetimes[i], stops[i]))
+            found[i] = scheme_of(observe(lifetimes[i], stops[i])).blocks(family)
     return np.array(list(found), dtype=int), list(found.values())
 
 
