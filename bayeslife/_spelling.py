@@ -65,6 +65,7 @@ ACTIONS = {
     "give_pairs": "give bl.Pairs(time1, time2) or an array of shape (n, 2)",
     "one_member": "pairs.member(1)",
     "give_covariates": "covariates=, a table with one row per lifetime",
+    "list_failed": "failed=[...]",
     "warnings_say": "result.warnings says",
     "see_plot": ": est.plot()",
     "target_accept": "target_accept",

@@ -30,6 +30,7 @@ ACTIONS = {
     "give_pairs": "give --time1 and --time2",
     "one_member": "name its column with --time",
     "give_covariates": "a file with columns of covariates",
+    "list_failed": "--failed A,B,...",
     "warnings_say": "the warnings say",
     "see_plot": ", in a --report",
     "target_accept": "--target-accept",

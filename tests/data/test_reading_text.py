@@ -11,7 +11,7 @@ import pytest
 import bayeslife as bl
 from bayeslife.data import checks
 from bayeslife.data.containers import in_file_terms
-from bayeslife.io.reader import sources, table
+from bayeslife.io.reader import table
 
 HEAD, BODY = "site,hours,status\n", "Zürich,1250.5,1\nLyon,340.25,0\nMalmö,12000,1\n"
 CLEAN = HEAD + BODY
@@ -251,7 +251,7 @@ def test_limits(tmp_path, read, monkeypatch):
         read("1\n" * 5_000_001)
     with pytest.raises(bl.DataError, match="30,000,000 cells"):
         read("time,x\n" + "1,2\n" * 4000 + "," * 10_000)
-    monkeypatch.setattr(sources, "MAX_BYTES", 10)
+    monkeypatch.setattr(table, "MAX_BYTES", 10)
     with pytest.raises(bl.DataError, match="too large"):
         bl.read(io.StringIO(CLEAN))
 

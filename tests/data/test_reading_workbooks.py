@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import bayeslife as bl
-from bayeslife.io.reader import workbook
+from bayeslife.io.reader import table
 
 ROWS = [["hours", "failed", "site"], [1.234, True, "a"], [7, False, "b"]]
 EXPECTED = bl.Lifetimes([1.234, 7], [1, 0])
@@ -106,7 +106,7 @@ def test_bad_archives(read, monkeypatch):
     ]:
         with pytest.raises(bl.DataError, match=cause):
             read(content)
-    monkeypatch.setattr(workbook, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(table, "MAX_BYTES", 1_000_000)
     with pytest.raises(bl.DataError, match="1 MB when unpacked"):
         read(edited(raw, b"</sheetData>", b" " * 2_000_000 + b"</sheetData>"))
 

@@ -1,6 +1,9 @@
-"""The reader behind `bayeslife.read`.
+"""The reader behind `bayeslife.read`. `read` gathers the user's `options` and takes four steps.
 
-`sources`, `delimited` and `workbook` turn a file into a grid of cells, and `layout` finds the table in it.
-`roles` says which column is which, and `suspects` which others must be asked about. `numerals`, `dates`,
-`status`, `causes` and `subjects` read their cells; `censoring`, `tallies` and `assembly` build the data.
+1. `text_files` and `workbooks` turn a file into a `Grid` of cells.
+2. `header` finds the `Table` in the grid. A DataFrame is a table already. `table` defines both.
+3. `columns` gives columns their roles (time, event, count and so on), by the headers in `vocabulary`.
+   `status_columns` recognises a status under any other header.
+4. `lifetimes` builds the data from those columns, and keeps the others as covariates. `numerals`, `dates` and
+   `status` read the cells, and `censoring` turns times and statuses into intervals.
 """

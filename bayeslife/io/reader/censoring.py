@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..._spelling import Option
 from ...data.containers import Lifetimes
-from .codes import Status
 from .numerals import Numbers
 from .table import Column, Table
+from .vocabulary import Status
 
 type Ends = tuple[np.ndarray, np.ndarray]
 
@@ -37,18 +38,18 @@ def with_marks(table: Table, column: Column, times: Numbers, status: np.ndarray 
     return mark_left(table, np.where(times.above, Status.RIGHT, status), times.below, column)
 
 
-def around_times(table: Table, column: Column, time: np.ndarray, status: np.ndarray) -> Ends:
+def ends_of_times(table: Table, column: Column, time: np.ndarray, status: np.ndarray) -> Ends:
     """Return the ends where each row has one time."""
     table.reject(
         status == Status.INTERVAL,
         column,
         "the row is interval-censored, but has only the time {}",
-        "Name the columns of both ends with lower= and upper=.",
+        f"Name the columns of both ends with {Option('lower')} and {Option('upper')}.",
     )
     return np.where(status == Status.LEFT, -np.inf, time), np.where(is_survivor(status), np.inf, time)
 
 
-def reconciled(table: Table, columns: str, ends: Ends, status: np.ndarray) -> Ends:
+def ends_of_intervals(table: Table, columns: str, ends: Ends, status: np.ndarray) -> Ends:
     """Return the ends of intervals, where a status says on which side a single time is censored."""
     lower, upper = ends
     time = np.where(upper < np.inf, upper, lower)
@@ -61,10 +62,12 @@ def reconciled(table: Table, columns: str, ends: Ends, status: np.ndarray) -> En
     wrong = is_survivor(status) != (upper == np.inf)
     wrong |= (status == Status.LEFT) & (lower > 0)
     wrong |= (status == Status.INTERVAL) & (lower == upper)
-    needs_status = (lower != ends[0]).any() or (upper != ends[1]).any()
-    advice = "Correct it." if needs_status else "Correct it, or pass event=False to go by the ends alone."
     if (wrong & is_survivor(status)).any():  # by its ends alone, such a row would be a failure
         advice = "For a survivor, give the time when it was last seen as the lower end, and no upper end."
+    elif (lower != ends[0]).any() or (upper != ends[1]).any():  # other rows need the status
+        advice = "Correct it."
+    else:
+        advice = f"Correct it, or pass {Option('event', False)} to go by the ends alone."
     table.reject(wrong, columns, "the ends disagree with the status", advice)
     return lower, upper
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ..._spelling import Option
 from .table import Column, Table
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -23,8 +24,13 @@ def _split(cell: object) -> _Parts:
     return match.groups("") if match else None
 
 
-def _needs_order(parts: _Parts) -> bool:
-    return parts is not None and len(parts[0]) <= 2 and parts[1].isdigit()
+def _needs_order(parts: tuple[str, ...]) -> bool:
+    """Say whether a date starts with two small numbers, either of which could be the day."""
+    return len(parts[0]) <= 2 and parts[1].isdigit()
+
+
+def _has_short_year(parts: tuple[str, ...]) -> bool:
+    return len(parts[2]) == 2 and not (len(parts[0]) == 4 and parts[0].isdigit())
 
 
 def _iso(parts: _Parts, dayfirst: bool | None) -> str:
@@ -46,7 +52,7 @@ def _iso(parts: _Parts, dayfirst: bool | None) -> str:
     date = f"{year}-{number:02}-{int(day):02}"
     if not hour:
         return date
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    hours = int(hour) % 12 + {"am": 0, "pm": 12}[half] if half else int(hour)
     return f"{date}T{hours:02}{minutes}{'Z' if zone in ('z', 'utc') else zone}"
 
 
@@ -54,10 +60,8 @@ class _Dates:
     """The distinct cells of a column, split into their parts unless they are ISO dates already."""
 
     def __init__(self, column: Column) -> None:
-        import pandas as pd
-
         self.column = column
-        self.index, self.cells = pd.factorize(column.cells)
+        self.index, self.cells = column.distinct
         self.parts = {i: _split(cell) for i, cell in enumerate(self.cells) if not _ISO.fullmatch(str(cell))}
 
     def rows(self, chosen: list[int]) -> np.ndarray:
@@ -66,32 +70,24 @@ class _Dates:
 
 def _day_first(table: Table, columns: list[_Dates]) -> bool:
     """Tell the order from days above 12, which only one order can read."""
-    proved = set()
+    orders, either = set(), f"{Option('dayfirst', True)} or {Option('dayfirst', False)}"
     for dates in columns:
-        short = [
-            i
-            for i, p in dates.parts.items()
-            if p and len(p[2]) == 2 and not (len(p[0]) == 4 and p[0].isdigit())
-        ]
-        advice = "Write years in full, or pass dayfirst=True or dayfirst=False if the year comes last."
+        short = [i for i, parts in dates.parts.items() if parts and _has_short_year(parts)]
+        advice = f"Write years in full, or pass {either} if the year comes last."
         table.reject(dates.rows(short), dates.column, "{} has a year of two digits", advice)
         for parts in dates.parts.values():
             if parts and _needs_order(parts) and (int(parts[0]) > 12) != (int(parts[1]) > 12):
-                proved.add(int(parts[0]) > 12)
-    if len(proved) == 1:
-        first = proved.pop()
-        table.notes.append(
-            f"Read dates with the {'day' if first else 'month'} first: no other order fits them all."
-        )
-        return first
+                orders.add("day" if int(parts[0]) > 12 else "month")
+    if len(orders) == 1:
+        first = orders.pop()
+        table.notes.append(f"Read dates with the {first} first: no other order fits them all.")
+        return first == "day"
+    problem = "{} may have the day or the month first"
+    if orders:
+        problem = "dates such as {} mix day-first and month-first"
     for dates in columns:
-        open_ = [i for i, p in dates.parts.items() if p and _needs_order(p) and int(p[0]) != int(p[1])]
-        problem = (
-            "dates such as {} mix day-first and month-first"
-            if proved
-            else "{} may have the day or the month first"
-        )
-        table.reject(dates.rows(open_), dates.column, problem, "Pass dayfirst=True or dayfirst=False.")
+        unclear = [i for i, p in dates.parts.items() if p and _needs_order(p) and int(p[0]) != int(p[1])]
+        table.reject(dates.rows(unclear), dates.column, problem, f"Pass {either}.")
     return True
 
 
@@ -115,7 +111,7 @@ def read_dates(table: Table, columns: list[Column], dayfirst: bool | None) -> li
         stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)
         result[column] = stamps.tz_localize(None).to_numpy()[dates.index]
         bad = np.isnat(result[column])
-        table.reject(bad, column, "{} is not a date", f"Write it like 2024-01-31. {table.way_out(bad)}")
+        table.reject(bad, column, "{} is not a date", f"Write it like 2024-01-31. {table.how_to_skip(bad)}")
     if any(rows.any() for rows in zoned.values()):
         for column, rows in zoned.items():
             table.reject(~rows, column, "{} has no time zone, but other dates have one", "Give all or none.")

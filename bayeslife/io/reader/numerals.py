@@ -2,14 +2,21 @@
 
 import contextlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._errors import DataError
+from ..._spelling import Option
 from ..._units import UNITS
-from .table import Column, Table
+from .table import Column, Table, shown
+from .vocabulary import MISSING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Full-width forms, the minus sign, and the spaces and apostrophe that group thousands. Unicode normalisation
 # would also turn a superscript into a digit.
@@ -24,8 +31,8 @@ _PATTERN = {
 }
 _NUMBER = {mark: re.compile(pattern, re.ASCII) for mark, pattern in _PATTERN.items()}
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_DOUBTFUL = re.compile(rf"^{_EITHER_WAY}$", re.M)
-_DECISIVE = {
+_AMBIGUOUS = re.compile(rf"^{_EITHER_WAY}$", re.M)
+_UNAMBIGUOUS = {
     mark: re.compile(rf"^(?=.*[.,])(?!{_EITHER_WAY}$){pattern}$", re.M) for mark, pattern in _PATTERN.items()
 }
 _SUFFIX = re.compile(rf"(?<=\d) ?({'|'.join(UNITS)})$", re.M)
@@ -37,10 +44,10 @@ _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d"
     r"|\d{1,4}[-/. ]+(?:\d{1,2}|[A-Za-z]{3,9})[-/., ]+\d{2}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
-MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?", "*", "<na>", "nat"])
+_POINT, _COMMA = Option("decimal", "."), Option("decimal", ",")
 
 
-def is_number(cell: Any, marks: str = ".,") -> bool:
+def is_number(cell: object, marks: str = ".,") -> bool:
     """Say whether a cell is a number under one of the decimal marks, perhaps with a unit, +, < or >."""
     if not isinstance(cell, str):
         return isinstance(cell, float)
@@ -48,28 +55,32 @@ def is_number(cell: Any, marks: str = ".,") -> bool:
     return any(_NUMBER[mark].fullmatch(text) for mark in marks) or bool(_INFINITE.fullmatch(text))
 
 
-def is_spreadsheet_error(cell: Any) -> bool:
+def is_spreadsheet_error(cell: object) -> bool:
     """Say whether a cell is one such as #N/A or #DIV/0!."""
     return bool(re.fullmatch(r"#[A-Z/0]+[!?]?", str(cell)))
 
 
-def is_date(cell: Any) -> bool:
+def is_date(cell: object) -> bool:
     """Say whether a cell starts like a date."""
     if isinstance(cell, str):
         return bool(_DATE.match(cell)) and not is_number(cell)
     return isinstance(cell, np.datetime64)
 
 
-def is_value(cell: Any) -> bool:
+def is_value(cell: object) -> bool:
     """Say whether a cell is a number or a date, rather than a name."""
     return is_number(cell) or is_date(cell)
 
 
-def mostly(test: Any, column: Column) -> bool:
+def mostly(test: Callable[[object], bool], column: Column) -> bool:
     """Say whether at least half of a column's first values pass a test."""
     cells = [cell for cell in column.sample if str(cell).lower() not in MISSING]
     cells = [cell for cell in cells if not is_spreadsheet_error(cell)]
     return 2 * sum(map(test, cells)) >= max(len(cells), 1)
+
+
+def _infinity_or_nan(cell: str) -> float:
+    return float(cell.replace("∞", "inf")) if _INFINITE.fullmatch(cell) else np.nan
 
 
 def _convert(text: str, mark: str) -> np.ndarray:
@@ -79,15 +90,8 @@ def _convert(text: str, mark: str) -> np.ndarray:
             return np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
     matches = _NUMBER[mark].fullmatch
     plain = text.translate(str.maketrans(mark, ".", _OTHER[mark] + " '"))
-    values = [
-        float(bare)
-        if matches(cell)
-        else float(cell.replace("∞", "inf"))
-        if _INFINITE.fullmatch(cell)
-        else np.nan
-        for cell, bare in zip(text.split("\n"), plain.split("\n"))
-    ]
-    return np.array(values)
+    cells = zip(text.split("\n"), plain.split("\n"))
+    return np.array([float(bare) if matches(cell) else _infinity_or_nan(cell) for cell, bare in cells])
 
 
 @dataclass
@@ -140,19 +144,43 @@ class _Text:
 
     @cached_property
     def marks(self) -> list[str]:
-        """The decimal marks that some cell proves, the commonest first."""
+        """The decimal marks of the cells that can be read in only one way, the commonest first."""
         if "," not in self.text:
-            found = ["."] if "." in self.text and _DECISIVE["."].search(self.text) else []
+            found = ["."] if "." in self.text and _UNAMBIGUOUS["."].search(self.text) else []
             if found or not re.search(r"\.\d{3}\.", self.text):
                 return found
-        found = [mark for mark in ".," if _DECISIVE[mark].search(self.text)]
+        found = [mark for mark in ".," if _UNAMBIGUOUS[mark].search(self.text)]
         if len(found) > 1:
-            found.sort(key=lambda mark: -len(_DECISIVE[mark].findall(self.text)))
+            found.sort(key=lambda mark: -len(_UNAMBIGUOUS[mark].findall(self.text)))
         return found
 
 
+def _why_unreadable(cell: object, is_time: bool) -> tuple[str, str]:
+    """Return what is wrong with a cell that is no number, and any advice that is particular to it."""
+    text = str(cell)
+    if is_date(cell):
+        options = f"{Option('start')} and {Option('end')}"
+        advice = f"Name two columns of dates with {options}, or format the cells as numbers."
+        return "{} is a date, not a duration", advice
+    if text.startswith("="):
+        advice = "Open the file in a spreadsheet program and save it again."
+        return "{} is a formula without a saved result", advice
+    if is_spreadsheet_error(cell):
+        return "{} is a spreadsheet error, not a number", ""
+    if is_number(cell) and _SUFFIX.search(text.removesuffix("+").rstrip()):
+        return "{} has a unit that other cells lack", "Give every time in one unit."
+    if is_number(cell):
+        advice = f"Use one mark throughout, and name it with {_POINT} or {_COMMA}."
+        return "{} does not have the decimal mark of the column", advice
+    if is_time and _RANGE.fullmatch(text):
+        advice = f"Give its ends in two columns, and name them with {Option('lower')} and {Option('upper')}."
+        return "{} is a range, not a number", advice
+    advice = "If the time is censored, write it like 100+ or >100 (right) or <100 (left)."
+    return "{} is not a number", advice if is_time and _ANNOTATED.fullmatch(text) else ""
+
+
 class NumberReader:
-    """Reads a table's columns as numbers, settling 1,234 against 1.234 by evidence or not at all."""
+    """Reads a table's columns as numbers. Whether 1,234 has decimals is decided by other cells, or asked."""
 
     def __init__(self, table: Table, decimal: str | None) -> None:
         self.table, self.decimal = table, decimal
@@ -164,38 +192,34 @@ class NumberReader:
         return self._texts[column]
 
     @cached_property
-    def _witnesses(self) -> dict[str, Column]:
-        """For each decimal mark, a column of numbers that proves it."""
+    def _marks_in_table(self) -> dict[str, Column]:
+        """For each decimal mark, a column of numbers that is known to use it."""
         columns = [c for c in self.table.columns if c.cells.dtype == object and mostly(is_number, c)]
         return {mark: column for column in reversed(columns) for mark in self._text(column).marks}
 
-    def _mark(self, column: Column) -> str:
+    def _decimal_mark(self, column: Column) -> str:
         table, text = self.table, self._text(column)
         if self.decimal or text.marks:
             return self.decimal or text.marks[0]
-        if not (doubtful := _DOUBTFUL.search(text.text)):
+        if not (ambiguous := _AMBIGUOUS.search(text.text)):
             return "."
         commas = "," in text.text
         if not commas and table.delimiter == ",":
             return "."
-        if len(self._witnesses) == 1:
-            ((mark, witness),) = self._witnesses.items()
-            table.notes.append(f"Read {column} with a decimal {_MARKS[mark]}, like {witness}.")
+        if len(self._marks_in_table) == 1:
+            ((mark, example),) = self._marks_in_table.items()
+            table.notes.append(f"Read {column} with a decimal {_MARKS[mark]}, like {example}.")
             return mark
         # Beside 340 or 87, the point of 12.500 is as likely to group thousands.
         grouped = re.search(r"^\d{3}$", text.text, re.M) or (
             re.search(r"^[1-9]\d*$", text.text, re.M) and re.search(r"\.\d\d0$", text.text, re.M)
         )
-        if commas or grouped or self._witnesses or table.delimiter == ";":
+        if commas or grouped or self._marks_in_table or table.delimiter == ";":
             first = np.zeros(len(column.cells), dtype=bool)
-            first[np.flatnonzero(text.rows)[text.text.count("\n", 0, doubtful.start())]] = True
-            table.reject(
-                first,
-                column,
-                "{} may have three decimals or a thousands separator",
-                "Give the decimal mark: decimal='.' or decimal=','.",
-            )
-        table.notes.append(f"Read {doubtful[0]} in {column} as a decimal; for thousands pass decimal=','.")
+            first[np.flatnonzero(text.rows)[text.text.count("\n", 0, ambiguous.start())]] = True
+            advice = f"Give the decimal mark: {_POINT} or {_COMMA}."
+            table.reject(first, column, "{} may have three decimals or a thousands separator", advice)
+        table.notes.append(f"Read {ambiguous[0]} in {column} as a decimal; for thousands pass {_COMMA}.")
         return "."
 
     def read(self, column: Column) -> Numbers:
@@ -208,12 +232,10 @@ class NumberReader:
         stored = ~text.rows & ~column.blank
         values[stored] = column.cells[stored]
         if text.rows.any():
-            mark = self._mark(column)
+            mark = self._decimal_mark(column)
             values[text.rows] = _convert(text.text, mark)
-            if _OTHER[mark] in text.text and not np.isnan(values[text.rows]).any():
-                self.table.notes.append(
-                    f"Read the {_MARKS[_OTHER[mark]]}s in {column} as thousands separators."
-                )
+            if (other := _OTHER[mark]) in text.text and not np.isnan(values[text.rows]).any():
+                self.table.notes.append(f"Read the {_MARKS[other]}s in {column} as thousands separators.")
         missing = np.isnan(values)
         missing[missing] = [str(cell).lower() in MISSING for cell in column.cells[missing]]
         return Numbers(values, missing, text.above, text.below, text.unit)
@@ -223,31 +245,63 @@ class NumberReader:
         table, numbers = self.table, self.read(column)
         bad = numbers.unreadable
         if bad.any():
-            cell = column.cells[bad.argmax()]
-            problem, advice = "{} is not a number", table.way_out(bad)
-            if is_date(cell):
-                problem = "{} is a date, not a duration"
-                advice = "Name two columns of dates with start= and end=, or format the cells as numbers."
-            elif str(cell).startswith("="):
-                problem = "{} is a formula without a saved result"
-                advice = "Open the file in a spreadsheet program and save it again."
-            elif is_spreadsheet_error(cell):
-                problem = "{} is a spreadsheet error, not a number"
-            elif is_number(cell) and _SUFFIX.search(cell.removesuffix("+").rstrip()):
-                problem, advice = "{} has a unit that other cells lack", "Give every time in one unit."
-            elif is_number(cell):
-                problem = "{} does not have the decimal mark of the column"
-                advice = "Use one mark throughout, and name it with decimal='.' or decimal=','."
-            elif marks and _RANGE.fullmatch(str(cell)):
-                problem = "{} is a range, not a number"
-                advice = "Give its ends in two columns, and name them with lower= and upper=."
-            elif marks and _ANNOTATED.fullmatch(str(cell)):
-                advice = "If the time is censored, write it like 100+ or >100 (right) or <100 (left)."
-            table.reject(bad, column, problem, advice)
+            problem, advice = _why_unreadable(column.cells[bad.argmax()], marks)
+            table.reject(bad, column, problem, advice or table.how_to_skip(bad))
         if not missing:
             advice = "A survivor needs the time when it was last seen, and a status. " if marks else ""
-            advice += table.way_out(numbers.missing)
+            advice += table.how_to_skip(numbers.missing)
             table.reject(numbers.missing, column, "the value is missing", advice)
         if not marks:
             table.reject(numbers.marked, column, "{} is marked as censored, which only a time can be")
         return numbers
+
+
+def _as_numbers(reader: NumberReader, column: Column) -> np.ndarray | None:
+    """Return a column's numbers, or None if it is text."""
+    table = reader.table
+    if column.blank.all():
+        return np.full(len(column.cells), np.nan)
+    # Codes such as 007, and serial numbers too long for a float, would not survive as numbers.
+    is_code = any(re.fullmatch(r"0\d+|\d{16,}", str(cell)) for cell in column.sample)
+    if is_code or not mostly(is_number, column):
+        return None
+    try:
+        numbers = reader.read(column)
+    except DataError:
+        table.notes.append(f"Kept {column} as text, as its decimal mark is unclear; pass {_POINT} or ','.")
+        return None
+    errors = numbers.unreadable
+    errors[errors] = [is_spreadsheet_error(cell) for cell in column.cells[errors]]
+    if (bad := (numbers.unreadable & ~errors) | numbers.marked).any():
+        cell = shown(column.cells[bad.argmax()])
+        table.notes.append(f"Kept {column} as text, because of {cell} in {table.where(bad)}.")
+        return None
+    if errors.any():
+        table.notes.append(f"Read the spreadsheet error in {table.where(errors)} of {column} as missing.")
+    if numbers.unit:
+        table.notes.append(f"Read {column} as numbers of {numbers.unit}.")
+    values = numbers.values
+    return values.astype(np.int64) if ((values == np.floor(values)) & (abs(values) < 2**53)).all() else values
+
+
+def _covariate(reader: NumberReader, column: Column) -> "pd.Series | np.ndarray | list[str | None]":
+    if column.original is not None:
+        return column.original
+    if (numbers := _as_numbers(reader, column)) is not None:
+        return numbers
+    return [(cell or None) if isinstance(cell, str) else shown(cell) for cell in column.cells.tolist()]
+
+
+def read_covariates(reader: NumberReader, columns: list[Column]) -> "pd.DataFrame | None":
+    """Return columns as numbers or else as text, under distinct names; None if there are none."""
+    import pandas as pd
+
+    frame = {}
+    for column in columns:
+        name = column.name or f"column{column.position}"
+        if name in frame:
+            while name in frame or any(name == other.name for other in columns):
+                name += f"_{column.position}"
+            reader.table.notes.append(f"Kept the repeated {column} as {name!r}.")
+        frame[name] = _covariate(reader, column)
+    return pd.DataFrame(frame) if frame else None

@@ -1,72 +1,124 @@
 """`read`: a user's own file or DataFrame as `Lifetimes` or `Pairs`."""
 
 import logging
+import os
 from collections.abc import Iterable
-from pathlib import PurePath
-from typing import Any
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Literal
 
 from ..._errors import DataError
+from ..._spelling import Option
 from ..._text import check_whole
+from ..._types import FilePath
 from ...data import foreign
-from ...data.checks import check_resolution
-from . import delimited, layout, roles, sources, workbook
-from .assembly import Assembly
+from ...data.containers import Lifetimes, Pairs
+from . import text_files, workbooks
+from .columns import find_roles
+from .header import to_table
+from .lifetimes import DataBuilder
 from .numerals import NumberReader
-from .status import Coding
-from .table import Column, Table
+from .options import ColumnName, Options, StatusValues
+from .table import MAX_BYTES, Table, check_bytes, from_ends, from_frame
 
-type Name = str | int | None
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    from scipy.stats import CensoredData
+
+type Source = (
+    FilePath | IO[str] | IO[bytes] | pd.DataFrame | pd.Series | pl.DataFrame | pl.LazyFrame | CensoredData
+)
 
 
-def _held_table(source: Any) -> Table | None:
-    """Return the table of data that are in memory already; None for a file."""
+def _contents(source: object) -> tuple[str, bytes | str]:
+    """Return the name of a path or an open file, and what it holds."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))
+        check_bytes(path.name, path.stat().st_size)
+        with path.open("rb") as file:
+            return _contents(file)
+    if not hasattr(source, "read"):
+        raise TypeError(
+            f"bl.read takes a path, an open file or a DataFrame; got {type(source).__name__}. "
+            "For numbers that you already hold, use bl.Lifetimes."
+        )
+    label = getattr(source, "name", None)
+    name = Path(label).name if isinstance(label, str | os.PathLike) else ""
+    try:
+        raw = source.read(MAX_BYTES + 1)
+    except UnicodeError as error:
+        raise DataError(
+            f"{name or 'The file'} was opened with the wrong encoding ({error}). "
+            "Pass its path, or open it as 'rb'."
+        ) from None
+    check_bytes(name or "The file", len(raw))
+    return name, raw
+
+
+def _table_in_file(file: str, raw: bytes | str, options: Options) -> Table:
+    notes: list[str] = []
+    if isinstance(raw, bytes) and raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):  # a zip archive
+        grid = workbooks.to_grid(file, raw, options.sheet, notes)
+    elif options.sheet is not None:
+        raise DataError(f"{file} is not a workbook, so {Option('sheet')} does not apply.")
+    else:
+        grid = text_files.to_grid(file, raw, options, notes)
+    return to_table(grid, options, notes)
+
+
+def _table_in(source: Source, options: Options) -> tuple[str, Table]:
+    """Return the name of a source, if it has one, and its table."""
     if foreign.is_censored_data(source):
-        lower, upper = foreign.censored_ends(source)
-        if not lower.size:
-            raise DataError("The data are empty.")
-        return Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)], None)
-    frame = foreign.as_pandas(source)
-    return None if frame is None else sources.from_frame(frame)
+        table = from_ends(*foreign.censored_ends(source))
+    elif (frame := foreign.as_pandas(source)) is not None:
+        table = from_frame(frame)
+    else:
+        name, raw = _contents(source)
+        return Path(name).stem, _table_in_file(name or "The file", raw, options)
+    for_files = (options.header, options.sheet, options.encoding, options.delimiter)
+    if options.skip or any(option is not None for option in for_files):
+        raise ValueError("header, skip, sheet, encoding and delimiter apply to files, not to a DataFrame.")
+    return "", table
 
 
 def read(
-    source: Any,
-    time: Name = None,
-    event: Name = None,
+    source: Source,
+    time: ColumnName = None,
+    event: ColumnName = None,
     *,
-    censored: Name = None,
-    entry: Name = None,
-    count: Name = None,
-    lower: Name = None,
-    upper: Name = None,
-    time1: Name = None,
-    time2: Name = None,
-    event1: Name = None,
-    event2: Name = None,
-    censored1: Name = None,
-    censored2: Name = None,
-    start: Name = None,
-    end: Name = None,
-    failed: Any = None,
+    censored: ColumnName = None,
+    entry: ColumnName = None,
+    count: ColumnName = None,
+    lower: ColumnName = None,
+    upper: ColumnName = None,
+    time1: ColumnName = None,
+    time2: ColumnName = None,
+    event1: ColumnName = None,
+    event2: ColumnName = None,
+    censored1: ColumnName = None,
+    censored2: ColumnName = None,
+    start: ColumnName = None,
+    end: ColumnName = None,
+    failed: StatusValues = None,
     unit: str | None = None,
     resolution: float | None = None,
     signed: bool = False,
     header: bool | int | None = None,
     skip: int | Iterable[int] | None = None,
-    sheet: Name = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
-    cause: Name = None,
-    subject: Name = None,
-    cutoff: Name = None,
-    left_censored: Name = None,
-    failed_before: Any = None,
-    failures: Name = None,
-    inspected: Name = None,
-    survivors: Name = None,
-) -> Any:
+    cause: ColumnName = None,
+    subject: ColumnName = None,
+    cutoff: ColumnName = None,
+    left_censored: ColumnName = None,
+    failed_before: StatusValues = None,
+    failures: ColumnName = None,
+    inspected: ColumnName = None,
+    survivors: ColumnName = None,
+) -> Lifetimes | Pairs:
     """Read lifetimes from CSV, TSV, plain columns of numbers, an xlsx workbook or a DataFrame.
 
     Obvious columns are found by their headers. Name the others by header, in any case and spacing, or by
@@ -140,60 +192,41 @@ def read(
     ------
     DataError
         If the file is ambiguous, damaged or too large. The message gives the line and the column.
+
+    Examples
+    --------
+    >>> data = bl.read("rig.csv", time="hours", event="result", failed="cracked")
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal is '.' or ','; got {decimal!r}.")
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst is True or False; got {dayfirst!r}.")
-    if resolution is not None:
-        check_resolution(resolution)
-    lines = None
     if skip is not None:
-        lines = [
-            check_whole("Each line in skip", n) for n in (skip if isinstance(skip, Iterable) else [skip])
-        ]
-    options = {
+        lines = skip if isinstance(skip, Iterable) else [skip]
+        skip = [check_whole("Each line in skip", line) for line in lines]
+    columns = {
         **{"time": time, "lower": lower, "upper": upper, "time1": time1, "time2": time2},
         **{"start": start, "end": end, "event": event, "censored": censored, "entry": entry, "count": count},
         **{"event1": event1, "event2": event2, "censored1": censored1, "censored2": censored2},
         **{"cause": cause, "subject": subject, "cutoff": cutoff, "left_censored": left_censored},
         **{"failures": failures, "inspected": inspected, "survivors": survivors},
     }
-    named = [name for name in options.values() if name is not None and name is not False]
-
-    if (held := _held_table(source)) is not None:
-        if lines or any(option is not None for option in (header, sheet, encoding, delimiter)):
-            raise ValueError(
-                "header, skip, sheet, encoding and delimiter apply to files, not to a DataFrame."
-            )
-        name, table = "", held
-    else:
-        name, raw = sources.contents(source)
-        file = name or "The file"
-        notes: list[str] = []
-        if isinstance(raw, bytes) and raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            grid = workbook.to_grid(file, raw, sheet, notes)
-        elif sheet is not None:
-            raise DataError(f"{file} is not a workbook, so sheet= does not apply.")
-        else:
-            text = sources.as_text(file, raw, encoding, notes)
-            grid = delimited.to_grid(file, text, delimiter, decimal, named, notes)
-        table = layout.to_table(grid, header, lines, named, notes)
-
-    numbers, coding = NumberReader(table, decimal), Coding(failed, failed_before)
-    data = Assembly(
-        table,
-        roles.choose(numbers, options, coding.is_given),
-        numbers,
-        options=options,
-        coding=coding,
-        dayfirst=dayfirst,
+    options = Options(
+        columns,
+        failed=failed,
+        failed_before=failed_before,
         unit=unit or "",
         resolution=resolution,
         signed=signed,
-        check_summaries=lines != [] and not foreign.is_censored_data(source),
-    ).build()
-    data.name = PurePath(name).stem
+        header=header,
+        skip=skip,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        dayfirst=dayfirst,
+    )
+    name, table = _table_in(source, options)
+    numbers = NumberReader(table, decimal)
+    may_have_totals = skip != [] and not foreign.is_censored_data(source)
+    data = DataBuilder(numbers, find_roles(numbers, options), options, may_have_totals).build()
+    data.name = name
     for note in data.notes:
         logging.getLogger("bayeslife").info("%s", note)
     return data

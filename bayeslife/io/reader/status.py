@@ -1,167 +1,223 @@
-"""Reading a column that says which units failed."""
+"""Reading the columns that say how each unit ended: a status, or a cause of failure."""
 
 import re
-from collections.abc import Set
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..._spelling import Action, Option
 from ..._text import listing
-from .codes import NO, PLAIN, YES, Status, code, known_words, spellings
-from .table import Column, Table
-from .vocabulary import key
+from .options import Options, StatusValues
+from .table import Column, Table, code
+from .vocabulary import NO, PLAIN_WORDS, YES, Status, base_name, hints_at_survival, known_words
+
+type _Meanings = dict[str, Status]
 
 _HIGHEST_CODE = 9  # of a status; larger numbers are likelier counts
-_SAID = {
+_IN_WORDS = {
     Status.FAILED: "failed",
     Status.CENSORED: "censored",
     Status.RIGHT: "censored",
     Status.LEFT: "left-censored",
     Status.INTERVAL: "interval-censored",
 }
+_MASKED = frozenset(["", "unknown", "masked", "undetermined"])
+# These may mark a survivor, but may also be a cause or the lack of a known one.
+_SURVIVOR_OR_CAUSE = NO - {"0"} | {"none", "good", "left", "right", "-1"}
 
 
-@dataclass(frozen=True)
-class Coding:
-    """The values that the user says mean failed, and failed at some earlier time. None says nothing."""
-
-    failed: Any = None
-    failed_before: Any = None
-
-    @property
-    def is_given(self) -> bool:
-        """Whether the user has said anything."""
-        return self.failed is not None or self.failed_before is not None
+def _reject_errors(table: Table, column: Column) -> None:
+    bad = column.map_codes(lambda text: bool(re.match(r"=|#[a-z/0]+[!?]?$", text)))
+    table.reject(bad, column, "{} is a spreadsheet error or an unsaved formula", table.how_to_skip(bad))
 
 
-def row_codes(table: Table, column: Column) -> tuple[list[str], np.ndarray]:
-    """Return the codes of a column's distinct cells, and each row's position in them."""
-    index, distinct = column.distinct
-    codes = [code(cell) for cell in distinct]
-    broken = np.array([bool(re.match(r"=|#[a-z/0]+[!?]?$", text)) for text in codes])[index]
-    table.reject(broken, column, "{} is a spreadsheet error or an unsaved formula", table.way_out(broken))
-    return codes, index
+def _reject_gaps(table: Table, column: Column) -> None:
+    _reject_errors(table, column)
+    missing = column.map_codes(lambda text: not text)
+    table.reject(missing, column, "the status is missing", table.how_to_skip(missing))
 
 
-def _wanted(table: Table, column: Column, present: Set[str], option: str, given: Any) -> set[str]:
-    """Return the codes that an option names."""
+def _codes_given(table: Table, column: Column, option: str, given: StatusValues) -> set[str]:
+    """Return the codes that an option names; none if it was not given."""
+    if given is None:
+        return set()
     values = given if isinstance(given, list | tuple | set | np.ndarray) else [given]
-    wanted = {code(value) for value in values}
-    for same in (YES, NO):
-        if wanted & same and not wanted & present:
-            wanted |= same
-    usual = all(text in PLAIN or text.isdigit() or text in YES | NO for text in wanted)
+    wanted, present = {code(value) for value in values}, set(column.codes)
+    for synonyms in (YES, NO):
+        if wanted & synonyms and not wanted & present:
+            wanted |= synonyms
+    usual = all(text in PLAIN_WORDS or text.isdigit() or text in YES | NO for text in wanted)
     if not wanted & present and (len(present) > 1 or not usual):
-        table.refuse(
-            f"{option}={given!r} matches nothing in {column}, which holds {listing(sorted(present))}."
-        )
+        held = listing(sorted(present))
+        table.refuse(f"{Option(option, given)} matches nothing in {column}, which holds {held}.")
     return wanted
 
 
-def _failed_earlier(table: Table, column: Column, present: Set[str], coding: Coding) -> dict[str, Status]:
-    if coding.failed_before is None:
-        return {}
-    return dict.fromkeys(_wanted(table, column, present, "failed_before", coding.failed_before), Status.LEFT)
+def _left_censored_codes(table: Table, column: Column, options: Options) -> _Meanings:
+    return dict.fromkeys(_codes_given(table, column, "failed_before", options.failed_before), Status.LEFT)
 
 
-def as_told(table: Table, column: Column, present: Set[str], coding: Coding) -> dict[str, Status]:
-    """Return the meaning of each code where ``failed`` is given."""
-    failed = _wanted(table, column, present, "failed", coding.failed)
-    meaning = {text: Status.FAILED if text in failed else Status.CENSORED for text in present}
-    return meaning | _failed_earlier(table, column, present, coding)
+def _given_meanings(table: Table, column: Column, options: Options) -> _Meanings:
+    """Return the meaning of each code where the user has said which mean failed."""
+    failed = _codes_given(table, column, "failed", options.failed)
+    meanings = {text: Status.FAILED if text in failed else Status.CENSORED for text in column.codes}
+    return meanings | _left_censored_codes(table, column, options)
 
 
-def _as_usual(table: Table, column: Column, present: Set[str], inverted: bool) -> dict[str, Status]:
-    say = "Say which value means failed, as in failed="
+def _usual_meanings(table: Table, column: Column, inverted: bool) -> _Meanings:
+    """Return the meanings that codes have by convention."""
+    present, say = set(column.codes), "Say which value means failed, as in"
     if present == {"f"} and not inverted:
-        table.refuse(f"{column} holds only F, which may be failed or false. {say}'F', or failed='T'.")
+        examples = f"{Option('failed', 'F')}, or {Option('failed', 'T')}"
+        table.refuse(f"{column} holds only F, which may be failed or false. {say} {examples}.")
     survivor = Status.CENSORED
-    if inverted and key(column.name) in ("rightcensored", "suspended", "alive", "survived", "running"):
+    if inverted and base_name(column.name) in ("rightcensored", "suspended", "alive", "survived", "running"):
         survivor = Status.RIGHT
     yes, no = (survivor, Status.FAILED) if inverted else (Status.FAILED, survivor)
     answers = dict.fromkeys(YES, yes) | dict.fromkeys(NO, no)
-    meaning = known_words(present) | answers
+    meanings = known_words(present) | answers
 
     legend = re.search(r"([01])\s*[=:]\s*([a-z]+)", column.name.lower())
     if legend and present & answers.keys():
-        stated = meaning.get(legend[2])
-        if stated is None or _SAID[stated] != _SAID[meaning[legend[1]]]:
-            table.refuse(f"{column} states a coding of its own. {say}0 or failed=1.")
+        stated = meanings.get(legend[2])
+        if stated is None or _IN_WORDS[stated] != _IN_WORDS[meanings[legend[1]]]:
+            examples = f"{Option('failed', 0)} or {Option('failed', 1)}"
+            table.refuse(f"{column} states a coding of its own. {say} {examples}.")
     # In a column of words, "f" is failed; beside "t" it is false, and beside yes and no it could be either.
     if "t" in present:
-        meaning["f"] = no
+        meanings["f"] = no
     elif present & answers.keys():
-        del meaning["f"]
-    return meaning
+        del meanings["f"]
+    return meanings
 
 
-def _advice(table: Table, column: Column, meaning: dict[str, Status], unknown: np.ndarray) -> str:
+def _advice(table: Table, column: Column, meanings: _Meanings, unknown: np.ndarray) -> str:
     """Say how to read a status column in which some codes have no agreed meaning."""
-    present = spellings(column)
+    present = column.spellings
     whole = all(text.isdecimal() for text in present)
     if whole and max(map(int, present)) > _HIGHEST_CODE:
         return (
-            f"If the column counts failures, pass failures={column.option} with inspected= or survivors= for "
-            f"the other units, or count={column.option} if there are none. If it holds codes, name those "
-            "that mean failed with failed=."
+            f"If the column counts failures, pass {column.option('failures')} with {Option('inspected')} or "
+            f"{Option('survivors')} for the other units, or {column.option('count')} if there are none. If "
+            f"it holds codes, name those that mean failed with {Option('failed')}."
         )
     if present.keys() <= {"1", "2"}:
-        return "Say which value means failed, as in failed=2; the other is then censored."
-    advice = ["Say which values mean failed with failed=; the others are then right-censored."]
-    understood = {meaning[text] for text in present if text in meaning and not text.isdigit()}
+        return f"Say which value means failed, as in {Option('failed', 2)}; the other is then censored."
+    advice = [f"Say which values mean failed with {Option('failed')}; the others are then right-censored."]
+    understood = {meanings[text] for text in present if text in meanings and not text.isdigit()}
     if Status.LEFT not in understood:
-        advice.append("Name any value that means left-censored with failed_before=.")
-    if "0" in present if whole else understood & {Status.CENSORED, Status.RIGHT}:
-        advice.append(f"If the failures are named by their cause, pass cause={column.option}.")
+        advice.append(f"Name any value that means left-censored with {Option('failed_before')}.")
+    if (whole and "0" in present) or (not whole and understood & {Status.CENSORED, Status.RIGHT}):
+        advice.append(f"If the failures are named by their cause, pass {column.option('cause')}.")
     if not understood and not whole:
-        advice.append("If this column is no status, pass event=False.")
+        advice.append(f"If this column is no status, pass {Option('event', False)}.")
     if unknown.sum() <= max(1, len(unknown) // 50):
-        advice.append(table.way_out(unknown))
+        advice.append(table.how_to_skip(unknown))
     return " ".join(advice)
 
 
-def note_meanings(table: Table, column: Column, meaning: dict[str, Status]) -> None:
-    """Note how each code was read."""
-    sides = [
-        f"{listing(found)} as {said}"
-        for said in dict.fromkeys(_SAID.values())
-        if (found := sorted(repr(text[:20]) for text in meaning if _SAID[meaning[text]] == said))
+def _apply(table: Table, column: Column, meanings: _Meanings) -> np.ndarray:
+    """Return each row's `Status`, and note how each code was read."""
+    readings = [
+        f"{listing(found)} as {word}"
+        for word in dict.fromkeys(_IN_WORDS.values())
+        if (found := sorted(repr(text[:20]) for text in {*column.codes} if _IN_WORDS[meanings[text]] == word))
     ]
-    table.notes.append(f"In {column}, read {' and '.join(sides)}.")
+    table.notes.append(f"In {column}, read {' and '.join(readings)}.")
+    return column.map_codes(meanings.get)
 
 
-def _complete_codes(table: Table, column: Column) -> tuple[list[str], np.ndarray]:
-    codes, index = row_codes(table, column)
-    missing = np.array([not text for text in codes])[index]
-    table.reject(missing, column, "the status is missing", table.way_out(missing))
-    return codes, index
-
-
-def read_status(table: Table, column: Column, inverted: bool, coding: Coding) -> np.ndarray:
+def read_status(table: Table, column: Column, inverted: bool, options: Options) -> np.ndarray:
     """Return each row's `Status`. With ``inverted``, a yes in the column means censored."""
-    codes, index = _complete_codes(table, column)
-    present = set(codes)
-    if coding.failed is not None:
+    _reject_gaps(table, column)
+    present = set(column.codes)
+    if options.failed is not None:
         # Left and Interval keep their meaning, listed or not: these units did fail, but not at that time.
         kinds = {text: kind for text, kind in known_words(present).items() if kind >= Status.LEFT}
-        meaning = as_told(table, column, present, coding) | kinds
+        meanings = _given_meanings(table, column, options) | kinds
     else:
-        meaning = _as_usual(table, column, present, inverted)
-        meaning |= _failed_earlier(table, column, present, coding)
-    unknown = np.array([text not in meaning for text in codes])[index]
+        meanings = _usual_meanings(table, column, inverted) | _left_censored_codes(table, column, options)
+    unknown = column.map_codes(lambda text: text not in meanings)
     if unknown.any():
         held = listing([repr(text[:20]) for text in sorted(present)])
         problem = f"the status {{}} has no agreed meaning (there are {held})"
-        table.reject(unknown, column, problem, _advice(table, column, meaning, unknown))
-    note_meanings(table, column, {text: meaning[text] for text in present})
-    return np.array([meaning[text] for text in codes])[index]
+        table.reject(unknown, column, problem, _advice(table, column, meanings, unknown))
+    return _apply(table, column, meanings)
 
 
 def read_left_censored(table: Table, column: Column) -> np.ndarray:
     """Return the answers in a column that says whether each row is left-censored."""
-    codes, index = _complete_codes(table, column)
-    unknown = np.array([text not in YES | NO | {"f"} for text in codes])[index]
+    _reject_gaps(table, column)
+    unknown = column.map_codes(lambda text: text not in YES | NO | {"f"})
     advice = "Write 1 for a unit that had already failed, and 0 for any other."
     table.reject(unknown, column, "{} is neither yes nor no", advice)
-    return np.array([text in YES for text in codes])[index]
+    return column.map_codes(lambda text: text in YES)
+
+
+def survivor_codes(column: Column) -> set[str]:
+    """Return the codes in a column of causes that plainly mark a survivor."""
+    present = column.spellings.keys()
+    meanings = known_words(present) | {"0": Status.CENSORED}
+    found = {text for text in present if meanings.get(text) in (Status.CENSORED, Status.RIGHT)}
+    # A cause may be called C or S, or left and right, and a vehicle's suspension can break.
+    if "left" in present:
+        found -= {"right"}
+    if len(found) > 1:
+        found -= {"suspension"}
+    return found - {"c", "s"}
+
+
+def _reject_unclear_causes(table: Table, column: Column, survivors: set[str]) -> None:
+    """Refuse a column of causes in which a code, or an empty cell, may be either a cause or a survivor."""
+    labels = {text: label for text, label in column.spellings.items() if text not in survivors}
+    unclear = [
+        label
+        for text, label in labels.items()
+        if text in _SURVIVOR_OR_CAUSE or hints_at_survival(label) or (text in ("c", "s") and not survivors)
+    ]
+    causes = [label for label in labels.values() if label not in unclear]
+    failed = Option("failed", causes) if 0 < len(causes) <= 20 else Action("list_failed")
+    if unclear:
+        table.refuse(
+            f"{listing([repr(label[:30]) for label in unclear])} in {column} may be a cause of failure or "
+            f"mark a survivor. List the causes, as in {failed}; the other rows are then censored."
+        )
+    if "" in column.codes:
+        table.refuse(
+            f"the empty cells in {column} may be survivors, or failures of unknown cause. If they are "
+            f"survivors, pass {failed}; if they are failures, add '?' to that list."
+        )
+
+
+def status_from_causes(table: Table, column: Column, options: Options) -> np.ndarray:
+    """Return each row's `Status` from its cause, where the table has no other column for it."""
+    _reject_errors(table, column)
+    if options.failed is not None:
+        return _apply(table, column, _given_meanings(table, column, options))
+    if options.failed_before is not None:
+        table.refuse(f"with a column of causes, {Option('failed_before')} needs {Option('failed')} too.")
+    survivors = survivor_codes(column)
+    if options.columns["event"] is not False:  # else only plain words mark survivors, and the rest failed
+        _reject_unclear_causes(table, column, survivors)
+    meanings = {text: Status.RIGHT if text in survivors else Status.FAILED for text in column.codes}
+    return _apply(table, column, meanings)
+
+
+def read_causes(table: Table, column: Column, failed: np.ndarray, is_status: bool) -> ArrayLike:
+    """Return the label of each failure's cause. Labels that differ only in case or spacing are one."""
+    _reject_errors(table, column)
+    if not is_status:
+        survivors = survivor_codes(column) - {"suspension"}
+        table.reject(
+            failed & column.map_codes(lambda text: text in survivors),
+            column,
+            "{} marks a survivor, but the row is a failure",
+            f"Correct it, leave the cell empty if the cause is not known, or pass {Option('cause', False)}.",
+        )
+    masked = failed & column.map_codes(lambda text: text in _MASKED)
+    if masked.any():
+        table.notes.append(f"Read the cause in {table.where(masked)} as masked.")
+    if column.original is not None and column.original.dtype == "category":
+        return column.original.where(~masked)
+    labels = column.spellings | dict.fromkeys(_MASKED)
+    return column.map_codes(lambda text: labels.get(text, text), object)

@@ -1,40 +1,87 @@
 """Cells that remember where they came from, so that every error can name its line and column."""
 
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
-from typing import Any, NoReturn
+from numbers import Real
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 
 from ..._errors import DataError
+from ..._spelling import Option
 from ...data.checks import line_error, name_lines, reject
+from .vocabulary import MISSING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Cell = str | float
 
 MAX_BYTES = 200_000_000
 MAX_LINES = 5_000_000
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 20_000
+_MOST_SPELLINGS = 2000
 
 
-def too_large(file: str, what: str) -> NoReturn:
-    """Refuse a file that is past one of the limits."""
-    raise DataError(
-        f"{file} is too large: it has more than {what}. Keep only the columns that you need, give equal rows "
-        "once with a count, or load it yourself and pass a DataFrame."
-    )
+def wrong_format(file: str, kind: str) -> DataError:
+    """Return the error for a file that is no table."""
+    return DataError(f"{file} is {kind}. Save the data as CSV or xlsx.")
+
+
+def _check_limit(file: str, too_large: bool, limit: str) -> None:
+    if too_large:
+        raise DataError(
+            f"{file} is too large: it has more than {limit}. Keep only the columns that you need, give equal "
+            "rows once with a count, or load it yourself and pass a DataFrame."
+        )
+
+
+def check_bytes(file: str, size: int, unit: str = "MB") -> None:
+    """Refuse a file that has too many bytes."""
+    _check_limit(file, size > MAX_BYTES, f"{MAX_BYTES // 1_000_000} {unit}")
 
 
 def check_size(file: str, lines: int, columns: int, cells: int) -> None:
-    """Refuse a table that is past one of the limits."""
-    for size, limit, noun in [
-        (lines, MAX_LINES, "lines"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    ]:
-        if size > limit:
-            too_large(file, f"{limit:,} {noun}")
+    """Refuse a table that has too many lines, columns or cells."""
+    _check_limit(file, lines > MAX_LINES, f"{MAX_LINES:,} lines")
+    _check_limit(file, columns > MAX_COLUMNS, f"{MAX_COLUMNS:,} columns")
+    _check_limit(file, cells > MAX_CELLS, f"{MAX_CELLS:,} cells")
 
 
-def shown(cell: Any) -> str:
+def as_cell(value: object) -> Cell:
+    """Return a workbook's or a DataFrame's value as trimmed text or a float."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).strip()
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+    if isinstance(value, dt.timedelta):
+        return f"{value.total_seconds() / 3600:.16e} hours"
+    if isinstance(value, Real | Decimal):
+        return float(value)
+    return str(value).removesuffix(" 00:00:00")
+
+
+def code(cell: object) -> str:
+    """Return a cell's code: its text without case and spacing, or "" if it is missing."""
+    text = unicodedata.normalize("NFKC", str(cell)).strip().casefold()
+    if text in MISSING - {"none", "*"}:
+        return ""
+    if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return re.sub(r"[\s_-]|(?<=\w)\.$", "", text)
+
+
+def shown(cell: Cell) -> str:
     """Quote a cell for a message: short, and with control characters escaped."""
     if not isinstance(cell, str):
         return f"{cell:.15g}"
@@ -52,15 +99,15 @@ class Grid:
     delimiter: str = ""
 
     @classmethod
-    def from_flat(cls, file: str, flat: list[Any], widths: list[int], lines: Any) -> "Grid":
+    def from_flat(cls, file: str, flat: list[Cell], widths: list[int], lines: Iterable[int]) -> Self:
         """Make a grid from all the cells in reading order, and the length of each row."""
         lengths, width = np.array(widths, dtype=int), max(widths, default=0)
         check_size(file, len(widths), width, len(widths) * width)
         cells = np.full((len(widths), width), "", dtype=object)
         cells[np.arange(width) < lengths[:, None]] = np.array(flat, dtype=object)
-        return cls(file, cells, np.asarray(lines, dtype=int), lengths)
+        return cls(file, cells, np.fromiter(lines, dtype=int), lengths)
 
-    def take(self, rows: Any) -> "Grid":
+    def take(self, rows: np.ndarray | slice) -> "Grid":
         """Return some of the rows."""
         widths = None if self.widths is None else self.widths[rows]
         return Grid(self.file, self.cells[rows], self.lines[rows], widths, self.delimiter)
@@ -74,7 +121,7 @@ class Column:
     position: int
     cells: np.ndarray
     unit: str = ""
-    original: Any = None  # a DataFrame's column, where it is not text
+    original: "pd.Series | None" = None  # a DataFrame's column, where it is not text
 
     @cached_property
     def blank(self) -> np.ndarray:
@@ -82,7 +129,7 @@ class Column:
         return self.cells == "" if self.cells.dtype == object else np.isnan(self.cells)
 
     @cached_property
-    def sample(self) -> list[Any]:
+    def sample(self) -> list[Cell]:
         """The first cells that are not empty."""
         return list(self.cells[np.flatnonzero(~self.blank)[:200]])
 
@@ -93,10 +140,32 @@ class Column:
 
         return pd.factorize(self.cells, use_na_sentinel=False)
 
+    @cached_property
+    def codes(self) -> list[str]:
+        """The `code` of each distinct cell."""
+        return [code(cell) for cell in self.distinct[1]]
+
+    def map_codes(self, function: Callable[[str], object], dtype: type | None = None) -> np.ndarray:
+        """Return a function of each row's code, calling it once for each distinct cell."""
+        return np.array([function(text) for text in self.codes], dtype=dtype)[self.distinct[0]]
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        """The codes that are present, each with its first spelling. Of very many, only the first."""
+        found: dict[str, str] = {}
+        for cell in self.distinct[1][:_MOST_SPELLINGS]:
+            found.setdefault(code(cell), cell if isinstance(cell, str) else code(cell))
+        found.pop("", None)
+        return found
+
     @property
-    def option(self) -> str:
-        """How to name the column in an option."""
-        return repr(self.name or self.position)
+    def label(self) -> str | int:
+        """How a user names the column in an option."""
+        return self.name or self.position
+
+    def option(self, role: str) -> Option:
+        """Return the option that gives the column a role."""
+        return Option(role, self.label)
 
     def __str__(self) -> str:
         return f"column {shown(self.name)}" if self.name else f"column {self.position} (counting from 0)"
@@ -134,11 +203,44 @@ class Table:
         else:
             raise line_error(self.file, self.lines[bad], problem, advice, str(column))
 
-    def way_out(self, bad: np.ndarray) -> str:
+    def how_to_skip(self, bad: np.ndarray) -> str:
         """Say how to get past rows that are not data."""
         if self.lines is None:
             return "Correct or remove these rows."
-        advice = f"Correct it, or leave the line out with skip={self.lines[bad][:8].tolist()}."
+        lines = self.lines[bad].tolist()
+        advice = f"Correct it, or leave the line out with {Option('skip', lines[:8])}."
         if bad[:20].any() and not any(column.name for column in self.columns):
-            advice += f" If it is the header, pass header={self.lines[bad][0]}."
+            advice += f" If it is the header, pass {Option('header', lines[0])}."
         return advice
+
+
+def from_ends(lower: np.ndarray, upper: np.ndarray) -> Table:
+    """Return the table of intervals that are given as arrays."""
+    if not lower.size:
+        raise DataError("The data are empty.")
+    return Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)], None)
+
+
+def from_frame(frame: "pd.DataFrame") -> Table:
+    """Return the table of a DataFrame."""
+    import pandas as pd
+
+    columns = []
+    for position, label in enumerate(frame.columns):
+        series = frame.iloc[:, position].reset_index(drop=True)
+        kind, unit = series.dtype.kind, ""
+        if kind in "fiub":
+            cells = series.to_numpy(dtype=float, na_value=np.nan)
+        elif kind == "m":
+            cells, unit = series.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 3600, "hours"
+        elif kind == "M" and series.dt.tz is None:
+            cells = series.to_numpy()
+        else:
+            values = series.astype(object).where(series.notna(), None)
+            cells = np.array([as_cell(value) for value in values], dtype=object)
+        typed = kind != "O" or isinstance(series.dtype, pd.CategoricalDtype)
+        columns.append(Column(str(label).strip(), position, cells, unit, series if typed else None))
+    table = Table("The DataFrame", columns, None)
+    if frame.empty:
+        table.refuse("the data are empty.")
+    return table

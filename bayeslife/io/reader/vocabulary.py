@@ -1,8 +1,9 @@
-"""The headers and units that the reader knows."""
+"""The words that the reader knows: headers, and the ways in which a cell says how a unit ended."""
 
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Set
+from enum import IntEnum
 
 from ..._units import UNITS
 
@@ -15,7 +16,7 @@ def _set(text: str) -> frozenset[str]:
 LAST_SEEN = _set(
     "lastinspection lastinspected lastinspectiontime previousinspection lastgood lastok lastchecked"
 )
-# Headers that are taken without asking, by `key`.
+# Headers that are taken without asking, by their `base_name`.
 NAMES = {
     "time": _set(
         "time times duration lifetime lifetimes life ttf timetofailure timetoevent failuretime failuretimes "
@@ -54,7 +55,10 @@ for _member in "12":
     NAMES[f"event{_member}"] = frozenset(name + _member for name in NAMES["event"] | {"e", "d"})
     NAMES[f"censored{_member}"] = frozenset(name + _member for name in NAMES["censored"])
 
-TIME_ROLES = ("time", "lower", "upper", "time1", "time2", "start", "end")
+# The ways in which a table can give its times.
+TIME_FORMS = (("time",), ("lower", "upper"), ("time1", "time2"), ("start", "end"))
+TIME_ROLES = tuple(role for form in TIME_FORMS for role in form)
+_TIME_NAMES = frozenset().union(*(NAMES[role] for role in TIME_ROLES))
 TIME_WORDS = _set("time duration lifetime life ttf hours hrs days weeks months cycles km miles")
 STATUS_WORDS = _set(
     "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome "
@@ -67,28 +71,28 @@ COVARIATE_WORDS = _set(
     "coating version level block stratum stage grade load stress new old high low covariate"
 )
 PERHAPS_COUNT = _set("n number num freq frequency units failures deaths")
-LABELS = _set("id no nr index row obs unit item serial sample specimen subject patient case unnamed")
+ID_WORDS = _set("id no nr index row obs unit item serial sample specimen subject patient case unnamed")
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
-def words(header: Any) -> list[str]:
+def words(header: object) -> list[str]:
     """Split a header into lower-case words, at spaces, punctuation and camelCase."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(header)))
     return re.findall(r"[^\W_]+", text.casefold())
 
 
-def spelling(header: Any) -> str:
+def normalized(header: object) -> str:
     """Return a header without case, spaces or punctuation."""
     return "".join(words(header))
 
 
-def key(header: Any) -> str:
-    """Return a header's spelling without its unit: "Time (h)" and "time_hours" are both "time"."""
+def base_name(header: object) -> str:
+    """Return a header normalized and without its unit: "Time (h)" and "time_hours" are both "time"."""
     parts = words(_BRACKETS.sub(" ", str(header)))
     if len(parts) > 1 and parts[-1] in UNITS:
         bare = "".join(parts[:-2] if parts[-2] == "in" else parts[:-1])
-        if any(bare in NAMES[role] for role in (*TIME_ROLES, "entry")):
+        if bare in _TIME_NAMES or bare in NAMES["entry"]:
             return bare
     return "".join(parts)
 
@@ -98,18 +102,72 @@ def stated_unit(header: str) -> str:
     if match := _BRACKETS.search(header):
         return UNITS.get(match[1].strip().lower(), match[1].strip())
     parts = words(header)
-    if (
-        not parts
-        or key(header) in ("year", "month", "day")
-        or any(part.isdigit() or part in ("k", "per", "thousand", "million") for part in parts)
-    ):
+    scaled = any(part.isdigit() or part in ("k", "per", "thousand", "million") for part in parts)
+    if not parts or scaled or base_name(header) in ("year", "month", "day"):
         return ""
     if len(parts[-1]) == 1 and parts[-2:-1] in ([], ["or"], ["f"]):
         return ""  # the letter is a name, or a status as in "Time to F or S"
     return UNITS.get(parts[-1], "")
 
 
-def is_time_name(header: Any) -> bool:
+def is_time_name(header: object) -> bool:
     """Say whether a header is a usual name for a column of times or dates."""
-    name = key(header)
-    return any(name in NAMES[role] for role in TIME_ROLES)
+    return base_name(header) in _TIME_NAMES
+
+
+class Status(IntEnum):
+    """What a row says of its unit."""
+
+    FAILED = 0
+    CENSORED = 1  # on the right, unless something else in the row says otherwise
+    RIGHT = 2
+    LEFT = 3
+    INTERVAL = 4
+
+
+def _meaning(text: str, status: Status) -> dict[str, Status]:
+    return dict.fromkeys(text.split(), status)
+
+
+MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?", "*", "<na>", "nat"])
+YES = frozenset(["1", "true", "t", "yes", "y"])
+NO = frozenset(["0", "false", "no", "n"])
+# Words that mean the same under any header.
+PLAIN_WORDS = (
+    _meaning("f failed fail failure dead died death deceased event broken", Status.FAILED)
+    | _meaning("observed exact uncensored", Status.FAILED)
+    | _meaning("c censored", Status.CENSORED)
+    | _meaning("s suspended suspension susp rightcensored runout +", Status.RIGHT)
+    | _meaning("alive living survived running working", Status.RIGHT)
+    | _meaning("leftcensored", Status.LEFT)
+    | _meaning("intervalcensored", Status.INTERVAL)
+)
+# Words that are clear once their column is known to be the status.
+CONTEXT_WORDS = (
+    _meaning("censor cens", Status.CENSORED)
+    | _meaning("right survivor unfailed notfailed nofailure noevent stillrunning inservice ok", Status.RIGHT)
+    | _meaning("interval", Status.INTERVAL)
+)
+_KINDS_OF_CENSORING = _set("right rightcensored interval exact failed failure observed uncensored")
+_INITIALS = {"l": Status.LEFT, "r": Status.RIGHT, "i": Status.INTERVAL, "e": Status.FAILED}
+_SURVIVAL = re.compile(
+    r"censor|suspen[ds]|surviv|unfailed|unbroken|withdr[ae]w|\b(?:cens|susp|alive|living|running|working|ok"
+    r"|run ?out|operating|operational|in service|in use|active|ongoing|intact|lost|removed|retired|pass"
+    r"|passed|still|(?:no|not|non) (?:fail\w*|event|fault|defect|broken))\b"
+)
+
+
+def known_words(present: Set[str]) -> dict[str, Status]:
+    """Return the meanings that words have in a status column with these codes."""
+    known = PLAIN_WORDS | CONTEXT_WORDS
+    # Beside "stayed" or "alive", "left" is no kind of censoring.
+    if present & _KINDS_OF_CENSORING or present == {"left"}:
+        known["left"] = Status.LEFT
+    if {"l", "r"} <= present <= {*_INITIALS, "f"}:
+        known |= _INITIALS
+    return known
+
+
+def hints_at_survival(label: str) -> bool:
+    """Say whether a label, such as "still in service", may describe a unit that has not failed."""
+    return bool(_SURVIVAL.search(" ".join(words(label))))

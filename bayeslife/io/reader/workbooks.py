@@ -8,22 +8,22 @@ from contextlib import closing
 from typing import Any
 
 from ..._errors import DataError
+from ..._spelling import Option
 from ..._text import listing, suggest
 from .numerals import is_value
-from .sources import as_cell
-from .table import MAX_BYTES, Grid, check_size, too_large
-from .vocabulary import spelling
+from .table import Cell, Grid, as_cell, check_bytes, check_size, wrong_format
+from .vocabulary import normalized
+
+# These warnings of openpyxl concern what would be lost if the workbook were saved.
+_STYLE_WARNINGS = ".*(default style|extension is not supported)"
 
 
 def _inspect(file: str, raw: bytes) -> bool:
-    """Refuse an archive that is no workbook or would swell, and say whether it holds formulas."""
+    """Refuse an archive that is no workbook or is too large unpacked, and say whether it holds formulas."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            too_large(file, f"{MAX_BYTES // 1_000_000} MB when unpacked")
+        check_bytes(file, sum(member.file_size for member in archive.infolist()), "MB when unpacked")
         if "xl/workbook.xml" not in archive.namelist():
-            raise DataError(
-                f"{file} is a zip archive but not an xlsx workbook. Save the data as CSV or xlsx."
-            )
+            raise wrong_format(file, "a zip archive but not an xlsx workbook")
         formulas = False
         for member in archive.infolist():
             with archive.open(member) as part:
@@ -39,29 +39,30 @@ def _holds_values(sheet: Any) -> bool:
     return any(is_value(as_cell(value)) for row in rows for value in row if value is not None)
 
 
-def _choose(file: str, sheets: list[Any], wanted: str | int | None) -> int:
+def _choose_sheet(file: str, sheets: list[Any], wanted: str | int | None) -> int:
     titles = [sheet.title for sheet in sheets]
-    there = f"The sheets are {listing([repr(title) for title in titles], 20)}."
+    sheet_list = f"The sheets are {listing([repr(title) for title in titles], 20)}."
     if wanted is None:
         visible = [i for i, sheet in enumerate(sheets) if sheet.sheet_state == "visible"]
         found = [i for i in visible if len(visible) == 1 or _holds_values(sheets[i])]
         if len(found) != 1:
-            raise DataError(
-                f"{file}: it is not clear which sheet holds the data. Name one with sheet=. {there}"
-            )
+            advice = f"Name one with {Option('sheet')}. {sheet_list}"
+            raise DataError(f"{file}: it is not clear which sheet holds the data. {advice}")
         return found[0]
     if isinstance(wanted, str):
         if wanted in titles:
             return titles.index(wanted)
-        if len(found := [i for i, title in enumerate(titles) if spelling(title) == spelling(wanted)]) == 1:
+        found = [i for i, title in enumerate(titles) if normalized(title) == normalized(wanted)]
+        if len(found) == 1:
             return found[0]
     if str(wanted).isdecimal() and int(wanted) < len(titles):
         return int(wanted)
-    raise DataError(f"{file} has no sheet {wanted!r}.{suggest(str(wanted), titles)} {there}")
+    raise DataError(f"{file} has no sheet {wanted!r}.{suggest(str(wanted), titles)} {sheet_list}")
 
 
 def _cells(file: str, sheet: Any, formulas: Any) -> Grid:
-    flat: list[Any] = []
+    """Read a sheet's values. A formula without a saved result is taken as text, from ``formulas``."""
+    flat: list[Cell] = []
     widths: list[int] = []
     seen = 0
     sheet.reset_dimensions()  # some writers state a size that leaves rows out
@@ -98,12 +99,9 @@ def to_grid(file: str, raw: bytes, sheet: str | int | None, notes: list[str]) ->
             return closing(openpyxl.load_workbook(io.BytesIO(raw), **options))
 
         with warnings.catch_warnings():
-            # These concern styles and extensions that would be lost if the workbook were saved.
-            warnings.filterwarnings(
-                "ignore", ".*(default style|extension is not supported)", module="openpyxl"
-            )
+            warnings.filterwarnings("ignore", _STYLE_WARNINGS, module="openpyxl")
             with opened(True) as book:
-                index = _choose(file, book.worksheets, sheet)
+                index = _choose_sheet(file, book.worksheets, sheet)
                 chosen = book.worksheets[index]
                 if len(book.worksheets) > 1:
                     notes.append(f"Read the sheet {chosen.title!r}, of {len(book.worksheets)}.")

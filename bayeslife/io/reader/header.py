@@ -1,16 +1,17 @@
 """Finding the table in a grid: the header, and the titles, units, totals and ragged rows around it."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from ..._errors import DataError
+from ..._spelling import Option
 from ..._units import UNITS
 from ...data.checks import line_error, name_lines
-from .numerals import MISSING, is_number, is_value
-from .table import Column, Grid, Table, shown
-from .vocabulary import NAMES, is_time_name, key, spelling
+from .numerals import is_number, is_value
+from .options import Options
+from .table import Cell, Column, Grid, Table, shown
+from .vocabulary import MISSING, NAMES, base_name, is_time_name, normalized
 
 _HEAD = 100  # the header is looked for in this many rows
 _KNOWN = frozenset().union(*NAMES.values())
@@ -20,32 +21,31 @@ _SUMMARY = re.compile(
 )
 
 
-def _unit(cell: Any) -> str:
+def _unit(cell: Cell) -> str:
     text = str(cell)
     return UNITS.get(text.strip("()[] ").lower(), text[1:-1] if re.fullmatch(r"[(\[].+[)\]]", text) else "")
 
 
-def _is_units(row: Any, below: Any) -> bool:
+def _is_units(row: np.ndarray, below: np.ndarray) -> bool:
     """Say whether a row holds no values, but a unit above a number, or only dashes across a table."""
     if sum(cell != "" for cell in below) > 1 and not any(str(cell).strip("-") for cell in row):
         return True
     return not any(map(is_value, row)) and any(_unit(a) and is_number(b) for a, b in zip(row, below))
 
 
-def _header_by_names(rows: np.ndarray, named: list[Any]) -> int | None:
+def _header_by_names(rows: np.ndarray, options: Options) -> int | None:
     """Return the row that names a column of times, and has values under that name."""
-    wanted = {spelling(name) for name in named if isinstance(name, str) and not is_number(name)}
+    named = options.named.values()
+    wanted = {normalized(name) for name in named if isinstance(name, str) and not is_number(name)}
     best, best_score = None, -np.inf
     for i, row in enumerate(rows):
-        texts = [
-            (j, cell) for j, cell in enumerate(row) if isinstance(cell, str) and cell and not is_value(cell)
-        ]
-        asked = [j for j, cell in texts if wanted and {spelling(cell), key(cell)} & wanted]
+        texts = [(j, cell) for j, cell in enumerate(row) if cell != "" and not is_value(cell)]
+        asked = [j for j, cell in texts if wanted and {normalized(cell), base_name(cell)} & wanted]
         times = [j for j, cell in texts if is_time_name(cell)]
         values = sum(map(is_value, row))
         if best is not None and values:
             break
-        known = sum(key(cell) in _KNOWN for _, cell in texts)
+        known = sum(base_name(cell) in _KNOWN for _, cell in texts)
         if any(map(is_value, rows[i + 1 : i + 3, asked + times].ravel())):
             score = 10 * len(asked) + known + 0.01 * len(texts) - 0.5 * bool(values)
             if score > best_score:
@@ -67,19 +67,15 @@ def _header_by_shape(grid: Grid) -> tuple[int | None, int]:
     if first == 0:
         labels = [str(cell).removesuffix(".0") for cell in rows[0] if cell != ""]
         if labels == [str(i) for i in range(len(labels))] and len(rows) > 1 and rows[1, 0] != rows[0, 0]:
-            line = grid.lines[0]
-            raise line_error(
-                grid.file,
-                [line],
-                "this may be data, or a header of column numbers",
-                f"Pass header=False or header={line}.",
-            )
+            line = int(grid.lines[0])
+            advice = f"Pass {Option('header', False)} or {Option('header', line)}."
+            raise line_error(grid.file, [line], "this may be data, or a header of column numbers", advice)
         return None, 0
     above = first - 1
     if above and _is_units(rows[above], rows[first]) and filled[above - 1] >= filled[above]:
         above -= 1
     # Damaged data at the top must not pass for a header or a title.
-    for i in range(first):
+    for i in range(above + 1):
         cells = [str(cell) for cell in rows[i] if cell != ""]
         damaged = all(c.lower() in MISSING or re.match(r"[<>~]? ?\d|#[A-Z/0]+[!?]?$|=", c) for c in cells)
         if i == above:
@@ -87,30 +83,29 @@ def _header_by_shape(grid: Grid) -> tuple[int | None, int]:
             # Directly under a row as full as itself, an unknown name may be a mistyped first value.
             second = i > 0 and grid.lines[i] == grid.lines[i - 1] + 1 and filled[i - 1] >= filled[i]
             damaged = damaged or any(lost) or with_values[i] or (second and str(rows[i - 1, 0])[:1] != "#")
-        if damaged and i <= above:
-            line = grid.lines[i]
-            raise line_error(
-                grid.file,
-                [line],
-                f"{shown(cells[0])} may be a heading or damaged data",
-                f"Correct it, pass header={line} if it is the header, or leave it out with skip=[{line}].",
-            )
+        if damaged:
+            line = int(grid.lines[i])
+            header, skip = Option("header", line), Option("skip", [line])
+            advice = f"Correct it, pass {header} if it is the header, or leave it out with {skip}."
+            raise line_error(grid.file, [line], f"{shown(cells[0])} may be a heading or damaged data", advice)
     title = 2 * filled[above] < usual or (filled[above] == 1 < usual and rows[above, 0] != "")
     if title or re.match(r"# .*:", str(rows[above, 0])):
         return None, first
     return above, above + 1
 
 
-def _find_header(grid: Grid, header: bool | int | None, named: list[Any]) -> tuple[int | None, int]:
+def _find_header(grid: Grid, options: Options) -> tuple[int | None, int]:
+    """Return the row of the header, if there is one, and the first row under it."""
+    header = options.header
     if header is None:
-        found = _header_by_names(grid.cells[:_HEAD, :200], named)
+        found = _header_by_names(grid.cells[:_HEAD, :200], options)
         return _header_by_shape(grid) if found is None else (found, found + 1)
     if isinstance(header, bool):
         return (0, 1) if header else (None, 0)
     if header not in grid.lines:
         raise DataError(
-            f"{grid.file}: header={header!r} names no line that has text. Lines count from 1; "
-            "for a file without a header pass header=False."
+            f"{grid.file}: {Option('header', header)} names no line that has text. Lines count from 1; "
+            f"for a file without a header pass {Option('header', False)}."
         )
     index = int(np.searchsorted(grid.lines, header))
     return index, index + 1
@@ -127,26 +122,24 @@ def _reject_ragged(grid: Grid, body: Grid, header: int | None) -> None:
         beyond = (body.cells[:, names:] != "").any(axis=1)
         bad = (body.widths != expected) & (bad | beyond | (body.widths < names))
     if bad.any():
-        first, lines = bad.argmax(), body.lines[bad]
+        first, lines = bad.argmax(), body.lines[bad].tolist()
         model = "most rows have" if header is None else f"the header on line {grid.lines[header]} has"
         start, width = shown(body.cells[first, 0]), body.widths[first]
-        raise line_error(
-            grid.file,
-            lines,
-            f"the row that starts {start} has {width} field{'s' * int(width > 1)}, but {model} {expected}",
-            f"Quote cells that hold the delimiter, or leave the line out with skip={lines[:8].tolist()}. "
-            "If the file was split wrongly, pass delimiter= or header=.",
+        fields = "fields" if width > 1 else "field"
+        problem = f"the row that starts {start} has {width} {fields}, but {model} {expected}"
+        advice = (
+            f"Quote cells that hold the delimiter, or leave the line out with {Option('skip', lines[:8])}. "
+            f"If the file was split wrongly, pass {Option('delimiter')} or {Option('header')}."
         )
+        raise line_error(grid.file, lines, problem, advice)
 
 
-def to_table(
-    grid: Grid, header: bool | int | None, skip: list[int] | None, named: list[Any], notes: list[str]
-) -> Table:
+def to_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     """Return the columns under the header. Every line that is left out gets a note."""
-    file = grid.file
+    file, skip = grid.file, options.skip or []
     filled = (grid.cells != "").any(axis=1)
-    skipped = np.isin(grid.lines, skip or [])
-    if absent := sorted(set(skip or []) - set(grid.lines.tolist() if skip else [])):
+    skipped = np.isin(grid.lines, skip)
+    if absent := sorted(set(skip) - set(grid.lines[skipped].tolist())):
         raise DataError(f"{file}: skip names {name_lines(absent)}, where no row starts. Lines count from 1.")
     if skipped.any():
         notes.append(f"Left out {name_lines(grid.lines[skipped])}, as asked.")
@@ -157,11 +150,12 @@ def to_table(
         grid = grid.take(keep)
     if not len(grid.lines):
         raise DataError(f"{file} is empty.")
-    if len(grid.lines) == 1 and not named and grid.cells.size > 2 and all(map(is_number, grid.cells[0])):
+    one_line = len(grid.lines) == 1 and grid.cells.size > 2
+    if one_line and not options.named and all(map(is_number, grid.cells[0])):
         notes.append("Read the one line of numbers as a column.")
         grid = Grid(file, grid.cells.T, grid.lines.repeat(grid.cells.size), None, grid.delimiter)
 
-    at, first = _find_header(grid, header, named)
+    at, first = _find_header(grid, options)
     if top := first if at is None else at:
         notes.append(f"Left out {name_lines(grid.lines[:top])} above the table.")
     units = [""] * grid.cells.shape[1]
@@ -178,9 +172,8 @@ def to_table(
     if (inside := empty[(empty > grid.lines[first if at is None else at]) & (empty <= last)]).size:
         notes.append(f"Passed over the empty {name_lines(inside)}.")
 
-    names = (
-        [""] * len(units) if at is None else [c if isinstance(c, str) else shown(c) for c in grid.cells[at]]
-    )
+    headers = [""] * len(units) if at is None else grid.cells[at]
+    names = [cell if isinstance(cell, str) else shown(cell) for cell in headers]
     columns = [Column(name, j, body.cells[:, j].copy(), units[j]) for j, name in enumerate(names)]
     return Table(file, [c for c in columns if c.name or not c.blank.all()], body.lines, notes, grid.delimiter)
 
@@ -197,8 +190,8 @@ def reject_summaries(table: Table, others: list[Column], times: np.ndarray) -> N
 
     def refuse(rows: np.ndarray, column: Column | str, problem: str) -> None:
         lines = [] if table.lines is None else table.lines[rows][:8].tolist()
-        way = f"Leave it out with skip={lines}" if lines else "Remove it"
-        table.reject(rows, column, problem, f"{way}; if it is a unit, pass skip=[].")
+        way = f"Leave it out with {Option('skip', lines)}" if lines else "Remove it"
+        table.reject(rows, column, problem, f"{way}; if it is a unit, pass {Option('skip', [])}.")
 
     for column in others:
         if column.cells.dtype != object or not _SUMMARY.search("\n".join(map(str, column.cells.tolist()))):
@@ -210,9 +203,8 @@ def reject_summaries(table: Table, others: list[Column], times: np.ndarray) -> N
         rest = column.cells[~rows]
         trailing = rows[rows.argmax() :].all()
         names_units = len(set(rest)) == len(rest) or column.blank[~rows].all()
-        matches = np.isclose(
-            times[rows][-1], [times[~rows].sum(), times[~rows].mean()], rtol=1e-3, atol=0
-        ).any()
+        summaries = [times[~rows].sum(), times[~rows].mean()]
+        matches = np.isclose(times[rows][-1], summaries, rtol=1e-3, atol=0).any()
         if has_gaps(rows) or (trailing and (names_units or matches)):
             refuse(rows, column, "{} marks a summary, not a unit")
         if trailing or rows.sum() == 1 or "total" in str(column.cells[rows.argmax()]).lower():

@@ -1,0 +1,288 @@
+"""From columns with roles to `Lifetimes` or `Pairs`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._errors import DataError
+from ..._spelling import Option
+from ..._units import SECONDS, UNITS
+from ...data import checks
+from ...data.containers import Data, Lifetimes, Pairs
+from . import censoring
+from .dates import read_dates
+from .header import reject_summaries
+from .numerals import NumberReader, Numbers, is_date, is_number, mostly, read_covariates
+from .options import Options
+from .status import read_causes, read_left_censored, read_status, status_from_causes, survivor_codes
+from .status_columns import has_status_codes
+from .table import Column, Table, code
+from .vocabulary import TIME_FORMS, TIME_ROLES, Status, stated_unit
+
+
+def _read_subjects(table: Table, column: Column) -> np.ndarray:
+    """Return each row's label. Whole numbers become integers, unless they are codes such as 007."""
+    missing = column.map_codes(lambda text: not text)
+    table.reject(missing, column, "the subject is missing", "Give every row a label.")
+    if column.original is not None:
+        return column.original.to_numpy()
+    index, distinct = column.distinct
+    texts = [str(cell) if isinstance(cell, str) else code(cell) for cell in distinct]
+    whole = all(text.isascii() and text.isdigit() and (text == "0" or text[0] != "0") for text in texts)
+    return np.array([int(text) if whole and len(text) < 19 else text for text in texts], dtype=object)[index]
+
+
+def _first_starts(subjects: Column, start: np.ndarray) -> np.ndarray:
+    """Return, for each row, the earliest start of its subject."""
+    import pandas as pd
+
+    return pd.Series(start).groupby(subjects.distinct[0]).transform("min").to_numpy()
+
+
+class DataBuilder:
+    """The steps that read the columns of one table, and what they have found out so far."""
+
+    def __init__(
+        self, numbers: NumberReader, roles: dict[str, Column], options: Options, may_have_totals: bool
+    ) -> None:
+        self.table, self.numbers, self.roles, self.options = numbers.table, numbers, roles, options
+        self.may_have_totals, self.causes_are_status = may_have_totals, False
+        self.unit = UNITS.get(options.unit.lower(), options.unit)  # or else the first that a column states
+        # Labels that were not asked for may still be wanted in a formula, or as groups.
+        also_covariates = {"cause", "subject"} - options.named.keys()
+        taken = {column for role, column in roles.items() if role not in also_covariates}
+        self.others = [column for column in self.table.columns if column not in taken]  # the covariates
+
+    def _times(self, role: str, *, marks: bool = False, missing: bool = False) -> Numbers:
+        """Read a column of times, in the unit of the result."""
+        column, notes = self.roles[role], self.table.notes
+        numbers = self.numbers.require(column, marks=marks, missing=missing)
+        stated = numbers.unit or column.unit or stated_unit(column.name)
+        self.unit = self.unit or stated
+        if stated != self.unit and stated in SECONDS and self.unit in SECONDS:
+            numbers.values = numbers.values * SECONDS[stated] / SECONDS[self.unit]
+            notes.append(f"Converted {column} from {stated} to {self.unit}.")
+        elif stated != self.unit and stated in UNITS and self.unit in UNITS:
+            notes.append(f"Did not convert {column}, which is in {stated}, to {self.unit}.")
+        if self.table.lines is None and is_number(column.name) and not column.name.isdigit():
+            notes.append(f"The name of {column} is a number: was a first value taken for a header?")
+        return numbers
+
+    def _reject_totals(self, times: np.ndarray) -> None:
+        if self.may_have_totals:
+            reject_summaries(self.table, self.others, times)
+
+    def _status_in_columns(self, member: str) -> np.ndarray | None:
+        """Return what the status columns say, if there are any."""
+        event, censored = self.roles.get(f"event{member}"), self.roles.get(f"censored{member}")
+        columns = [column for column in (event, censored) if column is not None]
+        read = [read_status(self.table, column, column is censored, self.options) for column in columns]
+        if len(read) < 2:
+            return read[0] if read else None
+        disagree = censoring.is_survivor(read[0]) != censoring.is_survivor(read[1])
+        advice = f"Choose one with {Option(f'event{member}')} or {Option(f'censored{member}')}."
+        self.table.reject(disagree, f"{event} and {censored}", "the two disagree", advice)
+        return np.maximum(*read)
+
+    def _status(self, times: Numbers | None = None, member: str = "") -> np.ndarray | None:
+        """Return each row's status from every column that tells of it; None if none does."""
+        table, roles, status = self.table, self.roles, self._status_in_columns(member)
+        marked = times is not None and times.marked.any()
+        if status is None and "cause" in roles:
+            times_show_censoring = marked or "lower" in roles
+            if self.options.has_coding or survivor_codes(roles["cause"]) or not times_show_censoring:
+                status = status_from_causes(table, roles["cause"], self.options)
+                self.causes_are_status = True
+        if times is not None and marked:
+            status = censoring.with_marks(table, roles["time" + member], times, status)
+        if column := roles.get("left_censored"):
+            left = read_left_censored(table, column)
+            status = np.full(left.size, Status.FAILED) if status is None else status
+            status = censoring.mark_left(table, status, left, column)
+        return status
+
+    def _status_of_times(self, size: int, times: Numbers | None = None, member: str = "") -> np.ndarray:
+        """Return each row's status, which is failed if nothing says otherwise."""
+        if (status := self._status(times, member)) is not None:
+            return status
+        if "failures" not in self.roles:
+            whose = f" for member {member}" if member else ""
+            note = f"There is no status column{whose}, so every time is a failure."
+            if likely := next((column for column in self.others if has_status_codes(column)), None):
+                ways = f"{Option(f'event{member}')} or {Option(f'censored{member}')}"
+                note += f" If {likely} is the status, pass {ways}."
+            self.table.notes.append(note)
+        return np.full(size, Status.FAILED)
+
+    def _ages_from_dates(self) -> dict[str, np.ndarray]:
+        """Return the time, and the entry and cutoff if they are dates too, measured from the start."""
+        table, roles = self.table, self.roles
+        self.unit = self.unit or "days"
+        if self.unit not in SECONDS:
+            raise ValueError(f"For dates, unit is one of {', '.join(SECONDS)}; got {self.unit!r}.")
+        dated = ["start", "end"]
+        dated += [role for role in ("entry", "cutoff") if role in roles and mostly(is_date, roles[role])]
+        dates = dict(zip(dated, read_dates(table, [roles[role] for role in dated], self.options.dayfirst)))
+        self._reject_reversed(dates["end"] < dates["start"])
+        origin = dates.pop("start")
+        if "subject" in roles:
+            dates["entry"] = np.maximum(dates.get("entry", origin), origin)
+            origin = _first_starts(roles["subject"], origin)
+        since = "each subject's first start" if "subject" in roles else "start"
+        table.notes.append(f"The times are the {self.unit} from {since} to end.")
+        # A unit that was watched before it started is watched from age 0.
+        seconds = {role: (date - origin) / np.timedelta64(1, "s") for role, date in dates.items()}
+        return {role: np.maximum(values, 0) / SECONDS[self.unit] for role, values in seconds.items()}
+
+    def _reject_reversed(self, bad: np.ndarray) -> None:
+        advice = self.table.how_to_skip(bad)
+        self.table.reject(bad, self.roles["end"], "the end, {}, is before the start", advice)
+
+    def _ages(self) -> dict[str, np.ndarray]:
+        """Return the time from start to end as "end", beside any other ages that dates give."""
+        if mostly(is_date, self.roles["start"]) or mostly(is_date, self.roles["end"]):
+            return self._ages_from_dates()
+        start, end = self._times("start").values, self._times("end").values
+        self._reject_reversed(end < start)
+        self.table.notes.append("The times are end minus start, as plain numbers.")
+        return {"end": end - start}
+
+    def _intervals(self) -> censoring.Ends:
+        table, both = self.table, f"{self.roles['lower']} and {self.roles['upper']}"
+        low, high = self._times("lower", missing=True), self._times("upper", missing=True)
+        neither = low.missing & high.missing
+        table.reject(neither, both, "both ends are missing", table.how_to_skip(neither))
+        # A last interval that starts where another ends is no total, even if 0 + 10 + 20 = 30.
+        continues = low.values[-1] in high.values[:-1]
+        self._reject_totals(np.append(low.values[:-1], np.nan) if continues else low.values)
+        ends = np.where(low.missing, -np.inf, low.values), np.where(high.missing, np.inf, high.values)
+        if (status := self._status()) is not None:
+            return censoring.ends_of_intervals(table, both, ends, status)
+        for end, name, side in [(low, "lower", "left"), (high, "upper", "right")]:
+            if end.missing.any():
+                rows = table.where(end.missing)
+                table.notes.append(f"Read the missing {name} end in {rows} as {side}-censored.")
+        return ends
+
+    def _ends(self, ages: dict[str, np.ndarray]) -> censoring.Ends:
+        if "lower" in self.roles:
+            return self._intervals()
+        column = self.roles["end" if ages else "time"]
+        numbers = None if ages else self._times("time", marks=True)
+        time = checks.times("time", ages["end"] if numbers is None else numbers.values)
+        self._reject_totals(time)
+        return censoring.ends_of_times(self.table, column, time, self._status_of_times(time.size, numbers))
+
+    def _causes(self, failed: np.ndarray) -> ArrayLike | None:
+        column = self.roles.get("cause")
+        if column is None:
+            return None
+        if "cause" not in self.options.named and not self.causes_are_status:
+            index = column.distinct[0]
+            if np.isin(index[~failed & ~column.blank], index[failed]).any():
+                del self.roles["cause"]  # survivors have it too, like a mode of operation
+                return None
+        return read_causes(self.table, column, failed, self.causes_are_status)
+
+    def _lifetimes(self, count: np.ndarray | None) -> Lifetimes:
+        roles = self.roles
+        ages = self._ages() if "start" in roles else {}
+        lower, upper = self._ends(ages)
+        if "entry" in roles and "entry" not in ages:
+            ages["entry"] = self._times("entry").values
+        if "cutoff" in roles and "cutoff" not in ages:
+            limit = self._times("cutoff", missing=True)
+            ages["cutoff"] = np.where(limit.missing, np.inf, limit.values)
+        return Lifetimes.from_intervals(
+            lower,
+            upper,
+            ages.get("entry"),
+            count,
+            signed=self.options.signed,
+            cause=self._causes(upper < np.inf),
+            cutoff=ages.get("cutoff"),
+            subject=_read_subjects(self.table, roles["subject"]) if "subject" in roles else None,
+        )
+
+    def _counts(self, role: str) -> np.ndarray:
+        values = self.numbers.require(self.roles[role]).values
+        bad = (values < 0) | (values > 2**53) | (values != np.floor(values))
+        self.table.reject(bad, self.roles[role], "{} is not a number of units")
+        return values.astype(np.int64)
+
+    def _split_counts(self, data: Lifetimes) -> Lifetimes:
+        """Split each row of a table of counts, read as an exact time, into its failures and its survivors."""
+        table, failures, lower = self.table, self._counts("failures"), data.lower
+        if "inspected" in self.roles:
+            survivors, lower = self._counts("inspected") - failures, data.entry
+            table.reject(survivors < 0, self.roles["failures"], "{} failures are more than were inspected")
+            table.notes.append(
+                "Took each row as other units, inspected once: those found failed are left-censored, and the "
+                "rest right-censored."
+            )
+        else:
+            survivors = self._counts("survivors")
+        count = np.column_stack([failures, survivors]).ravel()
+        if not count.any():
+            table.refuse("the data are empty: every count is 0.")
+        both = data[np.repeat(np.arange(len(data)), 2)]._with(
+            lower=np.column_stack([lower, data.lower]).ravel(),
+            upper=np.column_stack([data.upper, np.full(len(data), np.inf)]).ravel(),
+            count=count,
+        )
+        return both[count > 0]
+
+    def _member(self, member: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the times of one member of the pairs, and whether each is a failure."""
+        times = self._times(f"time{member}", marks=True)
+        if member == "1":
+            self._reject_totals(times.values)
+        status = self._status_of_times(times.values.size, times, member)
+        self.table.reject(
+            status >= Status.LEFT,
+            self.roles[f"time{member}"],
+            "{} is left- or interval-censored, but pairs can only be right-censored",
+            f"Read each member on its own, with {Option('time')}.",
+        )
+        return times.values, status == Status.FAILED
+
+    def _pairs(self, count: np.ndarray | None) -> Pairs:
+        (time1, event1), (time2, event2) = self._member("1"), self._member("2")
+        return Pairs(time1, time2, event1, event2, self.options.resolution, count=count)
+
+    def _reraise_with_lines(self, error: DataError) -> None:
+        """Raise an error of the containers in terms of the file's lines and columns, if it names rows."""
+        table, roles, about = self.table, self.roles, error.__dict__
+        if "rows" not in about or table.lines is None:
+            return
+        role = about["problem"].split()[0]
+        form = next(form for form in TIME_FORMS if form[0] in roles)
+        columns = " and ".join(str(roles[name]) for name in ([role] if role in roles else form))
+        bad = np.isin(np.arange(len(table.lines)), about["rows"])
+        problem = about["problem"][0].lower() + about["problem"][1:]
+        advice = about["advice"]
+        if "cutoff" in problem and self.options.columns["cutoff"] is None:
+            advice += f" If {roles['cutoff']} is no right truncation, pass {Option('cutoff', False)}."
+        raise checks.line_error(table.file, table.lines[bad], problem, advice, columns) from None
+
+    def build(self) -> Data:
+        """Return the data, with every error in the table's own terms."""
+        table, roles = self.table, self.roles
+        if self.options.has_coding and not any(r.startswith(("event", "censored", "cause")) for r in roles):
+            table.refuse(f"{Option('failed')} needs a status column. Name it with {Option('event')}.")
+        count = self.numbers.require(roles["count"]).values if "count" in roles else None
+        try:
+            data: Data = self._pairs(count) if "time1" in roles else self._lifetimes(count)
+        except DataError as error:
+            self._reraise_with_lines(error)
+            raise
+        data.unit, data.covariates = self.unit, read_covariates(self.numbers, self.others)
+        data._lines, data._file = table.lines, table.file
+        if isinstance(data, Lifetimes):
+            if "failures" in roles:
+                data = self._split_counts(data)
+            if (step := self.options.resolution) is not None:
+                table.notes.append(f"Each failure time is an interval of width {step:g} around its value.")
+                data = censoring.rounded(data, step)
+        order = sorted(roles, key=lambda role: role not in TIME_ROLES)
+        data.notes = (f"Took {', '.join(f'{role} from {roles[role]}' for role in order)}.", *table.notes)
+        return data
