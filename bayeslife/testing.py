@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ._text import check_whole
 from .distributions import catalogue
-from .distributions.base import BaseFamily
+from .distributions.base import BaseFamily, definition_of
 from .distributions.recipes import rebuild
+from .laws.curves import batch_shape, quantile_at_odds
 from .laws.moments import power
 from .laws.paired import PairLaw
 from .laws.single import Law
@@ -58,15 +59,16 @@ def check_family(
     >>> check_family(bl.Weibull, {"alpha": 0.7, "beta": 30.0}, pymc=False)
     """
     chosen = catalogue.family(family)
-    ordinary = {p.name: p.constrain(NUMPY, 0.3 + 0.13 * i) for i, p in enumerate(chosen._parameters)}
+    parameters = definition_of(chosen).parameters
+    ordinary = {p.name: p.constrain(NUMPY, 0.3 + 0.13 * i) for i, p in enumerate(parameters)}
     values = {**ordinary, **(params or {})}
-    for parameter in chosen._parameters:
+    for parameter in parameters:
         parameter.check(values[parameter.name], chosen.name)
     try:
         law = chosen.freeze(**values)
     except ValueError as error:  # the numbers are legal, so the fault is the formula's
         raise AssertionError(f"tails: {error}") from None
-    if law._shape:
+    if batch_shape(law):
         raise ValueError("check_family takes one number for each parameter, not arrays.")
     sample = law.rvs(check_whole("draws", draws), random_seed)
     checks: dict[str, Callable[[], None]]
@@ -133,7 +135,7 @@ def _gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _density(law: Law) -> None:
-    support, (nodes, weights) = law.family._form.support, _gauss(24)
+    support, (nodes, weights) = definition_of(law.family).support, _gauss(24)
     for inverse, log_tail in ((law.ppf, law.logcdf), (law.isf, law.logsf)):
         ends = np.sort(inverse(np.outer([1.0, 1.2], _TAILS)), axis=0)
         low, high = ends[:, _resolved(law, ends).all(axis=0)]
@@ -142,7 +144,8 @@ def _density(law: Law) -> None:
             terms = law.logpdf(low[:, None] + [1.0, 2.0, 3.0])
         else:
             start, stop = (support.forward(NUMPY, x[:, None])[0] for x in (low, high))
-            peaks = np.sort([law._measure.points(y).z for y in law._measure.marks])  # of a law with parts
+            measure = law._measure
+            peaks = np.sort([measure.points(y).z for y in measure.marks])  # of a law with parts
             edges = np.hstack([start, np.clip(peaks, start, stop), stop])[..., None]
             widths = np.diff(edges, axis=1)
             x = support.inverse(NUMPY, edges[:, :-1] + widths * nodes)
@@ -158,7 +161,7 @@ def _tails(law: Law) -> None:
     lower, upper = law.logcdf(x), law.logsf(x)
     small, large = np.minimum(lower, upper), np.maximum(lower, upper)
     _close(large, np.log1p(-np.exp(small)), f"one tail against the other at {x}", rtol=1e-9, atol=1e-300)
-    support = law.family._form.support
+    support = definition_of(law.family).support
     z = np.unique(support.forward(NUMPY, x + 0.5 * law.family.discrete)[0])
     grid = support.inverse(NUMPY, np.linspace(z[:-1], z[1:], 50, endpoint=False).T.ravel())
     odds = law.logcdf(grid) - law.logsf(grid)
@@ -197,18 +200,18 @@ def _draws(law: Law, sample: np.ndarray) -> None:
 def _pair_mass(law: PairLaw) -> None:
     """Integrate the density over both triangles and the diagonal of a square, and add what lies outside."""
     member, odds, (nodes, weights) = law.marginal(1), np.linspace(-12.0, 12.0, 97), _gauss(100)
-    start, stop = odds[_resolved(member, member._quantile(odds))][[0, -1]]
+    start, stop = odds[_resolved(member, quantile_at_odds(member, odds))][[0, -1]]
 
     def spaced(low: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         w = low + (stop - low) * nodes
-        x = member._quantile(w)
+        x = quantile_at_odds(member, w)
         return w, x, (stop - low) * weights * np.exp(member.logcdf(x) + member.logsf(x) - member.logpdf(x))
 
     w, x, dx = spaced(start)
     _, y, dy = spaced(w[:, None])
     pairs = np.stack(np.broadcast_arrays(x[:, None], y), axis=-1)
     apart = dx @ np.sum((law.pdf(pairs) + law.pdf(pairs[..., ::-1])) * dy, axis=1)
-    low, high = member._quantile(np.array([start, stop]))
+    low, high = quantile_at_odds(member, np.array([start, stop]))
     corners = [[low, low], [low, high], [high, low], [high, high]]
     for name, tail in (("sf", law.sf), ("cdf", law.cdf)):
         outside = 1.0 - tail(corners) @ [1.0, -1.0, -1.0, 1.0]
@@ -236,10 +239,10 @@ def _unit(law: Any) -> None:
     family, x = law.family, _times(law)
     for log_c in (-3.0, 7.0) if family.has_scale else ():
         moved = dict(law.params)
-        for p in family._parameters:
+        for p in definition_of(family).parameters:
             if family.support[0] < 0:
                 moved[p.name] = moved[p.name] * np.exp(log_c * p.dimension)
-            elif unit := family._units.get(p.name):
+            elif unit := definition_of(family).units.get(p.name):
                 u = unit.moved(NUMPY, p.unconstrain(NUMPY, moved[p.name]), log_c, moved)
                 moved[p.name] = p.constrain(NUMPY, u)
         for name in ("logcdf", "logsf"):
@@ -248,7 +251,7 @@ def _unit(law: Any) -> None:
 
 
 def _recipe(law: Any) -> None:
-    family, x = rebuild(json.loads(json.dumps(law.family._recipe))), _times(law)
+    family, x = rebuild(json.loads(json.dumps(definition_of(law.family).recipe))), _times(law)
     if repr(family) != repr(law.family):
         raise AssertionError(f"The saved form rebuilds {family!r}.")
     assert_array_equal(family.freeze(**law.params).logpdf(x), law.logpdf(x), "the rebuilt density")
@@ -256,7 +259,7 @@ def _recipe(law: Any) -> None:
 
 def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a five-point derivative in a parameter, one-sided at an end of its domain, and the step."""
-    parameter, value = law.family._parameters[law.family.parameter_names.index(name)], law.params[name]
+    parameter, value = definition_of(law.family).parameter(name), law.params[name]
     step = 2e-5 * (max(abs(value), 1.0) if parameter.real else 1.0 if parameter.bounded else value)
     shifts, weights = np.array([-2.0, -1.0, 1.0, 2.0]), np.array([1.0, -8.0, 8.0, -1.0]) / 12
     if not parameter.allows(value + step * shifts).all():

@@ -75,6 +75,32 @@ def test_the_check_sees_each_way_to_import(line):
     ]
 
 
+def imports_the_package_to_run(source):
+    """Tell whether a module imports the package other than by ``if TYPE_CHECKING: import bayeslife as bl``.
+
+    That line is the one way for an annotation to name a class of a later layer.
+    """
+    nodes = list(ast.walk(ast.parse(source)))
+    guards = [
+        node for node in nodes if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    ]
+    allowed = [
+        line for guard in guards for line in guard.body if ast.unparse(line) == "import bayeslife as bl"
+    ]
+    imports = [node for node in nodes if isinstance(node, ast.Import) and node not in allowed]
+    return any(alias.name == "bayeslife" for node in imports for alias in node.names)
+
+
+def test_the_library_imports_the_package_only_for_annotations():
+    library = [
+        path for path in ROOT.rglob("*.py") if ROOT / "cli" not in path.parents
+    ]  # no layer follows cli
+    assert not [p for p in library if imports_the_package_to_run(p.read_text(encoding="utf-8"))]
+    assert not imports_the_package_to_run("if TYPE_CHECKING:\n    import bayeslife as bl")
+    assert imports_the_package_to_run("def f():\n    import bayeslife as bl")
+    assert imports_the_package_to_run("if TYPE_CHECKING:\n    pass\nelse:\n    import bayeslife as bl")
+
+
 def modules_imported(source, package, known):
     """Yield the modules of ours that a module imports, also inside functions and for type checking."""
     for node in ast.walk(ast.parse(source)):

@@ -10,6 +10,7 @@ from .chains.gompertz import GOMPERTZ
 from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
 from .chains.maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
 from .chains.prentice import PRENTICE
+from .definition import Definition
 from .domains import Parameter, Support, factor, location, place, scale, shape, width
 
 BASELINES: dict[str, Family] = {}
@@ -25,7 +26,7 @@ def _baseline(
     powers: tuple[float, ...] = (),
 ) -> Family:
     chain = Chain(tuple(Step(step[0], step[1:]) for step in steps), link, link_args, support, powers)
-    BASELINES[name] = Family(name, tuple(parameters), chain, ["baseline", name])
+    BASELINES[name] = Family(Definition(name, tuple(parameters), chain, ["baseline", name]))
     return BASELINES[name]
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from . import baselines as b, generators as g
-from .base import BaseFamily
+from .base import BaseFamily, Family, definition_of
 from .names import CATALOGUE, GENERATORS, look_up
-from .pairs.shocks import BlockBasu, ShockMaximum, ShockMinimum
+from .pairs.shocks import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,9 +28,9 @@ GENERATORS.update({name: getattr(g, name) for name in _ON_ONE_BASE.split()})
 
 
 def _add[F: BaseFamily](name: str, built: F, source: str, order: str = "", **names: str) -> F:
-    named = built.rename(name, order=order.split() or None, **names)
-    CATALOGUE[name] = replace(named, _recipe=["catalogue", name], source=source)
-    return CATALOGUE[name]
+    named = definition_of(built).rename(name, order.split() or None, names)
+    CATALOGUE[name] = family = type(built)(replace(named, recipe=["catalogue", name], source=source))
+    return family
 
 
 Exponential = _add("Exponential", b.Exponential, _STANDARD)
@@ -109,7 +109,7 @@ GITL = _add("GITL", g.PowerTime(ITL), _BITL, "alpha beta", power="alpha")
 EITL = _add("EITL", g.Power(ITL), _BITL, a="alpha")
 
 
-def _add_bitl(name: str, base: Any) -> Any:
+def _add_bitl(name: str, base: Family) -> PairFamily:
     return _add(name, ShockMinimum(g.InvertedToppLeone(base, beta=1)), _BITL)
 
 
@@ -176,9 +176,9 @@ def families() -> "pd.DataFrame":
         {
             "name": name,
             "parameters": ", ".join(member.parameter_names),
-            "support": "0, 1, 2, ..." if member.discrete else str(member._form.support),
+            "support": "0, 1, 2, ..." if member.discrete else str(definition_of(member).support),
             "source": member.source,
-            "kind": "pair" if hasattr(member, "singular") else "discrete" if member.discrete else "single",
+            "kind": "pair" if isinstance(member, PairFamily) else "discrete" if member.discrete else "single",
             "has_scale": member.has_scale,
         }
         for name, member in CATALOGUE.items()

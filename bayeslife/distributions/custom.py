@@ -15,10 +15,11 @@ from ..numerics.arrays import NUMPY, quiet
 from ..numerics.expressions.tracing import Tree, trace
 from ..numerics.namespace import Array
 from . import domains
-from .base import BaseFamily, Family, Recipe
+from .base import BaseFamily, Family, definition_of
 from .chains.chain import Chain, Power, Step
 from .chains.links import HAZARD, ODDS
 from .chains.survey import Survey
+from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name
 
@@ -109,12 +110,16 @@ def _surveys_in(part: object) -> Iterator[Survey]:
 
 def formula_flags(family: BaseFamily) -> dict[str, str]:
     """Return the reasons to doubt the users' formulas of which a family is built."""
-    return {code: text for survey in _surveys_in(family._recipe) for code, text in survey.flags.items()}
+    return {
+        code: text
+        for survey in _surveys_in(definition_of(family).recipe)
+        for code, text in survey.flags.items()
+    }
 
 
 def has_walls(family: BaseFamily) -> bool:
     """Tell whether some parameters within their domains are excluded, as they make a formula no law."""
-    return any(survey.formula.witnesses for survey in _surveys_in(family._recipe))
+    return any(survey.formula.witnesses for survey in _surveys_in(definition_of(family).recipe))
 
 
 def _accept(survey: Survey, what: str, course: str) -> None:
@@ -226,7 +231,7 @@ def _baseline(recipe: Recipe) -> Family:
         parameters = _with_lengths(survey, parameters, powers)
     step, support = Step(survey.map, survey.formula.names), domains.support_between(*survey.ends)
     chain = Chain((step,), ODDS if survey.is_cdf else HAZARD, support=support, powers=powers)
-    return Family(survey.name, parameters, chain, recipe, source="user-defined")
+    return Family(Definition(survey.name, parameters, chain, recipe, "user-defined"))
 
 
 def _with_lengths(
@@ -352,14 +357,16 @@ def generator(
 
 def generated(base: Family | str, name: str, names: list[str], bounds: list[Domain], tree: Tree) -> Family:
     """Return the family of a ``"generated"`` recipe."""
-    base = continuous_base(base, name)
-    recipe = ["generated", base._recipe, name, names, bounds, tree]
-    survey, taken = _required(recipe), list(base.parameter_names)
+    inner = continuous_base(base, name)
+    recipe = ["generated", inner.recipe, name, names, bounds, tree]
+    survey, taken = _required(recipe), list(inner.parameter_names)
     own: list[Parameter] = []
     for parameter in survey.parameters:
         others = [*taken, *(p.name for p in own), *(key for key in names if key != parameter.name)]
         name_here = fresh_name(parameter.name, others)
         usual = parameter == Parameter(parameter.name)
         own.append(domains.factor(name_here) if usual else replace(parameter, name=name_here))
-    chain = base._chain.to(ODDS).then(survey.map, *(parameter.name for parameter in own))
-    return Family(f"{name}({base.name})", (*own, *base._parameters), chain, recipe, source="user-defined")
+    chain = inner.chain.to(ODDS).then(survey.map, *(parameter.name for parameter in own))
+    return Family(
+        Definition(f"{name}({inner.name})", (*own, *inner.parameters), chain, recipe, "user-defined")
+    )

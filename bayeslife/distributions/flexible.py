@@ -15,6 +15,7 @@ from .base import Family
 from .chains import links, maps
 from .chains.chain import Chain, Step
 from .chains.knotted import PIECEWISE, SPLINE
+from .definition import Definition
 from .domains import Parameter
 
 MOST_PIECES = 60
@@ -61,13 +62,10 @@ def spline_at(knots: ArrayLike, link: str) -> Family:
     slopes = _walk(domains.shape("slope"), (0.5 * (logs[:-1] + logs[1:])).tolist())
     level = replace(domains.location("level"), centre=-1.0, spread=4.0)
     curve = Step(SPLINE, (*(slope.name for slope in slopes), *map(Input, logs)))
-    return Family(
-        f"{'Odds' * (link == 'odds')}Spline{len(slopes)}",
-        (level, *slopes),
-        Chain((curve, Step(maps.ADVANCE, ("level",))), _LINKS[link]),
-        ["spline", times, link],
-        source=f"Royston & Parmar (2002), with knots at {_listed(times)}",
-    )
+    name = f"OddsSpline{len(slopes)}" if link == "odds" else f"Spline{len(slopes)}"
+    chain = Chain((curve, Step(maps.ADVANCE, ("level",))), _LINKS[link])
+    source = f"Royston & Parmar (2002), with knots at {_listed(times)}"
+    return Family(Definition(name, (level, *slopes), chain, ["spline", times, link], source))
 
 
 def piecewise(cuts: ArrayLike) -> Family:
@@ -94,10 +92,6 @@ def piecewise(cuts: ArrayLike) -> Family:
     times = _increasing("cuts", cuts, 1, "Leave out 0 and infinity, where the first and last pieces end.")
     rates = _walk(replace(domains.scale("rate"), dimension=-1), range(len(times) + 1))
     hazard = Step(PIECEWISE, (*(rate.name for rate in rates), *map(Input, np.log(times))))
-    return Family(
-        f"Piecewise{len(rates)}",
-        rates,
-        Chain((hazard,), links.HAZARD),
-        ["piecewise", times],
-        source=f"a piecewise constant hazard, with cuts at {_listed(times)}",
-    )
+    chain = Chain((hazard,), links.HAZARD)
+    source = f"a piecewise constant hazard, with cuts at {_listed(times)}"
+    return Family(Definition(f"Piecewise{len(rates)}", rates, chain, ["piecewise", times], source))

@@ -45,6 +45,11 @@ def read_arguments(xp: Namespace, args: tuple[Argument, ...], values: Values) ->
     return [values[arg] if isinstance(arg, str) else xp.constant(arg) for arg in args]
 
 
+def substituted(args: tuple[Argument, ...], changes: Mapping[str, Argument]) -> tuple[Argument, ...]:
+    """Return the arguments with some names replaced, by other names or by numbers."""
+    return tuple(changes.get(arg, arg) if isinstance(arg, str) else arg for arg in args)
+
+
 class Form(Protocol):
     """A law of one lifetime, as formulas in its parameters that hold in any array namespace.
 

@@ -4,53 +4,56 @@ Below, G is the cdf of the base family and O = G / (1 - G) its odds.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any
 
 from .._text import check_whole
 from . import domains
-from .base import Family
+from .base import Family, definition_of
 from .chains import maps
 from .chains.chain import Chain
 from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE
+from .definition import Definition
 from .domains import Parameter, factor, shape
 from .names import look_up
 
 
-def fresh_name(name: str, taken: Any) -> str:
+def fresh_name(name: str, taken: Collection[str]) -> str:
     """Return ``name``, or ``name_2``, ``name_3``, ... if it is taken."""
     candidates = (name if i == 1 else f"{name}_{i}" for i in range(1, len(taken) + 2))
     return next(candidate for candidate in candidates if candidate not in taken)
 
 
-def continuous_base(base: Any, user: str, positive: bool = False) -> Family:
-    """Return ``base`` as a continuous family of single lifetimes, or say why ``user`` cannot take it."""
-    base = look_up(base)
-    if not isinstance(base, Family) or base.discrete:
+def continuous_base(base: Family | str, user: str, positive: bool = False) -> Definition:
+    """Return the definition of a continuous family of single lifetimes, or say why ``user`` refuses it."""
+    found = look_up(base)
+    if not isinstance(found, Family) or found.discrete:
         raise TypeError(
-            f"{user} applies to a continuous family of single lifetimes, which {base.name} is not."
+            f"{user} applies to a continuous family of single lifetimes, which {found.name} is not."
         )
-    if positive and base._form.support is not domains.POSITIVE:
-        raise TypeError(f"{user} needs a family on (0, inf); {base.name} lives on {base._form.support}.")
-    return base
+    inner = definition_of(found)
+    if positive and inner.support is not domains.POSITIVE:
+        raise TypeError(f"{user} needs a family on (0, inf); {inner.name} lives on {inner.support}.")
+    return inner
 
 
 def _generate(
     label: str,
     base: Family | str,
-    own: list[Parameter],
+    own: dict[Parameter, float | None],
     build: Callable[..., Chain],
-    fixed: list[float | None],
     on_time: bool = False,
 ) -> Family:
-    """Apply ``build(chain, *names)``. New parameters come first, or last if they act on time."""
-    base = continuous_base(base, label, positive=on_time)
-    names = [fresh_name(parameter.name, base.parameter_names) for parameter in own]
+    """Apply ``build(chain, *names)``, and fix those of the generator's ``own`` parameters that have a number.
+
+    New parameters come first, or last if they act on time.
+    """
+    inner = continuous_base(base, label, positive=on_time)
+    names = [fresh_name(parameter.name, inner.parameter_names) for parameter in own]
     new = tuple(replace(parameter, name=name) for parameter, name in zip(own, names))
-    parameters = (*base._parameters, *new) if on_time else (*new, *base._parameters)
-    result = Family(f"{label}({base.name})", parameters, build(base._chain, *names), [label, base._recipe])
-    return result.fix(**{name: value for name, value in zip(names, fixed) if value is not None})
+    parameters = (*inner.parameters, *new) if on_time else (*new, *inner.parameters)
+    free = Definition(f"{label}({inner.name})", parameters, build(inner.chain, *names), [label, inner.recipe])
+    return Family(free.fix({name: value for name, value in zip(names, own.values()) if value is not None}))
 
 
 def _power(chain: Chain, a: str | float) -> Chain:
@@ -74,7 +77,7 @@ def Power(base: Family | str, a: float | None = None) -> Family:
     a : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate("Power", base, [factor("a")], _power, [a])
+    return _generate("Power", base, {factor("a"): a}, _power)
 
 
 def Lehmann(base: Family | str, b: float | None = None) -> Family:
@@ -86,7 +89,7 @@ def Lehmann(base: Family | str, b: float | None = None) -> Family:
     b : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate("Lehmann", base, [factor("b")], _lehmann, [b])
+    return _generate("Lehmann", base, {factor("b"): b}, _lehmann)
 
 
 def Kum(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
@@ -98,9 +101,7 @@ def Kum(base: Family | str, a: float | None = None, b: float | None = None) -> F
     a, b : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Kum", base, [factor("a"), factor("b")], lambda chain, a, b: _lehmann(_power(chain, a), b), [a, b]
-    )
+    return _generate("Kum", base, {factor("a"): a, factor("b"): b}, lambda G, a, b: _lehmann(_power(G, a), b))
 
 
 def Beta(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
@@ -112,9 +113,8 @@ def Beta(base: Family | str, a: float | None = None, b: float | None = None) -> 
     a, b : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Beta", base, [shape("a"), shape("b")], lambda chain, a, b: chain.to(ODDS).read_as(BETA, a, b), [a, b]
-    )
+    own = {shape("a"): a, shape("b"): b}
+    return _generate("Beta", base, own, lambda G, a, b: G.to(ODDS).read_as(BETA, a, b))
 
 
 def GammaG(base: Family | str, a: float | None = None) -> Family:
@@ -126,7 +126,7 @@ def GammaG(base: Family | str, a: float | None = None) -> Family:
     a : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate("GammaG", base, [factor("a")], lambda chain, a: chain.to(HAZARD).read_as(GAMMA, a), [a])
+    return _generate("GammaG", base, {factor("a"): a}, lambda G, a: G.to(HAZARD).read_as(GAMMA, a))
 
 
 def MO(base: Family | str, c: float | None = None) -> Family:
@@ -138,7 +138,7 @@ def MO(base: Family | str, c: float | None = None) -> Family:
     c : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate("MO", base, [factor("c")], lambda chain, c: chain.to(ODDS).then(maps.LOWER, c), [c])
+    return _generate("MO", base, {factor("c"): c}, lambda G, c: G.to(ODDS).then(maps.LOWER, c))
 
 
 def Transmuted(base: Family | str, a: float | None = None) -> Family:
@@ -150,13 +150,8 @@ def Transmuted(base: Family | str, a: float | None = None) -> Family:
     a : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Transmuted",
-        base,
-        [Parameter("a", -1.0, 1.0, closed=True)],
-        lambda chain, a: chain.to(ODDS).then(maps.TRANSMUTED, a),
-        [a],
-    )
+    own = {Parameter("a", -1.0, 1.0, closed=True): a}
+    return _generate("Transmuted", base, own, lambda G, a: G.to(ODDS).then(maps.TRANSMUTED, a))
 
 
 def BurrX(base: Family | str, theta: float | None = None) -> Family:
@@ -171,9 +166,8 @@ def BurrX(base: Family | str, theta: float | None = None) -> Family:
     return _generate(
         "BurrX",
         base,
-        [factor("theta")],
-        lambda chain, theta: _power(_odds_power(chain, 2.0).read_as(HAZARD), theta),
-        [theta],
+        {factor("theta"): theta},
+        lambda G, theta: _power(_odds_power(G, 2.0).read_as(HAZARD), theta),
     )
 
 
@@ -186,13 +180,8 @@ def OddBXII(base: Family | str, alpha: float | None = None, beta: float | None =
     alpha, beta : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "OddBXII",
-        base,
-        [shape("alpha"), shape("beta")],
-        lambda chain, alpha, beta: _lehmann(_odds_power(chain, beta), alpha),
-        [alpha, beta],
-    )
+    own = {shape("alpha"): alpha, shape("beta"): beta}
+    return _generate("OddBXII", base, own, lambda G, alpha, beta: _lehmann(_odds_power(G, beta), alpha))
 
 
 def OddBIII(base: Family | str, alpha: float | None = None, beta: float | None = None) -> Family:
@@ -204,13 +193,8 @@ def OddBIII(base: Family | str, alpha: float | None = None, beta: float | None =
     alpha, beta : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "OddBIII",
-        base,
-        [shape("alpha"), shape("beta")],
-        lambda chain, alpha, beta: _power(_odds_power(chain, beta), alpha),
-        [alpha, beta],
-    )
+    own = {shape("alpha"): alpha, shape("beta"): beta}
+    return _generate("OddBIII", base, own, lambda G, alpha, beta: _power(_odds_power(G, beta), alpha))
 
 
 def OddWeibull(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
@@ -225,9 +209,8 @@ def OddWeibull(base: Family | str, a: float | None = None, b: float | None = Non
     return _generate(
         "OddWeibull",
         base,
-        [factor("a"), shape("b")],
-        lambda chain, a, b: _lehmann(_odds_power(chain, b).read_as(HAZARD), a),
-        [a, b],
+        {factor("a"): a, shape("b"): b},
+        lambda G, a, b: _lehmann(_odds_power(G, b).read_as(HAZARD), a),
     )
 
 
@@ -243,13 +226,8 @@ def Poisson(base: Family | str, lam: float | None = None) -> Family:
     lam : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Poisson",
-        base,
-        [Parameter("lam", -math.inf, spread=5.0, wide=True)],
-        lambda chain, lam: chain.to(ODDS).then(maps.POISSON, lam),
-        [lam],
-    )
+    own = {Parameter("lam", -math.inf, spread=5.0, wide=True): lam}
+    return _generate("Poisson", base, own, lambda G, lam: G.to(ODDS).then(maps.POISSON, lam))
 
 
 def InvertedToppLeone(base: Family | str, beta: float | None = None) -> Family:
@@ -264,9 +242,8 @@ def InvertedToppLeone(base: Family | str, beta: float | None = None) -> Family:
     return _generate(
         "InvertedToppLeone",
         base,
-        [factor("beta")],
-        lambda chain, beta: _lehmann(chain.to(HAZARD).then(maps.TOPP_LEONE).read_as(ODDS), beta),
-        [beta],
+        {factor("beta"): beta},
+        lambda G, beta: _lehmann(G.to(HAZARD).then(maps.TOPP_LEONE).read_as(ODDS), beta),
     )
 
 
@@ -282,9 +259,8 @@ def ReversedToppLeone(base: Family | str, beta: float | None = None) -> Family:
     return _generate(
         "ReversedToppLeone",
         base,
-        [factor("beta")],
-        lambda chain, beta: _power(chain.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta),
-        [beta],
+        {factor("beta"): beta},
+        lambda G, beta: _power(G.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta),
     )
 
 
@@ -297,13 +273,8 @@ def Cure(base: Family | str, cure: float | None = None) -> Family:
     cure : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Cure",
-        base,
-        [Parameter("cure", 0.0, 1.0)],
-        lambda chain, cure: chain.to(ODDS).then(maps.CURE, cure),
-        [cure],
-    )
+    own = {Parameter("cure", 0.0, 1.0): cure}
+    return _generate("Cure", base, own, lambda G, cure: G.to(ODDS).then(maps.CURE, cure))
 
 
 def Scaled(base: Family | str, scale: float | None = None) -> Family:
@@ -315,14 +286,8 @@ def Scaled(base: Family | str, scale: float | None = None) -> Family:
     scale : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "Scaled",
-        base,
-        [domains.scale("scale")],
-        lambda chain, scale: chain.first(maps.LOWER, scale),
-        [scale],
-        on_time=True,
-    )
+    own = {domains.scale("scale"): scale}
+    return _generate("Scaled", base, own, lambda G, scale: G.first(maps.LOWER, scale), on_time=True)
 
 
 def PowerTime(base: Family | str, power: float | None = None) -> Family:
@@ -334,14 +299,8 @@ def PowerTime(base: Family | str, power: float | None = None) -> Family:
     power : float, optional
         A number fixes the parameter; by default it is free.
     """
-    return _generate(
-        "PowerTime",
-        base,
-        [shape("power")],
-        lambda chain, power: chain.first(maps.STRETCH, power),
-        [power],
-        on_time=True,
-    )
+    own = {shape("power"): power}
+    return _generate("PowerTime", base, own, lambda G, power: G.first(maps.STRETCH, power), on_time=True)
 
 
 def Unit(base: Family | str) -> Family:
@@ -352,9 +311,9 @@ def Unit(base: Family | str) -> Family:
     base : Family or str
         A family on the positive half line.
     """
-    base = continuous_base(base, "Unit", positive=True)
-    chain = replace(base._chain, support=domains.UNIT)
-    return Family(f"Unit({base.name})", base._parameters, chain, ["Unit", base._recipe])
+    inner = continuous_base(base, "Unit", positive=True)
+    chain = replace(inner.chain, support=domains.UNIT)
+    return Family(Definition(f"Unit({inner.name})", inner.parameters, chain, ["Unit", inner.recipe]))
 
 
 def Discrete(base: Family | str) -> Family:
@@ -365,10 +324,9 @@ def Discrete(base: Family | str) -> Family:
     base : Family or str
         A family on the positive half line.
     """
-    base = continuous_base(base, "Discrete", positive=True)
-    return replace(
-        base, name=f"Discrete({base.name})", _recipe=["Discrete", base._recipe], _whole=True, source=""
-    )
+    inner = continuous_base(base, "Discrete", positive=True)
+    recipe = ["Discrete", inner.recipe]
+    return Family(Definition(f"Discrete({inner.name})", inner.parameters, inner.form, recipe, discrete=True))
 
 
 def OrderStatistic(base: Family | str, k: int, n: int) -> Family:
@@ -381,19 +339,19 @@ def OrderStatistic(base: Family | str, k: int, n: int) -> Family:
     k, n : int
         The rank and the number of units, with 1 <= k <= n.
     """
-    if not (isinstance(base, Family) and base.discrete):
-        base = continuous_base(base, "OrderStatistic")
+    discrete = isinstance(base, Family) and base.discrete
+    inner = definition_of(look_up(base)) if discrete else continuous_base(base, "OrderStatistic")
     n, k = check_whole("n", n), check_whole("k", k)
     if k > n:
         raise ValueError(f"k must be at most n; got k = {k} and n = {n}.")
     if k == 1:
-        label, chain = "Minimum", _lehmann(base._chain, float(n))
+        label, chain = "Minimum", _lehmann(inner.chain, float(n))
     elif k == n:
-        label, chain = "Maximum", _power(base._chain, float(n))
+        label, chain = "Maximum", _power(inner.chain, float(n))
     else:
-        label, chain = f"Rank{k}", base._chain.to(ODDS).read_as(BETA, float(k), float(n - k + 1))
-    recipe = ["OrderStatistic", base._recipe, k, n]
-    return replace(base, name=f"{label}({base.name}, {n})", _form=chain, _recipe=recipe, source="")
+        label, chain = f"Rank{k}", inner.chain.to(ODDS).read_as(BETA, float(k), float(n - k + 1))
+    recipe = ["OrderStatistic", inner.recipe, k, n]
+    return Family(replace(inner, name=f"{label}({inner.name}, {n})", form=chain, recipe=recipe, source=""))
 
 
 def Minimum(base: Family | str, n: int) -> Family:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from . import domains
-from .base import BaseFamily
+from .base import BaseFamily, definition_of
 from .form import SHIFTS, TIME
 
 INTERCEPT = "Intercept"
@@ -26,19 +26,24 @@ def shift_name(target: str) -> str:
 
 def is_shift(family: BaseFamily, target: str) -> bool:
     """Tell a shift from a parameter of the family."""
-    return target in SHIFTS or target in family._targets
+    return target in SHIFTS or target in definition_of(family).targets
 
 
 def shifted[F: BaseFamily](family: F, target: str, name: str) -> F:
     """Return the family with the real parameter ``name`` added to ``target``."""
     if name in family.parameter_names:
         raise ValueError(f"A regression needs the name {name!r}. Rename that parameter of {family.name}.")
-    return family._shifted(target, domains.location(name), ["shifted", family._recipe, target, name])
+    old = definition_of(family)
+    parameters, recipe = (*old.parameters, domains.location(name)), ["shifted", old.recipe, target, name]
+    return type(family)(
+        replace(old, parameters=parameters, form=old.form.shifted(target, name), recipe=recipe)
+    )
 
 
 def has_lengths(family: BaseFamily) -> bool:
     """Tell whether the family has parameters that are lengths of time on the real line."""
-    return family._form.support is domains.REAL and any(p.dimension > 0 for p in family._parameters)
+    definition = definition_of(family)
+    return definition.support is domains.REAL and any(p.dimension > 0 for p in definition.parameters)
 
 
 def needs_intercept(family: BaseFamily) -> bool:
@@ -46,9 +51,10 @@ def needs_intercept(family: BaseFamily) -> bool:
 
     And a real rate, such as a hazard's growth, would lose its meaning if the intercept took its unit.
     """
-    if any(unit.multiplied for unit in family._units.values()):
+    definition = definition_of(family)
+    if any(unit.multiplied for unit in definition.units.values()):
         return False
-    return bool(family._units) or not any(p.piece for p in family._parameters)
+    return bool(definition.units) or not any(p.piece for p in definition.parameters)
 
 
 def with_shifts[F: BaseFamily](family: F, targets: Iterable[str]) -> F:
@@ -61,17 +67,17 @@ def with_shifts[F: BaseFamily](family: F, targets: Iterable[str]) -> F:
 
 def can_shift_time(family: BaseFamily) -> bool:
     """Tell whether covariates can act on time: they stretch a positive time, and move a real one."""
-    return family._form.support in (domains.POSITIVE, domains.REAL)
+    return definition_of(family).support in (domains.POSITIVE, domains.REAL)
 
 
 def with_intercept[F: BaseFamily](family: F, keep_scale: bool = False) -> F:
     """Return the family of exp(Intercept) X. The scale of X, if any, is fixed unless it is to be kept."""
     if INTERCEPT in family.parameter_names:
         return family
-    held = [p for p in family._parameters if p.name in family._units and not keep_scale][:1]
-    reduced = family.fix(**{p.name: 0.0 if p.real else 1.0 for p in held})
-    recipe = ["with_intercept", family._recipe, keep_scale]
-    result = replace(shifted(reduced, TIME, INTERCEPT), name=family.name, _recipe=recipe)
-    if has_lengths(family):
-        result = replace(result, _parameters=(*reduced._parameters, domains.place(INTERCEPT)))
-    return result
+    old = definition_of(family)
+    held = [p for p in old.parameters if p.name in old.units and not keep_scale][:1]
+    reduced = old.fix({p.name: 0.0 if p.real else 1.0 for p in held})
+    intercept = domains.place(INTERCEPT) if has_lengths(family) else domains.location(INTERCEPT)
+    form, recipe = reduced.form.shifted(TIME, INTERCEPT), ["with_intercept", old.recipe, keep_scale]
+    parameters = (*reduced.parameters, intercept)
+    return type(family)(replace(reduced, name=old.name, parameters=parameters, form=form, recipe=recipe))

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
 from .._units import as_times, is_clock_time
-from ..distributions.base import BaseFamily, Family
+from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.chains.links import REVERSE
 from ..distributions.composites.compound import start_of
+from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array
 from .compounds import measure_of
@@ -60,18 +61,11 @@ def sample_shape(size: int | tuple[int, ...] | None, parameters: tuple[int, ...]
 class Frozen[F: BaseFamily]:
     """A family with numbers for its parameters."""
 
-    _unit = ""  # of the data that it was fitted to
-
-    def __init__(self, family: F, values: dict[str, np.ndarray]) -> None:
+    def __init__(self, family: F, values: Values, unit: str = "") -> None:
         self.family = family
-        self.params: dict[str, Any] = {
-            name: np.array(value, dtype=float)[()] for name, value in values.items()
-        }
-        self._shape = np.broadcast_shapes(*map(np.shape, values.values()))
-
-    def _in_unit(self, unit: str) -> Self:
-        self._unit = unit
-        return self
+        self.params = {name: np.array(value, dtype=float)[()] for name, value in values.items()}
+        self._shape = batch_shape(self)
+        self._unit = unit  # of the data that it was fitted to
 
     def loglik(self, data: Any) -> np.ndarray:
         """Return the log likelihood of each row, multiplied by its count.
@@ -83,7 +77,7 @@ class Frozen[F: BaseFamily]:
         return forward("row_loglik", self.family, self.params, data)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.family, self.params), {"_unit": self._unit}
+        return type(self), (self.family, self.params, self._unit)
 
     def __repr__(self) -> str:
         def show(value: Array) -> str:
@@ -92,6 +86,19 @@ class Frozen[F: BaseFamily]:
             return f"[{', '.join(map(show, value))}]" if value.size <= 6 else f"<array {value.shape}>"
 
         return f"{self.family.name}({', '.join(f'{name}={show(v)}' for name, v in self.params.items())})"
+
+
+def batch_shape(law: Frozen) -> tuple[int, ...]:
+    """Return the shape to which a law's parameters broadcast."""
+    return np.broadcast_shapes(*map(np.shape, law.params.values()))
+
+
+@numeric
+def quantile_at_odds(law: Frozen[Family], odds: ArrayLike) -> Array:
+    """Return the time at which log(F / S) equals ``odds``. Unlike a probability, that holds both tails."""
+    odds = floats(odds)
+    x = definition_of(law.family).quantile(NUMPY, np.where(np.isnan(odds), 0.0, odds), law.params)
+    return np.where(np.isnan(odds), np.nan, x)
 
 
 class Distribution:
@@ -198,7 +205,7 @@ class Curves(Frozen[Family], Distribution):
 
     @cached_property
     def _measure(self) -> Measure:
-        return measure_of(self.family._chain, self.params, self.family.discrete)
+        return measure_of(definition_of(self.family).chain, self.params, self.family.discrete)
 
     def _limit(self, name: str, side: int) -> Array:
         """Return the limit of `_log_rate` at the lower (-1) or upper (+1) end of the support."""
@@ -213,7 +220,7 @@ class Curves(Frozen[Family], Distribution):
 
     def _evaluate(self, name: str, x: ArrayLike) -> Array:
         x, family = floats(x), self.family
-        value = family._evaluate(NUMPY, name, x, self.params)
+        value = definition_of(family).evaluate(NUMPY, name, x, self.params)
         value = np.where(value > -1e300, value, -np.inf)
         if name in ("logpdf", "loghazard"):
             lower, upper = self.support()
@@ -232,11 +239,8 @@ class Curves(Frozen[Family], Distribution):
         limit = self._limit(name, 1) if upper == np.inf else np.inf
         return np.log(-np.expm1(-np.exp(limit))) if self.family.discrete else limit
 
-    @numeric
     def _quantile(self, odds: Array) -> Array:
-        odds = floats(odds)
-        x = self.family._quantile(NUMPY, np.where(np.isnan(odds), 0.0, odds), self.params)
-        return np.where(np.isnan(odds), np.nan, x)
+        return quantile_at_odds(self, odds)
 
     def logpmf(self, k: ArrayLike) -> Array:
         """Return log P(X = k) of a discrete law."""
@@ -272,7 +276,7 @@ class Curves(Frozen[Family], Distribution):
     def support(self) -> tuple[Array, float]:
         """Return the smallest and the largest possible time. The first is any threshold."""
         with quiet():
-            lower = start_of(self.family._chain, NUMPY, self.params)
+            lower = start_of(definition_of(self.family).chain, NUMPY, self.params)
         lower = np.floor(lower) if self.family.discrete else lower
         return lower if np.ndim(lower) else float(lower), self.family.support[1]
 

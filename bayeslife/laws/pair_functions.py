@@ -7,11 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._text import check_whole
+from ..distributions.base import definition_of
+from ..distributions.pairs.members import view
+from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, log1mexp, log_failure
-from .curves import Distribution, floats, numeric
+from .curves import Distribution, Frozen, batch_shape, floats, numeric
 from .integration import Points
 from .single import Law
+
+
+def first_shock(pair: Frozen[PairFamily], *which: int) -> Law:
+    """Return the law of the time at which the first of these shocks comes, first in terms of exposure."""
+    return Law(view(pair.family, f"Shock{''.join(map(str, which))}", "shocks", which), pair.params)
 
 
 class _Derived(Distribution):
@@ -59,16 +67,19 @@ class Conditional(_Derived):
     """
 
     def __init__(self, pair: Any, member: int, given: np.ndarray) -> None:
-        family, (lower, upper) = pair.family, pair.family.support
+        family, (lower, upper) = definition_of(pair.family), pair.family.support
         if not np.all((given > lower) & (given < upper)):
-            raise ValueError(f"given must lie inside the support, {family._chain.support}; got {given}.")
-        self._pair, self._member, self.given = pair, member, given[()]
-        self._shape = np.broadcast_shapes(pair._shape, given.shape)
-        own, other, common = (pair._rates[j - 1] for j in (member, 3 - member, 3))
+            raise ValueError(f"given must lie inside the support, {family.support}; got {given}.")
+        self._pair, self._family, self._member, self.given = pair, family, member, given[()]
+        self._shape = np.broadcast_shapes(batch_shape(pair), given.shape)
+        rates = family.shock_rates(NUMPY, pair.params)
+        own, other, common = (
+            np.broadcast_to(rates[j - 1], batch_shape(pair)) for j in (member, 3 - member, 3)
+        )
         # In exposure, the member is struck before the other by its own shock, with it, or afterwards.
-        self._laws = pair._shock(member), pair._shock(member, 3)
+        self._laws = first_shock(pair, member), first_shock(pair, member, 3)
         with quiet():
-            self._z = family._edge(NUMPY, given, pair.params)
+            self._z = family.log_exposure(NUMPY, given, pair.params)
             spared = -own * np.exp(self._z) - np.log(other + common)
             before, after = log_failure(NUMPY, np.log(own) + self._z), np.log(other) + spared
             tie = np.log(common * family.singular) + spared
@@ -78,16 +89,16 @@ class Conditional(_Derived):
         self._rates = own, own + common
 
     def _log(self, name: str, x: Array) -> Array:
-        family, (early, late), (before, tie, after) = self._pair.family, self._rates, self._parts
-        z = family._edge(NUMPY, x, self._pair.params)
+        family, (early, late), (before, tie, after) = self._family, self._rates, self._parts
+        z = family.log_exposure(NUMPY, x, self._pair.params)
         t, at = np.exp(z), np.exp(self._z)
-        sooner = (x < self.given) == (family._sign > 0)  # the given time itself counts as the later side
+        sooner = (x < self.given) == (family.sign > 0)  # the given time itself counts as the later side
         gap = np.where(x == self.given, 0.0, np.abs(t - at))
         if name == "logpdf":
             return np.where(
                 sooner, self._laws[0].logpdf(x) - self._norm, after + late * at + self._laws[1].logpdf(x)
             )
-        if (name == "logcdf") == (family._sign > 0):  # the probability of less exposure
+        if (name == "logcdf") == (family.sign > 0):  # the probability of less exposure
             whole = np.logaddexp(np.logaddexp(before, tie), after + log1mexp(NUMPY, late * gap))
             return np.where(sooner, log_failure(NUMPY, np.log(early) + z) - self._norm, whole)
         whole = np.logaddexp(np.logaddexp(after, tie), log1mexp(NUMPY, early * gap) - early * t - self._norm)
@@ -95,21 +106,22 @@ class Conditional(_Derived):
 
     @numeric
     def _quantile(self, odds: Array) -> Array:
-        family, (early, late), (before, _, after) = self._pair.family, self._rates, self._parts
-        odds = family._sign * floats(odds)
+        family, (early, late), (before, _, after) = self._family, self._rates, self._parts
+        odds = family.sign * floats(odds)
         less, more = -NUMPY.softplus(-odds), -NUMPY.softplus(odds)
         left = np.logaddexp(more + self._norm, log1mexp(NUMPY, -self._norm))
         left = np.where(less + self._norm < -1.0, np.log1p(-np.exp(less + self._norm)), left)
         t = np.where(less < before, -left / early, np.exp(self._z) + (after - more) / late)
-        chain = family._chain
-        x = chain.support.inverse(NUMPY, chain.undo(NUMPY, family._sign * np.log(t), self._pair.params))
+        x = family.time_at(NUMPY, t, self._pair.params)
         x = np.where((less >= before) & (more >= after), self.given, x)
-        return np.where(np.isinf(odds), np.where(family._sign * odds > 0, *family.support[::-1]), x)
+        return np.where(
+            np.isinf(odds), np.where(family.sign * odds > 0, family.support.upper, family.support.lower), x
+        )
 
     @numeric
     def moment(self, order: ArrayLike) -> Array:
         """Return the raw moment of any real order."""
-        order, upper = floats(order), self._pair.family._sign > 0
+        order, upper = floats(order), self._family.sign > 0
         sides = zip(self._parts[::2], self._laws, (not upper, upper))
         total = sum(
             np.exp(share) * law._conditional(order, floats(self.given), side) for share, law, side in sides
@@ -137,7 +149,7 @@ class Combination(_Derived):
     """
 
     def __init__(self, pair: Any, kind: str) -> None:
-        self._pair, self._kind, self._shape = pair, kind, pair._shape
+        self._pair, self._kind, self._shape = pair, kind, batch_shape(pair)
         self.atom = pair.tie_probability() * (kind == "ratio")
 
     def _pieces(self) -> list[tuple[Law, Law, bool]]:
@@ -147,10 +159,10 @@ class Combination(_Derived):
         """
         pair, pieces = self._pair, []
         for early, late in ((1, 2), (2, 1)):
-            if pair.family._sign > 0:
-                small, large = pair._shock(early), pair._shock(late, 3)
+            if definition_of(pair.family).sign > 0:
+                small, large = first_shock(pair, early), first_shock(pair, late, 3)
             else:
-                small, large = pair._shock(early, 3), pair._shock(late)
+                small, large = first_shock(pair, early, 3), first_shock(pair, late)
             pieces.append(
                 (large, small, False) if self._kind == "ratio" and early == 1 else (small, large, True)
             )
@@ -179,7 +191,7 @@ class Combination(_Derived):
             x, law = points.x, Law(inner.family, dict(points.values))
             partner, slope, rising = self._partner(v, x)
             if name == "logpdf":
-                size = inner.family._evaluate(NUMPY, name, partner, points.values) + slope
+                size = definition_of(inner.family).evaluate(NUMPY, name, partner, points.values) + slope
                 return 1.0, np.where(inside, np.fmax(size, -np.inf), -np.inf)
             low, high = (x, np.inf) if above else (-np.inf, x)
             under = rising == (name == "logcdf")
@@ -218,7 +230,7 @@ class Combination(_Derived):
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, self._shape))
         v = np.where((x > lower) & (x < upper), x, min(lower + 0.5, upper) if lower > -np.inf else 0.5)
         total = np.logaddexp(*(self._apart(name, v, *piece) for piece in self._pieces()))
-        total = total + family._normaliser(NUMPY, self._pair.params)
+        total = total + definition_of(family).log_normaliser(NUMPY, self._pair.params)
         if family.singular:
             total = np.logaddexp(total, np.log(self._pair.tie_probability()) + self._tied(name, v))
         total = np.where(x <= lower, 0.0 if name == "logsf" else -np.inf, total)

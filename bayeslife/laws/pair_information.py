@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.pairs.shocks import PairFamily
+from ..distributions.pairs.shocks import PairDefinition
 from ..numerics.logspace import Array
 
 
@@ -15,7 +15,7 @@ def _of_logs(rates: list[Array], terms: list[tuple[Array, tuple[int, int, int]]]
     return np.sum(parts, axis=0)
 
 
-def from_counts(family: PairFamily, rates: list[Array], n1: Array, n2: Array, n3: Array) -> np.ndarray:
+def from_counts(family: PairDefinition, rates: list[Array], n1: Array, n2: Array, n3: Array) -> np.ndarray:
     """Return the information in complete pairs, from the number in which each shock came first."""
     terms = [(n1, (1, 0, 0)), (n2, (0, 1, 0)), (n3, (0, 0, 1)), (n2, (1, 0, 1)), (n1, (0, 1, 1))]
     if not family.singular:
@@ -23,7 +23,7 @@ def from_counts(family: PairFamily, rates: list[Array], n1: Array, n2: Array, n3
     return _of_logs(rates, terms)
 
 
-def observed(family: PairFamily, rates: list[Array], x1: Array, x2: Array, pairs: Any) -> np.ndarray:
+def observed(family: PairDefinition, rates: list[Array], x1: Array, x2: Array, pairs: Any) -> np.ndarray:
     """Return the observed information. ``pairs`` supplies events, counts and rounding, if it has them."""
     e1, e2, count = (
         (pairs.event1, pairs.event2, pairs.count) if hasattr(pairs, "event1") else (np.True_, np.True_, 1)
@@ -34,7 +34,7 @@ def observed(family: PairFamily, rates: list[Array], x1: Array, x2: Array, pairs
 
     if np.isnan(x1).any() or np.isnan(x2).any():
         raise ValueError("The pairs contain NaN.")
-    censored = rows(~(e1 & e2)) and not (family.singular and family._sign > 0)
+    censored = rows(~(e1 & e2)) and not (family.singular and family.sign > 0)
     if censored or getattr(pairs, "resolution", None):
         raise ValueError(
             f"{family.name} has no closed-form information for {'censored' if censored else 'rounded'} "
@@ -49,5 +49,5 @@ def observed(family: PairFamily, rates: list[Array], x1: Array, x2: Array, pairs
         (rows(e1 & ~e2 & (x1 > x2)), (1, 0, 1)),
         (rows(e2 & ~e1 & (x2 > x1)), (0, 1, 1)),
     ]
-    first, second = (first, second) if family._sign > 0 else (second, first)
+    first, second = (first, second) if family.sign > 0 else (second, first)
     return from_counts(family, rates, first, second, tied) + _of_logs(rates, alone)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import quiet
+from .curves import quantile_at_odds
 from .single import Law
 
 _ODDS = np.sinh(np.linspace(-6.5, 6.5, 521))  # out to tail probabilities of 1e-144
@@ -30,7 +31,7 @@ def highest_in_order(earlier: Law, later: Law) -> Peak:
     """Return where the product of the densities is highest, given that the times are in this order."""
     lower, upper = earlier.support()
     with quiet():
-        grid = np.unique([earlier._quantile(_ODDS), later._quantile(_ODDS)])
+        grid = np.unique([quantile_at_odds(earlier, _ODDS), quantile_at_odds(later, _ODDS)])
         grid = grid[(grid > lower) & (grid < upper)]
         i, j, height = _best(earlier, later, grid, grid)
         times, gaps = grid[[i, j]], np.diff(grid)

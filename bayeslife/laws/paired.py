@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..distributions.base import definition_of
 from ..distributions.pairs.members import view
-from ..distributions.pairs.shocks import BlockBasu, PairFamily
+from ..distributions.pairs.shocks import BlockBasu, PairDefinition, PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array
 from ..numerics.quadrature import number, sign_and_size
 from . import moments, pair_information
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .integration import Measure, Points
-from .pair_functions import Combination, Conditional
+from .pair_functions import Combination, Conditional, first_shock
 from .pair_mode import highest_in_order
 from .single import Law
 
@@ -54,8 +55,12 @@ class PairLaw(Frozen[PairFamily]):
     """
 
     @property
+    def _pair(self) -> PairDefinition:
+        return definition_of(self.family)
+
+    @property
     def _rates(self) -> list[Array]:
-        return [np.broadcast_to(rate, self._shape) for rate in self.family._shocks(NUMPY, self.params)]
+        return [np.broadcast_to(rate, self._shape) for rate in self._pair.shock_rates(NUMPY, self.params)]
 
     @property
     def _shares(self) -> list[Array]:
@@ -64,11 +69,7 @@ class PairLaw(Frozen[PairFamily]):
         return [rate / (b1 + b2 + b3 * self.family.singular) for rate in (b1, b2, b3 * self.family.singular)]
 
     def _view(self, name: str, kind: str, *which: int) -> Law:
-        return Law(view(self.family, name, kind, which), self.params)._in_unit(self._unit)
-
-    def _shock(self, *which: int) -> Law:
-        """Return the law of the first of these shocks, in exposure."""
-        return self._view(f"Shock{''.join(map(str, which))}", "shocks", *which)
+        return Law(view(self.family, name, kind, which), self.params, self._unit)
 
     # The joint law
 
@@ -76,24 +77,26 @@ class PairLaw(Frozen[PairFamily]):
     def logpdf(self, xy: ArrayLike) -> Array:
         """Return the log density: in both times off the diagonal, and in the common time on it."""
         x1, x2 = _members(xy)
-        value = np.fmax(self.family._logpdf(NUMPY, floats(xy), self.params), -np.inf)
+        value = np.fmax(self._pair.logpdf(NUMPY, floats(xy), self.params), -np.inf)
         return np.where(np.isnan(x1) | np.isnan(x2), np.nan, value)
 
     def _log_corner(self, z1: Array, z2: Array, upper: bool) -> Array:
         """Return the log probability that both times lie above, or below, those with these log exposures."""
-        family = self.family
-        bottom, top = (family._edge(NUMPY, np.float64(x), self.params) for x in (-np.inf, np.inf))
+        family = self._pair
+        bottom, top = (family.log_exposure(NUMPY, np.float64(x), self.params) for x in (-np.inf, np.inf))
 
         def box(first: bool, second: bool | None) -> Array:
             ends = {True: (z2, top), False: (bottom, z2), None: (bottom, top)}[second]
-            return family._box(NUMPY, *((z1, top) if first else (bottom, z1)), *ends, self.params)
+            return family.box(NUMPY, *((z1, top) if first else (bottom, z1)), *ends, self.params)
 
         inside, outside = box(upper, upper), np.logaddexp(box(not upper, None), box(upper, not upper))
         value = np.where(outside < -1.0, np.log1p(-np.exp(outside)), inside)
         return np.where(np.isnan(z1 + z2), np.nan, value)
 
     def _exposures(self, xy: ArrayLike) -> list[Array]:
-        return [np.where(np.isnan(x), x, self.family._edge(NUMPY, x, self.params)) for x in _members(xy)]
+        return [
+            np.where(np.isnan(x), x, self._pair.log_exposure(NUMPY, x, self.params)) for x in _members(xy)
+        ]
 
     @numeric
     def logcdf(self, xy: ArrayLike) -> Array:
@@ -136,11 +139,7 @@ class PairLaw(Frozen[PairFamily]):
             The shape of the sample without its last axis of 2. It must end in that of the parameters.
         random_state : int or numpy.random.Generator, optional
         """
-        rng, chain, shape = (
-            np.random.default_rng(random_state),
-            self.family._chain,
-            sample_shape(size, self._shape),
-        )
+        rng, shape = np.random.default_rng(random_state), sample_shape(size, self._shape)
         b1, b2, b3 = self._rates
         # The first shock, which member it strikes, and the survivor's further exposure.
         first = rng.exponential(size=shape) / (b1 + b2 + b3)
@@ -149,10 +148,7 @@ class PairLaw(Frozen[PairFamily]):
         t1 = first + np.where((pick >= b1) & (pick < b1 + b2), more / (b1 + b3), 0.0)
         t2 = first + np.where(pick < b1, more / (b2 + b3), 0.0)
         with quiet():
-            x1, x2 = (
-                chain.support.inverse(NUMPY, chain.undo(NUMPY, self.family._sign * np.log(t), self.params))
-                for t in (t1, t2)
-            )
+            x1, x2 = (self._pair.time_at(NUMPY, t, self.params) for t in (t1, t2))
         return np.stack([x1, np.where(t1 == t2, x1, x2)], axis=-1)
 
     # Its parts
@@ -186,11 +182,11 @@ class PairLaw(Frozen[PairFamily]):
 
     def minimum(self) -> Law:
         """Return the law of the earlier failure."""
-        return self._extreme("Minimum", self.family._sign > 0)
+        return self._extreme("Minimum", self._pair.sign > 0)
 
     def maximum(self) -> Law:
         """Return the law of the later failure."""
-        return self._extreme("Maximum", self.family._sign < 0)
+        return self._extreme("Maximum", self._pair.sign < 0)
 
     def conditional(self, member: int, given: ArrayLike) -> Conditional:
         """Return the law of one member, given the time at which the other fails.
@@ -221,12 +217,12 @@ class PairLaw(Frozen[PairFamily]):
     @numeric
     def product_moment(self, r: ArrayLike = 1, s: ArrayLike = 1) -> Array:
         """Return E[X1^r X2^s] for real r and s; ``inf`` if it does not exist."""
-        orders, first = (floats(r), floats(s)), self._shock(1, 2, 3)
-        measure, upper = first._measure, self.family._sign > 0
+        orders, first = (floats(r), floats(s)), first_shock(self, 1, 2, 3)
+        measure, upper = first._measure, self._pair.sign > 0
         parts = [first.moment(orders[0] + orders[1]) * self._shares[2]] if self.family.singular else []
         for struck in (0, 1):
             # Given the first shock, the spared member is a fresh lifetime known to lie beyond it.
-            chain = self._shock(2 - struck, 3).family._chain
+            chain = definition_of(first_shock(self, 2 - struck, 3).family).chain
 
             def weight(points: Points, own: Array, other: Array, chain: Any = chain) -> tuple[Array, Array]:
                 spared = Measure(chain, points.values)
@@ -234,7 +230,7 @@ class PairLaw(Frozen[PairFamily]):
                 sign, size = sign_and_size(spared.integrate(moments.power, other, probe=True, **side))
                 end, _ = points.image(chain)
                 own_sign, own_size = moments.power(points, own)
-                conditional = size + np.exp(self.family._sign * end)
+                conditional = size + np.exp(self._pair.sign * end)
                 return sign * own_sign, np.where(size == np.inf, size, own_size + conditional)
 
             ends = measure.landmark(-1e8), measure.landmark(1e8)
@@ -258,9 +254,9 @@ class PairLaw(Frozen[PairFamily]):
             values = {name: np.broadcast_to(value, self._shape)[index] for name, value in self.params.items()}
             one, peaks = PairLaw(self.family, values), []
             for struck in (1, 2):  # on either side of the diagonal, the density is a product of two others
-                factors = [one._shock(struck), one._shock(3 - struck, 3)][:: self.family._sign]
+                factors = [first_shock(one, struck), first_shock(one, 3 - struck, 3)][:: self._pair.sign]
                 peak = highest_in_order(*factors)
-                first_is_earlier = (struck == 1) == (self.family._sign > 0)
+                first_is_earlier = (struck == 1) == (self._pair.sign > 0)
                 peaks.append((peak.height, peak.times if first_is_earlier else peak.times[::-1]))
             result[index] = max(peaks, key=lambda peak: peak[0])[1]
         return result
@@ -283,10 +279,10 @@ class PairLaw(Frozen[PairFamily]):
         """Return the joint survival probability at which the members' own are u and v, the last axis."""
         exposures = []
         for member, q in enumerate(_members(uv), start=1):
-            odds, chain = -log_odds(q), self.marginal(member).family._chain.odds
-            z = chain.undo(NUMPY, odds, self.params, slice(len(self.family._chain.steps), None))
-            edge = self.family._edge(NUMPY, odds, self.params)
-            exposures.append(np.where(np.isinf(odds), edge, self.family._sign * z))
+            odds, chain = -log_odds(q), definition_of(self.marginal(member).family).chain.odds
+            z = chain.undo(NUMPY, odds, self.params, slice(len(self._pair.chain.steps), None))
+            edge = self._pair.log_exposure(NUMPY, odds, self.params)
+            exposures.append(np.where(np.isinf(odds), edge, self._pair.sign * z))
         return np.exp(self._log_corner(exposures[0], exposures[1], upper=True))
 
     @numeric
@@ -297,7 +293,7 @@ class PairLaw(Frozen[PairFamily]):
     @numeric
     def first_probability(self) -> Array:
         """Return P(X1 < X2)."""
-        return self._shares[0 if self.family._sign > 0 else 1]
+        return self._shares[0 if self._pair.sign > 0 else 1]
 
     @numeric
     def kendall_tau(self) -> Array:
@@ -320,7 +316,7 @@ class PairLaw(Frozen[PairFamily]):
 
     def _tail_dependence(self, sign: int) -> Array:
         b1, b2, b3 = self._rates
-        return b3 / (np.maximum(b1, b2) + b3) * (self.family.singular and self.family._sign == sign)
+        return b3 / (np.maximum(b1, b2) + b3) * (self.family.singular and self._pair.sign == sign)
 
     @numeric
     def lower_tail_dependence(self) -> Array:
@@ -341,7 +337,7 @@ class PairLaw(Frozen[PairFamily]):
         """
         if not n > 0:
             raise ValueError(f"n is a number of pairs; got {n!r}.")
-        return n * pair_information.from_counts(self.family, self._rates, *self._shares)
+        return n * pair_information.from_counts(self._pair, self._rates, *self._shares)
 
     def observed_information(self, pairs: Any) -> np.ndarray:
         """Return minus the Hessian of the log likelihood in the three rates, the rest held fixed.
@@ -361,4 +357,4 @@ class PairLaw(Frozen[PairFamily]):
         ValueError
             For data that have no closed form. `estimate` gives standard errors for those.
         """
-        return pair_information.observed(self.family, self._rates, *_members(pairs), pairs)
+        return pair_information.observed(self._pair, self._rates, *_members(pairs), pairs)

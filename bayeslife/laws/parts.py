@@ -1,6 +1,6 @@
 """What a frozen law of competing risks, or of a mixture, says about its parts."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,13 +105,15 @@ class Parts(Curves):
     def _keeping(self, labels: list[str]) -> Self:
         family = keeping(self.family, labels)
         values = {name: np.broadcast_to(self.params[name], self._shape) for name in family.parameter_names}
-        law = type(self)(family, values)
-        law._unit = self._unit
-        return law
+        return type(self)(family, values, self._unit)
 
-    def _draw_causes(self, t: Array, rng: Any) -> np.ndarray:
-        """Draw the position, among the labels, of the cause of a failure at each time; -1 if it has none."""
-        with quiet():
-            below = np.cumsum(self.cause_probability(t), axis=-1)[..., :-1]
-        drawn = (below < rng.uniform(size=below.shape[:-1])[..., None]).sum(axis=-1)
-        return np.where(np.isnan(below[..., 0]), -1, drawn)
+    def _draw_causes(self, t: Array, rng: np.random.Generator) -> np.ndarray:  # SHIM
+        return draw_causes(self, t, rng)
+
+
+def draw_causes(law: Parts, t: ArrayLike, rng: np.random.Generator) -> np.ndarray:
+    """Draw the position, among the labels, of the cause of a failure at each time; -1 if it has none."""
+    with quiet():
+        below = np.cumsum(law.cause_probability(t), axis=-1)[..., :-1]
+    drawn = (below < rng.uniform(size=below.shape[:-1])[..., None]).sum(axis=-1)
+    return np.where(np.isnan(below[..., 0]), -1, drawn)

@@ -221,7 +221,7 @@ class Law(Parts):
         """Return the mean absolute deviation about the ``"mean"`` or the ``"median"``."""
         if about not in ("mean", "median"):
             raise ValueError(f"about is 'mean' or 'median'; got {about!r}.")
-        if about == "median" and not self.family._chain.defective:
+        if about == "median" and not self._measure.chain.defective:
             return moments.median_deviation(self._measure)
         centre = floats(self.mean() if about == "mean" else self.median())
         above, below = (
@@ -234,7 +234,7 @@ class Law(Parts):
         """Return the share of all lifetime lived by the share p that fails first; ``nan`` without a mean."""
         t, mean = floats(self.ppf(p)), self.mean()
         part = self.incomplete_moment(1.0, t)
-        if self.family.discrete or self.family._chain.defective:  # count only part of an atom at t
+        if self.family.discrete or self._measure.chain.defective:  # count only part of an atom at t
             part = part - np.where(t < np.inf, t * (np.exp(self._log_tail(t, upper=False)) - floats(p)), 0.0)
         return np.where(np.isfinite(mean), part / mean, np.nan)
 
@@ -265,7 +265,7 @@ class Law(Parts):
 
     def order_statistic(self, k: int, n: int) -> "Law":
         """Return the law of the k-th failure among n units."""
-        return Law(generators.OrderStatistic(self.family, k, n), self.params)._in_unit(self._unit)
+        return Law(generators.OrderStatistic(self.family, k, n), self.params, self._unit)
 
     def minimum(self, n: int) -> "Law":
         """Return the law of the first failure among n units."""

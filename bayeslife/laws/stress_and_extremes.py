@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._text import check_whole
-from ..distributions.base import BaseFamily
+from ..distributions.base import BaseFamily, definition_of
 from ..distributions.generators import OrderStatistic
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array
@@ -68,20 +68,19 @@ def _reliability(strength: Any, stress: Any, s: int, k: int) -> Array:
         strength = Curves(OrderStatistic(strength.family, k - s + 1, k), strength.params)
     swap = strength.family.discrete and not stress.family.discrete  # a sum has no jumps to resolve
     outer, inner, tail = (strength, stress, "logcdf") if swap else (stress, strength, "logsf")
-    family, chain = inner.family, inner.family._chain
-    same = chain.support is outer.family._chain.support and not (family.discrete or outer.family.discrete)
+    family, measure = definition_of(inner.family), outer._measure
+    chain = family.chain
+    same = chain.support is measure.chain.support and not (family.discrete or outer.family.discrete)
 
     def weight(points: Any, *args: Array) -> tuple[Array, Array]:
         values = dict(zip(inner.params, args))
         if same:  # times beyond the range of floats still count
             size = chain.standard(NUMPY, tail, chain.run(NUMPY, points.z, values)[0], values)
             return 1.0, np.where(points.z < np.inf, np.fmax(size, -np.inf), -np.inf)
-        size = np.fmax(family._evaluate(NUMPY, tail, points.x, values), -np.inf)
-        return 1.0, size if swap else np.where(points.x < family.support[1], size, -np.inf)
+        size = np.fmax(family.evaluate(NUMPY, tail, points.x, values), -np.inf)
+        return 1.0, size if swap else np.where(points.x < family.support.upper, size, -np.inf)
 
-    return np.minimum(
-        number(outer._measure.total(weight, *inner.params.values(), smooth=not family.discrete)), 1.0
-    )
+    return np.minimum(number(measure.total(weight, *inner.params.values(), smooth=not family.discrete)), 1.0)
 
 
 def extreme_table(

@@ -9,6 +9,7 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.distributions.chains import maps
 from bayeslife.distributions.chains.chain import Step
 from bayeslife.numerics.arrays import NUMPY
@@ -52,14 +53,17 @@ def test_compiled(family, interpreted):
     check_family(family)
 
 
+EXPONENTIAL = definition_of(bl.Exponential)
+
+
 def broken(forward=maps.RAISE.forward, inverse=maps.RAISE.inverse):
     """Return the exponential family with a faulty step."""
     step = Step(maps.Map(forward, inverse, shift=1), ("lam",))
-    return replace(bl.Exponential, _form=replace(bl.Exponential._chain, steps=(step,)))
+    return bl.Family(replace(EXPONENTIAL, form=replace(EXPONENTIAL.chain, steps=(step,))))
 
 
 def with_step(forward, inverse=lambda xp, z: z):
-    return replace(bl.Exponential, _form=bl.Exponential._chain.then(maps.Map(forward, inverse)))
+    return bl.Family(replace(EXPONENTIAL, form=EXPONENTIAL.chain.then(maps.Map(forward, inverse))))
 
 
 @pytest.mark.parametrize(
@@ -73,7 +77,7 @@ def with_step(forward, inverse=lambda xp, z: z):
             broken(lambda xp, z, a: (z + 2 * xp.log(a), 0.0), lambda xp, z, a: z - 2 * xp.log(a)),
             "unit of time:",
         ),
-        (replace(bl.Weibull, _recipe=["catalogue", "LogLogistic"]), "recipe:"),
+        (bl.Family(replace(definition_of(bl.Weibull), recipe=["catalogue", "LogLogistic"])), "recipe:"),
         (with_step(lambda xp, z: (z - 3 * xp.exp(-(z**2)), 0.0)), "The cdf falls"),
         (bl.baseline(lambda x, a: x * (x - 30) ** 2 / 100 + a * x), "tails: Custom is not a law"),
     ],

@@ -1,7 +1,4 @@
-"""What the structure of a chain tells a search: which parameters place the law, and which set its spread.
-
-A family that is not a plain chain offers none of this, and is searched in its own parameters.
-"""
+"""What the structure of a chain tells a search: which parameters place the law, and which set its spread."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -10,9 +7,9 @@ import numpy as np
 
 from ...numerics.arrays import NUMPY
 from ...numerics.namespace import Array, Namespace
-from ..base import BaseFamily
+from ..base import BaseFamily, definition_of
 from ..form import Values, read_arguments
-from ..pairs.shocks import PairFamily
+from ..pairs.shocks import PairDefinition
 from . import links
 from .chain import Chain
 from .prentice import PRENTICE
@@ -85,14 +82,14 @@ class _Shift:
 class _Rates:
     """The three rates of a pair; each one's level is the log of the exposure to its shock."""
 
-    family: PairFamily
+    pair: PairDefinition
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(map(str, self.family._rates))
+        return tuple(map(str, self.pair.rates))
 
     def _exposure(self, xp: Namespace, position: Array, values: Values) -> Array:
-        return self.family._sign * self.family._chain.run(xp, position, values)[0]
+        return self.pair.sign * self.pair.chain.run(xp, position, values)[0]
 
     def solve(self, xp: Namespace, level: Array, position: Array, values: Values) -> Array:
         return level - self._exposure(xp, position, values)
@@ -104,7 +101,7 @@ class _Rates:
         return unconstrained + self._exposure(NUMPY, position, values)
 
     def level_at(self, share: float) -> float:
-        return float(np.log(np.logaddexp(0.0, self.family._sign * np.log(share / (1 - share))) / 2))
+        return float(np.log(np.logaddexp(0.0, self.pair.sign * np.log(share / (1 - share))) / 2))
 
 
 def _reach(chain: Chain, index: int) -> Chain | None:
@@ -122,12 +119,11 @@ def _reach(chain: Chain, index: int) -> Chain | None:
 
 def anchors_of(family: BaseFamily) -> dict[str, Anchor]:
     """Return a family's anchors by name, the outermost first."""
-    chain = family._form
-    if not isinstance(chain, Chain):
-        return {}
-    if isinstance(family, PairFamily):
-        free = all(isinstance(rate, str) for rate in family._rates)
-        return {"shock rates": _Rates(family)} if free and chain.steps else {}
+    definition = definition_of(family)
+    chain = definition.chain
+    if isinstance(definition, PairDefinition):
+        free = all(isinstance(rate, str) for rate in definition.rates)
+        return {"shock rates": _Rates(definition)} if free and chain.steps else {}
     found: dict[str, Anchor] = {}
     # A factor on a growing or falling hazard reaches any level; one after a cured share is a poor anchor.
     cured = [step.map.levels_off and not step.map.rate for step in chain.steps]
@@ -140,18 +136,16 @@ def anchors_of(family: BaseFamily) -> dict[str, Anchor]:
 
 def stretches(family: BaseFamily) -> dict[str, int]:
     """Return the parameters that narrow (+1) or widen (-1) the law as they grow, the innermost first."""
-    steps = family._form.steps if isinstance(family._form, Chain) else ()
+    steps = definition_of(family).chain.steps
     return {step.free: step.map.stretch for step in steps if step.map.stretch and step.free}
 
 
 def is_location_scale(family: BaseFamily) -> bool:
     """Tell whether the family only shifts and stretches a standard law of log time."""
-    return isinstance(family._form, Chain) and family._form.affine and len(family._parameters) <= 2
+    return definition_of(family).chain.affine and len(family.parameter_names) <= 2
 
 
 def is_linear_in_pieces(family: BaseFamily) -> bool:
     """Tell whether the family is a spline or a piecewise hazard, and no generator has bent it further."""
-    chain = family._form
-    if not (isinstance(chain, Chain) and chain.has_knots) or chain.link_args:
-        return False
-    return all(step.map.shift for step in chain.steps[1:])
+    chain = definition_of(family).chain
+    return chain.has_knots and not chain.link_args and all(step.map.shift for step in chain.steps[1:])

@@ -14,7 +14,7 @@ from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ...numerics.namespace import Input
 from ..domains import POSITIVE, Support
-from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
+from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments, substituted
 from . import links, maps
 from .links import Link
 from .maps import Map
@@ -79,15 +79,13 @@ class Chain:
     def substitute(self, changes: Mapping[str, Argument]) -> "Chain":
         """Rename parameters or fix them at numbers. A shift or stretch that does nothing is dropped."""
 
-        def changed(args: tuple[Argument, ...]) -> tuple[Argument, ...]:
-            return tuple(changes.get(arg, arg) if isinstance(arg, str) else arg for arg in args)
-
         def idle(step: Step) -> bool:
             neutral = 0.0 if step.map in (maps.TRANSLATE, maps.ADVANCE) else 1.0
             return bool(step.map.shift or step.map.stretch) and step.args == (neutral,)
 
-        steps = (Step(step.map, changed(step.args)) for step in self.steps)
-        return replace(self, steps=tuple(s for s in steps if not idle(s)), link_args=changed(self.link_args))
+        steps = (Step(step.map, substituted(step.args, changes)) for step in self.steps)
+        kept = tuple(step for step in steps if not idle(step))
+        return replace(self, steps=kept, link_args=substituted(self.link_args, changes))
 
     def shifted(self, target: str, name: str) -> "Chain":
         """Return the law with ``name`` added to log time, the log cumulative hazard or the log odds."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...numerics.arrays import NUMPY
 from ...numerics.namespace import Array, Namespace
-from ..base import BaseFamily
+from ..base import BaseFamily, definition_of
 from ..form import Values
 from .chain import Chain, Step
 from .maps import TRANSLATE, Map
@@ -30,7 +30,7 @@ class Kink(NamedTuple):
 
 
 def _at(family: BaseFamily, unconstrained: float) -> dict[str, Array]:
-    return {p.name: p.constrain(NUMPY, unconstrained) for p in family._parameters}
+    return {p.name: p.constrain(NUMPY, unconstrained) for p in definition_of(family).parameters}
 
 
 def _pinned(kink: np.ndarray, jump: np.ndarray, sign: int) -> Map:
@@ -44,9 +44,8 @@ def _pinned(kink: np.ndarray, jump: np.ndarray, sign: int) -> Map:
 
 def _lay(family: BaseFamily, chain: Chain, index: int, movers: list[str], site: int, z: float) -> Kink:
     stretch, depth = chain.steps[index], DEPTHS[:, None, None, None]
-    others = [
-        p for p in family._parameters if p.name not in (stretch.free, *movers) and not (p.real or p.bounded)
-    ]
+    taken, parameters = (stretch.free, *movers), definition_of(family).parameters
+    others = [p for p in parameters if p.name not in taken and not (p.real or p.bounded)]
     choices = np.array(list(itertools.product(range(3), repeat=len(others))))[:, None, None]
     values = _at(family, 0.0)
     values[str(stretch.free)] = np.exp(stretch.map.stretch * depth)
@@ -56,14 +55,15 @@ def _lay(family: BaseFamily, chain: Chain, index: int, movers: list[str], site: 
     jump = depth * np.array([0.0, -1.0, 1.0] if movers else [0.0])[:, None]
     pinned = Step(_pinned(kink, jump, stretch.map.stretch), stretch.args)
     probe = replace(chain, steps=(*chain.steps[:index], pinned, *chain.steps[index + 1 :]))
-    return Kink(site, replace(family, _form=probe), values)
+    return Kink(site, type(family)(replace(definition_of(family), form=probe)), values)
 
 
 def kinks(family: BaseFamily, failures: np.ndarray, origin: float) -> Iterator[Kink]:
     """Yield the kinks worth trying on sorted failures, whose log times are taken from ``origin``."""
-    if type(family._form) is not Chain:  # the spikes of parts and thresholds are known, and set aside
+    chain = definition_of(family).chain
+    if type(chain) is not Chain:  # the spikes of parts and thresholds are known, and set aside
         return
-    chain = family._form.first(TRANSLATE, origin)
+    chain = chain.first(TRANSLATE, origin)
     z = chain.support.forward(NUMPY, failures)[0]
     for index, step in enumerate(chain.steps):
         if not (step.map.stretch and step.free):

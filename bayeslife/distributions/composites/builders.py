@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from ..._text import as_label, listing, suggest
 from .. import domains
-from ..base import Family, Recipe
+from ..base import Family, definition_of
 from ..chains.chain import Step
+from ..definition import Definition
 from ..domains import Parameter, Support
 from ..generators import continuous_base, fresh_name
 from .compound import THRESHOLD, Compound, with_steps
@@ -15,7 +16,7 @@ from .joins import Blend, Competition, Join, Part, names_in
 Families = Sequence[Family | str] | Mapping[str, Family | str]
 
 
-def _labelled(families: Families, user: str) -> dict[str, Family]:
+def _labelled(families: Families, user: str) -> dict[str, Definition]:
     """Return the families by label; those of a list are numbered from 1."""
     if isinstance(families, str | Family) or not isinstance(families, Iterable):
         raise TypeError(
@@ -36,31 +37,33 @@ def _covering(supports: Sequence[Support]) -> Support:
     return domains.POSITIVE if min(support.lower for support in supports) >= 0 else domains.REAL
 
 
-def _inherited(family: Family, suffix: str = "") -> list[Parameter]:
+def _inherited(family: Definition, suffix: str = "") -> list[Parameter]:
     """Return a family's parameters for use in a composite, where each still knows its role."""
-    roles = {name: role + suffix for role, name in family._roles.items()}
-    return [replace(p, name=p.name + suffix, role=roles.get(p.name, "")) for p in family._parameters]
+    roles = {name: role + suffix for role, name in family.roles.items()}
+    return [replace(p, name=p.name + suffix, role=roles.get(p.name, "")) for p in family.parameters]
 
 
-def _parts(labelled: Mapping[str, Family]) -> tuple[tuple[Part, ...], Support, list[Parameter]]:
+def _parts(labelled: Mapping[str, Definition]) -> tuple[tuple[Part, ...], Support, list[Parameter]]:
     """Return the parts, a support that covers theirs, and their parameters with the labels as suffixes."""
     parts, parameters = [], []
     for label, family in labelled.items():
         names = {name: f"{name}_{label}" for name in family.parameter_names}
-        parts.append(Part(label, family._chain.substitute(names), family._key, tuple(names.values())))
+        parts.append(Part(label, family.chain.substitute(names), family.key, tuple(names.values())))
         parameters += _inherited(family, f"_{label}")
     return tuple(parts), _covering([part.chain.support for part in parts]), parameters
 
 
-def _family(user: str, labelled: Mapping[str, Family], join: Join, parameters: Sequence[Parameter]) -> Family:
+def _family(
+    user: str, labelled: Mapping[str, Definition], join: Join, parameters: Sequence[Parameter]
+) -> Family:
     names = [parameter.name for parameter in parameters]
     if clash := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"With these labels, two parameters of {user} are named {clash[0]}. Choose others.")
     numbered = list(labelled) == [str(i + 1) for i in range(len(labelled))]
     shown = (family.name if numbered else f"{label}={family.name}" for label, family in labelled.items())
-    recipe = [user, [[label, family._recipe] for label, family in labelled.items()]]
+    recipe = [user, [[label, family.recipe] for label, family in labelled.items()]]
     chain = Compound((join.step,), join.link, support=join.support)
-    return Family(f"{user}({', '.join(shown)})", tuple(parameters), chain, recipe)
+    return Family(Definition(f"{user}({', '.join(shown)})", tuple(parameters), chain, recipe))
 
 
 def CompetingRisks(causes: Families) -> Family:
@@ -128,16 +131,18 @@ def Threshold(base: Family | str, threshold: float | None = None) -> Family:
     threshold : float, optional
         A number fixes the parameter; by default it is free.
     """
-    base = continuous_base(base, "Threshold", positive=True)
-    own = Parameter(fresh_name("threshold", base.parameter_names), closed=True, centre=-1.0)
-    chain = with_steps(base._chain, (Step(THRESHOLD, (own.name,)), *base._chain.steps))
-    result = Family(f"Threshold({base.name})", (*_inherited(base), own), chain, ["Threshold", base._recipe])
-    return result if threshold is None else result.fix(**{own.name: threshold})
+    inner = continuous_base(base, "Threshold", positive=True)
+    own = Parameter(fresh_name("threshold", inner.parameter_names), closed=True, centre=-1.0)
+    chain = with_steps(inner.chain, (Step(THRESHOLD, (own.name,)), *inner.chain.steps))
+    free = Definition(
+        f"Threshold({inner.name})", (*_inherited(inner), own), chain, ["Threshold", inner.recipe]
+    )
+    return Family(free if threshold is None else free.fix({own.name: threshold}))
 
 
 def parts_of(family: Family, user: str) -> tuple[Compound, Join]:
     """Return the chain and the join of a family that has parts, or say that ``user`` needs one."""
-    chain = family._form
+    chain = definition_of(family).form
     if not isinstance(chain, Compound) or chain.join is None:
         raise TypeError(
             f"{user} needs a family from g.CompetingRisks or g.Mixture, and {family.name} has no parts."
@@ -164,11 +169,7 @@ def keeping(family: Family, labels: list[str]) -> Family:
     if len(kept) != 1 and not (kept and isinstance(join, Competition)):
         raise ValueError(f"At least one cause of {family.name}, or exactly one component, must remain.")
     form = chain.alone(kept[0]) if len(kept) == 1 else chain.joining(replace(join, parts=kept))
-    recipe: Recipe = ["keeping", family._recipe, labels]
-    return replace(
-        family,
-        name=f"{family.name}[only {', '.join(labels)}]",
-        _parameters=tuple(p for p in family._parameters if p.name in names_in(form)),
-        _form=form,
-        _recipe=recipe,
-    )
+    whole = definition_of(family)
+    name, recipe = f"{whole.name}[only {', '.join(labels)}]", ["keeping", whole.recipe, labels]
+    parameters = tuple(p for p in whole.parameters if p.name in names_in(form))
+    return Family(replace(whole, name=name, parameters=parameters, form=form, recipe=recipe))

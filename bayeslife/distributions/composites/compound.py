@@ -85,6 +85,11 @@ class Compound(Chain):
         """Whether the whole law has a threshold."""
         return self.steps[self.special].map is THRESHOLD
 
+    @property
+    def delays_time_itself(self) -> bool:
+        """Whether a threshold is subtracted from time before anything else acts on it."""
+        return self.steps[0].map is THRESHOLD and self.support is POSITIVE
+
     @cached_property
     def beyond(self) -> Chain:
         """The law of the time beyond the threshold of a `delayed` chain, in the unit of the threshold."""
@@ -228,9 +233,7 @@ class Compound(Chain):
 
     def _threshold(self, xp: Namespace, values: Values) -> Array | None:
         """Return a threshold that can be subtracted from time itself, which is more exact than in logs."""
-        if self.steps[0].map is THRESHOLD and self.support is POSITIVE:
-            return read_arguments(xp, self.steps[0].args, values)[0]
-        return None
+        return read_arguments(xp, self.steps[0].args, values)[0] if self.delays_time_itself else None
 
     def forward(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
         """Return the last coordinate, and its log slope, at times inside the support."""

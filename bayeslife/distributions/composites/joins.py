@@ -17,7 +17,7 @@ from ..chains.chain import Chain, Step
 from ..chains.links import Link
 from ..chains.maps import Map
 from ..domains import Support
-from ..form import Argument, Values, read_arguments
+from ..form import Argument, Values, read_arguments, substituted
 
 HUGE = 1e305
 """Stands for infinity in a coordinate. Unlike infinity, it leaves differences and gradients defined."""
@@ -53,10 +53,6 @@ def names_in(chain: Chain) -> tuple[str, ...]:
     return tuple(dict.fromkeys(arg for arg in args if isinstance(arg, str)))
 
 
-def _changed(args: tuple[Argument, ...], changes: Mapping[str, Argument]) -> tuple[Argument, ...]:
-    return tuple(changes.get(arg, arg) if isinstance(arg, str) else arg for arg in args)
-
-
 @dataclass(frozen=True)
 class Part:
     """One cause of failure, or one component of a mixture.
@@ -76,7 +72,7 @@ class Part:
 
     def substitute(self, changes: Mapping[str, Argument]) -> "Part":
         """Rename parameters, or fix them at numbers."""
-        return replace(self, chain=self.chain.substitute(changes), slots=_changed(self.slots, changes))
+        return replace(self, chain=self.chain.substitute(changes), slots=substituted(self.slots, changes))
 
     def coordinate(
         self, xp: Namespace, link: Link, support: Support, z: Array, values: Values
@@ -226,7 +222,7 @@ class Blend(Join):
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
         """Rename parameters, or fix them at numbers."""
-        return replace(super().substitute(changes), sticks=_changed(self.sticks, changes))
+        return replace(super().substitute(changes), sticks=substituted(self.sticks, changes))
 
     def log_weights(self, xp: Namespace, values: Values) -> list[Array]:
         """Return the log of each component's weight."""

@@ -8,25 +8,31 @@ import numpy as np
 from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ...numerics.namespace import Input
-from ..base import BaseFamily, Family
+from ..base import BaseFamily, Family, definition_of
 from ..chains.chain import Chain
+from ..definition import Definition
 from ..domains import POSITIVE
 from ..form import Form, ScaleExponent, Values
-from .compound import THRESHOLD, Compound
+from .compound import Compound
 from .joins import HUGE, Blend, Join, finite, largest, log_sum, names_in
 
 _NODES, _NODES_FROM_START = 16, 32
 _BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
 
 
+def _compound(family: BaseFamily) -> Compound | None:
+    form = definition_of(family).form
+    return form if isinstance(form, Compound) else None
+
+
 def is_composite(family: BaseFamily) -> bool:
     """Tell whether a family has parts or a threshold."""
-    return isinstance(family._form, Compound)
+    return _compound(family) is not None
 
 
 def join_of(family: BaseFamily) -> Join | None:
     """Return what joins the family's own parts, if it has any."""
-    return family._form.join if isinstance(family._form, Compound) else None
+    return chain.join if (chain := _compound(family)) else None
 
 
 def compounds_in(form: Form) -> Iterator[Compound]:
@@ -39,15 +45,16 @@ def compounds_in(form: Form) -> Iterator[Compound]:
 
 def jump_times(family: BaseFamily) -> np.ndarray:
     """Return the cuts of all piecewise hazards in a family, in order: hints for a quadrature."""
-    chains = [family._form, *(part.chain for whole in compounds_in(family._form) for part in whole.parts)]
-    steps = [step for chain in chains if isinstance(chain, Chain) for step in chain.steps]
+    form = definition_of(family).chain
+    chains = [form, *(part.chain for whole in compounds_in(form) for part in whole.parts)]
+    steps = [step for chain in chains for step in chain.steps]
     cuts = [arg for step in steps if step.map.knots == "jumps" for arg in step.args if isinstance(arg, Input)]
     return np.unique(np.exp(np.array(cuts, dtype=float)))
 
 
 def thresholds_of(family: BaseFamily) -> list[str]:
     """Return the names of all free thresholds, also those of parts."""
-    found = family._form.thresholds if isinstance(family._form, Compound) else ()
+    found = chain.thresholds if (chain := _compound(family)) else ()
     return [name for name in found if isinstance(name, str)]
 
 
@@ -55,7 +62,7 @@ def inner_scales(family: BaseFamily) -> dict[str, ScaleExponent]:
     """Return the plain scales and rates of parts and bases. They have a unit even if the whole has none."""
     inner = (
         chain
-        for compound in compounds_in(family._form)
+        for compound in compounds_in(definition_of(family).form)
         for chain in ([compound.beyond] if compound.delayed else []) + [p.chain for p in compound.parts]
         if chain.support is POSITIVE
     )
@@ -74,37 +81,33 @@ def plain_weights(family: BaseFamily, values: Values) -> dict[str, Array]:
 
 def first_threshold(family: BaseFamily) -> str | None:
     """Return the name of a free threshold that is subtracted from time itself, so that it precedes all."""
-    chain = family._form
-    if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
-        return chain.steps[0].free
-    return None
+    chain = _compound(family)
+    return chain.steps[0].free if chain and chain.delays_time_itself else None
 
 
 def fixed_threshold(family: BaseFamily) -> float | None:
     """Return the number that is subtracted from time itself, if there is one."""
-    chain = family._form
-    if isinstance(chain, Compound) and chain.steps[0].map is THRESHOLD and chain.support is POSITIVE:
-        [threshold] = chain.steps[0].args
-        return threshold if isinstance(threshold, float) else None
-    return None
+    chain = _compound(family)
+    threshold = chain.steps[0].args[0] if chain and chain.delays_time_itself else None
+    return threshold if isinstance(threshold, float) else None
 
 
 def threshold_of(family: BaseFamily) -> str | None:
     """Return the name of the free threshold of the whole law, if it has one."""
-    chain = family._form
-    return chain.steps[chain.special].free if isinstance(chain, Compound) and chain.delayed else None
+    chain = _compound(family)
+    return chain.steps[chain.special].free if chain and chain.delayed else None
 
 
 def sees_time_itself(family: BaseFamily) -> bool:
     """Tell whether nothing acts on time before a family's parts do."""
-    chain = family._form
-    return isinstance(chain, Compound) and not chain.junction and chain.support is POSITIVE
+    chain = _compound(family)
+    return chain is not None and not chain.junction and chain.support is POSITIVE
 
 
 def times_inside(family: BaseFamily, x: np.ndarray, values: Values, past: bool = True) -> np.ndarray:
     """Return times as the parts see them, or the base ``past`` a threshold: for it, 0 is before."""
-    chain = family._form
-    assert isinstance(chain, Compound)
+    chain = _compound(family)
+    assert chain
     steps = slice(chain.special + (chain.delayed and past))
     z, _ = chain.run(NUMPY, chain.support.forward(NUMPY, x)[0], values, steps)
     return (chain.join.support if chain.join else POSITIVE).inverse(NUMPY, z)
@@ -116,24 +119,24 @@ def position_among_failures(form: Form, share: Array, values: Values) -> Array:
     return form.position(NUMPY, log_share - log1mexp(NUMPY, -log_share), values)
 
 
-def inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:
+def _inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:
     """Return a law inside a family as a family of its own, for the search. It cannot be saved."""
-    parameters = tuple(p for p in family._parameters if p.name in names_in(chain))
-    return Family(f"{tag} of {family.name}", parameters, chain, ["inner", family._recipe, tag])
+    whole = definition_of(family)
+    parameters = tuple(p for p in whole.parameters if p.name in names_in(chain))
+    return Family(Definition(f"{tag} of {whole.name}", parameters, chain, ["inner", whole.recipe, tag]))
 
 
 def part_family(family: BaseFamily, index: int) -> Family:
     """Return one part, as the join sees it."""
     join = join_of(family)
     assert join
-    return inner_family(family, join.parts[index].chain, f"part {join.labels[index]}")
+    return _inner_family(family, join.parts[index].chain, f"part {join.labels[index]}")
 
 
 def beyond_threshold(family: BaseFamily) -> Family | None:
     """Return the law of the time beyond a threshold of the whole, if there is one."""
-    chain = family._form
-    if isinstance(chain, Compound) and chain.delayed:
-        return inner_family(family, replace(chain.beyond, support=POSITIVE), "the base")
+    if (chain := _compound(family)) and chain.delayed:
+        return _inner_family(family, replace(chain.beyond, support=POSITIVE), "the base")
     return None
 
 

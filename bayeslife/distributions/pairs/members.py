@@ -6,9 +6,10 @@ Each is the pair's own chain with one more step, which states the law of the exp
 from functools import reduce
 
 from ...numerics.logspace import Array, Namespace, finite_exp, log_decay, log_failure, logaddexp
-from ..base import Family
+from ..base import Family, definition_of
 from ..chains.links import ODDS
 from ..chains.maps import Map
+from ..definition import Definition
 from .shocks import PairFamily, two_waits
 
 
@@ -51,11 +52,11 @@ def _last_of(members: tuple[int, ...], singular: bool) -> Map:
     return Map(forward, lambda xp, z, *b: xp.solve(lambda y, *b: forward(xp, y, *b), z, *b), costly=True)
 
 
-def view(pair: PairFamily, name: str, kind: str, which: tuple[int, ...]) -> Family:
+def view(family: PairFamily, name: str, kind: str, which: tuple[int, ...]) -> Family:
     """Return the family of the first of some ``"shocks"`` or the last of some ``"members"``, in exposure."""
+    pair = definition_of(family)
     step = _exponential(which) if kind == "shocks" else _last_of(which, pair.singular)
-    chain = pair._chain.then(step if pair._sign > 0 else step.flipped(), *pair._rates)
+    chain = pair.chain.then(step if pair.sign > 0 else step.flipped(), *pair.rates)
     chain = chain if kind == "shocks" else chain.read_as(ODDS)
-    return Family(
-        f"{name}({pair.name})", pair._parameters, chain, ["view", pair._recipe, name, kind, list(which)]
-    )
+    recipe = ["view", pair.recipe, name, kind, list(which)]
+    return Family(Definition(f"{name}({pair.name})", pair.parameters, chain, recipe))

@@ -7,9 +7,11 @@ Every probability here is a sum of positive terms in log t, so that nothing canc
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
+
+from numpy.typing import ArrayLike
 
 from ..._forward import forward
 from ...numerics.logspace import (
@@ -23,12 +25,16 @@ from ...numerics.logspace import (
     logaddexp,
 )
 from .. import domains, form
-from ..base import BaseFamily, Family
+from ..base import BaseFamily, Family, definition_of
 from ..chains.links import HAZARD, REVERSE
 from ..chains.maps import MOMENT_EXPONENTIAL, RAISE
-from ..form import Argument, ScaleExponent, Values, read_arguments
+from ..definition import Definition
+from ..form import Argument, ScaleExponent, Values, read_arguments, substituted
 from ..generators import continuous_base, fresh_name
 from ..names import look_up
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 _FAR = 1e30  # stands for an infinite log exposure, and keeps gradients finite
 _NOTHING = -1e300  # the log probability of an empty piece
@@ -45,105 +51,86 @@ def two_waits(xp: Namespace, z: Array, rate: Array, extra: Array) -> Array:
     return logaddexp(xp, log_failure(xp, MOMENT_EXPONENTIAL.forward(xp, slow)[0]), slow - xp.exp(slow) + gain)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PairFamily(BaseFamily):
-    """A family of paired lifetimes with a common shock.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PairDefinition(Definition):
+    """The definition of a family of pairs. Its chain maps time to the log of the exposure, up to `sign`."""
 
-    It is used like a `Family`, with `Pairs` or an array of shape (n, 2) as data.
-
-    Attributes
-    ----------
-    name : str
-    singular : bool
-        Whether ties have positive probability. False for a Block-Basu version.
-    """
-
-    _rates: tuple[Argument, ...] = field(kw_only=True)
-    singular: bool = field(default=True, kw_only=True)
-
-    def freeze(self, *args: Any, **kwargs: Any) -> Any:
-        """Return the NumPy law with these parameters.
-
-        Parameters
-        ----------
-        *args, **kwargs : float or array_like
-            The parameters, by position or by name. Arrays broadcast.
-
-        Returns
-        -------
-        PairLaw
-        """
-        return forward("PairLaw", self, self._values(args, kwargs))
+    rates: tuple[Argument, ...]
+    singular: bool = True
 
     @property
-    def _sign(self) -> int:
+    def sign(self) -> int:
         """+1 if exposure grows with time (the minimum construction), -1 if it falls (the maximum)."""
-        return 1 if self._chain.link is HAZARD else -1
+        return 1 if self.chain.link is HAZARD else -1
 
     @property
-    def _targets(self) -> dict[str, tuple[str, ...]]:
+    def targets(self) -> dict[str, tuple[str, ...]]:
         """Time, and the hazard where a factor on every shock is the same factor on each member."""
-        proportional = self._sign > 0 and self.singular
+        proportional = self.sign > 0 and self.singular
         return {target: (target,) for target in ([form.TIME, form.HAZARD] if proportional else [form.TIME])}
 
-    def _absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        own = self._chain.absorbers(target)
-        if own or not all(isinstance(rate, str) for rate in self._rates):
+    def absorbers(self, target: str) -> dict[str, ScaleExponent]:
+        """Return the parameters that can stand in for a shift: the base's, or else the three rates."""
+        own = self.chain.absorbers(target)
+        if own or not all(isinstance(rate, str) for rate in self.rates):
             return own
-        unit = self._chain.then(RAISE, "*").absorbers(target).get("*")  # the three rates may do it together
-        return (
-            {str(rate): ScaleExponent(unit.power * self._sign, unit.by) for rate in self._rates}
-            if unit
-            else {}
-        )
+        unit = self.chain.then(RAISE, "*").absorbers(target).get("*")  # the three rates may do it together
+        if unit is None:
+            return {}
+        return {str(rate): ScaleExponent(unit.power * self.sign, unit.by) for rate in self.rates}
 
-    def _substitute(self, changes: Mapping[str, Argument]) -> Self:
-        rates = tuple(changes.get(rate, rate) if isinstance(rate, str) else rate for rate in self._rates)
-        return replace(self, _form=self._form.substitute(changes), _rates=rates)
+    def substitute(self, changes: Mapping[str, Argument]) -> Self:
+        """Rename parameters in the formulas, or replace them by numbers."""
+        return replace(super().substitute(changes), rates=substituted(self.rates, changes))
 
-    def _shocks(self, xp: Namespace, values: Values) -> list[Array]:
-        return read_arguments(xp, self._rates, values)
+    def shock_rates(self, xp: Namespace, values: Values) -> list[Array]:
+        """Return the rates of the shocks that strike member 1, member 2 and both."""
+        return read_arguments(xp, self.rates, values)
 
-    def _typical_times(self, xp: Namespace, values: Values) -> list[Array]:
+    def typical_times(self, xp: Namespace, values: Values) -> list[Array]:
         """Return two different times in the bulk of the law."""
-        total, chain = sum(self._shocks(xp, values)), self._chain
-        ends = (chain.undo(xp, self._sign * xp.log(share / total), values) for share in (0.5, 1.0))
-        return [chain.support.inverse(xp, z) for z in ends]
+        total = sum(self.shock_rates(xp, values))
+        return [self.time_at(xp, share / total, values) for share in (0.5, 1.0)]
 
     def _exposure(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
         """Return log t and log |dt/dx| at times inside the support."""
-        z, slope = self._chain.forward(xp, x, values)
-        return self._sign * z, self._sign * z + slope
+        z, slope = self.chain.forward(xp, x, values)
+        return self.sign * z, self.sign * z + slope
 
-    def _edge(self, xp: Namespace, x: Array, values: Values) -> Array:
+    def time_at(self, xp: Namespace, t: Array, values: Values) -> Array:
+        """Return the time at which the exposure is t."""
+        return self.support.inverse(xp, self.chain.undo(xp, self.sign * xp.log(t), values))
+
+    def log_exposure(self, xp: Namespace, x: Array, values: Values) -> Array:
         """Return log t at any time."""
-        support = self._chain.support
+        support = self.support
         below, above = x <= support.lower, x >= support.upper
-        z, _ = self._chain.forward(xp, xp.where(below | above, support.inner, x), values)
-        return self._sign * xp.where(below, -_FAR, xp.where(above, _FAR, z))
+        z, _ = self.chain.forward(xp, xp.where(below | above, support.inner, x), values)
+        return self.sign * xp.where(below, -_FAR, xp.where(above, _FAR, z))
 
-    def _normaliser(self, xp: Namespace, values: Values) -> Array:
-        b1, b2, b3 = self._shocks(xp, values)
+    def log_normaliser(self, xp: Namespace, values: Values) -> Array:
+        """Return the log of the factor by which removing the ties raises every other probability."""
+        b1, b2, b3 = self.shock_rates(xp, values)
         return 0.0 if self.singular else xp.log1p(b3 / (b1 + b2))
 
-    def _both(self, xp: Namespace, x1: Array, x2: Array, values: Values) -> Array:
+    def both_failed(self, xp: Namespace, x1: Array, x2: Array, values: Values) -> Array:
         """Return the log density of two failures: in both times off the diagonal, in one time on it."""
-        b1, b2, b3 = self._shocks(xp, values)
+        b1, b2, b3 = self.shock_rates(xp, values)
         (z1, h1), (z2, h2) = (self._exposure(xp, x, values) for x in (x1, x2))
-        first, second = self._sign * (x2 - x1) > 0, self._sign * (x1 - x2) > 0
+        first, second = self.sign * (x2 - x1) > 0, self.sign * (x1 - x2) > 0
         apart = xp.where(first, xp.log(b1) + xp.log(b2 + b3), xp.log(b2) + xp.log(b1 + b3)) + h2
         t1, t2 = xp.exp(z1), xp.exp(z2)
         rate = xp.where(first | second, apart, xp.log(b3) if self.singular else -math.inf)
-        return rate + h1 - b1 * t1 - b2 * t2 - b3 * xp.where(first, t2, t1) + self._normaliser(xp, values)
+        return rate + h1 - b1 * t1 - b2 * t2 - b3 * xp.where(first, t2, t1) + self.log_normaliser(xp, values)
 
-    def _one(self, xp: Namespace, x: Array, c: Array, second: Array, values: Values) -> Array:
+    def one_failed(self, xp: Namespace, x: Array, c: Array, second: Array, values: Values) -> Array:
         """Return the log density that one member (or ``second``) fails at x and the other outlives c."""
-        b1, b2, b3 = self._shocks(xp, values)
+        b1, b2, b3 = self.shock_rates(xp, values)
         own, other = xp.where(second > 0, b2, b1), xp.where(second > 0, b1, b2)
         z, log_rate = self._exposure(xp, x, values)
-        zc = self._edge(xp, c, values)
+        zc = self.log_exposure(xp, c, values)
         t, tc, later = xp.exp(z), finite_exp(xp, xp.minimum(zc, 600.0)), x > c
-        if self._sign > 0:
+        if self.sign > 0:
             shared = b3 if self.singular else -b3 * xp.expm1(-other * xp.where(later, t - tc, 0.0))
             rest = xp.log(xp.where(later, own + shared, own)) - other * tc - b3 * xp.where(later, t, tc)
         else:
@@ -152,17 +139,17 @@ class PairFamily(BaseFamily):
             shared = xp.log(b3) + (0.0 if self.singular else log_failure(xp, xp.log(other) + z))
             after = logaddexp(xp, shared, xp.log(own) + log_failure(xp, exposed))
             rest = xp.where(later, after, xp.log(own + b3) + escape) - b3 * t
-        return log_rate - own * t + rest + self._normaliser(xp, values)
+        return log_rate - own * t + rest + self.log_normaliser(xp, values)
 
-    def _rectangle(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
+    def rectangle(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
         """Return log P(l1 < X1 <= h1, l2 < X2 <= h2). The ends may lie outside the support."""
-        l1, h1, l2, h2 = (self._edge(xp, x, values) for x in (l1, h1, l2, h2))
-        return self._box(xp, l1, h1, l2, h2, values)
+        l1, h1, l2, h2 = (self.log_exposure(xp, x, values) for x in (l1, h1, l2, h2))
+        return self.box(xp, l1, h1, l2, h2, values)
 
-    def _box(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
-        """Return `_rectangle` from the log exposure at each of its ends."""
-        b1, b2, b3 = self._shocks(xp, values)
-        if self._sign < 0:
+    def box(self, xp: Namespace, l1: Array, h1: Array, l2: Array, h2: Array, values: Values) -> Array:
+        """Return `rectangle` from the log exposure at each of its ends."""
+        b1, b2, b3 = self.shock_rates(xp, values)
+        if self.sign < 0:
             l1, h1, l2, h2 = h1, l1, h2, l2
         low, high = xp.where(l1 > l2, l1, l2), xp.where(h1 < h2, h1, h2)
 
@@ -188,7 +175,7 @@ class PairFamily(BaseFamily):
             ordered(b2, overlap, b1 + b3, span(high, h1)),
         ]
         total = reduce(lambda a, b: logaddexp(xp, a, b), pieces)
-        return xp.where(total > 0.5 * _NOTHING, total + self._normaliser(xp, values), -math.inf)
+        return xp.where(total > 0.5 * _NOTHING, total + self.log_normaliser(xp, values), -math.inf)
 
     def _square(self, xp: Namespace, log_width: Array, b1: Array, b2: Array, b3: Array) -> Array:
         """Return the log probability that both exposures are below a width, less ties if there are none."""
@@ -201,30 +188,62 @@ class PairFamily(BaseFamily):
         )
         return logaddexp(xp, first, second) - xp.log(b1 + b2 + b3)
 
-    def _logpdf(self, xp: Namespace, xy: Array, values: Values) -> Array:
-        """Return `_both` for any pairs on the last axis."""
-        support, x1, x2 = self._chain.support, xy[..., 0], xy[..., 1]
+    def logpdf(self, xp: Namespace, xy: Array, values: Values) -> Array:
+        """Return `both_failed` for any pairs on the last axis."""
+        support, x1, x2 = self.support, xy[..., 0], xy[..., 1]
         outside = (xp.minimum(x1, x2) <= support.lower) | (xp.maximum(x1, x2) >= support.upper)
         x1, x2 = (xp.where(outside, support.inner, x) for x in (x1, x2))
-        return xp.where(outside, -math.inf, self._both(xp, x1, x2, values))
+        return xp.where(outside, -math.inf, self.both_failed(xp, x1, x2, values))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairFamily(BaseFamily):
+    """A family of paired lifetimes with a common shock.
+
+    It is used like a `Family`, with `Pairs` or an array of shape (n, 2) as data.
+
+    Attributes
+    ----------
+    name : str
+    """
+
+    _definition: PairDefinition
+
+    @property
+    def singular(self) -> bool:
+        """Whether ties have positive probability. False for a Block-Basu version."""
+        return self._definition.singular
+
+    def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> "bl.PairLaw":
+        """Return the NumPy law with these parameters.
+
+        Parameters
+        ----------
+        *args, **kwargs : float or array_like
+            The parameters, by position or by name. Arrays broadcast.
+
+        Returns
+        -------
+        PairLaw
+        """
+        return forward("PairLaw", self, self._definition.bind(args, kwargs))
 
 
 def _construct(label: str, base: Family | str, minimum: bool) -> PairFamily:
-    base = continuous_base(base, label)
-    if base._chain.defective:
-        raise TypeError(f"{label} needs a family in which every unit fails, which {base.name} is not.")
-    link, reduced = HAZARD if minimum else REVERSE, base
-    for step in reversed(base._chain.to(link).steps):  # a factor of the exposure is already in the rates
+    inner = continuous_base(base, label)
+    if inner.chain.defective:
+        raise TypeError(f"{label} needs a family in which every unit fails, which {inner.name} is not.")
+    link, reduced = HAZARD if minimum else REVERSE, inner
+    for step in reversed(inner.chain.to(link).steps):  # a factor of the exposure is already in the rates
         if not (step.map.shift or step.map.stretch):
             break
         if step.map.shift and step.free:
-            parameter = base._parameters[base.parameter_names.index(step.free)]
-            reduced = reduced.fix(**{step.free: 0.0 if parameter.real else 1.0})
+            reduced = reduced.fix({step.free: 0.0 if inner.parameter(step.free).real else 1.0})
     stem = "beta" if minimum else "alpha"
     rates = tuple(fresh_name(f"{stem}{j}", reduced.parameter_names) for j in (1, 2, 3))
-    parameters = (*map(domains.factor, rates), *reduced._parameters)
-    chain, recipe = reduced._chain.to(link), [label, base._recipe]
-    return PairFamily(f"{label}({base.name})", parameters, chain, recipe, _rates=rates)
+    parameters = (*map(domains.factor, rates), *reduced.parameters)
+    chain, recipe = reduced.chain.to(link), [label, inner.recipe]
+    return PairFamily(PairDefinition(f"{label}({inner.name})", parameters, chain, recipe, rates=rates))
 
 
 def ShockMinimum(base: Family | str) -> PairFamily:
@@ -263,4 +282,6 @@ def BlockBasu(base: PairFamily | str) -> PairFamily:
     pair = look_up(base)
     if not isinstance(pair, PairFamily):
         raise TypeError(f"BlockBasu applies to a family of pairs, which {pair.name} is not.")
-    return replace(pair, name=f"BlockBasu({pair.name})", _recipe=["BlockBasu", pair._recipe], singular=False)
+    tied = definition_of(pair)
+    recipe = ["BlockBasu", tied.recipe]
+    return PairFamily(replace(tied, name=f"BlockBasu({tied.name})", recipe=recipe, singular=False))

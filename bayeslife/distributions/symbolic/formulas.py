@@ -6,35 +6,35 @@ from sympy.printing.latex import LatexPrinter
 
 from ..._markup import latex_symbol, latex_text
 from ..._text import suggest
-from ..base import BaseFamily
+from ..definition import Definition
 from ..generators import fresh_name
-from ..pairs.shocks import PairFamily
+from ..pairs.shocks import PairDefinition
 from .chains import Symbols, exact, tails, tidy
 
 _FUNCTIONS = ("cdf", "pdf", "sf", "hazard")
 
 
-def _times(family: BaseFamily) -> list[Expr]:
+def _times(family: Definition) -> list[Expr]:
     taken = family.parameter_names
-    names = ["x_1", "x_2"] if isinstance(family, PairFamily) else ["t" if "x" in taken else "x"]
+    names = ["x_1", "x_2"] if isinstance(family, PairDefinition) else ["t" if "x" in taken else "x"]
     kind = {"positive": True} if family.support[0] >= 0 and not family.discrete else {"real": True}
     return [sp.Symbol(fresh_name(name, taken), **kind) for name in names]
 
 
-def _single(family: BaseFamily, symbols: Symbols) -> dict[str, Expr]:
+def _single(family: Definition, symbols: Symbols) -> dict[str, Expr]:
     [x] = _times(family)
-    cdf, sf, pdf = tails(family._chain, x, symbols)
+    cdf, sf, pdf = tails(family.chain, x, symbols)
     if not family.discrete:
         return {"cdf": cdf, "sf": sf, "pdf": pdf, "hazard": pdf / sf}
-    cdf, after, _ = tails(family._chain, x + 1, symbols)
+    cdf, after, _ = tails(family.chain, x + 1, symbols)
     return {"cdf": cdf, "sf": after, "pdf": sf - after, "hazard": 1 - after / sf}
 
 
-def _paired(family: PairFamily, symbols: Symbols) -> dict[str, Expr]:
+def _paired(family: PairDefinition, symbols: Symbols) -> dict[str, Expr]:
     """Return the joint functions from the base law's *spared* share: S for the minimum, F for the maximum."""
-    b1, b2, b3 = (symbols[rate] if isinstance(rate, str) else exact(rate) for rate in family._rates)
-    (x1, x2), minimum, total = _times(family), family._sign > 0, b1 + b2 + b3
-    laws = [tails(family._chain, x, symbols) for x in (x1, x2)]
+    b1, b2, b3 = (symbols[rate] if isinstance(rate, str) else exact(rate) for rate in family.rates)
+    (x1, x2), minimum, total = _times(family), family.sign > 0, b1 + b2 + b3
+    laws = [tails(family.chain, x, symbols) for x in (x1, x2)]
     (s1, f1), (s2, f2) = ((law.sf if minimum else law.cdf, law.pdf) for law in laws)
     first, second = (x1 < x2, x2 < x1) if minimum else (x2 < x1, x1 < x2)
     gain = sp.S.One if family.singular else total / (b1 + b2)  # Block and Basu remove the ties
@@ -57,24 +57,26 @@ def _paired(family: PairFamily, symbols: Symbols) -> dict[str, Expr]:
     }
 
 
-def expression(family: BaseFamily, function: str) -> Expr:
+def expression(family: Definition, function: str) -> Expr:
     """Return one function of a family."""
     if function not in _FUNCTIONS:
         raise ValueError(
             f"function is 'cdf', 'pdf', 'sf' or 'hazard'; got {function!r}.{suggest(function, _FUNCTIONS)}"
         )
     symbols = {
-        p.name: sp.Symbol(p.name, **{"positive" if p.lower >= 0 else "real": True})
-        for p in family._parameters
+        p.name: sp.Symbol(p.name, positive=True) if p.lower >= 0 else sp.Symbol(p.name, real=True)
+        for p in family.parameters
     }
     try:
-        functions = _paired(family, symbols) if isinstance(family, PairFamily) else _single(family, symbols)
+        functions = (
+            _paired(family, symbols) if isinstance(family, PairDefinition) else _single(family, symbols)
+        )
     except NotImplementedError as error:
         raise NotImplementedError(
             f"{family.name} has no formula to print: {error} has no plain form."
         ) from None
     formula = functions[function]
-    return tidy(sp.piecewise_fold(formula) if family._follows_knots else formula)
+    return tidy(sp.piecewise_fold(formula) if family.follows_knots else formula)
 
 
 class _Printer(LatexPrinter):
@@ -101,14 +103,14 @@ class _Printer(LatexPrinter):
         return self._do_exponent(rf"\operatorname{{B}}\left({x};\, {a}, {b}\right)", exp)
 
 
-def as_latex(family: BaseFamily, function: str) -> str:
+def as_latex(family: Definition, function: str) -> str:
     """Return one function of a family as LaTeX."""
     return _Printer({"inv_trig_style": "full"}).doprint(expression(family, function))
 
 
-def displayed_formula(family: BaseFamily) -> str:
+def displayed_formula(family: Definition) -> str:
     """Return the family's name and parameters, and the function by which it is usually defined."""
-    function, letter = ("sf", "S") if isinstance(family, PairFamily) and family._sign > 0 else ("cdf", "F")
+    function, letter = ("sf", "S") if isinstance(family, PairDefinition) and family.sign > 0 else ("cdf", "F")
     times, parameters = (
         ", ".join(map(latex_symbol, names)) for names in (map(str, _times(family)), family.parameter_names)
     )
