@@ -15,12 +15,12 @@ from ..model.design import make_design, without_missing
 from ..report.questions import CONFIDENCE, Questions, leader
 from ..studies.comparison.result import Comparison
 from . import files, notation, presentation
-from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES, given, refuse
+from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES
 from .data_options import READING
 from .messages import Console
+from .options import UsageError, given, refuse
 from .output import Output
 from .questions import plain_questions, questions_of
-from .values import UsageError
 from .workers import pool
 
 _SETTLED = (*READING, *SAMPLING, "rescale", "method", "formula", "group", "missing", "sampler", "gof")

@@ -1,12 +1,11 @@
 """The commands and their options."""
 
-import argparse
-from collections.abc import Callable
-from typing import Any, NoReturn
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from typing import NoReturn
 
 from .. import __version__
 from .data_options import add_data
-from .values import Extend, UsageError, number, percents, several, times, whole
+from .options import Section, UsageError, commas, number, percent, times, whole
 
 SAMPLING = ("draws", "tune", "chains", "target_accept", "cores")
 POSTERIOR = "posterior"
@@ -14,7 +13,6 @@ ESTIMATORS = ("ml", "mps", "ls", "wls", "cvm", "ad")
 SINGLES = ("Weibull", "LogNormal", "LogLogistic", "Gamma", "Exponential")
 PAIRS = ("MOBW", "MOBE", "BGE", "BITL")
 
-_FLAGS = {"families": "--family", "others": "--with"}
 _EXAMPLES = """\
 examples:
   bayeslife fit tests.csv --time hours --event failed --family weibull --report weibull.html
@@ -25,7 +23,7 @@ examples:
 `bayeslife COMMAND --help` lists a command's options."""
 
 
-class _Parser(argparse.ArgumentParser):
+class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
@@ -35,319 +33,221 @@ def _method(text: str) -> str:
     return {"mle": "ml", "bayes": POSTERIOR, "bayesian": POSTERIOR}.get(name, name)
 
 
-def _prior(add: Callable[..., Any]) -> None:
-    example = (
-        'such as "alpha=Gamma(2,1)", "B10=between(200,600,0.9)" or "Weibull.alpha=LogNormal(mu=0,sigma=1)"'
-    )
-    add("--prior", action="append", metavar="NAME=LAW", help=f"{example}; repeat for more")
+def _prior(add: Section) -> None:
+    examples = '"alpha=Gamma(2,1)", "B10=between(200,600,0.9)" or "Weibull.alpha=LogNormal(mu=0,sigma=1)"'
+    add.repeated("--prior", "NAME=LAW", f"such as {examples}; repeat for more")
 
 
-def _model(command: argparse.ArgumentParser, name: str) -> None:
-    add = command.add_argument_group("model").add_argument
-    add(
-        "-f",
-        "--family",
-        dest="families",
-        action="append",
-        metavar="NAME",
-        help="such as Weibull, 'Weibull(alpha=2)', 'Cure(Weibull)' or 'spline(df=3)'; "
-        + ("repeat for more" if name == "compare" else "default: Weibull, or MOBW for pairs"),
-    )
+def _model(command: ArgumentParser, name: str) -> None:
+    add = Section(command, "model")
+    one = "such as Weibull, 'Weibull(alpha=2)', 'Cure(Weibull)' or 'spline(df=3)'; "
+    several = "several families, `standard` for the usual seven, or `all`"
+    if name == "compare":
+        one += "repeat for more"
+        several += f"; default: {' '.join(SINGLES)}, or {' '.join(PAIRS)} for pairs"
+    else:
+        one += "default: Weibull, or MOBW for pairs"
+    add.repeated("-f --family", "NAME", one, dest="families")
     if name != "fit":
-        usual = f"; default: {' '.join(SINGLES)}, or {' '.join(PAIRS)} for pairs" * (name == "compare")
-        add(
-            "--families",
-            action="extend",
-            nargs="+",
-            metavar="NAME",
-            help=f"several families, `standard` for the usual seven, or `all`{usual}",
-        )
+        add.value("--families", "NAME", several, action="extend", nargs="+")
     if name != "sensitivity":
-        methods = (POSTERIOR, *(ESTIMATORS if name == "fit" else ["ml"]))
-        add("--method", type=_method, choices=methods, help="default: posterior; the others need no sampling")
-    add(
-        "--formula",
-        action="append",
-        metavar="[TARGET~]TERMS",
-        help="covariates on time, as in 'age + C(arm)', or on the hazard, the odds or a parameter, as in "
-        "'hazard ~ arm'; repeat for more",
-    )
-    add(
-        "--group",
-        action="append",
-        metavar="[TARGET~]COL",
-        help="a column of groups, whose effects are partially pooled; repeat for more",
-    )
-    add("--missing", choices=("error", "drop"), help="what to do with rows that lack a covariate")
+        methods = (POSTERIOR, *ESTIMATORS) if name == "fit" else (POSTERIOR, "ml")
+        add.choice("--method", methods, "default: posterior; the others need no sampling", read=_method)
+    about = "covariates on time, as in 'age + C(arm)', or on the hazard, the odds or a parameter"
+    add.repeated("--formula", "[TARGET~]TERMS", f"{about}, as in 'hazard ~ arm'; repeat for more")
+    about = "a column of groups, whose effects are partially pooled; repeat for more"
+    add.repeated("--group", "[TARGET~]COL", about)
+    add.choice("--missing", ("error", "drop"), "what to do with rows that lack a covariate")
     _prior(add)
 
 
-def _sampling(command: argparse.ArgumentParser, tuning: bool = True, tasks: bool = True) -> None:
-    add = command.add_argument_group("sampling").add_argument
-    add("--seed", type=whole(0), metavar="N", help="the same seed gives the same result")
-    add(
-        "--draws",
-        type=whole(10),
-        metavar="N",
-        help="for each chain; default: 1000, and more until converged",
-    )
-    add("--chains", type=whole(1), metavar="N", help="default: 4")
+def _sampling(command: ArgumentParser, tuning: bool = True, tasks: bool = True) -> None:
+    add = Section(command, "sampling")
+    add.value("--seed", "N", "the same seed gives the same result", whole(0))
+    add.value("--draws", "N", "for each chain; default: 1000, and more until converged", whole(10))
+    add.value("--chains", "N", "default: 4", whole(1))
     if tuning:
-        add("--tune", type=whole(1), metavar="N", help="warm-up draws")
-        add("--target-accept", type=number, metavar="P", help="raise it if draws diverge")
-        add("--cores", type=whole(1), metavar="N", help="chains that run at once")
+        add.value("--tune", "N", "warm-up draws", whole(1))
+        add.value("--target-accept", "P", "raise it if draws diverge", number)
+        add.value("--cores", "N", "chains that run at once", whole(1))
     if tasks:
-        add("--workers", type=whole(1), metavar="N", help="processes that share the work")
-        add("--checkpoint", metavar="FOLDER", help="keeps finished work, so that the same command resumes")
+        add.value("--workers", "N", "processes that share the work", whole(1))
+        add.value("--checkpoint", "FOLDER", "keeps finished work, so that the same command resumes")
 
 
-def _answers(command: argparse.ArgumentParser, lives: bool = True) -> Callable[..., Any]:
-    add = command.add_argument_group("answers").add_argument
-    if lives:
-        add(
-            "--lives",
-            "--b-life",
-            **percents(),
-            help="B-lives: the times by which these shares fail; default: 10 50",
-        )
-        add(
-            "--predict",
-            action="append",
-            metavar="COL=VALUE,...",
-            help="the covariates to answer for; repeat for more units",
-        )
-    add(
-        "--at",
-        "--survival",
-        action=Extend,
-        type=times,
-        nargs="+",
-        metavar="TIME",
-        help="give survival at these times",
-    )
-    add("--level", type=number, default=0.95, metavar="P", help="of the intervals; default: 0.95")
-    return add
+def _level(add: Section) -> None:
+    add.value("--level", "P", "of the intervals; default: 0.95", number, default=0.95)
 
 
-def _decisions(add: Callable[..., Any]) -> None:
-    add("--side", choices=("both", "lower", "upper"), help="default: both; without failures, lower")
-    add(
-        "--interval",
-        choices=("wald", "profile", "bootstrap", "hdi"),
-        help="default: wald for an estimate, and equal tails for a posterior",
-    )
-    add("--contrast", metavar="COL=A,B", help="compare levels over the data's units, at the times of --at")
-    add(
-        "--quantity",
-        choices=("survival", "cdf", "restricted_mean", "mean", "hazard", "quantile", "incidence"),
-        help="of the contrast; default: survival",
-    )
-    add("--use", action="append", metavar="COL=VALUE,...", help="the conditions of use, to answer for")
-    add("--test", action="append", metavar="COL=VALUE,...", help="with --use, give the acceleration factor")
-    add(
-        "--costs", **several(number, "COST"), help="planned and of a failure: give the best age to replace at"
-    )
-    add(
-        "--demonstration",
-        **several(number, "N"),
-        help="the units, time and failures allowed of a planned test: give the chance of passing",
-    )
+def _survival(add: Section) -> None:
+    add.values("--at --survival", "TIME", "give survival at these times", times)
+    _level(add)
 
 
-def _scoring(add: Callable[..., Any]) -> None:
-    add(
-        "--exact",
-        action="store_const",
-        const=True,
-        help="repair the LOO of observations with a high Pareto k",
-    )
-    add("--by", metavar="COL", help="leave out whole groups in LOO: `group`, or a column")
+def _answers(add: Section) -> None:
+    about = "B-lives: the times by which these shares fail; default: 10 50"
+    add.values("--lives --b-life", "PERCENT", about, commas(percent))
+    add.repeated("--predict", "COL=VALUE,...", "the covariates to answer for; repeat for more units")
+    _survival(add)
+    add.choice("--side", ("both", "lower", "upper"), "default: both; without failures, lower")
+    about = "default: wald for an estimate, and equal tails for a posterior"
+    add.choice("--interval", ("wald", "profile", "bootstrap", "hdi"), about)
+    add.value("--contrast", "COL=A,B", "compare levels over the data's units, at the times of --at")
+    quantities = ("survival", "cdf", "restricted_mean", "mean", "hazard", "quantile", "incidence")
+    add.choice("--quantity", quantities, "of the contrast; default: survival")
+    add.repeated("--use", "COL=VALUE,...", "the conditions of use, to answer for")
+    add.repeated("--test", "COL=VALUE,...", "with --use, give the acceleration factor")
+    add.values("--costs", "COST", "planned and of a failure: give the best age to replace at", commas(number))
+    about = "the units, time and failures allowed of a planned test: give the chance of passing"
+    add.values("--demonstration", "N", about, commas(number))
 
 
-def _plans(weibayes: argparse.ArgumentParser, plan: argparse.ArgumentParser) -> None:
-    add = weibayes.add_argument
-    add("--shape", type=number, required=True, help="the Weibull shape, taken as known")
-    add("--lives", "--b-life", **percents(), help="B-lives to bound; default: 10 50")
-    add(
-        "--at", "--survival", action=Extend, type=times, nargs="+", metavar="TIME", help="bound survival here"
-    )
-    add("--level", type=number, default=0.9, metavar="P", help="the confidence; default: 0.9")
-    add = plan.add_argument
-    add("--reliability", type=number, required=True, metavar="P", help="to be shown at the design life")
-    add("--confidence", type=number, default=0.9, metavar="P", help="default: 0.9")
-    add("--shape", type=number, help="the Weibull shape; needed unless the test lasts one life")
-    add("--lives", **several(number, "N"), help="how many design lives each unit runs; default: 1")
-    add("--failures", **several(whole(0), "N"), help="how many are allowed; default: 0")
+def _scoring(add: Section) -> None:
+    add.switch("--exact", "repair the LOO of observations with a high Pareto k")
+    add.value("--by", "COL", "leave out whole groups in LOO: `group`, or a column")
 
 
-def _law(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "law", nargs="?", metavar="LAW", help="such as 'Weibull(alpha=2,beta=10)' or 'Weibull(2,10)'"
-    )
-    command.add_argument("-f", "--family", metavar="NAME", help="with --params, another way to give the law")
-    command.add_argument("--params", "--param", **several(str, "NAME=VALUE"), help="such as alpha=2 beta=10")
+def _law(add: Section) -> None:
+    add.value("law", "LAW", "such as 'Weibull(alpha=2,beta=10)' or 'Weibull(2,10)'", nargs="?")
+    add.value("-f --family", "NAME", "with --params, another way to give the law")
+    add.values("--params --param", "NAME=VALUE", "such as alpha=2 beta=10", commas(str))
 
 
-def _output(command: argparse.ArgumentParser, files: bool) -> None:
-    group = command.add_argument_group("output")
-    formats = group.add_mutually_exclusive_group()
-    formats.add_argument(
-        "--json", dest="format", action="store_const", const="json", help="print one JSON value"
-    )
-    formats.add_argument(
-        "--csv", dest="format", action="store_const", const="csv", help="print the table as CSV"
-    )
+def _output(command: ArgumentParser, files: bool) -> None:
+    add = Section(command, "output")
+    formats = add.group.add_mutually_exclusive_group()
+    for name, about in [("json", "print one JSON value"), ("csv", "print the table as CSV")]:
+        formats.add_argument(f"--{name}", dest="format", action="store_const", const=name, help=about)
     if files:
-        group.add_argument(
-            "--save", metavar="FILE.nc", help="keep the result, to be opened as DATA or by bl.load"
-        )
-        group.add_argument("--report", metavar="FILE.html", help="write one self-contained page")
-        group.add_argument("--title", help="the report's title")
-    group.add_argument("-q", "--quiet", action="store_true", help="no progress or notes; warnings still show")
-    group.add_argument("--debug", action="store_true", help="show an error's traceback")
+        add.value("--save", "FILE.nc", "keep the result, to be opened as DATA or by bl.load")
+        add.value("--report", "FILE.html", "write one self-contained page")
+        add.value("--title", "TITLE", "the report's title")
+    add.switch("-q --quiet", "no progress or notes; warnings still show", default=False)
+    add.switch("--debug", "show an error's traceback", default=False)
 
 
-def parser() -> argparse.ArgumentParser:
+def _fit(command: ArgumentParser) -> None:
+    _model(command, "fit")
+    add = Section(command, "answers")
+    _answers(add)
+    add.switch("--gof", "test a classical estimate's goodness of fit")
+    add.switch("--evidence", "give a posterior's log marginal likelihood")
+    _scoring(add)
+    _sampling(command, tasks=False)
+    Section(command).choice("--sampler", ("nutpie", "pymc"), "default: nutpie")
+
+
+def _compare(command: ArgumentParser) -> None:
+    _model(command, "compare")
+    add = Section(command, "answers")
+    _answers(add)
+    _scoring(add)
+    add.switch("--bayes-factors", "with their dependence on the priors' width")
+    add.value("--with", "FILE.nc", "saved fits to rank beside a saved DATA", dest="others", nargs="+")
+    add.choice("--paper", ("latex", "markdown"), "print a paper's table of estimates, criteria and tests")
+    _sampling(command)
+
+
+def _sensitivity(command: ArgumentParser) -> None:
+    _model(command, "sensitivity")
+    add = Section(command, "refits", "Without these, the priors of one fit are judged by power scaling.")
+    about = 'priors to refit under, such as "alpha=Gamma(2,1); B10=between(5,9)"; repeat for more'
+    add.repeated("--alternative", "PRIORS", about)
+    about = "numbers to try in a fit's own prior, such as alpha.sigma=0.5,1,2"
+    add.repeated("--grid", "NAME.ARG=VALUES", about)
+    add.values("--widths", "FACTOR", "multiply the spread of all the priors by each", commas(number))
+    about = "such as 'B10>2000': find the nearest of these priors under which it fails"
+    add.value("--conclusion", "CLAIM", about)
+    add.value("--probability", "P", "at which the conclusion holds; default: 0.9", number)
+    _survival(Section(command, "answers"))
+    _sampling(command)
+
+
+def _simulate(command: ArgumentParser) -> None:
+    add = Section(command)
+    _law(add)
+    add.values("--sizes -n", "N", "of the samples; default: 20 50 100", commas(whole(1)))
+    add.value("--replications", "N", "default: 1000", whole(1), default=1000)
+    about = f"of {', '.join(ESTIMATORS)} and posterior; default: ml"
+    add.values("--methods --method", "NAME", about, commas(_method))
+    plans = "'type_two(0.2)', 'progressive(2,0,0,3)' or 'hybrid(0.2,time=5)'"
+    add.value("--censoring", "PLAN", f"a share that should still be working when each test stops; or {plans}")
+    _level(add)
+    about = "symmetric about the estimate (the default) or its log"
+    add.choice("--interval", ("wald", "log"), about, default="wald")
+    add.switch("--search", "search from many starts in every replication; far slower", default=False)
+    _prior(add)
+    _sampling(command, tuning=False)
+
+
+def _extremes(command: ArgumentParser) -> None:
+    add = Section(command)
+    _law(add)
+    add.values("--sizes -n", "N", "the numbers of units", commas(whole(1)))
+    add.values("--probabilities -p", "P", "that the extreme is at most the tabulated value", commas(number))
+    add.choice("--extreme", ("min", "max"), "default: min", default="min")
+
+
+def _weibayes(command: ArgumentParser) -> None:
+    add = Section(command)
+    add.value("--shape", "SHAPE", "the Weibull shape, taken as known", number, required=True)
+    add.values("--lives --b-life", "PERCENT", "B-lives to bound; default: 10 50", commas(percent))
+    add.values("--at --survival", "TIME", "bound survival here", times)
+    add.value("--level", "P", "the confidence; default: 0.9", number, default=0.9)
+
+
+def _plan(command: ArgumentParser) -> None:
+    add = Section(command)
+    add.value("--reliability", "P", "to be shown at the design life", number, required=True)
+    add.value("--confidence", "P", "default: 0.9", number, default=0.9)
+    add.value("--shape", "SHAPE", "the Weibull shape; needed unless the test lasts one life", number)
+    add.values("--lives", "N", "how many design lives each unit runs; default: 1", commas(number))
+    add.values("--failures", "N", "how many are allowed; default: 0", commas(whole(0)))
+
+
+def _datasets(command: ArgumentParser) -> None:
+    command.add_argument("name", nargs="?", metavar="NAME", help="a data set to print")
+
+
+# For each command: its operand, what it does, and the function that adds its own options.
+_COMMANDS = {
+    "fit": ("DATA", "fit one family: its posterior, or a classical estimate", _fit),
+    "compare": ("DATA", "rank families by LOO, WAIC and DIC, beside AIC and BIC", _compare),
+    "sensitivity": ("DATA", "measure how much the priors matter", _sensitivity),
+    "simulate": ("LAW", "study estimators on samples from a known law", _simulate),
+    "extremes": ("LAW", "tabulate quantiles of the first or last of n failures", _extremes),
+    "weibayes": ("DATA", "bound lives from below, with few or no failures", _weibayes),
+    "plan": ("", "count the units that a demonstration test needs", _plan),
+    "families": ("", "list the families", None),
+    "datasets": ("[NAME]", "list the bundled data sets, or print one", _datasets),
+}
+
+
+def parser() -> ArgumentParser:
     """Return the parser. A command runs the function of its own name in ``module``."""
     top = _Parser(
         prog="bayeslife",
         description="Bayesian lifetime analysis, beside maximum likelihood.",
         epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     top.add_argument("--version", action="version", version=f"bayeslife {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", title="commands")
-
-    def new(name: str, module: str, operand: str, about: str) -> argparse.ArgumentParser:
-        usage = f"bayeslife {name} {operand}[options]"
+    for name, (operand, about, add_options) in _COMMANDS.items():
         command = commands.add_parser(
             name,
             help=about,
             description=f"{about[0].upper()}{about[1:]}.",
-            usage=usage,
+            usage=f"bayeslife {name} {operand}".rstrip() + " [options]",
             prog=f"bayeslife {name}",
             allow_abbrev=False,
         )
-        command.set_defaults(module=module)
-        return command
-
-    fit = new("fit", "analyses", "DATA ", "fit one family: its posterior, or a classical estimate")
-    _model(fit, "fit")
-    add = _answers(fit)
-    _decisions(add)
-    add("--gof", action="store_const", const=True, help="test a classical estimate's goodness of fit")
-    add("--evidence", action="store_const", const=True, help="give a posterior's log marginal likelihood")
-    _scoring(add)
-    _sampling(fit, tasks=False)
-    fit.add_argument("--sampler", choices=("nutpie", "pymc"), help="default: nutpie")
-
-    compare = new("compare", "analyses", "DATA ", "rank families by LOO, WAIC and DIC, beside AIC and BIC")
-    _model(compare, "compare")
-    add = _answers(compare)
-    _decisions(add)
-    _scoring(add)
-    add(
-        "--bayes-factors", action="store_const", const=True, help="with their dependence on the priors' width"
-    )
-    add("--with", dest="others", nargs="+", metavar="FILE.nc", help="saved fits to rank beside a saved DATA")
-    add(
-        "--paper",
-        choices=("latex", "markdown"),
-        help="print a paper's table of estimates, criteria and tests",
-    )
-    _sampling(compare)
-
-    sensitivity = new("sensitivity", "analyses", "DATA ", "measure how much the priors matter")
-    _model(sensitivity, "sensitivity")
-    add = sensitivity.add_argument_group(
-        "refits", "Without these, the priors of one fit are judged by power scaling."
-    ).add_argument
-    add(
-        "--alternative",
-        action="append",
-        metavar="PRIORS",
-        help='priors to refit under, such as "alpha=Gamma(2,1); B10=between(5,9)"; repeat for more',
-    )
-    add(
-        "--grid",
-        action="append",
-        metavar="NAME.ARG=VALUES",
-        help="numbers to try in a fit's own prior, such as alpha.sigma=0.5,1,2",
-    )
-    add("--widths", **several(number, "FACTOR"), help="multiply the spread of all the priors by each")
-    add(
-        "--conclusion",
-        metavar="CLAIM",
-        help="such as 'B10>2000': find the nearest of these priors under which it fails",
-    )
-    add("--probability", type=number, metavar="P", help="at which the conclusion holds; default: 0.9")
-    _answers(sensitivity, lives=False)
-    _sampling(sensitivity)
-
-    simulate = new("simulate", "laws", "LAW ", "study estimators on samples from a known law")
-    _law(simulate)
-    add = simulate.add_argument
-    add("--sizes", "-n", **several(whole(1), "N"), help="of the samples; default: 20 50 100")
-    add("--replications", type=whole(1), default=1000, metavar="N", help="default: 1000")
-    add(
-        "--methods",
-        "--method",
-        **several(_method, "NAME"),
-        help=f"of {', '.join(ESTIMATORS)} and posterior; default: ml",
-    )
-    add(
-        "--censoring",
-        metavar="PLAN",
-        help="a share that should still be working when each test stops; or 'type_two(0.2)', "
-        "'progressive(2,0,0,3)' or 'hybrid(0.2,time=5)'",
-    )
-    add("--level", type=number, default=0.95, metavar="P", help="of the intervals; default: 0.95")
-    add(
-        "--interval",
-        choices=("wald", "log"),
-        default="wald",
-        help="symmetric about the estimate (the default) or its log",
-    )
-    add("--search", action="store_true", help="search from many starts in every replication; far slower")
-    _prior(add)
-    _sampling(simulate, tuning=False)
-
-    extremes = new("extremes", "laws", "LAW ", "tabulate quantiles of the first or last of n failures")
-    _law(extremes)
-    add = extremes.add_argument
-    add("--sizes", "-n", **several(whole(1), "N"), help="the numbers of units")
-    add(
-        "--probabilities",
-        "-p",
-        **several(number, "P"),
-        help="that the extreme is at most the tabulated value",
-    )
-    add("--extreme", choices=("min", "max"), default="min", help="default: min")
-
-    weibayes = new("weibayes", "plans", "DATA ", "bound lives from below, with few or no failures")
-    plan = new("plan", "plans", "", "count the units that a demonstration test needs")
-    _plans(weibayes, plan)
-
-    others = (
-        new("families", "laws", "", "list the families"),
-        new("datasets", "laws", "[NAME] ", "list the bundled data sets, or print one"),
-    )
-    others[1].add_argument("name", nargs="?", metavar="NAME", help="a data set to print")
-    for command in (fit, compare, sensitivity, simulate, extremes, weibayes, plan, *others):
-        _output(command, files=command in (fit, compare))
-    for command in (fit, compare, sensitivity, weibayes):
-        add_data(command)
+        is_analysis = name in ("fit", "compare", "sensitivity")
+        command.set_defaults(module="analyses" if is_analysis else "other_commands")
+        if add_options is not None:
+            add_options(command)
+        _output(command, files=name in ("fit", "compare"))
+        if operand == "DATA":
+            add_data(command)
     return top
-
-
-def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    """Return those of the options that the user set."""
-    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
-
-
-def refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
-    """Refuse options that would have no effect, rather than ignore them."""
-    if unused := given(args, *names):
-        flags = [_FLAGS.get(name, f"--{name.replace('_', '-')}") for name in unused]
-        raise UsageError(f"{' and '.join(flags)} cannot be used {why}.")

@@ -1,8 +1,8 @@
 """The options that say how to read the data."""
 
-import argparse
+from argparse import SUPPRESS, ArgumentParser
 
-from .values import Extend, number, several, whole
+from .options import Section, commas, flag, number, whole
 
 COLUMNS = {
     "time": "time of failure or censoring",
@@ -36,59 +36,39 @@ def _skip(text: str) -> list[int]:
     return [] if text.lower() == "none" else [whole(1)(part) for part in text.split(",")]
 
 
-def add_data(command: argparse.ArgumentParser) -> None:
+def _header(text: str) -> int | bool:
+    return True if text == "first" else whole(1)(text)
+
+
+def add_data(command: ArgumentParser) -> None:
     """Give a command the argument DATA and its options."""
-    command.add_argument(
-        "data",
-        metavar="DATA",
-        help="a CSV, text or xlsx file, - for standard input, a bundled data set, or a saved .nc result",
-    )
+    about = "a CSV, text or xlsx file, - for standard input, a bundled data set, or a saved .nc result"
+    command.add_argument("data", metavar="DATA", help=about)
     about = (
         "Obvious columns are found unaided. Name one by its header or by its position from 0. "
         "--no-event, --no-count and so on say that there is none."
     )
-    add = command.add_argument_group("columns", about).add_argument
+    add = Section(command, "columns", about)
     for name, holds in COLUMNS.items():
-        flag = name.replace("_", "-")
-        add(f"--{flag}", metavar="COL", help=holds)
-        add(f"--no-{flag}", dest=name, action="store_const", const=False, help=argparse.SUPPRESS)
-    add = command.add_argument_group("reading").add_argument
-    add("--failed", **several(str, "VALUE", None), help="the status that means failed, such as 2 or 2,3")
-    add("--failed-before", **several(str, "VALUE", None), help="the status that means left-censored")
-    add(
-        "--unit",
-        help="convert dates and clock times to seconds, minutes, hours, days, weeks, months or years",
-    )
-    add(
-        "--rescale",
-        type=number,
-        metavar="FACTOR",
-        help="multiply all times, as by 1/100; --unit then only names the result",
-    )
-    add("--resolution", type=number, metavar="STEP", help="the step to which failure times were rounded")
-    add("--signed", action="store_const", const=True, help="allow negative times")
-    add(
-        "--header",
-        type=lambda text: text == "first" or whole(1)(text),
-        metavar="LINE",
-        help="the header's line, from 1, or `first`",
-    )
-    add("--no-header", dest="header", action="store_const", const=False, help="there is no header")
-    add(
-        "--skip",
-        action=Extend,
-        type=_skip,
-        metavar="LINES",
-        help="lines to leave out, such as 7,9; `none` keeps a row that looks like a total",
-    )
-    add("--sheet", help="the sheet of a workbook")
-    add("--encoding", help="such as cp1251")
-    add(
-        "--delimiter",
-        type=lambda text: text.replace(r"\t", "\t"),
-        metavar="CHAR",
-        help="one character, or tab, space or none",
-    )
-    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
-    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="01/02/2024 is 2 January")
+        add.value(flag(name), "COL", holds)
+        add.switch(flag(f"no_{name}"), SUPPRESS, False, dest=name)
+    add = Section(command, "reading")
+    add.values("--failed", "VALUE", "the status that means failed, such as 2 or 2,3", commas(str), None)
+    add.values("--failed-before", "VALUE", "the status that means left-censored", commas(str), None)
+    units = "seconds, minutes, hours, days, weeks, months or years"
+    add.value("--unit", "UNIT", f"convert dates and clock times to {units}")
+    about = "multiply all times, as by 1/100; --unit then only names the result"
+    add.value("--rescale", "FACTOR", about, number)
+    add.value("--resolution", "STEP", "the step to which failure times were rounded", number)
+    add.switch("--signed", "allow negative times")
+    add.value("--header", "LINE", "the header's line, from 1, or `first`", _header)
+    add.switch("--no-header", "there is no header", False, dest="header")
+    about = "lines to leave out, such as 7,9; `none` keeps a row that looks like a total"
+    add.values("--skip", "LINES", about, _skip, None)
+    add.value("--sheet", "SHEET", "the sheet of a workbook")
+    add.value("--encoding", "ENCODING", "such as cp1251")
+    about = "one character, or tab, space or none"
+    add.value("--delimiter", "CHAR", about, lambda text: text.replace(r"\t", "\t"))
+    add.value("--decimal", "MARK", "a point or a comma", choices=(".", ","))
+    add.switch("--dayfirst", "01/02/2024 is 1 February")
+    add.switch("--monthfirst", "01/02/2024 is 2 January", False, dest="dayfirst")

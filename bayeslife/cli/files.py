@@ -14,10 +14,9 @@ from ..data.checks import check_resolution
 from ..data.containers import Data, Pairs
 from ..io.reader.censoring import rounded
 from ..io.reader.read import read
-from .arguments import given, refuse
 from .data_options import READING
 from .messages import Console, restate
-from .values import UsageError
+from .options import UsageError, given, refuse
 
 
 def is_saved(source: str) -> bool:

@@ -13,7 +13,7 @@ from ..distributions.catalogue import family as look_up
 from ..distributions.flexible import piecewise
 from ..model.knots import spline
 from ..studies.simulation import censoring as plans
-from .values import UsageError, number
+from .options import UsageError, number
 
 _GENERATORS = {name.lower(): getattr(generators, name) for name in generators.__all__}
 _SIGNATURES = {name: arguments.split() for name, (arguments, _) in KINDS.items()}

@@ -15,8 +15,9 @@ from ..report.questions import Questions
 from ..report.tables import kind_of_bounds
 from ..studies.comparison.ranking import bayesian_row, flags_of
 from ..studies.comparison.result import ASIDES, Comparison
-from .arguments import POSTERIOR, given
+from .arguments import POSTERIOR
 from .messages import Console, restate
+from .options import given
 from .output import Output
 
 _CLASSICAL = ("loglik", "m2ll", "aic", "aicc", "bic", "hqic", "status")

@@ -16,7 +16,7 @@ from .._errors import NoMaximumError, TrustWarning
 from .._spelling import in_python, spelled_by
 from .arguments import parser
 from .messages import Console, in_shell, restate, spelled
-from .values import UsageError
+from .options import UsageError
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 

@@ -10,8 +10,7 @@ from .._text import listing
 from ..model.design import Design
 from ..report.questions import Questions
 from . import notation
-from .arguments import given, refuse
-from .values import UsageError
+from .options import UsageError, given, refuse
 
 
 def _columns(designs: Sequence[Design | None]) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from bayeslife.cli.messages import restate
+from bayeslife.cli.options import UsageError
 from bayeslife.cli.questions import _typed
-from bayeslife.cli.values import UsageError
 
 
 def test_a_whole_number_finds_a_label_that_is_stored_as_a_float():

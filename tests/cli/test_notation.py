@@ -6,8 +6,8 @@ import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.cli import notation
 from bayeslife.cli.messages import printable, restate
+from bayeslife.cli.options import UsageError
 from bayeslife.cli.output import cell
-from bayeslife.cli.values import UsageError
 
 NORMAL = bl.Prior("Normal", {"mu": -1.0, "sigma": 2.0})
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings, strategies as st
 
 import bayeslife as bl
 from bayeslife.cli import notation
-from bayeslife.cli.values import UsageError
+from bayeslife.cli.options import UsageError
 
 WORDS = "Weibull ITL Scaled Mixture Minimum OrderStatistic Normal Truncated between Flat alpha B2.5 n lower"
 MARKS = "( ( ) ) [ ] , , = = ~ ; . 0 1 2.5 -1 1e400 nan __import__"

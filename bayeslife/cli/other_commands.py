@@ -1,6 +1,8 @@
-"""The commands that need no data of the user's: simulate, extremes, families and datasets."""
+"""The commands that fit no model to data: simulate, extremes, weibayes, plan, families and datasets."""
 
 from argparse import Namespace
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,13 @@ import pandas as pd
 
 import bayeslife as bl
 
+from ..report.questions import Questions
 from . import notation
-from .arguments import POSTERIOR, given, refuse
-from .files import check_outputs
+from .arguments import POSTERIOR
+from .files import check_outputs, load_data
 from .messages import Console
+from .options import UsageError, given, refuse
 from .output import Output
-from .values import UsageError
 from .workers import pool
 
 
@@ -28,7 +31,7 @@ def _about(law: Any) -> dict[str, Any]:
 
 
 def _left_aligned(table: pd.DataFrame) -> pd.DataFrame:
-    """Pad text on the right, since pandas aligns every column that way round."""
+    """Pad text on the right, since pandas aligns every column to the right."""
     padded = {}
     for name, column in table.astype(str).items():
         width = max(column.str.len().max(), len(name))
@@ -43,8 +46,8 @@ def simulate(args: Namespace, console: Console) -> Output:
         refuse(args, ("prior", "draws", "chains"), "without --methods posterior")
     if not law.params:
         raise UsageError(f"{law.family.name} has no parameters to estimate.")
-    if strangers := priors.keys() - {None, law.family}:
-        raise UsageError(f"There is a prior for {strangers.pop().name}, but the family is {law.family.name}.")
+    if others := priors.keys() - {None, law.family}:
+        raise UsageError(f"There is a prior for {others.pop().name}, but the family is {law.family.name}.")
     check_outputs(args)
     with pool(args.workers) as executor:
         study = bl.simulate(
@@ -78,6 +81,35 @@ def extremes(args: Namespace, _: Console) -> Output:
     return Output([title, shown], record, table)
 
 
+def weibayes(args: Namespace, console: Console) -> Output:
+    """Bound the scale, lives and survival from below, for a known Weibull shape."""
+    asked = Questions(args.lives or [10, 50], args.at or [], level=args.level)
+    data = load_data(args, console)
+    law = bl.weibayes(data, bl.Weibull.fix(alpha=args.shape), args.level)
+    bounds = {"scale": law.params["beta"]}
+    bounds |= {f"B{life:g}": law.ppf(share) for life, share in zip(asked.lives, asked.shares)}
+    bounds |= {f"S({time:g})": law.sf(time) for time in asked.times}
+    table = pd.DataFrame({"at_least": bounds}).rename_axis("quantity")
+    confidence = f"{100 * args.level:g}% confidence"
+    title = f"Lower bounds at {confidence}, for a Weibull shape of {args.shape:g}, on {data}"
+    record = {"shape": args.shape, "level": args.level, "unit": data.unit, "bounds": table}
+    return Output([title, table.rename_axis(None)], record, table)
+
+
+def plan(args: Namespace, console: Console) -> Output:
+    """Tabulate the units that a demonstration test needs."""
+    lives, failures = args.lives or [1.0], args.failures or [0]
+    if args.shape is None and lives != [1.0]:
+        raise UsageError("A test of other than one design life needs the Weibull --shape.")
+    units = partial(bl.sample_size, args.reliability, args.confidence, args.shape or 1.0)
+    rows = [(length, allowed, units(length, allowed)) for length, allowed in product(lives, failures)]
+    table = pd.DataFrame(rows, columns=["lives", "failures", "units"]).set_index(["lives", "failures"])
+    confidence = f"{100 * args.confidence:g}% confidence"
+    title = f"Units that show a reliability of {args.reliability:g} with {confidence}"
+    record = {"reliability": args.reliability, "confidence": args.confidence, "shape": args.shape}
+    return Output([title, table], record | {"table": table}, table)
+
+
 def families(_: Namespace, __: Console) -> Output:
     """List the named families."""
     table = bl.families()
@@ -94,10 +126,9 @@ def datasets(args: Namespace, _: Console) -> Output:
         shown = _left_aligned(table.set_index("name")[["rows", "unit", "description"]])
         return Output([shown, "`bayeslife datasets NAME` prints one, with its source."], table, table)
     data = bl.datasets.load(args.name)
-    table = pd.DataFrame(
-        np.asarray(data), columns=["time1", "time2"] if isinstance(data, bl.Pairs) else ["time"]
-    )
+    columns = ["time1", "time2"] if isinstance(data, bl.Pairs) else ["time"]
+    table = pd.DataFrame(np.asarray(data), columns=columns)
     values = "  ".join(",".join(f"{time:g}" for time in row) for row in table.itertuples(index=False))
-    title = f"{data.name}: {data}" + f", in {data.unit}" * bool(data.unit)
+    title = f"{data.name}: {data}, in {data.unit}" if data.unit else f"{data.name}: {data}"
     record = {"name": data.name, "unit": data.unit, "source": data.source, "table": table}
     return Output([title, f"Source: {data.source}", bl.describe(data), values], record, table)
