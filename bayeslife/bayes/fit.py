@@ -29,7 +29,7 @@ from .answers import Answers
 from .criteria.scores import Scores
 from .effects import Effects
 from .for_arviz import ForArviz
-from .importance.review import JUMP_RATE
+from .importance.chain_check import JUMP_RATE
 from .part_flags import part_flags
 from .priors.earlier import from_posterior
 from .priors.elicitation import resolve

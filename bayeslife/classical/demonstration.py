@@ -1,11 +1,11 @@
 """Demonstration tests: how many units to test, and what a test with few or no failures has shown."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from .._errors import DataError
+from .._spelling import Action
 from .._text import check_level, check_whole, listing
 from ..data.containers import Lifetimes
 from ..distributions.base import BaseFamily
@@ -13,7 +13,6 @@ from ..distributions.catalogue import family as look_up
 from ..laws.single import Law
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_at
-from ..model.schemes import scheme_of
 from ..numerics.arrays import quiet
 
 
@@ -63,7 +62,7 @@ def sample_size(
     return many
 
 
-def weibayes(data: Any, family: BaseFamily | str, level: float = 0.9) -> Law:
+def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float = 0.9) -> Law:
     """Return the law at the lower confidence bound on life, for a known shape and few or no failures.
 
     It is the law under which the units' cumulative hazards add up to chi2(level, 2 failures + 2) / 2. Without
@@ -107,13 +106,12 @@ def weibayes(data: Any, family: BaseFamily | str, level: float = 0.9) -> Law:
 
 
 def _single_lifetimes(likelihood: Likelihood) -> Lifetimes:
-    data = likelihood.data
+    data, posterior = likelihood.data, Action("posterior")
     if not isinstance(data, Lifetimes):
-        raise DataError("weibayes needs single lifetimes, not pairs. Use bl.fit with a prior.")
-    if scheme_of(data).at_risk.has_cutoff:
-        raise DataError(
-            "weibayes needs the running time of the survivors, which data with a cutoff lack. Use bl.fit."
-        )
+        raise DataError(f"weibayes needs single lifetimes, not pairs. Use {posterior} with a prior.")
+    if likelihood.scheme.at_risk.has_cutoff:
+        problem = "weibayes needs the running time of the survivors, which data with a cutoff lack."
+        raise DataError(f"{problem} Use {posterior}.")
     return data
 
 

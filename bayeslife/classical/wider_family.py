@@ -1,9 +1,10 @@
-"""Tell when a family presses against a limit that a wider family passes through."""
+"""A check of families that are half of a wider one, such as Gompertz with a positive shape."""
 
 import numpy as np
 
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import WIDER
+from ..flags import Flags, by_code, likelihood as doubts
 from ..model.likelihood import Likelihood
 from .optimiser import multistart
 from .optimiser.loss_surface import Surface
@@ -20,12 +21,10 @@ def _best_value(family: BaseFamily, name: str, narrow: Likelihood, effects: np.n
     found = multistart.explore(surface, effort=0.2, tolerance=1e-6)
     if not found.value.size:
         return np.nan
-    return float(likelihood.scaling.natural(surface.reparam.to_standard(found.point[0]))[name])
+    return float(likelihood.scaling.natural(surface.to_standard(found.point[0]))[name])
 
 
-def limit_flags(
-    family: BaseFamily, likelihood: Likelihood, draws: np.ndarray | None = None
-) -> dict[str, str]:
+def limit_flags(family: BaseFamily, likelihood: Likelihood, draws: np.ndarray | None = None) -> Flags:
     """Return a flag if the family is half of a wider one, and the data prefer the other half.
 
     Group effects are held at their mean over the ``draws``.
@@ -37,12 +36,4 @@ def limit_flags(
     if draws is not None and likelihood.scaling.groups:
         effects = draws[..., len(likelihood.scaling.names) :].mean(axis=tuple(range(draws.ndim - 1)))
     value = _best_value(wider, name, likelihood, effects)
-    if not value < 0:
-        return {}
-    return {
-        "wider_family": (
-            f"{family.name} presses against its limit: it is the half of {wider.name} with {name} > 0, and "
-            f"these data are fitted best by {name} = {value:.3g}. Its survival beyond the data may be far "
-            f"too low. Use {wider.name}."
-        )
-    }
+    return by_code(doubts.wider_family(family.name, wider.name, name, value)) if value < 0 else {}

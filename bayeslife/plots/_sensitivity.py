@@ -146,7 +146,7 @@ def _of_models(study: Any, quantity: str) -> tuple[Any, str]:
 def _sweep(study: Any, quantity: str | None, ax: Axes | None) -> Axes:
     followed, is_curve = list(study.estimates.loc["baseline"].index), len(_varied(study)) == 1
     columns = [name for name in _OF_MODELS if name in study.table and study.table.index.nlevels > 1]
-    asked = study._work.runner.followed
+    asked = study._work.runner.tracked
     usual = [*asked.names.values(), *asked.quantities, *columns, "B10"]
     quantity, ax = choose("quantity", quantity or usual[0], [*followed, *columns]), axes(ax)
     if quantity in columns:
@@ -211,10 +211,10 @@ def sensitivity(
     -------
     matplotlib.axes.Axes
     """
-    if is_a(result, "studies.tipping", "TippingPoint"):
+    if is_a(result, "studies.sensitivity.tipping_point", "TippingPoint"):
         ax, result = _tipping(result, ax), result._study
     else:
-        _expect(result, "prior_sensitivity", "Sensitivity", "sensitivity")
+        _expect(result, "sensitivity.study", "Sensitivity", "sensitivity")
         ax = _draw(result, _kind_for(result, kind, quantity), quantity, ax)
     words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
     note(ax, *(text for flag, text in words.items() if flag in result.flags))

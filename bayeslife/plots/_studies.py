@@ -71,7 +71,7 @@ def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    _expect(result, "comparison", "Comparison", "compare")
+    _expect(result, "comparison.result", "Comparison", "compare")
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
     gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
     weights, rows = table["weight" if bayesian else "aic_weight"], np.arange(len(table))
@@ -126,7 +126,7 @@ def simulation(
     -------
     matplotlib.axes.Axes
     """
-    _expect(result, "simulation", "Simulation", "simulate")
+    _expect(result, "simulation.simulate", "Simulation", "simulate")
     table, ylabel = result.table, _MEASURES[choose("measure", measure, list(_MEASURES))]
     methods, names = list(table["method"].unique()), list(table["parameter"].unique())
     if parameter is not None:
@@ -193,7 +193,7 @@ def calibration(result: Any, *, level: float = 0.99, ax: Axes | None = None) -> 
     """
     from scipy import stats
 
-    _expect(result, "calibration", "Calibration", "calibrate")
+    _expect(result, "simulation.calibrate", "Calibration", "calibrate")
     count = len(result.ranks)
     reach, ax, x = stats.kstwo.ppf(check_level(level), count), axes(ax), np.linspace(0, 1, 201)
     for i, (name, ranks) in enumerate(result.ranks.items()):

@@ -2,9 +2,11 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife.bayes.criteria.moment_matching import moment_matched
 
 CONJUGATE = {"lam": pm.Gamma.dist(2, 1)}
 
@@ -95,3 +97,33 @@ def test_k_fold_with_a_fold_for_each_unit_is_leave_one_out():
     assert set(az.compare(results).index) == {"a", "b"}
     with pytest.raises(ValueError, match=r"6 folds are more than the 5"):
         fits["a"].kfold(6)
+
+
+@pytest.mark.parametrize("outlier", [5.0, 7.0, 9.0])
+def test_moment_matching_agrees_with_arviz(outlier):
+    rng = np.random.default_rng(1)
+    y = np.append(rng.normal(size=19), outlier)
+    variance = np.square(y - y.mean()).sum() / rng.chisquare(y.size - 1, (4, 500))
+    chains = np.stack([rng.normal(y.mean(), np.sqrt(variance / y.size)), np.log(variance) / 2], axis=-1)
+
+    def terms(points):
+        return stats.norm.logpdf(y, points[..., :1], np.exp(points[..., 1:]))
+
+    def labelled(values):
+        return xr.DataArray(values, dims=["chain", "draw", "last"][: values.ndim])
+
+    groups = {"posterior": {"point": chains}, "log_likelihood": {"y": terms(chains)}}
+    tree = az.from_dict(groups)
+    with pytest.warns(UserWarning, match="Pareto"):
+        first = az.loo(tree, pointwise=True, reff=1.0)
+    expected = az.loo_moment_match(
+        tree,
+        first,
+        lambda points: labelled(terms(points.values).sum(axis=-1)),
+        lambda points, i: labelled(terms(points.values)[..., i]),
+        tree["posterior"]["point"],
+        reff=1.0,
+        pointwise=True,
+    )
+    found = moment_matched(chains, lambda p: terms(p).sum(axis=-1), lambda p: terms(p)[:, -1], 1.0)
+    assert found == pytest.approx((expected.elpd_i.values[-1], expected.pareto_k.values[-1]), rel=1e-8)

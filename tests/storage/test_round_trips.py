@@ -14,6 +14,8 @@ import xarray as xr
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.flags import Flag, criteria
+from bayeslife.io.saved.fits import restore_flags
 from bayeslife.io.saved.samples import data_record, restore_data
 
 TAXES = bl.datasets.load("taxes_revenue")
@@ -194,3 +196,23 @@ def test_a_private_file_stays_private(fit, path):
     before = path.stat().st_mode
     fit.save(path)
     assert path.stat().st_mode == before
+
+
+def test_flags_keep_their_facts_and_remedies(path):
+    fit = bl.load(path)
+    flag = criteria.pareto_k("Weibull", np.int64(2), 0.7, "observation", grouped=True)
+    odd = Flag("odd", "A fact that JSON cannot hold.", when=pd.Timestamp(2020, 1, 1))
+    fit.flags |= {"pareto_k": flag, "odd": odd, "note": "Plain text."}
+    fit.save(path)
+    loaded = bl.load(path).flags
+    assert loaded == fit.flags and loaded["note"].finding == "Plain text." and not loaded["odd"].facts
+    assert (loaded["pareto_k"].facts, loaded["pareto_k"].remedy) == (flag.facts, flag.remedy)
+
+
+@pytest.mark.parametrize(
+    "remedy", [["Use {}.", {"name": "unknown", "words": []}], ["Use {}.", "that"], ["Use {:4}.", "this"]]
+)
+def test_a_flag_whose_record_cannot_be_used_keeps_its_message(remedy):
+    records = {"code": {"finding": "Found.", "remedy": remedy, "facts": {"n": 1}}}
+    flag = restore_flags({"flags": {"code": "Found. Use this."}, "flag_records": records})["code"]
+    assert flag == "Found. Use this." and not flag.facts

@@ -1,25 +1,23 @@
 """Leave-one-out where PSIS fails: by a ratio of evidences, by moment matching, or by a refit."""
 
-import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-import xarray as xr
 from scipy import optimize, special
 
 from ...model.likelihood import Likelihood
 from ...model.schemes.observations import units_in_rows
 from ...numerics.arrays import quiet
 from ..diagnostics import mixing
-from ..importance.evidence import Evidence, weigh
-from ..importance.review import MOST_PARAMETERS
-from ..inference_data import OBSERVED, dataset
+from ..importance.chain_check import MOST_PARAMETERS
+from ..importance.evidence import Evidence, estimate_evidence
 from ..priors.joint import JointPrior
 from ..priors.prior import Prior
 from ..sampling.nuts import sample
 from ..sampling.settings import Settings
 from .information import most_k
+from .moment_matching import moment_matched
 from .pointwise import Pointwise, log_mean
 
 _MATCHED_K = 0.5  # moment matching stops once k dips under 0.7, so a value just below that is often luck
@@ -43,7 +41,7 @@ class Posterior:
     @cached_property
     def evidence(self) -> Evidence:
         """The evidence; with an improper prior, only up to a constant."""
-        return Evidence._of(weigh(self.likelihood, self.priors, self.flat, self.seed))
+        return estimate_evidence(self.likelihood, self.priors, self.flat, self.seed)
 
     def without(self, removed: np.ndarray) -> Likelihood:
         """Return the likelihood with some units taken from each row."""
@@ -81,47 +79,34 @@ def _by_evidence(posterior: Posterior, row: int) -> float | None:
     Unlike a mean over the draws of a refit, this reaches the far tail from which an outlier gets its density.
     """
     rest = posterior.without(units_in_rows(posterior.likelihood.scheme, np.array([row])))
-    without = Evidence._of(weigh(rest, posterior.priors, posterior.flat, posterior.seed))
+    without = estimate_evidence(rest, posterior.priors, posterior.flat, posterior.seed)
     if without.warning or posterior.evidence.warning:
         return None
     return posterior.evidence.log_evidence - without.log_evidence
 
 
-def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return some observations' log predictive densities and Pareto k after ArviZ's moment matching."""
-    import arviz_stats
+def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> np.ndarray:
+    """Return some observations' log predictive densities and Pareto k after moment matching."""
+    from arviz_stats.base import array_stats
 
-    likelihood, scaling = posterior.likelihood, posterior.likelihood.scaling
-    prior, shape = JointPrior.of(scaling, posterior.priors), posterior.points.shape[:2]
+    likelihood, scaling, chains = posterior.likelihood, posterior.likelihood.scaling, posterior.points
+    prior = JointPrior.of(scaling, posterior.priors)
 
-    def flat(draws: xr.DataArray) -> np.ndarray:
-        return draws.transpose("chain", "draw", ...).values.reshape(-1, scaling.size)
-
-    def labelled(values: np.ndarray) -> xr.DataArray:
-        return dataset({OBSERVED: np.where(np.isnan(values), -np.inf, values).reshape(shape)})[OBSERVED]
-
-    def log_posterior(draws: xr.DataArray) -> xr.DataArray:
-        points = flat(draws)
+    def log_posterior(points: np.ndarray) -> np.ndarray:
         total = likelihood.total(points) + prior.log_density(points)
         for part in scaling.groups:
             log_sd = points[:, scaling.names.index(part.spread_name), None]
             total -= (log_sd + (points[:, scaling.places[part]] / np.exp(log_sd)) ** 2 / 2).sum(axis=1)
-        return labelled(total)
+        return np.fmax(total, -np.inf)  # in place of NaN
 
-    def log_likelihood(draws: xr.DataArray, i: int) -> xr.DataArray:
-        return labelled(likelihood.per_observation(flat(draws), rows[[i]]))
+    def log_likelihood(row: int, points: np.ndarray) -> np.ndarray:
+        return np.fmax(likelihood.per_observation(points, np.array([row]))[:, 0], -np.inf)
 
-    terms = likelihood.per_observation(posterior.flat, rows).reshape(*shape, -1)
-    points = dataset({"point": posterior.points}, coordinate=np.arange(scaling.size))
-    tree = xr.DataTree.from_dict(
-        {"posterior": points, "log_likelihood": dataset({OBSERVED: terms}, observation=np.arange(rows.size))}
-    )
-    with warnings.catch_warnings(action="ignore"), quiet():  # ArviZ warns of a high k; the caller checks k
-        first = arviz_stats.loo(tree, pointwise=True)
-        matched = arviz_stats.loo_moment_match(
-            tree, first, log_posterior, log_likelihood, points["point"], pointwise=True
-        )
-    return matched.elpd_i.values, matched.pareto_k.values
+    with quiet():
+        ess = array_stats.ess(chains, chain_axis=0, draw_axis=1, method="mean").mean()
+        r_eff = ess / len(posterior.flat) if len(chains) > 1 else 1.0  # as in az.loo
+        found = [moment_matched(chains, log_posterior, partial(log_likelihood, row), r_eff) for row in rows]
+    return np.transpose(found)
 
 
 def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
@@ -145,9 +130,8 @@ def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
         pareto_k[unsure] = parts.pareto_k[unsure]
     for i in doubtful():
         points, converged = posterior.refit(units_in_rows(likelihood.scheme, rows[[i]]))
-        loo[i] = bridge_sampling(
-            *(likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat))
-        )
+        without, given = (likelihood.per_observation(p, rows[[i]])[:, 0] for p in (points, posterior.flat))
+        loo[i] = bridge_sampling(without, given)
         if converged:
             pareto_k[i] = 0.0
     return parts._replace(loo=loo, pareto_k=pareto_k)

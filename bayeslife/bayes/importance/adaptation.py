@@ -38,8 +38,8 @@ def draw(density: LogDensity, mixture: Mixture, size: int, rng: np.random.Genera
     return Batch(mixture, points, values, values - mixture.log_density(points))
 
 
-def guarded(core: Mixture, wide: Mixture, share: float = 0.08) -> Mixture:
-    """Return a mixture that also covers the surroundings of ``core``, and all of ``wide``."""
+def defensive(core: Mixture, wide: Mixture, share: float = 0.08) -> Mixture:
+    """Return a defensive mixture: it also covers the surroundings of ``core``, and all of ``wide``."""
     return Mixture.join([(1 - 2 * share, core), (share, core.widened(2.5)), (share, wide)])
 
 
@@ -65,7 +65,7 @@ def adapt(
     points, values, covered = np.empty((0, core.centres.shape[1])), np.empty(0), np.empty(0)
     while True:
         exploring = len(batches) + 1 < least
-        batch = draw(density, guarded(core, wide, 0.3 if exploring else 0.08), size, rng)
+        batch = draw(density, defensive(core, wide, 0.3 if exploring else 0.08), size, rng)
         good = effective_size(batch.log_weights) >= _GOOD_SHARE * size
         if (good and not exploring) or len(batches) + 1 == most:
             return batch
@@ -90,7 +90,7 @@ def _refitted(
     used = np.flatnonzero(counts > 0)
     if len(core.shares) < _MOST_COMPONENTS:
         shortfall = values[used] - core.log_density(points[used])
-        seeds = _at_worst_points(points, normalised(log_weights), used[np.argsort(-shortfall)[:200]], core)
+        seeds = _new_components(points, normalised(log_weights), used[np.argsort(-shortfall)[:200]], core)
         core = Mixture.join([(0.8, core), (0.2, seeds)])
     fitted = core.fitted(points[used], counts[used] / counts.sum(), steps=5)
     # Light components get more than their share, so that they can grow into what lies behind them.
@@ -98,7 +98,7 @@ def _refitted(
     return Mixture(shares / shares.sum(), fitted.centres, fitted.scales)
 
 
-def _at_worst_points(points: np.ndarray, weights: np.ndarray, worst: np.ndarray, core: Mixture) -> Mixture:
+def _new_components(points: np.ndarray, weights: np.ndarray, worst: np.ndarray, core: Mixture) -> Mixture:
     """Return components at some of the ``worst`` points, each shaped like the cloud of its neighbours."""
     k = points.shape[1]
     typical = np.tensordot(core.shares, core.scales, 1)

@@ -9,7 +9,7 @@ from ...model.likelihood import Likelihood
 from ..priors.prior import Prior
 from ..sampling.modes import chart_for, find_peaks
 from .adaptation import Batch, draw
-from .exploration import MarginalPosterior, affordable, around, at_peaks, explore
+from .marginal_posterior import MarginalPosterior, affordable, around, at_peaks, explore
 from .mixture import Mixture
 from .weights import MOST_K, Weighted
 
@@ -40,10 +40,6 @@ class Evidence:
     ess: float
     pareto_k: float
 
-    @classmethod
-    def _of(cls, sample: Weighted) -> "Evidence":
-        return cls(sample.log_mean, sample.log_mean_error, sample.ess, sample.pareto_k)
-
     @property
     def warning(self) -> bool:
         """Whether so few points carry the weight that the estimate is doubtful."""
@@ -69,6 +65,14 @@ def check_proper(priors: dict[str, Prior]) -> None:
             )
 
 
+def estimate_evidence(
+    likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, seed: int
+) -> Evidence:
+    """Return the evidence; see `weigh`."""
+    sample = weigh(likelihood, priors, points, seed)
+    return Evidence(sample.log_mean, sample.log_mean_error, sample.ess, sample.pareto_k)
+
+
 def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, seed: int) -> Weighted:
     """Return independent weighted points of a posterior. Their mean weight is its evidence.
 
@@ -76,15 +80,15 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
     mixture. Among the weighted points, the effects that `MarginalPosterior` integrates out are 0.
     """
     rng, target = np.random.default_rng([seed, 2]), chart_for(likelihood, priors)
-    space = MarginalPosterior(_coarsest(likelihood, points), target)
-    core = around(space.from_standard(points))
+    posterior = MarginalPosterior(_coarsest(likelihood, points), target)
+    core = around(posterior.from_standard(points))
     if not likelihood.scaling.groups:
-        core = Mixture.join([(1.0, core), (1.0, at_peaks(find_peaks(space.likelihood, target)))])
-    mixture = explore(space, core, rng).mixture
+        core = Mixture.join([(1.0, core), (1.0, at_peaks(find_peaks(posterior.likelihood, target)))])
+    mixture = explore(posterior, core, rng).mixture
     batches: list[Batch] = []
     for _ in range(_MOST_BATCHES):
-        batches.append(draw(space.log_density, mixture, affordable(space, _BATCH), rng))
-        sample = space.weighted(Batch(mixture, *map(np.concatenate, list(zip(*batches))[1:])))
+        batches.append(draw(posterior.log_density, mixture, affordable(posterior, _BATCH), rng))
+        sample = posterior.weighted(Batch(mixture, *map(np.concatenate, list(zip(*batches))[1:])))
         if sample.log_mean_error <= _PRECISION:
             break
     return replace(sample, log_weights=sample.log_weights - np.log(target.lawful_share(rng)))

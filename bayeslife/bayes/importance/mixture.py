@@ -61,12 +61,8 @@ class Mixture:
     def _parts(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each component's log share of the density at each point, and the squared distances."""
         k = points.shape[1]
-        distances = np.array(
-            [
-                np.square(root @ (points - c).T).sum(axis=0)
-                for c, root in zip(self.centres, self._inverse_roots)
-            ]
-        )
+        whitened = (root @ (points - centre).T for centre, root in zip(self.centres, self._inverse_roots))
+        distances = np.array([np.square(offsets).sum(axis=0) for offsets in whitened])
         constant = math.lgamma((_FREEDOM + k) / 2) - math.lgamma(_FREEDOM / 2)
         constant -= k / 2 * math.log(_FREEDOM * math.pi)
         heights = np.log(self.shares) - np.log(self._roots.diagonal(axis1=1, axis2=2)).sum(axis=1) + constant
@@ -78,12 +74,8 @@ class Mixture:
 
     def fitted(self, points: np.ndarray, weights: np.ndarray, steps: int) -> "Mixture":
         """Return the mixture after some steps of the EM algorithm. The weights sum to 1."""
-        result = self
-        for _ in range(steps):
-            result = result._improved(points, weights)
-        return result
-
-    def _improved(self, points: np.ndarray, weights: np.ndarray) -> "Mixture":
+        if steps == 0:
+            return self
         k = points.shape[1]
         parts, distances = self._parts(points)
         owned = np.exp(parts - log_sum_exp(parts)) * weights
@@ -98,4 +90,5 @@ class Mixture:
             trust = effective[i] / (effective[i] + k + 2)  # a few points cannot give a whole matrix
             centres.append(centre)
             scales.append(trust * scatter + (1 - trust) * self.scales[i])
-        return Mixture(shares[kept] / shares[kept].sum(), np.array(centres), np.array(scales))
+        improved = Mixture(shares[kept] / shares[kept].sum(), np.array(centres), np.array(scales))
+        return improved.fitted(points, weights, steps - 1)

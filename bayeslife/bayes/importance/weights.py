@@ -1,4 +1,4 @@
-"""Weighted points: what they are worth, and the same points under other priors."""
+"""Importance weights: their diagnostics, and the same points weighted for other priors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -77,11 +77,6 @@ class Weighted:
         return pareto_k(self.log_weights)
 
     @property
-    def is_reliable(self) -> bool:
-        """Whether enough points share the weight."""
-        return self.ess >= 200 and self.pareto_k <= MOST_K
-
-    @property
     def log_mean(self) -> float:
         """The log of the mean weight."""
         return float(np.logaddexp.reduce(self.log_weights) - np.log(self.log_weights.size))
@@ -91,12 +86,12 @@ class Weighted:
         """The standard error of `log_mean`, for independent points."""
         return float(np.sqrt(max(1 / self.ess - 1 / self.log_weights.size, 0.0))) if self.ess else np.inf
 
-    def under(self, target: JointPrior) -> "Weighted":
+    def under(self, prior: JointPrior) -> "Weighted":
         """Return the same points, weighted for other priors.
 
         These must allow nothing that the present ones rule out: no weight can reach where there is no point.
         """
-        log_prior = target.log_density(self.points)
+        log_prior = prior.log_density(self.points)
         with quiet():
             log_weights = self.log_weights + (log_prior - self.log_prior)
         log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)

@@ -8,8 +8,8 @@ from ..._progress import Progress
 from ...model.compression import Compression
 from ...model.likelihood import Likelihood
 from ..diagnostics import LEAST_ESS, Mixing, mixing
-from ..importance.exploration import MarginalPosterior
-from ..importance.review import Gap, Redrawn, review
+from ..importance.chain_check import Gap, Redrawn, review
+from ..importance.marginal_posterior import MarginalPosterior
 from ..priors.prior import Prior
 from .modes import SamplerInit, chart_for, sketch
 from .settings import DRAWS, Sample, Settings

@@ -1,16 +1,17 @@
 """Distances between a law and the Kaplan-Meier or Turnbull curve, and their bootstrap."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..._errors import DataError, TrustWarning
+from ..._errors import DataError
+from ..._spelling import Action
 from ...data.containers import Lifetimes
 from ...data.nonparametric import survival_curve
 from ...data.replicates import repeated
 from ...data.rows import rows_of_units
+from ...flags import collected
 from ...model.compression import collapse
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
@@ -19,12 +20,16 @@ from ..optimiser import batches
 
 _MOST_UNITS = 200_000
 _KINDS = {"exact", "right", "left", "interval", "entry"}
-_ADVICE = "Compare the law with the data's curve instead: est.plot()."
+
+
+def advice() -> str:
+    """Return what to do where the fit cannot be tested."""
+    return f"Compare the law with the data's curve instead{Action('see_plot')}."
 
 
 def _log_survival(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
     with quiet():
-        return likelihood.model._form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
+        return likelihood.form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
 
 
 def distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.ndarray:
@@ -33,8 +38,7 @@ def distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.
     The integrals run over u = F(t). The gap between the curves is linear in u between the knots: the data's
     curve is level, or falls across an interval. For a complete sample these are the usual statistics.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TrustWarning)  # the bootstrap allows for thin risk sets
+    with collected():  # the bootstrap allows for thin risk sets
         curve = survival_curve(data)
     curve = curve.take(np.isfinite(curve.time))
     times = np.column_stack([curve.since, curve.time]).ravel()
@@ -56,16 +60,17 @@ def distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.
         at_one = at_zero + rise - 1.0
         early = np.where(at_zero == 0, 0.0, at_zero**2 * np.diff(np.log(u)))
         late = np.where(at_one == 0, 0.0, at_one**2 * np.diff(log_alive))
-        weighted = (early - late - (rise - 1.0) ** 2 * width)[
-            (width > 1e-7) | (level & (np.diff(log_alive) < 0))
-        ]
+        counted = (width > 1e-7) | (level & (np.diff(log_alive) < 0))
+        weighted = (early - late - (rise - 1.0) ** 2 * width)[counted]
     n = data.n_observations
     return np.array([np.abs(gap).max(), np.nan, np.nan, n * squares.sum(), n * weighted.sum()])
 
 
-def _samples(likelihood: Likelihood, point: np.ndarray, rng: np.random.Generator) -> Iterator[Lifetimes]:
+def censored_samples(
+    likelihood: Likelihood, point: np.ndarray, rng: np.random.Generator
+) -> Iterator[Lifetimes]:
     """Yield samples of the fitted law, censored as the data were. Like the data, each has a failure."""
-    data, form, values = likelihood.data, likelihood.model._form, likelihood.at(point)
+    data, form, values = likelihood.data, likelihood.form, likelihood.at(point)
     assert isinstance(data, Lifetimes)
     rows, signed = rows_of_units(data), likelihood.scheme.at_risk.origin < 0
     units = Lifetimes.from_intervals(
@@ -91,9 +96,9 @@ def check(likelihood: Likelihood) -> Lifetimes:
     data = likelihood.data
     assert isinstance(data, Lifetimes)
     if not likelihood.scheme.independent_rows or not {block.kind for block in likelihood.blocks} <= _KINDS:
-        raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {_ADVICE}")
+        raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {advice()}")
     if data.n_observations > _MOST_UNITS:
-        raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_ADVICE}")
+        raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {advice()}")
     return data
 
 
@@ -102,12 +107,9 @@ def simulated(
 ) -> Iterator[np.ndarray]:
     """Yield the distances of batches of samples, each from its own estimate, with shape (5, samples)."""
     together = max(1, 500_000 // likelihood.data.n_observations)
-    for batch in itertools.batched(
-        itertools.islice(_samples(likelihood, point, rng), replications), together
-    ):
-        blocks = [
-            [collapse(block) for block in scheme_of(sample).blocks(likelihood.model)] for sample in batch
-        ]
+    samples = itertools.islice(censored_samples(likelihood, point, rng), replications)
+    for batch in itertools.batched(samples, together):
+        blocks = [[collapse(b) for b in scheme_of(sample).blocks(likelihood.model)] for sample in batch]
         surface, minima = batches.descend(likelihood, "ml", blocks, point)
-        points = surface.reparam.to_standard(minima.point)
+        points = surface.to_standard(minima.point)
         yield np.transpose([distances(likelihood, own, sample) for own, sample in zip(points, batch)])

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from ..._text import Displayed
+from ...flags import Flags, by_code, hypothesis_tests as doubts
 from ...model.causes import check_times_alone
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
 from ..optimiser import batches
 from ..optimiser.losses import anderson_darling, cramer_von_mises, sorted_sample
 from . import censored_goodness as censored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
 
@@ -53,13 +57,13 @@ class GoodnessOfFit(Displayed):
     w2_p_bootstrap: float
     a2_p_bootstrap: float
     replications: int
-    flags: dict[str, str] = field(default_factory=dict)
+    flags: Flags = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> float | str | Flags:
         return vars(self)[name]
 
     @property
-    def table(self) -> Any:
+    def table(self) -> "pd.DataFrame":
         """The statistics and their p-values as a DataFrame."""
         import pandas as pd
 
@@ -87,7 +91,7 @@ def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np
     """Return KS, W*, A*, W2 and A2 on the first axis, for sorted samples on the last axis of ``x``."""
     n = x.shape[-1]
     with quiet():
-        odds, _ = likelihood.model._form.log_odds(NUMPY, x, likelihood.at(points))
+        odds, _ = likelihood.form.log_odds(NUMPY, x, likelihood.at(points))
         logcdf, logsf = -NUMPY.softplus(-odds), -NUMPY.softplus(odds)
         cdf = np.exp(logcdf)
         ks = np.maximum(np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n).max(axis=-1)
@@ -103,16 +107,15 @@ def _simulated(
     likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Yield the statistics of batches of complete samples, each from its own estimate."""
-    form, values, n = likelihood.model._form, likelihood.at(point), likelihood.data.n_observations
+    form, values, n = likelihood.form, likelihood.at(point), likelihood.data.n_observations
     together = max(1, 500_000 // n)
     for done in range(0, replications, together):
         odds = np.sort(rng.logistic(size=(min(together, replications - done), n)))
         with quiet():
             samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
         surface, minima = batches.descend(likelihood, method, samples, point)
-        yield _statistics(likelihood, surface.reparam.to_standard(minima.point), samples)[
-            :, np.isfinite(samples).all(axis=1)
-        ]
+        statistics = _statistics(likelihood, surface.to_standard(minima.point), samples)
+        yield statistics[:, np.isfinite(samples).all(axis=1)]
 
 
 def assess(
@@ -126,7 +129,7 @@ def assess(
         observed, asymptotic = censored.distances(likelihood, point, censored.check(likelihood)), np.nan
         draws = censored.simulated(likelihood, point, replications, rng)
     else:
-        x = sorted_sample(likelihood, "gof", "Compare the law with the data's curve instead: est.plot().")
+        x = sorted_sample(likelihood, "gof", censored.advice())
         observed = _statistics(likelihood, point, x)
         asymptotic = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
         draws = _simulated(likelihood, method, point, replications, rng)
@@ -134,8 +137,7 @@ def assess(
     simulated = simulated[:, np.isfinite(simulated[0])]
     used, exceed = simulated.shape[1], (simulated >= observed[:, None] * (1 - 1e-9)).sum(axis=1)
     p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
-    lost = f"{replications - used} of {replications} bootstrap samples overflowed or could not be fitted."
-    flags = {"bootstrap": lost} if used < replications else {}
+    flags = by_code(doubts.lost_samples(replications - used, replications)) if used < replications else {}
     numbers: dict[str, Any] = dict(zip(_LABELS, observed.tolist()))
     numbers |= {f"{name}_p_bootstrap": value for name, value in zip(_LABELS, p.tolist())}
     return GoodnessOfFit(

@@ -3,25 +3,30 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
-from ..._errors import DataError, NoMaximumError, warn
+from ..._errors import DataError, NoMaximumError
+from ..._spelling import Option
 from ..._text import Displayed, check_whole
+from ..._types import Seed
 from ...data.containers import Lifetimes
 from ...data.replicates import censoring_times
 from ...data.rows import with_columns
+from ...flags import Flags, by_code, hypothesis_tests as doubts, warn
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.likelihood import Likelihood
 from ...model.prediction import law_of_rows
 from ...numerics.arrays import quiet
 from ..estimate import Estimate
-from . import censored_goodness
+from .censored_goodness import censored_samples
 from .nesting import Place, place_within
 
-_METHODS = {
+type Method = Literal["chi-square", "chi-bar-square", "bootstrap"]
+
+_METHODS: dict[Place, Method] = {
     "interior": "chi-square",
     "boundary": "chi-bar-square",
     "irregular": "bootstrap",
@@ -62,9 +67,9 @@ class LikelihoodRatio(Displayed):
     df: int
     p_value: float
     null: Place
-    method: str
+    method: Method
     replications: int = 0
-    flags: dict[str, str] = field(default_factory=dict)
+    flags: Flags = field(default_factory=dict)
 
     @property
     def boundary(self) -> bool:
@@ -88,9 +93,9 @@ def likelihood_ratio(
     smaller: Estimate,
     larger: Estimate,
     *,
-    method: str | None = None,
+    method: Method | None = None,
     replications: int = 199,
-    random_seed: Any = 0,
+    random_seed: Seed = 0,
 ) -> LikelihoodRatio:
     """Test a model against a larger one that contains it.
 
@@ -132,9 +137,8 @@ def likelihood_ratio(
     null = place_within(smaller._optimum, larger._optimum, (smaller._likelihood, larger._likelihood))
     method, flags, used = method or _METHODS[null], _doubts(smaller, larger, null), 0
     if method == "bootstrap":
-        p_value, used = _bootstrap(
-            smaller, larger, statistic, replications, np.random.default_rng(random_seed)
-        )
+        rng = np.random.default_rng(random_seed)
+        p_value, used = _bootstrap(smaller, larger, statistic, replications, rng)
     elif method == "chi-square":
         p_value = special.chdtrc(df, statistic)
     else:
@@ -152,10 +156,10 @@ def _check(smaller: Estimate, larger: Estimate) -> None:
                 "fit.mle, or use bl.compare."
             )
         if model.method != "ml":
-            raise ValueError(f"A likelihood ratio needs method='ml', and {name} is by {model.method!r}.")
-    families, data = (
-        {name: getattr(model, part) for name, model in named.items()} for part in ("family", "data")
-    )
+            needed = Option("method", "ml")
+            raise ValueError(f"A likelihood ratio needs {needed}, and {name} is by {model.method!r}.")
+    families = {name: model.family for name, model in named.items()}
+    data = {name: model.data for name, model in named.items()}
     check_same_data(families, data)
     check_same_measure(families, data)
     if larger.k <= smaller.k:
@@ -170,25 +174,12 @@ def _check(smaller: Estimate, larger: Estimate) -> None:
         )
 
 
-def _doubts(smaller: Estimate, larger: Estimate, null: Place) -> dict[str, str]:
-    flags = {}
-    if null == "outside":
-        flags["not_nested"] = (
-            f"The models do not seem to be nested: the larger ({larger.family.name}) cannot reproduce the "
-            f"fit of the smaller ({smaller.family.name}). Chi-square does not apply, and a small "
-            "bootstrap p-value speaks only against the smaller. To rank them, use bl.compare."
-        )
-    if smaller.status in ("boundary", "unbounded"):
-        flags["smaller"] = (
-            f"The smaller model has no regular optimum (its status is {smaller.status!r}), so the p-value is "
-            "only a rough guide. Test the family that it tends to, or use bl.compare."
-        )
-    if larger.status == "unbounded":
-        flags["unbounded"] = (
-            f"The likelihood of {larger.family.name} is unbounded, so the statistic is that of its best fit "
-            "without a spike."
-        )
-    return flags
+def _doubts(smaller: Estimate, larger: Estimate, null: Place) -> Flags:
+    return by_code(
+        doubts.not_nested(smaller.family.name, larger.family.name) if null == "outside" else None,
+        doubts.irregular_smaller(smaller.status) if smaller.status in ("boundary", "unbounded") else None,
+        doubts.unbounded_larger(larger.family.name) if larger.status == "unbounded" else None,
+    )
 
 
 def _chi_bar_square(statistic: float, df: int) -> float:
@@ -211,7 +202,9 @@ def _bootstrap(
             )
         except (NoMaximumError, DataError):  # the test is one of samples that, like the data, have estimates
             continue
-        used, reached = used + 1, reached + (max(small.m2ll - large.m2ll, 0.0) >= observed - 1e-6)
+        used += 1
+        if max(small.m2ll - large.m2ll, 0.0) >= observed - 1e-6:
+            reached += 1
         if reached == _ENOUGH:
             return reached / used, used
         if used == most:
@@ -226,13 +219,13 @@ def _samples(model: Estimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
         scheme = likelihood.scheme
         plain = scheme.independent_rows and not (scheme.at_risk.has_cutoff or likelihood.scaling.causes)
         if plain and not likelihood.design:
-            return censored_goodness._samples(likelihood, model._optimum.point, rng)
+            return censored_samples(likelihood, model._optimum.point, rng)
         if plain and (data.count == 1).all() and (data.lower == data.upper)[data.event].all():
             return _samples_of_rows(model, data, rng)
     raise DataError(
         "This test needs a bootstrap, which cannot repeat pairs, groups, causes, cutoffs, subjects, discrete "
-        "times, or a regression with counts or intervals. Use bl.compare, or method='chi-square' as a "
-        "rough guide."
+        "times, or a regression with counts or intervals. Use bl.compare, or "
+        f"{Option('method', 'chi-square')} as a rough guide."
     )
 
 

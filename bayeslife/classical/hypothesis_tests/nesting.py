@@ -21,10 +21,11 @@ type Place = Literal["interior", "boundary", "irregular", "outside"]
 _MOST_ROWS = 400
 _EXACT = 1e-5  # root mean square of the rows' differences
 _NEAR_A_LIMIT = 0.03  # the same, where overflow stops the way to a limiting family
-_IDLE = 1e-4  # the same, for a unit step in a direction that has no effect
+_NO_EFFECT = 1e-4  # the same, for a unit step in a direction that has no effect
 _FAR = 6.0  # of a coordinate
 _STEP = 1e-4
 _PATIENCE = 4  # starts, the most central first, that may yet find an interior match after one at a limit
+_SOLVER = {"ftol": 1e-10, "xtol": 1e-10, "gtol": 1e-15, "max_nfev": 80}
 
 
 class _Match:
@@ -39,14 +40,16 @@ class _Match:
         with quiet():
             self.goal = small.per_row(smaller.point[None, : small.scaling.size], self.rows)[0]
         region = Region([larger])
-        starts = region.to_standard(np.vstack([region.seeds, region.peak]))[:, : large.scaling.size]
-        starts = self.surface.reparam.from_standard(starts)
+        starts = region.to_standard(np.vstack([region.scattered_starts, region.peak]))[
+            :, : large.scaling.size
+        ]
+        starts = self.surface.from_standard(starts)
         self.starts = starts[np.isfinite(starts).all(axis=1)]
 
     def gaps(self, points: np.ndarray) -> np.ndarray:
-        """Return the differences at points (n, k) of the chart, over the root of their number."""
+        """Return the differences at points (n, k) in search coordinates, over the root of their number."""
         with quiet():
-            standard = self.surface.reparam.to_standard(points)
+            standard = self.surface.to_standard(points)
             gaps = self.surface.likelihood.per_row(standard, self.rows) - self.goal
         usable = np.isfinite(gaps) & (self.surface.reach(standard) < 1.0)[:, None]
         return np.where(usable, gaps.clip(-1e3, 1e3), 1e3) / np.sqrt(self.rows.size)
@@ -59,28 +62,20 @@ class _Match:
     def is_far(self, point: np.ndarray) -> bool:
         """Tell whether a point is well on the way to some limit."""
         own = self.surface.likelihood.scaling.slopes.start
-        standard = self.surface.reparam.to_standard(point)
+        standard = self.surface.to_standard(point)
         return bool(max(np.abs(point[:own]).max(initial=0.0), np.abs(standard[:own]).max(initial=0.0)) > _FAR)
 
     def closest(self) -> tuple[np.ndarray, float]:
-        """Return the point that matches best, preferring an interior one, and the size of what is left."""
+        """Return the point that matches best, preferring an interior one, and the size of its residual."""
         from scipy.optimize import least_squares
 
         found = []
         for start in self.starts[np.argsort(np.abs(self.starts).max(axis=1))][:12]:
-            result = least_squares(
-                lambda v: self.gaps(v[None])[0],
-                start,
-                self.slopes,
-                ftol=1e-10,
-                xtol=1e-10,
-                gtol=1e-15,
-                max_nfev=80,
-            )
+            result = least_squares(lambda v: self.gaps(v[None])[0], start, self.slopes, **_SOLVER)
             found.append((result.x, float(np.linalg.norm(result.fun))))
             if found[-1][1] < _EXACT and not self.is_far(result.x):
                 return found[-1]
-            if len(found) >= _PATIENCE and min(left for _, left in found) < _EXACT:
+            if len(found) >= _PATIENCE and min(residual for _, residual in found) < _EXACT:
                 break
         return min(found, key=lambda match: match[1])
 
@@ -96,20 +91,20 @@ def place_within(smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihoo
         return "outside"
     match = _Match(smaller, larger, likelihoods)
     with quiet():
-        point, left = match.closest()
+        point, residual = match.closest()
     far = match.is_far(point)
-    if left > (_NEAR_A_LIMIT if far else _EXACT):
+    if residual > (_NEAR_A_LIMIT if far else _EXACT):
         return "outside"
     if len(thresholds_of(large.family)) > len(thresholds_of(small.family)):
         return "irregular"  # the support moves with a parameter
-    slopes = match.slopes(
-        point - 0.01 * np.sign(point) * (match.surface.reach(match.surface.reparam.to_standard(point)) > 0.9)
-    )
-    effective = int((np.linalg.svd(slopes, compute_uv=False) > max(_IDLE, 2.0 * left)).sum())
-    idle = max(point.size - effective, int(left > _EXACT))
-    if idle and not far:
+    if match.surface.reach(match.surface.to_standard(point)) > 0.9:  # step back from overflow
+        point = point - 0.01 * np.sign(point)
+    slopes = match.slopes(point)
+    effective = int((np.linalg.svd(slopes, compute_uv=False) > max(_NO_EFFECT, 2.0 * residual)).sum())
+    unidentified = max(point.size - effective, int(residual > _EXACT))
+    if unidentified and not far:
         return "irregular"
-    limits = idle + len(large.groups) - len(small.groups)
+    limits = unidentified + len(large.groups) - len(small.groups)
     return "interior" if not limits else "boundary" if limits == 1 else "irregular"
 
 

@@ -1,25 +1,21 @@
 """The bootstrap: the same estimator on observations drawn with replacement."""
 
-from typing import Any
-
 import numpy as np
 
+from ...model.blocks import Block
 from ...model.integrated import IntegratedLikelihood
 from ...model.likelihood import Likelihood
 from ...model.schemes.observations import bootstrap_counts
 from ..optimiser import batches
 from ..optimiser.loss_surface import LIMIT, Surface
-from ..optimiser.losses import sorted_sample
+from ..optimiser.losses import sample_for
 
 
 def _descend(surface: Surface, start: np.ndarray, count: int) -> batches.Batch:
-    minima = surface.minimise(
-        np.tile(surface.reparam.from_standard(start), (count, 1)), iterations=40, tolerance=1e-5
-    )
+    starts = np.tile(surface.from_standard(start), (count, 1))
+    minima = surface.minimise(starts, iterations=40, tolerance=1e-5)
     firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
-    return batches.Batch(
-        surface.reparam.to_standard(minima.point), minima.point * np.nan, minima.converged & firm
-    )
+    return batches.Batch(surface.to_standard(minima.point), minima.point * np.nan, minima.converged & firm)
 
 
 def _bootstrap_groups(
@@ -43,22 +39,22 @@ def bootstrap(
         return _bootstrap_groups(likelihood, start, replications, rng)
     data, n = likelihood.data, likelihood.data.n_observations
     blocks, results = likelihood.scheme.blocks(likelihood.family), []
-    together = 1 if likelihood.design else max(1, 500_000 // (len(data) if method == "ml" else n))
+    times = sample_for(likelihood, method)
+    together = 1 if likelihood.design else max(1, 500_000 // (len(data) if times is None else n))
     for done in range(0, replications, together):
         size = min(together, replications - done)
-        samples: Any
-        if method == "ml":
-            counts = bootstrap_counts(likelihood.scheme, size, rng)
-            samples = [
-                [b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks]
-                for count in counts
-            ]
-            samples = [[block for block in sample if block.rows.size] for sample in samples]
-        else:
-            samples = np.sort(rng.choice(sorted_sample(likelihood, method), size=(size, n)))
+        if times is not None:
+            results.append(batches.refit(likelihood, method, np.sort(rng.choice(times, (size, n))), start))
+            continue
+        samples = [_reweighted(blocks, count) for count in bootstrap_counts(likelihood.scheme, size, rng)]
         if likelihood.design:
-            surface = Surface.of(likelihood.with_blocks(samples[0]))
-            results.append(_descend(surface, start, 1))
+            results.append(_descend(Surface.of(likelihood.with_blocks(samples[0])), start, 1))
         else:
             results.append(batches.refit(likelihood, method, samples, start))
     return batches.Batch(*(np.concatenate(part) for part in zip(*results)))
+
+
+def _reweighted(blocks: list[Block], count: np.ndarray) -> list[Block]:
+    """Return the blocks of a sample that holds each row ``count`` times."""
+    drawn = (b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks)
+    return [block for block in drawn if block.rows.size]

@@ -1,9 +1,9 @@
-"""The fall of the log likelihood about its maximum, and the best fit at which a quantity has some value.
+"""The drop of the log likelihood from its maximum, and the best fit at which a quantity has some value.
 
-A quantity is held not rigidly but by a stiff spring: the sum of the fall and (aim - value)^2 / (2 give^2) is
+The quantity is constrained by a quadratic penalty: the drop plus (target - value)^2 / (2 scale^2) is
 minimised. Whatever value results, that fit is the best one with it, so it lies exactly on the profile, and
-the spring's force is the profile's slope. This needs no parameter to be solved for, and leaves the optimiser
-in the chart that straightens the family's valleys.
+the penalty's derivative is the profile's slope. No parameter has to be solved for, so the optimiser stays in
+its search coordinates.
 """
 
 import copy
@@ -17,46 +17,46 @@ from ...numerics.arrays import quiet
 from ...queries.quantities import Quantity
 from ..optimiser import multistart, newton
 from ..optimiser.loss_surface import derivatives_by_rows
-from ..optimiser.optimum import Optimum, held
+from ..optimiser.optimum import Optimum, minimise_holding
 from ..optimiser.unbounded import has_spike
 
-# The edge of the parameter space is a soft wall, so that the force on it tells whether it stopped a search.
+# The edge of the parameter space is a quadratic barrier, whose slope tells whether it stopped a search.
 _EDGE = 0.85  # where it begins, as a share of the optimiser's limits
-_SOFTNESS = 0.5
-_FIRM = 0.1  # the variance of a coordinate below which its likelihood is taken to be nearly quadratic
-_OUTPOSTS = np.array([-5.0, 5.0])  # where a limiting family, which may be a separate mode, is looked for
+_BARRIER_SCALE = 0.5
+_SMALL_VARIANCE = 0.1  # of a coordinate: below it, the log likelihood is taken to be nearly quadratic
+_NEAR_LIMITS = np.array([-5.0, 5.0])  # where to look for a limiting family, which may be a separate mode
 _BY_ROWS_FROM = 7  # parameters
 
 
-class Pulled(NamedTuple):
-    """Fits that springs have pulled away from the maximum.
+class PenalisedFits(NamedTuple):
+    """The fits that minimise the drop plus each of some `Penalties`.
 
     Attributes
     ----------
     point : numpy.ndarray
-        In the charts' coordinates.
-    value, fall, slope : numpy.ndarray
-        The quantity, how far the log likelihood has fallen, and the derivative of the second in the first.
+        In search coordinates.
+    value, drop, slope : numpy.ndarray
+        The quantity, the drop of the log likelihood, and the derivative of the second in the first.
     """
 
     point: np.ndarray
     value: np.ndarray
-    fall: np.ndarray
+    drop: np.ndarray
     slope: np.ndarray
     converged: np.ndarray
 
 
-class Springs(NamedTuple):
-    """For each member of a batch: an entry of the quantity, its sign, where it is pulled, and how softly."""
+class Penalties(NamedTuple):
+    """For each member of a batch: an entry of the quantity, its sign, and a target and scale."""
 
     entry: np.ndarray
     sign: np.ndarray
-    aim: np.ndarray
-    give: np.ndarray
+    target: np.ndarray
+    scale: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Springs":
+    def take(self, index: np.ndarray) -> "Penalties":
         """Return some members."""
-        return Springs(*(part[index] for part in self))
+        return Penalties(*(part[index] for part in self))
 
 
 class Region:
@@ -69,10 +69,8 @@ class Region:
         self.peak = np.concatenate([optimum.within_reach for optimum in optima])
         self._edges, self._reach = np.concatenate([_edges(optimum) for optimum in optima]), _EDGE
         self._lowest = sum(float(optimum.best.value[0]) for optimum in optima)
-        if self._overshoot(
-            self.peak, self.to_standard(self.peak)
-        ).any():  # it was stopped just short of overflow
-            inside = newton.minimise(lambda v, _: self.fall(v), self.peak[None], limit=self._edges + 3.0)
+        if self._overshoot(self.peak, self.to_standard(self.peak)).any():  # the search ended near overflow
+            inside = newton.minimise(lambda v, _: self.drop(v), self.peak[None], limit=self._edges + 3.0)
             self.peak = inside.point[0]
             self._lowest += float(inside.value[0]) if inside.value[0] > 0.05 else 0.0
 
@@ -86,11 +84,11 @@ class Region:
     def to_standard(self, points: np.ndarray) -> np.ndarray:
         """Return the standard coordinates."""
         return np.concatenate(
-            [surface.reparam.to_standard(points[..., own]) for surface, own in self._parts], axis=-1
+            [surface.to_standard(points[..., own]) for surface, own in self._parts], axis=-1
         )
 
     def _overshoot(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
-        """Return how far each coordinate, and each chart's anchored parameter, is beyond the edge."""
+        """Return how far each coordinate, and each estimate's anchored parameter, is beyond the edge."""
         with quiet():
             anchored = [
                 10.0 * np.log(surface.reach(s[..., own]) / self._reach) for surface, own in self._parts
@@ -98,46 +96,50 @@ class Region:
         beyond = np.concatenate([np.abs(points) - self._edges, np.stack(anchored, axis=-1)], axis=-1)
         return np.maximum(beyond, 0.0)
 
-    def _wall(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
-        return 0.5 * ((self._overshoot(points, s) / _SOFTNESS) ** 2).sum(axis=-1)
+    def _barrier(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return 0.5 * ((self._overshoot(points, s) / _BARRIER_SCALE) ** 2).sum(axis=-1)
 
-    def force_on_edge(self, points: np.ndarray) -> np.ndarray:
+    def gain_beyond_edge(self, points: np.ndarray) -> np.ndarray:
         """Return what the log likelihood would gain, more than at the peak, if the edge moved out by 1."""
         both = np.vstack([self.peak, points])
         overshoot = self._overshoot(both, self.to_standard(both))
         overshoot[:, self.peak.size :] *= 10.0
-        force = overshoot.sum(axis=-1) / _SOFTNESS**2
-        return force[1:] - force[0]
+        gain = overshoot.sum(axis=-1) / _BARRIER_SCALE**2
+        return gain[1:] - gain[0]
 
-    def fall(self, points: np.ndarray, s: np.ndarray | None = None) -> np.ndarray:
+    def drop(self, points: np.ndarray, s: np.ndarray | None = None) -> np.ndarray:
         """Return how far the log likelihood lies below its maximum, at points of shape (batch, trials, k)."""
         s, which = self.to_standard(points) if s is None else s, np.zeros(len(points), dtype=int)
         with quiet():
-            total = sum(surface.at(s[..., own], which) for surface, own in self._parts) + self._wall(
-                points, s
-            )
+            loss = sum(surface.at(s[..., own], which) for surface, own in self._parts)
+            total = loss + self._barrier(points, s)
         return np.where(np.isfinite(total), total - self._lowest, np.inf)
 
-    def pull(
-        self, quantity: Quantity, springs: Springs, start: np.ndarray, iterations: int, slack: bool = True
-    ) -> Pulled:
-        """Return where each spring settles. With ``slack``, one only pulls up, and never back."""
+    def fit_penalised(
+        self,
+        quantity: Quantity,
+        penalties: Penalties,
+        start: np.ndarray,
+        iterations: int,
+        one_sided: bool = True,
+    ) -> PenalisedFits:
+        """Minimise the drop plus each penalty. If ``one_sided``, a value above its target costs nothing."""
 
-        def stretch(s: np.ndarray, which: np.ndarray, defined: np.ndarray) -> np.ndarray:
-            own = springs.take(np.broadcast_to(which[:, None], defined.shape)[defined])
-            short = (own.aim - own.sign * quantity.at(s[defined], own.entry)) / own.give
-            energy = np.full(defined.shape, np.inf)
-            energy[defined] = 0.5 * (np.maximum(short, 0.0) if slack else short) ** 2
-            return np.where(np.isnan(energy), np.inf, energy)
+        def penalty(s: np.ndarray, which: np.ndarray, defined: np.ndarray) -> np.ndarray:
+            own = penalties.take(np.broadcast_to(which[:, None], defined.shape)[defined])
+            short = (own.target - own.sign * quantity.at(s[defined], own.entry)) / own.scale
+            cost = np.full(defined.shape, np.inf)
+            cost[defined] = 0.5 * (np.maximum(short, 0.0) if one_sided else short) ** 2
+            return np.where(np.isnan(cost), np.inf, cost)
 
         def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             s = self.to_standard(points)
-            fall = self.fall(points, s)
-            return fall + stretch(s, which, np.isfinite(fall))
+            drop = self.drop(points, s)
+            return drop + penalty(s, which, np.isfinite(drop))
 
         def added(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             s = self.to_standard(points)
-            return self._wall(points, s) + stretch(s, which, np.isfinite(s).all(axis=-1))
+            return self._barrier(points, s) + penalty(s, which, np.isfinite(s).all(axis=-1))
 
         found = newton.minimise(
             objective,
@@ -148,16 +150,18 @@ class Region:
             derivatives=self._derivatives(added),
             width=np.where(np.abs(start).max(axis=1, initial=0.0) > 8.0, 1e-3, 0.1),  # far valleys are narrow
         )
-        value = springs.sign * quantity.at(self.to_standard(found.point), springs.entry)
+        value = penalties.sign * quantity.at(self.to_standard(found.point), penalties.entry)
         with quiet():
-            slope = (springs.aim - value) / springs.give**2
-        fall = self.fall(found.point[:, None])[:, 0]
-        return Pulled(found.point, value, fall, np.maximum(slope, 0.0) if slack else slope, found.converged)
+            slope = (penalties.target - value) / penalties.scale**2
+        drop = self.drop(found.point[:, None])[:, 0]
+        return PenalisedFits(
+            found.point, value, drop, np.maximum(slope, 0.0) if one_sided else slope, found.converged
+        )
 
     def _derivatives(self, added: newton.Objective) -> newton.Derivatives | None:
         """Return the quicker derivatives of a regression with many coefficients."""
         surface = self._parts[0][0]
-        if len(self._parts) > 1 or self.peak.size < _BY_ROWS_FROM or not surface.goes_by_rows:
+        if len(self._parts) > 1 or self.peak.size < _BY_ROWS_FROM or not surface.has_row_derivatives:
             return None
 
         def derivatives(
@@ -171,8 +175,8 @@ class Region:
 
     @cached_property
     def is_simple(self) -> bool:
-        """Whether a climb from the peak is sure to find the furthest point, as there is one round hill."""
-        return all(map(_is_one_hill, self.optima))
+        """Whether the likelihood has one regular mode, so that a search from it finds the furthest point."""
+        return all(map(_is_unimodal, self.optima))
 
     def _with_each(self, points_of_parts: list[np.ndarray]) -> np.ndarray:
         """Return points in which one part is changed, and the others are at their peaks."""
@@ -188,48 +192,49 @@ class Region:
         return self._with_each([optimum.others.point for optimum in self.optima])
 
     @cached_property
-    def seeds(self) -> np.ndarray:
+    def scattered_starts(self) -> np.ndarray:
         """Points far from each other, from which a search may find what one from the peak has missed."""
         scattered = self._with_each([_scattered(optimum) for optimum in self.optima])
         return np.vstack([self.other_peaks[:4], scattered])
 
     @cached_property
-    def landmarks(self) -> np.ndarray:
-        """Good fits in various places: the other optima, and stages of the descents from the seeds."""
+    def good_fits(self) -> np.ndarray:
+        """Good fits in various places: the other optima, and stages of the descents from scattered starts."""
         if self.is_simple:
             return self.other_peaks
-        stages, points = [self.other_peaks], self.seeds
+        stages, points = [self.other_peaks], self.scattered_starts
         for iterations in (0, 3, 4, 8):
             found = newton.minimise(
-                lambda v, _: self.fall(v), points, limit=self._edges, iterations=iterations
+                lambda v, _: self.drop(v), points, limit=self._edges, iterations=iterations
             )
             points = found.point
             stages.append(points[self.without_spikes(points, found.value)])
         return np.vstack(stages)
 
-    def without_spikes(self, points: np.ndarray, falls: np.ndarray) -> np.ndarray:
+    def without_spikes(self, points: np.ndarray, drops: np.ndarray) -> np.ndarray:
         """Mark the points that do not owe their likelihood to a spike, if there is known to be one."""
-        sound = np.ones(len(points), dtype=bool)
+        regular = np.ones(len(points), dtype=bool)
         for optimum, (surface, own) in zip(self.optima, self._parts):
             if optimum.status == "unbounded":
-                standard = surface.reparam.to_standard(points[:, own])
+                standard = surface.to_standard(points[:, own])
                 spiked = np.array([has_spike(surface.likelihood, s) for s in standard], dtype=bool)
-                sound &= ~spiked & (falls > -0.01)
-        return sound
+                regular &= ~spiked & (drops > -0.01)
+        return regular
 
 
-def _is_one_hill(optimum: Optimum) -> bool:
+def _is_unimodal(optimum: Optimum) -> bool:
     likelihood = optimum.surface.likelihood
     concave = multistart.has_one_optimum(likelihood) and not likelihood.scaling.groups
-    return optimum.status == "interior" and (concave or bool((np.diag(optimum.covariance) < _FIRM).all()))
+    return optimum.status == "interior" and (
+        concave or bool((np.diag(optimum.covariance) < _SMALL_VARIANCE).all())
+    )
 
 
 def _edges(optimum: Optimum) -> np.ndarray:
-    """Return where the wall begins in each coordinate: near enough to compute, and well clear of the peak."""
+    """Return where the barrier begins in each coordinate: near enough to compute, and clear of the peak."""
     surface, peak = optimum.surface, np.abs(optimum.within_reach)
-    clear = np.array(
-        [0.0 if j in optimum.loose or optimum.status == "boundary" else 6.0 for j in range(peak.size)]
-    )
+    clear = np.full(peak.size, 0.0 if optimum.status == "boundary" else 6.0)
+    clear[list(optimum.loose)] = 0.0
     return np.maximum(np.minimum(surface.horizon, _EDGE * surface.limit), peak + clear)
 
 
@@ -239,19 +244,15 @@ def _scattered(optimum: Optimum) -> np.ndarray:
     if surface.likelihood.scaling.groups:  # each search is costly, and the usual trap is a spread near 0
         return np.array([np.append(peak[:-1], spread) for spread in (-2.0, 0.0)])
     shapes = np.arange(peak.size) < surface.likelihood.scaling.slopes.start
-    starts = np.where(shapes, multistart._starts(surface, 4), peak)
+    starts = np.where(shapes, multistart.scattered_starts(surface, 4), peak)
     shapes[surface.reparam.moved] = False
     neutral = starts[0]
-    near, far = (
-        np.where(shapes, neutral + np.clip(peak - neutral, -most, most), peak) for most in (2.0, 5.0)
-    )
-    outposts = [
-        surface.reparam.from_standard(
-            held(surface, surface.reparam.to_standard(near), j, neutral[j] + _OUTPOSTS, 12)[0]
-        )
-        for j in np.flatnonzero(shapes).tolist()
-    ]
-    return np.unique(np.vstack([near, far, starts, *outposts]), axis=0)
+    near, far = (np.where(shapes, neutral + np.clip(peak - neutral, -r, r), peak) for r in (2.0, 5.0))
+    found = [near, far, starts]
+    for j in np.flatnonzero(shapes).tolist():
+        points, _ = minimise_holding(surface, surface.to_standard(near), j, neutral[j] + _NEAR_LIMITS, 12)
+        found.append(surface.from_standard(points))
+    return np.unique(np.vstack(found), axis=0)
 
 
 def standard_errors(optima: Sequence[Optimum], quantity: Quantity) -> np.ndarray:

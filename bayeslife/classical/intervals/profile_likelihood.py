@@ -1,8 +1,8 @@
 """Profile likelihoods of any quantity, and the likelihood-ratio bounds that they set.
 
-A bound is the furthest value of the quantity among the fits whose log likelihood has fallen by less than
-z^2 / 2. Any such fit proves that the bound lies beyond its value, while a fit that has fallen further may
-only be a failed search. So each bound is climbed to from inside, and then challenged from scattered starts.
+A bound is the furthest value of the quantity among the fits whose log likelihood has dropped by less than
+z^2 / 2. Any such fit proves that the bound lies beyond its value, while a fit that has dropped further may
+only be a failed search. So each bound is approached from inside, and then checked from scattered starts.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,13 @@ from scipy import special
 
 from ...numerics.arrays import quiet
 from ...queries.quantities import Quantity
-from .likelihood_region import Pulled, Region, Springs, standard_errors
+from .likelihood_region import PenalisedFits, Penalties, Region, standard_errors
 
 _MOST_ROUNDS = 60
-_MOST_CHALLENGES = 4
-_MOST_CHALLENGED = 12  # bounds; the others of a curve profit from the fits that these find
-_CLOSE = 2e-3  # in the signed root of the deviance: one more step of Newton's then ends a climb
-_GIVE = 0.25  # of a spring, as a share of the distance over which that root changes by 1
+_MOST_CHECKS = 4
+_MOST_CHECKED = 12  # bounds; the others of a curve profit from the fits that these find
+_CLOSE = 2e-3  # in the signed root of the deviance: one more step of Newton's then ends a search
+_SCALE = 0.25  # of a penalty, as a share of the distance over which that root changes by 1
 
 
 class Ends(NamedTuple):
@@ -37,8 +37,12 @@ class Ends(NamedTuple):
     gain: float
 
 
-class _Climbs:
-    """A batch of climbs, each towards the greatest value of ``sign`` times an entry of the quantity."""
+class _BoundSearch:
+    """A batch of searches, each towards the greatest value of ``sign`` times an entry of the quantity.
+
+    Each is at a ``point`` with a ``value`` and a ``drop``, and has shown that its bound is at least ``end``.
+    ``unit`` is a sizeable change of the value, and ``fine`` is one that matters to the bound.
+    """
 
     def __init__(
         self, region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float
@@ -49,52 +53,50 @@ class _Climbs:
         errors, self.unit = (part[entry] for part in _errors_and_steps(region, quantity))
         self.fine = np.fmin(errors, self.unit)
         self.point, self.value = np.tile(region.peak, (count, 1)), self.origin.copy()
-        self.fall, self.rate = np.zeros(count), np.nan_to_num(1.0 / errors)  # rate: of the root's rise
+        self.drop, self.rate = np.zeros(count), np.nan_to_num(1.0 / errors)  # rate: of the root's rise
         self.stride = 2.0 * self.unit
         self.end, self.settled = self.origin.copy(), np.ones(count, dtype=bool)
-        self.met = [region.landmarks]
+        self.met = [region.good_fits]
         self.gain = 0.0
 
     def _values(self, points: np.ndarray) -> np.ndarray:
-        """Return every climb's value at each point."""
+        """Return every search's value at each point."""
         return self.sign * self.quantity.table(self.region.to_standard(points))[:, self.entry]
 
-    def _root(self, fall: np.ndarray) -> np.ndarray:
-        return np.sqrt(2.0 * np.maximum(fall, 0.0))
+    def _root(self, drop: np.ndarray) -> np.ndarray:
+        return np.sqrt(2.0 * np.maximum(drop, 0.0))
 
-    def climb(self, live: np.ndarray) -> None:
-        """Take these climbs to their ends, by Newton's method on the root of the deviance."""
+    def advance(self, live: np.ndarray) -> None:
+        """Take these searches to their ends, by Newton's method on the root of the deviance."""
         self.settled[live] = False
         for _ in range(_MOST_ROUNDS):
             if live.size:
                 live = live[~self._step(live)]
 
     def _step(self, live: np.ndarray) -> np.ndarray:
-        """Move each climb once, and mark those that have ended."""
-        root, rate, stride = self._root(self.fall[live]), self.rate[live], self.stride[live]
+        """Move each search once, and mark those that have ended."""
+        root, rate, stride = self._root(self.drop[live]), self.rate[live], self.stride[live]
         move = np.clip((self.z - root) / rate, -stride, stride)
         near = np.where((root > self.z / 2) & (rate > 0), np.minimum(0.2 / rate, self.fine[live]), 0.0)
-        give = _GIVE * np.minimum(np.maximum(stride, near), 1.0 / rate)
-        aim = (
-            self.value[live] + move + give**2 * rate * (root + rate * move)
-        )  # the spring will yield this much
-        springs = Springs(self.entry[live], self.sign[live], aim, give)
-        found = self.region.pull(self.quantity, springs, self.point[live], iterations=30)
+        scale = _SCALE * np.minimum(np.maximum(stride, near), 1.0 / rate)
+        # The fit will stop short of its target by the last term.
+        target = self.value[live] + move + scale**2 * rate * (root + rate * move)
+        penalties = Penalties(self.entry[live], self.sign[live], target, scale)
+        found = self.region.fit_penalised(self.quantity, penalties, self.point[live], iterations=30)
 
-        miss = np.abs(self._root(found.fall) - self.z)
-        advanced = (found.fall < self.cut) & ((found.value > self.value[live]) | (root > self.z))
+        miss = np.abs(self._root(found.drop) - self.z)
+        advanced = (found.drop < self.cut) & ((found.value > self.value[live]) | (root > self.z))
         accepted = (advanced | (found.converged & (miss < np.abs(root - self.z)))) & ~np.isnan(found.value)
-        infinite = (found.fall < self.cut) & self._passes_infinity(live, found)
-        self._accept(live[accepted], Pulled(*(part[accepted] for part in found)))
+        infinite = (found.drop < self.cut) & self._passes_infinity(live, found)
+        self._accept(live[accepted], PenalisedFits(*(part[accepted] for part in found)))
         grown = np.minimum(2.0 * stride, np.fmax(3.0 * self.unit[live], self._travelled(live)))
-        self.stride[live] = np.where(
-            accepted, np.where(np.abs(move) < stride, stride, grown), 0.3 * np.abs(move)
-        )
+        grown = np.where(np.abs(move) < stride, stride, grown)
+        self.stride[live] = np.where(accepted, grown, 0.3 * np.abs(move))
 
-        rest = (self.z - self._root(self.fall[live])) / self.rate[live]
+        rest = (self.z - self._root(self.drop[live])) / self.rate[live]
         arrived = accepted & found.converged & (miss < _CLOSE) & (np.abs(rest) < 0.05 * self.fine[live])
         stalled = np.minimum(np.abs(rest), self.stride[live]) < 1e-6 * self.fine[live]
-        inside = self.fall[live] < self.cut
+        inside = self.drop[live] < self.cut
         self.end[live] = np.where(inside, np.fmax(self.end[live], self.value[live]), self.end[live])
         self.end[live[arrived]] = np.fmax(self.end[live], self.value[live] + rest)[arrived]
         self.end[live[infinite]] = np.inf
@@ -104,97 +106,91 @@ class _Climbs:
     def _travelled(self, some: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.abs(self.value[some] - self.origin[some]), posinf=0.0)
 
-    def _accept(self, some: np.ndarray, found: Pulled) -> None:
-        self.point[some], self.value[some], self.fall[some] = found.point, found.value, found.fall
-        slope = np.where(found.converged, found.slope, 0.0)  # a spring that is still moving tells nothing
-        self.rate[some] = slope / np.maximum(self._root(found.fall), 0.05)
-        self.met.append(found.point[found.fall < self.cut])
-        self.gain = max(self.gain, -found.fall.min(initial=0.0))
+    def _accept(self, some: np.ndarray, found: PenalisedFits) -> None:
+        self.point[some], self.value[some], self.drop[some] = found.point, found.value, found.drop
+        slope = np.where(found.converged, found.slope, 0.0)  # it is the slope only at a minimum
+        self.rate[some] = slope / np.maximum(self._root(found.drop), 0.05)
+        self.met.append(found.point[found.drop < self.cut])
+        self.gain = max(self.gain, -found.drop.min(initial=0.0))
 
-    def _passes_infinity(self, live: np.ndarray, found: Pulled) -> np.ndarray:
-        """Mark the climbs that find an infinite value just ahead, as where a mean ceases to exist."""
+    def _passes_infinity(self, live: np.ndarray, found: PenalisedFits) -> np.ndarray:
+        """Mark the searches that find an infinite value just ahead, as where a mean ceases to exist."""
         infinite = found.value == np.inf
         if (far := np.flatnonzero(found.value - self.origin[live] > self.unit[live])).size:
             ahead = 1.5 * found.point[far] - 0.5 * self.point[live[far]]
-            value = self.sign[live[far]] * self.quantity.at(
-                self.region.to_standard(ahead), self.entry[live[far]]
-            )
-            infinite[far] |= (value == np.inf) & (self.region.fall(ahead[:, None])[:, 0] < self.cut)
+            sign, entry = self.sign[live[far]], self.entry[live[far]]
+            value = sign * self.quantity.at(self.region.to_standard(ahead), entry)
+            infinite[far] |= (value == np.inf) & (self.region.drop(ahead[:, None])[:, 0] < self.cut)
         return infinite
 
-    def restart(self, some: np.ndarray, points: np.ndarray, values: np.ndarray, falls: np.ndarray) -> None:
-        """Let some climbs go on from other fits."""
-        self.point[some], self.value[some], self.fall[some] = points, values, falls
-        self.end[some] = np.where(falls < self.cut, np.fmax(self.end[some], values), self.end[some])
+    def restart(self, some: np.ndarray, points: np.ndarray, values: np.ndarray, drops: np.ndarray) -> None:
+        """Let some searches go on from other fits."""
+        self.point[some], self.value[some], self.drop[some] = points, values, drops
+        self.end[some] = np.where(drops < self.cut, np.fmax(self.end[some], values), self.end[some])
         self.rate[some], self.stride[some] = 0.0, self.fine[some]
         self.settled[some] = True
-        self.climb(some[np.isfinite(values)])
+        self.advance(some[np.isfinite(values)])
 
     def start_from_finite(self) -> None:
-        """Start the climbs from minus infinity, such as that to the lower bound of an infinite mean."""
+        """Start the searches from minus infinity, such as that to the lower bound of an infinite mean."""
         if not (some := np.flatnonzero(self.origin == -np.inf)).size:
             return
         eye = np.eye(self.region.peak.size)
-        around = self.region.peak + np.vstack(
-            [far * eye for far in np.outer([-1, 1], 2.0 ** np.arange(-5, 4)).flat]
-        )
-        values, falls = self._values(around)[:, some], self.region.fall(around[:, None])
-        self.end[some[((values == np.inf) & (falls < self.cut)).any(axis=0)]] = (
-            np.inf
-        )  # as a hazard at time 0
-        usable = np.where(np.isfinite(values), falls, np.inf)
+        distances = np.outer([-1, 1], 2.0 ** np.arange(-5, 4)).flat
+        around = self.region.peak + np.vstack([distance * eye for distance in distances])
+        values, drops = self._values(around)[:, some], self.region.drop(around[:, None])
+        infinite = ((values == np.inf) & (drops < self.cut)).any(axis=0)  # as a hazard can be at time 0
+        self.end[some[infinite]] = np.inf
+        usable = np.where(np.isfinite(values), drops, np.inf)
         best, found = usable.argmin(axis=0), np.flatnonzero(np.isfinite(usable.min(axis=0)))
         self.fine[some] = self.unit[some]
-        self.restart(some[found], around[best[found]], values[best[found], found], falls[best[found], 0])
+        self.restart(some[found], around[best[found]], values[best[found], found], drops[best[found], 0])
         self.settled[some[self.end[some] == -np.inf]] = True  # every finite value fits too badly
 
     def take_up_better_fits(self) -> bool:
-        """Go on from any fit, met by any climb, that lies beyond an end. Tell whether there was one."""
+        """Go on from any fit, met by any search, that lies beyond an end. Tell whether there was one."""
         points = np.vstack([self.region.peak, *self.met[:1], np.vstack(self.met)[-400:]])
-        falls = self.region.fall(points[:, None])[:, 0]
-        points, falls = points[falls < self.cut], falls[falls < self.cut]
+        drops = self.region.drop(points[:, None])[:, 0]
+        points, drops = points[drops < self.cut], drops[drops < self.cut]
         values = np.fmax(self._values(points), -np.inf)
         spread = _spread(values)
         self.fine = np.where(spread > 0, np.fmin(self.unit, spread / 4), self.fine)
         best = values.argmax(axis=0)
         beyond = np.flatnonzero(values.max(axis=0) > self.end + 1e-4 * self.fine)
-        self.restart(beyond, points[best[beyond]], values[best[beyond], beyond], falls[best[beyond]])
+        self.restart(beyond, points[best[beyond]], values[best[beyond], beyond], drops[best[beyond]])
         return bool(beyond.size)
 
-    def challenge(self, some: np.ndarray) -> None:
+    def search_beyond(self, some: np.ndarray) -> None:
         """Search from scattered starts for fits that lie beyond these ends."""
         some = some[np.isfinite(self.end[some])]
-        some = some[np.unique(np.linspace(0, some.size - 1, min(some.size, _MOST_CHALLENGED)).astype(int))]
-        seeds = self.region.seeds
-        which, points = np.repeat(some, len(seeds)), np.tile(seeds, (some.size, 1))
-        for softness, iterations, kept in ((0.5, 6, 5), (0.2, 8, 3), (0.05, 20, 1)):
-            give = softness * self.fine[which]
-            springs = Springs(self.entry[which], self.sign[which], self.end[which] + 0.4 * give, give)
-            found = self.region.pull(self.quantity, springs, points, iterations)
-            inside = found.fall < self.cut
-            self.met.append(
-                found.point[inside][self.region.without_spikes(found.point[inside], found.fall[inside])]
-            )
-            chosen = _best_of_each(found.fall + 0.5 * (found.slope * give) ** 2, some.size, kept)
+        some = some[np.unique(np.linspace(0, some.size - 1, min(some.size, _MOST_CHECKED)).astype(int))]
+        starts = self.region.scattered_starts
+        which, points = np.repeat(some, len(starts)), np.tile(starts, (some.size, 1))
+        for share, iterations, kept in ((0.5, 6, 5), (0.2, 8, 3), (0.05, 20, 1)):
+            scale = share * self.fine[which]
+            penalties = Penalties(self.entry[which], self.sign[which], self.end[which] + 0.4 * scale, scale)
+            found = self.region.fit_penalised(self.quantity, penalties, points, iterations)
+            inside = found.drop < self.cut
+            good = found.point[inside]
+            self.met.append(good[self.region.without_spikes(good, found.drop[inside])])
+            chosen = _best_of_each(found.drop + 0.5 * (found.slope * scale) ** 2, some.size, kept)
             which, points = which[chosen], found.point[chosen]
 
     def open_at_the_edge(self) -> None:
         """Open the ends that only the edge of the parameter space has stopped."""
-        force = self.region.force_on_edge(self.point)
-        shift = force / (
-            self.rate * np.maximum(self._root(self.fall), 0.05) * self.unit
-        )  # per step of the edge
-        pressed = np.isfinite(self.end) & (force > 1e-3)
-        opened = pressed & (self.rate > 0) & ((shift > 0.25) | ((force > 0.2) & (shift > 0.005)))
+        gain = self.region.gain_beyond_edge(self.point)
+        slope = self.rate * np.maximum(self._root(self.drop), 0.05)
+        shift = gain / (slope * self.unit)  # of the end, per step of the edge
+        pressed = np.isfinite(self.end) & (gain > 1e-3)
+        opened = pressed & (self.rate > 0) & ((shift > 0.25) | ((gain > 0.2) & (shift > 0.005)))
         self.end[opened] = np.inf
         self.settled = opened | (self.settled & ~(pressed & (shift > 0.02)))
 
 
 def _spread(values: np.ndarray) -> np.ndarray:
     finite = np.isfinite(values)
-    return values.max(axis=0, where=finite, initial=-np.inf) - values.min(
-        axis=0, where=finite, initial=np.inf
-    )
+    highest = values.max(axis=0, where=finite, initial=-np.inf)
+    return highest - values.min(axis=0, where=finite, initial=np.inf)
 
 
 def _best_of_each(losses: np.ndarray, sets: int, kept: int) -> np.ndarray:
@@ -221,72 +217,70 @@ def _errors_and_steps(region: Region, quantity: Quantity) -> tuple[np.ndarray, n
     return errors, steps
 
 
-def _explore(region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float) -> _Climbs:
-    climbs = _Climbs(region, quantity, entry, sign, z)
-    climbs.climb(np.flatnonzero(np.isfinite(climbs.origin)))
-    climbs.start_from_finite()
+def _explore(
+    region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float
+) -> _BoundSearch:
+    search = _BoundSearch(region, quantity, entry, sign, z)
+    search.advance(np.flatnonzero(np.isfinite(search.origin)))
+    search.start_from_finite()
     if len(region.other_peaks) or not region.is_simple:
-        climbs.take_up_better_fits()
-    climbs.open_at_the_edge()
-    doubted = np.flatnonzero(~climbs.settled | (not region.is_simple))
-    for _ in range(_MOST_CHALLENGES if doubted.size else 0):
-        before = climbs.end.copy()
-        climbs.challenge(doubted)
-        climbs.take_up_better_fits()
-        climbs.open_at_the_edge()
-        if not (doubted := np.flatnonzero(climbs.end > before + 1e-3 * climbs.fine)).size:
+        search.take_up_better_fits()
+    search.open_at_the_edge()
+    doubted = np.flatnonzero(~search.settled | (not region.is_simple))
+    for _ in range(_MOST_CHECKS if doubted.size else 0):
+        before = search.end.copy()
+        search.search_beyond(doubted)
+        search.take_up_better_fits()
+        search.open_at_the_edge()
+        if not (doubted := np.flatnonzero(search.end > before + 1e-3 * search.fine)).size:
             break
-    return climbs
+    return search
 
 
 def find_ends(region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float) -> Ends:
     """Return the bound above (sign 1) or below (-1) each entry at which the root of the deviance is ``z``."""
     with quiet():
-        climbs = _explore(region, quantity, entry, sign, z)
-    return Ends(sign * climbs.end, climbs.settled, climbs.gain)
+        search = _explore(region, quantity, entry, sign, z)
+    return Ends(sign * search.end, search.settled, search.gain)
 
 
 def profile_curve(
     region: Region, quantity: Quantity, targets: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return values of a quantity with one entry, by default over its 99.5% interval, and the falls there.
+    """Return values of a quantity with one entry, by default over its 99.5% interval, and the drops there.
 
     The searches start from the nearest of the fits that are met on the way to those bounds, and then from
     their neighbours' results.
     """
     with quiet():
-        climbs = _explore(
-            region, quantity, np.zeros(2, dtype=int), np.array([-1.0, 1.0]), special.ndtri(0.9975)
-        )
+        z = special.ndtri(0.9975)
+        search = _explore(region, quantity, np.zeros(2, dtype=int), np.array([-1.0, 1.0]), z)
         if targets is None:
-            ends = climbs.sign * np.where(
-                np.isfinite(climbs.end),
-                climbs.end,
-                np.minimum(climbs.value, climbs.origin + 7.0 * climbs.unit),
-            )
-            targets = np.unique(np.append(np.linspace(ends[0], ends[1], 41), climbs.origin[1]))
-        points = np.vstack([region.peak, *climbs.met])
+            reached = np.minimum(search.value, search.origin + 7.0 * search.unit)
+            ends = search.sign * np.where(np.isfinite(search.end), search.end, reached)
+            targets = np.unique(np.append(np.linspace(ends[0], ends[1], 41), search.origin[1]))
+        points = np.vstack([region.peak, *search.met])
         values = np.nan_to_num(quantity.table(region.to_standard(points))[:, 0], nan=np.inf)
-        fine, order = float(climbs.fine.min()), np.argsort(targets)
+        fine, order = float(search.fine.min()), np.argsort(targets)
         starts = points[np.abs(values - targets[order, None]).argmin(axis=1)]
         region = region.without_edge()
-        best, falls = _hold(region, quantity, targets[order], starts, fine)
+        best, drops = _hold(region, quantity, targets[order], starts, fine)
         for shift in [] if region.is_simple else [1, -1, 3, -3]:
             neighbours = best[np.clip(np.arange(order.size) + shift, 0, order.size - 1)]
-            other, other_falls = _hold(region, quantity, targets[order], neighbours, fine)
-            better = other_falls < falls - 1e-6
-            best[better], falls[better] = other[better], other_falls[better]
-    return targets, falls[np.argsort(order)]
+            other, other_drops = _hold(region, quantity, targets[order], neighbours, fine)
+            better = other_drops < drops - 1e-6
+            best[better], drops[better] = other[better], other_drops[better]
+    return targets, drops[np.argsort(order)]
 
 
 def _hold(
     region: Region, quantity: Quantity, targets: np.ndarray, points: np.ndarray, fine: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the best fits at the targets and their falls, by ever stiffer springs."""
+    """Return the best fits at the targets and their drops, by ever tighter penalties."""
     entry, sign, slope = np.zeros(targets.size, dtype=int), np.ones(targets.size), np.zeros(targets.size)
-    for give in fine * np.array([0.3, 0.03, 0.003]):
-        springs = Springs(entry, sign, targets + give**2 * slope, give * sign)
-        found = region.pull(quantity, springs, points, iterations=40, slack=False)
+    for scale in fine * np.array([0.3, 0.03, 0.003]):
+        penalties = Penalties(entry, sign, targets + scale**2 * slope, scale * sign)
+        found = region.fit_penalised(quantity, penalties, points, iterations=40, one_sided=False)
         points, slope = found.point, np.where(found.converged, found.slope, 0.0)
     short = targets - found.value
-    return points, np.where(np.abs(short) < 0.1 * fine, found.fall + slope * short, np.inf)
+    return points, np.where(np.abs(short) < 0.1 * fine, found.drop + slope * short, np.inf)

@@ -17,12 +17,16 @@ from .optimum import off_ridge
 
 _PILOTS = 8  # samples from which the expected Hessian is estimated
 
+type Samples = np.ndarray | Sequence[list[Block]]
+"""For each sample, a row of sorted exact times or its weighted blocks."""
+type _Stacks = dict[str, tuple[Sequence[np.ndarray], np.ndarray]]  # by kind of term: columns and weights
+
 
 class Batch(NamedTuple):
     """Estimates for many samples, in standard coordinates.
 
-    ``errors`` are on the user's unconstrained scale. ``regular`` is false where the descent found no firm
-    interior optimum.
+    ``errors`` are on the user's unconstrained scale. ``regular`` is false where the descent found no
+    well-determined interior optimum.
     """
 
     points: np.ndarray
@@ -30,9 +34,7 @@ class Batch(NamedTuple):
     regular: np.ndarray
 
 
-def _stacked_loss(
-    likelihood: Likelihood, kinds: dict[str, tuple[Sequence[np.ndarray], np.ndarray]]
-) -> Objective:
+def _stacked_loss(likelihood: Likelihood, kinds: _Stacks) -> Objective:
     """Return the negative log likelihood of samples whose terms are stacked along the first axis."""
 
     def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -47,9 +49,9 @@ def _stacked_loss(
     return loss
 
 
-def _pad(samples: Sequence[list[Block]]) -> dict[str, tuple[Sequence[np.ndarray], np.ndarray]]:
+def _pad(samples: Sequence[list[Block]]) -> _Stacks:
     """Stack each kind of term, filling shorter samples with copies of a term at weight 0."""
-    kinds: dict[str, tuple[Sequence[np.ndarray], np.ndarray]] = {}
+    kinds: _Stacks = {}
     for kind in sorted({block.kind for blocks in samples for block in blocks}):
         found = {i: block for i, blocks in enumerate(samples) for block in blocks if block.kind == kind}
         longest = max(found.values(), key=lambda block: block.rows.size)
@@ -63,16 +65,15 @@ def _pad(samples: Sequence[list[Block]]) -> dict[str, tuple[Sequence[np.ndarray]
     return kinds
 
 
-def _head_start(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
-    """Take the first step by scoring, for a third of the cost of Newton's.
+def _first_step(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
+    """Take the first step by Fisher scoring, for a third of the cost of Newton's.
 
     The samples come from one law, so the mean Hessian of a few at the start serves them all.
     """
     points, few, eye = np.tile(start, (count, 1)), np.arange(min(count, _PILOTS)), np.eye(start.size)
     with quiet():
-        hessian = newton.by_differences(surface)(
-            points[few], surface(points[few, None], few)[:, 0], np.tile(0.1 * eye, (few.size, 1, 1)), few
-        )[1].mean(axis=0)
+        values, axes = surface(points[few, None], few)[:, 0], np.tile(0.1 * eye, (few.size, 1, 1))
+        hessian = newton.by_differences(surface)(points[few], values, axes, few)[1].mean(axis=0)
     if not np.isfinite(hessian).all():
         return points
 
@@ -80,45 +81,38 @@ def _head_start(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
         point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         gradient = (surface(point[:, None] + 1e-6 * eye, which) - value[:, None]) / 1e-6
-        sound = np.isfinite(gradient).all(axis=1)
-        return gradient, np.where(sound[:, None, None], hessian, np.nan)
+        finite = np.isfinite(gradient).all(axis=1)
+        return gradient, np.where(finite[:, None, None], hessian, np.nan)
 
     return newton.minimise(surface, points, limit=surface.limit, iterations=1, derivatives=scoring).point
 
 
 def descend(
-    likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
+    likelihood: Likelihood, method: str, samples: Samples, start: np.ndarray
 ) -> tuple[Surface, Minima]:
-    """Descend from ``start`` for each sample: a row of sorted exact times, or its weighted blocks.
+    """Descend from ``start`` for each sample.
 
     ``likelihood`` supplies the family and the coordinates; its own data are not used.
     """
-    times = samples if isinstance(samples, np.ndarray) else None
-    if times is None:
-        loss = _stacked_loss(likelihood, _pad(samples))  # type: ignore[arg-type]
+    if not isinstance(samples, np.ndarray):
+        loss = _stacked_loss(likelihood, _pad(samples))
     elif method == "ml":
-        loss = _stacked_loss(likelihood, {"exact": ([times], np.ones(times.shape))})
+        loss = _stacked_loss(likelihood, {"exact": ([samples], np.ones(samples.shape))})
     else:
-        loss = SampleLoss(likelihood, method, times)
+        loss = SampleLoss(likelihood, method, samples)
     surface = Surface.of(likelihood, loss)
     surface = replace(surface, reparam=replace(surface.reparam, windows=None))  # first failures differ
-    points = _head_start(surface, surface.reparam.from_standard(start), len(samples))
+    points = _first_step(surface, surface.from_standard(start), len(samples))
     return surface, in_order(surface, surface.minimise(points, iterations=40, tolerance=1e-5))
 
 
-def refit(
-    likelihood: Likelihood, method: str, samples: np.ndarray | Sequence[list[Block]], start: np.ndarray
-) -> Batch:
+def refit(likelihood: Likelihood, method: str, samples: Samples, start: np.ndarray) -> Batch:
     """Return where `descend` ends, with standard errors and a verdict on each optimum."""
     surface, minima = descend(likelihood, method, samples, start)
     covariance = surface.covariance(minima, method, samples if isinstance(samples, np.ndarray) else None)
-    variance = surface.carry(likelihood.scaling.unconstrained, minima.point, covariance).diagonal(
-        axis1=1, axis2=2
-    )
+    covariance = surface.delta_method(likelihood.scaling.unconstrained, minima.point, covariance)
+    variance = covariance.diagonal(axis1=1, axis2=2)
     inside = minima.converged & ((variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
     regular = off_ridge(surface, minima, inside)
-    return Batch(
-        surface.reparam.to_standard(minima.point),
-        np.sqrt(np.where(regular[:, None], variance, np.nan)),
-        regular,
-    )
+    errors = np.sqrt(np.where(regular[:, None], variance, np.nan))
+    return Batch(surface.to_standard(minima.point), errors, regular)

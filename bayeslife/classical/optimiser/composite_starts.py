@@ -43,26 +43,26 @@ _MOST_ALLOCATIONS = 36
 _MASKED, _SURVIVOR, _ENTRY = -1, -2, -3
 
 
-def _idle(likelihood: Likelihood) -> Values:
-    return likelihood.scaling.values(NUMPY, [np.float64(0.0)] * len(likelihood.family._parameters))
+def _neutral_values(likelihood: Likelihood) -> Values:
+    return likelihood.scaling.values(NUMPY, [np.float64(0.0)] * len(likelihood.parameters))
 
 
 def _standard_times(likelihood: Likelihood, x: np.ndarray) -> np.ndarray:
-    support = likelihood.family._form.support
+    support = likelihood.support
     return support.inverse(NUMPY, support.forward(NUMPY, x)[0] - likelihood.scaling.origin)
 
 
 def _fit(
     likelihood: Likelihood, family: BaseFamily, blocks: Sequence[Block], explore: Explore, effort: float
 ) -> list[Start]:
-    """Return the optima of an inner family, best first, held back a little from any limit."""
+    """Return the optima of an inner family, best first, with a weak ridge penalty to keep them finite."""
     inner = likelihood.with_blocks([block for block in blocks if block.rows.size]).with_effects(np.empty(0))
     place = locate(inner.blocks, family._form.support)
     inner.design, inner.spread, inner.share = None, 1.0 if has_lengths(family) else place.spread, place.share
     scaling = Scaling.of(family, place.centre, spread=place.spread)
     inner.scaling = replace(scaling, ceilings=ceilings(family, inner.blocks))
     surface = replace(Surface.of(inner), penalty=lambda points: 0.02 * (points**2).sum(axis=-1))
-    found = inner.scaling.unconstrained(surface.reparam.to_standard(explore(surface, effort, 1e-3).point))
+    found = inner.scaling.unconstrained(surface.to_standard(explore(surface, effort, 1e-3).point))
     outer, names = likelihood.scaling, family.parameter_names
     return [
         {name: outer.coordinate(NUMPY, outer.names.index(name), u)[0] for name, u in zip(names, point)}
@@ -88,10 +88,12 @@ def _threshold_starts(
         b._replace(columns=tuple(_standard_times(likelihood, x) for x in b.columns))
         for b in likelihood.blocks
     ]
-    first = times_inside(family, np.array(first_failure(blocks) or 1.0), _idle(likelihood), past=False)
+    first = times_inside(
+        family, np.array(first_failure(blocks) or 1.0), _neutral_values(likelihood), past=False
+    )
     starts = []
     for share in _THRESHOLDS if name else (1.0,):
-        values = {**_idle(likelihood), **({name: share * first} if name else {})}
+        values = {**_neutral_values(likelihood), **({name: share * first} if name else {})}
         beyond = [_beyond(block, family, values) for block in blocks]
         own = {name: float(np.log(share * first))} if name else {}
         starts += [start | own for start in _fit(likelihood, base, beyond, explore, 0.3 * effort)[:2]]
@@ -110,13 +112,15 @@ class _Sample(NamedTuple):
 
 
 def _sample(likelihood: Likelihood) -> _Sample:
-    pieces, support = [], likelihood.family._form.support
+    pieces, support = [], likelihood.support
     for block in likelihood.blocks:
         ends = [support.forward(NUMPY, _standard_times(likelihood, x))[0] for x in block.columns]
-        z = np.mean(ends, axis=0) - 0.5 * likelihood.spread * block.kind.endswith("left")
+        z = np.mean(ends, axis=0)
+        if block.kind.endswith("left"):  # it failed some time before
+            z = z - 0.5 * likelihood.spread
         codes = {"exact": _MASKED, "left": _MASKED, "interval": _MASKED, "right": _SURVIVOR, "entry": _ENTRY}
         if (code := cause_index(block.kind) if is_cause(block.kind) else codes.get(block.kind)) is not None:
-            x = times_inside(likelihood.family, support.inverse(NUMPY, z), _idle(likelihood))
+            x = times_inside(likelihood.family, support.inverse(NUMPY, z), _neutral_values(likelihood))
             pieces.append((x, block.weight, np.full(x.size, code)))
     x, weight, owner = (np.concatenate(column) for column in zip(*pieces))
     # A failure with a known cause has a term for its time too, which must not count as masked.
@@ -130,8 +134,8 @@ def _sample(likelihood: Likelihood) -> _Sample:
 def _orders(join: Join) -> list[tuple[int, ...]]:
     """Return the orders in which the parts can follow each other, save for exchanges within one family."""
     orders = itertools.islice(itertools.permutations(range(len(join.parts))), 720)
-    looks = [(part.kind, *(s if isinstance(s, float) else None for s in part.slots)) for part in join.parts]
-    return list({tuple(looks[i] for i in order): order for order in reversed(list(orders))}.values())[::-1]
+    kinds = [(part.kind, *(s if isinstance(s, float) else None for s in part.slots)) for part in join.parts]
+    return list({tuple(kinds[i] for i in order): order for order in reversed(list(orders))}.values())[::-1]
 
 
 def _slices(sample: _Sample, count: int) -> Iterator[np.ndarray]:
@@ -141,20 +145,15 @@ def _slices(sample: _Sample, count: int) -> Iterator[np.ndarray]:
     times = np.flatnonzero(failed)
     gaps = np.diff(np.log(sample.x[times]) if sample.x[0] > 0 else sample.x[times])
     widest = share[times[np.argsort(-gaps)[:count]]] + 1e-12
-    survivors = (1.5,) * bool((sample.owner == _SURVIVOR).any())  # the last part may have no failures yet
+    usual = (1.5, *_CUTS) if (sample.owner == _SURVIVOR).any() else _CUTS  # 1.5: no failure in the last part
     even = tuple(np.arange(1, count) / count)
-    cuts = [
-        even,
-        *itertools.combinations(widest, count - 1),
-        *itertools.combinations((*survivors, *_CUTS), count - 1),
-    ]
+    cuts = [even, *itertools.combinations(widest, count - 1), *itertools.combinations(usual, count - 1)]
     for i, chosen in enumerate(cuts):
         numbers = np.searchsorted(np.sort(chosen), share)
         yield np.where(failed > 0, numbers, count - 1)
-        if not i:
-            yield np.where(
-                failed > 0, (np.abs(2 * share - 1) * count).astype(int).clip(max=count - 1), count - 1
-            )
+        if i == 0:
+            from_middle = (np.abs(2 * share - 1) * count).astype(int).clip(max=count - 1)
+            yield np.where(failed > 0, from_middle, count - 1)
 
 
 def _allocations(sample: _Sample, join: Join) -> Iterator[np.ndarray]:
@@ -168,9 +167,8 @@ def _allocations(sample: _Sample, join: Join) -> Iterator[np.ndarray]:
         orders = list(itertools.permutations(range(count))) if totals.any() and count < 5 else _orders(join)
         ways = (np.array(order)[numbers] for numbers in _slices(sample, count) for order in orders)
         for owner in itertools.islice(ways, _MOST_ALLOCATIONS):
-            yield np.where(sample.owner[:, None] >= 0, known, owner[:, None] == np.arange(count)).astype(
-                float
-            )
+            given = owner[:, None] == np.arange(count)
+            yield np.where(sample.owner[:, None] >= 0, known, given).astype(float)
 
 
 def _blocks(sample: _Sample, share: np.ndarray, part: BaseFamily, competing: bool) -> list[Block]:
@@ -178,19 +176,18 @@ def _blocks(sample: _Sample, share: np.ndarray, part: BaseFamily, competing: boo
     failed, (lower, upper) = sample.owner >= _MASKED, part.support
     if np.count_nonzero(share[failed]) < 2:  # lend it about one failure, so that it has an optimum
         share = share + failed / max(sample.weight[failed].sum(), 2.0)
-    survived = np.where(failed, np.maximum(1.0 - share, 0.0) * competing, 1.0 if competing else share)
-    shares = {
-        "exact": share * failed,
-        "right": survived * (sample.owner != _ENTRY),
-        "entry": (sample.owner == _ENTRY) * competing,
-    }
-    blocks = [
-        Block(kind, (sample.x,), np.zeros(share.size, int), sample.weight * s) for kind, s in shares.items()
-    ]
+    shares, survivor = {"exact": share * failed}, sample.owner == _SURVIVOR
+    if competing:
+        shares["right"] = np.where(failed, np.maximum(1.0 - share, 0.0), survivor)
+        shares["entry"] = sample.owner == _ENTRY
+    else:
+        shares["right"] = share * survivor
+    rows = np.zeros(share.size, int)
+    blocks = [Block(kind, (sample.x,), rows, sample.weight * s) for kind, s in shares.items()]
     return [block.take((block.weight != 0) & (sample.x > lower) & (sample.x < upper)) for block in blocks]
 
 
-def _sticks(join: Join, totals: np.ndarray) -> Start:
+def _weight_logits(join: Join, totals: np.ndarray) -> Start:
     """Return the coordinates of a mixture whose weights are in the proportions of ``totals``."""
     later = np.cumsum(totals[:0:-1])[::-1]
     logits = zip(getattr(join, "sticks", ()), np.log(totals[:-1] / later))
@@ -202,7 +199,7 @@ def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: f
     allocations, starts = list(_allocations(sample, join)), []
     effort = effort if len(allocations) == 1 else 0.25 * effort
     for shares in allocations:
-        start = _sticks(join, sample.weight.clip(min=0.0) @ shares + 0.5)
+        start = _weight_logits(join, sample.weight.clip(min=0.0) @ shares + 0.5)
         for part, share in zip(parts, shares.T):
             blocks = _blocks(sample, share, part, not isinstance(join, Blend))
             start |= _fit(likelihood, part, blocks, explore, effort)[0]
@@ -212,9 +209,8 @@ def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: f
 
 def _points(likelihood: Likelihood, starts: Sequence[Start]) -> np.ndarray:
     names = likelihood.scaling.names
-    return np.reshape(
-        [[start.get(name, 0.0) for name in names] for start in starts], (len(starts), len(names))
-    )
+    rows = [[start.get(name, 0.0) for name in names] for start in starts]
+    return np.reshape(rows, (len(starts), len(names)))
 
 
 def starts(likelihood: Likelihood, explore: Explore, effort: float) -> np.ndarray:
@@ -238,7 +234,7 @@ def single_parts(likelihood: Likelihood, explore: Explore) -> np.ndarray:
         alone = [_fit(likelihood, p, _blocks(sample, everything, p, True), explore, 0.5)[0] for p in parts]
     found = []
     for chosen in {order[0] for order in _orders(join)}:
-        start = _sticks(join, np.where(np.arange(len(parts)) == chosen, 1.0, 1e-9))
+        start = _weight_logits(join, np.where(np.arange(len(parts)) == chosen, 1.0, 1e-9))
         for i, (part, own) in enumerate(zip(parts, alone)):
             start |= own if i == chosen or isinstance(join, Blend) else _postponed(part, own)
         found.append(start)

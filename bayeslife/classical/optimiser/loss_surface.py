@@ -1,4 +1,7 @@
-"""An objective laid out on a chart, ready for the optimiser."""
+"""A loss as a function of the coordinates in which the optimiser searches.
+
+These *search coordinates* are a `Reparameterization` of the standard ones that straightens its valleys.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,13 +12,13 @@ import numpy as np
 from ...model.coordinates.reparameterization import Reparameterization, anchors, below_ceilings
 from ...model.integrated import IntegratedLikelihood
 from ...model.likelihood import Likelihood, chunks
-from ...numerics.arrays import NUMPY, quiet
+from ...numerics.arrays import quiet
 from . import newton
-from .losses import LOSSES, sandwich
+from .losses import LOSSES, cdf, sandwich
 from .newton import Minima, Objective
 
 LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the edge of the parameter space
-_HORIZON = 12.0
+_HORIZON = 12.0  # see `Surface.horizon`
 _FAR = 600.0  # the limit of a coordinate that is implied by the others
 
 
@@ -29,7 +32,7 @@ class SampleLoss:
 
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Return the loss at points of shape (batch, trials, k)."""
-        result, form = np.empty(points.shape[:2]), self.likelihood.model._form
+        result, form = np.empty(points.shape[:2]), self.likelihood.form
         for part in chunks(len(points), points.shape[1] * self.samples.shape[-1]):
             x = self.samples if self.samples.ndim == 1 else self.samples[which[part], None]
             result[part] = LOSSES[self.method](form, x, self.likelihood.at(points[part]))
@@ -38,14 +41,14 @@ class SampleLoss:
 
 @dataclass(frozen=True)
 class Surface:
-    """A loss as a function of a chart's coordinates.
+    """A loss as a function of the search coordinates.
 
     Attributes
     ----------
     loss : callable, optional
         In standard coordinates; the negative log likelihood by default.
     penalty : callable, optional
-        Added to it, as a function of the chart's coordinates: a negative log prior.
+        Added to it, as a function of the search coordinates: a negative log prior.
     """
 
     likelihood: Likelihood
@@ -55,14 +58,14 @@ class Surface:
 
     @classmethod
     def of(cls, likelihood: Likelihood, loss: Objective | None = None) -> "Surface":
-        """Lay a loss out on the family's preferred chart."""
+        """Return a loss in the family's preferred search coordinates."""
         scaling, anchor = likelihood.scaling, next(iter(anchors(likelihood.family)), None)
         return cls(likelihood, Reparameterization(scaling, anchor, below_ceilings(scaling)), loss)
 
     def holding(self, j: int) -> "Surface":
-        """Return the same loss on a chart that does not anchor coordinate ``j``, which can then be held."""
-        charts = (replace(self.reparam, anchor=name) for name in [*anchors(self.likelihood.family), None])
-        return replace(self, reparam=next(reparam for reparam in charts if j not in reparam.moved))
+        """Return the same loss in search coordinates that do not anchor ``j``, which can then be held."""
+        candidates = (replace(self.reparam, anchor=name) for name in [*anchors(self.likelihood.family), None])
+        return replace(self, reparam=next(reparam for reparam in candidates if j not in reparam.moved))
 
     @cached_property
     def limit(self) -> np.ndarray:
@@ -70,11 +73,9 @@ class Surface:
         scaling = self.reparam.scaling
         limit = np.full(len(scaling.names), LIMIT)
         # Without a scale, a factor must absorb the unit of time, and may be huge for that reason alone.
-        limit[[j for j, name in enumerate(scaling.names) if name in anchors(scaling.family)]] += (
-            0.0
-            if scaling.scale_exponents
-            else min(4.0 * abs(scaling.centre) * (abs(scaling.centre) > 6.0), 200.0)
-        )
+        if not scaling.scale_exponents and abs(scaling.centre) > 6.0:
+            factors = [j for j, name in enumerate(scaling.names) if name in anchors(scaling.family)]
+            limit[factors] += min(4.0 * abs(scaling.centre), 200.0)
         for part in scaling.regressions:  # the coefficients of nearly collinear columns are large, and cancel
             limit[scaling.places[part]] *= part.columns.inflation
         limit[self.reparam.moved] = _FAR
@@ -87,6 +88,18 @@ class Surface:
         horizon = self.limit - (LIMIT - _HORIZON)
         horizon[self.reparam.scaling.slopes] = np.inf
         return horizon
+
+    def to_standard(self, points: np.ndarray) -> np.ndarray:
+        """Return the standard coordinates of points in search coordinates."""
+        return self.reparam.to_standard(points)
+
+    def from_standard(self, points: np.ndarray) -> np.ndarray:
+        """Undo `to_standard`."""
+        return self.reparam.from_standard(points)
+
+    def losses(self, points: np.ndarray) -> np.ndarray:
+        """Return the loss of a single sample at points of shape (trials, k)."""
+        return self(points[None], np.zeros(1, dtype=int))[0]
 
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Return the loss, or inf where it is not defined."""
@@ -112,7 +125,7 @@ class Surface:
         iterations: int = 100,
         tolerance: float = 1e-9,
     ) -> Minima:
-        """Descend from each start, given in the chart's coordinates."""
+        """Descend from each start, given in the search coordinates."""
         return newton.minimise(
             self,
             start,
@@ -120,68 +133,60 @@ class Surface:
             free=free,
             iterations=iterations,
             tolerance=tolerance,
-            derivatives=self._by_rows if self.goes_by_rows else None,
+            derivatives=self._by_rows if self.has_row_derivatives else None,
         )
 
     @property
-    def goes_by_rows(self) -> bool:
+    def has_row_derivatives(self) -> bool:
         """Whether this is a regression whose derivatives can be taken row by row."""
-        scaling = self.likelihood.scaling
-        plain = (
-            self.loss is None
-            and not self.reparam.windows
-            and not isinstance(self.likelihood, IntegratedLikelihood)
-        )
-        return bool(scaling.coefficients) and plain
+        if self.loss is not None or self.reparam.windows or isinstance(self.likelihood, IntegratedLikelihood):
+            return False
+        return bool(self.likelihood.scaling.coefficients)
 
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         gradient, hessian = derivatives_by_rows(self.likelihood, self.reparam, point, axes)
         if (penalty := self.penalty) is not None:
-            extra = newton.by_differences(lambda points, _: penalty(points))(
-                point, penalty(point), axes, which
-            )
+            of_penalty = newton.by_differences(lambda points, _: penalty(points))
+            extra = of_penalty(point, penalty(point), axes, which)
             gradient, hessian = gradient + extra[0], hessian + extra[1]
         return gradient, hessian
 
-    def searched(self, points: np.ndarray) -> np.ndarray:
+    def unanchored(self, points: np.ndarray) -> np.ndarray:
         """Return standard coordinates on the scale on which a tenfold change is a step of log(10)."""
         return replace(self.reparam, anchor=None).from_standard(points)
 
     def jacobian(self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
-        """Differentiate a function of the standard coordinates in the chart's: (..., k, outputs)."""
+        """Differentiate a function of the standard coordinates in the search ones: (..., k, outputs)."""
         step = 1e-5 * np.eye(point.shape[-1])
         with quiet():
-            up, down = (
-                function(self.reparam.to_standard(point[..., None, :] + sign * step)) for sign in (1, -1)
-            )
+            up, down = (function(self.to_standard(point[..., None, :] + sign * step)) for sign in (1, -1))
             return (up - down) / 2e-5
 
     def covariance(self, minima: Minima, method: str = "ml", samples: np.ndarray | None = None) -> np.ndarray:
-        """Return each member's large-sample covariance in the chart; NaN where it is not at a minimum."""
-        sound = np.isfinite(minima.hessian).all(axis=(1, 2))
-        curvature, vectors = np.linalg.eigh(np.where(sound[:, None, None], minima.hessian, 0.0))
-        sound = (curvature > 0).all(axis=1)
+        """Return each member's large-sample covariance in search coordinates; NaN if not at a minimum."""
+        finite = np.isfinite(minima.hessian).all(axis=(1, 2))
+        curvature, vectors = np.linalg.eigh(np.where(finite[:, None, None], minima.hessian, 0.0))
+        definite = (curvature > 0).all(axis=1)
         if samples is None or method in ("ml", "mps"):  # MPS has the large-sample variance of ML
             result = (vectors / np.where(curvature > 0, curvature, 1.0)[:, None]) @ vectors.mT
         else:
-            form, x = self.likelihood.model._form, samples[..., None, :]
-
-            def cdf(s: np.ndarray) -> np.ndarray:
-                return -np.expm1(form.inside(NUMPY, "logsf", x, self.likelihood.at(s)))
-
+            form, x = self.likelihood.form, samples[..., None, :]
+            slopes = self.jacobian(lambda s: cdf(form, x, self.likelihood.at(s)), minima.point)
             with quiet():
-                result = sandwich(method, self.jacobian(cdf, minima.point))
-        return np.where(sound[:, None, None], result, np.nan)
+                result = sandwich(method, slopes)
+        return np.where(definite[:, None, None], result, np.nan)
 
-    def carry(
+    def delta_method(
         self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, covariance: np.ndarray
     ) -> np.ndarray:
         """Return the covariance of a function of the standard coordinates, by the delta method."""
         jacobian = self.jacobian(function, point)
         with quiet():
             return jacobian.mT @ covariance @ jacobian
+
+    carry = delta_method  # SHIM
 
 
 def derivatives_by_rows(
@@ -195,9 +200,7 @@ def derivatives_by_rows(
     """
     stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
     steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
-    gradients, hessians = zip(
-        *(_derivatives_at(likelihood, reparam, *member) for member in zip(points, steps))
-    )
+    gradients, hessians = zip(*(_derivatives_at(likelihood, reparam, *each) for each in zip(points, steps)))
     return np.array(gradients), np.array(hessians)
 
 

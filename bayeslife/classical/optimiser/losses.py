@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._errors import DataError
+from ..._spelling import Option
 from ..._text import suggest
 from ...distributions.form import Form, Values
 from ...model.causes import check_times_alone
@@ -33,9 +34,15 @@ def check_method(method: str) -> str:
     return key
 
 
-def sorted_sample(
-    likelihood: Likelihood, user: str, advice: str = "Use method='ml', which can."
-) -> np.ndarray:
+def sample_for(likelihood: Likelihood, method: str) -> np.ndarray | None:
+    """Return the sorted sample that a method needs; None for maximum likelihood."""
+    if method == "ml":
+        return None
+    advice = f"Use {Option('method', 'ml')}, which can."
+    return sorted_sample(likelihood, str(Option("method", method)), advice)
+
+
+def sorted_sample(likelihood: Likelihood, user: str, advice: str) -> np.ndarray:
     """Return every unit's time in order, or say why ``user`` cannot work on this likelihood."""
     data = likelihood.data
     if likelihood.is_paired or likelihood.design or likelihood.family.discrete:
@@ -51,10 +58,10 @@ def sorted_sample(
     return np.sort(np.repeat(np.asarray(data), data.count))
 
 
-def cramer_von_mises(cdf: np.ndarray) -> np.ndarray:
+def cramer_von_mises(p: np.ndarray) -> np.ndarray:
     """Return W2 of sorted probabilities on the last axis."""
-    n = cdf.shape[-1]
-    return 1 / (12 * n) + ((cdf - (np.arange(n) + 0.5) / n) ** 2).sum(axis=-1)
+    n = p.shape[-1]
+    return 1 / (12 * n) + ((p - (np.arange(n) + 0.5) / n) ** 2).sum(axis=-1)
 
 
 def anderson_darling(logcdf: np.ndarray, logsf: np.ndarray) -> np.ndarray:
@@ -79,20 +86,21 @@ def _spacings(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
     return -(logcdf[..., 0] + inner.sum(axis=-1) + logsf[..., -1])
 
 
-def _cdf(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+def cdf(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+    """Return the cdf at times inside the support."""
     return -np.expm1(form.inside(NUMPY, "logsf", x, values))
 
 
 def _squares(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
-    return 6.0 * ((_cdf(form, x, values) - _positions(x.shape[-1])) ** 2).sum(axis=-1)
+    return 6.0 * ((cdf(form, x, values) - _positions(x.shape[-1])) ** 2).sum(axis=-1)
 
 
 def _weighted_squares(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
     p = _positions(x.shape[-1])
-    return ((_cdf(form, x, values) - p) ** 2 / (p * (1 - p))).sum(axis=-1)
+    return ((cdf(form, x, values) - p) ** 2 / (p * (1 - p))).sum(axis=-1)
 
 
-def _distance(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
+def _anderson_darling_loss(form: Form, x: np.ndarray, values: Values) -> np.ndarray:
     odds, _ = form.log_odds(NUMPY, x, values)
     logsf = -NUMPY.softplus(odds)
     return anderson_darling(odds + logsf, logsf)
@@ -103,8 +111,8 @@ LOSSES: dict[str, Callable[[Form, np.ndarray, Values], np.ndarray]] = {
     "mps": _spacings,
     "ls": _squares,
     "wls": _weighted_squares,
-    "cvm": lambda *args: 6.0 * cramer_von_mises(_cdf(*args)),
-    "ad": _distance,
+    "cvm": lambda *args: 6.0 * cramer_von_mises(cdf(*args)),
+    "ad": _anderson_darling_loss,
 }
 
 
@@ -125,7 +133,6 @@ def sandwich(method: str, slopes: np.ndarray) -> np.ndarray:
     tails = np.cumsum(weighted[..., ::-1], axis=-1)
     mean = (weighted * p).sum(axis=-1, keepdims=True)
     meat = (tails @ tails.mT / (n + 1) - mean @ mean.mT) / (n + 2)
-    bread = np.linalg.pinv(
-        np.nan_to_num(weighted @ slopes.mT, posinf=0.0, neginf=0.0), rcond=0.0, hermitian=True
-    )
+    curvature = np.nan_to_num(weighted @ slopes.mT, posinf=0.0, neginf=0.0)
+    bread = np.linalg.pinv(curvature, rcond=0.0, hermitian=True)
     return bread @ meat @ bread

@@ -1,4 +1,4 @@
-"""The search for every worthwhile optimum, from starts that depend only on the family and the data."""
+"""A multistart search for the local optima, from starts that depend only on the family and the data."""
 
 from dataclasses import replace
 
@@ -37,13 +37,12 @@ def has_one_optimum(likelihood: Likelihood) -> bool:
 
 
 def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
-    return [
-        (likelihood.scaling.names.index(name), sign) for name, sign in stretches(likelihood.family).items()
-    ]
+    names = likelihood.scaling.names
+    return [(names.index(name), sign) for name, sign in stretches(likelihood.family).items()]
 
 
 def _neutral(surface: Surface) -> np.ndarray:
-    """Return the point at which every generator is idle and the law has the data's place and spread."""
+    """Return the point at which no generator has any effect, and the law has the data's place and spread."""
     likelihood, reparam = surface.likelihood, surface.reparam
     point = np.zeros(len(likelihood.scaling.names))
     for j, sign in _stretches(likelihood)[:1]:
@@ -56,7 +55,7 @@ def _neutral(surface: Surface) -> np.ndarray:
     return point
 
 
-def _starts(surface: Surface, count: int) -> np.ndarray:
+def scattered_starts(surface: Surface, count: int) -> np.ndarray:
     """Return the neutral point, the best of many scattered ones, and a few of the others."""
     likelihood, neutral = surface.likelihood, _neutral(surface)
     k, rng = neutral.size, np.random.default_rng(0)
@@ -95,10 +94,9 @@ def _least_squares(likelihood: Likelihood) -> np.ndarray:
     """Return a point whose coefficients on time are from least squares on log time, and the rest 0."""
     scaling, data = likelihood.scaling, likelihood.data
     point = np.zeros(len(scaling.names))
+    times = np.asarray(data).reshape(len(data), -1).mean(axis=1)
     with quiet():
-        y = scaling.family._form.support.forward(NUMPY, np.asarray(data).reshape(len(data), -1).mean(axis=1))[
-            0
-        ]
+        y = likelihood.support.forward(NUMPY, times)[0]
     used = np.isfinite(y) & (data.count > 0) & likelihood.scheme.lives.ends
     for part in scaling.regressions:
         if part.target == TIME and used.any():
@@ -110,7 +108,7 @@ def _least_squares(likelihood: Likelihood) -> np.ndarray:
 
 def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
     """Return the likelihood, without covariates, of some rows whose times are freed of the effect on time."""
-    support, shifts = likelihood.family._form.support, likelihood.shifts(point)
+    support, shifts = likelihood.support, likelihood.shifts(point)
     shift = shifts.get(TIME, np.zeros(len(likelihood.data))) * likelihood.scaling.factor(TIME)
     blocks = []
     for block in likelihood.blocks:
@@ -134,50 +132,42 @@ def _regression_starts(surface: Surface, effort: float) -> np.ndarray:
     likelihood = surface.likelihood
     point = _least_squares(likelihood)
     inner = Surface.of(_residuals(likelihood, point))
-    found = inner.reparam.to_standard(explore(inner, effort).point[:4])
-    found = np.concatenate(
-        [
-            found[np.abs(found).max(axis=1, initial=0.0) < 15.0],
-            inner.reparam.to_standard(_neutral(inner)[None]),
-        ]
-    )
+    found = inner.to_standard(explore(inner, effort).point[:4])
+    moderate = np.abs(found).max(axis=1, initial=0.0) < 15.0
+    found = np.concatenate([found[moderate], inner.to_standard(_neutral(inner)[None])])
     found = found[:1] if has_one_optimum(likelihood) else found
     starts = np.tile(point, (len(found), 1))
     starts[:, : found.shape[1]] = found
     if is_composite(likelihood.family):  # a formula may tell the parts apart, so either order may be better
         starts = Ordering.of(inner.likelihood.scaling).images(starts[:2], 6)
-        starts = np.vstack(
-            [starts, starts - np.isin(likelihood.scaling.names, thresholds_of(likelihood.family))]
-        )
-        starts = np.unique(starts, axis=0)
-    return surface.reparam.from_standard(starts)
+        is_threshold = np.isin(likelihood.scaling.names, thresholds_of(likelihood.family))
+        starts = np.unique(np.vstack([starts, starts - is_threshold]), axis=0)
+    return surface.from_standard(starts)
 
 
 def in_order(surface: Surface, minima: Minima) -> Minima:
     """Return the optima with exchangeable parts in the order in which they are reported."""
-    points = surface.reparam.to_standard(minima.point)
+    points = surface.to_standard(minima.point)
     ordered = Ordering.of(surface.likelihood.scaling).apply(points)
     if (ordered == points).all():
         return minima
     # One step gives the curvature in the new order, and leaves an optimum where it is.
-    return surface.minimise(surface.reparam.from_standard(ordered), iterations=1)._replace(
-        converged=minima.converged
-    )
+    return surface.minimise(surface.from_standard(ordered), iterations=1)._replace(converged=minima.converged)
 
 
-def _without_accidents(surface: Surface, minima: Minima) -> Minima:
+def _without_spurious(surface: Surface, minima: Minima) -> Minima:
     """Drop the optima at which a part has narrowed onto a few failures, unless there are no others."""
-    spurious = spurious_parts(surface.likelihood, surface.reparam.to_standard(minima.point))
+    spurious = spurious_parts(surface.likelihood, surface.to_standard(minima.point))
     return minima if spurious.all() else minima.take(~spurious)
 
 
 def _explore_composite(surface: Surface, effort: float, tolerance: float) -> Minima:
-    points = surface.reparam.from_standard(composite_starts.starts(surface.likelihood, explore, effort))
-    if not np.isfinite(surface(points[None], np.zeros(1, dtype=int))).any():
-        points = _starts(surface, 12)
+    points = surface.from_standard(composite_starts.starts(surface.likelihood, explore, effort))
+    if not np.isfinite(surface.losses(points)).any():
+        points = scattered_starts(surface, 12)
     for iterations, aim, most in ((25, 1e-4, 10), (int(30 + 50 * effort), tolerance, 16)):
         minima = surface.minimise(points, iterations=iterations, tolerance=aim)
-        minima = distinct(_without_accidents(surface, minima), most)
+        minima = distinct(_without_spurious(surface, minima), most)
         points = minima.point
     return minima
 
@@ -194,39 +184,35 @@ def explore(surface: Surface, effort: float = 1.0, tolerance: float = 1e-9) -> M
         minima = surface.minimise(_neutral(surface)[None], tolerance=tolerance)
         if minima.converged[0] and np.isfinite(minima.value[0]):
             return minima
-    pieces = sum(p.piece > 1 for p in likelihood.family._parameters)  # a run of them counts as one shape
-    shapes = k - 2 * likelihood.is_paired - pieces
+    pieces = sum(p.piece > 1 for p in likelihood.parameters)  # a run of them counts as one shape
+    shapes = (k - 2 if likelihood.is_paired else k) - pieces
     count = max(2, int(effort * (4, 4, 6, 24, 48, 72)[max(0, min(shapes, 5))]))
-    points = _starts(surface, count)
+    points = scattered_starts(surface, count)
     for iterations, most in ((6 + 6 * effort, count + 1), (20 * effort, max(3, count // 3))):
         points = distinct(surface.minimise(points, iterations=int(iterations), tolerance=1e-4), most).point
     return distinct(surface.minimise(points, iterations=int(60 * effort), tolerance=tolerance), 16)
 
 
 def sub_models(surface: Surface) -> np.ndarray:
-    """Return the optimum of each special case in which one parameter does nothing, in the surface's chart.
+    """Return the optimum of each special case in which one parameter does nothing, in search coordinates.
 
     A descent from these keeps a family from ending below its own sub-models.
     """
-    likelihood, found = surface.likelihood, []
-    scaling = likelihood.scaling
+    likelihood, scaling = surface.likelihood, surface.likelihood.scaling
     if is_composite(likelihood.family):
-        return surface.reparam.from_standard(composite_starts.single_parts(likelihood, explore))
-    idle = [
-        p for p in likelihood.family._parameters if p.name not in (*scaling.scale_exponents, *scaling.targets)
-    ]
-    idle = [p for p in idle if not (p.dimension or p.piece)]
-    for parameter in [] if likelihood.is_paired or len(likelihood.family._parameters) < 2 else idle:
-        inner = likelihood.with_blocks(likelihood.blocks)
+        return surface.from_standard(composite_starts.single_parts(likelihood, explore))
+    parameters, found = likelihood.parameters, []
+    excluded = (*scaling.scale_exponents, *scaling.targets)
+    shapes = [p for p in parameters if not (p.name in excluded or p.dimension or p.piece)]
+    for parameter in [] if likelihood.is_paired or len(parameters) < 2 else shapes:
         fixed = likelihood.family.fix(**{parameter.name: float(parameter.constrain(NUMPY, 0.0))})
-        inner.scaling = replace(
-            scaling, family=fixed, scale_exponents=absorbers(fixed, TIME, scaling.targets)
-        )
+        exponents = absorbers(fixed, TIME, scaling.targets)
+        if exponents.keys() != scaling.scale_exponents.keys():  # their coordinates differ
+            continue
+        inner = likelihood.with_blocks(likelihood.blocks)
+        inner.scaling = replace(scaling, family=fixed, scale_exponents=exponents)
         loss = replace(surface.loss, likelihood=inner) if isinstance(surface.loss, SampleLoss) else None
-        if (
-            inner.scaling.scale_exponents.keys() == scaling.scale_exponents.keys()
-        ):  # otherwise their coordinates differ
-            smaller = Surface.of(inner, loss)
-            points = smaller.reparam.to_standard(explore(smaller, effort=0.35, tolerance=1e-6).point[:1])
-            found += list(np.insert(points, scaling.names.index(parameter.name), 0.0, axis=1))
-    return surface.reparam.from_standard(np.reshape(found, (len(found), len(scaling.names))))
+        smaller = Surface.of(inner, loss)
+        points = smaller.to_standard(explore(smaller, effort=0.35, tolerance=1e-6).point[:1])
+        found += list(np.insert(points, scaling.names.index(parameter.name), 0.0, axis=1))
+    return surface.from_standard(np.reshape(found, (len(found), len(scaling.names))))

@@ -17,9 +17,7 @@ Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 Derivatives = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Maps points, values, axes and batch numbers to gradients and Hessians."""
 
-_FALLBACKS = np.array(
-    [3.0, 0.4, 0.1, 0.02]
-)  # multiples of a step that is tried when the plain one disappoints
+_FALLBACKS = np.array([3.0, 0.4, 0.1, 0.02])  # multiples of a step, tried if it gains other than predicted
 
 
 class Minima(NamedTuple):
@@ -47,9 +45,8 @@ def stencil(k: int) -> np.ndarray:
 
 
 @cache
-def _pairs(k: int) -> tuple[np.ndarray, np.ndarray]:
-    i, j = np.triu_indices(k, 1)
-    return i, j
+def _pairs(k: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(k, 1)
 
 
 def differences(rises: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
@@ -58,9 +55,8 @@ def differences(rises: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     curvature = rises[..., :half] + rises[..., half:]
     hessian = np.empty((*rises.shape[:-1], k, k))
     hessian[..., range(k), range(k)] = curvature[..., :k]
-    hessian[..., i, j] = hessian[..., j, i] = 0.5 * (
-        curvature[..., k:] - curvature[..., i] - curvature[..., j]
-    )
+    mixed = curvature[..., k:] - curvature[..., i] - curvature[..., j]
+    hessian[..., i, j] = hessian[..., j, i] = 0.5 * mixed
     return 0.5 * (rises[..., :k] - rises[..., half : half + k]), hessian
 
 
@@ -73,9 +69,8 @@ def by_differences(objective: Objective) -> Derivatives:
         k = point.shape[-1]
         # Rounding error grows with the value, so the step must too.
         axes = axes * np.minimum(2e-5 * np.sqrt(600.0 + np.abs(value)), 0.02)[:, None, None]
-        gradient, hessian = differences(
-            objective(point[:, None] + stencil(k) @ axes, which) - value[:, None], k
-        )
+        rises = objective(point[:, None] + stencil(k) @ axes, which) - value[:, None]
+        gradient, hessian = differences(rises, k)
         back = axes / (axes * axes).sum(axis=-1, keepdims=True)
         return (gradient[:, None] @ back)[:, 0], back.mT @ hessian @ back
 
@@ -95,7 +90,7 @@ def minimise(
 ) -> Minima:
     """Minimise from each row of ``start``, within +-``limit``, moving only the coordinates marked ``free``.
 
-    A member has converged when its Newton step promises less than ``tolerance``. The objective returns inf
+    A member has converged when its Newton step would gain less than ``tolerance``. The objective returns inf
     where it is not defined. ``width``, for all or for each, is that of the valley at the start.
     """
     count, k = start.shape
@@ -111,11 +106,11 @@ def minimise(
                 break
             x, f = point[live], value[live]
             gradient, hessian = derivatives(x, f, axes[live], live)
-            sound = np.isfinite(hessian).all(axis=(1, 2))
-            if not sound.all():  # the stencil met a cliff: look closer, or give up
-                axes[live[~sound]] *= 0.01
-                gradient[~sound], hessian[~sound] = 0.0, eye
-            hessians[live[sound]] = hessian[sound]
+            finite = np.isfinite(hessian).all(axis=(1, 2))
+            if not finite.all():  # the stencil left the domain: shrink it, and in the end give up
+                axes[live[~finite]] *= 0.01
+                gradient[~finite], hessian[~finite] = 0.0, eye
+            hessians[live[finite]] = hessian[finite]
             held = (np.abs(x) >= limit) & (gradient * x < 0)
             if free is not None:
                 held |= ~free[live]
@@ -124,12 +119,12 @@ def minimise(
                 hessian = np.where(held[:, :, None] | held[:, None, :], eye * (np.abs(hessian) + 1), hessian)
             curvature, vectors = np.linalg.eigh(hessian)
             directions, size = vectors.mT, np.maximum(np.abs(curvature), 1e-12)
-            axes[live[sound]] = (directions / np.sqrt(np.maximum(size, 1.0))[:, :, None])[sound]
+            axes[live[finite]] = (directions / np.sqrt(np.maximum(size, 1.0))[:, :, None])[finite]
             slope = (directions @ gradient[:, :, None])[:, :, 0]
             full, reach = -slope / size, radius[live, None]
             step = np.clip(full, -reach, reach)
-            promised = -(slope * step + 0.5 * size * step * step).sum(axis=1)
-            done = sound & (-(slope * np.clip(full, -1.0, 1.0)).sum(axis=1) < tolerance + 1e-14 * np.abs(f))
+            predicted = -(slope * step + 0.5 * size * step * step).sum(axis=1)
+            done = finite & (-(slope * np.clip(full, -1.0, 1.0)).sum(axis=1) < tolerance + 1e-14 * np.abs(f))
 
             def attempt(steps: np.ndarray, some: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
                 moves = np.where(held[some, None], 0.0, steps @ directions[some])  # noqa: B023
@@ -138,8 +133,8 @@ def minimise(
 
             trials, results = attempt(step[:, None], slice(None))
             best, lowest = trials[:, 0], results[:, 0]
-            ratio, length = (f - lowest) / promised, np.abs(step).max(axis=1)
-            again = np.flatnonzero(sound & ~done & ~((ratio > 0.5) & (ratio < 1.2)))
+            ratio, length = (f - lowest) / predicted, np.abs(step).max(axis=1)
+            again = np.flatnonzero(finite & ~done & ~((ratio > 0.5) & (ratio < 1.2)))
             following = np.maximum(2.0 * length, radius[live])
             if again.size:
                 # Stiff directions keep their full step while the flat ones are shortened or lengthened.
@@ -158,7 +153,7 @@ def minimise(
             moved = lowest < f
             point[live[moved]], value[live[moved]] = best[moved], lowest[moved]
             radius[live] = np.minimum(following, 6.0)
-            stuck = np.where(sound, ~moved & (following < 1e-7), np.abs(axes[live]).max(axis=(1, 2)) < 1e-12)
-            converged[live] = done | (stuck & sound & (-(slope * full).sum(axis=1) < 1e-4))
+            stuck = np.where(finite, ~moved & (following < 1e-7), np.abs(axes[live]).max(axis=(1, 2)) < 1e-12)
+            converged[live] = done | (stuck & finite & (-(slope * full).sum(axis=1) < 1e-4))
             live = live[~done & ~stuck]
     return Minima(point, value, hessians, converged | (k == 0))

@@ -1,4 +1,4 @@
-"""From a search to one optimum and an honest word on what kind it is."""
+"""The best optimum of a search, and its status: interior, on a ridge, at a boundary, or unbounded."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -7,20 +7,21 @@ import numpy as np
 
 from ..._errors import NoMaximumError
 from ...distributions.custom import has_walls
+from ...flags import likelihood as doubts
 from ...model import compression
 from ...model.blocks import TRUNCATIONS
 from ...model.integrated import pooled
 from ...model.likelihood import Likelihood
 from . import multistart, newton
 from .loss_surface import LIMIT, SampleLoss, Surface
-from .losses import sorted_sample
+from .losses import sample_for
 from .newton import Minima
-from .unbounded import has_room, has_spike, is_unbounded, no_threshold, spurious_parts, touches_threshold
+from .unbounded import has_enough_failures, has_spike, is_unbounded, spurious_parts, touches_threshold
 
 _TENFOLD = np.log(10.0)
 _RIDGE = 0.05  # a tenfold change that costs less log likelihood than this (0.1 in -2 log L) marks a ridge
-_FLAT = 2e-6
-_AS_GOOD = 0.01
+_FLAT = 2e-6  # a change of the log likelihood that counts as none
+_AS_GOOD = 0.01  # a loss of log likelihood that leaves a fit as good
 _TOUCH = 1e-3  # a wall within this distance may have stopped the descent
 _FIRST_SPREAD = -1.0  # the log standard deviation of group effects at which a search starts
 
@@ -32,7 +33,7 @@ class Optimum:
     Attributes
     ----------
     loose : dict
-        The coordinates that the data do not hold, each with the side to which it runs (0 on a ridge).
+        The coordinates that the data do not determine, each with the side to which it runs (0 on a ridge).
     others : Minima
         Other local optima, best first.
     on_wall : bool
@@ -53,15 +54,15 @@ class Optimum:
     @property
     def point(self) -> np.ndarray:
         """The standard coordinates."""
-        return self.surface.reparam.to_standard(self.best.point[0])
+        return self.surface.to_standard(self.best.point[0])
 
     @property
     def within_reach(self) -> np.ndarray:
-        """The optimum in the chart, or a fit as good that is nearer, if it lies beyond the horizon."""
+        """The optimum in search coordinates; if it is beyond `Surface.horizon`, a nearer fit as good."""
         return self.best.point[0] if self.nearer is None else self.nearer
 
 
-def held(
+def minimise_holding(
     surface: Surface, point: np.ndarray, j: int, targets: np.ndarray, iterations: int = 25
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise with coordinate ``j`` held at each target; return the standard coordinates and the losses.
@@ -69,35 +70,33 @@ def held(
     The way from ``point`` (one, or one for each target) is walked in a few stages, so that the other
     coordinates can follow a narrow valley.
     """
-    current = surface.reparam.from_standard(point) + np.zeros((targets.size, 1))
+    current = surface.from_standard(point) + np.zeros((targets.size, 1))
     origin, free = current[:, j].copy(), np.broadcast_to(np.arange(point.shape[-1]) != j, current.shape)
     surface = replace(surface)
     surface.limit[j] = np.inf
     surface.limit[:] = np.maximum(surface.limit, np.abs(current).max(axis=0) + 2 * _TENFOLD)
     previous = current.copy()
-    for stage, share in enumerate((0.1, 0.4, 1.0)):
-        guesses = np.stack([current, current + (current - previous) * (0, 3, 2)[stage]], axis=1)
+    for share, extrapolation in ((0.1, 0), (0.4, 3), (1.0, 2)):
+        guesses = np.stack([current, current + (current - previous) * extrapolation], axis=1)
         guesses[:, :, j] = (origin + share * (targets - origin))[:, None]
         start = guesses[np.arange(targets.size), surface(guesses, np.arange(targets.size)).argmin(axis=1)]
         minima = surface.minimise(start, free, iterations if share == 1 else 4, tolerance=1e-7)
         previous, current = current, minima.point
-    return surface.reparam.to_standard(current), minima.value
+    return surface.to_standard(current), minima.value
 
 
 def _without_spike(surface: Surface, minima: Minima, exact: Likelihood) -> list[int]:
-    return [
-        i for i, point in enumerate(surface.reparam.to_standard(minima.point)) if not has_spike(exact, point)
-    ]
+    return [i for i, point in enumerate(surface.to_standard(minima.point)) if not has_spike(exact, point)]
 
 
 def _doubtful(surface: Surface, minima: Minima, variance: float = 0.5) -> np.ndarray:
-    """Mark each member's coordinates whose curvature does not already show that they are held firmly."""
-    covariance = surface.carry(surface.searched, minima.point, surface.covariance(minima))
+    """Mark each member's coordinates whose curvature does not already show that they are well determined."""
+    covariance = surface.delta_method(surface.unanchored, minima.point, surface.covariance(minima))
     return ~((covariance.diagonal(axis1=1, axis2=2) < variance) & minima.converged[:, None])
 
 
 def off_ridge(surface: Surface, minima: Minima, among: np.ndarray) -> np.ndarray:
-    """Narrow the marks ``among`` to the members of a batch for which every tenfold change has its cost.
+    """Narrow the marks ``among`` to the members of a batch for which every tenfold change fits worse.
 
     The change is tried only where the curvature puts its cost under five times that of a ridge.
     """
@@ -107,8 +106,8 @@ def off_ridge(surface: Surface, minima: Minima, among: np.ndarray) -> np.ndarray
     for j, side in product(range(doubtful.shape[1]), (-_TENFOLD, _TENFOLD)):
         if (some := np.flatnonzero(result & doubtful[:, j])).size:
             holding = replace(surface.holding(j), loss=lambda s, which, some=some: loss(s, some[which]))  # type: ignore[misc]
-            points = surface.reparam.to_standard(minima.point[some])
-            values = held(holding, points, j, holding.reparam.from_standard(points)[:, j] + side)[1]
+            points = surface.to_standard(minima.point[some])
+            values = minimise_holding(holding, points, j, holding.from_standard(points)[:, j] + side)[1]
             result[some] = values - minima.value[some] >= _RIDGE
     return result
 
@@ -117,12 +116,11 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
     """Try a tenfold change of each doubtful parameter, and move on if one is better. Return their costs."""
     costs: dict[int, np.ndarray] = {}
     for _ in range(6):
-        point, costs, found = surface.reparam.to_standard(best.point[0]), {}, []
+        point, costs, found = surface.to_standard(best.point[0]), {}, []
         for j in np.flatnonzero(_doubtful(surface, best)[0]).tolist():
             holding = surface.holding(j)
-            points, values = held(
-                holding, point, j, holding.reparam.from_standard(point)[j] + np.array([-_TENFOLD, _TENFOLD])
-            )
+            targets = holding.from_standard(point)[j] + np.array([-_TENFOLD, _TENFOLD])
+            points, values = minimise_holding(holding, point, j, targets)
             costs[j] = values - best.value[0]
             found += [p for p, cost in zip(points, costs[j]) if cost < -1e-4]
             if best.converged[0]:  # a gain from a spike in some part says nothing about a regular peak
@@ -130,7 +128,7 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
         if not found:
             break
         minima = multistart.distinct(
-            surface.minimise(surface.reparam.from_standard(np.array(found)), iterations=40), 4
+            surface.minimise(surface.from_standard(np.array(found)), iterations=40), 4
         )
         better = _without_spike(surface, minima, exact)
         if not better or minima.value[better[0]] > best.value[0] - 1e-4:
@@ -142,14 +140,16 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
 
 
 def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> tuple[str, dict[int, int]]:
-    point, v = surface.reparam.to_standard(best.point[0]), best.point[0]
-    running = {int(j): int(np.sign(v[j])) for j in np.flatnonzero(np.abs(v) >= surface.limit - 1e-6)}
+    point, searched = surface.to_standard(best.point[0]), best.point[0]
+    running = {
+        int(j): int(np.sign(searched[j])) for j in np.flatnonzero(np.abs(searched) >= surface.limit - 1e-6)
+    }
     for j, (down, up) in costs.items():
         if min(down, up) < _FLAT < max(down, up):
             running[j] = 1 if up < down else -1
         elif max(down, up) <= _FLAT and abs(point[j]) > 2.0 and j not in running:
             # Flat both ways: a limit that has been reached, unless the middle of the range is as good.
-            _, middle = held(surface.holding(j), point, j, np.zeros(1))
+            _, middle = minimise_holding(surface.holding(j), point, j, np.zeros(1))
             if middle[0] > best.value[0] + 1e-4:
                 running[j] = int(np.sign(point[j]))
     if running:
@@ -158,9 +158,8 @@ def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> t
     scaling = surface.reparam.scaling
     # An anchored factor has no limit of its own, but one as large as any other's limit is no estimate either.
     huge = [j for j in flat if j in surface.reparam.moved and abs(point[j]) > LIMIT - _TENFOLD]
-    if scaling.scale_exponents and (
-        huge := [j for j in huge if scaling.names[j] not in scaling.scale_exponents]
-    ):
+    huge = [j for j in huge if scaling.names[j] not in scaling.scale_exponents]
+    if scaling.scale_exponents and huge:
         return "boundary", {j: int(np.sign(point[j])) for j in huge}
     if not flat and np.isnan(surface.covariance(best)).any():
         flat = dict.fromkeys(costs, 0)
@@ -186,12 +185,12 @@ def _nearer(surface: Surface, best: Minima) -> np.ndarray | None:
 
 def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> dict[int, int]:
     """Return the coordinates that have run so far towards a limit that only the arithmetic stopped them."""
-    v, point = best.point[0], surface.reparam.to_standard(best.point[0])
+    searched, point = best.point[0], surface.to_standard(best.point[0])
     if surface.reach(point) > (0.9 if best.converged[0] else 0.25):
         running = np.abs(point) > 2.0
         running[surface.reparam.scaling.slopes] = False
     elif nearer is not None:
-        running = (np.abs(v) > surface.horizon) & (np.abs(nearer) > surface.horizon / 2)
+        running = (np.abs(searched) > surface.horizon) & (np.abs(nearer) > surface.horizon / 2)
     else:
         return {}
     return {int(j): int(np.sign(point[j])) for j in np.flatnonzero(running)}
@@ -200,8 +199,7 @@ def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> di
 def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
     """Return the thresholds that have run up to the first failure, where the density is finite."""
     near = [j for j in surface.reparam.windows or {} if best.point[0, j] > 5.0]
-    closer = best.point[:, None] + np.eye(best.point.shape[1])[near]
-    losses = surface(closer, np.zeros(1, dtype=int))[0] if near else ()
+    losses = surface.losses(best.point + np.eye(best.point.shape[1])[near]) if near else ()
     return {j: 1 for j, loss in zip(near, losses) if not best.value[0] + _FLAT < loss < np.inf}
 
 
@@ -225,7 +223,7 @@ def _along_wall(surface: Surface, best: Minima) -> tuple[Minima, dict[int, int]]
 
     def loss(trial: np.ndarray) -> float:
         inside = (np.abs(trial) <= surface.limit).all()
-        return float(surface(trial[None, None], np.zeros(1, dtype=int))[0, 0]) if inside else 1e300
+        return float(surface.losses(trial[None])[0]) if inside else 1e300
 
     for _ in range(8):  # a simplex collapses against the wall, so it is opened again until nothing is gained
         inward = [-_blocked(surface, point, 0.1).get(j, -1) for j in range(point.size)]
@@ -244,69 +242,53 @@ def _check_exists(likelihood: Likelihood) -> None:
     kinds = {block.kind for block in likelihood.blocks} - set(TRUNCATIONS)
     none_failed = not likelihood.data.n_failures if likelihood.is_paired else kinds <= {"right"}
     if likelihood.scaling.names and (none_failed or kinds == {"left"}):
-        cause = "Every row is left-censored" if kinds == {"left"} else "There are no failures"
-        bound = (
-            "bl.weibayes(data, bl.Weibull.fix(alpha=2)) gives a lower bound on life for an assumed shape. "
-        )
-        raise NoMaximumError(
-            f"{cause}, so the likelihood of {likelihood.family.name} has no maximum. "
-            f"{'' if kinds == {'left'} or likelihood.is_paired else bound}bl.fit still gives a posterior, "
-            "which will rest on the prior."
-        )
+        name = likelihood.family.name
+        raise NoMaximumError(doubts.no_failure_times(name, kinds == {"left"}, likelihood.is_paired))
 
 
-def _find(working: Likelihood, exact: Likelihood, method: str) -> Optimum:
-    sample = None if method == "ml" else sorted_sample(exact, f"method={method!r}")
+def _find(working: Likelihood, exact: Likelihood, method: str, sample: np.ndarray | None) -> Optimum:
     surface = Surface.of(working, None if sample is None else SampleLoss(working, method, sample))
     minima, name = multistart.explore(surface), exact.family.name
     if not minima.value.size:
-        raise NoMaximumError(
-            f"The likelihood of {name} is zero wherever it was tried. Try another unit of time."
-        )
-    if (
-        multistart.has_one_optimum(exact)
-        and minima.converged[0]
-        and (np.abs(minima.point[0]) < LIMIT / 2).all()
-    ):
+        raise NoMaximumError(doubts.zero_everywhere(name))
+    is_inside = minima.converged[0] and (np.abs(minima.point[0]) < LIMIT / 2).all()
+    if multistart.has_one_optimum(exact) and is_inside:
         best = minima.take([0])
         covariance = surface.covariance(best, method, sample)[0]
-        if (np.diag(covariance) < 0.1).all():  # a firm peak of a concave function needs no further questions
+        if (np.diag(covariance) < 0.1).all():  # a sharp peak of a concave function needs no further checks
             return Optimum(surface, best, "interior", {}, minima.take([]), covariance)
     starts = multistart.sub_models(surface)
     minima = multistart.distinct(minima.join(surface.minimise(starts)), 24)
     kept, unbounded = _without_spike(surface, minima, exact), is_unbounded(exact)
     regular = minima.take(kept)
-    if has_room(exact):  # where every descent ends in a spike, a sub-model is the best fit without one
+    if has_enough_failures(
+        exact
+    ):  # where every descent ends in a spike, a sub-model is the best fit without one
         special = surface.minimise(starts, iterations=0)
         special = special.take(special.value < regular.value.min(initial=np.inf) - 1e-3)
         regular = multistart.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
-    elif unbounded or 0 not in kept:  # with so few failures, whatever is not the spike is an accident
+    elif unbounded or 0 not in kept:  # with so few failures, any optimum but the spike is spurious
         regular = minima.take([])
-    if not regular.value.size and touches_threshold(exact, surface.reparam.to_standard(minima.point[0])):
-        raise no_threshold(exact)
+    if not regular.value.size and touches_threshold(exact, surface.to_standard(minima.point[0])):
+        first_failures = [float(time) for time in exact.scaling.ceilings.values()]
+        can_use_spacings = exact.data.is_complete and not exact.design
+        raise NoMaximumError(doubts.threshold_at_failure(name, first_failures, can_use_spacings), "unbounded")
     if not regular.value.size:
-        raise NoMaximumError(
-            f"The likelihood of {name} is unbounded on these data: it grows without limit as the law "
-            "narrows onto one failure time. Use a family with fewer parameters, fix the shape, or use "
-            "bl.fit with a prior.",
-            "unbounded",
-        )
-    return _verdict(surface, regular, exact, method, sample, unbounded)
+        raise NoMaximumError(doubts.only_spikes(name), "unbounded")
+    return _conclude(surface, regular, exact, method, sample, unbounded)
 
 
 def _find_with_groups(likelihood: Likelihood) -> Optimum:
     """Descend on the marginal likelihood, which is costly, from the optima of the model without groups."""
     plain, surface = pooled(likelihood), Surface.of(likelihood)
-    found = _find(plain, plain, "ml")
+    found = _find(plain, plain, "ml", None)
     points = np.vstack([found.within_reach, found.others.point[:2]])
-    starts = np.column_stack([found.surface.reparam.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
-    minima = multistart.distinct(
-        surface.minimise(surface.reparam.from_standard(starts), tolerance=1e-8), len(starts)
-    )
-    return _verdict(surface, minima, likelihood, "ml", None, found.status == "unbounded")
+    starts = np.column_stack([found.surface.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
+    minima = multistart.distinct(surface.minimise(surface.from_standard(starts), tolerance=1e-8), len(starts))
+    return _conclude(surface, minima, likelihood, "ml", None, found.status == "unbounded")
 
 
-def _verdict(
+def _conclude(
     surface: Surface,
     regular: Minima,
     exact: Likelihood,
@@ -335,12 +317,14 @@ def optimise(
     exact: Likelihood, method: str, compress: bool
 ) -> tuple[Optimum, float, compression.Compression | None]:
     """Return the optimum, the exact log likelihood there, and how the sample was compressed, if it was."""
-    if method != "ml":
-        sorted_sample(exact, f"method={method!r}")
+    sample = sample_for(exact, method)
     _check_exists(exact)
     for working in exact.approximations(compress and method == "ml"):
         try:
-            optimum = _find_with_groups(exact) if exact.scaling.groups else _find(working, exact, method)
+            if exact.scaling.groups:
+                optimum = _find_with_groups(exact)
+            else:
+                optimum = _find(working, exact, method, sample)
         except NoMaximumError:
             if working is exact:
                 raise
@@ -350,9 +334,7 @@ def optimise(
         # Check at the optimum, and three standard errors away along each axis.
         variance, vectors = np.linalg.eigh(np.nan_to_num(optimum.covariance))
         steps = (vectors * np.minimum(3.0 * np.sqrt(np.abs(variance)), 0.1)).T
-        points = optimum.surface.reparam.to_standard(
-            optimum.best.point + np.vstack([0 * steps[:1].sum(axis=0), steps])
-        )
+        points = optimum.surface.to_standard(optimum.best.point + np.vstack([np.zeros(len(steps)), steps]))
         truth = exact.total(points)
         error = float(np.abs(truth - working.total(points)).max())
         if error <= compression.TOLERANCE:

@@ -6,7 +6,6 @@ likes. Near such a spike lie local optima, where a narrow part takes a few failu
 
 import numpy as np
 
-from ..._errors import NoMaximumError
 from ...distributions.chains.kinks import DEPTHS, Kink, kinks
 from ...distributions.composites.structure import (
     join_of,
@@ -23,23 +22,27 @@ from ...numerics.arrays import NUMPY, quiet
 _TOUCH = 1e-8  # of a failure time: a density that falls by 1% over so short a step is all but infinite
 
 
+def _exact(likelihood: Likelihood) -> Block | None:
+    return next((block for block in likelihood.blocks if block.kind == "exact"), None)
+
+
 def _failures(likelihood: Likelihood) -> np.ndarray:
-    exact = [block.columns[0] for block in likelihood.blocks if block.kind == "exact"]
-    return exact[0] if exact else np.empty(0)
+    block = _exact(likelihood)
+    return np.empty(0) if block is None else block.columns[0]
 
 
-def has_room(likelihood: Likelihood) -> bool:
+def has_enough_failures(likelihood: Likelihood) -> bool:
     """Tell whether there are more distinct failure times than parameters."""
     count = likelihood.data.n_failures // 2 if likelihood.is_paired else _failures(likelihood).size
     return count > len(likelihood.scaling.names)
 
 
 def has_spike(likelihood: Likelihood, point: np.ndarray) -> bool:
-    """Tell whether the density at some failure towers over its average as far as the nearest other time."""
-    form, x = likelihood.model._form, _failures(likelihood)
+    """Tell whether the density at some failure far exceeds its average up to the nearest other time."""
+    form, x = likelihood.form, _failures(likelihood)
     if spurious_parts(likelihood, point):
         return True
-    if thresholds_of(likelihood.family):  # a sound density may well tower just after its threshold
+    if thresholds_of(likelihood.family):  # a regular density may be very high just after its threshold
         return touches_threshold(likelihood, point)
     with quiet():
         if likelihood.design or likelihood.is_paired:  # rows have no common axis: look for a law of no width
@@ -79,7 +82,8 @@ def _grows(likelihood: Likelihood, kink: Kink) -> bool:
     total = 0.0
     for block in likelihood.blocks:
         # A few sorted terms stand for their neighbours; the ends and the kink stand for themselves.
-        size, own = block.rows.size, [kink.site, kink.site + 1] * (block.kind == "exact")
+        size = block.rows.size
+        own = [kink.site, kink.site + 1] if block.kind == "exact" else []
         marks = [*np.linspace(0, size - 1, 6).astype(int), 1, *own]
         starts = np.unique(np.clip(marks, 0, size - 1)) if len(block.columns) == 1 else np.arange(size)
         columns = [column[starts] for column in block.columns]
@@ -87,10 +91,6 @@ def _grows(likelihood: Likelihood, kink: Kink) -> bool:
         total = total + terms @ np.add.reduceat(block.weight, starts)
     rates = np.diff(total, n=2, axis=0) / DEPTHS[:2, None, None]
     return bool(((rates[1] > 0.1) & (np.abs(rates[0] - rates[1]) < 0.2 * rates[1]) & (rates[1] < 1e15)).any())
-
-
-def _exact(likelihood: Likelihood) -> Block | None:
-    return next((block for block in likelihood.blocks if block.kind == "exact"), None)
 
 
 def touches_threshold(likelihood: Likelihood, point: np.ndarray) -> bool:
@@ -114,10 +114,9 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
         return found
     coefficients = len(likelihood.scaling.coefficients)
     with quiet():
-        shares = log_shares(
-            NUMPY, likelihood.model._form, block.columns[0], likelihood.at(points, block.rows)
-        )
-        _, same, ties = np.unique(block.columns[0], return_inverse=True, return_counts=True)
+        x = block.columns[0]
+        shares = log_shares(NUMPY, likelihood.form, x, likelihood.at(points, block.rows))
+        _, same, ties = np.unique(x, return_inverse=True, return_counts=True)
         values = likelihood.scaling.values(NUMPY, list(np.moveaxis(points, -1, 0)))
         for index, part in enumerate(join.parts):
             size = len(part_family(family, index)._parameters)
@@ -131,15 +130,3 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
             found |= (claimed > 0.5) & (claimed < size + coefficients + 0.5) & (width < 0.1)
             found |= (claimed > 0.5) & (claimed < 3 * size + 3) & (width < 0.1) & ~apart
     return found
-
-
-def no_threshold(likelihood: Likelihood) -> NoMaximumError:
-    """Return the error for a likelihood that only rises as a threshold nears a failure."""
-    ceilings = list(likelihood.scaling.ceilings.values())
-    failure = f"the first failure, {ceilings[0]:g}" if len(ceilings) == 1 else "a failure"
-    spacings = "method='mps', or " * (likelihood.data.is_complete and not likelihood.design)
-    return NoMaximumError(
-        f"The likelihood of {likelihood.family.name} has no regular maximum on these data: it is unbounded, "
-        f"and rises all the way as the threshold nears {failure}. Use {spacings}a posterior from bl.fit.",
-        "unbounded",
-    )

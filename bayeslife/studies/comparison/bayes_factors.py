@@ -18,7 +18,7 @@ _NOTABLE = np.log(3.0)  # the usual least Bayes factor that counts as evidence
 
 def bayes_factor_table(fits: "Mapping[str, Fit]") -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
     """Return the `COLUMNS`, with the factors against the first fit, and the reasons to doubt each row."""
-    from ...bayes.importance.evidence import Evidence, check_proper, evidence_flags, weigh
+    from ...bayes.importance.evidence import check_proper, estimate_evidence, evidence_flags
     from ...bayes.priors.widths import HALF_AND_TWICE, widened
 
     for fit in fits.values():
@@ -28,7 +28,7 @@ def bayes_factor_table(fits: "Mapping[str, Fit]") -> tuple[pd.DataFrame, dict[st
         found = [fit._posterior.evidence]
         for factor in HALF_AND_TWICE.values():
             priors = widened(fit._likelihood.scaling, fit.priors, factor)
-            found.append(Evidence._of(weigh(fit._likelihood, priors, fit._flat, fit.random_seed)))
+            found.append(estimate_evidence(fit._likelihood, priors, fit._flat, fit.random_seed))
         rows[name] = [found[0].log_evidence, found[0].se, *(each.log_evidence for each in found)]
         flags[name] = {
             code: text for each in found[::-1] for code, text in evidence_flags(name, each).items()

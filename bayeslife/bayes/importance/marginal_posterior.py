@@ -1,6 +1,6 @@
-"""A posterior by importance sampling, in the sampler's chart.
+"""A posterior by importance sampling, in the sampler's coordinates.
 
-The effects of the largest grouping are integrated out. Those of any other follow the chart's coordinates, in
+The effects of the largest grouping are integrated out. Those of any other follow those coordinates, in
 units of their standard deviation.
 """
 
@@ -29,7 +29,7 @@ _LEAST_POINTS = 800
 
 @dataclass(frozen=True)
 class MarginalPosterior:
-    """A posterior as a density in few dimensions. Its *positions* are in the target's chart."""
+    """A posterior as a density in few dimensions. Its *positions* are in the sampler's coordinates."""
 
     likelihood: Likelihood
     target: JointPrior
@@ -90,7 +90,7 @@ class MarginalPosterior:
         """Whether no second mode or funnel is to be expected, so that there is no need to search widely."""
         if self._kept or any(term.prior.kind in ("Mixture", "Other") for term in self.target.terms):
             return False
-        few = len(self.likelihood.family._parameters) <= 2 + self.likelihood.is_paired
+        few = len(self.likelihood.parameters) <= (3 if self.likelihood.is_paired else 2)
         return few or has_one_optimum(self.likelihood)
 
     def wide(self, core: Mixture, rng: np.random.Generator) -> Mixture:
@@ -110,7 +110,7 @@ class MarginalPosterior:
 
 
 def at_peaks(peaks: Minima) -> Mixture:
-    """Return a component at each mode, with its curvature. Light modes get more than their due."""
+    """Return a component at each mode, with its curvature. Light modes get more than their mass."""
     finite = np.isfinite(peaks.hessian).all(axis=(1, 2), keepdims=True)
     curvature, vectors = np.linalg.eigh(np.where(finite, peaks.hessian, np.eye(peaks.point.shape[1])))
     variances = 1 / np.abs(curvature).clip(min=0.2)
@@ -127,13 +127,15 @@ def around(positions: np.ndarray) -> Mixture:
     return Mixture.of(positions.mean(axis=0)[None], scale[None])
 
 
-def affordable(space: MarginalPosterior, size: int) -> int:
+def affordable(posterior: MarginalPosterior, size: int) -> int:
     """Return ``size``, or fewer points if the likelihood is costly."""
-    terms = space.likelihood.size * (2 * NODES if space.likelihood.scaling.groups else 1)
+    terms = posterior.likelihood.size * (2 * NODES if posterior.likelihood.scaling.groups else 1)
     return max(_LEAST_POINTS, min(size, size * _MANY_TERMS // max(terms, 1)))
 
 
-def explore(space: MarginalPosterior, core: Mixture, rng: np.random.Generator) -> Batch:
+def explore(posterior: MarginalPosterior, core: Mixture, rng: np.random.Generator) -> Batch:
     """Adapt a mixture to the posterior, from a first guess, and return its last points."""
-    size, rounds = _EASY if space.is_easy else _HARD
-    return adapt(space.log_density, core, space.wide(core, rng), affordable(space, size), rounds, rng)
+    size, rounds = _EASY if posterior.is_easy else _HARD
+    return adapt(
+        posterior.log_density, core, posterior.wide(core, rng), affordable(posterior, size), rounds, rng
+    )

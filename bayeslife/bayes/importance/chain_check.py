@@ -1,4 +1,4 @@
-"""A check of the chains that does not rest on them, and new draws where they fail it.
+"""An independent check of the chains, and new draws where they fail it.
 
 Chains can agree with each other and all miss the same part of a posterior, or sit in different modes without
 knowing their weights. Importance sampling sees both. Its mixture then serves as the proposal of an
@@ -12,7 +12,7 @@ import numpy as np
 from ...classical.optimiser.newton import Minima
 from ..diagnostics import Mixing, mixing
 from .adaptation import Batch, adapt, draw
-from .exploration import MarginalPosterior, affordable, around, at_peaks, explore
+from .marginal_posterior import MarginalPosterior, affordable, around, at_peaks, explore
 from .mixture import Mixture
 from .weights import Weighted, effective_size
 
@@ -67,7 +67,8 @@ def _gap(sample: Weighted, points: np.ndarray, state: Mixing, names: tuple[str, 
         found = below @ sample.weights
         error = np.sqrt(np.square(below - found[:, None]) @ np.square(sample.weights) + sample.ess**-2)
         difference = np.abs(found - _LEVELS)
-        score = difference / np.sqrt(error**2 + _LEVELS * (1 - _LEVELS) / ess) * (difference > _LEAST_GAP)
+        score = difference / np.sqrt(error**2 + _LEVELS * (1 - _LEVELS) / ess)
+        score[difference <= _LEAST_GAP] = 0.0
         ends = sample.quantile(values, _LEVELS[_INTERVAL])
         far = np.abs(cuts[_INTERVAL] - ends) > _FAR * (ends[1] - ends[0])
         if score.max() > _SURE or (far & (difference > 2 * error)[_INTERVAL]).any():
@@ -78,7 +79,7 @@ def _gap(sample: Weighted, points: np.ndarray, state: Mixing, names: tuple[str, 
 
 
 def _refined(
-    space: MarginalPosterior, batch: Batch, positions: np.ndarray, rng: np.random.Generator
+    posterior: MarginalPosterior, batch: Batch, positions: np.ndarray, rng: np.random.Generator
 ) -> Batch:
     """Adapt further, now also to all that the chains have seen."""
     flat = positions.reshape(-1, positions.shape[-1])
@@ -86,15 +87,15 @@ def _refined(
     seen = Mixture.join([(1.0, batch.mixture), *((0.1, around(chain)) for chain in positions)])
     seen = seen.fitted(flat, np.full(len(flat), 1 / len(flat)), steps=3)
     core = Mixture.join([(0.7, batch.mixture), (0.3, seen)])
-    return adapt(space.log_density, core, space.wide(core, rng), affordable(space, 8000), (2, 6), rng)
-
-
-def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return where an independence Metropolis chain is after each of its proposals."""
-    weights, thresholds = (
-        log_weights.tolist(),
-        (log_weights + rng.exponential(size=log_weights.size)).tolist(),
+    return adapt(
+        posterior.log_density, core, posterior.wide(core, rng), affordable(posterior, 8000), (2, 6), rng
     )
+
+
+def _metropolis(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return where an independence Metropolis chain is after each of its proposals."""
+    weights = log_weights.tolist()
+    thresholds = (log_weights + rng.exponential(size=log_weights.size)).tolist()
     visited, current = [], 0
     for proposed, threshold in enumerate(thresholds):
         if threshold >= weights[current]:
@@ -104,7 +105,7 @@ def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def _redraw(
-    space: MarginalPosterior, batch: Batch, shape: tuple[int, ...], rng: np.random.Generator
+    posterior: MarginalPosterior, batch: Batch, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Redrawn | None:
     """Return independence Metropolis chains, thinned until they mix well; None if they do not."""
     chains, draws = shape
@@ -112,20 +113,20 @@ def _redraw(
     warm_up = 50
     for thinning in _THINNING:
         steps = (draws + warm_up) * thinning
-        if chains * steps * space.likelihood.size > _MOST_TERMS:
+        if chains * steps * posterior.likelihood.size > _MOST_TERMS:
             break
         if thinning * share < 2 and thinning < _THINNING[-1]:
             continue
         runs = []
         for _ in range(chains):
-            proposals = draw(space.log_density, batch.mixture, steps, rng)
-            visited = _walk(proposals.log_weights, rng)
+            proposals = draw(posterior.log_density, batch.mixture, steps, rng)
+            visited = _metropolis(proposals.log_weights, rng)
             moved = (visited == np.arange(steps)).reshape(-1, thinning).mean(axis=1)[warm_up:]
             kept = visited[thinning - 1 :: thinning][warm_up:]
             runs.append((proposals.points[kept], proposals.log_density[kept], moved))
         positions, log_density, accepted = map(np.array, zip(*runs))
         stats = {"diverging": np.zeros(shape, dtype=bool), JUMP_RATE: accepted, "logp": log_density}
-        points = space.likelihood.scaling.unconstrained(space.target.reparam.to_standard(positions))
+        points = posterior.likelihood.scaling.unconstrained(posterior.target.reparam.to_standard(positions))
         state = mixing(points, stats["diverging"])
         if not state.is_slow and state.tail_ess >= 0.25 * chains * draws:
             return Redrawn(positions, stats)
@@ -133,7 +134,7 @@ def _redraw(
 
 
 def review(
-    space: MarginalPosterior,
+    posterior: MarginalPosterior,
     peaks: Minima,
     positions: np.ndarray,
     state: Mixing,
@@ -145,28 +146,28 @@ def review(
     Parameters
     ----------
     peaks : Minima
-        The modes, in the target's chart.
+        The modes, in the sampler's coordinates.
     positions : numpy.ndarray
-        The chains, in that chart.
+        The chains, in the same coordinates.
     """
-    scaling = space.likelihood.scaling
+    scaling = posterior.likelihood.scaling
     if scaling.groups or scaling.size > MOST_PARAMETERS:
         return None
-    points = space.target.reparam.to_standard(positions.reshape(-1, scaling.size))
+    points = posterior.target.reparam.to_standard(positions.reshape(-1, scaling.size))
 
     def gap_to(batch: Batch) -> Gap | None:
-        sample = space.weighted(batch)
+        sample = posterior.weighted(batch)
         return _gap(sample, points, state, scaling.names) if sample.ess else None
 
-    batch = explore(space, at_peaks(peaks), rng)
-    if not space.is_easy:  # a part with 1% of the mass must show
-        batch = draw(space.log_density, batch.mixture, affordable(space, 6000), rng)
-    mend = may_redraw and (state.is_slow or state.diverges)
-    if gap_to(batch) is None and not mend:
+    batch = explore(posterior, at_peaks(peaks), rng)
+    if not posterior.is_easy:  # a part with 1% of the mass must show
+        batch = draw(posterior.log_density, batch.mixture, affordable(posterior, 6000), rng)
+    mixes_badly = may_redraw and (state.is_slow or state.diverges)
+    if gap_to(batch) is None and not mixes_badly:
         return None
-    batch = _refined(space, batch, positions, rng)
+    batch = _refined(posterior, batch, positions, rng)
     gap = gap_to(batch)
-    wanted = (mend or (gap and may_redraw)) and effective_size(batch.log_weights) >= 200
-    if wanted and (redrawn := _redraw(space, batch, positions.shape[:2], rng)):
+    wanted = (mixes_badly or (gap and may_redraw)) and effective_size(batch.log_weights) >= 200
+    if wanted and (redrawn := _redraw(posterior, batch, positions.shape[:2], rng)):
         return redrawn
     return gap if gap and gap.is_sure else None
