@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ._types import FilePath
+
 PARTIAL = ".part"
 
 
-def writable_target(path: str | os.PathLike[str]) -> Path:
+def writable_target(path: FilePath) -> Path:
     """Return the file that ``path`` means, following links, if it can be written."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
@@ -21,7 +23,7 @@ def writable_target(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a new file beside ``path``, which takes its place and its permissions if the block succeeds."""
     target = writable_target(path)
     partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
@@ -46,7 +48,7 @@ def _copy_permissions(source: Path, copy: Path) -> None:
         shutil.copymode(source, copy)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: FilePath, text: str) -> None:
     """Replace a file by ``text`` in UTF-8."""
     with replacing(path) as partial:
         partial.write_bytes(text.encode("utf-8", "replace"))  # a file's name may hold bytes that are no text

@@ -6,8 +6,8 @@ import sys
 import time
 from typing import Protocol, Self
 
-PATIENCE = 3.0  # seconds before progress shows unasked
-_FEW = 12  # so few tasks are each worth a line
+PATIENCE = 3.0  # seconds before progress is shown, unless it was asked for
+_FEW = 12  # up to this many tasks, each one is shown
 
 
 class _Display(Protocol):

@@ -44,40 +44,44 @@ type Step = Option | Action
 type Speller = Callable[[Step], str]
 
 ACTIONS = {
-    "posterior": "bl.fit",
-    "sensitivity": "bl.sensitivity(fit)",
-    "families": "bl.families()",
-    "weibayes": "bl.weibayes",
-    "weibayes_example": "bl.weibayes(data, bl.Weibull.fix(alpha=2))",
-    "spline": "bl.spline",
-    "scaled": "g.Scaled({!r})",
-    "scaled_any": "g.Scaled(family)",
-    "scaled_pair": "Build it on g.Scaled(...) to add one.",
-    "discrete": "g.Discrete",
-    "profile_intervals": "confint(method='profile')",
-    "profile": "method='profile'",
-    "exact_loo": "fit.loo(exact=True)",
-    "loo_by": "fit.loo(by={!r})",
-    "on_target": "{}={{{!r}: ...}}",
-    "group_column": 'group="{}"',
-    "truncated_prior": "pm.Truncated.dist",
-    "pair_resolution": "Pairs(..., resolution=step)",
-    "give_pairs": "give bl.Pairs(time1, time2) or an array of shape (n, 2)",
-    "one_member": "pairs.member(1)",
-    "give_covariates": "covariates=, a table with one row per lifetime",
-    "list_failed": "failed=[...]",
-    "warnings_say": "result.warnings says",
-    "see_plot": ": est.plot()",
-    "target_accept": "target_accept",
-    "random_seed": "random_seed",
+    "posterior": ("bl.fit", "--method posterior"),
+    "sensitivity": ("bl.sensitivity(fit)", "`bayeslife sensitivity`"),
+    "families": ("bl.families()", "`bayeslife families`"),
+    "weibayes": ("bl.weibayes", "`bayeslife weibayes`"),
+    "weibayes_example": ("bl.weibayes(data, bl.Weibull.fix(alpha=2))", "`bayeslife weibayes`"),
+    "spline": ("bl.spline", "--family 'spline(df=3)'"),
+    "scaled": ("g.Scaled({!r})", "--family 'Scaled({})'"),
+    "scaled_any": ("g.Scaled(family)", "Scaled(FAMILY)"),
+    "scaled_pair": ("Build it on g.Scaled(...) to add one.", "--rescale changes the unit."),
+    "discrete": ("g.Discrete", "Discrete(FAMILY)"),
+    "profile_intervals": ("confint(method='profile')", "--interval profile"),
+    "profile": ("method='profile'", "--interval profile"),
+    "exact_loo": ("fit.loo(exact=True)", "--exact"),
+    "loo_by": ("fit.loo(by={!r})", "--by {}"),
+    "on_target": ("{}={{{!r}: ...}}", "--{} '{} ~ ...'"),
+    "group_column": ('group="{}"', "--group {}"),
+    "truncated_prior": ("pm.Truncated.dist", "Truncated(LAW, lower=A, upper=B)"),
+    "pair_resolution": ("Pairs(..., resolution=step)", "--resolution STEP"),
+    "give_pairs": ("give bl.Pairs(time1, time2) or an array of shape (n, 2)", "give --time1 and --time2"),
+    "one_member": ("pairs.member(1)", "name its column with --time"),
+    "give_covariates": (
+        "covariates=, a table with one row per lifetime",
+        "a file with columns of covariates",
+    ),
+    "list_failed": ("failed=[...]", "--failed A,B,..."),
+    "warnings_say": ("result.warnings says", "the warnings say"),
+    "see_plot": (": est.plot()", ", in a --report"),
+    "target_accept": ("target_accept", "--target-accept"),
+    "random_seed": ("random_seed", "--seed"),
 }
-"""How Python spells each action. ``cli/messages.py`` has the same table for the command line."""
+"""How each action is spelled: in Python, and on the command line."""
 
 
 def in_python(step: Step) -> str:
     """Spell a step as Python code."""
     if isinstance(step, Action):
-        return ACTIONS[step.name].format(*step.words)
+        python, _ = ACTIONS[step.name]
+        return python.format(*step.words)
     return f"{step.name}=" if step.value is None else f"{step.name}={step.value!r}"
 
 

@@ -88,7 +88,7 @@ def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
     """Return the estimate, the fit or the comparison that the options ask for."""
     method = getattr(args, "method", None) or POSTERIOR
     _check_method(args, method)
-    priors, regression, data = notation.priors(args.prior), _regression(args), files.load_data(args, console)
+    stated, regression, data = notation.priors(args.prior), _regression(args), files.load_data(args, console)
     families = _families(args, data)
     several = args.command == "compare" or families == "all" or len(families) > 1
     if several and args.command == "fit":
@@ -99,7 +99,7 @@ def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
     if given(args, "predict", "use", "contrast"):  # refuse bad questions before the work
         kept, _, group = without_missing(data, covariates=None, **regression)
         questions_of(args, [make_design(kept, regression["formula"], None, group)])
-    priors = _by_family(priors, families, bool(args.formula or args.group))
+    priors = _by_family(stated, families, bool(args.formula or args.group))
     if method != POSTERIOR and not several:
         return bl.estimate(data, families[0], method, **regression)
     options = regression | given(args, "sampler", *SAMPLING) | {"random_seed": args.seed}

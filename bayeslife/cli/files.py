@@ -1,9 +1,9 @@
 """The data argument, and the paths that a run will write to."""
 
-import argparse
 import os
 import sys
 import tempfile
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from ..data.containers import Data, Pairs
 from ..io.reader.censoring import rounded
 from ..io.reader.read import read
 from .data_options import READING
-from .messages import Console, restate
+from .messages import Console
 from .options import UsageError, given, refuse
 
 
@@ -28,7 +28,8 @@ def is_saved(source: str) -> bool:
         return file.read(4) == b"\x89HDF" or path.suffix.lower() == ".nc"
 
 
-def _reading(args: argparse.Namespace) -> dict[str, Any]:
+def _reading(args: Namespace) -> dict[str, Any]:
+    """Return the arguments for `read`."""
     options = given(args, *READING)
     if args.rescale is not None:
         options.pop("unit", None)
@@ -37,24 +38,23 @@ def _reading(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _bundled(name: str, args: argparse.Namespace) -> Data:
-    refuse(args, tuple(set(READING) - {"unit", "resolution"}), "with a bundled data set")
+def _bundled(name: str, args: Namespace) -> Data:
+    refuse(args, [name for name in READING if name not in ("unit", "resolution")], "with a bundled data set")
     data, options = datasets.load(name), _reading(args)
     unit = UNITS.get(options["unit"].lower(), options["unit"]) if "unit" in options else data.unit
     if unit != data.unit:
         own, wanted = seconds_in(data.unit), seconds_in(unit)
         if own is None or wanted is None:
-            raise UsageError(
-                f"{name} is in {data.unit or 'no stated unit'}; add --rescale FACTOR to get {unit}."
-            )
+            stated = data.unit or "no stated unit"
+            raise UsageError(f"{name} is in {stated}; add --rescale FACTOR to get {unit}.")
         data = data.rescale(own / wanted, unit)
     if (step := options.get("resolution")) is None:
         return data
     return data.rounded(step) if isinstance(data, Pairs) else rounded(data, check_resolution(step))
 
 
-def load_data(args: argparse.Namespace, console: Console) -> Data:
-    """Return the data that the arguments describe, and say what was taken. A file goes before a data set."""
+def load_data(args: Namespace, console: Console) -> Data:
+    """Return the data that the arguments describe, and print their notes. A file hides a data set."""
     path, name = Path(os.path.expanduser(args.data)), args.data.strip().lower().replace("-", "_")
     if args.data == "-":
         data = read(sys.stdin.buffer, **_reading(args))
@@ -65,9 +65,8 @@ def load_data(args: argparse.Namespace, console: Console) -> Data:
     else:
         near = datasets.names()
         if path.parent.is_dir():
-            near += [
-                str(Path(args.data).parent / other.name) for other in path.parent.iterdir() if other.is_file()
-            ]
+            folder = Path(args.data).parent  # as it was typed
+            near += [str(folder / other.name) for other in path.parent.iterdir() if other.is_file()]
         raise FileNotFoundError(
             f"There is no file or bundled data set {args.data!r}.{suggest(args.data, near)} "
             "`bayeslife datasets` lists the data sets."
@@ -75,13 +74,12 @@ def load_data(args: argparse.Namespace, console: Console) -> Data:
     if args.rescale is not None:
         data = data.rescale(args.rescale, args.unit or "")
         data.notes = (*data.notes, f"Multiplied every time by {args.rescale:g}.")
-    data.notes = tuple(map(restate, data.notes))
     for note in data.notes:
         console.note(note)
     return data
 
 
-def reading_code(args: argparse.Namespace) -> str:
+def reading_code(args: Namespace) -> str:
     """Return the Python expression that reads the same file in the same way."""
     options = "".join(f", {name}={value!r}" for name, value in _reading(args).items())
     change = "" if args.rescale is None else f".rescale({args.rescale!r}, {args.unit or ''!r})"
@@ -96,7 +94,7 @@ def _is_input(target: Path, source: str) -> bool:
         return False
 
 
-def check_outputs(args: argparse.Namespace) -> None:
+def check_outputs(args: Namespace) -> None:
     """Refuse, before any long work, a path that cannot be written or that would replace the input."""
     taken: dict[Path, str] = {}
     for option, text in given(args, "save", "report", "checkpoint").items():

@@ -4,43 +4,14 @@ import re
 import shlex
 import sys
 
-from .._spelling import Action, Step
+from .._spelling import ACTIONS, Action, Step
 from ..flags import Flag
-from .data_options import COLUMNS
+from .options import flag
 
-ACTIONS = {
-    "posterior": "--method posterior",
-    "sensitivity": "`bayeslife sensitivity`",
-    "families": "`bayeslife families`",
-    "weibayes": "`bayeslife weibayes`",
-    "weibayes_example": "`bayeslife weibayes`",
-    "spline": "--family 'spline(df=3)'",
-    "scaled": "--family 'Scaled({})'",
-    "scaled_any": "Scaled(FAMILY)",
-    "scaled_pair": "--rescale changes the unit.",
-    "discrete": "Discrete(FAMILY)",
-    "profile_intervals": "--interval profile",
-    "profile": "--interval profile",
-    "exact_loo": "--exact",
-    "loo_by": "--by {}",
-    "on_target": "--{} '{} ~ ...'",
-    "group_column": "--group {}",
-    "truncated_prior": "Truncated(LAW, lower=A, upper=B)",
-    "pair_resolution": "--resolution STEP",
-    "give_pairs": "give --time1 and --time2",
-    "one_member": "name its column with --time",
-    "give_covariates": "a file with columns of covariates",
-    "list_failed": "--failed A,B,...",
-    "warnings_say": "the warnings say",
-    "see_plot": ", in a --report",
-    "target_accept": "--target-accept",
-    "random_seed": "--seed",
-}
-_SWITCHES: dict[tuple[str, bool | None], str] = {
+_IRREGULAR: dict[tuple[str, bool | None], str] = {
     ("priors", None): "--prior",
     ("dayfirst", False): "--monthfirst",
     ("header", True): "--header first",
-    **{(name, False): f"--no-{name.replace('_', '-')}" for name in (*COLUMNS, "header")},
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -48,11 +19,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def in_shell(step: Step) -> str:
     """Spell a step as it is typed on the command line: ``--failed 2`` for ``Option("failed", 2)``."""
     if isinstance(step, Action):
-        return ACTIONS[step.name].format(*step.words)
-    option = f"--{step.name.replace('_', '-')}"
+        _, shell = ACTIONS[step.name]
+        return shell.format(*step.words)
     if step.value is None or isinstance(step.value, bool):
-        return _SWITCHES.get((step.name, step.value), option)
-    return f"{option} {_shell_word(step.value)}"
+        regular = flag(f"no_{step.name}" if step.value is False else step.name)
+        return _IRREGULAR.get((step.name, step.value), regular)
+    return f"{flag(step.name)} {_shell_word(step.value)}"
 
 
 def _shell_word(value: object) -> str:
@@ -66,8 +38,8 @@ def _shell_word(value: object) -> str:
 
 def spelled(message: object) -> str:
     """Return the text of a flag, an error, a warning or a plain string, in the current spelling."""
-    flag = _flag_in(message)
-    return str(message) if flag is None else flag.spelled()
+    found = _flag_in(message)
+    return str(message) if found is None else found.spelled()
 
 
 def _flag_in(message: object) -> Flag | None:
@@ -84,7 +56,7 @@ def restate(message: str) -> str:  # SHIM: use spelled
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, with which text from a file could steer a terminal."""
+    """Spell out control characters, which a terminal would obey even in text from a file."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
@@ -106,8 +78,8 @@ class Console:
 
     def doubt(self, message: Warning | str) -> None:
         """Keep a warning, to be listed once and under the result."""
-        flag = _flag_in(message)
-        if flag is not None and flag.code == "compare":  # it only points to the flags of the families
+        found = _flag_in(message)
+        if found is not None and found.code == "compare":  # it only points to the flags of the families
             return
         text = " ".join(restate(spelled(message)).split())
         if text not in self.doubts and not text.startswith("Some results are doubtful"):  # SHIM: the text

@@ -1,4 +1,4 @@
-"""Families, laws and priors as users type them: ``Name(1, key=2)``, matched against closed tables."""
+"""Families, laws and priors as users type them: ``Name(1, key=2)``. Nothing is evaluated as code."""
 
 import math
 import re
@@ -9,8 +9,12 @@ from typing import Any
 from .. import generators
 from .._text import check_whole, suggest
 from ..bayes.priors.prior import IMPROPER, KINDS, Prior, between, make
+from ..data.containers import Data
+from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.flexible import piecewise
+from ..laws.paired import PairLaw
+from ..laws.single import Law
 from ..model.knots import spline
 from ..studies.simulation import censoring as plans
 from .options import UsageError, number
@@ -19,22 +23,23 @@ _GENERATORS = {name.lower(): getattr(generators, name) for name in generators.__
 _SIGNATURES = {name: arguments.split() for name, (arguments, _) in KINDS.items()}
 _SIGNATURES |= {name: [] for name in IMPROPER}
 _SIGNATURES |= {"between": ["lower", "upper", "probability"], "Truncated": ["lower", "upper"]}
-_OPEN = {"lower": -math.inf, "upper": math.inf}
+_UNBOUNDED = {"lower": -math.inf, "upper": math.inf}
 _DEFAULTS = {
     "between": {"probability": 0.9},
     "Wald": {"alpha": 0.0},
-    "TruncatedNormal": _OPEN,
-    "Truncated": _OPEN,
+    "TruncatedNormal": _UNBOUNDED,
+    "Truncated": _UNBOUNDED,
 }
-_DEEPEST = 12
+_BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
+_MAX_DEPTH = 12  # of brackets
 
 
 def split(text: str, marks: str = ",") -> list[str]:
     """Split at the marks that lie outside brackets."""
     parts, depth = [""], 0
     for character in text:
-        depth += (character in "([") - (character in ")]")
-        if not 0 <= depth <= _DEEPEST:
+        depth += _BRACKETS.get(character, 0)
+        if not 0 <= depth <= _MAX_DEPTH:
             break
         if character in marks and not depth:
             parts.append("")
@@ -46,6 +51,7 @@ def split(text: str, marks: str = ",") -> list[str]:
 
 
 def _call(text: str) -> tuple[str, list[str]]:
+    """Split ``Name(a, b)`` into the name and its arguments."""
     match = re.fullmatch(r"\s*([^()]+?)\s*(?:\((.*)\))?\s*", text, re.DOTALL)
     if not match:
         raise UsageError(f"{text!r} cannot be read. Write a name, then any numbers in brackets: Gamma(2, 1).")
@@ -69,12 +75,12 @@ def _bind(owner: str, names: Sequence[str], arguments: Iterable[str]) -> dict[st
             values[name] = float(text)
         except ValueError:
             values[name] = math.nan
-        if math.isnan(values[name]) or (math.isinf(values[name]) and name not in _OPEN):
+        if math.isnan(values[name]) or (math.isinf(values[name]) and name not in _UNBOUNDED):
             raise UsageError(f"{name} of {owner} must be a plain number; got {text!r}.")
     return values
 
 
-def _of_parts(name: str, arguments: Sequence[str], data: Any) -> tuple[Any, list[str]]:
+def _composite(name: str, arguments: Sequence[str], data: Data | None) -> tuple[BaseFamily, list[str]]:
     """Read the arguments of a mixture or of competing risks: families, labelled or not, and then numbers."""
     if arguments and arguments[0].startswith("(") and arguments[0].endswith(")"):  # a list, as in Python
         arguments = [*split(arguments[0][1:-1]), *arguments[1:]]
@@ -97,7 +103,7 @@ def _of_parts(name: str, arguments: Sequence[str], data: Any) -> tuple[Any, list
     return _GENERATORS[name.lower()](dict(zip(labels, parts)) if labels else parts), numbers
 
 
-def _flexible(name: str, arguments: Sequence[str], data: Any) -> Any:
+def _flexible(name: str, arguments: Sequence[str], data: Data | None) -> BaseFamily:
     """Read ``piecewise(1, 2, 5)``, or ``spline(df=3, link=odds)``, whose knots the data place."""
     if name == "piecewise":
         cuts = [f"cut_{i}" for i in range(1, len(arguments) + 1)]
@@ -110,11 +116,11 @@ def _flexible(name: str, arguments: Sequence[str], data: Any) -> Any:
     return spline(data, check_whole("df", numbers.get("df", 3)), links[-1] if links else "hazard")
 
 
-def _family(text: str, data: Any = None) -> tuple[Any, list[str]]:
+def _family(text: str, data: Data | None = None) -> tuple[BaseFamily, list[str]]:
     """Return a family, and the arguments that give numbers to its parameters."""
     name, arguments = _call(text.replace("[", "(").replace("]", ")"))  # results print Weibull[alpha=2]
     if name.lower() in ("mixture", "competingrisks"):
-        return _of_parts(name, arguments, data)
+        return _composite(name, arguments, data)
     if name.lower() in ("spline", "piecewise"):
         return _flexible(name.lower(), arguments, data), []
     generator = _GENERATORS.get(name.lower())
@@ -129,13 +135,13 @@ def _family(text: str, data: Any = None) -> tuple[Any, list[str]]:
     return generator(base, **values), []
 
 
-def family(text: str, data: Any = None) -> Any:
+def family(text: str, data: Data | None = None) -> BaseFamily:
     """Read ``Weibull``, ``Weibull(alpha=2)`` with alpha fixed, ``Scaled(ITL)`` or ``Mixture(A, B)``."""
     built, arguments = _family(text, data)
     return built.fix(**_bind(built.name, built.parameter_names, arguments))
 
 
-def law(text: str, params: Sequence[str]) -> Any:
+def law(text: str, params: Sequence[str]) -> Law | PairLaw:
     """Read a family with a number for each parameter, in its brackets or in ``params``."""
     built, arguments = _family(text)
     values = _bind(built.name, built.parameter_names, [*arguments, *params])
@@ -147,12 +153,11 @@ def law(text: str, params: Sequence[str]) -> Any:
 
 def _prior(text: str) -> Prior:
     name, arguments = _call(text)
-    spelled = re.sub(r"^(pm|bl)\.|\.dist$|[-_ ]", "", name).lower()
-    kind = next((known for known in _SIGNATURES if known.lower() == spelled), None)
+    bare = re.sub(r"^(pm|bl)\.|\.dist$|[-_ ]", "", name).lower()
+    kind = next((known for known in _SIGNATURES if known.lower() == bare), None)
     if kind is None:
-        raise UsageError(
-            f"Unknown prior {name!r}.{suggest(name, _SIGNATURES)} There are: {', '.join(_SIGNATURES)}."
-        )
+        kinds = ", ".join(_SIGNATURES)
+        raise UsageError(f"Unknown prior {name!r}.{suggest(name, _SIGNATURES)} There are: {kinds}.")
     inner = _prior(arguments.pop(0)) if kind == "Truncated" and arguments else None
     names = _SIGNATURES[kind]
     values = _DEFAULTS.get(kind, {}) | _bind(kind, names, arguments)
@@ -163,10 +168,12 @@ def _prior(text: str) -> Prior:
             raise UsageError("Write Truncated(LAW, lower=A, upper=B), with a law such as Normal(0, 1).")
         return Prior(kind, {"dist": inner, **values})
     numbers = [values[key] for key in names]
-    return between(*numbers) if kind == "between" else make(kind, *numbers) if names else Prior(kind, {})
+    if kind == "between":
+        return between(*numbers)
+    return make(kind, *numbers) if names else Prior(kind, {})
 
 
-def _owner(subject: str) -> tuple[Any, str]:
+def _owner(subject: str) -> tuple[BaseFamily | None, str]:
     """Split ``Weibull.alpha`` into a family and a name. A name may have a point of its own: ``B2.5``."""
     for point in re.finditer(r"\.", subject):
         try:
@@ -176,9 +183,9 @@ def _owner(subject: str) -> tuple[Any, str]:
     return None, subject
 
 
-def priors(texts: Iterable[str] | None) -> dict[Any, dict[str, Prior]]:
+def priors(texts: Iterable[str] | None) -> dict[BaseFamily | None, dict[str, Prior]]:
     """Read ``[Family.]name=Law(...)``; return the priors by family, and under None those that name none."""
-    result: dict[Any, dict[str, Prior]] = {}
+    result: dict[BaseFamily | None, dict[str, Prior]] = {}
     for text in (part for whole in texts or () for part in split(whole, ";,")):
         sides = split(text, "=")
         if len(sides) == 1 and len(parts := split(text, "~")) > 1:  # a name may have a ~ too: hazard~arm
@@ -217,7 +224,7 @@ def by_target(texts: Iterable[str]) -> dict[str, list[str]]:
     return result
 
 
-def censoring(text: str) -> Any:
+def censoring(text: str) -> float | plans.Censoring:
     """Read a share, ``type_two(0.2)``, ``progressive(2, 0, 0, 3)`` or ``hybrid(0.2, time=5)``."""
     if not text.strip()[:1].isalpha():
         try:
@@ -230,9 +237,8 @@ def censoring(text: str) -> Any:
         removals = _bind(name, [f"removal_{i}" for i in range(1, len(arguments) + 1)], arguments)
         return plans.progressive([check_whole("A removal", count, 0) for count in removals.values()])
     if name not in signatures:
-        raise UsageError(
-            f"Unknown plan {name!r}. Write type_two(0.2), progressive(2,0,0,3) or hybrid(0.2,time=5)."
-        )
+        examples = "type_two(0.2), progressive(2,0,0,3) or hybrid(0.2,time=5)"
+        raise UsageError(f"Unknown plan {name!r}. Write {examples}.")
     return getattr(plans, name)(**_bind(name, signatures[name], arguments))
 
 

@@ -20,13 +20,13 @@ from .output import Output
 from .workers import pool
 
 
-def _law(args: Namespace) -> Any:
+def _law(args: Namespace) -> bl.Law | bl.PairLaw:
     if (args.law is None) == (args.family is None):
         raise UsageError(f"Give one law, as in: bayeslife {args.command} 'Weibull(alpha=2,beta=10)'.")
     return notation.law(args.family if args.law is None else args.law, args.params or [])
 
 
-def _about(law: Any) -> dict[str, Any]:
+def _about(law: bl.Law | bl.PairLaw) -> dict[str, Any]:
     return {"family": law.family.name, "params": {name: float(v) for name, v in law.params.items()}}
 
 
@@ -46,8 +46,8 @@ def simulate(args: Namespace, console: Console) -> Output:
         refuse(args, ("prior", "draws", "chains"), "without --methods posterior")
     if not law.params:
         raise UsageError(f"{law.family.name} has no parameters to estimate.")
-    if others := priors.keys() - {None, law.family}:
-        raise UsageError(f"There is a prior for {others.pop().name}, but the family is {law.family.name}.")
+    if others := [family for family in priors if family is not None and family != law.family]:
+        raise UsageError(f"There is a prior for {others[0].name}, but the family is {law.family.name}.")
     check_outputs(args)
     with pool(args.workers) as executor:
         study = bl.simulate(
@@ -71,7 +71,7 @@ def simulate(args: Namespace, console: Console) -> Output:
 def extremes(args: Namespace, _: Console) -> Output:
     """Tabulate quantiles of the smallest or the largest of n lifetimes."""
     law = _law(args)
-    if isinstance(law.family, bl.PairFamily):
+    if isinstance(law, bl.PairLaw):
         raise UsageError(f"{law.family.name} describes pairs; extremes needs a law of single lifetimes.")
     table = bl.extreme_table(law, **given(args, "sizes", "probabilities", "extreme"))
     record = _about(law) | {"extreme": args.extreme, "table": table.stack().rename("quantile").to_frame()}

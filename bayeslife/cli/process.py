@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from importlib import import_module
-from typing import Any
 
 from .._errors import NoMaximumError, TrustWarning
 from .._spelling import in_python, spelled_by
@@ -32,11 +31,11 @@ def _interruptible() -> Iterator[None]:
         return
     pressed, usual_hook = threading.Event(), sys.unraisablehook
 
-    def handler(*_: Any) -> None:
+    def handler(*_: object) -> None:
         pressed.set()
         raise KeyboardInterrupt
 
-    def hook(lost: Any) -> None:
+    def hook(lost: "sys.UnraisableHookArgs") -> None:
         if issubclass(lost.exc_type, KeyboardInterrupt):
             threading.Timer(0.05, _thread.interrupt_main).start()
         elif not pressed.is_set():
@@ -81,10 +80,7 @@ def _run(argv: list[str]) -> int:
             try:
                 output.write(args.format, console)
             finally:  # also if nobody is reading any more
-                with (
-                    redirect_stdout(sys.stderr),
-                    spelled_by(in_python),
-                ):  # reports and saved files quote Python
+                with redirect_stdout(sys.stderr), spelled_by(in_python):  # files that we write quote Python
                     output.finish()
             console.list_doubts()
     except (BrokenPipeError, UsageError):

@@ -8,7 +8,6 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 from .._spelling import spelled_by
 from .messages import in_shell
@@ -21,9 +20,9 @@ def _run_spelled[T](task: Callable[[], T]) -> T:
 
 
 class _Pool(ProcessPoolExecutor):
-    """Workers that leave Ctrl-C to their parent from their first instant, and so print no traceback."""
+    """Workers that ignore Ctrl-C from the start, so that only their parent handles it."""
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit[**P, T](self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         task = partial(function, *args, **kwargs)
         if threading.current_thread() is not threading.main_thread():
             return super().submit(_run_spelled, task)
