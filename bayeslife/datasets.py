@@ -2,7 +2,7 @@
 
 import io
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -153,7 +153,7 @@ def names() -> list[str]:
     return list(_SETS)
 
 
-def load(name: str) -> Any:
+def load(name: str) -> Lifetimes | Pairs:
     """Load a bundled data set.
 
     Parameters

@@ -15,7 +15,6 @@ from .._seeds import seed_of
 from .._text import Displayed, check_level
 from ..classical.estimate import Estimate
 from ..classical.wider_family import limit_flags
-from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
@@ -24,6 +23,7 @@ from ..model.compression import Compression
 from ..model.design import Formula
 from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, notes, with_roles
+from ..model.schemes.pairs import round_off_flags
 from . import diagnostics, inference_data, predictive
 from .answers import Answers
 from .criteria.scores import Scores

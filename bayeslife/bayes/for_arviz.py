@@ -1,12 +1,11 @@
 """Prior and predictive groups that line up with a posterior, and views for ArviZ functions that need one."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from .._errors import warn
 from .._text import check_whole, listing
+from .._types import Seed
 from ..model.likelihood import Likelihood
 from ..model.schemes import scheme_of
 from . import predictive
@@ -30,11 +29,11 @@ def _as_chains(single: xr.Dataset, chains: int) -> xr.Dataset:
 def _for_survival_curves(lifetimes: xr.DataArray, latest: float) -> xr.DataArray:
     """Return lifetimes in the form from which ``plot_ppc_censored`` draws their true curves.
 
-    It counts tied times once, and drops the latest before it counts. So ties are broken by a hair, and
+    It counts tied times once, and drops the latest before it counts. So ties are broken by tiny offsets, and
     lifetimes beyond its horizon, those of a cured share among them, are placed on it.
     """
-    hairs = 1e-12 * abs(latest) * (1 + np.arange(lifetimes.sizes["observation"]))
-    return np.minimum(lifetimes, _HORIZON * latest) - hairs
+    offsets = 1e-12 * abs(latest) * (1 + np.arange(lifetimes.sizes["observation"]))
+    return np.minimum(lifetimes, _HORIZON * latest) - offsets
 
 
 def _check_kaplan_meier(likelihood: Likelihood) -> None:
@@ -56,7 +55,7 @@ class ForArviz:
     _target: JointPrior
     _points: np.ndarray
 
-    def _groups(self, points: np.ndarray, random_seed: Any, variable: str) -> dict[str, xr.Dataset]:
+    def _groups(self, points: np.ndarray, random_seed: Seed, variable: str) -> dict[str, xr.Dataset]:
         """Return the new groups for some of the draws. ``variable`` is what stands for the observations."""
         likelihood, target, (chains, draws, size) = self._likelihood, self._target, points.shape
         if chains * draws * likelihood.data.n_observations > MOST_STORED:
@@ -65,8 +64,10 @@ class ForArviz:
             raise ValueError(f"A replicate of the data for each draw would not fit in memory. {advice}")
         rng = np.random.default_rng([self.random_seed, 4] if random_seed is None else random_seed)
         sources = {"posterior": points.reshape(-1, size)}
-        if barren := [term.subject.name for term in target.terms if not term.prior._typical.size]:
-            message = f"Nothing can be drawn from the prior of {listing(barren)}, so no prior group is added."
+        if improper := [term.subject.name for term in target.terms if not term.prior._typical.size]:
+            message = (
+                f"Nothing can be drawn from the prior of {listing(improper)}, so no prior group is added."
+            )
             warn({"prior": message})
         else:
             sources["prior"] = target.draw(chains * draws, rng, effects=True)
@@ -75,11 +76,12 @@ class ForArviz:
             tree = predictive.tree(kind, likelihood, target, flat, rng)
             replicates = _as_chains(tree[f"{kind}_predictive"].to_dataset(), chains)[variable]
             groups[f"{kind}_predictive"] = xr.Dataset({OBSERVED: replicates})
-            groups |= {"prior": _as_chains(tree["prior"].to_dataset(), chains)} if kind == "prior" else {}
+            if kind == "prior":
+                groups[kind] = _as_chains(tree[kind].to_dataset(), chains)
             groups |= {name: tree[name].to_dataset() for name in ("observed_data", "constant_data")}
         return groups
 
-    def extend(self, random_seed: Any = None) -> xr.DataTree:
+    def extend(self, random_seed: Seed = None) -> xr.DataTree:
         """Add ``prior``, ``prior_predictive`` and ``posterior_predictive`` to `idata`, draw for draw.
 
         The replicates are times as they would have been recorded, censored as the data were. The groups are
@@ -100,7 +102,7 @@ class ForArviz:
         return self.idata
 
     def to_arviz(
-        self, *, censored: bool = True, draws: int | None = None, random_seed: Any = None
+        self, *, censored: bool = True, draws: int | None = None, random_seed: Seed = None
     ) -> xr.DataTree:
         """Return an extended copy of `idata` for the ArviZ functions that cannot take it as it is.
 

@@ -3,17 +3,20 @@
 import json
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._spelling import Option
 from .._text import check_whole, interval_labels
+from .._types import Grouping, Seed, Table
+from ..data.containers import Lifetimes, Pairs
 from ..data.rows import one_row_per_unit
 from ..distributions.base import BaseFamily
-from ..model.causes import cause_codes, counts_causes
+from ..model.causes import cause_codes
 from ..model.design import Formula
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_of_rows
@@ -60,7 +63,7 @@ def replicates(
     if drawn.cause is not None:
         labels = {"labels": json.dumps(family.causes)}
         groups[name][CAUSE] = (groups[name]["event"].dims, drawn.cause[None], labels)
-        if counts_causes(family, units):
+        if isinstance(units, Lifetimes) and units.causes:
             groups["constant_data"][CAUSE] = ("observation", cause_codes(family, units), labels)
     return xr.DataTree.from_dict(groups)
 
@@ -75,23 +78,23 @@ def tree(
     return xr.DataTree.from_dict({kind: parameters, **replicated.children})
 
 
-def from_prior(likelihood: Likelihood, target: JointPrior, draws: int, random_seed: Any) -> xr.DataTree:
+def from_prior(likelihood: Likelihood, prior: JointPrior, draws: int, random_seed: Seed) -> xr.DataTree:
     """Return `tree` for draws from the prior."""
     rng = np.random.default_rng(random_seed)
-    return tree("prior", likelihood, target, target.draw(check_whole("draws", draws), rng, effects=True), rng)
+    return tree("prior", likelihood, prior, prior.draw(check_whole("draws", draws), rng, effects=True), rng)
 
 
 def prior_predictive(
-    data: Any,
+    data: Lifetimes | Pairs | ArrayLike,
     family: BaseFamily | str,
     priors: Mapping[str, Any] | None = None,
     *,
     formula: Formula | None = None,
-    covariates: Any = None,
-    group: Any = None,
+    covariates: Table | None = None,
+    group: Grouping | None = None,
     draws: int = 200,
-    random_seed: Any = None,
-    missing: str = "error",
+    random_seed: Seed = None,
+    missing: Literal["error", "drop"] = "error",
 ) -> xr.DataTree:
     """Show what data the priors expect, before fitting.
 
@@ -112,9 +115,8 @@ def prior_predictive(
         uncensored ``lifetime``.
     """
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing)
-    return from_prior(
-        likelihood, JointPrior.of(likelihood.scaling, resolve(likelihood.scaling, priors)), draws, random_seed
-    )
+    prior = JointPrior.of(likelihood.scaling, resolve(likelihood.scaling, priors))
+    return from_prior(likelihood, prior, draws, random_seed)
 
 
 def by_stratum(replicated: xr.DataTree, likelihood: Likelihood, by: Any) -> dict[Any, xr.DataTree]:

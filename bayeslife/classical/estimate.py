@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .._errors import warn
 from .._forward import forward
 from .._text import Displayed, check_whole, interval_labels, listing, suggest
-from ..data.ties import round_off_flags
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
@@ -20,6 +19,7 @@ from ..model.integrated import IntegratedLikelihood
 from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, law_at, notes, with_roles
 from ..model.redundancy import redundancy_flags
+from ..model.schemes.pairs import round_off_flags
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.contrasts import ratios_from
 from ..queries.quantities import Quantity

@@ -1,38 +1,52 @@
 """Validation of columns, with errors that name the rows."""
 
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import DataError, warn
+from .._errors import DataError
 from .._text import listing
 from .._units import is_clock_time
+from ..flags import Flag, Remedy, data as doubts, warn
 
 
-def reject(bad: np.ndarray, problem: str, advice: str = "") -> None:
+def data_error(problem: str, advice: Remedy | str) -> DataError:
+    """Return a `DataError`. Advice that is a `Remedy` is kept, for each front end to spell."""
+    return DataError(Flag("data", problem, advice))
+
+
+def reject(bad: np.ndarray, problem: str, advice: Remedy | str = "") -> None:
     """Raise a `DataError` if any row is bad. The error keeps ``rows``, ``problem`` and ``advice``."""
     if bad.any():
         rows = np.flatnonzero(bad)
-        where = f"row{'s' * (rows.size > 1)} {listing(rows.tolist())} (counting from 0)"
-        error = DataError(f"{problem} in {where}. {advice}".strip())
+        where = f"{_plural('row', rows)} {listing(rows.tolist())} (counting from 0)"
+        error = data_error(f"{problem} in {where}.", advice)
         error.__dict__.update(rows=rows, problem=problem, advice=advice)
         raise error
 
 
-def name_lines(lines: Any) -> str:
+def _plural(noun: str, items: Sized) -> str:
+    return f"{noun}s" if len(items) > 1 else noun
+
+
+def name_lines(lines: Sequence[int] | np.ndarray) -> str:
     """Return "line 3" or "lines 3, 7"."""
-    return f"line{'s' * (len(lines) > 1)} {listing(np.asarray(lines).tolist())}"
+    return f"{_plural('line', lines)} {listing(np.asarray(lines).tolist())}"
 
 
-def line_error(file: str, lines: Any, problem: str, advice: str = "", column: str = "") -> DataError:
+def line_error(
+    file: str, lines: Sequence[int] | np.ndarray, problem: str, advice: Remedy | str = "", column: str = ""
+) -> DataError:
     """Return a `DataError` about lines of a file, counted from 1. The error keeps ``lines``."""
     where = ", ".join(filter(None, [file, name_lines(lines), column]))
-    error = DataError(f"{where}: {problem}. {advice}".strip())
+    error = data_error(f"{where}: {problem}.", advice)
     error.__dict__.update(lines=np.asarray(lines))
     return error
 
 
-def index_of(values: Any) -> Any:
+def _index_of(values: Any) -> Any:
     """Return the row labels of a pandas object; None for anything else."""
     return values.index if hasattr(values, "iloc") else None
 
@@ -43,21 +57,17 @@ def shared_index(**columns: Any) -> Any:
     for name, values in columns.items():
         check_order(name, values, index, reference)
         if index is None:
-            index, reference = index_of(values), name
+            index, reference = _index_of(values), name
     return index
 
 
 def check_order(name: str, values: Any, index: Any, reference: str = "the times") -> None:
     """Warn if pandas rows have the labels of the times in another order: rows are matched by position."""
-    own = index_of(values)
+    own = _index_of(values)
     if own is None or index is None or len(own) != len(index) or own.equals(index):
         return
     if own.is_unique and own.isin(index).all():
-        message = (
-            f"{name} and {reference} have the same index labels in different orders, but rows are matched by "
-            "position. Reorder one with .loc, or reset both indexes if the positions are right."
-        )
-        warn({"order": message})
+        warn(doubts.order(name, reference))
 
 
 def _number(value: Any) -> float:
@@ -67,7 +77,7 @@ def _number(value: Any) -> float:
         return np.nan
 
 
-def numbers(name: str, values: Any, length: int | None = None) -> np.ndarray:
+def numbers(name: str, values: ArrayLike, length: int | None = None) -> np.ndarray:
     """Return a fresh float column without missing values. With ``length``, one number serves every row."""
     if isinstance(values, str | bytes):
         raise DataError(f"{name} must be numbers, not the text {values!r}. See bl.read and bl.datasets.load.")
@@ -99,14 +109,14 @@ def numbers(name: str, values: Any, length: int | None = None) -> np.ndarray:
     return column
 
 
-def times(name: str, values: Any, length: int | None = None) -> np.ndarray:
+def times(name: str, values: ArrayLike, length: int | None = None) -> np.ndarray:
     """Return a column of finite numbers."""
     column = numbers(name, values, length)
     reject(np.isinf(column), f"{name} is infinite", "Give a survivor's last known time, as censored.")
     return column
 
 
-def events(name: str, values: Any, length: int) -> np.ndarray:
+def events(name: str, values: ArrayLike | None, length: int) -> np.ndarray:
     """Return a boolean column, all true by default."""
     if values is None:
         return np.ones(length, dtype=bool)
@@ -117,7 +127,7 @@ def events(name: str, values: Any, length: int) -> np.ndarray:
     return column == 1
 
 
-def counts(values: Any, length: int) -> np.ndarray:
+def counts(values: ArrayLike | None, length: int) -> np.ndarray:
     """Return a column of whole counts, all 1 by default. A count of 0 is legal and adds nothing."""
     if values is None:
         return np.ones(length, dtype=np.int64)

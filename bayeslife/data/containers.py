@@ -4,12 +4,13 @@ import copy
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._errors import DataError
-from . import checks, foreign, labels
+from .._spelling import Action, Option
+from ..flags import remedy
+from . import checks, foreign, labels, subjects
 from .checks import reject
-from .flattening import warn_if_flattened
 from .rows import _Rows
 
 if TYPE_CHECKING:
@@ -137,9 +138,18 @@ class Lifetimes(_Rows):
         result._fill_subjects(subject)
         return result
 
-    def _fill(self, lower: np.ndarray, upper: np.ndarray, entry: Any, count: Any, signed: bool) -> None:
+    def _fill(
+        self,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        entry: ArrayLike | None,
+        count: ArrayLike | None,
+        signed: bool,
+    ) -> None:
         self._origin = -np.inf if signed else 0.0
-        advice = "Lifetimes are measured from 0; for a family on the real line pass signed=True."
+        advice = (
+            f"Lifetimes are measured from 0; for a family on the real line pass {Option('signed', True)}."
+        )
         reject(np.minimum(lower, upper) < self._origin, "The time is negative", advice)
         if entry is None:
             entry = np.full(lower.size, self._origin)
@@ -172,31 +182,9 @@ class Lifetimes(_Rows):
     def _fill_subjects(self, subject: ArrayLike | None) -> None:
         if subject is None:
             return
-        names, codes = labels.subjects(subject, len(self))
+        names, codes = subjects.encode(subject, len(self))
         self._store(_subjects=names, _subject=codes)
-        earlier, later = labels.successions(codes, self.entry, self.upper, self.lower)
-
-        def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
-            reject(np.isin(np.arange(len(self)), [earlier[bad], later[bad]]), problem, advice)
-
-        # Rows that all start at 0 are several lifetimes, as of one patient's two kidneys.
-        in_stages = np.bincount(codes, self.entry > self._origin)[codes[earlier]] > 0
-        start, previous = self.entry[later], self.time[earlier]
-        refuse(
-            in_stages & (start < previous) & ~np.isclose(start, previous, rtol=1e-10, atol=0),
-            "Rows of one subject overlap in time",
-            "Each row must start, at its entry, no earlier than the one before it ends.",
-        )
-        refuse(
-            self.count[earlier] != self.count[later],
-            "Rows of one subject have different counts",
-            "A count repeats the whole subject.",
-        )
-        refuse(
-            in_stages & (np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf),
-            "A life with a cutoff is split into several rows",
-            "Right truncation needs one row for each lifetime.",
-        )
+        subjects.check_rows(codes, self.entry, self.lower, self.upper, self.cutoff, self.count, self._origin)
 
     @property
     def cause(self) -> np.ndarray:
@@ -213,10 +201,10 @@ class Lifetimes(_Rows):
         return "singles" if self._subject is None else "subjects"
 
     def _continuations(self) -> np.ndarray:
-        """Return the censored rows that a later row of their subject continues, above those later rows."""
+        """Return each censored row and the row that continues its life, as (earlier, later)."""
         if self._subject is None:
             return np.empty((2, 0), dtype=int)
-        pairs = labels.successions(self._subject, self.entry, self.upper, self.lower)
+        pairs = subjects.successions(self._subject, self.entry, self.upper, self.lower)
         return pairs[:, ~self.event[pairs[0]] & (self.entry[pairs[1]] > self._origin)]
 
     @property
@@ -263,8 +251,8 @@ class Lifetimes(_Rows):
     def _compared(self) -> list[Any]:
         return [*super()._compared(), self.cutoff, self.cause, self._subject]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        warn_if_flattened(self)
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        foreign.warn_if_flattened(self)
         return np.asarray(self.time, dtype=dtype)
 
     def __str__(self) -> str:
@@ -346,8 +334,15 @@ class Pairs(_Rows):
     def rounded(self, resolution: float | None) -> Self:
         """Return the same pairs, declared as rounded to ``resolution`` (or as exact, for None)."""
         result = copy.copy(self)
-        result.resolution = Pairs([1], [1], resolution=resolution).resolution
+        result.resolution = checks.check_resolution(resolution) if resolution is not None else None
         return result
+
+    def _rescaled(self, factor: float) -> Self:
+        result = super()._rescaled(factor)
+        return result.rounded(None if self.resolution is None else self.resolution * factor)
+
+    def _compared(self) -> list[Any]:
+        return [*super()._compared(), self.resolution]
 
     def member(self, which: int) -> Lifetimes:
         """Return the lifetimes of member 1 or 2 on their own."""
@@ -373,8 +368,8 @@ class Pairs(_Rows):
         """Whether every time is an exact failure."""
         return self.resolution is None and self.n_failures == 2 * self.n_observations
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        warn_if_flattened(self)
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        foreign.warn_if_flattened(self)
         return np.asarray(np.column_stack([self.time1, self.time2]), dtype=dtype)
 
     def __str__(self) -> str:
@@ -403,23 +398,9 @@ def as_data(data: Any, pairs: bool | None = None, signed: bool = False) -> Data:
         except ValueError:
             two_columns = False
         data = Pairs(*np.asarray(data).T) if two_columns else Lifetimes(data, signed=signed)
-    if pairs is not None and isinstance(data, Pairs) != pairs:
-        raise DataError(
-            "This family describes pairs: give bl.Pairs(time1, time2) or an array of shape (n, 2)."
-            if pairs
-            else "This family describes single lifetimes, but the data are pairs. Use a family of pairs such "
-            "as BITL, or one member: pairs.member(1)."
-        )
+    if pairs and not isinstance(data, Pairs):
+        raise checks.data_error("This family describes pairs:", remedy("{}.", Action("give_pairs")))
+    if pairs is False and isinstance(data, Pairs):
+        advice = remedy("Use a family of pairs such as BITL, or one member: {}.", Action("one_member"))
+        raise checks.data_error("This family describes single lifetimes, but the data are pairs.", advice)
     return data
-
-
-def in_file_terms(error: DataError, data: Any) -> DataError:
-    """Restate an error about rows of ``data`` in lines of the file that they were read from.
-
-    Any other error, and any error about data that did not come from a file, is returned as it is.
-    """
-    lines, rows = getattr(data, "_lines", None), getattr(error, "rows", None)
-    if lines is None or rows is None or np.max(rows) >= len(lines):
-        return error
-    about = error.__dict__
-    return checks.line_error(data._file, lines[rows], about["problem"], about["advice"])

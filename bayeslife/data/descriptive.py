@@ -1,13 +1,15 @@
 """Descriptive statistics that respect censoring, late entry and counts."""
 
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import DataError
+from .._spelling import Action
 from .._text import check_level, interval_labels
-from .containers import Lifetimes, Pairs, as_data
+from .containers import Data, Lifetimes, Pairs, as_data
 from .nonparametric import Curve, survival_curve
 
 if TYPE_CHECKING:
@@ -16,17 +18,18 @@ if TYPE_CHECKING:
 _QUARTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 
 
-def single(data: Any) -> Lifetimes:
+def single(data: Data | ArrayLike) -> Lifetimes:
     """Return data as single lifetimes, and refuse pairs."""
     data = as_data(data)
     if isinstance(data, Pairs):
         raise DataError(
-            "This describes single lifetimes, but the data are pairs. Pass one member: pairs.member(1)."
+            "This describes single lifetimes, but the data are pairs. "
+            f"Pass one member: {Action('one_member')}."
         )
     return data
 
 
-def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
+def kaplan_meier(data: Lifetimes | ArrayLike, level: float = 0.95) -> "pd.DataFrame":
     """Estimate the survival curve without a model.
 
     This is the Kaplan-Meier estimate, or Turnbull's where some rows are left- or interval-censored. If every
@@ -66,7 +69,7 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     return pd.DataFrame(columns | dict(zip(interval_labels(level), limits)))
 
 
-def plotting_positions(data: Any) -> "pd.DataFrame":
+def plotting_positions(data: Lifetimes | ArrayLike) -> "pd.DataFrame":
     """Return the points of a P-P plot, a Q-Q plot or probability paper.
 
     Parameters
@@ -88,7 +91,7 @@ def plotting_positions(data: Any) -> "pd.DataFrame":
     return pd.DataFrame({"time": curve.time[rows], "cdf": cdf[rows], "failures": curve.failures[rows]})
 
 
-def total_time_on_test(data: Any) -> "pd.DataFrame":
+def total_time_on_test(data: Lifetimes | ArrayLike) -> "pd.DataFrame":
     """Return the scaled total time on test (TTT) transform.
 
     Against ``fraction`` it follows the diagonal for a constant hazard, is concave for a rising hazard and is
@@ -170,7 +173,7 @@ def _statistics(data: Lifetimes) -> dict[str, float]:
     return result
 
 
-def describe(data: Any) -> "pd.DataFrame":
+def describe(data: Lifetimes | Pairs | ArrayLike) -> "pd.DataFrame":
     """Tabulate the size, location, spread and shape of a sample.
 
     Parameters

@@ -1,12 +1,18 @@
-"""Data held in other libraries' types. None of these libraries is imported here."""
+"""Data from other libraries, and data on their way into PyMC. None of these libraries is imported here."""
 
+import inspect
 import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..flags import data as doubts, warn
+from .rows import _Rows
+
 if TYPE_CHECKING:
     import pandas as pd
+
+_MODELLING = ("pymc", "pytensor", "pymc_extras", "bambi")
 
 
 def _is_instance(value: object, module: str, *names: str) -> bool:
@@ -48,3 +54,25 @@ def as_pandas(table: Any) -> "pd.DataFrame | None":
     import pandas as pd
 
     return pd.DataFrame(table)
+
+
+def is_bare(data: _Rows) -> bool:
+    """Whether the times alone say all that the data do: each is one exact failure of no stated cause."""
+    return bool(data.is_complete and (data.count == 1).all() and not getattr(data, "causes", ()))
+
+
+def _asking_package() -> str:
+    """Return the package, other than NumPy, that called the ``__array__`` now running."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package != "numpy" and frame.f_code.co_name != "__array__" and frame.f_globals is not globals():
+            return package
+        frame = frame.f_back
+    return ""
+
+
+def warn_if_flattened(data: _Rows) -> None:
+    """Warn, from ``__array__``, if a model is about to take censored or counted rows for single failures."""
+    if _asking_package() in _MODELLING and not is_bare(data):
+        warn(doubts.censoring_dropped(str(data)))

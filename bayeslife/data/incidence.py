@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import DataError, warn
+from .._errors import DataError
 from .._text import check_level, interval_labels
+from ..flags import data as doubts, warn
 from .containers import Lifetimes
 from .descriptive import single
 from .labels import NO_CAUSE
@@ -51,7 +52,8 @@ def _limits(incidence: np.ndarray, variance: np.ndarray, level: float) -> list[n
 def _check(data: Lifetimes) -> None:
     if not data.causes:
         raise DataError("No failure has a cause. Give them with bl.Lifetimes(time, event, cause=labels).")
-    if data._truncated or (data.event & (data.lower < data.upper) & (data.count > 0)).any():
+    inexact = data.event & (data.lower < data.upper) & (data.count > 0)
+    if inexact.any() or np.isfinite(data.cutoff).any():
         raise DataError(
             "The Aalen-Johansen estimate needs exact or right-censored times without a cutoff. Fit "
             "g.CompetingRisks instead, and ask for its incidence."
@@ -91,11 +93,7 @@ def aalen_johansen(data: Lifetimes, level: float = 0.95) -> "pd.DataFrame":
     names = dict(enumerate(data.causes))
     if masked := int(sample.count[failed][cause == NO_CAUSE].sum()):
         names[NO_CAUSE] = MASKED
-        message = (
-            f"The cause of {masked:,} of the failures is masked. They are listed as {MASKED!r}, so the other "
-            "incidences are too low by their share of them. A fit of g.CompetingRisks shares them out."
-        )
-        warn({"masked": message})
+        warn(doubts.masked(masked, MASKED))
 
     tables = []
     for position, name in names.items():

@@ -1,4 +1,4 @@
-"""Columns of labels: the cause of each failure, and the subject that each row belongs to."""
+"""Columns of labels, such as the cause of each failure."""
 
 from collections.abc import Hashable
 
@@ -6,27 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
+from .._spelling import Option
 from .._text import as_label
 from .checks import reject
 
 NO_CAUSE = -1  # of a survivor, and of a failure whose cause is masked
-_SURVIVORS = frozenset(
-    [
-        "0",
-        "alive",
-        "censor",
-        "censored",
-        "cens",
-        "ok",
-        "right",
-        "running",
-        "survived",
-        "survivor",
-        "suspended",
-        "suspension",
-        "working",
-    ]
-)
+_SURVIVORS = {"0", "alive", "cens", "censor", "censored", "ok", "right", "running"}
+_SURVIVORS |= {"survived", "survivor", "suspended", "suspension", "working"}
 
 
 def _is_missing(value: object) -> bool:
@@ -38,7 +24,7 @@ def _is_missing(value: object) -> bool:
         return True
 
 
-def _column(name: str, values: ArrayLike, length: int) -> list[Hashable]:
+def column_of_labels(name: str, values: ArrayLike, length: int) -> list[Hashable]:
     """Return a label for each row, with None where it is missing."""
     array = np.ma.asarray(values, dtype=object) if np.ma.isMaskedArray(values) else np.array(values, object)
     if array.ndim == 0:
@@ -55,43 +41,22 @@ def _column(name: str, values: ArrayLike, length: int) -> list[Hashable]:
 def causes(values: ArrayLike, failed: np.ndarray, assumed: bool) -> tuple[tuple[str, ...], np.ndarray]:
     """Return the causes that occur among the failures, and each row's position in them.
 
-    ``assumed`` says that nobody stated which rows failed, so a label such as "Censored" contradicts it.
+    If all rows are only ``assumed`` to have failed, a label such as "Censored" is an error.
     """
-    labels = [None if label is None else as_label(label) for label in _column("cause", values, failed.size)]
+    labels = [
+        None if label is None else as_label(label) for label in column_of_labels("cause", values, failed.size)
+    ]
     if assumed:
         reject(
             np.array([label is not None and label.lower() in _SURVIVORS for label in labels]),
             "event is not given, but cause seems to mark a survivor",
-            "Pass event= too: true for the failures and false for the survivors.",
+            f"Pass {Option('event')} too: true for the failures and false for the survivors.",
         )
     seen = dict.fromkeys(label for label, event in zip(labels, failed) if event and label is not None)
     categories = getattr(getattr(values, "dtype", None), "categories", ())
     names = tuple(dict.fromkeys([*(name for name in map(as_label, categories) if name in seen), *seen]))
     position: dict[str | None, int] = {name: i for i, name in enumerate(names)}
     return names, np.where(failed, [position.get(label, NO_CAUSE) for label in labels], NO_CAUSE)
-
-
-def subjects(values: ArrayLike, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the subjects in order of first appearance, and each row's position in them."""
-    labels = _column("subject", values, length)
-    reject(np.array([label is None for label in labels]), "subject is missing", "Give every row a label.")
-    position: dict[Hashable, int] = {}
-    codes = np.array([position.setdefault(label, len(position)) for label in labels])
-    return np.fromiter(position, dtype=object), codes
-
-
-def renumber(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the codes that occur, in order of first appearance, and each row's position in them."""
-    used, first, position = np.unique(codes, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return used[order], np.argsort(order)[position]
-
-
-def successions(subject: np.ndarray, entry: np.ndarray, upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
-    """Return the rows that another of the same subject follows in time, above the rows that follow them."""
-    order = np.lexsort((-upper, lower, entry, subject))
-    same = subject[order[:-1]] == subject[order[1:]]
-    return np.array([order[:-1][same], order[1:][same]])
 
 
 def checked_codes(codes: np.ndarray, rows: int, levels: int, least: int = 0) -> np.ndarray:

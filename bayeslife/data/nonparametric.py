@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import DataError, warn
+from .._errors import DataError
 from .._units import as_times
+from ..flags import data as doubts, warn
 from .containers import Lifetimes
-from .ties import merged
 
+_ROUND_OFF = 1e-10  # relative; enough for a difference of two numbers 100,000 times as large
 _TOLERANCE = 1e-7  # of the conditions for a maximum, relative to the number at risk
 _MOST_ROUNDS = 2000
 _MOST_STEPS_WITH_VARIANCE = 2000  # the information matrix is dense
@@ -42,11 +43,28 @@ class Curve:
         return Curve(*(getattr(self, field.name)[steps] for field in fields(self)))
 
 
+def _merged(times: np.ndarray) -> np.ndarray:
+    """Return the times, with those that differ only by round-off made equal: 0.3 and 0.1 + 0.2."""
+    values, position = np.unique(times, return_inverse=True)
+    whole = values == np.round(values)
+    with np.errstate(invalid="ignore"):
+        close = np.diff(values) <= _ROUND_OFF * np.minimum(abs(values[:-1]), abs(values[1:]))
+    close &= ~(whole[:-1] & whole[1:])
+    if not close.any():
+        return times
+    group = np.append(0, np.cumsum(~close))
+    common = values[np.append(True, ~close)]
+    shared = np.unique(group[1:][close])
+    common[shared] = [float(f"{value:.12g}") for value in common[shared]]
+    return common[group][position].reshape(times.shape)
+
+
 @dataclass(frozen=True)
 class Sample:
-    """The rows that count, with ties restored. An entry of minus infinity is no late entry."""
+    """The rows that add information, with round-off removed. Unless it is late, an entry is -inf."""
 
     rows: np.ndarray
+    ends: np.ndarray  # whether each of them ends a life
     lower: np.ndarray
     upper: np.ndarray
     entry: np.ndarray
@@ -56,10 +74,11 @@ class Sample:
     @classmethod
     def of(cls, data: Lifetimes) -> "Sample":
         """Return the sample of some lifetimes."""
-        rows = (data.count > 0) & (data._last | (data.entry < data.lower))
+        ends = data._last
+        rows = (data.count > 0) & (ends | (data.entry < data.lower))
         entry = np.where(data.entry > data._origin, data.entry, -np.inf)
-        times = merged(np.array([column[rows] for column in (data.lower, data.upper, entry, data.cutoff)]))
-        return cls(rows, times[0], times[1], times[2], times[3], data.count[rows].astype(float))
+        times = _merged(np.array([column[rows] for column in (data.lower, data.upper, entry, data.cutoff)]))
+        return cls(rows, ends[rows], times[0], times[1], times[2], times[3], data.count[rows].astype(float))
 
 
 def _covering(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
@@ -119,7 +138,7 @@ def _hazards(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, survivors:
                 h = h + step
                 break
             step /= 2
-    warn({"turnbull": f"The Turnbull estimate is approximate: {_MOST_ROUNDS:,} rounds did not settle it."})
+    warn(doubts.turnbull_unsettled(_MOST_ROUNDS))
     return h
 
 
@@ -131,9 +150,8 @@ def _variances(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, h: np.nd
         return np.full(h.size, np.nan)
     total = np.append(0.0, np.cumsum(h))
     odds = 1 / np.expm1(total[stop] - total[first])
-    links = np.bincount(rank[first] * size + rank[stop], weight * odds * (1 + odds), size**2).reshape(
-        size, size
-    )
+    links = np.bincount(rank[first] * size + rank[stop], weight * odds * (1 + odds), size**2)
+    links = links.reshape(size, size)
     links = links + links.T
     try:
         inverse = np.linalg.inv((np.diag(links.sum(axis=0)) - links)[1:, 1:])
@@ -219,7 +237,7 @@ def _backward(lower: np.ndarray, upper: np.ndarray, cutoff: np.ndarray, count: n
         np.where(beyond, np.nan, variance),
     )
     if (earliest := time[cdf > 0].min()) > cutoff.min():
-        _warn_of_gap(f"No unit that could have been seen to fail at {earliest:g} failed earlier", 1)
+        warn(doubts.none_failed_earlier(float(earliest)))
     return curve.take(np.flatnonzero(mirror.failures > 0)[::-1])
 
 
@@ -232,25 +250,17 @@ def _doubly_truncated(sample: Sample) -> Curve:
     mass = failures / failures.sum()
     for _ in range(_MOST_ROUNDS):
         cdf = np.append(0.0, np.cumsum(mass))
-        previous, mass = (
-            mass,
-            failures / _covering(first, stop, sample.count / (cdf[stop] - cdf[first]), time.size),
-        )
+        previous = mass
+        mass = failures / _covering(first, stop, sample.count / (cdf[stop] - cdf[first]), time.size)
         mass /= mass.sum()
         if np.allclose(mass, previous, rtol=_TOLERANCE, atol=0):
             break
     else:
-        warn({"turnbull": "The curve is not settled: the windows from entry to cutoff overlap too little."})
+        warn(doubts.windows_apart())
     at_risk = _covering(first, index + 1, sample.count, time.size)
     survival = np.append(np.cumsum(mass[::-1])[-2::-1], 0.0)
     unknown = np.full(time.size, np.nan)
     return Curve(time, time, at_risk.astype(np.int64), failures.astype(np.int64), survival, unknown)
-
-
-def _warn_of_gap(cause: str, level: int) -> None:
-    side, rows = ("up to there", "latest") if level else ("from there on", "earliest")
-    advice = f"Leave out the {rows} rows, or fit a family."
-    warn({"risk_set": f"{cause}, so the survival estimate is {level} {side}. {advice}"})
 
 
 def survival_curve(data: Lifetimes) -> Curve:
@@ -273,17 +283,17 @@ def survival_curve(data: Lifetimes) -> Curve:
     curve = _forward(lower, upper, entry, sample.count)
     ended = curve.time[curve.survival == 0]
     if ended.size and entry.max() >= ended[0] and upper.max() > ended[0]:
-        _warn_of_gap(f"Every unit at risk had failed by {ended[0]:g}, before others entered", 0)
-    if data._subject is None:
+        warn(doubts.none_left_at_risk(float(ended[0])))
+    if data.subject is None:
         return curve
     # Where a life only goes on in another row, nothing happens.
-    return curve.take((curve.failures > 0) | np.isin(curve.time, lower[data._last[sample.rows]]))
+    return curve.take((curve.failures > 0) | np.isin(curve.time, lower[sample.ends]))
 
 
 def numbers_at_risk(data: Lifetimes, times: ArrayLike) -> np.ndarray:
     """Return how many units had entered, and were known to be working, just before each of the times."""
     sample, asked = Sample.of(data), as_times(times, data.unit)
-    together = merged(np.concatenate([sample.entry, sample.lower, asked.ravel()]))
+    together = _merged(np.concatenate([sample.entry, sample.lower, asked.ravel()]))
     entry, exit_, at = np.split(together, [sample.count.size, 2 * sample.count.size])
 
     def before(ages: np.ndarray) -> np.ndarray:

@@ -1,10 +1,11 @@
-"""How a study would have watched other lifetimes: for predictive checks, the bootstrap and simulation."""
+"""Censoring simulated lifetimes as the data were: for predictive checks, the bootstrap and simulation."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._errors import DataError
+from .._spelling import Action
 from ..numerics.arrays import quiet
 from .containers import Lifetimes
 
@@ -40,7 +41,7 @@ def as_recorded(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator)
     size = len(lifetime)
     stop = censoring_times(data.time, data.event, data.entry, size, rng)
     time, since, inexact = lifetime, lifetime, data.lower < data.upper
-    if (found := inexact & data.event).any():  # a survivor was watched as most of the failures were
+    if (found := inexact & data.event).any():  # survivors count as inspected if most failures were
         inspected = inexact if (~inexact).sum() < found.sum() else found
         with quiet():
             before, seen, last = _inspections(data, inspected, lifetime, stop)
@@ -54,7 +55,7 @@ def as_recorded(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator)
 def _inspections(
     data: Lifetimes, rows: np.ndarray, lifetime: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the inspections before and after each lifetime, and the one at which the watch ends."""
+    """Return the inspections before and after each lifetime, and each unit's last one."""
     closed = rows & data.event
     grid = np.unique(np.concatenate([data.lower[closed], data.upper[closed]]))
     proper = closed & (data.lower > data.entry)
@@ -92,7 +93,7 @@ def _removals(units: Lifetimes) -> np.ndarray | None:
 
 
 def _inspected(units: Lifetimes) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-    """Return the rule by which a study with inexact failures brackets a lifetime that it watches."""
+    """Return a function that gives the interval in which the study's inspections would place a lifetime."""
     inexact, start = units.event & (units.lower < units.upper), units.entry
     exact, from_start = units.lower == units.upper, units.lower[inexact] <= start[inexact]
     grid = np.unique([*units.lower[inexact], *units.upper[inexact]])
@@ -111,14 +112,14 @@ def _inspected(units: Lifetimes) -> Callable[[np.ndarray], tuple[np.ndarray, np.
         return lambda life: (np.where(life <= visit, start, visit), np.where(life <= visit, visit, np.inf))
     raise DataError(
         "These intervals follow no common schedule of inspections, so the study cannot be repeated by "
-        "simulation. Compare the law with Turnbull's curve instead: est.plot()."
+        f"simulation. Compare the law with Turnbull's curve instead{Action('see_plot')}."
     )
 
 
 def repeated(
     units: Lifetimes, draw: Draw, quantile: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield without end the lower and upper ends of new lifetimes, watched as ``units`` (one a row) were.
+    """Yield endless samples, as lower and upper ends, censored as ``units`` (one to a row) were.
 
     ``quantile`` maps the log odds of failure to a time.
     """

@@ -1,13 +1,13 @@
 """What `Lifetimes` and `Pairs` share: read-only columns that slice, rescale and compare together."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._errors import DataError
-from . import checks, labels
+from . import checks, subjects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +17,8 @@ class _Rows:
     """Columns of equal length, with a note of where they came from."""
 
     _COLUMNS: tuple[str, ...]  # the columns that every sample has
-    _KEYS: tuple[str, ...]
-    _TIMES: tuple[str, ...]
+    _KEYS: tuple[str, ...]  # all numeric columns but the count
+    _TIMES: tuple[str, ...]  # those that hold times
     count: np.ndarray
     _subject: np.ndarray | None = None  # each row's position in _subjects
     _subjects: np.ndarray  # their labels, in order of first appearance
@@ -45,21 +45,16 @@ class _Rows:
         raise NotImplementedError
 
     @property
-    def _keys(self) -> tuple[str, ...]:
-        """The names of the numeric columns that make two rows differ in the likelihood."""
-        return self._KEYS
-
-    @property
     def _last(self) -> np.ndarray:
         """Whether each row ends a lifetime, rather than being continued by a later row of its subject."""
         return np.ones(len(self), dtype=bool)
 
     def _take(self, rows: np.ndarray | slice) -> Self:
         """Return some rows of the numeric columns, unchecked, without covariates or lines of a file."""
-        result = with_columns(self, **{name: getattr(self, name)[rows] for name in (*self._keys, "count")})
+        result = with_columns(self, **{name: getattr(self, name)[rows] for name in (*self._KEYS, "count")})
         result.covariates = result._lines = result._index = None
         if self._subject is not None:
-            used, codes = labels.renumber(self._subject[rows])
+            used, codes = subjects.renumber(self._subject[rows])
             result._store(_subject=codes, _subjects=self._subjects[used])
         return result
 
@@ -85,12 +80,12 @@ class _Rows:
         unit : str, optional
             The name of the new unit.
         """
-        factor = checks.unit_factor(factor)
-        result = map_times(self, lambda times: times * factor)
+        result = self._rescaled(checks.unit_factor(factor))
         result.unit = unit
-        if getattr(self, "resolution", None):
-            result.__dict__["resolution"] *= factor
         return result
+
+    def _rescaled(self, factor: float) -> Self:
+        return map_times(self, lambda times: times * factor)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the columns as a DataFrame."""
@@ -121,18 +116,14 @@ class _Rows:
             result.covariates = self.covariates.iloc[index].reset_index(drop=True)
         return result
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Any]:
         return iter(np.asarray(self))
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, type(self))
-            and getattr(self, "resolution", None) == getattr(other, "resolution", None)
-            and all(map(np.array_equal, self._compared(), other._compared()))
-        )
+        return isinstance(other, type(self)) and all(map(np.array_equal, self._compared(), other._compared()))
 
     def _compared(self) -> list[Any]:
-        """Return the columns that equal data share."""
+        """Return what must be equal in equal data."""
         return [getattr(self, name) for name in self._COLUMNS]
 
     def _describe(self, size: str, kinds: dict[str, np.ndarray]) -> str:
@@ -174,3 +165,14 @@ def one_row_per_unit[D: _Rows](data: D) -> D:
 def check_row_order(name: str, values: object, data: _Rows) -> None:
     """Warn if pandas ``values`` have the row labels of the data's times, but in another order."""
     checks.check_order(name, values, data._index)
+
+
+def in_file_terms(error: DataError, data: _Rows) -> DataError:
+    """Restate an error about rows of ``data`` in lines of the file that they were read from.
+
+    Any other error, and any error about data that did not come from a file, is returned as it is.
+    """
+    lines, about = data._lines, error.__dict__
+    if lines is None or "rows" not in about or np.max(about["rows"]) >= len(lines):
+        return error
+    return checks.line_error(data._file, lines[about["rows"]], about["problem"], about["advice"])

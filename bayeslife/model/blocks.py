@@ -4,10 +4,11 @@ Rows are sorted by kind into blocks, and a block holds only arguments at which i
 term is ever clipped, and a row that says nothing (censored at 0, say) appears in no block.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import DataError
 from ..data.containers import Data, as_data
@@ -16,14 +17,14 @@ from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
-from .causes import cause_term, fusible, is_cause
+from .causes import cause_term, is_cause, with_cause_column
 from .schemes import scheme_of
 from .schemes.protocol import TRUNCATIONS, Block
 
 __all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", "term"]
 
 
-def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) -> Array:
+def term(xp: Namespace, family: Any, kind: str, columns: Sequence[Array], values: Values) -> Array:
     """Return the log probability or density of each entry of a block."""
     form = family._form
     if is_cause(kind):
@@ -52,7 +53,7 @@ def term(xp: Namespace, family: Any, kind: str, columns: Any, values: Values) ->
 def _fuse_causes(blocks: list[Block]) -> list[Block]:
     by_kind: dict[str, list[tuple[np.ndarray, ...]]] = {}
     for block in filter(lambda block: is_cause(block.kind), blocks):
-        kind, columns = fusible(block.kind, block.columns)
+        kind, columns = with_cause_column(block.kind, block.columns)
         by_kind.setdefault(kind, []).append((*columns, block.rows, block.weight))
     result = [block for block in blocks if not is_cause(block.kind)]
     for kind, parts in sorted(by_kind.items()):
@@ -79,7 +80,7 @@ def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
     return [Block("fused", (x, failed), rows, weight), *rest]
 
 
-def data_for(family: BaseFamily, data: Any) -> Data:
+def data_for(family: BaseFamily, data: Data | ArrayLike) -> Data:
     """Return ``data`` as the container that ``family`` needs."""
     return as_data(data, pairs=isinstance(family, PairFamily), signed=family.support[0] < 0)
 
@@ -99,7 +100,7 @@ def per_row(
     return result
 
 
-def row_loglik(family: BaseFamily, params: Values, data: Any) -> np.ndarray:
+def row_loglik(family: BaseFamily, params: Values, data: Data | ArrayLike) -> np.ndarray:
     """Return each row's log likelihood times its count. Parameters broadcast against the rows."""
     data = data_for(family, data)
     try:

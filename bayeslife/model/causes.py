@@ -52,19 +52,20 @@ def named_causes(family: BaseFamily, kinds: Collection[str]) -> tuple[str, ...]:
 
 def cause_codes(family: BaseFamily, data: Lifetimes) -> np.ndarray:
     """Return each row's position among the family's causes, or -1. Refuse a cause that the family lacks."""
-    labels = family.causes
-    seen = {data.causes[code] for code in np.unique(data._cause[data.count > 0]) if code >= 0}
+    labels, codes = family.causes, data._cause
+    seen = {data.causes[code] for code in np.unique(codes[data.count > 0]) if code >= 0}
     if unknown := [name for name in data.causes if name in seen and name not in labels]:
         example = ", ".join(f"{name!r}: bl.Weibull" for name in data.causes[:3])
+        if len(data.causes) > 3:
+            example += ", ..."
         raise DataError(
             f"The data have failures from {listing([repr(name) for name in unknown])}, but the causes of "
             f"{family.name} are {listing([repr(name) for name in labels])}.{suggest(unknown[0], labels)} "
-            f"Name every cause, as in g.CompetingRisks({{{example}{', ...' * (len(data.causes) > 3)}}}), "
+            f"Name every cause, as in g.CompetingRisks({{{example}}}), "
             "or give None as the cause of a failure whose cause is not known."
         )
-    return np.array([*(labels.index(name) if name in labels else -1 for name in data.causes), -1])[
-        data._cause
-    ]
+    positions = [labels.index(name) if name in labels else -1 for name in data.causes]
+    return np.array([*positions, -1])[codes]
 
 
 def cause_kinds(family: BaseFamily, data: Lifetimes, kinds: Kinds) -> Kinds:
@@ -79,7 +80,7 @@ def cause_kinds(family: BaseFamily, data: Lifetimes, kinds: Kinds) -> Kinds:
     }
 
 
-def fusible(kind: str, columns: Sequence[np.ndarray]) -> tuple[str, tuple[np.ndarray, ...]]:
+def with_cause_column(kind: str, columns: Sequence[np.ndarray]) -> tuple[str, tuple[np.ndarray, ...]]:
     """Return a cause's terms with the cause as a last column, so that all causes are compiled as one."""
     return _ANY + kind.split()[-1], (*columns, np.full(columns[0].size, float(cause_index(kind))))
 

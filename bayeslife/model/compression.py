@@ -30,7 +30,7 @@ class Compression(NamedTuple):
     rows : int
         The distinct terms of the exact log likelihood.
     nodes : int
-        The weighted terms that stood in for them.
+        The weighted terms that replaced them.
     error : float
         The largest difference found between the two total log likelihoods.
     """

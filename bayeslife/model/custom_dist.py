@@ -17,7 +17,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from .._text import suggest
 from ..data.containers import Data
-from ..data.flattening import is_bare
+from ..data.foreign import is_bare
 from ..distributions.base import BaseFamily, Family
 from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily

@@ -4,13 +4,14 @@ import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..data.containers import Data, in_file_terms
-from ..data.rows import with_columns
+from .._types import Grouping, Table
+from ..data.containers import Data
+from ..data.rows import in_file_terms, with_columns
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.domains import Parameter, Support
@@ -85,11 +86,11 @@ class Likelihood:
     @classmethod
     def of(
         cls,
-        data: Any,
+        data: Data | ArrayLike,
         family: BaseFamily | str,
         formula: Formula | None,
-        covariates: Any,
-        group: Any = None,
+        covariates: Table | None,
+        group: Grouping | None = None,
         missing: str = "error",
     ) -> "Likelihood":
         """Build from what a user passes."""

@@ -10,7 +10,7 @@ import pytest
 
 import bayeslife as bl
 from bayeslife.data import checks
-from bayeslife.data.containers import in_file_terms
+from bayeslife.data.rows import in_file_terms
 from bayeslife.io.reader import table
 
 HEAD, BODY = "site,hours,status\n", "Zürich,1250.5,1\nLyon,340.25,0\nMalmö,12000,1\n"

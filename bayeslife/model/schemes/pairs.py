@@ -8,14 +8,16 @@ import numpy as np
 
 from ..._spelling import Action
 from ...data.checks import reject
-from ...data.containers import Pairs
+from ...data.containers import Data, Pairs
 from ...data.replicates import censoring_times
 from ...data.rows import one_row_per_unit, rows_of_units
 from ...distributions.base import BaseFamily
 from ...distributions.pairs.shocks import PairFamily
+from ...flags import Flags, by_code, data as doubts, remedy
 from .base import IndependentRows, as_blocks, reject_outside
 from .protocol import Block, LawOfRows, Recorded, Replicates, RiskSet
 
+_SINGLE_PRECISION = 2e-7
 _MEMBERS = ("time1", "time2", "event1", "event2")
 
 
@@ -32,7 +34,7 @@ class PairedLives(IndependentRows[Pairs]):
         if bottom >= 0:
             reject(used & (np.minimum(x1, x2) < 0), "The time is negative")
         if bottom == 0 and not half:
-            advice = f"If times were rounded, say so with {Action('pair_resolution')}."
+            advice = remedy("If times were rounded, say so with {}.", Action("pair_resolution"))
             reject(used & ((e1 & (x1 == 0)) | (e2 & (x2 == 0))), "A failure time is zero", advice)
         sides = [(np.where(e, x - half, x), np.where(e, x + half, np.inf)) for x, e in ((x1, e1), (x2, e2))]
         outside = np.any([(high <= bottom) | (low >= top) for low, high in sides], axis=0)
@@ -40,9 +42,11 @@ class PairedLives(IndependentRows[Pairs]):
         if half:
             return as_blocks({"rectangle": (used, *sides[0], *sides[1])}, used)
         if not family.singular:
-            advice = (
-                f"{family.name} has no diagonal, so an exact tie has probability zero. Use a family with a "
-                f"common shock, such as BITL, or say that times were rounded: {Action('pair_resolution')}."
+            advice = remedy(
+                "{} has no diagonal, so an exact tie has probability zero. Use a family with a common shock, "
+                "such as BITL, or say that times were rounded: {}.",
+                family.name,
+                Action("pair_resolution"),
             )
             reject(used & data.tied, "The two failures are tied", advice)
         kinds = {
@@ -87,3 +91,14 @@ class PairedLives(IndependentRows[Pairs]):
     def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Pairs:
         time1, time2, event1, event2 = (columns[name] for name in _MEMBERS)
         return Pairs(time1, time2, event1, event2, settings["resolution"], count=columns["count"])
+
+
+def round_off_flags(data: Data) -> Flags:
+    """Flag pairs whose failures look simultaneous, but are not equal and so do not count as a tie."""
+    if not isinstance(data, Pairs) or data.resolution is not None:
+        return {}
+    close = np.isclose(data.time1, data.time2, rtol=_SINGLE_PRECISION, atol=0)
+    nearly_tied = int(data.count[close & data.event1 & data.event2 & ~data.tied].sum())
+    if nearly_tied * 10_000 < data.n_observations:  # no more than a large sample has by chance
+        return {}
+    return by_code(doubts.round_off(nearly_tied))
