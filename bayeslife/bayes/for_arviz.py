@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from .._errors import warn
-from .._text import check_whole, listing
+from .._text import check_whole
 from .._types import Seed
+from ..flags import warn
+from ..flags.data import no_prior_group
 from ..model.likelihood import Likelihood
 from ..model.schemes import scheme_of
 from . import predictive
@@ -64,11 +65,8 @@ class ForArviz:
             raise ValueError(f"A replicate of the data for each draw would not fit in memory. {advice}")
         rng = np.random.default_rng([self.random_seed, 4] if random_seed is None else random_seed)
         sources = {"posterior": points.reshape(-1, size)}
-        if improper := [term.subject.name for term in target.terms if not term.prior._typical.size]:
-            message = (
-                f"Nothing can be drawn from the prior of {listing(improper)}, so no prior group is added."
-            )
-            warn({"prior": message})
+        if undrawable := [term.subject.name for term in target.terms if not term.prior._typical.size]:
+            warn(no_prior_group(undrawable))
         else:
             sources["prior"] = target.draw(chains * draws, rng, effects=True)
         groups = {}

@@ -1,6 +1,7 @@
-"""Doubts about the data themselves, and about the curves that need no model."""
+"""Doubts about the data, the curves that need no model, and simulated data."""
 
 from .._spelling import Action
+from .._text import listing
 from . import Flag, remedy
 
 
@@ -74,3 +75,9 @@ def none_failed_earlier(time: float) -> Flag:
         "1 up to there."
     )
     return Flag("risk_set", finding, "Leave out the latest rows, or fit a family.", time=time)
+
+
+def no_prior_group(parameters: list[str]) -> Flag:
+    """Flag priors that cannot be drawn from, so that there is no prior predictive."""
+    finding = f"Nothing can be drawn from the prior of {listing(parameters)}, so no prior group is added."
+    return Flag("prior", finding, parameters=parameters)
