@@ -1,5 +1,7 @@
 """Composable generators: each takes a family and returns a full family.
 
+``base`` is a family or its name. A number for any other argument fixes that parameter; by default it is free.
+
 With G the cdf of the base family, O = G / (1 - G) is its odds. A generator's parameters come before the
 base's (`Scaled` and `PowerTime` put theirs last), and one whose name is taken gets the suffix ``_2``.
 

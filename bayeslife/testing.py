@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,6 +15,7 @@ from .laws.moments import power
 from .laws.paired import PairLaw
 from .laws.single import Law
 from .numerics.arrays import NUMPY, quiet
+from .numerics.namespace import Array
 
 __all__ = ["check_family"]
 
@@ -92,12 +92,11 @@ def check_family(
         except AssertionError as error:
             failures.append(f"{name}: {str(error).strip()}")
     if failures:
-        raise AssertionError(
-            "\n\n".join([f"{law!r} fails {len(failures)} of {len(checks)} checks.", *failures])
-        )
+        title = f"{law!r} fails {len(failures)} of {len(checks)} checks."
+        raise AssertionError("\n\n".join([title, *failures]))
 
 
-def _close(actual: Any, desired: Any, what: str, rtol: float = 0.0, atol: float = 0.0) -> None:
+def _close(actual: Array, desired: Array, what: str, rtol: float = 0.0, atol: float = 0.0) -> None:
     assert_allclose(actual, desired, rtol=rtol, atol=atol, equal_nan=False, err_msg=what)
 
 
@@ -202,7 +201,7 @@ def _pair_mass(law: PairLaw) -> None:
     member, odds, (nodes, weights) = law.marginal(1), np.linspace(-12.0, 12.0, 97), _gauss(100)
     start, stop = odds[_resolved(member, quantile_at_odds(member, odds))][[0, -1]]
 
-    def spaced(low: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def spaced(low: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         w = low + (stop - low) * nodes
         x = quantile_at_odds(member, w)
         return w, x, (stop - low) * weights * np.exp(member.logcdf(x) + member.logsf(x) - member.logpdf(x))
@@ -215,18 +214,16 @@ def _pair_mass(law: PairLaw) -> None:
     corners = [[low, low], [low, high], [high, low], [high, high]]
     for name, tail in (("sf", law.sf), ("cdf", law.cdf)):
         outside = 1.0 - tail(corners) @ [1.0, -1.0, -1.0, 1.0]
-        _close(
-            apart + dx @ law.pdf(np.stack([x, x], axis=-1)) + outside, 1.0, f"the total, with {name}", 1e-6
-        )
+        total = apart + dx @ law.pdf(np.stack([x, x], axis=-1)) + outside
+        _close(total, 1.0, f"the total, with {name}", 1e-6)
 
 
 def _pair_draws(law: PairLaw, sample: np.ndarray) -> None:
     axes = [law.marginal(member).ppf(_BODY[::2]) for member in (1, 2)]
     grid = np.stack(np.meshgrid(*(x[_resolved(law.minimum(), x)] for x in axes)), axis=-1)
     margin = _margin(len(sample))
-    _close(
-        (sample > grid[..., None, :]).all(axis=-1).mean(axis=-1), law.sf(grid), "joint survival", atol=margin
-    )
+    survived = (sample > grid[..., None, :]).all(axis=-1).mean(axis=-1)
+    _close(survived, law.sf(grid), "joint survival", atol=margin)
     told = _resolved(law.minimum(), sample).any(axis=1)  # floats cannot order the others
     for name, share, expected in (
         ("ties", sample[:, 0] == sample[:, 1], law.tie_probability()),
@@ -235,7 +232,7 @@ def _pair_draws(law: PairLaw, sample: np.ndarray) -> None:
         _close(np.mean(share & told), expected, f"the share of {name}", atol=margin + np.mean(~told))
 
 
-def _unit(law: Any) -> None:
+def _unit(law: Law | PairLaw) -> None:
     family, x = law.family, _times(law)
     for log_c in (-3.0, 7.0) if family.has_scale else ():
         moved = dict(law.params)
@@ -250,14 +247,14 @@ def _unit(law: Any) -> None:
             _close(scaled, getattr(law, name)(x), f"{name} in another unit", rtol=1e-7, atol=1e-300)
 
 
-def _recipe(law: Any) -> None:
+def _recipe(law: Law | PairLaw) -> None:
     family, x = rebuild(json.loads(json.dumps(definition_of(law.family).recipe))), _times(law)
     if repr(family) != repr(law.family):
         raise AssertionError(f"The saved form rebuilds {family!r}.")
     assert_array_equal(family.freeze(**law.params).logpdf(x), law.logpdf(x), "the rebuilt density")
 
 
-def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _slope(law: Law | PairLaw, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a five-point derivative in a parameter, one-sided at an end of its domain, and the step."""
     parameter, value = definition_of(law.family).parameter(name), law.params[name]
     step = 2e-5 * (max(abs(value), 1.0) if parameter.real else 1.0 if parameter.bounded else value)
@@ -278,7 +275,7 @@ def _slope(law: Any, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray,
     return weights @ values / steps, np.abs(steps)
 
 
-def _tensors(law: Any) -> None:
+def _tensors(law: Law | PairLaw) -> None:
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
@@ -286,11 +283,8 @@ def _tensors(law: Any) -> None:
     family, x = law.family, _times(law)
     # Each point has parameters of its own, so that one gradient holds the derivative at every point.
     inputs = [pt.dvector(name) for name in family.parameter_names]
-    value, pick, rv = (
-        pt.tensor(dtype="float64", shape=(None, 2)[: x.ndim]),
-        pt.dvector(),
-        family.dist(*inputs),
-    )
+    value = pt.tensor(dtype="float64", shape=(None, 2)[: x.ndim])
+    pick, rv = pt.dvector(), family.dist(*inputs)
     terms = {"logpdf": pm.logp(rv, value)}
     if isinstance(law, Law):
         terms |= {"logcdf": pm.logcdf(rv, value), "logsf": pm.logccdf(rv, value)}

@@ -6,9 +6,8 @@ from . import domains
 from .base import Family
 from .chains import maps
 from .chains.chain import Chain, Step
-from .chains.gompertz import GOMPERTZ
 from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
-from .chains.maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
+from .chains.maps import GOMPERTZ, LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
 from .chains.prentice import PRENTICE
 from .definition import Definition
 from .domains import Parameter, Support, factor, location, place, scale, shape, width

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import baselines as b, generators as g
 from .base import BaseFamily, Family, definition_of
-from .names import CATALOGUE, GENERATORS, look_up
+from .names import CATALOGUE, look_up
 from .pairs.shocks import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
 
 if TYPE_CHECKING:
@@ -19,12 +19,6 @@ _BXIIME = "Bhatti, Hamedani, Korkmaz, Sheng & Ali (2021)"
 _EXTENSION = "extension of Bhatti et al. (2021)"
 _BITL = "Muhammed (2025)"
 _ASSUMED = "rival in Muhammed (2025); assumed form"
-
-_ON_ONE_BASE = (
-    "Power Lehmann Kum Beta GammaG MO Transmuted BurrX OddBXII OddBIII OddWeibull Poisson InvertedToppLeone "
-    "ReversedToppLeone Cure Scaled PowerTime Unit Discrete"
-)
-GENERATORS.update({name: getattr(g, name) for name in _ON_ONE_BASE.split()})
 
 
 def _add[F: BaseFamily](name: str, built: F, source: str, order: str = "", **names: str) -> F:
@@ -130,14 +124,8 @@ MOBE = _add("MOBE", ShockMinimum(Exponential), "Marshall & Olkin's bivariate exp
 MOBW = _add("MOBW", ShockMinimum(Weibull), "Marshall-Olkin bivariate Weibull")
 BGE = _add("BGE", ShockMaximum(Exponential), "Kundu & Gupta (2009)")
 BGB = _add("BGB", ShockMinimum(LogLogistic.rename(beta="scale")), _ASSUMED)
-BGIKum = _add(
-    "BGIKum",
-    ShockMaximum(BXII.rename(alpha="gamma", beta="alpha", order=["alpha", "gamma"])),
-    _ASSUMED,
-    alpha1="beta1",
-    alpha2="beta2",
-    alpha3="beta3",
-)
+_BGIKUM_BASE = BXII.rename(alpha="gamma", beta="alpha", order=["alpha", "gamma"])
+BGIKum = _add("BGIKum", ShockMaximum(_BGIKUM_BASE), _ASSUMED, alpha1="beta1", alpha2="beta2", alpha3="beta3")
 
 
 def family(name: str | BaseFamily) -> Any:

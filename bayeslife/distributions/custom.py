@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
+from ..flags import Flags, warn
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.expressions.tracing import Tree, trace
 from ..numerics.namespace import Array
 from . import domains
 from .base import BaseFamily, Family, definition_of
 from .chains.chain import Chain, Power, Step
+from .chains.formula_checks import CheckedFormula
 from .chains.links import HAZARD, ODDS
-from .chains.survey import Survey
 from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name
@@ -59,10 +59,10 @@ def _domains(names: list[str], real: Sequence[str], bounds: Mapping[str, Interva
     return [[*_stored(bounds.get(name, usual[name]), f"The bounds of {name}"), False] for name in names]
 
 
-def _narrowed(survey: Survey) -> list[Domain]:
+def _narrowed(checked: CheckedFormula) -> list[Domain]:
     """Return the domains, less what the formula itself rules out."""
-    narrow = survey.formula.witnesses and survey.starts_at_zero
-    parameters = [survey.narrowed(j) if narrow else p for j, p in enumerate(survey.parameters)]
+    narrow = checked.formula.checkpoints and checked.starts_at_zero
+    parameters = [checked.narrowed(j) if narrow else p for j, p in enumerate(checked.parameters)]
     return [[*_stored((p.lower, p.upper), p.name), p.closed] for p in parameters]
 
 
@@ -71,18 +71,18 @@ def _name(name: str | None, function: Callable[..., Array]) -> str:
 
 
 @lru_cache(maxsize=256)
-def _surveyed(key: str) -> Survey:
+def _check(key: str) -> CheckedFormula:
     name, names, bounds, support, is_cdf, tree, guarded = json.loads(key)
     parameters = tuple(
         Parameter(key, *_ends((lower, upper)), closed=bool(closed))
         for key, (lower, upper, closed) in zip(names, bounds, strict=True)
     )
     parameters = tuple(domains.location(p.name) if p.real else p for p in parameters)
-    return Survey(name, parameters, _ends(support), is_cdf, tree, guarded)
+    return CheckedFormula(name, parameters, _ends(support), is_cdf, tree, guarded)
 
 
-def _survey_of(recipe: Recipe) -> Survey | None:
-    """Return the survey of the formula that a recipe's own operation states, if it states one."""
+def _formula_in(recipe: Recipe) -> CheckedFormula | None:
+    """Return the checked formula that a recipe's outermost operation states, if it states one."""
     match recipe:
         case ["custom", str(name), list(names), list(real), tree]:
             statement = [name, names, _domains(names, real, None), (0.0, None), False, tree, False]
@@ -92,47 +92,44 @@ def _survey_of(recipe: Recipe) -> Survey | None:
             statement = [name, names, bounds, (0.0, 1.0), True, tree, True]
         case _:
             return None
-    return _surveyed(json.dumps(statement))
+    return _check(json.dumps(statement))
 
 
-def _required(recipe: Recipe) -> Survey:
-    if (survey := _survey_of(recipe)) is None:
+def _required(recipe: Recipe) -> CheckedFormula:
+    if (checked := _formula_in(recipe)) is None:
         raise ValueError("The recipe of a user's family is malformed.")
-    return survey
+    return checked
 
 
-def _surveys_in(part: object) -> Iterator[Survey]:
-    if isinstance(part, list) and (survey := _survey_of(part)):
-        yield survey
+def _formulas_in(part: object) -> Iterator[CheckedFormula]:
+    if isinstance(part, list) and (checked := _formula_in(part)):
+        yield checked
     for inner in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
-        yield from _surveys_in(inner)
+        yield from _formulas_in(inner)
 
 
-def formula_flags(family: BaseFamily) -> dict[str, str]:
+def formula_flags(family: BaseFamily) -> Flags:
     """Return the reasons to doubt the users' formulas of which a family is built."""
-    return {
-        code: text
-        for survey in _surveys_in(definition_of(family).recipe)
-        for code, text in survey.flags.items()
-    }
+    formulas = _formulas_in(definition_of(family).recipe)
+    return {code: flag for checked in formulas for code, flag in checked.flags.items()}
 
 
-def has_walls(family: BaseFamily) -> bool:
-    """Tell whether some parameters within their domains are excluded, as they make a formula no law."""
-    return any(survey.formula.witnesses for survey in _surveys_in(definition_of(family).recipe))
+def has_excluded_values(family: BaseFamily) -> bool:
+    """Tell whether a user's formula is invalid at some parameters that lie within their domains."""
+    return any(checked.formula.checkpoints for checked in _formulas_in(definition_of(family).recipe))
 
 
-def _accept(survey: Survey, what: str, course: str) -> None:
+def _accept(checked: CheckedFormula, what: str, course: str) -> None:
     """Refuse a formula that is not what it should be, and warn of one that is doubtful."""
-    if not survey.starts_at_zero:
+    if not checked.starts_at_zero:
         raise ValueError(
-            f"{survey.name} is not {what}: it must {course}. Check the formula, and the bounds= of its "
+            f"{checked.name} is not {what}: it must {course}. Check the formula, and the bounds= of its "
             "parameters, which are otherwise any positive numbers."
         )
-    top = survey.plateaus
-    if survey.is_cdf and np.ptp(top) < 1e-12:
-        raise ValueError(f"{survey.name} is not {what}: it ends at {top[0]:.12g}, and must {course}.")
-    warn(survey.flags)
+    top = checked.plateaus
+    if checked.is_cdf and np.ptp(top) < 1e-12:
+        raise ValueError(f"{checked.name} is not {what}: it ends at {top[0]:.12g}, and must {course}.")
+    warn(checked.flags)
 
 
 # Baselines
@@ -149,7 +146,7 @@ def baseline(
 ) -> Family:
     """Make a family from its cumulative hazard or its cdf.
 
-    The function is called once, on stand-ins that record its arithmetic. The density, the quantile, the
+    The function is called once, on placeholders that record its arithmetic. The density, the quantile, the
     gradients and the way the parameters follow the unit of time are derived from that record, and a saved
     fit holds the record and no code. The record is rewritten so that it keeps its digits in both tails.
 
@@ -197,76 +194,70 @@ def baseline(
     stated, ends = _domains(names, real, bounds), _stored(support, "support")
     allowed = _narrowed(_required(["formula", name, names, stated, ends, cdf is not None, tree]))
     recipe = ["formula", name, names, allowed, ends, cdf is not None, tree]
-    survey = _required(recipe)
-    where = f"at the lower end of its support, {domains.support_between(*survey.ends)},"
+    checked = _required(recipe)
+    where = f"at the lower end of its support, {domains.support_between(*checked.ends)},"
     if cdf is not None:
-        _accept(survey, "a cdf", f"start at 0 {where} and rise to 1")
+        _accept(checked, "a cdf", f"start at 0 {where} and rise to 1")
     else:
-        _accept(survey, "a cumulative hazard", f"start at 0 {where} and rise")
+        _accept(checked, "a cumulative hazard", f"start at 0 {where} and rise")
     plain = cdf is None and not bounds and ends == [0.0, None]
-    if plain and allowed == stated and not survey.formula.witnesses:
-        return from_expression(name, names, [real] if isinstance(real, str) else list(real), tree)
-    return _baseline(recipe)
+    if plain and allowed == stated and not checked.formula.checkpoints:
+        return user_baseline("custom", name, names, [real] if isinstance(real, str) else list(real), tree)
+    return user_baseline(*recipe)
 
 
-def from_expression(name: str, names: list[str], real: list[str], tree: Tree) -> Family:
-    """Return the family of a ``"custom"`` recipe: a cumulative hazard of positive time, without walls."""
-    return _baseline(["custom", name, names, real, tree])
+def user_baseline(*recipe: object) -> Family:
+    """Return the family of a ``"formula"`` recipe, or of a ``"custom"`` one.
 
-
-def from_formula(*statement: object) -> Family:
-    """Return the family of a ``"formula"`` recipe."""
-    return _baseline(["formula", *statement])
-
-
-def _baseline(recipe: Recipe) -> Family:
-    survey = _required(recipe)
+    The second is the short form, for a cumulative hazard of positive time that holds at all parameters.
+    """
+    checked = _required([*recipe])
     with quiet():
-        powers = _unit_powers(survey)
+        powers = _unit_powers(checked)
     parameters = tuple(
         replace(p, spread=domains.scale(p.name).spread) if power else p
-        for p, power in zip(survey.parameters, powers)
+        for p, power in zip(checked.parameters, powers)
     )
-    if survey.ends == (-math.inf, math.inf):
-        parameters = _with_lengths(survey, parameters, powers)
-    step, support = Step(survey.map, survey.formula.names), domains.support_between(*survey.ends)
-    chain = Chain((step,), ODDS if survey.is_cdf else HAZARD, support=support, powers=powers)
-    return Family(Definition(survey.name, parameters, chain, recipe, "user-defined"))
+    if checked.ends == (-math.inf, math.inf):
+        parameters = _with_lengths(checked, parameters, powers)
+    step, support = Step(checked.map, checked.formula.names), domains.support_between(*checked.ends)
+    chain = Chain((step,), ODDS if checked.is_cdf else HAZARD, support=support, powers=powers)
+    return Family(Definition(checked.name, parameters, chain, [*recipe], "user-defined"))
 
 
 def _with_lengths(
-    survey: Survey, parameters: tuple[Parameter, ...], powers: tuple[Power, ...]
+    checked: CheckedFormula, parameters: tuple[Parameter, ...], powers: tuple[Power, ...]
 ) -> tuple[Parameter, ...]:
     """Declare the location and the scale of a law on the real line, if it has both."""
     located = [i for i, power in enumerate(powers) if power]
     if len(located) != 1 or powers[located[0]] != 1.0 or not parameters[located[0]].real:
         return parameters
-    [i], x, values = located, np.array([-0.9, 0.2, 0.6]), survey.valid[0]
+    [i], x, values = located, np.array([-0.9, 0.2, 0.6]), checked.valid[0]
     for j in (j for j, parameter in enumerate(parameters) if parameter.positive):
         stretched = values * np.where(np.isin(np.arange(values.size), [i, j]), 1.7, 1.0)
         with quiet():
-            before, after = (
-                survey.formula.forward(NUMPY, *a)[0] for a in ((x, *values), (1.7 * x, *stretched))
-            )
+            before, _ = checked.formula.forward(NUMPY, x, *values)
+            after, _ = checked.formula.forward(NUMPY, 1.7 * x, *stretched)
         if np.abs(after - before).max() < 1e-10:
             lengths = {i: domains.place(parameters[i].name), j: domains.width(parameters[j].name)}
             return tuple(lengths.get(k, parameter) for k, parameter in enumerate(parameters))
     return parameters
 
 
-def _unit_powers(survey: Survey) -> tuple[Power, ...]:
+def _unit_powers(checked: CheckedFormula) -> tuple[Power, ...]:
     """Find powers p with H(c x; c^p parameters) = H(x; parameters), or zeros if there are none.
 
     Failing plain numbers, one power may be another parameter, as that of lam is in lam x^beta.
     """
-    parameters, forward, log_c = survey.parameters, survey.formula.forward, 0.37
+    parameters, forward, log_c = checked.parameters, checked.formula.forward, 0.37
     count, z = len(parameters), np.array([[-1.3], [-0.2], [0.6]])
-    values = survey.valid[0] if len(survey.valid) else np.ones(count)
+    values = checked.valid[0] if len(checked.valid) else np.ones(count)
     numbers = (0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if count <= 5 else 3 if count <= 9 else 1]
     movable = [p.real or p.positive for p in parameters]
     options: list[tuple[Power, ...]] = list(itertools.product(*(numbers if m else (0.0,) for m in movable)))
     for (own, other), sign in itertools.product(itertools.permutations(range(count), 2), (1.0, -1.0)):
-        options += [tuple((sign, other) if i == own else 0.0 for i in range(count))] * movable[own]
+        if movable[own]:
+            options.append(tuple((sign, other) if i == own else 0.0 for i in range(count)))
     powers = np.array([[p[0] * values[p[1]] if isinstance(p, tuple) else p for p in row] for row in options])
     moved = [
         value + power * log_c if parameter.real else value * np.exp(power * log_c)
@@ -350,8 +341,8 @@ def generator(
     """
     name, (names, tree) = _name(name, transform), trace(transform, "the base's cdf")
     allowed = _narrowed(_required(["generated", [], name, names, _domains(names, real, bounds), tree]))
-    survey = _required(["generated", [], name, names, allowed, tree])
-    _accept(survey, "a map of cdfs", "rise from 0 at G = 0 to 1 at G = 1")
+    checked = _required(["generated", [], name, names, allowed, tree])
+    _accept(checked, "a map of cdfs", "rise from 0 at G = 0 to 1 at G = 1")
     return Generator(name, tuple(names), allowed, tree)
 
 
@@ -359,14 +350,13 @@ def generated(base: Family | str, name: str, names: list[str], bounds: list[Doma
     """Return the family of a ``"generated"`` recipe."""
     inner = continuous_base(base, name)
     recipe = ["generated", inner.recipe, name, names, bounds, tree]
-    survey, taken = _required(recipe), list(inner.parameter_names)
+    checked, taken = _required(recipe), list(inner.parameter_names)
     own: list[Parameter] = []
-    for parameter in survey.parameters:
+    for parameter in checked.parameters:
         others = [*taken, *(p.name for p in own), *(key for key in names if key != parameter.name)]
         name_here = fresh_name(parameter.name, others)
         usual = parameter == Parameter(parameter.name)
         own.append(domains.factor(name_here) if usual else replace(parameter, name=name_here))
-    chain = inner.chain.to(ODDS).then(survey.map, *(parameter.name for parameter in own))
-    return Family(
-        Definition(f"{name}({inner.name})", (*own, *inner.parameters), chain, recipe, "user-defined")
-    )
+    chain = inner.chain.to(ODDS).then(checked.map, *(parameter.name for parameter in own))
+    parameters = (*own, *inner.parameters)
+    return Family(Definition(f"{name}({inner.name})", parameters, chain, recipe, "user-defined"))

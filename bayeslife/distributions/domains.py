@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from ..numerics.arrays import NUMPY
-from ..numerics.logspace import Array, Namespace
+from ..numerics.namespace import Array, Namespace
 
 
 @dataclass(frozen=True)

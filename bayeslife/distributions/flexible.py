@@ -14,7 +14,7 @@ from . import domains
 from .base import Family
 from .chains import links, maps
 from .chains.chain import Chain, Step
-from .chains.knotted import PIECEWISE, SPLINE
+from .chains.splines import PIECEWISE, SPLINE
 from .definition import Definition
 from .domains import Parameter
 

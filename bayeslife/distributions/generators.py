@@ -3,6 +3,7 @@
 Below, G is the cdf of the base family and O = G / (1 - G) its odds.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -15,7 +16,7 @@ from .chains.chain import Chain
 from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE
 from .definition import Definition
 from .domains import Parameter, factor, shape
-from .names import look_up
+from .names import GENERATORS, look_up
 
 
 def fresh_name(name: str, taken: Collection[str]) -> str:
@@ -35,6 +36,20 @@ def continuous_base(base: Family | str, user: str, positive: bool = False) -> De
     if positive and inner.support is not domains.POSITIVE:
         raise TypeError(f"{user} needs a family on (0, inf); {inner.name} lives on {inner.support}.")
     return inner
+
+
+def _generator[F: Callable[..., Family]](function: F) -> F:
+    """Let a generator be applied by name, and add to its docstring the arguments that all of them share."""
+    _, *own = inspect.signature(function).parameters
+    lines = ["Parameters", "----------", "base : Family or str"]
+    if own:
+        lines += [
+            f"{', '.join(own)} : float, optional",
+            "    A number fixes the parameter; by default it is free.",
+        ]
+    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", *lines])
+    GENERATORS[function.__name__] = function
+    return function
 
 
 def _generate(
@@ -64,105 +79,65 @@ def _lehmann(chain: Chain, b: str | float) -> Chain:
     return chain.to(HAZARD).then(maps.RAISE, b)
 
 
+def _topp_leone(chain: Chain, beta: str) -> Chain:
+    return _lehmann(chain.to(HAZARD).then(maps.TOPP_LEONE).read_as(ODDS), beta)
+
+
+def _reversed_topp_leone(chain: Chain, beta: str) -> Chain:
+    return _power(chain.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta)
+
+
 def _odds_power(chain: Chain, b: str | float) -> Chain:
     return chain.to(ODDS).then(maps.STRETCH, b)
 
 
+@_generator
 def Power(base: Family | str, a: float | None = None) -> Family:
-    """Exponentiate the cdf: F = G^a.
-
-    Parameters
-    ----------
-    base : Family or str
-    a : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Exponentiate the cdf: F = G^a."""
     return _generate("Power", base, {factor("a"): a}, _power)
 
 
+@_generator
 def Lehmann(base: Family | str, b: float | None = None) -> Family:
-    """Exponentiate the survival function: F = 1 - (1 - G)^b.
-
-    Parameters
-    ----------
-    base : Family or str
-    b : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Exponentiate the survival function: F = 1 - (1 - G)^b."""
     return _generate("Lehmann", base, {factor("b"): b}, _lehmann)
 
 
+@_generator
 def Kum(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
-    """Apply the Kumaraswamy generator: F = 1 - (1 - G^a)^b.
-
-    Parameters
-    ----------
-    base : Family or str
-    a, b : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the Kumaraswamy generator: F = 1 - (1 - G^a)^b."""
     return _generate("Kum", base, {factor("a"): a, factor("b"): b}, lambda G, a, b: _lehmann(_power(G, a), b))
 
 
+@_generator
 def Beta(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
-    """Apply the beta generator: F = I_G(a, b), the regularised incomplete beta function.
-
-    Parameters
-    ----------
-    base : Family or str
-    a, b : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the beta generator: F = I_G(a, b), the regularised incomplete beta function."""
     own = {shape("a"): a, shape("b"): b}
     return _generate("Beta", base, own, lambda G, a, b: G.to(ODDS).read_as(BETA, a, b))
 
 
+@_generator
 def GammaG(base: Family | str, a: float | None = None) -> Family:
-    """Apply the gamma generator: F = P(a, -log(1 - G)).
-
-    Parameters
-    ----------
-    base : Family or str
-    a : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the gamma generator: F = P(a, -log(1 - G))."""
     return _generate("GammaG", base, {factor("a"): a}, lambda G, a: G.to(HAZARD).read_as(GAMMA, a))
 
 
+@_generator
 def MO(base: Family | str, c: float | None = None) -> Family:
-    """Apply the Marshall-Olkin tilt: F = G / (G + c (1 - G)).
-
-    Parameters
-    ----------
-    base : Family or str
-    c : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the Marshall-Olkin tilt: F = G / (G + c (1 - G))."""
     return _generate("MO", base, {factor("c"): c}, lambda G, c: G.to(ODDS).then(maps.LOWER, c))
 
 
+@_generator
 def Transmuted(base: Family | str, a: float | None = None) -> Family:
-    """Apply the quadratic transmutation: F = (1 + a) G - a G^2, for -1 <= a <= 1.
-
-    Parameters
-    ----------
-    base : Family or str
-    a : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the quadratic transmutation: F = (1 + a) G - a G^2, for -1 <= a <= 1."""
     own = {Parameter("a", -1.0, 1.0, closed=True): a}
     return _generate("Transmuted", base, own, lambda G, a: G.to(ODDS).then(maps.TRANSMUTED, a))
 
 
+@_generator
 def BurrX(base: Family | str, theta: float | None = None) -> Family:
-    """Apply the Burr X generator: F = (1 - exp(-O^2))^theta.
-
-    Parameters
-    ----------
-    base : Family or str
-    theta : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the Burr X generator: F = (1 - exp(-O^2))^theta."""
     return _generate(
         "BurrX",
         base,
@@ -171,159 +146,82 @@ def BurrX(base: Family | str, theta: float | None = None) -> Family:
     )
 
 
+@_generator
 def OddBXII(base: Family | str, alpha: float | None = None, beta: float | None = None) -> Family:
-    """Apply the odd Burr XII generator: F = 1 - (1 + O^beta)^-alpha.
-
-    Parameters
-    ----------
-    base : Family or str
-    alpha, beta : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the odd Burr XII generator: F = 1 - (1 + O^beta)^-alpha."""
     own = {shape("alpha"): alpha, shape("beta"): beta}
     return _generate("OddBXII", base, own, lambda G, alpha, beta: _lehmann(_odds_power(G, beta), alpha))
 
 
+@_generator
 def OddBIII(base: Family | str, alpha: float | None = None, beta: float | None = None) -> Family:
-    """Apply the odd Burr III generator: F = (1 + O^-beta)^-alpha.
-
-    Parameters
-    ----------
-    base : Family or str
-    alpha, beta : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Apply the odd Burr III generator: F = (1 + O^-beta)^-alpha."""
     own = {shape("alpha"): alpha, shape("beta"): beta}
     return _generate("OddBIII", base, own, lambda G, alpha, beta: _power(_odds_power(G, beta), alpha))
 
 
+@_generator
 def OddWeibull(base: Family | str, a: float | None = None, b: float | None = None) -> Family:
-    """Apply the odd Weibull generator: F = 1 - exp(-a O^b).
-
-    Parameters
-    ----------
-    base : Family or str
-    a, b : float, optional
-        A number fixes the parameter; by default it is free.
-    """
-    return _generate(
-        "OddWeibull",
-        base,
-        {factor("a"): a, shape("b"): b},
-        lambda G, a, b: _lehmann(_odds_power(G, b).read_as(HAZARD), a),
-    )
+    """Apply the odd Weibull generator: F = 1 - exp(-a O^b)."""
+    own = {factor("a"): a, shape("b"): b}
+    return _generate("OddWeibull", base, own, lambda G, a, b: _lehmann(_odds_power(G, b).read_as(HAZARD), a))
 
 
+@_generator
 def Poisson(base: Family | str, lam: float | None = None) -> Family:
     """Apply the Poisson generator: F = expm1(-lam G) / expm1(-lam), for any real lam.
 
     This is the minimum (lam > 0) or the maximum (lam < 0) of a zero-truncated Poisson number of lifetimes.
     At lam = 0 it is the base family.
-
-    Parameters
-    ----------
-    base : Family or str
-    lam : float, optional
-        A number fixes the parameter; by default it is free.
     """
     own = {Parameter("lam", -math.inf, spread=5.0, wide=True): lam}
     return _generate("Poisson", base, own, lambda G, lam: G.to(ODDS).then(maps.POISSON, lam))
 
 
+@_generator
 def InvertedToppLeone(base: Family | str, beta: float | None = None) -> Family:
-    """Apply the ITL generator: the cumulative hazard -log(1 - G) follows ITL(beta).
-
-    Parameters
-    ----------
-    base : Family or str
-    beta : float, optional
-        A number fixes the parameter; by default it is free.
-    """
-    return _generate(
-        "InvertedToppLeone",
-        base,
-        {factor("beta"): beta},
-        lambda G, beta: _lehmann(G.to(HAZARD).then(maps.TOPP_LEONE).read_as(ODDS), beta),
-    )
+    """Apply the ITL generator: the cumulative hazard -log(1 - G) follows ITL(beta)."""
+    return _generate("InvertedToppLeone", base, {factor("beta"): beta}, _topp_leone)
 
 
+@_generator
 def ReversedToppLeone(base: Family | str, beta: float | None = None) -> Family:
-    """Apply the ITL generator to the other tail: -log G follows ITL(beta).
-
-    Parameters
-    ----------
-    base : Family or str
-    beta : float, optional
-        A number fixes the parameter; by default it is free.
-    """
-    return _generate(
-        "ReversedToppLeone",
-        base,
-        {factor("beta"): beta},
-        lambda G, beta: _power(G.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta),
-    )
+    """Apply the ITL generator to the other tail: -log G follows ITL(beta)."""
+    return _generate("ReversedToppLeone", base, {factor("beta"): beta}, _reversed_topp_leone)
 
 
+@_generator
 def Cure(base: Family | str, cure: float | None = None) -> Family:
-    """Add a share that never fails: F = (1 - cure) G, for 0 < cure < 1.
-
-    Parameters
-    ----------
-    base : Family or str
-    cure : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Add a share that never fails: F = (1 - cure) G, for 0 < cure < 1."""
     own = {Parameter("cure", 0.0, 1.0): cure}
     return _generate("Cure", base, own, lambda G, cure: G.to(ODDS).then(maps.CURE, cure))
 
 
+@_generator
 def Scaled(base: Family | str, scale: float | None = None) -> Family:
-    """Add a scale: F(x) = G(x / scale).
-
-    Parameters
-    ----------
-    base : Family or str
-    scale : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Add a scale: F(x) = G(x / scale)."""
     own = {domains.scale("scale"): scale}
     return _generate("Scaled", base, own, lambda G, scale: G.first(maps.LOWER, scale), on_time=True)
 
 
+@_generator
 def PowerTime(base: Family | str, power: float | None = None) -> Family:
-    """Transform time by a power: F(x) = G(x^power).
-
-    Parameters
-    ----------
-    base : Family or str
-    power : float, optional
-        A number fixes the parameter; by default it is free.
-    """
+    """Transform time by a power: F(x) = G(x^power)."""
     own = {shape("power"): power}
     return _generate("PowerTime", base, own, lambda G, power: G.first(maps.STRETCH, power), on_time=True)
 
 
+@_generator
 def Unit(base: Family | str) -> Family:
-    """Move a family onto (0, 1): the law of X / (1 + X).
-
-    Parameters
-    ----------
-    base : Family or str
-        A family on the positive half line.
-    """
+    """Move a family from (0, inf) onto (0, 1): the law of X / (1 + X)."""
     inner = continuous_base(base, "Unit", positive=True)
     chain = replace(inner.chain, support=domains.UNIT)
     return Family(Definition(f"Unit({inner.name})", inner.parameters, chain, ["Unit", inner.recipe]))
 
 
+@_generator
 def Discrete(base: Family | str) -> Family:
-    """Count whole periods: the law of floor(X), with P(k) = S(k) - S(k + 1) for k = 0, 1, 2, ...
-
-    Parameters
-    ----------
-    base : Family or str
-        A family on the positive half line.
-    """
+    """Count whole periods of a positive X: the law of floor(X), with P(k) = S(k) - S(k + 1) for k >= 0."""
     inner = continuous_base(base, "Discrete", positive=True)
     recipe = ["Discrete", inner.recipe]
     return Family(Definition(f"Discrete({inner.name})", inner.parameters, inner.form, recipe, discrete=True))

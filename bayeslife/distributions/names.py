@@ -1,9 +1,10 @@
-"""Families by name. ``catalogue.py`` fills the tables, with generators that themselves take names."""
+"""Families by name. ``generators.py`` and ``catalogue.py`` fill the tables, and both look names up."""
 
 import re
 from collections.abc import Callable
 from typing import Any
 
+from .._spelling import Action
 from .._text import suggest
 from .base import BaseFamily
 
@@ -38,13 +39,12 @@ def look_up(name: str | BaseFamily) -> Any:
         return generators[_fold(applied[1])](look_up(applied[2]))
     known = {_fold(key): key for key in CATALOGUE} | _ALIASES
     if _fold(name) not in known:
-        raise ValueError(
-            f"Unknown family {name!r}.{suggest(_fold(name), CATALOGUE)} bl.families() lists them all."
-        )
+        hint = suggest(_fold(name), CATALOGUE)
+        raise ValueError(f"Unknown family {name!r}.{hint} {Action('families')} lists them all.")
     return CATALOGUE[known[_fold(name)]]
 
 
-def answers_to_its_name(family: BaseFamily) -> bool:
+def is_found_by_name(family: BaseFamily) -> bool:
     """Tell whether a family's name would give that family again."""
     try:
         return bool(look_up(family.name) == family)

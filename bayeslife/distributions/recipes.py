@@ -4,15 +4,17 @@ Recipes are part of the saved-fit format. An operation may be added here, but ne
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from . import generators
-from .base import Recipe
 from .baselines import BASELINES
-from .catalogue import CATALOGUE, GENERATORS
+from .catalogue import CATALOGUE
 from .composites import builders
-from .custom import from_expression, from_formula, generated
+from .custom import generated, user_baseline
+from .definition import Recipe
 from .flexible import piecewise, spline_at
+from .names import GENERATORS
 from .pairs import shocks
 from .pairs.members import view
 from .shifts import shifted, with_intercept
@@ -22,8 +24,8 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "baseline": BASELINES.__getitem__,
     "spline": spline_at,
     "piecewise": piecewise,
-    "custom": from_expression,
-    "formula": from_formula,
+    "custom": partial(user_baseline, "custom"),
+    "formula": partial(user_baseline, "formula"),
     "CompetingRisks": lambda parts: builders.CompetingRisks({label: rebuild(part) for label, part in parts}),
     "Mixture": lambda parts: builders.Mixture({label: rebuild(part) for label, part in parts}),
 }

@@ -34,10 +34,9 @@ def shifted[F: BaseFamily](family: F, target: str, name: str) -> F:
     if name in family.parameter_names:
         raise ValueError(f"A regression needs the name {name!r}. Rename that parameter of {family.name}.")
     old = definition_of(family)
-    parameters, recipe = (*old.parameters, domains.location(name)), ["shifted", old.recipe, target, name]
-    return type(family)(
-        replace(old, parameters=parameters, form=old.form.shifted(target, name), recipe=recipe)
-    )
+    parameters, form = (*old.parameters, domains.location(name)), old.form.shifted(target, name)
+    recipe = ["shifted", old.recipe, target, name]
+    return type(family)(replace(old, parameters=parameters, form=form, recipe=recipe))
 
 
 def has_lengths(family: BaseFamily) -> bool:
@@ -47,9 +46,10 @@ def has_lengths(family: BaseFamily) -> bool:
 
 
 def needs_intercept(family: BaseFamily) -> bool:
-    """Tell whether a formula on time gets an intercept. Pieces between knots place a law without one.
+    """Tell whether a formula on time gets an intercept.
 
-    And a real rate, such as a hazard's growth, would lose its meaning if the intercept took its unit.
+    It gets none if the parameters between knots already set the time scale, nor if a real rate, such as a
+    hazard's growth, carries the unit of time: with an intercept that rate would lose its meaning.
     """
     definition = definition_of(family)
     if any(unit.multiplied for unit in definition.units.values()):

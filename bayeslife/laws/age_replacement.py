@@ -4,7 +4,7 @@ In the long run that costs (planned S(T) + failure F(T)) / E min(X, T) for each 
 Proschan, 1965).
 """
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,32 +12,19 @@ from scipy import special
 
 from .._text import Displayed, check_level
 from .._units import as_times
-from ..distributions.base import Family
 from ..numerics.arrays import quiet
 from ..numerics.namespace import Array
+from .curves import batch_shape
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    import bayeslife as bl
 
 _GRID = 40  # ages that are spread by the share failed, and as many again by their logs
 _BISECTIONS = 26
 _NODES, _WEIGHTS = special.roots_sh_legendre(5)
 _LEAST_SAVING = 1e-9  # a smaller share of the cost is lost in the error of the integrals
-
-
-class Lifetime(Protocol):
-    """What replacement needs of a frozen law."""
-
-    family: Family
-    _shape: tuple[int, ...]
-    _unit: str
-
-    def cdf(self, x: ArrayLike) -> Array: ...  # noqa: D102
-    def sf(self, x: ArrayLike) -> Array: ...  # noqa: D102
-    def pdf(self, x: ArrayLike) -> Array: ...  # noqa: D102
-    def isf(self, q: ArrayLike) -> Array: ...  # noqa: D102
-    def mean(self) -> Array: ...  # noqa: D102
-    def restricted_mean(self, t: ArrayLike) -> Array: ...  # noqa: D102
 
 
 class Replacement(Displayed):
@@ -58,9 +45,10 @@ class Replacement(Displayed):
         The costs of a planned replacement, and of one after a failure.
     """
 
-    def __init__(self, law: Lifetime, planned: float, failure: float, sample_axes: int = 0) -> None:
+    def __init__(self, law: "bl.Law", planned: float, failure: float, sample_axes: int = 0) -> None:
         _check(law, planned, failure)
-        self._law, self._sample_axes = law, sample_axes
+        self._law, self._unit = law, law._unit
+        self._draws = tuple(range(1, 1 + sample_axes))
         self.planned, self.failure = float(planned), float(failure)
         with quiet():
             self.run_to_failure = self._averaged((self.failure / law.mean())[None])[0]
@@ -78,10 +66,6 @@ class Replacement(Displayed):
 
     # Arrays have the ages on the first axis, then any axes of draws, and last those of separate units.
 
-    @property
-    def _draws(self) -> tuple[int, ...]:
-        return tuple(range(1, 1 + self._sample_axes))
-
     def _averaged(self, values: np.ndarray) -> np.ndarray:
         return values.mean(axis=self._draws)
 
@@ -94,9 +78,8 @@ class Replacement(Displayed):
     def _use_between(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return the area under the survival curve between close ages, more quickly than the law would."""
         low, width = np.expand_dims(low, self._draws), np.expand_dims(high - low, self._draws)
-        return width * sum(
-            weight * self._law.sf(low + node * width) for node, weight in zip(_NODES, _WEIGHTS)
-        )
+        heights = (weight * self._law.sf(low + node * width) for node, weight in zip(_NODES, _WEIGHTS))
+        return width * sum(heights)
 
     def _use_until(self, ages: np.ndarray) -> np.ndarray:
         return self._law.restricted_mean(np.expand_dims(ages, self._draws))
@@ -109,7 +92,7 @@ class Replacement(Displayed):
 
     def _typical_ages(self, odds: np.ndarray) -> np.ndarray:
         """Return the ages at some log odds of failure; NaN where there is no positive, finite one."""
-        ages = self._law.isf(special.expit(-odds).reshape(-1, *[1] * len(self._law._shape)))
+        ages = self._law.isf(special.expit(-odds).reshape(-1, *[1] * len(batch_shape(self._law))))
         ages = np.median(ages, axis=self._draws) if self._draws else ages
         return np.where((ages > 0) & (ages < np.inf), ages, np.nan)
 
@@ -124,9 +107,7 @@ class Replacement(Displayed):
     def _best_age(self) -> np.ndarray:
         """Return the cheapest age of a grid, refined by bisection on the sign of the cost's slope."""
         grid = self._grid()
-        use = np.cumsum(
-            np.concatenate([self._use_until(grid[:1]), self._use_between(grid[:-1], grid[1:])]), 0
-        )
+        use = np.concatenate([self._use_until(grid[:1]), self._use_between(grid[:-1], grid[1:])]).cumsum(0)
         best = self._averaged(self._costs(grid, use)).argmin(axis=0)[None]
         low, high = (np.take_along_axis(grid, np.clip(best + i, 0, len(grid) - 1), 0) for i in (-1, 1))
         start, so_far = low, self._use_until(low)
@@ -156,7 +137,7 @@ class Replacement(Displayed):
 
         tail, units = (1 - check_level(level)) / 2, np.shape(self.age)
         with quiet():
-            ages = self._default_ages() if ages is None else np.ravel(as_times(ages, self._law._unit))
+            ages = self._default_ages() if ages is None else np.ravel(as_times(ages, self._unit))
             if not (ages > 0).all():
                 raise ValueError(f"The ages of replacement must be positive; got {ages.min():g}.")
             column = ages.reshape(-1, *[1] * len(units))
@@ -175,23 +156,22 @@ class Replacement(Displayed):
         return np.geomspace(first, 1.2 * ages.max(), 100)
 
     def _parts(self) -> list[str]:
-        title = (
-            f"Age replacement, at a cost of {self.planned:g} if planned and {self.failure:g} after a failure"
-        )
-        unit = f" {self._law._unit}".rstrip()
+        costs = f"{self.planned:g} if planned and {self.failure:g} after a failure"
+        unit = f" {self._unit}".rstrip()
+        rows = np.broadcast(self.age, self.cost_rate, self.run_to_failure, self.saving)
         lines = [
             f"Replace at {age:,.5g}{unit}: the cost rate is {cost:.4g}, against {alone:.4g} for running to "
             f"failure ({saving:.1%} less)."
             if np.isfinite(age)
             else f"Planned replacement never pays. Running to failure has a cost rate of {alone:.4g}."
-            for age, cost, alone, saving in np.broadcast(
-                self.age, self.cost_rate, self.run_to_failure, self.saving
-            )
+            for age, cost, alone, saving in rows
         ]
-        return [title, *lines[:20], *([f"... and {len(lines) - 20:,} more."] if len(lines) > 20 else [])]
+        if len(lines) > 20:
+            lines[20:] = [f"... and {len(lines) - 20:,} more."]
+        return [f"Age replacement, at a cost of {costs}", *lines]
 
 
-def _check(law: Lifetime, planned: float, failure: float) -> None:
+def _check(law: "bl.Law", planned: float, failure: float) -> None:
     for name, cost in (("planned", planned), ("failure", failure)):
         if np.ndim(cost) or not 0 < cost < np.inf:
             raise ValueError(f"{name} is the cost of one replacement, a positive number; got {cost!r}.")

@@ -11,11 +11,10 @@ from .._forward import forward
 from .._units import as_times, is_clock_time
 from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.chains.links import REVERSE
-from ..distributions.composites.compound import start_of
 from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.logspace import Array
-from .compounds import measure_of
+from ..numerics.namespace import Array
+from .compound_integration import measure_of
 from .integration import Measure, Points
 
 
@@ -186,9 +185,8 @@ class Distribution:
             The shape of the sample, which must end in that of the parameters.
         random_state : int or numpy.random.Generator, optional
         """
-        return self._quantile(
-            np.random.default_rng(random_state).logistic(size=sample_shape(size, self._shape))
-        )
+        rng = np.random.default_rng(random_state)
+        return self._quantile(rng.logistic(size=sample_shape(size, self._shape)))
 
 
 def _log_rate(points: Points, name: str) -> Array:
@@ -210,11 +208,9 @@ class Curves(Frozen[Family], Distribution):
     def _limit(self, name: str, side: int) -> Array:
         """Return the limit of `_log_rate` at the lower (-1) or upper (+1) end of the support."""
         measure = self._measure
-        endless = np.isinf(self.family.support[side > 0])
-        near, far, further, last = (
-            _log_rate(measure.points(measure.landmark(side * odds)), name)
-            for odds in ((1e20, 1e100, 1e200, 1e200) if endless else (40.0, 1e4, 2e4, 1e12))
-        )
+        endless = np.isinf(self.family.support[1 if side > 0 else 0])
+        odds = (1e20, 1e100, 1e200, 1e200) if endless else (40.0, 1e4, 2e4, 1e12)
+        near, far, further, last = (_log_rate(measure.points(measure.landmark(side * u)), name) for u in odds)
         settled = np.where(np.abs(near - far) < 1e-10, near, far)  # the nearer one has less rounding error
         return np.where(np.abs(further - far) < 1e-8, settled, np.where(last > far, np.inf, -np.inf))
 
@@ -228,9 +224,8 @@ class Curves(Frozen[Family], Distribution):
                 value = np.where(x == lower, self._limit(name, -1), value)
             if np.any(x >= upper) and np.any(all_fail := self.logsf(np.inf) == -np.inf):
                 value = np.where((x >= upper) & all_fail, self._at_the_top(name, x), value)
-        return np.where(
-            np.isnan(x), np.nan, np.broadcast_to(value, np.broadcast_shapes(x.shape, self._shape))
-        )
+        shape = np.broadcast_shapes(x.shape, self._shape)
+        return np.where(np.isnan(x), np.nan, np.broadcast_to(value, shape))
 
     def _at_the_top(self, name: str, x: Array) -> Array:
         upper = self.family.support[1]
@@ -276,7 +271,7 @@ class Curves(Frozen[Family], Distribution):
     def support(self) -> tuple[Array, float]:
         """Return the smallest and the largest possible time. The first is any threshold."""
         with quiet():
-            lower = start_of(definition_of(self.family).chain, NUMPY, self.params)
+            lower = definition_of(self.family).chain.start(NUMPY, self.params)
         lower = np.floor(lower) if self.family.discrete else lower
         return lower if np.ndim(lower) else float(lower), self.family.support[1]
 
@@ -307,6 +302,5 @@ class Curves(Frozen[Family], Distribution):
             return best(times, self.logpdf(times))
         top = height(u) - 1e-10
         at_lower, at_upper = self.logpdf(lower), self.logpdf(upper)
-        return np.where(
-            (at_lower >= top) & (at_lower >= at_upper - 1e-10), lower, np.where(at_upper >= top, upper, peak)
-        )
+        starts_highest = (at_lower >= top) & (at_lower >= at_upper - 1e-10)
+        return np.where(starts_highest, lower, np.where(at_upper >= top, upper, peak))

@@ -23,6 +23,8 @@ from ..numerics.quadrature import accumulate, signed
 Weight = Callable[..., tuple[Array, Array]]
 """Maps points, and its own arguments, to the sign and the log size of the function to average."""
 
+_Take = Callable[[Array], tuple[Values, list[Array]]]
+
 _REACH = 1e12  # the log odds up to which the log density is still good to a few decimals
 _EDGES = np.array([-np.inf, -7.0, -3.5, -1.5, 0.0, 1.5, 3.5, 7.0, np.inf])
 _ROWS = 8192
@@ -106,7 +108,7 @@ class Points:
 
 
 @dataclass
-class _WholePoints:
+class WholePoints:
     """What `Points` offers a weight, for a discrete law. Its positions are the times."""
 
     x: Array
@@ -114,6 +116,7 @@ class _WholePoints:
     logpdf: Array
 
     def gap(self, anchor: Array) -> tuple[Array, Array]:
+        """Return the sign and the log size of the time less another."""
         size = np.where(self.x < np.inf, np.log(np.abs(self.x - anchor)), self.log_x[1])
         return np.where(self.x < anchor, -1.0, 1.0), size
 
@@ -213,7 +216,7 @@ class Measure:
         ends = ends or (self.landmark(-_REACH), self.landmark(_REACH))
         smooth = smooth and not self.rough
 
-        def work(take: Any, low: Array, high: Array, first: Array, last: Array, *middle: Array) -> Array:
+        def work(take: _Take, low: Array, high: Array, first: Array, last: Array, *middle: Array) -> Array:
             def term(rows: Array, y: Array) -> tuple[Array, Array, Array]:
                 values, own = take(rows)
                 points = self.points(y, values)
@@ -240,13 +243,11 @@ class Measure:
         total = self._in_batches(work, args, low, high, *ends, self.centre, self.width, *self.marks)
         for side, unbounded in ((-1.0, low == -np.inf), (1.0, high == np.inf)):
             if probe and np.any(unbounded):
-                (_, near), (sign, far) = (
-                    weight(self.points(self.landmark(side * odds)), *args) for odds in (1e60, 1e120)
-                )
+                _, near = weight(self.points(self.landmark(side * 1e60)), *args)
+                sign, far = weight(self.points(self.landmark(side * 1e120)), *args)
                 late = (far > 1.000001 * np.clip(near * 1e60, 1e100, 1e120)) & unbounded & (low < high)
-                total = np.logaddexp(
-                    total, signed(sign, np.where(late, np.inf, np.full(total.shape[1:], -np.inf)))
-                )
+                divergence = np.where(late, np.inf, np.full(total.shape[1:], -np.inf))
+                total = np.logaddexp(total, signed(sign, divergence))
         return total
 
     def total(
@@ -256,17 +257,15 @@ class Measure:
         total = self._failures(weight, args, low, high, how)
         if not self.chain.defective:
             return total
-        top = self.chain.support.upper
-        share = np.where(
-            (low < top) & (high >= top), self.chain.at_infinity(NUMPY, "logsf", self.values), -np.inf
-        )
+        top, cured = self.chain.support.upper, self.chain.at_infinity(NUMPY, "logsf", self.values)
+        share = np.where((low < top) & (high >= top), cured, -np.inf)
         sign, size = _times(np.broadcast_to(share, total.shape[1:]), weight(self._top(), *args))
         return np.logaddexp(total, signed(sign, size))
 
-    def _top(self) -> Any:
+    def _top(self) -> Points | WholePoints:
         return self.points(np.float64(np.inf))
 
-    def _failures(self, weight: Weight, args: tuple[Array, ...], low: Array, high: Array, how: Any) -> Array:
+    def _failures(self, weight: Weight, args: tuple[Array, ...], low: Array, high: Array, how: dict) -> Array:
         low, high = (self.position(np.asarray(t, dtype=float)) for t in (low, high))
         return self.integrate(weight, *args, low=low, high=high, **how)
 
@@ -293,28 +292,28 @@ class WholeMeasure(Measure):
         """Return time t, or the median."""
         return np.floor(self.points(self.centre).x) if t is None else t
 
-    def _top(self) -> Any:
-        return _WholePoints(np.float64(np.inf), (1.0, np.inf), -np.inf)
+    def _top(self) -> Points | WholePoints:
+        return WholePoints(np.float64(np.inf), (1.0, np.inf), -np.inf)
 
-    def _failures(self, weight: Weight, args: tuple[Array, ...], low: Array, high: Array, how: Any) -> Array:
-        def work(take: Any, start: Array, stop: Array, median: Array) -> Array:
+    def _failures(self, weight: Weight, args: tuple[Array, ...], low: Array, high: Array, how: dict) -> Array:
+        smooth = how.get("smooth", True)
+
+        def work(take: _Take, start: Array, stop: Array, median: Array) -> Array:
             def integrand(rows: Array, k: Array) -> tuple[Array, Array]:
                 values, own = take(rows)
                 mass = self.chain.between(NUMPY, np.maximum(k, 0.5), k + 1.0, values)
                 if not k.all():
                     mass = np.where(k > 0, mass, self.chain.inside(NUMPY, "logcdf", np.float64(1.0), values))
-                return _times(mass, weight(_WholePoints(k, (1.0, np.log(k)), mass), *own))
+                return _times(mass, weight(WholePoints(k, (1.0, np.log(k)), mass), *own))
 
             start, stop, median = start[:, None], stop[:, None], median[:, None]
             # A weight may vanish at an end or at the median, so the terms beside those get a panel.
             near = [start + 20.0 * 16.0 ** np.arange(12), median - 10.0, median + 10.0, stop - 20.0]
             edges = np.sort(np.hstack([start, *near, stop]))
-            return accumulate(
-                integrand, np.clip(edges, start, stop), whole=True, smooth=how.get("smooth", True)
-            )
+            return accumulate(integrand, np.clip(edges, start, stop), whole=True, smooth=smooth)
 
         def beyond(points: Points, *own: Array) -> tuple[Array, Array]:
-            return weight(_WholePoints(points.x, points.log_x, points.logpdf), *own)
+            return weight(WholePoints(points.x, points.log_x, points.logpdf), *own)
 
         last = np.minimum(np.ceil(self.points(how.get("ends", (0, self.landmark(_REACH)))[1]).x), _LAST_WHOLE)
         start, stop = (np.clip(np.floor(t) + 1.0, 0.0, last) for t in (low, high))

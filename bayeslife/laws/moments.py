@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import NUMPY
-from ..numerics.logspace import Array
+from ..numerics.namespace import Array, Function
 from ..numerics.quadrature import number, sign_and_size, signed
-from .integration import Measure
+from .integration import Measure, Points, WholePoints
+
+type AnyPoints = Points | WholePoints
 
 
 def _raised(base: tuple[Array, Array], order: Array) -> tuple[Array, Array]:
@@ -21,19 +22,19 @@ def _raised(base: tuple[Array, Array], order: Array) -> tuple[Array, Array]:
     return 1.0, size
 
 
-def power(points: Any, order: Array) -> tuple[Array, Array]:
+def power(points: AnyPoints, order: Array) -> tuple[Array, Array]:
     """Weigh by X to a power. Around 0 a negative power has a pole, and no mean."""
     sign, size = _raised(points.log_x, order)
-    if getattr(points, "chain", None) and points.chain.support.lower < 0 < points.chain.support.upper:
+    if isinstance(points, Points) and points.chain.support.lower < 0 < points.chain.support.upper:
         size = np.where(order < 0, np.nan, size)
     return sign, size
 
 
-def _power_about(points: Any, anchor: Array, order: Array) -> tuple[Array, Array]:
+def _power_about(points: AnyPoints, anchor: Array, order: Array) -> tuple[Array, Array]:
     return _raised(points.gap(anchor), order)
 
 
-def _distance(points: Any, anchor: Array) -> tuple[Array, Array]:
+def _distance(points: AnyPoints, anchor: Array) -> tuple[Array, Array]:
     return 1.0, points.gap(anchor)[1]
 
 
@@ -57,7 +58,7 @@ def _unless_cured(measure: Measure, entropy: Callable[[], Array]) -> Array:
 def entropy(measure: Measure) -> Array:
     """Return -E log f(X)."""
 
-    def surprise(points: Any) -> tuple[Array, Array]:
+    def surprise(points: AnyPoints) -> tuple[Array, Array]:
         value = points.logpdf
         return -np.sign(value), np.log(np.abs(value))
 
@@ -67,10 +68,10 @@ def entropy(measure: Measure) -> Array:
 def renyi_entropy(measure: Measure, order: Array) -> Array:
     """Return log E f(X)^(order - 1) / (1 - order), for a finite positive order other than 1."""
 
-    def powered(points: Any, power: Array) -> tuple[Array, Array]:
+    def powered(points: AnyPoints, power: Array) -> tuple[Array, Array]:
         return 1.0, power * points.logpdf
 
-    def less_one(points: Any, power: Array) -> tuple[Array, Array]:
+    def less_one(points: AnyPoints, power: Array) -> tuple[Array, Array]:
         u = power * points.logpdf
         return np.sign(u), np.maximum(u, 0.0) + np.log(-np.expm1(-np.abs(u)))
 
@@ -147,7 +148,7 @@ def log_excess(measure: Measure, t: Array, log_tail: Callable[[Array], Array], u
     return np.logaddexp(running(piece, t, measure.shape, upper)[0], np.log(outside))
 
 
-def _elementwise(function: Callable[[Any], Any]) -> Callable[[Array], Array]:
+def _elementwise(function: Function) -> Callable[[Array], Array]:
     """Return ``function`` for arrays, even if it takes one number at a time."""
 
     def one(x: float) -> float:
@@ -165,15 +166,13 @@ def _elementwise(function: Callable[[Any], Any]) -> Callable[[Array], Array]:
     return many
 
 
-def expectation(
-    measure: Measure, function: Callable[[Any], Any], low: Array, high: Array, whole: bool
-) -> Array:
+def expectation(measure: Measure, function: Function, low: Array, high: Array, whole: bool) -> Array:
     """Return the signed mean of a user's function over low < X <= high."""
     many, support = _elementwise(function), measure.chain.support
     first, last = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
     first, last = np.maximum(first, support.lower + 1e-300), np.minimum(last, np.nextafter(support.upper, 0))
 
-    def weight(points: Any, first: Array, last: Array) -> tuple[Array, Array]:
+    def weight(points: AnyPoints, first: Array, last: Array) -> tuple[Array, Array]:
         x = points.x
         value = many(np.round(x) if whole else np.where(np.isinf(x), x, np.clip(x, first, last)))
         return np.sign(value), np.log(np.abs(value))

@@ -72,10 +72,8 @@ class Conditional(_Derived):
             raise ValueError(f"given must lie inside the support, {family.support}; got {given}.")
         self._pair, self._family, self._member, self.given = pair, family, member, given[()]
         self._shape = np.broadcast_shapes(batch_shape(pair), given.shape)
-        rates = family.shock_rates(NUMPY, pair.params)
-        own, other, common = (
-            np.broadcast_to(rates[j - 1], batch_shape(pair)) for j in (member, 3 - member, 3)
-        )
+        rates = [np.broadcast_to(rate, batch_shape(pair)) for rate in family.shock_rates(NUMPY, pair.params)]
+        own, other, common = (rates[j - 1] for j in (member, 3 - member, 3))
         # In exposure, the member is struck before the other by its own shock, with it, or afterwards.
         self._laws = first_shock(pair, member), first_shock(pair, member, 3)
         with quiet():
@@ -95,9 +93,8 @@ class Conditional(_Derived):
         sooner = (x < self.given) == (family.sign > 0)  # the given time itself counts as the later side
         gap = np.where(x == self.given, 0.0, np.abs(t - at))
         if name == "logpdf":
-            return np.where(
-                sooner, self._laws[0].logpdf(x) - self._norm, after + late * at + self._laws[1].logpdf(x)
-            )
+            first, second = (law.logpdf(x) for law in self._laws)
+            return np.where(sooner, first - self._norm, after + late * at + second)
         if (name == "logcdf") == (family.sign > 0):  # the probability of less exposure
             whole = np.logaddexp(np.logaddexp(before, tie), after + log1mexp(NUMPY, late * gap))
             return np.where(sooner, log_failure(NUMPY, np.log(early) + z) - self._norm, whole)
@@ -114,19 +111,16 @@ class Conditional(_Derived):
         t = np.where(less < before, -left / early, np.exp(self._z) + (after - more) / late)
         x = family.time_at(NUMPY, t, self._pair.params)
         x = np.where((less >= before) & (more >= after), self.given, x)
-        return np.where(
-            np.isinf(odds), np.where(family.sign * odds > 0, family.support.upper, family.support.lower), x
-        )
+        end = np.where(family.sign * odds > 0, family.support.upper, family.support.lower)
+        return np.where(np.isinf(odds), end, x)
 
     @numeric
     def moment(self, order: ArrayLike) -> Array:
         """Return the raw moment of any real order."""
-        order, upper = floats(order), self._family.sign > 0
+        order, given, upper = floats(order), floats(self.given), self._family.sign > 0
         sides = zip(self._parts[::2], self._laws, (not upper, upper))
-        total = sum(
-            np.exp(share) * law._conditional(order, floats(self.given), side) for share, law, side in sides
-        )
-        return total + self.atom * self.given**order
+        terms = (np.exp(share) * law._conditional(order, given, side) for share, law, side in sides)
+        return sum(terms) + self.atom * self.given**order
 
     def __repr__(self) -> str:
         return f"X{self._member} given X{3 - self._member} = {self.given} under {self._pair!r}"
@@ -150,7 +144,7 @@ class Combination(_Derived):
 
     def __init__(self, pair: Any, kind: str) -> None:
         self._pair, self._kind, self._shape = pair, kind, batch_shape(pair)
-        self.atom = pair.tie_probability() * (kind == "ratio")
+        self.atom = pair.tie_probability() * (1.0 if kind == "ratio" else 0.0)
 
     def _pieces(self) -> list[tuple[Law, Law, bool]]:
         """Return independent laws that the pair follows on each side of the diagonal.
@@ -163,9 +157,8 @@ class Combination(_Derived):
                 small, large = first_shock(pair, early), first_shock(pair, late, 3)
             else:
                 small, large = first_shock(pair, early, 3), first_shock(pair, late)
-            pieces.append(
-                (large, small, False) if self._kind == "ratio" and early == 1 else (small, large, True)
-            )
+            flipped = self._kind == "ratio" and early == 1
+            pieces.append((large, small, False) if flipped else (small, large, True))
         return pieces
 
     def _partner(self, v: Array, x: Array) -> tuple[Array, Array, Array]:
@@ -195,10 +188,8 @@ class Combination(_Derived):
                 return 1.0, np.where(inside, np.fmax(size, -np.inf), -np.inf)
             low, high = (x, np.inf) if above else (-np.inf, x)
             under = rising == (name == "logcdf")
-            low, high = (
-                np.where(under, low, np.maximum(low, partner)),
-                np.where(under, np.minimum(high, partner), high),
-            )
+            low = np.where(under, low, np.maximum(low, partner))
+            high = np.where(under, np.minimum(high, partner), high)
             return 1.0, _log_between(law, low, high)
 
         corners = np.clip(self._corners(v), *self._pair.family.support)
@@ -211,19 +202,16 @@ class Combination(_Derived):
     def _tied(self, name: str, v: Array) -> Array:
         law = self._pair.singular_part()
         if self._kind == "ratio":
-            return np.log(1.0 * ((v >= 1) == (name == "logcdf")) * (name != "logpdf"))
+            reached = (v >= 1) == (name == "logcdf")
+            return np.where(reached & (name != "logpdf"), 0.0, -np.inf)
         if self._kind == "sum":
-            return law._evaluate(name, 0.5 * v) - math.log(2.0) * (name == "logpdf")
+            return law._evaluate(name, 0.5 * v) - (math.log(2.0) if name == "logpdf" else 0.0)
         root = np.sqrt(np.maximum(v, 0.0))
-        if name == "logpdf":
-            return np.where(
-                v > 0, np.logaddexp(law.logpdf(root), law.logpdf(-root)) - np.log(2 * root), -np.inf
-            )
-        return (
-            _log_between(law, -root, root)
-            if name == "logcdf"
-            else np.logaddexp(law.logsf(root), law.logcdf(-root))
-        )
+        if name == "logcdf":
+            return _log_between(law, -root, root)
+        if name == "logsf":
+            return np.logaddexp(law.logsf(root), law.logcdf(-root))
+        return np.where(v > 0, np.logaddexp(law.logpdf(root), law.logpdf(-root)) - np.log(2 * root), -np.inf)
 
     def _log(self, name: str, x: Array) -> Array:
         family, (lower, upper) = self._pair.family, self.support()
@@ -254,24 +242,18 @@ class Combination(_Derived):
 
         def miss(u: Array, odds: Array, *values: Array) -> Array:
             law = Combination(type(pair)(pair.family, dict(zip(pair.params, values))), self._kind)
-            return np.arcsinh(np.clip(law.logcdf(value(u)) - law.logsf(value(u)), -1e4, 1e4)) - np.arcsinh(
-                odds
-            )
+            reached = np.clip(law.logcdf(value(u)) - law.logsf(value(u)), -1e4, 1e4)
+            return np.arcsinh(reached) - np.arcsinh(odds)
 
         odds = floats(odds)
         goal = np.where(np.isfinite(odds), odds, 0.0)
         at_atom = False
         if self._kind == "ratio":
             below, above = self.cdf(1.0), self.sf(1.0)
-            at_atom = (goal <= np.log(below / above)) & (
-                goal > np.log((below - self.atom).clip(0) / (above + self.atom))
-            )
-        found = find_root(
-            miss,
-            (-700.0, 700.0),
-            args=(np.where(at_atom, np.nan, goal), *pair.params.values()),
-            tolerances={"xatol": 1e-13, "fatol": 1e-12},
-        )
+            before_atom = np.log((below - self.atom).clip(0) / (above + self.atom))
+            at_atom = (goal <= np.log(below / above)) & (goal > before_atom)
+        args = (np.where(at_atom, np.nan, goal), *pair.params.values())
+        found = find_root(miss, (-700.0, 700.0), args=args, tolerances={"xatol": 1e-13, "fatol": 1e-12})
         x = np.where(found.status == -1, np.where(found.f_bracket[0] > 0, lower, upper), value(found.x))
         x = np.where(np.isinf(odds), np.where(odds > 0, upper, lower), np.where(at_atom, 1.0, x))
         return np.where(np.isnan(odds), np.nan, x)

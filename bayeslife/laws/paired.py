@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distributions.base import definition_of
+from ..distributions.chains.chain import Chain
 from ..distributions.pairs.members import view
 from ..distributions.pairs.shocks import BlockBasu, PairDefinition, PairFamily
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.logspace import Array
+from ..numerics.namespace import Array
 from ..numerics.quadrature import number, sign_and_size
-from . import moments, pair_information
+from . import moments, pair_properties
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .integration import Measure, Points
 from .pair_functions import Combination, Conditional, first_shock
-from .pair_mode import highest_in_order
 from .single import Law
 
 
@@ -66,7 +66,8 @@ class PairLaw(Frozen[PairFamily]):
     def _shares(self) -> list[Array]:
         """The probability that each shock comes first."""
         b1, b2, b3 = self._rates
-        return [rate / (b1 + b2 + b3 * self.family.singular) for rate in (b1, b2, b3 * self.family.singular)]
+        tie = b3 if self.family.singular else 0.0 * b3
+        return [rate / (b1 + b2 + tie) for rate in (b1, b2, tie)]
 
     def _view(self, name: str, kind: str, *which: int) -> Law:
         return Law(view(self.family, name, kind, which), self.params, self._unit)
@@ -94,9 +95,8 @@ class PairLaw(Frozen[PairFamily]):
         return np.where(np.isnan(z1 + z2), np.nan, value)
 
     def _exposures(self, xy: ArrayLike) -> list[Array]:
-        return [
-            np.where(np.isnan(x), x, self._pair.log_exposure(NUMPY, x, self.params)) for x in _members(xy)
-        ]
+        log_exposure = self._pair.log_exposure
+        return [np.where(np.isnan(x), x, log_exposure(NUMPY, x, self.params)) for x in _members(xy)]
 
     @numeric
     def logcdf(self, xy: ArrayLike) -> Array:
@@ -143,7 +143,7 @@ class PairLaw(Frozen[PairFamily]):
         b1, b2, b3 = self._rates
         # The first shock, which member it strikes, and the survivor's further exposure.
         first = rng.exponential(size=shape) / (b1 + b2 + b3)
-        pick = rng.uniform(size=shape) * (b1 + b2 + b3 * self.family.singular)
+        pick = rng.uniform(size=shape) * (b1 + b2 + b3 if self.family.singular else b1 + b2)
         more = rng.exponential(size=shape)
         t1 = first + np.where((pick >= b1) & (pick < b1 + b2), more / (b1 + b3), 0.0)
         t2 = first + np.where(pick < b1, more / (b2 + b3), 0.0)
@@ -171,11 +171,9 @@ class PairLaw(Frozen[PairFamily]):
     def marginal(self, member: int) -> Law:
         """Return the law of member 1 or 2."""
         name = f"Member{_member(member)}"
-        return (
-            self._view(name, "shocks", int(member), 3)
-            if self.family.singular
-            else self._view(name, "members", int(member))
-        )
+        if self.family.singular:
+            return self._view(name, "shocks", int(member), 3)
+        return self._view(name, "members", int(member))
 
     def _extreme(self, name: str, first: bool) -> Law:
         return self._view(name, "shocks", 1, 2, 3) if first else self._view(name, "members", 1, 2)
@@ -224,7 +222,7 @@ class PairLaw(Frozen[PairFamily]):
             # Given the first shock, the spared member is a fresh lifetime known to lie beyond it.
             chain = definition_of(first_shock(self, 2 - struck, 3).family).chain
 
-            def weight(points: Points, own: Array, other: Array, chain: Any = chain) -> tuple[Array, Array]:
+            def weight(points: Points, own: Array, other: Array, chain: Chain = chain) -> tuple[Array, Array]:
                 spared = Measure(chain, points.values)
                 side = {"low" if upper else "high": points.y}
                 sign, size = sign_and_size(spared.integrate(moments.power, other, probe=True, **side))
@@ -255,7 +253,7 @@ class PairLaw(Frozen[PairFamily]):
             one, peaks = PairLaw(self.family, values), []
             for struck in (1, 2):  # on either side of the diagonal, the density is a product of two others
                 factors = [first_shock(one, struck), first_shock(one, 3 - struck, 3)][:: self._pair.sign]
-                peak = highest_in_order(*factors)
+                peak = pair_properties.highest_in_order(*factors)
                 first_is_earlier = (struck == 1) == (self._pair.sign > 0)
                 peaks.append((peak.height, peak.times if first_is_earlier else peak.times[::-1]))
             result[index] = max(peaks, key=lambda peak: peak[0])[1]
@@ -316,7 +314,8 @@ class PairLaw(Frozen[PairFamily]):
 
     def _tail_dependence(self, sign: int) -> Array:
         b1, b2, b3 = self._rates
-        return b3 / (np.maximum(b1, b2) + b3) * (self.family.singular and self._pair.sign == sign)
+        dependent = self.family.singular and self._pair.sign == sign
+        return b3 / (np.maximum(b1, b2) + b3) if dependent else np.zeros(self._shape)
 
     @numeric
     def lower_tail_dependence(self) -> Array:
@@ -337,7 +336,7 @@ class PairLaw(Frozen[PairFamily]):
         """
         if not n > 0:
             raise ValueError(f"n is a number of pairs; got {n!r}.")
-        return n * pair_information.from_counts(self._pair, self._rates, *self._shares)
+        return n * pair_properties.information_from_counts(self._pair, self._rates, *self._shares)
 
     def observed_information(self, pairs: Any) -> np.ndarray:
         """Return minus the Hessian of the log likelihood in the three rates, the rest held fixed.
@@ -357,4 +356,4 @@ class PairLaw(Frozen[PairFamily]):
         ValueError
             For data that have no closed form. `estimate` gives standard errors for those.
         """
-        return pair_information.observed(self._pair, self._rates, *_members(pairs), pairs)
+        return pair_properties.observed_information(self._pair, self._rates, *_members(pairs), pairs)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distributions.composites.builders import keeping, known_labels, parts_of
-from ..distributions.composites.joins import Blend, Competition
+from ..distributions.composites.joins import CompetingJoin, MixtureJoin
 from ..distributions.composites.structure import at_join, join_of, log_shares_between
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.logspace import Array
+from ..numerics.namespace import Array
 from ..numerics.quadrature import number
 from .curves import Curves, floats, numeric
 from .integration import Points
@@ -32,7 +32,7 @@ class Parts(Curves):
         The incidences add up to the cdf. For a mixture, they are those of each component.
         """
         chain, join = parts_of(self.family, "incidence")
-        measure, t = self._measure, floats(t)
+        measure, t = self._measure, np.floor(floats(t)) + 1.0 if self.family.discrete else floats(t)
 
         def of(index: int) -> Array:
             def share(points: Points) -> tuple[Array, Array]:
@@ -42,9 +42,7 @@ class Parts(Curves):
             def piece(t: Array, earlier: Array) -> Array:
                 return measure.integrate(share, low=measure.position(earlier), high=measure.position(t))
 
-            return number(
-                running(piece, np.floor(t) + 1.0 if self.family.discrete else t, self._shape, False)
-            )
+            return number(running(piece, t, self._shape, upper=False))
 
         return np.stack([of(index) for index in range(len(join.parts))], axis=-1)
 
@@ -68,7 +66,7 @@ class Parts(Curves):
     def weights(self) -> Array:
         """Return the weights of a mixture's components, on a new last axis."""
         _, join = parts_of(self.family, "weights")
-        if not isinstance(join, Blend):
+        if not isinstance(join, MixtureJoin):
             raise TypeError(
                 f"{self.family.name} has no weights. incidence(np.inf) gives the share of units that each "
                 "cause takes."
@@ -97,7 +95,7 @@ class Parts(Curves):
             Their labels.
         """
         _, join = parts_of(self.family, "Removing a cause")
-        if not isinstance(join, Competition):
+        if not isinstance(join, CompetingJoin):
             raise TypeError(f"{self.family.name} has no causes to remove. part(label) gives one component.")
         removed = known_labels(self.family, join, causes)
         return self._keeping([label for label in join.labels if label not in removed])

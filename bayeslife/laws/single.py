@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._text import check_whole
 from ..distributions import generators
-from ..numerics.logspace import Array
+from ..numerics.namespace import Array
 from ..numerics.quadrature import number
 from . import moments
 from .age_replacement import Replacement
@@ -67,9 +67,8 @@ class Law(Parts):
         if order < 2:
             return np.ones(self._shape) if order == 0 else 0.0 * self.mean()
         standard, log_sd = moments.central(self._measure, order)
-        return np.where(
-            log_sd > -np.inf, np.sign(standard) * np.exp(np.log(abs(standard)) + order * log_sd), 0.0
-        )
+        size = np.exp(np.log(abs(standard)) + order * log_sd)
+        return np.where(log_sd > -np.inf, np.sign(standard) * size, 0.0)
 
     def _standardised(self, order: int) -> Array:
         standard, log_sd = moments.central(self._measure, order)
@@ -155,9 +154,8 @@ class Law(Parts):
             total = self._measure.total(moments.power, 1.0, low=low, high=high, probe=True)
         else:
             total = moments.expectation(self._measure, func, low, high, self.family.discrete)
-        return number(
-            total, self._measure.total(moments.power, 0.0, low=low, high=high)[0] if conditional else 0.0
-        )
+        log_mass = self._measure.total(moments.power, 0.0, low=low, high=high)[0] if conditional else 0.0
+        return number(total, log_mass)
 
     @numeric
     def incomplete_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
@@ -189,9 +187,8 @@ class Law(Parts):
 
     def _mean_excess(self, t: Array, upper: bool) -> Array:
         log_tail, (lower, top) = self._log_tail(t, upper), self.support()
-        value = np.exp(
-            moments.log_excess(self._measure, t, lambda x: self._log_tail(x, upper), upper) - log_tail
-        )
+        log_excess = moments.log_excess(self._measure, t, lambda x: self._log_tail(x, upper), upper)
+        value = np.exp(log_excess - log_tail)
         if np.any(log_tail < _FAR):
             whole = (np.floor(t) + upper) if self.family.discrete else t
             rate = self.hazard(whole) if upper else self.reversed_hazard(whole)
@@ -224,9 +221,8 @@ class Law(Parts):
         if about == "median" and not self._measure.chain.defective:
             return moments.median_deviation(self._measure)
         centre = floats(self.mean() if about == "mean" else self.median())
-        above, below = (
-            np.exp(moments.log_excess(self._measure, centre, self.logsf, upper)) for upper in (True, False)
-        )
+        above = np.exp(moments.log_excess(self._measure, centre, self.logsf, upper=True))
+        below = np.exp(moments.log_excess(self._measure, centre, self.logsf, upper=False))
         return np.where(np.isinf(centre), np.inf, above + below)
 
     @numeric

@@ -10,7 +10,7 @@ from .._text import check_whole
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.generators import OrderStatistic
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.logspace import Array
+from ..numerics.namespace import Array
 from ..numerics.quadrature import number
 from .curves import Curves, floats, numeric
 

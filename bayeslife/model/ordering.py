@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..distributions.composites.joins import Blend, Join, Part
+from ..distributions.composites.joins import Join, MixtureJoin, Part
 from ..distributions.composites.structure import compounds_in, join_of, position_among_failures
 from ..distributions.form import SHIFTS
 from ..numerics.arrays import NUMPY, quiet
@@ -140,8 +140,10 @@ def _weights(scaling: Scaling, join: Join) -> tuple[list[int], list[int], list[f
     Return None if the weights cannot follow an exchange.
     """
     free = [stick for stick in getattr(join, "sticks", ()) if isinstance(stick, str)]
-    if not isinstance(join, Blend) or not free:
-        fixed = np.exp(join.log_weights(NUMPY, {})) if isinstance(join, Blend) else np.ones(len(join.parts))
+    if not isinstance(join, MixtureJoin) or not free:
+        fixed = (
+            np.exp(join.log_weights(NUMPY, {})) if isinstance(join, MixtureJoin) else np.ones(len(join.parts))
+        )
         return [], [], fixed.round(12).tolist()
     regressions = [part for part in scaling.regressions if part.target in free]
     irregular = any(r.columns.offsets is not None or len(free) > 1 for r in regressions)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..distributions.form import TIME
-from ..distributions.names import answers_to_its_name
+from ..distributions.names import is_found_by_name
 from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
 from ..laws.single import Law
 from ..numerics.arrays import NUMPY, quiet
@@ -162,7 +162,7 @@ def unit_note(likelihood: Likelihood) -> str:
         )
     remedy = ""
     if family.support == (0.0, np.inf) and not family.discrete:
-        named = repr(family.name) if answers_to_its_name(family) else "family"
+        named = repr(family.name) if is_found_by_name(family) else "family"
         remedy = (
             " Build it on g.Scaled(...) to add one."
             if likelihood.is_paired

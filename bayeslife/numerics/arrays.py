@@ -8,6 +8,7 @@ from scipy import special
 
 from . import continued_fractions
 from .logspace import Array, finite_exp, log_gamma_density, logit_beta_density
+from .namespace import Branch
 
 _TINY = 1e-250  # SciPy serves above this probability, and the continued fractions below it
 
@@ -21,9 +22,7 @@ def _softplus(z: Array) -> Array:
     return np.maximum(z, 0.0) + np.log1p(np.exp(-np.abs(z)))
 
 
-def _split(
-    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
-) -> tuple[Array, ...]:
+def _split(x: Array, at: float, below: Branch, above: Branch) -> tuple[Array, ...]:
     x = np.asarray(x)
     low = x < at
     if not low.any():
@@ -125,28 +124,13 @@ def _beta_from_odds(odds: Array, a: Array, b: Array) -> Array:
     return _solve(_beta_odds, odds, a, b)  # SciPy's inverse loses 1 - x, and fails in the far tails
 
 
+_IN_NUMPY = "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor where minimum maximum"
+
 NUMPY = SimpleNamespace(
-    exp=np.exp,
-    expm1=np.expm1,
-    log=np.log,
-    log1p=np.log1p,
-    sqrt=np.sqrt,
-    sinh=np.sinh,
-    arcsinh=np.arcsinh,
-    tanh=np.tanh,
-    arctan=np.arctan,
-    sin=np.sin,
-    cos=np.cos,
-    floor=np.floor,
-    where=np.where,
+    **{name: getattr(np, name) for name in _IN_NUMPY.split()},
+    **{name: getattr(special, name) for name in ("gammaln", "log_ndtr", "erfcx", "ndtri_exp")},
     split=_split,
-    minimum=np.minimum,
-    maximum=np.maximum,
     softplus=_softplus,
-    gammaln=special.gammaln,
-    log_ndtr=special.log_ndtr,
-    erfcx=special.erfcx,
-    ndtri_exp=special.ndtri_exp,
     gamma_odds=_gamma_odds,
     gamma_from_odds=_gamma_from_odds,
     beta_odds=_beta_odds,

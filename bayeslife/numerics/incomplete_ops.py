@@ -149,10 +149,8 @@ class _FromOdds(_Kernel):
 
 @register_funcify_and_cache_key(_Kernel)
 def _funcify(op: _Kernel, **_: Any) -> tuple[Callable[..., float], str]:
-    source = (
-        inspect.getsource(continued_fractions) + inspect.getsource(sys.modules[__name__]) + type(op).__name__
-    )
-    return type(op).kernel, hashlib.sha256(source.encode()).hexdigest()
+    sources = [*map(inspect.getsource, (continued_fractions, sys.modules[__name__])), type(op).__name__]
+    return type(op).kernel, hashlib.sha256("".join(sources).encode()).hexdigest()
 
 
 odds = Elemwise(_Odds())

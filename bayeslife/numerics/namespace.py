@@ -1,6 +1,6 @@
 """The array namespace ``xp``, against which every formula is written once.
 
-``arrays.NUMPY`` evaluates a formula and ``tensors.TENSOR`` turns it into a PyTensor graph.
+``arrays.NUMPY`` evaluates a formula. ``tensors.TENSOR`` and ``scalars.SCALAR`` turn it into a PyTensor graph.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,13 @@ Array = Any
 Function = Callable[..., Array]
 WithSlope = Callable[..., tuple[Array, Array]]
 """An increasing map that returns its value and the log of its slope."""
+Branch = Callable[[Array], tuple[Array, ...]]
+
+
+def split_by(where: Function, x: Array, at: float, below: Branch, above: Branch) -> tuple[Array, ...]:
+    """Implement `Namespace.split` for a graph, in which both branches are always evaluated."""
+    low = x < at
+    return tuple(where(low, a, b) for a, b in zip(below(where(low, x, at)), above(where(low, at, x))))
 
 
 class Input(float):

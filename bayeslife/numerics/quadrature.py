@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from .logspace import Array
+from .namespace import Array
 
 Integrand = Callable[[Array, Array], tuple[Array, Array]]
 """Maps row numbers (m,) and nodes (m, n) to the sign and the log size of the integrand."""

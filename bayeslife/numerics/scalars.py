@@ -4,6 +4,7 @@ A function of NumPy or SciPy that PyTensor has as a scalar operation only needs 
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from types import SimpleNamespace
 
 import pytensor.scalar as ps
@@ -12,19 +13,13 @@ from scipy import special
 from . import continued_fractions as fractions
 from .compiler.graphs import iterate, real, with_slopes
 from .logspace import HALF_LOG_2PI, Array, finite_exp, log_gamma_density, logit_beta_density
+from .namespace import split_by
 
 _STEP = 1e-5  # of a central difference, relative to the range over which a fraction changes
 
 
 def _where(condition: Array, a: Array, b: Array) -> Array:
     return ps.switch(condition, real(a), real(b))
-
-
-def _split(
-    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
-) -> tuple[Array, ...]:
-    low = x < at
-    return tuple(_where(low, a, b) for a, b in zip(below(_where(low, x, at)), above(_where(low, at, x))))
 
 
 class LogNdtr(ps.UnaryScalarOp):
@@ -39,10 +34,8 @@ class LogNdtr(ps.UnaryScalarOp):
     def pullback(self, inputs: list[Array], outputs: list[Array], gradients: list[Array]) -> list[Array]:
         """Apply the chain rule. Far to the left, the slope comes from the series of Mills' ratio."""
         [z], [value] = inputs, outputs
-        slope = _where(
-            z < -300.0, -z - (1.0 - 2.0 / (z * z)) / z, ps.exp(-0.5 * z * z - HALF_LOG_2PI - value)
-        )
-        return [gradients[0] * slope]
+        far_left = -z - (1.0 - 2.0 / (z * z)) / z
+        return [gradients[0] * _where(z < -300.0, far_left, ps.exp(-0.5 * z * z - HALF_LOG_2PI - value))]
 
 
 def _log_fractions(
@@ -133,7 +126,7 @@ def _on_reals(operation: ps.ScalarOp) -> Callable[..., Array]:
 SCALAR: SimpleNamespace = SimpleNamespace(
     **{name: _on_reals(getattr(ps, name)) for name in _SAME_NAME.split()},
     where=_where,
-    split=_split,
+    split=partial(split_by, _where),
     log_ndtr=_on_reals(LogNdtr()),
     gamma_odds=_gamma_odds,
     gamma_from_odds=lambda odds, a: _solve(_gamma_odds, odds, a),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 
 import pytensor
@@ -10,6 +11,7 @@ from pytensor.gradient import disconnected_grad
 
 from . import incomplete_ops
 from .logspace import Array, log_gamma_density, logit_beta_density
+from .namespace import split_by
 
 
 def _constant(value: float) -> Array:
@@ -18,13 +20,6 @@ def _constant(value: float) -> Array:
 
 def _where(condition: Array, a: Array, b: Array) -> Array:
     return pt.switch(condition, *(_constant(v) if isinstance(v, float) else v for v in (a, b)))
-
-
-def _split(
-    x: Array, at: float, below: Callable[..., tuple], above: Callable[..., tuple]
-) -> tuple[Array, ...]:
-    low = x < at
-    return tuple(_where(low, a, b) for a, b in zip(below(_where(low, x, at)), above(_where(low, at, x))))
 
 
 def _log_ndtr(z: Array) -> Array:
@@ -59,7 +54,7 @@ _SAME_NAME = (
 TENSOR: SimpleNamespace = SimpleNamespace(
     **{name: getattr(pt, name) for name in _SAME_NAME.split()},
     where=_where,
-    split=_split,
+    split=partial(split_by, _where),
     log_ndtr=_log_ndtr,
     ndtri_exp=pt.ndtri_exp,
     gamma_odds=lambda z, a: _with_slope(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...distributions import domains
-from ...distributions.custom import has_walls
+from ...distributions.custom import has_excluded_values
 from ...distributions.domains import Parameter
 from ...distributions.form import Values
 from ...model.coordinates.reparameterization import Reparameterization, Window, anchors
@@ -293,7 +293,7 @@ class JointPrior:
     def draw(self, size: int, rng: np.random.Generator, effects: bool = False) -> np.ndarray:
         """Return standard coordinates drawn from the prior, and if asked the groups' effects after them."""
         points = self._draw_uncut(size, rng, effects)
-        if not has_walls(self.scaling.family):
+        if not has_excluded_values(self.scaling.family):
             return points
         for _ in range(100):
             if not (outside := ~self._is_law(points)).any():
@@ -307,7 +307,7 @@ class JointPrior:
 
     def lawful_share(self, rng: np.random.Generator) -> float:
         """Return the mass that remains of the priors, once cut off where a user's formula is not a law."""
-        if not has_walls(self.scaling.family):
+        if not has_excluded_values(self.scaling.family):
             return 1.0
         return float(np.mean([self._is_law(self._draw_uncut(10_000, rng, False)) for _ in range(10)]))
 

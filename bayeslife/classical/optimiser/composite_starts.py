@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...distributions.base import BaseFamily
-from ...distributions.composites.joins import Blend, Join
+from ...distributions.composites.joins import Join, MixtureJoin
 from ...distributions.composites.structure import (
     beyond_threshold,
     join_of,
@@ -201,7 +201,7 @@ def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: f
     for shares in allocations:
         start = _weight_logits(join, sample.weight.clip(min=0.0) @ shares + 0.5)
         for part, share in zip(parts, shares.T):
-            blocks = _blocks(sample, share, part, not isinstance(join, Blend))
+            blocks = _blocks(sample, share, part, not isinstance(join, MixtureJoin))
             start |= _fit(likelihood, part, blocks, explore, effort)[0]
         starts.append(start)
     return starts
@@ -236,7 +236,7 @@ def single_parts(likelihood: Likelihood, explore: Explore) -> np.ndarray:
     for chosen in {order[0] for order in _orders(join)}:
         start = _weight_logits(join, np.where(np.arange(len(parts)) == chosen, 1.0, 1e-9))
         for i, (part, own) in enumerate(zip(parts, alone)):
-            start |= own if i == chosen or isinstance(join, Blend) else _postponed(part, own)
+            start |= own if i == chosen or isinstance(join, MixtureJoin) else _postponed(part, own)
         found.append(start)
     return _points(likelihood, found)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...distributions.chains.anchors import is_linear_in_pieces, is_location_scale, stretches
+from ...distributions.chains.location_scale import is_linear_in_pieces, is_location_scale, stretches
 from ...distributions.composites.structure import is_composite, thresholds_of
 from ...distributions.form import TIME
 from ...distributions.pairs.shocks import PairFamily

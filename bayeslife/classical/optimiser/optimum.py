@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..._errors import NoMaximumError
-from ...distributions.custom import has_walls
+from ...distributions.custom import has_excluded_values
 from ...flags import likelihood as doubts
 from ...model import compression
 from ...model.blocks import TRUNCATIONS
@@ -217,7 +217,7 @@ def _along_wall(surface: Surface, best: Minima) -> tuple[Minima, dict[int, int]]
     Newton's method stops wherever it first touches one.
     """
     point, value = best.point[0], best.value[0]
-    if not has_walls(surface.likelihood.family) or not _blocked(surface, point, _TOUCH):
+    if not has_excluded_values(surface.likelihood.family) or not _blocked(surface, point, _TOUCH):
         return best, {}
     from scipy.optimize import minimize
 

@@ -6,7 +6,7 @@ likes. Near such a spike lie local optima, where a narrow part takes a few failu
 
 import numpy as np
 
-from ...distributions.chains.kinks import DEPTHS, Kink, kinks
+from ...distributions.chains.spike_paths import DEPTHS, SpikePath, spike_paths
 from ...distributions.composites.structure import (
     join_of,
     log_shares,
@@ -67,18 +67,18 @@ def has_spike(likelihood: Likelihood, point: np.ndarray) -> bool:
 def is_unbounded(likelihood: Likelihood) -> bool:
     """Look for a path along which the likelihood grows without limit.
 
-    Along a `Kink` of depth L, the log likelihood is a L + b log L + c for large L; a > 0 shows that it is
-    unbounded. Finding no such path does not prove that there is none.
+    Along a `SpikePath` of depth L, the log likelihood is a L + b log L + c for large L; a > 0 shows that it
+    is unbounded. Finding no such path does not prove that there is none.
     """
     x = _failures(likelihood)
     if not x.size or likelihood.design:
         return False
     with quiet():
-        found = kinks(likelihood.family, x, likelihood.scaling.origin)
+        found = spike_paths(likelihood.family, x, likelihood.scaling.origin)
         return any(_grows(likelihood, kink) for kink in found)
 
 
-def _grows(likelihood: Likelihood, kink: Kink) -> bool:
+def _grows(likelihood: Likelihood, kink: SpikePath) -> bool:
     total = 0.0
     for block in likelihood.blocks:
         # A few sorted terms stand for their neighbours; the ends and the kink stand for themselves.

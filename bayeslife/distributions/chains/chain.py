@@ -81,7 +81,7 @@ class Chain:
 
         def idle(step: Step) -> bool:
             neutral = 0.0 if step.map in (maps.TRANSLATE, maps.ADVANCE) else 1.0
-            return bool(step.map.shift or step.map.stretch) and step.args == (neutral,)
+            return step.map.affine and step.args == (neutral,)
 
         steps = (Step(step.map, substituted(step.args, changes)) for step in self.steps)
         kept = tuple(step for step in steps if not idle(step))
@@ -100,7 +100,7 @@ class Chain:
 
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
-        """The shifts that a formula can name. One of time would carry failures across a density's jumps."""
+        """The shifts that a formula can name. Not time if the density jumps: failures would cross a jump."""
         jumps = any(step.map.knots == "jumps" for step in self.steps)
         return {target: (target,) for target in SHIFTS if not (jumps and target == TIME)}
 
@@ -120,12 +120,17 @@ class Chain:
         return ()
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether there may be times inside the support by which no unit can have failed."""
+        return False
+
+    @property
     def costly_tails(self) -> bool:
         """Whether the tails need an incomplete gamma or beta function that the density does not."""
         return bool(self.link_args)
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        """Return the parameter that only shifts and stretches part from the target's end of the chain."""
+        """Return the last shift parameter, if only shifts and stretches lie between it and the target."""
         if target == TIME:
             return self.units
         power = 1.0
@@ -158,13 +163,12 @@ class Chain:
     @property
     def affine(self) -> bool:
         """Whether every step is a shift or a stretch."""
-        return all(step.map.shift or step.map.stretch for step in self.steps)
+        return all(step.map.affine for step in self.steps)
 
     @cached_property
     def leading(self) -> int:
         """The number of shifts and stretches with which the chain starts."""
-        plain = [bool(step.map.shift or step.map.stretch) for step in self.steps]
-        return [*plain, False].index(False)
+        return next((i for i, step in enumerate(self.steps) if not step.map.affine), len(self.steps))
 
     @property
     def defective(self) -> bool:
@@ -328,20 +332,21 @@ class Chain:
         short, middle = end - start < 1e-5, 0.5 * (start + end)
         image, slope = self.odds.run(xp, middle, values, later)
         ratio = links.ODDS.logpdf(xp, image, slope) - links.ODDS.logpdf(xp, middle, 0.0)
-        start, end = (
-            self.odds.run(xp, z, values, later)[0] for z in (xp.where(short, end - 1.0, start), end)
-        )
-        return xp.where(
-            short, mass + ratio, log1mexp(xp, end - start) - xp.softplus(-end) - xp.softplus(start)
-        )
+        start = self.odds.run(xp, xp.where(short, end - 1.0, start), values, later)[0]
+        end = self.odds.run(xp, end, values, later)[0]
+        long = log1mexp(xp, end - start) - xp.softplus(-end) - xp.softplus(start)
+        return xp.where(short, mass + ratio, long)
+
+    def start(self, xp: Namespace, values: Values) -> Array:
+        """Return the smallest possible time under these parameters."""
+        return self.support.lower
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
         """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
         low, high = odds <= -math.inf, odds >= math.inf
         z = self.odds.undo(xp, xp.where(low | high, 0.0, odds), values)
         if self.defective:
-            high = high | (
-                odds >= self.at_infinity(xp, "logcdf", values) - self.at_infinity(xp, "logsf", values)
-            )
+            top = self.at_infinity(xp, "logcdf", values) - self.at_infinity(xp, "logsf", values)
+            high = high | (odds >= top)
         x = self.support.inverse(xp, z)
         return xp.where(low, self.support.lower, xp.where(high, self.support.upper, x))

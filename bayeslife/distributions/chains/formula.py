@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.expressions.extended_range import Evaluation, Wide, logarithm
+from ...numerics.expressions.extended_range import Evaluation, Extended, logarithm
 from ...numerics.expressions.graph import Node, in_order
 from ...numerics.namespace import Array, Namespace
 
@@ -56,7 +56,7 @@ class Probe(NamedTuple):
     invalid: np.ndarray
 
 
-def _rises(result: Wide) -> Array:
+def _rises(result: Extended) -> Array:
     return (result.digits >= 0) & (result.slope >= -1e-9 * result.digits)
 
 
@@ -66,20 +66,20 @@ class Formula:
 
     Attributes
     ----------
-    witnesses : tuple of float
-        Where it is tried, if some parameters make it no law. With such parameters the map is NaN everywhere.
+    checkpoints : tuple of float
+        Values of z at which it must be positive and rising. At parameters that fail, the map is NaN.
     """
 
     node: Node
     names: tuple[str, ...]
     singularities: tuple[Singularity, ...] = ()
-    witnesses: tuple[float, ...] = ()
+    checkpoints: tuple[float, ...] = ()
 
     @cached_property
     def _program(self) -> list[Node]:
         return in_order(self.node)
 
-    def _evaluate(self, xp: Namespace, z: Array, args: Sequence[Array], disturbance: float = 0.0) -> Wide:
+    def _evaluate(self, xp: Namespace, z: Array, args: Sequence[Array], disturbance: float = 0.0) -> Extended:
         values = dict(zip(self.names, args))
         for singularity in self.singularities:
             values[singularity.name] = singularity.avoid(xp, values)
@@ -94,7 +94,7 @@ class Formula:
         result = self._evaluate(xp, z, args)
         value, _, slope = logarithm(xp, result)
         slope = xp.where(result.digits <= 0, 0.0, xp.log(xp.maximum(slope, 0.0)))
-        if self.witnesses:
+        if self.checkpoints:
             value = xp.where(self.is_law(xp, *args), value, np.nan)
         return value, slope
 
@@ -103,12 +103,12 @@ class Formula:
         return xp.solve(lambda y, *rest: self.forward(xp, y, *rest), z, *args)
 
     def is_law(self, xp: Namespace, *args: Array) -> Array:
-        """Tell where the parameters make the function positive and rising at every witness.
+        """Tell where the parameters make the function positive and rising at every checkpoint.
 
-        A slope that dips between two witnesses is followed down by zooming in on the flattest one.
+        A slope that dips between two checkpoints is followed down by zooming in on the flattest one.
         """
-        verdict, flattest = self._try(xp, 0.0, 1.0, self.witnesses, args)
-        if len(self.witnesses) > 2:
+        verdict, flattest = self._try(xp, 0.0, 1.0, self.checkpoints, args)
+        if len(self.checkpoints) > 2:
             spacing = 0.125 * xp.sqrt(4.0 + flattest * flattest)
             for zoom in (1.0, 0.25, 0.0625):
                 rises, flattest = self._try(xp, flattest, zoom * spacing, _AROUND, args)
@@ -130,10 +130,8 @@ class Formula:
             result = self._evaluate(xp, z, args)
             verdict = _rises(result) if verdict is None else verdict & _rises(result)
             lower = result.slope / result.digits < least
-            least, flattest = (
-                xp.where(lower, result.slope / result.digits, least),
-                xp.where(lower, z, flattest),
-            )
+            least = xp.where(lower, result.slope / result.digits, least)
+            flattest = xp.where(lower, z, flattest)
         return verdict, flattest
 
     def probe(self, z: np.ndarray, args: Sequence[Array]) -> Probe:
@@ -144,8 +142,7 @@ class Formula:
             values = np.array([np.broadcast_arrays(log.digits, z, *args)[0] for log in logs])
             slopes = np.array([np.broadcast_to(log.slope, values.shape[1:]) for log in logs])
             invalid = ~(_rises(results[0]) | _rises(results[1]) | _rises(results[2]))
-            steady = (np.ptp(values, axis=0) <= _NOISE + 1e-12 * np.abs(values[0])) & (
-                np.ptp(slopes, axis=0) <= _NOISE * np.abs(slopes[0]) + 1e-300
-            )
+            steady = np.ptp(values, axis=0) <= _NOISE + 1e-12 * np.abs(values[0])
+            steady &= np.ptp(slopes, axis=0) <= _NOISE * np.abs(slopes[0]) + 1e-300
         invalid = np.broadcast_to(invalid, steady.shape)
         return Probe(values[0], ~steady & ~invalid, invalid)

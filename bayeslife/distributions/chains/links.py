@@ -2,21 +2,15 @@
 
 Under ``HAZARD`` the coordinate is log(-log S), under ``REVERSE`` it is -log(-log F), and under ``ODDS`` it
 is log(F / S). One number thus carries both tails at full precision, and most generators become a shift or a
-stretch in the link that suits them. Links are converted into each other through the log odds.
+stretch under one of them. Links are converted into each other through the log odds.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...numerics.logspace import (
-    HALF_LOG_2PI,
-    Array,
-    Namespace,
-    log_failure,
-    log_gamma_density,
-    logit_beta_density,
-)
+from ...numerics.logspace import HALF_LOG_2PI, log_failure, log_gamma_density, logit_beta_density
+from ...numerics.namespace import Array, Namespace
 from . import maps
 from .maps import Map
 
@@ -55,12 +49,7 @@ def _logistic_density(xp: Namespace, z: Array, slope: Array) -> Array:
     return _summed(xp, near, slope) - 2.0 * xp.log1p(xp.exp(near))
 
 
-ODDS = Link(
-    _logistic_density,
-    lambda xp, z: -xp.softplus(-z),
-    lambda xp, z: -xp.softplus(z),
-    None,
-)
+ODDS = Link(_logistic_density, lambda xp, z: -xp.softplus(-z), lambda xp, z: -xp.softplus(z), None)
 HAZARD = Link(
     lambda xp, z, slope: _summed(xp, z, slope) - xp.exp(z),
     log_failure,

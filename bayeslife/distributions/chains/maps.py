@@ -3,19 +3,12 @@
 ``forward(xp, z, *parameters)`` returns the image and the log of the slope; ``inverse`` undoes it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...numerics.logspace import (
-    LOG2,
-    Array,
-    Namespace,
-    log1mexp,
-    log_decay,
-    log_softplus,
-    logaddexp,
-    small_log_decay,
-)
+from ...numerics.logspace import LOG2, log1mexp, log_decay, log_softplus, logaddexp, small_log_decay
+from ...numerics.namespace import Array, Namespace
 
 
 @dataclass(frozen=True)
@@ -56,6 +49,11 @@ class Map:
     top: Callable[..., Array] | None = None
     log_rise: Callable[..., Array] | None = None
     knots: str = ""
+
+    @property
+    def affine(self) -> bool:
+        """Whether it is a shift or a stretch."""
+        return bool(self.shift or self.stretch)
 
     def flipped(self) -> "Map":
         """Return the map z -> -f(-z), which does to the upper tail what this one does to the lower."""
@@ -202,9 +200,8 @@ def _log_blend(xp: Namespace, weight: Array, log_x: Array, other: Array, log_y: 
     """Return log(weight x + other y) for x + y = 1, where one of the weights may be exactly 0."""
     total = weight * xp.exp(log_x) + other * xp.exp(log_y)
     lost = total < 1e-300
-    return xp.where(
-        lost, xp.minimum(log_x, log_y) + xp.log(weight + other), xp.log(xp.where(lost, 1.0, total))
-    )
+    smaller = xp.minimum(log_x, log_y) + xp.log(weight + other)
+    return xp.where(lost, smaller, xp.log(xp.where(lost, 1.0, total)))
 
 
 def _transmuted(xp: Namespace, z: Array, a: Array) -> tuple[Array, Array]:
@@ -237,3 +234,45 @@ def _cure_inverse(xp: Namespace, z: Array, share: Array) -> Array:
 
 
 CURE = Map(_cure, _cure_inverse, levels_off=True)
+
+
+def _gompertz(xp: Namespace, z: Array, growth: Array) -> tuple[Array, Array]:
+    """Map log t to the log of the integral of a hazard exp(growth t), for growth of either sign."""
+    exponent = growth * xp.exp(xp.minimum(z, 600.0))
+    small = (exponent > -0.01) & (exponent < 0.01)  # there a series serves
+    excess = small_log_decay(-xp.where(small, exponent, 0.0))  # log(expm1(v) / v)
+    side = xp.where(growth < 0, -1.0, 1.0)
+    size, rate = xp.where(small, 1.0, side * exponent), xp.where(small, 1.0, side * growth)
+    saturating = log1mexp(xp, size) - xp.log(rate)
+    rise, fall = xp.where(growth < 0, 0.0, size), xp.where(growth < 0, size, 0.0)
+    image = xp.where(small, z + excess, saturating + rise)
+    return image, xp.where(small, exponent - excess, z - fall - saturating)
+
+
+def _gompertz_inverse(xp: Namespace, image: Array, growth: Array) -> Array:
+    """Return log t for t = log1p(v) / growth, where v = growth exp(image); infinity if v <= -1."""
+    v = growth * xp.exp(xp.minimum(image, 600.0))
+    small = (v > -1e-4) & (v < 1e-4)
+    v = xp.where(small, v, 0.0)
+    by_series = image + xp.log1p(v * (v * (1 / 3 - v / 4) - 1 / 2))
+    log_rate = xp.log(xp.where(small, 1.0, xp.where(growth < 0, -growth, growth)))
+    log_v = xp.where(small, -1.0, image + log_rate)
+    falling = xp.log(-xp.log1p(-xp.exp(xp.where(log_v < -1e-16, log_v, -1.0))))
+    falling = xp.where(log_v < -1e-16, falling, math.inf)
+    return xp.where(small, by_series, xp.where(growth < 0, falling, log_softplus(xp, log_v)) - log_rate)
+
+
+def _gompertz_top(xp: Namespace, growth: Array) -> Array:
+    return xp.where(growth < 0, -xp.log(xp.where(growth < 0, -growth, 1.0)), 1e300)
+
+
+def _gompertz_log_rise(xp: Namespace, low: Array, high: Array, growth: Array) -> Array:
+    """Return the log of what the map gains between two log times, which stays exact on its plateau."""
+    log_length = high + log1mexp(xp, high - low)
+    log_gain = growth * xp.exp(low) + _gompertz(xp, log_length, growth)[0]
+    return log_softplus(xp, log_gain - _gompertz(xp, low, growth)[0])
+
+
+GOMPERTZ = Map(
+    _gompertz, _gompertz_inverse, levels_off=True, rate=True, top=_gompertz_top, log_rise=_gompertz_log_rise
+)

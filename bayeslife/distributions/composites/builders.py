@@ -11,7 +11,7 @@ from ..definition import Definition
 from ..domains import Parameter, Support
 from ..generators import continuous_base, fresh_name
 from .compound import THRESHOLD, Compound, with_steps
-from .joins import Blend, Competition, Join, Part, names_in
+from .joins import CompetingJoin, Join, MixtureJoin, Part, names_in
 
 Families = Sequence[Family | str] | Mapping[str, Family | str]
 
@@ -53,9 +53,7 @@ def _parts(labelled: Mapping[str, Definition]) -> tuple[tuple[Part, ...], Suppor
     return tuple(parts), _covering([part.chain.support for part in parts]), parameters
 
 
-def _family(
-    user: str, labelled: Mapping[str, Definition], join: Join, parameters: Sequence[Parameter]
-) -> Family:
+def _family(user: str, labelled: dict[str, Definition], join: Join, parameters: list[Parameter]) -> Family:
     names = [parameter.name for parameter in parameters]
     if clash := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"With these labels, two parameters of {user} are named {clash[0]}. Choose others.")
@@ -86,7 +84,7 @@ def CompetingRisks(causes: Families) -> Family:
     """
     labelled = _labelled(causes, "CompetingRisks")
     parts, support, parameters = _parts(labelled)
-    return _family("CompetingRisks", labelled, Competition(parts, support), parameters)
+    return _family("CompetingRisks", labelled, CompetingJoin(parts, support), parameters)
 
 
 def Mixture(components: Families) -> Family:
@@ -115,7 +113,7 @@ def Mixture(components: Families) -> Family:
         name = fresh_name(f"{'share' if i else 'weight'}_{label}", [p.name for p in parameters])
         later = len(labelled) - 1 - i  # these beta laws make the weights uniform on the simplex
         sticks.append(Parameter(name, 0.0, 1.0, prior=("Beta", 1.0, float(later)) if later > 1 else None))
-    join = Blend(parts, support, tuple(stick.name for stick in sticks))
+    join = MixtureJoin(parts, support, tuple(stick.name for stick in sticks))
     return _family("Mixture", labelled, join, [*parameters, *sticks])
 
 
@@ -134,9 +132,8 @@ def Threshold(base: Family | str, threshold: float | None = None) -> Family:
     inner = continuous_base(base, "Threshold", positive=True)
     own = Parameter(fresh_name("threshold", inner.parameter_names), closed=True, centre=-1.0)
     chain = with_steps(inner.chain, (Step(THRESHOLD, (own.name,)), *inner.chain.steps))
-    free = Definition(
-        f"Threshold({inner.name})", (*_inherited(inner), own), chain, ["Threshold", inner.recipe]
-    )
+    parameters = (*_inherited(inner), own)
+    free = Definition(f"Threshold({inner.name})", parameters, chain, ["Threshold", inner.recipe])
     return Family(free if threshold is None else free.fix({own.name: threshold}))
 
 
@@ -166,7 +163,7 @@ def keeping(family: Family, labels: list[str]) -> Family:
     """Return the family that is left if only some causes act, or if only one component has weight."""
     chain, join = parts_of(family, "Removing a part")
     kept = tuple(part for part in join.parts if part.label in known_labels(family, join, labels))
-    if len(kept) != 1 and not (kept and isinstance(join, Competition)):
+    if len(kept) != 1 and not (kept and isinstance(join, CompetingJoin)):
         raise ValueError(f"At least one cause of {family.name}, or exactly one component, must remain.")
     form = chain.alone(kept[0]) if len(kept) == 1 else chain.joining(replace(join, parts=kept))
     whole = definition_of(family)

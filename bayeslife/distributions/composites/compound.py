@@ -15,7 +15,7 @@ from ..chains.chain import Chain, Step
 from ..chains.maps import Map
 from ..domains import POSITIVE, REAL
 from ..form import SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
-from .joins import HUGE, Blend, Competition, Join, Joined, Part, exact_infinity
+from .joins import HUGE, CompetingJoin, Join, Joined, MixtureJoin, Part, exact_infinity
 
 
 def _beyond_threshold(xp: Namespace, z: Array, threshold: Array) -> tuple[Array, Array]:
@@ -56,7 +56,7 @@ class Compound(Chain):
     @cached_property
     def junction(self) -> int:
         """The index of the join, if there is one. Any further joins are inside its parts."""
-        return [*(isinstance(step.map, Joined) for step in self.steps), True].index(True)
+        return next((i for i, step in enumerate(self.steps) if isinstance(step.map, Joined)), len(self.steps))
 
     @cached_property
     def join(self) -> Join | None:
@@ -71,7 +71,7 @@ class Compound(Chain):
     @property
     def causes(self) -> tuple[str, ...]:
         """The labels of competing risks; none for any other law."""
-        return self.join.labels if isinstance(self.join, Competition) else ()
+        return self.join.labels if isinstance(self.join, CompetingJoin) else ()
 
     @property
     def follows_knots(self) -> bool:
@@ -107,8 +107,7 @@ class Compound(Chain):
     def has_gaps(self) -> bool:
         """Whether there may be times inside the support by which no unit can have failed."""
         return self.delayed or all(
-            part.chain.support.lower > self.support.lower or getattr(part.chain, "has_gaps", False)
-            for part in self.parts
+            part.chain.support.lower > self.support.lower or part.chain.has_gaps for part in self.parts
         )
 
     def joining(self, join: Join) -> Chain:
@@ -152,9 +151,8 @@ class Compound(Chain):
 
     def _stretched_beyond(self, name: str) -> Chain:
         if self.delayed:
-            return with_steps(
-                self, (*self.steps[: self.special + 1], *_shift_beyond(self.beyond, name).steps)
-            )
+            stretched = _shift_beyond(self.beyond, name)
+            return with_steps(self, (*self.steps[: self.special + 1], *stretched.steps))
         assert self.join
         parts = tuple(replace(part, chain=_shift_beyond(part.chain, name)) for part in self.parts)
         return self.joining(replace(self.join, parts=parts))
@@ -162,10 +160,8 @@ class Compound(Chain):
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
         """The shifts of the whole and of each part. On competing risks, each cause gets its own."""
-        targets: dict[str, tuple[str, ...]] = {
-            name: (name,) for name in (*super().targets, *self._shifts_of_parts)
-        }
-        for kind in SHIFTS if isinstance(self.join, Competition) else ():
+        targets = super().targets | {name: (name,) for name in self._shifts_of_parts}
+        for kind in SHIFTS if isinstance(self.join, CompetingJoin) else ():
             each = tuple(f"{kind}_{part.label}" for part in self.parts)
             targets[kind] = each if targets.keys() >= set(each) else (kind,)
         if TIME not in super().targets or any(TIME not in part.chain.targets for part in self.parts):
@@ -197,7 +193,7 @@ class Compound(Chain):
     @cached_property
     def units(self) -> dict[str, ScaleExponent]:
         """The parameters that absorb a change of the unit of time: an outer scale, or one in every part."""
-        # A stand-in for a scale at the special step shows how the steps before it pass a change on.
+        # A dummy scale in place of the join or threshold shows how the steps before it pass a change on.
         outer = Chain((*self.steps[: self.special], Step(maps.TRANSLATE, (" ",))), self.link).units
         if (passed := outer.get(" ")) is None:
             return outer
@@ -210,7 +206,7 @@ class Compound(Chain):
         if passed.by and any(unit.multiplied for units in inner for unit in units.values()):
             return {}
         return {
-            name: unit._replace(power=passed.power * unit.power, by=passed.by + unit.by)
+            name: ScaleExponent(passed.power * unit.power, passed.by + unit.by, unit.multiplied)
             for units in (inner if all(inner) else [])
             for name, unit in units.items()
         }
@@ -261,7 +257,11 @@ class Compound(Chain):
         """Return log P(low < X <= high). A mixture's odds hardly move between components far apart."""
         join = self.join
         last = join and self.junction + 1 == len(self.steps) and self.link is join.link
-        if last and isinstance(join, Blend) and all(p.chain.support is join.support for p in join.parts):
+        if (
+            last
+            and isinstance(join, MixtureJoin)
+            and all(p.chain.support is join.support for p in join.parts)
+        ):
             masses = [self.alone(part).between(xp, low, high, values) for part in join.parts]
             return exact_infinity(xp, join.log_mean(xp, masses, values))
         return exact_infinity(xp, super().between(xp, low, high, values))
@@ -269,16 +269,16 @@ class Compound(Chain):
     def start(self, xp: Namespace, values: Values) -> Array:
         """Return the smallest possible time under these parameters."""
         if (threshold := self._threshold(xp, values)) is not None:
-            return threshold + start_of(self.beyond, xp, values)
+            return threshold + self.beyond.start(xp, values)
         if not self.has_gaps:
             return self.support.lower
         if self.delayed:
-            inner, stop, support = start_of(self.beyond, xp, values), self.special + 1, POSITIVE
+            inner, stop, support = self.beyond.start(xp, values), self.special + 1, POSITIVE
         else:
             assert self.join
             inner, stop, support = math.inf, self.special, self.join.support
             for part in self.parts:
-                inner = xp.minimum(inner, start_of(part.chain, xp, values))
+                inner = xp.minimum(inner, part.chain.start(xp, values))
         z = support.forward(xp, xp.constant(0.0) + inner)[0]
         return self.support.inverse(xp, self.undo(xp, xp.maximum(z, -1e290), values, slice(stop)))
 
@@ -292,8 +292,3 @@ class Compound(Chain):
 
 def _shift_beyond(chain: Chain, name: str) -> Chain:
     return chain.shifted(BEYOND if BEYOND in chain.targets else TIME, name)
-
-
-def start_of(chain: Chain, xp: Namespace, values: Values) -> Array:
-    """Return the smallest possible time of any chain under these parameters."""
-    return chain.start(xp, values) if isinstance(chain, Compound) else chain.support.lower

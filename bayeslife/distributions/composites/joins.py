@@ -170,7 +170,7 @@ class Joined(Map):
 
 
 @dataclass(frozen=True)
-class Competition(Join):
+class CompetingJoin(Join):
     """Independent causes, of which the first to strike ends the life: their cumulative hazards add."""
 
     link = links.HAZARD
@@ -204,7 +204,7 @@ def _normalised(xp: Namespace, terms: Sequence[Array]) -> list[Array]:
 
 
 @dataclass(frozen=True)
-class Blend(Join):
+class MixtureJoin(Join):
     """A mixture. Each of the ``sticks`` is a component's share of the weight that those before it leave."""
 
     sticks: tuple[Argument, ...] = ()

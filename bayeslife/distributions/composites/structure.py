@@ -14,7 +14,7 @@ from ..definition import Definition
 from ..domains import POSITIVE
 from ..form import Form, ScaleExponent, Values
 from .compound import Compound
-from .joins import HUGE, Blend, Join, finite, largest, log_sum, names_in
+from .joins import HUGE, Join, MixtureJoin, finite, largest, log_sum, names_in
 
 _NODES, _NODES_FROM_START = 16, 32
 _BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
@@ -59,7 +59,7 @@ def thresholds_of(family: BaseFamily) -> list[str]:
 
 
 def inner_scales(family: BaseFamily) -> dict[str, ScaleExponent]:
-    """Return the plain scales and rates of parts and bases. They have a unit even if the whole has none."""
+    """Return the scales and rates of parts and bases, which have a unit even if the whole has no scale."""
     inner = (
         chain
         for compound in compounds_in(definition_of(family).form)
@@ -73,7 +73,7 @@ def inner_scales(family: BaseFamily) -> dict[str, ScaleExponent]:
 def plain_weights(family: BaseFamily, values: Values) -> dict[str, Array]:
     """Return by name the weights that a mixture of three or more components does not have as parameters."""
     join = join_of(family)
-    if not isinstance(join, Blend) or len(join.parts) < 3:
+    if not isinstance(join, MixtureJoin) or len(join.parts) < 3:
         return {}
     weights = zip(join.labels, join.log_weights(NUMPY, values))
     return {f"weight_{label}": np.exp(weight) for label, weight in weights if f"weight_{label}" not in values}
@@ -105,10 +105,10 @@ def sees_time_itself(family: BaseFamily) -> bool:
 
 
 def times_inside(family: BaseFamily, x: np.ndarray, values: Values, past: bool = True) -> np.ndarray:
-    """Return times as the parts see them, or the base ``past`` a threshold: for it, 0 is before."""
+    """Return the times that reach the join or the threshold; with ``past``, less that threshold (or 0)."""
     chain = _compound(family)
     assert chain
-    steps = slice(chain.special + (chain.delayed and past))
+    steps = slice(chain.special + 1 if chain.delayed and past else chain.special)
     z, _ = chain.run(NUMPY, chain.support.forward(NUMPY, x)[0], values, steps)
     return (chain.join.support if chain.join else POSITIVE).inverse(NUMPY, z)
 

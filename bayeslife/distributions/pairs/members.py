@@ -31,7 +31,9 @@ def _last_of(members: tuple[int, ...], singular: bool) -> Map:
     def forward(xp: Namespace, z: Array, b1: Array, b2: Array, b3: Array) -> tuple[Array, Array]:
         total, t = b1 + b2 + b3, finite_exp(xp, z)
         spared = [(b1 + b3, b2) if member == 1 else (b2 + b3, b1) for member in members]
-        at_once = [b for b, member in ((b1, 2), (b2, 1)) if member not in members] + [b3] * singular
+        at_once = [b for b, member in ((b1, 2), (b2, 1)) if member not in members]
+        if singular:
+            at_once.append(b3)
         log_norm, slowest = xp.log(total if singular else b1 + b2), reduce(xp.minimum, [r for r, _ in spared])
         # Survival and density leave out the factor exp(-slowest t), which would swamp their ratio.
         rest = -(total - slowest) * t

@@ -14,16 +14,8 @@ from typing import TYPE_CHECKING, Self
 from numpy.typing import ArrayLike
 
 from ..._forward import forward
-from ...numerics.logspace import (
-    LOG2,
-    Array,
-    Namespace,
-    finite_exp,
-    log1mexp,
-    log_decay,
-    log_failure,
-    logaddexp,
-)
+from ...numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
+from ...numerics.namespace import Array, Namespace
 from .. import domains, form
 from ..base import BaseFamily, Family, definition_of
 from ..chains.links import HAZARD, REVERSE
@@ -235,7 +227,7 @@ def _construct(label: str, base: Family | str, minimum: bool) -> PairFamily:
         raise TypeError(f"{label} needs a family in which every unit fails, which {inner.name} is not.")
     link, reduced = HAZARD if minimum else REVERSE, inner
     for step in reversed(inner.chain.to(link).steps):  # a factor of the exposure is already in the rates
-        if not (step.map.shift or step.map.stretch):
+        if not step.map.affine:
             break
         if step.map.shift and step.free:
             reduced = reduced.fix({step.free: 0.0 if inner.parameter(step.free).real else 1.0})

@@ -17,14 +17,13 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
-from ..chains.gompertz import GOMPERTZ
-from ..chains.knotted import PIECEWISE
+from ..chains.formula_checks import FormulaMap
 from ..chains.links import Link
-from ..chains.maps import Map
+from ..chains.maps import GOMPERTZ, Map
 from ..chains.prentice import PRENTICE
-from ..chains.survey import FormulaMap
+from ..chains.splines import PIECEWISE
 from ..composites.compound import THRESHOLD
-from ..composites.joins import Blend, Joined
+from ..composites.joins import Joined, MixtureJoin
 from ..domains import ABOVE_ONE, Support
 from ..form import Argument
 
@@ -309,18 +308,18 @@ def _stated(tree: Tree, symbols: Symbols) -> Expr:
 
 
 def _by_formula(step: FormulaMap, c: Coordinate, args: list[Expr]) -> Coordinate:
-    survey, u = step.survey, sp.Dummy(positive=True)
-    stand_ins = {name: sp.Dummy(real=True) for name in survey.formula.names}
-    formula, given = _stated(survey.tree, stand_ins | {VARIABLE: u}), dict(zip(stand_ins.values(), args))
-    for name, at, _ in survey.formula.singularities:  # a parameter may be fixed just there
-        if not isinstance(at, str) and given[stand_ins[name]] == exact(at):
-            formula = sp.limit(formula, stand_ins[name], exact(at))
-    variable, slope = _variable(c, *survey.ends)
+    checked, u = step.checked, sp.Dummy(positive=True)
+    dummies = {name: sp.Dummy(real=True) for name in checked.formula.names}
+    formula, given = _stated(checked.tree, dummies | {VARIABLE: u}), dict(zip(dummies.values(), args))
+    for name, at, _ in checked.formula.singularities:  # a parameter may be fixed just there
+        if not isinstance(at, str) and given[dummies[name]] == exact(at):
+            formula = sp.limit(formula, dummies[name], exact(at))
+    variable, slope = _variable(c, *checked.ends)
     derivative = sp.factor_terms(sp.powsimp(formula.diff(u), combine="exp"))
     above, below = sp.fraction(formula)
     parts = (formula, (below - above) / below, derivative)
     value, rest, derivative = (part.xreplace(given | {u: variable}) for part in parts)
-    if survey.is_cdf:
+    if checked.is_cdf:
         return _odds(Tails(value, rest, derivative * slope))
     return Coordinate(value, derivative * slope / value)
 
@@ -329,7 +328,7 @@ def _joined(step: Joined, c: Coordinate, symbols: Symbols) -> Coordinate:
     join = step.join
     time, slope = _variable(c, join.support.lower, join.support.upper)
     parts = [_everywhere(part.chain, time, symbols, join.support) for part in join.parts]
-    if not isinstance(join, Blend):
+    if not isinstance(join, MixtureJoin):
         cumulative = -sum(_log(part.sf) for part in parts)
         return Coordinate(cumulative, slope * sum(tidy(part.pdf / part.sf) for part in parts) / cumulative)
     weights = [sp.S.One]

@@ -17,11 +17,13 @@ _FUNCTIONS = ("cdf", "pdf", "sf", "hazard")
 def _times(family: Definition) -> list[Expr]:
     taken = family.parameter_names
     names = ["x_1", "x_2"] if isinstance(family, PairDefinition) else ["t" if "x" in taken else "x"]
-    kind = {"positive": True} if family.support[0] >= 0 and not family.discrete else {"real": True}
+    kind = {"positive": True} if family.support.lower >= 0 and not family.discrete else {"real": True}
     return [sp.Symbol(fresh_name(name, taken), **kind) for name in names]
 
 
-def _single(family: Definition, symbols: Symbols) -> dict[str, Expr]:
+def _functions(family: Definition, symbols: Symbols) -> dict[str, Expr]:
+    if isinstance(family, PairDefinition):
+        return _paired(family, symbols)
     [x] = _times(family)
     cdf, sf, pdf = tails(family.chain, x, symbols)
     if not family.discrete:
@@ -68,9 +70,7 @@ def expression(family: Definition, function: str) -> Expr:
         for p in family.parameters
     }
     try:
-        functions = (
-            _paired(family, symbols) if isinstance(family, PairDefinition) else _single(family, symbols)
-        )
+        functions = _functions(family, symbols)
     except NotImplementedError as error:
         raise NotImplementedError(
             f"{family.name} has no formula to print: {error} has no plain form."
@@ -111,8 +111,7 @@ def as_latex(family: Definition, function: str) -> str:
 def displayed_formula(family: Definition) -> str:
     """Return the family's name and parameters, and the function by which it is usually defined."""
     function, letter = ("sf", "S") if isinstance(family, PairDefinition) and family.sign > 0 else ("cdf", "F")
-    times, parameters = (
-        ", ".join(map(latex_symbol, names)) for names in (map(str, _times(family)), family.parameter_names)
-    )
+    times = ", ".join(latex_symbol(str(time)) for time in _times(family))
+    parameters = ", ".join(map(latex_symbol, family.parameter_names))
     title = rf"\textrm{{{latex_text(family.name)}}}({parameters})"
     return rf"$\displaystyle {title}: \quad {letter}({times}) = {as_latex(family, function)}$"

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...distributions.base import BaseFamily
-from ...distributions.chains.anchors import Anchor, anchors_of
+from ...distributions.chains.location_scale import CdfParameterization, cdf_parameterizations
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.namespace import Array, Namespace
 from .standard import Scaling, components, stack
@@ -46,7 +46,7 @@ class Window(NamedTuple):
 
 def anchors(family: BaseFamily) -> list[str]:
     """Return the parameters on which a chart can be anchored, the outermost first."""
-    return list(anchors_of(family))
+    return list(cdf_parameterizations(family))
 
 
 def below_ceilings(scaling: Scaling) -> dict[int, Window]:
@@ -81,8 +81,8 @@ class Reparameterization:
     damped: bool = False
 
     @cached_property
-    def _anchor(self) -> Anchor:
-        return anchors_of(self.scaling.family)[str(self.anchor)]
+    def _anchor(self) -> CdfParameterization:
+        return cdf_parameterizations(self.scaling.family)[str(self.anchor)]
 
     @cached_property
     def moved(self) -> list[int]:

@@ -64,9 +64,8 @@ def _log(x: Register, correction: Operand) -> Register:
     subnormal = x < sys.float_info.min
     bits = code.convert("bitcast", code.select(subnormal, x * 2.0**_DIGITS, x), WHOLE)
     whole = code.binary("ashr", code.binary("sub", bits, _ROOT_HALF_BITS, WHOLE), _DIGITS, WHOLE)
-    m = code.convert(
-        "bitcast", code.binary("sub", bits, code.binary("shl", whole, _DIGITS, WHOLE), WHOLE), REAL
-    )
+    m_bits = code.binary("sub", bits, code.binary("shl", whole, _DIGITS, WHOLE), WHOLE)
+    m = code.convert("bitcast", m_bits, REAL)
     n = code.convert("bitcast", code.binary("add", whole, _ROUNDER_BITS, WHOLE), REAL)
     n = n - code.select(subnormal, _ROUNDER + _DIGITS, _ROUNDER)
     ratio = (m - 1.0) / (m + 1.0)

@@ -1,6 +1,7 @@
 """The same recordings as graphs of tensors, compiled by PyTensor itself: slow to start, but for any graph."""
 
 import threading
+from functools import partial
 
 import numpy as np
 import pytensor
@@ -10,6 +11,7 @@ from pytensor.graph.basic import Variable
 
 from ..disk_cache import afresh_if_damaged
 from ..tensors import TENSOR
+from . import Density
 from .sums import Recording
 
 
@@ -63,23 +65,11 @@ class TensorProgram:
 
         self._function, self._lock = afresh_if_damaged(compiled), threading.Lock()
 
-    def bind(self, recording: Recording) -> "TensorFunction":
+    def bind(self, recording: Recording) -> Density:
         """Return the function of a position, for the inputs of a recording with the same key."""
-        return TensorFunction(self, _inputs(recording))
+        return partial(self._run, _inputs(recording))
 
-    def run(self, *inputs: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the value and the gradient. A PyTensor function serves one thread at a time."""
-        with self._lock:
-            value, gradient = self._function(*inputs)
+    def _run(self, inputs: list[np.ndarray], position: np.ndarray) -> tuple[float, np.ndarray]:
+        with self._lock:  # a PyTensor function serves one thread at a time
+            value, gradient = self._function(np.array(position, dtype=float), *inputs)
             return float(value), gradient.copy()
-
-
-class TensorFunction:
-    """A `TensorProgram` together with the inputs of one recording."""
-
-    def __init__(self, program: TensorProgram, inputs: list[np.ndarray]) -> None:
-        self._program, self._inputs = program, inputs
-
-    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the value and the gradient."""
-        return self._program.run(np.array(position, dtype=float), *self._inputs)

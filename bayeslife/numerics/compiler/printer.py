@@ -1,17 +1,20 @@
-"""Print PyTensor's scalar operations as LLVM instructions."""
+"""Print PyTensor's scalar operations as LLVM instructions, or as calls into the C library and SciPy."""
 
+import ctypes
 import math
 import operator
+import sys
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pytensor.scalar as ps
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
+from scipy.special import cython_special
 
-from . import elementary, library
+from . import elementary
 from .graphs import Loop, Stated
 from .instructions import TRUTH, Code, Operand, Register
 
@@ -48,9 +51,42 @@ _RELATIONS = {ps.LT: "olt", ps.LE: "ole", ps.GT: "ogt", ps.GE: "oge", ps.EQ: "oe
 _LOGIC = {ps.AND: "and", ps.OR: "or", ps.XOR: "xor"}
 
 
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+@cache
+def _from_c(name: str) -> int | None:
+    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    return ctypes.cast(library[name], ctypes.c_void_p).value if hasattr(library, name) else None
+
+
+@cache
+def _from_scipy(name: str, arguments: int) -> int | None:
+    wanted = f"double ({'double, ' * arguments}int __pyx_skip_dispatch)".encode()
+    for key, capsule in cython_special.__pyx_capi__.items():
+        # A function for several types is exported once for each, under a numbered prefix.
+        if key.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name and _capsule_name(capsule) == wanted:
+            return _capsule_pointer(capsule, wanted)
+    return None
+
+
+def _find_compiled(name: str, arguments: int) -> tuple[int, list[str]]:
+    """Return the address of a function that NumPy or SciPy names so, and any last arguments it needs."""
+    if name.startswith("scipy.special."):
+        address, extra = _from_scipy(name.removeprefix("scipy.special."), arguments), ["i32 0"]
+    else:
+        address, extra = _from_c({"power": "pow"}.get(name, name.replace("arc", "a"))), []
+    if address is None:
+        raise NotImplementedError(f"There is no compiled form of {name}.")
+    return address, extra
+
+
 def call(code: Code, name: str, *args: Operand) -> Register:
     """Call a function of the C library or of SciPy, once for each lane."""
-    address, extra = library.find(name, len(args))
+    address, extra = _find_compiled(name, len(args))
     lists = (", ".join([*(f"double {x}" for x in lane), *extra]) for lane in zip(*map(code.unpack, args)))
     return code.pack([code.compute(f"call double inttoptr (i64 {address} to ptr)({text})") for text in lists])
 
@@ -120,8 +156,8 @@ def evaluate(code: Code, outputs: Sequence[Variable], known: Known) -> list[Oper
 
     for node in toposort(outputs, blockers=known):
         args = [*map(read, node.inputs)]
-        results = (
-            _loop(code, node.op, args) if isinstance(node.op, Loop) else [_operation(code, node.op, args)]
-        )
-        known.update(zip(node.outputs, results))
+        if isinstance(node.op, Loop):
+            known.update(zip(node.outputs, _loop(code, node.op, args)))
+        else:
+            known[node.outputs[0]] = _operation(code, node.op, args)
     return [*map(read, outputs)]

@@ -150,7 +150,7 @@ class End:
             return self._constants.settle(apply(node.op, *limits), limits if node.op in _SUMS else ())
         first = self.limit(node.args[0])
         if isinstance(first, float) and node.op in _AT_INFINITY:
-            return number(_AT_INFINITY[node.op][first > 0])
+            return number(_AT_INFINITY[node.op][1 if first > 0 else 0])
         if (series := self._series(node)) and series.order is ZERO:
             return series.terms[0]
         return self._trend(node)

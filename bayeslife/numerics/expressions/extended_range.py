@@ -12,7 +12,7 @@ _LARGE = 200.0  # past this exponent a number is negligible beside 1, or 1 besid
 _ERF_SLOPE = 2.0 / math.sqrt(math.pi)
 
 
-class Wide(NamedTuple):
+class Extended(NamedTuple):
     """The number digits * exp(exponent), whose derivative in the variable is slope * exp(exponent).
 
     An ordinary number has no exponent, and a constant has no slope. As value and derivative share the
@@ -40,72 +40,74 @@ def _clip(xp: Namespace, a: Array, limit: float) -> Array:
     return None if a is None else xp.maximum(xp.minimum(a, limit), -limit)
 
 
-def _either(xp: Namespace, condition: Array, a: Wide, b: Wide) -> Wide:
+def _either(xp: Namespace, condition: Array, a: Extended, b: Extended) -> Extended:
     parts = [
         None if x is None and y is None else xp.where(condition, _or_zero(xp, x), _or_zero(xp, y))
         for x, y in zip(a, b)
     ]
-    return Wide(*parts)
+    return Extended(*parts)
 
 
-def ordinary(xp: Namespace, a: Wide) -> Wide:
+def ordinary(xp: Namespace, a: Extended) -> Extended:
     """Return the number without an exponent, held finite."""
     if a.exponent is None:
         return a
     factor = xp.exp(xp.minimum(a.exponent, 600.0))
-    return Wide(a.digits * factor, None, _clip(xp, _times(a.slope, factor), 1e300))
+    return Extended(a.digits * factor, None, _clip(xp, _times(a.slope, factor), 1e300))
 
 
-def _add(xp: Namespace, a: Wide, b: Wide) -> Wide:
+def _add(xp: Namespace, a: Extended, b: Extended) -> Extended:
     if a.exponent is None and b.exponent is None:
-        return Wide(a.digits + b.digits, None, _plus(a.slope, b.slope))
+        return Extended(a.digits + b.digits, None, _plus(a.slope, b.slope))
     first, second = _or_zero(xp, a.exponent), _or_zero(xp, b.exponent)
     exponent = xp.where(first > second, first, second)
     p, q = xp.exp(first - exponent), xp.exp(second - exponent)
-    return Wide(a.digits * p + b.digits * q, exponent, _plus(_times(a.slope, p), _times(b.slope, q)))
+    return Extended(a.digits * p + b.digits * q, exponent, _plus(_times(a.slope, p), _times(b.slope, q)))
 
 
-def _subtract(xp: Namespace, a: Wide, b: Wide) -> Wide:
-    return _add(xp, a, Wide(-b.digits, b.exponent, _times(b.slope, -1.0)))
+def _subtract(xp: Namespace, a: Extended, b: Extended) -> Extended:
+    return _add(xp, a, Extended(-b.digits, b.exponent, _times(b.slope, -1.0)))
 
 
-def _multiply(xp: Namespace, a: Wide, b: Wide) -> Wide:
+def _multiply(xp: Namespace, a: Extended, b: Extended) -> Extended:
     slope = _plus(_times(a.slope, b.digits), _times(b.slope, a.digits))
-    return Wide(a.digits * b.digits, _plus(a.exponent, b.exponent), slope)
+    return Extended(a.digits * b.digits, _plus(a.exponent, b.exponent), slope)
 
 
-def _divide(xp: Namespace, a: Wide, b: Wide) -> Wide:
+def _divide(xp: Namespace, a: Extended, b: Extended) -> Extended:
     digits = a.digits / b.digits
     slope = _plus(a.slope, _times(b.slope, -digits))
     exponent = _plus(a.exponent, _times(b.exponent, -1.0))
-    return Wide(digits, exponent, None if slope is None else slope / b.digits)
+    return Extended(digits, exponent, None if slope is None else slope / b.digits)
 
 
-def _exp(xp: Namespace, a: Wide) -> Wide:
+def _exp(xp: Namespace, a: Extended) -> Extended:
     x, _, slope = ordinary(xp, a)
-    return Wide(xp.constant(1.0), x, slope)
+    return Extended(xp.constant(1.0), x, slope)
 
 
-def logarithm(xp: Namespace, a: Wide) -> Wide:
+def logarithm(xp: Namespace, a: Extended) -> Extended:
     """Return the logarithm, an ordinary number."""
-    return Wide(_plus(xp.log(a.digits), a.exponent), None, None if a.slope is None else a.slope / a.digits)
+    return Extended(
+        _plus(xp.log(a.digits), a.exponent), None, None if a.slope is None else a.slope / a.digits
+    )
 
 
 def _through_zero(
     function: Callable[[Namespace, Array], tuple[Array, Array]], gain: float = 1.0
-) -> Callable[[Namespace, Wide], Wide]:
+) -> Callable[[Namespace, Extended], Extended]:
     """Extend a function, given with its derivative, that multiplies tiny numbers by ``gain``."""
 
-    def extended(xp: Namespace, a: Wide) -> Wide:
+    def extended(xp: Namespace, a: Extended) -> Extended:
         x, _, slope = ordinary(xp, a)
         value, derivative = function(xp, x)
         if a.exponent is None:
-            return Wide(value, None, _times(slope, derivative))
+            return Extended(value, None, _times(slope, derivative))
         # A small result keeps its exponent, so that its powers do not underflow.
         exponent = xp.maximum(xp.minimum(a.exponent, 0.0), -_LARGE)
         factor = xp.exp(-exponent)
-        result = Wide(value * factor, exponent, _times(slope, derivative * factor))
-        tiny = Wide(gain * a.digits, a.exponent, _times(a.slope, gain))
+        result = Extended(value * factor, exponent, _times(slope, derivative * factor))
+        tiny = Extended(gain * a.digits, a.exponent, _times(a.slope, gain))
         return _either(xp, a.exponent < -_LARGE, tiny, result)
 
     return extended
@@ -116,7 +118,7 @@ def _moderate_expm1(xp: Namespace, x: Array) -> tuple[Array, Array]:
     return xp.expm1(x), xp.exp(x)
 
 
-def _expm1(xp: Namespace, a: Wide) -> Wide:
+def _expm1(xp: Namespace, a: Extended) -> Extended:
     grown = _exp(xp, a)
     return _either(xp, grown.exponent >= 40.0, grown, _through_zero(_moderate_expm1)(xp, a))
 
@@ -126,13 +128,13 @@ def _moderate_arcsinh(xp: Namespace, x: Array) -> tuple[Array, Array]:
     return xp.arcsinh(x), 1.0 / xp.sqrt(1.0 + x * x)
 
 
-def _arcsinh(xp: Namespace, a: Wide) -> Wide:
+def _arcsinh(xp: Namespace, a: Extended) -> Extended:
     moderate = _through_zero(_moderate_arcsinh)(xp, a)
     if a.exponent is None:
         return moderate
     huge, sign = a.exponent > _LARGE, xp.where(a.digits < 0, -1.0, 1.0)
-    size, _, slope = logarithm(xp, Wide(xp.where(huge, sign * a.digits, 1.0), a.exponent, a.slope))
-    return _either(xp, huge, Wide(sign * (size + LOG2), None, slope), moderate)
+    size, _, slope = logarithm(xp, Extended(xp.where(huge, sign * a.digits, 1.0), a.exponent, a.slope))
+    return _either(xp, huge, Extended(sign * (size + LOG2), None, slope), moderate)
 
 
 def _arctan(xp: Namespace, x: Array) -> tuple[Array, Array]:
@@ -149,56 +151,56 @@ def _erf(xp: Namespace, x: Array) -> tuple[Array, Array]:
     return sign * value, _ERF_SLOPE * xp.exp(-square)
 
 
-def _erfc(xp: Namespace, a: Wide) -> Wide:
+def _erfc(xp: Namespace, a: Extended) -> Extended:
     x, _, slope = ordinary(xp, a)
     negative, x = x < 0, _clip(xp, x, 1e150)
     scaled, log_bell = xp.erfcx(xp.where(negative, -x, x)), -x * x
-    upper, bell = Wide(scaled, log_bell, _times(slope, -_ERF_SLOPE)), xp.exp(log_bell)
-    return _either(xp, negative, Wide(2.0 - scaled * bell, None, _times(upper.slope, bell)), upper)
+    upper, bell = Extended(scaled, log_bell, _times(slope, -_ERF_SLOPE)), xp.exp(log_bell)
+    return _either(xp, negative, Extended(2.0 - scaled * bell, None, _times(upper.slope, bell)), upper)
 
 
-def _cos(xp: Namespace, a: Wide) -> Wide:
+def _cos(xp: Namespace, a: Extended) -> Extended:
     x, _, slope = ordinary(xp, a)
-    return Wide(xp.cos(x), None, _times(slope, -xp.sin(x)))
+    return Extended(xp.cos(x), None, _times(slope, -xp.sin(x)))
 
 
-def _gamma(xp: Namespace, a: Wide) -> Wide:
+def _gamma(xp: Namespace, a: Extended) -> Extended:
     x = ordinary(xp, a).digits
-    return Wide(xp.where((x < 0) & (xp.sin(math.pi * x) < 0), -1.0, 1.0), xp.gammaln(x))
+    return Extended(xp.where((x < 0) & (xp.sin(math.pi * x) < 0), -1.0, 1.0), xp.gammaln(x))
 
 
-def _logistic(xp: Namespace, z: Wide) -> Wide:
-    return Wide(xp.constant(1.0), -xp.softplus(-z.digits), z.slope * xp.exp(-xp.softplus(z.digits)))
+def _logistic(xp: Namespace, z: Extended) -> Extended:
+    return Extended(xp.constant(1.0), -xp.softplus(-z.digits), z.slope * xp.exp(-xp.softplus(z.digits)))
 
 
-def _widened(xp: Namespace, z: Wide) -> Wide:
+def _widened(xp: Namespace, z: Extended) -> Extended:
     sign = xp.where(z.digits < 0, -1.0, 1.0)
     huge = sign * z.digits > 1e30
     exponent = xp.log(xp.where(huge, sign * z.digits, 1.0))
-    return Wide(xp.where(huge, sign, z.digits), exponent, z.slope * xp.exp(-exponent))
+    return Extended(xp.where(huge, sign, z.digits), exponent, z.slope * xp.exp(-exponent))
 
 
-def _size(xp: Namespace, a: Wide) -> Wide:
-    return Wide(xp.maximum(a.digits, -a.digits), a.exponent)
+def _size(xp: Namespace, a: Extended) -> Extended:
+    return Extended(xp.maximum(a.digits, -a.digits), a.exponent)
 
 
-def _choose(xp: Namespace, small: Wide, large: Wide, then: Wide, otherwise: Wide) -> Wide:
-    relative = Wide(small.digits, _plus(small.exponent, _times(large.exponent, -1.0)))
+def _choose(xp: Namespace, small: Extended, large: Extended, then: Extended, otherwise: Extended) -> Extended:
+    relative = Extended(small.digits, _plus(small.exponent, _times(large.exponent, -1.0)))
     condition = ordinary(xp, _size(xp, relative)).digits < _size(xp, large).digits
     return _either(xp, condition, then, otherwise)
 
 
-def _polynomial(xp: Namespace, t: Wide, *coefficients: Wide) -> Wide:
+def _polynomial(xp: Namespace, t: Extended, *coefficients: Extended) -> Extended:
     x, _, slope = ordinary(xp, t)
     x = _clip(xp, x, 1e25)
     value, derivative = xp.constant(0.0), xp.constant(0.0)
     for coefficient in reversed(coefficients):
         derivative = None if slope is None else value + x * derivative
         value = ordinary(xp, coefficient).digits + x * value
-    return Wide(value, None, _times(_clip(xp, slope, 1e50), derivative))
+    return Extended(value, None, _times(_clip(xp, slope, 1e50), derivative))
 
 
-_OPERATIONS: dict[str, Callable[..., Wide]] = {
+_OPERATIONS: dict[str, Callable[..., Extended]] = {
     "add": _add,
     "subtract": _subtract,
     "multiply": _multiply,
@@ -213,7 +215,7 @@ _OPERATIONS: dict[str, Callable[..., Wide]] = {
     "erf": _through_zero(_erf, _ERF_SLOPE),
     "erfc": _erfc,
     "gamma": _gamma,
-    "gammaln": lambda xp, a: Wide(xp.gammaln(ordinary(xp, a).digits)),
+    "gammaln": lambda xp, a: Extended(xp.gammaln(ordinary(xp, a).digits)),
     # The rest arise only from rewriting.
     "expm1": _expm1,
     "log1p": _through_zero(lambda xp, x: (xp.log1p(x), 1.0 / (1.0 + x))),
@@ -243,27 +245,29 @@ class Evaluation:
         jitter: Callable[[], float] | None = None,
     ) -> None:
         self._xp, self._jitter = xp, jitter
-        self._symbols = {name: Wide(value) for name, value in parameters.items()}
-        self._symbols[VARIABLE] = Wide(variable, None, xp.constant(1.0))
-        self._done: dict[Node, Wide] = {}
+        self._symbols = {name: Extended(value) for name, value in parameters.items()}
+        self._symbols[VARIABLE] = Extended(variable, None, xp.constant(1.0))
+        self._done: dict[Node, Extended] = {}
 
-    def __call__(self, node: Node) -> Wide:
+    def __call__(self, node: Node) -> Extended:
         """Return the value of a node."""
         self.run(in_order(node, self._done))
         return self._done[node]
 
-    def run(self, nodes: Iterable[Node]) -> dict[Node, Wide]:
+    def run(self, nodes: Iterable[Node]) -> dict[Node, Extended]:
         """Evaluate nodes that are in order; return all values so far."""
         for node in nodes:
             self._done[node] = self._compute(node)
         return self._done
 
-    def _compute(self, node: Node) -> Wide:
+    def _compute(self, node: Node) -> Extended:
         if node.op == "number":
-            return Wide(self._xp.constant(node.label))
+            return Extended(self._xp.constant(node.label))
         if node.op == "symbol":
             return self._symbols[node.label]
         first, *rest = (self._done[arg] for arg in node.args)
         if self._jitter and node.varies and node.op in ("add", "subtract", "divide", "log", "sin", "cos"):
-            first = Wide(first.digits * self._jitter(), first.exponent, _times(first.slope, self._jitter()))
+            first = Extended(
+                first.digits * self._jitter(), first.exponent, _times(first.slope, self._jitter())
+            )
         return _OPERATIONS[node.op](self._xp, first, *rest)

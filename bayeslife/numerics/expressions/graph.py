@@ -195,12 +195,12 @@ def in_order(root: Node, done: Container[Node] = ()) -> list[Node]:
     stack = [root]
     while stack:
         node = stack[-1]
-        waiting = [] if node in ordered or node in done else [node, *node.args]
-        if operands := [arg for arg in waiting[1:] if arg not in ordered and arg not in done]:
+        if node in ordered or node in done:
+            stack.pop()
+        elif operands := [arg for arg in node.args if arg not in ordered and arg not in done]:
             stack += operands
         else:
-            ordered.update(dict.fromkeys(waiting[:1]))
-            stack.pop()
+            ordered[stack.pop()] = None
     return list(ordered)
 
 

@@ -47,7 +47,7 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], "Trace
 
 
 class Traced:
-    """A stand-in for a number that records what is done to it."""
+    """A placeholder for a number that records what is done to it."""
 
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
@@ -80,7 +80,7 @@ class Traced:
 
 
 def trace(function: Callable[..., object], variable: str) -> tuple[list[str], Tree]:
-    """Call a function of a variable and some parameters on stand-ins; return the parameters and the tree."""
+    """Call a function of a variable and some parameters on placeholders; return the parameters and tree."""
     arguments = inspect.signature(function).parameters if callable(function) else {}
     if not arguments or any(a.kind > a.POSITIONAL_OR_KEYWORD for a in arguments.values()):
         raise TypeError(

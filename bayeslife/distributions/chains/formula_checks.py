@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._errors import warn
+from ...flags import Flag, Flags, by_code, families, warn
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.expressions.cancellation import Rewriter, Variable
 from ...numerics.expressions.graph import ZERO, Node, choose, from_tree
@@ -17,10 +17,8 @@ from ..domains import Parameter
 from .formula import Formula, Singularity
 from .maps import Map
 
-_POINTS, _TYPICAL = (
-    400,
-    16,
-)  # parameter points at which a formula is tried, and those that guide its rewriting
+_POINTS = 400  # parameter points at which a formula is tried
+_TYPICAL = 16  # the first of them, which guide its rewriting
 _ENDS = (-60.0, 60.0)
 _BODY = tuple(2.0 * np.sinh(np.linspace(-2.8, 2.8, 49)))
 _TAILS = np.sinh(np.linspace(-7.0, 7.0, 141))
@@ -41,7 +39,7 @@ def _columns(points: np.ndarray) -> list[np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Survey:
+class CheckedFormula:
     """A cumulative hazard or a cdf, rewritten to keep its digits and tried at scattered parameters.
 
     Attributes
@@ -49,7 +47,7 @@ class Survey:
     ends : tuple
         The range of the formula's variable.
     guarded : bool
-        Whether parameters that make it no law are excluded.
+        Whether parameters that make it invalid are excluded.
     """
 
     name: str
@@ -104,11 +102,11 @@ class Survey:
         """The formula, with its limits at singular parameters and its guard against invalid ones."""
         _, invalid, formula, _ = self._tried
         at_ends = invalid[:, : len(_ENDS)]
-        witnesses = tuple(end for end, needed in zip(_ENDS, at_ends.any(axis=0)) if needed)
+        checkpoints = tuple(end for end, needed in zip(_ENDS, at_ends.any(axis=0)) if needed)
         if np.any(invalid.any(axis=1) & ~at_ends.any(axis=1)):
-            witnesses += _BODY
+            checkpoints += _BODY
         singularities = tuple(self._singularities(formula))
-        return replace(formula, singularities=singularities, witnesses=witnesses if self.guarded else ())
+        return replace(formula, singularities=singularities, checkpoints=checkpoints if self.guarded else ())
 
     def _singularities(self, formula: Formula) -> Iterator[Singularity]:
         names = formula.names
@@ -137,13 +135,14 @@ class Survey:
     def narrowed(self, j: int) -> Parameter:
         """Return parameter j without the values, beyond a round number, that never make a law.
 
-        A search and a sampler approach the end of a domain smoothly, whereas they only bump into a wall.
+        An optimiser and a sampler approach the end of a domain smoothly, but only stumble on excluded values.
         """
         parameter, seen = self.parameters[j], self.valid[:, j]
         ends = [parameter.lower, parameter.upper]
         for end, side in itertools.product(filter(parameter.allows, _SPECIAL), (-1, 1)):
-            if np.all(side * (seen - end) < 0) and self._is_law_with(j, end - side * 1e-6).any():
-                ends[side > 0] = ends[side > 0] if self._is_law_with(j, end + side * 1e-6).any() else end
+            holds_inside = np.all(side * (seen - end) < 0) and self._is_law_with(j, end - side * 1e-6).any()
+            if holds_inside and not self._is_law_with(j, end + side * 1e-6).any():
+                ends[1 if side > 0 else 0] = end
         if ends == [parameter.lower, parameter.upper]:
             return parameter
         closed = all(self._is_law_with(j, end).any() for end in ends if np.isfinite(end))
@@ -163,13 +162,13 @@ class Survey:
 
     @cached_property
     def plateaus(self) -> np.ndarray:
-        """The value at which the formula levels off at each valid point; NaN where a law needs it to end."""
+        """The value at which the formula levels off at each valid point; NaN where it does not."""
         image, level = self._far_out(1.0)
         with quiet():
             top = 1.0 / (1.0 + np.exp(-image)) if self.is_cdf else np.exp(image)
         return np.where(level | self._tried[3], top, np.nan)
 
-    def lost_digits(self, args: Sequence[Array]) -> str | None:
+    def lost_digits(self, args: Sequence[Array]) -> Flag | None:
         """Say from where rounding spoils the formula at these parameters, if it does."""
         value, noisy, _ = map(np.atleast_2d, self.formula.probe(_TAILS, args))
         edge = ~noisy & (np.pad(noisy[:, 1:], ((0, 0), (0, 1))) | np.pad(noisy[:, :-1], ((0, 0), (1, 0))))
@@ -181,31 +180,19 @@ class Survey:
             return None
         worst = log_tail.argmax()
         tail = "cdf" if log_upper[worst] > log_tail[worst] else "survival function"
-        return (
-            f"The formula of {self.name} loses digits where the {tail} is below about "
-            f"{np.exp(log_tail[worst]):.0e}: nearly equal terms cancel there, in a way that could not be "
-            "undone. Densities, hazards and quantiles beyond that are unreliable. Write the formula without "
-            "that difference."
-        )
+        return families.lost_digits(self.name, tail, float(np.exp(log_tail[worst])))
 
     @cached_property
-    def flags(self) -> dict[str, str]:
+    def flags(self) -> Flags:
         """Reasons to doubt any result that rests on this formula."""
-        flags = {}
-        if not self.is_cdf and np.all(self.plateaus <= 1.0 + 1e-9):
-            flags["levels_off"] = (
-                f"The cumulative hazard of {self.name} levels off at 1 or less, as a cdf does, so that over "
-                "a third of all units would never fail. If the formula is a cdf, pass it as "
-                "bl.baseline(cdf=...)."
-            )
-        if message := self.lost_digits(_columns(self.valid[:_TYPICAL])):
-            flags["lost_digits"] = message
-        return flags
+        like_a_cdf = not self.is_cdf and np.all(self.plateaus <= 1.0 + 1e-9)
+        mistaken = families.levels_off(self.name) if like_a_cdf else None
+        return by_code(mistaken, self.lost_digits(_columns(self.valid[:_TYPICAL])))
 
     def check(self, *args: Array) -> None:
-        """Refuse parameters that make the formula no law, and warn if it loses digits at them."""
+        """Refuse parameters that make the formula invalid, and warn if it loses digits at them."""
         with quiet():
-            legal = np.asarray(not self.formula.witnesses or self.formula.is_law(NUMPY, *args))
+            legal = np.asarray(not self.formula.checkpoints or self.formula.is_law(NUMPY, *args))
         if not legal.all():
             first = (np.broadcast_to(arg, legal.shape)[~legal][0] for arg in args)
             given = ", ".join(f"{name} = {value:g}" for name, value in zip(self.formula.names, first))
@@ -214,26 +201,22 @@ class Survey:
                 "some times."
             )
         if all(np.size(arg) == 1 for arg in args) and (lost := self.lost_digits([*map(np.squeeze, args)])):
-            warn({"lost_digits": lost})
+            warn(lost)
 
     @cached_property
     def map(self) -> "FormulaMap":
         """The step of a chain."""
-        formula, levels_off = self.formula, bool(np.isfinite(self.plateaus).any())
-        return FormulaMap(
-            formula.forward,
-            formula.inverse,
-            costly=True,
-            levels_off=levels_off,
-            check=self.check,
-            survey=self,
+        maps, levels_off = (
+            (self.formula.forward, self.formula.inverse),
+            bool(np.isfinite(self.plateaus).any()),
         )
+        return FormulaMap(*maps, costly=True, levels_off=levels_off, check=self.check, checked=self)
 
 
 @dataclass(frozen=True, eq=False)
 class FormulaMap(Map):
     """A map that remembers the formula it came from."""
 
-    survey: Survey = field(kw_only=True)
+    checked: CheckedFormula = field(kw_only=True)
 
     __eq__, __hash__ = object.__eq__, object.__hash__

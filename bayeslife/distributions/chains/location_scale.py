@@ -1,4 +1,4 @@
-"""What the structure of a chain tells a search: which parameters place the law, and which set its spread."""
+"""Which parameters of a family set its location, and which its spread. Optimisers and samplers use that."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -12,16 +12,18 @@ from ..form import Values, read_arguments
 from ..pairs.shocks import PairDefinition
 from . import links
 from .chain import Chain
+from .formula_checks import FormulaMap
 from .prentice import PRENTICE
-from .survey import FormulaMap
+
+_COSTLY_LINKS = (links.GAMMA, links.BETA, PRENTICE)
 
 
-class Anchor(Protocol):
-    """Parameters that can give way to *levels*: how much has failed at a given position."""
+class CdfParameterization(Protocol):
+    """A way to replace location parameters by *levels*: the cdf at a given position, on the real line."""
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The parameters that give way."""
+        """The parameters that are replaced."""
 
     def solve(self, xp: Namespace, level: Array, position: Array, values: Values) -> Array:
         """Return the unconstrained value of a parameter that gives its level."""
@@ -104,33 +106,31 @@ class _Rates:
         return float(np.log(np.logaddexp(0.0, self.pair.sign * np.log(share / (1 - share))) / 2))
 
 
-def _reach(chain: Chain, index: int) -> Chain | None:
-    """Return the chain as far as it is cheap to undo from step ``index``, or None if that is no use."""
+def _invertible_part(chain: Chain, index: int) -> Chain | None:
+    """Return the chain as far as it is cheap to undo from step ``index``, or None if no law ends there."""
     for end, step in enumerate(chain.steps[index + 1 :], index + 1):
         if step.map.levels_off or isinstance(step.map, FormulaMap):
             return replace(chain, steps=chain.steps[:end], link=links.ODDS, link_args=())
         if step.map.costly:
-            link = next(
-                (link for link in (links.GAMMA, links.BETA, PRENTICE) if link.to_odds is step.map), None
-            )
+            link = next((link for link in _COSTLY_LINKS if link.to_odds is step.map), None)
             return replace(chain, steps=chain.steps[:end], link=link, link_args=step.args) if link else None
     return chain
 
 
-def anchors_of(family: BaseFamily) -> dict[str, Anchor]:
-    """Return a family's anchors by name, the outermost first."""
+def cdf_parameterizations(family: BaseFamily) -> dict[str, CdfParameterization]:
+    """Return by name the parameters that can be replaced by a level, the last step's first."""
     definition = definition_of(family)
     chain = definition.chain
     if isinstance(definition, PairDefinition):
         free = all(isinstance(rate, str) for rate in definition.rates)
         return {"shock rates": _Rates(definition)} if free and chain.steps else {}
-    found: dict[str, Anchor] = {}
-    # A factor on a growing or falling hazard reaches any level; one after a cured share is a poor anchor.
-    cured = [step.map.levels_off and not step.map.rate for step in chain.steps]
-    for index in reversed(range([*cured, True].index(True))):
+    found: dict[str, CdfParameterization] = {}
+    # A shift after a cured share cannot reach every level. One on a growing or falling hazard can.
+    cures = (i for i, step in enumerate(chain.steps) if step.map.levels_off and not step.map.rate)
+    for index in reversed(range(next(cures, len(chain.steps)))):
         step = chain.steps[index]
-        if step.map.shift and step.free and (reach := _reach(chain, index)):
-            found[step.free] = _Shift(reach, index)
+        if step.map.shift and step.free and (part := _invertible_part(chain, index)):
+            found[step.free] = _Shift(part, index)
     return found
 
 
@@ -146,6 +146,6 @@ def is_location_scale(family: BaseFamily) -> bool:
 
 
 def is_linear_in_pieces(family: BaseFamily) -> bool:
-    """Tell whether the family is a spline or a piecewise hazard, and no generator has bent it further."""
+    """Tell whether the family is a spline or a piecewise hazard, with no further steps but shifts."""
     chain = definition_of(family).chain
     return chain.has_knots and not chain.link_args and all(step.map.shift for step in chain.steps[1:])

@@ -97,17 +97,18 @@ class CompoundMeasure(Measure):
         """Whether the density may jump, where a part begins or ends."""
         join = self.chain.join
         return join is not None and any(
-            part.chain.support is not join.support or measure.rough or getattr(part.chain, "has_gaps", False)
+            part.chain.support is not join.support or measure.rough or part.chain.has_gaps
             for part, measure in self._parts
         )
 
     @cached_property
     def marks(self) -> list[Array]:
         """The positions of some quantiles of each part."""
+        odds = _MARKS + _ENDS if self.rough else _MARKS
         return [
             self._from_part(part, measure, y)
             for part, measure in self._parts
-            for y in (*map(measure.landmark, _MARKS + _ENDS * self.rough), *measure.marks)
+            for y in (*map(measure.landmark, odds), *measure.marks)
         ]
 
     def landmark(self, odds: float) -> Array:
