@@ -9,6 +9,7 @@ import xarray as xr
 from ..data.containers import Data
 from ..data.rows import one_row_per_unit
 from ..model.coordinates.standard import components
+from ..model.formulas.spelling import variable_name
 from ..model.likelihood import Likelihood
 from ..model.schemes import scheme_of
 from ..numerics.arrays import NUMPY, quiet
@@ -24,11 +25,6 @@ _SCHEMA = {
     "maxdepth_reached": "reached_max_treedepth",
     "mean_tree_accept": "acceptance_rate",
 }
-
-
-def variable_name(name: str) -> str:
-    """Return a parameter's name as a tree can hold it: a slash would start a new group."""
-    return name.replace("/", "\u00f7")
 
 
 def dataset(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
@@ -50,7 +46,7 @@ def parameters(likelihood: Likelihood, target: JointPrior, points: np.ndarray) -
             )
     result = dataset(variables)
     for part in scaling.groups:
-        effects = {part.effect_name: scaling.effects(part, points)}
+        effects = scaling.named_effects(part, points)
         result = result.merge(dataset(effects, **{variable_name(part.name): list(part.grouping.labels)}))
     return result
 

@@ -12,10 +12,11 @@ import pytensor.tensor as pt
 from ..data.rows import one_row_per_unit, rows_of_units
 from ..distributions.shifts import with_shifts
 from ..model.coordinates.standard import Scaling
+from ..model.formulas.spelling import variable_name
 from ..model.likelihood import Likelihood
-from ..model.terms.predictors import Predictor, Shifts, apply_shifts, total_shifts
+from ..model.terms.binding import Shifts, apply_shifts, total_shifts
 from ..numerics.tensors import TENSOR
-from .inference_data import MOST_STORED, OBSERVED, variable_name
+from .inference_data import MOST_STORED, OBSERVED
 from .priors.joint import JointPrior
 from .priors.pivot import Pivot
 from .priors.prior import Prior
@@ -31,16 +32,9 @@ def _slopes(scaling: Scaling, named: dict[str, Any]) -> list[Any]:
 
 def _shifts(model: Any, scaling: Scaling, named: dict[str, Any], rows: np.ndarray) -> Shifts:
     """Add the group effects, and return each row's shifts from a unit whose covariates are 0."""
-    parts: list[tuple[Predictor, Any, np.ndarray]] = []
-    for part in scaling.regressions:
-        slopes = pt.stack([named[name] for name in part.names]) if part.size else pt.zeros(0)
-        parts.append((part, slopes, part.columns.original[rows]))
     for group in scaling.groups:
-        dim = variable_name(group.name)
-        model.add_coord(dim, group.grouping.labels)
-        effects = pm.Normal(variable_name(group.effect_name), 0.0, named[group.spread_name], dims=dim)
-        parts.append((group, effects, group.inputs[rows]))
-    return total_shifts(parts)
+        model.add_coord(variable_name(group.name), group.grouping.labels)
+    return total_shifts([(term, term.pymc_shift(named, rows)) for term in scaling.terms])
 
 
 def _from_hazard(target: JointPrior, pivot: Pivot, named: dict[str, Any]) -> Any:

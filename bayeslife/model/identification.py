@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
+from .._spelling import Action
 from .._text import listing
 from ..data.containers import Data
 from ..distributions.form import HAZARD
@@ -13,7 +14,7 @@ from ..numerics.arrays import NUMPY, quiet
 from .blocks import Block, term
 from .coordinates.standard import Scaling
 from .schemes import Scheme, scheme_of
-from .terms.predictors import GroupEffects, Predictor
+from .terms.protocol import Term
 
 _ROWS = 60
 _STEP = 1e-4
@@ -23,7 +24,7 @@ _PROBE_ODDS = np.array([-2.5, -1.5, -0.7, 0.0, 0.8])
 
 def check_names(scaling: Scaling) -> None:
     """Refuse a covariate whose name the model needs."""
-    groups = [name for part in scaling.groups for name in (part.name, part.effect_name)]
+    groups = [name for part in scaling.groups for name in (part.name, *part.effect_names)]
     taken = [*scaling.names, "chain", "draw", "group", "group_effect"]
     taken += [name for name in groups if name not in ("group", "group_effect")]
     if clash := [name for name in taken if taken.count(name) > 1]:
@@ -37,12 +38,12 @@ def check_changing_covariates(scaling: Scaling, scheme: Scheme) -> None:
     """
     earlier = np.flatnonzero(~scheme.lives.ends)
     final = scheme.lives.last_row[earlier]
-    for part in scaling.predictors:
+    for part in scaling.terms:
         proportional = is_shift(scaling.family, part.target) and kind_of(part.target) == HAZARD
         if not proportional and (part.inputs[earlier] != part.inputs[final]).any():
             raise ValueError(
                 f"Covariates on {part.target} change between the rows of a subject. A covariate that changes "
-                "in time needs proportional hazards: give it in formula={'hazard': ...}."
+                f"in time needs proportional hazards: give it in {Action('on_target', 'formula', HAZARD)}."
             )
 
 
@@ -52,12 +53,15 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
     That shows as linear dependence in the derivatives of the rows' terms, at an arbitrary point.
     """
     _check_rates(scaling)
-    labels = {part.columns.target for part in scaling.regressions} | {g.target for g in scaling.groups}
-    if len(labels) < 2:
+    asked = {part: part.target for part in scaling.terms}
+    asked |= {part: part.columns.target for part in scaling.regressions}  # one formula may act on many parts
+    if len(set(asked.values())) < 2:
         return
     rng, own = np.random.default_rng(0), len(scaling.family._parameters)
-    parts = [part for part in scaling.predictors if part.size]
-    columns = [_as_columns(part) for part in parts]
+    parts = [part for part in scaling.terms if part.coordinates]
+    if not parts:
+        return
+    columns = [_as_columns(scaling, part) for part in parts]
     point = np.concatenate(
         [rng.uniform(0.1, 0.4, own), rng.uniform(-0.1, 0.1, sum(c.shape[1] for c in columns))]
     )
@@ -86,7 +90,7 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
 
 def _check_rates(scaling: Scaling) -> None:
     """Refuse a formula for a real rate beside one on time, which multiplies that rate."""
-    for part in scaling.regressions:
+    for part in scaling.terms:
         for name, unit in part.absorbers.items():
             if unit.multiplied and name in scaling.targets:
                 raise ValueError(
@@ -95,11 +99,16 @@ def _check_rates(scaling: Scaling) -> None:
                 )
 
 
-def _as_columns(part: Predictor) -> np.ndarray:
-    """Return a predictor's columns. A grouping counts as one, with an arbitrary number for each group."""
-    if isinstance(part, GroupEffects):
-        return np.random.default_rng(1).normal(size=part.size)[part.inputs, None]
-    return part.columns.matrix
+def _as_columns(scaling: Scaling, part: Term) -> np.ndarray:
+    """Return how a step in each of a term's parameters moves the rows, apart from their common shift.
+
+    A latent term counts as one column, with arbitrary effects.
+    """
+    length = scaling.places[part].stop - scaling.places[part].start
+    if part.is_latent:
+        return part.shifts(np.random.default_rng(1).normal(size=length), part.inputs)[:, None]
+    moves = part.shifts(1.0 + np.eye(length), part.inputs) - part.shifts(np.ones(length), part.inputs)
+    return (moves - moves.mean(axis=1, keepdims=True)).T
 
 
 def _telling_rows(columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -122,7 +131,7 @@ def _probes(
 
 def _terms(
     scaling: Scaling,
-    parts: Sequence[Predictor],
+    parts: Sequence[Term],
     columns: Sequence[np.ndarray],
     probes: Sequence[Block],
     points: np.ndarray,

@@ -1,11 +1,11 @@
 """Estimates with groups, by the marginal likelihood: each group's effect is integrated out."""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 
 from .._errors import DataError
+from .._spelling import Action
 from .._text import listing
 from .likelihood import Likelihood
 from .marginal import Marginal
@@ -22,7 +22,8 @@ class IntegratedLikelihood(Likelihood):
         if len(groups) > 1:
             raise DataError(
                 f"An estimate integrates out one grouping, and this model has {len(groups)} "
-                f"({listing([part.name for part in groups])}). Use bl.fit, which takes several."
+                f"({listing([part.name for part in groups])}). Use {Action('posterior')}, which takes "
+                "several."
             )
         vars(self).update(vars(likelihood.with_effects(np.zeros(groups[0].size))))
         self.marginal = Marginal(likelihood)
@@ -39,5 +40,5 @@ def pooled(likelihood: Likelihood) -> Likelihood:
     result = copy.copy(
         likelihood.marginal.likelihood if isinstance(likelihood, IntegratedLikelihood) else likelihood
     )
-    result.scaling = replace(likelihood.scaling, groups=())
+    result.scaling = likelihood.scaling.without_groups()
     return result

@@ -26,7 +26,7 @@ from .design import Design, Formula, make_design, without_missing
 from .location import locate
 from .schemes import scheme_of
 from .schemes.observations import Observations, observations_of, sum_by_observation
-from .terms.predictors import Rows, Shifts, bind, total_shifts
+from .terms.binding import Rows, Shifts, place_terms, total_shifts
 from .thresholds import ceilings, check_fixed_thresholds
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
@@ -51,7 +51,7 @@ class Likelihood:
     """
 
     def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
-        located, regressions, groups = bind(family, design) if design else (family, (), ())
+        located, placed = place_terms(family, design) if design else (family, ())
         self.data, self.scheme, self.design = data, scheme_of(data), design
         try:
             blocks = self._counted_blocks(located)
@@ -64,7 +64,7 @@ class Likelihood:
             ends = [block.take(self.scheme.lives.ends[block.rows]) for block in blocks]
         place = locate(ends, located._form.support)
         self.spread, self.share = 1.0 if has_lengths(located) else place.spread, place.share
-        scaling = Scaling.of(located, place.centre, regressions, groups, place.spread)
+        scaling = Scaling.of(located, place.centre, placed, place.spread)
         self.scaling = replace(
             scaling,
             beyond=place.beyond,
@@ -169,12 +169,14 @@ class Likelihood:
         yield self
 
     def shifts(self, points: np.ndarray, rows: Rows = slice(None)) -> Shifts:
-        """Return what the predictors add to their targets in some rows, on a new last axis."""
+        """Return what the model's terms add to their targets in some rows, on a new last axis."""
         if self._effects is not None:
             held = np.broadcast_to(self._effects, (*points.shape[:-1], self._effects.size))
             points = np.concatenate([points, held], axis=-1)
         places = self.scaling.places
-        return total_shifts((part, points[..., place], part.inputs[rows]) for part, place in places.items())
+        return total_shifts(
+            (part, part.shifts(points[..., at], part.inputs[rows])) for part, at in places.items()
+        )
 
     def at(self, points: np.ndarray, rows: Rows = slice(None), shifts: Shifts | None = None) -> Values:
         """Return the parameters of `model` for some rows, or for given shifts, on a new last axis."""

@@ -9,11 +9,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import quiet
-from ..numerics.logspace import HALF_LOG_2PI
+from .._errors import DataError
+from .._text import listing
+from ..numerics.arrays import NUMPY, quiet
 from .blocks import fuse
+from .coordinates.standard import components
 from .likelihood import CHUNK, Likelihood
-from .terms.predictors import GroupEffects
+from .terms import latent
+from .terms.protocol import LatentTerm
 
 NODES = 25
 _SCAN = np.array([0.0, -0.3, 0.3, -1.0, 1.0, -3.0, 3.0])  # where the search for a peak may start
@@ -35,18 +38,23 @@ class Marginal:
     Parameters
     ----------
     likelihood : Likelihood
-    part : GroupEffects, optional
+    part : LatentTerm, optional
         By default the grouping with the most groups.
     nodes : int
     """
 
-    def __init__(self, likelihood: Likelihood, part: GroupEffects | None = None, nodes: int = NODES) -> None:
+    def __init__(self, likelihood: Likelihood, part: LatentTerm | None = None, nodes: int = NODES) -> None:
         self.likelihood = likelihood
         self.part = part or max(likelihood.scaling.groups, key=lambda grouping: grouping.size)
+        if len(self.part.effect_names) > 1:
+            raise DataError(
+                f"Each group has several effects ({listing(self.part.effect_names)}), and only a single one "
+                "can be integrated out."
+            )
         self._nodes, weights = special.roots_hermitenorm(nodes)
         self._log_weights = np.log(weights) + self._nodes**2 / 2
         self._blocks = [
-            block.take(np.argsort(self.part.inputs[block.rows], kind="stable"))
+            block.take(np.argsort(self.part.grouping.codes[block.rows], kind="stable"))
             for block in fuse(likelihood.family, likelihood.blocks)
         ]
 
@@ -74,7 +82,8 @@ class Marginal:
         whole[:, scaling.places[self.part]] = 0.0
         with quiet():
             centre, width = _peak(self._integrand(whole), (1, 1, self.part.size))
-        return np.exp(point[scaling.names.index(self.part.spread_name)]) * rng.normal(centre, width)[0, 0]
+        own = point[scaling.parameter_places[self.part]]
+        return latent.effects_from(self.part, own, rng.normal(centre, width)[0, 0])
 
     def _integrate(self, points: np.ndarray) -> np.ndarray:
         integrand = self._integrand(points)
@@ -85,17 +94,18 @@ class Marginal:
     def _integrand(self, points: np.ndarray) -> Integrand:
         likelihood, part = self.likelihood, self.part
         points = points[:, None]
-        spread = np.exp(points[..., likelihood.scaling.names.index(part.spread_name), None])
+        own = components(points[..., None, likelihood.scaling.parameter_places[part]])
         pieces = []
         for block in self._blocks:
-            codes = part.inputs[block.rows]
+            codes, columns = part.grouping.codes[block.rows], np.column_stack([part.inputs[block.rows]]).T[1:]
             present, starts = np.unique(codes, return_index=True)
-            pieces.append((block, likelihood.shifts(points, block.rows), codes, present, starts))
+            pieces.append((block, likelihood.shifts(points, block.rows), codes, columns, present, starts))
 
         def integrand(z: np.ndarray) -> np.ndarray:
-            total, effects = -(z**2) / 2 - HALF_LOG_2PI, spread * z
-            for block, shifts, codes, present, starts in pieces:
-                moved = {**shifts, part.target: shifts[part.target] + effects[..., codes]}
+            total, [effects] = latent.log_density(z), part.effects(NUMPY, own, [z])
+            for block, shifts, codes, columns, present, starts in pieces:
+                shift = part.shift(NUMPY, [effects[..., codes]], list(columns))
+                moved = {**shifts, part.target: shifts[part.target] + shift}
                 terms = block.weight * likelihood.terms(block, points, moved)
                 total[..., present] += np.add.reduceat(terms, starts, axis=-1)
             return np.where(np.isnan(total), -np.inf, total)

@@ -119,6 +119,11 @@ class Ordering:
         return flat
 
 
+def _fixed_targets(scaling: Scaling) -> set[str]:
+    """Return the targets that cannot be exchanged: those with terms other than a formula's columns."""
+    return {term.target for term in scaling.terms if term not in scaling.regressions}
+
+
 def _describe(scaling: Scaling, part: Part, is_outer: bool) -> tuple[object, list[int]]:
     """Return what two parts must share to be exchanged, and the part's own coordinates."""
     free = [slot for slot in part.slots if isinstance(slot, str)]
@@ -128,7 +133,7 @@ def _describe(scaling: Scaling, part: Part, is_outer: bool) -> tuple[object, lis
         for regression in (r for r in scaling.regressions if r.target == target):
             formulas.append((position, regression.columns.encoding.names, regression.columns.mean_offset))
             columns += range(scaling.size)[scaling.places[regression]]
-    singled_out = any(group.target in targets for group in scaling.groups)
+    singled_out = not _fixed_targets(scaling).isdisjoint(targets)
     singled_out |= is_outer and part.label in scaling.causes
     fixed = [None if isinstance(slot, str) else slot for slot in part.slots]
     return part.label if singled_out else (part.kind, fixed, formulas), columns
@@ -147,7 +152,7 @@ def _weights(scaling: Scaling, join: Join) -> tuple[list[int], list[int], list[f
         return [], [], fixed.round(12).tolist()
     regressions = [part for part in scaling.regressions if part.target in free]
     irregular = any(r.columns.offsets is not None or len(free) > 1 for r in regressions)
-    if len(free) < len(join.sticks) or irregular or any(group.target in free for group in scaling.groups):
+    if len(free) < len(join.sticks) or irregular or not _fixed_targets(scaling).isdisjoint(free):
         return None
     slopes = [j for part in regressions for j in range(scaling.size)[scaling.places[part]]]
     return [scaling.names.index(name) for name in free], slopes, [1.0] * len(join.parts)

@@ -2,21 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from .._spelling import Action, Option
 from .._text import listing, suggest
 from .coordinates.standard import Scaling
 from .formulas.encoding import as_frame
-from .terms.predictors import GroupEffects, Predictor, Shifts, total_shifts
+from .terms import latent
+from .terms.binding import Shifts, total_shifts
+from .terms.protocol import LatentTerm, Term
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNSEEN = ("new", "unseen")  # either names a group that is not in the data, unless a real one is called so
 
 
 @dataclass(frozen=True)
 class Units:
-    """Some units, by what each predictor needs of them.
+    """Some units, by what each term needs of them.
 
     Attributes
     ----------
@@ -28,24 +34,28 @@ class Units:
     """
 
     scaling: Scaling
-    inputs: dict[Predictor, np.ndarray]
+    inputs: dict[Term, np.ndarray]
     index: np.ndarray | None
 
     def shifts(self, points: np.ndarray, seed: int = 0) -> Shifts:
         """Return what is added to each target, with the units on a new last axis."""
-        scaling, rng = self.scaling, np.random.default_rng([seed, 1])
-        parts = []
-        for part, inputs in self.inputs.items():
-            coefficients = points[..., scaling.places[part]]
-            if isinstance(part, GroupEffects) and not coefficients.shape[-1]:
-                _check_typical(part, inputs)
-                coefficients = np.zeros((*points.shape[:-1], part.size + 2))
-            elif isinstance(part, GroupEffects):
-                spread = np.exp(points[..., scaling.names.index(part.spread_name), None])
-                unseen = spread * rng.normal(size=spread.shape)
-                coefficients = np.concatenate([coefficients, unseen, 0.0 * unseen], axis=-1)
-            parts.append((part, coefficients, inputs))
-        return total_shifts(parts)
+        scaling, rng, each = self.scaling, np.random.default_rng([seed, 1]), []
+        for term, inputs in self.inputs.items():
+            values = points[..., scaling.places[term]]
+            if term.is_latent:
+                values = self._with_new_groups(cast(LatentTerm, term), points, rng)
+            each.append((term, term.shifts(values, inputs)))
+        return total_shifts(each)
+
+    def _with_new_groups(self, term: LatentTerm, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return a term's effects for the data's groups, an unseen group and the typical one."""
+        known = points[..., self.scaling.places[term]]
+        if not known.shape[-1]:
+            _check_typical(term, np.column_stack([self.inputs[term]])[:, 0])
+            return np.zeros((*points.shape[:-1], len(term.effect_names) * (term.size + 2)))
+        unseen = latent.draw_effects(term, points[..., self.scaling.parameter_places[term]], 1, rng)
+        pairs = zip(latent.each_effect(term, known), latent.each_effect(term, unseen))
+        return np.concatenate([part for old, new in pairs for part in (old, new, 0.0 * new)], axis=-1)
 
     def shifts_of_each(self, points: np.ndarray, units: np.ndarray | None) -> Shifts:
         """Return `shifts` at points (n, k) for one unit each, on a last axis of length 1."""
@@ -60,13 +70,14 @@ class Units:
         return shifts
 
 
-def _check_typical(part: GroupEffects, codes: np.ndarray) -> None:
+def _check_typical(part: LatentTerm, codes: np.ndarray) -> None:
     """Refuse a question about particular groups, where the points hold no effects."""
     if (codes <= part.size).any():
         column = f" and the column {part.grouping.column!r}" if part.grouping.column else ""
         raise ValueError(
             "An estimate has the group effects integrated out, so it answers only for the typical group. For "
-            f"that, leave out group={column}. For a particular or a new group, or a contrast, use bl.fit."
+            f"that, leave out {Option('group')}{column}. For a particular or a new group, or a contrast, use "
+            f"{Action('posterior')}."
         )
 
 
@@ -77,12 +88,11 @@ def units_of(scaling: Scaling, covariates: Any = None, group: Any = None) -> Uni
     """
     frame = None if covariates is None else as_frame(covariates)
     labels = _labels(scaling, frame, group)
-    if frame is not None and not scaling.regressions and not any(g.grouping.column in frame for g in labels):
+    reads_covariates = any(term.frame is not None for term in scaling.terms)
+    if frame is not None and not reads_covariates and not any(g.grouping.column in frame for g in labels):
         raise ValueError("This result has no formula, so it cannot take covariates.")
-    inputs: dict[Predictor, np.ndarray] = {
-        part: part.typical[None] if frame is None else part.new_inputs(frame) for part in scaling.regressions
-    }
-    inputs |= {part: group_codes(part, labels.get(part)) for part in scaling.groups}
+    inputs = {term: term.new_inputs(frame) for term in scaling.terms}
+    codes = {term: group_codes(term, labels.get(term)) for term in scaling.groups}
     listed = [given for given in labels.values() if np.ndim(given)]
     index = None if frame is None else frame.index.to_numpy()
     lengths = {len(given) for given in listed} | (set() if index is None else {len(index)})
@@ -90,10 +100,41 @@ def units_of(scaling: Scaling, covariates: Any = None, group: Any = None) -> Uni
         raise ValueError(f"group needs one label, or one for each row; got lengths {sorted(lengths)}.")
     if listed and (index is None or len(index) < max(lengths)):
         index = np.asarray(max(listed, key=len))
-    return Units(scaling, inputs, index)
+    return Units(scaling, inputs | {term: _with_codes(codes[term], inputs[term]) for term in codes}, index)
 
 
-def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[GroupEffects, Any]:
+def units_like_rows(scaling: Scaling, rows: np.ndarray, settings: Mapping[str, Any]) -> Units:
+    """Return units like some rows of the data, but with one value for all of some covariates or groupings."""
+    inputs = {}
+    for term in scaling.terms:
+        frame = _changed(term.frame, rows, settings)
+        inputs[term] = term.inputs[rows] if frame is None else term.new_inputs(frame)
+    for term in scaling.groups:
+        name, own = term.grouping.column or term.name, np.column_stack([term.inputs[rows]])
+        codes = group_codes(term, settings[name]) if name in settings else term.grouping.codes[rows]
+        columns = own[:, 1:] if _changed(term.frame, rows, settings) is None else inputs[term]
+        inputs[term] = _with_codes(np.broadcast_to(codes, rows.size), columns)
+    return Units(scaling, inputs, rows)
+
+
+def _changed(
+    frame: "pd.DataFrame | None", rows: np.ndarray, settings: Mapping[str, Any]
+) -> "pd.DataFrame | None":
+    """Return some rows of a term's covariates under the settings; None if these touch none of them."""
+    if frame is None or settings.keys().isdisjoint(frame.columns):
+        return None
+    changed = frame.iloc[rows].copy()
+    for name in settings.keys() & set(frame.columns):
+        changed[name] = settings[name]
+    return changed
+
+
+def _with_codes(codes: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the inputs of a latent term from the groups' codes and its other columns."""
+    return np.column_stack(np.broadcast_arrays(codes, *columns.T)) if columns.shape[1] else codes
+
+
+def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[LatentTerm, Any]:
     """Return the label or labels that were given for each grouping."""
     labels = {
         g: frame[g.grouping.column]
@@ -107,7 +148,8 @@ def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[GroupEffects, Any]
     names = list(dict.fromkeys(part.grouping.column or part.name for part in scaling.groups))
     if not isinstance(group, Mapping):
         if len(names) > 1 and not (isinstance(group, str) and group in UNSEEN):
-            raise ValueError(f"This fit has several groupings, so say which: group={{{names[0]!r}: label}}.")
+            example = f"{Option('group')}{{{names[0]!r}: label}}"
+            raise ValueError(f"This fit has several groupings, so say which: {example}.")
         return dict.fromkeys(scaling.groups, group)
     for key, given in group.items():
         named = [part for part in scaling.groups if key in (part.name, part.grouping.column)]
@@ -117,7 +159,7 @@ def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[GroupEffects, Any]
     return labels
 
 
-def group_codes(part: GroupEffects, given: Any) -> np.ndarray:
+def group_codes(part: LatentTerm, given: Any) -> np.ndarray:
     """Return the code of one label or of each of several; see `Units`."""
     known: dict[Any, int] = {None: part.size + 1} | dict.fromkeys(UNSEEN, part.size)
     for code, label in enumerate(part.grouping.labels):

@@ -15,7 +15,7 @@ from ...data.rows import check_row_order
 from ...model.likelihood import Likelihood
 from ...model.marginal import Marginal
 from ...model.schemes.observations import rows_of_observations, units_in_rows
-from ...model.terms.predictors import GroupEffects
+from ...model.terms.protocol import LatentTerm
 from .information import most_k, totals
 from .pointwise import LEAST_DRAWS, log_mean, psis_loo
 from .refits import Posterior, bridge_sampling
@@ -31,7 +31,7 @@ class Clusters:
     likelihood: Likelihood
     labels: tuple[Label, ...]
     codes: np.ndarray
-    part: GroupEffects | None
+    part: LatentTerm | None
 
     @classmethod
     def of(cls, likelihood: Likelihood, by: str | ArrayLike) -> "Clusters":
@@ -41,8 +41,8 @@ class Clusters:
         if len(labels) < 2:
             raise ValueError("by has only one level, so nothing would be left to fit.")
         for part in likelihood.scaling.groups:
-            if part.size == len(labels) == np.unique(codes * part.size + part.inputs).size:
-                return cls(likelihood, part.grouping.labels, part.inputs, part)
+            if part.size == len(labels) == np.unique(codes * part.size + part.grouping.codes).size:
+                return cls(likelihood, part.grouping.labels, part.grouping.codes, part)
         return cls(likelihood, tuple(labels.tolist()), codes, None)
 
     def terms(self, points: np.ndarray) -> np.ndarray:
@@ -73,7 +73,9 @@ def _labels(likelihood: Likelihood, by: str | ArrayLike) -> np.ndarray:
         return np.asarray(by)
     columns = {} if data.covariates is None else dict(data.covariates.items())
     columns |= dict(likelihood.design.frame.items()) if likelihood.design else {}
-    columns |= {name: part.inputs for part in groups for name in (part.grouping.column, part.name) if name}
+    columns |= {
+        name: part.grouping.codes for part in groups for name in (part.grouping.column, part.name) if name
+    }
     if by in columns:
         return np.asarray(columns[by])
     if by == "group" and groups:

@@ -77,7 +77,8 @@ def _posterior_mean(scaling: Scaling, points: np.ndarray) -> np.ndarray:
     mean = scaling.unconstrained(points).mean(axis=0)
     with quiet():
         params = {p.name: p.constrain(NUMPY, u) for p, u in zip(scaling.parameters, components(mean))}
-    params |= {part.effect_name: scaling.effects(part, mean) for part in scaling.groups}
+    for part in scaling.groups:
+        params |= scaling.named_effects(part, mean)
     return scaling.standard(params)
 
 

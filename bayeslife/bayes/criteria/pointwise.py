@@ -205,4 +205,6 @@ def pointwise(
     likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, r_eff: float
 ) -> Pointwise:  # SHIM
     """Return `contributions`."""
-    return contributions(likelihood, points, loglik, r_eff, [g.inputs for g in likelihood.scaling.groups])
+    return contributions(
+        likelihood, points, loglik, r_eff, [g.grouping.codes for g in likelihood.scaling.groups]
+    )

@@ -94,10 +94,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> np.ndarray:
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
         total = likelihood.total(points) + prior.log_density(points)
-        for part in scaling.groups:
-            log_sd = points[:, scaling.names.index(part.spread_name), None]
-            total -= (log_sd + (points[:, scaling.places[part]] / np.exp(log_sd)) ** 2 / 2).sum(axis=1)
-        return np.fmax(total, -np.inf)  # in place of NaN
+        return np.fmax(total + scaling.log_density_of_effects(points), -np.inf)  # in place of NaN
 
     def log_likelihood(row: int, points: np.ndarray) -> np.ndarray:
         return np.fmax(likelihood.per_observation(points, np.array([row]))[:, 0], -np.inf)

@@ -14,9 +14,9 @@ from ...classical.optimiser.newton import Minima
 from ...model.likelihood import Likelihood
 from ...model.marginal import NODES, Marginal
 from ...model.ordering import Ordering
-from ...model.terms.predictors import GroupEffects
+from ...model.terms import latent
+from ...model.terms.protocol import LatentTerm
 from ...numerics.arrays import quiet
-from ...numerics.logspace import HALF_LOG_2PI
 from ..priors.joint import JointPrior
 from .adaptation import Batch, adapt
 from .mixture import Mixture
@@ -43,17 +43,15 @@ class MarginalPosterior:
         return self.target.ordering
 
     @cached_property
-    def _kept(self) -> list[GroupEffects]:
+    def _kept(self) -> list[LatentTerm]:
         marginal = self._marginal
         return [g for g in self.likelihood.scaling.groups if marginal and g is not marginal.part]
-
-    def _spread(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
-        return np.exp(points[:, self.likelihood.scaling.names.index(part.spread_name), None])
 
     def from_standard(self, points: np.ndarray) -> np.ndarray:
         """Return the positions of points in standard coordinates."""
         places, k = self.likelihood.scaling.places, len(self.target.terms)
-        effects = [points[:, places[part]] / self._spread(part, points) for part in self._kept]
+        own = self.likelihood.scaling.parameter_places
+        effects = [latent.deviates_of(g, points[:, own[g]], points[:, places[g]]) for g in self._kept]
         return np.hstack([self.target.reparam.from_standard(points[:, :k]), *effects])
 
     def to_standard(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,10 +60,11 @@ class MarginalPosterior:
         points = np.zeros((len(positions), scaling.size))
         points[:, :k], log_prior = self.target.evaluate(positions[:, :k])
         for part in self._kept:
-            standard, k = positions[:, k : k + part.size], k + part.size
+            z, k = positions[:, k : k + latent.count(part)], k + latent.count(part)
             with quiet():
-                points[:, scaling.places[part]] = standard * self._spread(part, points)
-            log_prior = log_prior - (standard**2 / 2 + HALF_LOG_2PI).sum(axis=1)
+                own = points[:, scaling.parameter_places[part]]
+                points[:, scaling.places[part]] = latent.effects_from(part, own, z)
+            log_prior = log_prior + latent.log_density(z).sum(axis=1)
         return points, log_prior
 
     def log_density(self, positions: np.ndarray) -> np.ndarray:

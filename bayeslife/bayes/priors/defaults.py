@@ -5,19 +5,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
 from ...distributions.composites.structure import inner_scales, thresholds_of
 from ...distributions.domains import POSITIVE, Parameter
 from ...distributions.form import ScaleExponent
-from ...distributions.shifts import is_shift
 from ...model.coordinates.standard import Scaling
-from ...model.terms.predictors import Slopes
 from ...numerics.arrays import NUMPY
 from .pivot import Pivot
 from .prior import Prior, make
 
-_SHIFT_SPREAD = 2.5  # of a shift of log time, log hazard or log odds, for one standard deviation of a column
 _CREDIT = 0.01  # of the survivors' exposure, which the prior adds to it if nothing has failed
 _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share close to uniform
 
@@ -31,9 +26,9 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     )  # or is a life
     if not scaling.has_failures and not sets_time and (pivot := Pivot.of(scaling)):
         priors[pivot.name] = _without_failures(scaling)
-    for regression in scaling.regressions:
-        priors |= _of_coefficients(scaling, regression, stated)
-    priors |= {part.spread_name: make("HalfNormal", scaling.factor(part.target)) for part in scaling.groups}
+    for term in scaling.terms:
+        for name, (kind, numbers, partners, about) in term.default_priors(stated).items():
+            priors[name] = replace(make(kind, *numbers), about=about, _partners=partners)
     return {name: replace(prior, is_default=True) for name, prior in priors.items()}
 
 
@@ -46,7 +41,7 @@ def _units(scaling: Scaling) -> dict[str, ScaleExponent]:
 def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     """Return a law that is normal on the standard scale, written for the user's parameter."""
     name, unit = parameter.name, _units(scaling).get(parameter.name)
-    centred = any(name in part.absorbers and part.size for part in scaling.regressions)
+    centred = any(name in term.absorbers and term.coordinates for term in scaling.terms)
     at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
     if parameter.prior is not None:
         return make(*parameter.prior)
@@ -117,28 +112,3 @@ def _of_pieces(parameters: Sequence[Parameter]) -> dict[str, Prior]:
         for earlier, later in pairwise(parameters)
         if earlier.piece and later.piece == earlier.piece + 1
     }
-
-
-def _of_coefficients(scaling: Scaling, regression: Slopes, stated: Collection[str]) -> dict[str, Prior]:
-    """Return Zellner's g-prior as a sequence of conditional laws.
-
-    It gives each direction in the space of the columns the same spread, so it does not depend on which
-    columns span that space. With the columns factored as Q R, the entries of R b are independent.
-    """
-    if not regression.size:
-        return {}
-    family, columns = scaling.family, regression.columns
-    spread = (
-        _SHIFT_SPREAD if is_shift(family, regression.target) else family._parameter(regression.target).spread
-    ) * scaling.factor(regression.target)
-    order = sorted(range(regression.size), key=lambda i: regression.names[i] in stated)
-    names, root = [regression.names[i] for i in order], np.linalg.qr(columns.root[:, order], mode="r")
-    weights = root * columns.scales[order] / (root.diagonal() * columns.scales[order])[:, None]
-    priors = {}
-    for i, name in enumerate(names):
-        prior = make("Normal", 0.0, spread / abs(root[i, i] * columns.scales[order[i]]))
-        later = [k for k in range(i + 1, len(names)) if abs(root[i, k]) > 1e-12]
-        partners = tuple((names[k], float(weights[i, k])) for k in later)
-        about = f"{name}, net of what the other columns share with it" if partners else ""
-        priors[name] = replace(prior, about=about, _partners=partners)
-    return priors

@@ -58,7 +58,7 @@ def _with_life(likelihood: Likelihood, points: np.ndarray, columns: Columns) -> 
         len(scaling.scale_exponents) == 1 and scaling.family.has_scale and not scaling.family._form.defective
     )
     plain = plain and scaling.family.support[0] == 0
-    if likelihood.is_paired or scaling.regressions or not plain or scaling.family._follows_knots:
+    if likelihood.is_paired or scaling.without_groups().terms or not plain or scaling.family._follows_knots:
         return None
     percent = float(f"{100 * min(likelihood.share, 0.9):.2g}")
     with quiet():
@@ -131,7 +131,7 @@ def from_posterior(
     scaling, name = likelihood.scaling, likelihood.family.name
     _check_columns(scaling)
     draws = dict(zip(scaling.parameters, scaling.unconstrained(points).T))
-    spreads = [part.spread_name for part in scaling.groups]  # their logs have a long tail towards 0
+    spreads = scaling.names[scaling.slopes.stop :]  # their logs have a long tail towards 0
     joint = sorted((p for p in draws if _kind(p) and p.name not in spreads), key=lambda p: not p.bounded)
     priors = {
         p.name: _on_its_own(p, p.constrain(NUMPY, u), discount) for p, u in draws.items() if p not in joint

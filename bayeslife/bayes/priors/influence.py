@@ -294,7 +294,7 @@ def influence(
     """Judge each prior by flat draws of the posterior, and the log likelihood at each."""
     step = 1 + (len(points) - 1) // _MOST_DRAWS
     points, loglik = points[::step], loglik[::step]
-    spreads = [part.spread_name for part in likelihood.scaling.groups]  # few groups never fix theirs
+    spreads = likelihood.scaling.names[likelihood.scaling.slopes.stop :]  # few groups never fix theirs
     with quiet():
         pairs = _pairs(target, points)
         judged = [pair for pair in pairs if pair.name not in spreads and not pair.smooths]

@@ -12,9 +12,11 @@ from ...distributions import domains
 from ...distributions.custom import has_excluded_values
 from ...distributions.domains import Parameter
 from ...distributions.form import Values
+from ...model.coordinates.centring import Centring, effects_at
 from ...model.coordinates.reparameterization import Reparameterization, Window, anchors
 from ...model.coordinates.standard import Scaling, components, stack
 from ...model.ordering import Ordering
+from ...model.terms import latent
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
@@ -83,25 +85,6 @@ class CoordinatePrior(NamedTuple):
         return value if self.subject.real else value + a * u - x * (b + q * x) - d * xp.exp(-u)
 
 
-class Pooling(NamedTuple):
-    """A quadratic sketch of each group's likelihood in its own effect, used only to shape the coordinates.
-
-    Each effect is sampled as a deviation from its approximate conditional posterior. That is the non-centred
-    form for a group that says little and the centred form for one that says much, with no funnel in either.
-    """
-
-    precision: Array
-    pull: Array
-    loadings: Sequence[Array]  # how each standard coordinate lessens the pull
-
-    def effect(self, xp: Namespace, s: Sequence[Array], log_sd: Array, raw: Array) -> tuple[Array, Array]:
-        """Return a group's effect and its log density, from the sampler's ``raw``. All is elementwise."""
-        log_width = -0.5 * xp.log1p(self.precision * xp.exp(2.0 * log_sd))  # in units of the groups' spread
-        pull = self.pull - sum(part * loading for part, loading in zip(s, self.loadings))
-        standard = xp.exp(log_width) * (raw + xp.exp(log_width + log_sd) * pull)
-        return standard * xp.exp(log_sd), log_width - 0.5 * standard**2 - HALF_LOG_2PI
-
-
 def _below(name: str, prior: Prior, ceiling: float) -> Window:
     """Return the window of a threshold: the support of its prior, as far as the first failure."""
     lower, upper = prior.support
@@ -119,7 +102,7 @@ class JointPrior:
 
     reparam: Reparameterization
     terms: tuple[CoordinatePrior, ...]
-    pooling: tuple[Pooling, ...] = ()  # one for each grouping
+    centrings: tuple[Sequence[Centring], ...] = ()  # for each latent term, one for each of its effects
 
     @classmethod
     def of(
@@ -278,10 +261,12 @@ class JointPrior:
         with quiet():
             s, total = self.log_prior(NUMPY, components(points[..., :k]))
             result, columns = stack(s, points), [part[..., None] for part in s]
-            for part, pooling in zip(scaling.groups, self.pooling if points.shape[-1] > k else ()):
-                place, log_sd = scaling.places[part], columns[scaling.names.index(part.spread_name)]
-                result[..., place], density = pooling.effect(NUMPY, columns, log_sd, points[..., place])
-                total = total + density.sum(axis=-1)
+            for part, centrings in zip(scaling.groups, self.centrings if points.shape[-1] > k else ()):
+                place, own = scaling.places[part], scaling.parameter_places[part]
+                raws = latent.each_effect(part, points[..., place])
+                effects, densities = effects_at(NUMPY, part, centrings, columns, own, raws)
+                result[..., place] = np.concatenate(effects, axis=-1)
+                total = total + np.concatenate(densities, axis=-1).sum(axis=-1)
         return result, total
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
@@ -327,12 +312,12 @@ class JointPrior:
             ]
             columns = self.from_subjects(NUMPY, u)
         for part in self.scaling.groups if effects else ():
-            spread = np.exp(columns[self.scaling.names.index(part.spread_name)])
-            columns.append(spread[:, None] * rng.normal(size=(size, part.size)))
+            own = np.column_stack(columns[self.scaling.parameter_places[part]])
+            columns.append(latent.draw_effects(part, own, part.size, rng))
         return np.column_stack(columns)
 
     def with_numbers(self, convert: Callable[[Any], Array]) -> "JointPrior":
-        """Return a copy with ``convert`` applied to every number that is an input of the compiled model."""
+        """Return a copy with ``convert`` applied to every input of the compiled model, and no centrings."""
 
         def optional(value: Any) -> Array:
             return None if value is None else convert(value)
@@ -362,11 +347,7 @@ class JointPrior:
                     reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
                 )
             terms.append(term)
-        pooling = tuple(
-            Pooling(convert(p.precision), convert(p.pull), [*map(convert, p.loadings)]) for p in self.pooling
-        )
         return JointPrior(
             replace(self.reparam, scaling=scaling, windows=windows, life=optional(self.reparam.life)),
             tuple(terms),
-            pooling,
         )

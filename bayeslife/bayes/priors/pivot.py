@@ -12,7 +12,7 @@ from ...distributions.domains import REAL
 from ...distributions.form import HAZARD, TIME, ScaleExponent
 from ...distributions.pairs.shocks import PairFamily
 from ...model.coordinates.standard import Scaling
-from ...model.terms.predictors import absorbers
+from ...model.terms.binding import absorbers
 from ...numerics.namespace import Array, Namespace
 
 

@@ -9,12 +9,14 @@ from ...classical.optimiser import multistart
 from ...classical.optimiser.loss_surface import Surface
 from ...classical.optimiser.newton import Minima
 from ...distributions.form import TIME
+from ...model.coordinates.centring import Centring
 from ...model.coordinates.whitening import Whitening
 from ...model.likelihood import Likelihood
 from ...model.ordering import Ordering
-from ...model.terms.predictors import GroupEffects
+from ...model.terms import latent
+from ...model.terms.protocol import LatentTerm
 from ...numerics.arrays import quiet
-from ..priors.joint import JointPrior, Pooling
+from ..priors.joint import JointPrior
 from ..priors.prior import Prior
 
 _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain of their own
@@ -85,57 +87,65 @@ def find_peaks(likelihood: Likelihood, target: JointPrior, start: np.ndarray | N
 
 
 def _in_effects(
-    likelihood: Likelihood, part: GroupEffects, point: np.ndarray
+    likelihood: Likelihood, part: LatentTerm, i: int, point: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the slope and the curvature of each group's log likelihood in its own effect."""
+    """Return the slope and the curvature of each group's log likelihood in its ``i``-th effect."""
     step, sums = 1e-3 * _reach(likelihood, part), np.zeros((3, part.size))
+    ones = (np.arange(latent.count(part)) // part.size == i).astype(float)
     with quiet():
         for block in likelihood.blocks:
             shifts = dict(likelihood.shifts(point, block.rows))
-            shifts[part.target] = shifts[part.target] + step * np.array([[-1.0], [0.0], [1.0]])
+            moves = step * np.array([[-1.0], [0.0], [1.0]]) * part.shifts(ones, part.inputs[block.rows])
+            shifts[part.target] = shifts[part.target] + moves
             terms = block.weight * likelihood.terms(block, point, shifts)
-            sums += [np.bincount(part.inputs[block.rows], row, part.size) for row in terms]
+            sums += [np.bincount(part.grouping.codes[block.rows], row, part.size) for row in terms]
     slope, curvature = (sums[2] - sums[0]) / (2 * step), (2 * sums[1] - sums[0] - sums[2]) / step**2
     return np.nan_to_num(slope), np.nan_to_num(curvature).clip(min=0.0)
 
 
-def _reach(likelihood: Likelihood, part: GroupEffects) -> float:
+def _reach(likelihood: Likelihood, part: LatentTerm) -> float:
     """Return the size of an effect that matters."""
     return likelihood.spread if part.target == TIME else 1.0
 
 
-def _improve(likelihood: Likelihood, part: GroupEffects, point: np.ndarray) -> None:
-    """Take a Newton step in one grouping's effects, and estimate their spread, both inside ``point``."""
-    effects, reach = point[likelihood.scaling.places[part]], _reach(likelihood, part)
-    slope, precision = _in_effects(likelihood, part, point)
+def _improve(likelihood: Likelihood, part: LatentTerm, i: int, point: np.ndarray) -> None:
+    """Take a Newton step in every group's ``i``-th effect, and estimate its spread, both inside ``point``."""
+    effects, reach = (
+        latent.each_effect(part, point[likelihood.scaling.places[part]])[i],
+        _reach(likelihood, part),
+    )
+    slope, precision = _in_effects(likelihood, part, i, point)
     variance = np.mean(effects**2 + 1 / (precision + 1.0))
     effects += np.clip((precision * effects + slope) / (precision + 1 / variance) - effects, -reach, reach)
     effects -= effects.mean()
-    point[likelihood.scaling.names.index(part.spread_name)] = 0.5 * np.log(variance)
+    point[likelihood.scaling.parameter_places[part].start + i] = 0.5 * np.log(variance)
 
 
-def _pooling(likelihood: Likelihood, part: GroupEffects, point: np.ndarray) -> Pooling:
-    """Expand each group's log likelihood about ``point``, to second order in its effect.
+def _centring(likelihood: Likelihood, part: LatentTerm, i: int, point: np.ndarray) -> Centring:
+    """Expand each group's log likelihood about ``point``, to second order in its ``i``-th effect.
 
     A coefficient moves a group as its mean covariates do. Any other parameter moves all groups alike: by the
     average change of their best effects.
     """
     scaling = likelihood.scaling
-    slope, precision = _in_effects(likelihood, part, point)
+    slope, precision = _in_effects(likelihood, part, i, point)
     loadings = np.zeros((len(scaling.names), part.size))
     for j in range(scaling.slopes.stop):
         step = 1e-3 * (np.arange(point.size) == j)
-        loadings[j] = (
-            _in_effects(likelihood, part, point - step)[0] - _in_effects(likelihood, part, point + step)[0]
-        ) / 2e-3
+        below, above = (_in_effects(likelihood, part, i, moved)[0] for moved in (point - step, point + step))
+        loadings[j] = (below - above) / 2e-3
         if j < scaling.slopes.start:
             loadings[j] = precision * loadings[j].sum() / max(precision.sum(), 1e-12)
-    pull = slope + precision * point[scaling.places[part]] + point[: len(loadings)] @ loadings
-    return Pooling(precision, pull, list(loadings))
+    effects = latent.each_effect(part, point[scaling.places[part]])[i]
+    pull = slope + precision * effects + point[: len(loadings)] @ loadings
+    return Centring(precision, pull, list(loadings))
 
 
-def _pool(likelihood: Likelihood, target: JointPrior) -> tuple[Minima, tuple[Pooling, ...]]:
-    """Alternate between the mode for given group effects and a Newton step in each effect."""
+def _peak_with_groups(likelihood: Likelihood, target: JointPrior) -> tuple[Minima, JointPrior]:
+    """Alternate between the mode for given group effects and a Newton step in each effect.
+
+    Return that mode, and the priors with the centring of the effects that suits it.
+    """
     scaling, k = likelihood.scaling, len(likelihood.scaling.names)
     point = np.zeros(scaling.size)
     found = find_peaks(likelihood.with_effects(point[k:].copy()), target)
@@ -143,16 +153,20 @@ def _pool(likelihood: Likelihood, target: JointPrior) -> tuple[Minima, tuple[Poo
         found = find_peaks(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
         point[:k] = target.reparam.to_standard(found.point[0])
         for part in scaling.groups:
-            _improve(likelihood, part, point)
+            for i in range(len(part.effect_names)):
+                _improve(likelihood, part, i, point)
     found.point[:, scaling.slopes.stop :] = target.reparam.from_standard(point[:k])[scaling.slopes.stop :]
-    return found.take([0]), tuple(_pooling(likelihood, part, point) for part in scaling.groups)
+    centrings = tuple(
+        [_centring(likelihood, part, i, point) for i in range(len(part.effect_names))]
+        for part in scaling.groups
+    )
+    return found.take([0]), replace(target, centrings=centrings)
 
 
 def sketch(likelihood: Likelihood, target: JointPrior) -> SamplerInit:
     """Find the modes, and the normal approximation at the heaviest."""
     if likelihood.scaling.groups:
-        found, pooling = _pool(likelihood, target)
-        target = replace(target, pooling=pooling)
+        found, target = _peak_with_groups(likelihood, target)
     else:
         found = find_peaks(likelihood, target)
     curvature, vectors = np.linalg.eigh(

@@ -4,17 +4,19 @@ A position holds the coordinates of a frame in the target's chart, and after the
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ...model.blocks import Block, fuse, term
+from ...model.coordinates.centring import Centring, effects_at
 from ...model.coordinates.whitening import Whitening, ramps
 from ...model.likelihood import Likelihood
-from ...model.terms.predictors import GroupEffects, Predictor, total_shifts
+from ...model.terms.binding import total_shifts
+from ...model.terms.protocol import LatentTerm, Term
 from ...numerics.compiler.sums import Recording, Table
 from ...numerics.namespace import Array
-from ..priors.joint import JointPrior, Pooling
+from ..priors.joint import JointPrior
 from .modes import SamplerInit
 from .subsets import Quadratic
 
@@ -36,36 +38,40 @@ class _Model:
     """Adds the terms of a model to a recording."""
 
     def __init__(self, recording: Recording, target: JointPrior, frame: Whitening) -> None:
-        symbolic = replace(target, pooling=()).with_numbers(recording.number)
+        symbolic = target.with_numbers(recording.number)
         self.recording, self.scaling = recording, symbolic.scaling
-        self.pooling = dict(zip(self.scaling.groups, target.pooling))
+        self.centrings = dict(zip(self.scaling.groups, target.centrings))
         self.s, log_prior = symbolic.log_prior(recording.xp, _chart_point(recording, frame))
         recording.add(log_prior)
         for part in self.scaling.groups:
             table = recording.table(np.ones(part.size))
-            recording.add(self._effect(table, part, np.arange(part.size))[1], table)
+            for density in self._effects(table, part, np.arange(part.size))[1]:
+                recording.add(density, table)
 
-    def _effect(self, table: Table, part: GroupEffects, codes: np.ndarray) -> tuple[Array, Array]:
-        """Return the effect of each row's group, and its log density."""
-        recording, scaling, pooling = self.recording, self.scaling, self.pooling[part]
-        columns = (pooling.precision, pooling.pull, *pooling.loadings)
-        precision, pull, *loadings = (recording.column(table, column[codes]) for column in columns)
-        raw = recording.pick(table, scaling.places[part].start + codes)
-        log_sd = self.s[scaling.names.index(part.spread_name)]
-        return Pooling(precision, pull, loadings).effect(recording.xp, self.s, log_sd, raw)
+    def _effects(self, table: Table, part: LatentTerm, codes: np.ndarray) -> tuple[list[Array], list[Array]]:
+        """Return the effects of each row's group, and the log densities of their coordinates."""
+        recording, scaling, centrings, raws = self.recording, self.scaling, [], []
+        for i, centring in enumerate(self.centrings[part]):
+            columns = (centring.precision, centring.pull, *centring.loadings)
+            precision, pull, *loadings = (recording.column(table, column[codes]) for column in columns)
+            centrings.append(Centring(precision, pull, loadings))
+            raws.append(recording.pick(table, scaling.places[part].start + i * part.size + codes))
+        return effects_at(recording.xp, part, centrings, self.s, scaling.parameter_places[part], raws)
+
+    def _shift(self, table: Table, part: Term, rows: np.ndarray) -> Array:
+        """Return a term's shift in the current row of a table."""
+        columns, values = np.column_stack([part.inputs[rows]]).T, self.s[self.scaling.places[part]]
+        if part.is_latent:
+            codes, columns = columns[0].astype(int), columns[1:]
+            values, _ = self._effects(table, cast(LatentTerm, part), codes)
+        inputs = [self.recording.column(table, np.ascontiguousarray(column, float)) for column in columns]
+        return part.shift(self.recording.xp, values, inputs)
 
     def add_block(self, block: Block) -> None:
-        """Add a block's terms. Each predictor sees a design of one row, which stands for them all."""
+        """Add a block's terms of the log likelihood."""
         recording, scaling = self.recording, self.scaling
         table = recording.table(block.weight)
-        parts: list[tuple[Predictor, Array, Array]] = []
-        for slopes in scaling.regressions:
-            inputs = _vector(recording.column(table, column[block.rows]) for column in slopes.inputs.T)
-            parts.append((slopes, _vector(self.s[scaling.places[slopes]]), inputs[None]))
-        for group in scaling.groups:
-            effect, _ = self._effect(table, group, group.inputs[block.rows])
-            parts.append((group, _vector([effect]), [0]))
-        shifts = {target: shift for target, [shift] in total_shifts(parts).items()}
+        shifts = total_shifts([(part, self._shift(table, part, block.rows)) for part in scaling.terms])
         values = scaling.values(recording.xp, self.s, shifts)
         columns = [recording.column(table, column) for column in block.columns]
         recording.add(term(recording.xp, scaling.model, block.kind, columns, values), table)

@@ -57,7 +57,7 @@ def _run(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: np.
     posterior, found = trace["posterior"].dataset, trace["sample_stats"].dataset
     if found["diverging"].shape != (settings.chains, settings.draws or DRAWS):
         raise KeyboardInterrupt  # PyMC swallows an interrupt and returns what it has
-    names = [*scaling.names, *(part.effect_name for part in scaling.groups)]
+    names = [*scaling.names, *(name for term in scaling.groups for name in term.effect_names)]
     points = scaling.standard({name: posterior[inference_data.variable_name(name)].values for name in names})
     stats = {ours: found[ours if ours in found else theirs].values for ours, theirs in _STATS.items()}
     return Sample(points, likelihood.total(points), stats, None)

@@ -141,7 +141,7 @@ class Surface:
         """Whether this is a regression whose derivatives can be taken row by row."""
         if self.loss is not None or self.reparam.windows or isinstance(self.likelihood, IntegratedLikelihood):
             return False
-        return bool(self.likelihood.scaling.coefficients)
+        return bool(self.likelihood.scaling.coefficients) and self.likelihood.scaling.has_only_slopes
 
     def _by_rows(
         self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray

@@ -13,7 +13,7 @@ from ...model.blocks import TRUNCATIONS
 from ...model.likelihood import Likelihood
 from ...model.location import locate
 from ...model.ordering import Ordering
-from ...model.terms.predictors import absorbers
+from ...model.terms.binding import absorbers
 from ...model.thresholds import ceilings, first_failure
 from ...numerics.arrays import NUMPY, quiet
 from . import composite_starts
@@ -33,7 +33,7 @@ def has_one_optimum(likelihood: Likelihood) -> bool:
         return len(likelihood.scaling.names) == 3 and kinds == {"both"} and scaling.family.singular
     linear = all(part.absorbers and is_shift(scaling.family, part.target) for part in scaling.regressions)
     plain = is_location_scale(scaling.family) or is_linear_in_pieces(scaling.family)
-    return plain and linear and kinds.isdisjoint(TRUNCATIONS)
+    return plain and linear and scaling.has_only_slopes and kinds.isdisjoint(TRUNCATIONS)
 
 
 def _stretches(likelihood: Likelihood) -> list[tuple[int, int]]:
@@ -102,7 +102,7 @@ def _least_squares(likelihood: Likelihood) -> np.ndarray:
         if part.target == TIME and used.any():
             x = part.columns.matrix[used]
             slopes = np.linalg.lstsq(x - x.mean(axis=0), y[used] - y[used].mean())[0]
-            point[scaling.places[part]] = slopes / part.factor
+            point[scaling.places[part]] = slopes / scaling.factor(TIME)
     return point
 
 
@@ -120,7 +120,7 @@ def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
         columns = (*times, *part.columns[len(times) :]) if TIME in shifts else part.columns
         blocks.append(part._replace(columns=columns, weight=part.weight * block.rows.size / part.rows.size))
     plain = likelihood.with_blocks(blocks)
-    plain.design, plain.scaling = None, likelihood.scaling.without_predictors()
+    plain.design, plain.scaling = None, likelihood.scaling.without_terms()
     if TIME in shifts:
         plain.scaling = replace(plain.scaling, ceilings=ceilings(plain.family, blocks))
     plain.spread *= locate(blocks, support).spread / likelihood.scaling.spread

@@ -1,6 +1,6 @@
 """Standard coordinates: unconstrained parameters, freed of the unit of time and of the covariates' scales.
 
-They are the family's parameters, the coefficients, the spread of each grouping, and last the group effects.
+They are the family's parameters, those of each term (the latent terms last), and then the groups' effects.
 Saved fits hold their draws in these coordinates.
 """
 
@@ -8,17 +8,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from ...distributions import domains
 from ...distributions.base import BaseFamily
 from ...distributions.domains import Parameter
 from ...distributions.form import TIME, ScaleExponent, Values
 from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.namespace import Array, Namespace
-from ..terms.predictors import GroupEffects, Predictor, Shifts, Slopes, absorbers, apply_shifts
+from ..terms import latent
+from ..terms.binding import Placed, Shifts, absorbers, apply_shifts, bind
+from ..terms.columns import Slopes
+from ..terms.protocol import Coordinate, LatentTerm, Term
 
 
 def components(points: np.ndarray) -> list[np.ndarray]:
@@ -32,6 +35,13 @@ def stack(parts: Sequence[Array], like: np.ndarray) -> np.ndarray:
     for j, part in enumerate(parts):
         result[..., j] = part
     return result
+
+
+def _in_turn(start: int, lengths: Mapping[Term, int]) -> dict[Term, slice]:
+    places = {}
+    for term, length in lengths.items():
+        places[term], start = slice(start, start + length), start + length
+    return places
 
 
 def _sizes(
@@ -59,7 +69,7 @@ class Scaling:
         For default priors: how far beyond the centre the survivors put a typical life, and how much of that
         is extrapolation. Both are 0 for complete data.
     origins, scales : sequence
-        For each coefficient, what is subtracted from its column, and what that is then divided by.
+        Those of each coefficient; see `Coordinate`.
     scale_exponents : dict
         The family's parameters that carry the unit of time.
     causes : tuple of str
@@ -80,8 +90,7 @@ class Scaling:
     family: BaseFamily
     centre: Array
     scale_exponents: dict[str, ScaleExponent]
-    regressions: tuple[Slopes, ...] = ()
-    groups: tuple[GroupEffects, ...] = ()
+    terms: tuple[Term, ...] = ()
     origins: Sequence[Array] = ()
     scales: Sequence[Array] = ()
     beyond: float = 0.0
@@ -96,45 +105,61 @@ class Scaling:
 
     @classmethod
     def of(
-        cls,
-        family: BaseFamily,
-        centre: float = 0.0,
-        regressions: tuple[Slopes, ...] = (),
-        groups: tuple[GroupEffects, ...] = (),
-        spread: float = 1.0,
+        cls, family: BaseFamily, centre: float = 0.0, placed: Placed = (), spread: float = 1.0
     ) -> "Scaling":
-        """Lay out the coordinates of a family and its predictors."""
-        targets = [part.target for part in regressions] + [part.target for part in groups]
-        origins = [float(value) for part in regressions for value in part.origin]
-        scales = [float(value) for part in regressions for value in part.columns.scales]
+        """Lay out the coordinates of a family and its terms."""
+        targets = [target for target, _ in placed]
         units = absorbers(family, TIME, targets)
         factors, offsets = _sizes(family, units, targets, centre, spread)
-        offsets |= {g.spread_name: math.log(factors[g.target]) for g in groups if g.target in factors}
-        regressions = tuple(replace(part, factor=factors.get(part.target, 1.0)) for part in regressions)
-        scaling = cls(family, centre, units, regressions, groups, origins, scales)
-        return replace(scaling, spread=spread, factors=factors, offsets=offsets)
+        terms = bind(family, placed, factors)
+        for term in terms:
+            for coordinate in term.coordinates:
+                if term.target in factors and coordinate.in_unit_of_shift and coordinate.parameter.positive:
+                    offsets[coordinate.parameter.name] = math.log(factors[term.target])
+        fixed = [coordinate for term in terms if not term.is_latent for coordinate in term.coordinates]
+        origins, scales = [c.origin for c in fixed], [c.scale for c in fixed]
+        return cls(
+            family, centre, units, terms, origins, scales, spread=spread, factors=factors, offsets=offsets
+        )
 
-    def without_predictors(self) -> "Scaling":
+    def without_terms(self) -> "Scaling":
         """Return the family's own coordinates."""
-        return replace(self, regressions=(), groups=(), origins=(), scales=())
+        return replace(self, terms=(), origins=(), scales=())
+
+    def without_groups(self) -> "Scaling":
+        """Return the coordinates that come before those of the latent terms."""
+        return replace(self, terms=tuple(term for term in self.terms if not term.is_latent))
 
     # Layout
 
+    @cached_property
+    def groups(self) -> tuple[LatentTerm, ...]:
+        """The latent terms."""
+        return tuple(cast(LatentTerm, term) for term in self.terms if term.is_latent)
+
+    @cached_property
+    def regressions(self) -> tuple[Slopes, ...]:
+        """The terms that are the columns of a formula, for which there are special starts and displays."""
+        return tuple(term for term in self.terms if isinstance(term, Slopes))
+
     @property
-    def predictors(self) -> tuple[Predictor, ...]:
-        """The regressions, and then the groups."""
-        return (*self.regressions, *self.groups)
+    def has_only_slopes(self) -> bool:
+        """Whether every coefficient is the slope of a formula's column."""
+        return len(self.coefficients) == sum(term.size for term in self.regressions)
+
+    @cached_property
+    def _coefficients(self) -> list[tuple[Term, Coordinate]]:
+        return [(term, each) for term in self.terms if not term.is_latent for each in term.coordinates]
 
     @cached_property
     def coefficients(self) -> tuple[str, ...]:
-        """The names of all coefficients."""
-        return tuple(name for part in self.regressions for name in part.names)
+        """The names of the parameters of all terms but the latent ones."""
+        return tuple(coordinate.parameter.name for _, coordinate in self._coefficients)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every scalar parameter, in the order of the coordinates."""
-        spreads = (domains.shape(part.spread_name) for part in self.groups)
-        return (*self.family._parameters, *map(domains.location, self.coefficients), *spreads)
+        return (*self.family._parameters, *(c.parameter for term in self.terms for c in term.coordinates))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -149,16 +174,18 @@ class Scaling:
     @property
     def size(self) -> int:
         """The number of coordinates, group effects included."""
-        return len(self.names) + sum(part.size for part in self.groups)
+        return len(self.names) + sum(map(latent.count, self.groups))
 
     @cached_property
-    def places(self) -> dict[Predictor, slice]:
-        """Where each predictor's coefficients or effects are."""
-        places: dict[Predictor, slice] = {}
-        for start, parts in ((self.slopes.start, self.regressions), (len(self.names), self.groups)):
-            for part in parts:
-                places[part], start = slice(start, start + part.size), start + part.size
-        return places
+    def parameter_places(self) -> dict[Term, slice]:
+        """Where each term's parameters are."""
+        return _in_turn(self.slopes.start, {term: len(term.coordinates) for term in self.terms})
+
+    @cached_property
+    def places(self) -> dict[Term, slice]:
+        """Where the ``values`` of each term's shift are: its parameters, or its groups' effects."""
+        effects = _in_turn(len(self.names), {term: latent.count(term) for term in self.groups})
+        return self.parameter_places | effects
 
     @property
     def origin(self) -> Array:
@@ -167,13 +194,13 @@ class Scaling:
 
     @cached_property
     def targets(self) -> tuple[str, ...]:
-        """What the predictors act on, each once."""
-        return tuple(dict.fromkeys(predictor.target for predictor in self.predictors))
+        """What the terms act on, each once."""
+        return tuple(dict.fromkeys(term.target for term in self.terms))
 
     @cached_property
     def model(self) -> BaseFamily:
         """The family of a row: it has a parameter for each shift, and one for the unit of time."""
-        return with_shifts(self.family, [*self.targets, *[TIME] * bool(self.scale_exponents)])
+        return with_shifts(self.family, [*self.targets, TIME] if self.scale_exponents else self.targets)
 
     # From coordinates to a law
 
@@ -210,21 +237,30 @@ class Scaling:
             return own / self.factors[name], -xp.log(self.factors[name])
         return own - self.offsets[name] if name in self.offsets else own, 0.0
 
-    def effects(self, part: GroupEffects, points: np.ndarray) -> np.ndarray:
-        """Return the effects of a grouping, in the user's unit."""
-        return points[..., self.places[part]] * self.factor(part.target)
+    def effects(self, term: LatentTerm, points: np.ndarray) -> np.ndarray:
+        """Return the effects of a latent term, in the user's unit."""
+        return points[..., self.places[term]] * self.factor(term.target)
+
+    def named_effects(self, term: LatentTerm, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Return `effects` by name, each with the groups on its last axis."""
+        return dict(zip(term.effect_names, latent.each_effect(term, self.effects(term, points))))
+
+    def log_density_of_effects(self, points: np.ndarray) -> Array:
+        """Return the log density of all the groups' effects, given the parameters."""
+        own, places = self.parameter_places, self.places
+        return sum(
+            latent.log_density_of_effects(term, points[..., own[term]], points[..., places[term]])
+            for term in self.groups
+        )
 
     def drifts(self, name: str) -> bool:
         """Tell whether a parameter absorbs the unit of time or the centring of some covariates."""
-        return name in self.scale_exponents or any(name in part.absorbers for part in self.regressions)
+        return name in self.scale_exponents or any(name in term.absorbers for term in self.terms)
 
     @property
     def is_linear(self) -> bool:
         """Whether the unconstrained parameters are a linear function of the coordinates."""
-        units = [
-            *self.scale_exponents.values(),
-            *(u for part in self.regressions for u in part.absorbers.values()),
-        ]
+        units = [*self.scale_exponents.values(), *(u for term in self.terms for u in term.absorbers.values())]
         return not any(unit.by or unit.multiplied for unit in units)
 
     def drift(
@@ -235,28 +271,26 @@ class Scaling:
         It also moves to where the covariates are 0, unless ``at_zero`` = 0 leaves it at their means.
         """
         name = self.names[j]
-        drift = (
-            (self.centre - reference) * self.scale_exponents[name].exponent(values)
-            if name in self.scale_exponents
-            else 0.0
-        )
-        for part in self.regressions:
-            if name in part.absorbers:
-                drift = drift - at_zero * self._at_means(part, s) * part.absorbers[name].exponent(values)
+        drift: Array = 0.0
+        if name in self.scale_exponents:
+            drift = (self.centre - reference) * self.scale_exponents[name].exponent(values)
+        for term in self.terms:
+            if name in term.absorbers:
+                drift = drift - at_zero * self._at_means(term, s) * term.absorbers[name].exponent(values)
         return drift + self.offsets[name] if name in self.offsets else drift / self.factor(name)
 
-    def _at_means(self, part: Slopes, s: Sequence[Array]) -> Array:
-        """Return a regression's shift, in the user's unit, from covariates of 0 to their means."""
-        first, own = self.slopes.start, range(self.places[part].start, self.places[part].stop)
+    def _at_means(self, term: Term, s: Sequence[Array]) -> Array:
+        """Return a centred term's shift, in the user's unit, from covariates of 0 to their means."""
+        first, own = self.slopes.start, range(self.places[term].start, self.places[term].stop)
         shift = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
-        return shift * self.factor(part.target) + part.columns.mean_offset
+        return shift * self.factor(term.target) + term.mean_offset
 
     def stretch_at(self, xp: Namespace, j: int, s: Sequence[Array], at_zero: Array = 1.0) -> Array:
         """Return `stretch`, which for a real rate also undoes the centring of covariates on time."""
         stretch = self.stretch(j)
-        for part in self.regressions:
-            if (unit := part.absorbers.get(self.names[j])) and unit.multiplied:
-                stretch = stretch * xp.exp(at_zero * unit.power * self._at_means(part, s))
+        for term in self.terms:
+            if (unit := term.absorbers.get(self.names[j])) and unit.multiplied:
+                stretch = stretch * xp.exp(at_zero * unit.power * self._at_means(term, s))
         return stretch
 
     def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
@@ -290,10 +324,12 @@ class Scaling:
 
     def stretch(self, j: int) -> Array:
         """Return the factor by which coordinate ``j`` exceeds the user's coefficient, or real parameter."""
-        for part in self.regressions:
-            if self.places[part].start <= j < self.places[part].stop:
-                return self.scales[j - self.slopes.start] / self.factor(part.target)
-        return 1.0 / self.factor(self.names[j])
+        i = j - self.slopes.start
+        if not 0 <= i < len(self.coefficients):
+            return 1.0 / self.factor(self.names[j])
+        term, coordinate = self._coefficients[i]
+        is_sized = coordinate.in_unit_of_shift and coordinate.parameter.real
+        return self.scales[i] / self.factor(term.target) if is_sized else self.scales[i]
 
     def unconstrained(self, points: np.ndarray) -> np.ndarray:
         """Return the user's parameters on the unconstrained scale."""
@@ -318,5 +354,7 @@ class Scaling:
         at_zero = (part * (self.stretch_at(NUMPY, j, u) / self.stretch(j)) for j, part in enumerate(u))
         s = [part - self.drift(j, u, params) for j, part in enumerate(at_zero)]
         points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
-        effects = (params[part.effect_name] / self.factor(part.target) for part in self.groups)
+        effects = (
+            params[name] / self.factor(term.target) for term in self.groups for name in term.effect_names
+        )
         return np.concatenate([points, *effects], axis=-1)

@@ -1,4 +1,4 @@
-"""Coefficients' names as users spell them."""
+"""Coefficients' names as users spell them, and as files hold them."""
 
 import re
 from collections.abc import Iterable
@@ -21,3 +21,8 @@ def find_term(key: str, names: Iterable[str]) -> str | None:
         return key
     matches = [name for name in names if _essence(name) == _essence(str(key))]
     return matches[0] if len(matches) == 1 else None
+
+
+def variable_name(name: str) -> str:
+    """Return a parameter's name as ArviZ's tree can hold it: a slash would start a new group."""
+    return name.replace("/", "\u00f7")

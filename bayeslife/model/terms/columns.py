@@ -1,0 +1,251 @@
+"""The columns of a formula, each with a coefficient."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, override
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._text import listing
+from ..._types import Table
+from ...distributions import domains
+from ...distributions.form import TIME, ScaleExponent
+from ...numerics.namespace import Array, Namespace
+from ..formulas.encoding import Encoding, encode
+from .protocol import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Columns(TermSpec):
+    """The columns of one formula, without the intercept, centred by ``means`` and divided by ``scales``.
+
+    The rows count with their ``weights`` in these, and in the columns' correlations.
+    """
+
+    kind = "formulas"
+
+    target: str
+    encoding: Encoding
+    matrix: np.ndarray
+    means: np.ndarray
+    scales: np.ndarray
+    weights: np.ndarray
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """The triangular R for which R'R is the matrix of the columns' correlations."""
+        if not self.means.size:
+            return np.empty((0, 0))
+        return np.linalg.qr(self.matrix * np.sqrt(self.weights / self.weights.sum())[:, None], mode="r")
+
+    @cached_property
+    def inflation(self) -> np.ndarray:
+        """How much the other columns widen each coefficient's error: the root of its variance inflation."""
+        return np.maximum(np.linalg.norm(np.linalg.pinv(self.root), axis=1), 1.0)
+
+    @cached_property
+    def offsets(self) -> np.ndarray | None:
+        """What the formula adds to each row without a coefficient, as ``eyring`` does; usually None."""
+        return self.encoding.offset(self.encoding.frame) if "eyring" in self.encoding.formula else None
+
+    @cached_property
+    def mean_offset(self) -> float:
+        """The mean of `offsets`."""
+        return 0.0 if self.offsets is None else float(self.weights @ self.offsets / self.weights.sum())
+
+    @property
+    def standard(self) -> np.ndarray:
+        """The matrix, and after it any offsets, centred."""
+        return self._joined(self.matrix, self.offsets, self.mean_offset)
+
+    @property
+    def original(self) -> np.ndarray:
+        """`standard` on the user's scale."""
+        return self._joined(self.matrix * self.scales + self.means, self.offsets, 0.0)
+
+    def new_rows(self, covariates: Table) -> np.ndarray:
+        """Return `standard` for other rows."""
+        matrix = (self.encoding.matrix(covariates) - self.means) / self.scales
+        return self._joined(matrix, self.encoding.offset(covariates), self.mean_offset)
+
+    @staticmethod
+    def _joined(matrix: np.ndarray, offsets: np.ndarray | None, centre: float) -> np.ndarray:
+        return matrix if offsets is None else np.column_stack([matrix, offsets - centre])
+
+    @property
+    @override
+    def frame(self) -> "pd.DataFrame":
+        return self.encoding.frame
+
+    @property
+    @override
+    def keys(self) -> list[np.ndarray]:
+        return list(self.matrix.T)
+
+    @override
+    def bind(self, binding: Binding) -> "Slopes":
+        return Slopes(binding.target, self, binding)
+
+    @override
+    def saved(self) -> Saved:
+        fields = {"formula": self.encoding.formula, "names": self.encoding.names}
+        arrays = {"design": (("row", "term"), self.matrix)} if self.means.size else {}
+        return Saved(
+            {"target": self.target, **fields, "means": self.means, "scales": self.scales}, {**arrays}
+        )
+
+    @classmethod
+    def restored(
+        cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> Self:
+        """Undo `saved`. The formula is not evaluated: its columns were stored."""
+        names = tuple(map(str, fields["names"]))
+        matrix = arrays["design"] if names else np.empty((len(weights), 0))
+        means, scales = (np.array(fields[key], dtype=float) for key in ("means", "scales"))
+        if matrix.shape != (len(weights), len(names)) or not means.shape == scales.shape == (len(names),):
+            raise ValueError("its design does not match its names")
+        encoding = Encoding(str(fields["formula"]), fields["frame"], names)
+        return cls(str(fields["target"]), encoding, matrix, means, scales, weights)
+
+
+def columns_of(target: str, formula: str, frame: "pd.DataFrame", weights: np.ndarray) -> Columns:
+    """Evaluate a formula on the data's rows, and refuse columns whose effects cannot be estimated."""
+    encoding, matrix = encode(formula, frame)
+    if encoding.has_offset and target != TIME:
+        raise ValueError(
+            f"eyring describes a lifetime, so it belongs in the formula for time, not {target!r}."
+        )
+    means = weights @ matrix / weights.sum()
+    centred = matrix - means
+    scales = np.sqrt(weights @ centred**2 / weights.sum())
+    constant = scales <= 1e-14 * np.abs(means)
+    standard = np.where(constant, 0.0, centred / np.where(constant, 1.0, scales))
+    columns = Columns(target, encoding, standard, means, scales, weights)
+    own = np.zeros(len(encoding.names))  # the part of each column that earlier ones do not explain
+    own[: len(columns.root)] = np.abs(columns.root.diagonal())
+    if redundant := [name for name, part in zip(encoding.names, own) if part < 1e-9]:
+        raise DataError(
+            f"The effect of {listing(redundant)} cannot be estimated: it is constant, or follows from the "
+            "other columns. Remove it from the formula."
+        )
+    return columns
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes(Term):
+    """Coefficients, one for each standardised column of a formula.
+
+    If no parameter can absorb a shift of the target, the zero of the covariates is part of the model, and the
+    columns are not centred.
+    """
+
+    target: str
+    columns: Columns
+    binding: Binding
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients."""
+        prefix = "" if self.target == TIME else f"{self.target}~"
+        return tuple(prefix + name for name in self.columns.encoding.names)
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return len(self.columns.means)
+
+    @property
+    @override
+    def frame(self) -> "pd.DataFrame":
+        return self.columns.frame
+
+    @property
+    @override
+    def absorbers(self) -> dict[str, ScaleExponent]:
+        return self.binding.absorbers
+
+    @property
+    @override
+    def mean_offset(self) -> float:
+        return self.columns.mean_offset
+
+    @property
+    def origin(self) -> np.ndarray:
+        """The covariates at which the shift is 0."""
+        return self.columns.means if self.absorbers else np.zeros(self.size)
+
+    @cached_property
+    @override
+    def coordinates(self) -> list[Coordinate]:
+        parameters = map(domains.location, self.names)
+        return list(map(Coordinate, parameters, self.columns.scales.tolist(), self.origin.tolist()))
+
+    @property
+    def _from_means(self) -> np.ndarray:
+        """How far the mean of each column, and of any offset, lies from the origin."""
+        away = (self.columns.means - self.origin) / self.columns.scales
+        offset = 0.0 if self.absorbers else self.mean_offset
+        return away if self.columns.offsets is None else np.append(away, offset)
+
+    @cached_property
+    def inputs(self) -> np.ndarray:
+        """Each row's columns, and after them any offset."""
+        standard = self.columns.standard
+        return self._sized(standard if self.absorbers else standard + self._from_means)
+
+    @override
+    def new_inputs(self, covariates: "pd.DataFrame | None") -> np.ndarray:
+        if covariates is None:
+            return self._sized(self._from_means[None])
+        return self._sized(self.columns.new_rows(covariates) + self._from_means)
+
+    def _sized(self, inputs: np.ndarray) -> np.ndarray:
+        """Express any offset, which is in the user's unit, as the coefficients are."""
+        if self.columns.offsets is None:
+            return inputs
+        return inputs / np.append(np.ones(self.size), self.binding.factor)
+
+    @override
+    def shift(self, xp: Namespace, values: Sequence[Array], inputs: Sequence[Array]) -> Array:
+        return self.shifts(np.fromiter(values, dtype=object), np.fromiter(inputs, dtype=object)[None])[0]
+
+    @override
+    def shifts(self, values: Array, inputs: np.ndarray) -> Array:
+        if self.columns.offsets is None:
+            return values @ inputs.T
+        return values @ inputs[:, :-1].T + inputs[:, -1]
+
+    @override
+    def pymc_shift(self, parameters: Mapping[str, Array], rows: np.ndarray) -> Array:
+        import pytensor.tensor as pt
+
+        slopes = pt.stack([parameters[name] for name in self.names]) if self.size else pt.zeros(0)
+        return self.shifts(slopes, self.columns.original[rows])
+
+    def default_priors(self, stated: Collection[str]) -> dict[str, DefaultPrior]:
+        """Return Zellner's g-prior as a sequence of conditional laws, given the ``stated`` coefficients.
+
+        It gives each direction in the space of the columns the same spread, so it does not depend on which
+        columns span that space. With the columns factored as Q R, the entries of R b are independent.
+        """
+        if not self.size:
+            return {}
+        spread, names = self.binding.spread * self.binding.factor, self.names
+        order = sorted(range(self.size), key=lambda i: names[i] in stated)
+        ordered, scales = [names[i] for i in order], self.columns.scales[order]
+        root = np.linalg.qr(self.columns.root[:, order], mode="r")
+        weights = root * scales / (root.diagonal() * scales)[:, None]
+        priors = {}
+        for i, name in enumerate(ordered):
+            later = [k for k in range(i + 1, self.size) if abs(root[i, k]) > 1e-12]
+            partners = tuple((ordered[k], float(weights[i, k])) for k in later)
+            about = f"{name}, net of what the other columns share with it" if partners else ""
+            priors[name] = DefaultPrior(
+                "Normal", (0.0, spread / abs(root[i, i] * scales[i])), partners, about
+            )
+        return priors

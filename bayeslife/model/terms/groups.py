@@ -1,0 +1,155 @@
+"""An intercept for each group, drawn from a normal law about 0."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, override
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._spelling import Option
+from ..._text import listing
+from ...data.checks import reject
+from ...data.labels import checked_codes
+from ...distributions import domains
+from ...distributions.form import TIME
+from ...numerics.namespace import Array, Namespace
+from ..formulas.spelling import variable_name
+from .protocol import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Label = str | int | float
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping(TermSpec, Groups):
+    """Groups that each get an intercept."""
+
+    kind = "groupings"
+    is_latent = True
+
+    target: str
+    column: str | None
+    labels: tuple[Label, ...]
+    codes: np.ndarray
+
+    @property
+    @override
+    def keys(self) -> list[np.ndarray]:
+        return [self.codes]
+
+    @override
+    def bind(self, binding: Binding) -> "GroupEffects":
+        names = _names(binding.peers)
+        position = [spec for _, spec in binding.peers].index(self)
+        return GroupEffects(binding.target, self, names[position], binding.factor)
+
+    @override
+    def saved(self) -> Saved:
+        fields = {"target": self.target, "column": self.column, "labels": self.labels}
+        return Saved(fields, {"group_code": (("row",), self.codes)})
+
+    @classmethod
+    @override
+    def restored(
+        cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> Self:
+        labels = tuple(fields["labels"])
+        codes = checked_codes(arrays["group_code"], len(weights), len(labels))
+        return cls(str(fields["target"]), fields["column"], labels, codes)
+
+
+def grouping_of(target: str, given: "pd.Series") -> Grouping:
+    """Return the grouping that has these labels for the rows."""
+    codes, labels = given.factorize(sort=True)
+    reject(codes < 0, "The group is missing", f"Fill it in, or pass {Option('missing', 'drop')}.")
+    if len(labels) < 2:
+        raise DataError("group has only one level, so there is nothing to pool.")
+    column = given.name
+    return Grouping(target, column if isinstance(column, str) else None, _plain(labels.tolist()), codes)
+
+
+def _plain(labels: Sequence[Any]) -> tuple[Label, ...]:
+    """Return labels of one type that a file can hold: numbers if all are, or else text."""
+    numeric = all(isinstance(label, int | float) and not isinstance(label, bool) for label in labels)
+    return tuple(labels) if numeric else tuple(map(str, labels))
+
+
+def _names(groupings: Sequence[tuple[str, Any]]) -> list[str]:
+    """Name a model's groupings, each given after its target: by their columns, if there are several."""
+    if len(groupings) == 1:
+        return ["group"]
+    stems = [grouping.column or f"group{i}" for i, (_, grouping) in enumerate(groupings, 1)]
+    names = [
+        stem if target == TIME or stems.count(stem) == 1 else f"{target}~{stem}"
+        for stem, (target, _) in zip(stems, groupings)
+    ]
+    if len(set(names)) < len(names):
+        raise ValueError(f"A grouping is given twice: {listing(names)}.")
+    return names
+
+
+@dataclass(frozen=True, eq=False)
+class GroupEffects(LatentTerm):
+    """The intercepts of a grouping. Its ``name`` is the stem of their names, and of their spread's."""
+
+    target: str
+    grouping: Grouping
+    name: str
+    factor: float
+
+    @property
+    def spread_name(self) -> str:
+        """The name of the standard deviation of the effects."""
+        return f"{self.name}_sd"
+
+    @property
+    def effect_name(self) -> str:
+        """The name of the vector of effects."""
+        return f"{self.name}_effect"
+
+    @property
+    @override
+    def effect_names(self) -> list[str]:
+        return [self.effect_name]
+
+    @property
+    @override
+    def coordinates(self) -> list[Coordinate]:
+        return [Coordinate(domains.shape(self.spread_name))]
+
+    @property
+    @override
+    def inputs(self) -> np.ndarray:
+        return self.grouping.codes
+
+    @override
+    def new_inputs(self, covariates: "pd.DataFrame | None") -> np.ndarray:
+        return np.empty((1, 0))
+
+    @override
+    def shift(self, xp: Namespace, values: Sequence[Array], inputs: Sequence[Array]) -> Array:
+        return values[0]
+
+    @override
+    def effects(self, xp: Namespace, values: Sequence[Array], z: Sequence[Array]) -> list[Array]:
+        return [z[0] * xp.exp(values[0])]
+
+    @override
+    def deviates(
+        self, xp: Namespace, values: Sequence[Array], effects: Sequence[Array]
+    ) -> tuple[list[Array], Array]:
+        return [effects[0] / xp.exp(values[0])], -values[0]
+
+    @override
+    def default_priors(self, stated: Collection[str]) -> dict[str, DefaultPrior]:
+        return {self.spread_name: DefaultPrior("HalfNormal", (self.factor,))}
+
+    @override
+    def pymc_shift(self, parameters: Mapping[str, Array], rows: np.ndarray) -> Array:
+        import pymc as pm
+
+        name, dim = variable_name(self.effect_name), variable_name(self.name)
+        return pm.Normal(name, 0.0, parameters[self.spread_name], dims=dim)[..., self.inputs[rows]]
