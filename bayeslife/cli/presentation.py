@@ -16,7 +16,7 @@ from ..report.tables import kind_of_bounds
 from ..studies.comparison.ranking import bayesian_row, flags_of
 from ..studies.comparison.result import ASIDES, Comparison
 from .arguments import POSTERIOR
-from .messages import Console, restate
+from .messages import Console, restate, spelled
 from .options import given
 from .output import Output
 
@@ -26,7 +26,7 @@ _CLASSICAL = ("loglik", "m2ll", "aic", "aicc", "bic", "hqic", "status")
 def _flags(flags: dict[str, str], console: Console, family: str = "") -> dict[str, str]:
     """Return the flags in the command line's words, and have them listed as warnings."""
     for code, text in flags.items():
-        named = f"{family} failed: {text}" if family and code == "failed" else text
+        named = f"{family} failed: {spelled(text)}" if family and code == "failed" else spelled(text)
         console.doubt(named if family in named else f"{family}: {named}")
     return {code: restate(text) for code, text in flags.items()}
 
@@ -91,7 +91,7 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
         line += f" By maximum likelihood: -2logL {fit.mle.m2ll:.3f}, AIC {fit.mle.aic:.3f}."
     flags = flags_of(fit)  # a doubt about WAIC or DIC touches neither the answers nor LOO
     _flags({code: text for code, text in flags.items() if code not in ASIDES}, console)
-    line += "".join(f" {text}" for code, text in flags.items() if code in ASIDES)
+    line += "".join(f" {spelled(text)}" for code, text in flags.items() if code in ASIDES)
     if getattr(args, "evidence", None):
         evidence = fit.evidence()
         extra = {"log_evidence": evidence.log_evidence, "evidence_se": evidence.se}
@@ -112,7 +112,8 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
 
 
 def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Console) -> Output:
-    table = comparison.table.assign(reason=comparison.table["reason"].map(restate))
+    reasons = {str(text): restate(text) for own in comparison.warnings.values() for text in own.values()}
+    table = comparison.table.assign(reason=[reasons.get(text, text) for text in comparison.table["reason"]])
     flags = {
         name: {code: restate(text) for code, text in own.items()} for name, own in comparison.warnings.items()
     }

@@ -30,6 +30,9 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
         },
         "fits": list(comparison.fits),
         "warnings": comparison.warnings,
+        "flag_records": {
+            name: fits.flags_record(own)["flag_records"] for name, own in comparison.warnings.items()
+        },
         "random_seed": comparison.random_seed,
         **fits.problem_record(comparison.data, comparison._design, arrays),
     }
@@ -89,8 +92,10 @@ def _restore_comparison(tree: xr.DataTree) -> Comparison:
         if "pseudo_bma" not in table:  # format 1
             weights = weigh_scores({name: scoring.score(fit) for name, fit in posteriors.items()})
             table.insert(table.columns.get_loc("weight") + 1, "pseudo_bma", weights["pseudo_bma"])
-    comparison = Comparison(
-        families, data, designs, table, posteriors, record["warnings"], record["random_seed"], scoring
-    )
+    flags: dict[str, dict[str, str]] = {}
+    for name, messages in record["warnings"].items():
+        records = record.get("flag_records", {}).get(name, {})
+        flags[name] = {**fits.restore_flags({"flags": messages, "flag_records": records})}
+    comparison = Comparison(families, data, designs, table, posteriors, flags, record["random_seed"], scoring)
     repr(comparison)  # uses the table and the warnings, so that nonsense in them is found now
     return comparison

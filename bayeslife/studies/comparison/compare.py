@@ -22,7 +22,7 @@ from ..running.tasks import run_tasks
 from ..running.workers import pool, workers_for
 from . import given_results
 from .bayes_factors import bayes_factor_table
-from .ranking import Failure, rank
+from .ranking import Failure, rank, reason_of
 from .result import Comparison
 from .scoring import Scoring
 
@@ -70,8 +70,8 @@ def _named(families: Any) -> dict[str, BaseFamily]:
 
 def _failure(error: Exception) -> Failure:
     if isinstance(error, NoMaximumError):
-        return Failure(str(error), error.status)
-    return Failure(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
+        return Failure(reason_of(error), error.status)
+    return Failure(reason_of(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
 
 
 def _try_estimate(family: BaseFamily, likelihood: Likelihood, compress: bool) -> Estimate | Failure:
@@ -118,7 +118,7 @@ def _likelihoods(
             errors[name] = error
     if not likelihoods:
         raise next(iter(errors.values()))
-    return likelihoods, {name: Failure(str(error)) for name, error in errors.items()}
+    return likelihoods, {name: Failure(reason_of(error)) for name, error in errors.items()}
 
 
 def _sample_all(tasks: Tasks, executor: Any, store: Checkpoint, progressbar: bool | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._errors import NoMaximumError
 from ...classical.estimate import Estimate
+from ...flags import Flag
 from .scoring import LOO_FLAGS, WEIGHED, Score, Scoring, weigh_scores
 
 _CLASSICAL = ("m2ll", "aic", "aicc", "bic", "hqic")
@@ -20,6 +21,11 @@ class Failure(NamedTuple):
 
     reason: str
     status: str = "failed"
+
+
+def reason_of(error: Exception) -> str:
+    """Return an error's message. A `Flag` stays one, so that each front end can spell its remedy."""
+    return error.args[0] if error.args and isinstance(error.args[0], Flag) else str(error)
 
 
 def _classical_row(result: Any) -> dict[str, Any]:
@@ -66,7 +72,7 @@ def flags_of(result: Any) -> dict[str, str]:
         return result.flags
     classical = result._classical
     return result.flags | (
-        {"no_maximum": str(classical)}
+        {"no_maximum": reason_of(classical)}
         if isinstance(classical, NoMaximumError)
         else getattr(classical, "flags", {})
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..._spelling import Option
 from ..._text import listing
 from .scoring import LOO_FLAGS
 
@@ -34,7 +35,7 @@ def verdict_on(table: pd.DataFrame, warnings: Mapping[str, Mapping[str, str]], n
     if unsound and (best in unsound or rivals.empty):
         return (
             f"No verdict: the chains of {listing(unsound)} have not converged, so the order may be noise. "
-            "Leave draws= to its default, or raise it."
+            f"Leave {Option('draws')} to its default, or raise it."
         )
     if rivals.empty:
         return f"{best} is the only {noun} that could be ranked."

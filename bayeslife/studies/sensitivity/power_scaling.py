@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from ..._spelling import Option
 from ..._text import listing
 from ...bayes.fit import TOTAL, Fit
 from ...model.coordinates.standard import components
@@ -77,7 +78,7 @@ def diagnose(power: pd.DataFrame) -> str:
         ),
         PULL: (
             "The default priors have some pull on {}, as these data leave room for it. If that matters to "
-            "your question, state what you know, or refit with priors=."
+            f"your question, state what you know, or refit with {Option('priors')}."
         ),
         WEAK: "The data say little about {}, so the prior decides. Justify it, or get more data.",
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._spelling import Option
 from ..._text import check_whole, listing
 from ...data.containers import Data, Lifetimes, Pairs
 from ...data.replicates import progressive_odds
@@ -179,7 +180,8 @@ def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
     last = law.maximum() if isinstance(law, PairLaw) else law
     stop = float(last.isf(censoring)) if censoring else None
     if _may_never_fail(law) and stop in (None, np.inf):
-        raise ValueError("Some units never fail, so the study needs censoring= above the cured share.")
+        option = Option("censoring")
+        raise ValueError(f"Some units never fail, so the study needs {option} above the cured share.")
     return stop
 
 

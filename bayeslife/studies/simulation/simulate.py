@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._errors import DataError, warn
 from ..._forward import forward
+from ..._spelling import Option
 from ..._text import Displayed, check_level, check_whole
 from ...classical.optimiser.losses import check_method
 from ...distributions.composites.structure import is_composite
@@ -166,9 +167,8 @@ def simulate(
     plan = Plan(law, censoring, check_level(level), interval, search, None, None, linex=constants, hdi=hdi)
     for method in set(methods) - {"ml", POSTERIOR}:
         if isinstance(law.family, PairFamily) or law.family.discrete or censoring is not None:
-            raise DataError(
-                f"method={method!r} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'."
-            )
+            option = Option("method", method)
+            raise DataError(f"{option} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'.")
     if POSTERIOR in methods:
         plan = _with_posterior(plan, priors or {}, draws, chains)
     study = [
