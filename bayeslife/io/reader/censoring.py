@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._spelling import Option
 from ...data.containers import Lifetimes
+from ...data.rows import with_columns
 from .numerals import Numbers
 from .table import Column, Table
 from .vocabulary import Status
@@ -76,4 +77,4 @@ def rounded(data: Lifetimes, resolution: float) -> Lifetimes:
     """Return the data with each exact time as an interval of this width around it."""
     half = np.where(data.lower == data.upper, resolution / 2, 0.0)
     upper = np.where(data.event, np.minimum(data.upper + half, data.cutoff), np.inf)
-    return data._with(lower=np.maximum(data.lower - half, data.entry), upper=upper)
+    return with_columns(data, lower=np.maximum(data.lower - half, data.entry), upper=upper)

@@ -8,6 +8,7 @@ from ..._spelling import Option
 from ..._units import SECONDS, UNITS
 from ...data import checks
 from ...data.containers import Data, Lifetimes, Pairs
+from ...data.rows import with_columns
 from . import censoring
 from .dates import read_dates
 from .header import reject_summaries
@@ -224,7 +225,8 @@ class DataBuilder:
         count = np.column_stack([failures, survivors]).ravel()
         if not count.any():
             table.refuse("the data are empty: every count is 0.")
-        both = data[np.repeat(np.arange(len(data)), 2)]._with(
+        both = with_columns(
+            data[np.repeat(np.arange(len(data)), 2)],
             lower=np.column_stack([lower, data.lower]).ravel(),
             upper=np.column_stack([data.upper, np.full(len(data), np.inf)]).ravel(),
             count=count,
