@@ -135,9 +135,10 @@ def k_fold(
     """Return K-fold cross-validation of single observations, or of whole groups."""
     likelihood = posterior.likelihood
     if clusters is None:
-        rows, data = rows_of_observations(likelihood.scheme), likelihood.data
-        failed = getattr(data, "event", np.ones(len(data), dtype=bool))
-        fold_of = _stratified_folds(failed[rows], folds, rng)
+        scheme = likelihood.scheme
+        rows = rows_of_observations(scheme)
+        failed = np.ones(rows.size) if scheme.is_paired else scheme.recorded.event[rows]
+        fold_of = _stratified_folds(failed, folds, rng)
     else:
         fold_of = _stratified_folds(np.zeros(len(clusters.labels)), folds, rng)
 

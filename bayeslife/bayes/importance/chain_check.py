@@ -12,7 +12,7 @@ import numpy as np
 from ...classical.optimiser.newton import Minima
 from ..diagnostics import Mixing, mixing
 from .adaptation import Batch, adapt, draw
-from .marginal_posterior import MarginalPosterior, affordable, around, at_peaks, explore
+from .marginal_posterior import MarginalPosterior, around, at_peaks
 from .mixture import Mixture
 from .weights import Weighted, effective_size
 
@@ -87,9 +87,8 @@ def _refined(
     seen = Mixture.join([(1.0, batch.mixture), *((0.1, around(chain)) for chain in positions)])
     seen = seen.fitted(flat, np.full(len(flat), 1 / len(flat)), steps=3)
     core = Mixture.join([(0.7, batch.mixture), (0.3, seen)])
-    return adapt(
-        posterior.log_density, core, posterior.wide(core, rng), affordable(posterior, 8000), (2, 6), rng
-    )
+    size = posterior.affordable(8000)
+    return adapt(posterior.log_density, core, posterior.wide(core, rng), size, (2, 6), rng)
 
 
 def _metropolis(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -159,9 +158,9 @@ def review(
         sample = posterior.weighted(batch)
         return _gap(sample, points, state, scaling.names) if sample.ess else None
 
-    batch = explore(posterior, at_peaks(peaks), rng)
+    batch = posterior.explore(at_peaks(peaks), rng)
     if not posterior.is_easy:  # a part with 1% of the mass must show
-        batch = draw(posterior.log_density, batch.mixture, affordable(posterior, 6000), rng)
+        batch = draw(posterior.log_density, batch.mixture, posterior.affordable(6000), rng)
     mixes_badly = may_redraw and (state.is_slow or state.diverges)
     if gap_to(batch) is None and not mixes_badly:
         return None

@@ -9,7 +9,7 @@ from ...model.likelihood import Likelihood
 from ..priors.prior import Prior
 from ..sampling.modes import chart_for, find_peaks
 from .adaptation import Batch, draw
-from .marginal_posterior import MarginalPosterior, affordable, around, at_peaks, explore
+from .marginal_posterior import MarginalPosterior, around, at_peaks
 from .mixture import Mixture
 from .weights import MOST_K, Weighted
 
@@ -84,10 +84,10 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
     core = around(posterior.from_standard(points))
     if not likelihood.scaling.groups:
         core = Mixture.join([(1.0, core), (1.0, at_peaks(find_peaks(posterior.likelihood, target)))])
-    mixture = explore(posterior, core, rng).mixture
+    mixture = posterior.explore(core, rng).mixture
     batches: list[Batch] = []
     for _ in range(_MOST_BATCHES):
-        batches.append(draw(posterior.log_density, mixture, affordable(posterior, _BATCH), rng))
+        batches.append(draw(posterior.log_density, mixture, posterior.affordable(_BATCH), rng))
         sample = posterior.weighted(Batch(mixture, *map(np.concatenate, list(zip(*batches))[1:])))
         if sample.log_mean_error <= _PRECISION:
             break

@@ -107,6 +107,16 @@ class MarginalPosterior:
                 centre[j], widths[j] = middle[j], (high[j] - low[j]) / 2
         return Mixture.of(centre[None], np.diag(widths**2)[None])
 
+    def affordable(self, size: int) -> int:
+        """Return ``size``, or fewer points if the likelihood is costly."""
+        terms = self.likelihood.size * (2 * NODES if self.likelihood.scaling.groups else 1)
+        return max(_LEAST_POINTS, min(size, size * _MANY_TERMS // max(terms, 1)))
+
+    def explore(self, core: Mixture, rng: np.random.Generator) -> Batch:
+        """Adapt a mixture to the posterior, from a first guess, and return its last points."""
+        size, rounds = _EASY if self.is_easy else _HARD
+        return adapt(self.log_density, core, self.wide(core, rng), self.affordable(size), rounds, rng)
+
 
 def at_peaks(peaks: Minima) -> Mixture:
     """Return a component at each mode, with its curvature. Light modes get more than their mass."""
@@ -124,17 +134,3 @@ def around(positions: np.ndarray) -> Mixture:
     scale = np.atleast_2d(np.cov(positions.T))
     scale += np.diag(1e-6 * scale.diagonal() + 1e-14)  # a stuck chain has no covariance
     return Mixture.of(positions.mean(axis=0)[None], scale[None])
-
-
-def affordable(posterior: MarginalPosterior, size: int) -> int:
-    """Return ``size``, or fewer points if the likelihood is costly."""
-    terms = posterior.likelihood.size * (2 * NODES if posterior.likelihood.scaling.groups else 1)
-    return max(_LEAST_POINTS, min(size, size * _MANY_TERMS // max(terms, 1)))
-
-
-def explore(posterior: MarginalPosterior, core: Mixture, rng: np.random.Generator) -> Batch:
-    """Adapt a mixture to the posterior, from a first guess, and return its last points."""
-    size, rounds = _EASY if posterior.is_easy else _HARD
-    return adapt(
-        posterior.log_density, core, posterior.wide(core, rng), affordable(posterior, size), rounds, rng
-    )

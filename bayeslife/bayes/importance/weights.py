@@ -53,7 +53,7 @@ class Weighted:
     loglik, log_prior : numpy.ndarray
         At each point. The prior's density is in the standard coordinates, without that of group effects.
     log_weights : numpy.ndarray
-        Their mean on the natural scale estimates the evidence, if the points come from `explore`.
+        Their mean on the natural scale estimates the evidence, if the points come from `evidence.weigh`.
     """
 
     points: np.ndarray

@@ -1,5 +1,6 @@
 """Goodness of fit of a continuous law to a sample."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -7,19 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
+from ..._errors import DataError
+from ..._spelling import Action
 from ..._text import Displayed
-from ...flags import Flags, by_code, hypothesis_tests as doubts
+from ...data.containers import Lifetimes
+from ...data.nonparametric import survival_curve
+from ...data.replicates import repeated
+from ...data.rows import rows_of_units
+from ...flags import Flags, by_code, collected, hypothesis_tests as doubts
 from ...model.causes import check_times_alone
+from ...model.compression import collapse
 from ...model.likelihood import Likelihood
+from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from ..optimiser import batches
 from ..optimiser.losses import anderson_darling, cramer_von_mises, sorted_sample
-from . import censored_goodness as censored
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
+_MOST_UNITS = 200_000
+_KINDS = {"exact", "right", "left", "interval", "entry"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,6 +128,104 @@ def _simulated(
         yield statistics[:, np.isfinite(samples).all(axis=1)]
 
 
+# Censored samples, which are compared with their Kaplan-Meier or Turnbull curve
+
+
+def _advice() -> str:
+    """Return what to do where the fit cannot be tested."""
+    return f"Compare the law with the data's curve instead{Action('see_plot')}."
+
+
+def _log_survival(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+    with quiet():
+        return likelihood.form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
+
+
+def censored_distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.ndarray:
+    """Return KS, two NaN for W* and A*, W2 and A2, over the times that the data cover.
+
+    The integrals run over u = F(t). The gap between the curves is linear in u between the knots: the data's
+    curve is level, or falls across an interval. For a complete sample these are the usual statistics.
+    """
+    with collected():  # the bootstrap allows for thin risk sets
+        curve = survival_curve(data)
+    curve = curve.take(np.isfinite(curve.time))
+    times = np.column_stack([curve.since, curve.time]).ravel()
+    failed = 1.0 - np.column_stack([curve.before, curve.survival]).ravel()
+    all_late = scheme_of(data).at_risk.late.all()
+    entered = _log_survival(likelihood, point, data.entry.min()) if all_late else 0.0
+    log_alive = np.append(0.0, np.minimum(_log_survival(likelihood, point, times) - entered, 0.0))
+    failed = np.append(0.0, failed)
+    if failed[-1] == 1.0:
+        log_alive, failed = np.append(log_alive, -np.inf), np.append(failed, 1.0)
+    with quiet():
+        u = -np.expm1(log_alive)
+        gap, width = failed - u, np.diff(u)
+        squares = width * (gap[:-1] ** 2 + gap[:-1] * gap[1:] + gap[1:] ** 2) / 3.0
+        # On each piece the gap is at_zero + slope u, which integrates in closed form against 1 / (u (1 - u)).
+        level = np.diff(failed) == 0
+        rise = np.where(level, 0.0, np.diff(failed) / width)
+        at_zero = failed[:-1] - rise * u[:-1]
+        at_one = at_zero + rise - 1.0
+        early = np.where(at_zero == 0, 0.0, at_zero**2 * np.diff(np.log(u)))
+        late = np.where(at_one == 0, 0.0, at_one**2 * np.diff(log_alive))
+        counted = (width > 1e-7) | (level & (np.diff(log_alive) < 0))
+        weighted = (early - late - (rise - 1.0) ** 2 * width)[counted]
+    n = data.n_observations
+    return np.array([np.abs(gap).max(), np.nan, np.nan, n * squares.sum(), n * weighted.sum()])
+
+
+def censored_samples(
+    likelihood: Likelihood, point: np.ndarray, rng: np.random.Generator
+) -> Iterator[Lifetimes]:
+    """Yield samples of the fitted law, censored as the data were. Like the data, each has a failure."""
+    data, form, values = likelihood.data, likelihood.form, likelihood.at(point)
+    assert isinstance(data, Lifetimes)
+    rows, signed = rows_of_units(data), likelihood.scheme.at_risk.origin < 0
+    units = Lifetimes.from_intervals(
+        data.lower[rows], data.upper[rows], entry=data.entry[rows], signed=signed
+    )
+
+    def quantile(odds: np.ndarray) -> np.ndarray:
+        with quiet():
+            return form.quantile(NUMPY, odds, values)
+
+    def draw(entry: np.ndarray) -> np.ndarray:
+        log_alive = _log_survival(likelihood, point, entry) - rng.exponential(size=entry.size)
+        return quantile(np.log(-np.expm1(log_alive)) - log_alive)
+
+    for lower, upper in repeated(units, draw, quantile, rng):
+        if np.isfinite(upper).any():
+            lower = np.where(np.isposinf(lower), units.time.max(), lower)  # cured, and never withdrawn
+            yield Lifetimes.from_intervals(lower, upper, entry=units.entry, signed=signed)
+
+
+def _check_censored(likelihood: Likelihood) -> Lifetimes:
+    """Return the data, or say why their fit cannot be tested."""
+    data = likelihood.data
+    assert isinstance(data, Lifetimes)
+    if not likelihood.scheme.independent_rows or not {block.kind for block in likelihood.blocks} <= _KINDS:
+        raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {_advice()}")
+    if data.n_observations > _MOST_UNITS:
+        raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_advice()}")
+    return data
+
+
+def _simulated_censored(
+    likelihood: Likelihood, point: np.ndarray, replications: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield the distances of batches of samples, each from its own estimate, with shape (5, samples)."""
+    together = max(1, 500_000 // likelihood.data.n_observations)
+    samples = itertools.islice(censored_samples(likelihood, point, rng), replications)
+    for batch in itertools.batched(samples, together):
+        blocks = [[collapse(b) for b in scheme_of(sample).blocks(likelihood.model)] for sample in batch]
+        surface, minima = batches.descend(likelihood, "ml", blocks, point)
+        points = surface.to_standard(minima.point)
+        yield np.transpose(
+            [censored_distances(likelihood, own, sample) for own, sample in zip(points, batch)]
+        )
+
+
 def assess(
     likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> GoodnessOfFit:
@@ -126,10 +234,10 @@ def assess(
     check_times_alone(likelihood.family, likelihood.data, "gof", advice)
     one_law = not (likelihood.is_paired or likelihood.design or likelihood.family.discrete)
     if one_law and not likelihood.data.is_complete:
-        observed, asymptotic = censored.distances(likelihood, point, censored.check(likelihood)), np.nan
-        draws = censored.simulated(likelihood, point, replications, rng)
+        observed, asymptotic = censored_distances(likelihood, point, _check_censored(likelihood)), np.nan
+        draws = _simulated_censored(likelihood, point, replications, rng)
     else:
-        x = sorted_sample(likelihood, "gof", censored.advice())
+        x = sorted_sample(likelihood, "gof", _advice())
         observed = _statistics(likelihood, point, x)
         asymptotic = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
         draws = _simulated(likelihood, method, point, replications, rng)

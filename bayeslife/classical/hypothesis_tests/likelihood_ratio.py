@@ -21,7 +21,7 @@ from ...model.likelihood import Likelihood
 from ...model.prediction import law_of_rows
 from ...numerics.arrays import quiet
 from ..estimate import Estimate
-from .censored_goodness import censored_samples
+from .goodness_of_fit import censored_samples
 from .nesting import Place, place_within
 
 type Method = Literal["chi-square", "chi-bar-square", "bootstrap"]

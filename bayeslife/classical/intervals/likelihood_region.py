@@ -16,7 +16,6 @@ import numpy as np
 from ...numerics.arrays import quiet
 from ...queries.quantities import Quantity
 from ..optimiser import multistart, newton
-from ..optimiser.loss_surface import derivatives_by_rows
 from ..optimiser.optimum import Optimum, minimise_holding
 from ..optimiser.unbounded import has_spike
 
@@ -67,18 +66,18 @@ class Region:
         ends = np.cumsum([0, *(optimum.point.size for optimum in optima)])
         self._parts = [(o.surface, slice(a, b)) for o, a, b in zip(optima, ends, ends[1:])]
         self.peak = np.concatenate([optimum.within_reach for optimum in optima])
-        self._edges, self._reach = np.concatenate([_edges(optimum) for optimum in optima]), _EDGE
-        self._lowest = sum(float(optimum.best.value[0]) for optimum in optima)
+        self.edges, self.reach = np.concatenate([_edges(optimum) for optimum in optima]), _EDGE
+        self.lowest = sum(float(optimum.best.value[0]) for optimum in optima)
         if self._overshoot(self.peak, self.to_standard(self.peak)).any():  # the search ended near overflow
-            inside = newton.minimise(lambda v, _: self.drop(v), self.peak[None], limit=self._edges + 3.0)
+            inside = newton.minimise(lambda v, _: self.drop(v), self.peak[None], limit=self.edges + 3.0)
             self.peak = inside.point[0]
-            self._lowest += float(inside.value[0]) if inside.value[0] > 0.05 else 0.0
+            self.lowest += float(inside.value[0]) if inside.value[0] > 0.05 else 0.0
 
     def without_edge(self) -> "Region":
         """Return the same likelihood as far out as it can be computed."""
         result = copy.copy(self)
-        result._edges, result._reach = np.full(self.peak.size, np.inf), 1.0
-        result._lowest = sum(float(optimum.best.value[0]) for optimum in self.optima)
+        result.edges, result.reach = np.full(self.peak.size, np.inf), 1.0
+        result.lowest = sum(float(optimum.best.value[0]) for optimum in self.optima)
         return result
 
     def to_standard(self, points: np.ndarray) -> np.ndarray:
@@ -91,9 +90,9 @@ class Region:
         """Return how far each coordinate, and each estimate's anchored parameter, is beyond the edge."""
         with quiet():
             anchored = [
-                10.0 * np.log(surface.reach(s[..., own]) / self._reach) for surface, own in self._parts
+                10.0 * np.log(surface.reach(s[..., own]) / self.reach) for surface, own in self._parts
             ]
-        beyond = np.concatenate([np.abs(points) - self._edges, np.stack(anchored, axis=-1)], axis=-1)
+        beyond = np.concatenate([np.abs(points) - self.edges, np.stack(anchored, axis=-1)], axis=-1)
         return np.maximum(beyond, 0.0)
 
     def _barrier(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -113,7 +112,7 @@ class Region:
         with quiet():
             loss = sum(surface.at(s[..., own], which) for surface, own in self._parts)
             total = loss + self._barrier(points, s)
-        return np.where(np.isfinite(total), total - self._lowest, np.inf)
+        return np.where(np.isfinite(total), total - self.lowest, np.inf)
 
     def fit_penalised(
         self,
@@ -141,13 +140,14 @@ class Region:
             s = self.to_standard(points)
             return self._barrier(points, s) + penalty(s, which, np.isfinite(s).all(axis=-1))
 
+        by_rows = len(self.optima) == 1 and self.peak.size >= _BY_ROWS_FROM
         found = newton.minimise(
             objective,
             start,
-            limit=self._edges + 3.0,
+            limit=self.edges + 3.0,
             iterations=iterations,
             tolerance=1e-7,
-            derivatives=self._derivatives(added),
+            derivatives=self.optima[0].surface.row_derivatives(added) if by_rows else None,
             width=np.where(np.abs(start).max(axis=1, initial=0.0) > 8.0, 1e-3, 0.1),  # far valleys are narrow
         )
         value = penalties.sign * quantity.at(self.to_standard(found.point), penalties.entry)
@@ -157,21 +157,6 @@ class Region:
         return PenalisedFits(
             found.point, value, drop, np.maximum(slope, 0.0) if one_sided else slope, found.converged
         )
-
-    def _derivatives(self, added: newton.Objective) -> newton.Derivatives | None:
-        """Return the quicker derivatives of a regression with many coefficients."""
-        surface = self._parts[0][0]
-        if len(self._parts) > 1 or self.peak.size < _BY_ROWS_FROM or not surface.has_row_derivatives:
-            return None
-
-        def derivatives(
-            point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
-        ) -> tuple[np.ndarray, np.ndarray]:
-            gradient, hessian = derivatives_by_rows(surface.likelihood, surface.reparam, point, axes)
-            extra = newton.by_differences(added)(point, added(point[:, None], which)[:, 0], axes, which)
-            return gradient + extra[0], hessian + extra[1]
-
-        return derivatives
 
     @cached_property
     def is_simple(self) -> bool:
@@ -205,7 +190,7 @@ class Region:
         stages, points = [self.other_peaks], self.scattered_starts
         for iterations in (0, 3, 4, 8):
             found = newton.minimise(
-                lambda v, _: self.drop(v), points, limit=self._edges, iterations=iterations
+                lambda v, _: self.drop(v), points, limit=self.edges, iterations=iterations
             )
             points = found.point
             stages.append(points[self.without_spikes(points, found.value)])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...distributions.base import BaseFamily
+from ...distributions.base import BaseFamily, definition_of
 from ...distributions.composites.joins import Join, MixtureJoin
 from ...distributions.composites.structure import (
     beyond_threshold,
@@ -57,7 +57,7 @@ def _fit(
 ) -> list[Start]:
     """Return the optima of an inner family, best first, with a weak ridge penalty to keep them finite."""
     inner = likelihood.with_blocks([block for block in blocks if block.rows.size]).with_effects(np.empty(0))
-    place = locate(inner.blocks, family._form.support)
+    place = locate(inner.blocks, definition_of(family).support)
     inner.design, inner.spread, inner.share = None, 1.0 if has_lengths(family) else place.spread, place.share
     scaling = Scaling.of(family, place.centre, spread=place.spread)
     inner.scaling = replace(scaling, ceilings=ceilings(family, inner.blocks))

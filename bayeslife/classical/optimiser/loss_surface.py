@@ -126,6 +126,7 @@ class Surface:
         tolerance: float = 1e-9,
     ) -> Minima:
         """Descend from each start, given in the search coordinates."""
+        penalty = self.penalty
         return newton.minimise(
             self,
             start,
@@ -133,25 +134,26 @@ class Surface:
             free=free,
             iterations=iterations,
             tolerance=tolerance,
-            derivatives=self._by_rows if self.has_row_derivatives else None,
+            derivatives=self.row_derivatives(None if penalty is None else lambda points, _: penalty(points)),
         )
 
-    @property
-    def has_row_derivatives(self) -> bool:
-        """Whether this is a regression whose derivatives can be taken row by row."""
-        if self.loss is not None or self.reparam.windows or isinstance(self.likelihood, IntegratedLikelihood):
-            return False
-        return bool(self.likelihood.scaling.coefficients) and self.likelihood.scaling.has_only_slopes
+    def row_derivatives(self, added: Objective | None) -> newton.Derivatives | None:
+        """Return the quicker derivatives of a regression, plus those of ``added``; None if there are none."""
+        likelihood, scaling = self.likelihood, self.likelihood.scaling
+        plain = self.loss is None and not isinstance(likelihood, IntegratedLikelihood)
+        if not plain or self.reparam.windows or not (scaling.coefficients and scaling.has_only_slopes):
+            return None
 
-    def _by_rows(
-        self, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        gradient, hessian = derivatives_by_rows(self.likelihood, self.reparam, point, axes)
-        if (penalty := self.penalty) is not None:
-            of_penalty = newton.by_differences(lambda points, _: penalty(points))
-            extra = of_penalty(point, penalty(point), axes, which)
-            gradient, hessian = gradient + extra[0], hessian + extra[1]
-        return gradient, hessian
+        def derivatives(
+            point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
+        ) -> tuple[np.ndarray, np.ndarray]:
+            gradient, hessian = _derivatives_by_rows(likelihood, self.reparam, point, axes)
+            if added is None:
+                return gradient, hessian
+            extra = newton.by_differences(added)(point, added(point[:, None], which)[:, 0], axes, which)
+            return gradient + extra[0], hessian + extra[1]
+
+        return derivatives
 
     def unanchored(self, points: np.ndarray) -> np.ndarray:
         """Return standard coordinates on the scale on which a tenfold change is a step of log(10)."""
@@ -189,7 +191,7 @@ class Surface:
     carry = delta_method  # SHIM
 
 
-def derivatives_by_rows(
+def _derivatives_by_rows(
     likelihood: Likelihood, reparam: Reparameterization, points: np.ndarray, axes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the gradient and the Hessian of the negative log likelihood at some points.

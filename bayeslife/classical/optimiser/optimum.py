@@ -72,7 +72,7 @@ def minimise_holding(
     """
     current = surface.from_standard(point) + np.zeros((targets.size, 1))
     origin, free = current[:, j].copy(), np.broadcast_to(np.arange(point.shape[-1]) != j, current.shape)
-    surface = replace(surface)
+    surface = replace(surface)  # a copy, whose limits may be widened
     surface.limit[j] = np.inf
     surface.limit[:] = np.maximum(surface.limit, np.abs(current).max(axis=0) + 2 * _TENFOLD)
     previous = current.copy()
@@ -127,9 +127,8 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
                 costs[j][(costs[j] < -1e-4) & spurious_parts(exact, points)] = np.inf
         if not found:
             break
-        minima = multistart.distinct(
-            surface.minimise(surface.from_standard(np.array(found)), iterations=40), 4
-        )
+        starts = surface.from_standard(np.array(found))
+        minima = multistart.distinct(surface.minimise(starts, iterations=40), 4)
         better = _without_spike(surface, minima, exact)
         if not better or minima.value[better[0]] > best.value[0] - 1e-4:
             break
@@ -139,11 +138,13 @@ def _refine(surface: Surface, best: Minima, exact: Likelihood) -> tuple[Minima, 
     return best, costs
 
 
+def _signs(point: np.ndarray, marked: np.ndarray) -> dict[int, int]:
+    return {int(j): int(np.sign(point[j])) for j in np.flatnonzero(marked)}
+
+
 def _classify(surface: Surface, best: Minima, costs: dict[int, np.ndarray]) -> tuple[str, dict[int, int]]:
     point, searched = surface.to_standard(best.point[0]), best.point[0]
-    running = {
-        int(j): int(np.sign(searched[j])) for j in np.flatnonzero(np.abs(searched) >= surface.limit - 1e-6)
-    }
+    running = _signs(searched, np.abs(searched) >= surface.limit - 1e-6)
     for j, (down, up) in costs.items():
         if min(down, up) < _FLAT < max(down, up):
             running[j] = 1 if up < down else -1
@@ -193,7 +194,7 @@ def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> di
         running = (np.abs(searched) > surface.horizon) & (np.abs(nearer) > surface.horizon / 2)
     else:
         return {}
-    return {int(j): int(np.sign(point[j])) for j in np.flatnonzero(running)}
+    return _signs(point, running)
 
 
 def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:

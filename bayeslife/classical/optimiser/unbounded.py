@@ -119,7 +119,7 @@ def spurious_parts(likelihood: Likelihood, points: np.ndarray) -> np.ndarray:
         _, same, ties = np.unique(x, return_inverse=True, return_counts=True)
         values = likelihood.scaling.values(NUMPY, list(np.moveaxis(points, -1, 0)))
         for index, part in enumerate(join.parts):
-            size = len(part_family(family, index)._parameters)
+            size = len(part_family(family, index).parameter_names)
             if size < 2 or part.label in likelihood.scaling.causes:
                 continue
             share = np.exp(shares[index])
