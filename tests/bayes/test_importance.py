@@ -56,10 +56,11 @@ def test_evidence_of_a_conjugate_model_and_under_another_prior():
     scaling = fit._likelihood.scaling
     other = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(3, 1000)}))
     sample = weigh(fit._likelihood, fit.priors, fit._flat, 1).under(other)
-    assert sample.is_reliable
+    assert sample.ess >= 200 and sample.pareto_k <= 0.7
     assert sample.log_mean == pytest.approx(gamma_evidence(3, 1000, 5, DATA.time.sum()), abs=0.06)
     far = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(300, 1000)}))
-    assert not fit._weighted.under(far).is_reliable
+    reweighted = fit._weighted.under(far)
+    assert reweighted.ess < 200 or reweighted.pareto_k > 0.7
 
 
 def test_evidence_by_quadrature_with_a_window_and_a_life():

@@ -113,5 +113,5 @@ def _same_groups(smaller: Likelihood, larger: Likelihood) -> bool:
     if not larger.scaling.groups:
         return False
     [one], [other] = smaller.scaling.groups, larger.scaling.groups
-    pairs = np.unique(np.column_stack([one.inputs, other.inputs]), axis=0)
+    pairs = np.unique(np.column_stack([one.grouping.codes, other.grouping.codes]), axis=0)
     return one.target == other.target and len(pairs) == one.size == other.size
