@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 
@@ -51,7 +50,7 @@ def differ(first: str, second: str) -> bool:
     return bool(first and second) and UNITS.get(first, first) != UNITS.get(second, second)
 
 
-def is_clock_time(values: Any) -> bool:
+def is_clock_time(values: object) -> bool:
     """Say whether a value, or any of several, is a duration or a date rather than a plain number."""
     array = np.asarray(values)
     if array.dtype == object:
@@ -73,7 +72,7 @@ def _seconds(value: object) -> float:
     raise DataError(f"{value!r} has no unit. Give every time as a duration, or every time as a number.")
 
 
-def as_times(values: Any, unit: str = "") -> np.ndarray:
+def as_times(values: object, unit: str = "") -> np.ndarray:
     """Return times as floats. Durations are converted to ``unit``, and refused if that is no clock time."""
     array = np.asarray(values)
     if not is_clock_time(array):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._forward import forward
 from .definition import Definition, Recipe as Recipe
+from .signatures import CallSignature, names_parameters
 
 if TYPE_CHECKING:
     import sympy
@@ -36,6 +37,16 @@ def definition_of[D: Definition](family: _Defined[D]) -> D:
     return family._definition
 
 
+class _OwnHelp:
+    """A ``__doc__`` that describes the family on an instance, and is the usual docstring on the class."""
+
+    def __init__(self, of_class: str | None) -> None:
+        self._of_class = of_class
+
+    def __get__(self, family: "BaseFamily | None", owner: type | None = None) -> str | None:
+        return self._of_class if family is None else forward("help_text", family)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BaseFamily:
     """The part shared by families of single lifetimes and of pairs."""
@@ -45,6 +56,9 @@ class BaseFamily:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self._definition.name)
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = _OwnHelp(cls.__doc__)  # type: ignore[assignment]
 
     def __getattr__(self, name: str) -> Any:  # SHIM: use definition_of
         if name in _MOVED:
@@ -85,6 +99,7 @@ class BaseFamily:
         """The labels of the family's competing risks, in order; empty if it has none."""
         return self._definition.form.causes
 
+    @names_parameters(default=..., other_keywords=True)
     def fix(self, **values: float) -> Self:
         """Return the sub-family in which some parameters are held at given numbers.
 
@@ -95,6 +110,7 @@ class BaseFamily:
         """
         return type(self)(self._definition.fix(values)) if values else self
 
+    @names_parameters(default=...)
     def rename(self, name: str | None = None, /, *, order: Sequence[str] | None = None, **names: str) -> Self:
         """Return the same family under another name, or with its parameters renamed or reordered.
 
@@ -109,6 +125,7 @@ class BaseFamily:
         """
         return type(self)(self._definition.rename(name, order, names))
 
+    @names_parameters(other_keywords=True)
     def __call__(
         self, name: str, /, *args: Value, observed: "ArrayLike | None" = None, **kwargs: object
     ) -> "TensorVariable":
@@ -130,6 +147,7 @@ class BaseFamily:
         """
         return forward("variable", self, name, *self._definition.split(args, kwargs), observed)
 
+    @names_parameters(other_keywords=True)
     def dist(self, *args: Value, **kwargs: object) -> "TensorVariable":
         """Return an unnamed PyMC variable, for ``pm.logp``, ``pm.draw``, ``pm.Censored`` and the like.
 
@@ -178,6 +196,8 @@ class BaseFamily:
         except (ImportError, NotImplementedError):
             return None
 
+    __signature__ = CallSignature()
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BaseFamily) and self._definition.key == definition_of(other).key
 
@@ -204,6 +224,7 @@ class Family(BaseFamily):
         Its name in tables and plots.
     """
 
+    @names_parameters()
     def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> "bl.Law":
         """Return the NumPy law with these parameters.
 

@@ -69,3 +69,25 @@ Normal, Logistic, SmallestExtremeValue = (
     for name, link in (("Normal", NORMAL), ("Logistic", ODDS), ("SmallestExtremeValue", HAZARD))
 )
 Uniform = _baseline("Uniform", [], [], ODDS, support=domains.UNIT)
+
+CDFS = {
+    "Exponential": "1 - exp(-lam * x)",
+    "Weibull": "1 - exp(-(x / beta)**alpha)",
+    "LogLogistic": "1 / (1 + (x / beta)**-alpha)",
+    "Fr": "exp(-(alpha / x)**beta)",
+    "Gamma": "gammainc(alpha, x / scale)",
+    "LogNormal": "ndtr((log(x) - mu) / sigma)",
+    "PrenticeGamma": "gammainc(q**-2, (x / exp(mu))**(q / sigma) / q**2) for q > 0; for q < 0, 1 less that",
+    "GompertzPH": "1 - exp(-rate * (exp(growth * x) - 1) / growth)",
+    "BirnbaumSaunders": "ndtr((sqrt(x / beta) - sqrt(beta / x)) / alpha)",
+    "ME": "1 - (1 + x / lam) * exp(-x / lam)",
+    "ITL": "1 - ((1 + 2 * x) / (1 + x)**2)**beta",
+    "LinearFailureRate": "1 - exp(-a * x - b * x**2 / 2)",
+    "Pareto": "1 - x**-alpha",
+    "Gumbel": "1 - exp(-exp(x - mu))",
+    "Normal": "ndtr((x - mu) / sigma)",
+    "Logistic": "1 / (1 + exp(-(x - mu) / sigma))",
+    "SmallestExtremeValue": "1 - exp(-exp((x - mu) / sigma))",
+    "Uniform": "x",
+}
+"""Each baseline's cdf as ``help`` shows it, with SciPy's function names. A test evaluates them."""

@@ -1,10 +1,11 @@
 """The named families, each a few words of composition."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import baselines as b, generators as g
 from .base import BaseFamily, Family, definition_of
+from .definition import Recipe
 from .names import CATALOGUE, look_up
 from .pairs.shocks import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
 
@@ -20,9 +21,13 @@ _EXTENSION = "extension of Bhatti et al. (2021)"
 _BITL = "Muhammed (2025)"
 _ASSUMED = "rival in Muhammed (2025); assumed form"
 
+CONSTRUCTIONS: dict[str, Recipe] = {}
+"""The recipe from which each named family is built. Its own recipe is just its name."""
+
 
 def _add[F: BaseFamily](name: str, built: F, source: str, order: str = "", **names: str) -> F:
     named = definition_of(built).rename(name, order.split() or None, names)
+    CONSTRUCTIONS[name] = named.recipe
     CATALOGUE[name] = family = type(built)(replace(named, recipe=["catalogue", name], source=source))
     return family
 
@@ -128,7 +133,7 @@ _BGIKUM_BASE = BXII.rename(alpha="gamma", beta="alpha", order=["alpha", "gamma"]
 BGIKum = _add("BGIKum", ShockMaximum(_BGIKUM_BASE), _ASSUMED, alpha1="beta1", alpha2="beta2", alpha3="beta3")
 
 
-def family(name: str | BaseFamily) -> Any:
+def family(name: str | BaseFamily) -> Family | PairFamily:
     """Look a family up by name.
 
     Parameters

@@ -13,7 +13,6 @@ import numpy as np
 from ..flags import Flags, warn
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.expressions.tracing import Tree, trace
-from ..numerics.namespace import Array
 from . import domains
 from .base import BaseFamily, Family, definition_of
 from .chains.chain import Chain, Power, Step
@@ -22,6 +21,7 @@ from .chains.links import HAZARD, ODDS
 from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name
+from .signatures import CallSignature, names_parameters
 
 Interval = tuple[float | None, float | None]
 """Two ends; None stands for an infinite one, as it must in JSON."""
@@ -66,7 +66,7 @@ def _narrowed(checked: CheckedFormula) -> list[Domain]:
     return [[*_stored((p.lower, p.upper), p.name), p.closed] for p in parameters]
 
 
-def _name(name: str | None, function: Callable[..., Array]) -> str:
+def _name(name: str | None, function: Callable[..., object]) -> str:
     return name or getattr(function, "__name__", "Custom").replace("<lambda>", "Custom")
 
 
@@ -136,10 +136,10 @@ def _accept(checked: CheckedFormula, what: str, course: str) -> None:
 
 
 def baseline(
-    cumulative_hazard: Callable[..., Array] | None = None,
+    cumulative_hazard: Callable[..., object] | None = None,
     name: str | None = None,
     *,
-    cdf: Callable[..., Array] | None = None,
+    cdf: Callable[..., object] | None = None,
     real: Sequence[str] = (),
     bounds: Mapping[str, Interval] | None = None,
     support: Interval = (0.0, math.inf),
@@ -285,6 +285,7 @@ class Generator:
     _bounds: list[Domain]
     _tree: Tree
 
+    @names_parameters(default=None)
     def __call__(self, base: Family | str, *args: float | None, **fixed: float | None) -> Family:
         """Return the generated family, whose new parameters come first.
 
@@ -301,12 +302,14 @@ class Generator:
         own, given = dict(zip(names, family.parameter_names)), dict(zip(names, args)) | fixed
         return family.fix(**{own[name]: value for name, value in given.items() if value is not None})
 
+    __signature__ = CallSignature()
+
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(('base', *self.parameter_names))})"
 
 
 def generator(
-    transform: Callable[..., Array],
+    transform: Callable[..., object],
     name: str | None = None,
     *,
     real: Sequence[str] = (),

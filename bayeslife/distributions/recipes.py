@@ -29,7 +29,7 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "CompetingRisks": lambda parts: builders.CompetingRisks({label: rebuild(part) for label, part in parts}),
     "Mixture": lambda parts: builders.Mixture({label: rebuild(part) for label, part in parts}),
 }
-_ON_A_BASE: dict[str, Callable[..., Any]] = {
+ON_A_BASE: dict[str, Callable[..., Any]] = {
     "with_intercept": with_intercept,
     "shifted": shifted,
     "view": view,
@@ -49,4 +49,4 @@ def rebuild(recipe: Recipe) -> Any:
     operation, *args = recipe
     if operation in _ROOTS:
         return _ROOTS[operation](*args)
-    return _ON_A_BASE[operation](rebuild(args[0]), *args[1:])
+    return ON_A_BASE[operation](rebuild(args[0]), *args[1:])

@@ -13,7 +13,7 @@ from scipy import special
 from .._text import Displayed, check_level
 from .._units import as_times
 from ..numerics.arrays import quiet
-from ..numerics.namespace import Array
+from ..numerics.namespace import Floats
 from .curves import batch_shape
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Replacement(Displayed):
         self.cost_rate = np.where(pays, cost, self.run_to_failure)[()]
 
     @property
-    def saving(self) -> Array:
+    def saving(self) -> Floats:
         """The share of the cost of running to failure that is saved."""
         with quiet():
             return np.where(np.isfinite(self.age), 1 - self.cost_rate / self.run_to_failure, 0.0)[()]

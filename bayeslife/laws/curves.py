@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
+from .._types import Seed
 from .._units import as_times, is_clock_time
 from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.chains.links import REVERSE
 from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.namespace import Array
+from ..numerics.namespace import Array, Floats
 from .compound_integration import measure_of
 from .integration import Measure, Points
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 
 def numeric[F: Callable[..., Any]](method: F) -> F:
@@ -62,11 +66,13 @@ class Frozen[F: BaseFamily]:
 
     def __init__(self, family: F, values: Values, unit: str = "") -> None:
         self.family = family
-        self.params = {name: np.array(value, dtype=float)[()] for name, value in values.items()}
+        self.params: dict[str, Floats] = {
+            name: np.array(value, dtype=float)[()] for name, value in values.items()
+        }
         self._shape = batch_shape(self)
         self._unit = unit  # of the data that it was fitted to
 
-    def loglik(self, data: Any) -> np.ndarray:
+    def loglik(self, data: "bl.Lifetimes | bl.Pairs | ArrayLike") -> np.ndarray:
         """Return the log likelihood of each row, multiplied by its count.
 
         Parameters
@@ -114,60 +120,60 @@ class Distribution:
         raise NotImplementedError
 
     @numeric
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(self, x: ArrayLike) -> Floats:
         """Return the log density; for a discrete law, the log mass."""
         return self._evaluate("logpdf", x)
 
     @numeric
-    def logcdf(self, x: ArrayLike) -> Array:
+    def logcdf(self, x: ArrayLike) -> Floats:
         """Return log P(X <= x)."""
         return self._evaluate("logcdf", x)
 
     @numeric
-    def logsf(self, x: ArrayLike) -> Array:
+    def logsf(self, x: ArrayLike) -> Floats:
         """Return log P(X > x)."""
         return self._evaluate("logsf", x)
 
     @numeric
-    def pdf(self, x: ArrayLike) -> Array:
+    def pdf(self, x: ArrayLike) -> Floats:
         """Return the density, or its limit at an end of the support; for a discrete law, the mass."""
         return np.exp(self.logpdf(x))
 
     @numeric
-    def cdf(self, x: ArrayLike) -> Array:
+    def cdf(self, x: ArrayLike) -> Floats:
         """Return P(X <= x)."""
         return np.exp(self.logcdf(x))
 
     @numeric
-    def sf(self, x: ArrayLike) -> Array:
+    def sf(self, x: ArrayLike) -> Floats:
         """Return P(X > x)."""
         return np.exp(self.logsf(x))
 
     @numeric
-    def hazard(self, x: ArrayLike) -> Array:
+    def hazard(self, x: ArrayLike) -> Floats:
         """Return the hazard rate f / S; for a discrete law, P(X = x | X >= x)."""
         return np.exp(self._evaluate("loghazard", x))
 
     @numeric
-    def cumulative_hazard(self, x: ArrayLike) -> Array:
+    def cumulative_hazard(self, x: ArrayLike) -> Floats:
         """Return -log S."""
         return 0.0 - self.logsf(x)
 
     @numeric
-    def ppf(self, q: ArrayLike) -> Array:
+    def ppf(self, q: ArrayLike) -> Floats:
         """Return the time by which the share q has failed; NaN unless 0 <= q <= 1."""
         return self._quantile(log_odds(q))
 
     @numeric
-    def isf(self, q: ArrayLike) -> Array:
+    def isf(self, q: ArrayLike) -> Floats:
         """Return the time that the share q survives; NaN unless 0 <= q <= 1."""
         return self._quantile(-log_odds(q))
 
-    def median(self) -> Array:
+    def median(self) -> Floats:
         """Return the time by which half have failed."""
         return self.ppf(0.5)
 
-    def interval(self, confidence: ArrayLike = 0.95) -> tuple[Array, Array]:
+    def interval(self, confidence: ArrayLike = 0.95) -> tuple[Floats, Floats]:
         """Return the ends of the equal-tailed interval that holds this probability."""
         tail = 0.5 - 0.5 * floats(confidence)
         if np.any((tail < 0) | (tail > 0.5)):
@@ -176,7 +182,7 @@ class Distribution:
             )
         return self.ppf(tail), self.isf(tail)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Floats:
         """Draw lifetimes. A unit that never fails is ``inf``.
 
         Parameters
@@ -237,14 +243,14 @@ class Curves(Frozen[Family], Distribution):
     def _quantile(self, odds: Array) -> Array:
         return quantile_at_odds(self, odds)
 
-    def logpmf(self, k: ArrayLike) -> Array:
+    def logpmf(self, k: ArrayLike) -> Floats:
         """Return log P(X = k) of a discrete law."""
         if not self.family.discrete:
             raise TypeError(f"{self.family.name} is continuous: use pdf or logpdf.")
         return self.logpdf(k)
 
     @numeric
-    def pmf(self, k: ArrayLike) -> Array:
+    def pmf(self, k: ArrayLike) -> Floats:
         """Return P(X = k) of a discrete law."""
         return np.exp(self.logpmf(k))
 
@@ -259,16 +265,16 @@ class Curves(Frozen[Family], Distribution):
         return np.exp(np.where(x == lower, self._limit(name, -1), value) if np.any(x == lower) else value)
 
     @numeric
-    def reversed_hazard(self, x: ArrayLike) -> Array:
+    def reversed_hazard(self, x: ArrayLike) -> Floats:
         """Return f / F."""
         return self._reversed("reversed", floats(x))
 
     @numeric
-    def elasticity(self, x: ArrayLike) -> Array:
+    def elasticity(self, x: ArrayLike) -> Floats:
         """Return x f / F, the slope of log F against log x."""
         return np.copysign(self._reversed("elasticity", floats(x)), floats(x))
 
-    def support(self) -> tuple[Array, float]:
+    def support(self) -> tuple[float | Floats, float]:
         """Return the smallest and the largest possible time. The first is any threshold."""
         with quiet():
             lower = definition_of(self.family).chain.start(NUMPY, self.params)
@@ -276,7 +282,7 @@ class Curves(Frozen[Family], Distribution):
         return lower if np.ndim(lower) else float(lower), self.family.support[1]
 
     @numeric
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         """Return the time of highest density, which may be an end of the support."""
         measure, (lower, upper) = self._measure, self.support()
         centre, width = measure.centre, measure.width

@@ -1,20 +1,25 @@
 """Laws of one number made from a pair: a member given the other, and the sum, product and ratio."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._text import check_whole
+from .._types import Seed
 from ..distributions.base import definition_of
 from ..distributions.pairs.members import view
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, log1mexp, log_failure
+from ..numerics.namespace import Floats
 from .curves import Distribution, Frozen, batch_shape, floats, numeric
 from .integration import Points
 from .single import Law
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 
 def first_shock(pair: Frozen[PairFamily], *which: int) -> Law:
@@ -25,21 +30,21 @@ def first_shock(pair: Frozen[PairFamily], *which: int) -> Law:
 class _Derived(Distribution):
     """What the laws below share."""
 
-    def moment(self, order: Any) -> Array:
+    def moment(self, order: ArrayLike) -> Floats:
         """Return a raw moment."""
         raise NotImplementedError
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """Return the mean; ``inf`` if it does not exist."""
         return self.moment(1)
 
     @numeric
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """Return the variance."""
         second = self.moment(2)
         return np.where(second == np.inf, np.inf, second - self.mean() ** 2)
 
-    def std(self) -> Array:
+    def std(self) -> Floats:
         """Return the standard deviation."""
         return np.sqrt(self.var())
 
@@ -66,7 +71,7 @@ class Conditional(_Derived):
         The probability of failing at exactly that time.
     """
 
-    def __init__(self, pair: Any, member: int, given: np.ndarray) -> None:
+    def __init__(self, pair: "bl.PairLaw", member: int, given: np.ndarray) -> None:
         family, (lower, upper) = definition_of(pair.family), pair.family.support
         if not np.all((given > lower) & (given < upper)):
             raise ValueError(f"given must lie inside the support, {family.support}; got {given}.")
@@ -115,7 +120,7 @@ class Conditional(_Derived):
         return np.where(np.isinf(odds), end, x)
 
     @numeric
-    def moment(self, order: ArrayLike) -> Array:
+    def moment(self, order: ArrayLike) -> Floats:
         """Return the raw moment of any real order."""
         order, given, upper = floats(order), floats(self.given), self._family.sign > 0
         sides = zip(self._parts[::2], self._laws, (not upper, upper))
@@ -142,7 +147,7 @@ class Combination(_Derived):
         For the ratio, the probability of exactly 1, which ``pdf`` leaves out. Otherwise 0.
     """
 
-    def __init__(self, pair: Any, kind: str) -> None:
+    def __init__(self, pair: "bl.PairLaw", kind: str) -> None:
         self._pair, self._kind, self._shape = pair, kind, batch_shape(pair)
         self.atom = pair.tie_probability() * (1.0 if kind == "ratio" else 0.0)
 
@@ -259,17 +264,17 @@ class Combination(_Derived):
         return np.where(np.isnan(odds), np.nan, x)
 
     @numeric
-    def moment(self, order: Any) -> Array:
+    def moment(self, order: ArrayLike) -> Floats:
         """Return a raw moment: of any real order, or of a whole order for the sum."""
         moment = self._pair.product_moment
         if self._kind != "sum":
             return moment(order, order if self._kind == "product" else -floats(order))
         order = check_whole("order", order, least=0)
         ends = sum(self._pair.marginal(member).moment(order) for member in (1, 2)) if order else moment(0, 0)
-        return ends + sum(math.comb(order, j) * moment(j, order - j) for j in range(1, order))
+        return np.add(ends, sum(math.comb(order, j) * moment(j, order - j) for j in range(1, order)))
 
     @numeric
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Floats:
         """Draw values."""
         operation: Any = {"sum": np.add, "product": np.multiply, "ratio": np.divide}[self._kind]
         return operation.reduce(self._pair.rvs(size, random_state), axis=-1)

@@ -1,23 +1,27 @@
 """Frozen laws of a pair of lifetimes, in NumPy."""
 
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._types import Seed
 from ..distributions.base import definition_of
 from ..distributions.chains.chain import Chain
 from ..distributions.pairs.members import view
 from ..distributions.pairs.shocks import BlockBasu, PairDefinition, PairFamily
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.namespace import Array
+from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number, sign_and_size
 from . import moments, pair_properties
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .integration import Measure, Points
 from .pair_functions import Combination, Conditional, first_shock
 from .single import Law
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 
 def _members(xy: ArrayLike) -> tuple[Array, Array]:
@@ -75,7 +79,7 @@ class PairLaw(Frozen[PairFamily]):
     # The joint law
 
     @numeric
-    def logpdf(self, xy: ArrayLike) -> Array:
+    def logpdf(self, xy: ArrayLike) -> Floats:
         """Return the log density: in both times off the diagonal, and in the common time on it."""
         x1, x2 = _members(xy)
         value = np.fmax(self._pair.logpdf(NUMPY, floats(xy), self.params), -np.inf)
@@ -99,38 +103,38 @@ class PairLaw(Frozen[PairFamily]):
         return [np.where(np.isnan(x), x, log_exposure(NUMPY, x, self.params)) for x in _members(xy)]
 
     @numeric
-    def logcdf(self, xy: ArrayLike) -> Array:
+    def logcdf(self, xy: ArrayLike) -> Floats:
         """Return log P(X1 <= x1, X2 <= x2)."""
         z1, z2 = self._exposures(xy)
         return self._log_corner(z1, z2, upper=False)
 
     @numeric
-    def logsf(self, xy: ArrayLike) -> Array:
+    def logsf(self, xy: ArrayLike) -> Floats:
         """Return log P(X1 > x1, X2 > x2)."""
         z1, z2 = self._exposures(xy)
         return self._log_corner(z1, z2, upper=True)
 
     @numeric
-    def pdf(self, xy: ArrayLike) -> Array:
+    def pdf(self, xy: ArrayLike) -> Floats:
         """Return the density: in both times off the diagonal, and in the common time on it."""
         return np.exp(self.logpdf(xy))
 
     @numeric
-    def cdf(self, xy: ArrayLike) -> Array:
+    def cdf(self, xy: ArrayLike) -> Floats:
         """Return P(X1 <= x1, X2 <= x2)."""
         return np.exp(self.logcdf(xy))
 
     @numeric
-    def sf(self, xy: ArrayLike) -> Array:
+    def sf(self, xy: ArrayLike) -> Floats:
         """Return P(X1 > x1, X2 > x2)."""
         return np.exp(self.logsf(xy))
 
     @numeric
-    def hazard(self, xy: ArrayLike) -> Array:
+    def hazard(self, xy: ArrayLike) -> Floats:
         """Return the joint hazard, the density over the joint survival function."""
         return np.exp(self.logpdf(xy) - self.logsf(xy))
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> np.ndarray:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> np.ndarray:
         """Draw pairs, with exact ties.
 
         Parameters
@@ -153,7 +157,7 @@ class PairLaw(Frozen[PairFamily]):
 
     # Its parts
 
-    def weights(self) -> tuple[Array, Array]:
+    def weights(self) -> tuple[Floats, Floats]:
         """Return the probabilities of the continuous part and of the singular part."""
         first, second, tie = self._shares
         return first + second, tie
@@ -213,7 +217,7 @@ class PairLaw(Frozen[PairFamily]):
     # Moments
 
     @numeric
-    def product_moment(self, r: ArrayLike = 1, s: ArrayLike = 1) -> Array:
+    def product_moment(self, r: ArrayLike = 1, s: ArrayLike = 1) -> Floats:
         """Return E[X1^r X2^s] for real r and s; ``inf`` if it does not exist."""
         orders, first = (floats(r), floats(s)), first_shock(self, 1, 2, 3)
         measure, upper = first._measure, self._pair.sign > 0
@@ -260,12 +264,12 @@ class PairLaw(Frozen[PairFamily]):
         return result
 
     @numeric
-    def covariance(self) -> Array:
+    def covariance(self) -> Floats:
         """Return the covariance of the two times."""
         return self.product_moment(1, 1) - self.mean().prod(axis=-1)
 
     @numeric
-    def correlation(self) -> Array:
+    def correlation(self) -> Floats:
         """Return Pearson's correlation; ``nan`` unless both variances exist."""
         spread = self.marginal(1).std() * self.marginal(2).std()
         return np.where(spread < np.inf, self.covariance() / spread, np.nan)
@@ -273,7 +277,7 @@ class PairLaw(Frozen[PairFamily]):
     # Dependence
 
     @numeric
-    def survival_copula(self, uv: ArrayLike) -> Array:
+    def survival_copula(self, uv: ArrayLike) -> Floats:
         """Return the joint survival probability at which the members' own are u and v, the last axis."""
         exposures = []
         for member, q in enumerate(_members(uv), start=1):
@@ -284,25 +288,25 @@ class PairLaw(Frozen[PairFamily]):
         return np.exp(self._log_corner(exposures[0], exposures[1], upper=True))
 
     @numeric
-    def tie_probability(self) -> Array:
+    def tie_probability(self) -> Floats:
         """Return P(X1 = X2)."""
         return self._shares[2]
 
     @numeric
-    def first_probability(self) -> Array:
+    def first_probability(self) -> Floats:
         """Return P(X1 < X2)."""
         return self._shares[0 if self._pair.sign > 0 else 1]
 
     @numeric
-    def kendall_tau(self) -> Array:
+    def kendall_tau(self) -> Floats:
         """Return Kendall's tau."""
         if self.family.singular:
             return self._shares[2]
         b1, b2, b3 = self._rates
-        return sum((own / (b1 + b2)) ** 2 * b3 / (2 * (b1 + b2 + b3) - own) for own in (b1, b2))
+        return np.add(*((own / (b1 + b2)) ** 2 * b3 / (2 * (b1 + b2 + b3) - own) for own in (b1, b2)))
 
     @numeric
-    def spearman_rho(self) -> Array:
+    def spearman_rho(self) -> Floats:
         """Return Spearman's rho."""
         b1, b2, b3 = rates = np.stack(self._rates) / np.max(self._rates, axis=0)
         if self.family.singular:
@@ -318,12 +322,12 @@ class PairLaw(Frozen[PairFamily]):
         return b3 / (np.maximum(b1, b2) + b3) if dependent else np.zeros(self._shape)
 
     @numeric
-    def lower_tail_dependence(self) -> Array:
+    def lower_tail_dependence(self) -> Floats:
         """Return the limiting probability that one member fails very early, given that the other does."""
         return self._tail_dependence(1)
 
     @numeric
-    def upper_tail_dependence(self) -> Array:
+    def upper_tail_dependence(self) -> Floats:
         """Return the limiting probability that one member fails very late, given that the other does."""
         return self._tail_dependence(-1)
 
@@ -338,7 +342,7 @@ class PairLaw(Frozen[PairFamily]):
             raise ValueError(f"n is a number of pairs; got {n!r}.")
         return n * pair_properties.information_from_counts(self._pair, self._rates, *self._shares)
 
-    def observed_information(self, pairs: Any) -> np.ndarray:
+    def observed_information(self, pairs: "bl.Pairs | ArrayLike") -> np.ndarray:
         """Return minus the Hessian of the log likelihood in the three rates, the rest held fixed.
 
         Parameters

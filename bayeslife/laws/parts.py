@@ -9,7 +9,7 @@ from ..distributions.composites.builders import keeping, known_labels, parts_of
 from ..distributions.composites.joins import CompetingJoin, MixtureJoin
 from ..distributions.composites.structure import at_join, join_of, log_shares_between
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.namespace import Array
+from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number
 from .curves import Curves, floats, numeric
 from .integration import Points
@@ -26,7 +26,7 @@ class Parts(Curves):
         return join.labels if join else ()
 
     @numeric
-    def incidence(self, t: ArrayLike) -> Array:
+    def incidence(self, t: ArrayLike) -> Floats:
         """Return the probability of failing by time t from each cause, which is on a new last axis.
 
         The incidences add up to the cdf. For a mixture, they are those of each component.
@@ -47,7 +47,7 @@ class Parts(Curves):
         return np.stack([of(index) for index in range(len(join.parts))], axis=-1)
 
     @numeric
-    def cause_probability(self, t: ArrayLike) -> Array:
+    def cause_probability(self, t: ArrayLike) -> Floats:
         """Return the probability that a failure at time t is from each cause, on a new last axis.
 
         For a mixture, it is the probability that the unit is from each component. It is ``nan`` at a time
@@ -63,7 +63,7 @@ class Parts(Curves):
         return np.stack([np.where(possible, np.exp(share), np.nan) for share in shares], axis=-1)
 
     @numeric
-    def weights(self) -> Array:
+    def weights(self) -> Floats:
         """Return the weights of a mixture's components, on a new last axis."""
         _, join = parts_of(self.family, "weights")
         if not isinstance(join, MixtureJoin):

@@ -1,20 +1,20 @@
 """Frozen laws of one lifetime, in NumPy: moments, residual life and order statistics."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._text import check_whole
 from ..distributions import generators
-from ..numerics.namespace import Array
+from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number
 from . import moments
 from .age_replacement import Replacement
 from .curves import floats, numeric
 from .parts import Parts
-from .stress_and_extremes import stress_strength
+from .stress_and_extremes import Probability, Quantity, stress_strength
 
 _FAR = -1e7  # beyond this log probability, a tail is exponential more exactly than it can be integrated
 
@@ -33,35 +33,35 @@ class Law(Parts):
     """
 
     @numeric
-    def moment(self, order: ArrayLike) -> Array:
+    def moment(self, order: ArrayLike) -> Floats:
         """Return the raw moment E X^order, for any real order."""
         return moments.raw(self._measure, floats(order))
 
-    def mellin(self, s: ArrayLike) -> Array:
+    def mellin(self, s: ArrayLike) -> Floats:
         """Return the Mellin transform E X^(s - 1), for real s."""
         return self.moment(floats(s) - 1.0)
 
     @numeric
-    def mgf(self, t: ArrayLike) -> Array:
+    def mgf(self, t: ArrayLike) -> Floats:
         """Return the moment generating function E exp(t X)."""
         return moments.mgf(self._measure, floats(t))
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """Return the mean lifetime; ``inf`` if the tail is too heavy or a share never fails."""
         return self.moment(1.0)
 
     @numeric
-    def std(self) -> Array:
+    def std(self) -> Floats:
         """Return the standard deviation."""
         return np.exp(moments.central(self._measure, 2)[1])
 
     @numeric
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """Return the variance."""
         return self.std() ** 2
 
     @numeric
-    def central_moment(self, order: int) -> Array:
+    def central_moment(self, order: int) -> Floats:
         """Return E (X - mean)^order, for a whole order."""
         order = check_whole("order", order, least=0)
         if order < 2:
@@ -75,16 +75,16 @@ class Law(Parts):
         return np.where(log_sd < np.inf, standard, np.nan)
 
     @numeric
-    def skewness(self) -> Array:
+    def skewness(self) -> Floats:
         """Return the third central moment over the cube of the standard deviation."""
         return self._standardised(3)
 
     @numeric
-    def kurtosis(self) -> Array:
+    def kurtosis(self) -> Floats:
         """Return the fourth standardised moment. This is not the excess kurtosis: a normal law has 3."""
         return self._standardised(4)
 
-    def stats(self, moments: str = "mv") -> Any:
+    def stats(self, moments: str = "mv") -> Floats | tuple[Floats, ...]:
         """Return the mean (m), variance (v), skewness (s) and, as in SciPy, the *excess* kurtosis (k).
 
         Parameters
@@ -99,12 +99,12 @@ class Law(Parts):
         return values if len(values) > 1 else values[0]
 
     @numeric
-    def entropy(self) -> Array:
+    def entropy(self) -> Floats:
         """Return -E log f(X); ``nan`` if a share never fails."""
         return moments.entropy(self._measure)
 
     @numeric
-    def renyi_entropy(self, order: ArrayLike) -> Array:
+    def renyi_entropy(self, order: ArrayLike) -> Floats:
         """Return the log of the integral (or sum) of f^order, over 1 - order; ``nan`` if a share never fails.
 
         Parameters
@@ -130,11 +130,11 @@ class Law(Parts):
     @numeric
     def expect(
         self,
-        func: Callable[[Any], Any] | None = None,
+        func: Callable[..., ArrayLike] | None = None,
         lb: ArrayLike | None = None,
         ub: ArrayLike | None = None,
         conditional: bool = False,
-    ) -> Array:
+    ) -> Floats:
         """Return the mean of a function of the lifetime.
 
         Parameters
@@ -158,7 +158,7 @@ class Law(Parts):
         return number(total, log_mass)
 
     @numeric
-    def incomplete_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+    def incomplete_moment(self, order: ArrayLike, t: ArrayLike) -> Floats:
         """Return the integral of x^order f(x) up to time t."""
         return number(moments.partial(self._measure, floats(order), floats(t), upper=False))
 
@@ -171,12 +171,12 @@ class Law(Parts):
         return value
 
     @numeric
-    def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+    def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Floats:
         """Return E[X^order | X > t]."""
         return self._conditional(floats(order), floats(t), upper=True)
 
     @numeric
-    def reversed_conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Array:
+    def reversed_conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Floats:
         """Return E[X^order | X <= t]."""
         return self._conditional(floats(order), floats(t), upper=False)
 
@@ -197,24 +197,24 @@ class Law(Parts):
         return value
 
     @numeric
-    def mean_residual_life(self, t: ArrayLike) -> Array:
+    def mean_residual_life(self, t: ArrayLike) -> Floats:
         """Return E[X - t | X > t], the further life of a unit of age t."""
         return self._mean_excess(floats(t), upper=True)
 
     @numeric
-    def mean_waiting_time(self, t: ArrayLike) -> Array:
+    def mean_waiting_time(self, t: ArrayLike) -> Floats:
         """Return E[t - X | X <= t], the time since a failure known to have happened by t."""
         return self._mean_excess(floats(t), upper=False)
 
     @numeric
-    def restricted_mean(self, t: ArrayLike) -> Array:
+    def restricted_mean(self, t: ArrayLike) -> Floats:
         """Return E min(X, t), the area under the survival curve up to t."""
         t = floats(t)
         survivors = np.sign(t) * np.exp(np.log(np.abs(t)) + self._log_tail(t, upper=True))
         return self.incomplete_moment(1.0, t) + np.where(t < np.inf, survivors, 0.0)
 
     @numeric
-    def mean_deviation(self, about: str = "mean") -> Array:
+    def mean_deviation(self, about: Literal["mean", "median"] = "mean") -> Array:
         """Return the mean absolute deviation about the ``"mean"`` or the ``"median"``."""
         if about not in ("mean", "median"):
             raise ValueError(f"about is 'mean' or 'median'; got {about!r}.")
@@ -226,7 +226,7 @@ class Law(Parts):
         return np.where(np.isinf(centre), np.inf, above + below)
 
     @numeric
-    def lorenz(self, p: ArrayLike) -> Array:
+    def lorenz(self, p: ArrayLike) -> Floats:
         """Return the share of all lifetime lived by the share p that fails first; ``nan`` without a mean."""
         t, mean = floats(self.ppf(p)), self.mean()
         part = self.incomplete_moment(1.0, t)
@@ -235,12 +235,12 @@ class Law(Parts):
         return np.where(np.isfinite(mean), part / mean, np.nan)
 
     @numeric
-    def bonferroni(self, p: ArrayLike) -> Array:
+    def bonferroni(self, p: ArrayLike) -> Floats:
         """Return the Lorenz curve over p."""
         p, share = floats(p), self.lorenz(p)
         return np.where(p == 0, self.support()[0] / self.mean() + share, share / p)
 
-    def stress_strength(self, stress: Any, s: int = 1, k: int = 1) -> Array:
+    def stress_strength(self, stress: Quantity, s: int = 1, k: int = 1) -> Probability:
         """Return the probability that at least s of k strengths with this law exceed one ``stress``."""
         return stress_strength(self, stress, s, k)
 

@@ -1,6 +1,6 @@
 """Stress against strength, and tables of extremes, for our laws and for SciPy's."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +10,31 @@ from .._text import check_whole
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.generators import OrderStatistic
 from ..numerics.arrays import NUMPY, quiet
-from ..numerics.namespace import Array
+from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number
 from .curves import Curves, floats, numeric
+from .integration import Points
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+
+    import bayeslife as bl
 
 
-def _frozen(law: Any, role: str) -> Any:
+class FrozenLaw(Protocol):
+    """A frozen law of one lifetime: a `Law`, or one of SciPy's."""
+
+    def sf(self, x: Array, /) -> Floats: ...  # noqa: D102
+    def ppf(self, q: Array, /) -> Floats: ...  # noqa: D102
+    def isf(self, q: Array, /) -> Floats: ...  # noqa: D102
+
+
+type Quantity = FrozenLaw | bl.Family | bl.Estimate | bl.Fit
+type Probability = Floats | xr.DataArray | pd.Series | pd.DataFrame
+
+
+def _frozen(law: Any, role: str) -> FrozenLaw:
     if isinstance(law, BaseFamily) and not law.parameter_names:
         law = law.freeze()
     if not all(hasattr(law, method) for method in ("sf", "ppf", "isf")):
@@ -28,7 +44,7 @@ def _frozen(law: Any, role: str) -> Any:
     return law
 
 
-def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array:
+def stress_strength(strength: Quantity, stress: Quantity, s: int = 1, k: int = 1) -> Probability:
     """Return the probability that at least s of k independent strengths exceed one common stress.
 
     Parameters
@@ -44,11 +60,10 @@ def stress_strength(strength: Any, stress: Any, s: int = 1, k: int = 1) -> Array
         With a `Fit`, its posterior draws as a DataArray over chain and draw. With an `Estimate`, a table
         with confidence bounds.
     """
-    if hasattr(strength, "_as_stress"):
-        return strength.stress_strength(stress, s, k)
-    if hasattr(stress, "_as_stress"):
-        return stress._as_stress(strength, s, k)
-    return _reliability(strength, stress, s, k)
+    fitted: Any = next((side for side in (strength, stress) if hasattr(side, "_as_stress")), None)
+    if fitted is None:
+        return _reliability(strength, stress, s, k)
+    return fitted.stress_strength(stress, s, k) if fitted is strength else fitted._as_stress(strength, s, k)
 
 
 @numeric
@@ -72,7 +87,7 @@ def _reliability(strength: Any, stress: Any, s: int, k: int) -> Array:
     chain = family.chain
     same = chain.support is measure.chain.support and not (family.discrete or outer.family.discrete)
 
-    def weight(points: Any, *args: Array) -> tuple[Array, Array]:
+    def weight(points: Points, *args: Array) -> tuple[Array, Array]:
         values = dict(zip(inner.params, args))
         if same:  # times beyond the range of floats still count
             size = chain.standard(NUMPY, tail, chain.run(NUMPY, points.z, values)[0], values)
@@ -84,10 +99,10 @@ def _reliability(strength: Any, stress: Any, s: int, k: int) -> Array:
 
 
 def extreme_table(
-    law: Any,
+    law: "FrozenLaw | bl.Family",
     sizes: ArrayLike = (1, 2, 5, 10, 20, 50, 100),
     probabilities: ArrayLike = (0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99),
-    extreme: str = "min",
+    extreme: Literal["min", "max"] = "min",
 ) -> "pd.DataFrame":
     """Tabulate quantiles of the smallest or the largest of n independent draws.
 

@@ -6,8 +6,13 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 Array = Any
 """A number of some namespace: a float, a NumPy array or a PyTensor variable. They share only operators."""
+type Floats = NDArray[np.float64]
+"""What a frozen law returns. As from a ufunc, a result without axes comes as a NumPy scalar."""
 Function = Callable[..., Array]
 WithSlope = Callable[..., tuple[Array, Array]]
 """An increasing map that returns its value and the log of its slope."""

@@ -24,6 +24,7 @@ from ..definition import Definition
 from ..form import Argument, ScaleExponent, Values, read_arguments, substituted
 from ..generators import continuous_base, fresh_name
 from ..names import look_up
+from ..signatures import names_parameters
 
 if TYPE_CHECKING:
     import bayeslife as bl
@@ -206,6 +207,7 @@ class PairFamily(BaseFamily):
         """Whether ties have positive probability. False for a Block-Basu version."""
         return self._definition.singular
 
+    @names_parameters()
     def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> "bl.PairLaw":
         """Return the NumPy law with these parameters.
 
