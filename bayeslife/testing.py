@@ -256,7 +256,7 @@ def _recipe(law: Law | PairLaw) -> None:
 
 def _slope(law: Law | PairLaw, method: str, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a five-point derivative in a parameter, one-sided at an end of its domain, and the step."""
-    parameter, value = definition_of(law.family).parameter(name), law.params[name]
+    parameter, value = definition_of(law.family).parameter(name), float(law.params[name])
     step = 2e-5 * (max(abs(value), 1.0) if parameter.real else 1.0 if parameter.bounded else value)
     shifts, weights = np.array([-2.0, -1.0, 1.0, 2.0]), np.array([1.0, -8.0, 8.0, -1.0]) / 12
     if not parameter.allows(value + step * shifts).all():

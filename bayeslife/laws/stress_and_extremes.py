@@ -1,6 +1,6 @@
 """Stress against strength, and tables of extremes, for our laws and for SciPy's."""
 
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,10 +60,11 @@ def stress_strength(strength: Quantity, stress: Quantity, s: int = 1, k: int = 1
         With a `Fit`, its posterior draws as a DataArray over chain and draw. With an `Estimate`, a table
         with confidence bounds.
     """
-    fitted: Any = next((side for side in (strength, stress) if hasattr(side, "_as_stress")), None)
-    if fitted is None:
-        return _reliability(strength, stress, s, k)
-    return fitted.stress_strength(stress, s, k) if fitted is strength else fitted._as_stress(strength, s, k)
+    if hasattr(strength, "_as_stress"):  # a fitted model answers for itself, with its uncertainty
+        return cast(Any, strength).stress_strength(stress, s, k)
+    if hasattr(stress, "_as_stress"):
+        return stress._as_stress(strength, s, k)
+    return _reliability(strength, stress, s, k)
 
 
 @numeric

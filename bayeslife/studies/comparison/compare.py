@@ -57,7 +57,7 @@ def _named(families: Any) -> dict[str, BaseFamily]:
     if isinstance(families, str) and families.lower() == "standard":
         families = STANDARD
     if isinstance(families, Mapping):
-        named = {str(name): look_up(family) for name, family in families.items()}
+        named: dict[str, BaseFamily] = {str(name): look_up(family) for name, family in families.items()}
     else:
         members = [look_up(f) for f in ([families] if isinstance(families, str | BaseFamily) else families)]
         named = {family.name: family for family in members}
