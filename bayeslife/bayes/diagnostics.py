@@ -1,38 +1,18 @@
-"""Whether a posterior's chains can be trusted."""
-
-from typing import NamedTuple
+"""Whether a posterior's draws can be trusted: how its chains mix, and whether a spike holds them."""
 
 import numpy as np
 
+from ..classical.optimiser.unbounded import spurious_parts, touches_threshold
+from ..data.containers import Lifetimes
+from ..distributions.composites.structure import is_composite
+from ..flags import Flags, by_code, sampling
+from ..flags.sampling import Mixing
+from ..model.likelihood import Likelihood
+from ..model.redundancy import redundancy_flags
 from ..numerics.arrays import quiet
 
-MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
-
-
-class Mixing(NamedTuple):
-    """The worst R-hat and effective sample sizes over the parameters, and the divergent transitions."""
-
-    rhat: float
-    ess: float
-    tail_ess: float
-    divergences: int
-    draws: int
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether the chains disagree or hold too little information."""
-        return not (self.rhat <= MOST_RHAT and self.ess >= LEAST_ESS)
-
-    @property
-    def diverges(self) -> bool:
-        """Whether too many transitions diverged."""
-        return self.divergences > MOST_DIVERGENT * self.draws
-
-    def __str__(self) -> str:
-        return (
-            f"R-hat {self.rhat:.3f}, bulk ESS {self.ess:,.0f}, {self.divergences} of {self.draws:,} draws "
-            "divergent"
-        )
+_DRAWS = 100
+_MOST_TERMS = 20_000  # with more, no few failures can hold a part
 
 
 def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
@@ -49,19 +29,31 @@ def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
     return Mixing(float(rhat), float(ess), float(tail), int(diverging.sum()), diverging.size)
 
 
-def mixing_flags(name: str, state: Mixing, missed: str) -> dict[str, str]:
-    """Return what is wrong with the chains, and what to try. ``missed`` is what they are known to miss."""
-    if not (state.is_slow or state.diverges):
-        message = (
-            f"The chains of {name} agree, but miss part of the posterior: {missed}. Leave draws= and "
-            "target_accept= to their defaults, or try tighter priors or a family with fewer parameters."
-        )
-        return {"not_converged": message} if missed else {}
-    advice = "a higher target_accept" if state.diverges else "more draws (draws=, tune=)"
-    return {
-        "not_converged": (
-            f"The posterior of {name} has not converged ({state}; wanted are R-hat <= {MOST_RHAT}, ESS >= "
-            f"{LEAST_ESS} and at most {MOST_DIVERGENT:.1%} divergent). Try {advice}, tighter priors, or a "
-            "family with fewer parameters."
-        )
-    }
+def mixing_flags(name: str, state: Mixing, missed: str) -> Flags:
+    """Return what is wrong with the chains. ``missed`` is what they are known to miss."""
+    if state.is_slow or state.diverges:
+        return by_code(sampling.not_converged(name, state))
+    return by_code(sampling.missed_part(name, missed) if missed else None)
+
+
+def _first_failure_is_tied(likelihood: Likelihood) -> bool:
+    data = likelihood.data
+    assert isinstance(data, Lifetimes)
+    exact = (data.lower == data.upper) & (data.count > 0)
+    time = data.time[exact]
+    return bool(time.size) and data.count[exact][time == time.min()].sum() > 1
+
+
+def part_flags(likelihood: Likelihood, flat: np.ndarray) -> Flags:
+    """Flag a family that is not identified, and draws that owe their likelihood to a spike."""
+    if not is_composite(likelihood.family):
+        return {}
+    name, flags = likelihood.family.name, redundancy_flags(likelihood.scaling)
+    if likelihood.size > _MOST_TERMS:
+        return flags
+    points = flat[np.linspace(0, len(flat) - 1, _DRAWS).astype(int)]
+    if (share := spurious_parts(likelihood, points).mean()) > 0.5:
+        return flags | by_code(sampling.narrow_part(name, float(share)))
+    if _first_failure_is_tied(likelihood) and touches_threshold(likelihood, points):
+        return flags | by_code(sampling.threshold_on_ties(name))
+    return flags

@@ -30,7 +30,6 @@ from .criteria.scores import Scores
 from .effects import Effects
 from .for_arviz import ForArviz
 from .importance.chain_check import JUMP_RATE
-from .part_flags import part_flags
 from .priors.earlier import from_posterior
 from .priors.elicitation import resolve
 from .priors.influence import influence
@@ -102,7 +101,7 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
             flags = diagnostics.mixing_flags(family.name, self._mixing, missed)
             flags |= self._influence.flags(family.name)
             flags |= round_off_flags(self.data) | formula_flags(family)
-            flags |= limit_flags(family, likelihood, points) | part_flags(likelihood, self._flat)
+            flags |= limit_flags(family, likelihood, points) | diagnostics.part_flags(likelihood, self._flat)
         self.flags = flags
 
     @property

@@ -65,7 +65,7 @@ class ForArviz:
             raise ValueError(f"A replicate of the data for each draw would not fit in memory. {advice}")
         rng = np.random.default_rng([self.random_seed, 4] if random_seed is None else random_seed)
         sources = {"posterior": points.reshape(-1, size)}
-        if undrawable := [term.subject.name for term in target.terms if not term.prior._typical.size]:
+        if undrawable := [term.subject.name for term in target.terms if not term.typical.size]:
             warn(no_prior_group(undrawable))
         else:
             sources["prior"] = target.draw(chains * draws, rng, effects=True)

@@ -35,14 +35,14 @@ def dataset(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
     return xr.Dataset(arrays, coords={"chain": np.arange(chains), "draw": np.arange(draws), **coords})
 
 
-def parameters(likelihood: Likelihood, target: JointPrior, points: np.ndarray) -> xr.Dataset:
+def parameters(likelihood: Likelihood, joint: JointPrior, points: np.ndarray) -> xr.Dataset:
     """Return the user's parameters, any group effects, and the life on which a prior was stated."""
     scaling = likelihood.scaling
     variables: dict[str, Any] = scaling.natural(points)
-    if target.life is not None:
+    if joint.life is not None:
         with quiet():
-            variables[target.terms[target.life].subject.name] = np.exp(
-                target.subjects(NUMPY, components(points))[0][target.life]
+            variables[joint.terms[joint.life].subject.name] = np.exp(
+                joint.subjects(NUMPY, components(points))[0][joint.life]
             )
     result = dataset(variables)
     for part in scaling.groups:
@@ -51,11 +51,11 @@ def parameters(likelihood: Likelihood, target: JointPrior, points: np.ndarray) -
     return result
 
 
-def log_prior(target: JointPrior, points: np.ndarray) -> xr.Dataset:
+def log_prior(joint: JointPrior, points: np.ndarray) -> xr.Dataset:
     """Return each prior's log density at the draws. That of the group effects counts as model."""
     with quiet():
-        subjects = target.subjects(NUMPY, components(points))[0]
-        pairs = zip(target.terms, subjects)
+        subjects = joint.subjects(NUMPY, components(points))[0]
+        pairs = zip(joint.terms, subjects)
         return dataset(
             {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
         )
@@ -79,14 +79,14 @@ def data_groups(data: Data) -> dict[str, xr.Dataset]:
 
 
 def assemble(
-    likelihood: Likelihood, target: JointPrior, points: np.ndarray, stats: dict[str, np.ndarray]
+    likelihood: Likelihood, joint: JointPrior, points: np.ndarray, stats: dict[str, np.ndarray]
 ) -> xr.DataTree:
     """Return a fit's tree. The pointwise log likelihood is left out if it would be too large."""
     data, (chains, draws, k) = likelihood.data, points.shape
     groups = {
-        "posterior": parameters(likelihood, target, points),
+        "posterior": parameters(likelihood, joint, points),
         "sample_stats": dataset(stats | {_SCHEMA[name]: stats[name] for name in _SCHEMA if name in stats}),
-        "log_prior": log_prior(target, points),
+        "log_prior": log_prior(joint, points),
     }
     if data.n_observations * chains * draws <= MOST_STORED:
         observations = likelihood.observations

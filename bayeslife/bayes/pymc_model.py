@@ -15,14 +15,15 @@ from ..model.coordinates.standard import Scaling
 from ..model.formulas.spelling import variable_name
 from ..model.likelihood import Likelihood
 from ..model.terms.binding import Shifts, apply_shifts, total_shifts
+from ..numerics.namespace import Array
 from ..numerics.tensors import TENSOR
 from .inference_data import MOST_STORED, OBSERVED
 from .priors.joint import JointPrior
-from .priors.pivot import Pivot
+from .priors.on_hazard import HazardParameter
 from .priors.prior import Prior
 
 
-def _slopes(scaling: Scaling, named: dict[str, Any]) -> list[Any]:
+def _slopes(scaling: Scaling, named: dict[str, Array]) -> list[Array]:
     """Return standard coordinates in which only the coefficients are filled in."""
     return [
         named[name] * scaling.stretch(j) if name in scaling.coefficients and name in named else None
@@ -30,59 +31,59 @@ def _slopes(scaling: Scaling, named: dict[str, Any]) -> list[Any]:
     ]
 
 
-def _shifts(model: Any, scaling: Scaling, named: dict[str, Any], rows: np.ndarray) -> Shifts:
+def _shifts(model: pm.Model, scaling: Scaling, named: dict[str, Array], rows: np.ndarray) -> Shifts:
     """Add the group effects, and return each row's shifts from a unit whose covariates are 0."""
     for group in scaling.groups:
         model.add_coord(variable_name(group.name), group.grouping.labels)
     return total_shifts([(term, term.pymc_shift(named, rows)) for term in scaling.terms])
 
 
-def _from_hazard(target: JointPrior, pivot: Pivot, named: dict[str, Any]) -> Any:
+def _from_hazard(joint: JointPrior, solved: HazardParameter, named: dict[str, Array]) -> Array:
     """Add the parameter that follows from the cumulative hazard, which ``named`` holds in its place."""
-    scaling, s = target.scaling, _slopes(target.scaling, named)
-    for i, parameter in enumerate(scaling.family._parameters):
+    scaling, s = joint.scaling, _slopes(joint.scaling, named)
+    for i, parameter in enumerate(scaling.definition.parameters):
         own = parameter.unconstrain(TENSOR, named[parameter.name]) * scaling.stretch_at(TENSOR, i, s)
         s[i] = own - scaling.drift(i, s, named)
-    j = scaling.names.index(pivot.name)
-    s = pivot.solve(TENSOR, scaling, s, target.terms[j].reference, pt.log(named[pivot.name]))
+    j = scaling.names.index(solved.name)
+    s = solved.solve(TENSOR, scaling, s, joint.terms[j].reference, pt.log(named[solved.name]))
     u = (s[j] + scaling.drift(j, s, named)) / scaling.stretch(j)
-    return pm.Deterministic(pivot.name, scaling.parameters[j].constrain(TENSOR, u))
+    return pm.Deterministic(solved.name, scaling.parameters[j].constrain(TENSOR, u))
 
 
-def _priors(model: Any, target: JointPrior) -> dict[str, Any]:
+def _priors(model: pm.Model, joint: JointPrior) -> dict[str, Array]:
     """Add the priors, and return the user's parameters."""
-    scaling = target.scaling
-    named: dict[str, Any] = {}
-    for j in target.order:
-        name, term = scaling.names[j], target.terms[j]
+    scaling = joint.scaling
+    named: dict[str, Array] = {}
+    for j in joint.order:
+        name, term = scaling.names[j], joint.terms[j]
         prior, label = term.prior, term.subject.name
-        if prior._on_hazard:
+        if term.on_hazard:
             label = "cumulative_hazard"
-        elif prior._reference is not None or prior._partners:  # its centre depends on other parameters
+        elif not term.at_zero or term.partners:  # its centre depends on other parameters
             shift = -sum(
                 weight * scaling.parameters[i].unconstrain(TENSOR, named[scaling.names[i]])
                 for i, weight in term.partners
             )
             s = _slopes(scaling, named)
-            if prior._reference is not None:
+            if not term.at_zero:
                 there = scaling.drift(j, s, named, term.reference, term.at_zero)
                 shift += (scaling.drift(j, s, named) - there) / scaling.stretch(j)
             gain = scaling.stretch_at(TENSOR, j, s, term.at_zero) / scaling.stretch_at(TENSOR, j, s)
             moved = {"mu": gain * (prior.args["mu"] + shift), "sigma": gain * prior.args["sigma"]}
             prior = Prior(prior.kind, {**prior.args, **moved})
-        elif prior.about and not prior._source:
+        elif prior.about and not term.from_fit:
             label = f"{name}_unit_free"
         # PyMC gives its LogitNormal no transform unless it is made by name.
-        options = (
-            {"default_transform": pm.distributions.transforms.logodds} if prior.kind == "LogitNormal" else {}
-        )
+        options = {}
+        if prior.kind == "LogitNormal":
+            options["default_transform"] = pm.distributions.transforms.logodds
         named[name] = model.register_rv(prior.dist(), variable_name(label), **options)
-    if target.pivot:
-        named[target.pivot.name] = _from_hazard(target, target.pivot, named)
-    if target.life is not None:
-        odds, life = target.terms[target.life].odds, pt.log(named[scaling.names[target.life]])
+    if joint.hazard_parameter:
+        named[joint.hazard_parameter.name] = _from_hazard(joint, joint.hazard_parameter, named)
+    if joint.life is not None:
+        odds, life = joint.terms[joint.life].odds, pt.log(named[scaling.names[joint.life]])
         s = _slopes(scaling, named)
-        for j, parameter in enumerate(scaling.family._parameters):
+        for j, parameter in enumerate(scaling.definition.parameters):
             s[j] = parameter.unconstrain(TENSOR, named[parameter.name])
             s[j] -= 0.0 if parameter.name in scaling.scale_exponents else scaling.drift(j, s, named)
         s = scaling.with_life(TENSOR, s, odds, life)
@@ -93,20 +94,20 @@ def _priors(model: Any, target: JointPrior) -> dict[str, Any]:
     return named
 
 
-def build(likelihood: Likelihood, target: JointPrior) -> Any:
+def build(likelihood: Likelihood, joint: JointPrior) -> pm.Model:
     """Return the ``pm.Model``."""
     family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
     rows = np.arange(len(data))
     if data.n_observations <= MOST_STORED // 1000 and likelihood.scheme.independent_rows:
         rows, data = rows_of_units(data), one_row_per_unit(data)
-    coords: dict[str, Any] = {"observation": np.arange(len(data))} | (
-        {"member": [1, 2]} if likelihood.is_paired else {}
-    )
+    coords: dict[str, Any] = {"observation": np.arange(len(data))}
+    if likelihood.is_paired:
+        coords["member"] = [1, 2]
     with pm.Model(model=None, coords=coords) as model:
-        named = _priors(model, target)
+        named = _priors(model, joint)
         values = {name: named[name] for name in family.parameter_names}
         if shifts := _shifts(model, scaling, named, rows):
-            u = [parameter.unconstrain(TENSOR, named[parameter.name]) for parameter in family._parameters]
+            u = [parameter.unconstrain(TENSOR, named[parameter.name]) for parameter in likelihood.parameters]
             moved = apply_shifts(TENSOR, family, u, shifts)
             values |= {name: value for name, value in moved.items() if name in shifts or name not in values}
             family = with_shifts(family, shifts)

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import DataError
 from .._spelling import Action, Option
 from .._text import suggest
+from .._types import Table
 from ..data.containers import Data
 from ..data.rows import check_row_order
 from ..distributions.form import TIME
@@ -71,7 +72,9 @@ class Design:
         return [key for spec in self.specs for key in spec.keys]
 
 
-def make_design(data: Data, formula: Formula | None, covariates: Any, group: Any = None) -> Design | None:
+def make_design(
+    data: Data, formula: Formula | None, covariates: Table | None, group: Any = None
+) -> Design | None:
     """Return the design for ``data``, or None if all rows share one law."""
     formulas, groups = formulas_by_target(formula), groups_by_target(group, len(data))
     if not formulas and not groups:
@@ -91,18 +94,16 @@ def make_design(data: Data, formula: Formula | None, covariates: Any, group: Any
 
 
 def without_missing(
-    data: Data, formula: Formula | None, covariates: Any, group: Any, missing: str
-) -> tuple[Data, Any, Any]:
+    data: Data, formula: Formula | None, covariates: Table | None, group: Any, missing: str
+) -> tuple[Data, Table | None, Any]:
     """Return the data, the covariates and the groups; under ``"drop"``, less the rows that lack a value.
 
     A subject goes whole, as the rest of its rows would tell another story.
     """
     if missing not in ("error", "drop"):
         raise ValueError(f"missing is 'error' or 'drop'; got {missing!r}.")
-    frame, groups = (
-        table_for(data, covariates) if missing == "drop" else None,
-        groups_by_target(group, len(data)),
-    )
+    frame = table_for(data, covariates) if missing == "drop" else None
+    groups = groups_by_target(group, len(data))
     if missing == "error" or (frame is None and not groups):
         return data, covariates, group
     import pandas as pd
@@ -149,7 +150,7 @@ def groups_by_target(group: Any, length: int) -> list[tuple[str, Any]]:
     ]
 
 
-def table_for(data: Data, covariates: Any) -> "pd.DataFrame | None":
+def table_for(data: Data, covariates: Table | None) -> "pd.DataFrame | None":
     """Return the covariates as a table with the data's rows; by default those that came with the data."""
     given = data.covariates if covariates is None else covariates
     if given is None:
@@ -165,15 +166,14 @@ def table_for(data: Data, covariates: Any) -> "pd.DataFrame | None":
     return frame
 
 
-def _labels(given: Any, frame: Any, data: Data) -> "pd.Series":
+def _labels(given: Any, frame: "pd.DataFrame | None", data: Data) -> "pd.Series":
     """Return each row's group, from the name of a column or the labels themselves."""
     import pandas as pd
 
     if isinstance(given, str):
         if frame is None or given not in frame.columns:
-            raise DataError(
-                f"The covariates have no column {given!r}.{suggest(given, getattr(frame, 'columns', []))}"
-            )
+            known = [] if frame is None else frame.columns
+            raise DataError(f"The covariates have no column {given!r}.{suggest(given, known)}")
         given = frame[given]
     else:
         check_row_order("The groups", given, data)

@@ -10,6 +10,7 @@ from .._text import listing
 from ..data.containers import Data
 from ..distributions.form import HAZARD
 from ..distributions.shifts import is_shift, kind_of
+from ..flags import Flag, remedy
 from ..numerics.arrays import NUMPY, quiet
 from .blocks import Block, term
 from .coordinates.standard import Scaling
@@ -41,9 +42,10 @@ def check_changing_covariates(scaling: Scaling, scheme: Scheme) -> None:
     for part in scaling.terms:
         proportional = is_shift(scaling.family, part.target) and kind_of(part.target) == HAZARD
         if not proportional and (part.inputs[earlier] != part.inputs[final]).any():
+            finding = f"Covariates on {part.target} change between the rows of a subject."
+            sentence = "A covariate that changes in time needs proportional hazards: give it in {}."
             raise ValueError(
-                f"Covariates on {part.target} change between the rows of a subject. A covariate that changes "
-                f"in time needs proportional hazards: give it in {Action('on_target', 'formula', HAZARD)}."
+                Flag("target", finding, remedy(sentence, Action("on_target", "formula", HAZARD)))
             )
 
 
@@ -57,7 +59,7 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
     asked |= {part: part.columns.target for part in scaling.regressions}  # one formula may act on many parts
     if len(set(asked.values())) < 2:
         return
-    rng, own = np.random.default_rng(0), len(scaling.family._parameters)
+    rng, own = np.random.default_rng(0), len(scaling.family.parameter_names)
     parts = [part for part in scaling.terms if part.coordinates]
     if not parts:
         return
@@ -121,7 +123,7 @@ def _probes(
     scaling: Scaling, data: Data, blocks: Sequence[Block], rows: np.ndarray, s: np.ndarray
 ) -> list[Block]:
     """Return the rows' own terms, and their survival at times throughout the law."""
-    form = scaling.family._form
+    form = scaling.form
     positions = form.position(NUMPY, _PROBE_ODDS, scaling.values(NUMPY, list(s))) + scaling.origin
     x, each = np.tile(form.support.inverse(NUMPY, positions), rows.size), np.repeat(rows, positions.size)
     kind, times = ("neither", (x, np.roll(x, 1))) if scheme_of(data).is_paired else ("right", (x,))
@@ -136,7 +138,7 @@ def _terms(
     probes: Sequence[Block],
     points: np.ndarray,
 ) -> np.ndarray:
-    own = len(scaling.family._parameters)
+    own = len(scaling.family.parameter_names)
     coefficients = np.split(points[:, own:], np.cumsum([c.shape[1] for c in columns])[:-1], axis=1)
     results = []
     for block in probes:

@@ -7,6 +7,7 @@ import numpy as np
 from .._errors import DataError
 from .._spelling import Action
 from .._text import listing
+from ..flags import Flag, remedy
 from .likelihood import Likelihood
 from .marginal import Marginal
 
@@ -20,10 +21,10 @@ class IntegratedLikelihood(Likelihood):
     def __init__(self, likelihood: Likelihood) -> None:
         groups = likelihood.scaling.groups
         if len(groups) > 1:
+            names = listing([part.name for part in groups])
+            finding = f"An estimate integrates out one grouping, and this model has {len(groups)} ({names})."
             raise DataError(
-                f"An estimate integrates out one grouping, and this model has {len(groups)} "
-                f"({listing([part.name for part in groups])}). Use {Action('posterior')}, which takes "
-                "several."
+                Flag("groups", finding, remedy("Use {}, which takes several.", Action("posterior")))
             )
         vars(self).update(vars(likelihood.with_effects(np.zeros(groups[0].size))))
         self.marginal = Marginal(likelihood)

@@ -1,6 +1,6 @@
 """`spline`: a flexible family whose knots follow a sample."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,10 @@ def _at_quantiles(data: Lifetimes, df: int) -> np.ndarray:
 
 
 def spline(
-    data: Any = None, df: int | None = None, link: str = "hazard", knots: ArrayLike | None = None
+    data: Lifetimes | ArrayLike | None = None,
+    df: int | None = None,
+    link: Literal["hazard", "odds"] = "hazard",
+    knots: ArrayLike | None = None,
 ) -> Family:
     """Make Royston and Parmar's family: a natural cubic spline in log time.
 

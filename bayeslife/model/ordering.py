@@ -83,7 +83,7 @@ class Ordering:
     @classmethod
     def of(cls, scaling: Scaling, alike: Alike | None = None, balanced: Balanced | None = None) -> "Ordering":
         """Find the exchanges of a likelihood; with the two tests, those that the priors allow too."""
-        joins = (chain.join for chain in compounds_in(scaling.family._form) if chain.join)
+        joins = (chain.join for chain in compounds_in(scaling.form) if chain.join)
         found = (peers for join in joins for peers in _peers(scaling, join, alike or (lambda i, j: True)))
         fair = (
             peers

@@ -5,7 +5,6 @@ That shows as linear dependence in the derivatives of the law, wherever they are
 
 import numpy as np
 
-from .._text import listing
 from ..distributions.composites.structure import (
     inner_scales,
     is_composite,
@@ -15,6 +14,8 @@ from ..distributions.composites.structure import (
 )
 from ..distributions.domains import POSITIVE
 from ..distributions.form import SHIFTS
+from ..flags import Flags, by_code
+from ..flags.sampling import not_identified
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 
@@ -26,7 +27,7 @@ _TRIES = 3
 
 def _derivatives(scaling: Scaling, point: np.ndarray) -> np.ndarray:
     """Return those of the log odds, and of the share of each cause that the data name, at many times."""
-    family, form = scaling.family, scaling.family._form
+    family, form = scaling.family, scaling.form
     positions = position_among_failures(form, _SHARES, scaling.values(NUMPY, list(point)))
     x, steps = form.support.inverse(NUMPY, positions), _STEP * np.eye(point.size)
 
@@ -45,7 +46,7 @@ def _derivatives(scaling: Scaling, point: np.ndarray) -> np.ndarray:
 def _typical(scaling: Scaling) -> np.ndarray:
     """Return coordinates at which every part fails at about the data's times, where any knots are."""
     family = scaling.family
-    scales = inner_scales(family) if not scaling.scale_exponents and family._form.support is POSITIVE else {}
+    scales = inner_scales(family) if not scaling.scale_exponents and scaling.form.support is POSITIVE else {}
     moved = {
         name: unit.power * scaling.centre for name, unit in scales.items() if name not in scaling.offsets
     }
@@ -72,15 +73,9 @@ def redundant(scaling: Scaling) -> list[str]:
     return [name for name, flag in zip(names, involved) if flag]
 
 
-def redundancy_flags(scaling: Scaling) -> dict[str, str]:
+def redundancy_flags(scaling: Scaling) -> Flags:
     """Return the flag of a composite family that is not identified, if this is one."""
     if not (names := redundant(scaling)):
         return {}
-    unnamed = scaling.family.causes and not scaling.causes
-    remedy = "Give the causes of some failures, with Lifetimes(cause=...), or use" if unnamed else "Use"
-    message = (
-        f"{scaling.family.name} is not identified: {listing(names)} can change together without changing "
-        f"the law, so no amount of such data can tell them apart. Answers about the whole lifetime still "
-        f"hold, but not those about its parts. {remedy} fewer parts, or fix a parameter."
-    )
-    return {"not_identified": message}
+    lacks_causes = bool(scaling.family.causes) and not scaling.causes
+    return by_code(not_identified(scaling.family.name, names, lacks_causes))

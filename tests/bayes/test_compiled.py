@@ -22,11 +22,11 @@ CONJUGATE = ([2, 3, 7, 10, 11], "Exponential", {"lam": pm.Gamma.dist(1, 1)})  # 
 
 def assert_machine_code_serves(data, family, priors=None, formula=None, covariates=None, group=None):
     likelihood = Likelihood.of(data, family, formula, covariates, group)
-    init = nuts._guide(likelihood, resolve(likelihood.scaling, priors))
+    init = nuts.initialize(likelihood, resolve(likelihood.scaling, priors))
     density = compiled._machine_code(compiled.Model(likelihood, init))
     position = init.start(1)
     steps = 1e-4 * np.eye(position.size)
-    points, log_prior = init.target.evaluate(init.place(position + np.vstack([0 * position, steps, -steps])))
+    points, log_prior = init.joint.evaluate(init.place(position + np.vstack([0 * position, steps, -steps])))
     expected = likelihood.total(points) + log_prior
     value, gradient = density(position)
     assert value == pytest.approx(expected[0], rel=1e-10)

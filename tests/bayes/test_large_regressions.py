@@ -52,7 +52,7 @@ def test_a_subset_gives_the_posterior_of_all_the_rows(case):
 def test_rare_levels_and_influential_rows_are_kept_whole(case):
     data, columns = case
     likelihood = Likelihood.of(data, "Weibull", "x + rare", columns)
-    subset = next(subsets.subsets(likelihood, nuts._guide(likelihood, resolve(likelihood.scaling, None))))
+    subset = next(subsets.subsets(likelihood, nuts.initialize(likelihood, resolve(likelihood.scaling, None))))
     whole = np.concatenate([block.rows[block.weight == 1] for block in subset.blocks])
     assert {*range(25), ROWS - 1} <= set(whole) and whole.size < 200
 
@@ -84,8 +84,8 @@ def test_pointwise_moments_hold_in_every_rare_level():
     rng, shares = np.random.default_rng(3), np.geomspace(0.002, 0.02, 8)
     level = rng.choice(9, 20_000, p=[1 - shares.sum(), *shares])
     likelihood = Likelihood.of(rng.weibull(1.7, level.size), "Weibull", "C(level)", {"level": level})
-    init = nuts._guide(likelihood, resolve(likelihood.scaling, None))
-    points = init.target.evaluate(init.place(rng.normal(size=(600, 10))))[0]
+    init = nuts.initialize(likelihood, resolve(likelihood.scaling, None))
+    points = init.joint.evaluate(init.place(rng.normal(size=(600, 10))))[0]
     mean, variance = pointwise._moments(likelihood, points, np.arange(level.size))
     rare = np.flatnonzero((level > 0) & ~np.isnan(variance))
     assert rare.size > 0.8 * (level > 0).sum()

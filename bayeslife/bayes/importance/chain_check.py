@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...classical.optimiser.newton import Minima
-from ..diagnostics import Mixing, mixing
+from ...flags.sampling import Mixing
+from ..diagnostics import mixing
 from .adaptation import Batch, adapt, draw
 from .marginal_posterior import MarginalPosterior, around, at_peaks
 from .mixture import Mixture

@@ -7,7 +7,7 @@ import numpy as np
 from ...flags import Flags, by_code, criteria as doubts
 from ...model.likelihood import Likelihood
 from ..priors.prior import Prior
-from ..sampling.modes import chart_for, find_peaks
+from ..sampling.modes import find_peaks, prior_for_sampling
 from .adaptation import Batch, draw
 from .marginal_posterior import MarginalPosterior, around, at_peaks
 from .mixture import Mixture
@@ -79,7 +79,7 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
     ``points`` are flat draws from that posterior, or from one like it; they only help to place the first
     mixture. Among the weighted points, the effects that `MarginalPosterior` integrates out are 0.
     """
-    rng, target = np.random.default_rng([seed, 2]), chart_for(likelihood, priors)
+    rng, target = np.random.default_rng([seed, 2]), prior_for_sampling(likelihood, priors)
     posterior = MarginalPosterior(_coarsest(likelihood, points), target)
     core = around(posterior.from_standard(points))
     if not likelihood.scaling.groups:

@@ -95,7 +95,7 @@ class MarginalPosterior:
     def wide(self, core: Mixture, rng: np.random.Generator) -> Mixture:
         """Return laws that range over the priors of the family's shapes, and stay near the data otherwise."""
         target, near = self.target, core.widened(3.0)
-        if self.is_easy or not all(term.prior._typical.size for term in target.terms):
+        if self.is_easy or not target.can_be_drawn:
             return core.widened(5.0)
         with quiet():
             drawn = target.reparam.from_standard(target.draw(200, rng))

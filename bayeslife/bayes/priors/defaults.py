@@ -10,7 +10,7 @@ from ...distributions.domains import POSITIVE, Parameter
 from ...distributions.form import ScaleExponent
 from ...model.coordinates.standard import Scaling
 from ...numerics.arrays import NUMPY
-from .pivot import Pivot
+from .on_hazard import HazardParameter
 from .prior import Prior, make
 
 _CREDIT = 0.01  # of the survivors' exposure, which the prior adds to it if nothing has failed
@@ -19,13 +19,12 @@ _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share c
 
 def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
-    priors = {p.name: _of_parameter(scaling, p) for p in scaling.family._parameters}
-    priors |= _of_pieces(scaling.family._parameters)
-    sets_time = any(
-        name in scaling.scale_exponents or name not in scaling.names for name in stated
-    )  # or is a life
-    if not scaling.has_failures and not sets_time and (pivot := Pivot.of(scaling)):
-        priors[pivot.name] = _without_failures(scaling)
+    priors = {p.name: _of_parameter(scaling, p) for p in scaling.definition.parameters}
+    priors |= _of_pieces(scaling.definition.parameters)
+    # A name that is no parameter's is that of a life.
+    sets_time = any(name in scaling.scale_exponents or name not in scaling.names for name in stated)
+    if not scaling.has_failures and not sets_time and (solved := HazardParameter.of(scaling)):
+        priors[solved.name] = _without_failures(scaling)
     for term in scaling.terms:
         for name, (kind, numbers, partners, about) in term.default_priors(stated).items():
             priors[name] = replace(make(kind, *numbers), about=about, _partners=partners)
@@ -34,7 +33,7 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
 
 def _units(scaling: Scaling) -> dict[str, ScaleExponent]:
     """Return the parameters whose priors follow the unit of time."""
-    positive = scaling.family._form.support is POSITIVE
+    positive = scaling.form.support is POSITIVE
     return scaling.scale_exponents or (inner_scales(scaling.family) if positive else {})
 
 
@@ -70,8 +69,8 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
 
 
 def _without_failures(scaling: Scaling) -> Prior:
-    """Return a law that is flat in the cumulative hazard as far as the data allow it to go; see `Pivot`."""
-    time, units = scaling.family._form.support.inverse(NUMPY, scaling.centre), math.exp(scaling.slack)
+    """Return a law that is flat in the cumulative hazard as far as the data allow; see `HazardParameter`."""
+    time, units = scaling.form.support.inverse(NUMPY, scaling.centre), math.exp(scaling.slack)
     prior = make("Exponential", min(_CREDIT * units, 1.0))
     return replace(
         prior, about=f"the cumulative hazard at {time:.4g}", _reference=scaling.centre, _on_hazard=True
@@ -80,7 +79,7 @@ def _without_failures(scaling: Scaling) -> Prior:
 
 def _of_threshold(scaling: Scaling, parameter: Parameter, about: str) -> Prior:
     """Return a law that is nearly flat up to the failures, and that survivors do not move."""
-    typical = scaling.centre if scaling.family._form.support is POSITIVE else 0.0
+    typical = scaling.centre if scaling.form.support is POSITIVE else 0.0
     if about:  # only a normal law can be moved to the covariates' means
         prior = make("LogNormal", typical + parameter.centre, parameter.spread)
         return replace(prior, about=about, _reference=0.0)

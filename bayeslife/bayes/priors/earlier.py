@@ -14,6 +14,8 @@ from ..._text import listing
 from ..._units import differ
 from ...distributions import domains
 from ...distributions.domains import Parameter
+from ...flags import Flags, by_code
+from ...flags.priors import rough_prior
 from ...model.coordinates.standard import Scaling, components
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
@@ -54,11 +56,10 @@ def _with_life(likelihood: Likelihood, points: np.ndarray, columns: Columns) -> 
     If few units have failed, the scale lies far beyond them, and bends around the shape. A life does not.
     """
     scaling = likelihood.scaling
-    plain = (
-        len(scaling.scale_exponents) == 1 and scaling.family.has_scale and not scaling.family._form.defective
-    )
-    plain = plain and scaling.family.support[0] == 0
-    if likelihood.is_paired or scaling.without_groups().terms or not plain or scaling.family._follows_knots:
+    family, definition = scaling.family, scaling.definition
+    one_scale = len(scaling.scale_exponents) == 1 and family.has_scale and family.support[0] == 0
+    plain = one_scale and not (definition.form.defective or definition.follows_knots)
+    if likelihood.is_paired or scaling.without_groups().terms or not plain:
         return None
     percent = float(f"{100 * min(likelihood.share, 0.9):.2g}")
     with quiet():
@@ -89,7 +90,7 @@ def _on_its_own(parameter: Parameter, values: np.ndarray, discount: float) -> Pr
 
 
 def _recipe(scaling: Scaling) -> str:
-    return hashlib.sha256(scaling.family._key.encode()).hexdigest()[:16]
+    return hashlib.sha256(scaling.definition.key.encode()).hexdigest()[:16]
 
 
 def check_source(scaling: Scaling, name: str, prior: Prior, absent: list[str]) -> None:
@@ -122,7 +123,7 @@ def _check_columns(scaling: Scaling) -> None:
 
 def from_posterior(
     likelihood: Likelihood, points: np.ndarray, discount: float
-) -> tuple[dict[str, Prior], dict[str, str]]:
+) -> tuple[dict[str, Prior], Flags]:
     """Return priors that sum up flat draws, and a flag if they do that poorly."""
     if not 0 < discount <= 1:
         raise ValueError(
@@ -148,8 +149,4 @@ def from_posterior(
         priors[key] = replace(
             prior, about=f"{key}{net}, {source}", _source=(name, _recipe(scaling), scaling.time_unit)
         )
-    message = (
-        f"The posterior of {name} is skewed, curved or has several modes, so the normal law that stands for "
-        "it as a prior is only rough. Better fit both samples together, or use a simpler family."
-    )
-    return priors, {"rough_prior": message} if distance > _MOST_DISTANCE else {}
+    return priors, by_code(rough_prior(name, distance) if distance > _MOST_DISTANCE else None)

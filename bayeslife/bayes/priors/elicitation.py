@@ -1,13 +1,14 @@
 """From what a user passes as ``priors=`` to a complete, checked set, with defaults for the rest."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..._spelling import Action
 from ..._text import suggest
 from ...distributions import domains
 from ...distributions.domains import Parameter
@@ -17,7 +18,7 @@ from ...model.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY
 from .defaults import defaults
 from .earlier import check_source
-from .pivot import Pivot
+from .on_hazard import HazardParameter
 from .prior import IMPROPER, KINDS, OTHER, Prior, make
 
 _FROM_OP: dict[str, Callable[..., tuple[float, ...]]] = {
@@ -122,7 +123,8 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
     if lower < parameter.lower or upper > parameter.upper:
         raise ValueError(
             f"The support ({lower:g}, {upper:g}) of the prior {prior} does not fit the parameter, which "
-            f"needs {parameter.constraint}. Choose a law on that range, or cut it with pm.Truncated.dist."
+            f"needs {parameter.constraint}. Choose a law on that range, or cut it with "
+            f"{Action('truncated_prior')}."
         )
     return prior
 
@@ -131,11 +133,9 @@ def _by_name(scaling: Scaling, given: Mapping[str, Any]) -> dict[str, Any]:
     """Key the priors by the parameters' own names; a user may write "shape", or space a term differently."""
     named: dict[str, Any] = {}
     for key, prior in given.items():
-        name = (
-            key
-            if key in scaling.names
-            else scaling.family._roles.get(key) or find_term(key, scaling.coefficients) or key
-        )
+        name = key
+        if key not in scaling.names:
+            name = scaling.definition.roles.get(key) or find_term(key, scaling.coefficients) or key
         if name in named:
             raise ValueError(f"{key!r} is {name}, which has a prior already. Give only one.")
         named[name] = prior
@@ -144,18 +144,43 @@ def _by_name(scaling: Scaling, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _carried_over(scaling: Scaling, given: dict[str, Any]) -> dict[str, Any]:
     """Return the priors, after making sure that those from other fits mean the same in this one."""
-    pivot, result = Pivot.of(scaling), dict(given)
+    solved, result = HazardParameter.of(scaling), dict(given)
     for name, prior in given.items():
         if not isinstance(prior, Prior):
             continue
         absent = [other for other, _ in prior._partners if other not in given]
         if prior._source:
             check_source(scaling, name, prior, absent)
-        elif absent:  # a default is conditional only among its fellows
+        elif absent:  # a default is conditional on other defaults, and these are not given
             result[name] = replace(prior, about="", _partners=())
-        elif prior._on_hazard and not (pivot and pivot.name == name and set(given) <= set(scaling.names)):
+        elif prior._on_hazard and not (solved and solved.name == name and set(given) <= set(scaling.names)):
             raise ValueError(f"{prior} cannot stand for {name} in {scaling.family.name}. Leave it out.")
     return result
+
+
+def _scale_replaced(scaling: Scaling, lives: list[str], given: Collection[str]) -> str:
+    """Return the parameter in whose place a life has a prior, or say why the family has none."""
+    family, first = scaling.family, next(iter(scaling.scale_exponents), "")
+    if family.support[0] < 0 or scaling.definition.follows_knots:
+        raise ValueError(
+            f"A prior on {lives[0]} sets a factor on a positive time, and {family.name} has none. Give "
+            f"priors for its own parameters: {', '.join(family.parameter_names)}."
+        )
+    if rates := [name for name, unit in scaling.scale_exponents.items() if unit.multiplied]:
+        raise ValueError(
+            f"{family.name} has no {lives[0]} life if {rates[0]} is negative enough, so a prior on it "
+            f"cannot set the scale. Give priors for {', '.join(scaling.scale_exponents)}, or use "
+            "Gompertz."
+        )
+    if not family.has_scale or isinstance(family, PairFamily):
+        raise ValueError(
+            f"A prior on {lives[0]} sets the scale of single lifetimes, and {family.name} has none. "
+            f"{Action('scaled_any')} adds one."
+        )
+    if len(lives) > 1 or first in given:
+        both = lives if len(lives) > 1 else [lives[0], first]
+        raise ValueError(f"{' and '.join(map(str, both))} each set the scale. Give a prior for one of them.")
+    return first
 
 
 def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prior]:
@@ -179,49 +204,22 @@ def resolve(scaling: Scaling, given: Mapping[str, Any] | None) -> dict[str, Prio
             )
     subjects = list(scaling.parameters)
     if lives:
-        first = next(iter(scaling.scale_exponents), None)
-        if family.support[0] < 0 or family._follows_knots:
-            raise ValueError(
-                f"A prior on {lives[0]} sets a factor on a positive time, and {family.name} has none. Give "
-                f"priors for its own parameters: {', '.join(family.parameter_names)}."
-            )
-        if rates := [name for name, unit in scaling.scale_exponents.items() if unit.multiplied]:
-            raise ValueError(
-                f"{family.name} has no {lives[0]} life if {rates[0]} is negative enough, so a prior on it "
-                f"cannot set the scale. Give priors for {', '.join(scaling.scale_exponents)}, or use "
-                "Gompertz."
-            )
-        if not family.has_scale or isinstance(family, PairFamily):
-            raise ValueError(
-                f"A prior on {lives[0]} sets the scale of single lifetimes, and {family.name} has none. "
-                "g.Scaled(family) adds one."
-            )
-        if len(lives) > 1 or first in given:
-            both = lives if len(lives) > 1 else [lives[0], first]
-            raise ValueError(
-                f"{' and '.join(map(str, both))} each set the scale. Give a prior for one of them."
-            )
-        subjects[scaling.names.index(str(first))] = domains.scale(lives[0])
+        first = _scale_replaced(scaling, lives, given)
+        subjects[scaling.names.index(first)] = domains.scale(lives[0])
     priors, default = {}, defaults(scaling, given)
     for subject in subjects:
         if subject.name in given:
             prior = _convert(subject.name, given[subject.name])
-            priors[subject.name] = _checked(
-                domains.scale(subject.name) if prior._on_hazard else subject, prior
-            )
+            described = domains.scale(subject.name) if prior._on_hazard else subject
+            priors[subject.name] = _checked(described, prior)
         else:
             priors[subject.name] = default[subject.name]
-        if (
-            lives and subject.name in scaling.scale_exponents
-        ):  # a second parameter with a unit: see `JointPrior`
+        if lives and subject.name in scaling.scale_exponents:  # a second parameter with a unit
             if not priors[subject.name].is_default:
                 raise ValueError(
                     f"{lives[0]} and {subject.name} each depend on the scale. Give a prior for one of them."
                 )
-            free = replace(
-                make("Normal" if subject.real else "LogNormal", 0.0, subject.spread), is_default=True
-            )
-            priors[subject.name] = replace(
-                free, about=f"{subject.name} for time in the unit in which {first} is 1"
-            )
+            free = make("Normal" if subject.real else "LogNormal", 0.0, subject.spread)
+            about = f"{subject.name} for time in the unit in which {first} is 1"
+            priors[subject.name] = replace(free, about=about, is_default=True)
     return priors

@@ -12,13 +12,14 @@ import numpy as np
 from ..._text import listing
 from ...classical.optimiser.loss_surface import Surface
 from ...distributions.composites.structure import join_of
+from ...flags import Flag, Flags, by_code, priors as wording
 from ...model.coordinates.standard import components
 from ...model.likelihood import Likelihood
 from ...model.prediction import law_at, with_role
 from ...numerics.arrays import NUMPY, quiet
 from .defaults import defaults
 from .joint import CoordinatePrior, JointPrior
-from .pivot import Pivot
+from .on_hazard import HazardParameter
 
 _NORMAL_IQR = 1.349
 _VAGUE = 0.7  # of the default's width
@@ -63,17 +64,14 @@ class _Pair:
         return self.term.subject.name
 
     @cached_property
-    def typical(self) -> np.ndarray:
-        return self.term.subject.unconstrain(NUMPY, self.term.prior._typical).clip(-1e300, 1e300)
-
-    @cached_property
     def log_prior(self) -> np.ndarray:
         return self.term.log_density(NUMPY, self.draws)
 
     @property
     def is_vague(self) -> bool:
-        prior = self.term.prior
-        return prior.is_default or (not prior._source and _width(self.typical) > _VAGUE * self.default_width)
+        if self.term.prior.is_default:
+            return True
+        return not self.term.from_fit and _width(self.term.typical) > _VAGUE * self.default_width
 
     @property
     def is_share(self) -> bool:
@@ -88,24 +86,23 @@ class _Pair:
     @property
     def smooths(self) -> bool:
         """Whether it is a default that ties a parameter of the family to its neighbour, on purpose."""
-        prior = self.term.prior
-        return prior.is_default and bool(prior._partners) and not self.is_coefficient
+        return self.term.prior.is_default and bool(self.term.partners) and not self.is_coefficient
 
     @property
     def narrowing(self) -> float:
         """The posterior's width over the prior's."""
-        return _width(self.draws) / _width(self.typical)
+        return _width(self.draws) / _width(self.term.typical)
 
     @property
     def informs(self) -> bool:
         """Whether a stated prior outweighs the data. For an earlier fit that is no news."""
-        return not (self.is_vague or self.term.prior._source) and self.narrowing**2 > _DECIDES
+        return not (self.is_vague or self.term.from_fit) and self.narrowing**2 > _DECIDES
 
     def scores(self, values: np.ndarray) -> np.ndarray:
         """Return values on a scale on which the prior is about standard normal, however skewed it is."""
-        heights = self.term.log_density(NUMPY, self.typical)
+        heights = self.term.log_density(NUMPY, self.term.typical)
         drop = np.nanmax(heights) - self.term.log_density(NUMPY, values)
-        return np.sign(values - self.typical[np.nanargmax(heights)]) * np.sqrt(2 * drop.clip(min=0.0))
+        return np.sign(values - self.term.typical[np.nanargmax(heights)]) * np.sqrt(2 * drop.clip(min=0.0))
 
     @cached_property
     def distance(self) -> float:
@@ -120,13 +117,12 @@ class _Pair:
     @property
     def is_contradicted(self) -> bool:
         if self.term.prior.is_default:
-            return (
-                self.term.prior.kind in ("Normal", "LogNormal") and self.distance > 2.33 and self.pull > 0.25
-            )
+            is_normal = self.term.prior.kind in ("Normal", "LogNormal")
+            return is_normal and self.distance > 2.33 and self.pull > 0.25
         if self.term.prior.kind == "Mixture":  # its lighter parts are there to be used
             return self.distance > 5.0
         # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
-        narrowing = _width(self.scores(self.draws)) / _width(self.scores(self.typical))
+        narrowing = _width(self.scores(self.draws)) / _width(self.scores(self.term.typical))
         apart = self.distance / np.sqrt(max(1 - narrowing**2, 0.15))
         return apart > 3.0 and (self.pull > 0.5 or self.distance > 6.0)
 
@@ -134,7 +130,7 @@ class _Pair:
     def is_pressed(self) -> bool:
         """Whether the posterior crowds against an end of the prior that the parameter itself lacks."""
         subject, (lower, upper) = self.term.subject, self.term.prior.support
-        below = np.mean(self.typical < np.median(self.draws))
+        below = np.mean(self.term.typical < np.median(self.draws))
         return bool((below < 0.15 and lower > subject.lower) or (below > 0.85 and upper < subject.upper))
 
 
@@ -151,76 +147,47 @@ class Influence:
     """
 
     likelihood: Likelihood
-    target: JointPrior
+    joint: JointPrior
     decided: list[str]
     idle: list[str]
     informed: list[str]
     contradicted: list[str]
 
-    def _named(self, names: list[str]) -> str:
-        return listing([with_role(self.likelihood.scaling, name) for name in names])
+    def _named(self, names: list[str]) -> list[str]:
+        return [with_role(self.likelihood.scaling, name) for name in names]
 
-    def flags(self, family: str) -> dict[str, str]:
-        """Return the reasons for doubt, and what to do about each."""
-        flags = {}
+    def flags(self, family: str) -> Flags:
+        """Return the reasons for doubt."""
+        return by_code(self._dominance(family), self._conflict(family))
+
+    def _dominance(self, family: str) -> Flag | None:
         if not self.likelihood.data.n_failures:
-            flags["prior_dominates"] = self._no_failures(family)
-        elif unseen := self._unseen_causes():
-            flags["prior_dominates"] = self._no_failures_from(unseen, family)
-        elif self.decided:
-            flags["prior_dominates"] = (
-                f"The prior dominates {self._named(self.decided)} in {family}: the data leave much of its "
-                "range open, so a wider prior would give another answer. State what you know in priors=, as "
-                "bl.between(low, high), and see bl.sensitivity(fit)."
-            )
-        if self.contradicted:
-            flags["prior_conflict"] = self._conflict(family)
-        return flags
+            has_defaults = any(term.prior.is_default for term in self.joint.terms)
+            if self.joint.hazard_parameter:
+                return wording.no_failures(family, "hazard", has_defaults)
+            could_be_on_hazard = HazardParameter.of(self.likelihood.scaling) is not None
+            return wording.no_failures(family, "stated" if could_be_on_hazard else "parameters", has_defaults)
+        if unseen := self._unseen_causes():
+            return wording.no_failures_from(family, unseen, self._named(self.decided))
+        return wording.dominates(family, self._named(self.decided)) if self.decided else None
 
     def _unseen_causes(self) -> list[str]:
         """Return the causes that no failure is put down to, and whose time scale no stated prior sets."""
         family, join = self.likelihood.family, join_of(self.likelihood.family)
         if not (join and family.causes and (seen := getattr(self.likelihood.data, "causes", ()))):
             return []
-        defaulted = {term.subject.name for term in self.target.terms if term.prior.is_default}
+        defaulted = {term.subject.name for term in self.joint.terms if term.prior.is_default}
         unseen = (part for part in join.parts if part.label not in seen)
         return [part.label for part in unseen if defaulted.intersection(part.chain.units or part.slots)]
 
-    def _no_failures_from(self, causes: list[str], family: str) -> str:
-        also = f" The prior also dominates {self._named(self.decided)}." if self.decided else ""
-        return (
-            f"No failure is known to come from {listing(causes)}, so the prior dominates that part of "
-            f"{family}, and even the upper bounds on its risk may be far too low.{also} State a prior for "
-            "its scale, or leave the cause out and bound it with bl.weibayes, with every unit as a survivor."
-        )
-
-    def _no_failures(self, family: str) -> str:
-        finding = f"There are no failures, so the prior dominates the posterior of {family}."
-        if self.target.pivot:
-            advice = "Only lower bounds on survival, at about the times observed, rest on the data."
-        elif Pivot.of(self.likelihood.scaling):
-            advice = "The data only rule out short lives, and the rest is what you stated."
-        else:
-            advice = "Even lower bounds on survival rest on it; a Weibull fit gives the classical ones."
-        if any(term.prior.is_default for term in self.target.terms):
-            advice += " State what you know in priors=, such as the shape."
-        return f"{finding} {advice}"
-
-    def _conflict(self, family: str) -> str:
-        is_default = {term.subject.name: term.prior.is_default for term in self.target.terms}
+    def _conflict(self, family: str) -> Flag | None:
+        is_default = {term.subject.name: term.prior.is_default for term in self.joint.terms}
         if stated := [name for name in self.contradicted if not is_default[name]]:
-            roles = self.likelihood.family._roles
-            keys = f" ({listing([f'{role!r} is {name}' for role, name in roles.items()])})" if roles else ""
-            return (
-                f"The data contradict your prior of {self._named(stated)} in {family}, so the posterior is a "
-                f"compromise that neither supports. Check that it is on the parameter you mean{keys}, and in "
-                "the data's unit of time. If so, widen it or leave it out."
-            )
-        return (
-            f"The data lie far out in the default prior of {self._named(self.contradicted)} in {family}, "
-            "which holds the posterior back. Give a wider prior in priors=, or, if the family has no scale, "
-            "change the unit of time."
-        )
+            roles = self.likelihood.scaling.definition.roles
+            return wording.stated_prior_conflict(family, self._named(stated), roles)
+        if self.contradicted:
+            return wording.default_prior_conflict(family, self._named(self.contradicted))
+        return None
 
     @property
     def notes(self) -> list[str]:
@@ -230,19 +197,20 @@ class Influence:
             (informed, "Your prior of {} says more about it than the data do."),
             (self.idle, "The data hardly narrow the prior of {}, but B10 and the median do not rest on it."),
         ]
-        return [text.format(self._named(names)) for names, text in notes if names]
+        return [text.format(listing(self._named(names))) for names, text in notes if names]
 
 
-def _pairs(target: JointPrior, points: np.ndarray) -> list[_Pair]:
+def _pairs(joint: JointPrior, points: np.ndarray) -> list[_Pair]:
     """Return a pair for each prior that can be drawn from."""
-    scaling, pairs = target.scaling, []
-    subjects, _ = target.subjects(NUMPY, components(points))
-    for parameter, term, draws in zip(scaling.parameters, target.terms, subjects):
+    scaling, pairs = joint.scaling, []
+    subjects, _ = joint.subjects(NUMPY, components(points))
+    for parameter, term, draws in zip(scaling.parameters, joint.terms, subjects):
         width = term.subject.spread
         if not term.prior.is_default and term.subject.name == parameter.name:
             usual = defaults(scaling, [parameter.name])[parameter.name]
-            width = width if usual._on_hazard else _width(parameter.unconstrain(NUMPY, usual._typical))
-        if term.prior._typical.size:
+            default = CoordinatePrior.of(scaling, parameter, parameter.name, usual)
+            width = width if default.on_hazard else _width(default.typical)
+        if term.typical.size:
             pairs.append(_Pair(term, draws, width, parameter.name in scaling.coefficients))
     return pairs
 
@@ -251,7 +219,7 @@ def _reaches_lives(likelihood: Likelihood, points: np.ndarray, log_prior: np.nda
     """Tell whether some priors decide B10 or the median of a typical unit."""
     law = law_at(likelihood, points, axes=1)
     lives = (law.minimum() if likelihood.is_paired else law).ppf(_LIVES)
-    positions = likelihood.family._form.support.forward(NUMPY, lives)[0]
+    positions = likelihood.support.forward(NUMPY, lives)[0]
     return any(_prior_share(life, log_prior) > _DECIDES_LIFE for life in positions.T)
 
 
@@ -265,11 +233,11 @@ def _decided(likelihood: Likelihood, points: np.ndarray, vague: list[_Pair]) -> 
         return [], []
     log_prior = np.sum([pair.log_prior for pair in vague], axis=0)
     own = dict(zip(likelihood.scaling.names, likelihood.scaling.unconstrained(points).T))
-    # The subject of a coefficient's prior takes in other coefficients, and so would share their blame.
+    # The subject of a coefficient's prior takes in other coefficients, and so would be flagged with them.
     values = {pair.name: own[pair.name] if pair.is_coefficient else pair.draws for pair in vague}
     shares = {name: _prior_share(draws, log_prior) for name, draws in values.items()}
     unmoved = [pair.name for pair in vague if pair.is_unmoved]
-    flexible = len(likelihood.family._parameters) > 2 + likelihood.is_paired
+    flexible = len(likelihood.family.parameter_names) > 2 + likelihood.is_paired
     decided = {pair.name for pair in vague if pair.is_coefficient and shares[pair.name] > _DECIDES}
     suspect = not decided and (unmoved or max(shares.values()) > _DECIDES)
     if suspect and _reaches_lives(likelihood, points, log_prior):
@@ -288,15 +256,13 @@ def _gain_without_priors(likelihood: Likelihood, points: np.ndarray, loglik: np.
     return float(-found.value[0] - likelihood.total(best))
 
 
-def influence(
-    likelihood: Likelihood, target: JointPrior, points: np.ndarray, loglik: np.ndarray
-) -> Influence:
+def influence(likelihood: Likelihood, joint: JointPrior, points: np.ndarray, loglik: np.ndarray) -> Influence:
     """Judge each prior by flat draws of the posterior, and the log likelihood at each."""
     step = 1 + (len(points) - 1) // _MOST_DRAWS
     points, loglik = points[::step], loglik[::step]
-    spreads = likelihood.scaling.names[likelihood.scaling.slopes.stop :]  # few groups never fix theirs
+    spreads = likelihood.scaling.names[likelihood.scaling.slopes.stop :]  # few groups never determine these
     with quiet():
-        pairs = _pairs(target, points)
+        pairs = _pairs(joint, points)
         judged = [pair for pair in pairs if pair.name not in spreads and not pair.smooths]
         decided, idle = _decided(likelihood, points, [pair for pair in judged if pair.is_vague])
         informed = [pair.name for pair in judged if pair.informs]
@@ -304,4 +270,4 @@ def influence(
         pressed = [pair.name for pair in pairs if pair.is_pressed and pair.name not in contradicted]
     if pressed and _gain_without_priors(likelihood, points, loglik) > 3.0**2 / 2:
         contradicted += pressed
-    return Influence(likelihood, target, decided, idle, informed, contradicted)
+    return Influence(likelihood, joint, decided, idle, informed, contradicted)

@@ -20,7 +20,7 @@ from ...model.terms import latent
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
-from .pivot import Pivot
+from .on_hazard import HazardParameter
 from .prior import OTHER, Prior
 
 _PROBES = np.array([0.1, 0.7, 2.0, 5.0])  # unconstrained values at which to see if a prior is symmetric
@@ -35,15 +35,8 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
     described: list[Any] = [prior.kind, *prior.args.values()]
     match described:
         case "Normal" | "LogNormal", mu, sigma:
-            return (
-                -math.log(sigma) - HALF_LOG_2PI,
-                sigma**-2,
-                mu,
-                -1.0 * (prior.kind == "LogNormal"),
-                0.0,
-                0.0,
-                0.0,
-            )
+            power = -1.0 if prior.kind == "LogNormal" else 0.0
+            return -math.log(sigma) - HALF_LOG_2PI, sigma**-2, mu, power, 0.0, 0.0, 0.0
         case "Gamma", alpha, beta:
             return alpha * math.log(beta) - math.lgamma(alpha), 0.0, 0.0, alpha - 1, beta, 0.0, 0.0
         case "InverseGamma", alpha, beta:
@@ -55,12 +48,17 @@ def _coefficients(prior: Prior) -> tuple[float, ...] | None:
     return None
 
 
+def _is_cut(subject: Parameter, prior: Prior) -> bool:
+    return tuple(prior.support) != (subject.lower, subject.upper)
+
+
 class CoordinatePrior(NamedTuple):
     """The prior that belongs to one coordinate.
 
-    ``subject`` is what it describes: the parameter, a life whose log odds of failure are ``odds``, or the
-    cumulative hazard at the position ``reference``. To its unconstrained value are added those of the
-    parameters at the coordinates in ``partners``, each times its weight.
+    ``subject`` is what it describes: the parameter, a life whose log odds of failure are ``odds``, or if
+    ``on_hazard`` the cumulative hazard at the position ``reference``. To its unconstrained value are added
+    those of the parameters at the coordinates in ``partners``, each times its weight. ``reference`` and
+    ``at_zero`` are as in `Scaling.drift`. ``from_fit`` tells whether it stands for an earlier posterior.
     """
 
     subject: Parameter
@@ -69,7 +67,31 @@ class CoordinatePrior(NamedTuple):
     reference: Array
     at_zero: Array
     odds: Array
-    partners: tuple[tuple[int, Array], ...] = ()
+    partners: tuple[tuple[int, Array], ...]
+    on_hazard: bool
+    from_fit: bool
+
+    @classmethod
+    def of(cls, scaling: Scaling, parameter: Parameter, name: str, prior: Prior) -> "CoordinatePrior":
+        """Build from a prior under the ``name`` of the parameter, or of the life that stands for it."""
+        share = life_share(name) if name != parameter.name else None
+        odds = math.log(share / (1 - share)) if share else None
+        on_hazard, reference = prior._on_hazard, prior._reference
+        subject = domains.scale(name) if share or on_hazard else parameter
+        partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
+        common = (
+            None
+            if _is_cut(subject, prior) or not (subject.real or subject.positive)
+            else _coefficients(prior)
+        )
+        at_zero, from_fit = float(reference is None), bool(prior._source)
+        return cls(subject, prior, common, reference or 0.0, at_zero, odds, partners, on_hazard, from_fit)
+
+    @property
+    def typical(self) -> np.ndarray:
+        """A fixed sample of the subject's unconstrained value; empty if nothing can be drawn."""
+        with quiet():
+            return self.subject.unconstrain(NUMPY, self.prior._typical).clip(-1e300, 1e300)
 
     def log_density(self, xp: Namespace, u: Array) -> Array:
         """Return the log density of the subject's unconstrained value."""
@@ -98,7 +120,7 @@ def _below(name: str, prior: Prior, ceiling: float) -> Window:
 
 @dataclass(frozen=True)
 class JointPrior:
-    """A chart and a prior for each of its coordinates. Group effects follow those coordinates."""
+    """The prior of all parameters, with one term for each, and the sampler's reparameterization of them."""
 
     reparam: Reparameterization
     terms: tuple[CoordinatePrior, ...]
@@ -106,22 +128,16 @@ class JointPrior:
 
     @classmethod
     def of(
-        cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False, damped: bool = False
+        cls, scaling: Scaling, priors: dict[str, Prior], anchored: bool = False, few_failures: bool = False
     ) -> "JointPrior":
         """Build from resolved priors. A prior with a narrower support than its parameter gets a window."""
-        terms, windows, life = [], {}, None
-        for j, (parameter, (name, prior)) in enumerate(zip(scaling.parameters, priors.items(), strict=True)):
-            share = life_share(name) if name != parameter.name else None
-            subject = domains.scale(name) if share or prior._on_hazard else parameter
-            whole = tuple(prior.support) == (subject.lower, subject.upper)
-            odds = math.log(share / (1 - share)) if share else None
-            if not whole:
-                life = odds if share else life
-                windows[j] = Window(*(end if math.isfinite(end) else None for end in prior.support))
-            common = _coefficients(prior) if whole and (subject.real or subject.positive) else None
-            partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
-            reference, at_zero = prior._reference or 0.0, float(prior._reference is None)
-            terms.append(CoordinatePrior(subject, prior, common, reference, at_zero, odds, partners))
+        pairs = zip(scaling.parameters, priors.items(), strict=True)
+        terms = tuple(CoordinatePrior.of(scaling, parameter, *named) for parameter, named in pairs)
+        windows, life = {}, None
+        for j, term in enumerate(terms):
+            if _is_cut(term.subject, term.prior):
+                life = life if term.odds is None else term.odds
+                windows[j] = Window(*(end if math.isfinite(end) else None for end in term.prior.support))
         for name, ceiling in scaling.ceilings.items() if life is None else ():
             windows[scaling.names.index(name)] = _below(name, priors[name], ceiling)
         usable = [
@@ -130,10 +146,8 @@ class JointPrior:
             if not set(Reparameterization(scaling, name).moved) & set(windows)
         ]
         anchor = usable[0] if anchored and usable and life is None else None
-        return cls(
-            Reparameterization(scaling, anchor, windows, False, life, damped and anchor is not None),
-            tuple(terms),
-        )
+        damped = few_failures and anchor is not None and not any(term.on_hazard for term in terms)
+        return cls(Reparameterization(scaling, anchor, windows, False, life, damped), terms)
 
     @property
     def scaling(self) -> Scaling:
@@ -146,9 +160,14 @@ class JointPrior:
         return next((j for j, term in enumerate(self.terms) if term.odds is not None), None)
 
     @property
-    def pivot(self) -> Pivot | None:
+    def hazard_parameter(self) -> HazardParameter | None:
         """The parameter whose prior is stated on the cumulative hazard, if any."""
-        return Pivot.of(self.scaling) if any(term.prior._on_hazard for term in self.terms) else None
+        return HazardParameter.of(self.scaling) if any(term.on_hazard for term in self.terms) else None
+
+    @property
+    def can_be_drawn(self) -> bool:
+        """Whether `draw` works: no prior is improper, or was lost in saving."""
+        return all(term.typical.size for term in self.terms)
 
     @property
     def ordering(self) -> Ordering:
@@ -171,14 +190,13 @@ class JointPrior:
         return bool(np.allclose(above, below))
 
     def in_order(self, positions: np.ndarray) -> np.ndarray:
-        """Return positions in the chart, with exchangeable parts in the order in which they are reported."""
+        """Return reparameterized points, with exchangeable parts in the order in which they are reported."""
         if not (ordering := self.ordering):
             return positions
         points = self.reparam.to_standard(positions)
         ordered = ordering.apply(points)
-        return np.where(
-            (ordered == points).all(axis=-1, keepdims=True), positions, self.reparam.from_standard(ordered)
-        )
+        unchanged = (ordered == points).all(axis=-1, keepdims=True)
+        return np.where(unchanged, positions, self.reparam.from_standard(ordered))
 
     def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
@@ -188,8 +206,8 @@ class JointPrior:
         total: Array = 0.0
         for j, term in enumerate(self.terms):
             added = sum(weight * own(i) for i, weight in term.partners)
-            if term.prior._on_hazard and (pivot := self.pivot):
-                level, slope = pivot.log_hazard(xp, scaling, s, term.reference)
+            if term.on_hazard and (solved := self.hazard_parameter):
+                level, slope = solved.log_hazard(xp, scaling, s, term.reference)
                 result.append(level)
                 total = total + slope
             elif j == life:
@@ -217,7 +235,7 @@ class JointPrior:
         known: dict[int, Array] = {}
         for j in self.order:
             term = self.terms[j]
-            if j != self.life and term.prior._reference is None and all(i in known for i, _ in term.partners):
+            if j != self.life and term.at_zero and all(i in known for i, _ in term.partners):
                 known[j] = u[j] - sum(weight * known[i] for i, weight in term.partners)
         return known
 
@@ -232,9 +250,9 @@ class JointPrior:
                 own = known[j] if j in known else u[j] - self._of_partners(xp, term, s, values)
                 own = own * scaling.stretch_at(xp, j, s, term.at_zero)
                 s[j] = own - scaling.drift(j, s, values, term.reference, term.at_zero)
-        if pivot := self.pivot:
-            j = scaling.names.index(pivot.name)
-            return pivot.solve(xp, scaling, s, self.terms[j].reference, u[j])
+        if solved := self.hazard_parameter:
+            j = scaling.names.index(solved.name)
+            return solved.solve(xp, scaling, s, self.terms[j].reference, u[j])
         if life is None:
             return s
         log_life = u[life] - self._of_partners(xp, self.terms[life], s, scaling.values(xp, s))
@@ -250,7 +268,7 @@ class JointPrior:
         return sorted(range(len(self.terms)), key=lambda j: (late[j], len(self.terms[j].partners)))
 
     def log_prior(self, xp: Namespace, v: Sequence[Array]) -> tuple[list[Array], Array]:
-        """Return the standard coordinates and the log prior of a chart's point, without group effects."""
+        """Return the standard coordinates and the log prior of a reparameterized point, without groups."""
         s, total = self.reparam.standard(xp, v)
         subjects, determinant = self.subjects(xp, s)
         return s, sum((term.log_density(xp, u) for term, u in zip(self.terms, subjects)), total + determinant)
@@ -297,19 +315,17 @@ class JointPrior:
         return float(np.mean([self._is_law(self._draw_uncut(10_000, rng, False)) for _ in range(10)]))
 
     def _is_law(self, points: np.ndarray) -> np.ndarray:
-        form = self.scaling.family._form
+        form = self.scaling.form
         with quiet():
             values = self.scaling.values(NUMPY, components(points))
             return ~np.isnan(form.inside(NUMPY, "logsf", np.float64(form.support.inner), values))
 
     def _draw_uncut(self, size: int, rng: np.random.Generator, effects: bool) -> np.ndarray:
         with quiet():
-            u = [
-                term.subject.unconstrain(NUMPY, term.prior.rvs(size, rng)).clip(-700, 700)
-                if not term.subject.real
-                else term.prior.rvs(size, rng)
-                for term in self.terms
-            ]
+            u = []
+            for term in self.terms:
+                x = term.prior.rvs(size, rng)
+                u.append(x if term.subject.real else term.subject.unconstrain(NUMPY, x).clip(-700, 700))
             columns = self.from_subjects(NUMPY, u)
         for part in self.scaling.groups if effects else ():
             own = np.column_stack(columns[self.scaling.parameter_places[part]])
@@ -342,7 +358,7 @@ class JointPrior:
                     coefficients=(*map(convert, term.coefficients[:used]), *term.coefficients[used:])
                 )
             term = term._replace(partners=tuple((i, convert(weight)) for i, weight in term.partners))
-            if old.drifts(name) or term.prior._on_hazard:
+            if old.drifts(name) or term.on_hazard:
                 term = term._replace(
                     reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
                 )

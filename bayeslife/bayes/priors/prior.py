@@ -8,13 +8,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from ..._spelling import Option
+from ..._types import Seed
 from ...numerics.arrays import quiet
-from ...numerics.logspace import Array
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
 
 # PyMC name: (its arguments, in the order of its op; the SciPy law and its arguments)
 KINDS: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
@@ -86,14 +91,14 @@ class Prior:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_scipy", "_compiled")}
 
-    def dist(self) -> Any:
+    def dist(self) -> "TensorVariable":
         """Return the prior as an unnamed PyMC variable."""
         import pymc as pm
 
         if self.kind == OTHER:
             if self._graph is None:
                 raise ValueError(
-                    f"The prior {self} could not be saved with the fit. Give it again in priors=."
+                    f"The prior {self} could not be saved with the fit. Give it again in {Option('priors')}."
                 )
             return self._graph.owner.clone().outputs[self._graph.index]
         args = {
@@ -138,8 +143,8 @@ class Prior:
         x = pt.dvector()
         return pm.compile([x], pm.logp(self.dist(), x), mode="FAST_COMPILE")  # in Python: nothing to wait for
 
-    def logpdf(self, x: Array) -> np.ndarray:
-        """Return the log density."""
+    def logpdf(self, x: ArrayLike) -> np.ndarray:
+        """Return the log density at ``x``."""
         x = np.asarray(x, dtype=float)
         if self.kind == OTHER:
             with quiet():
@@ -157,8 +162,8 @@ class Prior:
                 inside, law.logpdf(x, *args) - np.log(law.sf(lower, *args) - law.sf(upper, *args)), -np.inf
             )
 
-    def rvs(self, size: int, random_state: Any = None) -> np.ndarray:
-        """Draw ``size`` values."""
+    def rvs(self, size: int, random_state: Seed = None) -> np.ndarray:
+        """Draw ``size`` values, from a seed or a generator."""
         rng = np.random.default_rng(random_state)
         if self.kind in IMPROPER:
             raise ValueError(f"{self} is improper, so nothing can be drawn from it. Use a proper prior.")
@@ -219,13 +224,9 @@ class Prior:
 
     def _to_json(self) -> dict[str, Any]:
         def visit(value: Any) -> Any:
-            return (
-                value._to_json()
-                if isinstance(value, Prior)
-                else [*map(visit, value)]
-                if isinstance(value, list)
-                else value
-            )
+            if isinstance(value, list):
+                return [visit(item) for item in value]
+            return value._to_json() if isinstance(value, Prior) else value
 
         args = {name: visit(value) for name, value in self.args.items()}
         if self._graph is not None:  # a few draws tell one graph from another, as a checkpoint must
@@ -242,13 +243,9 @@ class Prior:
     @classmethod
     def _from_json(cls, record: dict[str, Any]) -> "Prior":
         def visit(value: Any) -> Any:
-            return (
-                cls._from_json(value)
-                if isinstance(value, dict)
-                else [*map(visit, value)]
-                if isinstance(value, list)
-                else value
-            )
+            if isinstance(value, list):
+                return [visit(item) for item in value]
+            return cls._from_json(value) if isinstance(value, dict) else value
 
         if record["kind"] not in {*KINDS, *IMPROPER, OTHER, "Truncated", "Mixture"}:
             raise ValueError(f"unknown kind of prior {record['kind']!r}")

@@ -22,7 +22,7 @@ from .subsets import Quadratic
 
 
 class Model(NamedTuple):
-    """What is compiled: a likelihood, the priors and coordinates of a guide, and perhaps a correction."""
+    """What is compiled: a likelihood, the sampler's priors and coordinates, and perhaps a correction."""
 
     likelihood: Likelihood
     init: SamplerInit
@@ -68,7 +68,7 @@ def _check(density: Density, model: Model, slopes: bool) -> None:
     positions = np.array([init.start(rng) for _ in range(3)])
     directions = rng.normal(size=positions.shape) / np.sqrt(positions.shape[1])
     moves = _STEP * np.array([0.0, 1.0, -1.0])[:, None, None] * directions
-    points, log_prior = init.target.evaluate(init.place(positions + moves))
+    points, log_prior = init.joint.evaluate(init.place(positions + moves))
     added = correction(positions + moves) if correction else 0.0
     values, gradients = map(np.array, zip(*map(density, positions)))
     with quiet():
@@ -87,7 +87,7 @@ def _check(density: Density, model: Model, slopes: bool) -> None:
 
 
 def density_of(likelihood: Likelihood, init: SamplerInit, correction: Quadratic | None = None) -> Density:
-    """Return the log posterior and its gradient as a function of the guide's positions."""
+    """Return the log posterior and its gradient as a function of the sampler's position."""
     model = Model(likelihood, init, correction)
     try:
         density = _machine_code(model)

@@ -23,61 +23,62 @@ _LEAST_MASS = 0.05  # relative to the heaviest mode; lighter ones get no chain o
 
 
 class SamplerInit(NamedTuple):
-    """A chart, a frame that fits the posterior in it, the modes that are worth a chain, and all peaks."""
+    """The sampler's coordinates, the modes that are worth a chain, and all peaks.
 
-    target: JointPrior
-    frame: Whitening
+    A *position* is what NUTS moves: the whitened parameters, and then one coordinate for each group effect.
+    """
+
+    joint: JointPrior
+    whitening: Whitening
     modes: np.ndarray
     peaks: Minima
 
     def place(self, positions: np.ndarray) -> np.ndarray:
-        """Return the sampler's positions in the chart. The groups' coordinates stay as they are."""
-        k = self.frame.centre.size
-        return np.concatenate([self.frame.place(positions[..., :k]), positions[..., k:]], axis=-1)
+        """Undo the whitening of positions. The groups' coordinates stay as they are."""
+        k = self.whitening.centre.size
+        return np.concatenate([self.whitening.place(positions[..., :k]), positions[..., k:]], axis=-1)
 
     def start(self, seed: int | np.random.Generator) -> np.ndarray:
         """Return a first position for a chain, near one of the modes."""
         rng = np.random.default_rng(seed)
-        position = rng.uniform(-1.0, 1.0, self.target.scaling.size)
-        position[: self.frame.centre.size] += self.frame.locate(self.modes[rng.integers(len(self.modes))])
+        position = rng.uniform(-1.0, 1.0, self.joint.scaling.size)
+        position[: self.whitening.centre.size] += self.whitening.locate(
+            self.modes[rng.integers(len(self.modes))]
+        )
         return position
 
 
-def chart_for(likelihood: Likelihood, priors: dict[str, Prior]) -> JointPrior:
-    """Return the priors on the chart that suits their posterior."""
+def prior_for_sampling(likelihood: Likelihood, priors: dict[str, Prior]) -> JointPrior:
+    """Return the joint prior, with the reparameterization in which its posterior is nearest to normal."""
     scaling = likelihood.scaling
     failures, paired = likelihood.data.n_failures, likelihood.is_paired
-    anchored = len(scaling.family._parameters) > 1 and not scaling.groups and (failures > 0 or not paired)
-    one_sided = failures < 3 and not paired and not any(prior._on_hazard for prior in priors.values())
-    return JointPrior.of(scaling, priors, anchored, damped=one_sided)
+    anchored = len(scaling.family.parameter_names) > 1 and not scaling.groups and (failures > 0 or not paired)
+    return JointPrior.of(scaling, priors, anchored, few_failures=failures < 3 and not paired)
 
 
-def find_peaks(likelihood: Likelihood, target: JointPrior, start: np.ndarray | None = None) -> Minima:
-    """Return the modes of the posterior in the target's chart, or those that lie downhill of ``start``."""
-    surface = Surface(likelihood, target.reparam, penalty=lambda points: -target.evaluate(points)[1])
-    found = (
-        multistart.explore(surface, effort=0.3, tolerance=1e-4)
-        if start is None
-        else surface.minimise(start, tolerance=1e-4)
-    )
-    if (
-        start is None
-        and not all(t.prior.is_default for t in target.terms)
-        and all(t.prior._typical.size for t in target.terms)
-    ):
+def _search(surface: Surface, joint: JointPrior) -> Minima:
+    reparam, found = joint.reparam, multistart.explore(surface, effort=0.3, tolerance=1e-4)
+    if not all(term.prior.is_default for term in joint.terms) and joint.can_be_drawn:
         # A user's prior may lie far from where the data alone would lead.
-        drawn = target.reparam.from_standard(target.draw(8, np.random.default_rng(0)))
+        drawn = reparam.from_standard(joint.draw(8, np.random.default_rng(0)))
         drawn = drawn[np.argsort(surface(drawn[None], np.zeros(1, dtype=int))[0])[:2]]
         more = surface.minimise(drawn, iterations=30, tolerance=1e-4)
         found = multistart.distinct(found.join(more), 8)
-    if start is None and (mirrors := Ordering.of(target.scaling)) and found.value.size:
+    if (ordering := Ordering.of(joint.scaling)) and found.value.size:
         # Priors that tell exchangeable parts apart make each labelling a mode of its own.
-        images = target.in_order(
-            target.reparam.from_standard(mirrors.images(target.reparam.to_standard(found.point[:4]), 6))
+        images = joint.in_order(
+            reparam.from_standard(ordering.images(reparam.to_standard(found.point[:4]), 6))
         )
         images = images[np.unique(images.round(6), axis=0, return_index=True)[1]]
         found = multistart.distinct(surface.minimise(images, iterations=30, tolerance=1e-4), 8)
-        found = surface.minimise(target.in_order(found.point), iterations=1)
+        found = surface.minimise(joint.in_order(found.point), iterations=1)
+    return found
+
+
+def find_peaks(likelihood: Likelihood, joint: JointPrior, start: np.ndarray | None = None) -> Minima:
+    """Return the posterior's reparameterized modes: all that are found, or those nearest to ``start``."""
+    surface = Surface(likelihood, joint.reparam, penalty=lambda points: -joint.evaluate(points)[1])
+    found = _search(surface, joint) if start is None else surface.minimise(start, tolerance=1e-4)
     if not np.isfinite(found.value).any():
         raise ValueError(
             f"The posterior of {likelihood.family.name} is zero wherever it was tried: the priors rule the "
@@ -141,41 +142,42 @@ def _centring(likelihood: Likelihood, part: LatentTerm, i: int, point: np.ndarra
     return Centring(precision, pull, list(loadings))
 
 
-def _peak_with_groups(likelihood: Likelihood, target: JointPrior) -> tuple[Minima, JointPrior]:
+def _peak_with_groups(likelihood: Likelihood, joint: JointPrior) -> tuple[Minima, JointPrior]:
     """Alternate between the mode for given group effects and a Newton step in each effect.
 
     Return that mode, and the priors with the centring of the effects that suits it.
     """
     scaling, k = likelihood.scaling, len(likelihood.scaling.names)
     point = np.zeros(scaling.size)
-    found = find_peaks(likelihood.with_effects(point[k:].copy()), target)
+    found = find_peaks(likelihood.with_effects(point[k:].copy()), joint)
     for _ in range(6):
-        found = find_peaks(likelihood.with_effects(point[k:].copy()), target, found.point[:1])
-        point[:k] = target.reparam.to_standard(found.point[0])
+        found = find_peaks(likelihood.with_effects(point[k:].copy()), joint, found.point[:1])
+        point[:k] = joint.reparam.to_standard(found.point[0])
         for part in scaling.groups:
             for i in range(len(part.effect_names)):
                 _improve(likelihood, part, i, point)
-    found.point[:, scaling.slopes.stop :] = target.reparam.from_standard(point[:k])[scaling.slopes.stop :]
+    found.point[:, scaling.slopes.stop :] = joint.reparam.from_standard(point[:k])[scaling.slopes.stop :]
     centrings = tuple(
         [_centring(likelihood, part, i, point) for i in range(len(part.effect_names))]
         for part in scaling.groups
     )
-    return found.take([0]), replace(target, centrings=centrings)
+    return found.take([0]), replace(joint, centrings=centrings)
 
 
-def sketch(likelihood: Likelihood, target: JointPrior) -> SamplerInit:
+def initialize(likelihood: Likelihood, priors: dict[str, Prior]) -> SamplerInit:
     """Find the modes, and the normal approximation at the heaviest."""
+    joint = prior_for_sampling(likelihood, priors)
     if likelihood.scaling.groups:
-        found, target = _peak_with_groups(likelihood, target)
+        found, joint = _peak_with_groups(likelihood, joint)
     else:
-        found = find_peaks(likelihood, target)
+        found = find_peaks(likelihood, joint)
     curvature, vectors = np.linalg.eigh(
-        np.where(np.isfinite(found.hessian), found.hessian, np.eye(len(target.terms)))
+        np.where(np.isfinite(found.hessian), found.hessian, np.eye(len(joint.terms)))
     )
     widths = np.abs(curvature).clip(min=0.04) ** -0.5
     mass = np.log(widths).sum(axis=1) - found.value
     best = int(mass.argmax())
     modes = found.point[mass >= mass[best] + np.log(_LEAST_MASS)]
-    flexible = len(likelihood.family._parameters) > 2 + 2 * likelihood.is_paired
-    frame = Whitening.straight(found.point[best], vectors[best] * widths[best], flexible)
-    return SamplerInit(target, frame, modes, found)
+    flexible = len(likelihood.family.parameter_names) > 2 + 2 * likelihood.is_paired
+    whitening = Whitening.straight(found.point[best], vectors[best] * widths[best], flexible)
+    return SamplerInit(joint, whitening, modes, found)

@@ -5,13 +5,14 @@ from functools import cache, partial
 import numpy as np
 
 from ..._progress import Progress
+from ...flags.sampling import LEAST_ESS, Mixing
 from ...model.compression import Compression
 from ...model.likelihood import Likelihood
-from ..diagnostics import LEAST_ESS, Mixing, mixing
+from ..diagnostics import mixing
 from ..importance.chain_check import Gap, Redrawn, review
 from ..importance.marginal_posterior import MarginalPosterior
 from ..priors.prior import Prior
-from .modes import SamplerInit, chart_for, sketch
+from .modes import SamplerInit, initialize
 from .settings import DRAWS, Sample, Settings
 from .surrogates import SurrogateLikelihood, largest_error, surrogates
 
@@ -30,8 +31,8 @@ def _run(
     seed: int,
     progress: Progress,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Return positions in the target's chart, and nutpie's statistics."""
-    from .handover import run_chains
+    """Return the draws with their whitening undone, and nutpie's statistics."""
+    from .through_nutpie import run_chains
 
     positions, stats = run_chains(
         surrogate.density(),
@@ -48,10 +49,6 @@ def _run(
     return surrogate.init.place(positions), stats
 
 
-def _guide(likelihood: Likelihood, priors: dict[str, Prior]) -> SamplerInit:
-    return sketch(likelihood, chart_for(likelihood, priors))
-
-
 def _review(
     surrogate: SurrogateLikelihood,
     positions: np.ndarray,
@@ -59,7 +56,7 @@ def _review(
     may_redraw: bool,
     rng: np.random.Generator,
 ) -> Redrawn | Gap | None:
-    space = MarginalPosterior(surrogate.whole or surrogate.likelihood, surrogate.init.target)
+    space = MarginalPosterior(surrogate.whole or surrogate.likelihood, surrogate.init.joint)
     if surrogate.whole and space.is_easy:  # one mode, and so many rows that it is all but normal
         return None
     return review(space, surrogate.init.peaks, positions, state, may_redraw, rng)
@@ -71,10 +68,10 @@ def _through_pymc(
     from . import through_pymc
 
     result = through_pymc.sample(exact, init, settings, rng)
-    result = result._replace(points=init.target.ordering.apply(result.points))
+    result = result._replace(points=init.joint.ordering.apply(result.points))
     state = mixing(exact.scaling.unconstrained(result.points), result.stats["diverging"])
     verdict = _review(
-        SurrogateLikelihood(exact, init), init.target.reparam.from_standard(result.points), state, False, rng
+        SurrogateLikelihood(exact, init), init.joint.reparam.from_standard(result.points), state, False, rng
     )
     return result._replace(gap=str(verdict or ""))
 
@@ -83,31 +80,36 @@ def _converge(
     surrogate: SurrogateLikelihood, settings: Settings, rng: np.random.Generator, progress: Progress
 ) -> Sample:
     scaling, init = surrogate.likelihood.scaling, surrogate.init
-    draws, level = settings.draws or DRAWS, int(len(scaling.family._parameters) > 2 or bool(scaling.groups))
+    is_hard = len(scaling.family.parameter_names) > 2 or scaling.groups
+    draws, level = settings.draws or DRAWS, 1 if is_hard else 0
     for attempt in range(_ATTEMPTS):
         accept = settings.target_accept or _ACCEPTANCE[level]
         seed = int(rng.integers(2**32))
         positions, stats = _run(surrogate._replace(init=init), settings, draws, accept, seed, progress)
-        points, log_prior = init.target.evaluate(positions)
-        points, positions = init.target.ordering.apply(points), init.target.in_order(positions)
+        points, log_prior = init.joint.evaluate(positions)
+        points, positions = init.joint.ordering.apply(points), init.joint.in_order(positions)
         state = mixing(scaling.unconstrained(points), stats["diverging"])
-        # A frame fitted to the first draws often does more than further draws would.
-        reframe = not attempt and init.frame.bends is not None and state.draws >= 1000
-        reframe = reframe and (state.is_slow or state.diverges or state.tail_ess < LEAST_ESS)
+        # A whitening fitted to the first draws often does more than further draws would.
+        rewhiten = not attempt and init.whitening.bends is not None and state.draws >= 1000
+        rewhiten = rewhiten and (state.is_slow or state.diverges or state.tail_ess < LEAST_ESS)
         careful = state.diverges and settings.target_accept is None and level + 1 < len(_ACCEPTANCE)
-        longer = state.is_slow and settings.draws is None and draws < _MOST_DRAWS and not reframe
-        last_attempt = not (reframe or careful or longer) or attempt + 1 == _ATTEMPTS
+        longer = state.is_slow and settings.draws is None and draws < _MOST_DRAWS and not rewhiten
+        last_attempt = not (rewhiten or careful or longer) or attempt + 1 == _ATTEMPTS
         if last_attempt or state.rhat > _APART:
             may_redraw = settings.target_accept is None and state.draws >= 1000
             verdict = _review(surrogate, positions, state, may_redraw, rng)
             if last_attempt or isinstance(verdict, Redrawn):
                 break
-        level += careful
-        draws = min(draws * (4 if state.ess < 150 else 2), _MOST_DRAWS) if longer else draws
+        if careful:
+            level += 1
+        if longer:
+            draws = min(draws * (4 if state.ess < 150 else 2), _MOST_DRAWS)
         last = positions[..., : len(scaling.names)]
-        init = init._replace(frame=init.frame.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1])
+        init = init._replace(
+            whitening=init.whitening.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1]
+        )
     if isinstance(verdict, Redrawn):
-        points, log_prior = init.target.evaluate(verdict.positions)
+        points, log_prior = init.joint.evaluate(verdict.positions)
         stats, verdict = stats | verdict.stats, None
     return Sample(points, stats.pop("logp") - log_prior, stats, None, str(verdict or ""))
 
@@ -127,8 +129,8 @@ def sample(
     """Sample on the coarsest version of the likelihood that proves accurate at the draws."""
     if settings.sampler == "pymc":
         _check_size(exact)
-        return _through_pymc(exact, _guide(exact, priors), settings, rng)
-    init_for = cache(partial(_guide, priors=priors))
+        return _through_pymc(exact, initialize(exact, priors), settings, rng)
+    init_for = cache(partial(initialize, priors=priors))
     with Progress(f"Sampling {exact.family.name}", settings.progressbar) as progress:
         for surrogate in surrogates(exact, init_for) if settings.compress else ():
             result = _converge(surrogate, settings, rng, progress)

@@ -1,7 +1,4 @@
-"""The log posterior in the sampler's coordinates, stated on symbols so that it can be compiled.
-
-A position holds the coordinates of a frame in the target's chart, and after them one for each group.
-"""
+"""The log posterior at the sampler's position, stated on symbols so that it can be compiled."""
 
 from collections.abc import Iterable
 from typing import cast
@@ -25,23 +22,23 @@ def _vector(symbols: Iterable[Array]) -> np.ndarray:
     return np.fromiter(symbols, dtype=object)
 
 
-def _chart_point(recording: Recording, frame: Whitening) -> list[Array]:
+def _unwhitened(recording: Recording, whitening: Whitening) -> list[Array]:
     """Return `Whitening.place`, given the product with its axes and, last, the leading coordinate."""
     *straight, lead = recording.coordinates
-    point = recording.number(frame.centre) + _vector(straight)
-    if frame.bends is not None:
-        point = point + recording.number(frame.bends) @ _vector(ramps(recording.xp, lead))
+    point = recording.number(whitening.centre) + _vector(straight)
+    if whitening.bends is not None:
+        point = point + recording.number(whitening.bends) @ _vector(ramps(recording.xp, lead))
     return list(point)
 
 
 class _Model:
     """Adds the terms of a model to a recording."""
 
-    def __init__(self, recording: Recording, target: JointPrior, frame: Whitening) -> None:
-        symbolic = target.with_numbers(recording.number)
+    def __init__(self, recording: Recording, joint: JointPrior, whitening: Whitening) -> None:
+        symbolic = joint.with_numbers(recording.number)
         self.recording, self.scaling = recording, symbolic.scaling
-        self.centrings = dict(zip(self.scaling.groups, target.centrings))
-        self.s, log_prior = symbolic.log_prior(recording.xp, _chart_point(recording, frame))
+        self.centrings = dict(zip(self.scaling.groups, joint.centrings))
+        self.s, log_prior = symbolic.log_prior(recording.xp, _unwhitened(recording, whitening))
         recording.add(log_prior)
         for part in self.scaling.groups:
             table = recording.table(np.ones(part.size))
@@ -91,8 +88,8 @@ def record(
     kind: type[Recording], likelihood: Likelihood, init: SamplerInit, correction: Quadratic | None
 ) -> Recording:
     """Return the log posterior, plus any correction, as a recording of the given kind."""
-    recording = kind(np.vstack([init.frame.axes, np.eye(1, init.frame.centre.size)]))
-    model = _Model(recording, init.target, init.frame)
+    recording = kind(np.vstack([init.whitening.axes, np.eye(1, init.whitening.centre.size)]))
+    model = _Model(recording, init.joint, init.whitening)
     for block in fuse(likelihood.family, likelihood.blocks):
         model.add_block(block)
     if correction is not None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._spelling import Action
 from ..._text import check_whole
 from ...model.compression import Compression
 
@@ -30,7 +31,9 @@ class Settings:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_whole(name, getattr(self, name), least))
         if self.target_accept is not None and not 0 < self.target_accept < 1:
-            raise ValueError(f"target_accept must lie between 0 and 1; got {self.target_accept!r}.")
+            raise ValueError(
+                f"{Action('target_accept')} must lie between 0 and 1; got {self.target_accept!r}."
+            )
         if self.sampler not in SAMPLERS:
             raise ValueError(f"sampler must be 'nutpie' or 'pymc'; got {self.sampler!r}.")
 

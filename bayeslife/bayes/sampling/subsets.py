@@ -52,7 +52,7 @@ def _influence(likelihood: Likelihood, init: SamplerInit, rng: np.random.Generat
     """Return the typical third difference of each row's log likelihood across the posterior."""
     directions = rng.normal(size=(_DIRECTIONS, 1, likelihood.scaling.size))
     positions = directions * np.array([-1.5, -0.5, 0.5, 1.5])[:, None]
-    points = init.target.evaluate(init.place(positions))[0].reshape(4 * _DIRECTIONS, -1)
+    points = init.joint.evaluate(init.place(positions))[0].reshape(4 * _DIRECTIONS, -1)
     third = np.zeros((_DIRECTIONS, len(likelihood.data)))
     with quiet():
         for block in likelihood.blocks:
@@ -89,7 +89,7 @@ def calibrated(subset: Likelihood, init: SamplerInit, missing: np.ndarray) -> Li
     The quadratic could make up for it too, but not where the coordinates are curved, as those of groups are.
     """
     steps = 1e-3 * np.eye(missing.size)
-    up, down = (init.target.evaluate(init.place(sign * steps))[0] for sign in (1, -1))
+    up, down = (init.joint.evaluate(init.place(sign * steps))[0] for sign in (1, -1))
     with quiet():
         slopes = [b.weight * (subset.terms(b, up) - subset.terms(b, down)) / 2e-3 for b in subset.blocks]
     products = sum(part @ part.T for part in slopes)

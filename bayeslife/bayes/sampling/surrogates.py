@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import compression
+from ...model.coordinates.whitening import Whitening
 from ...model.likelihood import Likelihood
 from ...numerics.compiler import Density
 from . import subsets
@@ -32,7 +33,7 @@ class SurrogateLikelihood(NamedTuple):
     whole: Likelihood | None = None
 
     def density(self) -> Density:
-        """Return the log posterior and its gradient as a function of the guide's positions."""
+        """Return the log posterior and its gradient as a function of the sampler's position."""
         from .compiled import density_of
 
         plain = density_of(self.likelihood, self.init)
@@ -49,27 +50,27 @@ def _compressed(
     for working in exact.approximations():
         if working is not exact:
             init = init_for(working)
-            mode = init.target.reparam.to_standard(init.frame.centre)
+            mode = init.joint.reparam.to_standard(init.whitening.centre)
             if abs(exact.total(mode) - working.total(mode)) <= 0.7 * compression.TOLERANCE:
                 yield SurrogateLikelihood(working, init, compression.TOLERANCE)
 
 
-def _refocused(exact: Likelihood, init: SamplerInit) -> SamplerInit:
-    """Fit the frame to the compiled density. With groups, the first one is for effects that are held."""
-    frame, k = init.frame, init.frame.centre.size
+def _whitened_again(exact: Likelihood, init: SamplerInit) -> SamplerInit:
+    """Fit the whitening to the compiled density. With groups, the first was for effects held fixed."""
+    old, k = init.whitening, init.whitening.centre.size
     expansion = subsets.expand(SurrogateLikelihood(exact, init).density(), exact.scaling.size)
     if not np.isfinite(expansion.hessian).all():
         return init
     curvature, vectors = np.linalg.eigh(-expansion.hessian[:k, :k])
     whitening = vectors / np.sqrt(np.abs(curvature).clip(min=1e-4))
-    axes = frame.axes @ whitening
-    centre = frame.centre + axes @ (expansion.gradient[:k] @ whitening).clip(-2.0, 2.0)
-    return init._replace(frame=frame._replace(centre=centre, axes=axes), modes=centre[None])
+    axes = old.axes @ whitening
+    centre = old.centre + axes @ (expansion.gradient[:k] @ whitening).clip(-2.0, 2.0)
+    return init._replace(whitening=Whitening(centre, axes, old.bends), modes=centre[None])
 
 
 def _subsets(exact: Likelihood, init: SamplerInit) -> Iterator[SurrogateLikelihood]:
     for _ in range(2 if exact.scaling.groups else 0):
-        init = _refocused(exact, init)
+        init = _whitened_again(exact, init)
     size, whole = exact.scaling.size, SurrogateLikelihood(exact, init).density()
     # About as far out as the most extreme of some thousand draws.
     positions = np.random.default_rng(0).normal(size=(16, size))
@@ -90,7 +91,7 @@ def _subsets(exact: Likelihood, init: SamplerInit) -> Iterator[SurrogateLikeliho
 def surrogates(
     exact: Likelihood, init_for: Callable[[Likelihood], SamplerInit]
 ) -> Iterator[SurrogateLikelihood]:
-    """Yield ever finer stand-ins, leaving out those that can be seen to be too coarse without sampling."""
+    """Yield ever finer surrogates, leaving out those that can be seen to be too coarse without sampling."""
     return _subsets(exact, init_for(exact)) if subsets.can_help(exact) else _compressed(exact, init_for)
 
 

@@ -29,14 +29,14 @@ _STATS = {
 
 def _at_the_mode(model: pm.Model, likelihood: Likelihood, init: SamplerInit) -> dict[str, np.ndarray]:
     """Return the value of each of the model's free variables at the heaviest mode."""
-    point = init.target.evaluate(init.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
-    values = inference_data.parameters(likelihood, init.target, point)
+    point = init.joint.evaluate(init.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
+    values = inference_data.parameters(likelihood, init.joint, point)
     return {rv.name: values[rv.name].values[0, 0] for rv in model.free_RVs if rv.name in values}
 
 
 def _run(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: np.random.Generator) -> Sample:
     scaling, seed = likelihood.scaling, int(rng.integers(2**32))
-    model = pymc_model.build(likelihood, init.target)
+    model = pymc_model.build(likelihood, init.joint)
 
     def run() -> xr.DataTree:
         return pm.sample(

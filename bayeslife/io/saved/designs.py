@@ -5,6 +5,8 @@ import xarray as xr
 
 from ...data.containers import Data
 from ...distributions.form import TIME
+from ...flags import Flags, by_code
+from ...flags.formulas import outdated
 from ...model.design import KINDS, Design
 from ...model.schemes import scheme_of
 from ...model.schemes.observations import row_weights
@@ -74,7 +76,7 @@ def _from_format_1(record: Record, arrays: xr.Dataset, data: Data) -> Design:
     return Design(tuple(specs))
 
 
-def outdated_flags(design: Design | None) -> dict[str, str]:
+def outdated_flags(design: Design | None) -> Flags:
     """Flag a design of format 1 whose formula makes other columns today, as ``exp10(x)`` does."""
     for part in design.columns if design else ():
         try:
@@ -82,9 +84,5 @@ def outdated_flags(design: Design | None) -> dict[str, str]:
         except ValueError:
             same = False
         if not same:
-            message = (
-                f"The formula {part.encoding.formula!r} does not give the columns that were fitted, which an "
-                "earlier release computed wrongly. Do not trust its coefficients or predictions; fit again."
-            )
-            return {"outdated_formula": message}
+            return by_code(outdated(part.encoding.formula))
     return {}

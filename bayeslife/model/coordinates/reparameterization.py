@@ -1,7 +1,7 @@
 """Coordinates in which a likelihood is nearly quadratic.
 
 In a flexible family a change of one shape moves the whole law, and the other parameters must follow along a
-curved valley. An *anchored* chart straightens it: one shift parameter (a scale, or a factor of the hazard) is
+curved valley. *Anchoring* straightens it: one shift parameter (a scale, or a factor of the hazard) is
 replaced by how much has failed at a typical time, which the data fix almost independently of the shapes.
 """
 
@@ -45,12 +45,12 @@ class Window(NamedTuple):
 
 
 def anchors(family: BaseFamily) -> list[str]:
-    """Return the parameters on which a chart can be anchored, the outermost first."""
+    """Return the parameters that anchoring can replace, the outermost first."""
     return list(cdf_parameterizations(family))
 
 
 def below_ceilings(scaling: Scaling) -> dict[int, Window]:
-    """Return windows that keep thresholds before the failures, so that a search never meets that wall."""
+    """Return windows that keep thresholds before the failures, beyond which the likelihood is 0."""
     return {scaling.names.index(name): Window(0.0, time) for name, time in scaling.ceilings.items()}
 
 
@@ -61,7 +61,7 @@ class Reparameterization:
     Attributes
     ----------
     anchor : str or None
-        The parameter that gives way to the law's coordinate at the typical time.
+        The parameter that is replaced by how much has failed at the typical time.
     windows : dict
         Coordinates that stand for the user's own parameter inside a window, by position.
     wide : bool
@@ -111,11 +111,10 @@ class Reparameterization:
             s[j] = xp.sinh(v[j])
             total = total + 0.5 * xp.log1p(s[j] ** 2)
         # A parameter that absorbs a shift drifts with the others, so it comes after them.
-        for j, window in sorted(
-            (self.windows or {}).items(), key=lambda item: scaling.drifts(scaling.names[item[0]])
-        ):
+        windows = self.windows or {}
+        for j in sorted(windows, key=lambda j: scaling.drifts(scaling.names[j])):
             parameter = scaling.parameters[j]
-            x, slope = window.value(xp, v[j])
+            x, slope = windows[j].value(xp, v[j])
             if self._holds_life(j):
                 s = scaling.with_life(xp, s, self.life, xp.log(x))
                 total = total + slope - xp.log(x) + scaling.log_unit_slope(xp, s)
@@ -134,7 +133,7 @@ class Reparameterization:
         return s, total
 
     def to_standard(self, points: np.ndarray) -> np.ndarray:
-        """Return the standard coordinates of points in this chart."""
+        """Return the standard coordinates of reparameterized points."""
         with quiet():
             return stack(self.standard(NUMPY, components(points), jacobian=False)[0], points)
 
@@ -145,7 +144,7 @@ class Reparameterization:
             values = scaling.values(NUMPY, v)
             for j in self.moved:
                 v[j] = self._anchor.level(v[j], self._typical(NUMPY), values)
-            for j in self._widened + self.moved * self.damped:
+            for j in self._widened + self.moved if self.damped else self._widened:
                 v[j] = np.arcsinh(v[j])
             for j, window in (self.windows or {}).items():
                 x = scaling.natural(points)[scaling.names[j]]

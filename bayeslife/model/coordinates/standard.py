@@ -12,9 +12,10 @@ from typing import cast
 
 import numpy as np
 
-from ...distributions.base import BaseFamily
+from ...distributions.base import BaseFamily, definition_of
+from ...distributions.definition import Definition
 from ...distributions.domains import Parameter
-from ...distributions.form import TIME, ScaleExponent, Values
+from ...distributions.form import TIME, Form, ScaleExponent, Values
 from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.namespace import Array, Namespace
@@ -49,7 +50,7 @@ def _sizes(
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Return `Scaling.factors` and `Scaling.offsets` of the family's parameters and of the shifts."""
     log_length = math.log(spread) if family.support[0] == -math.inf else centre
-    sized = [p for p in family._parameters if p.dimension]
+    sized = [p for p in definition_of(family).parameters if p.dimension]
     factors = {p.name: math.exp(p.dimension * log_length) for p in sized if p.real}
     factors |= {name: math.exp(unit.power * centre) for name, unit in units.items() if unit.multiplied}
     if has_lengths(family):
@@ -130,6 +131,16 @@ class Scaling:
         """Return the coordinates that come before those of the latent terms."""
         return replace(self, terms=tuple(term for term in self.terms if not term.is_latent))
 
+    @property
+    def definition(self) -> Definition:
+        """That of the family."""
+        return definition_of(self.family)
+
+    @property
+    def form(self) -> Form:
+        """That of the family, to be evaluated at the parameters that `values` gives without shifts."""
+        return self.definition.form
+
     # Layout
 
     @cached_property
@@ -159,7 +170,7 @@ class Scaling:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every scalar parameter, in the order of the coordinates."""
-        return (*self.family._parameters, *(c.parameter for term in self.terms for c in term.coordinates))
+        return (*self.definition.parameters, *(c.parameter for term in self.terms for c in term.coordinates))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -169,7 +180,9 @@ class Scaling:
     @property
     def slopes(self) -> slice:
         """Where all the coefficients are."""
-        return slice(len(self.family._parameters), len(self.family._parameters) + len(self.coefficients))
+        return slice(
+            len(self.family.parameter_names), len(self.family.parameter_names) + len(self.coefficients)
+        )
 
     @property
     def size(self) -> int:
@@ -295,7 +308,7 @@ class Scaling:
 
     def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
         """Return the log of the time at which the log odds of failure are ``odds``."""
-        return self.family._form.position(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
+        return self.form.position(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
 
     def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
         """Return the coordinates of the law whose log times are greater by ``shift``."""

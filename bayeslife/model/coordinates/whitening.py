@@ -1,6 +1,6 @@
 """The last change of coordinates: one in which the posterior is near a standard normal law."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def _steps(lead: np.ndarray) -> np.ndarray:
 
 
 class Whitening(NamedTuple):
-    """The point ``centre + axes @ w + bends @ ramps(w[0])`` of a chart.
+    """The point ``centre + axes @ w + bends @ ramps(w[0])``, in reparameterized coordinates.
 
     The bends let the other coordinates follow a curved valley along the first. They never move the coordinate
     that ``w[0]`` alone sets, so the Jacobian is constant. Only families with several shapes have them.
@@ -32,14 +32,14 @@ class Whitening(NamedTuple):
 
     @classmethod
     def straight(cls, centre: np.ndarray, axes: np.ndarray, flexible: bool) -> "Whitening":
-        """Return a frame without a bend, with room for one if it is ``flexible``."""
+        """Return a whitening without a bend, with room for one if it is ``flexible``."""
         return cls(centre, axes, np.zeros((centre.size, _KNOTS.size)) if flexible else None)
 
     def _bent(self, lead: np.ndarray) -> Array:
         return 0.0 if self.bends is None else _steps(lead) @ self.bends.T
 
     def place(self, w: np.ndarray) -> np.ndarray:
-        """Return the chart's coordinates."""
+        """Return the reparameterized coordinates."""
         return self.centre + w @ self.axes.T + self._bent(w[..., 0])
 
     def locate(self, points: np.ndarray) -> np.ndarray:
@@ -49,14 +49,13 @@ class Whitening(NamedTuple):
         return (points - self.centre - self._bent(lead)) @ inverse
 
     def fitted(self, points: np.ndarray) -> "Whitening":
-        """Return the frame that suits earlier draws, bent along the coordinate that straightens them most."""
+        """Return the whitening of earlier draws, bent along the coordinate that straightens them most."""
         k, floor = points.shape[1], 0.01 * self.axes @ self.axes.T  # in case the chains hardly moved
-        best: Any = None
+        candidates = []
         for lead in range(1 if self.bends is None else k):
             order = np.roll(np.arange(k), -lead)
-            w = (points[:, lead] - points[:, lead].mean()) / np.sqrt(
-                points[:, lead].var(ddof=1) + floor[lead, lead]
-            )
+            along = points[:, lead]
+            w = (along - along.mean()) / np.sqrt(along.var(ddof=1) + floor[lead, lead])
             bends = None
             if self.bends is not None:
                 steps = _steps(w)
@@ -67,7 +66,5 @@ class Whitening(NamedTuple):
             rest = points if bends is None else points - _steps(w) @ bends.T
             covariance = np.atleast_2d(np.cov(rest.T)) + floor
             axes = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
-            volume = np.linalg.slogdet(covariance)[1]
-            if best is None or volume < best[0]:
-                best = volume, Whitening(rest.mean(axis=0), axes, bends)
-        return best[1]
+            candidates.append((np.linalg.slogdet(covariance)[1], Whitening(rest.mean(axis=0), axes, bends)))
+        return min(candidates, key=lambda candidate: candidate[0])[1]

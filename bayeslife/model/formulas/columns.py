@@ -10,6 +10,7 @@ import numpy as np
 from ..._errors import DataError
 from ..._text import listing
 from ...data.checks import numbers, reject
+from ...flags import Remedy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,7 @@ def stray_text(column: "pd.Series") -> list[object]:
     return strays if len(strays) <= len(values) / 6 else []
 
 
-def reject_missing(frame: "pd.DataFrame", advice: str) -> None:
+def reject_missing(frame: "pd.DataFrame", advice: Remedy) -> None:
     """Raise a `DataError` that names the first column with missing values, and their rows."""
     for name, column in frame.items():
         reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", advice)

@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._errors import DataError, warn
+from ..._errors import DataError
+from ..._spelling import Option
 from ..._text import listing, suggest
+from ..._types import Table
 from ...data.checks import reject
+from ...flags import formulas as flags, remedy, warn
 from .columns import conform, plain_columns, reject_missing, stray_text
 from .evaluation import Evaluator, Memory, width
 from .expressions import Column, Node, Transform
@@ -73,10 +76,10 @@ class Encoding:
             raise DataError(f"The formula {self.formula!r} no longer makes {listing(self.names)}. Fit again.")
         return learned
 
-    def _evaluator(self, covariates: Any) -> Evaluator:
+    def _evaluator(self, covariates: Table) -> Evaluator:
         return Evaluator(conform(as_frame(covariates), self._learned.rows), self._learned.memory)
 
-    def matrix(self, covariates: Any) -> np.ndarray:
+    def matrix(self, covariates: Table) -> np.ndarray:
         """Return the formula's columns for any rows, without the intercept."""
         return _columns(self.formula, self._evaluator(covariates), self._learned.layout)[0]
 
@@ -85,7 +88,7 @@ class Encoding:
         """Whether the formula also shifts log time without a coefficient, as ``eyring`` does."""
         return bool(_with_offsets(parse(self.formula)))
 
-    def offset(self, covariates: Any) -> np.ndarray | None:
+    def offset(self, covariates: Table) -> np.ndarray | None:
         """Return that shift of log time for any rows; None if there is none."""
         if not self.has_offset:
             return None
@@ -142,14 +145,10 @@ def _check_intent(formula: str, rows: "pd.DataFrame") -> None:
     """Speak up where a legal formula cannot be what was meant."""
     parsed = parse(formula)
     if parsed.idle_power:
-        warn({"formula": f"In {formula!r}, a power of one term is that term. For a square write I(x**2)."})
+        warn(flags.idle_power(formula))
     for name, tree in parsed.factors.items():
         if isinstance(tree, Column) and (strays := stray_text(rows[tree.name])):
-            message = (
-                f"The covariate {name!r} holds numbers but for {listing([repr(s) for s in strays])}, so it "
-                f"is taken as a factor. Correct these values, or write C({name}) if they are labels."
-            )
-            warn({"formula": message})
+            warn(flags.stray_text(name, [repr(stray) for stray in strays]))
         if _adds_up_to_one(tree) and parsed.stands_alone(name):
             raise DataError(
                 f"The columns of {name} add up to the intercept, so they cannot all be estimated. Write "
@@ -168,7 +167,7 @@ def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
     """Encode the fitted rows, and keep what that has taught."""
     from formulaic import ModelSpec
 
-    reject_missing(rows, "Fill in these rows, or leave them out with missing='drop'.")
+    reject_missing(rows, remedy("Fill in these rows, or leave them out with {}.", Option("missing", "drop")))
     evaluator = Evaluator(rows.reset_index(drop=True), {})
     blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
     matrix, layout = _columns(formula, evaluator, blank)
@@ -196,7 +195,7 @@ def _check_width(formula: str, widths: dict[str, int]) -> None:
         widest = max(widths, key=widths.__getitem__)
         raise DataError(
             f"The formula {formula!r} makes more than {MOST_COLUMNS:,} columns: {widest} alone has "
-            f"{widths[widest]:,} levels. Pass labels of groups as group=, and numbers as numbers."
+            f"{widths[widest]:,} levels. Pass labels of groups as {Option('group')}, and numbers as numbers."
         )
 
 

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
+from ... import _spelling
 from ..._text import suggest
 from .transforms import CONSTANTS, CONTRASTS, ROW_WISE, WITH_OPTIONS
 
@@ -22,12 +23,10 @@ _SYMBOLS: dict[type[ast.AST], str] = {
     **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
     **{ast.USub: "negative", ast.UAdd: "positive", ast.Not: "not", ast.Invert: "not"},
 }
-_USE_GROUP = "Pass group='column' beside the formula for an effect of each group."
 _USE_FACTOR = "Write C(column) for a factor."
 _USE_SPLINE = "Write cr(column, df=3, constraints='center') for a natural spline."
 _HABITS_FROM_R = {
     **dict.fromkeys(["factor", "as.factor"], _USE_FACTOR),
-    **dict.fromkeys(["frailty", "cluster"], _USE_GROUP),
     **dict.fromkeys(["ns", "pspline", "rcs", "s"], _USE_SPLINE),
     "strata": "Write C(column), and give a parameter such as the shape a formula of its own.",
     "relevel": "Write C(column, Treatment('level')) to choose the reference level.",
@@ -104,7 +103,7 @@ def _python_syntax(text: str) -> ast.expr:
     while prefix in unicodedata.normalize("NFKC", text):  # as Python normalises names
         prefix += "_"
 
-    def stand_in(match: re.Match[str]) -> str:
+    def placeholder(match: re.Match[str]) -> str:
         if match[1]:
             return match[1]
         name = f"{prefix}{len(quoted)}"
@@ -114,7 +113,7 @@ def _python_syntax(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SyntaxWarning)  # about Python code, which this is not
-            syntax = ast.parse(_TEXT_OR_BACKTICKS.sub(stand_in, text).strip(), mode="eval").body
+            syntax = ast.parse(_TEXT_OR_BACKTICKS.sub(placeholder, text).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise ValueError(
             f"{text!r} in the formula cannot be read. A column whose name is not a plain word goes in "
@@ -175,6 +174,9 @@ def _call(call: ast.Call) -> Node:
     name = _dotted(call.func)
     if name in WITH_OPTIONS:
         return _transform(name, call)
+    if name in ("frailty", "cluster"):
+        group = _spelling.Option("group", "column")
+        raise _refusal(call, f"Pass {group} beside the formula for an effect of each group.")
     if name not in (*ROW_WISE, "I", "Q"):
         near = suggest(name, [*ROW_WISE, *WITH_OPTIONS]).strip()
         raise _refusal(call, _HABITS_FROM_R.get(name, near))

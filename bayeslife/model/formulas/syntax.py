@@ -1,6 +1,6 @@
 """The text of a formula, read into terms and the trees of their factors.
 
-formulaic expands ``a * b`` and the like, but it sees only stand-ins for the factors and never their text.
+formulaic expands ``a * b`` and the like, but it sees only placeholders for the factors and never their text.
 """
 
 import re
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from ..._spelling import Action, Option
 from .expressions import Column, Node, read_expression, walk
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def _parse(formula: str) -> Formula:
     try:
         tokens = list(tokenize(text))
         _check_operators(text, tokens)
-        skeleton, stand_ins = _mask(tokens)
+        skeleton, placeholders = _mask(tokens)
         expanded, idle_power = _expand(formula, skeleton)
     except FormulaicError as error:
         cause = re.sub(r"`factor(\d+)`", "a term", str(error).splitlines()[0])
@@ -88,8 +89,8 @@ def _parse(formula: str) -> Formula:
     for term in expanded:
         parts = []
         for part in term.factors:
-            if part.expr in stand_ins:
-                name, factors[name] = stand_ins[part.expr]
+            if part.expr in placeholders:
+                name, factors[name] = placeholders[part.expr]
                 part = Factor(name, eval_method="lookup")
             parts.append(part)
         terms.append(Term(parts))
@@ -104,28 +105,28 @@ def _check_operators(text: str, tokens: "list[Token]") -> None:
         if token.kind.value == "operator" and "~" in token.token:
             right = text[text.index("~", token.source_start) + 1 :].strip()
             raise ValueError(
-                f"Give only the right-hand side of the formula: formula={right!r}. The times and events are "
-                "the data, as in bl.Lifetimes(time, event)."
+                f"Give only the right-hand side of the formula: {Option('formula', right)}. The times and "
+                "events are the data, as in bl.Lifetimes(time, event)."
             )
     for token, following in zip(tokens, [*tokens[1:], None]):
         if token.kind.value == "operator" and "|" in token.token:
             group = following.token if following else "site"
             raise ValueError(
-                f'An effect for each group is not written with | in the formula. Pass group="{group}" beside '
-                "it, which gives each group an intercept of its own."
+                "An effect for each group is not written with | in the formula. Pass "
+                f"{Action('group_column', group)} beside it, which gives each group an intercept of its own."
             )
 
 
 def _mask(tokens: "list[Token]") -> tuple[str, dict[str, tuple[str, Node]]]:
-    """Return the formula with a stand-in for each factor, and the spelling and the tree behind each."""
-    words, stand_ins, trees = [], dict[str, str](), dict[str, Node]()
+    """Return the formula with a placeholder for each factor, and the spelling and the tree behind each."""
+    words, placeholders, trees = [], dict[str, str](), dict[str, Node]()
     for token in tokens:
         kind, word = token.kind.value, token.token
         if kind in ("name", "python"):
             name, tree = read_expression(word) if kind == "python" else (word, Column(word))
             if trees.setdefault(name, tree) != tree or name == "Intercept" or _is_number(name):
                 raise ValueError(f"The column {name!r} has the name of another term. Rename it.")
-            word = stand_ins.setdefault(name, f"factor{len(stand_ins)}")
+            word = placeholders.setdefault(name, f"factor{len(placeholders)}")
         elif kind == "operator" and word == "in":
             word = "%in%"
         elif not (_is_number(word) or re.fullmatch(r"[-+*/:^()\[\]]+", word)):
@@ -134,7 +135,7 @@ def _mask(tokens: "list[Token]") -> tuple[str, dict[str, tuple[str, Node]]]:
                 "arithmetic and comparisons inside I(), as in age + I(dose > 2)."
             )
         words.append(word)
-    return " ".join(words), {word: (name, trees[name]) for name, word in stand_ins.items()}
+    return " ".join(words), {word: (name, trees[name]) for name, word in placeholders.items()}
 
 
 def _is_number(word: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._spelling import Action
 from ..._text import listing, suggest
-from ...distributions.base import BaseFamily
+from ...distributions.base import BaseFamily, definition_of
 from ...distributions.composites.compound import BEYOND
 from ...distributions.composites.structure import is_composite
 from ...distributions.form import HAZARD, ODDS, SHIFTS, TIME, ScaleExponent
@@ -23,6 +23,7 @@ from ...distributions.shifts import (
     shift_name,
     with_intercept,
 )
+from ...flags import Flag, remedy
 from ...numerics.namespace import Array, Namespace
 from ..design import Design
 from .protocol import Binding, Term, TermSpec
@@ -49,7 +50,7 @@ def apply_shifts(
 ) -> dict[str, Array]:
     """Return the parameters of ``with_shifts(family, shifts)``."""
     values = {shift_name(target): shift for target, shift in shifts.items() if is_shift(family, target)}
-    for parameter, u in zip(family._parameters, unconstrained):
+    for parameter, u in zip(definition_of(family).parameters, unconstrained):
         moved = parameter.name in shifts and not is_shift(family, parameter.name)
         values[parameter.name] = parameter.constrain(xp, u + shifts[parameter.name] if moved else u)
     return values
@@ -80,7 +81,7 @@ def bind(family: BaseFamily, placed: Placed, factors: Mapping[str, float]) -> tu
     """Return the terms. ``factors`` has the size of a shift of 1 of each target for which that is not 1."""
     targets, terms = [target for target, _ in placed], []
     for target, spec in placed:
-        spread = _SHIFT_SPREAD if is_shift(family, target) else family._parameter(target).spread
+        spread = _SHIFT_SPREAD if is_shift(family, target) else definition_of(family).parameter(target).spread
         peers = tuple((on, other) for on, other in placed if other.kind == spec.kind)
         binding = Binding(target, factors.get(target, 1.0), absorbers(family, target, targets), spread, peers)
         terms.append(spec.bind(binding))
@@ -89,33 +90,35 @@ def bind(family: BaseFamily, placed: Placed, factors: Mapping[str, float]) -> tu
 
 def _targets(family: BaseFamily, spec: TermSpec) -> tuple[str, ...]:
     """Return what a spec acts on. Groups share a threshold, or each effect would have a hard limit."""
-    target = _resolve(family, spec.target)
+    target, targets = _resolve(family, spec.target), definition_of(family).targets
     if not spec.is_latent:
-        return family._targets.get(target, (target,))
-    return (BEYOND if target == TIME and BEYOND in family._targets else target,)
+        return targets.get(target, (target,))
+    return (BEYOND if target == TIME and BEYOND in targets else target,)
 
 
 def _resolve(family: BaseFamily, target: str) -> str:
     """Return the shift or the parameter that a user means, or say why the family has none."""
+    definition = definition_of(family)
     if target == TIME and not can_shift_time(family):
-        others = [name for name in family._targets if name != TIME]
+        others = [name for name in definition.targets if name != TIME]
         raise ValueError(
-            f"Covariates cannot scale time in {family.name}, which lives on {family._form.support}: they "
+            f"Covariates cannot scale time in {family.name}, which lives on {definition.support}: they "
             f"need a family on (0, inf) or on the real line. Name another target, as in "
             f"{{{(*others, *family.parameter_names)[0]!r}: ...}}."
         )
-    if target == TIME and TIME not in family._targets:
-        raise ValueError(
+    if target == TIME and TIME not in definition.targets:
+        finding = (
             f"Covariates and groups cannot scale time in {family.name}: its density jumps at the cuts, and "
-            "so would the likelihood as failures crossed them. Put them on the hazard, as in "
-            f"{Action('on_target', 'formula', HAZARD)} or {Action('on_target', 'group', HAZARD)}, or use "
-            f"{Action('spline')}."
+            "so would the likelihood as failures crossed them."
         )
-    if target in family._targets or (target in family.parameter_names and target not in SHIFTS):
+        steps = Action("on_target", "formula", HAZARD), Action("on_target", "group", HAZARD), Action("spline")
+        advice = remedy("Put them on the hazard, as in {} or {}, or use {}.", *steps)
+        raise ValueError(Flag("target", finding, advice))
+    if target in definition.targets or (target in family.parameter_names and target not in SHIFTS):
         return target
-    if target in family._roles:
-        return family._roles[target]
-    known = [*family._targets, *family.parameter_names]
+    if target in definition.roles:
+        return definition.roles[target]
+    known = [*definition.targets, *family.parameter_names]
     reason = " A factor on it would not be the same factor on each member." if target in SHIFTS else ""
     raise ValueError(
         f"Covariates cannot act on {target!r} in {family.name}.{reason or suggest(target, known)} They can "
@@ -129,7 +132,7 @@ def absorbers(family: BaseFamily, target: str, targets: Sequence[str]) -> dict[s
         return {target: ScaleExponent(1.0)}
     if target == TIME and INTERCEPT in family.parameter_names:
         return {INTERCEPT: ScaleExponent(1.0)}
-    found = family._absorbers(target)
+    found = definition_of(family).absorbers(target)
     varies = any(name in targets for unit in found.values() for name, _ in unit.by)
     blocked = kind_of(target) == ODDS and any(kind_of(t) == HAZARD for t in targets)  # that shift comes first
     return {} if varies or blocked else found

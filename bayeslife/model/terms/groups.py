@@ -13,6 +13,7 @@ from ...data.checks import reject
 from ...data.labels import checked_codes
 from ...distributions import domains
 from ...distributions.form import TIME
+from ...flags import remedy
 from ...numerics.namespace import Array, Namespace
 from ..formulas.spelling import variable_name
 from .protocol import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
@@ -64,7 +65,7 @@ class Grouping(TermSpec, Groups):
 def grouping_of(target: str, given: "pd.Series") -> Grouping:
     """Return the grouping that has these labels for the rows."""
     codes, labels = given.factorize(sort=True)
-    reject(codes < 0, "The group is missing", f"Fill it in, or pass {Option('missing', 'drop')}.")
+    reject(codes < 0, "The group is missing", remedy("Fill it in, or pass {}.", Option("missing", "drop")))
     if len(labels) < 2:
         raise DataError("group has only one level, so there is nothing to pool.")
     column = given.name

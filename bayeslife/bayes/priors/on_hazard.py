@@ -16,8 +16,8 @@ from ...model.terms.binding import absorbers
 from ...numerics.namespace import Array, Namespace
 
 
-class Pivot(NamedTuple):
-    """The parameter that gives way: a factor of the hazard, or else the scale or the location.
+class HazardParameter(NamedTuple):
+    """The parameter that follows from the cumulative hazard: its factor, or else the scale or location.
 
     In the methods, ``s`` are standard coordinates, and ``position`` is the time after the support's map.
     """
@@ -27,18 +27,17 @@ class Pivot(NamedTuple):
     unit: ScaleExponent
 
     @classmethod
-    def of(cls, scaling: Scaling) -> "Pivot | None":
+    def of(cls, scaling: Scaling) -> "HazardParameter | None":
         """Return the parameter that can give the cumulative hazard any value, if there is one."""
         family = scaling.family
         if isinstance(family, PairFamily) or thresholds_of(family):  # before a threshold there is no hazard
             return None
         exponents = [name for unit in scaling.scale_exponents.values() for name, _ in unit.by]
-        on_line = family._form.support is REAL
-        has_factor = HAZARD in family._targets and not on_line
+        on_line = scaling.form.support is REAL
+        has_factor = HAZARD in scaling.definition.targets and not on_line
+        has_scale = (family.has_scale or on_line) and not scaling.form.defective
         factors = absorbers(family, HAZARD, scaling.targets) if has_factor else {}
-        scales = (
-            scaling.scale_exponents if (family.has_scale or on_line) and not family._form.defective else {}
-        )
+        scales = scaling.scale_exponents if has_scale else {}
         for target, found in ((HAZARD, factors), (TIME, scales)):
             if len(found) == 1 and (name := next(iter(found))) not in exponents:
                 return cls(name, target, found[name])
@@ -48,7 +47,7 @@ class Pivot(NamedTuple):
         self, xp: Namespace, scaling: Scaling, s: Sequence[Array], position: Array
     ) -> tuple[Array, Array]:
         """Return the log of the cumulative hazard, and its log slope in this parameter's coordinate."""
-        form, values = scaling.family._form, scaling.values(xp, s)
+        form, values = scaling.form, scaling.values(xp, s)
         time = form.support.inverse(xp, xp.constant(0.0) + position - scaling.origin)
         level = xp.log(-form.inside(xp, "logsf", time, values))
         slope = -0.5 * xp.log(xp.constant(1.0) * self.unit.exponent(values) ** 2)
