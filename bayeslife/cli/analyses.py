@@ -10,6 +10,7 @@ import bayeslife as bl
 
 from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
+from ..distributions.base import definition_of
 from ..distributions.catalogue import STANDARD
 from ..model.design import make_design, without_missing
 from ..report.questions import CONFIDENCE, Questions, leader
@@ -56,7 +57,7 @@ def _by_family(priors: dict[Any, Any], families: Any, designed: bool) -> dict[st
         having = [
             f.name
             for f in families
-            if key in (*f.parameter_names, *f._roles) or (life_share(key) and f.has_scale)
+            if key in (*f.parameter_names, *definition_of(f).roles) or (life_share(key) and f.has_scale)
         ]
         if not having and not designed and len(families) > 1:
             known = dict.fromkeys(name for family in families for name in family.parameter_names)

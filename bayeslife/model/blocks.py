@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError
 from ..data.containers import Data, as_data
-from ..distributions.base import BaseFamily
+from ..distributions.base import BaseFamily, definition_of
 from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
@@ -26,7 +26,7 @@ __all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", 
 
 def term(xp: Namespace, family: Any, kind: str, columns: Sequence[Array], values: Values) -> Array:
     """Return the log probability or density of each entry of a block."""
-    form = family._form
+    form = definition_of(family).form
     if is_cause(kind):
         return cause_term(xp, form, kind, columns, values)
     match kind:
@@ -41,13 +41,13 @@ def term(xp: Namespace, family: Any, kind: str, columns: Sequence[Array], values
         case "interval" | "window":
             return form.between(xp, *columns, values)
         case "both":
-            return family._both(xp, *columns, values)
+            return definition_of(family).both_failed(xp, *columns, values)
         case "one":
-            return family._one(xp, *columns, values)
+            return definition_of(family).one_failed(xp, *columns, values)
         case "neither":
             top = xp.constant(np.inf)
-            return family._rectangle(xp, columns[0], top, columns[1], top, values)
-    return family._rectangle(xp, *columns, values)
+            return definition_of(family).rectangle(xp, columns[0], top, columns[1], top, values)
+    return definition_of(family).rectangle(xp, *columns, values)
 
 
 def _fuse_causes(blocks: list[Block]) -> list[Block]:
@@ -70,7 +70,7 @@ def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
     """
     blocks = _fuse_causes(blocks)
     joined = [block for block in blocks if block.kind in ("exact", "right", "entry")]
-    if not joined or family._form.costly_tails:
+    if not joined or definition_of(family).form.costly_tails:
         return blocks
     failed = np.concatenate([np.full(block.rows.size, float(block.kind == "exact")) for block in joined])
     x, rows, weight = (

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from pytensor.raise_op import CheckAndRaise
 from .._text import suggest
 from ..data.containers import Data
 from ..data.foreign import is_bare
-from ..distributions.base import BaseFamily, Family
+from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.logspace import Array
@@ -48,8 +49,8 @@ def _checked(
 
     def wrapped(value: Array, *args: Array, **_: Any) -> Array:
         result = function(_floats(value), dict(zip(family.parameter_names, args)))
-        conditions = [parameter.allows(arg) for parameter, arg in zip(family._parameters, args)]
-        message = ", ".join(parameter.constraint for parameter in family._parameters)
+        conditions = [parameter.allows(arg) for parameter, arg in zip(definition_of(family).parameters, args)]
+        message = ", ".join(parameter.constraint for parameter in definition_of(family).parameters)
         return check(result, *conditions, msg=message) if conditions else result
 
     return wrapped
@@ -86,9 +87,9 @@ def _register_tails(kind: type, family: Family) -> None:
     """Give the op what ``CustomDist`` has no argument for. These are the only private PyMC hooks we use."""
 
     def quantile(q: Array, values: dict[str, Array]) -> Array:
-        return check_icdf_value(family._quantile(TENSOR, pt.log(q) - pt.log1p(-q), values), q)
+        return check_icdf_value(definition_of(family).quantile(TENSOR, pt.log(q) - pt.log1p(-q), values), q)
 
-    logsf = _checked(family, lambda x, values: family._evaluate(TENSOR, "logsf", x, values))
+    logsf = _checked(family, lambda x, values: definition_of(family).evaluate(TENSOR, "logsf", x, values))
     icdf = _checked(family, quantile, check_icdf_parameters)
     _logccdf.register(kind)(lambda op, value, rng, size, *args, **_: logsf(value, *args))
     _icdf.register(kind)(lambda op, value, rng, size, *args, **_: icdf(value, *args))
@@ -102,12 +103,12 @@ def _support_point(family: BaseFamily) -> Callable[..., Array]:
         values = dict(zip(family.parameter_names, args))
         shape = pt.broadcast_shape(TENSOR.constant(0.0), *args) if rv_size_is_none(size) else tuple(size)
         if isinstance(family, PairFamily):
-            return pt.stack([pt.full(shape, x) for x in family._typical_times(TENSOR, values)], axis=-1)
-        assert isinstance(family, Family)
-        log_half = TENSOR.constant(-np.log(2.0)) + family._form.at_infinity(TENSOR, "logcdf", values)
-        return pt.full(shape, family._quantile(TENSOR, log_half - pt.log1mexp(log_half), values)).astype(
-            rv.dtype
-        )
+            times = definition_of(family).typical_times(TENSOR, values)
+            return pt.stack([pt.full(shape, x) for x in times], axis=-1)
+        single = definition_of(family)
+        log_half = TENSOR.constant(-np.log(2.0)) + single.form.at_infinity(TENSOR, "logcdf", values)
+        median = single.quantile(TENSOR, log_half - pt.log1mexp(log_half), values)
+        return pt.full(shape, median).astype(rv.dtype)
 
     return point
 
@@ -174,10 +175,9 @@ def variable(
         return np.minimum(draws, 2.0**62).astype("int64") if family.discrete else np.asarray(draws)
 
     def logp(x: Array, values: Values) -> Array:
-        if isinstance(family, Family):
-            return family._evaluate(TENSOR, "logpdf", x, values)
-        assert isinstance(family, PairFamily)
-        return family._logpdf(TENSOR, x, values)
+        if isinstance(family, PairFamily):
+            return definition_of(family).logpdf(TENSOR, x, values)
+        return definition_of(family).evaluate(TENSOR, "logpdf", x, values)
 
     terms: Callable[..., Array] = logp
     if hasattr(observed, "n_observations"):
@@ -194,7 +194,7 @@ def variable(
         **options,
     }
     if isinstance(family, Family):
-        options["logcdf"] = _checked(family, lambda x, values: family._evaluate(TENSOR, "logcdf", x, values))
+        options["logcdf"] = _checked(family, partial(definition_of(family).evaluate, TENSOR, "logcdf"))
     # Draws are one vectorised NumPy call by design, so PyTensor's advice about this op is of no use.
     warnings.filterwarnings("ignore", f"Numba will use object mode to run {options['class_name']}_rv")
     if name is None:

@@ -12,7 +12,7 @@ from .._errors import DataError
 from .._types import Grouping, Table
 from ..data.containers import Data
 from ..data.rows import in_file_terms, with_columns
-from ..distributions.base import BaseFamily
+from ..distributions.base import BaseFamily, definition_of
 from ..distributions.catalogue import family as look_up
 from ..distributions.domains import Parameter, Support
 from ..distributions.form import Form, Values
@@ -62,7 +62,7 @@ class Likelihood:
         ends = self.blocks
         if not self.scheme.independent_rows:
             ends = [block.take(self.scheme.lives.ends[block.rows]) for block in blocks]
-        place = locate(ends, located._form.support)
+        place = locate(ends, definition_of(located).support)
         self.spread, self.share = 1.0 if has_lengths(located) else place.spread, place.share
         scaling = Scaling.of(located, place.centre, placed, place.spread)
         self.scaling = replace(
@@ -111,17 +111,17 @@ class Likelihood:
     @property
     def form(self) -> Form:
         """The form of `model`, to be evaluated at the parameters that `at` gives."""
-        return self.model._form
+        return definition_of(self.model).form
 
     @property
     def support(self) -> Support:
         """The times that the family allows, with their map to the real line."""
-        return self.family._form.support
+        return definition_of(self.family).support
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """The free parameters of `family`, without coefficients or group effects."""
-        return self.family._parameters
+        return definition_of(self.family).parameters
 
     @property
     def is_paired(self) -> bool:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..distributions.base import definition_of
 from ..distributions.form import TIME
 from ..distributions.names import is_found_by_name
 from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
@@ -31,7 +32,7 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     s, shifts = _with_parameters_shifted(scaling, points, shifts)
     with quiet():
         family, values = _in_own_parameters(scaling, s, shifts)
-        legal = all(np.all(p.allows(values[p.name])) for p in family._parameters)
+        legal = all(np.all(p.allows(values[p.name])) for p in definition_of(family).parameters)
         if TIME in shifts or (not legal and scaling.scale_exponents and can_shift_time(family)):
             family, values = _with_intercept(scaling, s, shifts)
 
@@ -105,7 +106,7 @@ def member_law(likelihood: Likelihood, law: Any, member: Member = None) -> Law:
 
 def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Return, for a time in each row, the time by which as large a share of average units has failed."""
-    form, average = likelihood.model._form, units_of(likelihood.scaling).shifts(point)
+    form, average = likelihood.form, units_of(likelihood.scaling).shifts(point)
     inside = (times > form.support.lower) & (times < form.support.upper)
     with quiet():
         odds, _ = form.log_odds(NUMPY, np.where(inside, times, form.support.inner), likelihood.at(point))
@@ -118,7 +119,8 @@ def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndar
 def is_unit_dependent(likelihood: Likelihood) -> bool:
     """Tell whether a result would change with the unit of time."""
     family = likelihood.family
-    return not (family._follows_knots or (family.has_scale and likelihood.scaling.scale_exponents))
+    has_unit = family.has_scale and likelihood.scaling.scale_exponents
+    return not (definition_of(family).follows_knots or has_unit)
 
 
 def notes(likelihood: Likelihood) -> list[str]:
@@ -129,13 +131,13 @@ def notes(likelihood: Likelihood) -> list[str]:
 
 def with_role(scaling: Scaling, name: str) -> str:
     """Return a parameter's name, and whether it is the shape or the scale; books differ on that."""
-    role = scaling.family._role_of(name)
+    role = definition_of(scaling.family).role_of(name)
     return f"{name} (the {role})" if role else name
 
 
 def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
     """Return a table of parameters for display, with a column that names the shape and the scale."""
-    roles = [scaling.family._role_of(name) for name in table.index]
+    roles = [definition_of(scaling.family).role_of(name) for name in table.index]
     return table.assign(role=roles) if any(roles) else table
 
 

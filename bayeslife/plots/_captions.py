@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..data.containers import Lifetimes
+from ..distributions.base import definition_of
 from ._bands import Band, is_fit, points_of
 from ._series import Series
 from ._style import number, plain
@@ -22,7 +23,7 @@ def parameters(s: Series) -> str:
     values: dict[str, Any] = getattr(s.model, "params", {})
     if is_fit(s.model):
         values = s.model._likelihood.scaling.natural(points_of(s.model))
-    roles = {name: s.model.family._role_of(name) for name in values}
+    roles = {name: definition_of(s.model.family).role_of(name) for name in values}
     items = [
         f"{name}{f' ({roles[name]})' if roles[name] else ''} = {number(np.median(value))}"
         for name, value in values.items()

@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..data.containers import Pairs
+from ..laws.curves import batch_shape
 from ..numerics.arrays import quiet
 from ._arguments import whole_series
 from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of
@@ -50,7 +51,7 @@ def _with_wall(values: np.ndarray) -> np.ndarray:
 
 def _contours(ax: Axes, s: Series, span: Span, i: int) -> None:
     law, mesh = s.law(_DRAWS), _mesh(span, 90)
-    shape = law._shape
+    shape = batch_shape(law)
     xy = law.continuous_part().rvs(size=(4000 // int(np.prod(shape)), *shape), random_state=0).reshape(-1, 2)
     levels = np.quantile(_density(s, xy[xy[:, 0] != xy[:, 1]], span.log), 1 - np.array(_SHARES))
     levels = np.unique(levels)

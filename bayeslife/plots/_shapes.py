@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..distributions.base import BaseFamily
+from ..distributions.base import BaseFamily, definition_of
 from ..distributions.catalogue import family as look_up
 from ._against_time import NAMES, draw_model
 from ._arguments import single_series
@@ -20,8 +20,8 @@ type Values = Mapping[str, float] | Sequence[float] | float
 
 def _examples(family: BaseFamily) -> list[dict[str, float]]:
     """Return parameters that vary the shape, holding a scale at 1 if there is something else to vary."""
-    parameters = family._parameters
-    held = [p.name for p in parameters if p.name in family._units][: len(parameters) > 1]
+    parameters = definition_of(family).parameters
+    held = [p.name for p in parameters if p.name in definition_of(family).units][: len(parameters) > 1]
     patterns = [(1.0, 1.0), (0.6, 0.6), (2.0, 2.0), (4.0, 0.8), (0.7, 3.0)][
         : 4 + (len(parameters) - len(held) > 1)
     ]

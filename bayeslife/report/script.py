@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .. import __version__
 from ..classical.estimate import Estimate
+from ..distributions.base import definition_of
 from ..model.formulas.encoding import as_frame
 from ..studies.comparison.result import Comparison
 from .questions import Questions, Result, design_of, leader, models_of
@@ -59,15 +60,15 @@ def _analysis(result: Result, writer: Writer) -> tuple[str, list[str], dict[str,
     if isinstance(result, Estimate):
         exact = result.compression is None and len(result.data) > _NEVER_COMPRESSED and result.method == "ml"
         options = {"method": result.method} | ({"compress": False} if exact else {})
-        return "bl.estimate", [writer.family(result.family._recipe)], options
+        return "bl.estimate", [writer.family(definition_of(result.family).recipe)], options
     if not isinstance(result, Comparison):
         options = {"priors": _stated(result)} if _stated(result) else {}
         return (
             "bl.fit",
-            [writer.family(result.family._recipe)],
+            [writer.family(definition_of(result.family).recipe)],
             options | _sampler(result) | {"random_seed": result.random_seed},
         )
-    codes = {name: writer.family(family._recipe) for name, family in result.families.items()}
+    codes = {name: writer.family(definition_of(family).recipe) for name, family in result.families.items()}
     listed = f"[{', '.join(codes.values())}]"
     if any(name != family.name for name, family in result.families.items()):
         listed = "{" + ", ".join(f"{name!r}: {code}" for name, code in codes.items()) + "}"

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife.distributions.base import definition_of
 
 load = bl.datasets.load
 
@@ -47,7 +48,7 @@ def test_without_failures_the_prior_and_the_readable_model_hold_the_same_hazard(
     drawn = fit.prior_predictive(2000, random_seed=1)["prior"]
     hazards = -law(**{name: drawn[name].values for name in names}).logsf(1000).ravel()
     assert stats.kstest(hazards, stats.expon(scale=5).cdf).pvalue > 0.01
-    model, shape = fit.model, fit.family._roles["shape"]
+    model, shape = fit.model, definition_of(fit.family).roles["shape"]
     [scale] = set(names) - {shape}
     found = model[scale].eval({model[shape]: 1.7, model["cumulative_hazard"]: 0.3}, mode="FAST_COMPILE")
     assert law(**{shape: 1.7, scale: found}).logsf(1000) == pytest.approx(-0.3)

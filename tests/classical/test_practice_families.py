@@ -7,6 +7,7 @@ from scipy import interpolate, optimize, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.model.likelihood import Likelihood
 
 ON_HAZARD = {"hazard": "hormon"}
@@ -57,7 +58,7 @@ def test_flexible_families_on_the_breast_cancer_trial(gbsg, make, target, loglik
 
 
 def test_the_default_knots_of_that_trial(gbsg):
-    assert np.log(bl.spline(gbsg)._recipe[1]) == pytest.approx(
+    assert np.log(definition_of(bl.spline(gbsg)).recipe[1]) == pytest.approx(
         [-1.623916, 0.318681, 0.871342, 1.905707], abs=1e-6
     )
 

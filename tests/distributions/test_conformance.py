@@ -40,7 +40,7 @@ def test_in_numpy(family):
     family, rng = bl.family(family), np.random.default_rng(1)
     check_family(family, pymc=False)
     for _ in range(2):
-        params = {p.name: p.constrain(NUMPY, rng.normal()) for p in family._parameters}
+        params = {p.name: p.constrain(NUMPY, rng.normal()) for p in definition_of(family).parameters}
         check_family(family, params, pymc=False, draws=2000)
 
 

@@ -6,6 +6,7 @@ from scipy import integrate, interpolate, optimize, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.testing import check_family
 
 KNOTS = np.array([0.2, 1.0, 1.5, 4.0, 9.0])
@@ -13,7 +14,7 @@ SPLINE, PIECES = bl.spline(knots=KNOTS), bl.piecewise([1, 2, 5])
 
 
 def knots_of(family):
-    return np.array(family._recipe[1])
+    return np.array(definition_of(family).recipe[1])
 
 
 def test_a_spline_is_the_natural_cubic_through_its_values_at_the_knots():

@@ -14,6 +14,7 @@ from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.distributions.recipes import rebuild
 from bayeslife.testing import check_family
 
@@ -113,7 +114,7 @@ def test_a_generator_is_used_like_the_others():
     assert family.has_scale
     assert AlphaPower(bl.Weibull, a=2.0) == AlphaPower(bl.Weibull, 2.0) == AlphaPower(bl.Weibull).fix(a=2.0)
     assert pickle.loads(pickle.dumps(AlphaPower))(bl.Weibull) == AlphaPower(bl.Weibull)
-    assert rebuild(json.loads(json.dumps(family._recipe, allow_nan=False))) == family
+    assert rebuild(json.loads(json.dumps(definition_of(family).recipe, allow_nan=False))) == family
     for built in (
         family,
         g.Cure(AlphaPower(bl.Gamma)),

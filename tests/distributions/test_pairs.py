@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.numerics.arrays import NUMPY, quiet
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -49,7 +50,7 @@ def test_check_values():
     densities = [0.126295371385, 0.213833433033, 0.137007925208]
     assert_allclose(law.pdf([[0.5, 1], [1, 0.5], [1, 1]]), densities, rtol=1e-11)
     assert_allclose(law.hazard([0.5, 1]), 0.126295371385 / 0.324759526419, rtol=1e-11)
-    one = law.family._one(NUMPY, np.array([0.5, 1]), np.array([1, 0.5]), 0, law.params)
+    one = definition_of(law.family).one_failed(NUMPY, np.array([0.5, 1]), np.array([1, 0.5]), 0, law.params)
     assert_allclose(np.exp(one), [0.108253175473, 0.320750149550], rtol=1e-11)
     assert_allclose(bl.BITL.freeze(3, 4, 2).product_moment(1, 1), 0.568445, atol=5e-7)
     assert_allclose(law.marginal(1).sf(2), bl.ITL.freeze(2.5).sf(2))
@@ -62,13 +63,15 @@ def test_rectangles_and_censored_terms(family, rates):
     spans = [*itertools.pairwise(edges), (0.0, 0.501), (0.5, INF), (3e-6, 2.0), (0.0, INF)]
     boxes = np.array([(*first, *second) for first in spans for second in spans])
     with quiet():
-        actual = family._rectangle(NUMPY, *boxes.T, law.params)
+        actual = definition_of(family).rectangle(NUMPY, *boxes.T, law.params)
     assert_allclose(actual, [float(mp.log(box(law, *ends))) for ends in boxes], rtol=1e-9, atol=1e-9)
     for x, c in itertools.product(edges[1:-1], edges[:-1]):
         # At x = c the survivor outlives the failure, so the derivative is taken from the left.
         expected = [box(law, x - tiny, x, c, INF), box(law, c, INF, x - tiny, x)]
         with quiet():
-            actual = family._one(NUMPY, np.float64(x), np.float64(c), np.array([0, 1]), law.params)
+            actual = definition_of(family).one_failed(
+                NUMPY, np.float64(x), np.float64(c), np.array([0, 1]), law.params
+            )
         assert_allclose(actual, [float(mp.log(p / tiny)) for p in expected], rtol=1e-9, atol=1e-9)
 
 

@@ -11,6 +11,7 @@ from scipy import special
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 from bayeslife.numerics.arrays import NUMPY
 
 AlphaPower = bl.generator(lambda G, a: (a**G - 1) / (a - 1), name="AlphaPower")
@@ -36,7 +37,10 @@ def named():
     """Yield the catalogue. A family that brings no new step, link or construction is in the slow tests."""
     seen = set()
     for family in map(bl.family, bl.families().name):
-        chain, construction = family._chain, (getattr(family, "singular", None), family.discrete)
+        chain, construction = (
+            definition_of(family).chain,
+            (getattr(family, "singular", None), family.discrete),
+        )
         parts = {*(step.map for step in chain.steps), chain.support, (chain.link, construction)}
         yield pytest.param(family, marks=[pytest.mark.slow] * (parts <= seen))
         seen |= parts
@@ -54,7 +58,10 @@ def evaluate(formula, params, places):
 
 @pytest.mark.parametrize("family", [*named(), *BUILT], ids=lambda f: f.name)
 def test_each_formula_has_the_value_of_the_law(family):
-    params = {p.name: float(p.constrain(NUMPY, 0.3 - 0.11 * i)) for i, p in enumerate(family._parameters)}
+    params = {
+        p.name: float(p.constrain(NUMPY, 0.3 - 0.11 * i))
+        for i, p in enumerate(definition_of(family).parameters)
+    }
     law = family.freeze(**params)
     if isinstance(family, bl.PairFamily):
         early, late = law.minimum().ppf([0.3, 0.6])

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.distributions.base import definition_of
 
 METHODS = ["logpdf", "logcdf", "logsf"]
 POINTS = pd.read_csv(
@@ -64,7 +65,7 @@ def test_pytensor_matches_the_reference_with_gradients(name, interpreted):
     for i, method in enumerate(METHODS):
         results = compiled(rows.x.to_numpy(), np.eye(3)[i], *values.values())
         assert_allclose(results[i], rows[method], rtol=1e-9)
-        for parameter, gradient in zip(family._parameters, results[3:]):
+        for parameter, gradient in zip(definition_of(family).parameters, results[3:]):
             assert np.isfinite(gradient).all()
             expected, step = derivative(family, values, parameter, method, rows.x)
             rounding = 2e-12 * (np.abs(rows[method]) + (method == "logpdf")) / step

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.checks import reject
 from ...data.containers import Data
-from ...distributions.base import BaseFamily
+from ...distributions.base import BaseFamily, definition_of
 from ..causes import Kinds
 from .protocol import TRUNCATIONS, Block, Lives
 
@@ -45,5 +45,5 @@ def as_blocks(kinds: Kinds, used: np.ndarray) -> list[Block]:
 
 def reject_outside(family: BaseFamily, bad: np.ndarray) -> None:
     """Refuse the ``bad`` rows, whose times the family cannot produce."""
-    problem = f"The time lies outside {family._form.support}, the support of {family.name},"
+    problem = f"The time lies outside {definition_of(family).support}, the support of {family.name},"
     reject(bad, problem, "Choose a family whose support covers the data, or change the unit.")

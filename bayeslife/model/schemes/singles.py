@@ -12,6 +12,8 @@ from ...data.labels import NO_CAUSE, checked_codes
 from ...data.replicates import as_recorded
 from ...data.rows import one_row_per_unit, rows_of_units, with_columns
 from ...distributions.base import BaseFamily
+from ...laws.curves import quantile_at_odds
+from ...laws.parts import draw_causes
 from ...numerics.arrays import quiet
 from ..causes import cause_kinds
 from .base import IndependentRows, as_blocks, reject_outside
@@ -91,12 +93,12 @@ class SingleLives(IndependentRows[Lifetimes]):
                 seen = np.where(cutoff < np.inf, -np.expm1(law.logsf(cutoff) - entered), 1.0)
                 hazard = -np.log1p(np.expm1(-hazard) * seen)
             logsf = entered - hazard
-            return np.minimum(law._quantile(np.log(-np.expm1(logsf)) - logsf), cutoff)
+            return np.minimum(quantile_at_odds(law, np.log(-np.expm1(logsf)) - logsf), cutoff)
 
     def _draw_causes(
         self, law: Any, rows: np.ndarray, lifetime: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        return law._draw_causes(lifetime, rng)
+        return draw_causes(law, lifetime, rng)
 
     @cached_property
     def recorded(self) -> Recorded:

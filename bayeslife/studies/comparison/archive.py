@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from ...distributions.base import definition_of
 from ...io.saved import fits, netcdf
 from ...io.saved.designs import design_record, restore_design
 from ...io.saved.netcdf import KEY, Arrays
@@ -23,7 +24,7 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
     arrays: Arrays = {}
     table = comparison.table
     record: dict[str, Any] = {
-        "families": {name: family._recipe for name, family in comparison.families.items()},
+        "families": {name: definition_of(family).recipe for name, family in comparison.families.items()},
         "order": list(table.index),
         "table": {
             name: [None if v is pd.NA else v for v in column.tolist()] for name, column in table.items()

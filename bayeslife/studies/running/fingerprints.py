@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.containers import Data, Lifetimes, Pairs
+from ...distributions.base import BaseFamily, definition_of
 from ...model.design import Design
 
 
@@ -34,7 +35,7 @@ def _plain(value: Any) -> Any:
         return value._to_json()
     if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
         return [value.dist.name, value.args, value.kwds]
-    return value._recipe if hasattr(value, "_recipe") else [value.family, value.params]
+    return definition_of(value).recipe if isinstance(value, BaseFamily) else [value.family, value.params]
 
 
 def _of_data(data: Data) -> list[Any]:

@@ -15,6 +15,7 @@ from ...bayes.fit import Fit
 from ...bayes.priors.elicitation import life_share, resolve
 from ...bayes.priors.prior import Prior
 from ...bayes.priors.widths import HALF_AND_TWICE, widened
+from ...distributions.base import definition_of
 from ...model.formulas.spelling import find_term
 from ..comparison.compare import priors_by_family
 
@@ -30,7 +31,7 @@ def _own_name(fit: Fit, key: str) -> str:
     scaling = fit._likelihood.scaling
     if key in scaling.names:
         return key
-    return scaling.family._roles.get(key) or find_term(key, scaling.coefficients) or key
+    return definition_of(scaling.family).roles.get(key) or find_term(key, scaling.coefficients) or key
 
 
 def _listed(priors: Any) -> list[tuple[str | None, Mapping[str, Any]]]:

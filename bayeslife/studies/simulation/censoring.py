@@ -12,6 +12,7 @@ from ..._spelling import Option
 from ..._text import check_whole, listing
 from ...data.containers import Data, Lifetimes, Pairs
 from ...data.replicates import progressive_odds
+from ...laws.curves import quantile_at_odds
 from ...laws.paired import PairLaw
 from ...laws.single import Law
 
@@ -70,7 +71,7 @@ class Censoring:
             assert isinstance(law, Law)
             # Those left at the end are followed until they fail, as a hybrid test may go on watching them.
             tracked = np.append(removals[:-1], np.zeros(removals[-1] + 1, dtype=int))
-            times = law._quantile(progressive_odds(tracked, count, rng))
+            times = quantile_at_odds(law, progressive_odds(tracked, count, rng))
             withdrawn = np.repeat(times, tracked, axis=1)
             lifetimes = np.hstack([times, np.full_like(withdrawn, np.inf)])
             stops, end = np.hstack([np.full_like(times, np.inf), withdrawn]), times[:, [failures - 1]]

@@ -15,6 +15,7 @@ from ..._text import Displayed, check_level, check_whole
 from ...classical.optimiser.losses import check_method
 from ...distributions.composites.structure import is_composite
 from ...distributions.pairs.shocks import PairFamily
+from ...laws.curves import batch_shape
 from ...numerics.arrays import quiet
 from ..running.checkpoints import Checkpoint
 from ..running.tasks import run_tasks
@@ -149,7 +150,7 @@ def simulate(
     -------
     Simulation
     """
-    if not hasattr(law, "family") or not getattr(law, "params", None) or law._shape:
+    if not hasattr(law, "family") or not getattr(law, "params", None) or batch_shape(law):
         raise TypeError(
             "simulate needs one frozen law with parameters, such as bl.Weibull.freeze(alpha=2, beta=10)."
         )
