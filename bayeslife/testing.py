@@ -110,6 +110,11 @@ def _single_checks(law: Law, sample: np.ndarray, suffix: str) -> dict[str, Calla
     }
 
 
+def _step(law: Law) -> float:
+    """Return the gap between possible times: 1 for a discrete law, else 0."""
+    return 1.0 if law.family.discrete else 0.0
+
+
 def _resolved(law: Law, x: np.ndarray) -> np.ndarray:
     """Return where floats are dense enough, and far enough from the ends, to differentiate."""
     lower, upper = law.support()
@@ -161,12 +166,12 @@ def _tails(law: Law) -> None:
     small, large = np.minimum(lower, upper), np.maximum(lower, upper)
     _close(large, np.log1p(-np.exp(small)), f"one tail against the other at {x}", rtol=1e-9, atol=1e-300)
     support = definition_of(law.family).support
-    z = np.unique(support.forward(NUMPY, x + 0.5 * law.family.discrete)[0])
+    z = np.unique(support.forward(NUMPY, x + 0.5 * _step(law))[0])
     grid = support.inverse(NUMPY, np.linspace(z[:-1], z[1:], 50, endpoint=False).T.ravel())
     odds = law.logcdf(grid) - law.logsf(grid)
     if (falls := ~(np.diff(odds) >= -1e-9 * (1.0 + np.abs(odds[1:])))).any():
         raise AssertionError(f"The cdf falls after time {grid[:-1][falls][0]:g}.")
-    hazard = np.exp(law.logpdf(x) - law.logsf(x - law.family.discrete))
+    hazard = np.exp(law.logpdf(x) - law.logsf(x - _step(law)))
     _close(law.hazard(x), hazard, f"the hazard at {x}", rtol=1e-8, atol=1e-300)
 
 
@@ -176,7 +181,7 @@ def _inverse(law: Law) -> None:
         x = inverse(q)
         finite = np.clip(x, -1e300, 1e300)
         slack = 1e-11 * np.abs(finite) + 1e-300
-        before, after = log_tail(finite - slack - law.family.discrete), log_tail(x + slack)
+        before, after = log_tail(finite - slack - _step(law)), log_tail(x + slack)
         reached = (side * (after - np.log(q)) >= 1e-9 * np.log(q)) | (x >= law.support()[1])
         wrong = ~(reached & (side * (np.log(q) - before) >= 1e-9 * np.log(q)))
         if wrong.any():

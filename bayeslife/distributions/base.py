@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
-from .definition import Definition, Recipe as Recipe
-from .signatures import CallSignature, names_parameters
+from .definition import Definition
+from .signatures import CALL_SIGNATURE, PerInstance, names_parameters
 
 if TYPE_CHECKING:
     import sympy
@@ -20,12 +21,6 @@ if TYPE_CHECKING:
 type Value = ArrayLike | TensorVariable
 type Function = Literal["cdf", "pdf", "sf", "hazard"]
 
-_OLD = (
-    "parameters parameter form chain recipe key targets absorbers units roles role_of follows_knots"  # SHIM
-)
-_OLD += " follows_knots evaluate quantile rectangle logpdf typical_times"
-_MOVED = {f"_{name}": name for name in _OLD.split()} | {"_both": "both_failed", "_one": "one_failed"}
-
 
 class _Defined[D: Definition](Protocol):
     @property
@@ -35,16 +30,6 @@ class _Defined[D: Definition](Protocol):
 def definition_of[D: Definition](family: _Defined[D]) -> D:
     """Return the `Definition` behind a family. All code but the user's works with that."""
     return family._definition
-
-
-class _OwnHelp:
-    """A ``__doc__`` that describes the family on an instance, and is the usual docstring on the class."""
-
-    def __init__(self, of_class: str | None) -> None:
-        self._of_class = of_class
-
-    def __get__(self, family: "BaseFamily | None", owner: type | None = None) -> str | None:
-        return self._of_class if family is None else forward("help_text", family)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,11 +43,13 @@ class BaseFamily:
         object.__setattr__(self, "name", self._definition.name)
 
     def __init_subclass__(cls) -> None:
-        cls.__doc__ = _OwnHelp(cls.__doc__)  # type: ignore[assignment]
+        """Give each instance its own docstring, and leave the class's as it is."""
+        cls.__doc__ = PerInstance(partial(forward, "help_text"), cls.__doc__)  # type: ignore[assignment]
 
     def __getattr__(self, name: str) -> Any:  # SHIM: use definition_of
-        if name in _MOVED:
-            return getattr(self._definition, _MOVED[name])
+        plain = {"_both": "both_failed", "_one": "one_failed"}.get(name, name[1:])
+        if name[0] == "_" and name[1] != "_" and name != "_definition" and hasattr(self._definition, plain):
+            return getattr(self._definition, plain)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     @property
@@ -97,7 +84,7 @@ class BaseFamily:
     @property
     def causes(self) -> tuple[str, ...]:
         """The labels of the family's competing risks, in order; empty if it has none."""
-        return self._definition.form.causes
+        return self._definition.chain.causes
 
     @names_parameters(default=..., other_keywords=True)
     def fix(self, **values: float) -> Self:
@@ -196,7 +183,7 @@ class BaseFamily:
         except (ImportError, NotImplementedError):
             return None
 
-    __signature__ = CallSignature()
+    __signature__ = CALL_SIGNATURE
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BaseFamily) and self._definition.key == definition_of(other).key

@@ -21,7 +21,7 @@ from .chains.links import HAZARD, ODDS
 from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name
-from .signatures import CallSignature, names_parameters
+from .signatures import CALL_SIGNATURE, names_parameters
 
 Interval = tuple[float | None, float | None]
 """Two ends; None stands for an infinite one, as it must in JSON."""
@@ -252,7 +252,8 @@ def _unit_powers(checked: CheckedFormula) -> tuple[Power, ...]:
     parameters, forward, log_c = checked.parameters, checked.formula.forward, 0.37
     count, z = len(parameters), np.array([[-1.3], [-0.2], [0.6]])
     values = checked.valid[0] if len(checked.valid) else np.ones(count)
-    numbers = (0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[: 6 if count <= 5 else 3 if count <= 9 else 1]
+    tried = 6 if count <= 5 else 3 if count <= 9 else 1  # fewer powers, as their combinations multiply
+    numbers = (0.0, 1.0, -1.0, -2.0, -3.0, 2.0)[:tried]
     movable = [p.real or p.positive for p in parameters]
     options: list[tuple[Power, ...]] = list(itertools.product(*(numbers if m else (0.0,) for m in movable)))
     for (own, other), sign in itertools.product(itertools.permutations(range(count), 2), (1.0, -1.0)):
@@ -302,7 +303,7 @@ class Generator:
         own, given = dict(zip(names, family.parameter_names)), dict(zip(names, args)) | fixed
         return family.fix(**{own[name]: value for name, value in given.items() if value is not None})
 
-    __signature__ = CallSignature()
+    __signature__ = CALL_SIGNATURE
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(('base', *self.parameter_names))})"

@@ -24,7 +24,7 @@ class Definition:
 
     name: str
     parameters: tuple[Parameter, ...]
-    form: Form
+    chain: Chain
     recipe: Recipe
     source: str = ""
     discrete: bool = False
@@ -42,13 +42,12 @@ class Definition:
     @property
     def support(self) -> Support:
         """The times that are possible for some values of the parameters."""
-        return self.form.support
+        return self.chain.support
 
     @property
-    def chain(self) -> Chain:
-        """The law as a chain, which generators extend and frozen laws integrate."""
-        assert isinstance(self.form, Chain)
-        return self.form
+    def form(self) -> Form:
+        """The chain as the later layers see it: its functions, without its steps."""
+        return self.chain
 
     @property
     def follows_knots(self) -> bool:
@@ -57,12 +56,12 @@ class Definition:
 
     @property
     def targets(self) -> Mapping[str, tuple[str, ...]]:
-        """The shifts that a formula can name; see `Form.targets`."""
-        return self.form.targets
+        """The shifts that a formula can name, each with the shifts that then get coefficients."""
+        return self.chain.targets
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        """Return the parameters that can stand in for a shift; see `Form.absorbers`."""
-        return self.form.absorbers(target)
+        """Return the parameters that can stand in for a shift; none if the family is not closed under it."""
+        return self.chain.absorbers(target)
 
     @property
     def units(self) -> dict[str, ScaleExponent]:
@@ -95,7 +94,7 @@ class Definition:
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
         """Rename parameters in the formulas, or replace them by numbers."""
-        return replace(self, form=self.form.substitute(changes))
+        return replace(self, chain=self.chain.substitute(changes))
 
     def fix(self, given: Mapping[str, float]) -> Self:
         """Hold some parameters, given by name or by role, at numbers."""
@@ -160,7 +159,7 @@ class Definition:
 
     def evaluate(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
         """Return ``logpdf`` (the log mass, if discrete), ``logcdf``, ``logsf`` or ``loghazard`` anywhere."""
-        form = self.form
+        form = self.chain
         if not self.discrete:
             return form.anywhere(xp, name, x, values)
         whole = xp.floor(x)
@@ -176,7 +175,7 @@ class Definition:
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
         """Return the time at which log(F / S) equals ``odds``; a whole number, if discrete."""
-        x = self.form.quantile(xp, odds, values)
+        x = self.chain.quantile(xp, odds, values)
         # The smallest k with k + 1 >= x; the margin keeps ppf(cdf(k)) at k despite rounding.
         return xp.maximum(-xp.floor(1.0 - x * (1 - 1e-13)), 0.0) if self.discrete else x
 

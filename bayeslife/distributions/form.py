@@ -1,4 +1,4 @@
-"""The contract between a family of single lifetimes and everything that uses it."""
+"""How a law of one lifetime is evaluated: the contract between a family and the later layers."""
 
 import math
 from collections.abc import Mapping
@@ -69,14 +69,6 @@ class Form(Protocol):
     def costly_tails(self) -> bool:
         """Whether a tail costs much more than the density, so that it is best not computed beside it."""
 
-    @property
-    def targets(self) -> Mapping[str, tuple[str, ...]]:
-        """The shifts that a formula can name, each with the shifts that then get coefficients."""
-
-    @property
-    def causes(self) -> tuple[str, ...]:
-        """The labels of competing risks; none for any other law."""
-
     def inside(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
         """Return a function of times inside the support."""
 
@@ -100,15 +92,3 @@ class Form(Protocol):
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
         """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
-
-    def substitute(self, changes: Mapping[str, Argument]) -> "Form":
-        """Rename parameters, or fix them at numbers."""
-
-    def shifted(self, target: str, name: str) -> "Form":
-        """Return the law with the real parameter ``name`` added to ``target``."""
-
-    def absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        """Return the parameters that can stand in for a shift; none if the family is not closed under it.
-
-        Those of `TIME` are the ones that carry the unit of time.
-        """

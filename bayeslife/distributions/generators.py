@@ -41,13 +41,10 @@ def continuous_base(base: Family | str, user: str, positive: bool = False) -> De
 def _generator[F: Callable[..., Family]](function: F) -> F:
     """Let a generator be applied by name, and add to its docstring the arguments that all of them share."""
     _, *own = inspect.signature(function).parameters
-    lines = ["Parameters", "----------", "base : Family or str"]
+    doc = f"{inspect.getdoc(function)}\n\nParameters\n----------\nbase : Family or str"
     if own:
-        lines += [
-            f"{', '.join(own)} : float, optional",
-            "    A number fixes the parameter; by default it is free.",
-        ]
-    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", *lines])
+        doc += f"\n{', '.join(own)} : float, optional\n    A number fixes it; by default it is free."
+    function.__doc__ = doc
     GENERATORS[function.__name__] = function
     return function
 
@@ -224,7 +221,7 @@ def Discrete(base: Family | str) -> Family:
     """Count whole periods of a positive X: the law of floor(X), with P(k) = S(k) - S(k + 1) for k >= 0."""
     inner = continuous_base(base, "Discrete", positive=True)
     recipe = ["Discrete", inner.recipe]
-    return Family(Definition(f"Discrete({inner.name})", inner.parameters, inner.form, recipe, discrete=True))
+    return Family(Definition(f"Discrete({inner.name})", inner.parameters, inner.chain, recipe, discrete=True))
 
 
 def OrderStatistic(base: Family | str, k: int, n: int) -> Family:
@@ -249,7 +246,7 @@ def OrderStatistic(base: Family | str, k: int, n: int) -> Family:
     else:
         label, chain = f"Rank{k}", inner.chain.to(ODDS).read_as(BETA, float(k), float(n - k + 1))
     recipe = ["OrderStatistic", inner.recipe, k, n]
-    return Family(replace(inner, name=f"{label}({inner.name}, {n})", form=chain, recipe=recipe, source=""))
+    return Family(replace(inner, name=f"{label}({inner.name}, {n})", chain=chain, recipe=recipe, source=""))
 
 
 def Minimum(base: Family | str, n: int) -> Family:

@@ -34,9 +34,9 @@ def shifted[F: BaseFamily](family: F, target: str, name: str) -> F:
     if name in family.parameter_names:
         raise ValueError(f"A regression needs the name {name!r}. Rename that parameter of {family.name}.")
     old = definition_of(family)
-    parameters, form = (*old.parameters, domains.location(name)), old.form.shifted(target, name)
+    parameters, chain = (*old.parameters, domains.location(name)), old.chain.shifted(target, name)
     recipe = ["shifted", old.recipe, target, name]
-    return type(family)(replace(old, parameters=parameters, form=form, recipe=recipe))
+    return type(family)(replace(old, parameters=parameters, chain=chain, recipe=recipe))
 
 
 def has_lengths(family: BaseFamily) -> bool:
@@ -78,6 +78,6 @@ def with_intercept[F: BaseFamily](family: F, keep_scale: bool = False) -> F:
     held = [p for p in old.parameters if p.name in old.units and not keep_scale][:1]
     reduced = old.fix({p.name: 0.0 if p.real else 1.0 for p in held})
     intercept = domains.place(INTERCEPT) if has_lengths(family) else domains.location(INTERCEPT)
-    form, recipe = reduced.form.shifted(TIME, INTERCEPT), ["with_intercept", old.recipe, keep_scale]
+    chain, recipe = reduced.chain.shifted(TIME, INTERCEPT), ["with_intercept", old.recipe, keep_scale]
     parameters = (*reduced.parameters, intercept)
-    return type(family)(replace(reduced, name=old.name, parameters=parameters, form=form, recipe=recipe))
+    return type(family)(replace(reduced, name=old.name, parameters=parameters, chain=chain, recipe=recipe))

@@ -43,9 +43,7 @@ class _NamedMethod:
         return named
 
 
-def names_parameters[F: Method](
-    default: object = Parameter.empty, other_keywords: bool = False
-) -> Callable[[F], F]:
+def names_parameters[F](default: object = Parameter.empty, other_keywords: bool = False) -> Callable[[F], F]:
     """Decorate a method whose ``*args``, or else its ``**kwargs``, stand for the instance's parameters.
 
     Each is shown with the ``default``. With ``other_keywords``, the ``**kwargs`` are still shown after them.
@@ -53,8 +51,14 @@ def names_parameters[F: Method](
     return cast(Any, lambda method: _NamedMethod(method, default, other_keywords))
 
 
-class CallSignature:
-    """The ``__signature__`` of a callable instance: that of its bound ``__call__``. The class has none."""
+class PerInstance:
+    """An attribute that is computed from the instance when it is read, and has a fixed value on the class."""
 
-    def __get__(self, instance: Any, owner: type | None = None) -> inspect.Signature | None:
-        return None if instance is None else inspect.signature(instance.__call__)
+    def __init__(self, compute: Callable[[Any], object], on_class: object = None) -> None:
+        self._compute, self._on_class = compute, on_class
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self._on_class if instance is None else self._compute(instance)
+
+
+CALL_SIGNATURE = PerInstance(lambda instance: inspect.signature(instance.__call__))

@@ -277,7 +277,7 @@ class Measure:
 def _tail(sign: Array, size: Array, log_density: Array, distance: Array) -> Array:
     """Extrapolate an integrand known at the end of its range and half way there."""
     power = distance > 1e100  # so slow a tail falls as a power of the position, not exponentially
-    drop = size[:, 0] - size[:, 1] - power * np.log(2.0)
+    drop = size[:, 0] - size[:, 1] - np.where(power, np.log(2.0), 0.0)
     falling = drop > 1e-12 * np.abs(log_density[:, 1])
     rest = size[:, 1] + np.log(np.where(power, np.log(2.0), 0.5) * distance / drop)
     rest = np.where(falling, rest, np.where(size[:, 1] < -1e9, -np.inf, np.inf))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def first_shock(pair: Frozen[PairFamily], *which: int) -> Law:
-    """Return the law of the time at which the first of these shocks comes, first in terms of exposure."""
+    """Return the law of the time of whichever of these shocks needs the least exposure."""
     return Law(view(pair.family, f"Shock{''.join(map(str, which))}", "shocks", which), pair.params)
 
 
@@ -85,7 +85,7 @@ class Conditional(_Derived):
             self._z = family.log_exposure(NUMPY, given, pair.params)
             spared = -own * np.exp(self._z) - np.log(other + common)
             before, after = log_failure(NUMPY, np.log(own) + self._z), np.log(other) + spared
-            tie = np.log(common * family.singular) + spared
+            tie = (np.log(common) if family.singular else -np.inf) + spared
             self._norm = 0.0 if family.singular else np.logaddexp(before, after)
             self._parts = before - self._norm, tie - self._norm, after - self._norm
             self.atom = np.exp(self._parts[1])[()]

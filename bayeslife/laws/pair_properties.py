@@ -1,6 +1,6 @@
 """Two properties of a law of pairs: the information about its three rates, and its mode."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -62,13 +62,6 @@ _ODDS = np.sinh(np.linspace(-6.5, 6.5, 521))  # out to tail probabilities of 1e-
 _ZOOM = np.linspace(-1.0, 1.0, 9)
 
 
-class Peak(NamedTuple):
-    """The earlier and the later time, and the log density there."""
-
-    times: tuple[float, float]
-    height: float
-
-
 def _best(earlier: Law, later: Law, x: np.ndarray, y: np.ndarray) -> tuple[int, int, float]:
     """Return the indices of the highest pair with x <= y, and its height."""
     heights = np.fmax(earlier.logpdf(x)[:, None] + later.logpdf(y), -np.inf)
@@ -77,8 +70,8 @@ def _best(earlier: Law, later: Law, x: np.ndarray, y: np.ndarray) -> tuple[int, 
     return int(i), int(j), float(heights[i, j])
 
 
-def highest_in_order(earlier: Law, later: Law) -> Peak:
-    """Return where the product of the densities is highest, given that the times are in this order."""
+def highest_in_order(earlier: Law, later: Law) -> tuple[float, tuple[float, float]]:
+    """Return the log of the highest product of the densities at two times in this order, and the times."""
     lower, upper = earlier.support()
     with quiet():
         grid = np.unique([quantile_at_odds(earlier, _ODDS), quantile_at_odds(later, _ODDS)])
@@ -97,4 +90,4 @@ def highest_in_order(earlier: Law, later: Law) -> Peak:
             if earlier.logpdf(trial[0]) + later.logpdf(trial[1]) >= height - 1e-12:
                 x, y = ({first: lower, last: upper}.get(time, time) for time in trial)
                 break
-    return Peak((float(x), float(y)), height)
+    return height, (float(x), float(y))

@@ -90,11 +90,13 @@ class PairLaw(Frozen[PairFamily]):
         family = self._pair
         bottom, top = (family.log_exposure(NUMPY, np.float64(x), self.params) for x in (-np.inf, np.inf))
 
-        def box(first: bool, second: bool | None) -> Array:
-            ends = {True: (z2, top), False: (bottom, z2), None: (bottom, top)}[second]
-            return family.box(NUMPY, *((z1, top) if first else (bottom, z1)), *ends, self.params)
+        def side(z: Array, above: bool) -> tuple[Array, Array]:
+            return (z, top) if above else (bottom, z)
 
-        inside, outside = box(upper, upper), np.logaddexp(box(not upper, None), box(upper, not upper))
+        inside = family.box(NUMPY, *side(z1, upper), *side(z2, upper), self.params)
+        first_outside = family.box(NUMPY, *side(z1, not upper), bottom, top, self.params)
+        only_second = family.box(NUMPY, *side(z1, upper), *side(z2, not upper), self.params)
+        outside = np.logaddexp(first_outside, only_second)
         value = np.where(outside < -1.0, np.log1p(-np.exp(outside)), inside)
         return np.where(np.isnan(z1 + z2), np.nan, value)
 
@@ -256,10 +258,11 @@ class PairLaw(Frozen[PairFamily]):
             values = {name: np.broadcast_to(value, self._shape)[index] for name, value in self.params.items()}
             one, peaks = PairLaw(self.family, values), []
             for struck in (1, 2):  # on either side of the diagonal, the density is a product of two others
-                factors = [first_shock(one, struck), first_shock(one, 3 - struck, 3)][:: self._pair.sign]
-                peak = pair_properties.highest_in_order(*factors)
+                own, other = first_shock(one, struck), first_shock(one, 3 - struck, 3)
+                earlier, later = (own, other) if self._pair.sign > 0 else (other, own)
+                height, times = pair_properties.highest_in_order(earlier, later)
                 first_is_earlier = (struck == 1) == (self._pair.sign > 0)
-                peaks.append((peak.height, peak.times if first_is_earlier else peak.times[::-1]))
+                peaks.append((height, times if first_is_earlier else times[::-1]))
             result[index] = max(peaks, key=lambda peak: peak[0])[1]
         return result
 

@@ -105,9 +105,6 @@ class Parts(Curves):
         values = {name: np.broadcast_to(self.params[name], self._shape) for name in family.parameter_names}
         return type(self)(family, values, self._unit)
 
-    def _draw_causes(self, t: Array, rng: np.random.Generator) -> np.ndarray:  # SHIM
-        return draw_causes(self, t, rng)
-
 
 def draw_causes(law: Parts, t: ArrayLike, rng: np.random.Generator) -> np.ndarray:
     """Draw the position, among the labels, of the cause of a failure at each time; -1 if it has none."""

@@ -190,9 +190,9 @@ class Law(Parts):
         log_excess = moments.log_excess(self._measure, t, lambda x: self._log_tail(x, upper), upper)
         value = np.exp(log_excess - log_tail)
         if np.any(log_tail < _FAR):
-            whole = (np.floor(t) + upper) if self.family.discrete else t
+            whole, step = (np.floor(t) + (1.0 if upper else 0.0), 1.0) if self.family.discrete else (t, 0.0)
             rate = self.hazard(whole) if upper else self.reversed_hazard(whole)
-            far = np.where(whole == t, 0.0, np.abs(whole - t)) - self.family.discrete + 1.0 / rate
+            far = np.where(whole == t, 0.0, np.abs(whole - t)) - step + 1.0 / rate
             value = np.where(log_tail < _FAR, np.where((t < lower) | (t > top), np.nan, far), value)
         return value
 

@@ -59,11 +59,11 @@ EXPONENTIAL = definition_of(bl.Exponential)
 def broken(forward=maps.RAISE.forward, inverse=maps.RAISE.inverse):
     """Return the exponential family with a faulty step."""
     step = Step(maps.Map(forward, inverse, shift=1), ("lam",))
-    return bl.Family(replace(EXPONENTIAL, form=replace(EXPONENTIAL.chain, steps=(step,))))
+    return bl.Family(replace(EXPONENTIAL, chain=replace(EXPONENTIAL.chain, steps=(step,))))
 
 
 def with_step(forward, inverse=lambda xp, z: z):
-    return bl.Family(replace(EXPONENTIAL, form=EXPONENTIAL.chain.then(maps.Map(forward, inverse))))
+    return bl.Family(replace(EXPONENTIAL, chain=EXPONENTIAL.chain.then(maps.Map(forward, inverse))))
 
 
 @pytest.mark.parametrize(

@@ -309,7 +309,7 @@ class Chain:
         return log1mexp(xp, gap) - xp.softplus(-end) - xp.softplus(start)
 
     def _log_gap_on_plateau(self, xp: Namespace, low: Array, high: Array, values: Values) -> Array:
-        """Return the log of a small gap in the log odds: the rise of the step that levels off, carried on."""
+        """Return the log of a small gap in the log odds: the plateau step's rise, times the later slopes."""
         step, before = self.steps[self.cure], slice(self.cure)
         assert step.map.log_rise is not None
         ends = [self.run(xp, self.support.forward(xp, x)[0], values, before)[0] for x in (low, high)]

@@ -55,7 +55,7 @@ def _path(family: BaseFamily, chain: Chain, index: int, shifts: list[str], site:
     jump = depth * np.array([0.0, -1.0, 1.0] if shifts else [0.0])[:, None]
     pinned = Step(_pinned(kink, jump, stretch.map.stretch), stretch.args)
     probe = replace(chain, steps=(*chain.steps[:index], pinned, *chain.steps[index + 1 :]))
-    return SpikePath(site, type(family)(replace(definition_of(family), form=probe)), values)
+    return SpikePath(site, type(family)(replace(definition_of(family), chain=probe)), values)
 
 
 def spike_paths(family: BaseFamily, failures: np.ndarray, origin: float) -> Iterator[SpikePath]:

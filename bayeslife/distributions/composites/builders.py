@@ -139,7 +139,7 @@ def Threshold(base: Family | str, threshold: float | None = None) -> Family:
 
 def parts_of(family: Family, user: str) -> tuple[Compound, Join]:
     """Return the chain and the join of a family that has parts, or say that ``user`` needs one."""
-    chain = definition_of(family).form
+    chain = definition_of(family).chain
     if not isinstance(chain, Compound) or chain.join is None:
         raise TypeError(
             f"{user} needs a family from g.CompetingRisks or g.Mixture, and {family.name} has no parts."
@@ -169,4 +169,4 @@ def keeping(family: Family, labels: list[str]) -> Family:
     whole = definition_of(family)
     name, recipe = f"{whole.name}[only {', '.join(labels)}]", ["keeping", whole.recipe, labels]
     parameters = tuple(p for p in whole.parameters if p.name in names_in(form))
-    return Family(replace(whole, name=name, parameters=parameters, form=form, recipe=recipe))
+    return Family(replace(whole, name=name, parameters=parameters, chain=form, recipe=recipe))

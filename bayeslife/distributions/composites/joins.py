@@ -42,7 +42,7 @@ def finite(xp: Namespace, value: Array) -> Array:
 
 
 def _relative(xp: Namespace, terms: Sequence[Array]) -> tuple[Array, list[Array]]:
-    """Return the largest term and each term less it. Far in a tail, anything added before that is lost."""
+    """Return the largest term, and each term less it. Far in a tail, this must precede any addition."""
     top = largest(xp, terms)
     return top, [term - top for term in terms]
 

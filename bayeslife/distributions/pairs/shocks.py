@@ -152,9 +152,7 @@ class PairDefinition(Definition):
             start, end = xp.where(some, start, 0.0), xp.where(some, end, 1.0)
             return some, xp.exp(start), end + log1mexp(xp, end - start)
 
-        def ordered(
-            rate: Array, early: tuple[Array, ...], late_rate: Array, late: tuple[Array, ...]
-        ) -> Array:
+        def ordered(rate: Array, early: tuple, late_rate: Array, late: tuple) -> Array:
             mass = log_failure(xp, xp.log(rate) + early[2]) + log_failure(xp, xp.log(late_rate) + late[2])
             return xp.where(early[0] & late[0], mass - rate * early[1] - late_rate * late[1], _NOTHING)
 
@@ -176,9 +174,8 @@ class PairDefinition(Definition):
             width = xp.exp(xp.minimum(log_width, 300.0))
             shock, own1, own2 = (log_failure(xp, xp.log(rate) + log_width) for rate in (b3, b1, b2))
             return logaddexp(xp, shock, own1 + own2 - b3 * width)
-        first, second = (
-            xp.log(own) + two_waits(xp, log_width, other + b3, own) for own, other in ((b1, b2), (b2, b1))
-        )
+        first = xp.log(b1) + two_waits(xp, log_width, b2 + b3, b1)
+        second = xp.log(b2) + two_waits(xp, log_width, b1 + b3, b2)
         return logaddexp(xp, first, second) - xp.log(b1 + b2 + b3)
 
     def logpdf(self, xp: Namespace, xy: Array, values: Values) -> Array:

@@ -16,7 +16,8 @@ from ...bayes.inference_data import variable_name
 from ...bayes.priors.prior import OTHER, Prior
 from ...bayes.sampling.nuts import Settings
 from ...data.containers import Data
-from ...distributions.base import BaseFamily, Recipe
+from ...distributions.base import BaseFamily, definition_of
+from ...distributions.definition import Recipe
 from ...distributions.recipes import rebuild
 from ...flags import Flag, Flags, saved as doubts, warn
 from ...model.compression import Compression
@@ -56,7 +57,7 @@ def _restore_prior(record: Record) -> Prior:
 
 # To save something more, give `Fit` an argument with a default, which older files get, and add its line here.
 _FIELDS = {
-    "family": _Field(lambda fit: fit.family._recipe, restore_family),
+    "family": _Field(lambda fit: definition_of(fit.family).recipe, restore_family),
     "priors": _Field(
         lambda fit: {name: prior._to_json() for name, prior in fit.priors.items()},
         lambda priors: {name: _restore_prior(prior) for name, prior in priors.items()},

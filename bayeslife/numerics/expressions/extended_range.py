@@ -41,11 +41,10 @@ def _clip(xp: Namespace, a: Array, limit: float) -> Array:
 
 
 def _either(xp: Namespace, condition: Array, a: Extended, b: Extended) -> Extended:
-    parts = [
-        None if x is None and y is None else xp.where(condition, _or_zero(xp, x), _or_zero(xp, y))
-        for x, y in zip(a, b)
-    ]
-    return Extended(*parts)
+    def choose(x: Array, y: Array) -> Array:
+        return None if x is None and y is None else xp.where(condition, _or_zero(xp, x), _or_zero(xp, y))
+
+    return Extended(*map(choose, a, b))
 
 
 def ordinary(xp: Namespace, a: Extended) -> Extended:
@@ -88,14 +87,11 @@ def _exp(xp: Namespace, a: Extended) -> Extended:
 
 def logarithm(xp: Namespace, a: Extended) -> Extended:
     """Return the logarithm, an ordinary number."""
-    return Extended(
-        _plus(xp.log(a.digits), a.exponent), None, None if a.slope is None else a.slope / a.digits
-    )
+    slope = None if a.slope is None else a.slope / a.digits
+    return Extended(_plus(xp.log(a.digits), a.exponent), None, slope)
 
 
-def _through_zero(
-    function: Callable[[Namespace, Array], tuple[Array, Array]], gain: float = 1.0
-) -> Callable[[Namespace, Extended], Extended]:
+def _through_zero(function: Callable[..., tuple[Array, Array]], gain: float = 1.0) -> Callable[..., Extended]:
     """Extend a function, given with its derivative, that multiplies tiny numbers by ``gain``."""
 
     def extended(xp: Namespace, a: Extended) -> Extended:
