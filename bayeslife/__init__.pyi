@@ -5,12 +5,12 @@ from ._errors import (
     StorageError as StorageError,
     TrustWarning as TrustWarning,
 )
-from .bayes.answers import summarize as summarize
 from .bayes.criteria.information import DIC as DIC
 from .bayes.fit import Fit as Fit, fit as fit
 from .bayes.importance.evidence import Evidence as Evidence
 from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
+from .bayes.summaries import summarize as summarize
 from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
 from .classical.estimate import Estimate as Estimate, estimate as estimate
 from .classical.hypothesis_tests.goodness_of_fit import GoodnessOfFit as GoodnessOfFit

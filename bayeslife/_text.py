@@ -49,14 +49,19 @@ def tails_of(level: float, side: str = "both") -> tuple[float, float]:
     level = check_level(level)
     if side not in ("both", "lower", "upper"):
         raise ValueError(f"side is 'both', 'lower' or 'upper'; got {side!r}.")
-    return {"both": ((1 - level) / 2, (1 + level) / 2), "lower": (1 - level, 1.0), "upper": (0.0, level)}[
-        side
-    ]
+    if side == "both":
+        return (1 - level) / 2, (1 + level) / 2
+    return (1 - level, 1.0) if side == "lower" else (0.0, level)
 
 
 def interval_labels(level: float, side: str = "both") -> list[str]:
     """Return the column names of an interval's ends: ``["2.5%", "97.5%"]`` at 0.95."""
-    return [f"{100 * tail:.6g}%" for tail in tails_of(level, side)]
+    return [percent(tail) for tail in tails_of(level, side)]
+
+
+def percent(share: float) -> str:
+    """Return a share as "95%"."""
+    return f"{100 * share:.6g}%"
 
 
 def _number(value: float) -> str:

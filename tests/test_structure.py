@@ -28,6 +28,7 @@ LAYERS = [
     "cli",
 ]
 FACADES = {"generators": "distributions", "datasets": "data", "testing": "classical", "__main__": "cli"}
+FACADES |= {"estimands": "model", "protocols": "model"}
 MODULES = ("datasets", "generators", "plots", "testing")
 
 

@@ -1,49 +1,56 @@
 """`fit` and its result."""
 
-import os
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from .._errors import NoMaximumError, warn
 from .._forward import forward
 from .._seeds import seed_of
-from .._text import Displayed, check_level
+from .._text import Displayed, check_level, interval_labels
+from .._types import FilePath, Group, Grouping, Member, Seed, Side, Table
 from ..classical.estimate import Estimate
-from ..classical.wider_family import limit_flags
+from ..classical.point_estimate import PointEstimate
+from ..data.containers import Data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
-from ..distributions.custom import formula_flags
-from ..model.compression import Compression
+from ..estimands import Whom
+from ..flags import spelled, warn
+from ..laws.paired import PairLaw
+from ..laws.single import Law
 from ..model.design import Formula
 from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, notes, with_roles
-from ..model.schemes.pairs import round_off_flags
-from . import diagnostics, inference_data, predictive
-from .answers import Answers
-from .criteria.scores import Scores
-from .effects import Effects
+from ..queries.lifetimes import law_of
+from ..queries.methods import Questions
+from ..queries.presentations import WithOverview, WithReport
+from ..queries.ratios import ratios_from
+from . import inference_data, predictive
+from .criteria import scores
 from .for_arviz import ForArviz
 from .importance.chain_check import JUMP_RATE
+from .posterior import Posterior, sample_posterior
 from .priors.earlier import from_posterior
-from .priors.elicitation import resolve
-from .priors.influence import influence
-from .priors.joint import JointPrior
 from .priors.prior import Prior
-from .sampling.nuts import Settings, sample
+from .sampling.settings import Settings
 from .summaries import describe_draws
 
-TOTAL = "total_log_likelihood"
+if TYPE_CHECKING:
+    import pymc as pm
+
 _MOST_EFFECTS = 10  # of one grouping, in a printed table
 
 
-class Fit(Answers, Effects, Scores, ForArviz, Displayed):
+class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOverview, WithReport, Displayed):
     """A posterior, from `fit` or `load`.
+
+    Its answers, such as `quantile` and `survival`, are draws: a DataArray over chain and draw, with the
+    dimension ``row`` if units are listed. `summarize` makes a table of them.
 
     Attributes
     ----------
@@ -71,38 +78,39 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         The seed that reproduces the draws, also if none was given.
     """
 
-    def __init__(
-        self,
-        family: BaseFamily,
-        likelihood: Likelihood,
-        priors: dict[str, Prior],
-        settings: Settings,
-        random_seed: int,
-        idata: xr.DataTree,
-        points: np.ndarray,
-        compression: Compression | None,
-        flags: dict[str, str] | None = None,
-    ) -> None:
-        self.family, self.data, self.priors, self.idata = family, likelihood.data, priors, idata
+    _OPTIONS = ()
+    _result: Posterior
+
+    def __init__(self, result: Posterior) -> None:
+        self._result, likelihood = result, result.likelihood
+        self.family, self.data = result.family, likelihood.data
+        self.priors, self.idata = result.priors, result.idata
         self.formula = likelihood.design.formula if likelihood.design else None
-        self.compression, self.random_seed = compression, random_seed
+        self.converged, self.flags, self.notes = result.converged, result.flags, result.influence.notes
+        self.compression, self.random_seed = result.compression, result.seed
         self.unit_dependent = is_unit_dependent(likelihood)
-        self._likelihood, self._settings, self._points = likelihood, settings, points
-        self._target = JointPrior.of(likelihood.scaling, priors)
-        self._loglik = idata["sample_stats"].dataset[TOTAL].values.ravel()
-        self._mixing = diagnostics.mixing(
-            likelihood.scaling.unconstrained(points), idata["sample_stats"].dataset["diverging"].values
+        # SHIM from here to prior_dominates: use result_of(fit)
+        self._likelihood, self._settings, self._points = likelihood, result.settings, result.points
+        self._target, self._loglik, self._mixing, self._flat = (
+            result.prior,
+            result.loglik,
+            result.mixing,
+            result.flat,
         )
-        missed = idata["sample_stats"].attrs.get("missed", "")
-        self.converged = not (self._mixing.is_slow or self._mixing.diverges or missed)
-        self._influence = influence(likelihood, self._target, self._flat, self._loglik)
-        self._unmoved, self.notes = self._influence.decided, self._influence.notes
-        if flags is None:
-            flags = diagnostics.mixing_flags(family.name, self._mixing, missed)
-            flags |= self._influence.flags(family.name)
-            flags |= round_off_flags(self.data) | formula_flags(family)
-            flags |= limit_flags(family, likelihood, points) | diagnostics.part_flags(likelihood, self._flat)
-        self.flags = flags
+        self._posterior, self._unmoved = result, result.influence.decided
+
+    _weighted = property(lambda self: self._result.weighted)
+    _pointwise = property(lambda self: scores.best_contributions(self._result))
+    _classical = property(lambda self: self.mle or self._result.maximum)
+
+    def _criterion(self, name: Any) -> Any:
+        return scores.criterion(self._result, name)
+
+    def _repair(self) -> None:
+        scores.repair(self._result)
+
+    def _doubts(self, result: Any, exact: bool = False) -> Any:
+        return scores.doubts_about(self._result, result, exact)
 
     @property
     def prior_dominates(self) -> bool:
@@ -110,27 +118,30 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         return "prior_dominates" in self.flags
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> "pm.Model":
         """The same model as a ``pm.Model``: the priors, and one observed ``CustomDist`` named ``time``."""
         from .pymc_model import build
 
-        return build(self._likelihood, self._target)
+        return build(self._result.likelihood, self._result.prior)
 
     @cached_property
-    def _classical(self) -> Estimate | NoMaximumError | None:
-        if self._likelihood.scaling.groups:
-            return None
-        try:
-            return Estimate(self.family, self._likelihood, "ml", self._settings.compress)
-        except NoMaximumError as error:
-            return error.with_traceback(None)
-
-    @property
     def mle(self) -> Estimate | None:
         """The maximum-likelihood estimate on the same data; None if there is none, or there are groups."""
-        return self._classical if isinstance(self._classical, Estimate) else None
+        maximum = self._result.maximum
+        return Estimate(maximum) if isinstance(maximum, PointEstimate) else None
 
-    def summary(self, level: float = 0.95, *, side: str = "both", hdi: bool = False) -> pd.DataFrame:
+    def law(
+        self, *, covariates: Table | None = None, group: Group | None = None, member: Member | None = None
+    ) -> Law | PairLaw:
+        """Return the frozen law whose parameters are the draws, with shape (chain, draw) and any rows.
+
+        The arguments are those of `survival`. For pairs this is the joint law, unless a ``member`` is named.
+        """
+        return law_of(
+            self._result.model, self._result.points, Whom(covariates, group, member=member), joint=True
+        )
+
+    def summary(self, level: float = 0.95, *, side: Side = "both", hdi: bool = False) -> pd.DataFrame:
         """Summarise the parameters.
 
         Parameters
@@ -149,14 +160,18 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         """
         from arviz_stats.base import array_stats
 
-        posterior = self.idata["posterior"]
-        names = dict.fromkeys([*self._likelihood.scaling.names, *self.priors])
+        posterior, scaling, points = (
+            self.idata["posterior"],
+            self._result.likelihood.scaling,
+            self._result.points,
+        )
+        names = dict.fromkeys([*scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
-        weights = plain_weights(self._likelihood.family, rows)
-        rows |= {name: np.broadcast_to(draws, self._points.shape[:2]) for name, draws in weights.items()}
-        for part in self._likelihood.scaling.groups:
-            effects = np.moveaxis(self._likelihood.scaling.effects(part, self._points), -1, 0)
-            rows |= {f"{part.effect_name}[{g}]": draws for g, draws in zip(part.grouping.labels, effects)}
+        weights = plain_weights(scaling.family, rows)
+        rows |= {name: np.broadcast_to(draws, points.shape[:2]) for name, draws in weights.items()}
+        for part in scaling.groups:
+            for name, effects in scaling.named_effects(part, points).items():
+                rows |= {f"{name}[{label}]": effects[..., i] for i, label in enumerate(part.grouping.labels)}
         values = np.array(list(rows.values()))
         with np.errstate(all="ignore"):
             columns = {
@@ -166,6 +181,25 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
                 "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
             }
         return pd.DataFrame(columns, index=list(rows))
+
+    def ratios(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the coefficients as time, hazard or odds ratios, for one more unit of each column.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the equal-tailed interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient: the kind of ``effect``, its ``median`` and its interval.
+        """
+        scaling, tail = self._result.likelihood.scaling, (1 - check_level(level)) / 2
+        slopes = self._result.flat[:, scaling.slopes] / np.array(scaling.scales)
+        quantiles = np.quantile(slopes, [0.5, tail, 1 - tail], axis=0) if slopes.size else np.empty((3, 0))
+        columns = ["median", *interval_labels(level)]
+        return ratios_from(pd.DataFrame(quantiles.T, list(scaling.coefficients), columns), scaling, columns)
 
     def as_prior(self, discount: float = 1.0) -> dict[str, Prior]:
         """Return this posterior as ``priors=`` for a fit to new data, with its correlations.
@@ -183,24 +217,11 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         TrustWarning
             If no normal law is close to the posterior.
         """
-        priors, flags = from_posterior(self._likelihood, self._flat, discount)
+        priors, flags = from_posterior(self._result.likelihood, self._result.flat, discount)
         warn(flags)
         return priors
 
-    def _refit(
-        self, priors: Mapping[str, Any] | None = None, rows: np.ndarray | None = None, seed: int | None = None
-    ) -> "Fit":
-        """Sample again in the same coordinates, without warnings.
-
-        ``priors`` take the place of all of this fit's. ``rows`` is a mask of those to keep, or new counts.
-        """
-        likelihood = self._likelihood
-        if rows is not None:
-            likelihood = likelihood.with_counts(self.data.count * rows if rows.dtype == bool else rows)
-        priors, seed = self.priors if priors is None else priors, self.random_seed if seed is None else seed
-        return run(self.family, likelihood, priors, self._settings, seed)
-
-    def posterior_predictive(self, draws: int = 200, random_seed: Any = None) -> xr.DataTree:
+    def posterior_predictive(self, draws: int = 200, random_seed: Seed = None) -> xr.DataTree:
         """Draw replicates of the data, censored and truncated as the data were.
 
         Parameters
@@ -217,15 +238,24 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         """
         rng = np.random.default_rng(random_seed)
         return predictive.tree(
-            "posterior", self._likelihood, self._target, predictive.thin(self._flat, draws), rng
+            "posterior",
+            self._result.likelihood,
+            self._result.prior,
+            predictive.thin(self._result.flat, draws),
+            rng,
         )
 
-    def prior_predictive(self, draws: int = 200, random_seed: Any = None) -> xr.DataTree:
+    def prior_predictive(self, draws: int = 200, random_seed: Seed = None) -> xr.DataTree:
         """Draw parameters from the priors, and replicates of the data; see `bayeslife.prior_predictive`."""
-        return predictive.from_prior(self._likelihood, self._target, draws, random_seed)
+        return predictive.from_prior(self._result.likelihood, self._result.prior, draws, random_seed)
 
     def predictive_check(
-        self, draws: int = 400, level: float = 0.95, random_seed: Any = 0, *, by: Any = None
+        self,
+        draws: int = 400,
+        level: float = 0.95,
+        random_seed: Seed = 0,
+        *,
+        by: str | ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Compare statistics of the data with those of replicates that are censored in the same way.
 
@@ -247,11 +277,11 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         replicated, level = self.posterior_predictive(draws, random_seed), check_level(level)
         if by is None:
             return predictive.check(replicated, level)
-        parts = predictive.by_stratum(replicated, self._likelihood, by)
+        parts = predictive.by_stratum(replicated, self._result.likelihood, by)
         tables = {label: predictive.check(part, level) for label, part in parts.items()}
         return pd.concat(tables, names=[by if isinstance(by, str) else "stratum", "statistic"])
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the fit to one netCDF file, which `load` restores and plain ArviZ opens too.
 
         Parameters
@@ -261,38 +291,29 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
         """
         forward("save_fit", self, path)
 
-    def plot(self, **options: Any) -> Any:
-        """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
-        return forward("overview", self, **options)
-
-    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
-        """Write one self-contained HTML page on the fit to ``path``."""
-        return forward("write_report", self, path, **options)
-
-    def _tables(self) -> list[Any]:
+    def _tables(self) -> list[str | pd.DataFrame]:
         """Return the summary for display, with a sentence in place of a long list of group effects."""
-        scaling, table, sentences = self._likelihood.scaling, self.summary(), []
+        scaling, table, sentences = self._result.likelihood.scaling, self.summary(), []
         for part in scaling.groups:
-            if part.size > _MOST_EFFECTS:
-                effects = table["median"][table.index.str.startswith(f"{part.effect_name}[")]
+            for name in part.effect_names if part.size > _MOST_EFFECTS else ():
+                effects = table["median"][table.index.str.startswith(f"{name}[")]
                 table = table.drop(effects.index)
                 sentences.append(
-                    f"The medians of the {part.size:,} values of {part.effect_name} run from "
+                    f"The medians of the {part.size:,} values of {name} run from "
                     f"{effects.min():.3g} to {effects.max():.3g}; summary() lists them."
                 )
         return [with_roles(table, scaling), *sentences]
 
-    def _parts(self) -> list[Any]:
-        priors = pd.DataFrame(
-            {"prior": [f"{p}{' (default)' * p.is_default}" for p in self.priors.values()]}, list(self.priors)
-        )
-        state = f"{'Converged' if self.converged else 'Not converged'}: {self._mixing}."
+    def _parts(self) -> list[str | pd.DataFrame]:
+        stated = [f"{prior} (default)" if prior.is_default else str(prior) for prior in self.priors.values()]
+        priors = pd.DataFrame({"prior": stated}, list(self.priors))
+        state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
         if JUMP_RATE in self.idata["sample_stats"].dataset:
             state += " NUTS did not cover this posterior, so the draws are by independence Metropolis."
         ratios = [table for table in [self.ratios()] if len(table)]
         remarks = [
             *self.notes,
-            *notes(self._likelihood),
+            *notes(self._result.likelihood),
             *([str(self.compression)] if self.compression else []),
         ]
         title = f"Posterior of {self.family.name}, on {self.data}"
@@ -303,7 +324,7 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
             priors,
             state,
             *remarks,
-            *(f"Warning: {m}" for m in self.flags.values()),
+            *(f"Warning: {spelled(flag)}" for flag in self.flags.values()),
         ]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -313,46 +334,32 @@ class Fit(Answers, Effects, Scores, ForArviz, Displayed):
 def run(
     family: BaseFamily,
     likelihood: Likelihood,
-    priors: Mapping[str, Any] | None,
+    priors: Any,
     settings: Settings,
     seed: int,
 ) -> Fit:
     """Sample a posterior, without warnings."""
-    if not likelihood.scaling.names:
-        raise ValueError(f"{family.name} has no free parameters, so there is no posterior to sample.")
-    resolved = resolve(likelihood.scaling, priors)
-    drawn = sample(likelihood, resolved, settings, np.random.default_rng(seed))
-    idata = inference_data.assemble(
-        likelihood,
-        JointPrior.of(likelihood.scaling, resolved),
-        drawn.points,
-        drawn.stats | {TOTAL: drawn.loglik},
-    )
-    if JUMP_RATE in drawn.stats:
-        idata["sample_stats"].attrs["redrawn"] = "The energy and the trees are those of the NUTS run before."
-    if drawn.gap:
-        idata["sample_stats"].attrs["missed"] = drawn.gap
-    return Fit(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)
+    return Fit(sample_posterior(family, likelihood, priors, settings, seed))
 
 
 def fit(
-    data: Any,
+    data: Data | ArrayLike,
     family: BaseFamily | str,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, object] | Fit | None = None,
     *,
     formula: Formula | None = None,
-    covariates: Any = None,
-    group: Any = None,
+    covariates: Table | None = None,
+    group: Grouping | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
     target_accept: float | None = None,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool | None = None,
     compress: bool = True,
-    sampler: str = "nutpie",
-    missing: str = "error",
+    sampler: Literal["nutpie", "pymc"] = "nutpie",
+    missing: Literal["error", "drop"] = "error",
 ) -> Fit:
     """Sample a family's posterior by NUTS.
 
@@ -411,12 +418,7 @@ def fit(
     """
     family = look_up(family)
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)
-    result = run(
-        family,
-        Likelihood.of(data, family, formula, covariates, group, missing=missing),
-        priors,
-        settings,
-        seed_of(random_seed),
-    )
+    likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
+    result = run(family, likelihood, priors, settings, seed_of(random_seed))
     warn(result.flags)
     return result

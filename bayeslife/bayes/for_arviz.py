@@ -11,7 +11,7 @@ from ..model.likelihood import Likelihood
 from ..model.schemes import scheme_of
 from . import predictive
 from .inference_data import MOST_STORED, OBSERVED, SAMPLE
-from .priors.joint import JointPrior
+from .posterior import Posterior
 
 _RESERVED = "alpha"  # ArviZ's name for the dimension of the powers in power scaling
 _HORIZON = 1.2  # times the latest observation: ``plot_ppc_censored`` drops what lies beyond
@@ -51,19 +51,16 @@ class ForArviz:
     """The part of `Fit` that completes its tree for ArviZ."""
 
     idata: xr.DataTree
-    random_seed: int
-    _likelihood: Likelihood
-    _target: JointPrior
-    _points: np.ndarray
+    _result: Posterior
 
     def _groups(self, points: np.ndarray, random_seed: Seed, variable: str) -> dict[str, xr.Dataset]:
         """Return the new groups for some of the draws. ``variable`` is what stands for the observations."""
-        likelihood, target, (chains, draws, size) = self._likelihood, self._target, points.shape
+        likelihood, target, (chains, draws, size) = self._result.likelihood, self._result.prior, points.shape
         if chains * draws * likelihood.data.n_observations > MOST_STORED:
             most = MOST_STORED // (chains * likelihood.data.n_observations)
             advice = f"Use fit.to_arviz(draws={most})." if most else "Check the fit on a subsample."
             raise ValueError(f"A replicate of the data for each draw would not fit in memory. {advice}")
-        rng = np.random.default_rng([self.random_seed, 4] if random_seed is None else random_seed)
+        rng = np.random.default_rng([self._result.seed, 4] if random_seed is None else random_seed)
         sources = {"posterior": points.reshape(-1, size)}
         if undrawable := [term.subject.name for term in target.terms if not term.typical.size]:
             warn(no_prior_group(undrawable))
@@ -95,7 +92,7 @@ class ForArviz:
         xarray.DataTree
             `idata` itself.
         """
-        for name, group in self._groups(self._points, random_seed, OBSERVED).items():
+        for name, group in self._groups(self._result.points, random_seed, OBSERVED).items():
             self.idata[name] = group
         return self.idata
 
@@ -116,14 +113,16 @@ class ForArviz:
         random_seed : int, optional
         """
         if not censored:
-            _check_kaplan_meier(self._likelihood)
-        length = self._points.shape[1]
+            _check_kaplan_meier(self._result.likelihood)
+        length = self._result.points.shape[1]
         kept = np.unique(np.linspace(0, length - 1, check_whole("draws", draws or length)).astype(int))
         groups = {name: node.to_dataset() for name, node in self.idata.children.items()}
         for name, group in groups.items():
             if "draw" in group.dims:
                 groups[name] = group.isel(draw=kept).assign_coords(draw=np.arange(kept.size))
-        groups |= self._groups(self._points[:, kept], random_seed, OBSERVED if censored else "lifetime")
+        groups |= self._groups(
+            self._result.points[:, kept], random_seed, OBSERVED if censored else "lifetime"
+        )
         latest = float(groups["observed_data"][OBSERVED].max())
         for name, group in groups.items():
             if not censored and name.endswith("_predictive"):

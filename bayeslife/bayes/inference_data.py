@@ -15,8 +15,8 @@ from ..model.schemes import scheme_of
 from ..numerics.arrays import NUMPY, quiet
 from .criteria.pointwise import smoothable
 from .priors.joint import JointPrior
+from .summaries import SAMPLE
 
-SAMPLE = ("chain", "draw")
 OBSERVED = "time"
 MOST_STORED = 40_000_000  # numbers in the log_likelihood group: 320 MB
 # ArviZ's names for the statistics that nutpie names otherwise

@@ -1,10 +1,19 @@
 """The numbers that sum up draws, with equal-tailed, one-sided or highest-density intervals."""
 
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
 import numpy as np
+import pandas as pd
 
 from .._text import interval_labels, tails_of
+from .._types import Side
 from ..numerics.arrays import quiet
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+SAMPLE = ("chain", "draw")
 _HUGE = 1e300  # stands in for an infinite draw, so that widths can be compared
 
 
@@ -36,3 +45,54 @@ def describe_draws(values: np.ndarray, level: float, side: str, hdi: bool) -> di
             "mean": values.mean(axis=0),
             "sd": values.std(axis=0, ddof=1),
         }
+
+
+def summarize(
+    draws: "xr.DataArray | xr.Dataset", level: float = 0.95, *, side: Side = "both", hdi: bool = False
+) -> pd.DataFrame:
+    """Summarise posterior draws, such as ``fit.survival(t)``, in a labelled table.
+
+    Parameters
+    ----------
+    draws : xarray.DataArray or xarray.Dataset
+        Over chain and draw, and any other dimensions.
+    level : float
+        The probability of the interval.
+    side : {"both", "lower", "upper"}
+        An equal-tailed interval, or one bound: the lower one at 0.9 is the column ``10%``.
+    hdi : bool
+        Give the shortest interval, as ``hdi_lower`` and ``hdi_upper``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``median``, the interval, ``mean`` and ``sd``, a row for each entry. If some draws are infinite,
+        ``infinite_share`` says how many.
+    """
+    import xarray as xr
+
+    if isinstance(draws, xr.Dataset):
+        table = pd.concat(
+            {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
+        )
+        return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
+    if not isinstance(draws, xr.DataArray):
+        raise TypeError(
+            f"summarize takes draws, such as fit.quantile(0.1); got a {type(draws).__name__}. For the "
+            "parameters use fit.summary(). An estimate's answers are tables already."
+        )
+    others = [dim for dim in draws.dims if dim not in SAMPLE]
+    count = int(np.prod([size for dim, size in draws.sizes.items() if dim in SAMPLE]))
+    values = draws.transpose(..., *others).values.reshape(count, draws.size // count)
+    columns, infinite = describe_draws(values, level, side, hdi), np.isinf(values).mean(axis=0)
+    columns |= {"infinite_share": infinite} if infinite.any() else {}
+    return pd.DataFrame(columns, _index(draws, others))
+
+
+def _index(draws: "xr.DataArray", dims: list[Hashable]) -> pd.Index:
+    if dims:
+        index = pd.MultiIndex.from_product([draws[dim].values for dim in dims], names=dims)
+        return index if len(dims) > 1 else index.get_level_values(0)
+    numbers = [coord for coord in draws.coords.values() if not coord.ndim and coord.dtype.kind == "f"]
+    at = ", ".join(f"{float(number):g}" for number in numbers)
+    return pd.Index([f"{draws.name}({at})" if at else draws.name or "value"])

@@ -1,180 +1,126 @@
-"""An estimate's answers, each with confidence bounds."""
+"""The `Result` of point estimates, and its `Answer`: a value with confidence bounds."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
-from .._errors import warn
-from ..laws.age_replacement import Replacement
-from ..laws.stress_and_extremes import stress_strength
-from ..model.likelihood import Likelihood
-from ..model.prediction import law_at, law_with, member_law
-from ..model.units import Units, units_of
-from ..queries.quantities import LINEAR, LOGIT, Quantity, Scale
-from ..queries.questions import WHO, Question, Questions, after_removal, check_keywords, law_without
-from .bounds import OPTIONS, Request, bounds
-from .optimiser.optimum import Optimum
+from .._spelling import Action
+from .._text import interval_labels
+from ..estimands import Band, Estimand, Interval, Whom
+from ..flags import Flags, by_code
+from ..protocols import Model, Query, Result
+from ..queries.lifetimes import law_of
+from .intervals.bands import confidence_band
+from .intervals.bounds import Solution, bounds, joint_point
+from .intervals.quantity import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-@dataclass(frozen=True)
-class _Entries:
-    """Every unit at every time, for every cause: the rows of an answer."""
-
-    likelihood: Likelihood
-    question: Question
-    units: Units
-    member: Any
-
-    @property
-    def labels(self) -> dict[str, Any]:
-        """The labels of the axes that the answer has."""
-        rows = {} if self.units.index is None else {"row": self.units.index}
-        axis = {name: np.atleast_1d(values) for name, values in self.question.axis.items()}
-        return rows | axis | ({"cause": self.question.causes} if self.question.causes else {})
-
-    def positions(self, entries: np.ndarray) -> dict[str, np.ndarray]:
-        """Return where some entries lie on each axis."""
-        shape = [len(values) for values in self.labels.values()]
-        return dict(zip(self.labels, np.unravel_index(entries, shape))) if shape else {}
-
-    def working(self, points: np.ndarray, entries: np.ndarray) -> np.ndarray:
-        """Return one entry at each point, on the question's scale."""
-        question, at = self.question, self.positions(entries)
-        law = law_with(self.likelihood, points, self.units.shifts_of_each(points, at.get("row")), ())
-        if self.member is not None or not question.joint:
-            law = member_law(self.likelihood, law, self.member)
-        values = question.working(law, *(self.labels[name][at[name]] for name in question.axis))
-        if question.causes:
-            return values[np.arange(len(points)), at["cause"]]
-        if np.shape(values) not in ((), entries.shape):
-            raise TypeError("The function must return one number for each entry of the law's parameters.")
-        return np.broadcast_to(values, entries.shape)
-
-    def index(self) -> "pd.Index":
-        """Return the rows' labels."""
-        import pandas as pd
-
-        if not self.labels:
-            return pd.Index([self.question.name])
-        index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
-        return index if index.nlevels > 1 else index.get_level_values(0)
+_NARROW = 1e-3  # a level at which Wald bounds lie a fixed small multiple of the standard error apart
 
 
-class BoundedAnswers(Questions["pd.DataFrame"]):
-    """The questions that an estimate answers, each with a table of ``estimate``, ``lower`` and ``upper``.
+class Estimated:
+    """A model whose parameters were estimated, from any number of independent data sets.
 
-    All take these keywords:
-
-    level : float
-        The confidence; 0.95 by default.
-    method : {"profile", "wald", "bootstrap"}
-        By default the likelihood-ratio (profile) bounds, or Wald's for an estimator other than ``ml``.
-    side : {"both", "lower", "upper"}
-        With one side, all of 1 - ``level`` lies beyond that bound, and the other is the end of the range.
-    replications, random_seed
-        For the bootstrap.
-    covariates : DataFrame or dict
-        New units of a regression. By default, a unit with the mean covariates.
-    member : {1, 2, "min", "max"}
-        For pairs: one member, or the first or last failure. By default, the first failure.
-    without : str or list of str
-        For competing risks: the causes to remove. The answer is for the life that would remain.
+    With none, the model is a law that is known.
     """
 
-    method: str
-    flags: dict[str, str]
-    _optimum: Optimum
+    def __init__(self, model: Model, solutions: Sequence[Solution] = ()) -> None:
+        self.model, self.solutions, self.points = model, tuple(solutions), joint_point(solutions)
+        self.flags = {code: flag for solution in solutions for code, flag in solution.flags.items()}
 
-    def _entries(self, question: Question, options: dict[str, Any]) -> _Entries:
-        check_keywords(options, (*OPTIONS, *WHO))
-        units = units_of(self._likelihood.scaling, options.get("covariates"), options.get("group"))
-        return _Entries(self._likelihood, question, units, options.get("member"))
+    def evaluate(self, query: Query, most_draws: int | None = None) -> "Bounded":
+        estimand = query.estimand(self.model, self.points[None])
+        if estimand.is_random:
+            raise ValueError(
+                "Predictive draws include the doubt about the parameters, which an estimate has no draws of. "
+                f"Use {Action('posterior')}, or ask for a quantile or an expected value, which has bounds."
+            )
+        return Bounded(self, estimand)
 
-    def _answer(self, question: Question, options: dict[str, Any]) -> "pd.DataFrame":
-        question, options = after_removal(question, self._likelihood.family, options)
-        entries = self._entries(question, options)
-        index = entries.index()
-        table = self._table([self], Quantity.on(question.scale, entries.working, len(index)), index, options)
-        if np.isfinite(question.ceiling).any():
-            ceilings = np.atleast_1d(question.ceiling)[entries.positions(np.arange(len(index)))["time"]]
-            table["upper"] = np.minimum(table["upper"], ceilings)
+    def law(self, whom: Whom) -> Any:
+        return law_of(self.model, self.points, whom)
+
+    def joined(self, other: Result) -> "Estimated":
+        if not isinstance(other, Estimated):
+            raise TypeError("The strength is an estimate and the stress a posterior. Fit both in one way.")
+        return Estimated(self.model, self.solutions + other.solutions)
+
+
+def with_bounds_named(table: "pd.DataFrame", interval: Interval) -> "pd.DataFrame":
+    """Name ``lower`` and ``upper`` by their probabilities, without the open end of a one-sided interval."""
+    open_end = {"both": [], "lower": ["upper"], "upper": ["lower"]}[interval.side]
+    names = dict(zip(["lower", "upper"], interval_labels(interval.level, interval.side)))
+    return table.drop(columns=open_end).rename(columns=names)
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """An estimand at an estimate. Its bounds are found when they are asked for."""
+
+    result: Estimated
+    estimand: Estimand
+    flags: Flags = field(default_factory=dict)
+
+    @property
+    def _is_regular(self) -> bool:
+        return all(solution.optimum.status == "interior" for solution in self.result.solutions)
+
+    def returned(self, interval: Interval) -> "pd.DataFrame":
+        table = self._bounds(interval)
+        if self.estimand.if_infinite and np.isinf(table["estimate"].iloc[: self.estimand.size]).any():
+            self.flags.update(by_code(self.estimand.if_infinite(None)))
+        table.attrs["flags"] = dict(self.flags)
         return table
 
-    @staticmethod
-    def _table(
-        estimates: Sequence["BoundedAnswers"], quantity: Quantity, index: "pd.Index", options: dict[str, Any]
-    ) -> "pd.DataFrame":
+    def table(self, interval: Interval, *, se: bool = False) -> "pd.DataFrame":
+        table = with_bounds_named(self.returned(interval), interval)
+        if se:
+            table.insert(1, "se", self._standard_errors())
+        return table
+
+    def band(self, interval: Interval | None) -> Band:
+        [values] = self.estimand.at(self.result.points[None]).values()
+        if interval is None or not self.result.points.size:
+            return Band.without_ends(values.ravel())
+        band, flags = confidence_band(self.result.solutions, self.estimand, values.ravel(), interval)
+        self.flags.update(flags)
+        return band
+
+    def _standard_errors(self) -> np.ndarray | float:
+        if not self._is_regular or self.result.model.outcome.discrete:
+            return np.nan
+        table = self._bounds(Interval(_NARROW, "wald"))
+        return (table["upper"] - table["lower"]).to_numpy() / (2 * special.ndtri(0.5 + _NARROW / 2))
+
+    def _bounds(self, interval: Interval) -> "pd.DataFrame":
+        """Return the ``estimate``, ``lower`` and ``upper`` of each entry; by measure, if there are any."""
         import pandas as pd
 
-        request = Request(**{key: value for key, value in options.items() if key in OPTIONS})
-        found = bounds(estimates, quantity, request, index.tolist())
-        warn(found.flags)
-        table = pd.DataFrame({"estimate": found.estimate, "lower": found.lower, "upper": found.upper}, index)
-        table.attrs = {
-            "level": request.level,
-            "method": found.method,
-            "side": request.side,
-            "flags": found.flags,
-        }
+        estimand = self.estimand
+        if interval.method is None and estimand.is_costly and self._is_regular:
+            interval = replace(interval, method="wald")
+        if not estimand.measures:
+            return self._bounds_of(estimand, interval)
+        parts = {name: estimand.measured(name) for name in estimand.measures}
+        tables = {name: self._bounds_of(part, interval) for name, part in parts.items() if part.size}
+        table = pd.concat(tables, names=["measure"])
+        table = table if estimand.coords else table.droplevel(1)
+        table.attrs = next(iter(tables.values())).attrs
         return table
 
-    def _bounded(
-        self,
-        function: Callable[[np.ndarray], np.ndarray],
-        index: "pd.Index",
-        scale: Scale = LINEAR,
-        **options: Any,
-    ) -> "pd.DataFrame":
-        """Return the table for any function from standard coordinates (n, k) to values (n, len(index))."""
-        check_keywords(options, OPTIONS)
-        return self._table([self], Quantity.of(function, len(index), scale), index, options)
+    def _bounds_of(self, estimand: Estimand, interval: Interval) -> "pd.DataFrame":
+        import pandas as pd
 
-    def replacement(self, planned: float, failure: float, **who: Any) -> Replacement:
-        """Return the best age of planned replacement under the fitted law, taken as known.
-
-        Parameters
-        ----------
-        planned, failure : float
-            The cost of a planned replacement, and the whole cost of one after a failure.
-        **who
-            ``covariates``, ``member`` or ``without``.
-        """
-        check_keywords(who, (*WHO, "without"))
-        law = law_at(self._likelihood, self._optimum.point, who.get("covariates"), who.get("group"))
-        law = law_without(law, who.get("without"))
-        return Replacement(member_law(self._likelihood, law, who.get("member")), planned, failure)
-
-    def stress_strength(self, stress: Any, s: int = 1, k: int = 1, **options: Any) -> "pd.DataFrame":
-        """Return the probability that at least ``s`` of ``k`` strengths from this estimate exceed one stress.
-
-        Parameters
-        ----------
-        stress : Estimate or Law
-            An estimate from independent data, whose error then counts in the bounds, or a known law.
-        s, k : int
-        **options
-            As for `survival`; ``covariates`` and ``member`` describe the strength.
-        """
-        if not isinstance(stress, BoundedAnswers):
-            if isinstance(stress, Questions):
-                raise TypeError(
-                    "The strength is an estimate and the stress a posterior. Fit both in one way."
-                )
-            return self._answer(
-                Question("reliability", lambda law: stress_strength(law, stress, s, k), LOGIT), options
-            )
-        own = self._optimum.point.size
-
-        def working(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            load = member_law(stress._likelihood, law_at(stress._likelihood, points[:, own:]))
-            question = Question("reliability", lambda law: stress_strength(law, load, s, k), LOGIT)
-            return replace(entries, question=question).working(points[:, :own], rows)
-
-        entries = self._entries(Question("reliability", stress_strength, LOGIT), options)
-        index = entries.index()
-        return self._table([self, stress], Quantity.on(LOGIT, working, len(index)), index, options)
+        index = estimand.index()
+        quantity = Quantity.of_entries(estimand, np.arange(estimand.size))
+        found = bounds(self.result.solutions, quantity, interval, index.tolist())
+        self.flags.update(found.flags)
+        upper = np.minimum(found.upper, np.broadcast_to(estimand.ceiling, estimand.shape).ravel())
+        table = pd.DataFrame({"estimate": found.estimate, "lower": found.lower, "upper": upper}, index)
+        table.attrs = {"level": interval.level, "method": found.method, "side": interval.side}
+        return table

@@ -1,47 +1,41 @@
 """`estimate` and its result."""
 
-import os
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import warn
-from .._forward import forward
-from .._text import Displayed, check_whole, interval_labels, listing, suggest
+from .._text import Displayed, check_whole, interval_labels
+from .._types import Grouping, IntervalMethod, Seed, Side, Table
+from ..data.containers import Data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
-from ..distributions.custom import formula_flags
+from ..estimands import Interval
+from ..flags import spelled, warn
+from ..laws.paired import PairLaw
+from ..laws.single import Law
 from ..model.design import Formula
-from ..model.integrated import IntegratedLikelihood
 from ..model.likelihood import Likelihood
-from ..model.prediction import is_unit_dependent, law_at, notes, with_roles
-from ..model.redundancy import redundancy_flags
-from ..model.schemes.pairs import round_off_flags
+from ..model.prediction import is_unit_dependent, notes, with_roles
 from ..numerics.arrays import NUMPY, quiet
-from ..queries.contrasts import ratios_from
-from ..queries.quantities import Quantity
-from .bounds import Request, bounds, check_likelihood
-from .effects import BoundedEffects
+from ..queries.methods import BOUNDS, Questions
+from ..queries.presentations import WithOverview, WithReport
+from ..queries.ratios import ratios_from
 from .hypothesis_tests import goodness_of_fit as goodness
 from .intervals.likelihood_region import Region
 from .intervals.profile_likelihood import profile_curve
 from .optimiser.losses import METHODS, check_method, conventional
-from .optimiser.optimum import optimise
-from .wider_family import limit_flags
+from .point_estimate import PointEstimate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Estimate(BoundedEffects, Displayed):
+class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithReport, Displayed):
     """A point estimate, from `estimate`.
 
     Its answers, such as `quantile` and `survival`, are tables of ``estimate``, ``lower`` and ``upper``.
-    They take ``level``, ``method`` (``"profile"``, the default for ``ml``, ``"wald"`` or ``"bootstrap"``),
-    ``side`` (``"both"``, ``"lower"`` or ``"upper"``), ``covariates`` and, for pairs, ``member``.
 
     Attributes
     ----------
@@ -69,56 +63,20 @@ class Estimate(BoundedEffects, Displayed):
         The ``rows``, ``nodes`` and ``error``, if a large sample was compressed.
     """
 
-    def __init__(
-        self, family: BaseFamily, likelihood: Likelihood, method: str, compress: bool = True
-    ) -> None:
-        likelihood = IntegratedLikelihood(likelihood) if likelihood.scaling.groups else likelihood
-        self._likelihood, self._scaling = likelihood, likelihood.scaling
-        self._optimum, self.loglik, self.compression = optimise(likelihood, method, compress)
-        self.family, self.data, self.method = family, likelihood.data, method
-        self.formula = likelihood.design.formula if likelihood.design else None
-        self.status = self._optimum.status
-        self.params = {
-            name: float(value) for name, value in self._scaling.natural(self._optimum.point).items()
-        }
-        self.n, self.k = self.data.n_observations, len(self.params)
-        loss = float(self._optimum.best.value[0])
-        self.objective = -self.loglik if method == "ml" else conventional(method, loss, self.n)
-        self.unit_dependent = is_unit_dependent(likelihood)
-        self.flags = self._flags() | round_off_flags(self.data)
+    _OPTIONS = BOUNDS
+    _result: PointEstimate
 
-    def _flags(self) -> dict[str, str]:
-        name, loose, parameters = self.family.name, self._optimum.loose, self._scaling.parameters
-        tops = [self._scaling.ceilings.get(p.name, p.upper) for p in parameters]
-        limits = [
-            f"{parameters[j].name} -> {tops[j] if side > 0 else parameters[j].lower:g}"
-            for j, side in loose.items()
-        ]
-        advice = "Standard errors are withheld; use confint(method='profile'), a simpler family, or bl.fit."
-        messages = {
-            "ridge": (
-                f"{name} has a ridge: a tenfold change of {listing([parameters[j].name for j in loose])} "
-                f"hardly changes the fit, so the estimates are one point among many. {advice}"
-            ),
-            "boundary": (
-                f"{name} fits best at a boundary ({listing(limits)}), so the estimates are only a point on "
-                f"the way there. {advice}"
-            ),
-            "unbounded": (
-                f"The likelihood of {name} is unbounded: a density spike on one observation makes it "
-                "infinite. This is the best fit without a spike, and its AIC is no valid comparison. "
-                f"{advice}"
-            ),
-        }
-        if self._optimum.on_wall:
-            messages["boundary"] = (
-                f"{name} fits best at a boundary: beyond these values of "
-                f"{listing([parameters[j].name for j in loose])} its formula is not a law. {advice}"
-            )
-        flags = {self.status: messages[self.status]} if self.status in messages else {}
-        if self.status != "interior":
-            flags |= limit_flags(self.family, self._likelihood)
-        return flags | formula_flags(self.family) | redundancy_flags(self._scaling)
+    def __init__(self, result: PointEstimate) -> None:
+        self._result, likelihood = result, result.likelihood
+        self.family, self.data, self.method = result.family, likelihood.data, result.method
+        self.formula = likelihood.design.formula if likelihood.design else None
+        self.params, self.loglik, self.status = result.params, result.loglik, result.optimum.status
+        self.flags, self.compression = result.flags, result.compression
+        self.n, self.k = self.data.n_observations, len(self.params)
+        loss = float(result.optimum.best.value[0])
+        self.objective = -self.loglik if self.method == "ml" else conventional(self.method, loss, self.n)
+        self.unit_dependent = is_unit_dependent(likelihood)
+        self._likelihood, self._optimum = likelihood, result.optimum  # SHIM: use result_of(estimate)
 
     @property
     def m2ll(self) -> float:
@@ -145,48 +103,40 @@ class Estimate(BoundedEffects, Displayed):
         """Hannan and Quinn's criterion, -2 log L + 2k log log n; NaN for one observation."""
         return self.m2ll + 2 * self.k * float(np.log(np.log(self.n))) if self.n > 1 else np.nan
 
-    @cached_property
-    def _unconstrained(self) -> tuple[np.ndarray, np.ndarray]:
-        """The estimates and their covariance on the unconstrained scale."""
-        optimum, convert = self._optimum, self._scaling.unconstrained
-        covariance = optimum.surface.carry(convert, optimum.best.point[0], optimum.covariance)
-        return convert(optimum.point), covariance if self.status == "interior" else np.full_like(
-            covariance, np.nan
-        )
-
-    @cached_property
-    def _slopes(self) -> np.ndarray:
-        with quiet():
-            return np.exp(
-                [p.log_slope(NUMPY, u) for p, u in zip(self._scaling.parameters, self._unconstrained[0])]
-            )
-
     @property
     def se(self) -> dict[str, float]:
         """Large-sample standard errors by name; NaN unless the optimum is interior."""
-        return dict(zip(self.params, (self._slopes * np.sqrt(np.diag(self._unconstrained[1]))).tolist()))
+        _, covariance = self._result.unconstrained
+        return dict(zip(self.params, (self._result.slopes * np.sqrt(np.diag(covariance))).tolist()))
 
     @property
     def covariance(self) -> "pd.DataFrame":
         """The large-sample covariance of the estimates; NaN unless the optimum is interior."""
-        return self._frame(self._unconstrained[1] * np.outer(self._slopes, self._slopes), list(self.params))
+        import pandas as pd
+
+        (_, covariance), slopes, names = self._result.unconstrained, self._result.slopes, list(self.params)
+        return pd.DataFrame(np.reshape(covariance * np.outer(slopes, slopes), (self.k, self.k)), names, names)
 
     @property
     def local_optima(self) -> "pd.DataFrame":
         """The other local optima that the search met, best first, with their -2 log L."""
         import pandas as pd
 
-        surface, others = self._optimum.surface, self._optimum.others
+        likelihood, surface, others = (
+            self._result.likelihood,
+            self._result.optimum.surface,
+            self._result.optimum.others,
+        )
         peaked = (surface.covariance(others).diagonal(axis1=1, axis2=2) < 1e3).all(axis=1)  # not level ground
         points = surface.reparam.to_standard(others.point[peaked])
-        return pd.DataFrame({**self._scaling.natural(points), "m2ll": -2 * self._likelihood.total(points)})
+        return pd.DataFrame({**likelihood.scaling.natural(points), "m2ll": -2 * likelihood.total(points)})
 
     @property
-    def law(self) -> Any:
+    def law(self) -> Law | PairLaw:
         """The fitted law. With covariates, that of a unit at their means; see `predict`."""
-        return law_at(self._likelihood, self._optimum.point)
+        return self._result.model.units().law(self._result.points)
 
-    def predict(self, covariates: Any) -> Any:
+    def predict(self, covariates: Table) -> Law | PairLaw:
         """Return the fitted law of new units.
 
         Parameters
@@ -199,23 +149,16 @@ class Estimate(BoundedEffects, Displayed):
         Law
             With one entry for each row, so that ``.sf(100)`` or ``.ppf(0.1)`` answers for all of them.
         """
-        return law_at(self._likelihood, self._optimum.point, covariates)
-
-    def _frame(self, values: Any, columns: list[str]) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(
-            np.reshape(values, (self.k, len(columns))), index=list(self.params), columns=columns
-        )
+        return self._result.model.units(covariates).law(self._result.points)
 
     def confint(
         self,
         level: float = 0.95,
-        method: str = "wald",
+        method: IntervalMethod = "wald",
         *,
-        side: str = "both",
+        side: Side = "both",
         replications: int = 1000,
-        random_seed: Any = 0,
+        random_seed: Seed = 0,
     ) -> "pd.DataFrame":
         """Return confidence intervals for the parameters. Those for lives come from `quantile` and the like.
 
@@ -242,30 +185,9 @@ class Estimate(BoundedEffects, Displayed):
                 "them take its row, as in confint().loc[name]. For a life use quantile(0.1), which is B10, "
                 "or mean(), and for a reliability survival(t)."
             )
-        table, flags = self._intervals(Request(level, method, side, replications, random_seed))
+        table, flags = self._result.intervals(Interval(level, method, side, replications, random_seed))
         warn(flags)
         return table
-
-    def _intervals(self, request: Request) -> tuple["pd.DataFrame", dict[str, str]]:
-        found = bounds(
-            [self], Quantity.of_parameters(self._scaling, list(range(self.k))), request, list(self.params)
-        )
-        labels = interval_labels(request.level, request.side)
-        upper = np.minimum(found.upper, [self._scaling.ceilings.get(name, np.inf) for name in self.params])
-        return self._frame(np.column_stack([found.lower, upper]), labels), found.flags
-
-    def _parameter(self, name: str) -> Quantity:
-        check_likelihood(self)
-        if name not in self.params:
-            raise ValueError(f"{self.family.name} has no parameter {name!r}.{suggest(name, self.params)}")
-        return Quantity.of_parameters(self._scaling, [list(self.params).index(name)])
-
-    def _profile_interval(self, name: str, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return one parameter's profile interval, and which of its ends are open."""
-        found = bounds([self], self._parameter(name), Request(level, "profile"), [name])
-        parameter = self._scaling.parameters[list(self.params).index(name)]
-        ends = np.concatenate([found.lower, found.upper])
-        return ends, ends == (parameter.lower, parameter.upper)
 
     def profile(self, name: str, values: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the profile log likelihood of one parameter.
@@ -283,8 +205,7 @@ class Estimate(BoundedEffects, Displayed):
         """
         import pandas as pd
 
-        quantity = self._parameter(name)
-        parameter = self._scaling.parameters[list(self.params).index(name)]
+        parameter, quantity = self._result.to_profile(name)
         targets = None
         with quiet():
             if values is not None:
@@ -292,11 +213,11 @@ class Estimate(BoundedEffects, Displayed):
                     parameter.unconstrain(NUMPY, parameter.check(values, self.family.name))
                 )
                 targets = np.clip(targets, -16.0, 16.0) if parameter.bounded else targets
-            targets, falls = profile_curve(Region([self._optimum]), quantity, targets)
+            targets, falls = profile_curve(Region([self._result.optimum]), quantity, targets)
             grid = parameter.constrain(NUMPY, targets) if values is None else np.atleast_1d(values)
         return pd.DataFrame({name: grid, "loglik": self.loglik - falls, "deviance": 2 * falls})
 
-    def gof(self, replications: int = 499, random_seed: Any = 0) -> goodness.GoodnessOfFit:
+    def gof(self, replications: int = 499, random_seed: Seed = 0) -> goodness.GoodnessOfFit:
         """Measure how well the law fits the sample, which may be censored.
 
         Parameters
@@ -311,30 +232,23 @@ class Estimate(BoundedEffects, Displayed):
             KS, W* and A*, with the asymptotic and the bootstrap p-values.
         """
         count, rng = check_whole("replications", replications, 0), np.random.default_rng(random_seed)
-        result = goodness.assess(self._likelihood, self.method, self._optimum.point, count, rng)
+        result = goodness.assess(self._result.likelihood, self.method, self._result.points, count, rng)
         warn(result.flags)
         return result
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Return the estimates with their standard errors and Wald intervals at ``level``."""
-        table, _ = self._intervals(Request(level, "wald"))
+        table, _ = self._result.intervals(Interval(level, "wald"))
         table.insert(0, "se", list(self.se.values()))
         table.insert(0, "estimate", list(self.params.values()))
         return table
 
     def ratios(self, level: float = 0.95) -> "pd.DataFrame":
         """Return the coefficients as time, hazard or odds ratios, with their Wald intervals at ``level``."""
-        return ratios_from(self.summary(level), self._scaling, ["estimate", *interval_labels(level)])
+        columns = ["estimate", *interval_labels(level)]
+        return ratios_from(self.summary(level), self._result.likelihood.scaling, columns)
 
-    def plot(self, **options: Any) -> Any:
-        """Draw an overview of the fit against the data; see `bayeslife.plots.overview`."""
-        return forward("overview", self, **options)
-
-    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
-        """Write one self-contained HTML page on the estimate to ``path``."""
-        return forward("write_report", self, path, **options)
-
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> "list[str | pd.DataFrame]":
         criteria = (
             f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
             f"{self.hqic:.3f}"
@@ -343,26 +257,26 @@ class Estimate(BoundedEffects, Displayed):
         title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
         return [
             title,
-            with_roles(self.summary(), self._scaling),
+            with_roles(self.summary(), self._result.likelihood.scaling),
             *(table for table in [self.ratios()] if len(table)),
             *([f"The other weights: {', '.join(weights)}."] if weights else []),
             f"{criteria}; status: {self.status}",
-            *notes(self._likelihood),
+            *notes(self._result.likelihood),
             *([str(self.compression)] if self.compression else []),
-            *(f"Warning: {m}" for m in self.flags.values()),
+            *(f"Warning: {spelled(flag)}" for flag in self.flags.values()),
         ]
 
 
 def estimate(
-    data: Any,
+    data: Data | ArrayLike,
     family: BaseFamily | str,
-    method: str = "ml",
+    method: Literal["ml", "mps", "ls", "wls", "cvm", "ad"] = "ml",
     *,
     formula: Formula | None = None,
-    covariates: Any = None,
-    group: Any = None,
+    covariates: Table | None = None,
+    group: Grouping | None = None,
     compress: bool = True,
-    missing: str = "error",
+    missing: Literal["error", "drop"] = "error",
 ) -> Estimate:
     """Estimate a family's parameters, from many starts and without compiling anything.
 
@@ -404,11 +318,7 @@ def estimate(
         If the optimum is not interior.
     """
     family = look_up(family)
-    result = Estimate(
-        family,
-        Likelihood.of(data, family, formula, covariates, group, missing=missing),
-        check_method(method),
-        compress,
-    )
+    likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
+    result = PointEstimate(family, likelihood, check_method(method), compress)
     warn(result.flags)
-    return result
+    return Estimate(result)

@@ -9,7 +9,7 @@ import bayeslife as bl
 
 from ..classical.estimate import Estimate
 from ..model.prediction import with_roles
-from ..queries.contrasts import ratios_from
+from ..queries.ratios import ratios_from
 from ..report.answers import further_answers, labelled, life_table
 from ..report.questions import Questions
 from ..report.tables import kind_of_bounds

@@ -89,6 +89,11 @@ def _step(record: Mapping[str, Any] | str) -> Step | str:
     return Action(record["name"], *record["words"]) if "words" in record else Option(**record)
 
 
+def spelled(message: str) -> str:
+    """Return a flag as the current front end spells it. A user may have put plain text among the flags."""
+    return message.spelled() if isinstance(message, Flag) else message
+
+
 type Flags = dict[str, Flag]
 
 

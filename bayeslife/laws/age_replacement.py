@@ -14,7 +14,6 @@ from .._text import Displayed, check_level
 from .._units import as_times
 from ..numerics.arrays import quiet
 from ..numerics.namespace import Floats
-from .curves import batch_shape
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +50,8 @@ class Replacement(Displayed):
         self._draws = tuple(range(1, 1 + sample_axes))
         self.planned, self.failure = float(planned), float(failure)
         with quiet():
-            self.run_to_failure = self._averaged((self.failure / law.mean())[None])[0]
+            mean = law.mean()
+            self._axes, self.run_to_failure = np.ndim(mean), self._averaged((self.failure / mean)[None])[0]
             age = self._best_age()
             cost = self._averaged(self._costs(age[None], self._use_until(age[None])))[0]
         pays = cost < self.run_to_failure * (1 - _LEAST_SAVING)
@@ -92,7 +92,7 @@ class Replacement(Displayed):
 
     def _typical_ages(self, odds: np.ndarray) -> np.ndarray:
         """Return the ages at some log odds of failure; NaN where there is no positive, finite one."""
-        ages = self._law.isf(special.expit(-odds).reshape(-1, *[1] * len(batch_shape(self._law))))
+        ages = self._law.isf(special.expit(-odds).reshape(-1, *[1] * self._axes))
         ages = np.median(ages, axis=self._draws) if self._draws else ages
         return np.where((ages > 0) & (ages < np.inf), ages, np.nan)
 

@@ -225,24 +225,3 @@ class Likelihood:
     def per_observation(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return `per_row`, but for the whole subject of each row if the data have subjects."""
         return sum_by_observation(self.scheme, partial(self.per_row, points), rows)
-
-    def survivors(self) -> list[Block]:
-        """Return the units still working, or the pairs still whole, as terms of the survival function."""
-        may_fail = self.scheme.censored & (self.scheme.at_risk.cutoff == np.inf)  # else it has failed since
-        rows = np.flatnonzero(may_fail)
-        if not rows.size:
-            return []
-        ages, weight = np.asarray(self.data)[rows], self.data.count[rows].astype(float)
-        if self.is_paired:
-            block = Block("neither", (ages[:, 0], ages[:, 1]), rows, weight)
-        else:
-            block = Block("right", (ages + 1 if self.family.discrete else ages,), rows, weight)
-        return [block if self.design else compression.collapse(block)]
-
-    def log_survival(self, block: Block, points: np.ndarray) -> np.ndarray:
-        """Return the terms of a block of `survivors`, whose times may lie outside the support."""
-        with quiet():
-            if block.kind == "neither":
-                return self.terms(block, points)
-            x = np.floor(block.columns[0]) if self.family.discrete else block.columns[0]
-            return self.form.anywhere(NUMPY, "logsf", x, self.at(points, block.rows))

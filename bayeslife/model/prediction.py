@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._spelling import Action
 from ..distributions.base import definition_of
 from ..distributions.form import TIME
 from ..distributions.names import is_found_by_name
@@ -162,12 +163,10 @@ def unit_note(likelihood: Likelihood) -> str:
             f"The unit of {family.name}'s scale depends on a parameter that has covariates, so this result "
             "depends on the unit of time. A formula for 'time', even '1', removes that."
         )
-    remedy = ""
-    if family.support == (0.0, np.inf) and not family.discrete:
-        named = repr(family.name) if is_found_by_name(family) else "family"
-        remedy = (
-            " Build it on g.Scaled(...) to add one."
-            if likelihood.is_paired
-            else f" g.Scaled({named}) adds one."
-        )
-    return f"{family.name} has no scale parameter, so this result depends on the unit of time.{remedy}"
+    finding = f"{family.name} has no scale parameter, so this result depends on the unit of time."
+    if family.support != (0.0, np.inf) or family.discrete:
+        return finding
+    if likelihood.is_paired:
+        return f"{finding} {Action('scaled_pair')}"
+    scaled = Action("scaled", family.name) if is_found_by_name(family) else Action("scaled_any")
+    return f"{finding} {scaled} adds one."

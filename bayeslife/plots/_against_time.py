@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._errors import DataError, TrustWarning
-from .._text import interval_labels
+from .._text import interval_labels, percent
 from ..data.incidence import aalen_johansen
 from ..model.integrated import IntegratedLikelihood
 from . import _layers
@@ -29,7 +29,6 @@ from ._style import (
     marker,
     measured,
     note,
-    percent,
     plain,
     thin,
     time_label,

@@ -1,25 +1,23 @@
 """The difference that a covariate makes, against time."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..estimands import LINEAR, LOG, Among, Whom
 from ..queries.contrasts import MEASURES, Contrast
-from ..queries.quantities import LINEAR, LOG
 from . import _layers
 from ._arguments import fitted_series
-from ._averages import fewer_units
-from ._bands import Band, Uncertainty, centre_of, is_fit
+from ._bands import Band, Uncertainty
 from ._parts import causes_of, members, setting
-from ._series import Series, doubts, last_seen, span_of
+from ._series import OnScale, Series, doubts, last_seen, span_of
 from ._style import Span, axes, choose, drawn, finish, ink, log_axis, note, plain, time_label, with_unit
 
 _QUANTITIES = ("survival", "cdf", "restricted_mean", "hazard", "quantile", "incidence")
 _PLACES, _MOST_DRAWS = 30, 400
-_MOST_UNITS_OF_FIT, _MOST_UNITS_OF_ESTIMATE = 64, 1000
+_MOST_UNITS = 64
 
 
 def _places(s: Series, quantity: str, times: Any) -> tuple[np.ndarray, Span]:
@@ -36,14 +34,8 @@ def _places(s: Series, quantity: str, times: Any) -> tuple[np.ndarray, Span]:
     return np.linspace(0, reached, _PLACES // 2 + 1)[1:], Span(0.0, reached, False)
 
 
-def _with_fewer_units(s: Series, comparison: Contrast) -> Contrast:
-    most = _MOST_UNITS_OF_FIT if is_fit(s.model) else _MOST_UNITS_OF_ESTIMATE
-    fewer = (fewer_units(units, centre_of(s.model), most)[0] for units in comparison.populations)
-    return replace(comparison, populations=tuple(fewer))
-
-
 def _labels(comparison: Contrast, measure: str, causes: list[str]) -> list[str]:
-    [(name, values)] = comparison.levels.items()
+    [(name, values)] = comparison.cases()[1].items()
     words = [str(value) if name == "level" else setting(name, value) for value in values]
     if measure != "value":
         words = [f"{word} against {words[0]}" for word in words[1:]]
@@ -93,18 +85,15 @@ def contrast(
     choose("quantity", quantity, _QUANTITIES), choose("measure", measure, MEASURES)
     [s] = members(fitted_series(result, "contrast"), "min" if member is None else member)
     causes, (places, span) = causes_of(s) if quantity == "incidence" else [], _places(s, quantity, times)
-    comparison = _with_fewer_units(s, Contrast.of(s.model._likelihood, levels, quantity, places, member))
-    if not (labels := _labels(comparison, measure, causes)):
+    query = Contrast(levels, quantity, places, Whom(among=Among(most=_MOST_UNITS), member=member))
+    if not (labels := _labels(query, measure, causes)):
         raise ValueError(f"A {measure} needs two levels or more, such as {{'arm': [0, 1]}}.")
-
-    def curves(at: np.ndarray, points: np.ndarray) -> np.ndarray:
-        values = replace(comparison, at=at).measures(points)[measure][:, measure != "value" :]
-        return np.moveaxis(values, 2, -1).reshape(len(points), -1).T  # by level, cause and place
-
     is_positive = measure == "ratio" or (measure == "value" and s.support()[0] >= 0)
     uncertainty = s.for_lives(Uncertainty(level)) if quantity == "quantile" else Uncertainty(level)
-    found = uncertainty.band(s.model, curves, places, LOG if is_positive else LINEAR, _MOST_DRAWS)
-    rows = np.where(np.isfinite(found.rows), found.rows, np.nan).reshape(-1, len(labels), places.size)
+    found = uncertainty.band(s.result, OnScale(query, LOG if is_positive else LINEAR, measure), _MOST_DRAWS)
+    rows = np.where(np.isfinite(found.rows), found.rows, np.nan)
+    rows = rows.reshape(len(rows), -1, places.size, len(causes) or 1)
+    rows = np.swapaxes(rows, 2, 3).reshape(len(rows), len(labels), places.size)  # by level and cause
     ax = axes(ax)
     for j, (i, label) in enumerate(enumerate(labels, drawn(ax))):
         _layers.line(ax, places, rows[0, j], i, label)

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._text import percent
 from ..data.containers import Pairs
 from ..laws.curves import batch_shape
 from ..numerics.arrays import quiet
 from ._arguments import whole_series
 from ._series import ADJUSTED, Series, doubts, modelled, samples, span_of
-from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, percent, plain, with_unit
+from ._style import GREY, Span, axes, choose, colour, dash, finish, ink, note, plain, with_unit
 
 _DRAWS, _MOST_MARKS = 40, 1000
 _SHARES = (0.95, 0.8, 0.5)  # of the untied pairs, inside each contour

@@ -10,17 +10,18 @@ from ..data.containers import Lifetimes
 from ..data.labels import NO_CAUSE
 from ..model.formulas.encoding import as_frame
 from ..model.integrated import IntegratedLikelihood
+from ..model.prediction import member_law
+from ..model.schemes import scheme_of
 from ..model.units import units_of
+from ..queries.population import distinct_units
 from ..queries.strata import (
     MOST_LEVELS,
-    first_rows,
     is_continuous,
     known_columns,
     model_columns,
     row_labels,
     rows_by_level,
 )
-from ._averages import kinds_of
 from ._bands import centre_of
 from ._series import MEMBERS, Series, member_data
 from ._style import choose
@@ -54,9 +55,9 @@ def few_conditions(s: Series) -> list[str]:
 def _strongest_covariate(s: Series) -> list[str]:
     """Return the covariate whose levels differ most in the share of their units that fails."""
     likelihood = s.model._likelihood
-    population, kinds = kinds_of(likelihood, np.arange(len(s.data)))
-    failed = population.law(centre_of(s.model)).cdf(np.median(s.times())).ravel()
-    failed = np.broadcast_to(failed, population.weights.shape)[kinds]
+    units, kinds = distinct_units(s.result.model, np.arange(len(s.data)))
+    law = member_law(likelihood, units.law(centre_of(s.model)))
+    failed = np.broadcast_to(law.cdf(np.median(s.times())).ravel(), kinds.max() + 1)[kinds]
 
     def spread(name: str) -> float:
         strata = rows_by_level(likelihood.design.frame[name]).values()
@@ -128,7 +129,7 @@ def level_labels(s: Series, by: Any) -> "pd.Categorical":
     found, codes = levels(s, by, False), np.zeros(len(s.data), dtype=int)
     for code, level in enumerate(found[1:], 1):
         codes[level.rows] = code
-    when = " at first" * bool((codes != codes[first_rows(s.data)])[s.data.count > 0].any())
+    when = " at first" * bool((codes != codes[scheme_of(s.data).lives.first_row])[s.data.count > 0].any())
     return pd.Categorical.from_codes(codes, pd.Index([level.part + when for level in found]))
 
 

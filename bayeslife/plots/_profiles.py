@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._text import check_level, interval_labels
+from .._text import check_level, interval_labels, percent
 from ..classical.estimate import Estimate
+from ..queries.methods import result_of
 from . import _layers
 from ._arguments import whole_series
 from ._bands import is_fit
@@ -20,7 +21,6 @@ from ._style import (
     finish,
     log_axis,
     note,
-    percent,
     plain,
 )
 
@@ -51,7 +51,7 @@ def profile(result: Any, parameter: str, *, level: float = 0.95, ax: Axes | None
     ax, covered = axes(ax), []
     for i, (s, estimate, table) in enumerate(zip(found, estimates, tables), drawn(ax)):
         x, cut = table[parameter].to_numpy(), estimate.loglik - fall
-        ends, is_open = estimate._profile_interval(parameter, level)
+        ends, is_open = result_of(estimate).profile_interval(parameter, level)
         _layers.line(ax, x, table["loglik"].to_numpy(), i, s.label)
         ax.plot(estimate.params[parameter], estimate.loglik, "o", color=colour(i), label="Maximum")
         label = f"{percent(level)} profile interval" + ", open-ended" * bool(is_open.any())

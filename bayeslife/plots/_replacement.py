@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._text import percent
 from ..laws.age_replacement import Replacement
 from . import _layers
 from ._arguments import single_series, whole_series
 from ._bands import Band
 from ._series import Series, doubts, last_seen, modelled
-from ._style import Span, axes, colour, drawn, finish, note, number, percent, plain, with_unit
+from ._style import Span, axes, colour, drawn, finish, note, number, plain, with_unit
 
 _AGES = 80
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._text import check_level
+from .._text import check_level, percent
 from ..data.nonparametric import survival_curve
 from ..queries.residuals import cox_snell, schoenfeld
 from ..queries.strata import strata
@@ -15,7 +15,7 @@ from ._arguments import fitted_series
 from ._bands import fit_of_rows
 from ._parts import level_labels
 from ._series import doubts
-from ._style import GREY, axes, choose, colour, finish, ink, note, percent, plain, thin, time_label
+from ._style import GREY, axes, choose, colour, finish, ink, note, plain, thin, time_label
 
 _MOST_POINTS = 600
 _GRID = 80

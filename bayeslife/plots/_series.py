@@ -7,29 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..classical.answers import Estimated
 from ..classical.estimate import Estimate
 from ..data.containers import Lifetimes, Pairs
+from ..estimands import LINEAR, LOG, Among, Band, Estimand, Scale, Whom
 from ..laws.paired import PairLaw
+from ..model.known import KnownLaw
 from ..model.prediction import carried_to_average, law_at
-from ..queries.population import Population
-from ..queries.quantities import FAILED, LINEAR, LOG, Scale
-from ._averages import (
-    AtRisk,
-    Curves,
-    Mixed,
-    changes_in_time,
-    fewer_units,
-    kinds_of,
-    over_all_groups,
-    own_units,
-    standardised,
-)
-from ._bands import MOST_DRAWS, Band, Uncertainty, centre_of, fit_of_rows, is_a, is_fit, points_of
+from ..protocols import Model, Query, Result
+from ..queries.curves import Curve, changes_in_time
+from ..queries.methods import result_of
+from ..queries.questions import Quantile
+from ._bands import MOST_DRAWS, Uncertainty, fit_of_rows, is_a, is_fit, points_of
 from ._style import Span
 
 _MOST_DRAWS_OF_ROWS = 300
-_MOST_UNITS_OF_FIT, _MOST_UNITS_OF_ESTIMATE = 128, 1000
-_WIDEST = 100.0  # the ratio of a rate's upper bound to its estimate
+_MOST_UNITS = 128
 ADJUSTED = "Times adjusted to the average unit"
 MEMBERS = {1: "member 1", 2: "member 2", "min": "first failure", "max": "last failure"}
 NO_BAND = Uncertainty(None)
@@ -61,6 +54,21 @@ def first_entry(data: Any) -> float:
 def last_cutoff(data: Any) -> float:
     """Return the age by which every unit had to fail to be seen; infinity unless all have a cutoff."""
     return float(data.cutoff[data.count > 0].max()) if isinstance(data, Lifetimes) else np.inf
+
+
+@dataclass(frozen=True)
+class OnScale:
+    """A query, or one ``measure`` of it, whose Wald band is symmetric on another scale."""
+
+    query: Query
+    scale: Scale
+    measure: str = ""
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        """Return the query's estimand, or one of its measures."""
+        estimand = self.query.estimand(model, points)
+        estimand = estimand.measured(self.measure) if self.measure else estimand
+        return replace(estimand, scale=self.scale, on_scale=None, if_infinite=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,78 +175,35 @@ class Series:
     @property
     def is_over_those_at_risk(self) -> bool:
         """Whether the average is over rows whose covariates change in time."""
-        return self.pooled and self.settings is None and changes_in_time(self.model._likelihood)
+        return self.pooled and self.settings is None and changes_in_time(self.result.model)
 
     @cached_property
-    def _units(self) -> tuple[Population, Lifetimes | None, np.ndarray]:
-        """The units of the average. If it is over those at risk, also the rows and the unit of each."""
-        likelihood, centre = self.model._likelihood, centre_of(self.model)
-        most = _MOST_UNITS_OF_FIT if is_fit(self.model) else _MOST_UNITS_OF_ESTIMATE
-        rows = np.flatnonzero((likelihood.data.count > 0) & (True if self.rows is None else self.rows))
-        if self.is_over_those_at_risk:
-            population, kinds = kinds_of(likelihood, rows)
-            population, stand_ins = fewer_units(population, centre, most)
-            return population, likelihood.data._take(rows), stand_ins[kinds]
-        if self.settings is None:
-            population = own_units(likelihood, rows, centre)
-        else:
-            population = standardised(likelihood, self.settings)
-        most = _MOST_UNITS_OF_FIT if likelihood.scaling.groups else most
-        return over_all_groups(fewer_units(population, centre, most)[0]), None, rows
+    def result(self) -> Result:
+        """What answers for the model."""
+        return result_of(self.model) if self.fitted else Estimated(KnownLaw(self.model, self.unit))
 
-    def _curves(self, points: np.ndarray) -> Curves:
-        if not self.pooled:
-            return Mixed(self.law_at(points), np.ones(1), self.discrete)
-        population, stages, kinds = self._units
-        law = self._view(population.joint_law(points))
-        return Mixed(law, population.weights, self.discrete) if stages is None else AtRisk(law, stages, kinds)
-
-    def values(self, name: str, times: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return a function in `Curves` by time and draw. All but the hazard are given (start, end]."""
-        curves = self._curves(points)
-        if name == "hazard":
-            return curves.hazard(times)
-        entered, left = (
-            curves.cumulative_hazard(np.array([age])) if np.isfinite(age) else otherwise
-            for age, otherwise in ((self.start, 0.0), (self.end, np.inf))
+    @cached_property
+    def whom(self) -> Whom:
+        """Whose lifetime is drawn."""
+        rows = self.rows if self.settings is None else None  # settings are given to all rows
+        among = Among(rows, self.settings, _MOST_UNITS) if self.pooled else None
+        given, until = (age if np.isfinite(age) else None for age in (self.start, self.end))
+        return Whom(
+            self.covariates, self.group, among, self.member, alone=self.mode, given=given, until=until
         )
-        seen = -np.expm1(entered - left)  # the chance of failing by the end, given the start
-        inside = times.clip(self.start, self.end)
-        if name == "cumulative_hazard":
-            spent = np.maximum(curves.cumulative_hazard(inside) - entered, 0.0)
-            return spent if self.end == np.inf else -np.log1p(np.maximum(np.expm1(-spent) / seen, -1.0))
-        if name == "density":
-            return curves.density(inside) * np.exp(entered) / seen * (times == inside)[:, None]
-        incidence = partial(curves.incidence, cause=self.causes.index(str(self.cause)))
-        before = incidence(np.array([self.start])) if self.start > -np.inf else 0.0
-        return (incidence(inside) - before) * np.exp(entered) / seen
 
-    def band(self, name: str, times: np.ndarray, uncertainty: Uncertainty) -> Band:
-        """Return the survival, the cdf or one of the `values`, with its band."""
+    def band(self, name: Any, times: np.ndarray, uncertainty: Uncertainty) -> Band:
+        """Return the survival, the cdf or a `Curve`, with its band."""
         if name in ("survival", "cdf"):
             spent = self.band("cumulative_hazard", times, uncertainty)
             return spent.map(lambda h: np.exp(-h) if name == "survival" else -np.expm1(-h))
-        is_share = name == "incidence" or (self.discrete and name != "cumulative_hazard")
         most = _MOST_DRAWS_OF_ROWS if self.pooled else MOST_DRAWS // (2 if name == "incidence" else 1)
-        scale = FAILED if is_share else LOG
-        band = uncertainty.band(self.model, partial(self.values, name), times, scale, most)
-        if name in ("hazard", "density") and band.ends.size and not is_fit(self.model):
-            band.ends[:, band.ends[1] > _WIDEST * band.centre] = np.nan  # Wald's explodes as a rate vanishes
-        return band
+        return uncertainty.band(self.result, Curve(name, times, self.whom, self.cause), most)
 
     def quantiles(self, shares: np.ndarray, uncertainty: Uncertainty = NO_BAND, most: int = 1000) -> Band:
         """Return the times by which these shares of one unit have failed, given (start, end]."""
-
-        def lives(shares: np.ndarray, points: np.ndarray) -> np.ndarray:
-            law, share = self.law_at(points), shares[:, None, None]
-            if self.end < np.inf:
-                before = law.cdf(self.start) if self.start > -np.inf else 0.0
-                return law.ppf(before + share * (law.cdf(self.end) - before))[..., 0]
-            if self.start > -np.inf:
-                return law.isf((1 - share) * law.sf(self.start))[..., 0]
-            return law.ppf(share)[..., 0]
-
-        return self.for_lives(uncertainty).band(self.model, lives, shares, self.time_scale, most)
+        query = OnScale(Quantile(shares, replace(self.whom, among=None)), self.time_scale)
+        return self.for_lives(uncertainty).band(self.result, query, most)
 
     def for_lives(self, uncertainty: Uncertainty) -> Uncertainty:
         """Return the band that a quantile can have. Whole numbers are not smooth enough for an estimate's."""

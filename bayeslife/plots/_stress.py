@@ -9,18 +9,20 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._text import listing, suggest
+from ..estimands import Whom
 from ..model.design import Design
 from ..model.formulas.expressions import Column, Operation, Transform, walk
 from ..model.formulas.syntax import parse
 from ..model.formulas.transforms import ZERO_CELSIUS
 from ..model.prediction import law_at, law_of_rows
+from ..queries.curves import changes_in_time
+from ..queries.questions import Quantile
 from ..queries.strata import MOST_LEVELS
 from . import _captions, _layers
 from ._arguments import fitted_series
-from ._averages import changes_in_time
 from ._bands import Band, Uncertainty, fit_of_rows
 from ._parts import setting
-from ._series import NO_BAND, Series, doubts
+from ._series import NO_BAND, OnScale, Series, doubts
 from ._style import GREY, Span, axes, colour, finish, ink, measured, note, number, plain, thin, with_unit
 
 if TYPE_CHECKING:
@@ -124,11 +126,8 @@ def _lives(
     s: Series, stress: Any, held: dict[Any, Any], at: np.ndarray, share: float, uncertainty: Uncertainty
 ) -> Band:
     """Return the time by which ``share`` has failed, at some values of the stress."""
-
-    def lives(stresses: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return law_at(s.model._likelihood, points, {stress: stresses, **held}).ppf(share).T
-
-    return s.for_lives(uncertainty).band(s.model, lives, at, s.time_scale)
+    query = OnScale(Quantile(share, Whom({stress: at, **held})), s.time_scale)
+    return s.for_lives(uncertainty).band(s.result, query)
 
 
 def _carried(s: Series, times: np.ndarray, others: "pd.DataFrame") -> np.ndarray:
@@ -223,7 +222,7 @@ def life_stress(
     grid = _stresses(scales[stress], marked)
     bands = [life_at(grid, share, NO_BAND if i else uncertainty) for i, share in enumerate(shares)]
 
-    ax, is_stepped = axes(ax, (7.0, 5.4)), changes_in_time(s.model._likelihood)
+    ax, is_stepped = axes(ax, (7.0, 5.4)), changes_in_time(s.result.model)
     seen = np.empty(0) if is_stepped else _draw_units(ax, s, stress, held)
     for i, (share, band) in enumerate(zip(shares, bands)):
         _layers.line(ax, grid, band.centre, i, _captions.life_name(share))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._text import check_level, check_whole
+from .._text import check_level, check_whole, percent
 from ._bands import is_a
-from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, percent, plain
+from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
 
 _MEASURES = {
     "mse": "Mean squared error",

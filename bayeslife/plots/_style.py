@@ -80,11 +80,6 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
 
 
-def percent(share: float) -> str:
-    """Return a share as "95%"."""
-    return f"{100 * share:.6g}%"
-
-
 def choose(name: str, value: Any, known: Sequence[Any]) -> Any:
     """Return ``value``, which must be one of ``known``."""
     if value not in known:

@@ -1,23 +1,24 @@
-"""What users ask of a fitted model, written once for estimates and posteriors."""
+"""The questions that are a function of the law of one lifetime, such as its survival or its quantiles."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._text import as_label, check_whole, suggest
-from .._units import as_times
-from ..distributions.base import BaseFamily
-from ..laws.single import Law
-from ..laws.stress_and_extremes import stress_strength
-from ..model.likelihood import Likelihood
-from ..numerics.arrays import NUMPY
-from .quantities import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Scale, scale_of_times
+from .._text import check_whole
+from ..distributions.base import definition_of
+from ..estimands import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Estimand, Map, Outcome, Scale, Whom
+from ..flags import Flag, answers as doubts
+from ..numerics.arrays import NUMPY, quiet
+from ..numerics.namespace import Array
+from ..protocols import Lifetime, Model, Units
+from .lifetimes import Conditioned, checked, conditioned, listed, narrowed, remaining_parts
+from .population import Population
 
-WHO = ("covariates", "group", "member")
 _SCALES = {"linear": LINEAR, "log": LOG, "logit": LOGIT}
 # A discrete law rounds a continuous time down, so bounds on that time's quantile carry over.
 _WHOLE_TIMES = Scale(np.log, lambda u: np.maximum(np.ceil(np.exp(u) * (1 - 1e-13)) - 1.0, 0.0))
@@ -25,279 +26,315 @@ _WHOLE_TIMES = Scale(np.log, lambda u: np.maximum(np.ceil(np.exp(u) * (1 - 1e-13
 
 @dataclass(frozen=True)
 class Question:
-    """A function of a frozen law.
+    """A `Query` for a function of one lifetime's law. A subclass gives its `value` and its `scale`.
 
     Attributes
     ----------
-    ask : callable
-        Takes the law and the values of any ``axis``, which broadcast against its parameters.
-    axis : dict
-        The times or the probabilities asked about, under the name of their dimension.
-    on_scale : callable, optional
-        ``ask`` on the ``scale``, where going through the answer itself would lose digits.
-    joint : bool
+    at : float or array_like
+        The times or the probabilities that are asked about.
+    axis : str
+        The name of what ``at`` holds; empty if the question takes none.
+    is_closed_form : bool
+        Whether an average over several units needs neither an integral nor a root.
+    is_joint : bool
         Whether pairs give their joint law, and not that of the first failure, if no member is named.
-    causes : tuple
-        The labels of a further, last axis of the answer.
-    ceiling : float or numpy.ndarray
-        What the answer cannot exceed, though the scale would let it.
     """
 
-    name: str
-    ask: Callable[..., Any]
-    scale: Scale
-    axis: dict[str, np.ndarray] = field(default_factory=dict)
-    on_scale: Callable[..., Any] | None = None
-    joint: bool = False
-    causes: tuple[str, ...] = ()
-    ceiling: float | np.ndarray = np.inf
+    at: ArrayLike = np.inf
+    whom: Whom = field(default_factory=Whom)
+    name: ClassVar[str]
+    axis: ClassVar[str] = "time"
+    is_closed_form: ClassVar[bool] = False
+    is_joint: ClassVar[bool] = False
 
-    def working(self, law: Any, *values: np.ndarray) -> np.ndarray:
-        """Return the answer on its scale."""
-        if self.on_scale is not None:
-            return self.on_scale(law, *values)
-        return self.scale.forward(np.asarray(self.ask(law, *values), dtype=float))
-
-
-def removed_causes(family: BaseFamily, without: Any) -> tuple[str, ...]:
-    """Return the labels that a user gave as ``without=``."""
-    if without is None:
-        return ()
-    if not family.causes:
-        raise ValueError(
-            f"without= removes causes of failure, and {family.name} has none: see g.CompetingRisks."
-        )
-    return tuple(as_label(label) for label in ([without] if np.isscalar(without) else without))
-
-
-def law_without(law: Any, without: Any) -> Any:
-    """Return a frozen law, less any causes that a user gave as ``without=``."""
-    removed = removed_causes(law.family, without)
-    return law.without(*removed) if removed else law
-
-
-def after_removal(
-    question: Question, family: BaseFamily, options: dict[str, Any]
-) -> tuple[Question, dict[str, Any]]:
-    """Take ``without`` from the options, and put the question to the life that those causes would leave."""
-    others = {key: value for key, value in options.items() if key != "without"}
-    if not (removed := removed_causes(family, options.get("without"))):
-        return question, others
-    causes = tuple(label for label in question.causes if label not in removed)
-    ask = (lambda law, t: law.cdf(t)[..., None]) if len(causes) == 1 else question.ask
-
-    def on_the_rest(function: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda law, *values: function(law.without(*removed), *values)
-
-    on_scale = question.on_scale and on_the_rest(question.on_scale)
-    return replace(question, ask=on_the_rest(ask), on_scale=on_scale, causes=causes), others
-
-
-def listed(name: str, values: ArrayLike, unit: str = "") -> np.ndarray:
-    """Return a number or a list of numbers that a user gives, with durations in ``unit``."""
-    array = as_times(values, unit)
-    if array.ndim > 1 or np.isnan(array).any():
-        raise ValueError(f"{name} must be a number or a list of numbers; got {values!r}.")
-    return array
-
-
-def check_keywords(options: dict[str, Any], known: tuple[str, ...]) -> None:
-    """Refuse a keyword that a question does not take."""
-    for key in options:
-        if key not in known:
-            raise TypeError(f"Unexpected keyword {key!r}.{suggest(key, known)} Known are {', '.join(known)}.")
-
-
-class Questions[Answer]:
-    """The questions that an estimate answers with confidence bounds, and a posterior with draws."""
-
-    _likelihood: Likelihood
-
-    def _answer(self, question: Question, options: dict[str, Any]) -> Answer:
+    def value(self, law: Any, at: np.ndarray) -> Array:
+        """Return the answer. ``at`` broadcasts against the law's parameters."""
         raise NotImplementedError
 
-    def _times(self, t: ArrayLike) -> dict[str, np.ndarray]:
-        return {"time": listed("time", t, self._likelihood.data.unit)}
+    def scale(self, outcome: Outcome) -> Scale:
+        """Return the scale on which an estimate of the answer is most nearly normal."""
+        raise NotImplementedError
 
-    @property
-    def _time_scale(self) -> Scale:
-        return scale_of_times(self._likelihood.family._form.support)
+    def on_scale(self, scale: Scale, law: Any, at: np.ndarray) -> Array:
+        """Return the answer on its scale. Override this where going through `value` loses digits."""
+        return scale.forward(np.asarray(self.value(law, at), dtype=float))
 
-    def _age(self, given: float | None) -> np.ndarray | None:
-        age = None if given is None else as_times(given, self._likelihood.data.unit)
-        if age is not None and (age.ndim or np.isnan(age)):
-            raise ValueError(f"given is one age; got {given!r}.")
-        return age
+    def places(self, outcome: Outcome) -> np.ndarray:
+        """Return ``at`` as numbers."""
+        return listed(self.axis, self.at, outcome.unit)
 
-    def _log_survival(self, given: float | None) -> Callable[[Any, np.ndarray], np.ndarray]:
-        if (age := self._age(given)) is None:
-            return lambda law, t: law.logsf(t)
-        return lambda law, t: law.logsf(np.maximum(t, age)) - law.logsf(age)
+    def causes(self, outcome: Outcome) -> list[str]:
+        """Return the labels of a further, last axis of the answer."""
+        return []
 
-    def survival(self, t: ArrayLike, given: float | None = None, **options: Any) -> Answer:
-        """Return the probability of surviving beyond the times ``t``.
+    def matched_times(self, population: Population, points: np.ndarray) -> np.ndarray | None:
+        """Return where fewer units must have the population's curve; None if its far tail matters."""
+        at = self.places(population.outcome).ravel()
+        return at[np.isfinite(at)]
 
-        Parameters
-        ----------
-        t : float or array_like
-            Total age.
-        given : float, optional
-            The age already reached: the result is then S(t) / S(given).
-        **options
-            Whose lifetime is meant: ``covariates``, ``group`` or ``member``; for competing risks,
-            ``without`` names causes to remove. An estimate also takes ``level``, ``method`` and ``side``
-            for its bounds. So do all the other questions.
-        """
-        log_survival = self._log_survival(given)
-        question = Question(
-            "survival",
-            lambda law, x: np.exp(log_survival(law, x)),
-            SURVIVING,
-            self._times(t),
-            on_scale=lambda law, x: -np.log(np.abs(log_survival(law, x))),
-        )
-        return self._answer(question, options)
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        outcome = model.outcome
+        whom, at = checked(self.whom, outcome, self.is_joint), self.places(outcome)
+        coords: dict[str, Any] = {self.axis: at} if self.axis else {}
+        if causes := self.causes(outcome):
+            coords["cause"] = causes
+        build = partial(Estimand, self.name, whom, scale=self.scale(outcome), attrs=whom.attrs)
+        if whom.among is not None:
+            population = Population.of(model, whom, points)
+            values = self._of_population(population, points, at)
+            is_costly = population.weights.size > 1 and not self.is_closed_form
+            return build(values, coords=coords, is_costly=is_costly)
+        units = model.units(whom.covariates, whom.group)
+        rows = {} if units.labels is None else {"row": units.labels}
 
-    def cdf(self, t: ArrayLike, given: float | None = None, **options: Any) -> Answer:
-        """Return the probability of failing by the times ``t``; the arguments are those of `survival`."""
-        log_survival = self._log_survival(given)
-        question = Question(
-            "cdf",
-            lambda law, x: 0.0 - np.expm1(log_survival(law, x)),
-            FAILED,
-            self._times(t),
-            on_scale=lambda law, x: np.log(np.abs(log_survival(law, x))),
-        )
-        return self._answer(question, options)
+        def lifetime(law: Any) -> Any:
+            return conditioned(narrowed(law, whom, outcome), whom)
 
-    def hazard(self, t: ArrayLike, **options: Any) -> Answer:
-        """Return the hazard rate at the times ``t``; the options are those of `survival`."""
-        scale = FAILED if self._likelihood.family.discrete else LOG
-        return self._answer(Question("hazard", lambda law, x: law.hazard(x), scale, self._times(t)), options)
+        estimand = build(lambda p: self.value(lifetime(units.law(p, at.ndim)), at), coords=rows | coords)
+        return replace(estimand, on_scale=partial(self._one_entry_each, estimand, units, lifetime, at))
 
-    def quantile(self, p: ArrayLike, given: float | None = None, **options: Any) -> Answer:
-        """Return the time by which the share ``p`` has failed: ``quantile(0.1)`` is the B10 life.
+    def _of_population(self, population: Population, points: np.ndarray, at: np.ndarray) -> Map:
+        if (
+            population.can_be_thinned(points)
+            and (times := self.matched_times(population, points)) is not None
+        ):
+            ages = [age for age in (population.whom.given, population.whom.until) if age is not None]
+            population = population.thinned(points, np.append(times, ages))
 
-        Parameters
-        ----------
-        p : float or array_like
-        given : float, optional
-            The age already reached. The result is the total age by which that share of such units has failed.
-        **options
-            As for `survival`.
-        """
-        shares, discrete = listed("probability", p), self._likelihood.family.discrete
+        def values(some: np.ndarray) -> np.ndarray:
+            law = conditioned(population.law(some), population.whom)
+            each = [self.value(law, np.array(x)) for x in at.ravel()]
+            return np.stack(each, axis=1) if at.ndim else each[0]
+
+        return partial(population.in_parts, values)
+
+    def _one_entry_each(
+        self,
+        estimand: Estimand,
+        units: Units,
+        lifetime: Callable[[Any], Any],
+        at: np.ndarray,
+        points: np.ndarray,
+        entries: np.ndarray,
+    ) -> np.ndarray:
+        """Return one entry of the answer at each point, on the scale."""
+        place = dict(zip(estimand.axes, np.unravel_index(entries, estimand.shape))) if estimand.shape else {}
+        law = lifetime(units.law_of_each(points, place.get("row")))
+        values = self.on_scale(estimand.scale, law, at[place[self.axis]] if at.ndim else at)
+        if "cause" in place:
+            return values[np.arange(len(points)), place["cause"]]
+        if np.shape(values) not in ((), entries.shape):
+            raise TypeError("The function must return one number for each entry of the law's parameters.")
+        return np.broadcast_to(values, entries.shape)
+
+
+class Survival(Question):
+    """The probability of surviving beyond some times."""
+
+    name, is_closed_form = "survival", True
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return np.exp(law.logsf(at))
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return SURVIVING
+
+    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
+        return -np.log(np.abs(law.logsf(at)))
+
+
+class Cdf(Question):
+    """The probability of failing by some times."""
+
+    name, is_closed_form = "cdf", True
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return 0.0 - np.expm1(law.logsf(at))
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return FAILED
+
+    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
+        return np.log(np.abs(law.logsf(at)))
+
+
+class Hazard(Question):
+    """The hazard rate at some times."""
+
+    name, is_closed_form = "hazard", True
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.hazard(at)
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return FAILED if outcome.discrete else LOG
+
+    def matched_times(self, population: Population, points: np.ndarray) -> np.ndarray:
+        at = self.places(population.outcome).ravel()
+        at = at[np.isfinite(at)]
+        return np.append(at, 1.1 * at)  # so that the slope is matched too
+
+
+class Quantile(Question):
+    """The times by which some shares have failed."""
+
+    name, axis = "quantile", "probability"
+
+    def places(self, outcome: Outcome) -> np.ndarray:
+        shares = listed(self.axis, self.at)
         if ((shares < 0) | (shares > 1)).any():
             raise ValueError(
-                f"A quantile needs a probability between 0 and 1, such as 0.1 for B10; got {p!r}."
+                f"A quantile needs a probability between 0 and 1, such as 0.1 for B10; got {self.at!r}."
             )
-        age = self._age(given)
+        return shares
 
-        def odds(law: Law, share: np.ndarray) -> np.ndarray:
-            log_survival = np.log1p(-share) + (0.0 if age is None else law.logsf(age))
-            return np.log(-np.expm1(log_survival)) - log_survival
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.ppf(at)
 
-        def unrounded(law: Law, share: np.ndarray) -> np.ndarray:
-            return np.log(law.family._form.quantile(NUMPY, odds(law, share), law.params))
+    def scale(self, outcome: Outcome) -> Scale:
+        return _WHOLE_TIMES if outcome.discrete else outcome.time_scale
 
-        question = Question(
-            "quantile",
-            lambda law, share: law.ppf(share) if age is None else law._quantile(odds(law, share)),
-            _WHOLE_TIMES if discrete else self._time_scale,
-            {"probability": shares},
-            on_scale=unrounded if discrete else None,
-        )
-        return self._answer(question, options)
+    def on_scale(self, scale: Scale, law: Any, at: np.ndarray) -> Array:
+        if scale is not _WHOLE_TIMES:
+            return super().on_scale(scale, law, at)
+        given = law if isinstance(law, Conditioned) else Conditioned(law)
+        form = definition_of(given.law.family).form
+        return np.log(form.quantile(NUMPY, given.odds_at(at), given.law.params))
 
-    def mean(self, **options: Any) -> Answer:
-        """Return the mean lifetime, which may be infinite; the options are those of `survival`."""
-        return self._answer(Question("mean", lambda law: law.mean(), self._time_scale), options)
+    def matched_times(self, population: Population, points: np.ndarray) -> np.ndarray:
+        law = conditioned(population.law(points[:: len(points) // 2 + 1]), population.whom)
+        with quiet():
+            times = np.concatenate([law.ppf(share) for share in self.places(population.outcome).ravel()])
+        return times[np.isfinite(times)]
 
-    def restricted_mean(self, t: ArrayLike, **options: Any) -> Answer:
-        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve."""
-        axis, scale = self._times(t), LOG if self._time_scale.logarithmic else LINEAR
-        question = Question(
-            "restricted_mean", lambda law, x: law.restricted_mean(x), scale, axis, ceiling=axis["time"]
-        )
-        return self._answer(question, options)
 
-    def mean_residual_life(self, t: ArrayLike, **options: Any) -> Answer:
-        """Return the mean further life of a unit that has reached the age ``t``."""
-        question = Question(
-            "mean_residual_life", lambda law, x: law.mean_residual_life(x), LOG, self._times(t)
-        )
-        return self._answer(question, options)
+class Mean(Question):
+    """The mean lifetime."""
 
-    def incidence(self, t: ArrayLike, **options: Any) -> Answer:
-        """Return, for competing risks, the probability of failing from each cause by the times ``t``."""
-        family = self._likelihood.family
-        if not (causes := family.causes):
+    name, axis = "mean", ""
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.mean()
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return outcome.time_scale
+
+    def matched_times(self, population: Population, points: np.ndarray) -> None:
+        return None
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        return replace(super().estimand(model, points), if_infinite=self._if_infinite)
+
+    def _if_infinite(self, share: float | None) -> Flag | None:
+        return doubts.infinite_mean(self.name, share)
+
+
+class MeanResidualLife(Mean):
+    """The mean further life of a unit that has reached some ages."""
+
+    name, axis = "mean_residual_life", "time"
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.mean_residual_life(at)
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return LOG
+
+
+class RestrictedMean(Question):
+    """The area under the survival curve, up to some times."""
+
+    name = "restricted_mean"
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.restricted_mean(at)
+
+    def scale(self, outcome: Outcome) -> Scale:
+        return LOG if outcome.time_scale.logarithmic else LINEAR
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        return replace(super().estimand(model, points), ceiling=self.places(model.outcome))
+
+
+class Incidence(Question):
+    """The probability of failing from each cause by some times."""
+
+    name = "incidence"
+
+    def causes(self, outcome: Outcome) -> list[str]:
+        if not (outcome.parts if self.whom.among else outcome.causes):
             raise ValueError(
-                f"{family.name} has no causes of failure. Fit g.CompetingRisks({{cause: family, ...}}), or "
+                f"{outcome.name} has no causes of failure. Fit g.CompetingRisks({{cause: family, ...}}), or "
                 "ask for cdf(t), the probability of any failure."
             )
-        question = Question(
-            "incidence", lambda law, x: law.incidence(x), FAILED, self._times(t), causes=causes
-        )
-        return self._answer(question, options)
+        return remaining_parts(outcome, self.whom)
 
-    def chance_of_passing(self, units: int, t: ArrayLike, failures: int = 0, **options: Any) -> Answer:
-        """Return the probability that a planned test is passed.
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        is_alone = len(self.causes(model.outcome)) == 1
+        return Question.estimand(_LoneIncidence(self.at, self.whom) if is_alone else self, model, points)
 
-        Under a posterior, the mean of the draws is the chance with all doubt included: the test's assurance.
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return law.incidence(at)
 
-        Parameters
-        ----------
-        units : int
-            The new units that are tested.
-        t : float or array_like
-            For how long each is tested.
-        failures : int
-            The most failures with which the test is passed.
-        **options
-            As for `survival`.
-        """
-        units, failures = check_whole("units", units), check_whole("failures", failures, 0)
+    def scale(self, outcome: Outcome) -> Scale:
+        return FAILED
+
+    def matched_times(self, population: Population, points: np.ndarray) -> np.ndarray | None:
+        at = self.places(population.outcome).ravel()
+        return None if np.isinf(at).any() else at
+
+
+class _LoneIncidence(Incidence):
+    """The incidence of the one cause that is left, whose law no longer names it."""
+
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return 0.0 - np.expm1(law.logsf(at))[..., None]
+
+
+@dataclass(frozen=True)
+class ChanceOfPassing(Question):
+    """The probability that no more than ``failures`` of some new ``units`` fail in a test of some length."""
+
+    _: KW_ONLY
+    units: int
+    failures: int = 0
+    name = "chance_of_passing"
+
+    def __post_init__(self) -> None:
+        units, failures = check_whole("units", self.units), check_whole("failures", self.failures, 0)
         if failures >= units:
             raise ValueError(f"A test of {units} units that allows {failures} failures cannot be failed.")
 
-        def passes(law: Law, x: np.ndarray) -> np.ndarray:
-            return special.betaincc(failures + 1, units - failures, law.cdf(x))
+    def _tail(self, function: np.ufunc, law: Lifetime, at: np.ndarray) -> Array:
+        return function(self.failures + 1, self.units - self.failures, -np.expm1(law.logsf(at)))
 
-        def log_odds(law: Law, x: np.ndarray) -> np.ndarray:
-            return np.log(passes(law, x)) - np.log(
-                special.betainc(failures + 1, units - failures, law.cdf(x))
-            )
+    def value(self, law: Lifetime, at: np.ndarray) -> Array:
+        return self._tail(special.betaincc, law, at)
 
-        return self._answer(Question("chance_of_passing", passes, LOGIT, self._times(t), log_odds), options)
+    def scale(self, outcome: Outcome) -> Scale:
+        return LOGIT
 
-    def _as_stress(self, strength: Any, s: int, k: int) -> Answer:
-        """Return the reliability of a known strength, with this model as the stress."""
-        return self._answer(
-            Question("reliability", lambda law: stress_strength(strength, law, s, k), LOGIT), {}
-        )
+    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
+        return np.log(self.value(law, at)) - np.log(self._tail(special.betainc, law, at))
 
-    def derive(
-        self,
-        function: Callable[[Any], ArrayLike],
-        name: str = "value",
-        *,
-        scale: str = "linear",
-        **options: Any,
-    ) -> Answer:
-        """Return any smooth function of the law.
 
-        Parameters
-        ----------
-        function : callable
-            Takes the frozen law, whose parameters are arrays, and returns one number for each entry:
-            ``lambda law: law.ppf(0.9) / law.ppf(0.1)``. For pairs it gets the joint law.
-        name : str
-        scale : {"linear", "log", "logit"}
-            Where an estimate's Wald bounds are symmetric.
-        **options
-            As for `survival`.
-        """
-        if scale not in _SCALES:
-            raise ValueError(f"scale is 'linear', 'log' or 'logit'; got {scale!r}.")
-        return self._answer(Question(name, function, _SCALES[scale], joint=True), options)
+@dataclass(frozen=True)
+class Derived(Question):
+    """Any function of the frozen law, under a ``label``, whose Wald bounds are symmetric ``on`` a scale."""
+
+    _: KW_ONLY
+    function: Callable[[Any], ArrayLike]
+    label: str = "value"
+    on: str = "linear"
+    name, axis, is_joint = "value", "", True
+
+    def value(self, law: Any, at: np.ndarray) -> Array:
+        return self.function(law)
+
+    def scale(self, outcome: Outcome) -> Scale:
+        if self.on not in _SCALES:
+            raise ValueError(f"scale is 'linear', 'log' or 'logit'; got {self.on!r}.")
+        return _SCALES[self.on]
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        return replace(super().estimand(model, points), name=self.label)

@@ -9,7 +9,6 @@ from ..data.containers import Lifetimes
 from ..distributions.form import HAZARD
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_of_rows
-from ..model.schemes.observations import lives_of
 from ..numerics.arrays import quiet
 
 _MOST_PAIRS = 20_000_000  # of a failure and a row at risk; beyond it the failures are thinned
@@ -18,7 +17,7 @@ _AT_ONCE = 500_000
 
 def _single(likelihood: Likelihood) -> Lifetimes:
     data = likelihood.data
-    if not isinstance(data, Lifetimes) or data._truncated:
+    if not isinstance(data, Lifetimes) or likelihood.scheme.at_risk.has_cutoff:
         raise ValueError("Residuals need single lifetimes without a cutoff. Use plots.predictive instead.")
     return data
 
@@ -29,13 +28,14 @@ def cox_snell(likelihood: Likelihood, point: np.ndarray) -> Lifetimes:
     Under the right model they are unit exponential. There is one for each row that ends a lifetime.
     """
     data, law = _single(likelihood), law_of_rows(likelihood, point, slice(None))
+    at_risk, lives = likelihood.scheme.at_risk, likelihood.scheme.lives
     before = data.lower - (likelihood.family.discrete & (data.lower == data.upper))
     with quiet():
-        entered = np.where(data.entry > data._origin, law.logsf(data.entry), 0.0)
-        low = np.maximum(entered - np.where(before > data._origin, law.logsf(before), 0.0), 0.0)
+        entered = np.where(at_risk.late, law.logsf(data.entry), 0.0)
+        low = np.maximum(entered - np.where(before > at_risk.origin, law.logsf(before), 0.0), 0.0)
         high = np.where(data.event, np.maximum(entered - law.logsf(data.upper), low), np.inf)
-    earlier = np.bincount(lives_of(data), np.where(data._last, 0.0, low), len(data))
-    return Lifetimes.from_intervals(earlier + low, earlier + high, count=data.count)[data._last]
+    earlier = np.bincount(lives.last_row, np.where(lives.ends, 0.0, low), len(data))
+    return Lifetimes.from_intervals(earlier + low, earlier + high, count=data.count)[lives.ends]
 
 
 class Schoenfeld(NamedTuple):
@@ -76,10 +76,8 @@ def schoenfeld(likelihood: Likelihood, point: np.ndarray) -> Schoenfeld:
     x = x - x.mean(axis=0)
     means, variances = _among_those_at_risk(likelihood, point, x, times)
     residuals, information = x[failed] - means, np.einsum("i,ijk->jk", weights, variances)
-    params, named = (
-        scaling.natural(point),
-        [n for part in scaling.regressions for n in part.columns.encoding.names],
-    )
+    params = scaling.natural(point)
+    named = [name for part in scaling.regressions for name in part.columns.encoding.names]
     alone = [name for name in columns if named.count(name) == 1 and f"{HAZARD}~{name}" in params]
     return Schoenfeld(
         list(columns),
@@ -111,9 +109,7 @@ def _trend_test(
     times: np.ndarray, weights: np.ndarray, residuals: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
     before = np.append(0, np.cumsum(weights))
-    rank = (before[np.searchsorted(times, times)] + before[np.searchsorted(times, times, "right")]) / before[
-        -1
-    ]
+    rank = sum(before[np.searchsorted(times, times, side)] for side in ("left", "right")) / before[-1]
     level, cross, trend = (np.einsum("i,ijk->jk", weights * rank**power, variances) for power in range(3))
     net = cross @ np.linalg.pinv(level)  # the constant effects were estimated
     score = (weights * rank) @ residuals - net @ (weights @ residuals)

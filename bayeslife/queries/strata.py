@@ -9,7 +9,6 @@ from ..data.checks import reject
 from ..data.containers import Data
 from ..model.design import Design
 from ..model.likelihood import Likelihood
-from ..model.schemes.observations import lives_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,15 +68,7 @@ def rows_by_level(labels: "pd.Series") -> dict[Any, np.ndarray]:
     return {level: codes == code for code, level in enumerate(levels.tolist())}
 
 
-def first_rows(data: Data) -> np.ndarray:
-    """Return, for each row, the row that begins its lifetime."""
-    final, first = lives_of(data), np.arange(len(data))
-    starts = np.flatnonzero(getattr(data, "_first", np.ones(len(data), bool)))
-    first[final[starts]] = starts
-    return first[final]
-
-
 def strata(likelihood: Likelihood, by: Any) -> dict[Any, np.ndarray]:
     """Return the rows of each level, with whole lifetimes together: one of several rows goes by its first."""
     labels = row_labels(likelihood.data, likelihood.design, by)
-    return rows_by_level(labels.iloc[first_rows(likelihood.data)])
+    return rows_by_level(labels.iloc[likelihood.scheme.lives.first_row])

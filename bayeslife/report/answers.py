@@ -44,7 +44,7 @@ def _ask(model: Model, questions: Questions, ask: Callable[..., Any]) -> pd.Data
     """Tabulate ``ask()``, which takes the options of an estimate's bounds or else returns draws."""
     options = questions.bounds(model)
     if not isinstance(model, Estimate):
-        from ..bayes.answers import summarize
+        from ..bayes.summaries import summarize
 
         return summarize(ask(), **options)
     return labelled(ask(**options).set_axis(["estimate", "lower", "upper"], axis=1), questions)

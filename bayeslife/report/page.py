@@ -69,50 +69,7 @@ def write_report(
     command: str | None = None,
     data_code: str | None = None,
 ) -> Path:
-    """Write one HTML page for a colleague. It needs no network and no scripts, and prints well.
-
-    The answer comes first; then the data, priors, ranking, plots, B-lives, diagnostics, and Python code that
-    gives the same numbers. That code holds a copy of the data, up to 20,000 rows, unless they are bundled.
-
-    Parameters
-    ----------
-    result : Fit, Estimate or Comparison
-    path : str or path
-        An existing file is replaced only once the new one is complete.
-    title : str, optional
-    lives : list of float, optional
-        The B-lives, in percent; by default 1, 10, 50 and 90.
-    times : list of float, optional
-        Where to give survival; by default near the quartiles of the recorded times.
-    covariates : DataFrame or dict, optional
-        The units of a regression to answer for; by default one with the mean covariates.
-    level : float
-        The probability of the intervals.
-    side : {"both", "lower", "upper"}, optional
-        By default both; without failures, the lower bound alone.
-    interval : {"profile", "wald", "bootstrap", "hdi"}, optional
-        For the answers. By default an estimate's are from the profile, and a posterior's are equal-tailed.
-    contrast : dict, optional
-        Levels of a covariate to compare, as in `Fit.contrast`, at the ``times`` or the ``lives``.
-    quantity : str
-        What the contrast is of.
-    use, test : DataFrame or dict, optional
-        The conditions of use, to which answers and plots then refer; and those of an accelerated test.
-    costs : (float, float), optional
-        Of a planned replacement and of a failure, for the best age of replacement.
-    demonstration : (int, float, int), optional
-        The units, the time and the failures allowed of a planned test, for the chance of passing it.
-    command : str, optional
-        The command line that gave the result, to be shown.
-    data_code : str, optional
-        A Python expression for the data, such as ``"bl.read('tests.csv')"``, to be shown in place of the
-        copy. It is not run.
-
-    Returns
-    -------
-    pathlib.Path
-        The page.
-    """
+    """Write the page. The method ``report`` of a result describes the arguments."""
     if not (isinstance(result, Comparison) or hasattr(result, "_likelihood")):
         raise TypeError(f"A report needs a Fit, an Estimate or a Comparison; got {type(result).__name__}.")
     target, data, model = writable_target(path), result.data, leader(result)

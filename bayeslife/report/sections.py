@@ -226,7 +226,7 @@ def dependence(model: Model | None, level: float) -> list[Any]:
             {"Estimate": {label: float(getattr(model.law, name)()) for name, label in _DEPENDENCE.items()}}
         )
     else:
-        from ..bayes.answers import summarize
+        from ..bayes.summaries import summarize
 
         summary = pd.concat(summarize(model.derive(methodcaller(name)), level) for name in _DEPENDENCE)
         columns = {

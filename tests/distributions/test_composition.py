@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.classical.point_estimate import PointEstimate
 from bayeslife.model.likelihood import Likelihood
 from bayeslife.testing import check_family
 
@@ -153,6 +154,6 @@ def test_frozen_laws_need_no_pymc():
     "family", [bl.ITL, g.Power(bl.ITL), g.Cure(g.Power(bl.ITL)), bl.BXII.fix(beta=2)], ids=str
 )
 def test_the_advice_to_add_a_scale_can_be_followed(family):
-    estimate = bl.Estimate(family, Likelihood(family, bl.datasets.load("guinea_pigs")), "ml")
+    estimate = bl.Estimate(PointEstimate(family, Likelihood(family, bl.datasets.load("guinea_pigs"))))
     advice = re.search(r"(g\.Scaled\(.*\))\s+adds", " ".join(str(estimate).split()))[1]
     assert eval(advice, {"g": g, "family": family}) == g.Scaled(family)

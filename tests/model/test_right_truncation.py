@@ -7,7 +7,6 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.model.likelihood import Likelihood
 from tests.practice import frame
 
 INF = np.inf
@@ -97,5 +96,5 @@ def test_a_large_sample_is_compressed():
 
 
 def test_a_unit_with_a_cutoff_is_no_survivor():
-    [block] = Likelihood.of(every_kind()[0], "Weibull", None, None).survivors()
-    assert block.weight.sum() == 1
+    forecast = bl.estimate(every_kind()[0], "Weibull").expected_failures(1e9, method="wald")
+    assert forecast["estimate"].item() == pytest.approx(1)

@@ -16,9 +16,10 @@ from ...model.likelihood import Likelihood
 from ...model.marginal import Marginal
 from ...model.schemes.observations import rows_of_observations, units_in_rows
 from ...model.terms.protocol import LatentTerm
+from ..posterior import Posterior
 from .information import most_k, totals
 from .pointwise import LEAST_DRAWS, log_mean, psis_loo
-from .refits import Posterior, bridge_sampling
+from .refits import bridge_sampling
 
 _ROWS_AT_ONCE = 500
 _MOST_TERMS, _THINNED_DRAWS = 20_000_000, 250

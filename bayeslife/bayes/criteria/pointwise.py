@@ -12,7 +12,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import linalg, special
 
-from ...model.likelihood import Likelihood
 from ...model.schemes.observations import Observations
 from ...numerics.arrays import quiet
 
@@ -199,12 +198,3 @@ def contributions(
         lppd[~influential] += correction
         loo[~influential] += correction
     return Pointwise(lppd, variance, loo, pareto_k)
-
-
-def pointwise(
-    likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, r_eff: float
-) -> Pointwise:  # SHIM
-    """Return `contributions`."""
-    return contributions(
-        likelihood, points, loglik, r_eff, [g.grouping.codes for g in likelihood.scaling.groups]
-    )

@@ -1,59 +1,20 @@
 """Leave-one-out where PSIS fails: by a ratio of evidences, by moment matching, or by a refit."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
 
-from ...model.likelihood import Likelihood
 from ...model.schemes.observations import units_in_rows
 from ...numerics.arrays import quiet
-from ..diagnostics import mixing
 from ..importance.chain_check import MOST_PARAMETERS
-from ..importance.evidence import Evidence, estimate_evidence
-from ..priors.joint import JointPrior
-from ..priors.prior import Prior
-from ..sampling.nuts import sample
-from ..sampling.settings import Settings
+from ..importance.evidence import estimate_evidence
+from ..posterior import Posterior
 from .information import most_k
 from .moment_matching import moment_matched
 from .pointwise import Pointwise, log_mean
 
 _MATCHED_K = 0.5  # moment matching stops once k dips under 0.7, so a value just below that is often luck
-
-
-@dataclass(frozen=True)
-class Posterior:
-    """What it takes to sample a posterior again, and its draws of shape (chain, draw, coordinate)."""
-
-    likelihood: Likelihood
-    priors: dict[str, Prior]
-    settings: Settings
-    seed: int
-    points: np.ndarray
-
-    @property
-    def flat(self) -> np.ndarray:
-        """The draws of all chains in one array."""
-        return self.points.reshape(-1, self.points.shape[-1])
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        """The evidence; with an improper prior, only up to a constant."""
-        return estimate_evidence(self.likelihood, self.priors, self.flat, self.seed)
-
-    def without(self, removed: np.ndarray) -> Likelihood:
-        """Return the likelihood with some units taken from each row."""
-        return self.likelihood.with_counts(self.likelihood.data.count - removed)
-
-    def refit(self, removed: np.ndarray) -> tuple[np.ndarray, bool]:
-        """Return flat draws given the rest of the data, and whether their chains converged."""
-        rng = np.random.default_rng([self.seed, 3, int(removed.argmax())])
-        drawn = sample(self.without(removed), self.priors, self.settings, rng)
-        state = mixing(self.likelihood.scaling.unconstrained(drawn.points), drawn.stats["diverging"])
-        converged = not (state.is_slow or state.diverges or drawn.gap)
-        return drawn.points.reshape(-1, drawn.points.shape[-1]), converged
 
 
 def bridge_sampling(without: np.ndarray, given: np.ndarray) -> float:
@@ -90,7 +51,7 @@ def _by_moment_matching(posterior: Posterior, rows: np.ndarray) -> np.ndarray:
     from arviz_stats.base import array_stats
 
     likelihood, scaling, chains = posterior.likelihood, posterior.likelihood.scaling, posterior.points
-    prior = JointPrior.of(scaling, posterior.priors)
+    prior = posterior.prior
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
         total = likelihood.total(points) + prior.log_density(points)

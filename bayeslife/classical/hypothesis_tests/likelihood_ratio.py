@@ -21,6 +21,7 @@ from ...model.likelihood import Likelihood
 from ...model.prediction import law_of_rows
 from ...numerics.arrays import quiet
 from ..estimate import Estimate
+from ..point_estimate import PointEstimate
 from .goodness_of_fit import censored_samples
 from .nesting import Place, place_within
 
@@ -197,7 +198,9 @@ def _bootstrap(
     for sample in itertools.islice(_samples(smaller, rng), 3 * most):
         try:
             small, large = (
-                Estimate(model.family, Likelihood(model.family, sample, model._likelihood.design), "ml")
+                Estimate(
+                    PointEstimate(model.family, Likelihood(model.family, sample, model._likelihood.design))
+                )
                 for model in (smaller, larger)
             )
         except (NoMaximumError, DataError):  # the test is one of samples that, like the data, have estimates

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import quiet
-from ...queries.quantities import Quantity
 from ..optimiser import multistart, newton
 from ..optimiser.optimum import Optimum, minimise_holding
 from ..optimiser.unbounded import has_spike
+from .quantity import Quantity
 
 # The edge of the parameter space is a quadratic barrier, whose slope tells whether it stopped a search.
 _EDGE = 0.85  # where it begins, as a share of the optimiser's limits

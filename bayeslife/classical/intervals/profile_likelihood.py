@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from ...numerics.arrays import quiet
-from ...queries.quantities import Quantity
 from .likelihood_region import PenalisedFits, Penalties, Region, standard_errors
+from .quantity import Quantity
 
 _MOST_ROUNDS = 60
 _MOST_CHECKS = 4

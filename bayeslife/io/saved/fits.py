@@ -13,6 +13,7 @@ import xarray as xr
 
 from ...bayes.fit import Fit
 from ...bayes.inference_data import variable_name
+from ...bayes.posterior import Posterior
 from ...bayes.priors.prior import OTHER, Prior
 from ...bayes.sampling.nuts import Settings
 from ...data.containers import Data
@@ -55,7 +56,7 @@ def _restore_prior(record: Record) -> Prior:
     return replace(prior, about=str(prior.about), is_default=bool(prior.is_default))
 
 
-# To save something more, give `Fit` an argument with a default, which older files get, and add its line here.
+# To save something more, give `Posterior` an argument with a default, which older files get, and a line here.
 _FIELDS = {
     "family": _Field(lambda fit: definition_of(fit.family).recipe, restore_family),
     "priors": _Field(
@@ -143,7 +144,7 @@ def restore_fit(tree: xr.DataTree) -> Fit:
     ):
         raise ValueError("its draws do not match its model")
     fields["flags"] = restore_flags(record) if "flags" in record else None
-    fit = Fit(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields)
+    fit = Fit(Posterior(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields))
     if netcdf.format_of(tree) == 1:
         _check_format_1(fit)
     return fit

@@ -1,7 +1,8 @@
 """Answers that include the doubt about the model: each model supplies its weight's share of the draws."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partialmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,20 +10,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..._errors import TrustWarning, warn
 from ..._text import listing, suggest
+from ...bayes.draws import Draws, Sampled, infinite_share
+from ...estimands import Estimand, Whom
+from ...flags import Flag, Flags, answers as doubts, by_code
+from ...laws.curves import batch_shape
 from ...numerics.arrays import quiet
-from .members import Member
+from ...protocols import Model, Query, Result
+from ...queries.keywords import Weights
+from .members import AmongRivals
 from .verdicts import close_rivals
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from ...bayes.fit import Fit
-
-type Weights = str | Mapping[str, float]
-type Ask = Callable[[Member], Any]
-"""From a model to its draws: a DataArray, or the Dataset of a contrast."""
+    from ...bayes.posterior import Posterior
 
 PSEUDO_BMA = "pseudo-bma+"
 _SCHEMES = {PSEUDO_BMA: "pseudo_bma", "stacking": "weight", "evidence": "log_bf"}
@@ -54,49 +54,43 @@ def weights_from(table: pd.DataFrame, weights: Weights) -> pd.Series:
     return ranked[[column]].apply(special.softmax)[column] if column == "log_bf" else ranked[column]
 
 
-def _spread_over(fit: "Fit", count: int) -> np.ndarray:
-    return np.linspace(0, len(fit._flat) - 1, count).astype(int)
+def _spread_over(result: Sampled, count: int) -> Sampled:
+    """Return a result with ``count`` of its draws, evenly spread, as one chain."""
+    places = np.linspace(0, len(result.flat) - 1, count).astype(int)
+    return Sampled(result.model, result.flat[places][None], result.flags)
 
 
-def _like(part: "xr.DataArray", pattern: "xr.DataArray") -> np.ndarray:
-    """Return the flat draws of one model, with the other axes as they are in ``pattern``."""
-    if "cause" in part.dims:
-        if set(part["cause"].values) != set(pattern["cause"].values):
-            raise ValueError("The models name other causes, so their incidences cannot be averaged.")
-        part = part.sel(cause=pattern["cause"])
-    draws = part.values.reshape(-1, *part.shape[2:])
-    return np.broadcast_to(draws, (len(draws), *pattern.shape[2:]))
+def _like(part: Draws, name: str, pattern: Estimand) -> np.ndarray:
+    """Return one model's flat draws of one array, with any causes in the order of ``pattern``."""
+    draws = part.arrays[name][0]
+    if "cause" not in pattern.coords:
+        return draws
+    own, wanted = list(part.estimand.coords["cause"]), pattern.coords["cause"]
+    if set(own) != set(wanted):
+        raise ValueError("The models name other causes, so their incidences cannot be averaged.")
+    return draws[..., [own.index(cause) for cause in wanted]]
 
 
-def _mixed(parts: "list[xr.DataArray]", shape: tuple[int, ...]) -> "xr.DataArray":
-    """Shuffle the models' draws into chains of the given shape, always in the same way."""
-    pattern = max(parts, key=lambda part: np.prod(part.shape[2:]))
-    draws = np.concatenate([_like(part, pattern) for part in parts])
-    draws = draws[np.random.default_rng(0).permutation(len(draws))]
-    result = pattern.reindex(chain=np.arange(shape[0]), draw=np.arange(shape[1]))
-    result = result.copy(data=draws.reshape(result.shape))
-    return result.assign_attrs(infinite_share=float(np.isinf(draws).mean(axis=0).max(initial=0.0)))
-
-
-def _entry(pattern: "xr.DataArray", place: int) -> str:
+def _entry(estimand: Estimand, name: str, place: int) -> str:
     """Name one entry of an answer, as in "quantile at probability 0.1"."""
-    first = pattern.isel(dict(zip(pattern.dims, (0, 0, *np.unravel_index(place, pattern.shape[2:])))))
-    where = [
-        f"{name} {f'{label.item():g}' if label.dtype.kind == 'f' else label.item()}"
-        for name, label in first.coords.items()
-        if name not in ("chain", "draw")
-    ]
-    return str(pattern.name).replace("_", " ") + (f" at {', '.join(where)}" if where else "")
+    places = dict(zip(estimand.axes, np.unravel_index(place, estimand.shape))) if estimand.shape else {}
+    labels = {
+        axis: labels[places[axis]] if axis in places else labels for axis, labels in estimand.coords.items()
+    }
+    labels |= {axis: label for axis, label in estimand.annotations.items() if not isinstance(label, tuple)}
+    where = [f"{axis} {f'{x:g}' if np.asarray(x).dtype.kind == 'f' else x}" for axis, x in labels.items()]
+    return name.replace("_", " ") + (f" at {', '.join(where)}" if where else "")
 
 
-def disagreement(answers: "Mapping[str, xr.DataArray]") -> str:
-    """Describe the entry of an answer on which some models differ most, if they differ enough to matter."""
-    pattern = max(answers.values(), key=lambda part: np.prod(part.shape[2:]))
-    draws = np.array([_like(part, pattern).reshape(_PROBE, -1) for part in answers.values()])
+def _disagreement(answers: Mapping[str, Draws]) -> Flag | None:
+    """Flag the entry of an answer on which some models differ most, if they differ enough to matter."""
+    first = next(iter(answers.values()))
+    name = "difference" if "difference" in first.arrays else next(iter(first.arrays))
+    draws = np.array([_like(part, name, first.estimand).reshape(_PROBE, -1) for part in answers.values()])
     low, median, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=1, method="inverted_cdf")
     with quiet():
         tail = np.minimum(median, 1 - median).clip(min=_NEGLIGIBLE)
-        size = tail if pattern.name in _PROBABILITIES else np.abs(median)
+        size = tail if name in _PROBABILITIES else np.abs(median)
         # Two skewed posteriors are told apart by the sides that face each other.
         gap = median[:, None] - median
         apart = 2 * gap / ((median - low)[:, None] + (high - median))
@@ -104,147 +98,116 @@ def disagreement(answers: "Mapping[str, xr.DataArray]") -> str:
         material = gap >= _MATERIAL * np.maximum(size[:, None], size)
     apart = np.where(material & (apart > 0), apart, 0.0)
     if not apart.size or not apart.max() > _APART:
-        return ""
+        return None
     above, below, place = np.unravel_index(apart.argmax(), apart.shape)
-    names = list(answers)
-    return (
-        f"{names[below]} and {names[above]} are too close to tell apart, but disagree on the "
-        f"{_entry(pattern, int(place))}: their medians are {median[below, place]:.4g} and "
-        f"{median[above, place]:.4g}. These data do not settle it, so report the averaged interval."
-    )
+    medians = {list(answers)[i]: float(median[i, place]) for i in (below, above)}
+    return doubts.disagreement(_entry(first.estimand, name, int(place)), medians)
 
 
-class Averages:
-    """The part of `Comparison` that answers for all its models at once.
+@dataclass(frozen=True)
+class ModelAverage:
+    """The `Result` of several posteriors. The same draw comes from the same model in every answer.
 
-    The methods take the arguments of those of `Fit`, and ``weights``: ``"pseudo-bma+"``, ``"stacking"``,
-    ``"evidence"`` (posterior probabilities from even odds) or a dict by model. A covariate or a grouping that
-    a model lacks has no effect in it. The same draw comes from the same model and parameters in every answer.
+    Attributes
+    ----------
+    members : dict
+        The ranked models, best first.
+    shares : pandas.Series
+        Their weights.
+    close : list of str
+        The converged models at the top that the data cannot tell apart.
     """
 
-    table: pd.DataFrame
-    fits: "dict[str, Fit]"
+    members: Mapping[str, Sampled]
+    shares: pd.Series
+    close: Sequence[str]
+    flags: Flags
 
-    def _member(self, name: str, draws: int) -> Member:
-        return Member(self.fits[name], self.fits.values(), _spread_over(self.fits[name], draws))
-
-    def _disagreement(self, ask: Ask) -> str:
-        """Say so if models that the data cannot tell apart give other answers."""
-        names = [self.table.index[0], *close_rivals(self.table)][:_HEARD]
-        if len(names := [name for name in names if self.fits[name].converged]) < 2:
-            return ""
-        with warnings.catch_warnings(action="ignore", category=TrustWarning):
-            answers = {name: ask(self._member(name, _PROBE)) for name in names}
-        return disagreement({n: a["difference"] if "quantity" in a.attrs else a for n, a in answers.items()})
-
-    def _averaged(self, ask: Ask, weights: Weights) -> Any:
-        if not self.fits or self.table["weight"].isna().all():
+    @classmethod
+    def of(
+        cls, posteriors: "Mapping[str, Posterior]", table: pd.DataFrame, weights: Weights
+    ) -> "ModelAverage":
+        """Average the posteriors of a comparison's table."""
+        if not posteriors or table["weight"].isna().all():
             raise ValueError(
                 "Averaging needs posteriors; this comparison has none. Compare with bayesian=True, or ask "
                 "one of result.estimates."
             )
-        shares = weights_from(self.table, weights)
-        shape = self.fits[shares.index[0]]._points.shape[:2]
-        counts = np.diff(np.round(np.append(0.0, shares.cumsum()) * np.prod(shape)).astype(int))
-        with warnings.catch_warnings(action="ignore", category=TrustWarning):  # of one model's draws alone
-            parts = [ask(self._member(name, count)) for name, count in zip(shares.index, counts) if count]
-        if hasattr(first := parts[0], "data_vars"):
-            mixed = {name: _mixed([part[name] for part in parts], shape) for name in first.data_vars}
-            result, values = type(first)(mixed, attrs=first.attrs), mixed["value"]
-        else:
-            result = values = _mixed(parts, shape)
-        flags = self._flags_of_average(values, shares) | {"disagreement": self._disagreement(ask)}
-        flags = {code: text for code, text in flags.items() if text}
-        warn(flags)
-        return result.assign_attrs(flags)
+        shares, models = weights_from(table, weights), [posterior.model for posterior in posteriors.values()]
+        members = {
+            n: Sampled(AmongRivals(posteriors[n].model, models), posteriors[n].points) for n in shares.index
+        }
+        close = [
+            name for name in [table.index[0], *close_rivals(table)][:_HEARD] if posteriors[name].converged
+        ]
+        unsound = [name for name in shares.index[shares >= 0.01] if not posteriors[name].converged]
+        return cls(members, shares, close, by_code(doubts.unconverged_average(unsound)) if unsound else {})
 
-    def _flags_of_average(self, draws: "xr.DataArray", shares: pd.Series) -> dict[str, str]:
-        flags = {}
-        if unsound := [name for name in shares.index[shares >= 0.01] if not self.fits[name].converged]:
-            flags["not_converged"] = (
-                f"This average rests on {listing(unsound)}, whose chains have not converged. Draw more, or "
-                "leave them out through weights=."
+    @property
+    def model(self) -> Model:
+        """The leading model."""
+        return self.members[self.shares.index[0]].model
+
+    @property
+    def points(self) -> np.ndarray:
+        """The leading model's draws. The average has as many."""
+        return self.members[self.shares.index[0]].points
+
+    def _parts(self, total: int) -> list[Sampled]:
+        """Return each model with its share of the draws."""
+        counts = np.diff(np.round(np.append(0.0, self.shares.cumsum()) * total).astype(int))
+        return [_spread_over(self.members[name], n) for name, n in zip(self.shares.index, counts) if n]
+
+    def evaluate(self, query: Query, most_draws: int | None = None) -> Draws:
+        """Shuffle the models' answers into chains, always in the same way."""
+        shape = self.points.shape[:2] if most_draws is None else (1, most_draws)
+        parts = [part.evaluate(query) for part in self._parts(int(np.prod(shape)))]
+        estimand, order = parts[0].estimand, np.random.default_rng(0).permutation(int(np.prod(shape)))
+        arrays = {
+            name: np.concatenate([_like(part, name, estimand) for part in parts])[order].reshape(
+                *shape, *estimand.shape
             )
-        if draws.attrs["infinite_share"] and draws.name in ("mean", "value"):
-            flags["infinite"] = (
-                f"This answer is infinite for {100 * draws.attrs['infinite_share']:.3g}% of the draws, so it "
-                "has no posterior mean. Report its median, a quantile or restricted_mean."
-            )
-        return flags
+            for name in parts[0].arrays
+        }
+        flags = self.flags | by_code(self._if_infinite(arrays), self.disagreement(query))
+        attrs = {**estimand.attrs, **{code: str(flag) for code, flag in flags.items()}}
+        return Draws(replace(estimand, attrs=attrs), arrays, flags)
 
-    def survival(self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.survival`, averaged over the models.
+    @staticmethod
+    def _if_infinite(arrays: Mapping[str, np.ndarray]) -> Flag | None:
+        name, draws = next(iter(arrays.items()))
+        share = infinite_share(draws) if name in ("mean", "mean_residual_life", "value") else 0.0
+        return doubts.infinite_average(share) if share else None
 
-        Parameters
-        ----------
-        t : float or array_like
-        weights : {"pseudo-bma+", "stacking", "evidence"} or dict
-            Each model's share of the draws. The other averaged answers take it too.
-        **options
-            As for `Fit.survival`. A covariate or a grouping that a model lacks has no effect in it.
+    def disagreement(self, query: Query) -> Flag | None:
+        """Flag it if models that the data cannot tell apart give other answers."""
+        if len(self.close) < 2:
+            return None
+        return _disagreement({n: _spread_over(self.members[n], _PROBE).evaluate(query) for n in self.close})
 
-        Warns
-        -----
-        TrustWarning
-            If models that are too close to tell apart disagree on the answer.
-        """
-        return self._averaged(lambda fit: fit.survival(t, **options), weights)
+    def law(self, whom: Whom) -> "_Stacked":
+        """Return the models' laws, each at its share of the draws."""
+        return _Stacked([part.law(whom) for part in self._parts(int(np.prod(self.points.shape[:2])))])
 
-    def cdf(self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.cdf`, averaged over the models as in `survival`."""
-        return self._averaged(lambda fit: fit.cdf(t, **options), weights)
+    def joined(self, other: Result) -> "ModelAverage":
+        """Return the average with an independent result joined to each model."""
+        return replace(self, members={name: member.joined(other) for name, member in self.members.items()})
 
-    def quantile(self, p: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.quantile`, averaged over the models as in `survival`."""
-        return self._averaged(lambda fit: fit.quantile(p, **options), weights)
 
-    def hazard(self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.hazard`, averaged over the models as in `survival`.
+class _Stacked:
+    """Frozen laws of shape (1, draws, ...), as one law with all their draws."""
 
-        Each draw is the hazard of the same draw of `survival`. The hazard of their mean curve is not their
-        mean, but their mean with the draws of survival as weights.
-        """
-        return self._averaged(lambda fit: fit.hazard(t, **options), weights)
+    def __init__(self, laws: Sequence[Any]) -> None:
+        self.laws, self.family, self._unit = laws, laws[0].family, laws[0]._unit
+        self.rows = np.ones(np.broadcast_shapes(*(batch_shape(law)[2:] for law in laws)))
 
-    def mean(self, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.mean`, averaged over the models as in `survival`."""
-        return self._averaged(lambda fit: fit.mean(**options), weights)
+    def _of_each(self, method: str, *arguments: ArrayLike) -> np.ndarray:
+        values = [getattr(law, method)(*arguments) * self.rows for law in self.laws]
+        return np.concatenate(values, axis=-1 - self.rows.ndim)
 
-    def restricted_mean(
-        self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any
-    ) -> "xr.DataArray":
-        """Return draws of `Fit.restricted_mean`, averaged over the models as in `survival`."""
-        return self._averaged(lambda fit: fit.restricted_mean(t, **options), weights)
-
-    def incidence(self, t: ArrayLike, *, weights: Weights = PSEUDO_BMA, **options: Any) -> "xr.DataArray":
-        """Return draws of `Fit.incidence`, averaged over the models as in `survival`."""
-        return self._averaged(lambda fit: fit.incidence(t, **options), weights)
-
-    def derive(
-        self,
-        function: Callable[[Any], ArrayLike],
-        name: str = "value",
-        *,
-        weights: Weights = PSEUDO_BMA,
-        **options: Any,
-    ) -> "xr.DataArray":
-        """Return draws of any function of the law, as `Fit.derive` does, averaged as in `survival`."""
-        return self._averaged(lambda fit: fit.derive(function, name, **options), weights)
-
-    def contrast(
-        self,
-        levels: Mapping[str, Any],
-        quantity: str = "survival",
-        at: ArrayLike | None = None,
-        *,
-        member: Any = None,
-        without: Any = None,
-        weights: Weights = PSEUDO_BMA,
-    ) -> "xr.Dataset":
-        """Return draws of `Fit.contrast`, averaged over the models as in `survival`.
-
-        A model without the covariate adds draws in which the difference is 0.
-        """
-        return self._averaged(
-            lambda fit: fit.contrast(levels, quantity, at, member=member, without=without), weights
-        )
+    cdf = partialmethod(_of_each, "cdf")
+    sf = partialmethod(_of_each, "sf")
+    pdf = partialmethod(_of_each, "pdf")
+    isf = partialmethod(_of_each, "isf")
+    mean = partialmethod(_of_each, "mean")
+    restricted_mean = partialmethod(_of_each, "restricted_mean")

@@ -10,6 +10,7 @@ from ..._errors import NoMaximumError, warn
 from ..._seeds import child_seed
 from ..._text import listing, suggest
 from ...classical.estimate import Estimate
+from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data, Pairs, as_data
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
@@ -76,7 +77,7 @@ def _failure(error: Exception) -> Failure:
 
 def _try_estimate(family: BaseFamily, likelihood: Likelihood, compress: bool) -> Estimate | Failure:
     try:
-        return Estimate(family, likelihood, "ml", compress)
+        return Estimate(PointEstimate(family, likelihood, "ml", compress))
     except Exception as error:  # one family's failure must not cost the user the others
         return _failure(error)
 

@@ -1,88 +1,69 @@
 """One posterior of a comparison, which can be asked whatever its rivals can."""
 
 import copy
-from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from ..._types import Group, Table
 from ...model.formulas.encoding import as_frame
-from ...queries.contrasts import Contrast
+from ...protocols import Model, Units
+from ...queries.methods import result_of
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from ...bayes.fit import Fit
 
 
-def _groupings(fit: "Fit") -> set[str]:
-    groups = fit._likelihood.scaling.groups
-    return {name for part in groups for name in (part.name, part.grouping.column) if name}
+def _columns(model: Model) -> dict[Any, pd.Series]:
+    return {} if model.covariates is None else dict(model.covariates.items())
 
 
-def _covariates(fit: "Fit") -> set[str]:
-    design = fit._likelihood.design
-    return set(design.frame.columns) if design else set()
+class AmongRivals:
+    """A `Model` in which the covariates and the groups that only its rivals have are without effect."""
 
+    def __init__(self, own: Model, rivals: Sequence[Model]) -> None:
+        self.own, self.outcome, self.scheme = own, own.outcome, own.scheme
+        self.groupings, self.integrates_groups = own.groupings, own.integrates_groups
+        columns = {name: column for model in (*rivals, own) for name, column in _columns(model).items()}
+        self.covariates = pd.DataFrame(columns) if columns else None
+        self.absent_covariates = columns.keys() - _columns(own).keys()
+        self.absent_groups = {name for rival in rivals for name in rival.groupings} - {*own.groupings}
 
-class Member:
-    """A `Fit` in which the covariates and the groups that only its rivals have are without effect.
-
-    Parameters
-    ----------
-    draws : numpy.ndarray, optional
-        The places, among the flat draws, of those to answer with. By default all are used.
-    """
-
-    def __init__(self, fit: "Fit", rivals: "Iterable[Fit]", draws: np.ndarray | None = None) -> None:
-        rivals = list(rivals)
-        self._absent_groups = set().union(*map(_groupings, rivals)) - _groupings(fit)
-        self._absent_covariates = set().union(*map(_covariates, rivals)) - _covariates(fit)
-        self._fit = fit
-        if draws is not None:
-            self._fit = copy.copy(fit)
-            self._fit._points = fit._flat[draws][None]
-
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self._fit, name)
-        return partial(self._ask, found) if callable(found) else found
-
-    def _ask(self, method: Any, *args: Any, **options: Any) -> Any:
-        """Call a method without what the fit lacks, and repeat its answer for each row that was listed."""
-        own, rows = dict(options), None
-        if (group := options.get("group")) is not None and self._absent_groups:
-            own["group"] = self._own_groups(group)
-            listed = [g for g in (group.values() if isinstance(group, Mapping) else [group]) if np.ndim(g)]
-            rows = np.asarray(listed[0]) if listed else None
-        if options.get("covariates") is not None and (self._absent_covariates or self._absent_groups):
-            frame = as_frame(options["covariates"])
+    def units(self, covariates: Table | None = None, group: Group | None = None) -> Units:
+        """Return the units without what the model lacks, but still one for each row that was listed."""
+        rows = None
+        if group is not None and self.absent_groups:
+            labels: list[Any] = [*group.values()] if isinstance(group, Mapping) else [group]
+            listed = [given for given in labels if np.ndim(given)]
+            group, rows = self._own_groups(group), np.asarray(listed[0]) if listed else None
+        if covariates is not None and (self.absent_covariates or self.absent_groups):
+            frame = as_frame(covariates)
             rows = frame.index.to_numpy() if rows is None or len(rows) <= len(frame) else rows
-            if not (self._fit._likelihood.scaling.regressions or _groupings(self._fit) & set(frame.columns)):
-                own["covariates"] = None
-        answer = method(*args, **own)
-        if rows is None or "row" in getattr(answer, "dims", ["row"]):
-            return answer
-        return answer.expand_dims(row=rows, axis=2)
+            if self.own.covariates is None and not self.groupings.keys() & set(frame.columns):
+                covariates = None
+        units = self.own.units(covariates, group)
+        if rows is None or (units.labels is not None and len(units.labels) >= len(rows)):
+            return units
+        return units.take(np.zeros(len(rows), dtype=int), rows)
 
-    def _own_groups(self, group: Any) -> Any:
+    def _own_groups(self, group: Group) -> Group | None:
         if isinstance(group, Mapping):
-            return {name: label for name, label in group.items() if name not in self._absent_groups} or None
-        return group if self._fit._likelihood.scaling.groups else None
+            return {name: label for name, label in group.items() if name not in self.absent_groups} or None
+        return group if self.groupings else None
 
-    def contrast(
-        self,
-        levels: Mapping[str, Any],
-        quantity: str = "survival",
-        at: Any = None,
-        *,
-        member: Any = None,
-        without: Any = None,
-    ) -> "xr.Dataset":
-        """Return `Fit.contrast`; the difference is 0 for a covariate that the fit lacks."""
-        absent: Collection[str] = (self._absent_covariates | self._absent_groups) - (
-            _covariates(self._fit) | _groupings(self._fit)
+    def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> Units:
+        """Return the units of some rows, with those ``settings`` that the model has."""
+        absent = (self.absent_covariates | self.absent_groups) - {*_columns(self.own), *self.groupings}
+        return self.own.rows(
+            rows, {name: value for name, value in (settings or {}).items() if name not in absent}
         )
-        return self._fit._contrast(
-            Contrast.of(self._fit._likelihood, levels, quantity, at, member, absent, without=without)
-        )
+
+
+def among_rivals(fit: "Fit", fits: "Iterable[Fit]") -> "Fit":
+    """Return a view of one of some fits, whose model is `AmongRivals`."""
+    view, posterior = copy.copy(fit), copy.copy(result_of(fit))
+    posterior.model = AmongRivals(posterior.model, [result_of(rival).model for rival in fits])
+    view._result = posterior
+    return view

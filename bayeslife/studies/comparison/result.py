@@ -1,24 +1,34 @@
 """The result of `compare`."""
 
-import os
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
 from ..._forward import forward
+from ..._spelling import Action, Option
 from ..._text import Displayed, listing
+from ..._types import FilePath
 from ...classical.estimate import Estimate
+from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data
 from ...distributions.base import BaseFamily
+from ...flags import Flags, spelled
 from ...model.design import Design
 from ...model.likelihood import Likelihood
+from ...queries.methods import Questions, result_of
+from ...queries.presentations import WithReport
+from ...queries.questions import Quantile
 from . import bayes_factors
-from .averaging import Averages
+from .averaging import PSEUDO_BMA, ModelAverage
 from .scoring import Scoring
 from .verdicts import gaps_of, verdict_on
 
 if TYPE_CHECKING:
+    import xarray as xr  # noqa: F401 (named in the bases of the class)
+    from matplotlib.axes import Axes
+
     from ...bayes.fit import Fit
 
 ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
@@ -27,8 +37,11 @@ _SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
 _MOST_MESSAGES = 12  # more come of a screening, where the table says enough
 
 
-class Comparison(Averages, Displayed):
+class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed):
     """Several models of one data set, from `compare` or `load`.
+
+    It answers every question that a `Fit` does, with draws that are averaged over its models. It warns if
+    models that are too close to tell apart disagree on the answer.
 
     Attributes
     ----------
@@ -45,10 +58,14 @@ class Comparison(Averages, Displayed):
     formula : str, dict or None
         The formula, if all the models have the same.
     bayesian : bool
+    flags : dict
+        The reasons to doubt the leading model, and so what the comparison concludes.
     warnings : dict
         For each model, its flags and their messages.
     random_seed : int
     """
+
+    _OPTIONS = ("weights",)
 
     def __init__(
         self,
@@ -57,7 +74,7 @@ class Comparison(Averages, Displayed):
         designs: dict[str, Design | None],
         table: pd.DataFrame,
         fits: "dict[str, Fit]",
-        warnings: dict[str, dict[str, str]],
+        warnings: dict[str, Flags],
         random_seed: int,
         scoring: Scoring | None,
     ) -> None:
@@ -66,6 +83,26 @@ class Comparison(Averages, Displayed):
         self._designs, self._scoring = designs, scoring
         first, *others = (design.formula if design else None for design in designs.values())
         self.formula = first if all(formula == first for formula in others) else None
+
+    @property
+    def _result(self) -> ModelAverage:  # type: ignore[override]
+        return self._answering({})
+
+    def _answering(self, keywords: Mapping[str, Any]) -> ModelAverage:
+        posteriors = {name: result_of(fit) for name, fit in self.fits.items()}
+        return ModelAverage.of(posteriors, self.table, keywords.get("weights", PSEUDO_BMA))
+
+    @property
+    def flags(self) -> Flags:
+        """The reasons to doubt what the comparison concludes: a short code, and a message."""
+        return {} if self.best is None else self._doubts[self.best]
+
+    def ratios(self, level: float = 0.95) -> NoReturn:
+        """Refuse to average coefficients, whose meaning differs from one model to the next."""
+        raise ValueError(
+            "A coefficient means something else in each model, so ratios cannot be averaged. Use contrast(), "
+            "which compares what the models predict, or ask one of result.fits or result.estimates."
+        )
 
     @property
     def _design(self) -> Design | None:
@@ -80,12 +117,12 @@ class Comparison(Averages, Displayed):
             if self.bayesian:
                 return self.fits[name].mle
             family = self.families[name]
-            return Estimate(family, Likelihood(family, self.data, self._designs[name]), "ml")
+            return Estimate(PointEstimate(family, Likelihood(family, self.data, self._designs[name])))
 
         return {name: estimate(name) for name in self.table.index[self.table["m2ll"].notna()]}
 
     @property
-    def _doubts(self) -> dict[str, dict[str, str]]:
+    def _doubts(self) -> dict[str, Flags]:
         """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
         return {
             name: {code: text for code, text in flags.items() if code not in ASIDES}
@@ -110,17 +147,13 @@ class Comparison(Averages, Displayed):
         """Who leads, and which rivals are too close to tell apart; or why there is no verdict."""
         return verdict_on(self.table, self.warnings, self._nouns[0])
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the comparison with all its fits to one netCDF file, which `load` restores."""
         forward("save_comparison", self, path)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, and return the axes."""
         return forward("comparison", self, ax=ax)
-
-    def report(self, path: str | os.PathLike[str], **options: Any) -> Any:
-        """Write one self-contained HTML page on the comparison to ``path``."""
-        return forward("write_report", self, path, **options)
 
     def _shown(self, columns: list[str]) -> pd.DataFrame:
         shown = self.table[columns].rename_axis(None)
@@ -133,14 +166,14 @@ class Comparison(Averages, Displayed):
 
     @cached_property
     def _on_b10(self) -> str:
-        return self._disagreement(lambda fit: fit.quantile(0.1)) if self.fits and self.best else ""
+        return (self._result.disagreement(Quantile(0.1)) or "") if self.fits and self.best else ""
 
     def _remarks(self) -> list[str]:
         """Return what a reader must know beside the verdict."""
         remarks = [self._on_b10]
         if "model" in self.table:
             described = [f"{name} is {text}" for name, text in self.table["model"].items() if name != text]
-            remarks.append(", ".join(described) + "." * bool(described))
+            remarks += [f"{', '.join(described)}."] if described else []
         if self._scoring and self._scoring.groups is not None:
             remarks.append(f"LOO leaves out each of {self._scoring.groups.max() + 1:,} groups as a whole.")
         if bound := list(self.table.index[self.table["unit_dependent"]]):
@@ -148,18 +181,24 @@ class Comparison(Averages, Displayed):
                 f"The result depends on the unit of time for {listing(bound)} (no scale parameter)."
             )
         if any("pareto_k" in flags for flags in self.warnings.values()):
-            remarks.append("Compare with exact=True to repair the LOO wherever a Pareto k is high.")
+            remarks.append(
+                f"Compare with {Option('exact', True)} to repair the LOO wherever a Pareto k is high."
+            )
         for code, cause in ASIDES.items():
             if names := [name for name, flags in self.warnings.items() if code in flags]:
                 remarks.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
         return [remark for remark in remarks if remark]
 
     def _messages(self) -> list[str]:
-        found = [(name, code, text) for name, flags in self._doubts.items() for code, text in flags.items()]
+        found = [
+            (name, code, spelled(text))
+            for name, flags in self._doubts.items()
+            for code, text in flags.items()
+        ]
         lines = []
         if len(found) > _MOST_MESSAGES:
             lines.append(
-                "Where the status is not interior, or a flag is set, result.warnings says what to do."
+                f"Where the status is not interior, or a flag is set, {Action('warnings_say')} what to do."
             )
             found = [message for message in found if message[1] in ("failed", "not_converged")]
         for name, code, text in found:
@@ -167,7 +206,7 @@ class Comparison(Averages, Displayed):
             lines.append(f"{name} failed: {text}" if code == "failed" else f"Warning{about}: {text}")
         return lines
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> list[str | pd.DataFrame]:
         count = len(self.table)
         title = f"Comparison of {count} {self._nouns[count != 1]} on {self.data}"
         shown = self._shown((_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split())

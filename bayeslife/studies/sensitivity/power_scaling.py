@@ -9,7 +9,8 @@ from scipy.special import softmax
 
 from ..._spelling import Option
 from ..._text import listing
-from ...bayes.fit import TOTAL, Fit
+from ...bayes.fit import Fit
+from ...bayes.posterior import TOTAL
 from ...model.coordinates.standard import components
 from ...numerics.arrays import NUMPY
 from .tracked_quantities import TrackedQuantities

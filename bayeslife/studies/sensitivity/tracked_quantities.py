@@ -13,7 +13,7 @@ from ...bayes import inference_data
 from ...bayes.fit import Fit
 from ...model.prediction import law_at, member_law
 from ...numerics.arrays import quiet
-from ..comparison.members import Member
+from ..comparison.members import among_rivals
 
 type Draws = dict[str, np.ndarray]
 """Arrays of shape (chain, draw), by name."""
@@ -140,7 +140,7 @@ class TrackedQuantities:
         return replace(tracked, names=tracked._varying())
 
     def _asked(self, fit: Fit) -> Any:
-        return fit if len(self.fits) == 1 else Member(fit, self.fits)
+        return fit if len(self.fits) == 1 else among_rivals(fit, self.fits)
 
     def _varying(self) -> dict[str, str]:
         """Drop entries that are constant, as at the first level of a contrast. A lone one needs no index."""

@@ -11,8 +11,8 @@ from scipy import special
 
 from ..._errors import DataError, NoMaximumError
 from ..._seeds import child_seed
-from ...classical.estimate import Estimate
 from ...classical.optimiser import batches
+from ...classical.point_estimate import PointEstimate
 from ...model.blocks import Block
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
@@ -120,7 +120,7 @@ def _by_full_search(plan: Plan, methods: list[str], likelihoods: list[Likelihood
     for (i, likelihood), method in itertools.product(enumerate(likelihoods), methods):
         if likelihood is not None:
             with contextlib.suppress(NoMaximumError):
-                u, covariance = Estimate(plan.law.family, likelihood, method)._unconstrained
+                u, covariance = PointEstimate(plan.law.family, likelihood, method).unconstrained
                 results[method][:, i] = _wald(plan, u[None], np.sqrt(np.diag(covariance))[None])[:, 0]
     return results
 

@@ -1,46 +1,16 @@
-"""Functions of the parameters, each with the scale on which its estimate is most nearly normal."""
+"""What an interval is sought for: functions of the parameters, on a scale where they are nearly normal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from ..distributions.domains import Support
-from ..model.coordinates.standard import Scaling, components, stack
-from ..model.ordering import Ordering
-from ..numerics.arrays import NUMPY, quiet
+from ...estimands import LINEAR, Estimand, Map, Scale
+from ...model.coordinates.standard import Scaling, components, stack
+from ...model.ordering import Ordering
+from ...numerics.arrays import NUMPY, quiet
 
-type Map = Callable[[np.ndarray], np.ndarray]
 _AT_ONCE = 200_000  # values that a function of all entries is asked for in one call
-
-
-class Scale(NamedTuple):
-    """An increasing map of a quantity's range onto the real line, and its inverse.
-
-    On a ``logarithmic`` scale a step of 1 is a sizeable change, whatever the unit of the quantity.
-    """
-
-    forward: Map
-    back: Map
-    logarithmic: bool = True
-
-
-LINEAR = Scale(np.asarray, np.asarray, logarithmic=False)
-LOG = Scale(np.log, np.exp)
-LOGIT = Scale(special.logit, special.expit)
-FAILED = Scale(lambda share: np.log(-np.log1p(-share)), lambda u: -np.expm1(-np.exp(u)))
-"""The log cumulative hazard, for a probability of failure."""
-SURVIVING = Scale(lambda share: -np.log(-np.log(share)), lambda u: np.exp(-np.exp(-u)))
-"""Minus the log cumulative hazard, for a probability of survival."""
-
-
-def scale_of_times(support: Support) -> Scale:
-    """Return the scale for a time, such as a quantile or a mean: the log, for most families."""
-    if support.lower == -np.inf:
-        return LINEAR
-    return Scale(lambda t: support.forward(NUMPY, t)[0], lambda z: support.inverse(NUMPY, z))
 
 
 @dataclass(frozen=True)
@@ -82,6 +52,21 @@ class Quantity:
             return scale.forward(values[which, entries])
 
         return cls.on(scale, working, size)
+
+    @classmethod
+    def of_entries(cls, estimand: Estimand, chosen: np.ndarray) -> "Quantity":
+        """Return some entries of an estimand, by the quickest way that it offers."""
+        if (on_scale := estimand.on_scale) is not None:
+            return cls.on(
+                estimand.scale, lambda points, entries: on_scale(points, chosen[entries]), chosen.size
+            )
+        if estimand.some is not None:
+            return cls.of(estimand.some(chosen), chosen.size, estimand.scale)
+
+        def values(points: np.ndarray) -> np.ndarray:
+            return estimand.at(points)[estimand.name].reshape(len(points), -1)[:, chosen]
+
+        return cls.of(values, chosen.size, estimand.scale)
 
     @classmethod
     def of_parameters(cls, scaling: Scaling, chosen: list[int]) -> "Quantity":

@@ -6,7 +6,10 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.estimands import Among, Whom
 from bayeslife.queries.contrasts import Contrast
+from bayeslife.queries.methods import result_of
+from bayeslife.queries.population import Population
 from tests.practice import frame
 
 ARMS = {"arm": [0, 1]}
@@ -48,13 +51,13 @@ def test_standardised_incidence_across_a_jump_of_the_hazard():
 
 def test_fewer_units_keep_the_incidence_of_each_cause():
     est, _ = two_causes(bl.Weibull)
-    points = np.random.default_rng(1).multivariate_normal(est._optimum.point, est._optimum.covariance, 200)
-    everyone = Contrast.of(est._likelihood, ARMS, "incidence", 2, None)
-    fewer = everyone.thinned(points)
-    assert fewer.populations[0].weights.size < 60
-    units = everyone.populations[1]
-    expected = units.average(points[:3], lambda law: law.incidence(2))
-    np.testing.assert_allclose(fewer.values(points[:3])[:, 1], expected, rtol=1e-5)
+    result, whom = result_of(est), Whom(among=Among(settings={"arm": 1}))
+    points = np.random.default_rng(1).multivariate_normal(result.points, result.optimum.covariance, 200)
+    everyone = Population.of(result.model, whom, points)
+    assert everyone.thinned(points, np.array([2.0])).weights.size < 60 < everyone.weights.size
+    expected = np.einsum("puc,u->pc", everyone.laws(points[:3]).incidence(2), everyone.weights)
+    found = Contrast(ARMS, "incidence", 2).estimand(result.model, points).values(points[:3])
+    np.testing.assert_allclose(found[:, 1], expected, rtol=1e-5)
 
 
 def test_an_estimate_explains_an_infinite_mean_and_points_to_the_median():

@@ -1,0 +1,146 @@
+"""The `Result` behind a `Fit`: our sampler's draws, their doubts, and all that it takes to sample again."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import NoMaximumError
+from ..classical.point_estimate import PointEstimate
+from ..classical.wider_family import limit_flags
+from ..distributions.base import BaseFamily
+from ..distributions.custom import formula_flags
+from ..flags import Flags
+from ..model.compression import Compression
+from ..model.fitted import FittedModel
+from ..model.likelihood import Likelihood
+from ..model.schemes.pairs import round_off_flags
+from . import diagnostics, inference_data
+from .criteria.pointwise import Pointwise, contributions
+from .draws import Sampled
+from .importance.chain_check import JUMP_RATE
+from .importance.evidence import Evidence, estimate_evidence
+from .importance.weights import Weighted
+from .priors.elicitation import resolve
+from .priors.influence import influence
+from .priors.joint import JointPrior
+from .priors.prior import Prior
+from .sampling.nuts import sample
+from .sampling.settings import Settings
+
+TOTAL = "total_log_likelihood"
+
+
+class Posterior(Sampled):
+    """Draws in standard coordinates, from `sample_posterior` or from a file.
+
+    Attributes
+    ----------
+    family
+        As the user gave it. That of ``likelihood`` may have an intercept in place of its scale.
+    priors, prior
+        Each parameter's prior, and all of them as one density of the coordinates.
+    loglik : numpy.ndarray
+        The total log likelihood at each of the flat draws.
+    """
+
+    def __init__(
+        self,
+        family: BaseFamily,
+        likelihood: Likelihood,
+        priors: dict[str, Prior],
+        settings: Settings,
+        random_seed: int,
+        idata: xr.DataTree,
+        points: np.ndarray,
+        compression: Compression | None,
+        flags: Flags | None = None,
+    ) -> None:
+        super().__init__(FittedModel(likelihood, random_seed), points)
+        self.family, self.likelihood, self.settings, self.seed = family, likelihood, settings, random_seed
+        self.priors, self.prior = priors, JointPrior.of(likelihood.scaling, priors)
+        self.idata, self.compression, stats = idata, compression, idata["sample_stats"].dataset
+        self.loglik = stats[TOTAL].values.ravel()
+        self.mixing = diagnostics.mixing(likelihood.scaling.unconstrained(points), stats["diverging"].values)
+        self.missed = stats.attrs.get("missed", "")
+        self.converged = not (self.mixing.is_slow or self.mixing.diverges or self.missed)
+        self.influence = influence(likelihood, self.prior, self.flat, self.loglik)
+        self.flags = self._doubts() if flags is None else flags
+
+    def _doubts(self) -> Flags:
+        family, likelihood = self.family, self.likelihood
+        flags = diagnostics.mixing_flags(family.name, self.mixing, self.missed)
+        flags |= self.influence.flags(family.name)
+        flags |= round_off_flags(likelihood.data) | formula_flags(family)
+        return (
+            flags
+            | limit_flags(family, likelihood, self.points)
+            | diagnostics.part_flags(likelihood, self.flat)
+        )
+
+    @cached_property
+    def maximum(self) -> PointEstimate | NoMaximumError | None:
+        """The maximum-likelihood estimate, or why there is none. It is not sought if there are groups."""
+        if self.likelihood.scaling.groups:
+            return None
+        try:
+            return PointEstimate(self.family, self.likelihood, "ml", self.settings.compress)
+        except NoMaximumError as error:
+            return error.with_traceback(None)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The evidence; with an improper prior, only up to a constant."""
+        return estimate_evidence(self.likelihood, self.priors, self.flat, self.seed)
+
+    @property
+    def weighted(self) -> Weighted:
+        """The draws with equal weights, ready to be weighted for other priors."""
+        return Weighted(self.flat, self.loglik, self.prior.log_density(self.flat), np.zeros(len(self.flat)))
+
+    @cached_property
+    def smoothed(self) -> Pointwise:
+        """Each observation's contribution to LOO and WAIC, by Pareto-smoothed importance sampling."""
+        r_eff = 1.0
+        if len(self.points) > 1:  # as in az.loo
+            with np.errstate(all="ignore"):
+                sizes = [np.ravel(v) for v in self.idata["posterior"].azstats.ess(method="mean").values()]
+            r_eff = float(np.nan_to_num(np.hstack(sizes).mean() / self.loglik.size, nan=1.0))
+        groupings = [group.grouping.codes for group in self.likelihood.scaling.groups]
+        return contributions(self.likelihood, self.flat, self.loglik, r_eff, groupings)
+
+    def without(self, removed: np.ndarray) -> Likelihood:
+        """Return the likelihood with some units taken from each row."""
+        return self.likelihood.with_counts(self.likelihood.data.count - removed)
+
+    def refit(self, removed: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Return flat draws given the rest of the data, and whether their chains converged."""
+        rng = np.random.default_rng([self.seed, 3, int(removed.argmax())])
+        drawn = sample(self.without(removed), self.priors, self.settings, rng)
+        state = diagnostics.mixing(
+            self.likelihood.scaling.unconstrained(drawn.points), drawn.stats["diverging"]
+        )
+        converged = not (state.is_slow or state.diverges or drawn.gap)
+        return drawn.points.reshape(-1, drawn.points.shape[-1]), converged
+
+
+def sample_posterior(
+    family: BaseFamily,
+    likelihood: Likelihood,
+    priors: Any,
+    settings: Settings,
+    seed: int,
+) -> Posterior:
+    """Sample a posterior, without warnings."""
+    if not likelihood.scaling.names:
+        raise ValueError(f"{family.name} has no free parameters, so there is no posterior to sample.")
+    resolved = resolve(likelihood.scaling, priors)
+    drawn = sample(likelihood, resolved, settings, np.random.default_rng(seed))
+    prior = JointPrior.of(likelihood.scaling, resolved)
+    idata = inference_data.assemble(likelihood, prior, drawn.points, drawn.stats | {TOTAL: drawn.loglik})
+    if JUMP_RATE in drawn.stats:
+        idata["sample_stats"].attrs["redrawn"] = "The energy and the trees are those of the NUTS run before."
+    if drawn.gap:
+        idata["sample_stats"].attrs["missed"] = drawn.gap
+    return Posterior(family, likelihood, resolved, settings, seed, idata, drawn.points, drawn.compression)

@@ -1,0 +1,76 @@
+"""Confidence bands: the bounds on a smooth curve, found as quickly as a plot needs them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._text import percent
+from ...distributions.composites.structure import is_composite, thresholds_of
+from ...estimands import Band, Estimand, Interval, evenly
+from ...flags import Flags
+from ...numerics.arrays import quiet
+from .bounds import Solution, bounds
+from .likelihood_region import Region
+from .quantity import Quantity
+
+_KNOTS = 17  # places along a curve at which the profile is followed
+_CHEAP_PROFILE = 20_000  # rows times the square of the number of parameters
+_WIDEST_AT_THRESHOLD = 4.0  # of a Wald band, on a log scale
+_WIDEST_RATE = 100.0  # the ratio of a rate's upper bound to its estimate
+
+
+def confidence_band(
+    solutions: Sequence[Solution], estimand: Estimand, centre: np.ndarray, interval: Interval
+) -> tuple[Band, Flags]:
+    """Return the band about a curve. By default it is the profile's where that is quick, and else Wald's."""
+    method = interval.method or ("profile" if all(map(_has_quick_profile, solutions)) else "wald")
+    if method == "profile":
+        band, flags = _by_profile(solutions, estimand, centre, interval.level)
+    else:
+        band, flags = _by_wald(solutions, estimand, centre, interval.level), {}
+    if estimand.is_rate and band.ends.size:
+        band.ends[:, band.ends[1] > _WIDEST_RATE * centre] = np.nan
+    return band, flags
+
+
+def _has_quick_profile(solution: Solution) -> bool:
+    """Tell whether the likelihood is cheap, and one round hill."""
+    likelihood = solution.likelihood
+    is_cheap = len(likelihood.data) * solution.optimum.point.size**2 <= _CHEAP_PROFILE
+    is_plain = not (is_composite(likelihood.family) or likelihood.scaling.groups)
+    return is_cheap and is_plain and solution.method == "ml" and Region([solution.optimum]).is_simple
+
+
+def _by_wald(solutions: Sequence[Solution], estimand: Estimand, centre: np.ndarray, level: float) -> Band:
+    if any(solution.optimum.status != "interior" for solution in solutions):
+        return Band.without_ends(centre)
+    scale = estimand.scale
+    found = bounds(solutions, Quantity.of_entries(estimand, np.arange(centre.size)), Interval(level, "wald"))
+    ends = np.array([found.lower, found.upper])
+    if scale.logarithmic and any(thresholds_of(solution.likelihood.family) for solution in solutions):
+        with quiet():  # about a threshold, nothing is nearly linear in the parameters
+            ends[:, ~(np.diff(scale.forward(ends), axis=0)[0] < _WIDEST_AT_THRESHOLD)] = np.nan
+    return Band(centre, ends, f"{percent(level)} Wald band")
+
+
+def _by_profile(
+    solutions: Sequence[Solution], estimand: Estimand, centre: np.ndarray, level: float
+) -> tuple[Band, Flags]:
+    """Follow the profile at a few places, and interpolate its distance from the curve between them."""
+    from scipy.interpolate import Akima1DInterpolator
+
+    scale = estimand.scale
+    with quiet():
+        middle = scale.forward(centre)
+    usable, ends = np.flatnonzero(np.isfinite(middle)), np.array([centre, centre])
+    if not usable.size:
+        return Band.without_ends(centre), {}
+    knots = usable[evenly(usable.size, _KNOTS)]
+    found = bounds(solutions, Quantity.of_entries(estimand, knots), Interval(level, "profile"))
+    with quiet():
+        for end, at_knots in zip(ends, (found.lower, found.upper)):
+            distance = scale.forward(at_knots) - middle[knots]
+            if knots.size < usable.size:  # an open end is far off any plot
+                distance = Akima1DInterpolator(knots, np.nan_to_num(distance).clip(-600, 600))(usable)
+            end[usable] = scale.back(middle[usable] + distance)
+    return Band(centre, ends, f"{percent(level)} likelihood-ratio band"), found.flags

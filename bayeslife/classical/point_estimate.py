@@ -1,0 +1,115 @@
+"""The `Result` behind an `Estimate`: one optimum, its doubts, and the errors of its parameters."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._text import interval_labels, suggest
+from ..distributions.base import BaseFamily
+from ..distributions.custom import formula_flags
+from ..distributions.domains import Parameter
+from ..estimands import Interval
+from ..flags import Flag, Flags, by_code, estimates as doubts
+from ..model.fitted import FittedModel
+from ..model.integrated import IntegratedLikelihood
+from ..model.likelihood import Likelihood
+from ..model.redundancy import redundancy_flags
+from ..model.schemes.pairs import round_off_flags
+from ..numerics.arrays import NUMPY, quiet
+from .answers import Estimated
+from .intervals.bounds import Solution, bounds, check_likelihood
+from .intervals.quantity import Quantity
+from .optimiser.optimum import optimise
+from .wider_family import limit_flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PointEstimate(Estimated):
+    """A family that one method has fitted to one data set. Building it runs the optimiser.
+
+    Attributes
+    ----------
+    family
+        As the user gave it. That of ``likelihood`` may have an intercept in place of its scale.
+    likelihood : Likelihood
+        With any group effects integrated out.
+    """
+
+    def __init__(
+        self, family: BaseFamily, likelihood: Likelihood, method: str = "ml", compress: bool = True
+    ) -> None:
+        likelihood = IntegratedLikelihood(likelihood) if likelihood.scaling.groups else likelihood
+        self.family, self.likelihood, self.method = family, likelihood, method
+        self.optimum, self.loglik, self.compression = optimise(likelihood, method, compress)
+        natural = likelihood.scaling.natural(self.optimum.point)
+        self.params = {name: float(value) for name, value in natural.items()}
+        super().__init__(
+            FittedModel(likelihood), [Solution(likelihood, method, self.optimum, self._doubts())]
+        )
+
+    def _doubts(self) -> Flags:
+        flags: Flags = {}
+        if self.optimum.status != "interior":
+            flags = by_code(self._irregularity()) | limit_flags(self.family, self.likelihood)
+        flags |= formula_flags(self.family) | redundancy_flags(self.likelihood.scaling)
+        return flags | round_off_flags(self.likelihood.data)
+
+    def _irregularity(self) -> Flag:
+        name, optimum, scaling = self.family.name, self.optimum, self.likelihood.scaling
+        loose = {scaling.parameters[j]: side for j, side in optimum.loose.items()}
+        if optimum.status == "unbounded":
+            return doubts.unbounded(name)
+        if optimum.status == "ridge":
+            return doubts.ridge(name, [parameter.name for parameter in loose])
+        if optimum.on_wall:
+            return doubts.edge_of_formula(name, [parameter.name for parameter in loose])
+        limits = {
+            p.name: scaling.ceilings.get(p.name, p.upper) if up > 0 else p.lower for p, up in loose.items()
+        }
+        return doubts.boundary(name, limits)
+
+    @cached_property
+    def unconstrained(self) -> tuple[np.ndarray, np.ndarray]:
+        """The unconstrained estimates, and their covariance, which is NaN unless the optimum is interior."""
+        optimum, convert = self.optimum, self.likelihood.scaling.unconstrained
+        covariance = optimum.surface.delta_method(convert, optimum.best.point[0], optimum.covariance)
+        if optimum.status != "interior":
+            covariance = np.full_like(covariance, np.nan)
+        return convert(optimum.point), covariance
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """The slope of each parameter against its unconstrained value, for the delta method."""
+        parameters, (estimates, _) = self.likelihood.scaling.parameters, self.unconstrained
+        with quiet():
+            return np.exp([parameter.log_slope(NUMPY, u) for parameter, u in zip(parameters, estimates)])
+
+    def intervals(self, interval: Interval) -> tuple["pd.DataFrame", Flags]:
+        """Return an interval for each parameter, with columns such as ``2.5%`` and ``97.5%``."""
+        import pandas as pd
+
+        scaling, names = self.likelihood.scaling, list(self.params)
+        found = bounds(
+            self.solutions, Quantity.of_parameters(scaling, list(range(len(names)))), interval, names
+        )
+        upper = np.minimum(found.upper, [scaling.ceilings.get(name, np.inf) for name in names])
+        labels = interval_labels(interval.level, interval.side)
+        return pd.DataFrame(np.column_stack([found.lower, upper]), names, labels), found.flags
+
+    def to_profile(self, name: str) -> tuple[Parameter, Quantity]:
+        """Return one parameter, and the same as the quantity of a profile likelihood."""
+        check_likelihood(self.method)
+        if name not in self.params:
+            raise ValueError(f"{self.family.name} has no parameter {name!r}.{suggest(name, self.params)}")
+        scaling, place = self.likelihood.scaling, list(self.params).index(name)
+        return scaling.parameters[place], Quantity.of_parameters(scaling, [place])
+
+    def profile_interval(self, name: str, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return one parameter's profile interval, and which of its ends are open."""
+        parameter, quantity = self.to_profile(name)
+        found = bounds(self.solutions, quantity, Interval(level, "profile"), [name])
+        ends = np.concatenate([found.lower, found.upper])
+        return ends, ends == (parameter.lower, parameter.upper)

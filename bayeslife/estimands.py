@@ -1,0 +1,319 @@
+"""The records that questions and answers are made of: for whom, of what, and with which interval."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from ._text import check_whole, tails_of
+from ._types import Causes, Group, Member, Seed, Side, Table
+from .distributions.base import BaseFamily, definition_of
+from .distributions.composites.structure import join_of, jump_times
+from .distributions.domains import Support
+from .distributions.pairs.shocks import PairFamily
+from .flags import Flag
+from .numerics.arrays import NUMPY, quiet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Map = Callable[[np.ndarray], np.ndarray]
+
+MEMBERS: dict[Member, str] = {"min": "first failure", "max": "last failure", 1: "member 1", 2: "member 2"}
+
+
+class Scale(NamedTuple):
+    """An increasing map of a quantity's range onto the real line, on which its estimate is nearly normal.
+
+    On a ``logarithmic`` scale a step of 1 is a sizeable change, whatever the unit of the quantity.
+    """
+
+    forward: Map
+    back: Map
+    logarithmic: bool = True
+
+
+LINEAR = Scale(np.asarray, np.asarray, logarithmic=False)
+LOG = Scale(np.log, np.exp)
+LOGIT = Scale(special.logit, special.expit)
+FAILED = Scale(lambda share: np.log(-np.log1p(-share)), lambda u: -np.expm1(-np.exp(u)))
+"""The log cumulative hazard, for a probability of failure."""
+SURVIVING = Scale(lambda share: -np.log(-np.log(share)), lambda u: np.exp(-np.exp(-u)))
+"""Minus the log cumulative hazard, for a probability of survival."""
+
+
+class Outcome(NamedTuple):
+    """The kind of lifetime that a model describes.
+
+    Attributes
+    ----------
+    name : str
+        The model's name in messages.
+    unit : str
+        The unit of time, if it is known.
+    causes : tuple of str
+        The labels of competing risks.
+    parts : tuple of str
+        The same, or the labels of a mixture's components.
+    jumps : tuple of float
+        The times at which the hazard jumps.
+    """
+
+    name: str
+    support: Support
+    unit: str = ""
+    discrete: bool = False
+    paired: bool = False
+    causes: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    jumps: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, family: BaseFamily, unit: str = "") -> Self:
+        """Describe the lifetimes of a family."""
+        join = join_of(family)
+        return cls(
+            family.name,
+            definition_of(family).support,
+            unit,
+            family.discrete,
+            isinstance(family, PairFamily),
+            family.causes,
+            join.labels if join else (),
+            tuple(jump_times(family)),
+        )
+
+    @property
+    def time_scale(self) -> Scale:
+        """The scale for a time, such as a quantile or a mean: the log, for most families."""
+        support = self.support
+        if support.lower == -np.inf:
+            return LINEAR
+        return Scale(lambda t: support.forward(NUMPY, t)[0], lambda z: support.inverse(NUMPY, z))
+
+
+class Among(NamedTuple):
+    """A unit drawn at random from the data's own.
+
+    Attributes
+    ----------
+    rows : numpy.ndarray, optional
+        A mask of the rows to draw from; by default all.
+    settings : dict, optional
+        Covariates that every unit is given in place of its own. The answer is then a standardised one.
+    most : int, optional
+        How many units may stand for all, where a rough average will do, as in a plot.
+    """
+
+    rows: np.ndarray | None = None
+    settings: Mapping[str, Any] | None = None
+    most: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Whom:
+    """Whose lifetime a question is about. By default, a unit with the mean covariates in the typical group.
+
+    Attributes
+    ----------
+    covariates, group
+        Of new units.
+    among : Among, optional
+        The data's own units, in place of new ones.
+    member
+        For pairs.
+    without
+        The causes of failure that are removed.
+    alone : str, optional
+        The one cause that acts, or the one component of a mixture.
+    given, until : float, optional
+        The age that has been reached, and the age by which the unit is known to fail.
+    """
+
+    covariates: Table | None = None
+    group: Group | None = None
+    among: Among | None = None
+    member: Member | None = None
+    without: Causes | None = None
+    alone: str | None = None
+    given: float | None = None
+    until: float | None = None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What an answer's attributes say of this."""
+        named = {"member": self.member, "group": self.group}
+        return {name: value for name, value in named.items() if np.isscalar(value)}
+
+
+class Measure(NamedTuple):
+    """One of several results of the same computation, such as the difference in a contrast.
+
+    ``of`` takes it from the estimand's values. A ``relative`` measure compares each level of the estimand's
+    first axis with the first level, where it is therefore constant.
+    """
+
+    scale: Scale
+    of: Map
+    relative: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Estimand:
+    """What a query asks of one model: a labelled array, as a function of the parameters.
+
+    A posterior evaluates it at its draws, and an estimate bounds it.
+
+    Attributes
+    ----------
+    values : callable
+        Takes points of shape (..., k), and returns an array for each that broadcasts to `shape`.
+    coords : dict
+        The labels of each axis. A single label, such as one time, has no axis in the array.
+    measures : dict
+        If there are any, the answer holds these in place of the ``values`` themselves.
+    annotations, attrs : dict
+        Further coordinates and attributes, as xarray takes them.
+    on_scale : callable, optional
+        Takes points and the position of one entry for each; returns those entries on the ``scale``. It is
+        for where `values` would do too much work, or lose digits.
+    some : callable, optional
+        Takes the positions of some entries of a curve, and returns `values` for these alone.
+    ceiling : float or numpy.ndarray
+        What the values cannot exceed, though the scale would let them.
+    if_infinite : callable, optional
+        Takes the share of draws that are infinite, or None for an estimate, and returns the flag to raise.
+    is_costly : bool
+        Whether a profile likelihood would take minutes.
+    is_random : bool
+        Whether the values are predictive draws, which only a posterior can give.
+    is_rate : bool
+        Whether the values are a hazard or a density, whose Wald band explodes where it vanishes.
+    """
+
+    name: str
+    whom: Whom
+    values: Map
+    scale: Scale = LINEAR
+    coords: Mapping[str, Any] = field(default_factory=dict)
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    annotations: Mapping[str, Any] = field(default_factory=dict)
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    on_scale: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    some: Callable[[np.ndarray], Map] | None = None
+    ceiling: float | np.ndarray = np.inf
+    if_infinite: Callable[[float | None], Flag | None] | None = None
+    is_costly: bool = False
+    is_random: bool = False
+    is_rate: bool = False
+
+    @property
+    def axes(self) -> dict[str, Any]:
+        """The ``coords`` that have an axis."""
+        return {name: labels for name, labels in self.coords.items() if np.ndim(labels)}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array at one point."""
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return int(np.prod(self.shape))
+
+    def measured(self, name: str) -> "Estimand":
+        """Return one of the ``measures`` as an estimand. A relative one leaves out the first level."""
+        measure, coords, after = self.measures[name], dict(self.coords), len(self.shape) - 1
+        plain = replace(self, scale=measure.scale, measures={})
+        if not measure.relative:
+            return replace(plain, values=lambda points: measure.of(self.values(points)))
+        axis, levels = next(iter(coords.items()))
+
+        def values(points: np.ndarray) -> np.ndarray:
+            return np.delete(measure.of(self.values(points)), 0, axis=-1 - after)
+
+        return replace(plain, values=values, coords=coords | {axis: levels[1:]}, ceiling=np.inf)
+
+    def at(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the values, or each measure, by name and with the axes of the points first."""
+        with quiet():
+            values = np.asarray(self.values(points), dtype=float)
+            found = {name: m.of(values) for name, m in self.measures.items()} or {self.name: values}
+        shape = (*points.shape[:-1], *self.shape)
+        return {name: np.broadcast_to(array, shape) for name, array in found.items()}
+
+    def index(self) -> "pd.Index":
+        """Return a label for each entry, for the rows of a table."""
+        import pandas as pd
+
+        if not self.coords:
+            return pd.Index([self.name])
+        labels = [labels if np.ndim(labels) else np.atleast_1d(labels) for labels in self.coords.values()]
+        index = pd.MultiIndex.from_product(labels, names=list(self.coords))
+        return index if index.nlevels > 1 else index.get_level_values(0)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The interval that a user asks for.
+
+    Attributes
+    ----------
+    method : {"profile", "wald", "bootstrap", "hdi"}, optional
+        By default an estimate takes the profile likelihood where it can, and a posterior equal tails.
+    replications, random_seed
+        For the bootstrap.
+    """
+
+    level: float = 0.95
+    method: str | None = None
+    side: Side = "both"
+    replications: int = 1000
+    random_seed: Seed = 0
+
+    def __post_init__(self) -> None:
+        tails_of(self.level, self.side)
+        check_whole("replications", self.replications, 2)
+
+    @property
+    def tails(self) -> np.ndarray:
+        """The probabilities below the two ends; 0 or 1 for an end that is not asked for."""
+        return np.array(tails_of(self.level, self.side))
+
+
+class Band(NamedTuple):
+    """A curve, with its lower and upper ends as the rows of ``ends``, which is empty if there is no band."""
+
+    centre: np.ndarray
+    ends: np.ndarray
+    label: str = ""
+
+    @classmethod
+    def without_ends(cls, centre: np.ndarray) -> Self:
+        """Return a bare curve."""
+        return cls(centre, np.empty((0, centre.size)))
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The curve, and under it any ends."""
+        return np.vstack([self.centre, self.ends])
+
+    def map(self, function: Map) -> "Band":
+        """Carry the curve and its ends through a monotone function."""
+        with quiet():
+            return Band(function(self.centre), np.sort(function(self.ends), axis=0), self.label)
+
+
+def evenly(size: int, most: int | None) -> np.ndarray:
+    """Return up to ``most`` of ``size`` positions, evenly spread."""
+    if most is None or size <= most:
+        return np.arange(size)
+    return np.unique(np.linspace(0, size - 1, most).round().astype(int))
+
+
+def flat(points: np.ndarray) -> np.ndarray:
+    """Return points with one leading axis, be they draws by chain and draw or a single point."""
+    return points.reshape(int(np.prod(points.shape[:-1])), points.shape[-1])

@@ -1,0 +1,58 @@
+"""A frozen law as a `Model`, which has no parameters and no data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from .._types import Group, Table
+from ..distributions.domains import REAL
+from ..estimands import Outcome
+from ..laws.curves import Frozen
+
+
+@dataclass(frozen=True)
+class KnownLaw:
+    """A `Model` with one unit, and that unit as its `Units`. The law has one value for each parameter."""
+
+    frozen: Any
+    unit: str = ""
+    scheme = covariates = labels = None
+    integrates_groups = False
+
+    @property
+    def outcome(self) -> Outcome:
+        if isinstance(self.frozen, Frozen):
+            return Outcome.of(self.frozen.family, self.unit)
+        return Outcome(repr(self.frozen), REAL, self.unit)  # such as the sum of a pair's members
+
+    @property
+    def groupings(self) -> Mapping[str, list[Any]]:
+        return {}
+
+    def units(self, covariates: Table | None = None, group: Group | None = None) -> Self:
+        if covariates is not None or group is not None:
+            raise ValueError(f"{self.outcome.name} is a known law, so it takes no covariates and no group.")
+        return self
+
+    def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> NoReturn:
+        raise ValueError(f"{self.outcome.name} was not fitted to data, so it has no units of its own.")
+
+    def law(self, points: np.ndarray, axes: int = 0) -> Any:
+        return self.frozen
+
+    def law_of_each(self, points: np.ndarray, units: np.ndarray | None) -> Any:
+        return self.frozen
+
+    def take(self, chosen: np.ndarray, labels: np.ndarray | None = None) -> Self:
+        return self
+
+    def features(self) -> list[np.ndarray]:
+        return []
+
+    def effects(self, point: np.ndarray) -> np.ndarray:
+        return np.zeros((1, 1))
+
+    def over_groups(self) -> tuple[Self, np.ndarray]:
+        return self, np.ones(1)

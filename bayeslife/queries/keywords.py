@@ -1,0 +1,161 @@
+"""The keywords that all questions share, and the real signatures that each kind of result makes of them."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
+from typing import Any, NamedTuple, TypedDict, get_args
+
+from .._text import suggest
+from .._types import Causes, Group, IntervalMethod, Member, Seed, Side, Table
+
+type Weights = str | Mapping[str, float]
+
+
+class Whose(TypedDict, total=False):
+    """Whose lifetime is meant."""
+
+    covariates: Table | None
+    group: Group | None
+    member: Member | None
+    without: Causes | None
+
+
+class Options(TypedDict, total=False):
+    """How an estimate bounds an answer, and how a comparison averages it."""
+
+    level: float
+    method: IntervalMethod | None
+    side: Side
+    replications: int
+    weights: Weights
+
+
+class SeededOptions(Options, total=False):
+    """The `Options` of a question that has no ``random_seed`` of its own."""
+
+    random_seed: Seed
+
+
+class Keywords(Whose, SeededOptions, total=False):
+    """All that a question about new units takes."""
+
+
+class PredictiveKeywords(Whose, Options, total=False):
+    """The `Keywords` of a question that has its own ``random_seed``."""
+
+
+class ReplacementKeywords(Whose, total=False):
+    """The `Keywords` of a decision, which has no bounds."""
+
+    weights: Weights
+
+
+class _Keyword(NamedTuple):
+    default: object
+    kind: str
+    about: str
+
+
+_KEYWORDS = {
+    "covariates": _Keyword(
+        None,
+        "DataFrame or dict, optional",
+        "New units of a regression, one in each row. By default, a unit with the mean covariates.",
+    ),
+    "group": _Keyword(
+        None,
+        'label, "new", sequence or dict, optional',
+        'A group\'s label, ``"new"`` (or ``"unseen"``) for a group not yet seen, or one of these for each '
+        "row; with several groupings, a dict of them by column. By default it is read from the group's "
+        "column in ``covariates``, and if there is none, it is the typical group, which has no effect.",
+    ),
+    "member": _Keyword(
+        None,
+        '{1, 2, "min", "max"}, optional',
+        "For pairs: one member, or the first or last failure. By default, the first failure.",
+    ),
+    "without": _Keyword(
+        None,
+        "str or list of str, optional",
+        "For competing risks: the causes to remove. The answer is for the life that would remain.",
+    ),
+    "level": _Keyword(0.95, "float", "The confidence of the bounds."),
+    "method": _Keyword(
+        None,
+        '{"profile", "wald", "bootstrap"}, optional',
+        "By default the likelihood-ratio (profile) bounds. Wald's are the default for an estimator other "
+        "than ``ml``, and where a profile would take minutes.",
+    ),
+    "side": _Keyword(
+        "both",
+        '{"both", "lower", "upper"}',
+        "With one side, all of 1 - ``level`` lies beyond that bound, and the other is the end of the range.",
+    ),
+    "replications": _Keyword(1000, "int", "The number of bootstrap samples."),
+    "random_seed": _Keyword(0, "int, optional", "For the bootstrap."),
+    "weights": _Keyword(
+        "pseudo-bma+",
+        '{"pseudo-bma+", "stacking", "evidence"} or dict',
+        'Each model\'s share of the draws; ``"evidence"`` gives posterior probabilities from even odds. A '
+        "covariate or a grouping that a model lacks has no effect in it.",
+    ),
+}
+
+
+def with_real_signature[F: Callable[..., Any]](
+    method: F, options: Collection[str], returns: Mapping[Any, Any]
+) -> F:
+    """Return a question whose ``**keywords`` are spelled out, in its signature and in its docstring.
+
+    Of the keywords in the method's annotation, it takes those in `Whose` and the result's own ``options``.
+    ``returns`` names the type that each type variable stands for.
+    """
+    signature = inspect.signature(method)
+    *own, shared = signature.parameters.values()
+    types = get_args(shared.annotation)[0].__annotations__
+    names = [
+        name for name in _KEYWORDS if name in types and (name in Whose.__annotations__ or name in options)
+    ]
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=_KEYWORDS[name].default, annotation=types[name]
+        )
+        for name in names
+    ]
+    known = [parameter.name for parameter in (*own[1:], *added)]
+
+    @wraps(method)
+    def question(*args: Any, **keywords: Any) -> Any:
+        for name in keywords:
+            if name not in known:
+                raise TypeError(_refusal(name, known, is_for_bounds=name in types))
+        return method(*args, **keywords)
+
+    returned = returns.get(signature.return_annotation, signature.return_annotation)
+    question.__signature__ = signature.replace(parameters=[*own, *added], return_annotation=returned)  # type: ignore[attr-defined]
+    question.__doc__ = _with_keywords(inspect.cleandoc(method.__doc__ or ""), names)
+    return question  # type: ignore[return-value]
+
+
+def _refusal(name: str, known: list[str], is_for_bounds: bool) -> str:
+    if is_for_bounds and name in ("level", "side", "method"):
+        return (
+            f"A posterior answers with draws, so it takes no {name!r}. For bounds, pass the draws to "
+            "bl.summarize(draws, level, side=...)."
+        )
+    return f"Unexpected keyword {name!r}.{suggest(name, known)} Known are {', '.join(known)}."
+
+
+def _with_keywords(docstring: str, names: list[str]) -> str:
+    """Add keywords to the end of the section of parameters."""
+    if not names:
+        return docstring
+    lines = []
+    for name in names:
+        about = textwrap.fill(_KEYWORDS[name].about, 100, initial_indent="    ", subsequent_indent="    ")
+        lines += [f"{name} : {_KEYWORDS[name].kind}", about]
+    heading = "\n\nParameters\n----------\n"
+    summary, _, rest = docstring.partition(heading)
+    parameters, gap, later = rest.partition("\n\n")
+    return summary + heading + "\n".join(filter(None, [parameters, *lines])) + gap + later
