@@ -16,8 +16,8 @@ from ..numerics.expressions.tracing import Tree, trace
 from . import domains
 from .base import BaseFamily, Family, definition_of
 from .chains.chain import Chain, Power, Step
-from .chains.formula_checks import CheckedFormula
 from .chains.links import HAZARD, ODDS
+from .chains.user_formula import CheckedFormula
 from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name

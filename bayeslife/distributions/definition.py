@@ -78,9 +78,8 @@ class Definition:
                 roles["scale" if unit.power > 0 else "rate"] = name
         if inherited := {p.role: p.name for p in self.parameters if p.role}:
             return inherited | roles
-        others = [
-            p.name for p in self.parameters if p.name not in self.units and not (p.bounded or p.dimension)
-        ]
+        unitless = [p for p in self.parameters if p.name not in self.units and not p.dimension]
+        others = [p.name for p in unitless if not p.bounded]
         return roles | ({"shape": others[0]} if len(others) == 1 else {})
 
     def role_of(self, name: str) -> str:
@@ -103,9 +102,8 @@ class Definition:
         if len(values) < len(given):
             raise TypeError(f"{self!r} was given one parameter twice, among {', '.join(given)}.")
         self._check_names(values)
-        fixed = {
-            p.name: float(p.check(values[p.name], self.name)) for p in self.parameters if p.name in values
-        }
+        held = [p for p in self.parameters if p.name in values]
+        fixed = {p.name: float(p.check(values[p.name], self.name)) for p in held}
         if not fixed:
             return self
         return replace(

@@ -43,10 +43,8 @@ def _walk(first: Parameter, places: Sequence[float]) -> tuple[Parameter, ...]:
     Its variance from end to end is fixed, so further pieces refine the prior and do not loosen it.
     """
     steps = (_WANDER * math.sqrt(gap / (places[-1] - places[0])) for gap in np.diff(places))
-    return tuple(
-        replace(first, name=f"{first.name}_{i}", piece=i, step=step)
-        for i, step in enumerate([0.0, *steps], 1)
-    )
+    numbered = enumerate([0.0, *steps], 1)
+    return tuple(replace(first, name=f"{first.name}_{i}", piece=i, step=step) for i, step in numbered)
 
 
 def _listed(times: Sequence[float]) -> str:

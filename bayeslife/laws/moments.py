@@ -34,19 +34,9 @@ def _power_about(points: AnyPoints, anchor: Array, order: Array) -> tuple[Array,
     return _raised(points.gap(anchor), order)
 
 
-def _distance(points: AnyPoints, anchor: Array) -> tuple[Array, Array]:
+def distance(points: AnyPoints, anchor: Array) -> tuple[Array, Array]:
+    """Weigh by the distance from a time."""
     return 1.0, points.gap(anchor)[1]
-
-
-def raw(measure: Measure, order: Array) -> Array:
-    """Return E X^order."""
-    return np.where(order == 0, 1.0, number(measure.total(power, order, probe=True)))
-
-
-def mgf(measure: Measure, t: Array) -> Array:
-    """Return E exp(t X)."""
-    total = measure.total(lambda points, t: (1.0, np.where(t == 0, 0.0, t * points.x)), t, probe=True)
-    return np.where(t == 0, 1.0, number(total))
 
 
 def _unless_cured(measure: Measure, entropy: Callable[[], Array]) -> Array:
@@ -99,11 +89,6 @@ def central(measure: Measure, order: int) -> tuple[Array, Array]:
     return moment, unit + 0.5 * np.log(variance)
 
 
-def median_deviation(measure: Measure) -> Array:
-    """Return E |X - median|."""
-    return number(measure.total(_distance, measure.anchor(), probe=True))
-
-
 def running(piece: Callable[[Array, Array], Array], t: Array, shape: tuple[int, ...], upper: bool) -> Array:
     """Return a signed total below (or above) each time, from ``piece(time, the next time outwards)``.
 
@@ -139,7 +124,7 @@ def log_excess(measure: Measure, t: Array, log_tail: Callable[[Array], Array], u
     def piece(t: Array, outer: Array) -> Array:
         low, high = (t, outer) if upper else (outer, t)
         inner = np.clip(t, measure.start, support.upper)
-        size = measure.total(_distance, measure.anchor(inner), low=low, high=high, probe=True)[0]
+        size = measure.total(distance, measure.anchor(inner), low=low, high=high, probe=True)[0]
         step = np.abs(np.clip(outer, measure.start, support.upper) - inner)
         carried = np.where(np.isinf(outer), -np.inf, np.log(step) + log_tail(outer))
         return signed(1.0, np.logaddexp(size, carried))

@@ -35,7 +35,8 @@ class Law(Parts):
     @numeric
     def moment(self, order: ArrayLike) -> Floats:
         """Return the raw moment E X^order, for any real order."""
-        return moments.raw(self._measure, floats(order))
+        order = floats(order)
+        return np.where(order == 0, 1.0, number(self._measure.total(moments.power, order, probe=True)))
 
     def mellin(self, s: ArrayLike) -> Floats:
         """Return the Mellin transform E X^(s - 1), for real s."""
@@ -44,7 +45,9 @@ class Law(Parts):
     @numeric
     def mgf(self, t: ArrayLike) -> Floats:
         """Return the moment generating function E exp(t X)."""
-        return moments.mgf(self._measure, floats(t))
+        t = floats(t)
+        total = self._measure.total(lambda at, t: (1.0, np.where(t == 0, 0.0, t * at.x)), t, probe=True)
+        return np.where(t == 0, 1.0, number(total))
 
     def mean(self) -> Floats:
         """Return the mean lifetime; ``inf`` if the tail is too heavy or a share never fails."""
@@ -219,7 +222,7 @@ class Law(Parts):
         if about not in ("mean", "median"):
             raise ValueError(f"about is 'mean' or 'median'; got {about!r}.")
         if about == "median" and not self._measure.chain.defective:
-            return moments.median_deviation(self._measure)
+            return number(self._measure.total(moments.distance, self._measure.anchor(), probe=True))
         centre = floats(self.mean() if about == "mean" else self.median())
         above = np.exp(moments.log_excess(self._measure, centre, self.logsf, upper=True))
         below = np.exp(moments.log_excess(self._measure, centre, self.logsf, upper=False))

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import special
 
-from . import continued_fractions
+from .continued_fractions import BETA_LOWER, GAMMA_LOWER, GAMMA_UPPER, converge
 from .logspace import Array, finite_exp, log_gamma_density, logit_beta_density
 from .namespace import Branch
 
@@ -84,8 +84,8 @@ def _gamma_odds(z: Array, a: Array) -> tuple[Array, Array]:
     low = (p < _TINY) | (x < _TINY)
     high = (q < _TINY) & ~low
     tails = [
-        (low, continued_fractions.gamma_lower(a[low], x[low]), 1.0),
-        (high, continued_fractions.gamma_upper(a[high], x[high]), -1.0),
+        (low, converge(*GAMMA_LOWER, (a[low], x[low])), 1.0),
+        (high, converge(*GAMMA_UPPER, (a[high], x[high])), -1.0),
     ]
     odds, slope = _odds(p, q, density, tails)
     return odds.reshape(shape), slope.reshape(shape)
@@ -102,8 +102,8 @@ def _beta_odds(z: Array, a: Array, b: Array) -> tuple[Array, Array]:
     low = (p < _TINY) | (x < _TINY)
     high = (q < _TINY) & ~low
     tails = [
-        (low, continued_fractions.beta_lower(a[low], b[low], x[low]), 1.0),
-        (high, continued_fractions.beta_lower(b[high], a[high], 1.0 - x[high]), -1.0),
+        (low, converge(*BETA_LOWER, (a[low], b[low], x[low])), 1.0),
+        (high, converge(*BETA_LOWER, (b[high], a[high], 1.0 - x[high])), -1.0),
     ]
     odds, slope = _odds(p, q, density, tails)
     return np.where(mirrored, -odds, odds).reshape(shape), slope.reshape(shape)

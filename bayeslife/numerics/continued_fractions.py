@@ -5,36 +5,37 @@ recurrence is stated once, as a first state and a step in plain arithmetic, and 
 and graphs alike. The value is the first entry of the state, and a step also says whether it still changes.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-type State = tuple[Any, ...]
+from .namespace import Array
+
+type State = tuple[Array, ...]
+type Recurrence = tuple[Callable[..., State], Callable[..., tuple[State, Array]]]
 
 _TOLERANCE = 4e-16
 MOST_TERMS = 200_000
 
 
-def gamma_lower_start(a: Any, x: Any) -> State:
-    """Return the first state of `gamma_lower`."""
+def _gamma_lower_start(a: Array, x: Array) -> State:
     term = 1.0 / a + 0.0 * x
     return term, term
 
 
-def gamma_lower_step(n: Any, state: State, a: Any, x: Any) -> tuple[State, Any]:
+def _gamma_lower_step(n: Array, state: State, a: Array, x: Array) -> tuple[State, Array]:
     """Add term ``n`` of the power series."""
     total, term = state
     term = term * (x / (a + n))
     return (total + term, term), term > 0.1 * _TOLERANCE * total
 
 
-def gamma_upper_start(a: Any, x: Any) -> State:
-    """Return the first state of `gamma_upper`."""
+def _gamma_upper_start(a: Array, x: Array) -> State:
     d = 1.0 / (x + 1.0 - a)
     return d, np.inf + 0.0 * d, d
 
 
-def gamma_upper_step(n: Any, state: State, a: Any, x: Any) -> tuple[State, Any]:
+def _gamma_upper_step(n: Array, state: State, a: Array, x: Array) -> tuple[State, Array]:
     """Take in level ``n`` of the continued fraction, by Lentz's recurrence."""
     value, c, d = state
     numerator, denominator = n * (a - n), x + 1.0 - a + 2.0 * n
@@ -43,13 +44,12 @@ def gamma_upper_step(n: Any, state: State, a: Any, x: Any) -> tuple[State, Any]:
     return (value * (c * d), c, d), abs(c * d - 1.0) > _TOLERANCE
 
 
-def beta_lower_start(a: Any, b: Any, x: Any) -> State:
-    """Return the first state of `beta_lower`."""
+def _beta_lower_start(a: Array, b: Array, x: Array) -> State:
     d = 1.0 / (1.0 - (a + b) * x / (a + 1.0))
     return d / a, 1.0 + 0.0 * d, d
 
 
-def beta_lower_step(n: Any, state: State, a: Any, b: Any, x: Any) -> tuple[State, Any]:
+def _beta_lower_step(n: Array, state: State, a: Array, b: Array, x: Array) -> tuple[State, Array]:
     """Take in levels 2n and 2n + 1 of the continued fraction, by Lentz's recurrence."""
     value, c, d = state
     middle = a + 2.0 * n
@@ -62,7 +62,7 @@ def beta_lower_step(n: Any, state: State, a: Any, b: Any, x: Any) -> tuple[State
     return (value, c, d), abs(c * d - 1.0) > _TOLERANCE
 
 
-def converge(start: Any, step: Any, args: tuple[Any, ...]) -> Any:
+def converge(start: Callable, step: Callable, args: tuple[Array, ...]) -> Array:
     """Run a recurrence on arrays or floats until every entry has settled."""
     state = start(*args)
     active = state[0] > 0
@@ -74,16 +74,9 @@ def converge(start: Any, step: Any, args: tuple[Any, ...]) -> Any:
     return state[0]
 
 
-def gamma_lower(a: Any, x: Any) -> Any:
-    """Return P(a, x) over x^a exp(-x) / Gamma(a), for x below about a + 1."""
-    return converge(gamma_lower_start, gamma_lower_step, (a, x))
-
-
-def gamma_upper(a: Any, x: Any) -> Any:
-    """Return Q(a, x) over x^a exp(-x) / Gamma(a), for x above about a + 1."""
-    return converge(gamma_upper_start, gamma_upper_step, (a, x))
-
-
-def beta_lower(a: Any, b: Any, x: Any) -> Any:
-    """Return I_x(a, b) over x^a (1 - x)^b / B(a, b), for x below about (a + 1) / (a + b + 2)."""
-    return converge(beta_lower_start, beta_lower_step, (a, b, x))
+GAMMA_LOWER: Recurrence = _gamma_lower_start, _gamma_lower_step
+"""P(a, x) over x^a exp(-x) / Gamma(a), for x below about a + 1."""
+GAMMA_UPPER: Recurrence = _gamma_upper_start, _gamma_upper_step
+"""Q(a, x) over x^a exp(-x) / Gamma(a), for x above about a + 1."""
+BETA_LOWER: Recurrence = _beta_lower_start, _beta_lower_step
+"""I_x(a, b) over x^a (1 - x)^b / B(a, b), for x below about (a + 1) / (a + b + 2)."""

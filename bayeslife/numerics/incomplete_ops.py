@@ -33,9 +33,9 @@ def _compiled(start: Callable[..., Any], step: Callable[..., Any]) -> Callable[.
     return _jit(lambda *args: _converge(start, step, args))
 
 
-_gamma_lower = _compiled(continued_fractions.gamma_lower_start, continued_fractions.gamma_lower_step)
-_gamma_upper = _compiled(continued_fractions.gamma_upper_start, continued_fractions.gamma_upper_step)
-_beta_lower = _compiled(continued_fractions.beta_lower_start, continued_fractions.beta_lower_step)
+_gamma_lower = _compiled(*continued_fractions.GAMMA_LOWER)
+_gamma_upper = _compiled(*continued_fractions.GAMMA_UPPER)
+_beta_lower = _compiled(*continued_fractions.BETA_LOWER)
 
 
 @_jit

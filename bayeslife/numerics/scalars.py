@@ -3,7 +3,7 @@
 A function of NumPy or SciPy that PyTensor has as a scalar operation only needs its name added below.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 
@@ -38,10 +38,9 @@ class LogNdtr(ps.UnaryScalarOp):
         return [gradients[0] * _where(z < -300.0, far_left, ps.exp(-0.5 * z * z - HALF_LOG_2PI - value))]
 
 
-def _log_fractions(
-    start: Callable[..., fractions.State], step: Callable[..., tuple], shapes: Sequence[Array], x: Array
-) -> tuple[Array, list[Array]]:
+def _log_fractions(rule: fractions.Recurrence, shapes: list[Array], x: Array) -> tuple[Array, list[Array]]:
     """Return the log of a continued fraction, and its derivative in each shape by a central difference."""
+    start, step = rule
     widths = [_STEP * shape / ps.sqrt(1.0 + shape) for shape in shapes]
     variants = [shapes]
     for j, width in enumerate(widths):
@@ -74,12 +73,8 @@ def _gamma_odds(z: Array, a: Array) -> tuple[Array, Array]:
     x = finite_exp(SCALAR, z)
     lower = x < a + 1.0
     # Where the other tail serves, each recurrence gets an argument at which it ends at once.
-    below, [below_by_a] = _log_fractions(
-        fractions.gamma_lower_start, fractions.gamma_lower_step, [a], _where(lower, x, 0.0)
-    )
-    above, [above_by_a] = _log_fractions(
-        fractions.gamma_upper_start, fractions.gamma_upper_step, [a], _where(lower, 1e100, x)
-    )
+    below, [below_by_a] = _log_fractions(fractions.GAMMA_LOWER, [a], _where(lower, x, 0.0))
+    above, [above_by_a] = _log_fractions(fractions.GAMMA_UPPER, [a], _where(lower, 1e100, x))
     value = _where(lower, below, above)
     by_z = _where(lower, 1.0, -1.0) * ps.exp(-value) - (a - x)
     log_fraction = with_slopes(value, (z, by_z), (a, _where(lower, below_by_a, above_by_a)))
@@ -91,9 +86,7 @@ def _beta_odds(z: Array, a: Array, b: Array) -> tuple[Array, Array]:
     x, rest = ps.sigmoid(z), ps.sigmoid(-z)
     lower = z < ps.log((a + 1.0) / (b + 1.0))
     shapes = [_where(lower, a, b), _where(lower, b, a)]  # the upper tail is the lower one of the mirror image
-    value, (first, second) = _log_fractions(
-        fractions.beta_lower_start, fractions.beta_lower_step, shapes, _where(lower, x, rest)
-    )
+    value, (first, second) = _log_fractions(fractions.BETA_LOWER, shapes, _where(lower, x, rest))
     by_z = _where(lower, 1.0, -1.0) * ps.exp(-value) - (a * rest - b * x)
     by_a, by_b = _where(lower, first, second), _where(lower, second, first)
     log_fraction = with_slopes(value, (z, by_z), (a, by_a), (b, by_b))

@@ -47,16 +47,13 @@ def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Ar
     return root - (value - target) * disconnected_grad(pt.exp(-slope))
 
 
-_SAME_NAME = (
-    "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor minimum maximum softplus gammaln erfcx"
-)
+_SAME_NAME = "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor minimum maximum softplus"
 
 TENSOR: SimpleNamespace = SimpleNamespace(
-    **{name: getattr(pt, name) for name in _SAME_NAME.split()},
+    **{name: getattr(pt, name) for name in (*_SAME_NAME.split(), "gammaln", "erfcx", "ndtri_exp")},
     where=_where,
     split=partial(split_by, _where),
     log_ndtr=_log_ndtr,
-    ndtri_exp=pt.ndtri_exp,
     gamma_odds=lambda z, a: _with_slope(
         incomplete_ops.odds(z, a, _constant(0.0)), log_gamma_density(TENSOR, z, a)
     ),

@@ -12,8 +12,8 @@ from ..form import Values, read_arguments
 from ..pairs.shocks import PairDefinition
 from . import links
 from .chain import Chain
-from .formula_checks import FormulaMap
 from .prentice import PRENTICE
+from .user_formula import FormulaMap
 
 _COSTLY_LINKS = (links.GAMMA, links.BETA, PRENTICE)
 

@@ -19,9 +19,8 @@ Families = Sequence[Family | str] | Mapping[str, Family | str]
 def _labelled(families: Families, user: str) -> dict[str, Definition]:
     """Return the families by label; those of a list are numbered from 1."""
     if isinstance(families, str | Family) or not isinstance(families, Iterable):
-        raise TypeError(
-            f"{user} takes a list or a dict of families, such as [bl.Weibull, bl.Gamma]; got {families!r}."
-        )
+        example = "[bl.Weibull, bl.Gamma]"
+        raise TypeError(f"{user} takes a list or a dict of families, such as {example}; got {families!r}.")
     pairs = list(families.items() if isinstance(families, Mapping) else enumerate(families, 1))
     labelled = {as_label(label): continuous_base(family, user) for label, family in pairs}
     if len(labelled) < len(pairs) or "" in labelled:
@@ -152,10 +151,8 @@ def known_labels(family: Family, join: Join, given: Iterable[object]) -> list[st
     labels = [as_label(label) for label in given]
     for label in labels:
         if label not in join.labels:
-            raise ValueError(
-                f"{family.name} has no part {label!r}.{suggest(label, join.labels)} "
-                f"It has {listing(join.labels, 20)}."
-            )
+            hint, known = suggest(label, join.labels), listing(join.labels, 20)
+            raise ValueError(f"{family.name} has no part {label!r}.{hint} It has {known}.")
     return labels
 
 

@@ -17,11 +17,11 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
-from ..chains.formula_checks import FormulaMap
 from ..chains.links import Link
 from ..chains.maps import GOMPERTZ, Map
 from ..chains.prentice import PRENTICE
 from ..chains.splines import PIECEWISE
+from ..chains.user_formula import FormulaMap
 from ..composites.compound import THRESHOLD
 from ..composites.joins import Joined, MixtureJoin
 from ..domains import ABOVE_ONE, Support
@@ -132,9 +132,8 @@ def _prentice(c: Coordinate, q: Expr) -> Tails:
     if q == 0:
         return _normal(c)
     lower, upper, density = _gamma(Coordinate(c.value**q / q**2, c.rate * abs(q)), 1 / q**2)
-    return Tails(
-        sp.Piecewise((lower, q > 0), (upper, True)), sp.Piecewise((upper, q > 0), (lower, True)), density
-    )
+    cdf, sf = sp.Piecewise((lower, q > 0), (upper, True)), sp.Piecewise((upper, q > 0), (lower, True))
+    return Tails(cdf, sf, density)
 
 
 _LINKS: dict[Link, Callable[..., Tails]] = {

@@ -62,9 +62,8 @@ def _paired(family: PairDefinition, symbols: Symbols) -> dict[str, Expr]:
 def expression(family: Definition, function: str) -> Expr:
     """Return one function of a family."""
     if function not in _FUNCTIONS:
-        raise ValueError(
-            f"function is 'cdf', 'pdf', 'sf' or 'hazard'; got {function!r}.{suggest(function, _FUNCTIONS)}"
-        )
+        hint = suggest(function, _FUNCTIONS)
+        raise ValueError(f"function is 'cdf', 'pdf', 'sf' or 'hazard'; got {function!r}.{hint}")
     symbols = {
         p.name: sp.Symbol(p.name, positive=True) if p.lower >= 0 else sp.Symbol(p.name, real=True)
         for p in family.parameters
@@ -93,10 +92,8 @@ class _Printer(LatexPrinter):
 
     def _as_ordered_terms(self, total: Expr, order: str | None = None) -> list[Expr]:
         """Put what is added before what is subtracted, and simple terms first, as in 1 + x - x**2."""
-        return sorted(
-            total.as_ordered_terms(),
-            key=lambda t: (t.could_extract_minus_sign(), sp.count_ops(t), not t.is_number),
-        )
+        terms = total.as_ordered_terms()
+        return sorted(terms, key=lambda t: (t.could_extract_minus_sign(), sp.count_ops(t), not t.is_number))
 
     def _print_betainc(self, part: Expr, exp: str | None = None) -> str:
         a, b, _, x = map(self._print, part.args)
