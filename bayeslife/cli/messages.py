@@ -4,7 +4,7 @@ import re
 import shlex
 import sys
 
-from .._spelling import ACTIONS, Action, Step
+from .._spelling import ACTIONS, Action, Step, spelled_by
 from ..flags import Flag
 from .options import flag
 
@@ -37,22 +37,17 @@ def _shell_word(value: object) -> str:
 
 
 def spelled(message: object) -> str:
-    """Return the text of a flag, an error, a warning or a plain string, in the current spelling."""
+    """Return the text of a flag, an error, a warning or a plain string, for the command line."""
     found = _flag_in(message)
-    return str(message) if found is None else found.spelled()
+    with spelled_by(in_shell):
+        return str(message) if found is None else found.spelled()
 
 
 def _flag_in(message: object) -> Flag | None:
+    """Return the flag that a message is, or that an error or a warning carries."""
     if isinstance(message, Exception) and message.args:
         message = message.args[0]
     return message if isinstance(message, Flag) else None
-
-
-def restate(message: str) -> str:  # SHIM: use spelled
-    """Spell what has not been converted yet."""
-    from ._old_rules import rewrite
-
-    return rewrite(spelled(message))
 
 
 def printable(text: str) -> str:
@@ -81,8 +76,8 @@ class Console:
         found = _flag_in(message)
         if found is not None and found.code == "compare":  # it only points to the flags of the families
             return
-        text = " ".join(restate(spelled(message)).split())
-        if text not in self.doubts and not text.startswith("Some results are doubtful"):  # SHIM: the text
+        text = " ".join(spelled(message).split())
+        if text not in self.doubts:
             self.doubts.append(text)
 
     def list_doubts(self) -> None:

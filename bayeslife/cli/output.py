@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._text import Displayed
-from .messages import Console, printable, restate
+from .messages import Console, printable, spelled
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # A spreadsheet that splits at semicolons or tabs starts a new cell there too, whatever the quotes.
@@ -74,7 +74,7 @@ class Output(Displayed):
 
     def _parts(self) -> list[Any]:
         return [
-            restate(part) if isinstance(part, str) else part
+            spelled(part) if isinstance(part, str) else part
             for part in self.parts
             if len(part) and not (isinstance(part, str) and part.startswith("Warning: "))  # see Console
         ]

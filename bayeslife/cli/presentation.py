@@ -16,7 +16,7 @@ from ..report.tables import kind_of_bounds
 from ..studies.comparison.ranking import bayesian_row, flags_of
 from ..studies.comparison.result import ASIDES, Comparison
 from .arguments import POSTERIOR
-from .messages import Console, restate, spelled
+from .messages import Console, spelled
 from .options import given
 from .output import Output
 
@@ -28,7 +28,7 @@ def _flags(flags: dict[str, str], console: Console, family: str = "") -> dict[st
     for code, text in flags.items():
         named = f"{family} failed: {spelled(text)}" if family and code == "failed" else spelled(text)
         console.doubt(named if family in named else f"{family}: {named}")
-    return {code: restate(text) for code, text in flags.items()}
+    return {code: spelled(text) for code, text in flags.items()}
 
 
 def _about(result: Any) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
         "mle": fit.mle and _classical(fit.mle),
         "unit_dependent": fit.unit_dependent,
         "seed": fit.random_seed,
-        "flags": {code: restate(text) for code, text in flags.items()},
+        "flags": {code: spelled(text) for code, text in flags.items()},
     }
     title, usual, *_ = fit._parts()  # its table leaves out the effects of many groups
     shown = [with_roles(table[table.index.isin(usual.index)], scaling), ratios, *_after_tables(fit)]
@@ -112,10 +112,10 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
 
 
 def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Console) -> Output:
-    reasons = {str(text): restate(text) for own in comparison.warnings.values() for text in own.values()}
+    reasons = {str(text): spelled(text) for own in comparison.warnings.values() for text in own.values()}
     table = comparison.table.assign(reason=[reasons.get(text, text) for text in comparison.table["reason"]])
     flags = {
-        name: {code: restate(text) for code, text in own.items()} for name, own in comparison.warnings.items()
+        name: {code: spelled(text) for code, text in own.items()} for name, own in comparison.warnings.items()
     }
     for name, doubts in comparison._doubts.items():
         _flags(doubts, console, name)

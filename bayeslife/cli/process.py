@@ -14,7 +14,7 @@ from importlib import import_module
 from .._errors import NoMaximumError, TrustWarning
 from .._spelling import in_python, spelled_by
 from .arguments import parser
-from .messages import Console, in_shell, restate, spelled
+from .messages import Console, in_shell, spelled
 from .options import UsageError
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -58,7 +58,7 @@ def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory. Try fewer draws, replications or workers."
     if isinstance(error, ValueError | TypeError | OSError | ImportError | NoMaximumError):
-        return restate(spelled(error))
+        return spelled(error)
     return f"Unexpected {type(error).__name__}: {error} (--debug shows where it arose)."
 
 

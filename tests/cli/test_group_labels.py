@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-from bayeslife.cli.messages import restate
 from bayeslife.cli.options import UsageError
 from bayeslife.cli.questions import _typed
 
@@ -15,5 +14,6 @@ def test_a_whole_number_finds_a_label_that_is_stored_as_a_float():
         _typed("--predict", "site", ["2"], labels)
 
 
-def test_advice_to_move_a_group_is_a_flag():
-    assert restate("as in group={'hazard': ...}") == "as in --group 'hazard ~ ...'"
+def test_advice_to_move_a_group_is_a_flag(run):
+    done = run("fit", "arms.csv", "--method", "ml", "-f", "piecewise(5)", "--group", "arm")
+    assert "or --group 'hazard ~ ...'" in done.err

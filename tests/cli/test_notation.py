@@ -5,7 +5,7 @@ import pytest
 import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.cli import notation
-from bayeslife.cli.messages import printable, restate
+from bayeslife.cli.messages import printable
 from bayeslife.cli.options import UsageError
 from bayeslife.cli.output import cell
 
@@ -74,20 +74,6 @@ def test_families():
     assert notation.family(g.Scaled(bl.Weibull.fix(beta=2)).name) == g.Scaled(bl.Weibull.fix(beta=2))
     assert notation.family("Minimum(Weibull, 4)") == g.Minimum(bl.Weibull, 4)
     assert notation.law("Scaled(ITL, 2, scale=3)", []).params == {"beta": 2, "scale": 3}
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ("Pass event='Is dead' or event=False.", "Pass --event 'Is dead' or --no-event."),
-        ("Leave it out with skip=[3, 4].", "Leave it out with --skip 3,4."),
-        ("with time= (and event=), or lower=.", "with --time (and --event), or --lower."),
-        ("The file's column 'time=3' needs failed=2.", "The file's column 'time=3' needs --failed 2."),
-        ("The prior Uniform(lower=0, upper=1) is wrong.", "The prior Uniform(lower=0, upper=1) is wrong."),
-    ],
-)
-def test_messages_are_restated(message, expected):
-    assert restate(message) == expected
 
 
 def test_text_cannot_become_a_formula_or_steer_a_terminal():

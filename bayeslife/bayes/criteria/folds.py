@@ -8,6 +8,7 @@ import xarray as xr
 from arviz_stats.utils import ELPDDataLOO, ELPDDataLOOKFold
 from numpy.typing import ArrayLike
 
+from ..._spelling import Option
 from ..._text import check_whole, listing, suggest
 from ..._types import Label
 from ...data.checks import reject
@@ -85,7 +86,7 @@ def _labels(likelihood: Likelihood, by: str | ArrayLike) -> np.ndarray:
         "This fit has no groups." if by == "group" else f"There is no column {by!r}.{suggest(by, columns)}"
     )
     named = f"the name of a column ({listing(list(columns))}), or " if columns else ""
-    raise ValueError(f"{problem} Give by= {named}a label for each row.")
+    raise ValueError(f"{problem} Give {Option('by')} {named}a label for each row.")
 
 
 def leave_groups_out(posterior: Posterior, clusters: Clusters, exact: bool) -> ELPDDataLOO:

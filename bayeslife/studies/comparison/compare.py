@@ -15,6 +15,7 @@ from ...data.containers import Data, Pairs, as_data
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
 from ...distributions.pairs.shocks import PairFamily
+from ...flags import Flag
 from ...model.comparability import check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing
 from ...model.likelihood import Likelihood
@@ -153,7 +154,7 @@ def _ranked(
         result.estimates = {n: results[n] for n in table.index if isinstance(results[n], Estimate)}
     if doubtful := [f"{name} ({', '.join(own)})" for name, own in result._doubts.items() if own]:
         advice = "Print the comparison, or read its .warnings, for what to do."
-        warn({"compare": f"Some results are doubtful: {listing(doubtful)}. {advice}"})
+        warn({"compare": Flag("compare", f"Some results are doubtful: {listing(doubtful)}.", advice)})
     return result
 
 

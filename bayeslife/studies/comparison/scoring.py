@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._spelling import Option
 from ...model.compression import distinct
 from ...model.likelihood import Likelihood
 
@@ -65,7 +66,8 @@ class Scoring:
         if not divisions:
             raise errors[0]
         if any(not np.array_equal(codes, divisions[0]) for codes in divisions):
-            raise ValueError(f"by={by!r} means other groups in each model. Give a label for each row.")
+            option = Option("by", by)
+            raise ValueError(f"{option} means other groups in each model. Give a label for each row.")
         return cls(exact, divisions[0])
 
     @cached_property

@@ -11,6 +11,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
+from ..._spelling import Option
+
 _TASKS_PER_WORKER = 6  # fewer do not repay the seconds that a worker takes to start
 _MOST_WORKERS = 8
 _MOST_ROWS = 2000  # more make each posterior so large that several at once strain the memory
@@ -52,6 +54,7 @@ def pool(workers: int) -> Iterator[Executor | None]:
     try:
         yield _Uncancellable(executor)
     except BrokenExecutor as error:
-        raise RuntimeError("A worker process died, perhaps for want of memory. Try cores=1.") from error
+        advice = f"Try {Option('cores', 1)}."
+        raise RuntimeError(f"A worker process died, perhaps for want of memory. {advice}") from error
     finally:
         executor.shutdown(kill_workers=True)
