@@ -113,7 +113,9 @@ def _flexible(name: str, arguments: Sequence[str], data: Data | None) -> BaseFam
     numbers = _bind(name, ["df"], [argument for argument, word in zip(arguments, words) if word not in links])
     if data is None:
         raise UsageError("A spline takes its knots from data, so it serves only in fit and compare.")
-    return spline(data, check_whole("df", numbers.get("df", 3)), links[-1] if links else "hazard")
+    return spline(
+        data, check_whole("df", numbers.get("df", 3)), "odds" if links[-1:] == ["odds"] else "hazard"
+    )
 
 
 def _family(text: str, data: Data | None = None) -> tuple[BaseFamily, list[str]]:

@@ -53,10 +53,14 @@ class Marginal:
             )
         self._nodes, weights = special.roots_hermitenorm(nodes)
         self._log_weights = np.log(weights) + self._nodes**2 / 2
-        self._blocks = [
-            block.take(np.argsort(self.part.grouping.codes[block.rows], kind="stable"))
-            for block in fuse(likelihood.family, likelihood.blocks)
-        ]
+        self._pieces = []  # each block in the order of its groups, and the term's inputs there
+        for block in fuse(likelihood.family, likelihood.blocks):
+            block = block.take(np.argsort(self.part.grouping.codes[block.rows], kind="stable"))
+            codes, columns = (
+                self.part.grouping.codes[block.rows],
+                np.column_stack([self.part.inputs[block.rows]]),
+            )
+            self._pieces.append((block, codes, list(columns.T[1:]), *np.unique(codes, return_index=True)))
 
     def per_group(self, points: np.ndarray) -> np.ndarray:
         """Return each group's log likelihood, on the last axis."""
@@ -95,16 +99,12 @@ class Marginal:
         likelihood, part = self.likelihood, self.part
         points = points[:, None]
         own = components(points[..., None, likelihood.scaling.parameter_places[part]])
-        pieces = []
-        for block in self._blocks:
-            codes, columns = part.grouping.codes[block.rows], np.column_stack([part.inputs[block.rows]]).T[1:]
-            present, starts = np.unique(codes, return_index=True)
-            pieces.append((block, likelihood.shifts(points, block.rows), codes, columns, present, starts))
+        others = [likelihood.shifts(points, block.rows) for block, *_ in self._pieces]
 
         def integrand(z: np.ndarray) -> np.ndarray:
             total, [effects] = latent.log_density(z), part.effects(NUMPY, own, [z])
-            for block, shifts, codes, columns, present, starts in pieces:
-                shift = part.shift(NUMPY, [effects[..., codes]], list(columns))
+            for shifts, (block, codes, columns, present, starts) in zip(others, self._pieces):
+                shift = part.shift(NUMPY, [effects[..., codes]], columns)
                 moved = {**shifts, part.target: shifts[part.target] + shift}
                 terms = block.weight * likelihood.terms(block, points, moved)
                 total[..., present] += np.add.reduceat(terms, starts, axis=-1)

@@ -14,7 +14,7 @@ from hypothesis import given, settings, strategies as st
 import bayeslife as bl
 from bayeslife.model.formulas.encoding import Encoding, as_frame, encode, missing_rows
 from bayeslife.model.formulas.spelling import find_term
-from bayeslife.model.formulas.syntax import columns_used
+from bayeslife.model.formulas.syntax import parse
 
 RNG = np.random.default_rng(0)
 ROWS = pd.DataFrame(
@@ -178,7 +178,7 @@ def test_the_advice_leads_to_a_fit(formula):
 
 
 def test_the_columns_used():
-    assert columns_used("C(arm, Sum) + log(`a b`):Q('c') + I(z == 'x') + v - v") == ["arm", "z", "a b", "c"]
+    assert parse("C(arm, Sum) + log(`a b`):Q('c') + I(z == 'x') + v - v").columns == ["arm", "z", "a b", "c"]
 
 
 def test_a_coefficient_is_found_in_any_spelling():

@@ -79,11 +79,8 @@ class CoordinatePrior(NamedTuple):
         on_hazard, reference = prior._on_hazard, prior._reference
         subject = domains.scale(name) if share or on_hazard else parameter
         partners = tuple((scaling.names.index(other), weight) for other, weight in prior._partners)
-        common = (
-            None
-            if _is_cut(subject, prior) or not (subject.real or subject.positive)
-            else _coefficients(prior)
-        )
+        is_whole = (subject.real or subject.positive) and not _is_cut(subject, prior)
+        common = _coefficients(prior) if is_whole else None
         at_zero, from_fit = float(reference is None), bool(prior._source)
         return cls(subject, prior, common, reference or 0.0, at_zero, odds, partners, on_hazard, from_fit)
 

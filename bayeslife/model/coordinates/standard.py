@@ -177,14 +177,14 @@ class Scaling:
         """The parameters' names."""
         return tuple(parameter.name for parameter in self.parameters)
 
-    @property
+    @cached_property
     def slopes(self) -> slice:
         """Where all the coefficients are."""
         return slice(
             len(self.family.parameter_names), len(self.family.parameter_names) + len(self.coefficients)
         )
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of coordinates, group effects included."""
         return len(self.names) + sum(map(latent.count, self.groups))

@@ -50,11 +50,6 @@ class Formula:
         return any([part.expr for part in term.factors] == [factor] for term in self.terms)
 
 
-def columns_used(formula: str) -> list[Hashable]:
-    """Return the columns of the covariates that a formula uses."""
-    return parse(formula).columns
-
-
 def parse(formula: str) -> Formula:
     """Read the right-hand side of a formula. It may have come from a file that is not to be trusted."""
     if not isinstance(formula, str):

@@ -135,6 +135,10 @@ class GroupEffects(LatentTerm):
         return values[0]
 
     @override
+    def shifts(self, values: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        return values[..., inputs]  # as the default does, but faster
+
+    @override
     def effects(self, xp: Namespace, values: Sequence[Array], z: Sequence[Array]) -> list[Array]:
         return [z[0] * xp.exp(values[0])]
 
@@ -153,4 +157,4 @@ class GroupEffects(LatentTerm):
         import pymc as pm
 
         name, dim = variable_name(self.effect_name), variable_name(self.name)
-        return pm.Normal(name, 0.0, parameters[self.spread_name], dims=dim)[..., self.inputs[rows]]
+        return self.shifts(pm.Normal(name, 0.0, parameters[self.spread_name], dims=dim), self.inputs[rows])
