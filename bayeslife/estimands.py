@@ -94,6 +94,22 @@ class Outcome(NamedTuple):
         return Scale(lambda t: support.forward(NUMPY, t)[0], lambda z: support.inverse(NUMPY, z))
 
 
+class FormulaColumns(NamedTuple):
+    """One formula of a model: what it acts on, its text, and its columns for the data's rows."""
+
+    target: str
+    text: str
+    columns: Mapping[str, np.ndarray]
+
+
+class NamedValues(NamedTuple):
+    """One parameter at some points. Its ``role``, such as "shape", is empty if its name says enough."""
+
+    name: str
+    role: str
+    values: np.ndarray
+
+
 class Among(NamedTuple):
     """A unit drawn at random from the data's own.
 
@@ -191,6 +207,8 @@ class Estimand:
         Whether the values are predictive draws, which only a posterior can give.
     is_rate : bool
         Whether the values are a hazard or a density, whose Wald band explodes where it vanishes.
+    is_stepped : bool
+        Whether the values are whole numbers, which are not smooth enough for a confidence band.
     """
 
     name: str
@@ -208,6 +226,7 @@ class Estimand:
     is_costly: bool = False
     is_random: bool = False
     is_rate: bool = False
+    is_stepped: bool = False
 
     @property
     def axes(self) -> dict[str, Any]:

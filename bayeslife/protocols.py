@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._types import Group, Label, Table
-from .estimands import Band, Estimand, Interval, Outcome, Whom
+from .estimands import Band, Estimand, FormulaColumns, Interval, NamedValues, Outcome, Whom
 from .flags import Flags
 from .model.schemes.protocol import Scheme
 from .numerics.namespace import Array
@@ -42,6 +42,10 @@ class Units(Protocol):
     @property
     def labels(self) -> np.ndarray | None:
         """A label for each unit; None for the one unit of a question that lists none."""
+
+    @property
+    def groups(self) -> Mapping[str, np.ndarray]:
+        """Each unit's label in each grouping, under the name of its column; None for the typical group."""
 
     def law(self, points: np.ndarray, axes: int = 0) -> Any:
         """Return a frozen law by point, then by unit if they have labels, then with ``axes`` of length 1."""
@@ -78,6 +82,10 @@ class Model(Protocol):
         """The covariates that the model uses, for each row of the data."""
 
     @property
+    def formulas(self) -> Sequence[FormulaColumns]:
+        """The formulas that say how the covariates act, if the model has any."""
+
+    @property
     def groupings(self) -> Mapping[str, Sequence[Label]]:
         """The labels of the groups, under each name that their grouping answers to."""
 
@@ -90,6 +98,16 @@ class Model(Protocol):
 
     def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> Units:
         """Return the units of some rows of the data, with any covariates in ``settings`` set for all."""
+
+    def parameters(self, points: np.ndarray) -> list[NamedValues]:
+        """Return the parameters as the user knows them, without any group effects."""
+
+    def typical(self, points: np.ndarray) -> "tuple[Model, np.ndarray]":
+        """Return a model and one point that stand for some flat points, and give each row its own law.
+
+        The point is their mean, unless there are groups. Their effects are then one draw: mean effects hug
+        the data, and make the residuals of a right model look wrong.
+        """
 
 
 class Query(Protocol):
@@ -133,6 +151,10 @@ class Result(Protocol):
     @property
     def points(self) -> np.ndarray:
         """The parameters of `model`: draws by chain and draw, or a single point."""
+
+    @property
+    def method(self) -> str:
+        """How the points were found: "posterior", or an estimator such as "ml". A known law has none."""
 
     @property
     def flags(self) -> Flags:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Sampled:
     """A model, and draws of its parameters by chain and draw."""
 
+    method = "posterior"
+
     def __init__(self, model: Model, points: np.ndarray, flags: Flags | None = None) -> None:
         self.model, self.points, self.flags = model, points, {} if flags is None else flags
 

@@ -57,7 +57,7 @@ class Posterior(Sampled):
         compression: Compression | None,
         flags: Flags | None = None,
     ) -> None:
-        super().__init__(FittedModel(likelihood, random_seed), points)
+        super().__init__(FittedModel(likelihood, random_seed, family), points)
         self.family, self.likelihood, self.settings, self.seed = family, likelihood, settings, random_seed
         self.priors, self.prior = priors, JointPrior.of(likelihood.scaling, priors)
         self.idata, self.compression, stats = idata, compression, idata["sample_stats"].dataset
@@ -67,6 +67,9 @@ class Posterior(Sampled):
         self.converged = not (self.mixing.is_slow or self.mixing.diverges or self.missed)
         self.influence = influence(likelihood, self.prior, self.flat, self.loglik)
         self.flags = self._doubts() if flags is None else flags
+        for code, flag in self.influence.flags(family.name).items():
+            if self.flags.get(code) == flag:  # an older file holds the message without its facts
+                self.flags[code] = flag
 
     def _doubts(self) -> Flags:
         family, likelihood = self.family, self.likelihood

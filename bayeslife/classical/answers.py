@@ -31,6 +31,7 @@ class Estimated:
 
     def __init__(self, model: Model, solutions: Sequence[Solution] = ()) -> None:
         self.model, self.solutions, self.points = model, tuple(solutions), joint_point(solutions)
+        self.method = solutions[0].method if solutions else ""
         self.flags = {code: flag for solution in solutions for code, flag in solution.flags.items()}
 
     def evaluate(self, query: Query, most_draws: int | None = None) -> "Bounded":

@@ -47,7 +47,8 @@ class PointEstimate(Estimated):
         natural = likelihood.scaling.natural(self.optimum.point)
         self.params = {name: float(value) for name, value in natural.items()}
         super().__init__(
-            FittedModel(likelihood), [Solution(likelihood, method, self.optimum, self._doubts())]
+            FittedModel(likelihood, family=family),
+            [Solution(likelihood, method, self.optimum, self._doubts())],
         )
 
     def _doubts(self) -> Flags:

@@ -97,6 +97,17 @@ def spelled(message: str) -> str:
 type Flags = dict[str, Flag]
 
 
+def in_brief(flags: Flags) -> str:
+    """Return the gravest doubts about a result in a few words, such as "not converged", for a plot."""
+    words = [code for code in ("ridge", "boundary", "unbounded") if code in flags]
+    if "not_converged" in flags:
+        words.append("not converged")
+    if (flag := flags.get("prior_dominates")) is not None:
+        names = flag.facts.get("names", []) if isinstance(flag, Flag) else []
+        words.append(f"the prior dominates {', '.join(names)}".rstrip())
+    return ", ".join(words)
+
+
 def by_code(*flags: Flag | None) -> Flags:
     """Return the flags that were raised, under their codes."""
     return {flag.code: flag for flag in flags if flag is not None}

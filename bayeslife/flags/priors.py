@@ -18,15 +18,15 @@ _WITHOUT_FAILURES = {
 }
 
 
-def dominates(family: str, parameters: list[str]) -> Flag:
-    """Flag parameters that a prior decides although it was meant to be vague."""
+def dominates(family: str, parameters: list[str], names: list[str]) -> Flag:
+    """Flag parameters that a prior decides although it was meant to be vague. ``names`` lack the roles."""
     finding = (
         f"The prior dominates {listing(parameters)} in {family}: the data leave much of its range open, so a "
         "wider prior would give another answer."
     )
     sentence = "State what you know in {}, as bl.between(low, high), and see {}."
     advice = remedy(sentence, _PRIORS, Action("sensitivity"))
-    return Flag("prior_dominates", finding, advice, family=family, parameters=parameters)
+    return Flag("prior_dominates", finding, advice, family=family, parameters=parameters, names=names)
 
 
 def no_failures(family: str, prior: Literal["hazard", "stated", "parameters"], has_defaults: bool) -> Flag:
@@ -42,7 +42,7 @@ def no_failures(family: str, prior: Literal["hazard", "stated", "parameters"], h
     return Flag("prior_dominates", finding, advice, family=family, prior=prior)
 
 
-def no_failures_from(family: str, causes: list[str], parameters: list[str]) -> Flag:
+def no_failures_from(family: str, causes: list[str], parameters: list[str], names: list[str]) -> Flag:
     """Flag causes that no failure is put down to, and any other ``parameters`` that the prior decides."""
     finding = (
         f"No failure is known to come from {listing(causes)}, so the prior dominates that part of {family}, "
@@ -55,7 +55,9 @@ def no_failures_from(family: str, causes: list[str], parameters: list[str]) -> F
         "survivor.",
         Action("weibayes"),
     )
-    return Flag("prior_dominates", finding, advice, family=family, causes=causes, parameters=parameters)
+    return Flag(
+        "prior_dominates", finding, advice, family=family, causes=causes, parameters=parameters, names=names
+    )
 
 
 def stated_prior_conflict(family: str, parameters: list[str], roles: Mapping[str, str]) -> Flag:

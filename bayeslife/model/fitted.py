@@ -10,14 +10,15 @@ from scipy import special
 
 from .._text import listing, suggest
 from .._types import Group, Label, Table
-from ..estimands import Outcome
+from ..distributions.base import BaseFamily, definition_of
+from ..estimands import FormulaColumns, NamedValues, Outcome
 from .integrated import IntegratedLikelihood
 from .likelihood import Likelihood
 from .prediction import law_with
 from .schemes.protocol import Scheme
 from .terms import latent
 from .terms.binding import Shifts
-from .units import Units, units_like_rows, units_of
+from .units import UNSEEN, Units, units_like_rows, units_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +46,15 @@ class FittedUnits:
     @property
     def labels(self) -> np.ndarray | None:
         return self.units.index
+
+    @property
+    def groups(self) -> Mapping[str, np.ndarray]:
+        found = {}
+        for term in self.likelihood.scaling.groups:
+            labels, codes = term.grouping.labels, np.column_stack([self.units.inputs[term]])[:, 0].astype(int)
+            unseen = next((word for word in UNSEEN if word not in labels), UNSEEN[0])
+            found[term.grouping.column or term.name] = np.array([*labels, unseen, None], dtype=object)[codes]
+        return found
 
     def _shifts(self, points: np.ndarray) -> Shifts:
         shifts = self.units.shifts(points, self.seed)
@@ -83,10 +93,14 @@ class FittedUnits:
 
 @dataclass(frozen=True, eq=False)
 class FittedModel:
-    """The `Model` of an estimate or of a posterior. Its points are standard coordinates."""
+    """The `Model` of an estimate or of a posterior. Its points are standard coordinates.
+
+    ``family`` is the one that the user gave, before any intercept took the place of its scale.
+    """
 
     likelihood: Likelihood
     seed: int = 0
+    family: BaseFamily | None = None
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -100,6 +114,14 @@ class FittedModel:
     def covariates(self) -> "pd.DataFrame | None":
         design = self.likelihood.design
         return design.frame if design and design.frame.shape[1] else None
+
+    @cached_property
+    def formulas(self) -> list[FormulaColumns]:
+        parts = [(term.target, term.columns) for term in self.likelihood.scaling.regressions]
+        return [
+            FormulaColumns(target, part.encoding.formula, dict(zip(part.encoding.names, part.original.T)))
+            for target, part in parts
+        ]
 
     @property
     def groupings(self) -> Mapping[str, Sequence[Label]]:
@@ -119,6 +141,21 @@ class FittedModel:
         if self.integrates_groups:  # the rows are then in the typical group
             settings = {**settings, **{group.grouping.column or group.name: None for group in scaling.groups}}
         return FittedUnits(self.likelihood, units_like_rows(scaling, rows, settings))
+
+    def parameters(self, points: np.ndarray) -> list[NamedValues]:
+        role_of = definition_of(self.family or self.likelihood.family).role_of
+        natural = self.likelihood.scaling.natural(points)
+        return [NamedValues(name, role_of(name), values) for name, values in natural.items()]
+
+    def typical(self, points: np.ndarray) -> "tuple[FittedModel, np.ndarray]":
+        likelihood, centre = self.likelihood, points.mean(axis=0)
+        if isinstance(likelihood, IntegratedLikelihood):
+            effects = likelihood.marginal.draw_effects(centre, np.random.default_rng(0))
+            return replace(self, likelihood=likelihood.marginal.likelihood), np.append(centre, effects)
+        if not likelihood.scaling.groups:
+            return self, centre
+        shared = (points - centre)[:, : len(likelihood.scaling.names)]
+        return self, points[((shared / shared.std(axis=0)) ** 2).sum(axis=1).argmin()]  # nearest the mean
 
     def _check_known(self, settings: Mapping[str, Any]) -> None:
         design, groups = self.likelihood.design, self.likelihood.scaling.groups

@@ -7,8 +7,9 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from .._types import Group, Table
+from ..distributions.base import definition_of
 from ..distributions.domains import REAL
-from ..estimands import Outcome
+from ..estimands import NamedValues, Outcome
 from ..laws.curves import Frozen
 
 
@@ -19,6 +20,7 @@ class KnownLaw:
     frozen: Any
     unit: str = ""
     scheme = covariates = labels = None
+    formulas = ()
     integrates_groups = False
 
     @property
@@ -31,6 +33,10 @@ class KnownLaw:
     def groupings(self) -> Mapping[str, list[Any]]:
         return {}
 
+    @property
+    def groups(self) -> Mapping[str, np.ndarray]:
+        return {}
+
     def units(self, covariates: Table | None = None, group: Group | None = None) -> Self:
         if covariates is not None or group is not None:
             raise ValueError(f"{self.outcome.name} is a known law, so it takes no covariates and no group.")
@@ -38,6 +44,15 @@ class KnownLaw:
 
     def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> NoReturn:
         raise ValueError(f"{self.outcome.name} was not fitted to data, so it has no units of its own.")
+
+    def parameters(self, points: np.ndarray) -> list[NamedValues]:
+        if not isinstance(self.frozen, Frozen):
+            return []
+        role_of = definition_of(self.frozen.family).role_of
+        return [NamedValues(name, role_of(name), np.asarray(x)) for name, x in self.frozen.params.items()]
+
+    def typical(self, points: np.ndarray) -> tuple[Self, np.ndarray]:
+        return self, points[0]
 
     def law(self, points: np.ndarray, axes: int = 0) -> Any:
         return self.frozen

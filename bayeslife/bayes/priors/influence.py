@@ -168,8 +168,8 @@ class Influence:
             could_be_on_hazard = HazardParameter.of(self.likelihood.scaling) is not None
             return wording.no_failures(family, "stated" if could_be_on_hazard else "parameters", has_defaults)
         if unseen := self._unseen_causes():
-            return wording.no_failures_from(family, unseen, self._named(self.decided))
-        return wording.dominates(family, self._named(self.decided)) if self.decided else None
+            return wording.no_failures_from(family, unseen, self._named(self.decided), self.decided)
+        return wording.dominates(family, self._named(self.decided), self.decided) if self.decided else None
 
     def _unseen_causes(self) -> list[str]:
         """Return the causes that no failure is put down to, and whose time scale no stated prior sets."""

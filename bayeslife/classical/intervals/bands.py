@@ -23,6 +23,8 @@ def confidence_band(
     solutions: Sequence[Solution], estimand: Estimand, centre: np.ndarray, interval: Interval
 ) -> tuple[Band, Flags]:
     """Return the band about a curve. By default it is the profile's where that is quick, and else Wald's."""
+    if estimand.is_stepped:
+        return Band.without_ends(centre), {}
     method = interval.method or ("profile" if all(map(_has_quick_profile, solutions)) else "wald")
     if method == "profile":
         band, flags = _by_profile(solutions, estimand, centre, interval.level)
@@ -34,7 +36,7 @@ def confidence_band(
 
 
 def _has_quick_profile(solution: Solution) -> bool:
-    """Tell whether the likelihood is cheap, and one round hill."""
+    """Tell whether the likelihood is cheap to evaluate, and has a single regular maximum."""
     likelihood = solution.likelihood
     is_cheap = len(likelihood.data) * solution.optimum.point.size**2 <= _CHEAP_PROFILE
     is_plain = not (is_composite(likelihood.family) or likelihood.scaling.groups)

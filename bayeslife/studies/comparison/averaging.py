@@ -122,6 +122,7 @@ class ModelAverage:
     shares: pd.Series
     close: Sequence[str]
     flags: Flags
+    method = Sampled.method
 
     @classmethod
     def of(

@@ -26,6 +26,7 @@ class AmongRivals:
     def __init__(self, own: Model, rivals: Sequence[Model]) -> None:
         self.own, self.outcome, self.scheme = own, own.outcome, own.scheme
         self.groupings, self.integrates_groups = own.groupings, own.integrates_groups
+        self.formulas, self.parameters, self.typical = own.formulas, own.parameters, own.typical
         columns = {name: column for model in (*rivals, own) for name, column in _columns(model).items()}
         self.covariates = pd.DataFrame(columns) if columns else None
         self.absent_covariates = columns.keys() - _columns(own).keys()
