@@ -3,9 +3,15 @@
 import difflib
 import html
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Part = str | pd.DataFrame
+"""A paragraph or a table."""
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
@@ -68,27 +74,46 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
 
 
+def as_text(parts: Iterable[Part]) -> str:
+    """Return paragraphs and tables as a terminal shows them."""
+    return "\n".join(
+        textwrap.fill(part, 110, subsequent_indent="  ")
+        if isinstance(part, str)
+        else f"\n{part.to_string(float_format=_number, na_rep='-')}\n"
+        for part in parts
+    ).rstrip()
+
+
+def warning_lines(flags: Mapping[str, str]) -> list[str]:
+    """Return flags as they are printed under a result."""
+    return [f"Warning: {flag}" for flag in flags.values()]
+
+
+class Parts(NamedTuple):
+    """What a result prints, in order. The command line lists the warnings apart."""
+
+    title: str
+    tables: Sequence[Part] = ()
+    remarks: Sequence[Part] = ()
+    warnings: Sequence[str] = ()
+
+
 class Displayed:
     """A result that prints the same parts in a terminal and in a notebook."""
 
-    def _parts(self) -> list[Any]:
-        """Return paragraphs and DataFrames, in order; the first is the title."""
+    def _parts(self) -> Parts:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n".join(
-            textwrap.fill(part, 110, subsequent_indent="  ")
-            if isinstance(part, str)
-            else f"\n{part.to_string(float_format=_number, na_rep='-')}\n"
-            for part in self._parts()
-        ).rstrip()
+        parts = self._parts()
+        return as_text([parts.title, *parts.tables, *parts.remarks, *parts.warnings])
 
     def _repr_html_(self) -> str:
-        title, *rest = self._parts()
+        parts = self._parts()
         body = "".join(
             f"<p>{html.escape(part)}</p>"
             if isinstance(part, str)
             else part.to_html(float_format=_number, na_rep="-", border=0)
-            for part in rest
+            for part in (*parts.tables, *parts.remarks, *parts.warnings)
         )
-        return f"<div><p><strong>{html.escape(title)}</strong></p>{body}</div>"
+        return f"<div><p><strong>{html.escape(parts.title)}</strong></p>{body}</div>"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._forward import forward
 from .._seeds import seed_of
-from .._text import Displayed, check_level, interval_labels
+from .._text import Displayed, Parts, check_level, interval_labels, warning_lines
 from .._types import FilePath, Group, Grouping, Member, Seed, Side, Table
 from ..classical.estimate import Estimate
 from ..classical.point_estimate import PointEstimate
@@ -20,7 +20,7 @@ from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
 from ..estimands import Whom
-from ..flags import spelled, warn
+from ..flags import warn
 from ..laws.paired import PairLaw
 from ..laws.single import Law
 from ..model.design import Formula
@@ -291,9 +291,9 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         """
         forward("save_fit", self, path)
 
-    def _tables(self) -> list[str | pd.DataFrame]:
-        """Return the summary for display, with a sentence in place of a long list of group effects."""
-        scaling, table, sentences = self._result.likelihood.scaling, self.summary(), []
+    def _tables(self, table: pd.DataFrame) -> list[str | pd.DataFrame]:
+        """Return a summary for display, with a sentence in place of a long list of group effects."""
+        scaling, sentences = self._result.likelihood.scaling, []
         for part in scaling.groups:
             for name in part.effect_names if part.size > _MOST_EFFECTS else ():
                 effects = table["median"][table.index.str.startswith(f"{name}[")]
@@ -304,28 +304,21 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
                 )
         return [with_roles(table, scaling), *sentences]
 
-    def _parts(self) -> list[str | pd.DataFrame]:
+    def _parts(self, summary: pd.DataFrame | None = None, level: float = 0.95) -> Parts:
+        """Return what is printed. The command line gives a ``summary`` with other intervals."""
+        tables = self._tables(self.summary() if summary is None else summary)
+        if len(ratios := self.ratios(level)):
+            tables.append(ratios)
         stated = [f"{prior} (default)" if prior.is_default else str(prior) for prior in self.priors.values()]
-        priors = pd.DataFrame({"prior": stated}, list(self.priors))
+        tables.append(pd.DataFrame({"prior": stated}, list(self.priors)))
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
         if JUMP_RATE in self.idata["sample_stats"].dataset:
             state += " NUTS did not cover this posterior, so the draws are by independence Metropolis."
-        ratios = [table for table in [self.ratios()] if len(table)]
-        remarks = [
-            *self.notes,
-            *notes(self._result.likelihood),
-            *([str(self.compression)] if self.compression else []),
-        ]
+        remarks = [state, *self.notes, *notes(self._result.likelihood)]
+        if self.compression:
+            remarks.append(str(self.compression))
         title = f"Posterior of {self.family.name}, on {self.data}"
-        return [
-            title,
-            *self._tables(),
-            *ratios,
-            priors,
-            state,
-            *remarks,
-            *(f"Warning: {spelled(flag)}" for flag in self.flags.values()),
-        ]
+        return Parts(title, tables, remarks, warning_lines(self.flags))
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "model"}

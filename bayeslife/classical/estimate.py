@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._text import Displayed, check_whole, interval_labels
+from .._text import Displayed, Parts, check_whole, interval_labels, warning_lines
 from .._types import Grouping, IntervalMethod, Seed, Side, Table
 from ..data.containers import Data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..distributions.composites.structure import plain_weights
 from ..estimands import Interval
-from ..flags import spelled, warn
+from ..flags import warn
 from ..laws.paired import PairLaw
 from ..laws.single import Law
 from ..model.design import Formula
@@ -248,23 +248,23 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
         columns = ["estimate", *interval_labels(level)]
         return ratios_from(self.summary(level), self._result.likelihood.scaling, columns)
 
-    def _parts(self) -> "list[str | pd.DataFrame]":
-        criteria = (
-            f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
-            f"{self.hqic:.3f}"
-        )
+    def _parts(self, summary: "pd.DataFrame | None" = None) -> Parts:
+        """Return what is printed. The command line gives a ``summary`` with other intervals."""
+        likelihood, summary = self._result.likelihood, self.summary() if summary is None else summary
+        tables = [with_roles(summary, likelihood.scaling)]
+        if len(ratios := ratios_from(summary, likelihood.scaling, list(summary.columns.drop("se")))):
+            tables.append(ratios)
         weights = [f"{name} {value:.4g}" for name, value in plain_weights(self.family, self.params).items()]
-        title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
-        return [
-            title,
-            with_roles(self.summary(), self._result.likelihood.scaling),
-            *(table for table in [self.ratios()] if len(table)),
-            *([f"The other weights: {', '.join(weights)}."] if weights else []),
-            f"{criteria}; status: {self.status}",
-            *notes(self._result.likelihood),
-            *([str(self.compression)] if self.compression else []),
-            *(f"Warning: {spelled(flag)}" for flag in self.flags.values()),
+        remarks = [f"The other weights: {', '.join(weights)}."] if weights else []
+        remarks += [
+            f"-2logL {self.m2ll:.3f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, BIC {self.bic:.3f}, HQIC "
+            f"{self.hqic:.3f}; status: {self.status}",
+            *notes(likelihood),
         ]
+        if self.compression:
+            remarks.append(str(self.compression))
+        title = f"{self.family.name} by {METHODS[self.method]}, on {self.data}"
+        return Parts(title, tables, remarks, warning_lines(self.flags))
 
 
 def estimate(

@@ -41,6 +41,8 @@ def _left_aligned(table: pd.DataFrame) -> pd.DataFrame:
 
 def simulate(args: Namespace, console: Console) -> Output:
     """Study estimators on samples from a known law."""
+    from ..studies.simulation.simulate import main_measures
+
     law, methods, priors = _law(args), args.methods or ["ml"], notation.priors(args.prior)
     if POSTERIOR not in methods:
         refuse(args, ("prior", "draws", "chains"), "without --methods posterior")
@@ -62,10 +64,9 @@ def simulate(args: Namespace, console: Console) -> Output:
             censoring=args.censoring and notation.censoring(args.censoring),
             **given(args, "level", "interval", "search", "draws", "chains", "checkpoint"),
         )
-    title, shown = study._parts()[:2]
-    whole = study.table.set_index(shown.index.names)[shown.columns]
+    shown = [study._parts().title, main_measures(study.table), f"Seed {study.random_seed}."]
     record = _about(law) | {"level": study.level, "seed": study.random_seed, "table": study.table}
-    return Output([title, whole, f"Seed {study.random_seed}."], record | {"flags": study.flags}, study.table)
+    return Output(shown, record | {"flags": study.flags}, study.table)
 
 
 def extremes(args: Namespace, _: Console) -> Output:

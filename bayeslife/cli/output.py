@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text import Displayed
-from .messages import Console, printable, spelled
+from .._text import Part, as_text
+from .messages import Console, printable
 
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # A spreadsheet that splits at semicolons or tabs starts a new cell there too, whatever the quotes.
@@ -48,8 +48,8 @@ def cell(value: Any) -> Any:
     return _FORMULA.sub(lambda match: f"{match[0]}'", re.sub(r"\r\n?", "\n", value))
 
 
-@dataclass(repr=False)
-class Output(Displayed):
+@dataclass
+class Output:
     """What a command has to show.
 
     Attributes
@@ -66,18 +66,11 @@ class Output(Displayed):
         Writes any files. It runs after the printing, so that a failure there does not cost the result.
     """
 
-    parts: list[Any]
+    parts: list[Part]
     record: Any
     table: pd.DataFrame
     verbatim: str = ""
     finish: Callable[[], None] = lambda: None
-
-    def _parts(self) -> list[Any]:
-        return [
-            spelled(part) if isinstance(part, str) else part
-            for part in self.parts
-            if len(part) and not (isinstance(part, str) and part.startswith("Warning: "))  # see Console
-        ]
 
     def write(self, form: str | None, console: Console) -> None:
         """Print in the form that was asked for."""
@@ -95,9 +88,6 @@ class Output(Displayed):
         elif self.verbatim:
             print(printable(self.verbatim))
         else:
-            print(
-                printable(
-                    re.sub(r" +$", "", repr(self), flags=re.MULTILINE).replace("\n\n\n", "\n\n").lstrip("\n")
-                )
-            )
+            text = re.sub(r" +$", "", as_text(part for part in self.parts if len(part)), flags=re.MULTILINE)
+            print(printable(text.replace("\n\n\n", "\n\n").lstrip("\n")))
         sys.stdout.flush()

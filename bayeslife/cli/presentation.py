@@ -47,14 +47,9 @@ def _means(fit: Any) -> dict[str, float]:
     return fit.summary()["mean"][list(fit._likelihood.scaling.names)].to_dict()
 
 
-def _after_tables(result: Any) -> list[Any]:
-    """Return what a result prints after its tables of parameters and of ratios."""
-    return result._parts()[3 if len(result.ratios()) else 2 :]
-
-
 def _of_estimate(estimate: Estimate, questions: Questions, args: Namespace, console: Console) -> Output:
     table, scaling = estimate.summary(args.level)[["estimate", "se"]], estimate._likelihood.scaling
-    interval, seed, rest = questions.interval or "wald", args.seed or 0, _after_tables(estimate)
+    interval, seed, rest = questions.interval or "wald", args.seed or 0, list(estimate._parts().remarks)
     if interval != "wald":
         console.note(f"Working out {interval} intervals")
         rest.insert(0, f"The parameters have {interval} intervals.")
@@ -72,14 +67,14 @@ def _of_estimate(estimate: Estimate, questions: Questions, args: Namespace, cons
     }
     if args.gof:
         gof = estimate.gof(random_seed=seed)
-        rest += gof._parts()[1:3]
+        rest += [gof.table, *gof._parts().remarks]
         record["gof"] = vars(gof)
     shown = [with_roles(table, scaling).rename_axis(None), ratios.rename_axis(None)]
-    return Output([estimate._parts()[0], *shown, *rest], record, table)
+    return Output([estimate._parts().title, *shown, *rest], record, table)
 
 
 def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -> Output:
-    row, scaling, table = bayesian_row(fit), fit._likelihood.scaling, fit.summary(**questions.bounds(fit))
+    row, table = bayesian_row(fit), fit.summary(**questions.bounds(fit))
     ratios, extra = fit.ratios(args.level), {}
     if scoring := given(args, "exact", "by"):
         loo = fit.loo(**scoring)
@@ -106,9 +101,9 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
         "seed": fit.random_seed,
         "flags": {code: spelled(text) for code, text in flags.items()},
     }
-    title, usual, *_ = fit._parts()  # its table leaves out the effects of many groups
-    shown = [with_roles(table[table.index.isin(usual.index)], scaling), ratios, *_after_tables(fit)]
-    return Output([title, *shown, f"{line} Seed {fit.random_seed}."], record, record["summary"])
+    parts = fit._parts(table, args.level)
+    shown = [parts.title, *parts.tables, *parts.remarks, f"{line} Seed {fit.random_seed}."]
+    return Output(shown, record, record["summary"])
 
 
 def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Console) -> Output:
@@ -121,7 +116,13 @@ def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Cons
         _flags(doubts, console, name)
     record = {"method": POSTERIOR if comparison.bayesian else "ml", "best": comparison.best}
     record |= {"verdict": comparison.verdict, "table": table, "flags": flags}
-    parts = comparison._parts()
+    own = comparison._parts()
+    parts = [
+        own.title,
+        *own.tables,
+        *own.remarks,
+        *(w for w in own.warnings if not w.startswith("Warning: ")),
+    ]
     if comparison.bayesian:
         record["params"] = {name: _means(fit) for name, fit in comparison.fits.items()}
         record["seed"] = comparison.random_seed
@@ -178,7 +179,10 @@ def of_sensitivity(study: Any, tip: Any, result: Any, console: Console) -> Outpu
         priors = tip.priors and {name: str(prior) for name, prior in tip.priors.items()}
         record["tipping_point"] = {"priors": priors, "numbers": tip.numbers, "distance": tip.distance}
     return Output(
-        [*study._parts(), *(tip._parts() if tip is not None else ()), f"Seed {result.random_seed}."],
+        [
+            *(p for s in (study, tip) if s for o in [s._parts()] for p in (o.title, *o.tables, *o.remarks)),
+            f"Seed {result.random_seed}.",
+        ],
         record,
         study.table,
     )

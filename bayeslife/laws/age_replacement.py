@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._text import Displayed, check_level
+from .._text import Displayed, Parts, check_level
 from .._units import as_times
 from ..numerics.arrays import quiet
 from ..numerics.namespace import Floats
@@ -155,7 +155,7 @@ class Replacement(Displayed):
         first = np.min(self.age) / 5 if np.isfinite(self.age).any() else ages.max() / 50
         return np.geomspace(first, 1.2 * ages.max(), 100)
 
-    def _parts(self) -> list[str]:
+    def _parts(self) -> Parts:
         costs = f"{self.planned:g} if planned and {self.failure:g} after a failure"
         unit = f" {self._unit}".rstrip()
         rows = np.broadcast(self.age, self.cost_rate, self.run_to_failure, self.saving)
@@ -168,7 +168,7 @@ class Replacement(Displayed):
         ]
         if len(lines) > 20:
             lines[20:] = [f"... and {len(lines) - 20:,} more."]
-        return [f"Age replacement, at a cost of {costs}", *lines]
+        return Parts(f"Age replacement, at a cost of {costs}", remarks=lines)
 
 
 def _check(law: "bl.Law", planned: float, failure: float) -> None:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._errors import DataError
 from ..._spelling import Action
-from ..._text import Displayed
+from ..._text import Displayed, Parts
 from ...data.containers import Lifetimes
 from ...data.nonparametric import survival_curve
 from ...data.replicates import repeated
@@ -84,7 +84,7 @@ class GoodnessOfFit(Displayed):
         }
         return pd.DataFrame(columns, index=list(_LABELS.values()))
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         note = (
             f"The bootstrap ({self.replications} replications) allows for the estimation of the parameters. "
             "The asymptotic p-value does not, and is too large."
@@ -94,7 +94,7 @@ class GoodnessOfFit(Displayed):
                 f"The bootstrap ({self.replications} replications) repeats the censoring and allows for the "
                 "estimation of the parameters. W*, A* and the asymptotic p-value need a complete sample."
             )
-        return [f"Goodness of fit of {self.family}", self.table, note, *self.flags.values()]
+        return Parts(f"Goodness of fit of {self.family}", [self.table], [note], list(self.flags.values()))
 
 
 def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from ..._errors import DataError, NoMaximumError
 from ..._spelling import Option
-from ..._text import Displayed, check_whole
+from ..._text import Displayed, Parts, check_whole, warning_lines
 from ..._types import Seed
 from ...data.containers import Lifetimes
 from ...data.replicates import censoring_times
@@ -77,17 +77,17 @@ class LikelihoodRatio(Displayed):
         """Whether the smaller model lies at an edge of the larger, so that chi-square does not apply."""
         return self.null in ("boundary", "irregular")
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         source = {
             "chi-square": f"chi-square with {self.df} df",
             "chi-bar-square": f"chi-bar-square, an equal mixture of {self.df - 1} and {self.df} df",
             "bootstrap": f"a parametric bootstrap of {self.replications} samples",
         }[self.method]
-        return [
+        return Parts(
             f"Likelihood ratio: statistic {self.statistic:.4g}, df {self.df}, p = {self.p_value:.3g}",
-            f"{_PLACES[self.null]} The p-value is from {source}.",
-            *(f"Warning: {message}" for message in self.flags.values()),
-        ]
+            remarks=[f"{_PLACES[self.null]} The p-value is from {source}."],
+            warnings=warning_lines(self.flags),
+        )
 
 
 def likelihood_ratio(

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import DataError, TrustWarning
 from ..._markup import latex_symbol, latex_text, markdown_text
 from ..._seeds import child_seed
-from ..._text import Displayed, check_level, check_whole, interval_labels
+from ..._text import Displayed, Parts, check_level, check_whole, interval_labels
 from ...classical.estimate import Estimate
 from ...distributions.base import BaseFamily
 from .compare import Comparison, compare
@@ -202,12 +202,12 @@ class PaperTable(Displayed):
     def _title(self) -> str:
         return f"Estimates and measures of fit for {self.comparison.data}"
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         frames = [
             pd.DataFrame(rows, columns=heading).set_index("Model").rename_axis(None)
             for heading, *rows in self._panels(_PLAIN, 4, intervals=False)
         ]
-        return [self._title, *frames, " ".join(self._notes(_PLAIN, intervals=False))]
+        return Parts(self._title, frames, [" ".join(self._notes(_PLAIN, intervals=False))])
 
 
 def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str, float]:

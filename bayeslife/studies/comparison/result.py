@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._forward import forward
 from ..._spelling import Action, Option
-from ..._text import Displayed, listing
+from ..._text import Displayed, Parts, listing
 from ..._types import FilePath
 from ...classical.estimate import Estimate
 from ...classical.point_estimate import PointEstimate
@@ -206,11 +206,11 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
             lines.append(f"{name} failed: {text}" if code == "failed" else f"Warning{about}: {text}")
         return lines
 
-    def _parts(self) -> list[str | pd.DataFrame]:
+    def _parts(self) -> Parts:
         count = len(self.table)
         title = f"Comparison of {count} {self._nouns[count != 1]} on {self.data}"
         shown = self._shown((_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split())
-        parts = [title, shown, self.verdict, *self._remarks()]
+        remarks: list[str | pd.DataFrame] = [self.verdict, *self._remarks()]
         if "log_bf" in self.table:
-            parts += [self._shown(bayes_factors.COLUMNS), bayes_factors.finding(self.table)]
-        return parts + self._messages()
+            remarks += [self._shown(bayes_factors.COLUMNS), bayes_factors.finding(self.table)]
+        return Parts(title, [shown], remarks, self._messages())

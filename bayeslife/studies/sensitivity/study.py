@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._errors import warn
 from ..._forward import forward
-from ..._text import Displayed, check_level, listing
+from ..._text import Displayed, Parts, check_level, listing, warning_lines
 from ...bayes.fit import Fit
 from ...bayes.priors.prior import OTHER
 from ...bayes.priors.widths import widened
@@ -129,12 +129,11 @@ class Sensitivity(Displayed):
             parts += [summaries.ranges(table[column]).rename_axis(column)] if column in table else []
         return parts
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         shown = [self.table]
         if self.estimates is not None and len(self.table.index.unique(0)) > 1 + _FEW:
             shown = self._overview(self.estimates)
-        warnings = [f"Warning: {text}" for text in self.flags.values()]
-        return ["Prior sensitivity", *shown, self.diagnosis, *warnings]
+        return Parts("Prior sensitivity", shown, [self.diagnosis], warning_lines(self.flags))
 
 
 def _by_power_scaling(work: _Work, power: pd.DataFrame, flags: dict[str, str]) -> Sensitivity:

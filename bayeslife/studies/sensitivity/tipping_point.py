@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._forward import forward
-from ..._text import Displayed, listing, suggest
+from ..._text import Displayed, Parts, listing, suggest, warning_lines
 from ...bayes.fit import Fit
 from ...bayes.priors.joint import JointPrior
 from ...bayes.priors.prior import Prior
@@ -147,10 +147,10 @@ class TippingPoint(Displayed):
             f"{f' ({where})' * bool(where)}{far}."
         )
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         sure = "" if self._is_certain else f" with probability {self._conclusion.probability:g}"
-        warnings = [f"Warning: {text}" for text in self._study.flags.values()]
-        return [f'Tipping point of "{self._conclusion}{sure}"', self._finding(), *warnings]
+        title = f'Tipping point of "{self._conclusion}{sure}"'
+        return Parts(title, remarks=[self._finding()], warnings=warning_lines(self._study.flags))
 
 
 def _refined(runner: Trials, grid: Grid, end: list[float], conclusion: Conclusion) -> list[float]:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import DataError, warn
 from ..._forward import forward
 from ..._seeds import child_seed
-from ..._text import Displayed, check_whole, listing
+from ..._text import Displayed, Parts, check_whole, listing, warning_lines
 from ...bayes.diagnostics import mixing
 from ...bayes.priors.elicitation import resolve
 from ...bayes.priors.joint import JointPrior
@@ -68,13 +68,13 @@ class Calibration(Displayed):
         """Draw the ranks against the band that uniform ones stay in, and return the axes."""
         return forward("calibration", self, ax=ax)
 
-    def _parts(self) -> list[Any]:
+    def _parts(self) -> Parts:
         counts = (
             f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more "
             "skipped."
         )
         title = f"Calibration of {self.family.name}: {'passed' if self.passed else 'FAILED'}"
-        return [title, self.table, counts, *(f"Warning: {text}" for text in self.flags.values())]
+        return Parts(title, [self.table], [counts], warning_lines(self.flags))
 
 
 def _task(

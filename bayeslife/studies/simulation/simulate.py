@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import DataError, warn
 from ..._forward import forward
 from ..._spelling import Option
-from ..._text import Displayed, check_level, check_whole
+from ..._text import Displayed, Parts, check_level, check_whole, warning_lines
 from ...classical.optimiser.losses import check_method
 from ...distributions.composites.structure import is_composite
 from ...distributions.pairs.shocks import PairFamily
@@ -61,13 +61,18 @@ class Simulation(Displayed):
         """Draw a measure against the sample size; see `bayeslife.plots.simulation`."""
         return forward("simulation", self, ax=ax, **options)
 
-    def _parts(self) -> list[Any]:
-        shown = self.table.set_index(["n", "method", "parameter"])
-        shown = shown[["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]]
+    def _parts(self) -> Parts:
+        shown = main_measures(self.table)
         under = f" under {self.censoring}" if self.censoring else ""
         title = f"Simulation from {self.law!r}{under}, with {100 * self.level:g}% intervals"
         cut = [f"... and {len(shown) - 60} more rows in .table."] if len(shown) > 60 else []
-        return [title, shown.head(60), *cut, *(f"Warning: {text}" for text in self.flags.values())]
+        return Parts(title, [shown.head(60)], cut, warning_lines(self.flags))
+
+
+def main_measures(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns of a simulation's table that are printed."""
+    shown = ["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]
+    return table.set_index(["n", "method", "parameter"])[shown]
 
 
 def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
