@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -102,7 +101,7 @@ class FittedModel:
     seed: int = 0
     family: BaseFamily | None = None
 
-    @cached_property
+    @property
     def outcome(self) -> Outcome:
         return Outcome.of(self.likelihood.family, self.likelihood.data.unit)
 

@@ -1,6 +1,7 @@
 """Every question is written once: any result takes it, whatever its model is made of."""
 
 import inspect
+import pickle
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -162,6 +163,7 @@ def test_an_average_takes_every_question_that_a_posterior_does(field):
     assert float(result.stress_strength(fit, **alone).mean()) == pytest.approx(0.5, abs=0.01)
     assert result.remaining_life(random_seed=1).sizes["row"] == field.n_observations - field.n_failures
     assert result.flags == {}
+    assert pickle.loads(pickle.dumps(result)).fits["Gamma"].mean().equals(fit.mean())
     with pytest.raises(ValueError, match="means something else in each model"):
         result.ratios()
 

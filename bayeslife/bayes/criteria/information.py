@@ -1,6 +1,5 @@
 """DIC, WAIC and LOO. A row with count k is k observations in each."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -95,7 +94,7 @@ def totals(elpd: np.ndarray, lppd: np.ndarray, counts: np.ndarray, draws: int) -
     with quiet():
         penalty = float((counts * (lppd - elpd)).sum())
     n = int(counts.sum())
-    se = error * math.sqrt(n / max(n - 1, 1))  # ArviZ's divisor
+    se = error * np.sqrt(n / max(n - 1, 1))  # ArviZ's divisor
     return {"elpd": total, "se": se, "p": penalty, "n_samples": draws, "n_data_points": n, "scale": "log"}
 
 

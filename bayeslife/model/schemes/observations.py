@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.containers import Data
 from ..compression import distinct
-from . import Scheme, scheme_of
+from . import Scheme
 
 
 class Observations(NamedTuple):
@@ -93,8 +92,3 @@ def bootstrap_counts(scheme: Scheme, size: int, rng: np.random.Generator) -> np.
     count = scheme.data.count[_first_rows(scheme)]
     n = int(count.sum())
     return rng.multinomial(n, count / n, size=size).take(scheme.observation, axis=1)
-
-
-def lives_of(data: Data) -> np.ndarray:  # SHIM
-    """Forward to the scheme."""
-    return scheme_of(data).lives.last_row
