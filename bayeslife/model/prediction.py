@@ -14,7 +14,7 @@ from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .design import DROPPED
 from .likelihood import Likelihood
-from .terms.predictors import Rows, Shifts, apply_shifts
+from .terms.binding import Rows, Shifts, apply_shifts
 from .units import units_of
 
 if TYPE_CHECKING:

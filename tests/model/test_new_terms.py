@@ -207,6 +207,9 @@ def test_a_term_with_parameters_beside_a_formula(add_term, tmp_path, family, uni
     assert medians.median(["chain", "draw"]).values == pytest.approx(to_time(mean(df[:3], *best)), rel=0.01)
     assert reloaded(fit, tmp_path).quantile(0.5, covariates=df[:3]).equals(medians)
     assert "ceiling" in repr(fit)
+    ratio = fit.contrast({"x": [0.0, 4.0]}, "mean")["ratio"].median()
+    means = [to_time(mean(df.assign(x=x), *best)).mean() for x in (0.0, 4.0)]
+    assert float(ratio) == pytest.approx(means[1] / means[0], rel=0.05)
     assert_same_likelihood_in_pymc(fit)
 
 
@@ -240,6 +243,9 @@ def test_correlated_intercepts_and_slopes(add_term, tmp_path):
     found = [float(posterior[name].median()) for name in ("intercept_sd", "slope_sd", "rho")]
     assert found == pytest.approx([*effects.std(axis=0), np.corrcoef(effects.T)[0, 1]], abs=0.06)
     assert np.corrcoef(posterior["site_slope"].mean(["chain", "draw"]), effects[:, 1])[0, 1] > 0.95
+    assert "site_slope[3]" in fit.summary().index
+    assert "site_slope" in repr(fit)
+    assert np.isfinite(fit.dic().dic)
     assert_same_likelihood_in_pymc(fit)
 
     # A new site's prediction includes the spread of the slopes.

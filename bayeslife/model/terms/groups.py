@@ -107,14 +107,9 @@ class GroupEffects(LatentTerm):
         return f"{self.name}_sd"
 
     @property
-    def effect_name(self) -> str:
-        """The name of the vector of effects."""
-        return f"{self.name}_effect"
-
-    @property
     @override
     def effect_names(self) -> list[str]:
-        return [self.effect_name]
+        return [f"{self.name}_effect"]
 
     @property
     @override
@@ -156,5 +151,5 @@ class GroupEffects(LatentTerm):
     def pymc_shift(self, parameters: Mapping[str, Array], rows: np.ndarray) -> Array:
         import pymc as pm
 
-        name, dim = variable_name(self.effect_name), variable_name(self.name)
+        name, dim = variable_name(self.effect_names[0]), variable_name(self.name)
         return self.shifts(pm.Normal(name, 0.0, parameters[self.spread_name], dims=dim), self.inputs[rows])
