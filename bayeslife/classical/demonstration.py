@@ -11,8 +11,8 @@ from ..data.containers import Lifetimes
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
 from ..laws.single import Law
+from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
-from ..model.prediction import law_at
 from ..numerics.arrays import quiet
 
 
@@ -91,9 +91,10 @@ def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float
     survived = data.lower - (data.event & likelihood.family.discrete)
     used = (data.count > 0) & (survived > np.where(data.entry > 0, data.entry, -np.inf))
     ages, entries, counts = survived[used], data.entry[used], data.count[used]
+    law_at = FittedModel(likelihood).units().law
 
     def excess(length: float) -> float:
-        law = law_at(likelihood, np.array([longer * length]))
+        law = law_at(np.array([longer * length]))
         with quiet():
             before = np.where(entries > 0, law.cumulative_hazard(entries - law.family.discrete), 0.0)
             total = (law.cumulative_hazard(ages) - before) @ counts
@@ -101,7 +102,7 @@ def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float
 
     for reach in 2.0 ** np.arange(9):
         if excess(-reach) > 0 > excess(reach):
-            return law_at(likelihood, np.array([longer * brentq(excess, -reach, reach, xtol=1e-13)]))
+            return law_at(np.array([longer * brentq(excess, -reach, reach, xtol=1e-13)]))
     raise DataError(f"These data ({data}) show too little running time to bound the life of any unit.")
 
 
@@ -119,7 +120,12 @@ def _direction_of_longer_life(likelihood: Likelihood) -> float:
     """Return whether the one free coordinate lengthens (1) or shortens (-1) every life."""
     family = likelihood.family
     if len(family.parameter_names) == 1:
-        lives = law_at(likelihood, np.array([[-0.5], [0.5]]), axes=1).ppf([1e-6, 0.01, 0.5, 0.999])
+        lives = (
+            FittedModel(likelihood)
+            .units()
+            .law(np.array([[-0.5], [0.5]]), axes=1)
+            .ppf([1e-6, 0.01, 0.5, 0.999])
+        )
         with quiet():
             changes = np.sign(lives[1] - lives[0])
         if len(signs := set(changes[np.abs(changes) == 1].tolist())) == 1:

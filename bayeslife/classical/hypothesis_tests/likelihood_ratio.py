@@ -18,8 +18,8 @@ from ...data.rows import with_columns
 from ...flags import Flags, by_code, hypothesis_tests as doubts, warn
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.likelihood import Likelihood
-from ...model.prediction import law_of_rows
 from ...numerics.arrays import quiet
+from ...queries.methods import result_of
 from ..estimate import Estimate
 from ..point_estimate import PointEstimate
 from .goodness_of_fit import censored_samples
@@ -135,11 +135,12 @@ def likelihood_ratio(
     replications = check_whole("replications", replications)
     _check(smaller, larger)
     statistic, df = max(smaller.m2ll - larger.m2ll, 0.0), larger.k - smaller.k
-    null = place_within(smaller._optimum, larger._optimum, (smaller._likelihood, larger._likelihood))
+    small, large = result_of(smaller), result_of(larger)
+    null = place_within(small, large)
     method, flags, used = method or _METHODS[null], _doubts(smaller, larger, null), 0
     if method == "bootstrap":
         rng = np.random.default_rng(random_seed)
-        p_value, used = _bootstrap(smaller, larger, statistic, replications, rng)
+        p_value, used = _bootstrap(small, large, statistic, replications, rng)
     elif method == "chi-square":
         p_value = special.chdtrc(df, statistic)
     else:
@@ -191,22 +192,20 @@ def _chi_bar_square(statistic: float, df: int) -> float:
 
 
 def _bootstrap(
-    smaller: Estimate, larger: Estimate, observed: float, most: int, rng: np.random.Generator
+    smaller: PointEstimate, larger: PointEstimate, observed: float, most: int, rng: np.random.Generator
 ) -> tuple[float, int]:
     """Return the p-value and the samples used, by Besag and Clifford's (1991) sequential rule."""
     reached = used = 0
     for sample in itertools.islice(_samples(smaller, rng), 3 * most):
         try:
             small, large = (
-                Estimate(
-                    PointEstimate(model.family, Likelihood(model.family, sample, model._likelihood.design))
-                )
+                PointEstimate(model.family, Likelihood(model.family, sample, model.likelihood.design))
                 for model in (smaller, larger)
             )
         except (NoMaximumError, DataError):  # the test is one of samples that, like the data, have estimates
             continue
         used += 1
-        if max(small.m2ll - large.m2ll, 0.0) >= observed - 1e-6:
+        if max(2 * (large.loglik - small.loglik), 0.0) >= observed - 1e-6:
             reached += 1
         if reached == _ENOUGH:
             return reached / used, used
@@ -215,16 +214,16 @@ def _bootstrap(
     return (reached + 1) / (used + 1), used
 
 
-def _samples(model: Estimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
+def _samples(estimate: PointEstimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
     """Return new samples from a fitted model, censored as its data were."""
-    likelihood, data = model._likelihood, model.data
-    if isinstance(data, Lifetimes) and not (model.family.discrete or likelihood.scaling.groups):
+    likelihood, data = estimate.likelihood, estimate.likelihood.data
+    if isinstance(data, Lifetimes) and not (estimate.family.discrete or likelihood.scaling.groups):
         scheme = likelihood.scheme
         plain = scheme.independent_rows and not (scheme.at_risk.has_cutoff or likelihood.scaling.causes)
         if plain and not likelihood.design:
-            return censored_samples(likelihood, model._optimum.point, rng)
+            return censored_samples(likelihood, estimate.optimum.point, rng)
         if plain and (data.count == 1).all() and (data.lower == data.upper)[data.event].all():
-            return _samples_of_rows(model, data, rng)
+            return _samples_of_rows(estimate, data, rng)
     raise DataError(
         "This test needs a bootstrap, which cannot repeat pairs, groups, causes, cutoffs, subjects, discrete "
         "times, or a regression with counts or intervals. Use bl.compare, or "
@@ -232,8 +231,10 @@ def _samples(model: Estimate, rng: np.random.Generator) -> Iterator[Lifetimes]:
     )
 
 
-def _samples_of_rows(model: Estimate, data: Lifetimes, rng: np.random.Generator) -> Iterator[Lifetimes]:
-    law = law_of_rows(model._likelihood, model._optimum.point, slice(None))
+def _samples_of_rows(
+    estimate: PointEstimate, data: Lifetimes, rng: np.random.Generator
+) -> Iterator[Lifetimes]:
+    law = estimate.model.rows(np.arange(len(data))).law(estimate.optimum.point)
     while True:
         with quiet():
             life = law.isf(law.sf(data.entry) * rng.uniform(size=len(data)))

@@ -14,7 +14,7 @@ from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
 from ..intervals.likelihood_region import Region
 from ..optimiser.loss_surface import Surface
-from ..optimiser.optimum import Optimum
+from ..point_estimate import PointEstimate
 
 type Place = Literal["interior", "boundary", "irregular", "outside"]
 
@@ -31,15 +31,15 @@ _SOLVER = {"ftol": 1e-10, "xtol": 1e-10, "gtol": 1e-15, "max_nfev": 80}
 class _Match:
     """The differences between the two models' log likelihoods of some rows."""
 
-    def __init__(self, smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihood, Likelihood]) -> None:
-        small, large = map(pooled, likelihoods)
+    def __init__(self, smaller: PointEstimate, larger: PointEstimate) -> None:
+        small, large = pooled(smaller.likelihood), pooled(larger.likelihood)
         rows = np.flatnonzero(small.data.count)
         spaced = np.linspace(0, rows.size - 1, min(rows.size, _MOST_ROWS)).astype(int)
         times = np.asarray(small.data).reshape(len(small.data), -1)[rows, 0]
         self.rows, self.surface = rows[np.argsort(times)[spaced]], Surface.of(large)
         with quiet():
-            self.goal = small.per_row(smaller.point[None, : small.scaling.size], self.rows)[0]
-        region = Region([larger])
+            self.goal = small.per_row(smaller.optimum.point[None, : small.scaling.size], self.rows)[0]
+        region = Region([larger.optimum])
         starts = region.to_standard(np.vstack([region.scattered_starts, region.peak]))[
             :, : large.scaling.size
         ]
@@ -80,16 +80,16 @@ class _Match:
         return min(found, key=lambda match: match[1])
 
 
-def place_within(smaller: Optimum, larger: Optimum, likelihoods: tuple[Likelihood, Likelihood]) -> Place:
+def place_within(smaller: PointEstimate, larger: PointEstimate) -> Place:
     """Return where the smaller model's fit lies in the larger model.
 
     At a ``"boundary"``, one parameter is at its limit and all others are identified. ``"irregular"`` is
     anything worse, such as a component of a mixture that has no weight and so no shape.
     """
-    small, large = (likelihood.scaling for likelihood in likelihoods)
-    if small.groups and not _same_groups(*likelihoods):
+    small, large = smaller.likelihood.scaling, larger.likelihood.scaling
+    if small.groups and not _same_groups(smaller.likelihood, larger.likelihood):
         return "outside"
-    match = _Match(smaller, larger, likelihoods)
+    match = _Match(smaller, larger)
     with quiet():
         point, residual = match.closest()
     far = match.is_far(point)

@@ -188,8 +188,6 @@ class Surface:
         with quiet():
             return jacobian.mT @ covariance @ jacobian
 
-    carry = delta_method  # SHIM
-
 
 def _derivatives_by_rows(
     likelihood: Likelihood, reparam: Reparameterization, points: np.ndarray, axes: np.ndarray

@@ -2,11 +2,10 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from string import Formatter
-from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -24,6 +23,7 @@ from ...flags import Flag, Flags, saved as doubts, warn
 from ...model.compression import Compression
 from ...model.design import Design
 from ...model.likelihood import Likelihood
+from ...queries.methods import result_of
 from . import netcdf
 from .designs import design_record, outdated_flags, restore_design
 from .netcdf import KEY, Arrays, Record
@@ -31,13 +31,6 @@ from .samples import data_record, restore_data
 
 _MOST_NAMES = 100
 _MOST_ITEMS = 20_000
-
-
-class _Field(NamedTuple):
-    """How to take one argument of `Fit` to JSON, and back."""
-
-    write: Callable[[Fit], Any]
-    read: Callable[[Any], Any]
 
 
 def restore_family(recipe: Recipe) -> BaseFamily:
@@ -54,19 +47,6 @@ def restore_family(recipe: Recipe) -> BaseFamily:
 def _restore_prior(record: Record) -> Prior:
     prior = Prior._from_json(record)
     return replace(prior, about=str(prior.about), is_default=bool(prior.is_default))
-
-
-# To save something more, give `Posterior` an argument with a default, which older files get, and a line here.
-_FIELDS = {
-    "family": _Field(lambda fit: definition_of(fit.family).recipe, restore_family),
-    "priors": _Field(
-        lambda fit: {name: prior._to_json() for name, prior in fit.priors.items()},
-        lambda priors: {name: _restore_prior(prior) for name, prior in priors.items()},
-    ),
-    "settings": _Field(lambda fit: asdict(fit._settings), lambda settings: Settings(**settings)),
-    "random_seed": _Field(lambda fit: fit.random_seed, int),
-    "compression": _Field(lambda fit: fit.compression, lambda found: Compression(*found) if found else None),
-}
 
 
 def flags_record(flags: Mapping[str, str]) -> Record:
@@ -108,19 +88,22 @@ def restore_problem(record: Record, arrays: xr.Dataset) -> tuple[Data, Design | 
 
 def fit_tree(fit: Fit) -> xr.DataTree:
     """Return everything that `restore_fit` needs."""
-    _warn_of_lost_priors(fit.priors)
-    arrays: Arrays = {"coordinates": (("chain", "draw", "coordinate"), fit._points)}
-    record = {name: field.write(fit) for name, field in _FIELDS.items()}
-    record |= flags_record(fit.flags)
-    record["centre"] = fit._likelihood.scaling.centre
-    record |= problem_record(fit.data, fit._likelihood.design, arrays)
+    posterior = result_of(fit)
+    if lost := [name for name, p in fit.priors.items() if p.kind == OTHER and p._graph is not None]:
+        warn(doubts.lost_priors(lost))
+    arrays: Arrays = {"coordinates": (("chain", "draw", "coordinate"), posterior.points)}
+    record = {  # a new key needs a default in `restore_fit`, for older files
+        "family": definition_of(fit.family).recipe,
+        "priors": {name: prior._to_json() for name, prior in fit.priors.items()},
+        "settings": asdict(posterior.settings),
+        "random_seed": fit.random_seed,
+        "compression": fit.compression,
+        **flags_record(fit.flags),
+        "centre": posterior.likelihood.scaling.centre,
+        **problem_record(fit.data, posterior.likelihood.design, arrays),
+    }
     groups = {name: node.to_dataset() for name, node in fit.idata.children.items()}
     return netcdf.stamped(groups | {KEY: xr.Dataset(arrays)}, "fit", record)
-
-
-def _warn_of_lost_priors(priors: dict[str, Prior]) -> None:
-    if lost := [name for name, prior in priors.items() if prior.kind == OTHER and prior._graph is not None]:
-        warn(doubts.lost_priors(lost))
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -131,31 +114,38 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
 def restore_fit(tree: xr.DataTree) -> Fit:
     """Undo `fit_tree`."""
     record, arrays = netcdf.record_of(tree), tree[KEY].to_dataset()
-    fields = {name: field.read(record[name]) for name, field in _FIELDS.items() if name in record}
-    likelihood = Likelihood(fields["family"], *restore_problem(record, arrays))
-    likelihood.scaling = replace(likelihood.scaling, centre=float(record["centre"]))
+    family = restore_family(record["family"])
+    likelihood = Likelihood(family, *restore_problem(record, arrays))
+    likelihood.scaling = scaling = replace(likelihood.scaling, centre=float(record["centre"]))
     groups = {name: node.to_dataset() for name, node in tree.children.items() if name != KEY}
     if missing := {"posterior", "log_prior", "observed_data"} - set(groups):
         raise KeyError(missing.pop())
-    points, posterior = arrays["coordinates"].values, groups["posterior"]
-    shape = (posterior.sizes["chain"], posterior.sizes["draw"], likelihood.scaling.size)
-    if points.shape != shape or any(
-        variable_name(name) not in posterior for name in likelihood.scaling.names
-    ):
+    points, draws = arrays["coordinates"].values, groups["posterior"]
+    shape = (draws.sizes["chain"], draws.sizes["draw"], scaling.size)
+    if points.shape != shape or any(variable_name(name) not in draws for name in scaling.names):
         raise ValueError("its draws do not match its model")
-    fields["flags"] = restore_flags(record) if "flags" in record else None
-    fit = Fit(Posterior(likelihood=likelihood, idata=xr.DataTree.from_dict(groups), points=points, **fields))
+    posterior = Posterior(
+        family,
+        likelihood,
+        {name: _restore_prior(prior) for name, prior in record["priors"].items()},
+        Settings(**record["settings"]),
+        int(record["random_seed"]),
+        xr.DataTree.from_dict(groups),
+        points,
+        Compression(*record["compression"]) if record["compression"] else None,
+        restore_flags(record) if "flags" in record else None,
+    )
     if netcdf.format_of(tree) == 1:
-        _check_format_1(fit)
-    return fit
+        _check_format_1(posterior)
+    return Fit(posterior)
 
 
-def _check_format_1(fit: Fit) -> None:
+def _check_format_1(posterior: Posterior) -> None:
     """Compare the record, which had no checksum, with the arrays, which had; and flag what has changed."""
-    posterior = fit.idata["posterior"]
-    for name, draws in fit._likelihood.scaling.natural(fit._points).items():
-        if not np.allclose(draws, posterior[variable_name(name)], rtol=1e-9, atol=1e-12, equal_nan=True):
+    saved = posterior.idata["posterior"]
+    for name, draws in posterior.likelihood.scaling.natural(posterior.points).items():
+        if not np.allclose(draws, saved[variable_name(name)], rtol=1e-9, atol=1e-12, equal_nan=True):
             raise ValueError(f"its record does not match its draws of {name}")
-    flags = outdated_flags(fit._likelihood.design)
-    fit.flags |= flags
+    flags = outdated_flags(posterior.likelihood.design)
+    posterior.flags |= flags
     warn(flags)
