@@ -10,6 +10,7 @@ from .._text import check_whole, listing
 from .._types import Seed
 from ..data.containers import Lifetimes
 from ..estimands import LOG, Estimand, Whom, flat
+from ..laws.curves import quantile_at_odds
 from ..model.compression import collapse
 from ..model.likelihood import chunks
 from ..model.schemes.protocol import Block, Scheme
@@ -153,4 +154,4 @@ def _further_life(model: Model, points: np.ndarray, rows: np.ndarray, rng: np.ra
     so_far, share = law.logsf(ages), rng.uniform(size=(*points.shape[:-1], rows.size))
     if np.isfinite(cutoffs).any():  # such a unit is known to fail by its cutoff
         share *= np.where(np.isfinite(cutoffs), -np.expm1(law.logsf(cutoffs) - so_far), 1.0)
-    return np.maximum(law._quantile(odds_of_failure(so_far + np.log1p(-share))) - ages, 0.0)
+    return np.maximum(quantile_at_odds(law, odds_of_failure(so_far + np.log1p(-share))) - ages, 0.0)

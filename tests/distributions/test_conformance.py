@@ -12,6 +12,7 @@ from bayeslife import generators as g
 from bayeslife.distributions.base import definition_of
 from bayeslife.distributions.chains import maps
 from bayeslife.distributions.chains.chain import Step
+from bayeslife.distributions.pairs.shocks import PairDefinition
 from bayeslife.numerics.arrays import NUMPY
 from bayeslife.testing import check_family
 
@@ -88,7 +89,7 @@ def test_a_broken_family_is_caught(family, check):
 
 
 def test_a_broken_pair_is_caught(monkeypatch):
-    monkeypatch.setattr(bl.PairFamily, "_normaliser", lambda *_: 0.0)
+    monkeypatch.setattr(PairDefinition, "log_normaliser", lambda *_: 0.0)
     with pytest.raises(AssertionError, match=r"(?s)mass:.*joint survival"):
         check_family(bl.BITLac, pymc=False)
 

@@ -13,6 +13,7 @@ from ..._errors import DataError, NoMaximumError
 from ..._seeds import child_seed
 from ...classical.optimiser import batches
 from ...classical.point_estimate import PointEstimate
+from ...distributions.base import definition_of
 from ...model.blocks import Block
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
@@ -65,7 +66,7 @@ def _wald(plan: Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
         np.array([[0.0], [-1.0], [1.0]]) * special.ndtri(0.5 + plan.level / 2),
     )
     with quiet():
-        for j, p in enumerate(plan.law.family._parameters):
+        for j, p in enumerate(definition_of(plan.law.family).parameters):
             if plan.interval == "log":
                 result[..., j] = p.constrain(NUMPY, u[:, j] + steps * errors[:, j])
             else:
