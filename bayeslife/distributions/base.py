@@ -46,12 +46,6 @@ class BaseFamily:
         """Give each instance its own docstring, and leave the class's as it is."""
         cls.__doc__ = PerInstance(partial(forward, "help_text"), cls.__doc__)  # type: ignore[assignment]
 
-    def __getattr__(self, name: str) -> Any:  # SHIM: use definition_of
-        plain = {"_both": "both_failed", "_one": "one_failed"}.get(name, name[1:])
-        if name[0] == "_" and name[1] != "_" and name != "_definition" and hasattr(self._definition, plain):
-            return getattr(self._definition, plain)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-
     @property
     def source(self) -> str:
         """Where the family comes from."""
