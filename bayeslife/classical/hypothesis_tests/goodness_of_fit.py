@@ -34,7 +34,7 @@ _KINDS = {"exact", "right", "left", "interval", "entry"}
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Displayed):
-    """Distances between a fitted law and the sample. Fields can also be read as ``gof["ks"]``.
+    """Distances between a fitted law and the sample. Its numbers can also be read as ``gof["ks"]``.
 
     Under censoring or late entry they are distances from the Kaplan-Meier or Turnbull curve, over the times
     that the data cover. W*, A* and the asymptotic p-value are then NaN.
@@ -69,7 +69,7 @@ class GoodnessOfFit(Displayed):
     replications: int
     flags: Flags = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> float | str | Flags:
+    def __getitem__(self, name: str) -> float:
         return vars(self)[name]
 
     @property
