@@ -207,9 +207,9 @@ def test_a_term_with_parameters_beside_a_formula(add_term, tmp_path, family, uni
     assert medians.median(["chain", "draw"]).values == pytest.approx(to_time(mean(df[:3], *best)), rel=0.01)
     assert reloaded(fit, tmp_path).quantile(0.5, covariates=df[:3]).equals(medians)
     assert "ceiling" in repr(fit)
-    ratio = fit.contrast({"x": [0.0, 4.0]}, "mean")["ratio"].median()
+    ratio = fit.contrast({"x": [0.0, 4.0]}, "mean")["ratio"].median(["chain", "draw"]).values.ravel()[-1]
     means = [to_time(mean(df.assign(x=x), *best)).mean() for x in (0.0, 4.0)]
-    assert float(ratio) == pytest.approx(means[1] / means[0], rel=0.05)
+    assert ratio == pytest.approx(means[1] / means[0], rel=0.05)
     assert_same_likelihood_in_pymc(fit)
 
 
