@@ -117,9 +117,10 @@ from .laws.paired import PairLaw as PairLaw
 from .laws.single import Law as Law
 from .laws.stress_and_extremes import extreme_table as extreme_table, stress_strength as stress_strength
 from .model.knots import spline as spline
-from .studies.comparison.archive import load as load
-from .studies.comparison.compare import Comparison as Comparison, compare as compare
+from .studies.comparison.compare import compare as compare
 from .studies.comparison.paper_table import PaperTable as PaperTable, paper_table as paper_table
+from .studies.comparison.result import Comparison as Comparison
+from .studies.comparison.saving import load as load
 from .studies.sensitivity.study import Sensitivity as Sensitivity, sensitivity as sensitivity
 from .studies.sensitivity.tipping_point import TippingPoint as TippingPoint
 from .studies.simulation.calibrate import Calibration as Calibration, calibrate as calibrate

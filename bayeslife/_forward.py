@@ -18,7 +18,7 @@ _TARGETS = {
     "variable": "model.custom_dist",
     "row_loglik": "model.blocks",
     "save_fit": "io.saved.fits",
-    "save_comparison": "studies.comparison.archive",
+    "save_comparison": "studies.comparison.saving",
     "overview": "plots",
     "comparison": "plots",
     "sensitivity": "plots",

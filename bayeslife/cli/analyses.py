@@ -14,7 +14,7 @@ from ..distributions.base import definition_of
 from ..distributions.catalogue import STANDARD
 from ..model.design import make_design, without_missing
 from ..report.questions import CONFIDENCE, Questions, leader
-from ..studies.comparison.result import Comparison
+from ..studies.comparison.result import Comparison, ranking_of
 from . import files, notation, presentation
 from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES
 from .data_options import READING
@@ -193,7 +193,9 @@ def fit(args: Namespace, console: Console) -> Output:
         with pool(getattr(args, "workers", None)) as executor:
             result = _analyse(args, console, executor)
     designs = (
-        list(result._designs.values()) if isinstance(result, Comparison) else [result._likelihood.design]
+        list(ranking_of(result).designs.values())
+        if isinstance(result, Comparison)
+        else [result._likelihood.design]
     )
     questions = questions_of(args, designs)
     if isinstance(leader(result), bl.Estimate):

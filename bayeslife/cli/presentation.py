@@ -13,8 +13,9 @@ from ..queries.ratios import ratios_from
 from ..report.answers import further_answers, labelled, life_table
 from ..report.questions import Questions
 from ..report.tables import kind_of_bounds
-from ..studies.comparison.ranking import bayesian_row, flags_of
-from ..studies.comparison.result import ASIDES, Comparison
+from ..studies.candidates import FitCandidate
+from ..studies.comparison.ranking import REMARKS, bayesian_row, flags_of
+from ..studies.comparison.result import Comparison, ranking_of
 from .arguments import POSTERIOR
 from .messages import Console, spelled
 from .options import given
@@ -74,7 +75,7 @@ def _of_estimate(estimate: Estimate, questions: Questions, args: Namespace, cons
 
 
 def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -> Output:
-    row, table = bayesian_row(fit), fit.summary(**questions.bounds(fit))
+    row, table = bayesian_row(FitCandidate(fit)), fit.summary(**questions.bounds(fit))
     ratios, extra = fit.ratios(args.level), {}
     if scoring := given(args, "exact", "by"):
         loo = fit.loo(**scoring)
@@ -84,9 +85,9 @@ def _of_fit(fit: Any, questions: Questions, args: Namespace, console: Console) -
     )
     if fit.mle:
         line += f" By maximum likelihood: -2logL {fit.mle.m2ll:.3f}, AIC {fit.mle.aic:.3f}."
-    flags = flags_of(fit)  # a doubt about WAIC or DIC touches neither the answers nor LOO
-    _flags({code: text for code, text in flags.items() if code not in ASIDES}, console)
-    line += "".join(f" {spelled(text)}" for code, text in flags.items() if code in ASIDES)
+    flags = flags_of(FitCandidate(fit))  # a doubt about WAIC or DIC touches neither the answers nor LOO
+    _flags({code: text for code, text in flags.items() if code not in REMARKS}, console)
+    line += "".join(f" {spelled(text)}" for code, text in flags.items() if code in REMARKS)
     if getattr(args, "evidence", None):
         evidence = fit.evidence()
         extra = {"log_evidence": evidence.log_evidence, "evidence_se": evidence.se}
@@ -112,7 +113,7 @@ def _of_comparison(comparison: Any, _: Questions, args: Namespace, console: Cons
     flags = {
         name: {code: spelled(text) for code, text in own.items()} for name, own in comparison.warnings.items()
     }
-    for name, doubts in comparison._doubts.items():
+    for name, doubts in ranking_of(comparison).doubts.items():
         _flags(doubts, console, name)
     record = {"method": POSTERIOR if comparison.bayesian else "ml", "best": comparison.best}
     record |= {"verdict": comparison.verdict, "table": table, "flags": flags}

@@ -12,6 +12,7 @@ from ..distributions.base import BaseFamily
 from ..laws.curves import Distribution
 from ..laws.paired import PairLaw
 from ..queries.strata import known_columns
+from ..studies.comparison.result import ranking_of
 from ._bands import is_fit
 from ._parts import given_units, levels, members
 from ._series import Series, is_comparison, modelled
@@ -38,7 +39,8 @@ def _flatten(thing: Any, name: str | None = None) -> list[Series]:
         if thing.best is None:
             raise ValueError("No family of this comparison could be ranked, so there is nothing to draw.")
         found, prefix = thing.fits or thing.estimates, f"{name}: " if name else ""
-        return [s for key in thing._gaps.index[:_BEST] for s in _flatten(found[key], prefix + key)]
+        best = ranking_of(thing).gaps.index[:_BEST]
+        return [s for key in best for s in _flatten(found[key], prefix + key)]
     if isinstance(thing, Estimate) or is_fit(thing):
         data, pooled = thing.data, thing._likelihood.design is not None
         return [Series(name or thing.family.name, thing, data, data.unit, pooled=pooled)]

@@ -85,7 +85,9 @@ def _is_logarithmic(values: np.ndarray) -> bool:
 
 
 def _start(study: Any, name: str) -> float:
-    return next(axis.start for axis in study._work.grid.axes if axis.label == name)
+    from ..studies.sensitivity.study import study_of
+
+    return study_of(study).baseline_numbers[name]
 
 
 def _axis_label(name: str) -> str:
@@ -144,10 +146,11 @@ def _of_models(study: Any, quantity: str) -> tuple[Any, str]:
 
 
 def _sweep(study: Any, quantity: str | None, ax: Axes | None) -> Axes:
+    from ..studies.sensitivity.study import study_of
+
     followed, is_curve = list(study.estimates.loc["baseline"].index), len(_varied(study)) == 1
     columns = [name for name in _OF_MODELS if name in study.table and study.table.index.nlevels > 1]
-    asked = study._work.runner.tracked
-    usual = [*asked.names.values(), *asked.quantities, *columns, "B10"]
+    usual = [*study_of(study).asked, *columns, "B10"]
     quantity, ax = choose("quantity", quantity or usual[0], [*followed, *columns]), axes(ax)
     if quantity in columns:
         wide, label = _of_models(study, quantity)
@@ -168,11 +171,13 @@ def _sweep(study: Any, quantity: str | None, ax: Axes | None) -> Axes:
 
 
 def _tipping(tip: Any, ax: Axes | None) -> Axes:
-    study, conclusion, ax = tip._study, tip._conclusion, axes(ax)
+    from ..studies.sensitivity.tipping_point import search_of
+
+    (study, conclusion, is_certain), ax = search_of(tip), axes(ax)
     if len(varied := _varied(study)) not in (1, 2):
         raise ValueError(f"This plot needs {_NEEDS['sweep']}.")
     values, edges, label = tip.probabilities, [conclusion.probability], f"Probability that {conclusion}"
-    if tip._is_certain:
+    if is_certain:
         column, model = conclusion.quantity[:-1].split("[", 1)
         values, label = study.table[column].xs(model, level="family"), conclusion.quantity
         edges = [bound for bound in (conclusion.above, conclusion.below) if bound is not None]
@@ -212,7 +217,9 @@ def sensitivity(
     matplotlib.axes.Axes
     """
     if is_a(result, "studies.sensitivity.tipping_point", "TippingPoint"):
-        ax, result = _tipping(result, ax), result._study
+        from ..studies.sensitivity.tipping_point import search_of
+
+        ax, result = _tipping(result, ax), search_of(result).sensitivity
     else:
         _expect(result, "sensitivity.study", "Sensitivity", "sensitivity")
         ax = _draw(result, _kind_for(result, kind, quantity), quantity, ax)

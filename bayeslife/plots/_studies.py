@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._text import check_level, check_whole, percent
+from ..studies.comparison.result import ranking_of
 from ._bands import is_a
 from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
 
@@ -75,7 +76,8 @@ def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
     gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
     weights, rows = table["weight" if bayesian else "aic_weight"], np.arange(len(table))
-    ax, flagged = _rows(ax, list(table.index)), np.array([bool(result._doubts[name]) for name in table.index])
+    doubts = ranking_of(result).doubts
+    ax, flagged = _rows(ax, list(table.index)), np.array([bool(doubts[name]) for name in table.index])
     close = (-4, 0) if bayesian else (0, 2)
     ax.axvspan(*close, color=GREY, alpha=0.15, linewidth=0, label="Too close to tell")
     if bayesian:

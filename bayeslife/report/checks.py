@@ -10,6 +10,7 @@ from .._text import listing
 from ..classical.estimate import Estimate
 from ..model.prediction import notes
 from ..queries.residuals import schoenfeld
+from ..studies.candidates import candidate_of
 from ..studies.comparison.ranking import bayesian_row, flags_of
 from ..studies.comparison.result import Comparison
 from .questions import Model, Result, leader
@@ -222,8 +223,9 @@ def advice(result: Result) -> list[tuple[str, str]]:
     """Return every warning of the library, with the family and the flag that it belongs to."""
     if isinstance(result, Comparison):
         flags = {name: result.warnings[name] for name in result.table.index}
+    elif candidate := candidate_of(result):
+        bayesian_row(candidate)  # the criteria add their flags
+        flags = {result.family.name: flags_of(candidate)}
     else:
-        if not isinstance(result, Estimate):
-            bayesian_row(result)  # the criteria add their flags
-        flags = {result.family.name: flags_of(result)}
+        flags = {result.family.name: result.flags}
     return [(f"{name}, {code}", text) for name, own in flags.items() for code, text in own.items()]

@@ -9,7 +9,7 @@ import numpy as np
 from .._text import tails_of
 from ..classical.estimate import Estimate
 from ..model.design import Design
-from ..studies.comparison.result import Comparison
+from ..studies.comparison.result import Comparison, ranking_of
 
 if TYPE_CHECKING:
     from ..bayes.fit import Fit
@@ -41,7 +41,7 @@ def models_of(comparison: Comparison) -> Mapping[str, Model]:
 
 def design_of(result: Result) -> Design | None:
     """Return the design of a result, or of the first model of a comparison."""
-    return result._design if isinstance(result, Comparison) else result._likelihood.design
+    return ranking_of(result).design if isinstance(result, Comparison) else result._likelihood.design
 
 
 @dataclass(frozen=True)

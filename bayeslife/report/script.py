@@ -10,7 +10,7 @@ from .. import __version__
 from ..classical.estimate import Estimate
 from ..distributions.base import definition_of
 from ..model.formulas.encoding import as_frame
-from ..studies.comparison.result import Comparison
+from ..studies.comparison.result import Comparison, ranking_of
 from .questions import Questions, Result, design_of, leader, models_of
 from .spelling import Writer, call
 
@@ -46,10 +46,10 @@ def _sampler(fit: Any) -> dict[str, Any]:
 
 def _scoring(comparison: Comparison) -> dict[str, Any]:
     """Return the options that say how the models were scored."""
-    if comparison._scoring is None:
+    if (scoring := ranking_of(comparison).scoring) is None:
         return {}
-    groups = comparison._scoring.groups
-    options = {"exact": comparison._scoring.exact, "by": groups is not None and groups.tolist()}
+    groups = scoring.groups
+    options = {"exact": scoring.exact, "by": groups is not None and groups.tolist()}
     options["bayes_factors"] = "log_bf" in comparison.table
     return {name: value for name, value in options.items() if value}
 

@@ -11,9 +11,11 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.bayes import fit
-from bayeslife.studies.comparison.scoring import pseudo_bma
-from bayeslife.studies.comparison.verdicts import verdict_on
+from bayeslife.bayes import posterior
+from bayeslife.bayes.criteria.scores import criterion
+from bayeslife.queries.methods import result_of
+from bayeslife.studies.comparison.ranking import Ranking
+from bayeslife.studies.comparison.scoring import Scoring, pseudo_bma
 
 TAXES = bl.datasets.load("taxes_revenue")
 SAMPLE = ("chain", "draw")
@@ -45,7 +47,9 @@ def test_the_table_agrees_with_arviz(result):
     posteriors = {name: fit.idata for name, fit in result.fits.items()}
     bootstrapped = az.compare(posteriors, method="BB-pseudo-BMA", round_to="none")
     np.testing.assert_allclose(ours["pseudo_bma"], bootstrapped["weight"], atol=0.03)
-    by_waic = az.compare({name: fit._criterion("waic") for name, fit in result.fits.items()}, round_to="none")
+    by_waic = az.compare(
+        {name: criterion(result_of(fit), "waic") for name, fit in result.fits.items()}, round_to="none"
+    )
     np.testing.assert_allclose(ours["waic"], -2 * by_waic["elpd"][ours.index])
 
 
@@ -56,9 +60,11 @@ def test_a_failed_family_is_listed_with_its_reason(result):
 
 
 def test_a_crash_in_one_sampler_costs_only_that_family(monkeypatch):
-    run = fit.run
+    run = posterior.sample_posterior
     monkeypatch.setattr(
-        fit, "run", lambda family, *rest: 1 / 0 if family is bl.Weibull else run(family, *rest)
+        posterior,
+        "sample_posterior",
+        lambda family, *rest: 1 / 0 if family is bl.Weibull else run(family, *rest),
     )
     table = bl.compare(TAXES, ["Weibull", "Exponential"], random_seed=1).table
     assert table["weight"].iloc[0] == 1 and "ZeroDivisionError" in table.loc["Weibull", "reason"]
@@ -129,9 +135,10 @@ def test_bad_chains_get_no_verdict():
 def test_one_unconverged_straggler_is_left_out_of_the_verdict():
     table = pd.DataFrame({"elpd_loo": 0.0, "elpd_diff": [0, -9, -30], "dse": 1.0}, ["a", "b", "c"])
     sound = {name: {} for name in "abc"}
-    assert verdict_on(table, sound, "family") == "a is clearly best by LOO, 9.0 ahead of b."
+    assert Ranking(table, sound, scoring=Scoring()).verdict == "a is clearly best by LOO, 9.0 ahead of b."
     for doubt in ({"c": {"not_converged": ""}}, {"a": {"pareto_k": ""}}):
-        assert verdict_on(table, sound | doubt, "family").startswith("a leads by LOO, 9.0 ahead of b. Th")
+        verdict = Ranking(table, sound | doubt, scoring=Scoring()).verdict
+        assert verdict.startswith("a leads by LOO, 9.0 ahead of b. Th")
 
 
 def test_save_and_load(result, tmp_path):
@@ -150,7 +157,7 @@ def test_spawned_workers_give_the_same_result(result):
 
 def test_a_checkpoint_keeps_finished_fits(result, tmp_path, monkeypatch):
     bl.compare(result.data, NAMES, random_seed=1, checkpoint=tmp_path / "kept")
-    monkeypatch.setattr(fit, "run", None)
+    monkeypatch.setattr(posterior, "sample_posterior", None)
     pd.testing.assert_frame_equal(
         bl.compare(result.data, NAMES, checkpoint=tmp_path / "kept").table, result.table
     )

@@ -27,7 +27,7 @@ print(here.table.equals(shared.table), here.table["converged"].all(), multiproce
 INTERRUPTED = """
 import multiprocessing, os, signal, time
 from bayeslife.studies.running.checkpoints import Checkpoint
-from bayeslife.studies.running import run_tasks
+from bayeslife.studies.running.tasks import run_tasks
 from bayeslife.studies.running.workers import pool
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"

@@ -1,9 +1,9 @@
 """Answers that include the doubt about the model: each model supplies its weight's share of the draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partialmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,30 +11,77 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._text import listing, suggest
+from ..._types import Group, Table
 from ...bayes.draws import Draws, Sampled, infinite_share
 from ...estimands import Estimand, Whom
 from ...flags import Flag, Flags, answers as doubts, by_code
 from ...laws.curves import batch_shape
+from ...model.formulas.encoding import as_frame
 from ...numerics.arrays import quiet
-from ...protocols import Model, Query, Result
+from ...protocols import Model, Query, Result, Units
 from ...queries.keywords import Weights
-from .members import AmongRivals
-from .verdicts import close_rivals
-
-if TYPE_CHECKING:
-    from ...bayes.posterior import Posterior
+from ..candidates import Candidate
+from .ranking import Ranking
 
 PSEUDO_BMA = "pseudo-bma+"
 _SCHEMES = {PSEUDO_BMA: "pseudo_bma", "stacking": "weight", "evidence": "log_bf"}
 _PROBABILITIES = ("survival", "cdf", "incidence")
-_HEARD = 4  # the models at the top whose answers are held against each other
+_MOST_CHECKED = 4  # models at the top, whose answers are checked for disagreement
 _PROBE = 400  # draws of each
 _APART = 0.5  # posterior standard deviations between two medians, at which models disagree...
 _MATERIAL = 0.2  # ...if that is also this share of the answer, or of a probability's smaller tail
 _NEGLIGIBLE = 1e-3  # a tail under this counts as this large
 
 
-def weights_from(table: pd.DataFrame, weights: Weights) -> pd.Series:
+def covariates_of(models: Iterable[Model]) -> dict[str, pd.Series]:
+    """Return the columns that any of some models use."""
+    frames = [model.covariates for model in models if model.covariates is not None]
+    return {name: column for frame in frames for name, column in frame.items()}
+
+
+class AmongRivals:
+    """A `Model` in which the covariates and the groups that only its rivals have are without effect."""
+
+    def __init__(self, candidate: Candidate, candidates: Iterable[Candidate]) -> None:
+        own, rivals = candidate.result.model, [rival.result.model for rival in candidates]
+        self.own, self.outcome, self.scheme = own, own.outcome, own.scheme
+        self.groupings, self.integrates_groups = own.groupings, own.integrates_groups
+        self.formulas, self.parameters, self.typical = own.formulas, own.parameters, own.typical
+        columns = covariates_of([*rivals, own])
+        self.covariates = pd.DataFrame(columns) if columns else None
+        self.absent_covariates = columns.keys() - covariates_of([own]).keys()
+        self.absent_groups = {name for rival in rivals for name in rival.groupings} - {*own.groupings}
+
+    def units(self, covariates: Table | None = None, group: Group | None = None) -> Units:
+        """Return the units without what the model lacks, but still one for each row that was listed."""
+        rows = None
+        if group is not None and self.absent_groups:
+            labels: list[Any] = [*group.values()] if isinstance(group, Mapping) else [group]
+            listed = [given for given in labels if np.ndim(given)]
+            group, rows = self._own_groups(group), np.asarray(listed[0]) if listed else None
+        if covariates is not None and (self.absent_covariates or self.absent_groups):
+            frame = as_frame(covariates)
+            rows = frame.index.to_numpy() if rows is None or len(rows) <= len(frame) else rows
+            if self.own.covariates is None and not self.groupings.keys() & set(frame.columns):
+                covariates = None
+        units = self.own.units(covariates, group)
+        if rows is None or (units.labels is not None and len(units.labels) >= len(rows)):
+            return units
+        return units.take(np.zeros(len(rows), dtype=int), rows)
+
+    def _own_groups(self, group: Group) -> Group | None:
+        if isinstance(group, Mapping):
+            return {name: label for name, label in group.items() if name not in self.absent_groups} or None
+        return group if self.groupings else None
+
+    def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> Units:
+        """Return the units of some rows, with those ``settings`` that the model has."""
+        absent = (self.absent_covariates | self.absent_groups) - {*covariates_of([self.own]), *self.groupings}
+        kept = {name: value for name, value in (settings or {}).items() if name not in absent}
+        return self.own.rows(rows, kept)
+
+
+def _shares(table: pd.DataFrame, weights: Weights) -> pd.Series:
     """Return the weight of each ranked model, by a scheme's name or as the user gives them."""
     ranked = table.dropna(subset="weight")
     if isinstance(weights, Mapping | pd.Series):
@@ -60,7 +107,7 @@ def _spread_over(result: Sampled, count: int) -> Sampled:
     return Sampled(result.model, result.flat[places][None], result.flags)
 
 
-def _like(part: Draws, name: str, pattern: Estimand) -> np.ndarray:
+def _aligned(part: Draws, name: str, pattern: Estimand) -> np.ndarray:
     """Return one model's flat draws of one array, with any causes in the order of ``pattern``."""
     draws = part.arrays[name][0]
     if "cause" not in pattern.coords:
@@ -86,7 +133,7 @@ def _disagreement(answers: Mapping[str, Draws]) -> Flag | None:
     """Flag the entry of an answer on which some models differ most, if they differ enough to matter."""
     first = next(iter(answers.values()))
     name = "difference" if "difference" in first.arrays else next(iter(first.arrays))
-    draws = np.array([_like(part, name, first.estimand).reshape(_PROBE, -1) for part in answers.values()])
+    draws = np.array([_aligned(part, name, first.estimand).reshape(_PROBE, -1) for part in answers.values()])
     low, median, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=1, method="inverted_cdf")
     with quiet():
         tail = np.minimum(median, 1 - median).clip(min=_NEGLIGIBLE)
@@ -125,23 +172,22 @@ class ModelAverage:
     method = Sampled.method
 
     @classmethod
-    def of(
-        cls, posteriors: "Mapping[str, Posterior]", table: pd.DataFrame, weights: Weights
-    ) -> "ModelAverage":
-        """Average the posteriors of a comparison's table."""
-        if not posteriors or table["weight"].isna().all():
+    def of(cls, ranking: Ranking, weights: Weights = PSEUDO_BMA) -> "ModelAverage":
+        """Average the posteriors of a comparison."""
+        candidates = ranking.candidates
+        if not candidates or ranking.best is None:
             raise ValueError(
                 "Averaging needs posteriors; this comparison has none. Compare with bayesian=True, or ask "
                 "one of result.estimates."
             )
-        shares, models = weights_from(table, weights), [posterior.model for posterior in posteriors.values()]
+        shares = _shares(ranking.table, weights)
         members = {
-            n: Sampled(AmongRivals(posteriors[n].model, models), posteriors[n].points) for n in shares.index
+            name: Sampled(AmongRivals(candidates[name], candidates.values()), candidates[name].result.points)
+            for name in shares.index
         }
-        close = [
-            name for name in [table.index[0], *close_rivals(table)][:_HEARD] if posteriors[name].converged
-        ]
-        unsound = [name for name in shares.index[shares >= 0.01] if not posteriors[name].converged]
+        top = [ranking.best, *ranking.close_rivals][:_MOST_CHECKED]
+        close = [name for name in top if candidates[name].fit.converged]
+        unsound = [name for name in shares.index[shares >= 0.01] if not candidates[name].fit.converged]
         return cls(members, shares, close, by_code(doubts.unconverged_average(unsound)) if unsound else {})
 
     @property
@@ -164,12 +210,10 @@ class ModelAverage:
         shape = self.points.shape[:2] if most_draws is None else (1, most_draws)
         parts = [part.evaluate(query) for part in self._parts(int(np.prod(shape)))]
         estimand, order = parts[0].estimand, np.random.default_rng(0).permutation(int(np.prod(shape)))
-        arrays = {
-            name: np.concatenate([_like(part, name, estimand) for part in parts])[order].reshape(
-                *shape, *estimand.shape
-            )
-            for name in parts[0].arrays
-        }
+        arrays = {}
+        for name in parts[0].arrays:
+            draws = np.concatenate([_aligned(part, name, estimand) for part in parts])
+            arrays[name] = draws[order].reshape(*shape, *estimand.shape)
         flags = self.flags | by_code(self._if_infinite(arrays), self.disagreement(query))
         attrs = {**estimand.attrs, **{code: str(flag) for code, flag in flags.items()}}
         return Draws(replace(estimand, attrs=attrs), arrays, flags)

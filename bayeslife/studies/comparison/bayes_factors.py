@@ -1,43 +1,37 @@
 """Bayes factors, which are never given without how far the width of the priors moves them."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..._text import listing
-
-if TYPE_CHECKING:
-    from ...bayes.fit import Fit
+from ...flags import Flags, by_code, studies as doubts
+from ..candidates import Candidate, refittable
 
 COLUMNS = ["log_evidence", "evidence_se", "log_bf", "log_bf_half", "log_bf_twice"]
 _FACTORS = COLUMNS[2:]
 _NOTABLE = np.log(3.0)  # the usual least Bayes factor that counts as evidence
 
 
-def bayes_factor_table(fits: "Mapping[str, Fit]") -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
-    """Return the `COLUMNS`, with the factors against the first fit, and the reasons to doubt each row."""
+def table_of(candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, Flags]]:
+    """Return the `COLUMNS`, with the factors against the first model, and the reasons to doubt each row."""
     from ...bayes.importance.evidence import check_proper, estimate_evidence, evidence_flags
+    from ...bayes.priors.prior import OTHER
     from ...bayes.priors.widths import HALF_AND_TWICE, widened
 
-    for fit in fits.values():
-        check_proper(fit.priors)
+    posteriors = {name: refittable(candidate) for name, candidate in candidates.items()}
+    for posterior in posteriors.values():
+        check_proper(posterior.priors)
     rows, flags = {}, {}
-    for name, fit in fits.items():
-        found = [fit._posterior.evidence]
+    for name, posterior in posteriors.items():
+        found = [posterior.evidence]
         for factor in HALF_AND_TWICE.values():
-            priors = widened(fit._likelihood.scaling, fit.priors, factor)
-            found.append(estimate_evidence(fit._likelihood, priors, fit._flat, fit.random_seed))
+            priors = widened(posterior.likelihood.scaling, posterior.priors, factor)
+            found.append(estimate_evidence(posterior.likelihood, priors, posterior.flat, posterior.seed))
         rows[name] = [found[0].log_evidence, found[0].se, *(each.log_evidence for each in found)]
-        flags[name] = {
-            code: text for each in found[::-1] for code, text in evidence_flags(name, each).items()
-        }
-        if fixed := [key for key, prior in fit.priors.items() if prior.kind == "Other"]:
-            flags[name]["fixed_width"] = (
-                f"The prior of {listing(fixed)} in {name} is a PyMC graph that cannot be widened, so its "
-                "Bayes factor may move more than is shown. Try others with bl.sensitivity(result, priors=)."
-            )
+        flags[name] = by_code(*(flag for each in found[::-1] for flag in evidence_flags(name, each).values()))
+        if fixed := [key for key, prior in posterior.priors.items() if prior.kind == OTHER]:
+            flags[name] |= by_code(doubts.fixed_width(name, fixed))
     table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
     table[_FACTORS] -= table[_FACTORS].iloc[0]
     return table, flags

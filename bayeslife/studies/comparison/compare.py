@@ -1,61 +1,62 @@
 """`compare`: fit families to the same data and rank them, or rank results that exist already."""
 
-import os
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._errors import NoMaximumError, warn
 from ..._seeds import child_seed
 from ..._text import listing, suggest
+from ..._types import FilePath, Grouping, Seed, Table
 from ...classical.estimate import Estimate
 from ...classical.point_estimate import PointEstimate
-from ...data.containers import Data, Pairs, as_data
+from ...data.containers import Data, as_data
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
 from ...distributions.pairs.shocks import PairFamily
-from ...flags import Flag
+from ...flags import studies as doubts, warn
 from ...model.comparability import check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing
 from ...model.likelihood import Likelihood
+from ...model.schemes import scheme_of
+from ..candidates import Candidate, Failure, candidate_of, refittable, try_fit
 from ..running.checkpoints import Checkpoint, Tasks, stated_priors
 from ..running.tasks import run_tasks
 from ..running.workers import pool, workers_for
-from . import given_results
-from .bayes_factors import bayes_factor_table
-from .ranking import Failure, rank, reason_of
+from . import bayes_factors as evidence, existing_results
+from .ranking import Ranking, bayesian_entry, classical_entry, table_of
 from .result import Comparison
 from .scoring import Scoring
 
 if TYPE_CHECKING:
     from ...bayes.fit import Fit
-    from ...bayes.priors.prior import Prior
-    from ...bayes.sampling.settings import Settings
+
+type Families = Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str
+type Results = Mapping[str, Fit | Estimate] | Sequence[Fit | Estimate]
+type PriorsByFamily = Mapping[str, Mapping[str, object] | Fit]
 
 
 def _catalogue(data: Data, design: Design | None) -> list[BaseFamily]:
     """Return the continuous families with free parameters that could have produced the data."""
-    chosen = []
-    for family in CATALOGUE.values():
-        paired = isinstance(family, PairFamily)
-        if paired != isinstance(data, Pairs) or family.discrete or not family.parameter_names:
-            continue
-        times, (bottom, top) = np.asarray(data), family.support
-        fits = (
-            times.min() >= 0
-            if family.support == (0, np.inf)
-            else not design
-            and bottom < times.min()
-            and times.max() < top
-            and (bottom > -np.inf or paired or times.min() < 0)
-        )
-        if fits and (not paired or family.singular or getattr(data, "resolution", None)):
-            chosen.append(family)
-    return chosen
+    scheme, least, most = scheme_of(data), np.min(np.asarray(data)), np.max(np.asarray(data))
+
+    def suits(family: BaseFamily) -> bool:
+        if isinstance(family, PairFamily) != scheme.is_paired or family.discrete:
+            return False
+        if isinstance(family, PairFamily) and not (family.singular or scheme.recorded.settings["resolution"]):
+            return False
+        if family.support == (0, np.inf):
+            return least >= 0
+        bottom, top = family.support
+        needs_negative = bottom == -np.inf and not scheme.is_paired
+        return not design and bottom < least and most < top and (least < 0 or not needs_negative)
+
+    return [family for family in CATALOGUE.values() if family.parameter_names and suits(family)]
 
 
-def _named(families: Any) -> dict[str, BaseFamily]:
+def _named(families: Families) -> dict[str, BaseFamily]:
     if isinstance(families, str) and families.lower() == "standard":
         families = STANDARD
     if isinstance(families, Mapping):
@@ -70,40 +71,11 @@ def _named(families: Any) -> dict[str, BaseFamily]:
     return named
 
 
-def _failure(error: Exception) -> Failure:
-    if isinstance(error, NoMaximumError):
-        return Failure(reason_of(error), error.status)
-    return Failure(reason_of(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
-
-
 def _try_estimate(family: BaseFamily, likelihood: Likelihood, compress: bool) -> Estimate | Failure:
     try:
         return Estimate(PointEstimate(family, likelihood, "ml", compress))
     except Exception as error:  # one family's failure must not cost the user the others
-        return _failure(error)
-
-
-def try_fit(
-    family: BaseFamily,
-    likelihood: Likelihood,
-    priors: "dict[str, Prior]",
-    settings: "Settings",
-    seed: int,
-    with_estimate: bool,
-) -> "Fit | Failure":
-    """Return a fit with all that is slow about its criteria done, or why there is none."""
-    from threadpoolctl import threadpool_limits
-
-    from ...bayes.fit import run
-
-    try:
-        # Threads in linear algebra would compete with the other fits, and their number can change a sum.
-        with threadpool_limits(1):
-            fit = run(family, likelihood, priors, settings, seed)
-            _ = fit._pointwise, with_estimate and fit._classical
-        return fit
-    except Exception as error:
-        return _failure(error)
+        return Failure.of(error)
 
 
 def _likelihoods(
@@ -113,17 +85,18 @@ def _likelihoods(
     likelihoods, errors = {}, {}
     for name, family in families.items():
         try:
-            likelihoods[name] = Likelihood(
-                family, as_data(data, pairs=isinstance(family, PairFamily)), design
-            )
+            sample = as_data(data, pairs=isinstance(family, PairFamily))
+            likelihoods[name] = Likelihood(family, sample, design)
         except ValueError as error:
             errors[name] = error
     if not likelihoods:
         raise next(iter(errors.values()))
-    return likelihoods, {name: Failure(reason_of(error)) for name, error in errors.items()}
+    return likelihoods, {name: Failure.of(error) for name, error in errors.items()}
 
 
-def _sample_all(tasks: Tasks, executor: Any, store: Checkpoint, progressbar: bool | None) -> dict[str, Any]:
+def _sample_all(
+    tasks: Tasks, executor: Executor | None, store: Checkpoint, progressbar: bool | None
+) -> dict[str, Any]:
     """Run `try_fit` on the user's executor, or else here or in workers of our own."""
     _, likelihood, _, settings, *_ = next(iter(tasks.values()))
     workers = 1 if executor is not None else workers_for(len(tasks), likelihood.size, settings.cores)
@@ -143,37 +116,43 @@ def _ranked(
     scoring: Scoring | None,
     bayes_factors: bool,
 ) -> Comparison:
-    table, flags = rank(results, scoring)
-    fits = {name: results[name] for name in table.index if hasattr(results[name], "idata")}
-    if bayes_factors and fits:
-        factors, doubts = bayes_factor_table(fits)
-        flags = {name: own | doubts.get(name, {}) for name, own in flags.items()}
+    """Rank posteriors by the ``scoring``, or without one estimates by AIC. Either may be a `Failure`."""
+    candidates, entries = dict[str, Candidate](), {}
+    for name, result in results.items():
+        if scoring and (candidate := candidate_of(result)):
+            candidates[name], entries[name] = candidate, bayesian_entry(candidate, scoring)
+        else:
+            entries[name] = classical_entry(result)
+    table = table_of(entries, bayesian=scoring is not None)
+    flags = {name: entries[name].flags for name in table.index}
+    candidates = {name: candidates[name] for name in table.index if name in candidates}
+    if bayes_factors and candidates:
+        factors, more = evidence.table_of(candidates)
+        flags = {name: own | more.get(name, {}) for name, own in flags.items()}
         table = table.assign(**factors, flags=[", ".join(own) for own in flags.values()])
-    result = Comparison(families, data, designs, table, fits, flags, seed, scoring)
+    ranking = Ranking(table, flags, designs, candidates, scoring)
+    comparison = Comparison(families, data, ranking, seed)
     if scoring is None:
-        result.estimates = {n: results[n] for n in table.index if isinstance(results[n], Estimate)}
-    if doubtful := [f"{name} ({', '.join(own)})" for name, own in result._doubts.items() if own]:
-        advice = "Print the comparison, or read its .warnings, for what to do."
-        warn({"compare": Flag("compare", f"Some results are doubtful: {listing(doubtful)}.", advice)})
-    return result
+        comparison.estimates = {n: results[n] for n in table.index if not isinstance(results[n], Failure)}
+    if doubtful := {name: own for name, own in ranking.doubts.items() if own}:
+        warn(doubts.doubtful_models(doubtful))
+    return comparison
 
 
-def _of_existing(given: Any, bayesian: bool, exact: bool, by: Any, bayes_factors: bool) -> Comparison:
-    results = given_results.labelled(given, bayesian)
-    first = next(iter(results.values()))
-    bayesian = not isinstance(first, Estimate)
-    _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)
-    likelihoods = {name: result._likelihood for name, result in results.items()}
-    comparison = _ranked(
-        results,
-        {name: result.family for name, result in results.items()},
-        first.data,
-        {name: likelihood.design for name, likelihood in likelihoods.items()},
-        first.random_seed if bayesian else 0,
-        Scoring.of(likelihoods.values(), exact, by) if bayesian else None,
-        bayes_factors,
-    )
-    comparison.table["model"] = [given_results.describe(results[name]) for name in comparison.table.index]
+def _of_existing(
+    given: object, bayesian: bool, exact: bool, by: str | ArrayLike | None, bayes_factors: bool
+) -> Comparison:
+    results, candidates = existing_results.labelled(given, bayesian)
+    _check_bayesian(bool(candidates), exact=exact, by=by is not None, bayes_factors=bayes_factors)
+    first, seed, scoring = next(iter(results.values())), 0, None
+    if candidates:
+        likelihoods = (refittable(each).likelihood for each in candidates.values())  # read only for by=
+        seed, scoring = first.random_seed, Scoring.of(likelihoods, exact, by)
+    families = {name: result.family for name, result in results.items()}
+    designs = {name: existing_results.design_of(result) for name, result in results.items()}
+    comparison = _ranked(results, families, first.data, designs, seed, scoring, bayes_factors)
+    table = comparison.table
+    table["model"] = [existing_results.describe(families[name], designs[name]) for name in table.index]
     return comparison
 
 
@@ -186,27 +165,27 @@ def _check_bayesian(bayesian: bool, **asked: bool) -> None:
 
 
 def compare(
-    data: Any,
-    families: Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str | None = None,
-    priors: Mapping[str, Mapping[str, Any]] | None = None,
+    data: Data | ArrayLike | Results,
+    families: Families | None = None,
+    priors: PriorsByFamily | None = None,
     *,
     bayesian: bool = True,
     formula: Formula | None = None,
-    covariates: Any = None,
-    group: Any = None,
+    covariates: Table | None = None,
+    group: Grouping | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
     target_accept: float | None = None,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool | None = None,
     compress: bool = True,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    missing: str = "error",
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
+    missing: Literal["error", "drop"] = "error",
     exact: bool = False,
-    by: Any = None,
+    by: str | ArrayLike | None = None,
     bayes_factors: bool = False,
 ) -> Comparison:
     """Rank models of the same data by LOO, WAIC and DIC, beside AIC and BIC.
@@ -256,19 +235,10 @@ def compare(
     TrustWarning
         Naming the models whose results are doubtful.
     """
-    if families is None or given_results.holds_results(data):
-        given_results.refuse_options(
-            data,
-            families=families,
-            priors=priors,
-            formula=formula,
-            covariates=covariates,
-            group=group,
-            draws=draws,
-            tune=tune,
-            target_accept=target_accept,
-            checkpoint=checkpoint,
-        )
+    if families is None or existing_results.holds_results(data):
+        model = {"priors": priors, "formula": formula, "covariates": covariates, "group": group}
+        sampling = {"draws": draws, "tune": tune, "target_accept": target_accept, "checkpoint": checkpoint}
+        existing_results.refuse_options(data, families=families, **model, **sampling)
         return _of_existing(data, bayesian, exact, by, bayes_factors)
     _check_bayesian(bayesian, priors=bool(priors))
     _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)

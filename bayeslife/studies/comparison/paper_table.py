@@ -1,20 +1,25 @@
 """`paper_table` and its result: the comparison of a new family with its rivals, as papers print it."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+import inspect
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..._errors import DataError, TrustWarning
+from ..._errors import DataError
 from ..._markup import latex_symbol, latex_text, markdown_text
 from ..._seeds import child_seed
 from ..._text import Displayed, Parts, check_level, check_whole, interval_labels
+from ..._types import FilePath, Grouping, Seed, Table
 from ...classical.estimate import Estimate
-from ...distributions.base import BaseFamily
-from .compare import Comparison, compare
+from ...data.containers import Data
+from ...model.design import Formula
+from .compare import Families, PriorsByFamily, Results, compare
+from .result import Comparison
 
 _CRITERIA = {
     "k": "k",
@@ -62,7 +67,7 @@ _LATEX = _Style(
 )
 
 
-def _cell(style: _Style, value: Any, pattern: str) -> str:
+def _cell(style: _Style, value: float, pattern: str) -> str:
     return "-" if pd.isna(value) else style.number(format(value, pattern).rstrip("."))
 
 
@@ -181,7 +186,8 @@ class PaperTable(Displayed):
             raise ValueError(f"A label is made of letters, digits and : - _ . /; got {label!r}.")
         lines = [r"\begin{table}[htbp]", r"\centering", r"\footnotesize"]
         lines.append(rf"\caption{{{latex_text(caption or self._title)}}}")
-        lines += [rf"\label{{{label}}}"] if label else []
+        if label:
+            lines.append(rf"\label{{{label}}}")
         for i, panel in enumerate(self._panels(_LATEX, digits, intervals)):
             heading, *rows = (" & ".join(row) + r" \\" for row in panel)
             columns = "l" + ("r" if i else "l") * (len(panel[0]) - 1)
@@ -217,7 +223,7 @@ def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str,
     except DataError:  # pairs, covariates and the like have no such test
         return {}
     names = ("w_star", "a_star", "ks") if estimate.data.is_complete else ("w2", "a2", "ks")
-    row = {key: gof[field] for n in names for key, field in ((n, n), (f"{n}_p", f"{n}_p_bootstrap"))}
+    row = {key: getattr(gof, field) for n in names for key, field in ((n, n), (f"{n}_p", f"{n}_p_bootstrap"))}
     return row | {"ks_p_asymptotic": gof.ks_p_asymptotic}
 
 
@@ -232,12 +238,30 @@ def _parameters(estimates: Mapping[str, Estimate], level: float) -> pd.DataFrame
 
 
 def paper_table(
-    data: Any,
-    families: Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str | None = None,
+    data: Data | ArrayLike | Results | Comparison,
+    families: Families | None = None,
     *,
     replications: int = 499,
     level: float = 0.95,
-    **options: Any,
+    priors: PriorsByFamily | None = None,
+    bayesian: bool = True,
+    formula: Formula | None = None,
+    covariates: Table | None = None,
+    group: Grouping | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    random_seed: Seed = None,
+    progressbar: bool | None = None,
+    compress: bool = True,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
+    missing: Literal["error", "drop"] = "error",
+    exact: bool = False,
+    by: str | ArrayLike | None = None,
+    bayes_factors: bool = False,
 ) -> PaperTable:
     """Tabulate families as a paper does: estimates, information criteria and tests of fit.
 
@@ -245,14 +269,16 @@ def paper_table(
     ----------
     data : Lifetimes, Pairs, array_like or Comparison
         A comparison that exists already is tabulated without fitting again.
-    families : list or dict, optional
-        As for `compare`.
     replications : int
         Of the bootstrap behind the p-values; 0 skips it.
     level : float
         Of the intervals.
-    **options
-        Passed to `compare`. ``bayesian=False`` leaves out DIC, WAIC and LOO, and samples nothing.
+    bayesian : bool
+        False leaves out DIC, WAIC and LOO, and samples nothing.
+    families, priors, formula, covariates, group, missing, exact, by, bayes_factors
+        As for `compare`.
+    draws, tune, chains, target_accept, cores, random_seed, progressbar, compress, executor, checkpoint
+        As for `compare`.
 
     Returns
     -------
@@ -263,22 +289,22 @@ def paper_table(
     >>> table = bl.paper_table(bl.datasets.load("taxes_revenue"), ["BXIIME", "Weibull"], random_seed=1)
     >>> source = table.to_latex(caption="Monthly tax revenue", label="tab:taxes")
     """
+    arguments = dict(locals())
+    _, *of_compare = inspect.signature(compare).parameters.values()
+    options = {p.name: arguments[p.name] for p in of_compare if arguments[p.name] is not p.default}
     replications, level = check_whole("replications", replications, 0), check_level(level)
-    if isinstance(data, Comparison) and (families is not None or options):
+    result = data if isinstance(data, Comparison) else compare(data, **options)
+    if result is data and options:
         raise TypeError(
             "A comparison has its families and options already; pass only replications and level."
         )
-    result = data if isinstance(data, Comparison) else compare(data, families, **options)
     ranking = result.table.rename(columns={"aicc": "caic"})
     if result.bayesian:
         ranking["loo"] = -2.0 * ranking["elpd_loo"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TrustWarning)  # the comparison has said all this
-        estimates = result.estimates
     tests = {
         name: _tests_of_fit(estimate, replications, child_seed(result.random_seed or 0, "gof", name))
-        for name, estimate in estimates.items()
+        for name, estimate in result.estimates.items()
     }
     numbers = ranking.filter(list(_CRITERIA)).join(pd.DataFrame.from_dict(tests, orient="index"))
     table = numbers.dropna(axis=1, how="all").join(ranking[["status", "flags"]])
-    return PaperTable(_parameters(estimates, level), table, result, level, replications)
+    return PaperTable(_parameters(result.estimates, level), table, result, level, replications)

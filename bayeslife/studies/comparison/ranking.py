@@ -1,53 +1,61 @@
-"""The table of a comparison."""
+"""The table of a comparison, and its verdict."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import NoMaximumError
+from ..._spelling import Option
+from ..._text import listing
 from ...classical.estimate import Estimate
-from ...flags import Flag
-from .scoring import LOO_FLAGS, WEIGHED, Score, Scoring, weigh_scores
+from ...flags import Flags, by_code, studies as doubts
+from ...model.design import Design
+from ..candidates import Candidate, Failure
+from .scoring import LOO_FLAGS, WEIGHT_COLUMNS, Score, Scoring, weigh_scores
 
-_CLASSICAL = ("m2ll", "aic", "aicc", "bic", "hqic")
+REMARKS = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
+"""The flags that do not touch the ranking by LOO, and their causes."""
+
+_CLASSICAL = ("k", "m2ll", "aic", "aicc", "bic", "hqic")
 _BAYESIAN = "elpd_loo se elpd_diff dse weight pseudo_bma p_loo waic p_waic dic p_d"
 _DIAGNOSTIC = "converged r_hat ess pareto_k prior_dominates"
+_BLANK = {"reason": "", "converged": False, "prior_dominates": False, "unit_dependent": False}
+_CLEAR = 4.0  # a gap in elpd or in AIC
+_CLOSE_AIC = 2.005  # a rival whose extra parameter adds nothing lies behind by 2, give or take rounding
 
 
-class Failure(NamedTuple):
-    """Why a family gave no result."""
+class Entry(NamedTuple):
+    """One model's row of the table, its flags, and its cross-validation if it is a posterior."""
 
-    reason: str
-    status: str = "failed"
-
-
-def reason_of(error: Exception) -> str:
-    """Return an error's message. A `Flag` stays one, so that each front end can spell its remedy."""
-    return error.args[0] if error.args and isinstance(error.args[0], Flag) else str(error)
+    row: dict[str, Any]
+    flags: Flags
+    score: Score | None = None
 
 
-def _classical_row(result: Any) -> dict[str, Any]:
-    if isinstance(result, Estimate):
-        return {
-            "k": result.k,
-            **{name: getattr(result, name) for name in _CLASSICAL},
-            "status": result.status,
-        }
+def classical_entry(result: Estimate | Failure) -> Entry:
+    """Return the entry of an estimate, or of any model that failed."""
     if isinstance(result, Failure):
-        return {"status": result.status, "reason": result.reason}
-    return (
-        {"status": result.status, "reason": str(result)}
-        if isinstance(result, NoMaximumError)
-        else {"status": "pooled"}
-    )
+        return Entry({"status": result.reason.code, "reason": str(result.reason)}, by_code(result.reason))
+    row = {name: getattr(result, name) for name in (*_CLASSICAL, "status", "unit_dependent")}
+    return Entry(row, result.flags)
 
 
-def bayesian_row(fit: Any, loo: Score | None = None) -> dict[str, Any]:
-    """Return a fit's criteria and diagnostics; by default with the usual leave-one-out."""
-    loo = loo or Scoring().score(fit)
-    waic, dic = fit._criterion("waic"), fit._criterion("dic")
+def _maximum_of(candidate: Candidate) -> Entry:
+    """Return what maximum likelihood makes of a posterior's model. It is not tried if there are groups."""
+    if estimate := candidate.fit.mle:
+        return classical_entry(estimate)
+    if candidate.posterior and isinstance(error := candidate.posterior.maximum, NoMaximumError):
+        return Entry(classical_entry(Failure.of(error)).row, by_code(doubts.no_result("no_maximum", error)))
+    return Entry({"status": "pooled"}, {})
+
+
+def bayesian_row(candidate: Candidate, loo: Score | None = None) -> dict[str, Any]:
+    """Return a posterior's criteria and diagnostics; by default with the usual leave-one-out."""
+    loo = loo or Scoring().score(candidate)
+    waic, dic = candidate.criterion("waic"), candidate.criterion("dic")
     return {
         "elpd_loo": loo.elpd,
         "se": loo.se,
@@ -56,64 +64,111 @@ def bayesian_row(fit: Any, loo: Score | None = None) -> dict[str, Any]:
         "p_waic": waic.p,
         "dic": dic.dic,
         "p_d": dic.p_d,
-        "converged": fit.converged,
-        "r_hat": fit._mixing.rhat,
-        "ess": fit._mixing.ess,
+        "converged": candidate.fit.converged,
+        "r_hat": candidate.mixing.rhat,
+        "ess": candidate.mixing.ess,
         "pareto_k": loo.pareto_k,
-        "prior_dominates": fit.prior_dominates,
+        "prior_dominates": candidate.fit.prior_dominates,
     }
 
 
-def flags_of(result: Any) -> dict[str, str]:
-    """Return every reason to doubt one candidate."""
-    if isinstance(result, Failure):
-        return {result.status: result.reason}
-    if isinstance(result, Estimate):
-        return result.flags
-    classical = result._classical
-    return result.flags | (
-        {"no_maximum": reason_of(classical)}
-        if isinstance(classical, NoMaximumError)
-        else getattr(classical, "flags", {})
-    )
+def flags_of(candidate: Candidate) -> Flags:
+    """Return every reason to doubt a posterior, or the maximum of its likelihood."""
+    return candidate.fit.flags | _maximum_of(candidate).flags
 
 
-def _row(result: Any, score: Score | None) -> tuple[dict[str, Any], dict[str, str]]:
-    """Return the entries and the flags of a fit with its score, of an estimate or of a failure."""
-    row = {"reason": "", "converged": False, "prior_dominates": False}
-    if score is None:
-        row, flags = row | _classical_row(result), flags_of(result)
-    else:
-        row |= bayesian_row(result, score) | _classical_row(result._classical)
-        row["k"] = len(result._likelihood.scaling.names)
-        flags = {code: text for code, text in flags_of(result).items() if code not in LOO_FLAGS} | score.flags
-    row |= {"unit_dependent": getattr(result, "unit_dependent", False), "flags": ", ".join(flags)}
-    return row, flags
+def bayesian_entry(candidate: Candidate, scoring: Scoring) -> Entry:
+    """Return the entry of a posterior. Its flags on LOO are those of this ``scoring`` alone."""
+    score = scoring.score(candidate)
+    row = bayesian_row(candidate, score) | _maximum_of(candidate).row
+    row |= {"k": len(candidate.parameters()), "unit_dependent": candidate.fit.unit_dependent}
+    flags = {code: flag for code, flag in flags_of(candidate).items() if code not in LOO_FLAGS}
+    return Entry(row, flags | score.flags, score)
 
 
-def rank(
-    results: Mapping[str, Any], scoring: Scoring | None
-) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
-    """Return the table of fits, estimates and failures, best first, and the flags of each.
-
-    Without a ``scoring``, the order is that of AIC.
-    """
-    scores = {name: scoring.score(r) for name, r in results.items() if scoring and hasattr(r, "idata")}
-    rows, flags = {}, {}
-    for name, result in results.items():
-        rows[name], flags[name] = _row(result, scores.get(name))
-    columns = ["k", *_CLASSICAL, "delta_aic", "aic_weight", "status"]
-    columns = [*_BAYESIAN.split(), *columns, *_DIAGNOSTIC.split()] if scoring else columns
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(
-        columns=[*columns, "unit_dependent", "flags", "reason"]
-    )
-    table["k"] = table["k"].astype("Int64")
+def table_of(entries: Mapping[str, Entry], bayesian: bool) -> pd.DataFrame:
+    """Return the table, best first: by LOO, or else by AIC."""
+    rows = {name: _BLANK | entry.row | {"flags": ", ".join(entry.flags)} for name, entry in entries.items()}
+    columns = [*_CLASSICAL, "delta_aic", "aic_weight", "status"]
+    if bayesian:
+        columns = [*_BAYESIAN.split(), *columns, *_DIAGNOSTIC.split()]
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
+    table = table.reindex(columns=[*columns, "unit_dependent", "flags", "reason"]).astype({"k": "Int64"})
     valid = table["aic"].where(table["status"] != "unbounded")  # a likelihood with a spike has no valid AIC
     table["delta_aic"] = valid - valid.min()
     table["aic_weight"] = np.exp(-table["delta_aic"] / 2) / np.exp(-table["delta_aic"] / 2).sum()
-    if scoring:
-        table[list(WEIGHED)] = weigh_scores(scores).reindex(table.index)
-        table = table.sort_values("elpd_loo", ascending=False, kind="stable")
-    else:
-        table = table.sort_values(["delta_aic", "aic"], kind="stable")
-    return table.rename_axis("family"), {name: flags[name] for name in table.index}
+    if not bayesian:
+        return table.sort_values(["delta_aic", "aic"], kind="stable")
+    scores = {name: entry.score for name, entry in entries.items() if entry.score}
+    table[WEIGHT_COLUMNS] = weigh_scores(scores).reindex(table.index)
+    return table.sort_values("elpd_loo", ascending=False, kind="stable")
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """What stands behind a `Comparison`, whose ``table`` and ``warnings`` these are."""
+
+    table: pd.DataFrame
+    warnings: dict[str, Flags]
+    designs: Mapping[str, Design | None] = field(default_factory=dict)
+    candidates: Mapping[str, Candidate] = field(default_factory=dict)  # in the table's order
+    scoring: Scoring | None = None  # None if the comparison is classical
+
+    @property
+    def design(self) -> Design | None:
+        """The design of the first model in the table."""
+        return self.designs[self.table.index[0]]
+
+    @property
+    def doubts(self) -> dict[str, Flags]:
+        """The warnings without the `REMARKS`."""
+        return {
+            name: {code: flag for code, flag in flags.items() if code not in REMARKS}
+            for name, flags in self.warnings.items()
+        }
+
+    @property
+    def gaps(self) -> pd.Series:
+        """How far each ranked model lies behind the first, in order."""
+        return self.table["elpd_diff" if self.scoring else "delta_aic"].dropna().abs()
+
+    @property
+    def best(self) -> str | None:
+        """The first model, if any could be ranked."""
+        return next(iter(self.gaps.index), None)
+
+    @property
+    def close_rivals(self) -> list[str]:
+        """The models whose gap to the first is too small to tell."""
+        gaps = self.gaps.iloc[1:]
+        margin = np.maximum(_CLEAR, 2 * self.table["dse"][gaps.index]) if self.scoring else _CLOSE_AIC
+        return list(gaps.index[gaps < margin])
+
+    @property
+    def verdict(self) -> str:
+        """Who leads and who is too close to tell. Chains that have not converged get no verdict."""
+        gaps, best, noun = self.gaps, self.best, "model" if "model" in self.table else "family"
+        if best is None:
+            return f"No {noun} could be ranked."
+        unsound = [name for name in gaps.index if "not_converged" in self.warnings[name]]
+        rivals = gaps.drop(unsound).iloc[1:]
+        if unsound and (best in unsound or rivals.empty):
+            return (
+                f"No verdict: the chains of {listing(unsound)} have not converged, so the order may be "
+                f"noise. Leave {Option('draws')} to its default, or raise it."
+            )
+        if rivals.empty:
+            return f"{best} is the only {noun} that could be ranked."
+        caveats = []
+        if unsound:
+            caveats.append(f"There is no verdict on {listing(unsound)}, whose chains have not converged.")
+        if self.warnings[best].keys() & set(LOO_FLAGS):  # smoothing that fails flatters a model
+            caveats.append(f"The LOO of {best} is doubtful and may flatter it.")
+        by = "by LOO" if self.scoring else "by AIC"
+        if close := [name for name in self.close_rivals if name not in unsound]:
+            rule = "under 4 in elpd or two standard errors" if self.scoring else "2 or less"
+            lead = f"{best} leads {by}, but the gap to {listing(close)} is too small to tell ({rule})."
+        else:
+            standing = "is clearly best" if rivals.iloc[0] >= _CLEAR and not caveats else "leads"
+            lead = f"{best} {standing} {by}, {rivals.iloc[0]:.1f} ahead of {rivals.index[0]}."
+        return " ".join([lead, *caveats])

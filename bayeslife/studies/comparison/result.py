@@ -8,33 +8,28 @@ import pandas as pd
 
 from ..._forward import forward
 from ..._spelling import Action, Option
-from ..._text import Displayed, Parts, listing
+from ..._text import Displayed, Part, Parts, listing
 from ..._types import FilePath
 from ...classical.estimate import Estimate
 from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data
 from ...distributions.base import BaseFamily
 from ...flags import Flags, spelled
-from ...model.design import Design
 from ...model.likelihood import Likelihood
-from ...queries.methods import Questions, result_of
+from ...queries.methods import Questions
 from ...queries.presentations import WithReport
 from ...queries.questions import Quantile
 from . import bayes_factors
 from .averaging import PSEUDO_BMA, ModelAverage
-from .scoring import Scoring
-from .verdicts import gaps_of, verdict_on
+from .ranking import REMARKS, Ranking
 
 if TYPE_CHECKING:
     import xarray as xr  # noqa: F401 (named in the bases of the class)
     from matplotlib.axes import Axes
 
-    from ...bayes.fit import Fit
-
-ASIDES = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
 _SHOWN = "elpd_loo se elpd_diff dse weight pseudo_bma waic dic k m2ll aic bic status flags"
 _SHOWN_CLASSICAL = "k m2ll aic aicc bic hqic delta_aic aic_weight status"
-_MOST_MESSAGES = 12  # more come of a screening, where the table says enough
+_MOST_MESSAGES = 12  # a screening of many families has more, and its table says enough
 
 
 class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed):
@@ -67,35 +62,25 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
 
     _OPTIONS = ("weights",)
 
-    def __init__(
-        self,
-        families: dict[str, BaseFamily],
-        data: Data,
-        designs: dict[str, Design | None],
-        table: pd.DataFrame,
-        fits: "dict[str, Fit]",
-        warnings: dict[str, Flags],
-        random_seed: int,
-        scoring: Scoring | None,
-    ) -> None:
-        self.families, self.data, self.table, self.fits = families, data, table, fits
-        self.warnings, self.random_seed, self.bayesian = warnings, random_seed, scoring is not None
-        self._designs, self._scoring = designs, scoring
-        first, *others = (design.formula if design else None for design in designs.values())
+    def __init__(self, families: dict[str, BaseFamily], data: Data, ranking: Ranking, seed: int) -> None:
+        self.families, self.data, self._ranking, self.random_seed = families, data, ranking, seed
+        self.table, self.warnings = ranking.table, ranking.warnings
+        self.bayesian = ranking.scoring is not None
+        self.fits = {name: candidate.fit for name, candidate in ranking.candidates.items()}
+        first, *others = (design.formula if design else None for design in ranking.designs.values())
         self.formula = first if all(formula == first for formula in others) else None
 
     @property
     def _result(self) -> ModelAverage:  # type: ignore[override]
-        return self._answering({})
+        return ModelAverage.of(self._ranking)
 
     def _answering(self, keywords: Mapping[str, Any]) -> ModelAverage:
-        posteriors = {name: result_of(fit) for name, fit in self.fits.items()}
-        return ModelAverage.of(posteriors, self.table, keywords.get("weights", PSEUDO_BMA))
+        return ModelAverage.of(self._ranking, keywords.get("weights", PSEUDO_BMA))
 
     @property
     def flags(self) -> Flags:
         """The reasons to doubt what the comparison concludes: a short code, and a message."""
-        return {} if self.best is None else self._doubts[self.best]
+        return {} if self.best is None else self._ranking.doubts[self.best]
 
     def ratios(self, level: float = 0.95) -> NoReturn:
         """Refuse to average coefficients, whose meaning differs from one model to the next."""
@@ -104,48 +89,26 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
             "which compares what the models predict, or ask one of result.fits or result.estimates."
         )
 
-    @property
-    def _design(self) -> Design | None:
-        """The design of the first model in the table."""
-        return self._designs[self.table.index[0]]
-
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """The maximum-likelihood estimates that exist, in the table's order."""
-
-        def estimate(name: str) -> Any:
-            if self.bayesian:
-                return self.fits[name].mle
-            family = self.families[name]
-            return Estimate(PointEstimate(family, Likelihood(family, self.data, self._designs[name])))
-
-        return {name: estimate(name) for name in self.table.index[self.table["m2ll"].notna()]}
-
-    @property
-    def _doubts(self) -> dict[str, Flags]:
-        """The warnings without those on WAIC and DIC, which do not touch the ranking by LOO."""
-        return {
-            name: {code: text for code, text in flags.items() if code not in ASIDES}
-            for name, flags in self.warnings.items()
-        }
-
-    @property
-    def _gaps(self) -> pd.Series:
-        return gaps_of(self.table)
-
-    @property
-    def _nouns(self) -> tuple[str, str]:
-        return ("model", "models") if "model" in self.table else ("family", "families")
+        if self.bayesian:
+            return {name: fit.mle for name, fit in self.fits.items() if fit.mle}
+        estimates = {}
+        for name in self.table.index[self.table["m2ll"].notna()]:  # a saved file does not hold them
+            likelihood = Likelihood(self.families[name], self.data, self._ranking.designs[name])
+            estimates[name] = Estimate(PointEstimate(self.families[name], likelihood))
+        return estimates
 
     @property
     def best(self) -> str | None:
         """The name of the first model, which `verdict` qualifies; None if none could be ranked."""
-        return self._gaps.index[0] if len(self._gaps) else None
+        return self._ranking.best
 
     @property
     def verdict(self) -> str:
         """Who leads, and which rivals are too close to tell apart; or why there is no verdict."""
-        return verdict_on(self.table, self.warnings, self._nouns[0])
+        return self._ranking.verdict
 
     def save(self, path: FilePath) -> None:
         """Write the comparison with all its fits to one netCDF file, which `load` restores."""
@@ -160,22 +123,22 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
         for name in shown.select_dtypes("float"):
             digits = 3 if name in ("m2ll", "aic", "aicc", "bic", "hqic", "evidence_se") else 2
             shown[name] = [f"{value + 0.0:.{digits}f}" if value == value else "-" for value in shown[name]]
-        for name in ASIDES.keys() & set(columns):  # so that a doubtful number is not read as a win
+        for name in REMARKS.keys() & set(columns):  # so that a doubtful number is not read as a win
             shown[name] += ["?" if name in self.warnings[model] else " " for model in shown.index]
         return shown.assign(k=shown["k"].astype("string").fillna("-")) if "k" in shown else shown
 
     @cached_property
-    def _on_b10(self) -> str:
+    def _disagreement_on_b10(self) -> str:
         return (self._result.disagreement(Quantile(0.1)) or "") if self.fits and self.best else ""
 
     def _remarks(self) -> list[str]:
         """Return what a reader must know beside the verdict."""
-        remarks = [self._on_b10]
+        remarks = [self._disagreement_on_b10]
         if "model" in self.table:
             described = [f"{name} is {text}" for name, text in self.table["model"].items() if name != text]
             remarks += [f"{', '.join(described)}."] if described else []
-        if self._scoring and self._scoring.groups is not None:
-            remarks.append(f"LOO leaves out each of {self._scoring.groups.max() + 1:,} groups as a whole.")
+        if (scoring := self._ranking.scoring) and scoring.groups is not None:
+            remarks.append(f"LOO leaves out each of {scoring.groups.max() + 1:,} groups as a whole.")
         if bound := list(self.table.index[self.table["unit_dependent"]]):
             remarks.append(
                 f"The result depends on the unit of time for {listing(bound)} (no scale parameter)."
@@ -184,7 +147,7 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
             remarks.append(
                 f"Compare with {Option('exact', True)} to repair the LOO wherever a Pareto k is high."
             )
-        for code, cause in ASIDES.items():
+        for code, cause in REMARKS.items():
             if names := [name for name, flags in self.warnings.items() if code in flags]:
                 remarks.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
         return [remark for remark in remarks if remark]
@@ -192,7 +155,7 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
     def _messages(self) -> list[str]:
         found = [
             (name, code, spelled(text))
-            for name, flags in self._doubts.items()
+            for name, flags in self._ranking.doubts.items()
             for code, text in flags.items()
         ]
         lines = []
@@ -207,10 +170,16 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
         return lines
 
     def _parts(self) -> Parts:
+        one, several = ("model", "models") if "model" in self.table else ("family", "families")
         count = len(self.table)
-        title = f"Comparison of {count} {self._nouns[count != 1]} on {self.data}"
+        title = f"Comparison of {count} {one if count == 1 else several} on {self.data}"
         shown = self._shown((_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split())
-        remarks: list[str | pd.DataFrame] = [self.verdict, *self._remarks()]
+        remarks: list[Part] = [self.verdict, *self._remarks()]
         if "log_bf" in self.table:
             remarks += [self._shown(bayes_factors.COLUMNS), bayes_factors.finding(self.table)]
         return Parts(title, [shown], remarks, self._messages())
+
+
+def ranking_of(comparison: Comparison) -> Ranking:
+    """Return the record behind a comparison, which the package works with."""
+    return comparison._ranking

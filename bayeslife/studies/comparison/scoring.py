@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._spelling import Option
+from ...flags import Flags
 from ...model.compression import distinct
 from ...model.likelihood import Likelihood
+from ..candidates import Candidate, refittable
 
-if TYPE_CHECKING:
-    from ...bayes.fit import Fit
-
-WEIGHED = ("elpd_diff", "dse", "weight", "pseudo_bma")
+WEIGHT_COLUMNS = ["elpd_diff", "dse", "weight", "pseudo_bma"]
 LOO_FLAGS = ("pareto_k", "refit")
 _BOOTSTRAPS = 4000
 _NORMAL_FROM = 1000  # distinct observations, beyond which the bootstrap of their sum is all but normal
@@ -37,7 +36,7 @@ class Score(NamedTuple):
     se: float
     p: float
     pareto_k: float
-    flags: dict[str, str]
+    flags: Flags
     pointwise: np.ndarray
     sets: np.ndarray
     repeats: np.ndarray
@@ -51,7 +50,7 @@ class Scoring:
     groups: np.ndarray | None = None
 
     @classmethod
-    def of(cls, likelihoods: Iterable[Likelihood], exact: bool, by: Any) -> "Scoring":
+    def of(cls, likelihoods: Iterable[Likelihood], exact: bool, by: str | ArrayLike | None) -> "Scoring":
         """Read ``by=``. It is enough if one model knows the groups, but those that do must agree."""
         if by is None:
             return cls(exact)
@@ -70,35 +69,27 @@ class Scoring:
             raise ValueError(f"{option} means other groups in each model. Give a label for each row.")
         return cls(exact, divisions[0])
 
-    @cached_property
-    def _first_rows(self) -> np.ndarray:
-        return np.unique(np.asarray(self.groups), return_index=True)[1]
+    def score(self, candidate: Candidate) -> Score:
+        """Cross-validate a posterior, without a warning."""
+        from ...bayes.criteria.folds import Clusters, leave_groups_out
+        from ...bayes.criteria.scores import doubts_about, repair
 
-    def score(self, fit: "Fit") -> Score:
-        """Cross-validate a fit, without a warning."""
         if self.groups is None:
             if self.exact:
-                fit._repair()
-            loo, parts, observations = fit._criterion("loo"), fit._pointwise, fit._likelihood.observations
-            flags = {code: fit.flags[code] for code in LOO_FLAGS if code in fit.flags}
+                repair(refittable(candidate))
+            loo, parts = candidate.criterion("loo"), candidate.contributions()
+            flags = {code: candidate.fit.flags[code] for code in LOO_FLAGS if code in candidate.fit.flags}
             shapes, pointwise = parts.pareto_k, parts.loo
-            sets, repeats = observations.sets, observations.repeats
+            sets, repeats = candidate.observations.sets, candidate.observations.repeats
         else:
-            from ...bayes.criteria.folds import Clusters, leave_groups_out
-
-            clusters = Clusters.of(fit._likelihood, self.groups)
-            loo = leave_groups_out(fit._posterior, clusters, self.exact)
-            flags, shapes, pointwise = fit._doubts(loo, self.exact), loo.pareto_k.values, loo.elpd_i.values
-            sets, repeats = clusters.codes[self._first_rows], np.ones(pointwise.size)
+            posterior = refittable(candidate)
+            clusters = Clusters.of(posterior.likelihood, self.groups)
+            loo = leave_groups_out(posterior, clusters, self.exact)
+            flags = doubts_about(posterior, loo, self.exact)
+            shapes, pointwise = loo.pareto_k.values, loo.elpd_i.values
+            _, first_rows = np.unique(self.groups, return_index=True)
+            sets, repeats = clusters.codes[first_rows], np.ones(pointwise.size)
         return Score(loo.elpd, loo.se, loo.p, np.fmax.reduce(shapes), flags, pointwise, sets, repeats)
-
-    def terms(self, fit: "Fit") -> np.ndarray:
-        """Return the log likelihood, by draw, of each thing that `score` leaves out."""
-        if self.groups is None:
-            return fit._likelihood.per_observation(fit._flat, fit._likelihood.observations.rows)
-        from ...bayes.criteria.folds import Clusters
-
-        return Clusters.of(fit._likelihood, self.groups).terms(fit._flat)
 
 
 def aligned(scores: Sequence[Score]) -> tuple[np.ndarray, np.ndarray]:
@@ -121,9 +112,8 @@ def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
     def score(weights: np.ndarray) -> tuple[float, np.ndarray]:
         # With the sum of the weights as a penalty, the optimum lies on the simplex by itself.
         mixed = weights @ density + 1e-300
-        return size * (weights.sum() - (share * np.log(mixed)).sum()), size * (
-            1.0 - density @ (share / mixed)
-        )
+        loss = weights.sum() - (share * np.log(mixed)).sum()
+        return size * loss, size * (1.0 - density @ (share / mixed))
 
     start = np.full(len(elpd), 1 / len(elpd))
     options = {"ftol": 1e-14, "gtol": 1e-7}
@@ -147,13 +137,13 @@ def pseudo_bma(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def weigh_scores(scores: dict[str, Score]) -> pd.DataFrame:
-    """Return the `WEIGHED` columns of the models whose score is finite, best first."""
+    """Return the `WEIGHT_COLUMNS` columns of the models whose score is finite, best first."""
     from ...bayes.criteria.information import total_and_error
 
     names = sorted((n for n in scores if np.isfinite(scores[n].elpd)), key=lambda n: -scores[n].elpd)
     if not names:
-        return pd.DataFrame(columns=list(WEIGHED), dtype=float)
+        return pd.DataFrame(columns=WEIGHT_COLUMNS, dtype=float)
     elpd, counts = aligned([scores[name] for name in names])
     gaps = np.array([total_and_error(row - elpd[0], counts) for row in elpd])
     columns = np.column_stack([gaps, stacking(elpd, counts), pseudo_bma(elpd, counts)])
-    return pd.DataFrame(columns, names, list(WEIGHED))
+    return pd.DataFrame(columns, names, WEIGHT_COLUMNS)

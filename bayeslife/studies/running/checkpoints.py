@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,14 +12,16 @@ import numpy as np
 from ..._errors import StorageError
 from ..._files import PARTIAL, write_text
 from ..._seeds import seed_of
+from ..._types import FilePath, Seed
 from ...distributions.base import BaseFamily
 from ...model.likelihood import Likelihood
+from ...queries.methods import result_of
 from .fingerprints import fingerprint
 
 if TYPE_CHECKING:
     from ...bayes.fit import Fit
     from ...bayes.priors.prior import Prior
-    from ...bayes.sampling.nuts import Settings
+    from ...bayes.sampling.settings import Settings
 
 _FORMAT = 2
 _HEADER = "study.json"
@@ -48,10 +49,10 @@ class Checkpoint:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str] | None, random_seed: Any, *study: Any, further: Any = None
+        self, path: FilePath | None, random_seed: Seed, *study: object, further: object = None
     ) -> None:
         self.folder, self.seed = None if path is None else Path(path).expanduser(), seed_of(random_seed)
-        self._needs_proof = False
+        self._is_unverified = False
         if self.folder is None:
             return
         self._study = fingerprint(*study, further)
@@ -65,7 +66,7 @@ class Checkpoint:
         if stored["seed"] != self.seed or (stored["format"] > 1 and stored["study"] != self._study):
             raise _foreign(self.folder)
         # Format 1 digested fits' default priors and standardised covariates, so its fits must be checked.
-        self._needs_proof = stored["format"] == 1 and stored["study"] != fingerprint(*study)
+        self._is_unverified = stored["format"] == 1 and stored["study"] != fingerprint(*study)
 
     def _write_header(self, folder: Path) -> None:
         write_text(folder / _HEADER, json.dumps({"format": _FORMAT, "study": self._study, "seed": self.seed}))
@@ -76,10 +77,10 @@ class Checkpoint:
             return {}
         found = {key: self._read(self.folder, key) for key in tasks}
         results = {key: result for key, result in found.items() if result is not None}
-        if self._needs_proof:
+        if self._is_unverified:
             kept = {path.stem for path in self.folder.iterdir() if path.suffix in (".nc", ".json")}
-            strangers = kept - {Path(_HEADER).stem, *map(_stem, tasks)}
-            if strangers or not all(_is_fit_of(result, tasks[key]) for key, result in results.items()):
+            foreign = kept - {Path(_HEADER).stem, *map(_stem, tasks)}
+            if foreign or not all(_is_fit_of(result, tasks[key]) for key, result in results.items()):
                 raise _foreign(self.folder)
         return results
 
@@ -100,23 +101,26 @@ class Checkpoint:
             return {name: np.array(value) for name, value in values.items()}
         return None
 
-    def _checksum(self, key: str, values: dict[str, Any]) -> str:
+    def _checksum(self, key: str, values: object) -> str:
         return fingerprint(self._study, self.seed, key, values)
 
     def put(self, key: str, result: Any) -> None:
-        """Keep a dict of arrays or a fit. Anything else, such as a failure, is worked out again."""
+        """Keep a dict of arrays, or a fit. Anything else, such as a failure, is worked out again."""
         if self.folder is None:
             return
-        if self._needs_proof:  # `finished` has shown that the folder is ours
+        if self._is_unverified:  # `finished` has verified by now that the folder is this study's
             self._write_header(self.folder)
-            self._needs_proof = False
+            self._is_unverified = False
         path = self.folder / _stem(key)
         if isinstance(result, dict):
             values = json.loads(json.dumps(result, default=lambda value: value.tolist()))
             record = {"checksum": self._checksum(key, values), "values": values}
             write_text(path.with_suffix(".json"), json.dumps(record))
-        elif hasattr(result, "idata"):
+        elif hasattr(result, "save"):
             result.save(path.with_suffix(".nc"))
+
+
+NO_CHECKPOINT = Checkpoint(None, 0)
 
 
 def _stem(key: str) -> str:
@@ -147,7 +151,7 @@ def _read_header(folder: Path) -> dict[str, Any] | None:
 
 
 def stated_priors(
-    resolved: "Mapping[str, Prior] | None", given: Mapping[str, Any] | None
+    resolved: "Mapping[str, Prior] | None", given: Mapping[str, object] | None
 ) -> "dict[str, Prior]":
     """Return the priors that the user chose. The others may change with a release, and the study stays."""
     chosen = list((given or {}).values())
@@ -158,15 +162,13 @@ def stated_priors(
 
 def _is_fit_of(result: "Fit | dict[str, np.ndarray]", arguments: tuple[Any, ...]) -> bool:
     """Whether a result is the fit that a task with these arguments would make, default priors aside."""
-    from ...bayes.sampling.nuts import Settings
-
-    task: list[Any] = [
-        next((argument for argument in arguments if isinstance(argument, kind)), None)
-        for kind in (BaseFamily, Likelihood, dict, Settings)
-    ]
-    if isinstance(result, dict) or any(part is None for part in task):
-        return False
-    return _identity(result.family, result._likelihood, result.priors, result._settings) == _identity(*task)
+    match arguments:
+        case BaseFamily() as family, Likelihood() as likelihood, dict(priors), settings, *_:
+            if not isinstance(result, dict):
+                kept = result_of(result)
+                found = _identity(kept.family, kept.likelihood, kept.priors, kept.settings)
+                return found == _identity(family, likelihood, priors, settings)
+    return False
 
 
 def _identity(

@@ -1,10 +1,9 @@
 """Independent tasks, run here or on an executor, with progress and a checkpoint."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from queue import Empty, SimpleQueue
-from typing import Any
 
 from ..._progress import Progress
 from .checkpoints import Checkpoint, Tasks
@@ -16,14 +15,14 @@ class _ExecutorStoppedError(Exception):
     """The executor, and not a task, has failed."""
 
 
-def run_tasks(
+def run_tasks[R](
     title: str,
-    function: Callable[..., Any],
+    function: Callable[..., R],
     tasks: Tasks,
-    executor: Any,
+    executor: Executor | None,
     checkpoint: Checkpoint,
     progressbar: bool | None,
-) -> dict[str, Any]:
+) -> dict[str, R]:
     """Return ``function(*arguments)`` for each task, in the tasks' order. Each must carry its own seed."""
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(
@@ -34,7 +33,7 @@ def run_tasks(
     waiting = {key: arguments for key, arguments in tasks.items() if key not in results}
     with Progress(title, progressbar) as progress:
 
-        def keep(key: str, result: Any) -> None:
+        def keep(key: str, result: R) -> None:
             checkpoint.put(key, result)
             results[key] = result
 
@@ -51,18 +50,18 @@ def run_tasks(
     return {key: results[key] for key in tasks}
 
 
-def _run_on(
-    executor: Any,
-    function: Callable[..., Any],
+def _run_on[R](
+    executor: Executor,
+    function: Callable[..., R],
     tasks: Tasks,
-    keep: Callable[[str, Any], None],
+    keep: Callable[[str, R], None],
     show_progress: Callable[[], None],
 ) -> None:
     """Run tasks side by side. However that ends, every result that has arrived is kept."""
     pool = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
-    pending: dict[Future[Any], str] = {}
+    pending: dict[Future[R], str] = {}
     # Ctrl-C inside as_completed can leave the futures locked, and the executor then never shuts down.
-    done: SimpleQueue[Future[Any]] = SimpleQueue()
+    done: SimpleQueue[Future[R]] = SimpleQueue()
     try:
         for key, arguments in tasks.items():
             with _blaming_executor(RuntimeError):  # which is what a pool raises once it is shut down
@@ -85,7 +84,7 @@ def _run_on(
                 keep(pending[future], future.result())
 
 
-def _next_done(done: SimpleQueue[Future[Any]], pool: Any) -> Future[Any]:
+def _next_done[R](done: SimpleQueue[Future[R]], pool: Executor) -> Future[R]:
     """Wait for a future. Those of a Dask client that has closed may never end."""
     while True:
         try:

@@ -9,7 +9,6 @@ import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
-from typing import Any
 
 from ..._spelling import Option
 
@@ -26,7 +25,7 @@ class _Uncancellable(Executor):
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit[R](self, function: Callable[..., R], /, *args: object, **kwargs: object) -> Future[R]:
         future = self._executor.submit(function, *args, **kwargs)
         future.cancel = lambda: False  # type: ignore[method-assign]
         return future

@@ -11,27 +11,28 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._text import listing, suggest
-from ...bayes.fit import Fit
+from ...bayes.posterior import Posterior
 from ...bayes.priors.elicitation import life_share, resolve
 from ...bayes.priors.prior import Prior
 from ...bayes.priors.widths import HALF_AND_TWICE, widened
-from ...distributions.base import definition_of
 from ...model.formulas.spelling import find_term
+from ...model.prediction import is_unit_dependent
 from ..comparison.compare import priors_by_family
 
 BASELINE = "baseline"
 WIDTH = "width"
 
+type Alternatives = Sequence[Mapping[str, object]] | Mapping[str, object]
 type Plan = dict[str, dict[str, Prior]]
 """One alternative: all the priors of each model that it changes."""
 
 
-def _own_name(fit: Fit, key: str) -> str:
+def _own_name(fit: Posterior, key: str) -> str:
     """Return a fit's name for what a user may call "shape", or space differently."""
-    scaling = fit._likelihood.scaling
+    scaling = fit.likelihood.scaling
     if key in scaling.names:
         return key
-    return definition_of(scaling.family).roles.get(key) or find_term(key, scaling.coefficients) or key
+    return scaling.definition.roles.get(key) or find_term(key, scaling.coefficients) or key
 
 
 def _listed(priors: Any) -> list[tuple[str | None, Mapping[str, Any]]]:
@@ -48,15 +49,13 @@ def _listed(priors: Any) -> list[tuple[str | None, Mapping[str, Any]]]:
     return [(None, item) for item in priors]
 
 
-def _with(fit: Fit, changes: Mapping[str, Any]) -> dict[str, Prior]:
+def _with(fit: Posterior, changes: Mapping[str, Any]) -> dict[str, Prior]:
     """Return the fit's priors with some changed. One on the scale or on a life replaces the other."""
-    scaling = fit._likelihood.scaling
+    scaling = fit.likelihood.scaling
     changes = {_own_name(fit, key): prior for key, prior in changes.items()}
 
     def on_scale(name: str) -> bool:
-        return name in scaling.scale_exponents or (
-            name not in scaling.names and life_share(str(name)) is not None
-        )
+        return name in scaling.scale_exponents if name in scaling.names else life_share(str(name)) is not None
 
     lives = (changes.keys() ^ fit.priors.keys()) - set(scaling.names)
     swapped = any(map(on_scale, changes)) and any(map(on_scale, lives))
@@ -67,7 +66,7 @@ def _with(fit: Fit, changes: Mapping[str, Any]) -> dict[str, Prior]:
     return resolve(scaling, kept | changes)
 
 
-def _for_models(fits: Mapping[str, Fit], given: Mapping[str, Any]) -> Plan:
+def _for_models(fits: Mapping[str, Posterior], given: Mapping[str, Any]) -> Plan:
     """Resolve one alternative of a comparison, which is keyed by model or by a shared parameter."""
     families = {name: fit.family for name, fit in fits.items()}
     by_model = priors_by_family({k: v for k, v in given.items() if isinstance(v, Mapping)}, families)
@@ -77,8 +76,8 @@ def _for_models(fits: Mapping[str, Fit], given: Mapping[str, Any]) -> Plan:
         having = [
             name
             for name, fit in fits.items()
-            if _own_name(fit, key) in fit._likelihood.scaling.names
-            or (life_share(key) and not fit.unit_dependent)
+            if _own_name(fit, key) in fit.likelihood.scaling.names
+            or (life_share(key) and not is_unit_dependent(fit.likelihood))
         ]
         if not having:
             raise ValueError(f"No family in the comparison has a parameter {key!r}.")
@@ -119,11 +118,12 @@ class Axis(NamedTuple):
 def _values(label: str, given: ArrayLike, positive: bool) -> list[float]:
     values = np.atleast_1d(np.asarray(given, dtype=float))
     if values.ndim > 1 or not values.size or np.isnan(values).any() or (positive and (values <= 0).any()):
-        raise ValueError(f"{label} needs a list of {'positive ' * positive}numbers; got {given!r}.")
+        wanted = "positive numbers" if positive else "numbers"
+        raise ValueError(f"{label} needs a list of {wanted}; got {given!r}.")
     return list(dict.fromkeys(values.tolist()))
 
 
-def _axes_of(fits: Mapping[str, Fit], key: str, numbers: Any, prefix: str = "") -> list[Axis]:
+def _axes_of(fits: Mapping[str, Posterior], key: str, numbers: Any, prefix: str = "") -> list[Axis]:
     """Return the axes of one prior, in each of the fits that has it."""
     names = {model: _own_name(fit, key) for model, fit in fits.items() if _own_name(fit, key) in fit.priors}
     if not names:
@@ -149,11 +149,11 @@ def _axes_of(fits: Mapping[str, Fit], key: str, numbers: Any, prefix: str = "") 
 class Grid:
     """Every combination of some numbers of the fits' own priors, and of a factor on all their widths."""
 
-    fits: Mapping[str, Fit]
+    fits: Mapping[str, Posterior]
     axes: list[Axis]
 
     @classmethod
-    def of(cls, fits: Mapping[str, Fit], grid: Mapping[str, Any], widths: ArrayLike | None) -> "Grid":
+    def of(cls, fits: Mapping[str, Posterior], grid: Mapping[str, Any], widths: ArrayLike | None) -> "Grid":
         """Read a grid by parameter, or by model and then by parameter."""
         if not isinstance(grid, Mapping):
             raise TypeError(f"grid must be a dict, such as {{'alpha': {{'sigma': [0.5, 2]}}}}; got {grid!r}.")
@@ -184,17 +184,18 @@ class Grid:
             for model, name in axis.priors.items():
                 priors = plan.setdefault(model, dict(self.fits[model].priors))
                 priors[name] = replace(priors[name], args=priors[name].args | change, is_default=False)
-        plan = {model: resolve(self.fits[model]._likelihood.scaling, plan[model]) for model in plan}
+        plan = {model: resolve(self.fits[model].likelihood.scaling, plan[model]) for model in plan}
         if factor is None:
             return _describe(self.fits, plan), plan
         wider = {
-            model: widened(fit._likelihood.scaling, plan.get(model, fit.priors), factor)
+            model: widened(fit.likelihood.scaling, plan.get(model, fit.priors), factor)
             for model, fit in self.fits.items()
         }
-        return f"{_describe(self.fits, plan)}; " * bool(plan) + f"{factor:.4g} times as wide", wider
+        label = f"{factor:.4g} times as wide"
+        return f"{_describe(self.fits, plan)}; {label}" if plan else label, wider
 
 
-def _describe(fits: Mapping[str, Fit], plan: Plan) -> str:
+def _describe(fits: Mapping[str, Posterior], plan: Plan) -> str:
     changed = (
         f"{name} ~ {prior}"
         for model, priors in plan.items()
@@ -204,7 +205,7 @@ def _describe(fits: Mapping[str, Fit], plan: Plan) -> str:
     return "; ".join(dict.fromkeys(changed)) or "unchanged"
 
 
-def plans_from(grid: Grid, priors: Any, single: bool) -> tuple[dict[str, Plan], pd.DataFrame]:
+def plans_from(grid: Grid, priors: Alternatives | None, single: bool) -> tuple[dict[str, Plan], pd.DataFrame]:
     """Return the alternatives by label, and the numbers of those that lie on the grid."""
     fits, plans, points = grid.fits, dict[str, Plan](), {}
 
@@ -220,6 +221,6 @@ def plans_from(grid: Grid, priors: Any, single: bool) -> tuple[dict[str, Plan], 
         points[add(*grid.at(point))] = point
     if not plans and not single:
         for label, factor in HALF_AND_TWICE.items():
-            add(label, {n: widened(fit._likelihood.scaling, fit.priors, factor) for n, fit in fits.items()})
+            add(label, {n: widened(fit.likelihood.scaling, fit.priors, factor) for n, fit in fits.items()})
     columns = [axis.label for axis in grid.axes]
     return plans, pd.DataFrame(list(points.values()), pd.Index(list(points), name="prior"), columns)

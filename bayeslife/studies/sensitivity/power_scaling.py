@@ -1,56 +1,30 @@
 """How much each quantity moves when the prior or the likelihood is raised to a power near 1."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
 from ..._spelling import Option
 from ..._text import listing
-from ...bayes.fit import Fit
-from ...bayes.posterior import TOTAL
-from ...model.coordinates.standard import components
-from ...numerics.arrays import NUMPY
-from .tracked_quantities import TrackedQuantities
+from ..candidates import Candidate
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
+FINE = "the data decide"
 PULL = "the default prior has some pull"
-HELD = "moves if the priors are much wider"
-FINE, CONFLICT, WEAK = (
-    "the data decide",
-    "prior and data both pull: possible conflict",
-    "the prior decides: weak data",
-)
+CONFLICT = "prior and data both pull: possible conflict"
+WEAK = "the prior decides: weak data"
+MOVES_IF_WIDER = "moves if the priors are much wider"
 
 
-def quantities_of(
-    fit: Fit, times: Any, extra: Mapping[str, Callable[[Any], Any]] | None
-) -> dict[str, np.ndarray]:
-    """Return draws of the parameters, of lives, of survival at ``times`` and of the user's own."""
-    tracked = TrackedQuantities.of([fit], times, extra, None)
-    return tracked.parameters(fit) | tracked.shared(fit)
-
-
-def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
+def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return ArviZ's sensitivities to the prior and to the likelihood, and a diagnosis in words."""
     from arviz_stats.base import array_stats
 
-    log_prior = np.sum(list(fit.idata["log_prior"].dataset.values()), axis=0)
-    subjects = fit._target.subjects(NUMPY, components(fit._points))[0]
-    for prior, log_value in zip(fit.priors.values(), subjects):
-        # A default prior is a normal law of the log. Scaling its Jacobian too would shift it.
-        if prior.is_default and prior.kind == "LogNormal":
-            log_prior = log_prior + log_value
     values = np.array(list(draws.values()))
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
     table = pd.DataFrame(np.nan, pd.Index(list(draws), name="quantity"), ["prior", "likelihood"])
-    for part, density in (
-        ("prior", log_prior),
-        ("likelihood", fit.idata["sample_stats"].dataset[TOTAL].values),
-    ):
+    for part, density in (("prior", candidate.log_prior()), ("likelihood", candidate.loglik)):
         if np.ptp(density) < 1e-9:  # a power of a constant changes nothing
             table.loc[usable, part] = 0.0
             continue
@@ -59,14 +33,12 @@ def power_scale(fit: Fit, draws: dict[str, np.ndarray]) -> pd.DataFrame:
             np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs
         ]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
-    weak = (table["likelihood"] < THRESHOLD) | (fit.data.n_failures == 0)
+    weak = (table["likelihood"] < THRESHOLD) | (candidate.fit.data.n_failures == 0)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, weak]
-    stated = not all(prior.is_default for prior in fit.priors.values())
-    table["diagnosis"] = np.select(
-        cases,
-        ["not assessed: constant or infinite", FINE, WEAK],
-        CONFLICT if stated or "prior_conflict" in fit.flags else PULL,
-    )
+    posterior = candidate.posterior
+    are_defaults = posterior and all(prior.is_default for prior in posterior.priors.values())
+    otherwise = PULL if are_defaults and "prior_conflict" not in candidate.fit.flags else CONFLICT
+    table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], otherwise)
     return table
 
 

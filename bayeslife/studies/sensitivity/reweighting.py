@@ -1,93 +1,104 @@
-"""A posterior under other priors, from the draws of a fit that is near enough: an *anchor*."""
+"""A posterior under other priors, from the draws of a reference fit that is near enough."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
 from ...bayes.criteria import information
+from ...bayes.criteria.folds import Clusters
 from ...bayes.criteria.pointwise import EVERY_DRAW_UP_TO, loo_change, waic_terms
-from ...bayes.fit import Fit
 from ...bayes.importance.weights import Weighted
 from ...bayes.priors.joint import JointPrior
 from ...bayes.priors.prior import Prior
-from ..comparison.ranking import Failure
+from ..candidates import Candidate, Failure, refittable
 from ..comparison.scoring import Score, Scoring
 from .tracked_quantities import Draws, TrackedQuantities
 
-MOST_K = 0.5  # stricter than the usual 0.7, as the ends of intervals are wanted and a refit is cheap
-LEAST_SHARE = 0.2  # of the draws, that must stay effective
+_MOST_K = 0.5  # stricter than the usual 0.7, as the ends of intervals are wanted and a refit is cheap
+_LEAST_SHARE = 0.2  # of the draws, that must stay effective
 
 
 @dataclass(frozen=True, eq=False)
 class ReferenceFit:
     """A fit, with all that its reweighted versions share."""
 
-    fit: Fit
+    candidate: Candidate
     tracked: TrackedQuantities
     scoring: Scoring
 
     @cached_property
     def shared(self) -> Draws:
-        """See `TrackedQuantities.shared`."""
-        return self.tracked.shared(self.fit)
+        """The draws of the tracked quantities, which every model has."""
+        return self.tracked.draws(self.candidate)
 
     @property
     def draws(self) -> Draws:
         """The parameters, and then the `shared` quantities."""
-        return self.tracked.parameters(self.fit) | self.shared
+        return self.candidate.parameters() | self.shared
 
     @cached_property
     def score(self) -> Score:
         """The fit's own cross-validation."""
-        return self.scoring.score(self.fit)
+        return self.scoring.score(self.candidate)
 
     @property
     def is_small(self) -> bool:
         """Whether a matrix of draws by observations can be held, so that criteria can be reweighted."""
-        return self.fit._likelihood.observations.rows.size <= EVERY_DRAW_UP_TO
+        return self.candidate.observations.rows.size <= EVERY_DRAW_UP_TO
 
     @cached_property
     def _sample(self) -> Weighted:
-        return self.fit._weighted
+        return refittable(self.candidate).weighted
 
-    @property
-    def itself(self) -> "Reweighted":
-        """The posterior under the fit's own priors."""
-        return Reweighted(self, self.fit.priors)
+    def weigh(self, priors: dict[str, Prior]) -> Weighted | None:
+        """Return the draws weighted for other priors.
 
-    def _covers(self, priors: Mapping[str, Prior]) -> bool:
-        """Tell whether the draws reach all that other priors allow, which no Pareto k can show."""
-        for name, term in zip(self.fit.priors, self.fit._target.terms):
+        It is None if the draws do not reach all that those priors allow, which no Pareto k can show.
+        """
+        posterior = refittable(self.candidate)
+        for name, term in zip(posterior.priors, posterior.prior.terms):
             lower, upper = term.prior.support
             if (lower, upper) != (term.subject.lower, term.subject.upper):
                 other = priors.get(name)
                 if other is None or other.support[0] < lower or other.support[1] > upper:
-                    return False
-        return True
+                    return None
+        return self._sample.under(JointPrior.of(posterior.likelihood.scaling, priors))
 
-    def weigh(self, priors: dict[str, Prior]) -> Weighted | None:
-        """Return the draws weighted for other priors; None if they cannot be."""
-        if not self._covers(priors):
-            return None
-        return self._sample.under(JointPrior.of(self.fit._likelihood.scaling, priors))
+    def criteria(self, versions: "list[Reweighted]") -> list[tuple[Score, float]]:
+        """Return the cross-validation and the WAIC of each of some versions of this fit."""
+        own = self.score, -2 * self.candidate.criterion("waic").elpd
+        weights = np.array([version.weights for version in versions if version.weights is not None])
+        if weights.size and self.is_small:
+            others = self._weighted_criteria(weights)
+        else:
+            others = repeat((self.score._replace(elpd=np.nan), np.nan))
+        return [own if version.weights is None else next(others) for version in versions]
 
-
-def is_reliable(sample: Weighted) -> bool:
-    """Tell whether enough draws share the weight, and their weights have a light tail."""
-    return sample.ess >= LEAST_SHARE * sample.weights.size and sample.pareto_k <= MOST_K
+    def _weighted_criteria(self, weights: np.ndarray) -> Iterator[tuple[Score, float]]:
+        """Move the pointwise scores, repaired ones too, by as much as each row of weights moves them."""
+        posterior, score, observations = refittable(self.candidate), self.score, self.candidate.observations
+        terms = posterior.likelihood.per_observation(posterior.flat, observations.rows)
+        lppd, variance = waic_terms(terms, weights)
+        if self.scoring.groups is not None:
+            terms = Clusters.of(posterior.likelihood, self.scoring.groups).terms(posterior.flat)
+        counts, waics = np.bincount(score.sets, score.repeats), -2 * (lppd - variance) @ observations.counts
+        for move, waic in zip(loo_change(terms, weights), waics):
+            elpd, pointwise = score.elpd + move @ counts, score.pointwise + move
+            yield score._replace(elpd=elpd, pointwise=pointwise, se=np.nan, p=np.nan), waic
 
 
 @dataclass(frozen=True, eq=False)
 class Reweighted:
-    """A posterior as an anchor's draws with ``weights``, or without if these are its own priors.
+    """A posterior as a reference's draws, with ``weights`` for other ``priors`` or else as they are.
 
-    ``log_mean`` is the log of the ratio of its evidence to the anchor's.
+    ``log_mean`` is the log of the ratio of its evidence to the reference's.
     """
 
     reference: ReferenceFit
-    priors: dict[str, Prior]
+    priors: dict[str, Prior] = field(default_factory=dict)
     weights: np.ndarray | None = None
     pareto_k: float = np.nan
     log_mean: float = 0.0
@@ -95,46 +106,15 @@ class Reweighted:
     @property
     def shares(self) -> np.ndarray:
         """The weight of each flat draw."""
-        size = len(self.reference.fit._flat)
+        size = self.reference.candidate.loglik.size
         return np.full(size, 1 / size) if self.weights is None else self.weights
-
-    @property
-    def log_evidence(self) -> float:
-        """The log marginal likelihood."""
-        return self.reference.fit._posterior.evidence.log_evidence + self.log_mean
 
     def dic(self) -> float:
         """Return the DIC, from a systematic resample of the draws."""
-        fit = self.reference.fit
         if self.weights is None:
-            return fit._criterion("dic").dic
-        return information.dic(fit._likelihood, fit._flat, fit._loglik, self.weights).dic
-
-
-def criteria(reference: ReferenceFit, posteriors: list[Reweighted]) -> list[tuple[Score, float]]:
-    """Return the cross-validation and the WAIC of posteriors that share an anchor."""
-    own = reference.score, -2 * reference.fit._criterion("waic").elpd
-    weights = np.array([p.weights for p in posteriors if p.weights is not None])
-    if not weights.size or not reference.is_small:
-        unknown = own[0]._replace(elpd=np.nan), np.nan
-        return [own if p.weights is None else unknown for p in posteriors]
-    others = iter(zip(_scores(reference, weights), _waics(reference.fit, weights)))
-    return [own if p.weights is None else next(others) for p in posteriors]
-
-
-def _scores(reference: ReferenceFit, weights: np.ndarray) -> list[Score]:
-    """Move the anchor's pointwise scores, repaired ones too, by as much as each row of weights moves them."""
-    terms, score = reference.scoring.terms(reference.fit), reference.score
-    counts = np.bincount(score.sets, score.repeats)
-    return [
-        score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move, se=np.nan, p=np.nan)
-        for move in loo_change(terms, weights)
-    ]
-
-
-def _waics(fit: Fit, weights: np.ndarray) -> np.ndarray:
-    lppd, variance = waic_terms(Scoring().terms(fit), weights)
-    return -2 * (lppd - variance) @ fit._likelihood.observations.counts
+            return self.reference.candidate.criterion("dic").dic
+        posterior = refittable(self.reference.candidate)
+        return information.dic(posterior.likelihood, posterior.flat, posterior.loglik, self.weights).dic
 
 
 def sweep(
@@ -145,7 +125,7 @@ def sweep(
 ) -> dict[str, Reweighted | Failure]:
     """Return a posterior for each label's priors. Each refit joins the ``references``, to serve others.
 
-    ``report`` hears how many are done.
+    ``report`` is called with the number that are done.
     """
     found: dict[str, Reweighted | Failure] = {}
     waiting = dict.fromkeys(wanted, 0.0)  # with the best effective size so far
@@ -159,16 +139,15 @@ def sweep(
             if isinstance(reference := refit(label), Failure):
                 found[label] = reference
                 continue
-            found[label] = reference.itself
+            found[label] = Reweighted(reference)
             references.append(reference)
             untried.append(reference)
         reference = untried.pop(0)
         for label in list(waiting):
             sample = reference.weigh(wanted[label])
-            if sample and is_reliable(sample):
-                found[label] = Reweighted(
-                    reference, wanted[label], sample.weights, sample.pareto_k, sample.log_mean
-                )
+            if sample and sample.ess >= _LEAST_SHARE * sample.weights.size and sample.pareto_k <= _MOST_K:
+                weights, pareto_k = sample.weights, sample.pareto_k
+                found[label] = Reweighted(reference, wanted[label], weights, pareto_k, sample.log_mean)
                 del waiting[label]
             elif sample:
                 waiting[label] = max(waiting[label], sample.ess)

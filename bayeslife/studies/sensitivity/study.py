@@ -1,40 +1,37 @@
 """`sensitivity` and its result."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._errors import warn
 from ..._forward import forward
-from ..._text import Displayed, Parts, check_level, listing, warning_lines
+from ..._text import Displayed, Part, Parts, check_level, listing, warning_lines
+from ..._types import FilePath, Seed
 from ...bayes.fit import Fit
-from ...bayes.priors.prior import OTHER
+from ...bayes.posterior import Posterior
+from ...bayes.priors.prior import OTHER, Prior
 from ...bayes.priors.widths import widened
-from ..comparison.compare import Comparison
+from ...flags import Flags, warn
+from ..candidates import Candidate, candidate_of, refittable
+from ..comparison.existing_results import design_of
+from ..comparison.result import Comparison, ranking_of
 from ..comparison.scoring import Scoring
 from ..running.checkpoints import Checkpoint
 from . import summaries, tipping_point
-from .alternatives import BASELINE, Grid, Plan, plans_from
-from .power_scaling import FINE, HELD, THRESHOLD, diagnose, power_scale
-from .refits import Refits, Trial, Trials, estimates_of
-from .tracked_quantities import TrackedQuantities
+from .alternatives import BASELINE, Alternatives, Grid, plans_from
+from .power_scaling import FINE, MOVES_IF_WIDER, THRESHOLD, diagnose, power_scale
+from .scenarios import Refits, Refitter, Study
+from .tracked_quantities import OfFit, OfLaw, TrackedQuantities
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FEW = 12  # alternatives, which are each refitted and printed
 _MUCH_WIDER = 10.0
-
-
-class _Work(NamedTuple):
-    """What it takes to look between the alternatives."""
-
-    runner: Trials
-    grid: Grid
-    plans: dict[str, Plan]
-    trials: dict[str, Trial]
-    single: bool
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,12 +67,12 @@ class Sensitivity(Displayed):
     power: pd.DataFrame
     diagnosis: str
     estimates: pd.DataFrame | None = None
-    fits: Mapping[str, Any] = field(default_factory=dict)
+    fits: Mapping[str, Fit | dict[str, Fit]] = field(default_factory=dict)
     ranking_survives: bool | None = None
     best_survives: bool | None = None
-    flags: dict[str, str] = field(default_factory=dict)
+    flags: Flags = field(default_factory=dict)
     grid: pd.DataFrame = field(default_factory=pd.DataFrame)
-    _work: _Work | None = field(default=None, compare=False)
+    _study: Study | None = field(default=None, compare=False)
 
     def tipping_point(
         self,
@@ -107,27 +104,31 @@ class Sensitivity(Displayed):
         --------
         >>> study.tipping_point("B10", above=2000, probability=0.9)
         """
-        if self._work is None:
+        if self._study is None:
             raise ValueError("A tipping point lies among alternative priors. Give grid=, widths= or priors=.")
-        return tipping_point.find(self, tipping_point.Conclusion(quantity, above, below, probability))
+        conclusion = tipping_point.Conclusion(quantity, above, below, probability)
+        return tipping_point.find(self, self._study, conclusion)
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: Literal["power", "estimates", "criteria", "ranking", "sweep"] | None = None,
+        quantity: str | None = None,
+    ) -> "Axes":
         """Draw the result, and return the axes; see `bayeslife.plots.sensitivity`."""
-        return forward("sensitivity", self, ax=ax, **options)
+        return forward("sensitivity", self, kind, quantity=quantity, ax=ax)
 
-    def _overview(self, estimates: pd.DataFrame) -> list[Any]:
+    def _overview(self, estimates: pd.DataFrame) -> list[Part]:
         """Return the ranges over a sweep, whose table is too long to print."""
         table, count = self.table, len(self.table.index.unique(0)) - 1
         how = f"Over {count:,} priors, the posterior medians range as follows."
         if "refitted" in table:
             refits = table["refitted"].sum()
-            how += (
-                f" All is by reweighting{f', but for {refits} refit' * bool(refits)}{'s' * int(refits > 1)}."
-            )
-        parts = [how, summaries.ranges(estimates["median"])]
-        for column in ("elpd_diff", "log_bf"):
-            parts += [summaries.ranges(table[column]).rename_axis(column)] if column in table else []
-        return parts
+            but = {0: "", 1: ", but for 1 refit"}.get(refits, f", but for {refits} refits")
+            how += f" All is by reweighting{but}."
+        of_models = [summaries.ranges(table[c]).rename_axis(c) for c in ("elpd_diff", "log_bf") if c in table]
+        return [how, summaries.ranges(estimates["median"]), *of_models]
 
     def _parts(self) -> Parts:
         shown = [self.table]
@@ -136,79 +137,90 @@ class Sensitivity(Displayed):
         return Parts("Prior sensitivity", shown, [self.diagnosis], warning_lines(self.flags))
 
 
-def _by_power_scaling(work: _Work, power: pd.DataFrame, flags: dict[str, str]) -> Sensitivity:
+def study_of(sensitivity: Sensitivity) -> Study:
+    """Return the record behind a study that has alternative priors, which the package works with."""
+    assert sensitivity._study is not None
+    return sensitivity._study
+
+
+def _to_widen(posterior: Posterior, power: pd.DataFrame) -> dict[str, Prior]:
+    """Return the priors that power scaling finds to matter, or that have bounds of their own."""
+    is_lost = any(p.kind == OTHER and p._graph is None for p in posterior.priors.values())  # on saving
+    if is_lost or not posterior.converged:
+        return {}
+    parts = zip(posterior.likelihood.scaling.names, posterior.priors.items(), posterior.prior.terms)
+    return {
+        name: prior
+        for parameter, (name, prior), term in parts
+        if power["prior"].get(name, power["prior"][parameter]) >= THRESHOLD
+        or prior.support != (term.subject.lower, term.subject.upper)
+    }
+
+
+def _by_power_scaling(refitter: Refitter, power: pd.DataFrame, flags: Flags) -> Sensitivity:
     """Diagnose one fit without alternatives.
 
     A slight change of a prior that all but fixes a parameter moves little, and one of a uniform prior
-    nothing. So the priors that are felt, or that have bounds of their own, are also made much wider.
+    nothing. So some priors are also made much wider.
     """
-    ((model, fit),) = work.runner.fits.items()
-    scaling = fit._likelihood.scaling
-    felt = [
-        name
-        for own, (name, prior), term in zip(scaling.names, fit.priors.items(), fit._target.terms)
-        if power["prior"].get(name, power["prior"][own]) >= THRESHOLD
-        or prior.support != (term.subject.lower, term.subject.upper)
-    ]
-    moved = {}
-    is_lost = any(prior.kind == OTHER and prior._graph is None for prior in fit.priors.values())  # on saving
-    if felt and fit.converged and not is_lost:
-        wider = widened(scaling, {name: fit.priors[name] for name in felt}, _MUCH_WIDER)
-        plans = {BASELINE: {}, "wider": {model: fit.priors | wider}}
-        moved = summaries.under_wider(work.runner.by_weights(plans, None, False), "wider")
-    power = power.copy()
-    power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = HELD
-    sentences = [summaries.NO_VERDICT] * (not fit.converged)
-    sentences += [diagnose(power)] * bool(not moved or (power["prior"] >= THRESHOLD).any())
+    ((model, candidate),) = refitter.candidates.items()
+    moved, posterior = {}, candidate.posterior
+    if posterior and (chosen := _to_widen(posterior, power)):
+        wider = posterior.priors | widened(posterior.likelihood.scaling, chosen, _MUCH_WIDER)
+        moved = summaries.moved_medians(refitter.by_weights({BASELINE: {}, "wider": {model: wider}}), "wider")
+    power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = MOVES_IF_WIDER
+    sentences = [] if candidate.fit.converged else [summaries.NO_VERDICT]
+    if not moved or (power["prior"] >= THRESHOLD).any():
+        sentences.append(diagnose(power))
     if moved:
-        answers = {name: text for name, text in moved.items() if name not in scaling.names} or moved
+        answers = {name: text for name, text in moved.items() if name not in candidate.parameters()} or moved
         sentences.append(
-            f"With the prior of {listing(felt)} {_MUCH_WIDER:g} times as wide, the medians move: "
+            f"With the prior of {listing(list(chosen))} {_MUCH_WIDER:g} times as wide, the medians move: "
             f"{listing([f'{name} from {text}' for name, text in answers.items()], 6)}."
         )
     return Sensitivity(power, power, " ".join(sentences), flags=flags)
 
 
-def _result(work: _Work, numbers: pd.DataFrame, level: float, swept: bool) -> Sensitivity:
-    runner, trials = work.runner, work.trials
-    powers = {name: power_scale(own[0].fit, own[0].draws) for name, own in runner.references.items()}
-    power = next(iter(powers.values())) if work.single else pd.concat(powers, names=["family"])
-    flags = summaries.flags_of_trials(trials)
-    if not work.plans:
-        return _by_power_scaling(work, power, flags)
-    estimates, fits = estimates_of(trials, level), Refits(runner, trials, work.single)
-    sentences, order_survives, best_survives = [summaries.on_medians(trials, estimates)], None, None
-    if work.single:
-        table = summaries.table_of_fit(trials, estimates, swept)
-        if table["elpd_loo"].count() > 1:
-            sentences.append(
-                f"The elpd_loo varies by {table['elpd_loo'].max() - table['elpd_loo'].min():.2f}."
-            )
+def _result(study: Study, numbers: pd.DataFrame, level: float, swept: bool) -> Sensitivity:
+    refitter, scenarios = study.refitter, study.scenarios
+    powers = {name: power_scale(own[0].candidate, own[0].draws) for name, own in refitter.references.items()}
+    power = next(iter(powers.values())) if study.single else pd.concat(powers, names=["family"])
+    flags = summaries.flags_of(scenarios)
+    if not study.plans:
+        return _by_power_scaling(refitter, power, flags)
+    estimates = summaries.estimates_of(scenarios, level)
+    sentences, order_survives, best_survives = [summaries.median_finding(scenarios, estimates)], None, None
+    if study.single:
+        table = summaries.table_of_fit(scenarios, estimates)
+        if (elpd := table["elpd_loo"]).count() > 1:
+            sentences.append(f"The elpd_loo varies by {elpd.max() - elpd.min():.2f}.")
     else:
-        table = summaries.table_of_comparison(trials, runner.evidence, swept)
-        on_ranking, order_survives, best_survives = summaries.on_ranking(trials)
-        sentences = [on_ranking, summaries.on_bayes_factors(table), *sentences]
+        table = summaries.table_of_comparison(scenarios, refitter.evidence)
+        on_ranking, order_survives, best_survives = summaries.ranking_finding(scenarios)
+        sentences = [on_ranking, summaries.bayes_factor_finding(table), *sentences]
+    fits: Mapping[str, Fit | dict[str, Fit]] = Refits(study)
+    if not swept:
+        table, fits = table.drop(columns=summaries.OF_SWEEP), dict(fits)
     diagnosis = " ".join(filter(None, sentences))
-    kept = fits if swept else dict(fits)
     return Sensitivity(
-        table, power, diagnosis, estimates, kept, order_survives, best_survives, flags, numbers, work
+        table, power, diagnosis, estimates, fits, order_survives, best_survives, flags, numbers, study
     )
 
 
 def sensitivity(
     result: Fit | Comparison,
-    priors: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+    priors: Alternatives | None = None,
     *,
-    grid: Mapping[str, Mapping[str, Any]] | None = None,
+    grid: Mapping[str, Mapping[str, ArrayLike | Mapping[str, ArrayLike]]] | None = None,
     times: ArrayLike | None = None,
-    quantities: Mapping[str, Callable[[Any], Any]] | None = None,
+    quantities: OfLaw | None = None,
     level: float = 0.95,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool | None = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
     widths: ArrayLike | None = None,
-    answers: Mapping[str, Callable[[Any], Any]] | None = None,
+    answers: OfFit | None = None,
     refit: bool | None = None,
 ) -> Sensitivity:
     """Measure how much the priors matter: by power scaling, and under alternatives that you name.
@@ -250,30 +262,41 @@ def sensitivity(
     -------
     Sensitivity
     """
-    if not isinstance(result, Fit) and not (isinstance(result, Comparison) and result.fits):
+    candidates: Mapping[str, Candidate] = {}
+    scoring, evidence = Scoring(), False
+    if single := candidate_of(result):
+        candidates = {single.fit.family.name: single}
+    elif isinstance(result, Comparison):
+        ranking = ranking_of(result)
+        candidates, scoring, evidence = (
+            ranking.candidates,
+            ranking.scoring or scoring,
+            "log_bf" in result.table,
+        )
+    if not candidates:
         raise TypeError(
             "sensitivity needs posteriors: a result of bl.fit, or of bl.compare with bayesian=True."
         )
-    single, level = isinstance(result, Fit), check_level(level)
-    if isinstance(result, Fit):
-        fits, scoring, evidence = {result.family.name: result}, Scoring(), False
-    else:
-        fits, scoring, evidence = result.fits, result._scoring or Scoring(), "log_bf" in result.table
-    lattice = Grid.of(fits, grid or {}, widths)
-    plans, numbers = plans_from(lattice, priors, single)
-    tracked = TrackedQuantities.of(list(fits.values()), times, quantities, answers)
+    level, has_alternatives = check_level(level), priors or grid or widths is not None or not single
+    posteriors = {name: refittable(each) for name, each in candidates.items() if has_alternatives}
+    lattice = Grid.of(posteriors, grid or {}, widths)
+    plans, numbers = plans_from(lattice, priors, bool(single))
+    tracked = TrackedQuantities.of(list(candidates.values()), times, quantities or {}, answers or {})
 
-    study = [[fit.family, fit.data, fit._likelihood.design, fit._loglik] for fit in fits.values()]
+    fitted = [[c.fit.family, c.fit.data, design_of(c.fit), c.loglik] for c in candidates.values()]
     seed = result.random_seed if random_seed is None else random_seed
-    store = Checkpoint(checkpoint, seed, "sensitivity", study, plans)
-    runner = Trials(fits, tracked, scoring, evidence, store.seed)
+    store = Checkpoint(checkpoint, seed, "sensitivity", fitted, plans)
+    refitter = Refitter(candidates, tracked, scoring, evidence, store.seed)
     if refit is None:
         refit = len(plans) <= _FEW or checkpoint is not None
-    swept = not refit and runner.can_reweight
+    swept = not refit and refitter.can_reweight
     if swept:
-        trials = runner.by_weights({BASELINE: {}} | plans, store, progressbar)
+        scenarios = refitter.by_weights({BASELINE: {}} | plans, store, progressbar)
     else:
-        trials = runner.by_refits({BASELINE: {}} | plans, executor, store, progressbar)
-    answer = _result(_Work(runner, lattice, plans, trials, single), numbers, level, swept)
+        scenarios = refitter.by_refits({BASELINE: {}} | plans, store, progressbar, executor)
+    study = Study(
+        refitter, lattice, plans, scenarios, bool(single), [*tracked.names.values(), *(quantities or {})]
+    )
+    answer = _result(study, numbers, level, swept)
     warn(answer.flags)
     return answer

@@ -2,32 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._forward import forward
 from ..._text import Displayed, Parts, listing, suggest, warning_lines
-from ...bayes.fit import Fit
+from ...bayes.posterior import Posterior
 from ...bayes.priors.joint import JointPrior
-from ...bayes.priors.prior import Prior
 from ...model.coordinates.standard import components
 from ...numerics.arrays import NUMPY, quiet
-from ..running.checkpoints import Checkpoint
-from .alternatives import BASELINE, Grid, Plan
-from .refits import Trial, Trials
+from .alternatives import BASELINE, Plan
+from .scenarios import Scenario, Study
+from .summaries import NORMAL_IQR
 
-SCALARS = ("rank", "elpd_diff", "weight", "pseudo_bma", "log_bf")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    import bayeslife as bl
+
+_SCALARS = ("rank", "elpd_diff", "weight", "pseudo_bma", "log_bf")
 _BISECTIONS = 9
 _LEVELS = np.linspace(0.05, 0.95, 19)
-_NORMAL_IQR = 1.349
 
 
-def scalars_of(trial: Trial) -> dict[str, float]:
-    """Return what a comparison knows without doubt under one prior, named as in "log_bf[Weibull]"."""
-    rows = trial.rows.items() if len(trial.rows) > 1 else ()
-    return {f"{name}[{model}]": row[name] for model, row in rows for name in SCALARS if name in row}
+def _scalars_of(scenario: Scenario) -> dict[str, float]:
+    """Return a comparison's single numbers under one prior, named as in "log_bf[Weibull]"."""
+    rows = scenario.rows.items() if len(scenario.rows) > 1 else ()
+    return {f"{name}[{model}]": row[name] for model, row in rows for name in _SCALARS if name in row}
 
 
 @dataclass(frozen=True)
@@ -53,23 +56,22 @@ class Conclusion:
 
     def __str__(self) -> str:
         sides = {"above": self.above, "below": self.below}
-        return f"{self.quantity} is " + " and ".join(
-            f"{k} {v:,.6g}" for k, v in sides.items() if v is not None
-        )
+        stated = [f"{side} {bound:,.6g}" for side, bound in sides.items() if bound is not None]
+        return f"{self.quantity} is {' and '.join(stated)}"
 
     def _inside(self, values: np.ndarray) -> np.ndarray:
         lower, upper = self._bounds  # an infinite life is above any number
         return ((values > lower) | (lower == -np.inf)) & ((values < upper) | (upper == np.inf))
 
-    def chance(self, trial: Trial) -> float:
+    def chance(self, scenario: Scenario) -> float:
         """Return its posterior probability: 0 or 1 for a rank or a Bayes factor, and NaN after a failure."""
-        if len(trial.sampled) < len(trial.posteriors):
+        if len(scenario.sampled) < len(scenario.posteriors):
             return np.nan
-        if (value := scalars_of(trial).get(self.quantity)) is not None:
+        if (value := _scalars_of(scenario).get(self.quantity)) is not None:
             return np.nan if np.isnan(value) else float(self._inside(np.asarray(value)))
-        draws, weights = trial.draws()
+        draws, weights = scenario.draws()
         if self.quantity not in draws:
-            known = [*draws, *scalars_of(trial)]
+            known = [*draws, *_scalars_of(scenario)]
             raise ValueError(
                 f"{self.quantity!r} was not followed.{suggest(self.quantity, known)} There are "
                 f"{listing(known, 20)}; add others with answers=."
@@ -77,29 +79,37 @@ class Conclusion:
         return float(weights @ self._inside(draws[self.quantity]))
 
 
-def _quantiles(fit: Fit, priors: dict[str, Prior]) -> np.ndarray:
-    """Return quantiles, under any priors, of the unconstrained quantities that the fit's priors describe."""
-    points = JointPrior.of(fit._likelihood.scaling, priors).draw(2000, np.random.default_rng(0))
+def _quantiles(baseline: JointPrior, prior: JointPrior) -> np.ndarray:
+    """Return quantiles, under any prior, of the unconstrained quantities that the baseline describes."""
+    points = prior.draw(2000, np.random.default_rng(0))
     with quiet():
-        return np.nanquantile(fit._target.subjects(NUMPY, components(points))[0], _LEVELS, axis=1)
+        return np.nanquantile(baseline.subjects(NUMPY, components(points))[0], _LEVELS, axis=1)
 
 
-def _distance(fits: Mapping[str, Fit], plan: Plan) -> float:
+def _distance(fits: Mapping[str, Posterior], plan: Plan) -> float:
     """Return how far the priors' quantiles have moved, in the baseline's sd; the most over the models."""
     distances = [0.0]
     for model, priors in plan.items():
-        fit = fits[model]
-        if not all(prior._typical.size for prior in (*priors.values(), *fit.priors.values())):
+        baseline, other = fits[model].prior, JointPrior.of(fits[model].likelihood.scaling, priors)
+        if not (baseline.can_be_drawn and other.can_be_drawn):
             return np.inf  # an improper prior has no quantiles
-        before, after = _quantiles(fit, fit.priors), _quantiles(fit, priors)
-        spread = (before[14] - before[4]) / _NORMAL_IQR
+        before, after = _quantiles(baseline, baseline), _quantiles(baseline, other)
+        spread = (before[14] - before[4]) / NORMAL_IQR
         distances.append(float(np.sqrt(np.square((after - before) / spread).mean(axis=0).sum())))
     return max(distances)
 
 
+class Search(NamedTuple):
+    """What a `TippingPoint` was sought for, and among which priors."""
+
+    sensitivity: "bl.Sensitivity"
+    conclusion: Conclusion
+    is_certain: bool  # whether it concerns a single number, such as a rank, and so has no probability
+
+
 @dataclass(frozen=True, repr=False)
 class TippingPoint(Displayed):
-    """Where a conclusion gives way, from `Sensitivity.tipping_point`.
+    """Where a conclusion stops holding, from `Sensitivity.tipping_point`.
 
     Attributes
     ----------
@@ -115,83 +125,81 @@ class TippingPoint(Displayed):
         The posterior probability of the conclusion under each prior that was tried.
     """
 
-    priors: dict[str, Any] | None
+    priors: "dict[str, bl.Prior] | Plan | None"
     numbers: dict[str, float]
     distance: float
     probabilities: pd.Series
     _label: str
-    _conclusion: Conclusion
-    _is_certain: bool
-    _study: Any = field(compare=False)
+    _search: Search = field(compare=False)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the conclusion over the grid, as a curve or a map, and return the axes."""
         return forward("sensitivity", self, ax=ax)
 
     def _finding(self) -> str:
-        chances, level = self.probabilities, self._conclusion.probability
+        chances, (_, conclusion, is_certain) = self.probabilities, self._search
         tried = chances.iloc[1:].dropna()
-        start = "" if self._is_certain else f", with probability {chances[BASELINE]:.3f}"
+        start = "" if is_certain else f", with probability {chances[BASELINE]:.3f}"
         if self._label == BASELINE:
             return f"It fails under the baseline already{start}."
         if self.priors is None:
-            least = "" if self._is_certain else f" Its lowest probability is {tried.min():.3f}."
+            least = "" if is_certain else f" Its lowest probability is {tried.min():.3f}."
             return f"It holds under the baseline{start}, and under all {len(tried):,} other priors.{least}"
-        where = ", ".join(
-            f"median {value:.4g}" for axis, value in self.numbers.items() if axis.endswith("median")
-        )
-        far = f", {self.distance:.2f} prior standard deviations away" * bool(np.isfinite(self.distance))
+        nearest, failing = self._label, (tried < conclusion.probability).sum()
+        if medians := [f"median {x:.4g}" for axis, x in self.numbers.items() if axis.endswith("median")]:
+            nearest += f" ({', '.join(medians)})"
+        if np.isfinite(self.distance):
+            nearest += f", {self.distance:.2f} prior standard deviations away"
         return (
-            f"It holds under the baseline{start}, and fails under {(tried < level).sum():,} of "
-            f"{len(tried):,} other priors. The nearest that overturns it is {self._label}"
-            f"{f' ({where})' * bool(where)}{far}."
+            f"It holds under the baseline{start}, and fails under {failing:,} of {len(tried):,} other "
+            f"priors. The nearest that overturns it is {nearest}."
         )
 
     def _parts(self) -> Parts:
-        sure = "" if self._is_certain else f" with probability {self._conclusion.probability:g}"
-        title = f'Tipping point of "{self._conclusion}{sure}"'
-        return Parts(title, remarks=[self._finding()], warnings=warning_lines(self._study.flags))
+        sensitivity, conclusion, is_certain = self._search
+        sure = "" if is_certain else f" with probability {conclusion.probability:g}"
+        title = f'Tipping point of "{conclusion}{sure}"'
+        return Parts(title, remarks=[self._finding()], warnings=warning_lines(sensitivity.flags))
 
 
-def _refined(runner: Trials, grid: Grid, end: list[float], conclusion: Conclusion) -> list[float]:
+def search_of(tip: TippingPoint) -> Search:
+    """Return the record behind a tipping point, which the package works with."""
+    return tip._search
+
+
+def _refined(study: Study, end: list[float], conclusion: Conclusion) -> list[float]:
     """Bisect the line from the baseline to a point of the grid at which the conclusion fails."""
 
     def at(share: float) -> list[float]:
-        return [axis.between(value, share) for axis, value in zip(grid.axes, end)]
+        return [axis.between(value, share) for axis, value in zip(study.grid.axes, end)]
 
-    holds, fails, store = 0.0, 1.0, Checkpoint(None, runner.seed)
+    run = study.refitter.by_weights if study.refitter.can_reweight else study.refitter.by_refits
+    holds, fails = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (holds + fails) / 2
-        plans = dict([grid.at(at(middle))])
-        found = (
-            runner.by_weights(plans, store, False)
-            if runner.can_reweight
-            else runner.by_refits(plans, None, store, False)
-        )
-        if conclusion.chance(*found.values()) < conclusion.probability:
+        label, plan = study.grid.at(at(middle))
+        if conclusion.chance(run({label: plan})[label]) < conclusion.probability:
             fails = middle
         else:
             holds = middle
     return at(fails)
 
 
-def find(study: Any, conclusion: Conclusion) -> TippingPoint:
-    """Return the tipping point among the alternatives of a `Sensitivity`."""
-    runner, grid, plans, trials, single = study._work
-    chances = pd.Series({label: conclusion.chance(trial) for label, trial in trials.items()})
+def find(sensitivity: "bl.Sensitivity", study: Study, conclusion: Conclusion) -> TippingPoint:
+    """Return the tipping point among the alternatives of a study."""
+    chances = pd.Series({label: conclusion.chance(scenario) for label, scenario in study.scenarios.items()})
     chances = chances.rename_axis("prior").rename("probability")
-    is_certain = conclusion.quantity in scalars_of(trials[BASELINE])
+    search = Search(sensitivity, conclusion, conclusion.quantity in _scalars_of(study.scenarios[BASELINE]))
     failing = chances[chances < conclusion.probability].sort_values(ascending=False)
     if failing.empty:
-        return TippingPoint(None, {}, np.nan, chances, "", conclusion, is_certain, study)
-    label, numbers, plan, distance = BASELINE, {}, {}, 0.0
+        return TippingPoint(None, {}, np.nan, chances, "", search)
+    label, numbers, plan, fits = BASELINE, {}, {}, study.grid.fits
     if BASELINE not in failing:
-        label = min(failing.index, key=lambda label: _distance(runner.fits, plans[label]))
-        plan = plans[label]
-        if label in study.grid.index:
-            point = _refined(runner, grid, study.grid.loc[label].tolist(), conclusion)
-            (label, plan), numbers = grid.at(point), dict(zip(study.grid.columns, point))
-        distance = _distance(runner.fits, plan)
-    by_model = {model: plan.get(model, fit.priors) for model, fit in runner.fits.items()}
-    priors: dict[str, Any] = next(iter(by_model.values())) if single else by_model
-    return TippingPoint(priors, numbers, distance, chances, label, conclusion, is_certain, study)
+        label = min(failing.index, key=lambda label: _distance(fits, study.plans[label]))
+        plan = study.plans[label]
+        if label in sensitivity.grid.index:
+            point = _refined(study, sensitivity.grid.loc[label].tolist(), conclusion)
+            (label, plan), numbers = study.grid.at(point), dict(zip(sensitivity.grid.columns, point))
+    by_model = {model: plan.get(model, fit.priors) for model, fit in fits.items()}
+    priors = next(iter(by_model.values())) if study.single else by_model
+    return TippingPoint(priors, numbers, _distance(fits, plan), chances, label, search)

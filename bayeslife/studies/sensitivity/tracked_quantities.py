@@ -2,55 +2,66 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..._units import as_times
-from ...bayes import inference_data
+from ...bayes.draws import Sampled
 from ...bayes.fit import Fit
-from ...model.prediction import law_at, member_law
+from ...bayes.posterior import Posterior
+from ...bayes.summaries import SAMPLE
+from ...estimands import Whom
+from ...laws.paired import PairLaw
+from ...laws.single import Law
 from ...numerics.arrays import quiet
-from ..comparison.members import among_rivals
+from ...protocols import Query
+from ...queries.questions import Derived, Quantile, Survival
+from ..candidates import Candidate
+from ..comparison.averaging import AmongRivals, covariates_of
 
+type OfLaw = Mapping[str, Callable[[Law], ArrayLike] | Callable[[PairLaw], ArrayLike]]
+type OfFit = Mapping[str, Callable[[Fit], xr.DataArray | xr.Dataset | np.ndarray]]
 type Draws = dict[str, np.ndarray]
 """Arrays of shape (chain, draw), by name."""
 
 _LIVES = {"B10": 0.1, "median": 0.5}
-_CANDIDATES = 50  # rows of the highest leverage, among which the prior's effect is looked for
+_HIGHEST_LEVERAGE = 50  # rows, among which the prior's effect is looked for
 _PROBE = 1000  # draws for that search
 _MOST_EDGES = 4
 _MOST_NAMED = 3  # covariates in a label
 _MOST_ENTRIES = 200  # of one answer
 
 
-def _outermost(fit: Fit) -> np.ndarray:
+def _outermost(posterior: Posterior) -> np.ndarray:
     """Return rows on the outside of the design: those of high leverage, and the extremes of each column."""
-    likelihood, used = fit._likelihood, np.flatnonzero(fit.data.count)
-    centre = fit._flat.mean(axis=0)
+    likelihood, used = posterior.likelihood, np.flatnonzero(posterior.likelihood.data.count)
+    centre = posterior.flat.mean(axis=0)
     rows = []
     for part in likelihood.scaling.regressions:
         if part.size:
             matrix = part.columns.matrix[used]
             leverage = np.square(matrix @ np.linalg.pinv(part.columns.root)).sum(axis=1)
-            first = np.unique(leverage.round(9), return_index=True)[1][-_CANDIDATES:]
+            first = np.unique(leverage.round(9), return_index=True)[1][-_HIGHEST_LEVERAGE:]
             shift = matrix @ centre[likelihood.scaling.places[part]]
             rows += [*first, *matrix.argmin(axis=0), *matrix.argmax(axis=0), shift.argmin(), shift.argmax()]
     return used[np.unique(rows).astype(int)]
 
 
-def _edge_rows(fit: Fit, frame: pd.DataFrame) -> list[int]:
+def _edge_rows(posterior: Posterior, frame: pd.DataFrame) -> list[int]:
     """Return the rows with the shortest and the longest B10, and that whose B10 the prior moves most."""
-    if not (rows := _outermost(fit)).size:
+    if not (rows := _outermost(posterior)).size:
         return []
-    likelihood, points = fit._likelihood, fit._flat[:: 1 + len(fit._flat) // _PROBE]
+    points = posterior.flat[:: 1 + len(posterior.flat) // _PROBE]
+    query = Quantile(_LIVES["B10"], Whom(covariates=frame.iloc[rows]))
+    lives = Sampled(posterior.model, points[None]).evaluate(query).values[0]
     with quiet():
-        lives = member_law(likelihood, law_at(likelihood, points, frame.iloc[rows])).ppf(_LIVES["B10"])
-        ranks = np.broadcast_to(lives, (len(points), rows.size)).argsort(axis=0).argsort(axis=0)
+        ranks = lives.argsort(axis=0).argsort(axis=0)
         # To first order, a power of the prior moves a quantity by its covariance with the log prior.
-        log_prior = fit._target.log_density(points)
+        log_prior = posterior.prior.log_density(points)
         pull = np.abs((log_prior - log_prior.mean()) @ ranks)
         typical = np.quantile(lives, 0.5, axis=0, method="inverted_cdf")
     return rows[[typical.argmin(), typical.argmax(), np.nan_to_num(pull).argmax()]].tolist()
@@ -63,113 +74,108 @@ def _label_of(row: pd.DataFrame) -> str:
     return ", ".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items())
 
 
-def far_units(fits: list[Fit]) -> dict[str, dict[str, Any]]:
-    """Return the units, beside the average one, whose lives a prior may move: a phrase and their keywords.
+def _far_units(candidates: list[Candidate]) -> dict[str, Whom]:
+    """Return the units, beside the average one, whose lives a prior may move, by a phrase for each.
 
     The data say least at the edges of the covariates, and of a group that they do not hold.
     """
-    designs = [design for fit in fits if (design := fit._likelihood.design)]
-    frame = pd.DataFrame({name: column for design in designs for name, column in design.frame.items()})
-    groupings = [grouping for design in designs for grouping in design.groupings]
-    units: dict[str, dict[str, Any]] = {}
-    for row in (row for fit in fits for row in _edge_rows(fit, frame)):
+    frame = pd.DataFrame(covariates_of(each.result.model for each in candidates))
+    rows = [row for each in candidates if each.posterior for row in _edge_rows(each.posterior, frame)]
+    units: dict[str, Whom] = {}
+    for row in rows:
         if len(units) < _MOST_EDGES:
-            units.setdefault(f" at {_label_of(frame.iloc[[row]])}", {"covariates": frame.iloc[[row]]})
-    if groupings:
-        taken = any("new" in grouping.labels for grouping in groupings)
-        units[" in a new group"] = {"group": "unseen" if taken else "new"}
+            units.setdefault(f" at {_label_of(frame.iloc[[row]])}", Whom(covariates=frame.iloc[[row]]))
+    if groups := [labels for each in candidates for labels in each.result.model.groupings.values()]:
+        units[" in a new group"] = Whom(group="unseen" if any("new" in g for g in groups) else "new")
     return units
 
 
 def _entries(name: str, answer: Any, shape: tuple[int, ...]) -> Draws:
     """Split an answer into single quantities, named as in "effect[difference, arm=1]"."""
     if isinstance(answer, xr.Dataset):
-        answer = answer.to_dataarray("variable").transpose(*inference_data.SAMPLE, ...)
+        answer = answer.to_dataarray("variable").transpose(*SAMPLE, ...)
     if not isinstance(answer, xr.DataArray) and np.shape(answer) == shape:
         return {name: np.asarray(answer, dtype=float)}
-    if not isinstance(answer, xr.DataArray) or not set(inference_data.SAMPLE) <= set(answer.dims):
+    if not isinstance(answer, xr.DataArray) or not set(SAMPLE) <= set(answer.dims):
         raise TypeError(
             f"The answer {name!r} must return draws, as lambda fit: fit.quantile(0.1) does, and not their "
             "summary."
         )
-    answer = answer.transpose(*inference_data.SAMPLE, ...)
+    answer = answer.transpose(*SAMPLE, ...)
     if (count := np.prod(answer.shape[2:])) > _MOST_ENTRIES:
         raise ValueError(f"The answer {name!r} has {count:,} entries. Ask for at most {_MOST_ENTRIES}.")
     entries = {}
     for place in np.ndindex(answer.shape[2:]):
-        labels = {dim: answer[dim].values[i] for dim, i in zip(answer.dims[2:], place)}
-        words = [
-            f"{dim}=" * (dim != "variable") + (f"{label:.12g}" if isinstance(label, float) else str(label))
-            for dim, label in labels.items()
-        ]
+        words = []
+        for dim, i in zip(answer.dims[2:], place):
+            label = answer[dim].values[i]
+            text = f"{label:.12g}" if isinstance(label, float) else str(label)
+            words.append(text if dim == "variable" else f"{dim}={text}")
         entries[f"{name}[{', '.join(words)}]" if words else name] = answer.values[(..., *place)]
     return entries
 
 
 @dataclass(frozen=True)
 class TrackedQuantities:
-    """What is followed in some fits, and in each of their refits.
+    """What is followed in some posteriors, and in each of their refits.
 
     Attributes
     ----------
-    units : dict
-        See `far_units`.
-    quantities, answers : dict
-        The user's functions of the law, and of the fit.
+    queries : dict
+        What every model has: lives, survival, and the user's functions of the law.
+    answers : dict
+        The user's functions of the fit.
     names : dict
-        The entries of the answers that are kept, and the name of each.
+        The entries of the ``answers`` that are kept, and the name of each.
     """
 
-    fits: list[Fit]
-    times: np.ndarray
-    units: dict[str, dict[str, Any]]
-    quantities: Mapping[str, Callable[[Any], Any]]
-    answers: Mapping[str, Callable[[Any], Any]]
+    candidates: list[Candidate]
+    queries: dict[str, Query]
+    answers: OfFit
     names: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, fits: list[Fit], times: Any, quantities: Any, answers: Any) -> "TrackedQuantities":
+    def of(
+        cls, candidates: list[Candidate], times: ArrayLike | None, quantities: OfLaw, answers: OfFit
+    ) -> Self:
         """Build from what a user passes."""
         for option, functions in (("quantities", quantities), ("answers", answers)):
-            if functions and not (isinstance(functions, Mapping) and all(map(callable, functions.values()))):
+            if not (isinstance(functions, Mapping) and all(map(callable, functions.values()))):
                 raise TypeError(f"{option} must be a dict of names and functions; got {functions!r}.")
-        data = fits[0].data
+        data, units = candidates[0].fit.data, {"": Whom(), **_far_units(candidates)}
         times = float(f"{np.median(np.asarray(data)):.3g}") if times is None else times
-        times = np.atleast_1d(as_times(times, data.unit))
-        tracked = cls(fits, times, far_units(fits), quantities or {}, answers or {})
+        queries: dict[str, Query] = {
+            name + phrase: Quantile(p, whom) for phrase, whom in units.items() for name, p in _LIVES.items()
+        }
+        queries |= {f"S({t:g})": Survival(t) for t in np.atleast_1d(as_times(times, data.unit))}
+        if candidates[0].result.model.outcome.paired:
+            queries["kendall_tau"] = Derived(function=PairLaw.kendall_tau)
+        queries |= {name: Derived(function=function) for name, function in quantities.items()}
+        tracked = cls(candidates, queries, answers)
         return replace(tracked, names=tracked._varying())
 
-    def _asked(self, fit: Fit) -> Any:
-        return fit if len(self.fits) == 1 else among_rivals(fit, self.fits)
+    def _answered(self, name: str, candidate: Candidate) -> Draws:
+        fit = candidate.fit
+        if len(self.candidates) > 1:
+            fit = candidate.fit_with(AmongRivals(candidate, self.candidates))
+        return _entries(name, self.answers[name](fit), candidate.result.points.shape[:2])
 
     def _varying(self) -> dict[str, str]:
         """Drop entries that are constant, as at the first level of a contrast. A lone one needs no index."""
         names: dict[str, str] = {}
-        for name, ask in self.answers.items():
-            found = [_entries(name, ask(self._asked(fit)), fit._points.shape[:2]) for fit in self.fits]
+        for name in self.answers:
+            found = [self._answered(name, candidate) for candidate in self.candidates]
             varying = [key for key in found[0] if any((f[key] != f[key].flat[0]).any() for f in found)]
             kept = varying or list(found[0])
             names |= {key: key if len(kept) > 1 else name for key in kept}
         return names
 
-    def parameters(self, fit: Fit) -> Draws:
-        """Return the draws of a fit's parameters."""
-        posterior = fit.idata["posterior"].dataset
-        return {n: posterior[inference_data.variable_name(n)].values for n in fit._likelihood.scaling.names}
-
-    def shared(self, fit: Fit) -> Draws:
-        """Return the draws of what every model has: lives, survival, and all that the user asked for."""
-        asked, shape = self._asked(fit), fit._points.shape[:2]
-        draws: Draws = {}
-        for phrase, who in {"": {}, **self.units}.items():
-            draws |= {
-                name + phrase: asked.quantile(p, **who).values.reshape(shape) for name, p in _LIVES.items()
-            }
-        draws |= {f"S({t:g})": fit.survival(t).values for t in self.times}
-        if fit._likelihood.is_paired:
-            draws["kendall_tau"] = fit.derive(lambda law: law.kendall_tau()).values
-        draws |= {name: fit.derive(function).values for name, function in self.quantities.items()}
-        for name, ask in self.answers.items():
-            entries = _entries(name, ask(asked), shape)
+    def draws(self, candidate: Candidate) -> Draws:
+        """Return the draws of the ``queries`` and of the ``answers``."""
+        result = Sampled(AmongRivals(candidate, self.candidates), candidate.result.points)
+        shape = result.points.shape[:2]
+        draws = {name: result.evaluate(query).values.reshape(shape) for name, query in self.queries.items()}
+        for name in self.answers:
+            entries = self._answered(name, candidate)
             draws |= {self.names[key]: values for key, values in entries.items() if key in self.names}
         return draws

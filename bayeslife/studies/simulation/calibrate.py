@@ -1,30 +1,40 @@
 """`calibrate`: simulation-based calibration of a family, its priors and the sampler together."""
 
-import os
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..._errors import DataError, warn
+from ..._errors import DataError
 from ..._forward import forward
 from ..._seeds import child_seed
-from ..._text import Displayed, Parts, check_whole, listing, warning_lines
+from ..._text import Displayed, Parts, check_whole, warning_lines
+from ..._types import FilePath, Seed
 from ...bayes.diagnostics import mixing
 from ...bayes.priors.elicitation import resolve
 from ...bayes.priors.joint import JointPrior
 from ...bayes.priors.prior import Prior
-from ...bayes.sampling.nuts import Settings, sample
+from ...bayes.sampling.nuts import sample
+from ...bayes.sampling.settings import Settings
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import family as look_up
+from ...flags import Flags, by_code, studies as doubts, warn
+from ...laws.paired import PairLaw
+from ...laws.single import Law
 from ...model.coordinates.standard import Scaling
 from ...model.likelihood import Likelihood
 from ..running.checkpoints import Checkpoint
 from ..running.tasks import run_tasks
-from .censoring import observe
-from .composites import with_causes
+from .censoring import observe, with_causes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+type Simulator = Callable[[Law | PairLaw, int, np.random.Generator], ArrayLike]
 
 _KEPT = 99  # draws among which the truth is ranked
 _PER_TASK = 5
@@ -62,9 +72,9 @@ class Calibration(Displayed):
     family: BaseFamily
     priors: dict[str, Prior]
     random_seed: int
-    flags: dict[str, str]
+    flags: Flags
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranks against the band that uniform ones stay in, and return the axes."""
         return forward("calibration", self, ax=ax)
 
@@ -77,49 +87,46 @@ class Calibration(Displayed):
         return Parts(title, [self.table], [counts], warning_lines(self.flags))
 
 
-def _task(
-    family: BaseFamily,
-    priors: dict[str, Prior],
-    size: int,
-    censoring: float,
-    simulator: Any,
-    settings: Settings,
-    seeds: list[int],
-) -> dict[str, np.ndarray]:
-    scaling = Scaling.of(family)
-    ranks, poor = np.full((len(seeds), len(priors) + 1), np.nan), np.zeros(len(seeds), dtype=bool)
+class _Plan(NamedTuple):
+    """What every replication shares."""
+
+    family: BaseFamily
+    priors: dict[str, Prior]
+    size: int
+    censoring: float
+    simulator: Simulator | None
+    settings: Settings
+
+    def draw(self, rng: np.random.Generator) -> tuple[Law | PairLaw, np.ndarray]:
+        """Return a law from the prior, and lifetimes from that law."""
+        scaling, simulator = Scaling.of(self.family), self.simulator
+        law = self.family.freeze(**scaling.natural(JointPrior.of(scaling, self.priors).draw(1, rng)[0]))
+        times = simulator(law, self.size, rng) if simulator else law.rvs(size=self.size, random_state=rng)
+        return law, np.asarray(times, dtype=float)
+
+
+def _task(plan: _Plan, seeds: list[int]) -> dict[str, np.ndarray]:
+    """Return the ranks of the true values in some replications, and which of them mixed poorly."""
+    ranks, poor = np.full((len(seeds), len(plan.priors) + 1), np.nan), np.zeros(len(seeds), dtype=bool)
     for i, rng in enumerate(map(np.random.default_rng, seeds)):
-        truth = scaling.natural(JointPrior.of(scaling, priors).draw(1, rng)[0])
-        law = family.freeze(**truth)
-        lifetimes = np.asarray(
-            simulator(law, size, rng) if simulator else law.rvs(size=size, random_state=rng), dtype=float
-        )
+        (law, lifetimes), stop = plan.draw(rng), np.inf
         try:
-            # Stopping at a failure, like skipping, depends on the data alone and so biases nothing.
-            stop = np.quantile(lifetimes, 1 - censoring, method="inverted_cdf") if censoring else np.inf
-            likelihood = Likelihood(family, with_causes(law, observe(lifetimes, stop), rng))
-            if any(
-                np.abs(column[column != 0]).min(initial=1.0) < 1e-300
-                for block in likelihood.blocks
-                for column in block.columns
-            ):
+            if plan.censoring:  # stopping at a failure, like skipping, depends on the data alone: no bias
+                stop = np.quantile(lifetimes, 1 - plan.censoring, method="inverted_cdf")
+            likelihood = Likelihood(plan.family, with_causes(law, observe(lifetimes, stop), rng))
+            columns = [column for block in likelihood.blocks for column in block.columns]
+            if any(np.abs(column[column != 0]).min(initial=1.0) < 1e-300 for column in columns):
                 raise DataError("A time has lost its digits to underflow.")
-            drawn = sample(likelihood, priors, settings, rng)
+            drawn = sample(likelihood, plan.priors, plan.settings, rng)
         except (ValueError, RuntimeError):
             continue
-        state = mixing(drawn.points, drawn.stats["diverging"])
-        point = JointPrior.of(likelihood.scaling, priors).ordering.apply(likelihood.scaling.standard(truth))
-        values = np.dstack([likelihood.scaling.unconstrained(drawn.points), drawn.loglik]).reshape(
-            -1, point.size + 1
-        )
+        scaling, state = likelihood.scaling, mixing(drawn.points, drawn.stats["diverging"])
+        point = JointPrior.of(scaling, plan.priors).ordering.apply(scaling.standard(law.params))
+        values = np.dstack([scaling.unconstrained(drawn.points), drawn.loglik]).reshape(-1, point.size + 1)
         kept = values[np.linspace(0, len(values) - 1, _KEPT).astype(int)]
-        below = (kept < np.append(likelihood.scaling.unconstrained(point), likelihood.total(point))).sum(
-            axis=0
-        )
-        ranks[i], poor[i] = (
-            (below + rng.uniform(size=below.size)) / (_KEPT + 1),
-            not (state.rhat <= 1.05 and state.ess >= 100),
-        )
+        below = (kept < np.append(scaling.unconstrained(point), likelihood.total(point))).sum(axis=0)
+        ranks[i] = (below + rng.uniform(size=below.size)) / (_KEPT + 1)
+        poor[i] = not (state.rhat <= 1.05 and state.ess >= 100)
     return {"ranks": ranks, "poor": poor}
 
 
@@ -127,34 +134,24 @@ def _uniformity(ranks: np.ndarray) -> float:
     """Return a p-value for ranks that lean to one side, or that crowd the middle or the ends."""
     from scipy import stats
 
-    return min(
-        1.0, 2 * min(stats.kstest(values, "uniform").pvalue for values in (ranks, np.abs(2 * ranks - 1)))
-    )
-
-
-def _sample_of(
-    simulator: Callable[..., Any], family: BaseFamily, priors: dict[str, Prior], size: int
-) -> np.ndarray:
-    """Return one fixed sample, by which a checkpoint tells two simulators of the same name apart."""
-    scaling, rng = Scaling.of(family), np.random.default_rng(0)
-    law = family.freeze(**scaling.natural(JointPrior.of(scaling, priors).draw(1, rng)[0]))
-    return np.asarray(simulator(law, size, rng), dtype=np.float32)
+    least = min(stats.kstest(values, "uniform").pvalue for values in (ranks, np.abs(2 * ranks - 1)))
+    return min(1.0, 2 * least)
 
 
 def calibrate(
     family: BaseFamily | str,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, object] | None = None,
     *,
     size: int = 50,
     replications: int = 200,
     censoring: float | None = None,
-    simulator: Callable[[Any, int, np.random.Generator], Any] | None = None,
+    simulator: Simulator | None = None,
     draws: int = 500,
     chains: int = 2,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool | None = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
 ) -> Calibration:
     """Check that posteriors are right, by simulation-based calibration.
 
@@ -183,43 +180,23 @@ def calibrate(
     -------
     Calibration
     """
-    family, size, replications = (
-        look_up(family),
-        check_whole("size", size),
-        check_whole("replications", replications, 2),
-    )
+    family, size = look_up(family), check_whole("size", size)
+    replications = check_whole("replications", replications, 2)
     if not family.parameter_names or not 0 <= (censoring or 0.0) < 1:
         raise ValueError("calibrate needs a family with parameters, and censoring must be a share below 1.")
     resolved, settings = resolve(Scaling.of(family), priors), Settings(draws=draws, chains=chains)
-    study = (
-        family,
-        resolved,
-        size,
-        replications,
-        censoring,
-        getattr(simulator, "__qualname__", bool(simulator)),
-        draws,
-        chains,
-    )
-    sample = _sample_of(simulator, family, resolved, size) if simulator and checkpoint else None
-    store = Checkpoint(checkpoint, random_seed, "calibrate", study, further=sample)
+    plan = _Plan(family, resolved, size, censoring or 0.0, simulator, settings)
+    simulator_name = getattr(simulator, "__qualname__", bool(simulator))
+    study = [family, resolved, size, replications, censoring, simulator_name, draws, chains]
+    # One fixed sample lets a checkpoint tell two simulators of the same name apart.
+    fixed = plan.draw(np.random.default_rng(0))[1].astype(np.float32) if simulator and checkpoint else None
+    store = Checkpoint(checkpoint, random_seed, "calibrate", study, further=fixed)
     seeds = [child_seed(store.seed, i) for i in range(replications)]
-    tasks = {
-        f"replication {i + 1}": (
-            family,
-            resolved,
-            size,
-            censoring or 0.0,
-            simulator,
-            settings,
-            seeds[i : i + _PER_TASK],
-        )
-        for i in range(0, replications, _PER_TASK)
-    }
+    starts = range(0, replications, _PER_TASK)
+    tasks = {f"replication {i + 1}": (plan, seeds[i : i + _PER_TASK]) for i in starts}
     done = run_tasks("Calibrating", _task, tasks, executor, store, progressbar).values()
-    ranks = pd.DataFrame(
-        np.concatenate([part["ranks"] for part in done]), columns=[*family.parameter_names, "loglik"]
-    ).dropna()
+    every = np.concatenate([part["ranks"] for part in done])
+    ranks = pd.DataFrame(every, columns=[*family.parameter_names, "loglik"]).dropna()
     if ranks.empty:
         raise ValueError(
             f"No replication of {family.name} could be fitted. Its priors may give times that overflow, or "
@@ -230,17 +207,12 @@ def calibrate(
         "coverage": ((ranks - 0.5).abs() < 0.45).mean(),
         "p_value": ranks.apply(_uniformity),
     }
-    table, skipped, flags = pd.DataFrame(columns), replications - len(ranks), {}
-    if wrong := list(table.index[table["p_value"] < _SIZE / len(table)]):
-        flags["not_calibrated"] = (
-            f"The ranks of {listing(wrong)} are not uniform, so the posterior of {family.name} is wrong for "
-            "these data. Check the likelihood against the simulator, and try more draws."
-        )
-    if skipped > 0.1 * replications:
-        flags["skipped"] = (
-            f"{skipped} of {replications} replications were skipped, mostly as times overflow. Use narrower "
-            "priors."
-        )
+    table, skipped = pd.DataFrame(columns), replications - len(ranks)
+    wrong = list(table.index[table["p_value"] < _SIZE / len(table)])
+    flags = by_code(
+        doubts.not_calibrated(family.name, wrong) if wrong else None,
+        doubts.skipped_replications(skipped, replications) if skipped > 0.1 * replications else None,
+    )
     warn(flags)
     poor = int(sum(part["poor"].sum() for part in done))
     return Calibration(table, ranks, not wrong, skipped, poor, family, resolved, store.seed, flags)

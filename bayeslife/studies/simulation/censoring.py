@@ -1,20 +1,24 @@
-"""When the watch over each unit of a simulated life test ends."""
+"""How a simulated life test is observed: when each unit is censored, and which causes are recorded."""
 
 import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._spelling import Option
 from ..._text import check_whole, listing
 from ...data.containers import Data, Lifetimes, Pairs
 from ...data.replicates import progressive_odds
+from ...distributions.base import BaseFamily
 from ...laws.curves import quantile_at_odds
 from ...laws.paired import PairLaw
+from ...laws.parts import draw_causes
 from ...laws.single import Law
+from ...model.schemes import scheme_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +35,7 @@ class Censoring:
     def __repr__(self) -> str:
         return self._description
 
-    def _to_json(self) -> dict[str, Any]:
+    def _to_json(self) -> dict[str, object]:
         return asdict(self)
 
     def _withdrawals(self, n: int) -> np.ndarray:
@@ -69,7 +73,7 @@ class Censoring:
         failures = removals.size
         if removals[:-1].any():
             assert isinstance(law, Law)
-            # Those left at the end are followed until they fail, as a hybrid test may go on watching them.
+            # Those left at the end are followed until they fail, as a hybrid test may go on observing them.
             tracked = np.append(removals[:-1], np.zeros(removals[-1] + 1, dtype=int))
             times = quantile_at_odds(law, progressive_odds(tracked, count, rng))
             withdrawn = np.repeat(times, tracked, axis=1)
@@ -83,6 +87,17 @@ class Censoring:
             time = math.floor(self._time) if law.family.discrete else self._time
             end = np.maximum(end, time) if self._last else np.minimum(end, time)
         return lifetimes, np.minimum(stops, end)
+
+
+@runtime_checkable
+class RandomTimes(Protocol):
+    """A law of censoring times, such as one of ours or of SciPy's."""
+
+    def rvs(self, *, size: tuple[int, int], random_state: np.random.Generator) -> ArrayLike:
+        """Draw censoring times."""
+
+
+type AnyCensoring = float | RandomTimes | Censoring | None
 
 
 def _is_share(value: object) -> bool:
@@ -140,7 +155,7 @@ def progressive(removals: Sequence[int] | Mapping[int, Sequence[int]], *others: 
     return Censoring(f"progressive({shown})", _removals=plans)
 
 
-def hybrid(share: float | Censoring, time: float, *, stop: str = "first") -> Censoring:
+def hybrid(share: float | Censoring, time: float, *, stop: Literal["first", "last"] = "first") -> Censoring:
     """Plan hybrid censoring for `simulate`: the test stops at a number of failures or at a time.
 
     Parameters
@@ -166,12 +181,12 @@ def _may_never_fail(law: Law | PairLaw) -> bool:
     return isinstance(law, Law) and bool(np.any(law.sf(np.inf) > 0))
 
 
-def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
+def resolved(law: Law | PairLaw, censoring: AnyCensoring, sizes: Sequence[int]) -> AnyCensoring:
     """Return what a user passed as None, the time at which the test stops, a law, or a `Censoring`."""
     if isinstance(censoring, Censoring):
         censoring._check(law, sizes)
         return censoring
-    if hasattr(censoring, "rvs"):
+    if isinstance(censoring, RandomTimes):
         return censoring
     if not (censoring is None or _is_share(censoring)):
         raise ValueError(
@@ -187,21 +202,35 @@ def resolved(law: Law | PairLaw, censoring: Any, sizes: Sequence[int]) -> Any:
 
 
 def draw(
-    law: Law | PairLaw, censoring: Any, n: int, count: int, rng: np.random.Generator
+    law: Law | PairLaw, censoring: AnyCensoring, n: int, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return ``count`` samples of n units, and when the watch over each unit (or each sample) ends."""
+    """Return ``count`` samples of n units, and the censoring time of each unit (or each sample)."""
     if isinstance(censoring, Censoring):
         return censoring._draw(law, n, count, rng)
     lifetimes = np.asarray(law.rvs(size=(count, n), random_state=rng), dtype=float)
-    if hasattr(censoring, "rvs"):
-        stops = censoring.rvs(size=(count, n), random_state=rng)
+    if isinstance(censoring, RandomTimes):
+        stops = np.asarray(censoring.rvs(size=(count, n), random_state=rng))
         return lifetimes, np.floor(stops) if law.family.discrete else stops
     return lifetimes, np.full((count, 1), np.inf if censoring is None else censoring)
 
 
-def observe(lifetimes: np.ndarray, stop: Any) -> Data:
-    """Return lifetimes, or pairs, watched until ``stop``."""
+def observe(lifetimes: np.ndarray, stop: np.ndarray | float) -> Data:
+    """Return lifetimes, or pairs, observed until ``stop``."""
     if lifetimes.ndim == 1:
         return Lifetimes(np.minimum(lifetimes, stop), lifetimes <= stop, signed=bool(lifetimes.min() < 0))
     first, second = lifetimes.T
     return Pairs(np.minimum(first, stop), np.minimum(second, stop), first <= stop, second <= stop)
+
+
+def recorded_causes(family: BaseFamily) -> tuple[str, ...]:
+    """Return the causes that simulated data record: those given by name, and not those of a list."""
+    numbered = tuple(str(i) for i in range(1, len(family.causes) + 1))
+    return () if family.causes == numbered else family.causes
+
+
+def with_causes(law: Law | PairLaw, data: Data, rng: np.random.Generator) -> Data:
+    """Return exact or right-censored lifetimes with a cause drawn for each failure, if any are recorded."""
+    if isinstance(law, PairLaw) or isinstance(data, Pairs) or not (causes := recorded_causes(law.family)):
+        return data
+    labels = np.array([*causes, None], dtype=object)[draw_causes(law, data.time, rng)]
+    return Lifetimes(data.time, data.event, signed=scheme_of(data).at_risk.origin < 0, cause=labels)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -14,13 +14,18 @@ from ..._seeds import child_seed
 from ...classical.optimiser import batches
 from ...classical.point_estimate import PointEstimate
 from ...distributions.base import definition_of
+from ...laws.paired import PairLaw
+from ...laws.single import Law
 from ...model.blocks import Block
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from . import censoring
-from .censoring import observe
-from .composites import with_causes
+from .censoring import AnyCensoring, observe, with_causes
+
+if TYPE_CHECKING:
+    from ...bayes.priors.prior import Prior
+    from ...bayes.sampling.settings import Settings
 
 POSTERIOR = "posterior"
 _FEWEST_DRAWS = 20  # that must carry a LINEX estimate, by Kish's effective number
@@ -33,13 +38,13 @@ Results = dict[str, np.ndarray]
 class Plan:
     """What every task of a study shares."""
 
-    law: Any
-    censoring: Any
+    law: Law | PairLaw
+    censoring: AnyCensoring
     level: float
     interval: str
     search: bool
-    priors: Any
-    settings: Any
+    priors: "dict[str, Prior] | None" = None
+    settings: "Settings | None" = None
     seed: int = 0
     linex: tuple[float, ...] = ()
     hdi: bool = False
@@ -50,7 +55,7 @@ class Plan:
         return [POSTERIOR, *(f"linex({c:g})" for c in self.linex)]
 
     def draw(self, n: int, block: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return a block of samples, and when the watch over each unit ends."""
+        """Return a block of samples, and each unit's censoring time."""
         rng = np.random.default_rng(child_seed(self.seed, n, block))
         return censoring.draw(self.law, self.censoring, n, count, rng)
 
@@ -61,18 +66,15 @@ class Plan:
 
 def _wald(plan: Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Return estimates and interval ends (3, replications, k) from the unconstrained scale."""
-    result, steps = (
-        np.empty((3, *u.shape)),
-        np.array([[0.0], [-1.0], [1.0]]) * special.ndtri(0.5 + plan.level / 2),
-    )
+    result = np.empty((3, *u.shape))
+    steps = np.array([[0.0], [-1.0], [1.0]]) * special.ndtri(0.5 + plan.level / 2)
     with quiet():
         for j, p in enumerate(definition_of(plan.law.family).parameters):
             if plan.interval == "log":
                 result[..., j] = p.constrain(NUMPY, u[:, j] + steps * errors[:, j])
             else:
-                result[..., j] = p.constrain(NUMPY, u[:, j]) + steps * errors[:, j] * np.exp(
-                    p.log_slope(NUMPY, u[:, j])
-                )
+                slope = np.exp(p.log_slope(NUMPY, u[:, j]))
+                result[..., j] = p.constrain(NUMPY, u[:, j]) + steps * errors[:, j] * slope
     return result
 
 
@@ -98,6 +100,7 @@ def _from_posteriors(plan: Plan, likelihoods: list[Likelihood | None], seeds: li
     from ...bayes.priors.elicitation import resolve
     from ...bayes.sampling.nuts import sample
 
+    assert plan.settings is not None
     results = plan.blank(plan.bayes_methods, len(seeds))
     for i, (likelihood, seed) in enumerate(zip(likelihoods, seeds)):
         if likelihood is None:
@@ -134,7 +137,9 @@ def _right_censored(lifetimes: np.ndarray, stops: np.ndarray, bottom: float) -> 
     return [Block(kind, (x,), np.arange(x.size), weight) for kind, x, weight in kinds if x.size]
 
 
-def _batchable(plan: Plan, lifetimes: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, Any]:
+def _batchable(
+    plan: Plan, lifetimes: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | list[list[Block]]]:
     """Return which samples can be used (a draw may have underflowed or overflowed), and their terms."""
     family = plan.law.family
     if lifetimes.ndim == 2 and not family.discrete:
@@ -150,13 +155,13 @@ def _batchable(plan: Plan, lifetimes: np.ndarray, stops: np.ndarray) -> tuple[np
     return np.array(list(found), dtype=int), list(found.values())
 
 
-def _together(plan: Plan, methods: list[str], lifetimes: np.ndarray, stops: np.ndarray) -> Results:
+def _in_a_batch(plan: Plan, methods: list[str], lifetimes: np.ndarray, stops: np.ndarray) -> Results:
     results, (kept, samples) = plan.blank(methods, len(lifetimes)), _batchable(plan, lifetimes, stops)
-    if frame := next(filter(None, (_likelihood(plan, lifetimes[i], stops[i]) for i in kept)), None):
+    if likelihood := next(filter(None, (_likelihood(plan, lifetimes[i], stops[i]) for i in kept)), None):
         for method in methods:
-            batch = batches.refit(frame, method, samples, frame.scaling.standard(plan.law.params))
+            batch = batches.refit(likelihood, method, samples, likelihood.scaling.standard(plan.law.params))
             with quiet():
-                u = frame.scaling.unconstrained(batch.points)
+                u = likelihood.scaling.unconstrained(batch.points)
             results[method][:, kept] = _wald(plan, u, batch.errors)
     return results
 
@@ -165,7 +170,7 @@ def run(plan: Plan, methods: list[str], n: int, block: int, count: int, part: ra
     """Return the results of some replications in a block of ``count`` samples of size n."""
     lifetimes, stops = (array[part] for array in plan.draw(n, block, count))
     if not plan.search and methods != [POSTERIOR]:
-        return _together(plan, methods, lifetimes, stops)
+        return _in_a_batch(plan, methods, lifetimes, stops)
     seeds = [child_seed(plan.seed, n, block, i) for i in part]
     likelihoods = [_likelihood(plan, *sample) for sample in zip(lifetimes, stops, seeds)]
     if methods != [POSTERIOR]:

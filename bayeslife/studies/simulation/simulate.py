@@ -1,31 +1,42 @@
 """`simulate`: how estimators behave on samples from a known law."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, warn
+from ..._errors import DataError
 from ..._forward import forward
 from ..._spelling import Option
 from ..._text import Displayed, Parts, check_level, check_whole, warning_lines
+from ..._types import FilePath, Seed
 from ...classical.optimiser.losses import check_method
+from ...distributions.base import definition_of
 from ...distributions.composites.structure import is_composite
 from ...distributions.pairs.shocks import PairFamily
+from ...flags import Flags, by_code, studies as doubts, warn
 from ...laws.curves import batch_shape
+from ...laws.paired import PairLaw
+from ...laws.single import Law
+from ...model.coordinates.standard import Scaling
+from ...model.ordering import Ordering
 from ...numerics.arrays import quiet
 from ..running.checkpoints import Checkpoint
 from ..running.tasks import run_tasks
-from .censoring import Censoring, resolved
-from .composites import in_reported_order
+from .censoring import AnyCensoring, Censoring, recorded_causes, resolved
 from .replications import POSTERIOR, Plan, run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BLOCK = 250  # replications that are drawn, and estimated, together
 _POSTERIORS = 10  # in one task
 _MOST_NUMBERS = 2_000_000
+_MOST_PRINTED = 60  # rows
+_PRINTED = ["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,28 +62,27 @@ class Simulation(Displayed):
 
     table: pd.DataFrame
     estimates: pd.DataFrame
-    law: Any
+    law: Law | PairLaw
     level: float
     random_seed: int
-    flags: dict[str, str]
+    flags: Flags
     censoring: Censoring | None = None
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, measure: str = "mse", parameter: str | None = None) -> "Axes":
         """Draw a measure against the sample size; see `bayeslife.plots.simulation`."""
-        return forward("simulation", self, ax=ax, **options)
+        return forward("simulation", self, measure, parameter, ax=ax)
 
     def _parts(self) -> Parts:
-        shown = main_measures(self.table)
         under = f" under {self.censoring}" if self.censoring else ""
         title = f"Simulation from {self.law!r}{under}, with {100 * self.level:g}% intervals"
-        cut = [f"... and {len(shown) - 60} more rows in .table."] if len(shown) > 60 else []
-        return Parts(title, [shown.head(60)], cut, warning_lines(self.flags))
+        more = len(self.table) - _MOST_PRINTED
+        cut = [f"... and {more} more rows in .table."] if more > 0 else []
+        return Parts(title, [main_measures(self.table).head(_MOST_PRINTED)], cut, warning_lines(self.flags))
 
 
 def main_measures(table: pd.DataFrame) -> pd.DataFrame:
     """Return the columns of a simulation's table that are printed."""
-    shown = ["true", "mean", "bias", "bias_se", "rab", "mse", "ci_length", "coverage", "failed"]
-    return table.set_index(["n", "method", "parameter"])[shown]
+    return table.set_index(["n", "method", "parameter"])[_PRINTED]
 
 
 def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
@@ -88,29 +98,27 @@ def _measures(true: float, estimate: np.ndarray, lower: np.ndarray, upper: np.nd
         row[name] = value.mean() if used else np.nan
         row[f"{name}_se"] = value.std(ddof=1) / np.sqrt(used) if used > 1 else np.nan
         if name == "bias":
-            row["rab"], row["rab_se"] = (
-                abs(row[key] / true) if true else np.nan for key in ("bias", "bias_se")
-            )
+            row["rab"], row["rab_se"] = (abs(row[k] / true) if true else np.nan for k in ("bias", "bias_se"))
     return row
 
 
 def simulate(
-    law: Any,
+    law: Law | PairLaw,
     sizes: Iterable[int] | int,
     replications: int = 1000,
     methods: Iterable[str] | str = ("ml",),
     *,
-    censoring: Any = None,
+    censoring: AnyCensoring = None,
     level: float = 0.95,
-    interval: str = "wald",
+    interval: Literal["wald", "log"] = "wald",
     search: bool = False,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, object] | None = None,
     draws: int | None = None,
     chains: int = 4,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool | None = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
     linex: Iterable[float] | float = (),
     hdi: bool = False,
 ) -> Simulation:
@@ -168,29 +176,18 @@ def simulate(
             "simulate needs at least one size and one method, and interval must be 'wald' or 'log'. For "
             "highest-density intervals, pass hdi=True."
         )
-    law, search = in_reported_order(law), search or is_composite(law.family)
+    law, search = _in_reported_order(law), search or is_composite(law.family)
     censoring = resolved(law, censoring, sizes)
-    plan = Plan(law, censoring, check_level(level), interval, search, None, None, linex=constants, hdi=hdi)
+    plan = Plan(law, censoring, check_level(level), interval, search, linex=constants, hdi=hdi)
     for method in set(methods) - {"ml", POSTERIOR}:
         if isinstance(law.family, PairFamily) or law.family.discrete or censoring is not None:
             option = Option("method", method)
             raise DataError(f"{option} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'.")
     if POSTERIOR in methods:
         plan = _with_posterior(plan, priors or {}, draws, chains)
-    study = [
-        law,
-        sizes,
-        replications,
-        methods,
-        censoring,
-        level,
-        interval,
-        search,
-        plan.priors,
-        draws,
-        chains,
-    ]
-    store = Checkpoint(checkpoint, random_seed, "simulate", study + [constants, hdi] * bool(constants or hdi))
+    study: list[object] = [law, sizes, replications, methods, censoring, level, interval, search, plan.priors]
+    study += [draws, chains, constants, hdi] if constants or hdi else [draws, chains]
+    store = Checkpoint(checkpoint, random_seed, "simulate", study)
     plan = replace(plan, seed=store.seed)
     tasks = dict(_tasks(plan, sizes, replications, methods))
     done = run_tasks("Simulating", run, tasks, executor, store, progressbar)
@@ -203,6 +200,16 @@ def simulate(
     return _collect(plan, cells)
 
 
+def _in_reported_order(law: Law | PairLaw) -> Law | PairLaw:
+    """Return the same law, with exchangeable parts in the order in which they are estimated."""
+    scaling = Scaling(law.family, 0.0, definition_of(law.family).units, causes=recorded_causes(law.family))
+    if not (ordering := Ordering.of(scaling)):
+        return law
+    point = scaling.standard(law.params)
+    ordered = ordering.apply(point)
+    return law if (ordered == point).all() else law.family.freeze(**scaling.natural(ordered))
+
+
 def _linex_constants(linex: Iterable[float] | float) -> tuple[float, ...]:
     constants = tuple(dict.fromkeys(map(float, linex if isinstance(linex, Iterable) else [linex])))
     if not all(np.isfinite(c) and c for c in constants):
@@ -211,17 +218,18 @@ def _linex_constants(linex: Iterable[float] | float) -> tuple[float, ...]:
 
 
 def _methods(given: Iterable[str] | str, bayesian: bool) -> list[str]:
-    names = [*([given] if isinstance(given, str) else given), *[POSTERIOR] * bayesian]
+    names = [given] if isinstance(given, str) else list(given)
+    if bayesian:
+        names.append(POSTERIOR)
     if "linex" in names:
         raise ValueError("For estimates under LINEX loss, pass its constants, such as linex=[-1, 1].")
     return list(dict.fromkeys(POSTERIOR if m in (POSTERIOR, "bayes") else check_method(m) for m in names))
 
 
-def _with_posterior(plan: Plan, priors: Mapping[str, Any], draws: int | None, chains: int) -> Plan:
+def _with_posterior(plan: Plan, priors: Mapping[str, object], draws: int | None, chains: int) -> Plan:
     """Return the plan with the sampler's settings and the stated priors; defaults follow each sample."""
     from ...bayes.priors.elicitation import resolve
-    from ...bayes.sampling.nuts import Settings
-    from ...model.coordinates.standard import Scaling
+    from ...bayes.sampling.settings import Settings
 
     every = resolve(Scaling.of(plan.law.family), priors)
     stated = {name: prior for name, prior in every.items() if name in priors or not prior.is_default}
@@ -247,38 +255,19 @@ def _tasks(
 def _collect(plan: Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
     rows, estimates = [], {}
     for (n, method), values in cells.items():
-        used = (
-            np.isfinite(values).all(axis=(0, 2))
-            if plan.interval == "wald"
-            else ~np.isnan(values).any(axis=(0, 2))
-        )
+        used = (np.isfinite(values) if plan.interval == "wald" else ~np.isnan(values)).all(axis=(0, 2))
         values[:, ~used] = np.nan
+        counts = {"used": used.sum(), "failed": (~used).sum()}
         for j, (name, true) in enumerate(plan.law.params.items()):
             with quiet():
                 measures = _measures(float(true), *values[:, used, j])
-            rows.append(
-                {
-                    "n": n,
-                    "method": method,
-                    "parameter": name,
-                    **measures,
-                    "used": used.sum(),
-                    "failed": (~used).sum(),
-                }
-            )
-            estimates[n, method, name] = pd.DataFrame(
-                values[..., j].T, columns=["estimate", "lower", "upper"]
-            )
+            rows.append({"n": n, "method": method, "parameter": name, **measures, **counts})
+            estimates[n, method, name] = pd.DataFrame(values[..., j].T, None, ["estimate", "lower", "upper"])
     table, flags = pd.DataFrame(rows), {}
-    if table["failed"].any():
-        worst = table.loc[table["failed"].idxmax()]
-        flags["failed"] = (
-            f"Some replications had no regular optimum or no reliable Bayes estimate, at worst "
-            f" {worst['failed']} of "
-            f"{worst['failed'] + worst['used']} ({worst['method']}, n = {worst['n']}). The column `failed` "
-            "counts them, and the other columns describe only the rest."
-        )
+    failed, used, method, n = table.loc[table["failed"].idxmax(), ["failed", "used", "method", "n"]]
+    if failed:
+        flags = by_code(doubts.failed_replications(int(failed), int(failed + used), method, int(n)))
     warn(flags)
     everything = pd.concat(estimates, names=["n", "method", "parameter", "replication"])
-    scheme = plan.censoring if isinstance(plan.censoring, Censoring) else None
-    return Simulation(table, everything, plan.law, plan.level, plan.seed, flags, scheme)
+    censoring = plan.censoring if isinstance(plan.censoring, Censoring) else None
+    return Simulation(table, everything, plan.law, plan.level, plan.seed, flags, censoring)

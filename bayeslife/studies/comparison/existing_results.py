@@ -6,21 +6,25 @@ from typing import Any
 
 from ..._text import listing
 from ...classical.estimate import Estimate
+from ...distributions.base import BaseFamily
 from ...distributions.form import TIME
 from ...model.comparability import check_same_data, check_same_measure
+from ...model.design import Design
+from ...queries.methods import result_of
+from ..candidates import Candidate, candidate_of
 
 
-def _is_result(thing: Any) -> bool:
-    return isinstance(thing, Estimate) or hasattr(thing, "idata")
+def _is_result(thing: object) -> bool:
+    return hasattr(thing, "family") and hasattr(thing, "unit_dependent")  # as every fitted model has
 
 
-def holds_results(given: Any) -> bool:
+def holds_results(given: object) -> bool:
     """Tell whether the first argument of `compare` holds results, and not data."""
     items = given.values() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else []
     return _is_result(given) or any(map(_is_result, items))
 
 
-def refuse_options(given: Any, **options: Any) -> None:
+def refuse_options(given: object, **options: object) -> None:
     """Refuse anything but a collection of results, and the options that only fitting would use."""
     if _is_result(given) or not holds_results(given):
         raise TypeError(
@@ -31,28 +35,34 @@ def refuse_options(given: Any, **options: Any) -> None:
         raise ValueError(f"These results are fitted already, so {listing(names)} would have no effect.")
 
 
-def describe(result: Any) -> str:
-    """Return the family, the formulas and the groups of a result in a few words."""
-    parts, design = [], result._likelihood.design
+def describe(family: BaseFamily, design: Design | None) -> str:
+    """Return the family, the formulas and the groups of a model in a few words."""
+    parts = []
     if design is not None:
         parts += [f"{part.target} ~ {part.encoding.formula}" for part in design.columns]
         for grouping in design.groupings:
             target = "" if grouping.target == TIME else f" on {grouping.target}"
             parts.append(f"{f'group {grouping.column}' if grouping.column else 'groups'}{target}")
-    return result.family.name + (f" ({'; '.join(parts)})" if parts else "")
+    return family.name + (f" ({'; '.join(parts)})" if parts else "")
+
+
+def design_of(result: Any) -> Design | None:
+    """Return the design of a fit or an estimate. A posterior that our sampler did not draw has none."""
+    candidate = candidate_of(result)
+    fitted = candidate.posterior if candidate else result_of(result)
+    return fitted.likelihood.design if fitted else None
 
 
 def _labels(results: list[Any]) -> list[str]:
     """Name results by family where that tells them apart, or else by model, or else also by position."""
     labels = [result.family.name for result in results]
     if len(set(labels)) < len(labels):
-        labels = [describe(result) for result in results]
+        labels = [describe(result.family, design_of(result)) for result in results]
     counts = Counter(labels)
     return [f"{label} #{i}" if counts[label] > 1 else label for i, label in enumerate(labels, 1)]
 
 
-def _estimate_of(name: str, result: Any) -> Estimate:
-    estimate = result if isinstance(result, Estimate) else result.mle
+def _checked(name: str, estimate: Estimate | None) -> Estimate:
     if estimate is None:
         raise ValueError(f"{name} has no maximum-likelihood estimate, so compare it with bayesian=True.")
     if estimate.method != "ml":
@@ -63,23 +73,25 @@ def _estimate_of(name: str, result: Any) -> Estimate:
     return estimate
 
 
-def labelled(given: Any, bayesian: bool) -> dict[str, Any]:
-    """Return, by label, only fits or only estimates, all of the same data."""
+def labelled(given: Any, bayesian: bool) -> tuple[dict[str, Any], dict[str, Candidate]]:
+    """Return, by label, only fits or only estimates, all of the same data; and the fits as candidates."""
     members = list(given.values() if isinstance(given, Mapping) else given)
-    if strangers := [type(member).__name__ for member in members if not _is_result(member)]:
-        raise TypeError(f"compare ranks results of bl.fit or bl.estimate; got a {strangers[0]} among them.")
+    if others := [type(member).__name__ for member in members if not _is_result(member)]:
+        raise TypeError(f"compare ranks results of bl.fit or bl.estimate; got a {others[0]} among them.")
     results = dict(zip(map(str, given) if isinstance(given, Mapping) else _labels(members), members))
     if len(results) < len(members):
         raise ValueError(f"Two labels read the same: {listing(list(given))}.")
-    kinds = {isinstance(result, Estimate): name for name, result in results.items()}
-    if bayesian and len(kinds) > 1:
+    candidates = {name: found for name, result in results.items() if (found := candidate_of(result))}
+    estimates = [name for name in results if name not in candidates]
+    if bayesian and candidates and estimates:
         raise TypeError(
-            f"{kinds[False]} is a posterior and {kinds[True]} an estimate. Fit both with bl.fit, or add "
-            "bayesian=False to rank all by AIC."
+            f"{list(candidates)[-1]} is a posterior and {estimates[-1]} an estimate. Fit both with bl.fit, "
+            "or add bayesian=False to rank all by AIC."
         )
-    if not bayesian or True in kinds:
-        results = {name: _estimate_of(name, result) for name, result in results.items()}
-    families, data = ({name: getattr(r, part) for name, r in results.items()} for part in ("family", "data"))
+    if estimates or not bayesian:
+        results = {name: _checked(name, r.mle if name in candidates else r) for name, r in results.items()}
+        candidates = {}
+    families, data = {n: r.family for n, r in results.items()}, {n: r.data for n, r in results.items()}
     check_same_data(families, data)
     check_same_measure(families, data)
-    return results
+    return results, candidates

@@ -1,28 +1,32 @@
-"""Saved comparisons, and `load` for both kinds of file. The format is that of ``storage/netcdf.py``."""
+"""Saved comparisons, and `load` for both kinds of file. The format is that of ``io/saved/netcdf.py``."""
 
-import os
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from ..._types import FilePath
+from ...bayes.fit import Fit
 from ...distributions.base import definition_of
 from ...io.saved import fits, netcdf
 from ...io.saved.designs import design_record, restore_design
 from ...io.saved.netcdf import KEY, Arrays
-from .compare import Comparison
+from ..candidates import FitCandidate
+from .existing_results import design_of
+from .ranking import Ranking
+from .result import Comparison, ranking_of
 from .scoring import Scoring, weigh_scores
 
 _LEFT_OUT = "left_out_group"
 
 
-def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+def save_comparison(comparison: Comparison, path: FilePath) -> None:
     """Write the table and the data at the root, and each fit as the group ``fit_0``, ``fit_1``, ...
 
     Estimates that do not share their design keep it in the groups ``design_0``, ``design_1``, ...
     """
     arrays: Arrays = {}
-    table = comparison.table
+    table, ranking = comparison.table, ranking_of(comparison)
     record: dict[str, Any] = {
         "families": {name: definition_of(family).recipe for name, family in comparison.families.items()},
         "order": list(table.index),
@@ -35,24 +39,24 @@ def save_comparison(comparison: Comparison, path: str | os.PathLike[str]) -> Non
             name: fits.flags_record(own)["flag_records"] for name, own in comparison.warnings.items()
         },
         "random_seed": comparison.random_seed,
-        **fits.problem_record(comparison.data, comparison._design, arrays),
+        **fits.problem_record(comparison.data, ranking.design, arrays),
     }
     groups: dict[str, Any] = {
         f"fit_{i}": fits.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())
     }
-    if scoring := comparison._scoring:
+    if scoring := ranking.scoring:
         record["exact"] = bool(scoring.exact)
         arrays |= {} if scoring.groups is None else {_LEFT_OUT: ("row", scoring.groups)}
-    elif any(design is not comparison._design for design in comparison._designs.values()):
+    elif any(design is not ranking.design for design in ranking.designs.values()):
         record["designs"] = []
         for i, name in enumerate(comparison.families):
             own: Arrays = {}
-            record["designs"].append(design_record(comparison._designs[name], own))
+            record["designs"].append(design_record(ranking.designs[name], own))
             groups |= {f"design_{i}": xr.Dataset(own)} if own else {}
     netcdf.write(netcdf.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: FilePath) -> Fit | Comparison:
     """Restore a saved fit or comparison. Nothing in the file is run or unpickled.
 
     Parameters
@@ -70,8 +74,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         If the file is damaged, was not written by bayeslife, or has a newer format.
     """
     with netcdf.read(path) as tree:
-        restore = {"fit": fits.restore_fit, "comparison": _restore_comparison}[netcdf.record_of(tree)["kind"]]
-        return restore(tree)
+        restore: Any = {"fit": fits.restore_fit, "comparison": _restore_comparison}
+        return restore[netcdf.record_of(tree)["kind"]](tree)
 
 
 def _restore_comparison(tree: xr.DataTree) -> Comparison:
@@ -81,22 +85,23 @@ def _restore_comparison(tree: xr.DataTree) -> Comparison:
     families = {name: fits.restore_family(recipe) for name, recipe in record["families"].items()}
     data, shared = fits.restore_problem(record, arrays)
     posteriors = {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])}
-    designs = dict.fromkeys(families, shared) | {n: fit._likelihood.design for n, fit in posteriors.items()}
+    designs = dict.fromkeys(families, shared) | {name: design_of(fit) for name, fit in posteriors.items()}
+    candidates = {name: FitCandidate(fit) for name, fit in posteriors.items()}
     for i, (name, design) in enumerate(zip(families, record.get("designs", []))):
         own = tree.children.get(f"design_{i}", xr.DataTree())
         designs[name] = restore_design(design, own.to_dataset(), data)
     scoring = None
     if "elpd_loo" in table:
-        scoring = Scoring(
-            bool(record.get("exact")), arrays[_LEFT_OUT].values if _LEFT_OUT in arrays else None
-        )
+        groups = arrays[_LEFT_OUT].values if _LEFT_OUT in arrays else None
+        scoring = Scoring(bool(record.get("exact")), groups)
         if "pseudo_bma" not in table:  # format 1
-            weights = weigh_scores({name: scoring.score(fit) for name, fit in posteriors.items()})
+            weights = weigh_scores({name: scoring.score(each) for name, each in candidates.items()})
             table.insert(table.columns.get_loc("weight") + 1, "pseudo_bma", weights["pseudo_bma"])
-    flags: dict[str, dict[str, str]] = {}
+    flags = {}
     for name, messages in record["warnings"].items():
         records = record.get("flag_records", {}).get(name, {})
-        flags[name] = {**fits.restore_flags({"flags": messages, "flag_records": records})}
-    comparison = Comparison(families, data, designs, table, posteriors, flags, record["random_seed"], scoring)
+        flags[name] = fits.restore_flags({"flags": messages, "flag_records": records})
+    ranking = Ranking(table, flags, designs, candidates, scoring)
+    comparison = Comparison(families, data, ranking, record["random_seed"])
     repr(comparison)  # uses the table and the warnings, so that nonsense in them is found now
     return comparison
