@@ -57,13 +57,13 @@ def test_without_failures_the_prior_and_the_readable_model_hold_the_same_hazard(
 @pytest.fixture(scope="module")
 def halves():
     lung = load("lung")
-    return lung, bl.fit(lung[::2], "Weibull", formula="age + female", random_seed=1), lung[1::2]
+    return lung, bl.fit(lung[::2], "Weibull", formula="age + female", draws=6000, random_seed=1), lung[1::2]
 
 
 def test_two_halves_in_turn_give_the_posterior_and_the_evidence_of_the_whole(halves, tmp_path):
     lung, first, rest = halves
-    second = bl.fit(rest, "Weibull", first, formula="age + female", random_seed=1)
-    whole = bl.fit(lung, "Weibull", formula="age + female", random_seed=1)
+    second = bl.fit(rest, "Weibull", first, formula="age + female", draws=6000, random_seed=1)
+    whole = bl.fit(lung, "Weibull", formula="age + female", draws=6000, random_seed=1)
     found, expected = second.summary(), whole.summary()
     assert (abs(found["mean"] - expected["mean"]) < 0.3 * expected["sd"]).all()  # a normal approximation
     assert not second.flags

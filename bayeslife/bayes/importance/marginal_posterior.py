@@ -122,7 +122,7 @@ def at_peaks(peaks: Minima) -> Mixture:
     """Return a component at each mode, with its curvature. Light modes get more than their mass."""
     finite = np.isfinite(peaks.hessian).all(axis=(1, 2), keepdims=True)
     curvature, vectors = np.linalg.eigh(np.where(finite, peaks.hessian, np.eye(peaks.point.shape[1])))
-    variances = 1 / np.abs(curvature).clip(min=0.2)
+    variances = 1 / np.abs(curvature).clip(0.2, 1e12)  # a search that got stuck may report any curvature
     mass = 0.5 * np.log(variances).sum(axis=1) - peaks.value
     shares = np.exp((mass - mass.max()) / 3) + 0.01
     return Mixture(shares / shares.sum(), peaks.point, (vectors * variances[:, None]) @ vectors.mT)
