@@ -277,7 +277,7 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         replicated, level = self.posterior_predictive(draws, random_seed), check_level(level)
         if by is None:
             return predictive.check(replicated, level)
-        parts = predictive.by_stratum(replicated, self._result.likelihood, by)
+        parts = predictive.by_stratum(replicated, self._result.model, by)
         tables = {label: predictive.check(part, level) for label, part in parts.items()}
         return pd.concat(tables, names=[by if isinstance(by, str) else "stratum", "statistic"])
 

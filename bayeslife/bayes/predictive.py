@@ -12,16 +12,20 @@ from numpy.typing import ArrayLike
 
 from .._spelling import Option
 from .._text import check_whole, interval_labels
-from .._types import Grouping, Seed, Table
+from .._types import Grouping, Label, Member, Seed, Table
 from ..data.containers import Lifetimes, Pairs
 from ..data.rows import one_row_per_unit
 from ..distributions.base import BaseFamily
+from ..estimands import evenly
 from ..model.causes import cause_codes
 from ..model.design import Formula
 from ..model.likelihood import Likelihood
 from ..model.prediction import law_of_rows
 from ..model.schemes import Scheme, scheme_of
 from ..model.schemes.protocol import LawOfRows
+from ..protocols import Model
+from ..queries import lifetimes
+from ..queries.empirical import member_data
 from ..queries.strata import strata
 from . import inference_data
 from .inference_data import OBSERVED
@@ -119,11 +123,36 @@ def prior_predictive(
     return from_prior(likelihood, prior, draws, random_seed)
 
 
-def by_stratum(replicated: xr.DataTree, likelihood: Likelihood, by: Any) -> dict[Any, xr.DataTree]:
+def by_stratum(replicated: xr.DataTree, model: Model, by: str | ArrayLike) -> dict[Label, xr.DataTree]:
     """Split the data and their replicates by the levels of a covariate."""
-    ends, count = likelihood.scheme.lives.ends, likelihood.data.count
-    units = {label: np.repeat(rows[ends], count[ends]) for label, rows in strata(likelihood, by).items()}
+    scheme = lifetimes.observed(model)
+    ends, count = scheme.lives.ends, scheme.data.count
+    units = {label: np.repeat(rows[ends], count[ends]) for label, rows in strata(model, by).items()}
     return {label: replicated.isel(observation=chosen) for label, chosen in units.items() if chosen.any()}
+
+
+def samples_in(replicated: xr.DataTree, kind: str, draws: int, member: Member) -> list[Lifetimes]:
+    """Return the data, and after them up to ``draws`` replicates. Pairs give the lifetimes of ``member``."""
+    constant, drawn = replicated["constant_data"].to_dataset(), replicated[f"{kind}_predictive"].dataset
+    own = replicated["observed_data"].dataset[OBSERVED]
+    names = ("lower" if "lower" in drawn else OBSERVED, OBSERVED, "event")
+    lower, time, event = (drawn[name].values.reshape(-1, *own.shape) for name in names)
+    columns = [(constant.get("lower", own).values, own.values, constant[OBSERVED].values)]
+    columns += [(lower[i], time[i], event[i]) for i in evenly(len(time), draws)]
+    return [_as_recorded(*sample, constant, member) for sample in columns]
+
+
+def _as_recorded(
+    lower: np.ndarray, time: np.ndarray, event: np.ndarray, constant: xr.Dataset, member: Member
+) -> Lifetimes:
+    """Return times as they were recorded. One that overflowed is still running at the largest number."""
+    event, time = (event > 0) & np.isfinite(time), np.nan_to_num(time, posinf=1e300, neginf=-1e300)
+    if time.ndim == 2:
+        return member_data(Pairs(*time.T, *event.T), member)
+    entry, cutoff = constant["entry"].values, constant["cutoff"].values if "cutoff" in constant else None
+    time = np.maximum(time, entry)
+    lower, upper = np.where(event, np.clip(lower, entry, time), time), np.where(event, time, np.inf)
+    return Lifetimes.from_intervals(lower, upper, entry, signed=bool(entry.min() < 0), cutoff=cutoff)
 
 
 def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, np.ndarray]:

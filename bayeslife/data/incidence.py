@@ -12,6 +12,7 @@ from .containers import Lifetimes
 from .descriptive import single
 from .labels import NO_CAUSE
 from .nonparametric import Curve, Sample, survival_curve
+from .rows import with_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +48,18 @@ def _limits(incidence: np.ndarray, variance: np.ndarray, level: float) -> list[n
         spread = np.exp(z * np.sqrt(variance) / (-incidence * np.log(incidence)))
         inside = [np.where(incidence < 1 - 1e-12, incidence**power, np.nan) for power in (spread, 1 / spread)]
     return [np.where(incidence > 0, end, 0.0) for end in inside]
+
+
+def has_masked_failures(data: Lifetimes) -> bool:
+    """Tell whether some failures have a cause and others do not."""
+    return bool(data.causes and data.count[data.event & (data._cause == NO_CAUSE)].any())
+
+
+def of_one_cause(data: Lifetimes, cause: str) -> Lifetimes:
+    """Return the data with every failure that is not known to be from this cause as a suspension."""
+    is_own = data.cause == cause
+    codes = np.where(is_own, data.causes.index(cause), NO_CAUSE)
+    return with_columns(data, upper=np.where(is_own, data.upper, np.inf), _cause=codes)
 
 
 def _check(data: Lifetimes) -> None:

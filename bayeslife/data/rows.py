@@ -36,9 +36,6 @@ class _Rows:
             column.flags.writeable = False
             setattr(self, name, column)
 
-    def _with(self, **columns: np.ndarray) -> Self:  # SHIM
-        return with_columns(self, **columns)
-
     @property
     def _scheme(self) -> str:
         """How the data were observed: a key of ``SCHEMES`` in model/schemes."""

@@ -2,35 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn, Self
+from functools import cached_property
+from typing import NoReturn, Self
 
 import numpy as np
 
-from .._types import Group, Table
+from .._types import Group, Label, Table
 from ..distributions.base import definition_of
 from ..distributions.domains import REAL
 from ..estimands import NamedValues, Outcome
-from ..laws.curves import Frozen
+from ..laws.curves import Distribution, Frozen
+from ..laws.paired import PairLaw
 
 
 @dataclass(frozen=True)
 class KnownLaw:
     """A `Model` with one unit, and that unit as its `Units`. The law has one value for each parameter."""
 
-    frozen: Any
-    unit: str = ""
+    frozen: Distribution | PairLaw
     scheme = covariates = labels = None
     formulas = ()
     integrates_groups = False
 
-    @property
+    def __post_init__(self) -> None:
+        if self.frozen._shape:
+            raise ValueError("This law has arrays for parameters. Pass a list of laws with single numbers.")
+
+    @cached_property
     def outcome(self) -> Outcome:
         if isinstance(self.frozen, Frozen):
-            return Outcome.of(self.frozen.family, self.unit)
-        return Outcome(repr(self.frozen), REAL, self.unit)  # such as the sum of a pair's members
+            return Outcome.of(self.frozen.family, self.frozen._unit)
+        return Outcome(repr(self.frozen), REAL)  # such as the sum of a pair's members
 
     @property
-    def groupings(self) -> Mapping[str, list[Any]]:
+    def groupings(self) -> Mapping[str, list[Label]]:
         return {}
 
     @property
@@ -42,7 +47,7 @@ class KnownLaw:
             raise ValueError(f"{self.outcome.name} is a known law, so it takes no covariates and no group.")
         return self
 
-    def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> NoReturn:
+    def rows(self, rows: np.ndarray, settings: Mapping[str, object] | None = None) -> NoReturn:
         raise ValueError(f"{self.outcome.name} was not fitted to data, so it has no units of its own.")
 
     def parameters(self, points: np.ndarray) -> list[NamedValues]:
@@ -54,10 +59,10 @@ class KnownLaw:
     def typical(self, points: np.ndarray) -> tuple[Self, np.ndarray]:
         return self, points[0]
 
-    def law(self, points: np.ndarray, axes: int = 0) -> Any:
+    def law(self, points: np.ndarray, axes: int = 0) -> Distribution | PairLaw:
         return self.frozen
 
-    def law_of_each(self, points: np.ndarray, units: np.ndarray | None) -> Any:
+    def law_of_each(self, points: np.ndarray, units: np.ndarray | None) -> Distribution | PairLaw:
         return self.frozen
 
     def take(self, chosen: np.ndarray, labels: np.ndarray | None = None) -> Self:

@@ -105,18 +105,6 @@ def member_law(likelihood: Likelihood, law: Any, member: Member = None) -> Law:
     return law.marginal(member) if member in (1, 2) else law.maximum() if member == "max" else law.minimum()
 
 
-def carried_to_average(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Return, for a time in each row, the time by which as large a share of average units has failed."""
-    form, average = likelihood.form, units_of(likelihood.scaling).shifts(point)
-    inside = (times > form.support.lower) & (times < form.support.upper)
-    with quiet():
-        odds, _ = form.log_odds(NUMPY, np.where(inside, times, form.support.inner), likelihood.at(point))
-        carried = form.quantile(NUMPY, odds, likelihood.at(point, shifts=average))
-    # Past the average unit's cured share there is no such time; the latest one stands in.
-    latest = np.max(carried, where=np.isfinite(carried), initial=form.support.inner)
-    return np.where(inside, np.minimum(carried, latest), times)
-
-
 def is_unit_dependent(likelihood: Likelihood) -> bool:
     """Tell whether a result would change with the unit of time."""
     family = likelihood.family

@@ -6,20 +6,17 @@ dict of them by label, is overlaid. A `Fit` is drawn as its posterior median wit
 and an `Estimate` with a pointwise confidence band.
 """
 
-from ._contrasts import contrast
 from ._curves import cdf, density, hazard, incidence, survival
-from ._diagonals import pp, qq
-from ._grid import overview
-from ._joint import joint_density, pairs
+from ._diagnostics import pp, profile, proportional_hazards, qq, residuals
+from ._overview import overview
+from ._pairs import joint_density, pairs
 from ._predictive import predictive
 from ._probability import probability, weibull_paper
-from ._profiles import profile
+from ._regression import contrast, life_stress
 from ._replacement import replacement
-from ._residuals import proportional_hazards, residuals
 from ._samples import box, describe_table, ttt
 from ._sensitivity import sensitivity
 from ._shapes import shapes
-from ._stress import life_stress
 from ._studies import calibration, comparison, simulation
 
 __all__ = [

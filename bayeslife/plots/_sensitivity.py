@@ -1,14 +1,19 @@
 """Plots of how much the priors matter: a row for each of a few, and a curve or a map for a sweep."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
 from .._text import listing
-from ._bands import is_a
-from ._studies import _compress, _dots, _expect, _rows
-from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, note, plain
+from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, note, plain
+from ._studies import compress, dots, expect, labelled_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    import bayeslife as bl
 
 _KINDS = ["power", "estimates", "criteria", "ranking", "sweep"]
 _NEEDS = {
@@ -26,52 +31,50 @@ _OF_MODELS = {
 }
 
 
-def _power(result: Any, ax: Axes | None) -> Axes:
+def _power(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
     from ..studies.sensitivity.power_scaling import THRESHOLD
 
     table = result.power[["prior", "likelihood"]].rename(columns=str.capitalize)
     if table.index.nlevels > 1:
         table = table.set_axis([": ".join(key) for key in table.index])
-    ax = _dots(ax, table)
+    ax = dots(ax, table)
     ax.axvline(THRESHOLD, color=ink(), linestyle=":", linewidth=1, label=f"Sensitive above {THRESHOLD:g}")
     return finish(ax, "Sensitivity to power scaling", "", "outside")
 
 
-def _estimates(result: Any, priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
+def _estimates(result: "bl.Sensitivity", priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
     estimates = result.estimates
     base = estimates.loc[priors[0]]
     if quantity is None:
         medians = estimates["median"].unstack().reindex(index=priors, columns=base.index)
-        ax = _dots(ax, (medians - base["median"]) / base["sd"])
+        ax = dots(ax, (medians - base["median"]) / base["sd"])
         ax.update_datalim([(-0.3, 0), (0.3, 0)])  # so that mere noise does not fill the axis
         ax.autoscale_view(scaley=False)
         return finish(ax, "Move of the median, in baseline standard deviations", "", "outside")
     table = estimates.xs(choose("quantity", quantity, list(base.index)), level="quantity").reindex(priors)
     low, high = (name for name in table.columns if name.endswith("%"))
-    ax, rows = _rows(ax, priors), np.arange(len(priors))
+    ax, rows = labelled_rows(ax, priors), np.arange(len(priors))
     ax.plot(table["median"].to_numpy(), rows, "o", color=colour(0), label="Median")
     ax.hlines(rows, table[low], table[high], color=colour(0), label=f"{low} to {high}")
     ax.axvline(base["median"][quantity], color=GREY, linewidth=1, zorder=1)
     return finish(ax, plain(quantity), "", "outside")
 
 
-def _criteria(result: Any, ax: Axes | None) -> Axes:
-    criteria = (result.table[["dic", "waic", "elpd_loo"]] * [1, 1, -2]).set_axis(
-        ["DIC", "WAIC", "LOO"], axis=1
-    )
-    ax = _dots(ax, criteria - criteria.iloc[0])
+def _criteria(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
+    criteria = result.table[["dic", "waic", "elpd_loo"]].set_axis(["DIC", "WAIC", "LOO"], axis=1) * [1, 1, -2]
+    ax = dots(ax, criteria - criteria.iloc[0])
     return finish(ax, "Change on the deviance scale (lower is better)", "", "outside")
 
 
-def _ranking(result: Any, priors: list[str], ax: Axes | None) -> Axes:
+def _ranking(result: "bl.Sensitivity", priors: list[str], ax: Axes | None) -> Axes:
     table = result.table
     gaps = table["elpd_diff"].unstack().reindex(index=priors, columns=table.loc[priors[0]].index)
-    ax = _dots(ax, gaps)
-    _compress(ax, gaps.to_numpy(float))
+    ax = dots(ax, gaps)
+    compress(ax, gaps.to_numpy(float))
     return finish(ax, "Difference in elpd by LOO from the best family", "", "outside")
 
 
-def _varied(study: Any) -> list[str]:
+def _varied(study: "bl.Sensitivity") -> list[str]:
     return [name for name, column in study.grid.items() if column.nunique() > 1]
 
 
@@ -84,7 +87,7 @@ def _is_logarithmic(values: np.ndarray) -> bool:
     return bool(log < linear)
 
 
-def _start(study: Any, name: str) -> float:
+def _start(study: "bl.Sensitivity", name: str) -> float:
     from ..studies.sensitivity.study import study_of
 
     return study_of(study).baseline_numbers[name]
@@ -94,35 +97,33 @@ def _axis_label(name: str) -> str:
     return "Width of all priors, as a factor" if name == "width" else plain(f"Prior of {name}")
 
 
-def _scale_axis(ax: Axes, which: str, values: Any) -> None:
+def _scale_axis(ax: Axes, which: str, values: "pd.Series") -> None:
     if _is_logarithmic(values.to_numpy()):
         log_axis(ax, which, values.min(), values.max())
 
 
-def _curves(study: Any, lines: Any, ylabel: str, ax: Axes) -> Axes:
+def _curves(study: "bl.Sensitivity", lines: "pd.DataFrame", ylabel: str, ax: Axes) -> Axes:
     """Draw each column of ``lines``, which has a row for each prior, against the one number that varies."""
     (name,) = _varied(study)
     x = study.grid[name].sort_values()
     for i, (label, column) in enumerate(lines.loc[x.index].items()):
-        ax.plot(
-            x.to_numpy(), column.to_numpy(float), color=colour(i), linestyle=dash(i), label=plain(label, 30)
-        )
+        ax.plot(x.to_numpy(), column.to_numpy(float), color=colour(i), ls=dash(i), label=plain(label, 30))
     ax.axvline(_start(study, name), color=GREY, linewidth=1, linestyle=":", label="Baseline")
     _scale_axis(ax, "x", x)
     return finish(ax, _axis_label(name), plain(ylabel))
 
 
-def _map(study: Any, values: Any, label: str, ax: Axes, edge: float | None = None) -> Axes:
+def _map(
+    study: "bl.Sensitivity", values: "pd.Series", label: str, ax: Axes, edge: float | None = None
+) -> Axes:
     """Colour the plane of the two numbers that vary, with contours; or with one, at the ``edge``."""
-    from matplotlib import colors, ticker
-
     across, up = _varied(study)
     sheet = study.grid.assign(value=values).pivot(index=up, columns=across, values="value")
     x, y, z = sheet.columns.to_numpy(), sheet.index.to_numpy(), np.ma.masked_invalid(sheet.to_numpy(float))
     _scale_axis(ax, "x", study.grid[across])
     _scale_axis(ax, "y", study.grid[up])
     wide = edge is None and z.count() > 0 and 0 < 8 * z.min() < z.max()
-    spacing: dict[str, Any] = {"locator": ticker.MaxNLocator(12)}
+    spacing: Look = {"locator": ticker.MaxNLocator(12)}
     if wide:  # contourf's own choice of log levels can stop short of the largest value
         decades = np.arange(np.floor(np.log10(z.min())) - 1, np.log10(z.max()) + 2)
         ticks = np.outer(10.0**decades, (1, 1.5, 2, 3, 5, 7)).ravel()
@@ -138,14 +139,14 @@ def _map(study: Any, values: Any, label: str, ax: Axes, edge: float | None = Non
     return finish(ax, _axis_label(across), _axis_label(up))
 
 
-def _of_models(study: Any, quantity: str) -> tuple[Any, str]:
+def _of_models(study: "bl.Sensitivity", quantity: str) -> "tuple[pd.DataFrame, str]":
     """Return one column of a comparison, by prior and model, and its label."""
     order = study.table.loc["baseline"].index
     wide = study.table[quantity].unstack()[order[:_MOST_CURVES]]
     return wide, _OF_MODELS[quantity].format(best=order[0])
 
 
-def _sweep(study: Any, quantity: str | None, ax: Axes | None) -> Axes:
+def _sweep(study: "bl.Sensitivity", quantity: str | None, ax: Axes | None) -> Axes:
     from ..studies.sensitivity.study import study_of
 
     followed, is_curve = list(study.estimates.loc["baseline"].index), len(_varied(study)) == 1
@@ -162,15 +163,13 @@ def _sweep(study: Any, quantity: str | None, ax: Axes | None) -> Axes:
         return _map(study, table["median"], f"Posterior median of {quantity}", ax)
     x = study.grid[_varied(study)[0]].sort_values()
     low, high = (table.loc[x.index, name] for name in table.columns if name.endswith("%"))
-    ax.fill_between(
-        x, low, high, color=colour(0), alpha=0.18, linewidth=0, label=f"{low.name} to {high.name}"
-    )
+    ax.fill_between(x, low, high, color=colour(0), alpha=0.18, lw=0, label=f"{low.name} to {high.name}")
     if 0 < 20 * low.min() < (top := high[np.isfinite(high)].max()):
         log_axis(ax, "y", low.min(), top)
     return _curves(study, table[["median"]].set_axis(["Median"], axis=1), quantity, ax)
 
 
-def _tipping(tip: Any, ax: Axes | None) -> Axes:
+def _tipping(tip: "bl.TippingPoint", ax: Axes | None) -> Axes:
     from ..studies.sensitivity.tipping_point import search_of
 
     (study, conclusion, is_certain), ax = search_of(tip), axes(ax)
@@ -194,7 +193,11 @@ def _tipping(tip: Any, ax: Axes | None) -> Axes:
 
 
 def sensitivity(
-    result: Any, kind: str | None = None, *, quantity: str | None = None, ax: Axes | None = None
+    result: "bl.Sensitivity | bl.TippingPoint",
+    kind: Literal["power", "estimates", "criteria", "ranking", "sweep"] | None = None,
+    *,
+    quantity: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw how much the priors matter.
 
@@ -216,19 +219,20 @@ def sensitivity(
     -------
     matplotlib.axes.Axes
     """
-    if is_a(result, "studies.sensitivity.tipping_point", "TippingPoint"):
-        from ..studies.sensitivity.tipping_point import search_of
+    from ..studies.sensitivity.study import Sensitivity
+    from ..studies.sensitivity.tipping_point import TippingPoint, search_of
 
+    if isinstance(result, TippingPoint):
         ax, result = _tipping(result, ax), search_of(result).sensitivity
     else:
-        _expect(result, "sensitivity.study", "Sensitivity", "sensitivity")
+        expect(result, Sensitivity, "sensitivity")
         ax = _draw(result, _kind_for(result, kind, quantity), quantity, ax)
     words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
     note(ax, *(text for flag, text in words.items() if flag in result.flags))
     return ax
 
 
-def _kind_for(result: Any, kind: str | None, quantity: str | None) -> str:
+def _kind_for(result: "bl.Sensitivity", kind: str | None, quantity: str | None) -> str:
     kinds = ["power"]
     if result.estimates is not None:
         compared = result.table.index.nlevels > 1
@@ -246,7 +250,7 @@ def _kind_for(result: Any, kind: str | None, quantity: str | None) -> str:
     return kind
 
 
-def _draw(result: Any, kind: str, quantity: str | None, ax: Axes | None) -> Axes:
+def _draw(result: "bl.Sensitivity", kind: str, quantity: str | None, ax: Axes | None) -> Axes:
     priors = list(result.table.index.unique(0))
     match kind:
         case "power":

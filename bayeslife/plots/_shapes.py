@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._types import Member
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.catalogue import family as look_up
-from ._against_time import NAMES, draw_model
-from ._arguments import single_series
-from ._layers import Pen
-from ._series import NO_BAND, Series, modelled
-from ._style import Span, axes, choose, drawn, finish, plain
+from ._curves import NAMES, draw_model
+from ._drawing.layers import Pen
+from ._drawing.style import Span, axes, choose, drawn, finish, plain
+from ._series.arguments import Results, single_series
+from ._series.series import NO_BAND, Series, modelled
 
 type Values = Mapping[str, float] | Sequence[float] | float
 
@@ -21,10 +22,11 @@ type Values = Mapping[str, float] | Sequence[float] | float
 def _examples(family: BaseFamily) -> list[dict[str, float]]:
     """Return parameters that vary the shape, holding a scale at 1 if there is something else to vary."""
     parameters = definition_of(family).parameters
-    held = [p.name for p in parameters if p.name in definition_of(family).units][: len(parameters) > 1]
-    patterns = [(1.0, 1.0), (0.6, 0.6), (2.0, 2.0), (4.0, 0.8), (0.7, 3.0)][
-        : 4 + (len(parameters) - len(held) > 1)
-    ]
+    scales = [p.name for p in parameters if p.name in definition_of(family).units]
+    held = scales[:1] if len(parameters) > 1 else []
+    patterns = [(1.0, 1.0), (0.6, 0.6), (2.0, 2.0), (4.0, 0.8)]
+    if len(parameters) - len(held) > 1:
+        patterns.append((0.7, 3.0))
     examples = []
     for pattern in patterns:
         sizes = iter(np.resize(pattern, len(parameters)))
@@ -38,7 +40,7 @@ def _examples(family: BaseFamily) -> list[dict[str, float]]:
     return [example for i, example in enumerate(examples) if example not in examples[:i]]
 
 
-def _frozen(family: BaseFamily, params: Any) -> list[Any]:
+def _frozen(family: BaseFamily, params: Any) -> list[object]:
     """Return a law for each set of parameters. Bare numbers are one set, or one each if one is enough."""
     names = family.parameter_names
     is_one = isinstance(params, Mapping) or np.isscalar(params)
@@ -56,7 +58,7 @@ def _frozen(family: BaseFamily, params: Any) -> list[Any]:
 
 def _bulk(found: list[Series]) -> Span:
     """Return a range that shows most of each law, and that the longest tail does not decide."""
-    lower, upper = np.transpose([s.support() for s in found])
+    lower, upper = np.transpose([s.support for s in found])
     if upper.max() < np.inf:
         return Span(lower.min(), upper.max(), False)
     first, quartile, last = np.transpose([np.quantile(s.times(), [0.0, 0.75, 0.97]) for s in found])
@@ -67,11 +69,11 @@ def _bulk(found: list[Series]) -> Span:
 
 
 def shapes(
-    family: Any,
+    family: BaseFamily | str | Results,
     params: Sequence[Values] | Values | None = None,
-    kind: str = "density",
+    kind: Literal["density", "hazard", "survival", "cdf"] = "density",
     *,
-    member: Any = None,
+    member: Member | None = None,
     times: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -96,14 +98,15 @@ def shapes(
     matplotlib.axes.Axes
     """
     choose("kind", kind, ["survival", "cdf", "density", "hazard"])
-    laws, title = family, ""
+    laws: Any = family
+    title = ""
     if isinstance(family, BaseFamily | str):
         family = look_up(family)
         frozen, title = _frozen(family, _examples(family) if params is None else params), family.name
         laws = {repr(law)[len(title) + 1 : -1] or title: law for law in frozen}
     elif params is not None:
         raise ValueError("params go with a family; a frozen law has its own.")
-    found = [s for s in modelled(single_series(laws, member)) if member or s.member != 2]
+    found = [s for s in modelled(single_series(laws, member)) if member or s.whom.member != 2]
     span = _bulk(found) if times is None else Span.between(times, found[0].unit)
     ax = axes(ax)
     tops = [draw_model(ax, kind, s, span, NO_BAND, Pen(i, i), s.name) for i, s in enumerate(found, drawn(ax))]

@@ -1,15 +1,21 @@
-"""Plots of comparisons, simulation studies and calibration."""
+"""Plots of comparisons, simulation studies and calibration.
+
+Each imports its study's class when it is called, since some of them take seconds to import.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._text import check_level, check_whole, percent
-from ..studies.comparison.result import ranking_of
-from ._bands import is_a
-from ._style import GREY, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
+from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    import bayeslife as bl
 
 _MEASURES = {
     "mse": "Mean squared error",
@@ -22,12 +28,13 @@ _MEASURES = {
 }
 
 
-def _expect(result: Any, module: str, name: str, maker: str) -> None:
-    if not is_a(result, f"studies.{module}", name):
+def expect(result: object, kind: type, maker: str) -> None:
+    """Refuse anything but the result of one study."""
+    if not isinstance(result, kind):
         raise TypeError(f"This plot needs the result of bl.{maker}; got {type(result).__name__}.")
 
 
-def _rows(ax: Axes | None, labels: Sequence[Any], height: float = 0.32) -> Axes:
+def labelled_rows(ax: Axes | None, labels: Sequence[object], height: float = 0.32) -> Axes:
     """Return axes with a labelled row for each entry, the first on top."""
     texts = [plain(label, 36) for label in labels]
     lines = max(text.count("\n") + 1 for text in texts)
@@ -37,10 +44,10 @@ def _rows(ax: Axes | None, labels: Sequence[Any], height: float = 0.32) -> Axes:
     return ax
 
 
-def _dots(ax: Axes | None, table: Any) -> Axes:
+def dots(ax: Axes | None, table: "pd.DataFrame") -> Axes:
     """Draw a row for each row of a table, and a kind of marker for each column."""
     count = table.shape[1]
-    ax = _rows(ax, list(table.index), 0.2 + 0.05 * count)
+    ax = labelled_rows(ax, list(table.index), 0.2 + 0.05 * count)
     for i, (name, column) in enumerate(table.items()):
         rows = np.arange(len(table)) + (i - (count - 1) / 2) * min(0.15, 0.7 / count)
         ax.plot(column.to_numpy(float), rows, marker(i), color=colour(i), markersize=5, label=plain(name, 24))
@@ -50,7 +57,7 @@ def _dots(ax: Axes | None, table: Any) -> Axes:
     return ax
 
 
-def _compress(ax: Axes, gaps: np.ndarray) -> None:
+def compress(ax: Axes, gaps: np.ndarray) -> None:
     """Keep the close rivals apart where a hopeless one lies far away."""
     gaps = np.abs(gaps[np.isfinite(gaps)])
     if gaps.max(initial=0) > 100 and (gaps[gaps > 0] < gaps.max() / 20).any():
@@ -58,7 +65,7 @@ def _compress(ax: Axes, gaps: np.ndarray) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
 
 
-def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
+def comparison(result: "bl.Comparison", *, most: int = 20, ax: Axes | None = None) -> Axes:
     """Draw how far each family falls behind the best, by LOO or, for a classical comparison, by AIC.
 
     Parameters
@@ -72,47 +79,45 @@ def comparison(result: Any, *, most: int = 20, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    _expect(result, "comparison.result", "Comparison", "compare")
+    from ..studies.comparison.result import Comparison, ranking_of
+
+    expect(result, Comparison, "compare")
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
     gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
     weights, rows = table["weight" if bayesian else "aic_weight"], np.arange(len(table))
     doubts = ranking_of(result).doubts
-    ax, flagged = _rows(ax, list(table.index)), np.array([bool(doubts[name]) for name in table.index])
+    ax, flagged = labelled_rows(ax, list(table.index)), np.array([bool(doubts[name]) for name in table.index])
     close = (-4, 0) if bayesian else (0, 2)
     ax.axvspan(*close, color=GREY, alpha=0.15, linewidth=0, label="Too close to tell")
     if bayesian:
         errors = 2 * table["dse"].to_numpy(float)
-        ax.hlines(
-            rows, gaps - errors, gaps + errors, color=colour(0), label="Two standard errors", gid="errors"
-        )
+        look: Look = {"color": colour(0), "label": "Two standard errors", "gid": "errors"}
+        ax.hlines(rows, gaps - errors, gaps + errors, **look)
     for chosen, face, label in ((~flagged, colour(0), None), (flagged, ax.get_facecolor(), "Has a warning")):
         if (chosen := chosen & np.isfinite(gaps)).any():
-            ax.plot(
-                gaps[chosen],
-                rows[chosen],
-                "o",
-                color=colour(0),
-                markerfacecolor=face,
-                label=label,
-                gid="gaps",
-            )
-    beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
+            ax.plot(gaps[chosen], rows[chosen], "o", color=colour(0), mfc=face, label=label, gid="gaps")
+    beside: Look = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
     ax.text(1.02, 1.0, "Weight", transform=ax.transAxes, va="bottom", fontsize="small")
     for row, gap, weight, status in zip(rows.tolist(), gaps, weights, table["status"]):
         if np.isfinite(gap):
             ax.text(1.02, row, f"{weight:.2f}", **beside)
         else:
             ax.text(0.5, row, plain(f"not ranked: {status}"), ha="center", color=GREY, **beside)
-    _compress(ax, gaps)
-    note(ax, f"The best {len(table)} of {len(result.table)} families" * (len(table) < len(result.table)))
-    xlabel = (
-        "Difference in elpd by LOO (higher is better)" if bayesian else "Difference in AIC (lower is better)"
+    compress(ax, gaps)
+    note(
+        ax, f"The best {len(table)} of {len(result.table)} families" if len(table) < len(result.table) else ""
     )
-    return finish(ax, xlabel, "", "upper left" if bayesian else "upper right")
+    if bayesian:
+        return finish(ax, "Difference in elpd by LOO (higher is better)", "", "upper left")
+    return finish(ax, "Difference in AIC (lower is better)", "", "upper right")
 
 
 def simulation(
-    result: Any, measure: str = "mse", parameter: str | None = None, *, ax: Axes | None = None
+    result: "bl.Simulation",
+    measure: Literal["mse", "bias", "rab", "mean", "ci_length", "coverage", "failed"] = "mse",
+    parameter: str | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a measure of each estimator against the sample size, within two Monte Carlo errors.
 
@@ -128,7 +133,9 @@ def simulation(
     -------
     matplotlib.axes.Axes
     """
-    _expect(result, "simulation.simulate", "Simulation", "simulate")
+    from ..studies.simulation.simulate import Simulation
+
+    expect(result, Simulation, "simulate")
     table, ylabel = result.table, _MEASURES[choose("measure", measure, list(_MEASURES))]
     methods, names = list(table["method"].unique()), list(table["parameter"].unique())
     if parameter is not None:
@@ -140,10 +147,7 @@ def simulation(
         i = methods.index(method) if len(methods) > 1 else j
         n, y = part["n"].to_numpy(), part[measure].to_numpy(float)
         label = None if crossed else plain(method if len(methods) > 1 else name)
-        look: dict[str, Any] = {
-            "linestyle": dash(j if crossed else i),
-            "marker": marker(i) if n.size <= 15 else "",
-        }
+        look: Look = {"linestyle": dash(j if crossed else i), "marker": marker(i) if n.size <= 15 else ""}
         ax.plot(n, y, color=colour(i), markersize=4, label=label, gid=f"{method} {name}", **look)
         if measure != "failed":
             error = 2 * part[f"{measure}_se"].to_numpy()
@@ -153,9 +157,8 @@ def simulation(
                 ax.vlines(n, y - error, y + error, color=colour(i))
     if crossed:
         for i, method in enumerate(methods):
-            ax.plot(
-                [], [], color=colour(i), marker=marker(i) if sizes.size <= 15 else "", label=plain(method)
-            )
+            sign = marker(i) if sizes.size <= 15 else ""
+            ax.plot([], [], color=colour(i), marker=sign, label=plain(method))
         for j, name in enumerate(names):
             ax.plot([], [], color=ink(), linestyle=dash(j), label=plain(name))
     goals = {"coverage": [result.level], "bias": [0.0], "mean": table["true"].unique()}
@@ -170,13 +173,13 @@ def simulation(
     elif sizes[-1] > 50 * sizes[0]:
         log_axis(ax, "x", sizes[0], sizes[-1])
     failed, used = table[table["parameter"] == names[0]][["failed", "used"]].sum()
-    remarks = ["Within two Monte Carlo errors", f"{failed:,} of {failed + used:,} fits failed" * bool(failed)]
-    note(ax, "; ".join(filter(None, remarks[measure == "failed" :])))
-    ylabel += f", {names[0]}" * (len(names) == 1) + f", {methods[0]}" * (len(methods) == 1)
+    errors = "" if measure == "failed" else "Within two Monte Carlo errors"
+    note(ax, errors, f"{failed:,} of {failed + used:,} fits failed" if failed else "")
+    ylabel = ", ".join([ylabel, *(only[0] for only in (names, methods) if len(only) == 1)])
     return finish(ax, "Sample size", plain(ylabel), "outside" if crossed else "best")
 
 
-def calibration(result: Any, *, level: float = 0.99, ax: Axes | None = None) -> Axes:
+def calibration(result: "bl.Calibration", *, level: float = 0.99, ax: Axes | None = None) -> Axes:
     """Draw how far the distribution of the ranks departs from the uniform one.
 
     A hump above zero means that the posterior lies too high, and one below that it lies too low. A rise and
@@ -195,7 +198,9 @@ def calibration(result: Any, *, level: float = 0.99, ax: Axes | None = None) -> 
     """
     from scipy import stats
 
-    _expect(result, "simulation.calibrate", "Calibration", "calibrate")
+    from ..studies.simulation.calibrate import Calibration
+
+    expect(result, Calibration, "calibrate")
     count = len(result.ranks)
     reach, ax, x = stats.kstwo.ppf(check_level(level), count), axes(ax), np.linspace(0, 1, 201)
     for i, (name, ranks) in enumerate(result.ranks.items()):

@@ -122,6 +122,14 @@ class Contrast:
         return (LINEAR, LINEAR) if may_be_negative else (LOG, LOG)
 
 
+def typical_values(covariates: "pd.DataFrame") -> dict[str, Any]:
+    """Return the mean of each continuous covariate, and the commonest value of each other one."""
+    return {
+        name: float(column.mean()) if column.dtype.kind == "f" else column.mode().iloc[0]
+        for name, column in covariates.items()
+    }
+
+
 @dataclass(frozen=True)
 class Acceleration:
     """A `Query` for the life under conditions of use, over that under conditions of test."""
@@ -156,9 +164,5 @@ class Acceleration:
                 f"use and test must set the same covariates, from {listing(list(fitted.columns))}, in one "
                 f"row or in equally many; got {listing(list(use.columns))} and {listing(list(test.columns))}."
             )
-        others = {
-            name: column.mean() if column.dtype.kind == "f" else column.mode().iloc[0]
-            for name, column in fitted.items()
-            if name not in named[0]
-        }
+        others = {name: value for name, value in typical_values(fitted).items() if name not in named[0]}
         return [use.assign(**others), test.assign(**others)]

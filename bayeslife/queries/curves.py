@@ -1,17 +1,20 @@
 """Whole curves against time, for plots: quick rather than exact, and also for covariates that change."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..estimands import FAILED, LOG, Among, Estimand, Whom, flat
+from ..estimands import FAILED, LOG, Among, Estimand, Map, Outcome, Scale, Whom, flat
 from ..laws.curves import batch_shape
+from ..laws.paired import PairLaw
 from ..model.schemes.protocol import Scheme
-from ..protocols import Model
+from ..numerics.arrays import quiet
+from ..protocols import Model, Query, Units
 from .lifetimes import checked, conditioned, narrowed, observed, remaining_parts
 from .mixtures import Mixture, in_parts
 from .population import Population, distinct_units, most_units
@@ -28,7 +31,12 @@ def changes_in_time(model: Model) -> bool:
     return any((column != column[first]).any() for column in model.rows(np.arange(first.size)).features())
 
 
-def _on_grid(function: Any, times: np.ndarray, law: Any) -> np.ndarray:
+def law_of_unit(units: Units, points: np.ndarray, whom: Whom, outcome: Outcome) -> Any:
+    """Return the frozen law of one unit by flat point, with a last axis of length 1."""
+    return narrowed(units.law(points, 1 if units.labels is None else 0), whom, outcome)
+
+
+def _on_grid(function: Map, times: np.ndarray, law: Any) -> np.ndarray:
     """Return a method of a law by draw and unit at some times, which go on a new first axis."""
     return in_parts(function, times[:, None, None], batch_shape(law))
 
@@ -118,9 +126,9 @@ class _AtRisk:
 
 @dataclass(frozen=True)
 class Curve:
-    """A `Query` for one function of one lifetime on a grid of times; for an incidence, of one ``cause``."""
+    """A `Query` for the "cumulative_hazard", "hazard", "density" or one cause's "incidence" against time."""
 
-    name: Literal["cumulative_hazard", "hazard", "density", "incidence"]
+    name: str
     times: np.ndarray
     whom: Whom = field(default_factory=Whom)
     cause: str | None = None
@@ -152,22 +160,63 @@ class Curve:
         )
 
 
-def _lifetime(model: Model, whom: Whom, points: np.ndarray) -> Any:
+@dataclass(frozen=True)
+class OnScale:
+    """A `Query` for another one, or one ``measure`` of it, whose Wald band is symmetric on ``scale``."""
+
+    query: Query
+    scale: Scale
+    measure: str = ""
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        estimand = self.query.estimand(model, points)
+        estimand = estimand.measured(self.measure) if self.measure else estimand
+        is_stepped = model.outcome.discrete and estimand.name == "quantile"
+        return replace(estimand, scale=self.scale, on_scale=None, if_infinite=None, is_stepped=is_stepped)
+
+
+@dataclass(frozen=True)
+class ParameterValue:
+    """A `Query` for one parameter."""
+
+    name: str
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        def values(points: np.ndarray) -> np.ndarray:
+            return next(found.values for found in model.parameters(points) if found.name == self.name)
+
+        return Estimand(self.name, Whom(), values)
+
+
+def pair_density(law: PairLaw, xy: np.ndarray, log: bool) -> np.ndarray:
+    """Return the mean density off the diagonal of a `law_of_unit`; with ``log``, that of the log times."""
+    values = np.mean(law.pdf(xy[..., None, None, :]), axis=(-2, -1))
+    with quiet():
+        return np.nan_to_num(values * (xy.prod(axis=-1) if log else 1.0), posinf=0.0)
+
+
+def density_levels(law: PairLaw, shares: ArrayLike, log: bool) -> np.ndarray:
+    """Return the levels of `pair_density` whose contours hold some shares of the untied pairs."""
+    shape = batch_shape(law)
+    xy = law.continuous_part().rvs(size=(4000 // int(np.prod(shape)), *shape), random_state=0).reshape(-1, 2)
+    return np.unique(np.quantile(pair_density(law, xy[xy[:, 0] != xy[:, 1]], log), 1 - np.array(shares)))
+
+
+def _lifetime(model: Model, whom: Whom, points: np.ndarray) -> Callable[[np.ndarray], Any]:
     """Return a function from flat points to the lifetime that is meant."""
     outcome = model.outcome
     if whom.among is None:
         units = model.units(whom.covariates, whom.group)
-        axes = 1 if units.labels is None else 0
-        return lambda p: _RoughMixture(
-            narrowed(units.law(p, axes), whom, outcome), np.ones(1), (len(p),), outcome
-        )
+        return lambda p: _RoughMixture(law_of_unit(units, p, whom, outcome), np.ones(1), (len(p),), outcome)
     if whom.among.settings is None and changes_in_time(model):
         return _over_those_at_risk(model, whom, whom.among, points)
     population = Population.of(model, whom, points)
     return lambda p: _RoughMixture(population.laws(p), population.weights, (len(p),), outcome)
 
 
-def _over_those_at_risk(model: Model, whom: Whom, among: Among, points: np.ndarray) -> Any:
+def _over_those_at_risk(
+    model: Model, whom: Whom, among: Among, points: np.ndarray
+) -> Callable[[np.ndarray], _AtRisk]:
     scheme = observed(model)
     used = scheme.data.count > 0
     rows = np.flatnonzero(used if among.rows is None else used & among.rows)

@@ -40,6 +40,11 @@ def result_of[R](public: _Facade[R]) -> R:
     return public._result
 
 
+def best_replacement(result: Result, whom: Whom, planned: float, failure: float) -> Replacement:
+    """Return the age of planned replacement at which the cost, averaged over any draws, is least."""
+    return Replacement(result.law(whom), planned, failure, result.points.ndim - 1)
+
+
 def _whom(keywords: Mapping[str, Any], given: float | None = None) -> Whom:
     return Whom(given=given, **{name: keywords.get(name) for name in Whose.__annotations__})
 
@@ -345,5 +350,4 @@ class Questions[One, Several]:
         planned, failure : float
             The cost of a planned replacement, and the whole cost of one after a failure.
         """
-        result = self._answering(keywords)
-        return Replacement(result.law(_whom(keywords)), planned, failure, result.points.ndim - 1)
+        return best_replacement(self._answering(keywords), _whom(keywords), planned, failure)

@@ -1,35 +1,76 @@
-"""Residuals of a fitted model: Cox-Snell for the law as a whole, Schoenfeld for the course of an effect."""
+"""Each row of the data against its own law: residuals, and times adjusted to another unit.
 
-from typing import NamedTuple
+Every function takes a model and one point, as ``model.typical`` gives them.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..data.containers import Lifetimes
+from ..data.containers import Data, Lifetimes
+from ..data.rows import map_times
+from ..distributions.base import definition_of
 from ..distributions.form import HAZARD
-from ..model.likelihood import Likelihood
-from ..model.prediction import law_of_rows
-from ..numerics.arrays import quiet
+from ..estimands import evenly
+from ..laws.single import Law
+from ..numerics.arrays import NUMPY, quiet
+from ..protocols import Model
+from .lifetimes import observed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_PAIRS = 20_000_000  # of a failure and a row at risk; beyond it the failures are thinned
 _AT_ONCE = 500_000
+_GRID = 80  # places at which residuals are smoothed
 
 
-def _single(likelihood: Likelihood) -> Lifetimes:
-    data = likelihood.data
-    if not isinstance(data, Lifetimes) or likelihood.scheme.at_risk.has_cutoff:
+def _law_of_rows(model: Model, point: np.ndarray) -> Law:
+    return model.rows(np.arange(len(observed(model).data))).law(point)
+
+
+def adjusted_to_average(model: Model, point: np.ndarray, data: Data) -> Data:
+    """Return the data with each time moved to where as large a share of average units has failed.
+
+    This works on the families' forms, so that it holds for pairs, and for discrete laws before they round.
+    """
+    own, average, support = _law_of_rows(model, point), model.units().law(point), model.outcome.support
+
+    def adjusted(times: np.ndarray) -> np.ndarray:
+        inside = (times > support.lower) & (times < support.upper)
+        with quiet():
+            legal = np.where(inside, times, support.inner)
+            odds, _ = definition_of(own.family).form.log_odds(NUMPY, legal, own.params)
+            moved = definition_of(average.family).form.quantile(NUMPY, odds, average.params)
+        # Past the average unit's cured share there is no such time; the latest one stands in.
+        latest = np.max(moved, where=np.isfinite(moved), initial=support.inner)
+        return np.where(inside, np.minimum(moved, latest), times)
+
+    return map_times(data, adjusted)
+
+
+def adjusted_to(model: Model, point: np.ndarray, times: np.ndarray, others: "pd.DataFrame") -> np.ndarray:
+    """Return, for a time in each row, when as large a share has failed under that row of ``others``."""
+    other = model.units(others).law(point)
+    return np.where(np.isfinite(times), other.ppf(_law_of_rows(model, point).cdf(times)), times)
+
+
+def _single(model: Model) -> Lifetimes:
+    scheme = observed(model)
+    if not isinstance(scheme.data, Lifetimes) or scheme.at_risk.has_cutoff:
         raise ValueError("Residuals need single lifetimes without a cutoff. Use plots.predictive instead.")
-    return data
+    return scheme.data
 
 
-def cox_snell(likelihood: Likelihood, point: np.ndarray) -> Lifetimes:
+def cox_snell(model: Model, point: np.ndarray) -> Lifetimes:
     """Return the hazard that each lifetime has been exposed to, censored as the lifetime is.
 
     Under the right model they are unit exponential. There is one for each row that ends a lifetime.
     """
-    data, law = _single(likelihood), law_of_rows(likelihood, point, slice(None))
-    at_risk, lives = likelihood.scheme.at_risk, likelihood.scheme.lives
-    before = data.lower - (likelihood.family.discrete & (data.lower == data.upper))
+    data, law = _single(model), _law_of_rows(model, point)
+    at_risk, lives = observed(model).at_risk, observed(model).lives
+    before = data.lower - (model.outcome.discrete & (data.lower == data.upper))
     with quiet():
         entered = np.where(at_risk.late, law.logsf(data.entry), 0.0)
         low = np.maximum(entered - np.where(before > at_risk.origin, law.logsf(before), 0.0), 0.0)
@@ -56,15 +97,25 @@ class Schoenfeld(NamedTuple):
     constant: dict[str, float]
     p_values: np.ndarray
 
+    def smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return some times, the kernel mean there of one value for each failure, and its standard error.
 
-def schoenfeld(likelihood: Likelihood, point: np.ndarray) -> Schoenfeld:
+        The kernel is in the rank of time.
+        """
+        weights = self.weights
+        rank = (np.cumsum(weights) - weights / 2) / weights.sum()
+        at, width = evenly(rank.size, _GRID), 0.35 * weights.sum() ** -0.2
+        kernel = weights * np.exp(-0.5 * ((rank - rank[at, None]) / width) ** 2)
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        mean = kernel @ values
+        variance = (kernel**2 / weights * (values - mean[:, None]) ** 2).sum(axis=1)
+        return self.times[at], mean, np.sqrt(variance)
+
+
+def schoenfeld(model: Model, point: np.ndarray) -> Schoenfeld:
     """Compare each failure's covariates with those at risk then, weighted by their fitted hazards."""
-    data, scaling = _single(likelihood), likelihood.scaling
-    columns = {
-        name: column
-        for part in scaling.regressions
-        for name, column in zip(part.columns.encoding.names, part.columns.original.T)
-    }
+    data = _single(model)
+    columns = {name: column for formula in model.formulas for name, column in formula.columns.items()}
     failed = np.flatnonzero(data.event & (data.count > 0))
     if not columns or failed.size < 3 or (data.lower[failed] < data.upper[failed]).any():
         raise ValueError(
@@ -74,10 +125,10 @@ def schoenfeld(likelihood: Likelihood, point: np.ndarray) -> Schoenfeld:
     failed = failed[np.argsort(data.lower[failed])][:: 1 + failed.size * len(data) // _MOST_PAIRS]
     x, times, weights = np.column_stack(list(columns.values())), data.lower[failed], data.count[failed]
     x = x - x.mean(axis=0)
-    means, variances = _among_those_at_risk(likelihood, point, x, times)
+    means, variances = _among_those_at_risk(data, _law_of_rows(model, point), x, times)
     residuals, information = x[failed] - means, np.einsum("i,ijk->jk", weights, variances)
-    params = scaling.natural(point)
-    named = [name for part in scaling.regressions for name in part.columns.encoding.names]
+    params = {name: value for name, _, value in model.parameters(point)}
+    named = [name for formula in model.formulas for name in formula.columns]
     alone = [name for name in columns if named.count(name) == 1 and f"{HAZARD}~{name}" in params]
     return Schoenfeld(
         list(columns),
@@ -90,10 +141,9 @@ def schoenfeld(likelihood: Likelihood, point: np.ndarray) -> Schoenfeld:
 
 
 def _among_those_at_risk(
-    likelihood: Likelihood, point: np.ndarray, x: np.ndarray, times: np.ndarray
+    data: Lifetimes, law: Law, x: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the covariance of the covariates of a unit that fails at each time."""
-    data, law = _single(likelihood), law_of_rows(likelihood, point, slice(None))
     means, squares = [], []
     for t in np.array_split(times[:, None], 1 + times.size * len(data) // _AT_ONCE):
         share = np.where((data.entry < t) & (t <= data.lower), data.count * law.hazard(t), 0.0)

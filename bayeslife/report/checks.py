@@ -9,6 +9,7 @@ from .._errors import DataError
 from .._text import listing
 from ..classical.estimate import Estimate
 from ..model.prediction import notes
+from ..queries.methods import result_of
 from ..queries.residuals import schoenfeld
 from ..studies.candidates import candidate_of
 from ..studies.comparison.ranking import bayesian_row, flags_of
@@ -144,7 +145,7 @@ def _proportional(model: Model) -> list[Finding]:
         return []
     point = model._optimum.point if isinstance(model, Estimate) else model._points.mean(axis=(0, 1))
     try:
-        found = schoenfeld(model._likelihood, point)
+        found = schoenfeld(result_of(model).model, point)
     except ValueError:
         return [Finding(REMARK, "Proportional hazards", "The assumption was not tested on these data.")]
     tests = {name: p for name, p in zip(found.names, found.p_values) if name in found.constant}

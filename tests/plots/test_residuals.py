@@ -4,6 +4,7 @@ import pytest
 from lifelines.statistics import proportional_hazard_test
 
 import bayeslife as bl
+from bayeslife.queries.methods import result_of
 from bayeslife.queries.residuals import cox_snell, schoenfeld
 from tests.practice import frame
 
@@ -32,7 +33,7 @@ def test_a_subject_has_one_residual_and_they_add_up_to_the_failures():
     table = frame("heart")
     data = bl.Lifetimes(table["stop"], table["event"], entry=table["start"], subject=table["id"])
     est = bl.estimate(data, "Weibull", formula={"hazard": "transplant + age"}, covariates=table)
-    spent = cox_snell(est._likelihood, est._optimum.point)
+    spent = cox_snell(result_of(est).model, result_of(est).points)
     assert len(spent) == 103 and spent.time.sum() == pytest.approx(75, abs=1e-3)  # the score equation
 
 
@@ -40,7 +41,9 @@ def test_the_trend_test_agrees_with_a_cox_model(gbsg):
     est, table = gbsg
     cox = lifelines.CoxPHFitter().fit(table, "days", "status")
     expected = proportional_hazard_test(cox, table, time_transform="rank").p_value
-    np.testing.assert_allclose(schoenfeld(est._likelihood, est._optimum.point).p_values, expected, atol=0.12)
+    np.testing.assert_allclose(
+        schoenfeld(result_of(est).model, result_of(est).points).p_values, expected, atol=0.12
+    )
 
 
 def test_crossing_hazards_are_seen():

@@ -8,11 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._text import suggest
-from ..numerics.arrays import quiet
-from ._series import Series
-
-_NEARLY_STRAIGHT = 0.03  # the bend below which a paper may be taken instead of the usual one
+from ..._text import suggest
 
 
 class Paper(NamedTuple):
@@ -62,31 +58,6 @@ def named(name: str) -> Paper:
         known = [paper.name for paper in PAPERS.values()]
         raise ValueError(f"There is no paper {name!r}.{suggest(name, known)} Choose from {', '.join(known)}.")
     return PAPERS[key]
-
-
-def _bend(s: Series, paper: Paper) -> float:
-    """Return how far a model's line is from straight, among the units that fail."""
-    shares = special.expit(np.linspace(-5, 4, 19))
-    lives = s.law(1).ppf(s.share_that_fails() * shares[:, None, None]).ravel() + s.discrete
-    lives = lives - np.min(s.support()[0]) if paper.log else lives  # from any threshold on
-    with quiet():
-        correlation = np.corrcoef(np.log(lives) if paper.log else lives, paper.height(shares))[0, 1]
-        return float(np.nan_to_num(np.sqrt(abs(1 - correlation**2)), nan=1.0))
-
-
-def suiting(found: list[Series]) -> Paper:
-    """Return the paper on which the first model is straight, or nearly so; failing that, the usual one."""
-    models = [s for s in found if s.model is not None]
-    own = [s for s in models if s.model is models[0].model]
-    own = [s for s in own if s.mode] or own[:1]
-    is_signed = any(s.times().min() < 0 for s in found if s.data is not None)
-    is_signed |= any(np.min(s.support()[0]) < 0 for s in own)
-    usual = PAPERS["normal" if is_signed else "weibull"]
-    if not own or getattr(own[0].law(1), "labels", None):  # a mixture is straight on none
-        return usual
-    bends = {paper: max(_bend(s, paper) for s in own) for paper in PAPERS.values() if paper.log != is_signed}
-    straightest = min(bends, key=bends.__getitem__)
-    return straightest if bends[straightest] < min(_NEARLY_STRAIGHT, bends[usual] / 2) else usual
 
 
 def rule(ax: Axes, paper: Paper, low: float, high: float) -> None:

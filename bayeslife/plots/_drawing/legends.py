@@ -18,7 +18,7 @@ _PLACES = (
     *("center right", "center left", "lower center", "upper center"),
 )
 _BACKGROUND = ("guide",)  # the gids of what a legend may cover
-_FAINT = ("band", "replicate")  # and of what it should rather not
+_FAINT = ("band", "replicate")  # and of what it avoids if it can
 _BELOW = "below"  # the gid of a legend under its axes
 _MARGIN = 4  # pixels
 _BELOW_LABEL = 36  # points from the axes to just under the label of the x axis
@@ -32,14 +32,13 @@ def _along(vertices: np.ndarray) -> np.ndarray:
 
 
 def _occupied(ax: Axes) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pixels of what must stay in view, and of what had better."""
+    """Return the pixels of what must stay in view, and of what should if there is room."""
     vital, faint = [np.empty((0, 2))], [np.empty((0, 2))]
     for line in ax.lines:
         if line.get_gid() not in _BACKGROUND:
             pixels = line.get_transform().transform(line.get_path().vertices)
-            (faint if line.get_gid() in _FAINT else vital).append(
-                pixels if line.get_linestyle() == "None" else _along(pixels)
-            )
+            layer = faint if line.get_gid() in _FAINT else vital
+            layer.append(pixels if line.get_linestyle() == "None" else _along(pixels))
     for patch in ax.patches:
         if patch.get_gid() == "data":
             vital.append(_along(patch.get_transform().transform(patch.get_path().vertices)))
@@ -105,15 +104,13 @@ def add_legend(ax: Axes, loc: str, grey: str, title: str = "", below: float = 0.
     if not entries:
         return
     entries = dict(sorted(entries.items(), key=lambda entry: len(entry[1]) > 1))  # what several share is last
-    sizes = ["small", "x-small"][len(entries) + title.count("\n") >= 9 :]
+    sizes = ["x-small"] if len(entries) + title.count("\n") >= 9 else ["small", "x-small"]
     build = partial(_build, ax, entries, grey, title)
     if loc == "outside":
         build(sizes[0], loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False)
         return
-    is_clear, figure = (
-        any(_move_to_clearest(ax, build(size), loc) for size in sizes),
-        ax.get_figure(root=True),
-    )
+    is_clear = any(_move_to_clearest(ax, build(size), loc) for size in sizes)
+    figure = ax.get_figure(root=True)
     if is_clear or figure is None or figure.get_layout_engine() is None:
         return
     under = offset_copy(ax.transAxes, figure, y=-(_BELOW_LABEL + below), units="points")
@@ -131,7 +128,6 @@ def grow_for_legends(figure: Figure) -> None:
     for ax in figure.axes:
         legend, place = ax.get_legend(), ax.get_subplotspec()
         if legend is not None and place is not None and legend.get_gid() == _BELOW:
-            rows[place.rowspan.start] = max(
-                rows.get(place.rowspan.start, 0.0), legend.get_window_extent().height
-            )
+            row = place.rowspan.start
+            rows[row] = max(rows.get(row, 0.0), legend.get_window_extent().height)
     figure.set_figheight(figure.get_figheight() + sum(rows.values()) / figure.dpi)

@@ -2,72 +2,74 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import DataError
-from ._arguments import single_series, whole_series
-from ._bands import is_fit
+from .._types import Member
+from ..estimands import LINEAR
+from ..queries.strata import few_conditions
 from ._curves import density, hazard, incidence, survival
-from ._diagonals import pp, qq
-from ._joint import pairs
-from ._legends import grow_for_legends
-from ._parts import AUTO, few_conditions
+from ._diagnostics import pp, qq, residuals
+from ._drawing.legends import grow_for_legends
+from ._drawing.style import Look, Times, plain
+from ._pairs import pairs
 from ._predictive import predictive
 from ._probability import paper_of, probability
-from ._residuals import residuals
+from ._regression import life_stress, stress_scales
 from ._samples import ttt
-from ._series import Series, modelled, samples
-from ._stress import LINEAR, life_stress, stress_scales
-from ._style import plain
+from ._series.arguments import Results, can_replicate, single_series, whole_series
+from ._series.parts import AUTO, By
+from ._series.series import Series, modelled, samples
 
 _PANELS, _COLUMNS = 6, 3
 _MOST_TO_REPLICATE = 100_000  # observations
 _MARGINS = {"left": 0.055, "right": 0.99, "bottom": 0.1, "top": 0.88}  # for placing legends before the layout
 
-type Plot = Callable[..., Any]
+type Plot = Callable[..., Axes]
 
 
 def _is_life_test(s: Series) -> bool:
     """Whether a regression is on one stress: transformed as in a life test, or set at a few levels."""
-    if not s.pooled or s.paired or s.model._likelihood.design.frame.shape[1] != 1:
+    frame = s.model.covariates
+    if frame is None or s.paired or frame.shape[1] != 1:
         return False
-    design = s.model._likelihood.design
-    scales = list(stress_scales(design).values())
-    has_levels = bool(few_conditions(s)) and design.frame.iloc[:, 0].nunique() > 2
-    return bool(scales) and (scales[0] != LINEAR or has_levels)
+    has_levels = bool(few_conditions(s.model)) and frame.iloc[:, 0].nunique() > 2
+    return any(scale is not LINEAR or has_levels for scale in stress_scales(s.model).values())
 
 
-def _plots(
-    result: Any, found: list[Series], level: float | None, member: Any, by: Any, times: Any
+def _panels(
+    result: Results, found: list[Series], level: float | None, member: Member | None, by: By, times: Times
 ) -> dict[str, Plot]:
-    """Return the plots that suit a result, the most telling first."""
-    first, who = found[0], {"level": level, "member": member}
-    curve = {"by": by, "standardise": False, "times": times}
-    is_divided, is_alone = any(s.rows is not None for s in single_series(result, by=by)), len(found) == 1
+    """Return the plots for a result by their titles, the most useful first."""
+    who: Look = {"level": level, "member": member}
+    curve: Look = {"by": by, "standardise": False, "times": times}
+    first, is_divided = found[0], any(s.rows is not None for s in single_series(result, by=by))
     plots: dict[str, Plot] = {"Pairs": pairs} if first.paired else {}
     plots |= {"Survival": partial(survival, **who, **curve), "Hazard": partial(hazard, **who, **curve)}
-    if not all(s.data.n_failures for s in samples(found)):
+    failures = [s.data.n_failures for s in found if s.data is not None]
+    if not (failures and all(failures)):
         return plots
     on_paper = {paper_of(result, member).title: partial(probability, by=by, times=times, **who)}
     if all(s.causes for s in found):
         plots["Incidence"] = partial(incidence, level=level, times=times)
     if not is_divided:
         plots |= {"Density": partial(density, times=times, **who), "P-P": partial(pp, **who)}
-        plots |= {} if is_fit(result) or "Incidence" in plots else {"Q-Q": partial(qq, **who)}
+        if not can_replicate(result) and "Incidence" not in plots:
+            plots["Q-Q"] = partial(qq, **who)
         return plots | on_paper | {"Total time on test": partial(ttt, member=member)}
     plots |= on_paper
-    if is_alone and _is_life_test(first):
+    if len(found) == 1 and _is_life_test(first):
         plots["Life against stress"] = partial(life_stress, level=level)
     plots["P-P"] = partial(pp, **who)
-    if is_alone and not first.paired and not first.data._truncated:
+    scheme = first.model.scheme
+    if len(found) == 1 and scheme and not scheme.is_paired and not scheme.at_risk.has_cutoff:
         plots["Residuals"] = partial(residuals, by=by)
     return plots | {"Q-Q": partial(qq, **who)}
 
 
-def _fill(figure: Figure, result: Any, plots: dict[str, Plot], last: dict[str, Plot]) -> dict[str, Axes]:
+def _fill(figure: Figure, result: Results, plots: dict[str, Plot], last: dict[str, Plot]) -> dict[str, Axes]:
     """Draw those plots that the data can fill, keeping room for the ``last``."""
     grid = figure.add_gridspec(_PANELS // _COLUMNS, _COLUMNS, **_MARGINS)
     panels: dict[str, Axes] = {}
@@ -98,13 +100,13 @@ def _gather_remarks(figure: Figure, panels: dict[str, Axes]) -> None:
 
 
 def overview(
-    result: Any,
+    result: Results,
     *,
     level: float | None = 0.95,
-    member: Any = None,
-    by: Any = AUTO,
-    times: Any = None,
-    figure: Any = None,
+    member: Member | None = None,
+    by: By = AUTO,
+    times: Times = None,
+    figure: Figure | None = None,
 ) -> Figure:
     """Draw a result against its data in up to six panels. This is ``fit.plot()`` and ``estimate.plot()``.
 
@@ -127,13 +129,14 @@ def overview(
     from matplotlib import pyplot
 
     found = modelled(whole_series(result))
-    if not (distinct := samples(found)):
+    if not (distinct := samples(found)) and not any(s.fitted.method for s in found):
         raise TypeError("An overview needs data beside a frozen law: pass [data, law], or see shapes.")
-    plots = _plots(result, found, level, member, by, times)
+    plots = _panels(result, found, level, member, by, times)
     last: dict[str, Plot] = {}
-    if is_fit(result) and result.data.n_observations <= _MOST_TO_REPLICATE:
+    if can_replicate(result) and result.data.n_observations <= _MOST_TO_REPLICATE:
         last["Predictive check"] = partial(predictive, member=member, by=by)
-    if owned := figure is None:
+    owned = figure is None
+    if figure is None:
         figure = pyplot.figure(figsize=(14.0, 8.4), layout="constrained")
     try:
         panels = _fill(figure, result, plots, last)

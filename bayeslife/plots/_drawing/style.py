@@ -11,13 +11,21 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.typing import ColorType, LineStyleType
+from numpy.typing import ArrayLike
 
-from .._units import SECONDS, UNITS, as_times
-from ._legends import add_legend, grow_for_legends
+from ..._units import SECONDS, UNITS, as_times
+from ...estimands import evenly
+from .legends import add_legend, grow_for_legends
+
+type Look = dict[str, Any]
+"""Properties of an artist, as matplotlib takes them."""
+type Times = ArrayLike | None
+"""The range of time to show, or its end."""
 
 # Okabe and Ito's colours without the yellow, and a wine red. Dashes and markers repeat the distinction.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX"
 _STRENGTHS = ("pa", "kpa", "mpa", "gpa", "psi", "ksi", "bar", "n", "kn", "v", "kv")
 _WEAR = ("cycles", "kilocycles", "km", "miles", "revolutions", "operations", "starts", "shocks")
@@ -31,12 +39,12 @@ def colour(i: int) -> str:
     return _COLOURS[i % len(_COLOURS)]
 
 
-def darker(shade: str) -> tuple[float, ...]:
+def darker(shade: str) -> ColorType:
     """Return a colour that stands out on faint lines of ``shade``."""
     return tuple(0.65 * np.array(to_rgb(shade)) + 0.35 * np.array(to_rgb(ink())))
 
 
-def dash(i: int) -> Any:
+def dash(i: int) -> LineStyleType:
     """Return the line style of the i-th series."""
     return _DASHES[i % len(_DASHES)]
 
@@ -46,12 +54,12 @@ def marker(i: int) -> str:
     return _MARKERS[i % len(_MARKERS)]
 
 
-def ink() -> Any:
+def ink() -> ColorType:
     """Return the colour of data, which follows the user's theme."""
     return mpl.rcParams["text.color"]
 
 
-def plain(text: Any, width: int = 48) -> str:
+def plain(text: object, width: int = 48) -> str:
     """Return a user's text, wrapped, in the form that matplotlib shows literally."""
     text = textwrap.fill(str(text), width, max_lines=7, placeholder=" ...")
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
@@ -59,7 +67,8 @@ def plain(text: Any, width: int = 48) -> str:
 
 def with_unit(name: str, unit: str, per: bool = False) -> str:
     """Return an axis label such as "Time (hours)" or "Hazard (1 / hours)"."""
-    return plain(f"{name} ({'1 / ' * per}{unit})" if unit else name, 60)
+    shown = f"1 / {unit}" if per else unit
+    return plain(f"{name} ({shown})" if unit else name, 60)
 
 
 def measured(unit: str) -> str:
@@ -80,14 +89,14 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
 
 
-def choose(name: str, value: Any, known: Sequence[Any]) -> Any:
+def choose[T](name: str, value: T, known: Sequence[object]) -> T:
     """Return ``value``, which must be one of ``known``."""
     if value not in known:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}; got {value!r}.")
     return value
 
 
-def axes(ax: Axes | None, size: tuple[float, float] | None = None, **options: Any) -> Any:
+def axes(ax: Axes | None, size: tuple[float, float] | None = None, projection: str | None = None) -> Axes:
     """Return ``ax``, or the axes of a new figure."""
     if ax is not None:
         return ax
@@ -95,12 +104,12 @@ def axes(ax: Axes | None, size: tuple[float, float] | None = None, **options: An
 
     figure = pyplot.figure(figsize=size, layout="constrained")
     figure.set_gid(_NEW)
-    return figure.add_subplot(**options)
+    return figure.add_subplot(projection=projection)
 
 
-def drawn(ax: Axes) -> int:
+def drawn(ax: Axes | None) -> int:
     """Count the models already on the axes, so that a second call goes on with the next colour."""
-    return sum(line.get_gid() == MODEL for line in ax.lines)
+    return sum(line.get_gid() == MODEL for line in ax.lines) if ax else 0
 
 
 def finish(
@@ -127,9 +136,13 @@ def thin(size: int, most: int, *scales: np.ndarray) -> np.ndarray:
     if size <= most:
         return np.arange(size)
     share = most // (1 + len(scales))
-    picks = [np.linspace(0, size - 1, share).round().astype(int)]
+    picks = [evenly(size, share)]
     picks += [np.searchsorted(s, np.linspace(s[0], s[-1], share)).clip(max=size - 1) for s in scales]
     return np.unique(np.concatenate(picks))
+
+
+def _with_exponent(value: float) -> str:
+    return np.format_float_scientific(value, 4, trim="-", exp_digits=1).replace("+", "")
 
 
 def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
@@ -147,14 +160,10 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
         )
     if decades < 0.5:
         axis.set_major_formatter(ticker.ScalarFormatter())
-    elif decades < 2.5 or short:
-        axis.set_major_formatter(
-            lambda x, _: (
-                f"{x:g}"
-                if short
-                else np.format_float_scientific(x, 4, trim="-", exp_digits=1).replace("+", "")
-            )
-        )
+    elif short:
+        axis.set_major_formatter(lambda x, _: f"{x:g}")
+    elif decades < 2.5:
+        axis.set_major_formatter(lambda x, _: _with_exponent(x))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -167,15 +176,17 @@ class Span:
     log: bool
 
     @classmethod
-    def between(cls, times: Any, unit: str = "") -> "Span":
+    def between(cls, times: Times, unit: str = "") -> "Span":
         """Return the range of the times that a user gives, with durations converted to ``unit``."""
         ends = as_times(times, unit)
         if not (ends.ndim == 1 and ends.size > 1 and np.isfinite(ends).all() and ends[0] < ends[-1]):
             raise ValueError(f"times is a range such as (0, 5); got {times!r}.")
         return cls(float(ends.min()), float(ends.max()), False)
 
-    def changed_to(self, times: Any, unit: str, log: bool | None) -> "Span":
-        """Return the range that a user asks for instead of this one. A single time is its end."""
+    def changed_to(self, times: Times, unit: str, log: bool | None) -> "Span":
+        """Return the range that a user asks for instead of this one, if any. A single time is its end."""
+        if times is None:
+            return self
         if not np.ndim(times):
             if not self.low < (end := float(as_times(times, unit))) < np.inf:
                 raise ValueError(f"times must end after {self.low:g}, and be finite; got {times!r}.")
@@ -207,6 +218,11 @@ class Span:
             return cls(low - 0.1 * width, high + 0.05 * width, False)
         low = start if low - start < 2 * width else low - 0.2 * width
         return cls(low, high + 0.04 * ((high - low) or 1.0), False)
+
+    def with_earlier(self, ax: Axes) -> "Span":
+        """Return this range, widened to keep in view any models that the axes already show."""
+        low, high = ax.get_xlim() if drawn(ax) else (self.low, self.high)
+        return replace(self, low=min(self.low, low), high=max(self.high, high))
 
     def grid(self, size: int = 200, whole: bool = False) -> np.ndarray:
         """Return times that are evenly spaced on the axis."""

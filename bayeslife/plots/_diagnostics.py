@@ -1,0 +1,257 @@
+"""Checks of a fitted model: P-P and Q-Q plots, residuals, and the profile likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._text import check_level, interval_labels, percent
+from .._types import Member
+from ..classical.estimate import Estimate
+from ..classical.point_estimate import PointEstimate
+from ..data.nonparametric import survival_curve
+from ..estimands import Band, Interval
+from ..queries.curves import ParameterValue
+from ..queries.lifetimes import observed
+from ..queries.residuals import cox_snell, schoenfeld
+from ..queries.strata import strata
+from ._drawing import layers
+from ._drawing.style import (
+    GREY,
+    Look,
+    Span,
+    axes,
+    choose,
+    colour,
+    drawn,
+    finish,
+    ink,
+    log_axis,
+    note,
+    plain,
+    thin,
+    time_label,
+    with_unit,
+)
+from ._series.arguments import Fitted, Results, fitted_series, single_series, whole_series
+from ._series.labels import adjustment, doubts
+from ._series.parts import By, level_labels
+from ._series.series import Series, Uncertainty, modelled
+
+
+def _diagonal(ax: Axes, span: Span, found: list[Series], thinned: list[str]) -> None:
+    ax.plot([span.low, span.high], [span.low, span.high], color=GREY, linewidth=1, zorder=1, gid="diagonal")
+    span.apply(ax, "x")
+    span.apply(ax, "y")
+    note(ax, doubts(found), adjustment(found), max(thinned))
+
+
+def _normal_quantile(level: float) -> float:
+    return special.ndtri(0.5 + check_level(level) / 2)
+
+
+def pp(
+    results: Results, *, level: float | None = 0.95, member: Member | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the share that had failed by each failure time against the model's probability.
+
+    The band around the diagonal is the uncertainty of the model's probability. It leaves out the
+    scatter of the sample, so points of a sound model may lie outside it.
+
+    Parameters
+    ----------
+    results, level, member, ax
+        As for `survival`. Each row of a regression is judged by its own covariates and group.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = [s.adjusted() for s in modelled(single_series(results, member))]
+    positions = [layers.positions(s.data, s.discrete) for s in found]
+    ax = axes(ax)
+    top = ax.get_xlim()[1] / 1.05 if drawn(ax) else 0.0
+    for i, (s, (time, share, _)) in enumerate(zip(found, positions), drawn(ax)):
+        expected = s.curve("cdf", time, Uncertainty(level))
+        layers.points(ax, expected.centre, share, i, s.label)
+        layers.curve(ax, expected.centre, expected, i)
+        top = max(top, share.max(), expected.centre.max())
+    _diagonal(
+        ax, Span(0.0, 1.0 if top > 0.7 else 1.05 * top, False), found, [remark for *_, remark in positions]
+    )
+    return finish(ax, "Model probability", "Observed probability", "upper left")
+
+
+def qq(
+    results: Results,
+    *,
+    level: float | None = 0.95,
+    member: Member | None = None,
+    log: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the failure times against the model's quantiles.
+
+    The band around the diagonal is the uncertainty of each quantile, as in `pp`.
+
+    Parameters
+    ----------
+    results, level, member, log, ax
+        As for `survival`. The times of a regression are adjusted to the average unit.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = [s.adjusted() for s in modelled(single_series(results, member))]
+    positions = [layers.positions(s.data) for s in found]
+    quantiles = [s.quantiles(share, Uncertainty(level)) for s, (_, share, _) in zip(found, positions)]
+    covered = [*(time for time, *_ in positions), *(expected.centre for expected in quantiles)]
+    ax = axes(ax)
+    span = Span.of([*covered, np.array(ax.get_xlim() if drawn(ax) else [])], log)
+    for i, (s, (time, *_), expected) in enumerate(zip(found, positions, quantiles), drawn(ax)):
+        finite = np.isfinite(expected.centre)  # a model with a cured share never reaches the highest shares
+        beyond = f" ({(~finite).sum()} at infinity)" if not finite.all() else ""
+        layers.points(ax, expected.centre[finite], time[finite], i, s.label + beyond)
+        layers.curve(ax, expected.centre, expected.map(lambda t: np.minimum(t, 2 * abs(span.high))), i)
+    _diagonal(ax, span, found, [remark for *_, remark in positions])
+    unit = found[0].unit
+    return finish(ax, with_unit("Model quantile", unit), time_label(unit, "Observed {}"), "upper left")
+
+
+def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Draw the cumulative hazard of the Cox-Snell residuals, which follows the diagonal under a right model.
+
+    Parameters
+    ----------
+    result : Estimate, Fit or Comparison
+        A posterior is taken at its mean (with groups, at a typical draw), and a comparison at its best model.
+    by : str, list of str or array_like, optional
+        Covariates, or a label for each row, to draw a curve for each level. Pooled residuals can look right
+        while those of every arm are wrong.
+    level : float
+        Of the pointwise bands. They ignore that the model was fitted to these data, and so are generous.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
+    spent, ends = cox_snell(*s.typical()), observed(s.model).lives.ends
+    groups = {"": np.ones_like(ends)} if by is None else strata(s.model, level_labels(s, by))
+    curves = {str(label): survival_curve(spent[rows[ends]]) for label, rows in groups.items()}
+    ax, top = axes(ax), 0.0
+    for i, (label, curve) in enumerate(curves.items()):
+        shown = np.flatnonzero(curve.survival > 0)
+        shown = shown[thin(shown.size, layers.MOST_POINTS, curve.time[shown])]
+        x, y = np.append(0.0, curve.time[shown]), np.append(0.0, -np.log(curve.survival[shown]))
+        layers.line(ax, x, y, i, label or "Residuals", drawstyle="steps-post", linestyle="-", linewidth=1.4)
+        error = reach * np.sqrt(np.append(0.0, curve.variance[shown]))
+        layers.band(
+            ax, x, Band(y, np.array([np.maximum(y - error, 0.0), y + error])), i, step="post", alpha=0.15
+        )
+        top = max(top, x[-1], y[-1])
+    top = 1.05 * top or 1.0
+    ax.plot([0, top], [0, top], color=ink(), linewidth=0.8, label="A right model")
+    ax.set(xlim=(0, top), ylim=(0, top))
+    note(ax, doubts([s]))
+    ylabel = f"Cumulative hazard ({percent(level)} band)"
+    return finish(ax, "Cox-Snell residual", ylabel, title=plain(s.name, 40))
+
+
+def proportional_hazards(
+    result: Fitted, term: str | None = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """Draw how a covariate's log hazard ratio runs in time, from scaled Schoenfeld residuals.
+
+    Under proportional hazards the smooth curve is level. The p-value is that of a test for a trend. For a
+    covariate that does not act on the hazard, the curve is the departure from the course that the model gives
+    it, and should stay at 0.
+
+    Parameters
+    ----------
+    result : Estimate, Fit or Comparison
+        A regression on exact and right-censored times.
+    term : str, optional
+        A column of the formula; by default the one with the smallest p-value.
+    level : float
+        Of the pointwise band.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
+    found = schoenfeld(*s.typical())
+    worst = found.names[int(np.argmin(np.nan_to_num(found.p_values, nan=1.0)))]
+    term = choose("term", worst if term is None else term.rpartition("~")[2], found.names)
+    j, constant = found.names.index(term), found.constant.get(term, 0.0)
+    values, ax = constant + found.residuals[:, j], axes(ax)
+    shown = thin(values.size, layers.MOST_POINTS)
+    ax.plot(found.times[shown], values[shown], ".", color=GREY, markersize=3, alpha=0.6, label="Failures")
+    times, mean, error = found.smooth(values)
+    layers.line(ax, times, mean, 0, f"Smooth, with a {percent(level)} band")
+    layers.band(ax, times, Band(mean, np.array([mean - reach * error, mean + reach * error])), 0, alpha=0.2)
+    ax.axhline(constant, color=ink(), linewidth=0.8, label="The model")
+    note(ax, doubts([s]), f"Test for a trend: p = {found.p_values[j]:.2g}")
+    what = "Log hazard ratio" if term in found.constant else "Error of the log hazard ratio"
+    return finish(ax, time_label(s.unit), plain(f"{what} of {term}", 50), "outside")
+
+
+def _maximum(s: Series) -> PointEstimate:
+    """Return the estimate that a result is, or that a posterior has beside it."""
+    if not isinstance(estimate := getattr(s.result, "maximum", s.result), PointEstimate):
+        raise ValueError(
+            "A profile needs a maximum-likelihood estimate. A frozen law has none, nor has a fit with groups "
+            "or without failures."
+        )
+    return estimate
+
+
+def profile(result: Results, parameter: str, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Draw the profile log likelihood of a parameter, with its confidence interval.
+
+    Parameters
+    ----------
+    result : Estimate or Fit, or a list or dict of them
+        A fit is drawn through its ``mle``, with its credible interval beside the profile's.
+    parameter : str
+    level : float
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found, fall = modelled(whole_series(result)), _normal_quantile(level) ** 2 / 2
+    estimates = [_maximum(s) for s in found]
+    tables = [Estimate(estimate).profile(parameter) for estimate in estimates]
+    ax, covered = axes(ax), []
+    for i, (s, estimate, table) in enumerate(zip(found, estimates, tables), drawn(ax)):
+        x, cut = table[parameter].to_numpy(), estimate.loglik - fall
+        ends, is_open = estimate.profile_interval(parameter, level)
+        layers.line(ax, x, table["loglik"].to_numpy(), i, s.label)
+        ax.plot(estimate.params[parameter], estimate.loglik, "o", color=colour(i), label="Maximum")
+        label = f"{percent(level)} profile interval" + (", open-ended" if is_open.any() else "")
+        limits = np.where(is_open, [x.min(), x.max()], ends)
+        look: Look = {"color": colour(i), "linewidth": 1, "markevery": (~is_open).tolist()}
+        ax.plot(limits, [cut, cut], "|:", label=label, gid="interval", **look)
+        covered += [*x, *limits]
+        if s.fitted is not estimate:
+            summary = s.fitted.evaluate(ParameterValue(parameter)).table(Interval(level))
+            limits, label = (
+                summary[interval_labels(level)].to_numpy()[0],
+                f"{percent(level)} credible interval",
+            )
+            ax.axvspan(*limits, color=colour(i), alpha=0.12, linewidth=0, label=label, gid="band")
+            covered += list(limits)
+    if min(covered) > 0 and max(covered) > 30 * min(covered):
+        log_axis(ax, "x", min(covered), max(covered))
+    peaks, depth = [estimate.loglik for estimate in estimates], max(4.2, 1.3 * fall)
+    ax.set_ylim(min(peaks) - depth, max(peaks) + 0.1 * depth)
+    ax.ticklabel_format(axis="y", useOffset=False, style="plain")
+    note(ax, doubts([replace(s, result=estimate) for s, estimate in zip(found, estimates)]))
+    return finish(ax, plain(parameter), "Profile log likelihood")

@@ -1,0 +1,1 @@
+"""What is drawn: results and data as series, their parts, and their labels."""
