@@ -99,7 +99,7 @@ type Flags = dict[str, Flag]
 
 def in_brief(flags: Flags) -> str:
     """Return the gravest doubts about a result in a few words, such as "not converged", for a plot."""
-    words = [code for code in ("ridge", "boundary", "unbounded") if code in flags]
+    words: list[str] = [code for code in ("ridge", "boundary", "unbounded") if code in flags]
     if "not_converged" in flags:
         words.append("not converged")
     if (flag := flags.get("prior_dominates")) is not None:

@@ -244,7 +244,7 @@ def draw_model(
     elif s.discrete and times.size <= 60:
         look |= {"marker": style.marker(pen.dash), "markersize": 4, "linewidth": 0.7}
     layers.line(ax, times, curve.centre, pen.colour, label, **look)
-    layers.curve(ax, times, curve, pen.colour, step="post" if in_steps else None)
+    layers.band(ax, times, curve, pen.colour, step="post" if in_steps else None)
     if kind in _SHARES:
         return float(np.nan_to_num(1 - curve.rows if kind == "survival" else curve.rows).max())
     return _height(curve.rows)
@@ -290,7 +290,7 @@ def _aalen_johansen(
     if level is None or s.result:
         return float(y[-1])
     interval = Band(y, np.array([low, high]), f"{percent(level)} interval")
-    layers.curve(ax, x, interval, 0, color=shade, alpha=0.15, step="post")
+    layers.band(ax, x, interval, 0, color=shade, alpha=0.15, step="post")
     return float(np.nanmax([y, high]))
 
 
@@ -392,7 +392,8 @@ class _TimePlot:
             ax.set_ylim(*(1 - ends[::-1] if self.kind == "survival" else ends))
             ax.ticklabel_format(axis="y", useOffset=False)
             return
-        typical = [np.nanmedian(line.get_ydata()) for line in ax.lines if line.get_gid() == style.MODEL]
+        heights = [np.asarray(line.get_ydata()) for line in ax.lines if line.get_gid() == style.MODEL]
+        typical = [np.nanmedian(values) for values in heights]
         is_divided = self.kind == "hazard" and len({s.part for s in self.found}) > 1
         if is_divided and 0 < _WIDE * min(typical) < max(typical):
             style.log_axis(ax, "y", min(typical) / _WIDE, 3 * top)

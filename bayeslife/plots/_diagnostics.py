@@ -75,7 +75,7 @@ def pp(
     for i, (s, (time, share, _)) in enumerate(zip(found, positions), drawn(ax)):
         expected = s.curve("cdf", time, Uncertainty(level))
         layers.points(ax, expected.centre, share, i, s.label)
-        layers.curve(ax, expected.centre, expected, i)
+        layers.band(ax, expected.centre, expected, i)
         top = max(top, share.max(), expected.centre.max())
     _diagonal(
         ax, Span(0.0, 1.0 if top > 0.7 else 1.05 * top, False), found, [remark for *_, remark in positions]
@@ -114,7 +114,7 @@ def qq(
         finite = np.isfinite(expected.centre)  # a model with a cured share never reaches the highest shares
         beyond = f" ({(~finite).sum()} at infinity)" if not finite.all() else ""
         layers.points(ax, expected.centre[finite], time[finite], i, s.label + beyond)
-        layers.curve(ax, expected.centre, expected.map(lambda t: np.minimum(t, 2 * abs(span.high))), i)
+        layers.band(ax, expected.centre, expected.map(lambda t: np.minimum(t, 2 * abs(span.high))), i)
     _diagonal(ax, span, found, [remark for *_, remark in positions])
     unit = found[0].unit
     return finish(ax, with_unit("Model quantile", unit), time_label(unit, "Observed {}"), "upper left")

@@ -74,7 +74,7 @@ def _scatter(ax: Axes, data: Pairs, shade: ColorType, name: str) -> bool:
             size = (22 if len(data) < 200 else 9) * np.sqrt(repeats).clip(max=5)
             tone = colour(1) if sign == "D" and not name else shade
             look: Look = {"color": tone} if sign in "Dx" else {"edgecolors": tone, "facecolors": "none"}
-            ax.scatter(*xy.T, s=size, marker=sign, linewidths=0.8, label=plain(label), zorder=3, **look)
+            ax.scatter(xy[:, 0], xy[:, 1], size, marker=sign, lw=0.8, label=plain(label), zorder=3, **look)
     return keep < 1
 
 

@@ -304,7 +304,7 @@ class _PaperPlot:
         is_named_by_points = not is_one_sample(self.found) and s in samples(self.found)
         label = "" if is_named_by_points else labels.curve_label(s, self.found)
         layers.line(ax, times, curve.centre, pen.colour, label, linestyle=style.dash(pen.dash))
-        layers.curve(ax, times, curve, pen.colour, alpha=0.11 if s.part else 0.17)
+        layers.band(ax, times, curve, pen.colour, alpha=0.11 if s.part else 0.17)
         return curve.centre
 
     def _caption(self) -> str:

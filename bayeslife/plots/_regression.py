@@ -120,7 +120,7 @@ def contrast(
     ax = style.axes(ax)
     for j, (i, label) in enumerate(enumerate(entries, style.drawn(ax))):
         layers.line(ax, places, rows[0, j], i, label)
-        layers.curve(ax, places, Band(rows[0, j], rows[1:, j], found.label), i)
+        layers.band(ax, places, Band(rows[0, j], rows[1:, j], found.label), i)
     if measure != "value":
         ax.axhline(1.0 if measure == "ratio" else 0.0, color=ink(), linewidth=0.8, gid="reference")
     if measure == "ratio" and (rows > 0).any():
@@ -298,7 +298,7 @@ def life_stress(
     seen = np.empty(0) if is_stepped else _draw_units(ax, s, frame, stress, held)
     for i, (share, band) in enumerate(zip(shares, bands)):
         layers.line(ax, grid, band.centre, i, labels.life_name(share))
-        layers.curve(ax, grid, band.map(lambda t: t.clip(-1e300, 1e300)), i)
+        layers.band(ax, grid, band.map(lambda t: t.clip(-1e300, 1e300)), i)
     _set_stress_axis(ax, scales[stress], marked)
     _span_of_lives(seen, bands).apply(ax, "y")
     if at is not None:

@@ -40,7 +40,7 @@ def _draw_plan(ax: Axes, plan: Replacement, span: Span, level: float | None, i: 
     layers.line(ax, ages, costs, i, f"{name}: {verdict}")
     if level is not None and "lower" in table:
         ends = table[["lower", "upper"]].to_numpy().T
-        layers.curve(ax, ages, Band(costs, ends, f"{percent(level)} credible band"), i)
+        layers.band(ax, ages, Band(costs, ends, f"{percent(level)} credible band"), i)
     ax.axhline(alone, color=colour(i), linewidth=0.9, linestyle=":", label="Running to failure", gid="alone")
     if age < np.inf:
         ax.plot([age], [cost], "o", color=colour(i), label="Best age", gid="best", zorder=4)

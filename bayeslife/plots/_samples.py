@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox
 
 from .._types import Member
 from ..data.containers import Lifetimes
@@ -169,7 +170,7 @@ def describe_table(data: Results, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax, (1.0 + 1.5 * len(heads), 0.8 + 0.26 * len(cells)))
     ax.set_axis_off()
     labels = [plain(head, 18) for head in heads]
-    shown = ax.table(cells, colLabels=labels, bbox=(0, 0, 1, 1), edges="open")
+    shown = ax.table(cells, colLabels=labels, bbox=Bbox.unit(), edges="open")
     shown.auto_set_font_size(False)
     for (row, column), cell in shown.get_celld().items():
         cell.set_text_props(fontsize="small", ha="right" if column else "left")

@@ -43,7 +43,7 @@ def _power(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
 
 
 def _estimates(result: "bl.Sensitivity", priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
-    estimates = result.estimates
+    estimates: pd.DataFrame = result.estimates
     base = estimates.loc[priors[0]]
     if quantity is None:
         medians = estimates["median"].unstack().reindex(index=priors, columns=base.index)
@@ -149,7 +149,8 @@ def _of_models(study: "bl.Sensitivity", quantity: str) -> "tuple[pd.DataFrame, s
 def _sweep(study: "bl.Sensitivity", quantity: str | None, ax: Axes | None) -> Axes:
     from ..studies.sensitivity.study import study_of
 
-    followed, is_curve = list(study.estimates.loc["baseline"].index), len(_varied(study)) == 1
+    estimates: pd.DataFrame = study.estimates
+    followed, is_curve = list(estimates.loc["baseline"].index), len(_varied(study)) == 1
     columns = [name for name in _OF_MODELS if name in study.table and study.table.index.nlevels > 1]
     usual = [*study_of(study).asked, *columns, "B10"]
     quantity, ax = choose("quantity", quantity or usual[0], [*followed, *columns]), axes(ax)
@@ -158,7 +159,7 @@ def _sweep(study: "bl.Sensitivity", quantity: str | None, ax: Axes | None) -> Ax
         if is_curve:
             return _curves(study, wide, label, ax)
         return _map(study, wide.iloc[:, :2].iloc[:, -1], f"{label}: {wide.columns[:2][-1]}", ax)
-    table = study.estimates.xs(quantity, level="quantity").reindex(study.grid.index)
+    table = estimates.xs(quantity, level="quantity").reindex(study.grid.index)
     if not is_curve:
         return _map(study, table["median"], f"Posterior median of {quantity}", ax)
     x = study.grid[_varied(study)[0]].sort_values()

@@ -40,7 +40,7 @@ def _examples(family: BaseFamily) -> list[dict[str, float]]:
     return [example for i, example in enumerate(examples) if example not in examples[:i]]
 
 
-def _frozen(family: BaseFamily, params: Any) -> list[object]:
+def _frozen(family: BaseFamily, params: Any) -> Sequence[object]:
     """Return a law for each set of parameters. Bare numbers are one set, or one each if one is enough."""
     names = family.parameter_names
     is_one = isinstance(params, Mapping) or np.isscalar(params)

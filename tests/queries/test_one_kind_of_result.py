@@ -12,7 +12,7 @@ from scipy import special
 
 import bayeslife as bl
 from bayeslife.bayes.draws import Sampled
-from bayeslife.estimands import Among, Interval, Outcome, Whom
+from bayeslife.estimands import Among, Interval, NamedValues, Outcome, Whom
 from bayeslife.model.schemes import scheme_of
 from bayeslife.queries.curves import Curve
 from bayeslife.queries.methods import Questions
@@ -33,7 +33,7 @@ class Loads:
 
     def law(self, points, axes=0):
         rate = points[..., 0] * self.load[0] if self.labels is None else points * self.load
-        return bl.Weibull.freeze(1.0, 1 / rate.reshape(*rate.shape, *[1] * axes))
+        return bl.Weibull.freeze(1.0, 1 / rate.reshape(rate.shape + (1,) * axes))
 
     def take(self, chosen, labels=None):
         return Loads(self.load[chosen], chosen if labels is None else labels)
@@ -49,7 +49,7 @@ class HandWritten:
     """A model without a likelihood, a design or our coordinates."""
 
     outcome, scheme, covariates = Outcome.of(bl.Weibull), scheme_of(DATA), pd.DataFrame({"load": LOAD})
-    groupings, integrates_groups = {}, False
+    formulas, groupings, integrates_groups = (), {}, False
 
     def units(self, covariates=None, group=None):
         if covariates is None:
@@ -59,6 +59,12 @@ class HandWritten:
 
     def rows(self, rows, settings=None):
         return Loads(np.full(rows.size, settings["load"]) if settings else LOAD[rows], rows)
+
+    def parameters(self, points):
+        return [NamedValues("rate", "", points[..., 0])]
+
+    def typical(self, points):
+        return self, points.mean(axis=0)
 
 
 class Own(Questions[xr.DataArray, xr.Dataset]):

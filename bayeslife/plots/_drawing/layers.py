@@ -25,20 +25,20 @@ class Pen(NamedTuple):
 
 def line(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
     """Draw the curve of the i-th model."""
-    look = {"color": colour(i), "linestyle": dash(i), "linewidth": 1.8, "zorder": 3} | options
+    look: Look = {"color": colour(i), "linestyle": dash(i), "linewidth": 1.8, "zorder": 3} | options
     ax.plot(x, y, label=plain(label, 40), gid=MODEL, **look)
 
 
 def band(ax: Axes, x: np.ndarray, curve: Band, i: int, **options: Any) -> None:
     """Shade a curve's band, if it has one."""
     if len(curve.ends):
-        look = {"color": colour(i), "alpha": 0.17, "linewidth": 0} | options
+        look: Look = {"color": colour(i), "alpha": 0.17, "linewidth": 0} | options
         ax.fill_between(x, *curve.ends, label=curve.label or None, gid="band", **look)
 
 
 def points(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
     """Draw the points of the i-th series."""
-    look = {"color": colour(i), "markersize": 4.5 if x.size < 120 else 3, "gid": MODEL} | options
+    look: Look = {"color": colour(i), "markersize": 4.5 if x.size < 120 else 3, "gid": MODEL} | options
     ax.plot(x, y, marker(i), markerfacecolor="none", label=plain(label, 40), **look)
 
 
@@ -95,8 +95,8 @@ def numbers_at_risk(ax: Axes, rows: list[tuple[str, Lifetimes, ColorType]]) -> f
     low, high = ax.get_xlim()
     ticks = np.array([tick for tick in ax.get_xticks() if low <= tick <= high])
     look: Look = {"textcoords": "offset points", "fontsize": "small", "va": "top"}
-    margin = look | {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right"}
-    cell = look | {"xycoords": ax.get_xaxis_transform(), "ha": "center", "annotation_clip": False}
+    margin: Look = look | {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right"}
+    cell: Look = look | {"xycoords": ax.get_xaxis_transform(), "ha": "center", "annotation_clip": False}
     heading = _ROW - _TABLE_TOP if rows[0][0] else -_TABLE_TOP
     ax.annotate("At risk", xytext=(-_NAME_GAP, heading), weight="bold", **margin)
     for row, (name, data, shade) in enumerate(rows):
