@@ -10,11 +10,16 @@ import bayeslife as bl
 
 from .._text import listing, suggest
 from ..bayes.priors.elicitation import life_share
+from ..data.containers import Data
 from ..distributions.base import definition_of
 from ..distributions.catalogue import STANDARD
 from ..model.design import make_design, without_missing
-from ..report.questions import CONFIDENCE, Questions, leader
-from ..studies.comparison.result import Comparison, ranking_of
+from ..model.formulas.encoding import as_frame
+from ..report import write_report
+from ..report.kinds import view_of
+from ..report.questions import CONFIDENCE, Inputs, Questions
+from ..report.spelling import MOST_ROWS
+from ..report.view import View
 from . import files, notation, presentation
 from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES
 from .data_options import READING
@@ -29,7 +34,7 @@ _SCORING = ("exact", "by", "bayes_factors")
 _WHEN_SAVED = "with a saved result, whose data and model are settled"
 
 
-def _families(args: Namespace, data: Any = None) -> Any:
+def _families(args: Namespace, data: Data | None) -> Any:
     """Return the families that were named, which may be none, or "all"."""
     names = [name for text in args.families or () for name in notation.split(text)]
     if args.families and not names:
@@ -78,16 +83,31 @@ def _regression(args: Namespace) -> dict[str, Any]:
 def _check_method(args: Namespace, method: str) -> None:
     interval = getattr(args, "interval", None)
     if method == POSTERIOR:
-        refuse(args, ("gof", *["interval"] * (interval in CONFIDENCE)), "with a posterior; add --method ml")
+        unused = ["gof", "interval"] if interval in CONFIDENCE else ["gof"]
+        refuse(args, unused, "with a posterior; add --method ml")
         return
-    unused = ("prior", "checkpoint", "sampler", "evidence", "exact", "by", "bayes_factors", *SAMPLING)
-    unused += ("save",) * (args.command == "fit") + ("interval",) * (interval == "hdi")
+    unused = ["prior", "checkpoint", "sampler", "evidence", *_SCORING, *SAMPLING]
+    if args.command == "fit":
+        unused.append("save")
+    if interval == "hdi":
+        unused.append("interval")
     refuse(args, unused, f"with --method {method}, which has no posterior")
+
+
+def _check_questions(args: Namespace, data: Data, regression: dict[str, Any]) -> None:
+    """Refuse, before the work, questions that the covariates or the formulas cannot take."""
+    kept, _, group = without_missing(data, covariates=None, **regression)
+    design = make_design(kept, regression["formula"], None, group)
+    questions = questions_of(args, Inputs.of(design))
+    for columns in design.columns if design else ():
+        for rows in (questions.covariates, questions.use, questions.test):
+            if rows is not None:
+                columns.new_rows(as_frame(rows))
 
 
 def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
     """Return the estimate, the fit or the comparison that the options ask for."""
-    method = getattr(args, "method", None) or POSTERIOR
+    method: Any = getattr(args, "method", None) or POSTERIOR
     _check_method(args, method)
     stated, regression, data = notation.priors(args.prior), _regression(args), files.load_data(args, console)
     families = _families(args, data)
@@ -96,10 +116,9 @@ def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
         raise UsageError("fit takes one family. `bayeslife compare` takes several.")
     if not families:
         usual = PAIRS if isinstance(data, bl.Pairs) else SINGLES
-        families = [bl.family(name) for name in usual[: None if several else 1]]
-    if given(args, "predict", "use", "contrast"):  # refuse bad questions before the work
-        kept, _, group = without_missing(data, covariates=None, **regression)
-        questions_of(args, [make_design(kept, regression["formula"], None, group)])
+        families = [bl.family(name) for name in (usual if several else usual[:1])]
+    if given(args, "predict", "use", "contrast"):
+        _check_questions(args, data, regression)
     priors = _by_family(stated, families, bool(args.formula or args.group))
     if method != POSTERIOR and not several:
         return bl.estimate(data, families[0], method, **regression)
@@ -127,16 +146,11 @@ def _rank_saved(args: Namespace, first: Any) -> Any:
     """Rank saved fits, each under its file's name."""
     paths = [args.data, *(args.others or ())]
     names = [Path(path).stem for path in paths]
+    names = names if len(set(names)) == len(names) else paths
     fits: dict[str, Any] = {}
-    for name, result in zip(
-        names if len(set(names)) == len(names) else paths, [first, *map(bl.load, paths[1:])]
-    ):
-        prefix = f"{name}: " * (len(paths) > 1)
-        fits |= (
-            {prefix + key: fit for key, fit in result.fits.items()}
-            if isinstance(result, Comparison)
-            else {name: result}
-        )
+    for name, result in zip(names, [first, *map(bl.load, paths[1:])]):
+        prefix = f"{name}: " if len(paths) > 1 else ""
+        fits |= {prefix + key if key else name: fit.public for key, fit in view_of(result).posteriors.items()}
     return bl.compare(fits, **given(args, *_SCORING))
 
 
@@ -149,7 +163,7 @@ def _reopen(args: Namespace) -> Any:
         return _rank_saved(args, result)
     if not (families := _families(args, result.data)):
         return result
-    fits = list(result.fits.values()) if isinstance(result, Comparison) else [result]
+    fits = [fit.public for fit in view_of(result).posteriors.values()]
     chosen = [fit for fit in fits if [fit.family] == families]
     if not chosen:
         held = listing([fit.family.name for fit in fits]) or "none"
@@ -157,25 +171,18 @@ def _reopen(args: Namespace) -> Any:
     return chosen[0]
 
 
-def _write_files(result: Any, questions: Questions, args: Namespace, console: Console) -> None:
+def _write_files(view: View, questions: Questions, args: Namespace, console: Console) -> None:
     if args.save:
-        result.save(args.save)
+        view.public.save(args.save)
         console.note(f"Saved {args.save}")
     if args.report:
-        from ..report import write_report
-        from ..report.spelling import MOST_ROWS
-
         argv, reopened = ["bayeslife", *args.argv], files.is_saved(args.data)
-        if args.seed is None and not reopened and args.method in (None, POSTERIOR):
-            argv += ["--seed", str(result.random_seed)]
-        options: dict[str, Any] = vars(questions) | {
-            "lives": args.lives,
-            "times": args.at,
-            "command": shlex.join(argv),
-        }
-        if len(result.data) > MOST_ROWS:
+        if args.seed is None and not reopened and view.seed is not None:
+            argv += ["--seed", str(view.seed)]
+        options = vars(questions) | {"lives": args.lives, "times": args.at, "command": shlex.join(argv)}
+        if view.data is not None and len(view.data) > MOST_ROWS:
             options["data_code"] = f"bl.load({args.data!r}).data" if reopened else files.reading_code(args)
-        write_report(result, args.report, args.title, **options)
+        write_report(view.public, args.report, args.title, **options)
         console.note(f"Wrote {args.report}")
 
 
@@ -192,20 +199,18 @@ def fit(args: Namespace, console: Console) -> Output:
         refuse(args, ("others",), "unless DATA is a saved fit too")
         with pool(getattr(args, "workers", None)) as executor:
             result = _analyse(args, console, executor)
-    designs = (
-        list(ranking_of(result).designs.values())
-        if isinstance(result, Comparison)
-        else [result._likelihood.design]
-    )
-    questions = questions_of(args, designs)
-    if isinstance(leader(result), bl.Estimate):
+    view = view_of(result)
+    questions = questions_of(args, view.inputs)
+    if "wald" in view.inference.intervals:
         questions = replace(questions, interval=args.interval or "wald")
-    elif not (result.data.n_failures or args.side or args.interval):
+    elif view.lacks_failures and not (args.side or args.interval):
         questions = replace(questions, side="lower")
-    output = presentation.of_result(result, questions, args, console)
-    if isinstance(result, Comparison) and result.best is None:
+    if not view.verdict and view.inference.interval(questions).method in ("profile", "bootstrap"):
+        console.note(f"Working out {questions.interval} intervals")
+    output = presentation.of_result(view, questions, args)
+    if not view.can_answer:
         raise ValueError("No family could be ranked; the warnings above give the reasons.")
-    output.finish = lambda: _write_files(result, questions, args, console)
+    output.finish = lambda: _write_files(view, questions, args, console)
     return output
 
 
@@ -227,16 +232,14 @@ def sensitivity(args: Namespace, console: Console) -> Output:
     if not saved and args.checkpoint and args.seed is None:
         raise UsageError("--checkpoint needs --seed here, so that a resumed study starts from the same fit.")
     with pool(args.workers) as executor:
-        result = _reopen(args) if saved else _analyse(args, console, executor)
-        several = isinstance(result, Comparison)
-        fits = list(result.fits.values()) if several else [result]
-        if not fits:
+        view = view_of(_reopen(args) if saved else _analyse(args, console, executor))
+        if not (fits := list(view.posteriors.values())):
             raise ValueError("sensitivity needs posteriors, and this comparison has none.")
-        families, designed = [fit.family for fit in fits], fits[0]._likelihood.design is not None
-        changes = [_by_family(priors, families, designed) for priors in alternatives]
+        families = [fit.public.family for fit in fits]
+        changes = [_by_family(priors, families, fits[0].design is not None) for priors in alternatives]
         study = bl.sensitivity(
-            result,
-            changes if several else [change.get(result.family.name, {}) for change in changes],
+            view.public,
+            changes if any(view.posteriors) else [change.get(view.name, {}) for change in changes],
             grid=grid,
             widths=args.widths,
             times=args.at,
@@ -247,4 +250,4 @@ def sensitivity(args: Namespace, console: Console) -> Output:
             checkpoint=args.checkpoint,
         )
         tip = study.tipping_point(**claim) if claim else None
-    return presentation.of_sensitivity(study, tip, result, console)
+    return presentation.of_sensitivity(study, tip, view)

@@ -2,24 +2,23 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import pandas as pd
 
 from .._text import listing
-from ..model.design import Design
-from ..report.questions import Questions
+from ..report.questions import Inputs, Questions
 from . import notation
 from .options import UsageError, given, refuse
 
+_READ_APART = ("lives", "times", "covariates", "use", "test", "contrast")
+"""Every other field of `Questions` is the value of the option of the same name."""
 
-def _columns(designs: Sequence[Design | None]) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
-    """Return the covariates of the formulas, and the labels of the groupings that have a column."""
-    present = [design for design in designs if design]
-    covariates = {str(name): column for design in present for name, column in design.frame.items()}
-    groupings = [grouping for design in present for grouping in design.groupings if grouping.column]
-    groups = {str(g.column): pd.Series([*g.labels, "new", "unseen"], dtype=object) for g in groupings}
-    return covariates, groups
+
+def _columns(inputs: Inputs) -> dict[str, pd.Series]:
+    """Return the known values of each column. Those of a grouping include a new group."""
+    groups = {name: pd.Series([*own, "new", "unseen"], dtype=object) for name, own in inputs.groups.items()}
+    return groups | inputs.covariates
 
 
 def _typed(flag: str, name: str, texts: Sequence[str], column: pd.Series) -> pd.Series:
@@ -35,40 +34,28 @@ def _typed(flag: str, name: str, texts: Sequence[str], column: pd.Series) -> pd.
     return values
 
 
-def _rows(flag: str, texts: Sequence[str] | None, designs: Sequence[Design | None]) -> pd.DataFrame | None:
+def _rows(flag: str, texts: Sequence[str] | None, inputs: Inputs) -> pd.DataFrame | None:
     """Return the units that an option such as ``--predict`` lists. The group may be left out."""
     if not texts:
         return None
-    covariates, groups = _columns(designs)
-    if not covariates and not groups:
+    (covariates, groups), known = inputs, _columns(inputs)
+    if not known:
         raise UsageError(f"{flag} needs a --formula.")
-    rows = [
-        {
-            key.strip(): value.strip()
-            for key, _, value in (part.partition("=") for part in notation.split(text))
-        }
-        for text in texts
-    ]
+    settings = [[part.partition("=") for part in notation.split(text)] for text in texts]
+    rows = [{key.strip(): value.strip() for key, _, value in parts} for parts in settings]
     for text, row in zip(texts, rows):
         if row.keys() - groups.keys() != covariates.keys() - groups.keys() or row.keys() != rows[0].keys():
-            raise UsageError(
-                f"{flag} {text!r} must read {','.join(f'{name}=VALUE' for name in covariates or groups)}."
-            )
-    known = groups | covariates
-    frame = pd.DataFrame(
-        {name: _typed(flag, name, [row[name] for row in rows], known[name]) for name in rows[0]}
-    )
-    for part in (part for design in designs if design for part in design.columns):
-        part.new_rows(frame)  # refuses values that the formula cannot take
-    return frame
+            form = ",".join(f"{name}=VALUE" for name in covariates or groups)
+            raise UsageError(f"{flag} {text!r} must read {form}.")
+    columns = {name: _typed(flag, name, [row[name] for row in rows], known[name]) for name in rows[0]}
+    return pd.DataFrame(columns)
 
 
-def _contrast(text: str | None, designs: Sequence[Design | None]) -> dict[str, list[object]] | None:
+def _contrast(text: str | None, inputs: Inputs) -> dict[str, list[object]] | None:
     if text is None:
         return None
-    covariates, groups = _columns(designs)
     name, _, levels = (part.strip() for part in text.partition("="))
-    if name not in (known := groups | covariates):
+    if name not in (known := _columns(inputs)):
         raise UsageError(
             f"--contrast reads COL=A,B, with a column of the model ({listing(list(known)) or 'it has none'})."
         )
@@ -87,16 +74,16 @@ def plain_questions(args: Namespace) -> Questions:
         raise UsageError("--contrast needs the times to compare at: give --at.")
     if not args.use:
         refuse(args, ("test",), "without --use")
-    options = given(args, "side", "interval", "quantity", "costs", "demonstration")
-    return Questions(args.lives or [10, 50], args.at or [], level=args.level, **options)
+    options = given(args, *(field.name for field in fields(Questions) if field.name not in _READ_APART))
+    return Questions(args.lives or [10, 50], args.at or [], **options)
 
 
-def questions_of(args: Namespace, designs: Sequence[Design | None]) -> Questions:
+def questions_of(args: Namespace, inputs: Inputs) -> Questions:
     """Return all the questions, with covariates typed like the columns of the data."""
     return replace(
         plain_questions(args),
-        covariates=_rows("--predict", args.predict, designs),
-        use=_rows("--use", args.use, designs),
-        test=_rows("--test", args.test, designs),
-        contrast=_contrast(args.contrast, designs),
+        covariates=_rows("--predict", args.predict, inputs),
+        use=_rows("--use", args.use, inputs),
+        test=_rows("--test", args.test, inputs),
+        contrast=_contrast(args.contrast, inputs),
     )

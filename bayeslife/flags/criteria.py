@@ -1,9 +1,12 @@
 """Doubts about DIC, WAIC, cross-validation and the evidence. ``name`` is that of the family."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from .._spelling import Action, Option
+from .._text import listing
 from . import Flag, remedy
+from .findings import Finding, for_readers
 
 
 def dic(name: str, p_d: float, p_v: float) -> Flag:
@@ -56,6 +59,14 @@ def pareto_k(
             Action("exact_loo"),
         )
     return Flag("pareto_k", finding, advice, family=name, count=count, limit=limit, unit=unit)
+
+
+@for_readers("pareto_k")
+def _pareto_k(facts: Mapping[str, Any]) -> Finding:
+    text = "Some observation sways the fit, so the cross-validation score is unreliable."
+    if facts["places"]:
+        text += f" Check {listing(facts['places'])}."
+    return Finding("doubt", "Influence", text)
 
 
 def evidence(name: str, ess: float, pareto_k: float) -> Flag:

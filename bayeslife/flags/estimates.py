@@ -1,10 +1,12 @@
 """Doubts about the optimum of a point estimate."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .._spelling import Action
 from .._text import listing
 from . import Flag, remedy
+from .findings import Finding, for_readers
 
 _NO_ERRORS = remedy(
     "Standard errors are withheld; use {}, a simpler family, or {}.",
@@ -47,3 +49,21 @@ def unbounded(family: str) -> Flag:
         "This is the best fit without a spike, and its AIC is no valid comparison."
     )
     return Flag("unbounded", finding, _NO_ERRORS, family=family)
+
+
+_FOR_READERS = {
+    "ridge": "Quite different parameter values fit almost equally well, so the estimates are one choice "
+    "among many.",
+    "boundary": "The best fit lies at a limit of the parameters, so the estimates are only a point on the "
+    "way there.",
+    "unbounded": "The likelihood can grow without limit, so there is no true best fit.",
+}
+
+
+@for_readers(*_FOR_READERS)
+def _irregular(facts: Mapping[str, Any]) -> Finding:
+    """Word an irregular optimum. A posterior does not rest on it, so beside one it is only a remark."""
+    text = _FOR_READERS[facts["code"]]
+    if facts["beside_posterior"]:
+        return Finding("remark", "Optimum", f"{text} This concerns maximum likelihood, not the posterior.")
+    return Finding("doubt", "Optimum", f"{text} No standard errors can be given.")

@@ -4,11 +4,12 @@ Parameters are given as they are shown, with their roles.
 """
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 from .._spelling import Action, Option
 from .._text import listing
 from . import Flag, Remedy, remedy
+from .findings import Finding, for_readers
 
 _PRIORS = Option("priors")
 _WITHOUT_FAILURES = {
@@ -57,6 +58,19 @@ def no_failures_from(family: str, causes: list[str], parameters: list[str], name
     )
     return Flag(
         "prior_dominates", finding, advice, family=family, causes=causes, parameters=parameters, names=names
+    )
+
+
+@for_readers("prior_dominates")
+def _dominates(facts: Mapping[str, Any]) -> Finding:
+    """Word it by the number of ``failures``, and the ``lives`` that move with the weight of the priors."""
+    if not facts["failures"]:
+        return Finding("doubt", "Priors", "Nothing has failed, so the figures rest mostly on the priors.")
+    text = "The data say little about at least one parameter, so its prior decides."
+    if facts["lives"]:
+        return Finding("doubt", "Priors", f"{text} That carries over to {listing(facts['lives'])}.")
+    return Finding(
+        "remark", "Priors", f"{text} B10 and the median hardly move with the weight of the priors."
     )
 
 

@@ -1,10 +1,12 @@
 """Doubts about a posterior's chains, and about the parts of a composite family."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from .._spelling import Action, Option
 from .._text import listing
 from . import Flag, remedy
+from .findings import Finding, for_readers
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
 _SIMPLIFY = "a family with fewer parameters"
@@ -58,6 +60,12 @@ def missed_part(family: str, missed: str) -> Flag:
     steps = Option("draws"), Option("target_accept"), _SIMPLIFY
     advice = remedy("Leave {} and {} to their defaults, or try tighter priors or {}.", *steps)
     return Flag("not_converged", finding, advice, family=family, missed=missed)
+
+
+@for_readers("not_converged")
+def _not_converged(facts: Mapping[str, Any]) -> Finding:
+    text = f"The computation has not converged, so every figure may be off ({facts['mixing']})."
+    return Finding("doubt", "Sampling", f"{text} Run it for longer.")
 
 
 def narrow_part(family: str, share: float) -> Flag:

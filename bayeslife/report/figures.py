@@ -4,10 +4,9 @@ import base64
 import io
 from typing import Any, NamedTuple
 
-from ..data.containers import Lifetimes
 from ..model.formulas.encoding import as_frame
-from ..studies.comparison.result import Comparison
-from .questions import Model, Questions, Result, leader
+from ..protocols import Model
+from .questions import Questions
 
 _SIZE = (5.6, 4.6)
 _LARGEST_SVG = 250_000  # bytes; a plot of very many points is smaller as a bitmap
@@ -32,6 +31,15 @@ _ABOUT = {
 }
 
 
+class Plot(NamedTuple):
+    """A call of a function of `bayeslife.plots`. ``whose`` follows its name on the page."""
+
+    function: str
+    subject: object
+    options: dict[str, Any]
+    whose: str = ""
+
+
 class Picture(NamedTuple):
     """A plot as a data URI. Without a ``source``, the caption says why."""
 
@@ -52,62 +60,47 @@ def _uri(figure: Any) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _picture(plot: str, result: Result, options: dict[str, Any], about: str = "") -> Picture:
+def draw(plot: Plot) -> Picture:
+    """Return a plot as an image, or the reason why it cannot be drawn."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
     from .. import plots
 
-    name, caption = _ABOUT[plot]
+    name, caption = _ABOUT[plot.function]
     with style.context("default"):  # the page is white, whatever the notebook's theme
         figure = Figure(figsize=_SIZE, layout="constrained")
         try:
-            getattr(plots, plot)(result, ax=figure.add_subplot(), **options)
+            getattr(plots, plot.function)(plot.subject, ax=figure.add_subplot(), **plot.options)
         except ValueError as error:
-            return Picture(name + about, f"Not drawn: {error}", "")
-        return Picture(name + about, caption, _uri(figure))
+            return Picture(name + plot.whose, f"Not drawn: {error}", "")
+        return Picture(name + plot.whose, caption, _uri(figure))
 
 
-def _of_model(model: Model, questions: Questions) -> dict[str, dict[str, Any]]:
-    """Return the plots that suit a model, with their options. A regression is drawn level by level."""
-    likelihood, level = model._likelihood, {"level": questions.level}
-    divided = {"by": "auto"} if model.formula else {}
-    curve = level | divided | ({"standardise": False} if divided else {})
-    plots: dict[str, dict[str, Any]] = {"pairs": {}} if likelihood.is_paired else {}
-    plots |= {"survival": curve, "hazard": curve}
-    if model.data.n_failures:
-        plots |= {} if divided else {"density": level}
-        plots |= {} if likelihood.is_paired else {"probability": level | divided}
-        plots |= {"pp": level} | ({"incidence": level} if model.family.causes else {})
-    if divided and isinstance(model.data, Lifetimes) and not model.data._truncated:
-        plots["residuals"] = level | divided
-    if any(part.target == "hazard" for part in likelihood.scaling.regressions) and not likelihood.is_paired:
-        plots["proportional_hazards"] = level
+def plots_of(model: Model, by_level: bool, questions: Questions) -> dict[str, dict[str, Any]]:
+    """Return the plots that suit a model, with their options. A regression is drawn ``by_level``."""
+    scheme, paired, level = model.scheme, model.outcome.paired, {"level": questions.level}
+    divided = level | {"by": "auto"} if by_level else level
+    curve = divided | {"standardise": False} if by_level else level
+    has_failures = scheme is not None and scheme.data.n_failures > 0
+    has_residuals = scheme is not None and not paired and not scheme.at_risk.has_cutoff
+    candidates: list[tuple[str, dict[str, Any], bool]] = [
+        ("pairs", {}, paired),
+        ("survival", curve, True),
+        ("hazard", curve, True),
+        ("density", level, has_failures and not by_level),
+        ("probability", divided, has_failures and not paired),
+        ("pp", level, has_failures),
+        ("incidence", level, has_failures and bool(model.outcome.causes)),
+        ("residuals", divided, by_level and has_residuals),
+        ("proportional_hazards", level, not paired and any(f.target == "hazard" for f in model.formulas)),
+    ]
+    plots = {name: options for name, options, suits in candidates if suits}
     if questions.use is not None:
         plots["life_stress"] = level | {"use": as_frame(questions.use).iloc[0].to_dict()}
     if questions.contrast is not None:
-        plots["contrast"] = level | {
-            "levels": questions.contrast,
-            "quantity": "survival",
-            "measure": "difference",
-        }
+        plots["contrast"] = dict(level, levels=questions.contrast, quantity="survival", measure="difference")
     if questions.costs is not None:
         units = {} if questions.units is None else {"covariates": questions.units}
         plots["replacement"] = level | dict(zip(["planned", "failure"], questions.costs)) | units
-    return plots | ({"predictive": divided} if hasattr(model, "idata") else {})
-
-
-def draw(result: Result, questions: Questions) -> list[Picture]:
-    """Draw a fit or an estimate, or a comparison and its best model."""
-    if (model := leader(result)) is None:
-        return []
-    pictures = []
-    if isinstance(result, Comparison) and len(result.table) > 1:
-        pictures = [
-            _picture("comparison", result, {}),
-            _picture("survival", result, {"level": questions.level}, ", the leading models"),
-        ]
-    whose = f", {result.best}" if isinstance(result, Comparison) else ""
-    return pictures + [
-        _picture(name, model, options, whose) for name, options in _of_model(model, questions).items()
-    ]
+    return plots

@@ -1,4 +1,4 @@
-"""The top of the page: its title, and the answer in a sentence and a few figures."""
+"""The top of the page: the answer in a sentence and a few figures."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._text import listing
-from ..classical.estimate import Estimate
-from ..classical.optimiser.losses import METHODS
-from ..data.containers import Pairs
-from ..studies.comparison.result import Comparison
-from .answers import MEMBERS, bounds_of, centre
-from .questions import Questions, Result
-from .tables import kind_of_bounds, number, percent, ranges
+from ..estimands import MEMBERS
+from .questions import Questions
+from .tables import bounds_of, centre, number, percent, ranges
+from .view import View
+
+_MOST_CARDS = 3  # of lives, and again of survival
 
 
 class Card(NamedTuple):
@@ -25,42 +24,10 @@ class Card(NamedTuple):
     interval: str
 
 
-def _meaning(quantity: str) -> str:
+def _label(quantity: str) -> str:
     if quantity.startswith("B"):
-        return "Median life" if quantity == "B50" else f"{quantity[1:]}% have failed"
-    return f"Survival to {quantity[2:-1]}"
-
-
-def title(result: Result) -> str:
-    """Return the title of a page that was given none."""
-    what = (
-        "Comparison of lifetime models"
-        if isinstance(result, Comparison)
-        else f"{result.family.name} lifetime model"
-    )
-    return f"{what}: {result.data.name}" if result.data.name else what
-
-
-def subtitle(result: Result) -> str:
-    """Return the data and the method, in a line."""
-    if isinstance(result, Comparison):
-        how = "Bayesian cross-validation" if result.bayesian else "maximum likelihood"
-        how = f"{len(result.table)} {'family' if len(result.table) == 1 else 'families'} ranked by {how}"
-    else:
-        how = (
-            f"{result.family.name} by "
-            f"{METHODS[result.method] if isinstance(result, Estimate) else 'Bayesian inference'}"
-        )
-    return f"{result.data} \u00b7 {how}"
-
-
-def basis(result: Result) -> str:
-    """Say which model the answers come from."""
-    if not isinstance(result, Comparison):
-        return f"under {result.family.name}"
-    return (
-        "averaged over the models by their pseudo-BMA+ weights" if result.bayesian else f"under {result.best}"
-    )
+        return "Median life" if quantity == "B50" else f"{quantity} life"
+    return f"Survival to {quantity.removeprefix('S(').removesuffix(')')}"
 
 
 def _headline(frame: pd.DataFrame, side: str) -> pd.Series:
@@ -73,50 +40,46 @@ def _cards(frame: pd.DataFrame, unit: str | None, questions: Questions) -> list[
     show, side, level = percent if unit is None else number, questions.side, f"{100 * questions.level:g}%"
     sign, cards = {"both": "", "lower": "\u2265 ", "upper": "\u2264 "}[side], []
     for name, value, interval in zip(frame.index, _headline(frame, side), ranges(frame, side, show)):
-        label = f"{name} life" if unit is not None and name != "B50" else _meaning(name)
         about = f"{level}: {interval}" if side == "both" else f"{level} {side} bound"
-        missing = interval == number(np.nan)
-        cards.append(
-            Card(label, sign + show(value), unit or "", "no interval can be given" if missing else about)
-        )
+        if interval == number(np.nan):
+            about = "no interval can be given"
+        cards.append(Card(_label(name), sign + show(value), unit or "", about))
     return cards
 
 
-def _sentence(result: Result, lives: pd.DataFrame, unit: str, subject: str, questions: Questions) -> str:
-    share, value = lives.index[0][1:], _headline(lives, questions.side).iloc[0]
-    when, who = f"{number(value)} {unit}".rstrip(), f" ({subject})" * bool(subject and subject not in MEMBERS)
+def _sentence(view: View, lives: pd.DataFrame, unit: str, whom: str, questions: Questions) -> str:
+    share, value = lives.index[0].removeprefix("B"), _headline(lives, questions.side).iloc[0]
+    when, who = f"{number(value)} {unit}".rstrip(), "" if whom in ("", *MEMBERS.values()) else f" ({whom})"
     if questions.side != "both":
-        lead = "" if result.data.n_failures else "Nothing has failed, so the data give only a bound. "
+        lead = "Nothing has failed, so the data give only a bound. " if view.lacks_failures else ""
         bound = f"at {'least' if questions.side == 'lower' else 'most'} {when}"
-        return f"{lead}The B{share} life is {bound}{who}, as a {kind_of_bounds(result, questions)}."
+        return f"{lead}The B{share} life is {bound}{who}, as a {view.inference.heading(questions)}."
     if not math.isfinite(value):
         return f"Fewer than {share}% of units are expected ever to fail{who}."
-    if isinstance(result.data, Pairs):
+    if view.result.model.outcome.paired:
         return f"{share}% of pairs are expected to have had a failure by {when}{who}."
     return f"{share}% of units are expected to have failed by {when}{who}."
 
 
 def answer(
-    result: Result, table: pd.DataFrame, questions: Questions, own_lives: bool, own_times: bool
+    view: View, table: pd.DataFrame, questions: Questions, own_lives: bool, own_times: bool
 ) -> dict[str, Any]:
     """Return the opening sentences and the headline figures: those asked for, or else B10 and the median."""
-    sentences = [result.verdict] if isinstance(result, Comparison) else []
+    sentences = [view.verdict] if view.verdict else []
     if table.empty:
         return {"sentences": sentences, "cards": [], "basis": ""}
-    subject, unit = table.index[0][0], result.data.unit
-    unit = f"\u00d7 {unit}" if unit[:1].isdigit() else unit
-    first, count = table.loc[subject], len(questions.lives)
-    lives, survival = (first[:count] if own_lives else first.loc[["B10", "B50"]])[:3], first[count:][:3]
-    shows_survival = own_times or not len(lives) or not result.data.n_failures
-    cards = _cards(lives, unit, questions) + _cards(survival[: 3 * shows_survival], None, questions)
-    sentences += [_sentence(result, lives, unit, subject, questions)] if len(lives) else []
-    about = f"With {kind_of_bounds(result, questions)}s, {basis(result)}" + f"; for: {subject}" * bool(
-        subject
-    )
-    longest = np.asarray(result.data).max()
-    if beyond := list(lives.index[_headline(lives, questions.side) > longest]):
-        about += (
-            f". Beyond the longest recorded time ({number(longest)}), and so resting on the model: "
-            f"{listing(beyond)}"
-        )
-    return {"sentences": sentences, "cards": cards, "basis": f"{about}."}
+    whom, unit = table.index[0][0], f"\u00d7 {view.unit}" if view.unit[:1].isdigit() else view.unit
+    first = table.loc[whom]
+    is_life = first.index.str.startswith("B")
+    lives = (first[is_life] if own_lives else first.loc[["B10", "B50"]]).head(_MOST_CARDS)
+    cards = _cards(lives, unit, questions)
+    if own_times or lives.empty or view.lacks_failures:
+        cards += _cards(first[~is_life].head(_MOST_CARDS), None, questions)
+    if not lives.empty:
+        sentences.append(_sentence(view, lives, unit, whom, questions))
+    about = f"With {view.inference.heading(questions)}s, {view.basis}" + (f"; for: {whom}." if whom else ".")
+    longest = np.inf if view.data is None else np.asarray(view.data).max()
+    if beyond := listing(list(lives.index[_headline(lives, questions.side) > longest])):
+        where = f"Beyond the longest recorded time ({number(longest)})"
+        about += f" {where}, and so resting on the model: {beyond}."
+    return {"sentences": sentences, "cards": cards, "basis": about}

@@ -1,22 +1,22 @@
 """`write_report`: from a result to a page on disk."""
 
-import os
-import warnings
-from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import TrustWarning
 from .._files import writable_target, write_text
+from .._types import FilePath
 from .._units import as_times
-from ..data.containers import Pairs
-from ..studies.comparison.result import Comparison
-from . import checks, figures, opening, script, sections
-from .answers import Answer, further_answers, life_table
-from .questions import Questions, Result, leader
+from ..flags import collected
+from ..flags.findings import Finding
+from . import figures, opening, script, sections
+from .answers import further_answers, life_table
+from .kinds import view_of
+from .questions import Questions
+from .view import View
 
 
 def _render(**content: Any) -> str:
@@ -33,82 +33,58 @@ def _render(**content: Any) -> str:
     return environment.get_template("page.html").render(content)
 
 
-def _round_times(data: Any) -> list[float]:
-    """Return the quartiles of the recorded times, to two digits."""
-    quartiles = np.quantile(np.asarray(data), [0.25, 0.5, 0.75])
-    return list(dict.fromkeys(float(f"{time:.2g}") for time in quartiles if time))
-
-
-def _answers(result: Result, questions: Questions) -> tuple[Any, list[Answer], list[str]]:
-    """Return the table of lives, the further answers, and the doubts that arose in working them out."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", TrustWarning)
-        table, further = life_table(result, questions), further_answers(result, questions)
-    for other in (item for item in caught if item.category is not TrustWarning):
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    return table, further, [str(item.message) for item in caught if item.category is TrustWarning]
+def _questions(view: View, lives: ArrayLike | None, times: ArrayLike | None, **asked: Any) -> Questions:
+    """Fill in the defaults. Those of the times are the quartiles of the data, to two digits."""
+    percents = np.ravel([1, 10, 50, 90] if lives is None else lives).astype(float).tolist()
+    if times is None and view.data is not None:
+        quartiles = np.quantile(np.asarray(view.data), [0.25, 0.5, 0.75])
+        times = [float(f"{time:.2g}") for time in quartiles if time]
+    if not asked.get("side"):
+        asked["side"] = "lower" if view.lacks_failures and asked.get("interval") != "hdi" else "both"
+    ages = [] if times is None else as_times(times, view.unit).ravel().tolist()
+    return Questions(list(dict.fromkeys(percents)), list(dict.fromkeys(ages)), **asked)
 
 
 def write_report(
-    result: Result,
-    path: str | os.PathLike[str],
+    result: object,
+    path: FilePath,
     title: str | None = None,
     *,
-    lives: Sequence[float] | float | None = None,
-    times: Sequence[float] | float | None = None,
-    covariates: Any = None,
-    level: float = 0.95,
-    side: str | None = None,
-    interval: str | None = None,
-    contrast: Mapping[str, Any] | None = None,
-    quantity: str = "survival",
-    use: Any = None,
-    test: Any = None,
-    costs: Sequence[float] | None = None,
-    demonstration: Sequence[float] | None = None,
+    lives: ArrayLike | None = None,
+    times: ArrayLike | None = None,
     command: str | None = None,
     data_code: str | None = None,
+    **asked: Any,
 ) -> Path:
     """Write the page. The method ``report`` of a result describes the arguments."""
-    if not (isinstance(result, Comparison) or hasattr(result, "_likelihood")):
-        raise TypeError(f"A report needs a Fit, an Estimate or a Comparison; got {type(result).__name__}.")
-    target, data, model = writable_target(path), result.data, leader(result)
-    percents = list(
-        dict.fromkeys(np.ravel([1, 10, 50, 90] if lives is None else lives).astype(float).tolist())
-    )
-    ages = (
-        _round_times(data)
-        if times is None
-        else list(dict.fromkeys(as_times(times, data.unit).ravel().tolist()))
-    )
-    side = side or ("both" if data.n_failures or interval == "hdi" else "lower")
-    questions = Questions(
-        percents, ages, covariates, level, side, interval, contrast, quantity, use, test, costs, demonstration
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TrustWarning)  # the page itself states every doubt
-        table, further, doubts = _answers(result, questions)
-        findings = checks.findings(result, doubts)
+    view, target = view_of(result), writable_target(path)
+    questions, data = _questions(view, lives, times, **asked), view.data
+    with collected() as raised:
+        table, further = life_table(view, questions), further_answers(view, questions)
+    with collected():  # the page itself states every doubt
+        findings = view.findings()
+        fresh = [flag for flag in dict.fromkeys(raised) if flag not in view.leader.result.flags.values()]
+        findings += [Finding("doubt", "Answers", flag) for flag in fresh]
         text = _render(
-            title=title or opening.title(result),
-            subtitle=opening.subtitle(result),
-            answer=opening.answer(result, table, questions, lives is not None, times is not None),
+            title=title or (f"{view.title}: {data.name}" if data is not None and data.name else view.title),
+            subtitle=view.method if data is None else f"{data} \u00b7 {view.method}",
+            answer=opening.answer(view, table, questions, lives is not None, times is not None),
             findings=findings,
-            doubts=[finding for finding in findings if finding.state == checks.DOUBT],
-            untested=any(f.topic.startswith("Fit") and f.state == checks.REMARK for f in findings),
-            advice=checks.advice(result),
-            data=sections.data(result),
-            priors=sections.priors(result, level),
-            ranking=sections.ranking(result),
-            parameters=sections.parameters(model, level),
-            figures=figures.draw(result, questions),
-            lives=sections.lives(result, table, questions),
-            further=sections.further(result, further, questions),
-            dependence=sections.dependence(model, level) if isinstance(data, Pairs) else [],
-            script=script.write(result, questions, data_code),
+            doubts=[finding for finding in findings if finding.state == "doubt"],
+            untested=any(f.topic.startswith("Fit") and f.state == "remark" for f in findings),
+            advice=[(f"{name}, {code}", f) for name, own in view.flags().items() for code, f in own.items()],
+            data=sections.data(view),
+            priors=sections.priors(view, questions.level),
+            ranking=view.ranking(),
+            parameters=view.leader.parameters(questions.level),
+            figures=[figures.draw(plot) for plot in view.plots(questions)],
+            lives=sections.lives(view, table, questions),
+            further=sections.further(view, further, questions),
+            dependence=sections.dependence(view.leader, questions.level),
+            script=script.write(view, questions, data_code),
             command=command,
-            settings=script.settings(result),
-            versions=script.versions(result),
+            settings=script.settings(view),
+            versions=script.versions(view),
         )
     write_text(target, text)
     return target

@@ -1,63 +1,35 @@
-"""What the report and the command line ask of a result."""
+"""What the report and the command line ask of a result, and which intervals it can give."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from .._text import tails_of
-from ..classical.estimate import Estimate
+from .._types import Label, Side, Table
+from ..classical.optimiser.losses import METHODS
+from ..estimands import Interval
 from ..model.design import Design
-from ..studies.comparison.result import Comparison, ranking_of
-
-if TYPE_CHECKING:
-    from ..bayes.fit import Fit
-
-type Model = Estimate | Fit
-type Result = Model | Comparison
 
 CONFIDENCE, CREDIBLE = ("wald", "profile", "bootstrap"), ("hdi",)
 
 
-def leader(result: Result) -> Model | None:
-    """Return the fit or estimate itself, or the best one of a comparison; None if none was ranked."""
-    if not isinstance(result, Comparison):
-        return result
-    return models_of(result)[result.best] if result.best else None
-
-
-def best_model(result: Result) -> Model:
-    """Return the `leader` of a result that has one."""
-    if (model := leader(result)) is None:
-        raise ValueError("No model of this comparison could be ranked.")
-    return model
-
-
-def models_of(comparison: Comparison) -> Mapping[str, Model]:
-    """Return the posteriors of a comparison, or else its estimates."""
-    return comparison.fits if comparison.bayesian else comparison.estimates
-
-
-def design_of(result: Result) -> Design | None:
-    """Return the design of a result, or of the first model of a comparison."""
-    return ranking_of(result).design if isinstance(result, Comparison) else result._likelihood.design
-
-
 @dataclass(frozen=True)
 class Questions:
-    """The options of `write_report` that ask for numbers; they are described there."""
+    """The options of a result's method ``report`` that ask for numbers; they are described there."""
 
     lives: Sequence[float] = ()
     times: Sequence[float] = ()
-    covariates: Any = None
+    covariates: Table | None = None
     level: float = 0.95
-    side: str = "both"
+    side: Side = "both"
     interval: str | None = None
     contrast: Mapping[str, Any] | None = None
     quantity: str = "survival"
-    use: Any = None
-    test: Any = None
+    use: Table | None = None
+    test: Table | None = None
     costs: Sequence[float] | None = None
     demonstration: Sequence[float] | None = None
 
@@ -84,17 +56,58 @@ class Questions:
         return [float(f"{life / 100:.15g}") for life in self.lives]
 
     @property
-    def units(self) -> Any:
+    def units(self) -> Table | None:
         """The covariates to answer for."""
         return self.use if self.covariates is None else self.covariates
 
-    def bounds(self, model: Model) -> dict[str, Any]:
-        """Return the keywords that give these bounds: of an estimate's answers, or of `summarize`."""
-        classical = isinstance(model, Estimate)
-        if self.interval not in (None, *(CONFIDENCE if classical else CREDIBLE)):
-            raise ValueError(
-                f"{'An estimate' if classical else 'A posterior'} has no {self.interval} interval."
-            )
-        own = {"method": self.interval} if classical else {"hdi": True}
-        side = {} if self.side == "both" else {"side": self.side}
-        return {"level": self.level, **side, **(own if self.interval else {})}
+
+class Inputs(NamedTuple):
+    """The columns that a question may set: the covariates, and the groupings with their labels."""
+
+    covariates: dict[str, pd.Series]
+    groups: dict[str, Sequence[Label]]
+
+    @classmethod
+    def of(cls, design: Design | None) -> Self:
+        """Return those of a design, which are known before anything is fitted."""
+        if design is None:
+            return cls({}, {})
+        groups = {str(grouping.column): grouping.labels for grouping in design.groupings if grouping.column}
+        return cls({str(name): column for name, column in design.frame.items()}, {**groups})
+
+
+class Inference(NamedTuple):
+    """A way of inferring, in words.
+
+    ``intervals`` names each interval that can be asked for, with the default under None. ``code`` and
+    ``keyword`` are the Python that tabulates an answer and that asks for another interval.
+    """
+
+    name: str
+    noun: str
+    intervals: Mapping[str | None, str]
+    code: str
+    keyword: str
+
+    @classmethod
+    def of(cls, method: str) -> Self:
+        """Describe the ``method`` of a `Result`."""
+        if method == "posterior":
+            code = "bl.summarize({function}({arguments}), {bounds})"
+            credible = {None: "credible", "hdi": "highest-density"}
+            return cls("Bayesian inference", "A posterior", credible, code, "hdi=True")
+        kinds = {None: "profile" if method == "ml" else "wald"} | {kind: kind for kind in CONFIDENCE}
+        names = {key: f"{kind.replace('wald', 'Wald')} confidence" for key, kind in kinds.items()}
+        code = "{function}({arguments}, {bounds})"
+        return cls(METHODS.get(method, "known parameters"), "An estimate", names, code, "method={!r}")
+
+    def interval(self, questions: Questions) -> Interval:
+        """Return the interval that is asked for, if it can be given."""
+        if questions.interval not in self.intervals:
+            raise ValueError(f"{self.noun} has no {questions.interval} interval.")
+        return Interval(questions.level, questions.interval, questions.side)
+
+    def heading(self, questions: Questions) -> str:
+        """Return a heading such as "95% profile confidence interval"."""
+        shape = "interval" if questions.side == "both" else f"{questions.side} bound"
+        return f"{100 * questions.level:g}% {self.intervals[questions.interval]} {shape}"

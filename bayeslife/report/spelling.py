@@ -2,13 +2,18 @@
 
 import math
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import datasets, generators
+from ..bayes.priors.prior import OTHER, Prior
 from ..data.containers import Data, Pairs
+from ..distributions.base import BaseFamily, definition_of
+from ..model.design import Design
+from ..model.schemes import scheme_of
 
 MOST_ROWS = 20_000
 _IMPORTS = {
@@ -21,10 +26,18 @@ _IMPORTS = {
 
 
 class Writer:
-    """Spells objects as code. Users' text enters only through ``repr``."""
+    """Spells objects as code. Users' text enters only through ``repr``.
 
-    def __init__(self) -> None:
-        self.needs, self.gaps = {"bl"}, list[str]()
+    It gathers the ``inputs`` that the code reads, by name, and the ``gaps`` that a user must fill. The names
+    of covariates and groups end in ``suffix``.
+    """
+
+    def __init__(self, data: Data | None, data_code: str | None = None) -> None:
+        self.needs, self.gaps, self.suffix = {"bl"}, list[str](), ""
+        self.inputs = {} if data is None else {"data": data_code or self._data(data)}
+        self.has_room = data is None or len(data) <= MOST_ROWS
+        from_code = data.covariates if data is not None and data_code else None
+        self.columns = {} if from_code is None else dict(from_code.items())
 
     @property
     def imports(self) -> str:
@@ -34,8 +47,8 @@ class Writer:
     def value(self, value: Any) -> str:
         """Return a number, text, a prior, or a list or dict of them."""
         value = value.item() if isinstance(value, np.generic) else value
-        if hasattr(value, "is_default"):
-            return self.prior(value)
+        if isinstance(value, Prior):
+            return self._prior(value)
         if isinstance(value, dict):
             return "{" + ", ".join(f"{self.value(key)}: {self.value(v)}" for key, v in value.items()) + "}"
         if isinstance(value, list | tuple):
@@ -45,6 +58,20 @@ class Writer:
         if pd.isna(value):
             return "None"
         return repr(value if isinstance(value, int | float | str) else str(value))
+
+    def keywords(self, values: Mapping[str, Any]) -> list[str]:
+        """Return keyword arguments."""
+        if all(name.isidentifier() and name != "lambda" for name in values):
+            return [f"{name}={self.value(value)}" for name, value in values.items()]
+        return [f"**{self.value(values)}"]
+
+    def fitting(self, function: str, families: str, design: Design | None, options: Mapping[str, Any]) -> str:
+        """Return a call that fits some families to ``data``."""
+        arguments = [f"formula={design.formula!r}"] if design and design.formula else []
+        for name, code in self._design(design).items() if design else ():
+            self.inputs[name + self.suffix] = code
+            arguments.append(f"{name}={name}{self.suffix}")
+        return call(function, ["data", families, *arguments, *self.keywords(options)])
 
     def column(self, values: Any) -> str:
         """Return a list, wrapped."""
@@ -66,31 +93,27 @@ class Writer:
             code = self.column(column)
             if isinstance(column.dtype, pd.CategoricalDtype):
                 levels = self.value(list(column.cat.categories))
-                code = f"pd.Categorical({code}, {levels}{', ordered=True' * column.cat.ordered})"
+                code = f"pd.Categorical({code}, {levels}{', ordered=True' if column.cat.ordered else ''})"
             entries.append(f"{self.value(name)}: {code},\n")
         return (
             "pd.DataFrame({\n" + textwrap.indent("".join(entries), "    ") + f"}}, index=range({len(frame)}))"
         )
 
-    def prior(self, prior: Any) -> str:
-        """Return a prior."""
-        if prior.kind == "Other":
+    def _prior(self, prior: Prior) -> str:
+        if prior.kind == OTHER:
             self.gaps.append(
                 f"The prior {prior} is a PyMC graph that cannot be written out; put it in place of the dots."
             )
             return "..."
-        extras = {
-            "about": prior.about or None,
-            "_reference": prior._reference,
-            "_partners": prior._partners or None,
-        }
-        options = "".join(
-            f", {key}={self.value(value)}" for key, value in extras.items() if value is not None
-        )
-        return f"bl.Prior({prior.kind!r}, {self.value(prior.args)}{options})"
+        extras = {"about": prior.about, "_reference": prior._reference, "_partners": prior._partners}
+        options = self.keywords({key: value for key, value in extras.items() if value not in (None, "", ())})
+        return f"bl.Prior({', '.join([repr(prior.kind), self.value(prior.args), *options])})"
 
-    def family(self, recipe: list[Any]) -> str:
-        """Return the family that a recipe describes."""
+    def family(self, family: BaseFamily) -> str:
+        """Return a family."""
+        return self._recipe(definition_of(family).recipe)
+
+    def _recipe(self, recipe: list[Any]) -> str:
         operation, base, *rest = recipe
         if operation == "catalogue":
             return f"bl.{base}"
@@ -100,26 +123,21 @@ class Writer:
             return f"bl.piecewise({self.value(base)})"
         if operation in ("Mixture", "CompetingRisks"):
             self.needs.add("g")
-            return (
-                f"g.{operation}({{{', '.join(f'{label!r}: {self.family(part)}' for label, part in base)}}})"
-            )
+            parts = ", ".join(f"{label!r}: {self._recipe(part)}" for label, part in base)
+            return f"g.{operation}({{{parts}}})"
         if operation == "fix":
-            return f"{self.family(base)}.fix({self._keywords(rest[0])})"
+            return f"{self._recipe(base)}.fix({', '.join(self.keywords(rest[0]))})"
         if operation == "rename":
-            return f"{self.family(base)}.rename({rest[0]!r}, {self._keywords({'order': rest[1], **rest[2]})})"
+            name, order, renamed = rest
+            arguments = ", ".join(self.keywords({"order": order, **renamed}))
+            return f"{self._recipe(base)}.rename({name!r}, {arguments})"
         if operation in generators.__all__:
             self.needs.add("g")
-            return f"g.{operation}({', '.join([self.family(base), *map(self.value, rest)])})"
+            return f"g.{operation}({', '.join([self._recipe(base), *map(self.value, rest)])})"
         self.needs.add("rebuild")
         return f"rebuild({self.value(recipe)})"
 
-    def _keywords(self, values: dict[str, Any]) -> str:
-        if all(name.isidentifier() and name != "lambda" for name in values):
-            return ", ".join(f"{name}={self.value(value)}" for name, value in values.items())
-        return f"**{self.value(values)}"
-
-    def data(self, data: Data) -> str:
-        """Return lifetimes or pairs."""
+    def _data(self, data: Data) -> str:
         if data.name in datasets.names() and data == datasets.load(data.name):
             return f"bl.datasets.load({data.name!r})"
         if len(data) > MOST_ROWS:
@@ -138,25 +156,21 @@ class Writer:
             else:
                 maker, columns = "bl.Lifetimes", {"time": data.time}
                 columns |= {} if data.event.all() else {"event": data.event.astype(int)}
-            columns |= {} if (data.entry == data._origin).all() else {"entry": data.entry}
-            columns |= {"cutoff": data.cutoff} if data._truncated else {}
-            columns |= {
-                name: c
-                for name in ("cause", "subject")
-                if (c := getattr(data, name)) is not None and pd.notna(c).any()
-            }
-            options = {"signed": data._origin < 0}
+            at_risk = scheme_of(data).at_risk
+            columns |= {"entry": data.entry} if at_risk.late.any() else {}
+            columns |= {"cutoff": data.cutoff} if at_risk.has_cutoff else {}
+            labels = {"cause": data.cause, "subject": data.subject}
+            columns |= {name: column for name, column in labels.items() if np.any(pd.notna(column))}
+            options = {"signed": bool(at_risk.origin < 0)}
         columns |= {} if (data.count == 1).all() else {"count": data.count}
         arguments = [f"{name}={self.column(values)}" for name, values in columns.items()]
         return call(maker, arguments + [f"{name}={value!r}" for name, value in options.items() if value])
 
-    def design(self, design: Any, data: Data, copied: bool) -> dict[str, str]:
+    def _design(self, design: Design) -> dict[str, str]:
         """Return the covariates and the groups: as columns of the data if those come from the user's code."""
-        own = {} if copied or data.covariates is None else dict(data.covariates.items())
-        result, fits = {}, len(data) <= MOST_ROWS
-        if design.formula and not all(
-            name in own and np.array_equal(own[name], c) for name, c in design.frame.items()
-        ):
+        own, fits, result = self.columns, self.has_room, {}
+        are_known = all(name in own and np.array_equal(own[name], c) for name, c in design.frame.items())
+        if design.formula and not are_known:
             result["covariates"] = self.frame(design.frame) if fits else "..."
         by_target: dict[str, list[str]] = {}
         for grouping in design.groupings:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..classical.estimate import Estimate
-from .answers import bounds_of, centre
-from .questions import Questions, Result, leader
+from .questions import Inference, Questions
+
+_SPREADS = ("se", "mean", "sd", "infinite_share")
+_PROSE = ("Prior", "Origin", "Flags", "Effect", "Role", "Model")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,20 @@ class Table:
     labels: int
     prose: list[int]
     caption: str
+
+
+type Section = list[str | Table]
+"""Paragraphs and tables, all plain text."""
+
+
+def centre(table: pd.DataFrame) -> pd.Series:
+    """Return the estimates, or the posterior medians, of a table of answers."""
+    return table["median" if "median" in table else "estimate"]
+
+
+def bounds_of(table: pd.DataFrame) -> pd.DataFrame:
+    """Return its one or two columns of bounds."""
+    return table.drop(columns=[centre(table).name, "effect", *_SPREADS], errors="ignore")
 
 
 def number(value: float) -> str:
@@ -46,11 +61,7 @@ def tabulate(frame: pd.DataFrame, caption: str = "") -> Table:
     for j in range(labels - 1):  # an outer label is stated once
         for row, above in zip(rows[:0:-1], rows[-2::-1]):
             row[j] = "" if row[j] == above[j] else row[j]
-    prose = [
-        j
-        for j, name in enumerate(frame.columns)
-        if name in ("Prior", "Origin", "Flags", "Meaning", "Effect", "Role", "Model")
-    ]
+    prose = [j for j, name in enumerate(frame.columns) if name in _PROSE]
     return Table([str(name) for name in frame.columns], rows, labels, prose, caption)
 
 
@@ -63,19 +74,10 @@ def ranges(frame: pd.DataFrame, side: str = "both", show: Callable[[float], str]
     ]
 
 
-def kind_of_bounds(result: Result, questions: Questions) -> str:
-    """Return a heading such as "95% profile confidence interval"."""
-    model, shape = leader(result), "interval" if questions.side == "both" else f"{questions.side} bound"
-    if not isinstance(model, Estimate):
-        return f"{100 * questions.level:g}% {'highest-density' if questions.interval else 'credible'} {shape}"
-    method = questions.interval or ("profile" if model.method == "ml" else "wald")
-    return f"{100 * questions.level:g}% {method.replace('wald', 'Wald')} confidence {shape}"
-
-
 def with_bounds(
-    frame: pd.DataFrame, result: Result, questions: Questions, show: Callable[[float], str] = number
+    frame: pd.DataFrame, inference: Inference, questions: Questions, show: Callable[[float], str] = number
 ) -> pd.DataFrame:
     """Return a table of answers as two columns of text."""
     heading = "Posterior median" if "median" in frame else "Estimate"
     bounds = ranges(frame, questions.side, show)
-    return pd.DataFrame({heading: centre(frame).map(show), kind_of_bounds(result, questions): bounds})
+    return pd.DataFrame({heading: centre(frame).map(show), inference.heading(questions): bounds})

@@ -1,3 +1,4 @@
+import os
 import sys
 from collections import defaultdict
 from html.parser import HTMLParser
@@ -8,7 +9,8 @@ import pytest
 
 import bayeslife as bl
 from bayeslife import generators as g
-from bayeslife.report import page, script, write_report
+from bayeslife.report import script, write_report
+from bayeslife.report.kinds import view_of
 from bayeslife.report.questions import Questions
 from bayeslife.report.spelling import MOST_ROWS
 from bayeslife.report.tables import number, percent
@@ -164,15 +166,15 @@ def test_classical_comparisons(report):
 )
 def test_the_code_restates_any_data_and_family(data, family):
     estimate, names = bl.estimate(data, family), {}
-    exec("\n".join(script.write(estimate, Questions([10], [1]), None)[:3]), names)
+    exec("\n".join(script.write(view_of(estimate), Questions([10], [1]), None)[:3]), names)
     assert names["data"] == data
     assert names["result"].params == estimate.params
 
 
 def test_large_data_are_not_copied():
     estimate = bl.estimate(np.random.default_rng(0).exponential(size=MOST_ROWS + 1), "Exponential")
-    assert "too many to copy" in script.write(estimate, Questions(), None).gaps[0]
-    named = script.write(estimate, Questions(), "bl.read('big.csv')")
+    assert "too many to copy" in script.write(view_of(estimate), Questions(), None).gaps[0]
+    named = script.write(view_of(estimate), Questions(), "bl.read('big.csv')")
     assert (named.data, named.gaps) == ("data = bl.read('big.csv')", [])
 
 
@@ -183,7 +185,7 @@ def test_a_failure_leaves_the_older_page(tmp_path, monkeypatch):
     def full(_):
         raise OSError("the disk is full")
 
-    monkeypatch.setattr(page.os, "fsync", full)
+    monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="full"):
         write_report(estimate, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["older"]
@@ -237,5 +239,5 @@ def test_a_comparison_of_existing_results_is_restated(report):
 )
 def test_the_code_restates_causes_subjects_cutoffs_and_knots(data, family, formula):
     estimate, names = bl.estimate(data, family, formula=formula), {}
-    exec("\n".join(script.write(estimate, Questions([10]), None)[:3]), names)
+    exec("\n".join(script.write(view_of(estimate), Questions([10]), None)[:3]), names)
     assert names["data"] == data and names["result"].params == estimate.params
