@@ -7,8 +7,8 @@ from ..data.containers import Lifetimes
 from ..distributions.composites.structure import is_composite
 from ..flags import Flags, by_code, sampling
 from ..flags.sampling import Mixing
+from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
-from ..model.redundancy import redundancy_flags
 from ..numerics.arrays import quiet
 
 _DRAWS = 100

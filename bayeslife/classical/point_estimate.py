@@ -12,9 +12,9 @@ from ..distributions.domains import Parameter
 from ..estimands import Interval
 from ..flags import Flag, Flags, by_code, estimates as doubts
 from ..model.fitted import FittedModel
-from ..model.integrated import IntegratedLikelihood
+from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
-from ..model.redundancy import redundancy_flags
+from ..model.marginal import IntegratedLikelihood
 from ..model.schemes.pairs import round_off_flags
 from ..numerics.arrays import NUMPY, quiet
 from .answers import Estimated

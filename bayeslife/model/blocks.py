@@ -4,7 +4,7 @@ Rows are sorted by kind into blocks, and a block holds only arguments at which i
 term is ever clipped, and a row that says nothing (censored at 0, say) appears in no block.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,17 @@ from ..distributions.form import Values
 from ..distributions.pairs.shocks import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
-from .causes import cause_term, is_cause, with_cause_column
+from .causes import ANY_CAUSE, cause_index, cause_term, is_cause
 from .schemes import scheme_of
-from .schemes.protocol import TRUNCATIONS, Block
+from .schemes.protocol import Block
 
-__all__ = ["TRUNCATIONS", "Block", "data_for", "fuse", "per_row", "row_loglik", "term"]
+_FUSED = ("exact", "right", "entry")
 
 
 def term(xp: Namespace, family: Any, kind: str, columns: Sequence[Array], values: Values) -> Array:
     """Return the log probability or density of each entry of a block."""
-    form = definition_of(family).form
+    definition = definition_of(family)
+    form = definition.form
     if is_cause(kind):
         return cause_term(xp, form, kind, columns, values)
     match kind:
@@ -41,25 +42,26 @@ def term(xp: Namespace, family: Any, kind: str, columns: Sequence[Array], values
         case "interval" | "window":
             return form.between(xp, *columns, values)
         case "both":
-            return definition_of(family).both_failed(xp, *columns, values)
+            return definition.both_failed(xp, *columns, values)
         case "one":
-            return definition_of(family).one_failed(xp, *columns, values)
+            return definition.one_failed(xp, *columns, values)
         case "neither":
             top = xp.constant(np.inf)
-            return definition_of(family).rectangle(xp, columns[0], top, columns[1], top, values)
-    return definition_of(family).rectangle(xp, *columns, values)
+            return definition.rectangle(xp, columns[0], top, columns[1], top, values)
+    return definition.rectangle(xp, *columns, values)
 
 
-def _fuse_causes(blocks: list[Block]) -> list[Block]:
-    by_kind: dict[str, list[tuple[np.ndarray, ...]]] = {}
-    for block in filter(lambda block: is_cause(block.kind), blocks):
-        kind, columns = with_cause_column(block.kind, block.columns)
-        by_kind.setdefault(kind, []).append((*columns, block.rows, block.weight))
-    result = [block for block in blocks if not is_cause(block.kind)]
-    for kind, parts in sorted(by_kind.items()):
-        *joined, rows, weight = map(np.concatenate, zip(*parts))
-        result.append(Block(kind, tuple(joined), rows, weight))
-    return result
+def joined(blocks: Iterable[Block]) -> Block:
+    """Return blocks of one kind as one."""
+    kinds, columns, rows, weights = zip(*blocks)
+    each_column = tuple(map(np.concatenate, zip(*columns)))
+    return Block(kinds[0], each_column, np.concatenate(rows), np.concatenate(weights))
+
+
+def _with_cause_column(block: Block) -> Block:
+    """Return a cause's terms with the cause as a last column, so that all causes are compiled as one."""
+    cause = np.full(block.rows.size, float(cause_index(block.kind)))
+    return block._replace(kind=ANY_CAUSE + block.kind.split()[-1], columns=(*block.columns, cause))
 
 
 def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
@@ -68,16 +70,18 @@ def fuse(family: BaseFamily, blocks: list[Block]) -> list[Block]:
     They then share one pass through the law, and censored and complete data share one compiled model.
     So do the terms of all causes of failure.
     """
-    blocks = _fuse_causes(blocks)
-    joined = [block for block in blocks if block.kind in ("exact", "right", "entry")]
-    if not joined or definition_of(family).form.costly_tails:
+    causes = [_with_cause_column(block) for block in blocks if is_cause(block.kind)]
+    blocks = [block for block in blocks if not is_cause(block.kind)]
+    for kind in sorted({block.kind for block in causes}):
+        blocks.append(joined(block for block in causes if block.kind == kind))
+    fused = [
+        Block("fused", (b.columns[0], np.full(b.rows.size, float(b.kind == "exact"))), b.rows, b.weight)
+        for b in blocks
+        if b.kind in _FUSED
+    ]
+    if not fused or definition_of(family).form.costly_tails:
         return blocks
-    failed = np.concatenate([np.full(block.rows.size, float(block.kind == "exact")) for block in joined])
-    x, rows, weight = (
-        np.concatenate(part) for part in zip(*((b.columns[0], b.rows, b.weight) for b in joined))
-    )
-    rest = [block for block in blocks if block.kind not in ("exact", "right", "entry")]
-    return [Block("fused", (x, failed), rows, weight), *rest]
+    return [joined(fused), *(block for block in blocks if block.kind not in _FUSED)]
 
 
 def data_for(family: BaseFamily, data: Data | ArrayLike) -> Data:

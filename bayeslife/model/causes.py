@@ -20,7 +20,7 @@ from ..numerics.namespace import Array, Namespace
 
 Kinds = Mapping[str, tuple[np.ndarray, ...]]
 """For each kind of term, the rows that have one, and then its columns."""
-_ANY = "cause any "
+ANY_CAUSE = "cause any "
 
 
 def is_cause(kind: str) -> bool:
@@ -80,11 +80,6 @@ def cause_kinds(family: BaseFamily, data: Lifetimes, kinds: Kinds) -> Kinds:
     }
 
 
-def with_cause_column(kind: str, columns: Sequence[np.ndarray]) -> tuple[str, tuple[np.ndarray, ...]]:
-    """Return a cause's terms with the cause as a last column, so that all causes are compiled as one."""
-    return _ANY + kind.split()[-1], (*columns, np.full(columns[0].size, float(cause_index(kind))))
-
-
 def cause_term(xp: Namespace, form: Form, kind: str, columns: Sequence[Array], values: Values) -> Array:
     """Return the log probability of a cause, given what is known of the time of each failure."""
     if kind.endswith("exact"):
@@ -92,7 +87,7 @@ def cause_term(xp: Namespace, form: Form, kind: str, columns: Sequence[Array], v
     else:
         low, high = columns[:2] if kind.endswith("interval") else (None, columns[0])
         shares = log_shares_between(xp, form, low, high, values)
-    if not kind.startswith(_ANY):
+    if not kind.startswith(ANY_CAUSE):
         return exact_infinity(xp, shares[cause_index(kind)])
     chosen = shares[0]
     for index, share in enumerate(shares[1:], 1):

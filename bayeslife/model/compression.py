@@ -5,7 +5,6 @@ time, so the many terms in a short stretch of log time can be replaced by a few 
 an approximation, which its user must check against the exact sum.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from ..distributions.domains import Support
 from ..numerics.arrays import NUMPY, quiet
-from .blocks import Block
+from .blocks import Block, joined
 
 TOLERANCE = 1e-3
 LEVELS = (1, 3, 9, 27)  # how finely to divide, tried in this order
@@ -50,14 +49,12 @@ def distinct(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return one row of each set of equal rows, and for every row the position of its set."""
     key = np.zeros(len(columns[0]), dtype=np.uint64)
     for column in columns:  # equal rows get equal keys; a collision only leaves a set split in two
-        key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + column.astype(float).view(
-            np.uint64
-        )
+        mixed = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        key = mixed + column.astype(float).view(np.uint64)
     order = np.argsort(key)
     new = np.ones(order.size, dtype=bool)
-    new[1:] = np.any(
-        [ordered[1:] != ordered[:-1] for ordered in (column[order] for column in columns)], axis=0
-    )
+    in_order = (column[order] for column in columns)
+    new[1:] = np.any([column[1:] != column[:-1] for column in in_order], axis=0)
     inverse = np.empty(order.size, dtype=np.intp)
     inverse[order] = np.cumsum(new) - 1
     return order[new], inverse
@@ -102,18 +99,16 @@ def _gauss(z: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return middle + half * roots, total * vectors[0] ** 2
 
 
-def _line(z: np.ndarray, weight: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
-    cuts = _cuts(z, cells)
-    parts = [
-        _gauss(z[a:b], weight[a:b]) if b - a > _GAUSS_NODES else (z[a:b], weight[a:b])
-        for a, b in pairwise(cuts)
-    ]
-    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+def _line(z: np.ndarray, weight: np.ndarray, cells: int) -> list[np.ndarray]:
+    """Return nodes and weights for terms that depend on one number."""
+    parts = [(z[a:b], weight[a:b]) for a, b in pairwise(_cuts(z, cells))]
+    rules = [_gauss(*part) if part[0].size > _GAUSS_NODES else part for part in parts]
+    return [np.concatenate(part) for part in zip(*rules)]
 
 
-def _cells(z: np.ndarray, index: np.ndarray, cells: int) -> Iterator[np.ndarray]:
+def _cells(z: np.ndarray, index: np.ndarray, cells: int) -> list[np.ndarray]:
     order = index[np.argsort(z[index])]
-    return iter(np.split(order, _cuts(z[order], cells)[1:-1]))
+    return np.split(order, _cuts(z[order], cells)[1:-1])
 
 
 def _interpolation(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,9 +130,8 @@ def _plane(u: np.ndarray, v: np.ndarray, weight: np.ndarray, cells: int) -> list
                 parts.append((u[cell], v[cell], weight[cell]))
                 continue
             (us, by_u), (vs, by_v) = _interpolation(u[cell]), _interpolation(v[cell])
-            parts.append(
-                (np.repeat(us, vs.size), np.tile(vs, us.size), ((by_u.T * weight[cell]) @ by_v).ravel())
-            )
+            on_grid = (by_u.T * weight[cell]) @ by_v
+            parts.append((np.repeat(us, vs.size), np.tile(vs, us.size), on_grid.ravel()))
     return [np.concatenate(part) for part in zip(*parts)]
 
 
@@ -165,6 +159,6 @@ def compress(block: Block, support: Support, level: int) -> Block:
             late = early if sign == 1 else support.inverse(NUMPY, u + np.exp(v))
             columns = (*((early, late) if sign else (late, early)), np.full(u.size, float(which)))
             parts.append(_nodes(block, columns[: len(block.columns)], weight))
-    joined = tuple(np.concatenate(part) for part in zip(*(part.columns for part in parts)))
-    result = _nodes(block, joined, np.concatenate([part.weight for part in parts]))
+    _, columns, _, weight = joined(parts)
+    result = _nodes(block, columns, weight)
     return result if result.rows.size < block.rows.size else block

@@ -42,9 +42,7 @@ def _floats(value: Any) -> Array:
     return pt.as_tensor_variable(value).astype("float64")
 
 
-def _checked(
-    family: BaseFamily, function: Callable[..., Array], check: Any = check_parameters
-) -> Callable[..., Array]:
+def _checked(family: BaseFamily, function: LogDensity, check: Any = check_parameters) -> Callable[..., Array]:
     """Turn ``function(value, values)`` into PyMC's form, with the parameters' constraints attached."""
 
     def wrapped(value: Array, *args: Array, **_: Any) -> Array:
@@ -86,7 +84,7 @@ def _default_transform(family: BaseFamily) -> Any:
 def _register_tails(kind: type, family: Family) -> None:
     """Give the op what ``CustomDist`` has no argument for. These are the only private PyMC hooks we use."""
 
-    def quantile(q: Array, values: dict[str, Array]) -> Array:
+    def quantile(q: Array, values: Values) -> Array:
         return check_icdf_value(definition_of(family).quantile(TENSOR, pt.log(q) - pt.log1p(-q), values), q)
 
     logsf = _checked(family, lambda x, values: definition_of(family).evaluate(TENSOR, "logsf", x, values))
@@ -96,21 +94,17 @@ def _register_tails(kind: type, family: Family) -> None:
     transforms._default_transform.register(kind)(lambda op, rv: _default_transform(family))
 
 
-def _support_point(family: BaseFamily) -> Callable[..., Array]:
+def _support_point(family: BaseFamily, rv: Array, size: Array, *args: Array) -> Array:
     """Return the median; with a cured share, the median of those who fail; for pairs, two typical times."""
-
-    def point(rv: Array, size: Array, *args: Array) -> Array:
-        values = dict(zip(family.parameter_names, args))
-        shape = pt.broadcast_shape(TENSOR.constant(0.0), *args) if rv_size_is_none(size) else tuple(size)
-        if isinstance(family, PairFamily):
-            times = definition_of(family).typical_times(TENSOR, values)
-            return pt.stack([pt.full(shape, x) for x in times], axis=-1)
-        single = definition_of(family)
-        log_half = TENSOR.constant(-np.log(2.0)) + single.form.at_infinity(TENSOR, "logcdf", values)
-        median = single.quantile(TENSOR, log_half - pt.log1mexp(log_half), values)
-        return pt.full(shape, median).astype(rv.dtype)
-
-    return point
+    values = dict(zip(family.parameter_names, args))
+    shape = pt.broadcast_shape(TENSOR.constant(0.0), *args) if rv_size_is_none(size) else tuple(size)
+    if isinstance(family, PairFamily):
+        times = definition_of(family).typical_times(TENSOR, values)
+        return pt.stack([pt.full(shape, x) for x in times], axis=-1)
+    single = definition_of(family)
+    log_half = TENSOR.constant(-np.log(2.0)) + single.form.at_infinity(TENSOR, "logcdf", values)
+    median = single.quantile(TENSOR, log_half - pt.log1mexp(log_half), values)
+    return pt.full(shape, median).astype(rv.dtype)
 
 
 def _observed_terms(family: BaseFamily, data: Data) -> LogDensity:
@@ -140,16 +134,14 @@ def _tied_to_data(terms: LogDensity, plain: LogDensity | None, times: np.ndarray
     """
 
     def logp(x: Array, values: Values) -> Array:
-        if not isinstance(x, Constant):
-            if plain is not None:
-                return plain(x, values)
-            same = pt.eq(x.size, times.size) & pt.eq(x, times).all()
-            return CheckAndRaise(ValueError, _OTHER_VALUE)(terms(x, values), same)
-        if np.array_equal(x.data, times):
+        if isinstance(x, Constant) and np.array_equal(x.data, times):
             return terms(x, values)
-        if plain is None:
+        if plain is not None:
+            return plain(x, values)
+        if isinstance(x, Constant):
             raise ValueError(_OTHER_VALUE)
-        return plain(x, values)
+        same = pt.eq(x.size, times.size) & pt.eq(x, times).all()
+        return CheckAndRaise(ValueError, _OTHER_VALUE)(terms(x, values), same)
 
     return logp
 
@@ -187,7 +179,7 @@ def variable(
     options = {
         "logp": _checked(family, terms),
         "random": random,
-        "support_point": _support_point(family),
+        "support_point": partial(_support_point, family),
         "signature": f"{','.join(['()'] * len(args))}->({'2' if pair else ''})",
         "dtype": "int64" if family.discrete else "float64",
         "class_name": re.sub(r"\W+", "_", family.name).strip("_"),

@@ -38,19 +38,15 @@ class Design:
 
     specs: tuple[TermSpec, ...]
 
-    def of_kind[T: TermSpec](self, kind: type[T]) -> tuple[T, ...]:
-        """Return the specs of one kind, for what is shown of that kind alone."""
-        return tuple(spec for spec in self.specs if isinstance(spec, kind))
-
     @property
     def columns(self) -> tuple[Columns, ...]:
         """The columns of each formula."""
-        return self.of_kind(Columns)
+        return tuple(spec for spec in self.specs if isinstance(spec, Columns))
 
     @property
     def groupings(self) -> tuple[Grouping, ...]:
         """The groupings that have an intercept for each group."""
-        return self.of_kind(Grouping)
+        return tuple(spec for spec in self.specs if isinstance(spec, Grouping))
 
     @property
     def formula(self) -> Formula | None:
@@ -65,11 +61,6 @@ class Design:
 
         frames = [spec.frame.reset_index(drop=True) for spec in self.specs if spec.frame is not None]
         return pd.DataFrame({name: column for frame in frames for name, column in frame.items()})
-
-    @property
-    def keys(self) -> list[np.ndarray]:
-        """The numbers that make two rows differ."""
-        return [key for spec in self.specs for key in spec.keys]
 
 
 def make_design(
@@ -106,14 +97,12 @@ def without_missing(
     groups = groups_by_target(group, len(data))
     if missing == "error" or (frame is None and not groups):
         return data, covariates, group
-    import pandas as pd
-
     lacking = np.zeros(len(data), dtype=bool)
     for text in formulas_by_target(formula).values() if frame is not None else ():
         lacking |= missing_rows(text, frame)
     labels = [(target, _labels(given, frame, data)) for target, given in groups]
     for _, column in labels:
-        lacking |= np.asarray(pd.isna(column))
+        lacking |= column.isna().to_numpy()
     observation = scheme_of(data).observation
     lacking = np.isin(observation, observation[lacking])
     if not lacking.any():

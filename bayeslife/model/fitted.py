@@ -12,8 +12,8 @@ from .._text import listing, suggest
 from .._types import Group, Label, Table
 from ..distributions.base import BaseFamily, definition_of
 from ..estimands import FormulaColumns, NamedValues, Outcome
-from .integrated import IntegratedLikelihood
 from .likelihood import Likelihood
+from .marginal import IntegratedLikelihood
 from .prediction import law_with
 from .schemes.protocol import Scheme
 from .terms import latent
@@ -51,7 +51,7 @@ class FittedUnits:
     def groups(self) -> Mapping[str, np.ndarray]:
         found = {}
         for term in self.likelihood.scaling.groups:
-            labels, codes = term.grouping.labels, np.column_stack([self.units.inputs[term]])[:, 0].astype(int)
+            labels, codes = term.grouping.labels, self.units.inputs[term][:, 0].astype(int)
             unseen = next((word for word in UNSEEN if word not in labels), UNSEEN[0])
             found[term.grouping.column or term.name] = np.array([*labels, unseen, None], dtype=object)[codes]
         return found
@@ -78,7 +78,7 @@ class FittedUnits:
         return replace(self, units=units, deviates=None if self.deviates is None else self.deviates[chosen])
 
     def features(self) -> list[np.ndarray]:
-        return [column for rows in self.units.inputs.values() for column in np.column_stack([rows]).T]
+        return [column for rows in self.units.inputs.values() for column in rows.T]
 
     def effects(self, point: np.ndarray) -> np.ndarray:
         return np.vstack(list(self._shifts(point).values()))

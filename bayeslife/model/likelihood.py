@@ -23,11 +23,10 @@ from .blocks import Block, data_for, fuse, per_row, term
 from .causes import named_causes
 from .coordinates.standard import Scaling
 from .design import Design, Formula, make_design, without_missing
-from .location import locate
+from .location import ceilings, check_fixed_thresholds, locate
 from .schemes import scheme_of
 from .schemes.observations import Observations, observations_of, sum_by_observation
 from .terms.binding import Rows, Shifts, place_terms, total_shifts
-from .thresholds import ceilings, check_fixed_thresholds
 
 CHUNK = 12_000  # numbers in one temporary array: it then stays in the processor's cache
 _COMPRESS_FROM = 500  # distinct terms
@@ -42,17 +41,13 @@ def chunks(length: int, width: int) -> Iterator[slice]:
 class Likelihood:
     """A family, data and perhaps a design. Points are standard coordinates on the last axis.
 
-    Attributes
-    ----------
-    scheme : Scheme
-        How the data were observed.
-    blocks : list of Block
-        The terms, weighted by their counts.
+    ``scheme`` says how the data were observed, and ``blocks`` are the terms, weighted by their counts.
     """
 
     def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
         located, placed = place_terms(family, design) if design else (family, ())
         self.data, self.scheme, self.design = data, scheme_of(data), design
+        self.is_paired = self.scheme.is_paired
         try:
             blocks = self._counted_blocks(located)
         except DataError as error:
@@ -124,11 +119,6 @@ class Likelihood:
         return definition_of(self.family).parameters
 
     @property
-    def is_paired(self) -> bool:
-        """Whether the data are pairs."""
-        return self.scheme.is_paired
-
-    @property
     def size(self) -> int:
         """The number of terms."""
         return sum(block.rows.size for block in self.blocks)
@@ -160,9 +150,7 @@ class Likelihood:
         """Yield ever finer compressed versions, as long as they save work, and last the exact one."""
         if allowed and not self.design and self.size > _COMPRESS_FROM:
             for level in compression.LEVELS:
-                result = self.with_blocks(
-                    [compression.compress(block, self.support, level) for block in self.blocks]
-                )
+                result = self.with_blocks([compression.compress(b, self.support, level) for b in self.blocks])
                 if result.size > self.size / 2:
                     break
                 yield result
@@ -173,10 +161,8 @@ class Likelihood:
         if self._effects is not None:
             held = np.broadcast_to(self._effects, (*points.shape[:-1], self._effects.size))
             points = np.concatenate([points, held], axis=-1)
-        places = self.scaling.places
-        return total_shifts(
-            (part, part.shifts(points[..., at], part.inputs[rows])) for part, at in places.items()
-        )
+        places = self.scaling.places.items()
+        return total_shifts((part, part.shifts(points[..., at], part.inputs[rows])) for part, at in places)
 
     def at(self, points: np.ndarray, rows: Rows = slice(None), shifts: Shifts | None = None) -> Values:
         """Return the parameters of `model` for some rows, or for given shifts, on a new last axis."""
@@ -220,7 +206,8 @@ class Likelihood:
     @cached_property
     def observations(self) -> Observations:
         """The observations, in sets of equal ones."""
-        return observations_of(self.scheme, self.design.keys if self.design else [])
+        specs = self.design.specs if self.design else ()
+        return observations_of(self.scheme, [key for spec in specs for key in spec.keys])
 
     def per_observation(self, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return `per_row`, but for the whole subject of each row if the data have subjects."""

@@ -1,35 +1,32 @@
-"""Where a sample lies in time. That sets the standard coordinates, the first guess and the default priors."""
+"""Where a sample lies in time.
 
-from collections.abc import Iterator, Sequence
+That sets the standard coordinates, the first guess and the default priors, and how far a threshold can go.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import DataError
+from ..distributions.base import BaseFamily
+from ..distributions.composites import structure
 from ..distributions.domains import Support
+from ..distributions.form import TIME
 from ..numerics.arrays import NUMPY, quiet
-from .blocks import TRUNCATIONS, Block
 from .causes import is_cause
+from .schemes.protocol import TRUNCATIONS, Block
 
 _FAILED = {"right": 0, "neither": 0, "one": 1}  # how many of a kind's times are those of failures; else all
 
 
 class Location(NamedTuple):
-    """A sample on the scale of log time.
+    """A sample on the scale of log time."""
 
-    Attributes
-    ----------
-    centre, spread : float
-        The mean over the failures, and the standard deviation of all times about it.
-    share : float
-        The share failed by the centre.
-    beyond, slack : float
-        See `Scaling`.
-    """
-
-    centre: float = 0.0
-    spread: float = 1.0
-    share: float = 0.5
-    beyond: float = 0.0
+    centre: float = 0.0  # the mean over the failures
+    spread: float = 1.0  # the standard deviation of all times about the centre
+    share: float = 0.5  # failed by the centre
+    beyond: float = 0.0  # for this and the next, see `Scaling`
     slack: float = 0.0
 
 
@@ -65,3 +62,41 @@ def locate(blocks: Sequence[Block], support: Support) -> Location:
     later = max(float((weight * z).sum() / units) - centre, 0.0) if slack else 0.0
     least = abs(centre) if support.lower == -np.inf else 1.0  # what the rounding of positions scales with
     return Location(centre, spread if spread > 1e-12 * least else 1.0, share, later + slack, slack)
+
+
+def first_failure(blocks: Sequence[Block], prefix: str = "") -> float | None:
+    """Return the earliest time by which some unit had failed; ``prefix`` picks the terms of one cause."""
+    kinds = [prefix + kind for kind in ("exact", "left", "interval")]
+    return min((float(block.columns[-1].min()) for block in blocks if block.kind in kinds), default=None)
+
+
+def _first_failures(
+    family: BaseFamily, blocks: Sequence[Block], targets: Collection[str]
+) -> Iterator[tuple[BaseFamily, float | None]]:
+    """Yield the family and each of its causes with its first failure, unless covariates stretch its time."""
+    if TIME in targets:
+        return
+    yield family, first_failure(blocks)
+    for index, label in enumerate(family.causes if structure.sees_time_itself(family) else ()):
+        if f"{TIME}_{label}" not in targets:
+            yield structure.part_family(family, index), first_failure(blocks, f"cause {index} ")
+
+
+def ceilings(family: BaseFamily, blocks: Sequence[Block], targets: Collection[str] = ()) -> dict[str, float]:
+    """Return, by threshold, the time at which the likelihood drops to 0.
+
+    A threshold that covariates move, through the ``targets``, has no one such time, and is left out.
+    """
+    found = [(structure.first_threshold(law), time) for law, time in _first_failures(family, blocks, targets)]
+    return {name: time for name, time in found if name and time and name not in targets}
+
+
+def check_fixed_thresholds(family: BaseFamily, blocks: Sequence[Block], targets: Collection[str]) -> None:
+    """Refuse a threshold that is held at a time by which some unit had failed."""
+    for law, failure in _first_failures(family, blocks, targets):
+        threshold = structure.fixed_threshold(law)
+        if failure is not None and threshold is not None and failure <= threshold:
+            raise DataError(
+                f"{family.name} allows no failure up to its threshold of {threshold:g}, but a unit had "
+                f"failed by {failure:g}. Fix the threshold below that, or leave it free."
+            )

@@ -4,17 +4,20 @@ The variable of integration is z, the effect in units of the groups' standard de
 every group, the nodes are centred on the peak of the integrand and scaled by its curvature there.
 """
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from .._errors import DataError
+from .._spelling import Action
 from .._text import listing
+from ..flags import Flag, remedy
 from ..numerics.arrays import NUMPY, quiet
 from .blocks import fuse
 from .coordinates.standard import components
-from .likelihood import CHUNK, Likelihood
+from .likelihood import Likelihood, chunks
 from .terms import latent
 from .terms.protocol import LatentTerm
 
@@ -30,20 +33,13 @@ type Integrand = Callable[[np.ndarray], np.ndarray]
 
 
 class Marginal:
-    """A likelihood in which the effects of one grouping are integrated out.
+    """A likelihood in which the effects of one grouping, by default the largest, are integrated out.
 
     Its points are standard coordinates. That grouping's effects are ignored, and if there is no other
     grouping they may be left off.
-
-    Parameters
-    ----------
-    likelihood : Likelihood
-    part : LatentTerm, optional
-        By default the grouping with the most groups.
-    nodes : int
     """
 
-    def __init__(self, likelihood: Likelihood, part: LatentTerm | None = None, nodes: int = NODES) -> None:
+    def __init__(self, likelihood: Likelihood, part: LatentTerm | None = None) -> None:
         self.likelihood = likelihood
         self.part = part or max(likelihood.scaling.groups, key=lambda grouping: grouping.size)
         if len(self.part.effect_names) > 1:
@@ -51,28 +47,21 @@ class Marginal:
                 f"Each group has several effects ({listing(self.part.effect_names)}), and only a single one "
                 "can be integrated out."
             )
-        self._nodes, weights = special.roots_hermitenorm(nodes)
+        self._nodes, weights = special.roots_hermitenorm(NODES)
         self._log_weights = np.log(weights) + self._nodes**2 / 2
         self._pieces = []  # each block in the order of its groups, and the term's inputs there
         for block in fuse(likelihood.family, likelihood.blocks):
             block = block.take(np.argsort(self.part.grouping.codes[block.rows], kind="stable"))
-            codes, columns = (
-                self.part.grouping.codes[block.rows],
-                np.column_stack([self.part.inputs[block.rows]]),
-            )
-            self._pieces.append((block, codes, list(columns.T[1:]), *np.unique(codes, return_index=True)))
+            codes, columns = self.part.grouping.codes[block.rows], self.part.inputs[block.rows, 1:]
+            self._pieces.append((block, codes, list(columns.T), *np.unique(codes, return_index=True)))
 
     def per_group(self, points: np.ndarray) -> np.ndarray:
         """Return each group's log likelihood, on the last axis."""
-        scaling = self.likelihood.scaling
-        flat = np.zeros((int(np.prod(points.shape[:-1])), scaling.size))
-        flat[:, : points.shape[-1]] = points.reshape(len(flat), points.shape[-1])
-        flat[:, scaling.places[self.part]] = 0.0
+        flat = self._without_effects(points)
         result = np.empty((len(flat), self.part.size))
-        at_once = max(1, CHUNK // max(1, self.likelihood.size))
         with quiet():
-            for start in range(0, len(flat), at_once):
-                result[start : start + at_once] = self._integrate(flat[start : start + at_once])
+            for some in chunks(len(flat), self.likelihood.size):
+                result[some] = self._integrate(flat[some])
         return result.reshape(*points.shape[:-1], self.part.size)
 
     def total(self, points: np.ndarray) -> np.ndarray:
@@ -81,13 +70,18 @@ class Marginal:
 
     def draw_effects(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw each group's effect, given its rows and one point, from the normal law about its peak."""
-        scaling = self.likelihood.scaling
-        whole = np.pad(point, (0, scaling.size - point.size))[None]
-        whole[:, scaling.places[self.part]] = 0.0
         with quiet():
-            centre, width = _peak(self._integrand(whole), (1, 1, self.part.size))
-        own = point[scaling.parameter_places[self.part]]
+            centre, width = _peak(self._integrand(self._without_effects(point)), (1, 1, self.part.size))
+        own = point[self.likelihood.scaling.parameter_places[self.part]]
         return latent.effects_from(self.part, own, rng.normal(centre, width)[0, 0])
+
+    def _without_effects(self, points: np.ndarray) -> np.ndarray:
+        """Return flat points with all their coordinates, in which this grouping's effects are 0."""
+        scaling = self.likelihood.scaling
+        flat = np.zeros((int(np.prod(points.shape[:-1])), scaling.size))
+        flat[:, : points.shape[-1]] = points.reshape(len(flat), points.shape[-1])
+        flat[:, scaling.places[self.part]] = 0.0
+        return flat
 
     def _integrate(self, points: np.ndarray) -> np.ndarray:
         integrand = self._integrand(points)
@@ -140,3 +134,34 @@ def _peak(integrand: Integrand, shape: tuple[int, int, int]) -> tuple[np.ndarray
             break
         centre, value = np.where(better, trial, centre), np.where(better, trial_value, value)
     return centre, width
+
+
+class IntegratedLikelihood(Likelihood):
+    """A likelihood with one grouping, whose points end at the spread of the effects.
+
+    `total` is the marginal likelihood. All that concerns single rows is for the typical group, of no effect.
+    """
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        groups = likelihood.scaling.groups
+        if len(groups) > 1:
+            names = listing([part.name for part in groups])
+            finding = f"An estimate integrates out one grouping, and this model has {len(groups)} ({names})."
+            advice = remedy("Use {}, which takes several.", Action("posterior"))
+            raise DataError(Flag("groups", finding, advice))
+        vars(self).update(vars(likelihood.with_effects(np.zeros(groups[0].size))))
+        self.marginal = Marginal(likelihood)
+
+    def total(self, points: np.ndarray) -> np.ndarray:
+        """Return the marginal log likelihood at each point."""
+        return self.marginal.total(points)
+
+
+def pooled(likelihood: Likelihood) -> Likelihood:
+    """Return the likelihood without any group effects, whose points are those before the spreads."""
+    if not likelihood.scaling.groups:
+        return likelihood
+    plain = likelihood.marginal.likelihood if isinstance(likelihood, IntegratedLikelihood) else likelihood
+    result = copy.copy(plain)
+    result.scaling = likelihood.scaling.without_groups()
+    return result

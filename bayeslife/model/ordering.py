@@ -26,23 +26,13 @@ Balanced = Callable[[int, bool], bool]
 
 @dataclass(frozen=True)
 class _Peers:
-    """Parts of one join that can be exchanged.
-
-    Attributes
-    ----------
-    members : list of int
-        Their positions among the join's parts.
-    columns : numpy.ndarray
-        The coordinates of each member, in rows that correspond.
-    sticks, slopes : list of int
-        The coordinates of a mixture's free weights, and of any coefficients on the weight of a pair.
-    """
+    """Parts of one join that can be exchanged."""
 
     join: Join
-    members: list[int]
-    columns: np.ndarray
-    sticks: list[int]
-    slopes: list[int]
+    members: list[int]  # their positions among the join's parts
+    columns: np.ndarray  # the coordinates of each member, in rows that correspond
+    sticks: list[int]  # the coordinates of a mixture's free weights
+    slopes: list[int]  # those of any coefficients on the weight of a pair
 
     def medians(self, scaling: Scaling, flat: np.ndarray) -> np.ndarray:
         values = scaling.values(NUMPY, components(flat))
@@ -83,15 +73,13 @@ class Ordering:
     @classmethod
     def of(cls, scaling: Scaling, alike: Alike | None = None, balanced: Balanced | None = None) -> "Ordering":
         """Find the exchanges of a likelihood; with the two tests, those that the priors allow too."""
-        joins = (chain.join for chain in compounds_in(scaling.form) if chain.join)
-        found = (peers for join in joins for peers in _peers(scaling, join, alike or (lambda i, j: True)))
-        fair = (
-            peers
-            for peers in found
-            if not balanced
-            or all(balanced(j, len(peers.sticks) == 1) for j in (*peers.sticks, *peers.slopes))
-        )
-        return cls(scaling, tuple(fair))
+        sets = []
+        for join in (chain.join for chain in compounds_in(scaling.form) if chain.join):
+            for peers in _peers(scaling, join, alike or (lambda i, j: True)):
+                weights, is_pair = (*peers.sticks, *peers.slopes), len(peers.sticks) == 1
+                if not balanced or all(balanced(j, is_pair) for j in weights):
+                    sets.append(peers)
+        return cls(scaling, tuple(sets))
 
     def __bool__(self) -> bool:
         return bool(self._sets)
@@ -144,12 +132,10 @@ def _weights(scaling: Scaling, join: Join) -> tuple[list[int], list[int], list[f
 
     Return None if the weights cannot follow an exchange.
     """
-    free = [stick for stick in getattr(join, "sticks", ()) if isinstance(stick, str)]
-    if not isinstance(join, MixtureJoin) or not free:
-        fixed = (
-            np.exp(join.log_weights(NUMPY, {})) if isinstance(join, MixtureJoin) else np.ones(len(join.parts))
-        )
-        return [], [], fixed.round(12).tolist()
+    if not isinstance(join, MixtureJoin):
+        return [], [], [1.0] * len(join.parts)
+    if not (free := [stick for stick in join.sticks if isinstance(stick, str)]):
+        return [], [], np.exp(join.log_weights(NUMPY, {})).round(12).tolist()
     regressions = [part for part in scaling.regressions if part.target in free]
     irregular = any(r.columns.offsets is not None or len(free) > 1 for r in regressions)
     if len(free) < len(join.sticks) or irregular or not _fixed_targets(scaling).isdisjoint(free):

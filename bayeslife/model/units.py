@@ -51,7 +51,7 @@ class Units:
         """Return a term's effects for the data's groups, an unseen group and the typical one."""
         known = points[..., self.scaling.places[term]]
         if not known.shape[-1]:
-            _check_typical(term, np.column_stack([self.inputs[term]])[:, 0])
+            _check_typical(term, self.inputs[term][:, 0])
             return np.zeros((*points.shape[:-1], len(term.effect_names) * (term.size + 2)))
         unseen = latent.draw_effects(term, points[..., self.scaling.parameter_places[term]], 1, rng)
         pairs = zip(latent.each_effect(term, known), latent.each_effect(term, unseen))
@@ -110,7 +110,7 @@ def units_like_rows(scaling: Scaling, rows: np.ndarray, settings: Mapping[str, A
         frame = _changed(term.frame, rows, settings)
         inputs[term] = term.inputs[rows] if frame is None else term.new_inputs(frame)
     for term in scaling.groups:
-        name, own = term.grouping.column or term.name, np.column_stack([term.inputs[rows]])
+        name, own = term.grouping.column or term.name, term.inputs[rows]
         codes = group_codes(term, settings[name]) if name in settings else term.grouping.codes[rows]
         columns = own[:, 1:] if _changed(term.frame, rows, settings) is None else inputs[term]
         inputs[term] = _with_codes(np.broadcast_to(codes, rows.size), columns)
@@ -131,7 +131,7 @@ def _changed(
 
 def _with_codes(codes: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return the inputs of a latent term from the groups' codes and its other columns."""
-    return np.column_stack(np.broadcast_arrays(codes, *columns.T)) if columns.shape[1] else codes
+    return np.column_stack(np.broadcast_arrays(codes, *columns.T))
 
 
 def _labels(scaling: Scaling, frame: Any, group: Any) -> dict[LatentTerm, Any]:

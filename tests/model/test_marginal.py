@@ -22,7 +22,7 @@ def test_the_maximum_on_the_kidney_data_is_the_reference():
 def test_each_group_agrees_with_a_fine_grid(target):
     likelihood = Likelihood.of(KIDNEY, "LogLogistic", None, None, {target: "id"})
     points = np.array([[0.3, 0.2, -0.5], [0.6, -1.0, -0.2], [0.0, 0.0, -7.0]])
-    codes, z = likelihood.scaling.groups[0].inputs, np.linspace(-9, 9, 1801)
+    codes, z = likelihood.scaling.groups[0].grouping.codes, np.linspace(-9, 9, 1801)
     for point, found in zip(points, Marginal(likelihood).per_group(points), strict=True):
         effects = np.repeat(np.exp(point[2]) * z[:, None], 38, axis=1)
         rows = likelihood.per_row(np.hstack([np.tile(point, (z.size, 1)), effects]), np.arange(76))

@@ -344,7 +344,7 @@ class JointPrior:
             factors={name: convert(factor) for name, factor in old.factors.items()},
             offsets={name: convert(offset) for name, offset in old.offsets.items()},
         )
-        windows = {j: Window(*map(optional, window)) for j, window in (self.reparam.windows or {}).items()}
+        windows = {j: Window(*map(optional, window)) for j, window in self.reparam.windows.items()}
         terms = []
         for name, term in zip(old.names, self.terms):
             if term.coefficients is None:

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from ...distributions.composites.structure import thresholds_of
-from ...model.integrated import pooled
 from ...model.likelihood import Likelihood
+from ...model.marginal import pooled
 from ...numerics.arrays import quiet
 from ..intervals.likelihood_region import Region
 from ..optimiser.loss_surface import Surface

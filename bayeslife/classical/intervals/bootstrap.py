@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...model.blocks import Block
-from ...model.integrated import IntegratedLikelihood
 from ...model.likelihood import Likelihood
+from ...model.marginal import IntegratedLikelihood
 from ...model.schemes.observations import bootstrap_counts
 from ..optimiser import batches
 from ..optimiser.loss_surface import LIMIT, Surface

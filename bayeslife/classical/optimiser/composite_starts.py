@@ -26,8 +26,7 @@ from ...model.blocks import Block
 from ...model.causes import cause_index, is_cause
 from ...model.coordinates.standard import Scaling
 from ...model.likelihood import Likelihood
-from ...model.location import locate
-from ...model.thresholds import ceilings, first_failure
+from ...model.location import ceilings, first_failure, locate
 from ...numerics.arrays import NUMPY, quiet
 from .loss_surface import Surface
 from .newton import Minima

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ...model.coordinates.reparameterization import Reparameterization, anchors, below_ceilings
-from ...model.integrated import IntegratedLikelihood
 from ...model.likelihood import Likelihood, chunks
+from ...model.marginal import IntegratedLikelihood
 from ...numerics.arrays import quiet
 from . import newton
 from .losses import LOSSES, cdf, sandwich
@@ -79,7 +79,7 @@ class Surface:
         for part in scaling.regressions:  # the coefficients of nearly collinear columns are large, and cancel
             limit[scaling.places[part]] *= part.columns.inflation
         limit[self.reparam.moved] = _FAR
-        limit[list(self.reparam.windows or {})] = np.inf
+        limit[list(self.reparam.windows)] = np.inf
         return limit
 
     @property

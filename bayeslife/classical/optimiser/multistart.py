@@ -9,12 +9,11 @@ from ...distributions.composites.structure import is_composite, thresholds_of
 from ...distributions.form import TIME
 from ...distributions.pairs.shocks import PairFamily
 from ...distributions.shifts import is_shift
-from ...model.blocks import TRUNCATIONS
 from ...model.likelihood import Likelihood
-from ...model.location import locate
+from ...model.location import ceilings, first_failure, locate
 from ...model.ordering import Ordering
+from ...model.schemes.protocol import TRUNCATIONS
 from ...model.terms.binding import absorbers
-from ...model.thresholds import ceilings, first_failure
 from ...numerics.arrays import NUMPY, quiet
 from . import composite_starts
 from .loss_surface import SampleLoss, Surface
@@ -49,7 +48,7 @@ def _neutral(surface: Surface) -> np.ndarray:
         point[j] = -sign * np.log(likelihood.spread)
     for j in map(likelihood.scaling.names.index, thresholds_of(likelihood.family)):
         first = np.log(abs(first_failure(likelihood.blocks) or 1.0)) - likelihood.scaling.origin
-        point[j] = -1.0 if j in (reparam.windows or {}) else first - 2.0
+        point[j] = -1.0 if j in reparam.windows else first - 2.0
     if reparam.anchor:
         point[reparam.moved] = reparam.anchor_at(likelihood.share)
     return point

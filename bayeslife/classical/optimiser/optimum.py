@@ -9,9 +9,9 @@ from ..._errors import NoMaximumError
 from ...distributions.custom import has_excluded_values
 from ...flags import likelihood as doubts
 from ...model import compression
-from ...model.blocks import TRUNCATIONS
-from ...model.integrated import pooled
 from ...model.likelihood import Likelihood
+from ...model.marginal import pooled
+from ...model.schemes.protocol import TRUNCATIONS
 from . import multistart, newton
 from .loss_surface import LIMIT, SampleLoss, Surface
 from .losses import sample_for
@@ -199,7 +199,7 @@ def _at_a_limit(surface: Surface, best: Minima, nearer: np.ndarray | None) -> di
 
 def _at_a_failure(surface: Surface, best: Minima) -> dict[int, int]:
     """Return the thresholds that have run up to the first failure, where the density is finite."""
-    near = [j for j in surface.reparam.windows or {} if best.point[0, j] > 5.0]
+    near = [j for j in surface.reparam.windows if best.point[0, j] > 5.0]
     losses = surface.losses(best.point + np.eye(best.point.shape[1])[near]) if near else ()
     return {j: 1 for j, loss in zip(near, losses) if not best.value[0] + _FLAT < loss < np.inf}
 

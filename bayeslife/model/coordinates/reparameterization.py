@@ -6,7 +6,7 @@ replaced by how much has failed at a typical time, which the data fix almost ind
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,28 +56,15 @@ def below_ceilings(scaling: Scaling) -> dict[int, Window]:
 
 @dataclass(frozen=True)
 class Reparameterization:
-    """A reparameterisation of the standard coordinates.
-
-    Attributes
-    ----------
-    anchor : str or None
-        The parameter that is replaced by how much has failed at the typical time.
-    windows : dict
-        Coordinates that stand for the user's own parameter inside a window, by position.
-    wide : bool
-        Whether a real parameter that matters over orders of magnitude is taken on the arcsinh scale.
-    life : float, optional
-        The window on the scale holds not the scale, but the time with these log odds of failure.
-    damped : bool
-        Whether the anchored coordinate is on the arcsinh scale. With hardly any failures, the data bound it
-        sharply on one side while the prior lets it range widely on the other.
-    """
+    """A reparameterisation of the standard coordinates."""
 
     scaling: Scaling
-    anchor: str | None = None
-    windows: dict[int, Window] | None = None
-    wide: bool = True
-    life: Array = None
+    anchor: str | None = None  # the parameter that is replaced by how much has failed at the typical time
+    windows: dict[int, Window] = field(default_factory=dict)  # coordinates that hold the user's own parameter
+    wide: bool = True  # whether a real parameter that matters over orders of magnitude is taken by arcsinh
+    life: Array = None  # if given, the window on the scale holds the time with these log odds of failure
+    # Whether the anchored coordinate is on the arcsinh scale. With hardly any failures, the data bound it
+    # sharply on one side while the prior lets it range widely on the other.
     damped: bool = False
 
     @cached_property
@@ -92,7 +79,7 @@ class Reparameterization:
     @cached_property
     def _widened(self) -> list[int]:
         marked = [j for j, parameter in enumerate(self.scaling.parameters) if parameter.wide and self.wide]
-        return [j for j in marked if j not in (self.windows or {})]
+        return [j for j in marked if j not in self.windows]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_anchor"}
@@ -111,10 +98,9 @@ class Reparameterization:
             s[j] = xp.sinh(v[j])
             total = total + 0.5 * xp.log1p(s[j] ** 2)
         # A parameter that absorbs a shift drifts with the others, so it comes after them.
-        windows = self.windows or {}
-        for j in sorted(windows, key=lambda j: scaling.drifts(scaling.names[j])):
+        for j in sorted(self.windows, key=lambda j: scaling.drifts(scaling.names[j])):
             parameter = scaling.parameters[j]
-            x, slope = windows[j].value(xp, v[j])
+            x, slope = self.windows[j].value(xp, v[j])
             if self._holds_life(j):
                 s = scaling.with_life(xp, s, self.life, xp.log(x))
                 total = total + slope - xp.log(x) + scaling.log_unit_slope(xp, s)
@@ -146,15 +132,13 @@ class Reparameterization:
                 v[j] = self._anchor.level(v[j], self._typical(NUMPY), values)
             for j in self._widened + self.moved if self.damped else self._widened:
                 v[j] = np.arcsinh(v[j])
-            for j, window in (self.windows or {}).items():
+            for j, window in self.windows.items():
                 x = scaling.natural(points)[scaling.names[j]]
                 if self._holds_life(j):
                     x = np.exp(scaling.log_life(NUMPY, components(points), self.life))
                     free = scaling.unscaled(NUMPY, components(points))[0]
-                    v = [
-                        free[i] if name in scaling.scale_exponents else v[i]
-                        for i, name in enumerate(scaling.names)
-                    ]
+                    for i in map(scaling.names.index, scaling.scale_exponents):
+                        v[i] = free[i]
                 v[j] = window.coordinate(x)
         return stack(v, points)
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -62,52 +62,31 @@ def _sizes(
 class Scaling:
     """The map between standard coordinates and the user's parameters. Its numbers may be tensors.
 
-    Attributes
-    ----------
-    centre : float
-        The typical log time (more exactly, time after the support's map) of a failure.
-    beyond, slack : float
-        For default priors: how far beyond the centre the survivors put a typical life, and how much of that
-        is extrapolation. Both are 0 for complete data.
-    origins, scales : sequence
-        Those of each coefficient; see `Coordinate`.
-    scale_exponents : dict
-        The family's parameters that carry the unit of time.
-    causes : tuple of str
-        Those of the family's competing risks that the data name.
-    ceilings : dict
-        For each threshold that must precede one certain failure, the time of that failure.
-    spread : float
-        That of the log times (more exactly, of the times after the support's map).
-    factors : dict
-        For real parameters and shifts that are lengths of time or rates: the user's number for a standard 1.
-        The standard length is the sample's spread on the real line, and otherwise its typical time.
-    offsets : dict
-        For positive parameters with a `Parameter.dimension`: the log of the user's number for a standard 1.
-    has_failures, time_unit
-        For priors: whether anything in the data has failed, and the name of their unit of time.
+    "Log time" is, more exactly, time after the support's map. The standard length of time is the sample's
+    spread on the real line, and otherwise its typical time.
     """
 
     family: BaseFamily
-    centre: Array
-    scale_exponents: dict[str, ScaleExponent]
+    centre: Array  # the typical log time of a failure
+    scale_exponents: dict[str, ScaleExponent]  # the family's parameters that carry the unit of time
     terms: tuple[Term, ...] = ()
-    origins: Sequence[Array] = ()
+    origins: Sequence[Array] = ()  # of each coefficient, as are the scales; see `Coordinate`
     scales: Sequence[Array] = ()
-    beyond: float = 0.0
-    slack: float = 0.0
-    causes: tuple[str, ...] = ()
-    ceilings: dict[str, float] = field(default_factory=dict)
-    spread: float = 1.0
+    spread: float = 1.0  # of the log times
+    # For real parameters and shifts that are lengths of time or rates: the user's number for a standard 1.
     factors: Mapping[str, Array] = field(default_factory=dict)
+    # For positive parameters with a `Parameter.dimension`: the log of that number.
     offsets: Mapping[str, Array] = field(default_factory=dict)
+    causes: tuple[str, ...] = ()  # those of the family's competing risks that the data name
+    ceilings: dict[str, float] = field(default_factory=dict)  # the failure that each threshold must precede
+    # The rest is for priors. The first two are 0 for complete data.
+    beyond: float = 0.0  # how far beyond the centre the survivors put a typical life
+    slack: float = 0.0  # how much of that is extrapolation
     has_failures: bool = True
     time_unit: str = ""
 
     @classmethod
-    def of(
-        cls, family: BaseFamily, centre: float = 0.0, placed: Placed = (), spread: float = 1.0
-    ) -> "Scaling":
+    def of(cls, family: BaseFamily, centre: float = 0.0, placed: Placed = (), spread: float = 1.0) -> Self:
         """Lay out the coordinates of a family and its terms."""
         targets = [target for target, _ in placed]
         units = absorbers(family, TIME, targets)
@@ -119,9 +98,7 @@ class Scaling:
                     offsets[coordinate.parameter.name] = math.log(factors[term.target])
         fixed = [coordinate for term in terms if not term.is_latent for coordinate in term.coordinates]
         origins, scales = [c.origin for c in fixed], [c.scale for c in fixed]
-        return cls(
-            family, centre, units, terms, origins, scales, spread=spread, factors=factors, offsets=offsets
-        )
+        return cls(family, centre, units, terms, origins, scales, spread, factors, offsets)
 
     def without_terms(self) -> "Scaling":
         """Return the family's own coordinates."""
@@ -180,9 +157,8 @@ class Scaling:
     @cached_property
     def slopes(self) -> slice:
         """Where all the coefficients are."""
-        return slice(
-            len(self.family.parameter_names), len(self.family.parameter_names) + len(self.coefficients)
-        )
+        first = len(self.family.parameter_names)
+        return slice(first, first + len(self.coefficients))
 
     @cached_property
     def size(self) -> int:
@@ -230,9 +206,8 @@ class Scaling:
 
     def _is_sized(self, target: str) -> bool:
         """Tell whether `model` takes a target in the user's unit. It takes a rate in standard time."""
-        return target in self.factors and not (
-            target in self.scale_exponents and self.scale_exponents[target].multiplied
-        )
+        is_rate = target in self.scale_exponents and self.scale_exponents[target].multiplied
+        return target in self.factors and not is_rate
 
     def sized(self, target: str, value: Array) -> Array:
         """Return a real coordinate, or a shift, in the unit in which `model` takes it."""
@@ -250,13 +225,10 @@ class Scaling:
             return own / self.factors[name], -xp.log(self.factors[name])
         return own - self.offsets[name] if name in self.offsets else own, 0.0
 
-    def effects(self, term: LatentTerm, points: np.ndarray) -> np.ndarray:
-        """Return the effects of a latent term, in the user's unit."""
-        return points[..., self.places[term]] * self.factor(term.target)
-
     def named_effects(self, term: LatentTerm, points: np.ndarray) -> dict[str, np.ndarray]:
-        """Return `effects` by name, each with the groups on its last axis."""
-        return dict(zip(term.effect_names, latent.each_effect(term, self.effects(term, points))))
+        """Return a latent term's effects by name, in the user's unit. The groups are on the last axis."""
+        effects = points[..., self.places[term]] * self.factor(term.target)
+        return dict(zip(term.effect_names, latent.each_effect(term, effects)))
 
     def log_density_of_effects(self, points: np.ndarray) -> Array:
         """Return the log density of all the groups' effects, given the parameters."""
@@ -361,13 +333,10 @@ class Scaling:
     def standard(self, params: Values) -> np.ndarray:
         """Return the coordinates of the user's parameters and group effects."""
         with quiet():
-            u = [
-                p.unconstrain(NUMPY, params[p.name]) * self.stretch(j) for j, p in enumerate(self.parameters)
-            ]
+            own = [parameter.unconstrain(NUMPY, params[parameter.name]) for parameter in self.parameters]
+            u = [part * self.stretch(j) for j, part in enumerate(own)]
         at_zero = (part * (self.stretch_at(NUMPY, j, u) / self.stretch(j)) for j, part in enumerate(u))
         s = [part - self.drift(j, u, params) for j, part in enumerate(at_zero)]
         points = np.stack(np.broadcast_arrays(*s), axis=-1) if s else np.empty(0)
-        effects = (
-            params[name] / self.factor(term.target) for term in self.groups for name in term.effect_names
-        )
+        effects = (params[name] / self.factor(g.target) for g in self.groups for name in g.effect_names)
         return np.concatenate([points, *effects], axis=-1)

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._text import listing
-from ...data.checks import numbers, reject
-from ...flags import Remedy
+from ...data.checks import numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,12 +85,6 @@ def stray_text(column: "pd.Series") -> list[object]:
     values = _distinct(column)
     strays = [value for value in values if not _looks_numeric(value)]
     return strays if len(strays) <= len(values) / 6 else []
-
-
-def reject_missing(frame: "pd.DataFrame", advice: Remedy) -> None:
-    """Raise a `DataError` that names the first column with missing values, and their rows."""
-    for name, column in frame.items():
-        reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", advice)
 
 
 def conform(new: "pd.DataFrame", fitted: "pd.DataFrame") -> "pd.DataFrame":

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from ..._text import listing, suggest
 from ..._types import Table
 from ...data.checks import reject
 from ...flags import formulas as flags, remedy, warn
-from .columns import conform, plain_columns, reject_missing, stray_text
+from .columns import conform, plain_columns, stray_text
 from .evaluation import Evaluator, Memory, width
 from .expressions import Column, Node, Transform
-from .syntax import MOST_COLUMNS, Formula, parse
+from .syntax import MOST_COLUMNS, parse
 from .transforms import CUBIC_SPLINES
 
 if TYPE_CHECKING:
@@ -49,8 +49,7 @@ def as_frame(covariates: Any) -> "pd.DataFrame":
     return pd.DataFrame(columns if lengths else [columns])
 
 
-@dataclass(frozen=True)
-class _Learned:
+class _Learned(NamedTuple):
     """What the fitted rows have fixed: their types, the transforms' numbers, and the levels and columns."""
 
     rows: "pd.DataFrame"
@@ -83,17 +82,12 @@ class Encoding:
         """Return the formula's columns for any rows, without the intercept."""
         return _columns(self.formula, self._evaluator(covariates), self._learned.layout)[0]
 
-    @property
-    def has_offset(self) -> bool:
-        """Whether the formula also shifts log time without a coefficient, as ``eyring`` does."""
-        return bool(_with_offsets(parse(self.formula)))
-
     def offset(self, covariates: Table) -> np.ndarray | None:
-        """Return that shift of log time for any rows; None if there is none."""
-        if not self.has_offset:
+        """Return what the formula adds to log time in any rows without a coefficient; None if nothing."""
+        if not (factors := parse(self.formula).with_offsets):
             return None
         evaluator, total = self._evaluator(covariates), 0.0
-        for name, tree in _with_offsets(parse(self.formula)).items():
+        for name, tree in factors.items():
             with _explained(name):
                 total += evaluator.offset(tree)
         reject(~np.isfinite(total), f"The formula {self.formula!r} is not finite")
@@ -117,14 +111,6 @@ def encode(formula: str, frame: "pd.DataFrame") -> tuple[Encoding, np.ndarray]:
 def missing_rows(formula: str, frame: "pd.DataFrame") -> np.ndarray:
     """Return for each row whether a column that the formula uses is missing there."""
     return _used_columns(formula, frame).isna().any(axis=1).to_numpy(dtype=bool)
-
-
-def _with_offsets(parsed: Formula) -> dict[str, Transform]:
-    return {
-        name: tree
-        for name, tree in parsed.factors.items()
-        if isinstance(tree, Transform) and tree.name == "eyring"
-    }
 
 
 def _used_columns(formula: str, frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -167,7 +153,9 @@ def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
     """Encode the fitted rows, and keep what that has taught."""
     from formulaic import ModelSpec
 
-    reject_missing(rows, remedy("Fill in these rows, or leave them out with {}.", Option("missing", "drop")))
+    advice = remedy("Fill in these rows, or leave them out with {}.", Option("missing", "drop"))
+    for name, column in rows.items():
+        reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", advice)
     evaluator = Evaluator(rows.reset_index(drop=True), {})
     blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
     matrix, layout = _columns(formula, evaluator, blank)

@@ -32,14 +32,9 @@ _KEEP_WHOLE = {"+", "-", "*", "//", "%", "**", "negative", "positive", "abs", "s
 
 
 class Evaluator:
-    """Evaluates trees on some rows.
+    """Evaluates trees on some ``rows``, which are in the types of `plain_columns`.
 
-    Parameters
-    ----------
-    rows : pandas.DataFrame
-        In the types of `plain_columns`.
-    memory : dict
-        What each transform has learned. The first rows, those of the fit, fill it; later rows only read it.
+    ``memory`` holds what each transform has learned. The fitted rows fill it; later rows only read it.
     """
 
     def __init__(self, rows: "pd.DataFrame", memory: Memory) -> None:

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ..._spelling import Action, Option
-from .expressions import Column, Node, read_expression, walk
+from .expressions import Column, Node, Transform, read_expression, walk
 
 if TYPE_CHECKING:
     from formulaic import SimpleFormula
@@ -23,27 +23,23 @@ _LONGEST = 50_000
 
 @dataclass(frozen=True)
 class Formula:
-    """A formula that has been read and checked.
+    """A formula that has been read and checked."""
 
-    Attributes
-    ----------
-    terms : formulaic.SimpleFormula
-        The intercept and the other terms. Each factor is a number, or a key of ``factors`` to be looked up.
-    factors : dict
-        The tree of each factor, under the spelling that names its coefficients.
-    idle_power : bool
-        Whether a single term is raised to a power, as in ``x**2``, which leaves it as it was.
-    """
-
-    terms: "SimpleFormula"
-    factors: dict[str, Node]
-    idle_power: bool
+    terms: "SimpleFormula"  # the intercept and the others; each factor is a number, or a key of ``factors``
+    factors: dict[str, Node]  # the tree of each factor, under the spelling that names its coefficients
+    idle_power: bool  # whether a single term is raised to a power, as in ``x**2``, which leaves it as it was
 
     @property
     def columns(self) -> list[Hashable]:
         """The columns of the covariates that the formula uses."""
         nodes = (node for tree in self.factors.values() for node in walk(tree))
         return list(dict.fromkeys(node.name for node in nodes if isinstance(node, Column)))
+
+    @property
+    def with_offsets(self) -> dict[str, Transform]:
+        """The factors that also shift log time without a coefficient, as ``eyring`` does."""
+        transforms = {name: tree for name, tree in self.factors.items() if isinstance(tree, Transform)}
+        return {name: tree for name, tree in transforms.items() if tree.name == "eyring"}
 
     def stands_alone(self, factor: str) -> bool:
         """Whether a factor is a term by itself, and not only a part of interactions."""

@@ -1,9 +1,9 @@
 """The columns of a formula, each with a coefficient."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, override
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from ..._errors import DataError
 from ..._text import listing
 from ..._types import Table
 from ...distributions import domains
-from ...distributions.form import TIME, ScaleExponent
+from ...distributions.form import TIME
 from ...numerics.namespace import Array, Namespace
 from ..formulas.encoding import Encoding, encode
-from .protocol import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
+from ..formulas.syntax import parse
+from .protocol import Arrays, Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,50 +60,39 @@ class Columns(TermSpec):
         return 0.0 if self.offsets is None else float(self.weights @ self.offsets / self.weights.sum())
 
     @property
-    def standard(self) -> np.ndarray:
-        """The matrix, and after it any offsets, centred."""
-        return self._joined(self.matrix, self.offsets, self.mean_offset)
-
-    @property
     def original(self) -> np.ndarray:
-        """`standard` on the user's scale."""
-        return self._joined(self.matrix * self.scales + self.means, self.offsets, 0.0)
+        """The columns on the user's scale, and after them any offsets."""
+        matrix = self.matrix * self.scales + self.means
+        return matrix if self.offsets is None else np.column_stack([matrix, self.offsets])
+
+    def centred(self, matrix: np.ndarray, offsets: np.ndarray | None) -> np.ndarray:
+        """Return standardised columns, and after them any offsets less their mean."""
+        return matrix if offsets is None else np.column_stack([matrix, offsets - self.mean_offset])
 
     def new_rows(self, covariates: Table) -> np.ndarray:
-        """Return `standard` for other rows."""
+        """Return `centred` for other rows."""
         matrix = (self.encoding.matrix(covariates) - self.means) / self.scales
-        return self._joined(matrix, self.encoding.offset(covariates), self.mean_offset)
+        return self.centred(matrix, self.encoding.offset(covariates))
 
-    @staticmethod
-    def _joined(matrix: np.ndarray, offsets: np.ndarray | None, centre: float) -> np.ndarray:
-        return matrix if offsets is None else np.column_stack([matrix, offsets - centre])
-
-    @property
-    @override
-    def frame(self) -> "pd.DataFrame":
+    @cached_property
+    def frame(self) -> "pd.DataFrame":  # type: ignore[override]
         return self.encoding.frame
 
     @property
-    @override
     def keys(self) -> list[np.ndarray]:
         return list(self.matrix.T)
 
-    @override
     def bind(self, binding: Binding) -> "Slopes":
-        return Slopes(binding.target, self, binding)
+        return Slopes(self, binding)
 
-    @override
     def saved(self) -> Saved:
-        fields = {"formula": self.encoding.formula, "names": self.encoding.names}
-        arrays = {"design": (("row", "term"), self.matrix)} if self.means.size else {}
-        return Saved(
-            {"target": self.target, **fields, "means": self.means, "scales": self.scales}, {**arrays}
-        )
+        fields = {"target": self.target, "formula": self.encoding.formula, "names": self.encoding.names}
+        design = (("row", "term"), self.matrix)
+        scaling = {"means": self.means, "scales": self.scales}
+        return Saved({**fields, **scaling}, {"design": design} if self.means.size else {})
 
     @classmethod
-    def restored(
-        cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> Self:
+    def restored(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray], weights: np.ndarray) -> Self:
         """Undo `saved`. The formula is not evaluated: its columns were stored."""
         names = tuple(map(str, fields["names"]))
         matrix = arrays["design"] if names else np.empty((len(weights), 0))
@@ -116,7 +106,7 @@ class Columns(TermSpec):
 def columns_of(target: str, formula: str, frame: "pd.DataFrame", weights: np.ndarray) -> Columns:
     """Evaluate a formula on the data's rows, and refuse columns whose effects cannot be estimated."""
     encoding, matrix = encode(formula, frame)
-    if encoding.has_offset and target != TIME:
+    if parse(formula).with_offsets and target != TIME:
         raise ValueError(
             f"eyring describes a lifetime, so it belongs in the formula for time, not {target!r}."
         )
@@ -136,7 +126,6 @@ def columns_of(target: str, formula: str, frame: "pd.DataFrame", weights: np.nda
     return columns
 
 
-@dataclass(frozen=True, eq=False)
 class Slopes(Term):
     """Coefficients, one for each standardised column of a formula.
 
@@ -144,61 +133,22 @@ class Slopes(Term):
     columns are not centred.
     """
 
-    target: str
-    columns: Columns
-    binding: Binding
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The names of the coefficients."""
+    def __init__(self, columns: Columns, binding: Binding) -> None:
+        self.columns, self.binding, self.frame = columns, binding, columns.frame
+        self.target, self.absorbers, self.mean_offset = binding.target, binding.absorbers, columns.mean_offset
         prefix = "" if self.target == TIME else f"{self.target}~"
-        return tuple(prefix + name for name in self.columns.encoding.names)
-
-    @property
-    def size(self) -> int:
-        """The number of coefficients."""
-        return len(self.columns.means)
-
-    @property
-    @override
-    def frame(self) -> "pd.DataFrame":
-        return self.columns.frame
-
-    @property
-    @override
-    def absorbers(self) -> dict[str, ScaleExponent]:
-        return self.binding.absorbers
-
-    @property
-    @override
-    def mean_offset(self) -> float:
-        return self.columns.mean_offset
-
-    @property
-    def origin(self) -> np.ndarray:
-        """The covariates at which the shift is 0."""
-        return self.columns.means if self.absorbers else np.zeros(self.size)
-
-    @cached_property
-    @override
-    def coordinates(self) -> list[Coordinate]:
+        self.names = tuple(prefix + name for name in columns.encoding.names)
+        self.size = len(self.names)
+        origin = columns.means if self.absorbers else np.zeros(self.size)  # where the shift is 0
         parameters = map(domains.location, self.names)
-        return list(map(Coordinate, parameters, self.columns.scales.tolist(), self.origin.tolist()))
+        self.coordinates = list(map(Coordinate, parameters, columns.scales.tolist(), origin.tolist()))
+        # How far the mean of each column, and of any offset, lies from the origin.
+        self._from_means = (columns.means - origin) / columns.scales
+        if columns.offsets is not None:
+            self._from_means = np.append(self._from_means, 0.0 if self.absorbers else self.mean_offset)
+        centred = columns.centred(columns.matrix, columns.offsets)
+        self.inputs = self._sized(centred if self.absorbers else centred + self._from_means)
 
-    @property
-    def _from_means(self) -> np.ndarray:
-        """How far the mean of each column, and of any offset, lies from the origin."""
-        away = (self.columns.means - self.origin) / self.columns.scales
-        offset = 0.0 if self.absorbers else self.mean_offset
-        return away if self.columns.offsets is None else np.append(away, offset)
-
-    @cached_property
-    def inputs(self) -> np.ndarray:
-        """Each row's columns, and after them any offset."""
-        standard = self.columns.standard
-        return self._sized(standard if self.absorbers else standard + self._from_means)
-
-    @override
     def new_inputs(self, covariates: "pd.DataFrame | None") -> np.ndarray:
         if covariates is None:
             return self._sized(self._from_means[None])
@@ -210,17 +160,14 @@ class Slopes(Term):
             return inputs
         return inputs / np.append(np.ones(self.size), self.binding.factor)
 
-    @override
-    def shift(self, xp: Namespace, values: Sequence[Array], inputs: Sequence[Array]) -> Array:
+    def shift(self, xp: Namespace, values: Arrays, inputs: Arrays) -> Array:
         return self.shifts(np.fromiter(values, dtype=object), np.fromiter(inputs, dtype=object)[None])[0]
 
-    @override
     def shifts(self, values: Array, inputs: np.ndarray) -> Array:
         if self.columns.offsets is None:
             return values @ inputs.T
         return values @ inputs[:, :-1].T + inputs[:, -1]
 
-    @override
     def pymc_shift(self, parameters: Mapping[str, Array], rows: np.ndarray) -> Array:
         import pytensor.tensor as pt
 
@@ -245,7 +192,6 @@ class Slopes(Term):
             later = [k for k in range(i + 1, self.size) if abs(root[i, k]) > 1e-12]
             partners = tuple((ordered[k], float(weights[i, k])) for k in later)
             about = f"{name}, net of what the other columns share with it" if partners else ""
-            priors[name] = DefaultPrior(
-                "Normal", (0.0, spread / abs(root[i, i] * scales[i])), partners, about
-            )
+            sigma = spread / abs(root[i, i] * scales[i])
+            priors[name] = DefaultPrior("Normal", (0.0, sigma), partners, about)
         return priors

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, override
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ...distributions.form import TIME
 from ...flags import remedy
 from ...numerics.namespace import Array, Namespace
 from ..formulas.spelling import variable_name
-from .protocol import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
+from .protocol import Arrays, Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,26 +37,18 @@ class Grouping(TermSpec, Groups):
     codes: np.ndarray
 
     @property
-    @override
     def keys(self) -> list[np.ndarray]:
         return [self.codes]
 
-    @override
     def bind(self, binding: Binding) -> "GroupEffects":
-        names = _names(binding.peers)
-        position = [spec for _, spec in binding.peers].index(self)
-        return GroupEffects(binding.target, self, names[position], binding.factor)
+        return GroupEffects(self, binding)
 
-    @override
     def saved(self) -> Saved:
         fields = {"target": self.target, "column": self.column, "labels": self.labels}
         return Saved(fields, {"group_code": (("row",), self.codes)})
 
     @classmethod
-    @override
-    def restored(
-        cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> Self:
+    def restored(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray], weights: np.ndarray) -> Self:
         labels = tuple(fields["labels"])
         codes = checked_codes(arrays["group_code"], len(weights), len(labels))
         return cls(str(fields["target"]), fields["column"], labels, codes)
@@ -68,14 +60,11 @@ def grouping_of(target: str, given: "pd.Series") -> Grouping:
     reject(codes < 0, "The group is missing", remedy("Fill it in, or pass {}.", Option("missing", "drop")))
     if len(labels) < 2:
         raise DataError("group has only one level, so there is nothing to pool.")
-    column = given.name
-    return Grouping(target, column if isinstance(column, str) else None, _plain(labels.tolist()), codes)
-
-
-def _plain(labels: Sequence[Any]) -> tuple[Label, ...]:
-    """Return labels of one type that a file can hold: numbers if all are, or else text."""
-    numeric = all(isinstance(label, int | float) and not isinstance(label, bool) for label in labels)
-    return tuple(labels) if numeric else tuple(map(str, labels))
+    # A file holds labels of one type: numbers if all are, or else text.
+    labels = labels.tolist()
+    if not all(isinstance(label, int | float) and not isinstance(label, bool) for label in labels):
+        labels = map(str, labels)
+    return Grouping(target, given.name if isinstance(given.name, str) else None, tuple(labels), codes)
 
 
 def _names(groupings: Sequence[tuple[str, Any]]) -> list[str]:
@@ -92,62 +81,35 @@ def _names(groupings: Sequence[tuple[str, Any]]) -> list[str]:
     return names
 
 
-@dataclass(frozen=True, eq=False)
 class GroupEffects(LatentTerm):
     """The intercepts of a grouping. Its ``name`` is the stem of their names, and of their spread's."""
 
-    target: str
-    grouping: Grouping
-    name: str
-    factor: float
+    def __init__(self, grouping: Grouping, binding: Binding) -> None:
+        self.grouping, self.target, self.factor = grouping, binding.target, binding.factor
+        position = [spec for _, spec in binding.peers].index(grouping)
+        self.name = _names(binding.peers)[position]
+        self.effect_names, self.spread_name = [f"{self.name}_effect"], f"{self.name}_sd"
+        self.coordinates = [Coordinate(domains.shape(self.spread_name))]
+        self.inputs = grouping.codes[:, None]
 
-    @property
-    def spread_name(self) -> str:
-        """The name of the standard deviation of the effects."""
-        return f"{self.name}_sd"
-
-    @property
-    @override
-    def effect_names(self) -> list[str]:
-        return [f"{self.name}_effect"]
-
-    @property
-    @override
-    def coordinates(self) -> list[Coordinate]:
-        return [Coordinate(domains.shape(self.spread_name))]
-
-    @property
-    @override
-    def inputs(self) -> np.ndarray:
-        return self.grouping.codes
-
-    @override
     def new_inputs(self, covariates: "pd.DataFrame | None") -> np.ndarray:
         return np.empty((1, 0))
 
-    @override
-    def shift(self, xp: Namespace, values: Sequence[Array], inputs: Sequence[Array]) -> Array:
+    def shift(self, xp: Namespace, values: Arrays, inputs: Arrays) -> Array:
         return values[0]
 
-    @override
-    def shifts(self, values: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        return values[..., inputs]  # as the default does, but faster
+    def shifts(self, values: Array, inputs: np.ndarray) -> Array:
+        return values[..., inputs[:, 0]]  # as the default does, but faster
 
-    @override
-    def effects(self, xp: Namespace, values: Sequence[Array], z: Sequence[Array]) -> list[Array]:
+    def effects(self, xp: Namespace, values: Arrays, z: Arrays) -> list[Array]:
         return [z[0] * xp.exp(values[0])]
 
-    @override
-    def deviates(
-        self, xp: Namespace, values: Sequence[Array], effects: Sequence[Array]
-    ) -> tuple[list[Array], Array]:
+    def deviates(self, xp: Namespace, values: Arrays, effects: Arrays) -> tuple[Arrays, Array]:
         return [effects[0] / xp.exp(values[0])], -values[0]
 
-    @override
     def default_priors(self, stated: Collection[str]) -> dict[str, DefaultPrior]:
         return {self.spread_name: DefaultPrior("HalfNormal", (self.factor,))}
 
-    @override
     def pymc_shift(self, parameters: Mapping[str, Array], rows: np.ndarray) -> Array:
         import pymc as pm
 

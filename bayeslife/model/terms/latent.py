@@ -24,8 +24,7 @@ def count(term: LatentTerm) -> int:
 
 def each_effect(term: LatentTerm, effects: np.ndarray) -> list[np.ndarray]:
     """Split the last axis into one array for each of the `LatentTerm.effect_names`."""
-    groups = effects.shape[-1] // len(term.effect_names)
-    return [effects[..., i * groups : (i + 1) * groups] for i in range(len(term.effect_names))]
+    return np.split(effects, len(term.effect_names), axis=-1)
 
 
 def _each_value(values: np.ndarray) -> list[np.ndarray]:

@@ -22,6 +22,8 @@ from ...numerics.namespace import Array, Namespace
 if TYPE_CHECKING:
     import pandas as pd
 
+type Arrays = Sequence[Array]
+
 
 class Binding(NamedTuple):
     """Where a term stands in one model."""
@@ -64,11 +66,7 @@ class TermSpec(Protocol):
     kind: ClassVar[str]  # its name in saved files
     is_latent: ClassVar[bool] = False  # whether `bind` gives a `LatentTerm`
     target: str  # what it acts on, in the user's words
-
-    @property
-    def frame(self) -> "pd.DataFrame | None":
-        """The covariates that it reads. They are saved with it."""
-        return None
+    frame: "pd.DataFrame | None" = None  # the covariates that it reads, which are saved with it
 
     @property
     def keys(self) -> Sequence[np.ndarray]:
@@ -81,9 +79,7 @@ class TermSpec(Protocol):
         """Return all but the `frame` that `restored` needs."""
 
     @classmethod
-    def restored(
-        cls, fields: Mapping[str, Any], arrays: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> Self:
+    def restored(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray], weights: np.ndarray) -> Self:
         """Undo `saved`, given the rows' weights. ``fields["frame"]`` is the `frame`, if there is one."""
 
 
@@ -92,24 +88,18 @@ class Term(Protocol):
 
     is_latent: ClassVar[bool] = False
     target: str  # that of its `Binding`
-
-    @property
-    def frame(self) -> "pd.DataFrame | None":
-        """That of its spec."""
-        return None
-
-    @property
-    def coordinates(self) -> Sequence[Coordinate]:
-        """Its parameters."""
-
-    @property
-    def inputs(self) -> np.ndarray:
-        """What `shift` needs of each row of the data, with the rows on the first axis."""
+    coordinates: Sequence[Coordinate]  # its parameters
+    inputs: np.ndarray  # a matrix: for each row of the data, the numbers that `shift` needs
+    frame: "pd.DataFrame | None" = None  # that of its spec
+    # If its inputs are centred, the absorbers of its `Binding` hold the mean shift. It then names them, and
+    # the part of that mean which has no coefficient, in the user's unit.
+    absorbers: Mapping[str, ScaleExponent] = {}
+    mean_offset: float = 0.0
 
     def new_inputs(self, covariates: "pd.DataFrame | None") -> np.ndarray:
         """Return `inputs` for other units; without covariates, for one typical unit."""
 
-    def shift(self, xp: Namespace, values: Sequence[Array], inputs: Sequence[Array]) -> Array:
+    def shift(self, xp: Namespace, values: Arrays, inputs: Arrays) -> Array:
         """Return the shift from each of the `coordinates` and each column of `inputs`. All is elementwise."""
 
     def default_priors(self, stated: Collection[str]) -> dict[str, DefaultPrior]:
@@ -121,18 +111,7 @@ class Term(Protocol):
     def shifts(self, values: np.ndarray, inputs: np.ndarray) -> np.ndarray:
         """Return `shift` for many points and rows, with the rows in place of the last axis of ``values``."""
         own = [values[..., j, None] for j in range(values.shape[-1])]
-        shift = self.shift(NUMPY, own, list(np.column_stack([inputs]).T))
-        return np.broadcast_to(shift, (*values.shape[:-1], len(inputs)))
-
-    @property
-    def absorbers(self) -> Mapping[str, ScaleExponent]:
-        """Those of its `Binding` if its inputs are centred, as these parameters then hold the mean shift."""
-        return {}
-
-    @property
-    def mean_offset(self) -> float:
-        """The part of that mean shift that has no coefficient, in the user's unit."""
-        return 0.0
+        return np.broadcast_to(self.shift(NUMPY, own, list(inputs.T)), (*values.shape[:-1], len(inputs)))
 
 
 class Groups(Protocol):
@@ -154,17 +133,12 @@ class LatentTerm(Term, Protocol):
     is_latent: ClassVar[bool] = True
     grouping: Groups
     name: str  # the groups' dimension, in PyMC and in the inference data
+    effect_names: Sequence[str]  # the variable that holds each of a group's effects
 
-    @property
-    def effect_names(self) -> Sequence[str]:
-        """The variable that holds each of a group's effects."""
-
-    def effects(self, xp: Namespace, values: Sequence[Array], z: Sequence[Array]) -> list[Array]:
+    def effects(self, xp: Namespace, values: Arrays, z: Arrays) -> list[Array]:
         """Return a group's effects from the `coordinates` and as many independent standard normal ``z``."""
 
-    def deviates(
-        self, xp: Namespace, values: Sequence[Array], effects: Sequence[Array]
-    ) -> tuple[list[Array], Array]:
+    def deviates(self, xp: Namespace, values: Arrays, effects: Arrays) -> tuple[Arrays, Array]:
         """Undo `effects`; return ``z``, and the log determinant of the map to it."""
 
     @property
@@ -174,6 +148,6 @@ class LatentTerm(Term, Protocol):
 
     def shifts(self, values: np.ndarray, inputs: np.ndarray) -> np.ndarray:
         """Return `shift` for many points and rows. ``values`` hold each effect in turn, for all groups."""
-        codes, *columns = np.column_stack([inputs]).T
+        codes, *columns = inputs.T
         by_effect = np.split(values, len(self.effect_names), axis=-1)
         return self.shift(NUMPY, [effect[..., codes.astype(int)] for effect in by_effect], columns)
