@@ -32,20 +32,14 @@ def replacing(path: FilePath) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        if target.exists():
-            _copy_permissions(target, partial)
+        if target.exists():  # copy the group and the mode, as far as the user and the file system allow
+            with suppress(OSError, AttributeError):  # Windows has no chown
+                os.chown(partial, -1, target.stat().st_gid)
+            with suppress(OSError):
+                shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _copy_permissions(source: Path, copy: Path) -> None:
-    """Copy the group and the mode, as far as the user and the file system allow."""
-    if hasattr(os, "chown"):
-        with suppress(OSError):
-            os.chown(copy, -1, source.stat().st_gid)
-    with suppress(OSError):
-        shutil.copymode(source, copy)
 
 
 def write_text(path: FilePath, text: str) -> None:

@@ -7,31 +7,22 @@ import numpy as np
 
 from ._errors import DataError
 
-SECONDS = {
-    "milliseconds": 0.001,
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86400.0,
-    "weeks": 7 * 86400.0,
-    "months": 365.25 / 12 * 86400,
-    "years": 365.25 * 86400,
-}
-_SPELLINGS = {
-    "milliseconds": "ms",
-    "seconds": "s sec secs second",
-    "minutes": "min mins minute",
-    "hours": "h hr hrs hour",
-    "days": "d day",
-    "weeks": "wk wks week",
-    "months": "mo month",
-    "years": "y yr yrs year",
-    "cycles": "cycle",
-    "kilocycles": "",
-    "km": "kilometres kilometers",
-    "miles": "mi mile",
-}
-UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
+_TABLE = [  # a unit, its length in seconds if it is a clock time, and its other spellings
+    ("milliseconds", 0.001, "ms"),
+    ("seconds", 1.0, "s sec secs second"),
+    ("minutes", 60.0, "min mins minute"),
+    ("hours", 3600.0, "h hr hrs hour"),
+    ("days", 86400.0, "d day"),
+    ("weeks", 7 * 86400.0, "wk wks week"),
+    ("months", 365.25 / 12 * 86400, "mo month"),
+    ("years", 365.25 * 86400, "y yr yrs year"),
+    ("cycles", None, "cycle"),
+    ("kilocycles", None, ""),
+    ("km", None, "kilometres kilometers"),
+    ("miles", None, "mi mile"),
+]
+SECONDS = {unit: length for unit, length, _ in _TABLE if length}
+UNITS = {word: unit for unit, _, words in _TABLE for word in [unit, *words.split()]}
 
 _CLOCK_TYPES = (dt.timedelta, dt.date, np.timedelta64, np.datetime64)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import roots_sh_legendre
 
 from ._text import check_whole
 from .distributions import catalogue
@@ -133,13 +134,8 @@ def _times(law: Law | PairLaw) -> np.ndarray:
     return np.unique(x[_resolved(law, x)])
 
 
-def _gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return 0.5 + 0.5 * nodes, 0.5 * weights
-
-
 def _density(law: Law) -> None:
-    support, (nodes, weights) = definition_of(law.family).support, _gauss(24)
+    support, (nodes, weights) = definition_of(law.family).support, roots_sh_legendre(24)
     for inverse, log_tail in ((law.ppf, law.logcdf), (law.isf, law.logsf)):
         ends = np.sort(inverse(np.outer([1.0, 1.2], _TAILS)), axis=0)
         low, high = ends[:, _resolved(law, ends).all(axis=0)]
@@ -203,7 +199,7 @@ def _draws(law: Law, sample: np.ndarray) -> None:
 
 def _pair_mass(law: PairLaw) -> None:
     """Integrate the density over both triangles and the diagonal of a square, and add what lies outside."""
-    member, odds, (nodes, weights) = law.marginal(1), np.linspace(-12.0, 12.0, 97), _gauss(100)
+    member, odds, (nodes, weights) = law.marginal(1), np.linspace(-12.0, 12.0, 97), roots_sh_legendre(100)
     start, stop = odds[_resolved(member, quantile_at_odds(member, odds))][[0, -1]]
 
     def spaced(low: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -35,29 +35,24 @@ class _DelayedPoints(Points):
         [threshold] = read_arguments(NUMPY, chain.steps[chain.special].args, self.values)
         return excess, np.logaddexp(excess, np.log(threshold))
 
-    def _stretch(self, part: slice) -> Array:
-        return self.chain.run(NUMPY, 0.0, self.values, part)[1]
-
-    @property
-    def _outer(self) -> Array:
-        return self._stretch(slice(self.chain.special))
-
-    @property
-    def _inner(self) -> Array:
-        return self._stretch(slice(self.chain.special + 1, self.chain.leading))
+    @cached_property
+    def _stretches(self) -> list[Array]:
+        """The log slopes of the steps before the threshold, and of those after it."""
+        chain = self.chain
+        parts = slice(chain.special), slice(chain.special + 1, chain.leading)
+        return [chain.run(NUMPY, 0.0, self.values, part)[1] for part in parts]
 
     @cached_property
     def log_stretch(self) -> Array:
-        """The log of dy/dz."""
         excess, whole = self._excess(self.y)
-        return self._outer + self._inner + np.where(whole == excess, 0.0, whole - excess)
+        return sum(self._stretches) + np.where(whole == excess, 0.0, whole - excess)
 
     def distance(self, anchor: Array) -> Array:
-        """Return the distance in log time to another position."""
+        outer, inner = self._stretches
         _, earlier = self._excess(np.minimum(self.y, anchor))
         later, _ = self._excess(np.maximum(self.y, anchor))
-        log_gap = later + log1mexp(NUMPY, np.abs(self.y - anchor) * np.exp(-self._inner))
-        return np.where(self.y == anchor, 0.0, NUMPY.softplus(log_gap - earlier) * np.exp(-self._outer))
+        log_gap = later + log1mexp(NUMPY, np.abs(self.y - anchor) * np.exp(-inner))
+        return np.where(self.y == anchor, 0.0, NUMPY.softplus(log_gap - earlier) * np.exp(-outer))
 
 
 class CompoundMeasure(Measure):
@@ -66,17 +61,14 @@ class CompoundMeasure(Measure):
     chain: Compound
 
     def points(self, y: Array, values: Values | None = None) -> Points:
-        """Return the points at these positions."""
         kind = _DelayedPoints if self.chain.delayed else Points
         return kind(self.chain, self.values if values is None else values, y)
 
     @cached_property
     def start(self) -> Array:
-        """The time at the lowest position."""
         return self.chain.start(NUMPY, self.values) if self.chain.delayed else self.chain.support.lower
 
     def position(self, t: Array) -> Array:
-        """Return the position of any time; it is infinite outside the support."""
         y = super().position(t)
         return np.where((y <= -HUGE) | (t <= self.start), -np.inf, y)
 
@@ -112,7 +104,6 @@ class CompoundMeasure(Measure):
         ]
 
     def landmark(self, odds: float) -> Array:
-        """Return the position with these log odds among the units that fail; far out, roughly."""
         if odds > 10 and self.chain.join and self.chain.join.defective:
             return reduce(np.maximum, (self._from_part(p, m, m.landmark(odds)) for p, m in self._parts))
         y = super().landmark(odds)

@@ -42,9 +42,7 @@ def numeric[F: Callable[..., Any]](method: F) -> F:
     return cast(F, wrapped)
 
 
-def floats(value: ArrayLike) -> np.ndarray:
-    """Return a float array, and refuse a duration."""
-    return as_times(value)
+floats = as_times  # with no unit given, it refuses a duration
 
 
 def log_odds(q: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 """Laws of one number made from a pair: a member given the other, and the sum, product and ratio."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,13 @@ if TYPE_CHECKING:
 def first_shock(pair: Frozen[PairFamily], *which: int) -> Law:
     """Return the law of the time of whichever of these shocks needs the least exposure."""
     return Law(view(pair.family, f"Shock{''.join(map(str, which))}", "shocks", which), pair.params)
+
+
+def sides(pair: Frozen[PairFamily]) -> Iterator[tuple[int, Law, Law]]:
+    """Yield each side of the diagonal: who fails first, and independent laws of the two times, in order."""
+    for struck in (1, 2):
+        own, other = first_shock(pair, struck), first_shock(pair, 3 - struck, 3)
+        yield (struck, own, other) if definition_of(pair.family).sign > 0 else (3 - struck, other, own)
 
 
 class _Derived(Distribution):
@@ -151,21 +159,6 @@ class Combination(_Derived):
         self._pair, self._kind, self._shape = pair, kind, batch_shape(pair)
         self.atom = pair.tie_probability() * (1.0 if kind == "ratio" else 0.0)
 
-    def _pieces(self) -> list[tuple[Law, Law, bool]]:
-        """Return independent laws that the pair follows on each side of the diagonal.
-
-        The first is integrated over; the flag says whether the second lies above it.
-        """
-        pair, pieces = self._pair, []
-        for early, late in ((1, 2), (2, 1)):
-            if definition_of(pair.family).sign > 0:
-                small, large = first_shock(pair, early), first_shock(pair, late, 3)
-            else:
-                small, large = first_shock(pair, early, 3), first_shock(pair, late)
-            flipped = self._kind == "ratio" and early == 1
-            pieces.append((large, small, False) if flipped else (small, large, True))
-        return pieces
-
     def _partner(self, v: Array, x: Array) -> tuple[Array, Array, Array]:
         """Return the time that combines with x to v, its log slope in v, and whether it rises with v."""
         if self._kind == "sum":
@@ -184,7 +177,11 @@ class Combination(_Derived):
             corners = [0.0, *(end / v for end in ends)]
         return np.sort(np.broadcast_arrays(v, -np.inf, np.inf, *corners)[1:], axis=0)
 
-    def _apart(self, name: str, v: Array, outer: Law, inner: Law, above: bool) -> Array:
+    def _apart(self, name: str, v: Array, first: int, earlier: Law, later: Law) -> Array:
+        """Integrate one side of the diagonal over its earlier time; for the ratio, over the denominator."""
+        above = self._kind != "ratio" or first == 2
+        outer, inner = (earlier, later) if above else (later, earlier)
+
         def weight(points: Points, v: Array, inside: Array) -> tuple[Array, Array]:
             x, law = points.x, Law(inner.family, dict(points.values))
             partner, slope, rising = self._partner(v, x)
@@ -222,7 +219,7 @@ class Combination(_Derived):
         family, (lower, upper) = self._pair.family, self.support()
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, self._shape))
         v = np.where((x > lower) & (x < upper), x, min(lower + 0.5, upper) if lower > -np.inf else 0.5)
-        total = np.logaddexp(*(self._apart(name, v, *piece) for piece in self._pieces()))
+        total = np.logaddexp(*(self._apart(name, v, *side) for side in sides(self._pair)))
         total = total + definition_of(family).log_normaliser(NUMPY, self._pair.params)
         if family.singular:
             total = np.logaddexp(total, np.log(self._pair.tie_probability()) + self._tied(name, v))

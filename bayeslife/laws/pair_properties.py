@@ -62,10 +62,10 @@ _ODDS = np.sinh(np.linspace(-6.5, 6.5, 521))  # out to tail probabilities of 1e-
 _ZOOM = np.linspace(-1.0, 1.0, 9)
 
 
-def _best(earlier: Law, later: Law, x: np.ndarray, y: np.ndarray) -> tuple[int, int, float]:
-    """Return the indices of the highest pair with x <= y, and its height."""
-    heights = np.fmax(earlier.logpdf(x)[:, None] + later.logpdf(y), -np.inf)
-    heights = np.where(x[:, None] <= y, heights, -np.inf)
+def _best(earlier: Law, later: Law, times: np.ndarray) -> tuple[int, int, float]:
+    """Return the indices of the highest pair of these times that is in order, and its height."""
+    heights = np.fmax(earlier.logpdf(times)[:, None] + later.logpdf(times), -np.inf)
+    heights = np.where(times[:, None] <= times, heights, -np.inf)
     i, j = np.unravel_index(heights.argmax(), heights.shape)
     return int(i), int(j), float(heights[i, j])
 
@@ -76,14 +76,14 @@ def highest_in_order(earlier: Law, later: Law) -> tuple[float, tuple[float, floa
     with quiet():
         grid = np.unique([quantile_at_odds(earlier, _ODDS), quantile_at_odds(later, _ODDS)])
         grid = grid[(grid > lower) & (grid < upper)]
-        i, j, height = _best(earlier, later, grid, grid)
+        i, j, height = _best(earlier, later, grid)
         times, gaps = grid[[i, j]], np.diff(grid)
         reach = [gaps[max(k - 3, 0) : k + 3].max() for k in (i, j)]
         for _ in range(40):
             x, y = (np.clip(time + span * _ZOOM, grid[0], grid[-1]) for time, span in zip(times, reach))
-            x, y = np.union1d(x, y), np.union1d(x, y)  # so that the diagonal can be followed
-            i, j, height = _best(earlier, later, x, y)
-            times, reach = np.array([x[i], y[j]]), [0.5 * span for span in reach]
+            near = np.union1d(x, y)  # so that the diagonal can be followed
+            i, j, height = _best(earlier, later, near)
+            times, reach = near[[i, j]], [0.5 * span for span in reach]
         # A density that is no lower at the last point of the grid peaks at the end of the support.
         first, last, (x, y) = grid[0], grid[-1], times
         for trial in [(first, first), (last, last), (first, last), (first, y), (x, last)]:

@@ -17,7 +17,7 @@ from ..numerics.quadrature import number, sign_and_size
 from . import moments, pair_properties
 from .curves import Frozen, floats, log_odds, numeric, sample_shape
 from .integration import Measure, Points
-from .pair_functions import Combination, Conditional, first_shock
+from .pair_functions import Combination, Conditional, first_shock, sides
 from .single import Law
 
 if TYPE_CHECKING:
@@ -85,9 +85,9 @@ class PairLaw(Frozen[PairFamily]):
         value = np.fmax(self._pair.logpdf(NUMPY, floats(xy), self.params), -np.inf)
         return np.where(np.isnan(x1) | np.isnan(x2), np.nan, value)
 
-    def _log_corner(self, z1: Array, z2: Array, upper: bool) -> Array:
+    def _log_corner(self, exposures: list[Array], upper: bool) -> Array:
         """Return the log probability that both times lie above, or below, those with these log exposures."""
-        family = self._pair
+        family, (z1, z2) = self._pair, exposures
         bottom, top = (family.log_exposure(NUMPY, np.float64(x), self.params) for x in (-np.inf, np.inf))
 
         def side(z: Array, above: bool) -> tuple[Array, Array]:
@@ -107,14 +107,12 @@ class PairLaw(Frozen[PairFamily]):
     @numeric
     def logcdf(self, xy: ArrayLike) -> Floats:
         """Return log P(X1 <= x1, X2 <= x2)."""
-        z1, z2 = self._exposures(xy)
-        return self._log_corner(z1, z2, upper=False)
+        return self._log_corner(self._exposures(xy), upper=False)
 
     @numeric
     def logsf(self, xy: ArrayLike) -> Floats:
         """Return log P(X1 > x1, X2 > x2)."""
-        z1, z2 = self._exposures(xy)
-        return self._log_corner(z1, z2, upper=True)
+        return self._log_corner(self._exposures(xy), upper=True)
 
     @numeric
     def pdf(self, xy: ArrayLike) -> Floats:
@@ -166,7 +164,7 @@ class PairLaw(Frozen[PairFamily]):
 
     def continuous_part(self) -> "PairLaw":
         """Return the law of the pair given that its members differ: the Block-Basu law."""
-        return PairLaw(BlockBasu(self.family), self.params) if self.family.singular else self
+        return PairLaw(BlockBasu(self.family), self.params, self._unit) if self.family.singular else self
 
     def singular_part(self) -> Law:
         """Return the law of the common time, given a tie."""
@@ -256,13 +254,10 @@ class PairLaw(Frozen[PairFamily]):
         result = np.empty((*self._shape, 2))
         for index in np.ndindex(self._shape):
             values = {name: np.broadcast_to(value, self._shape)[index] for name, value in self.params.items()}
-            one, peaks = PairLaw(self.family, values), []
-            for struck in (1, 2):  # on either side of the diagonal, the density is a product of two others
-                own, other = first_shock(one, struck), first_shock(one, 3 - struck, 3)
-                earlier, later = (own, other) if self._pair.sign > 0 else (other, own)
+            peaks = []
+            for first, earlier, later in sides(PairLaw(self.family, values)):
                 height, times = pair_properties.highest_in_order(earlier, later)
-                first_is_earlier = (struck == 1) == (self._pair.sign > 0)
-                peaks.append((height, times if first_is_earlier else times[::-1]))
+                peaks.append((height, times if first == 1 else times[::-1]))
             result[index] = max(peaks, key=lambda peak: peak[0])[1]
         return result
 
@@ -288,7 +283,7 @@ class PairLaw(Frozen[PairFamily]):
             z = chain.undo(NUMPY, odds, self.params, slice(len(self._pair.chain.steps), None))
             edge = self._pair.log_exposure(NUMPY, odds, self.params)
             exposures.append(np.where(np.isinf(odds), edge, self._pair.sign * z))
-        return np.exp(self._log_corner(exposures[0], exposures[1], upper=True))
+        return np.exp(self._log_corner(exposures, upper=True))
 
     @numeric
     def tie_probability(self) -> Floats:

@@ -1,14 +1,13 @@
 """The NumPy side of the array namespace. ``tensors.py`` holds the same names for PyTensor."""
 
-from collections.abc import Callable
-from types import SimpleNamespace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from .continued_fractions import BETA_LOWER, GAMMA_LOWER, GAMMA_UPPER, converge
 from .logspace import Array, finite_exp, log_gamma_density, logit_beta_density
-from .namespace import Branch
+from .namespace import Branch, WithSlope, namespace_of
 
 _TINY = 1e-250  # SciPy serves above this probability, and the continued fractions below it
 
@@ -38,7 +37,7 @@ def _flatten(*values: Array) -> tuple[tuple[int, ...], list[Array]]:
     return arrays[0].shape, [array.ravel() for array in arrays]
 
 
-def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Array) -> Array:
+def _solve(forward: WithSlope, target: Array, *args: Array) -> Array:
     """Invert an increasing map that returns its value and log slope, by bracketed Newton steps.
 
     Both axes are compressed by arcsinh, so that linear and exponential tails take equally few steps.
@@ -64,11 +63,14 @@ def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Ar
     return result.reshape(shape)
 
 
-def _odds(p: Array, q: Array, density: Array, tails: list[tuple[Array, Array, float]]) -> tuple[Array, Array]:
-    """Return the log odds and its log slope; ``tails`` holds (where, continued fraction, side)."""
+def _odds(p: Array, q: Array, x: Array, density: Array, lower: tuple, upper: tuple) -> tuple[Array, Array]:
+    """Return the log odds and its log slope. Each far tail is a continued fraction and its arguments."""
     log_p, log_q = np.log(p), np.log(q)
     odds, slope = log_p - log_q, density - log_p - log_q
-    for where, ratio, side in tails:
+    low = (p < _TINY) | (x < _TINY)
+    high = (q < _TINY) & ~low
+    for where, ((start, step), *args), side in ((low, lower, 1.0), (high, upper, -1.0)):
+        ratio = converge(start, step, tuple(arg[where] for arg in args))
         near = density[where] + np.log(ratio)
         far = np.log(-np.expm1(near))
         odds[where], slope[where] = side * (near - far), -np.log(ratio) - far
@@ -81,13 +83,7 @@ def _gamma_odds(z: Array, a: Array) -> tuple[Array, Array]:
     p = special.gammainc(a, x)
     q = 1.0 - p
     q[p > 0.9] = special.gammaincc(a[p > 0.9], x[p > 0.9])
-    low = (p < _TINY) | (x < _TINY)
-    high = (q < _TINY) & ~low
-    tails = [
-        (low, converge(*GAMMA_LOWER, (a[low], x[low])), 1.0),
-        (high, converge(*GAMMA_UPPER, (a[high], x[high])), -1.0),
-    ]
-    odds, slope = _odds(p, q, density, tails)
+    odds, slope = _odds(p, q, x, density, (GAMMA_LOWER, a, x), (GAMMA_UPPER, a, x))
     return odds.reshape(shape), slope.reshape(shape)
 
 
@@ -99,13 +95,7 @@ def _beta_odds(z: Array, a: Array, b: Array) -> tuple[Array, Array]:
     q = 1.0 - p
     top = p > 0.99
     q[top] = special.betaincc(a[top], b[top], x[top])
-    low = (p < _TINY) | (x < _TINY)
-    high = (q < _TINY) & ~low
-    tails = [
-        (low, converge(*BETA_LOWER, (a[low], b[low], x[low])), 1.0),
-        (high, converge(*BETA_LOWER, (b[high], a[high], 1.0 - x[high])), -1.0),
-    ]
-    odds, slope = _odds(p, q, density, tails)
+    odds, slope = _odds(p, q, x, density, (BETA_LOWER, a, b, x), (BETA_LOWER, b, a, 1.0 - x))
     return np.where(mirrored, -odds, odds).reshape(shape), slope.reshape(shape)
 
 
@@ -120,21 +110,14 @@ def _gamma_from_odds(odds: Array, a: Array) -> Array:
     return z.reshape(shape)
 
 
-def _beta_from_odds(odds: Array, a: Array, b: Array) -> Array:
-    return _solve(_beta_odds, odds, a, b)  # SciPy's inverse loses 1 - x, and fails in the far tails
-
-
-_IN_NUMPY = "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor where minimum maximum"
-
-NUMPY = SimpleNamespace(
-    **{name: getattr(np, name) for name in _IN_NUMPY.split()},
-    **{name: getattr(special, name) for name in ("gammaln", "log_ndtr", "erfcx", "ndtri_exp")},
+NUMPY = namespace_of(
+    lambda name: getattr(np if hasattr(np, name) else special, name),
     split=_split,
     softplus=_softplus,
     gamma_odds=_gamma_odds,
     gamma_from_odds=_gamma_from_odds,
     beta_odds=_beta_odds,
-    beta_from_odds=_beta_from_odds,
+    beta_from_odds=partial(_solve, _beta_odds),  # SciPy's inverse loses 1 - x, and fails in the far tails
     solve=_solve,
     constant=np.float64,
 )

@@ -110,20 +110,16 @@ class _Kernel(ps.ScalarOp):
         return type(self).kernel(*map(float, inputs))
 
 
-def _density(z: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
-    """Return the log density of z and its derivatives in a and b, as scalar graphs."""
+def _partials(z: Any, a: Any, b: Any, odds: Any) -> list[Any]:
+    """Return the derivatives of the log odds in z, a and b, from the log density and its own in a and b."""
     gamma, safe = ps.eq(b, 0.0), ps.switch(ps.eq(b, 0.0), 1.0, b)
     log_x, log_y = -ps.softplus(-z), -ps.softplus(z)
     beta = a * log_x + safe * log_y + ps.gammaln(a + safe) - ps.gammaln(safe)
     value = ps.switch(gamma, a * z - ps.exp(ps.minimum(z, 700.0)), beta) - ps.gammaln(a)
     in_a = ps.switch(gamma, z, log_x + ps.psi(a + safe)) - ps.psi(a)
-    return value, in_a, log_y + ps.psi(a + safe) - ps.psi(safe)
-
-
-def _partials(z: Any, a: Any, b: Any, odds: Any) -> list[Any]:
-    value, in_a, in_b = _density(z, a, b)
+    in_b = log_y + ps.psi(a + safe) - ps.psi(safe)
     slope = _ShapeSlope()
-    by_b = ps.switch(ps.eq(b, 0.0), 0.0, slope(z, a, b, in_b, 1.0))
+    by_b = ps.switch(gamma, 0.0, slope(z, a, b, in_b, 1.0))
     return [ps.exp(value + ps.softplus(odds) + ps.softplus(-odds)), slope(z, a, b, in_a, 0.0), by_b]
 
 

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,7 +31,10 @@ class Input(float):
 
 
 class Namespace(Protocol):
-    """The functions that a formula may use, beside arithmetic and comparisons."""
+    """The functions that a formula may use, beside arithmetic and comparisons.
+
+    One that NumPy or SciPy has, and PyTensor has under the same name, only needs that name added here.
+    """
 
     constant: Function
     exp: Function
@@ -65,3 +69,8 @@ class Namespace(Protocol):
     beta_odds: WithSlope
     """From the logit of a beta variate to its log odds."""
     beta_from_odds: Function
+
+
+def namespace_of(find: Callable[[str], Function], **own: Function) -> SimpleNamespace:
+    """Return a `Namespace` with its ``own`` functions. ``find`` looks up each of the others in a library."""
+    return SimpleNamespace(**{name: own.get(name) or find(name) for name in Namespace.__annotations__})

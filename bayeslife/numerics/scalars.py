@@ -1,9 +1,5 @@
-"""The namespace of PyTensor's scalars, whose graphs ``compiler`` turns into machine code.
+"""The namespace of PyTensor's scalars, whose graphs ``compiler`` turns into machine code."""
 
-A function of NumPy or SciPy that PyTensor has as a scalar operation only needs its name added below.
-"""
-
-from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 
@@ -13,7 +9,7 @@ from scipy import special
 from . import continued_fractions as fractions
 from .compiler.graphs import iterate, real, with_slopes
 from .logspace import HALF_LOG_2PI, Array, finite_exp, log_gamma_density, logit_beta_density
-from .namespace import split_by
+from .namespace import Function, WithSlope, namespace_of, split_by
 
 _STEP = 1e-5  # of a central difference, relative to the range over which a fraction changes
 
@@ -28,7 +24,6 @@ class LogNdtr(ps.UnaryScalarOp):
     nfunc_spec = ("scipy.special.log_ndtr", 1, 1)
 
     def impl(self, z: float) -> float:
-        """Return the value."""
         return float(special.log_ndtr(z))
 
     def pullback(self, inputs: list[Array], outputs: list[Array], gradients: list[Array]) -> list[Array]:
@@ -93,7 +88,7 @@ def _beta_odds(z: Array, a: Array, b: Array) -> tuple[Array, Array]:
     return _odds(lower, logit_beta_density(SCALAR, z, a, b), log_fraction)
 
 
-def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Array) -> Array:
+def _solve(forward: WithSlope, target: Array, *args: Array) -> Array:
     """Invert an increasing map by bisection. One Newton step at the root supplies the gradient."""
 
     def halve(y: Array, width: Array) -> tuple[list[Array], Array]:
@@ -106,25 +101,19 @@ def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Ar
     return root - (value - target) * with_slopes(ps.exp(-real(slope)))
 
 
-_SAME_NAME = (
-    "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos tan floor minimum maximum softplus gammaln "
-    "erf erfc erfcx ndtri_exp"
-)
-
-
-def _on_reals(operation: ps.ScalarOp) -> Callable[..., Array]:
+def _on_reals(operation: ps.ScalarOp) -> Function:
     return lambda *args: operation(*map(real, args))
 
 
-SCALAR: SimpleNamespace = SimpleNamespace(
-    **{name: _on_reals(getattr(ps, name)) for name in _SAME_NAME.split()},
+SCALAR: SimpleNamespace = namespace_of(
+    lambda name: _on_reals(getattr(ps, name)),
     where=_where,
     split=partial(split_by, _where),
     log_ndtr=_on_reals(LogNdtr()),
     gamma_odds=_gamma_odds,
-    gamma_from_odds=lambda odds, a: _solve(_gamma_odds, odds, a),
+    gamma_from_odds=partial(_solve, _gamma_odds),
     beta_odds=_beta_odds,
-    beta_from_odds=lambda odds, a, b: _solve(_beta_odds, odds, a, b),
+    beta_from_odds=partial(_solve, _beta_odds),
     solve=_solve,
     constant=real,
 )

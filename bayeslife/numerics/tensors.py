@@ -1,7 +1,6 @@
 """The PyTensor side of the array namespace. ``arrays.py`` holds the same names for NumPy."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 
@@ -11,7 +10,9 @@ from pytensor.gradient import disconnected_grad
 
 from . import incomplete_ops
 from .logspace import Array, log_gamma_density, logit_beta_density
-from .namespace import split_by
+from .namespace import WithSlope, namespace_of, split_by
+
+_GAMMA = pt.constant(0.0, dtype="float64")  # as the second shape, it selects the gamma law
 
 
 def _constant(value: float) -> Array:
@@ -32,7 +33,7 @@ def _with_slope(odds: Array, density: Array) -> tuple[Array, Array]:
     return odds, density + pt.softplus(odds) + pt.softplus(-odds)
 
 
-def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Array) -> Array:
+def _solve(forward: WithSlope, target: Array, *args: Array) -> Array:
     """Invert an increasing map by bisection. One Newton step at the root supplies the gradient."""
     fixed = [disconnected_grad(value) for value in pt.broadcast_arrays(target, *args)]
 
@@ -47,17 +48,13 @@ def _solve(forward: Callable[..., tuple[Array, Array]], target: Array, *args: Ar
     return root - (value - target) * disconnected_grad(pt.exp(-slope))
 
 
-_SAME_NAME = "exp expm1 log log1p sqrt sinh arcsinh tanh arctan sin cos floor minimum maximum softplus"
-
-TENSOR: SimpleNamespace = SimpleNamespace(
-    **{name: getattr(pt, name) for name in (*_SAME_NAME.split(), "gammaln", "erfcx", "ndtri_exp")},
+TENSOR: SimpleNamespace = namespace_of(
+    partial(getattr, pt),
     where=_where,
     split=partial(split_by, _where),
     log_ndtr=_log_ndtr,
-    gamma_odds=lambda z, a: _with_slope(
-        incomplete_ops.odds(z, a, _constant(0.0)), log_gamma_density(TENSOR, z, a)
-    ),
-    gamma_from_odds=lambda odds, a: incomplete_ops.from_odds(odds, a, _constant(0.0)),
+    gamma_odds=lambda z, a: _with_slope(incomplete_ops.odds(z, a, _GAMMA), log_gamma_density(TENSOR, z, a)),
+    gamma_from_odds=lambda odds, a: incomplete_ops.from_odds(odds, a, _GAMMA),
     beta_odds=lambda z, a, b: _with_slope(incomplete_ops.odds(z, a, b), logit_beta_density(TENSOR, z, a, b)),
     beta_from_odds=incomplete_ops.from_odds,
     solve=_solve,

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
 import numpy as np
+import pytensor.scalar as ps
 import pytest
 from scipy import special
 
@@ -61,7 +62,7 @@ def test_every_function_of_the_namespace_is_there():
     ],
 )
 def test_special_functions_and_their_derivatives(build, name, exact, points):
-    function = build(getattr(SCALAR, name), 1)
+    function = build(getattr(SCALAR if hasattr(SCALAR, name) else ps, name), 1)
     with mpmath.workdps(60):
         for x in points:
             value, [slope] = function([x])

@@ -13,7 +13,7 @@ from ...data.replicates import as_recorded
 from ...data.rows import one_row_per_unit, rows_of_units, with_columns
 from ...distributions.base import BaseFamily
 from ...laws.curves import quantile_at_odds
-from ...laws.parts import draw_causes
+from ...laws.single import draw_causes
 from ...numerics.arrays import quiet
 from ..causes import cause_kinds
 from .base import IndependentRows, as_blocks, reject_outside

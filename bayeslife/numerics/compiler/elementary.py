@@ -46,19 +46,17 @@ def _reduced(x: Register) -> tuple[Register, Register, Register]:
 
 
 def exp(x: Register) -> Register:
-    """Return the exponential."""
     small, first, second = _reduced(x)
     return x.code.intrinsic("fmuladd", small, first, first) * second
 
 
 def expm1(x: Register) -> Register:
-    """Return exp(x) - 1."""
     small, first, second = _reduced(x)
     scale = first * second
     return x.code.select(x > 40.0, exp(x), x.code.intrinsic("fmuladd", small, scale, scale - 1.0))
 
 
-def _log(x: Register, correction: Operand) -> Register:
+def log(x: Register, correction: Operand = 0.0) -> Register:
     """Return log(x) + correction, from x = m 2^n with m near 1 and log(m) = 2 artanh((m - 1) / (m + 1))."""
     code = x.code
     subnormal = x < sys.float_info.min
@@ -75,15 +73,10 @@ def _log(x: Register, correction: Operand) -> Register:
     return code.select(x > 0.0, code.select(x < math.inf, value, x), at_or_below_zero)
 
 
-def log(x: Register) -> Register:
-    """Return the natural logarithm."""
-    return _log(x, 0.0)
-
-
 def log1p(x: Register) -> Register:
     """Return log(1 + x). What is lost in rounding the sum is put back to first order."""
     rounded = 1.0 + x
-    return _log(rounded, (x - (rounded - 1.0)) / rounded)
+    return log(rounded, (x - (rounded - 1.0)) / rounded)
 
 
 def softplus(x: Register) -> Register:
@@ -103,12 +96,10 @@ def sigmoid(x: Register) -> Register:
 
 
 def sinh(x: Register) -> Register:
-    """Return the hyperbolic sine."""
     grown = expm1(abs(x))
     return x.code.intrinsic("copysign", 0.5 * grown * (1.0 + 1.0 / (grown + 1.0)), x)
 
 
 def cosh(x: Register) -> Register:
-    """Return the hyperbolic cosine."""
     grown = exp(abs(x))
     return 0.5 * (grown + 1.0 / grown)

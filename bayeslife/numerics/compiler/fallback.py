@@ -7,7 +7,6 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph
-from pytensor.graph.basic import Variable
 
 from ..disk_cache import afresh_if_damaged
 from ..tensors import TENSOR
@@ -18,15 +17,7 @@ from .sums import Recording
 class TensorRecording(Recording):
     """A recording in which a column is a vector, which `TensorProgram` compiles."""
 
-    xp = TENSOR
-
-    def symbol(self) -> Variable:
-        """Return a new scalar."""
-        return pt.dscalar()
-
-    def row_symbol(self) -> Variable:
-        """Return a new vector."""
-        return pt.dvector()
+    xp, symbol, row_symbol = TENSOR, pt.dscalar, pt.dvector
 
 
 def _inputs(recording: Recording) -> list[np.ndarray]:

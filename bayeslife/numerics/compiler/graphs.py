@@ -79,15 +79,12 @@ class Loop(Op):
         self.key = (most, len(state), signature([*state, *self.fixed], [*following, going]))
 
     def make_node(self, *inputs: Variable) -> Apply:
-        """Apply the loop."""
         return Apply(self, inputs, [ps.float64() for _ in self.state])
 
     def perform(self, node: Apply, inputs: Collection[float], outputs: Collection[list[float]]) -> None:
-        """Refuse, as only the printer runs a loop."""
-        raise NotImplementedError
+        raise NotImplementedError("Only the printer runs a loop.")
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        """Say that no derivative passes."""
         return [[False] * len(node.outputs) for _ in node.inputs]
 
 
@@ -105,17 +102,12 @@ class Stated(ps.ScalarOp):
     """The first input. The others come in pairs: a variable, and the derivative in it."""
 
     def impl(self, value: float, *pairs: float) -> float:
-        """Return the value."""
         return value
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        """Say that derivatives pass only to the variables."""
         return [[place % 2 == 1] for place in range(len(node.inputs))]
 
-    def pullback(
-        self, inputs: list[Variable], _: list[Variable], gradients: list[Variable]
-    ) -> list[Variable]:
-        """Apply the chain rule."""
+    def pullback(self, inputs: list[Variable], _: object, gradients: list[Variable]) -> list[Variable]:
         result = [disconnected_type() for _ in inputs]
         result[1::2] = [gradients[0] * slope for slope in inputs[2::2]]
         return result

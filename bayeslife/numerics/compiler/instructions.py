@@ -53,18 +53,12 @@ class Register:
 
 
 class Code:
-    """The body of one function. An instruction that is repeated is written only once.
-
-    Attributes
-    ----------
-    lanes : int
-        How many numbers an instruction handles at once, at the place that is being written.
-    """
+    """The body of one function. An instruction that is repeated is written only once."""
 
     def __init__(self) -> None:
         self.lines: list[str] = ["entry:"]
         self.declarations: dict[str, None] = {}
-        self.lanes = 1
+        self.lanes = 1  # the numbers that an instruction handles at once, at the place being written
         self._known: dict[str, Register] = {}
         self._numbers = itertools.count()
         self._block = "entry"
@@ -106,15 +100,12 @@ class Code:
         return self._known[instruction]
 
     def binary(self, name: str, a: Operand, b: Operand, kind: str = REAL) -> Register:
-        """Apply an instruction with two operands of one kind."""
         return self.compute(f"{name} {self.typed(a, kind)}, {self.plain(b, kind)}", kind)
 
     def compare(self, relation: str, a: Operand, b: Operand) -> Register:
-        """Compare two real numbers."""
         return self.compute(f"fcmp {relation} {self.typed(a)}, {self.plain(b)}", TRUTH)
 
     def select(self, condition: Operand, a: Operand, b: Operand) -> Register:
-        """Choose between two numbers in each lane."""
         return self.compute(f"select {self.typed(condition, TRUTH)}, {self.typed(a)}, {self.typed(b)}")
 
     def convert(self, name: str, value: Register, kind: str) -> Register:
@@ -176,15 +167,12 @@ class Code:
     # Memory
 
     def address(self, base: str, index: int | str, element: str = REAL) -> str:
-        """Return the address of an element of an array."""
         return self.compute(f"getelementptr {element}, ptr {base}, i64 {index}").name
 
     def load(self, base: str, index: int | str, element: str = REAL) -> Register:
-        """Read an element of an array."""
         return self.write(f"load {element}, ptr {self.address(base, index, element)}, align 8")
 
     def store(self, base: str, index: int | str, value: str) -> None:
-        """Write a real number into an array."""
         self.lines.append(f"store double {value}, ptr {self.address(base, index)}")
 
     # Loops
@@ -216,17 +204,9 @@ class Code:
 
 @dataclass
 class Pass:
-    """One pass of a loop. The body replaces ``carried`` by its next values, and says when to stop.
+    """One pass of a loop. The body replaces ``carried`` by its next values, and says when to stop."""
 
-    Attributes
-    ----------
-    index : Register
-        The number of earlier passes.
-    most, going : str
-        The text of the greatest number of passes, and of the condition for another.
-    """
-
-    index: Register
+    index: Register  # the number of earlier passes
     carried: list[Register]
-    most: str = "1"
-    going: str = "true"
+    most: str = "1"  # the text of the greatest number of passes
+    going: str = "true"  # and of the condition for another

@@ -73,27 +73,21 @@ def _from_scipy(name: str, arguments: int) -> int | None:
     return None
 
 
-def _find_compiled(name: str, arguments: int) -> tuple[int, list[str]]:
-    """Return the address of a function that NumPy or SciPy names so, and any last arguments it needs."""
+def _call(code: Code, name: str, *args: Operand) -> Register:
+    """Call the compiled form of a function that NumPy or SciPy names so, once for each lane."""
     if name.startswith("scipy.special."):
-        address, extra = _from_scipy(name.removeprefix("scipy.special."), arguments), ["i32 0"]
+        address, extra = _from_scipy(name.removeprefix("scipy.special."), len(args)), ["i32 0"]
     else:
         address, extra = _from_c({"power": "pow"}.get(name, name.replace("arc", "a"))), []
     if address is None:
         raise NotImplementedError(f"There is no compiled form of {name}.")
-    return address, extra
-
-
-def call(code: Code, name: str, *args: Operand) -> Register:
-    """Call a function of the C library or of SciPy, once for each lane."""
-    address, extra = _find_compiled(name, len(args))
     lists = (", ".join([*(f"double {x}" for x in lane), *extra]) for lane in zip(*map(code.unpack, args)))
     return code.pack([code.compute(f"call double inttoptr (i64 {address} to ptr)({text})") for text in lists])
 
 
 def _power(code: Code, base: Operand, exponent: Operand) -> Operand:
     if isinstance(exponent, Register) or abs(exponent) > 8 or exponent % 0.5:
-        return call(code, "power", base, exponent)
+        return _call(code, "power", base, exponent)
     if exponent < 0:
         return 1.0 / _power(code, base, -exponent)
     root = code.intrinsic("sqrt", base) if exponent % 1 else 1.0
@@ -106,8 +100,9 @@ def _operation(code: Code, op: Op, args: list[Operand]) -> Operand:
     if kind is ps.Cast and op.o_type.dtype.startswith("float"):
         return args[0]
     if not any(isinstance(arg, Register) for arg in args):
+        numbers = map(np.bool_ if kind in _LOGIC else np.float64, args)
         with np.errstate(all="ignore"):
-            return float(not args[0] if kind is ps.Invert else _folded(op, args))
+            return float(not args[0] if kind is ps.Invert else op.impl(*numbers))
     if kind in _ARITHMETIC:
         return _ARITHMETIC[kind](*args)
     if kind in _IN_LANES and code.lanes > 1 and isinstance(args[0], Register):
@@ -128,11 +123,7 @@ def _operation(code: Code, op: Op, args: list[Operand]) -> Operand:
         case ps.Pow():
             return _power(code, *args)
     name, *_ = getattr(op, "nfunc_spec", None) or [str(op)]
-    return call(code, name, *args)
-
-
-def _folded(op: Op, args: list[Operand]) -> float:
-    return op.impl(*map(np.bool_ if type(op) in _LOGIC else np.float64, args))
+    return _call(code, name, *args)
 
 
 def _loop(code: Code, loop: Loop, args: list[Operand]) -> Sequence[Operand]:

@@ -36,20 +36,14 @@ ret i64 0
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
 {declarations}
 """
-_LONG = 1200  # operations in a row's term
+_LONG = 1200  # operations in a row's term, as in a quadrature, whose vector code takes minutes to make
 _DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
 class ScalarRecording(Recording):
     """A recording in scalars, which `Program` compiles."""
 
-    xp = SCALAR
-
-    def symbol(self) -> Variable:
-        """Return a new symbol."""
-        return ps.float64()
-
-    row_symbol = symbol
+    xp, symbol, row_symbol = SCALAR, ps.float64, ps.float64
 
     def add(self, term: Array, table: Table | None = None) -> None:
         """Add a term. One that belongs to no table may have passed through PyMC, and so hold tensors."""
@@ -67,14 +61,11 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
-def _is_long(table: Table) -> bool:
-    """Tell whether a row's term is so long, as a quadrature is, that vector code takes minutes to make."""
-    variables = ancestors(term for term in table.terms if isinstance(term, Variable))
-    return sum(variable.owner is not None for variable in variables) > _LONG
-
-
-def _lanes() -> int:
+def _lanes(table: Table) -> int:
     """Return the rows in a bundle: two of the processor's vectors, so that one runs while the other waits."""
+    variables = ancestors(term for term in table.terms if isinstance(term, Variable))
+    if sum(variable.owner is not None for variable in variables) > _LONG:
+        return 1
     features = _processor()[1].split(",")
     return 16 if "+avx512f" in features else 8 if "+avx2" in features else 4
 
@@ -84,7 +75,7 @@ class _Writer:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.code = recording, Code()
-        self.lanes = [1 if _is_long(table) else _lanes() for table in (recording.product, *recording.tables)]
+        self.lanes = [_lanes(table) for table in (recording.product, *recording.tables)]
         numbers = self.code.load("%inputs", 0, "ptr").name
         self.known: Known = {symbol: self.code.load(numbers, i) for i, symbol in enumerate(recording.numbers)}
 
@@ -103,7 +94,12 @@ class _Writer:
         slopes = gradient_of(tangent, recording.coordinates)
         weight, *matrix = recording.product.columns
         self._sum(0, recording.product, [], [weight * sum(map(ps.mul, slopes, matrix))])
-        self._finish(value)
+        code.store("%value", 0, code.plain(value))
+        with code.loop([value], 1) as current:  # zero times a number is zero only if that is finite
+            current.carried = [current.carried[0] + code.load("%gradient", current.index.name) * 0.0]
+            current.most = "%size"
+        failed = code.binary("xor", abs(current.carried[0]) < math.inf, 1, TRUTH)
+        code.lines.append(f"ret i64 {code.convert('zext', failed, WHOLE).name}")
         return code
 
     def _sum_with_slopes(self, place: int, table: Table) -> tuple[Operand, Variable | float]:
@@ -140,27 +136,11 @@ class _Writer:
             current.most = bundles.name
         return [code.sum_lanes(total, lanes) for total in current.carried]
 
-    def _finish(self, value: Operand) -> None:
-        code = self.code
-        code.store("%value", 0, code.plain(value))
-        with code.loop([value], 1) as current:  # zero times a number is zero only if that is finite
-            current.carried = [current.carried[0] + code.load("%gradient", current.index.name) * 0.0]
-            current.most = "%size"
-        failed = code.binary("xor", abs(current.carried[0]) < math.inf, 1, TRUTH)
-        code.lines.append(f"ret i64 {code.convert('zext', failed, WHOLE).name}")
-
 
 class Program:
     """The machine code of a recording.
 
-    Attributes
-    ----------
-    density : int
-        The address of the function.
-    copy : int
-        The address of a function that copies a position, through which nutpie stores a draw.
-    lanes : list of int
-        The rows in a bundle of each table.
+    ``density`` is the function's address. ``copy`` is that of another, through which nutpie stores a draw.
     """
 
     def __init__(self, recording: Recording) -> None:
@@ -190,13 +170,7 @@ def _bundled(table: Table, lanes: int) -> np.ndarray:
 
 
 class Function:
-    """A program together with the inputs of one recording.
-
-    Attributes
-    ----------
-    inputs : numpy.ndarray
-        The last argument of the program's function.
-    """
+    """A program together with the inputs of one recording. ``inputs`` is its function's last argument."""
 
     def __init__(self, program: Program, recording: Recording) -> None:
         self.program = program

@@ -4,8 +4,7 @@ It is recorded while ordinary code runs on symbols. Every number and column is a
 for one recording serves all others with the same `Recording.key`.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -18,21 +17,11 @@ from .graphs import signature
 
 @dataclass
 class Table:
-    """Rows over which something is summed. A symbol stands for the current row's entry of a column.
+    """Rows over which something is summed. A symbol stands for the current row's entry of a column."""
 
-    Attributes
-    ----------
-    columns : dict
-        The numbers behind each symbol. The first column is the rows' weight.
-    picks : dict
-        For each symbol that stands for a coordinate of the position, the index of it in every row.
-    terms : list
-        What is summed; the weight is a factor of each.
-    """
-
-    columns: dict[Variable, np.ndarray] = field(default_factory=dict)
-    picks: dict[Variable, np.ndarray] = field(default_factory=dict)
-    terms: list[Variable] = field(default_factory=list)
+    columns: dict[Variable, np.ndarray]  # the numbers behind each symbol; the first column is the weight
+    picks: dict[Variable, np.ndarray] = field(default_factory=dict)  # for each row, an index of the position
+    terms: list[Variable] = field(default_factory=list)  # what is summed; the weight is a factor of each
 
     @property
     def symbols(self) -> list[Variable]:
@@ -40,37 +29,23 @@ class Table:
         return [*self.columns, *self.picks]
 
 
-class Recording(ABC):
-    """The inputs and the terms of such a function. A subclass chooses the kind of symbol.
-
-    Attributes
-    ----------
-    coordinates : list
-        Symbols for the product of a matrix and the first entries of the position.
-    total
-        The sum of the terms that belong to no table.
-    """
+class Recording:
+    """The inputs and the terms of such a function. A subclass chooses the kind of symbol."""
 
     xp: Namespace
+    symbol: Callable[[], Variable]  # makes a new symbol for one number
+    row_symbol: Callable[[], Variable]  # and for a number that changes from row to row
 
     def __init__(self, matrix: np.ndarray) -> None:
         self.matrix = np.array(matrix, dtype=float)
         self.numbers: dict[Variable, float] = {}
         self.tables: list[Table] = []
         self.xp = SimpleNamespace(**{**vars(self.xp), "constant": self._constant})
-        self.total = self.xp.constant(0.0)
+        self.total = self.xp.constant(0.0)  # the sum of the terms that belong to no table
         self.product = Table({self.row_symbol(): np.ones(matrix.shape[1])})
         [weight], entry = self.product.columns, self.pick(self.product, np.arange(matrix.shape[1]))
         self.product.terms = [self.column(self.product, row) * (weight * entry) for row in matrix]
-        self.coordinates = [self.symbol() for _ in matrix]
-
-    @abstractmethod
-    def symbol(self) -> Variable:
-        """Return a new symbol for one number."""
-
-    @abstractmethod
-    def row_symbol(self) -> Variable:
-        """Return a new symbol for a number that changes from row to row."""
+        self.coordinates = [self.symbol() for _ in matrix]  # the matrix times the position's first entries
 
     def number(self, value: float | np.ndarray) -> Array:
         """Return an input that holds a number, or an array of such inputs."""
@@ -115,7 +90,7 @@ class Recording(ABC):
         return 1 + max(int(indices.max()) for table in tables for indices in table.picks.values())
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> tuple[object, ...]:
         """All that decides the code: the operations, but none of the inputs' values or lengths."""
         tables = [self.product, *self.tables]
         inputs = [*self.numbers, *self.coordinates, *(symbol for t in tables for symbol in t.symbols)]

@@ -30,20 +30,12 @@ _AT_INFINITY = {"arctan": (-math.pi / 2, math.pi / 2), "erf": (-1.0, 1.0), "erfc
 
 
 class Variable(NamedTuple):
-    """A formula's variable in terms of the coordinate z on the real line, at which it is evaluated.
-
-    Attributes
-    ----------
-    rests : tuple
-        Its distance from the lower and from the upper end, with its sign; None at an infinite end.
-    far : tuple
-        Two values of z that are far out, and yet computed exactly.
-    """
+    """A formula's variable in terms of the coordinate z on the real line, at which it is evaluated."""
 
     ends: tuple[float, float]
     value: Node
-    rests: tuple[Node | None, Node | None]
-    far: tuple[float, float] = (300.0, 550.0)
+    rests: tuple[Node | None, Node | None]  # its signed distance from each end; None at an infinite one
+    far: tuple[float, float] = (300.0, 550.0)  # values of z that are far out, and yet computed exactly
 
     @classmethod
     def on(cls, lower: float, upper: float) -> "Variable":
@@ -69,10 +61,8 @@ def _logarithm(node: Node) -> Node | None:
 def _beside_one(node: Node) -> Node | None:
     """Return u if the node is written as 1 + u."""
     match node:
-        case Node("add", (one, u)) if one is ONE:
-            return u
-        case Node("add", (u, one)) if one is ONE:
-            return u
+        case Node("add", (a, b)) if ONE in (a, b):
+            return b if a is ONE else a
         case Node("subtract", (one, u)) if one is ONE:
             return -u
     return None

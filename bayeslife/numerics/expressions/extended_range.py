@@ -8,6 +8,8 @@ from ..logspace import LOG2, Array, Namespace
 from .graph import Node, in_order
 from .tracing import VARIABLE
 
+type _Jitter = Callable[[], float] | None
+
 _LARGE = 200.0  # past this exponent a number is negligible beside 1, or 1 beside it
 _ERF_SLOPE = 2.0 / math.sqrt(math.pi)
 
@@ -227,18 +229,11 @@ _OPERATIONS: dict[str, Callable[..., Extended]] = {
 class Evaluation:
     """The values of nodes at given parameters and a given variable, each computed once.
 
-    Parameters
-    ----------
-    jitter : callable, optional
-        Returns factors close to 1, by which the terms of sums are disturbed to show what rounding does.
+    ``jitter`` returns factors close to 1, by which terms of sums are disturbed to show what rounding does.
     """
 
     def __init__(
-        self,
-        xp: Namespace,
-        parameters: Mapping[str, Array],
-        variable: Array = None,
-        jitter: Callable[[], float] | None = None,
+        self, xp: Namespace, parameters: Mapping[str, Array], variable: Array = None, jitter: _Jitter = None
     ) -> None:
         self._xp, self._jitter = xp, jitter
         self._symbols = {name: Extended(value) for name, value in parameters.items()}
@@ -246,9 +241,7 @@ class Evaluation:
         self._done: dict[Node, Extended] = {}
 
     def __call__(self, node: Node) -> Extended:
-        """Return the value of a node."""
-        self.run(in_order(node, self._done))
-        return self._done[node]
+        return self.run(in_order(node, self._done))[node]
 
     def run(self, nodes: Iterable[Node]) -> dict[Node, Extended]:
         """Evaluate nodes that are in order; return all values so far."""
@@ -263,7 +256,6 @@ class Evaluation:
             return self._symbols[node.label]
         first, *rest = (self._done[arg] for arg in node.args)
         if self._jitter and node.varies and node.op in ("add", "subtract", "divide", "log", "sin", "cos"):
-            first = Extended(
-                first.digits * self._jitter(), first.exponent, _times(first.slope, self._jitter())
-            )
+            digits, exponent, slope = first
+            first = Extended(digits * self._jitter(), exponent, _times(slope, self._jitter()))
         return _OPERATIONS[node.op](self._xp, first, *rest)

@@ -3,10 +3,11 @@
 import math
 import operator
 from collections.abc import Callable, Container
+from functools import partial
 from typing import Any
 from weakref import WeakValueDictionary
 
-from .tracing import VARIABLE, Tree
+from .tracing import FUNCTIONS, OPERATORS, VARIABLE, Tree
 
 _KNOWN: "WeakValueDictionary[tuple[object, ...], Node]" = WeakValueDictionary()
 _ARITHMETIC = {
@@ -51,7 +52,6 @@ def _shared(op: str, args: tuple[Node, ...] = (), label: object = None) -> Node:
 
 
 def number(value: float) -> Node:
-    """Return the node of a number."""
     return _shared("number", label=float(value) + 0.0)
 
 
@@ -106,14 +106,7 @@ def _whole_power(base: Node, power: int) -> Node:
     return half * half * (base if power % 2 else ONE)
 
 
-def exp(u: Node) -> Node:
-    """Return the node of exp(u)."""
-    return apply("exp", u)
-
-
-def log(u: Node) -> Node:
-    """Return the node of log(u)."""
-    return apply("log", u)
+exp, log = partial(apply, "exp"), partial(apply, "log")
 
 
 def choose(small: Node, large: Node | float, then: Node, otherwise: Node | float) -> Node:
@@ -136,7 +129,6 @@ def _arcsin(u: Node) -> Node:
     return 2.0 * apply("arctan", u / (1.0 + ((1.0 - u) * (1.0 + u)) ** 0.5))
 
 
-_PRIMITIVE = ("exp", "log", "sin", "cos", "arctan", "arcsinh", "erf", "erfc")
 _DERIVED: dict[str, Callable[[Node], Node]] = {
     "expm1": lambda u: exp(u) - 1.0,
     "exp2": lambda u: exp(math.log(2.0) * u),
@@ -168,9 +160,9 @@ def from_tree(tree: Tree, names: Container[str]) -> Node:
             return number(tree)
         case [str(op), operand] if op in _DERIVED:
             return _DERIVED[op](from_tree(operand, names))
-        case [str(op), operand] if op in _PRIMITIVE:
+        case [str(op), operand] if op in FUNCTIONS:
             return apply(op, from_tree(operand, names))
-        case [str(op), first, second] if op in _ARITHMETIC or op == "power":
+        case [str(op), first, second] if op in OPERATORS:
             return apply(op, from_tree(first, names), from_tree(second, names))
     raise ValueError(f"A formula cannot contain {str(tree)[:40]!r}.")
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 Tree = Any
 VARIABLE = ""
@@ -22,6 +23,12 @@ _NUMPY = (
 _SCIPY = "erf erfc ndtr expit gamma gammaln"
 FUNCTIONS = (*_NUMPY.split(), *_SCIPY.split())
 OPERATORS = ("add", "subtract", "multiply", "divide", "power")
+_REPHRASED = {
+    "positive": lambda u: u,
+    "negative": lambda u: -1.0 * u,
+    "reciprocal": lambda u: 1.0 / u,
+    "square": lambda u: u * u,
+}
 
 
 def _refuse(*_: object, culprit: str = "") -> NoReturn:
@@ -38,44 +45,21 @@ def _tree_of(value: object) -> Tree:
     return float(value) if isinstance(value, numbers.Real) and math.isfinite(value) else _refuse()
 
 
-def _record(name: str, *operands: object) -> "Traced":
-    return Traced([name, *map(_tree_of, operands)])
-
-
-def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], "Traced"]:
-    return lambda self, other: _record(name, *((other, self) if reflected else (self, other)))
-
-
-class Traced:
-    """A placeholder for a number that records what is done to it."""
+class Traced(NDArrayOperatorsMixin):
+    """A placeholder for a number that records what is done to it. Its operators call NumPy's ufuncs."""
 
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
-    __pow__, __rpow__ = _operator("power"), _operator("power", True)
     __float__ = __bool__ = __abs__ = __array__ = __array_function__ = _refuse
     __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refuse
 
-    def __pos__(self) -> "Traced":
-        return self
-
-    def __neg__(self) -> "Traced":
-        return _record("multiply", -1.0, self)
-
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: object) -> "Traced":
         name = ufunc.__name__
-        if name == "negative":
-            return -inputs[0]
-        if name == "reciprocal":
-            return 1.0 / inputs[0]
-        if name == "square":
-            return inputs[0] * inputs[0]
+        if name in _REPHRASED:
+            return _REPHRASED[name](*inputs)
         if name in FUNCTIONS or name in OPERATORS:
-            return _record(name, *inputs)
+            return Traced([name, *map(_tree_of, inputs)])
         _refuse(culprit=f"{name} is not available. ")
 
 

@@ -16,8 +16,7 @@ from ...data.replicates import progressive_odds
 from ...distributions.base import BaseFamily
 from ...laws.curves import quantile_at_odds
 from ...laws.paired import PairLaw
-from ...laws.parts import draw_causes
-from ...laws.single import Law
+from ...laws.single import Law, draw_causes
 from ...model.schemes import scheme_of
 
 
