@@ -136,6 +136,11 @@ def test_mass_dependence_and_moments_by_quadrature(law):
     assert_allclose([law.lower_tail_dependence(), law.upper_tail_dependence()], limits, atol=1e-9)
 
 
+def test_the_continuous_part_keeps_the_unit_of_time():
+    part = bl.PairLaw(bl.MOBE, LAWS[0].params, "days").continuous_part()
+    assert part.marginal(1).sf(np.timedelta64(48, "h")) == part.marginal(1).sf(2)
+
+
 def test_the_two_parts_make_up_the_law():
     law, xy = bl.BITL.freeze(1, 2, 1.5), [0.4, 0.9]
     parts = [law.continuous_part().sf(xy), law.singular_part().sf(0.9)]
