@@ -19,10 +19,9 @@ def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
     """Diagnose draws of shape (chain, draw, parameter). A single chain is judged by its two halves."""
     from arviz_stats.base import array_stats
 
-    values = np.moveaxis(points, -1, 0)
-    halves = (
-        values if len(points) > 1 else values[..., : points.shape[1] // 2 * 2].reshape(len(values), 2, -1)
-    )
+    values = halves = np.moveaxis(points, -1, 0)
+    if len(points) == 1:
+        halves = values[..., : points.shape[1] // 2 * 2].reshape(len(values), 2, -1)
     with quiet():
         rhat, ess = array_stats.rhat(halves).max(), array_stats.ess(values).min()
         tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95)).min()

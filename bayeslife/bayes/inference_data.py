@@ -41,9 +41,8 @@ def parameters(likelihood: Likelihood, joint: JointPrior, points: np.ndarray) ->
     variables: dict[str, Any] = scaling.natural(points)
     if joint.life is not None:
         with quiet():
-            variables[joint.terms[joint.life].subject.name] = np.exp(
-                joint.subjects(NUMPY, components(points))[0][joint.life]
-            )
+            log_life = joint.subjects(NUMPY, components(points))[0][joint.life]
+            variables[joint.terms[joint.life].subject.name] = np.exp(log_life)
     result = dataset(variables)
     for part in scaling.groups:
         effects = scaling.named_effects(part, points)
@@ -54,11 +53,9 @@ def parameters(likelihood: Likelihood, joint: JointPrior, points: np.ndarray) ->
 def log_prior(joint: JointPrior, points: np.ndarray) -> xr.Dataset:
     """Return each prior's log density at the draws. That of the group effects counts as model."""
     with quiet():
-        subjects = joint.subjects(NUMPY, components(points))[0]
-        pairs = zip(joint.terms, subjects)
-        return dataset(
-            {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
-        )
+        pairs = zip(joint.terms, joint.subjects(NUMPY, components(points))[0])
+        logs = {t.subject.name: t.log_density(NUMPY, u) - t.subject.log_slope(NUMPY, u) for t, u in pairs}
+    return dataset(logs)
 
 
 def data_groups(data: Data) -> dict[str, xr.Dataset]:
@@ -70,12 +67,9 @@ def data_groups(data: Data) -> dict[str, xr.Dataset]:
         coords["member"] = [1, 2]
     shown = [name for name in ("lower", "upper", "entry", "count") if name in columns]
     constants = {name: ("observation", columns[name]) for name in shown}
-    return {
-        "observed_data": xr.Dataset(
-            {OBSERVED: (list(coords), np.asarray(data), {"units": data.unit})}, coords
-        ),
-        "constant_data": xr.Dataset({OBSERVED: (list(coords), status.astype(np.int8)), **constants}, coords),
-    }
+    observed = xr.Dataset({OBSERVED: (list(coords), np.asarray(data), {"units": data.unit})}, coords)
+    constant = xr.Dataset({OBSERVED: (list(coords), status.astype(np.int8)), **constants}, coords)
+    return {"observed_data": observed, "constant_data": constant}
 
 
 def assemble(

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -19,8 +18,8 @@ from ..distributions.base import BaseFamily
 from ..estimands import evenly
 from ..model.causes import cause_codes
 from ..model.design import Formula
+from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
-from ..model.prediction import law_of_rows
 from ..model.schemes import Scheme, scheme_of
 from ..model.schemes.protocol import LawOfRows
 from ..protocols import Model
@@ -76,8 +75,8 @@ def tree(
     kind: str, likelihood: Likelihood, prior: JointPrior, points: np.ndarray, rng: np.random.Generator
 ) -> xr.DataTree:
     """Return the points as the group ``kind``, with a replicate of the data for each."""
-    law = partial(law_of_rows, likelihood, points)
-    replicated = replicates(kind, likelihood.scheme, likelihood.family, law, len(points), rng)
+    model, family = FittedModel(likelihood), likelihood.family
+    replicated = replicates(kind, model.scheme, family, lambda r: model.rows(r).law(points), len(points), rng)
     parameters = inference_data.parameters(likelihood, prior, points[None])
     return xr.DataTree.from_dict({kind: parameters, **replicated.children})
 

@@ -14,7 +14,7 @@ from ..distributions.shifts import with_shifts
 from ..model.coordinates.standard import Scaling
 from ..model.formulas.spelling import variable_name
 from ..model.likelihood import Likelihood
-from ..model.terms.binding import Shifts, apply_shifts, total_shifts
+from ..model.terms.binding import apply_shifts, total_shifts
 from ..numerics.namespace import Array
 from ..numerics.tensors import TENSOR
 from .inference_data import MOST_STORED, OBSERVED
@@ -29,13 +29,6 @@ def _slopes(scaling: Scaling, named: dict[str, Array]) -> list[Array]:
         named[name] * scaling.stretch(j) if name in scaling.coefficients and name in named else None
         for j, name in enumerate(scaling.names)
     ]
-
-
-def _shifts(model: pm.Model, scaling: Scaling, named: dict[str, Array], rows: np.ndarray) -> Shifts:
-    """Add the group effects, and return each row's shifts from a unit whose covariates are 0."""
-    for group in scaling.groups:
-        model.add_coord(variable_name(group.name), group.grouping.labels)
-    return total_shifts([(term, term.pymc_shift(named, rows)) for term in scaling.terms])
 
 
 def _from_hazard(joint: JointPrior, solved: HazardParameter, named: dict[str, Array]) -> Array:
@@ -103,10 +96,11 @@ def build(likelihood: Likelihood, joint: JointPrior) -> pm.Model:
     coords: dict[str, Any] = {"observation": np.arange(len(data))}
     if likelihood.is_paired:
         coords["member"] = [1, 2]
-    with pm.Model(model=None, coords=coords) as model:
+    groups = {variable_name(term.name): term.grouping.labels for term in scaling.groups}
+    with pm.Model(model=None, coords=coords | groups) as model:
         named = _priors(model, joint)
         values = {name: named[name] for name in family.parameter_names}
-        if shifts := _shifts(model, scaling, named, rows):
+        if shifts := total_shifts((term, term.pymc_shift(named, rows)) for term in scaling.terms):
             u = [parameter.unconstrain(TENSOR, named[parameter.name]) for parameter in likelihood.parameters]
             moved = apply_shifts(TENSOR, family, u, shifts)
             values |= {name: value for name, value in moved.items() if name in shifts or name not in values}

@@ -1,4 +1,4 @@
-"""From points in standard coordinates to frozen laws."""
+"""From points in standard coordinates to frozen laws, and what a reader should know about those."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +9,14 @@ from ..distributions.base import definition_of
 from ..distributions.form import TIME
 from ..distributions.names import is_found_by_name
 from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_intercept, with_shifts
-from ..laws.single import Law
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .design import DROPPED
 from .likelihood import Likelihood
-from .terms.binding import Rows, Shifts, apply_shifts
-from .units import units_of
+from .terms.binding import Shifts, apply_shifts
 
 if TYPE_CHECKING:
     import pandas as pd
-
-type Member = int | str | None
-"""Of a pair: 1, 2, "min" or "max"."""
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
@@ -30,9 +25,10 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     In its parameters, that axis is replaced by ``shape``.
     """
     scaling = likelihood.scaling
-    s, shifts = _with_parameters_shifted(scaling, points, shifts)
+    s, shifts = _own_coordinates(scaling, points, shifts)
     with quiet():
-        family, values = _in_own_parameters(scaling, s, shifts)
+        u = scaling.own(scaling.rescaled(NUMPY, s, scaling.origin))
+        family, values = with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
         legal = all(np.all(p.allows(values[p.name])) for p in definition_of(family).parameters)
         if TIME in shifts or (not legal and scaling.scale_exponents and can_shift_time(family)):
             family, values = _with_intercept(scaling, s, shifts)
@@ -46,9 +42,7 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     return law
 
 
-def _with_parameters_shifted(
-    scaling: Scaling, points: np.ndarray, shifts: Shifts
-) -> tuple[list[np.ndarray], Shifts]:
+def _own_coordinates(scaling: Scaling, points: np.ndarray, shifts: Shifts) -> tuple[list[np.ndarray], Shifts]:
     """Return each unit's own coordinates, and the shifts of time, hazard and odds in the user's unit."""
     family = scaling.family
     others = {t: scaling.sized(t, shift) for t, shift in shifts.items() if is_shift(family, t)}
@@ -56,11 +50,6 @@ def _with_parameters_shifted(
     for target in shifts.keys() - others.keys():
         s[scaling.names.index(target)] = s[scaling.names.index(target)] + shifts[target]
     return s, others
-
-
-def _in_own_parameters(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
-    u = scaling.own(scaling.rescaled(NUMPY, s, scaling.origin))
-    return with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
 
 
 def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:
@@ -73,38 +62,6 @@ def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tu
     return family, values | {INTERCEPT: intercept}
 
 
-def law_at(
-    likelihood: Likelihood,
-    points: np.ndarray,
-    covariates: Any = None,
-    group: Any = None,
-    axes: int = 0,
-    seed: int = 0,
-) -> Any:
-    """Return the law at each point, with ``axes`` further axes of length 1 for the times asked about.
-
-    Listed units add an axis before those; see `units_of`. ``seed`` draws the effect of an unseen group.
-    """
-    units = units_of(likelihood.scaling, covariates, group)
-    rows = () if units.index is None else (len(units.index),)
-    return law_with(likelihood, points, units.shifts(points, seed), rows + (1,) * axes)
-
-
-def law_of_rows(likelihood: Likelihood, points: np.ndarray, rows: Rows) -> Any:
-    """Return the law of the data's own rows at each point, with the rows on a new last axis."""
-    length = len(likelihood.data.count[rows]) if likelihood.design else 1
-    return law_with(likelihood, points, likelihood.shifts(points, rows), (length,))
-
-
-def member_law(likelihood: Likelihood, law: Any, member: Member = None) -> Law:
-    """Return the law of one lifetime: for pairs, of a member or an extreme, by default the first failure."""
-    if member is None and not likelihood.is_paired:
-        return law
-    if not likelihood.is_paired or member not in (1, 2, "min", "max", None):
-        raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {member!r}.")
-    return law.marginal(member) if member in (1, 2) else law.maximum() if member == "max" else law.minimum()
-
-
 def is_unit_dependent(likelihood: Likelihood) -> bool:
     """Tell whether a result would change with the unit of time."""
     family = likelihood.family
@@ -115,7 +72,7 @@ def is_unit_dependent(likelihood: Likelihood) -> bool:
 def notes(likelihood: Likelihood) -> list[str]:
     """Return what a reader should know about the model: where its zeros and its unit matter."""
     dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
-    return [note for note in (*dropped, unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+    return [note for note in (*dropped, _unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
 
 
 def with_role(scaling: Scaling, name: str) -> str:
@@ -141,7 +98,7 @@ def _zero_note(scaling: Scaling) -> str:
     )
 
 
-def unit_note(likelihood: Likelihood) -> str:
+def _unit_note(likelihood: Likelihood) -> str:
     """Return a sentence on the family's dependence on the unit of time, or nothing."""
     family = likelihood.family
     if not is_unit_dependent(likelihood):

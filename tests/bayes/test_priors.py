@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife.bayes.priors.elicitation import resolve
+from bayeslife.bayes.priors.prior import prior_from_json
 from bayeslife.model.coordinates.standard import Scaling
 
 DATA = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
@@ -47,7 +48,7 @@ def test_a_pymc_prior_becomes_the_same_law_as_plain_data(given):
     assert prior.kind != "Other"
     np.testing.assert_allclose(prior.logpdf(x), expected, rtol=1e-7)
     np.testing.assert_allclose(pm.logp(prior.dist(), x).eval(mode="FAST_COMPILE"), expected, rtol=1e-12)
-    assert bl.Prior._from_json(prior._to_json()) == prior
+    assert prior_from_json(prior._to_json()) == prior
     grid = np.linspace(max(prior.support[0], 0.25), 0.6, 2001)
     draws = prior.rvs(20_000, 1)
     share = np.mean((draws > grid[0]) & (draws < 0.6))

@@ -91,18 +91,18 @@ def new_models():
 
 
 def new_family():
-    from bayeslife.bayes.sampling import nuts
+    from bayeslife.bayes.sampling import through_nutpie
 
     theirs = np.median(second_fits()[1][:, 1])
-    plain, longer, runs, run = {}, {}, [], nuts._run
-    nuts._run = lambda *args: runs.append(None) or run(*args)
+    plain, longer, runs, run = {}, {}, [], through_nutpie.run_chains
+    through_nutpie.run_chains = lambda *args, **options: runs.append(None) or run(*args, **options)
     try:
         for label, data, family, options in new_models():
             runs.clear()
             seconds, _ = timed(bl.fit, data, family, random_seed=1, **QUIET, **options)
             (plain if len(runs) == 1 else longer)[label] = seconds
     finally:
-        nuts._run = run
+        through_nutpie.run_chains = run
     against = f"PyMC's second fit {theirs:.2f} s"
     catalogue = [seconds for label, seconds in (plain | longer).items() if "," not in label]
     median = np.median(catalogue)

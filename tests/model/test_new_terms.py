@@ -255,11 +255,11 @@ def test_correlated_intercepts_and_slopes(add_term, tmp_path):
     assert spreads == pytest.approx([effects[:, 0].std(), (effects @ [1, 3]).std()], rel=0.12)
     assert reloaded(fit, tmp_path).quantile(0.5, covariates=who, group="new").equals(medians)
 
-    scaling, point = fit._likelihood.scaling, fit._points[0, 0]
+    fitted, point = fit._likelihood, fit._points[0, 0]
     draw = posterior.isel(chain=0, draw=0)
     first, second, rho = (float(draw[name]) for name in ("intercept_sd", "slope_sd", "rho"))
     law = stats.multivariate_normal(cov=[[first**2, rho * first * second], [rho * first * second, second**2]])
     own = np.column_stack([draw["site_intercept"], draw["site_slope"]])
-    assert scaling.log_density_of_effects(point) == pytest.approx(law.logpdf(own).sum())
-    shifts = units_like_rows(scaling, np.array([0, 20]), {"x": 2.0}).shifts(point)["time"]
+    assert fitted.scaling.log_density_of_effects(point) == pytest.approx(law.logpdf(own).sum())
+    shifts = units_like_rows(fitted, np.array([0, 20]), {"x": 2.0}).shifts(point)["time"]
     assert shifts[1] - shifts[0] == pytest.approx((own[1] - own[0]) @ [1, 2])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...flags import Flags, by_code, criteria as doubts
 from ...model.likelihood import Likelihood
-from ..priors.prior import Prior
+from ..priors.prior import Prior, is_proper
 from ..sampling.modes import find_peaks, prior_for_sampling
 from .adaptation import Batch, draw
 from .marginal_posterior import MarginalPosterior, around, at_peaks
@@ -58,7 +58,7 @@ def evidence_flags(name: str, result: Evidence) -> Flags:
 def check_proper(priors: dict[str, Prior]) -> None:
     """Refuse priors that leave the evidence undefined."""
     for name, prior in priors.items():
-        if not prior._is_proper:
+        if not is_proper(prior):
             raise ValueError(
                 f"The prior {prior} of {name} is improper, so the evidence is not defined. Give it a proper "
                 "prior, or leave it to the default, or compare by fit.loo()."

@@ -71,10 +71,8 @@ def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
 def _without_failures(scaling: Scaling) -> Prior:
     """Return a law that is flat in the cumulative hazard as far as the data allow; see `HazardParameter`."""
     time, units = scaling.form.support.inverse(NUMPY, scaling.centre), math.exp(scaling.slack)
-    prior = make("Exponential", min(_CREDIT * units, 1.0))
-    return replace(
-        prior, about=f"the cumulative hazard at {time:.4g}", _reference=scaling.centre, _on_hazard=True
-    )
+    prior, about = make("Exponential", min(_CREDIT * units, 1.0)), f"the cumulative hazard at {time:.4g}"
+    return replace(prior, about=about, _reference=scaling.centre, _on_hazard=True)
 
 
 def _of_threshold(scaling: Scaling, parameter: Parameter, about: str) -> Prior:
@@ -102,12 +100,9 @@ def _spread(scaling: Scaling, parameter: Parameter) -> float:
 
 def _of_pieces(parameters: Sequence[Parameter]) -> dict[str, Prior]:
     """Return a random walk: the law of each piece's parameter, given that of the piece before."""
-    return {
-        later.name: replace(
-            make("LogNormal", 0.0, later.step),
-            about=f"{later.name} / {earlier.name}",
-            _partners=((earlier.name, -1.0),),
-        )
-        for earlier, later in pairwise(parameters)
-        if earlier.piece and later.piece == earlier.piece + 1
-    }
+    priors = {}
+    for earlier, later in pairwise(parameters):
+        if earlier.piece and later.piece == earlier.piece + 1:
+            step, about = make("LogNormal", 0.0, later.step), f"{later.name} / {earlier.name}"
+            priors[later.name] = replace(step, about=about, _partners=((earlier.name, -1.0),))
+    return priors

@@ -64,9 +64,7 @@ def _with_life(likelihood: Likelihood, points: np.ndarray, columns: Columns) -> 
     percent = float(f"{100 * min(likelihood.share, 0.9):.2g}")
     with quiet():
         life = scaling.log_life(NUMPY, components(points), np.log(percent / (100 - percent)))
-    others = {
-        parameter: u for parameter, u in columns.items() if parameter.name not in scaling.scale_exponents
-    }
+    others = {p: u for p, u in columns.items() if p.name not in scaling.scale_exponents}
     name = f"B{np.format_float_positional(percent, trim='-')}"
     return others | {domains.scale(name): life} if others and np.isfinite(life).all() else None
 
@@ -81,8 +79,9 @@ def _conditionals(columns: Columns, discount: float) -> dict[str, Prior]:
     return priors
 
 
-def _on_its_own(parameter: Parameter, values: np.ndarray, discount: float) -> Prior:
+def _on_its_own(parameter: Parameter, u: np.ndarray, discount: float) -> Prior:
     """Return a law with the mean and the spread of a parameter that no normal law suits."""
+    values = parameter.constrain(NUMPY, u)
     mean, variance = values.mean(), values.var() / discount
     if parameter.positive:
         return make("Gamma", mean**2 / variance, mean / variance)
@@ -93,9 +92,9 @@ def _recipe(scaling: Scaling) -> str:
     return hashlib.sha256(scaling.definition.key.encode()).hexdigest()[:16]
 
 
-def check_source(scaling: Scaling, name: str, prior: Prior, absent: list[str]) -> None:
+def check_source(scaling: Scaling, name: str, source: tuple[str, ...], absent: list[str]) -> None:
     """Refuse an earlier fit's prior where it would mean something else. ``absent`` partners lack a prior."""
-    family, recipe, unit = prior._source
+    family, recipe, unit = source
     if recipe != _recipe(scaling):
         raise ValueError(
             f"The prior of {name} comes from a fit of {family}, whose parameters mean something else in this "
@@ -113,14 +112,6 @@ def check_source(scaling: Scaling, name: str, prior: Prior, absent: list[str]) -
         )
 
 
-def _check_columns(scaling: Scaling) -> None:
-    if learnt := [name for name in scaling.coefficients if _LEARNT.search(name)]:
-        raise ValueError(
-            f"{listing(learnt, 3)} is built from the data at hand, so its coefficient would mean something "
-            "else on other data. Write the term with fixed numbers, as in I(age - 60), and fit again."
-        )
-
-
 def from_posterior(
     likelihood: Likelihood, points: np.ndarray, discount: float
 ) -> tuple[dict[str, Prior], Flags]:
@@ -130,13 +121,15 @@ def from_posterior(
             f"discount is the weight of the earlier data, above 0 and at most 1; got {discount!r}."
         )
     scaling, name = likelihood.scaling, likelihood.family.name
-    _check_columns(scaling)
+    if learnt := [term for term in scaling.coefficients if _LEARNT.search(term)]:
+        raise ValueError(
+            f"{listing(learnt, 3)} is built from the data at hand, so its coefficient would mean something "
+            "else on other data. Write the term with fixed numbers, as in I(age - 60), and fit again."
+        )
     draws = dict(zip(scaling.parameters, scaling.unconstrained(points).T))
     spreads = scaling.names[scaling.slopes.stop :]  # their logs have a long tail towards 0
     joint = sorted((p for p in draws if _kind(p) and p.name not in spreads), key=lambda p: not p.bounded)
-    priors = {
-        p.name: _on_its_own(p, p.constrain(NUMPY, u), discount) for p, u in draws.items() if p not in joint
-    }
+    priors = {p.name: _on_its_own(p, draws[p], discount) for p in draws if p not in joint}
     distance = 0.0
     if columns := {parameter: draws[parameter] for parameter in joint}:
         distance, by_life = _distance_from_normal(columns), _with_life(likelihood, points, columns)
@@ -144,9 +137,8 @@ def from_posterior(
             columns, distance = by_life, _distance_from_normal(by_life)
         priors = _conditionals(columns, discount) | priors
     source = "from an earlier fit" + (f" at {discount:.0%} weight" if discount < 1 else "")
+    origin = (name, _recipe(scaling), scaling.time_unit)
     for key, prior in priors.items():
         net = " plus multiples of the other parameters" if prior._partners else ""
-        priors[key] = replace(
-            prior, about=f"{key}{net}, {source}", _source=(name, _recipe(scaling), scaling.time_unit)
-        )
+        priors[key] = replace(prior, about=f"{key}{net}, {source}", _source=origin)
     return priors, by_code(rough_prior(name, distance) if distance > _MOST_DISTANCE else None)

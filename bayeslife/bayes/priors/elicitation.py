@@ -64,9 +64,8 @@ def _from_graph(rv: Any) -> Prior:
         parts = [known(component) for component in inputs[2:]]
         if all(parts):
             weights = constant_fold([inputs[1]])[0].ravel().tolist()
-            return Prior(
-                "Mixture", {"w": weights, "comp_dists": [prior for part in parts for prior in part or []]}
-            )
+            components = [prior for part in parts for prior in part or []]
+            return Prior("Mixture", {"w": weights, "comp_dists": components})
     elif found := known(rv):
         return found[0]
     description = getattr(op, "_print_name", ["a transformed variable"])[0]
@@ -149,8 +148,8 @@ def _carried_over(scaling: Scaling, given: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(prior, Prior):
             continue
         absent = [other for other, _ in prior._partners if other not in given]
-        if prior._source:
-            check_source(scaling, name, prior, absent)
+        if source := prior._source:
+            check_source(scaling, name, source, absent)
         elif absent:  # a default is conditional on other defaults, and these are not given
             result[name] = replace(prior, about="", _partners=())
         elif prior._on_hazard and not (solved and solved.name == name and set(given) <= set(scaling.names)):

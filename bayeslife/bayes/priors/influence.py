@@ -5,7 +5,6 @@ data, so it is a fault if it does not. Any other prior is meant to inform.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from ...classical.optimiser.loss_surface import Surface
 from ...distributions.composites.structure import join_of
 from ...flags import Flag, Flags, by_code, priors as wording
 from ...model.coordinates.standard import components
+from ...model.fitted import FittedModel
 from ...model.likelihood import Likelihood
-from ...model.prediction import law_at, with_role
+from ...model.prediction import with_role
 from ...numerics.arrays import NUMPY, quiet
 from .defaults import defaults
 from .joint import CoordinatePrior, JointPrior
@@ -50,32 +50,17 @@ def _prior_share(values: np.ndarray, log_prior: np.ndarray) -> float:
     return float(-np.mean(squares * (log_prior - log_prior.mean())) / squares.mean())
 
 
-@dataclass(frozen=True)
 class _Pair:
     """One prior and the posterior ``draws`` of its subject, on the unconstrained scale."""
 
-    term: CoordinatePrior
-    draws: np.ndarray
-    default_width: float
-    is_coefficient: bool
-
-    @property
-    def name(self) -> str:
-        return self.term.subject.name
-
-    @cached_property
-    def log_prior(self) -> np.ndarray:
-        return self.term.log_density(NUMPY, self.draws)
-
-    @property
-    def is_vague(self) -> bool:
-        if self.term.prior.is_default:
-            return True
-        return not self.term.from_fit and _width(self.term.typical) > _VAGUE * self.default_width
-
-    @property
-    def is_share(self) -> bool:
-        return (self.term.subject.lower, self.term.subject.upper) == (0.0, 1.0)
+    def __init__(
+        self, term: CoordinatePrior, draws: np.ndarray, default_width: float, is_coefficient: bool
+    ) -> None:
+        self.term, self.draws, self.is_coefficient = term, draws, is_coefficient
+        self.name, self.log_prior = term.subject.name, term.log_density(NUMPY, draws)
+        self.is_share = (term.subject.lower, term.subject.upper) == (0.0, 1.0)
+        width = _width(term.typical)
+        self.is_vague = term.prior.is_default or (not term.from_fit and width > _VAGUE * default_width)
 
     @property
     def is_unmoved(self) -> bool:
@@ -104,27 +89,22 @@ class _Pair:
         drop = np.nanmax(heights) - self.term.log_density(NUMPY, values)
         return np.sign(values - self.term.typical[np.nanargmax(heights)]) * np.sqrt(2 * drop.clip(min=0.0))
 
-    @cached_property
-    def distance(self) -> float:
-        """How far out in the prior the posterior lies, in `scores`."""
-        return float(abs(np.median(self.scores(self.draws))))
-
-    @property
-    def pull(self) -> float:
-        """How far the prior's slope moves the posterior, in the posterior's standard deviations."""
-        return float(abs(np.mean((self.draws - self.draws.mean()) * self.log_prior)) / self.draws.std())
-
     @property
     def is_contradicted(self) -> bool:
-        if self.term.prior.is_default:
-            is_normal = self.term.prior.kind in ("Normal", "LogNormal")
-            return is_normal and self.distance > 2.33 and self.pull > 0.25
-        if self.term.prior.kind == "Mixture":  # its lighter parts are there to be used
-            return self.distance > 5.0
+        prior = self.term.prior
+        if prior.is_default and prior.kind not in ("Normal", "LogNormal"):
+            return False
+        distance = abs(np.median(self.scores(self.draws)))  # how far out in the prior the posterior lies
+        # How far the prior's slope moves the posterior, in the posterior's standard deviations.
+        pull = abs(np.mean((self.draws - self.draws.mean()) * self.log_prior)) / self.draws.std()
+        if prior.is_default:
+            return distance > 2.33 and pull > 0.25
+        if prior.kind == "Mixture":  # its lighter parts are there to be used
+            return distance > 5.0
         # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
         narrowing = _width(self.scores(self.draws)) / _width(self.scores(self.term.typical))
-        apart = self.distance / np.sqrt(max(1 - narrowing**2, 0.15))
-        return apart > 3.0 and (self.pull > 0.5 or self.distance > 6.0)
+        apart = distance / np.sqrt(max(1 - narrowing**2, 0.15))
+        return apart > 3.0 and (pull > 0.5 or distance > 6.0)
 
     @property
     def is_pressed(self) -> bool:
@@ -136,22 +116,14 @@ class _Pair:
 
 @dataclass(frozen=True)
 class Influence:
-    """What the priors did, by the names of their subjects.
-
-    Attributes
-    ----------
-    decided, idle : list of str
-        A vague prior decides these, and that does or does not carry over to an answer.
-    informed, contradicted : list of str
-        The prior says more than the data, or something else.
-    """
+    """What the priors did, by the names of their subjects."""
 
     likelihood: Likelihood
     joint: JointPrior
-    decided: list[str]
-    idle: list[str]
-    informed: list[str]
-    contradicted: list[str]
+    decided: list[str]  # a vague prior decides these, and that carries over to an answer
+    idle: list[str]  # the same, but it does not carry over
+    informed: list[str]  # the prior says more than the data
+    contradicted: list[str]  # the prior says something else than the data
 
     def _named(self, names: list[str]) -> list[str]:
         return [with_role(self.likelihood.scaling, name) for name in names]
@@ -217,7 +189,7 @@ def _pairs(joint: JointPrior, points: np.ndarray) -> list[_Pair]:
 
 def _reaches_lives(likelihood: Likelihood, points: np.ndarray, log_prior: np.ndarray) -> bool:
     """Tell whether some priors decide B10 or the median of a typical unit."""
-    law = law_at(likelihood, points, axes=1)
+    law = FittedModel(likelihood).units().law(points, axes=1)
     lives = (law.minimum() if likelihood.is_paired else law).ppf(_LIVES)
     positions = likelihood.support.forward(NUMPY, lives)[0]
     return any(_prior_share(life, log_prior) > _DECIDES_LIFE for life in positions.T)
@@ -242,9 +214,8 @@ def _decided(likelihood: Likelihood, points: np.ndarray, vague: list[_Pair]) -> 
     suspect = not decided and (unmoved or max(shares.values()) > _DECIDES)
     if suspect and _reaches_lives(likelihood, points, log_prior):
         decided = {name for name, share in shares.items() if share > _DECIDES / 2} | set(unmoved)
-    decided |= {
-        p.name for p in vague if p.name in unmoved and (p.is_coefficient or p.is_share or not flexible)
-    }
+    read_alone = [pair.name for pair in vague if pair.is_coefficient or pair.is_share or not flexible]
+    decided |= set(unmoved).intersection(read_alone)
     return [name for name in shares if name in decided], [name for name in unmoved if name not in decided]
 
 

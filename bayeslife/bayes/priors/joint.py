@@ -21,7 +21,7 @@ from ...numerics.arrays import NUMPY, quiet
 from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
 from .elicitation import life_share
 from .on_hazard import HazardParameter
-from .prior import OTHER, Prior
+from .prior import OTHER, Prior, map_numbers
 
 _PROBES = np.array([0.1, 0.7, 2.0, 5.0])  # unconstrained values at which to see if a prior is symmetric
 
@@ -53,23 +53,18 @@ def _is_cut(subject: Parameter, prior: Prior) -> bool:
 
 
 class CoordinatePrior(NamedTuple):
-    """The prior that belongs to one coordinate.
+    """The prior that belongs to one coordinate."""
 
-    ``subject`` is what it describes: the parameter, a life whose log odds of failure are ``odds``, or if
-    ``on_hazard`` the cumulative hazard at the position ``reference``. To its unconstrained value are added
-    those of the parameters at the coordinates in ``partners``, each times its weight. ``reference`` and
-    ``at_zero`` are as in `Scaling.drift`. ``from_fit`` tells whether it stands for an earlier posterior.
-    """
-
-    subject: Parameter
+    subject: Parameter  # what it describes: the parameter, a life, or the cumulative hazard
     prior: Prior
-    coefficients: tuple[Array, ...] | None
-    reference: Array
+    coefficients: tuple[Array, ...] | None  # see `_coefficients`
+    reference: Array  # for this and the next, see `Scaling.drift`
     at_zero: Array
-    odds: Array
+    odds: Array  # the log odds of failure, if the subject is a life
+    # Coordinates and weights: these parameters are added to the subject, all on the unconstrained scale.
     partners: tuple[tuple[int, Array], ...]
-    on_hazard: bool
-    from_fit: bool
+    on_hazard: bool  # whether the subject is the cumulative hazard, at the position ``reference``
+    from_fit: bool  # whether it stands for an earlier posterior
 
     @classmethod
     def of(cls, scaling: Scaling, parameter: Parameter, name: str, prior: Prior) -> "CoordinatePrior":
@@ -137,11 +132,8 @@ class JointPrior:
                 windows[j] = Window(*(end if math.isfinite(end) else None for end in term.prior.support))
         for name, ceiling in scaling.ceilings.items() if life is None else ():
             windows[scaling.names.index(name)] = _below(name, priors[name], ceiling)
-        usable = [
-            name
-            for name in anchors(scaling.family)
-            if not set(Reparameterization(scaling, name).moved) & set(windows)
-        ]
+        moved = {name: Reparameterization(scaling, name).moved for name in anchors(scaling.family)}
+        usable = [name for name in moved if windows.keys().isdisjoint(moved[name])]
         anchor = usable[0] if anchored and usable and life is None else None
         damped = few_failures and anchor is not None and not any(term.on_hazard for term in terms)
         return cls(Reparameterization(scaling, anchor, windows, False, life, damped), terms)
@@ -348,19 +340,15 @@ class JointPrior:
         terms = []
         for name, term in zip(old.names, self.terms):
             if term.coefficients is None:
-                term = term._replace(prior=term.prior._map(convert))
+                term = term._replace(prior=map_numbers(term.prior, convert))
             else:
                 used = 3 if term.subject.real else 7
-                term = term._replace(
-                    coefficients=(*map(convert, term.coefficients[:used]), *term.coefficients[used:])
-                )
+                coefficients = (*map(convert, term.coefficients[:used]), *term.coefficients[used:])
+                term = term._replace(coefficients=coefficients)
             term = term._replace(partners=tuple((i, convert(weight)) for i, weight in term.partners))
             if old.drifts(name) or term.on_hazard:
-                term = term._replace(
-                    reference=convert(term.reference), at_zero=convert(term.at_zero), odds=optional(term.odds)
-                )
+                reference, at_zero = convert(term.reference), convert(term.at_zero)
+                term = term._replace(reference=reference, at_zero=at_zero, odds=optional(term.odds))
             terms.append(term)
-        return JointPrior(
-            replace(self.reparam, scaling=scaling, windows=windows, life=optional(self.reparam.life)),
-            tuple(terms),
-        )
+        reparam = replace(self.reparam, scaling=scaling, windows=windows, life=optional(self.reparam.life))
+        return JointPrior(reparam, tuple(terms))

@@ -7,7 +7,7 @@ that is already compiled.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -101,28 +101,13 @@ class Prior:
                     f"The prior {self} could not be saved with the fit. Give it again in {Option('priors')}."
                 )
             return self._graph.owner.clone().outputs[self._graph.index]
-        args = {
-            name: value
-            for name, value in self.args.items()
-            if not (isinstance(value, float) and math.isinf(value))
-        }
+        infinite = [name for name, x in self.args.items() if isinstance(x, float) and math.isinf(x)]
+        args = {name: value for name, value in self.args.items() if name not in infinite}
         if self.kind == "Truncated":
             args["dist"] = args["dist"].dist()
         if self.kind == "Mixture":
             args["comp_dists"] = [component.dist() for component in args["comp_dists"]]
         return getattr(pm, self.kind).dist(**args)
-
-    def _map(self, convert: Callable[[float], Any]) -> "Prior":
-        """Return a copy with ``convert`` applied to every finite number."""
-
-        def visit(value: Any) -> Any:
-            if isinstance(value, list):
-                return [visit(item) for item in value]
-            if isinstance(value, Prior):
-                return value._map(convert)
-            return convert(value) if isinstance(value, float) and math.isfinite(value) else value
-
-        return replace(self, args={name: visit(value) for name, value in self.args.items()})
 
     @cached_property
     def _scipy(self) -> tuple[Any, list[float], float, float]:
@@ -153,14 +138,11 @@ class Prior:
             return np.where(x > IMPROPER[self.kind], 0.0, -np.inf)
         with quiet():
             if self.kind == "Mixture":
-                return special.logsumexp(
-                    [np.log(w) + c.logpdf(x) for w, c in zip(*self.args.values())], axis=0
-                )
+                weighted = [np.log(weight) + part.logpdf(x) for weight, part in zip(*self.args.values())]
+                return special.logsumexp(weighted, axis=0)
             law, args, lower, upper = self._scipy
-            inside = (x >= lower) & (x <= upper)
-            return np.where(
-                inside, law.logpdf(x, *args) - np.log(law.sf(lower, *args) - law.sf(upper, *args)), -np.inf
-            )
+            log_mass = np.log(law.sf(lower, *args) - law.sf(upper, *args))
+            return np.where((x >= lower) & (x <= upper), law.logpdf(x, *args) - log_mass, -np.inf)
 
     def rvs(self, size: int, random_state: Seed = None) -> np.ndarray:
         """Draw ``size`` values, from a seed or a generator."""
@@ -176,9 +158,8 @@ class Prior:
             return np.atleast_1d(drawn).astype(float)
         if self.kind == "Mixture":
             weights, parts = self.args.values()
-            return np.array([part.rvs(size, rng) for part in parts])[
-                rng.choice(len(parts), size, p=weights), range(size)
-            ]
+            drawn = np.array([part.rvs(size, rng) for part in parts])
+            return drawn[rng.choice(len(parts), size, p=weights), range(size)]
         law, args, lower, upper = self._scipy
         return law.isf(rng.uniform(law.sf(upper, *args), law.sf(lower, *args), size), *args)
 
@@ -187,12 +168,6 @@ class Prior:
         """A fixed sample that shows where the prior lies; empty if nothing can be drawn from it."""
         lost = self.kind == OTHER and self._graph is None
         return np.empty(0) if lost or self.kind in IMPROPER else self.rvs(1000, 0)
-
-    @property
-    def _is_proper(self) -> bool:
-        """Whether the density integrates to 1."""
-        parts = self.args.get("comp_dists", [self.args["dist"]] if "dist" in self.args else [])
-        return self.kind not in IMPROPER and all(part._is_proper for part in parts)
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -223,37 +198,45 @@ class Prior:
         return 0.0 if abs(inner) < 1e-15 * np.ptp(self._typical) else float(f"{inner:.14g}")
 
     def _to_json(self) -> dict[str, Any]:
-        def visit(value: Any) -> Any:
-            if isinstance(value, list):
-                return [visit(item) for item in value]
-            return value._to_json() if isinstance(value, Prior) else value
-
-        args = {name: visit(value) for name, value in self.args.items()}
+        args = _converted(self.args, lambda value: value._to_json() if isinstance(value, Prior) else value)
         if self._graph is not None:  # a few draws tell one graph from another, as a checkpoint must
             args |= {"support": list(self.support), "draws": self._typical[:3].tolist()}
+        record = {"kind": self.kind, "args": args, "about": self.about, "default": self.is_default}
         optional = {"partners": self._partners, "on_hazard": self._on_hazard, "source": self._source}
-        return {
-            "kind": self.kind,
-            "args": args,
-            "about": self.about,
-            "default": self.is_default,
-            "reference": self._reference,
-        } | {key: value for key, value in optional.items() if value}
+        given = {key: value for key, value in optional.items() if value}
+        return {**record, "reference": self._reference, **given}
 
-    @classmethod
-    def _from_json(cls, record: dict[str, Any]) -> "Prior":
-        def visit(value: Any) -> Any:
-            if isinstance(value, list):
-                return [visit(item) for item in value]
-            return cls._from_json(value) if isinstance(value, dict) else value
 
-        if record["kind"] not in {*KINDS, *IMPROPER, OTHER, "Truncated", "Mixture"}:
-            raise ValueError(f"unknown kind of prior {record['kind']!r}")
-        args = {name: visit(value) for name, value in record["args"].items()}
-        partners = tuple((str(name), float(weight)) for name, weight in record.get("partners", ()))
-        prior = cls(record["kind"], args, record["about"], record["default"], record["reference"])
-        on_hazard, source = bool(record.get("on_hazard")), tuple(map(str, record.get("source", ())))
-        return replace(prior, _partners=partners, _on_hazard=on_hazard, _source=source)
+def _converted(args: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """Apply ``convert`` to each argument of a prior, or to each item of one that is a list."""
+    return {
+        name: [*map(convert, value)] if isinstance(value, list) else convert(value)
+        for name, value in args.items()
+    }
+
+
+def prior_from_json(record: dict[str, Any]) -> Prior:
+    """Undo `Prior._to_json`."""
+    if record["kind"] not in {*KINDS, *IMPROPER, OTHER, "Truncated", "Mixture"}:
+        raise ValueError(f"unknown kind of prior {record['kind']!r}")
+    args = _converted(record["args"], lambda x: prior_from_json(x) if isinstance(x, dict) else x)
+    partners = tuple((str(name), float(weight)) for name, weight in record.get("partners", ()))
+    prior = Prior(record["kind"], args, str(record["about"]), bool(record["default"]), record["reference"])
+    on_hazard, source = bool(record.get("on_hazard")), tuple(map(str, record.get("source", ())))
+    return replace(prior, _partners=partners, _on_hazard=on_hazard, _source=source)
+
+
+def map_numbers(value: Any, convert: Callable[[float], Any]) -> Any:
+    """Return a prior, or one of its arguments, with ``convert`` applied to every finite number."""
+    if isinstance(value, Prior):
+        return replace(value, args=_converted(value.args, partial(map_numbers, convert=convert)))
+    return convert(value) if isinstance(value, float) and math.isfinite(value) else value
+
+
+def is_proper(prior: Prior) -> bool:
+    """Tell whether a prior's density integrates to 1."""
+    parts = prior.args.get("comp_dists", [prior.args["dist"]] if "dist" in prior.args else [])
+    return prior.kind not in IMPROPER and all(map(is_proper, parts))
 
 
 def make(kind: str, *numbers: float) -> Prior:

@@ -5,14 +5,14 @@ from functools import cache, partial
 import numpy as np
 
 from ..._progress import Progress
-from ...flags.sampling import LEAST_ESS, Mixing
+from ...flags.sampling import LEAST_ESS
 from ...model.compression import Compression
 from ...model.likelihood import Likelihood
 from ..diagnostics import mixing
-from ..importance.chain_check import Gap, Redrawn, review
+from ..importance.chain_check import Redrawn, review
 from ..importance.marginal_posterior import MarginalPosterior
 from ..priors.prior import Prior
-from .modes import SamplerInit, initialize
+from .modes import initialize
 from .settings import DRAWS, Sample, Settings
 from .surrogates import SurrogateLikelihood, largest_error, surrogates
 
@@ -23,69 +23,20 @@ _APART = 1.1  # an R-hat that suggests chains in different modes, which more dra
 _ACCEPTANCE = (0.85, 0.9, 0.97, 0.995)
 
 
-def _run(
-    surrogate: SurrogateLikelihood,
-    settings: Settings,
-    draws: int,
-    accept: float,
-    seed: int,
-    progress: Progress,
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Return the draws with their whitening undone, and nutpie's statistics."""
-    from .through_nutpie import run_chains
-
-    positions, stats = run_chains(
-        surrogate.density(),
-        surrogate.likelihood.scaling.size,
-        surrogate.init.start,
-        progress.update,
-        draws=draws,
-        tune=settings.tune or min(max(400, draws // 3), 1500),
-        chains=settings.chains,
-        cores=settings.cores,
-        seed=seed,
-        target_accept=accept,
-    )
-    return surrogate.init.place(positions), stats
-
-
-def _review(
-    surrogate: SurrogateLikelihood,
-    positions: np.ndarray,
-    state: Mixing,
-    may_redraw: bool,
-    rng: np.random.Generator,
-) -> Redrawn | Gap | None:
-    space = MarginalPosterior(surrogate.whole or surrogate.likelihood, surrogate.init.joint)
-    if surrogate.whole and space.is_easy:  # one mode, and so many rows that it is all but normal
-        return None
-    return review(space, surrogate.init.peaks, positions, state, may_redraw, rng)
-
-
-def _through_pymc(
-    exact: Likelihood, init: SamplerInit, settings: Settings, rng: np.random.Generator
-) -> Sample:
-    from . import through_pymc
-
-    result = through_pymc.sample(exact, init, settings, rng)
-    result = result._replace(points=init.joint.ordering.apply(result.points))
-    state = mixing(exact.scaling.unconstrained(result.points), result.stats["diverging"])
-    verdict = _review(
-        SurrogateLikelihood(exact, init), init.joint.reparam.from_standard(result.points), state, False, rng
-    )
-    return result._replace(gap=str(verdict or ""))
-
-
 def _converge(
     surrogate: SurrogateLikelihood, settings: Settings, rng: np.random.Generator, progress: Progress
 ) -> Sample:
+    from .through_nutpie import run_chains
+
+    run = partial(run_chains, report=progress.update, chains=settings.chains, cores=settings.cores)
     scaling, init = surrogate.likelihood.scaling, surrogate.init
     is_hard = len(scaling.family.parameter_names) > 2 or scaling.groups
     draws, level = settings.draws or DRAWS, 1 if is_hard else 0
     for attempt in range(_ATTEMPTS):
         accept = settings.target_accept or _ACCEPTANCE[level]
-        seed = int(rng.integers(2**32))
-        positions, stats = _run(surrogate._replace(init=init), settings, draws, accept, seed, progress)
+        tune, seed = settings.tune or min(max(400, draws // 3), 1500), int(rng.integers(2**32))
+        current = surrogate._replace(init=init)
+        positions, stats = run(current, draws=draws, tune=tune, seed=seed, target_accept=accept)
         points, log_prior = init.joint.evaluate(positions)
         points, positions = init.joint.ordering.apply(points), init.joint.in_order(positions)
         state = mixing(scaling.unconstrained(points), stats["diverging"])
@@ -97,7 +48,9 @@ def _converge(
         last_attempt = not (rewhiten or careful or longer) or attempt + 1 == _ATTEMPTS
         if last_attempt or state.rhat > _APART:
             may_redraw = settings.target_accept is None and state.draws >= 1000
-            verdict = _review(surrogate, positions, state, may_redraw, rng)
+            space = MarginalPosterior(surrogate.whole or surrogate.likelihood, init.joint)
+            is_normal = surrogate.whole and space.is_easy  # one mode, and very many rows
+            verdict = None if is_normal else review(space, init.peaks, positions, state, may_redraw, rng)
             if last_attempt or isinstance(verdict, Redrawn):
                 break
         if careful:
@@ -105,9 +58,8 @@ def _converge(
         if longer:
             draws = min(draws * (4 if state.ess < 150 else 2), _MOST_DRAWS)
         last = positions[..., : len(scaling.names)]
-        init = init._replace(
-            whitening=init.whitening.fitted(last.reshape(-1, last.shape[-1])), modes=last[:, -1]
-        )
+        whitening = init.whitening.fitted(last.reshape(-1, last.shape[-1]))
+        init = init._replace(whitening=whitening, modes=last[:, -1])
     if isinstance(verdict, Redrawn):
         points, log_prior = init.joint.evaluate(verdict.positions)
         stats, verdict = stats | verdict.stats, None
@@ -128,8 +80,10 @@ def sample(
 ) -> Sample:
     """Sample on the coarsest version of the likelihood that proves accurate at the draws."""
     if settings.sampler == "pymc":
+        from . import through_pymc
+
         _check_size(exact)
-        return _through_pymc(exact, initialize(exact, priors), settings, rng)
+        return through_pymc.sample(exact, initialize(exact, priors), settings, rng)
     init_for = cache(partial(initialize, priors=priors))
     with Progress(f"Sampling {exact.family.name}", settings.progressbar) as progress:
         for surrogate in surrogates(exact, init_for) if settings.compress else ():

@@ -78,9 +78,8 @@ def _draw(likelihood: Likelihood, chances: np.ndarray, rng: np.random.Generator)
     """Return the likelihood of rows drawn with these chances, each weighted by the inverse of its own."""
     chosen = rng.uniform(size=chances.size) < chances
     blocks = [block.take(chosen[block.rows]) for block in likelihood.blocks]
-    return likelihood.with_blocks(
-        [b._replace(weight=b.weight / chances[b.rows]) for b in blocks if b.rows.size]
-    )
+    weighted = [block._replace(weight=block.weight / chances[block.rows]) for block in blocks]
+    return likelihood.with_blocks([block for block in weighted if block.rows.size])
 
 
 def calibrated(subset: Likelihood, init: SamplerInit, missing: np.ndarray) -> Likelihood:
@@ -96,9 +95,8 @@ def calibrated(subset: Likelihood, init: SamplerInit, missing: np.ndarray) -> Li
     if not (np.isfinite(products).all() and np.isfinite(missing).all()):
         return subset
     factors = np.linalg.lstsq(products, missing, rcond=1e-10)[0]
-    return subset.with_blocks(
-        [b._replace(weight=b.weight * (1.0 + factors @ part)) for b, part in zip(subset.blocks, slopes)]
-    )
+    blocks = [b._replace(weight=b.weight * (1.0 + factors @ part)) for b, part in zip(subset.blocks, slopes)]
+    return subset.with_blocks(blocks)
 
 
 def can_help(likelihood: Likelihood) -> bool:

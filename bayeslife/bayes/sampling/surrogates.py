@@ -15,22 +15,16 @@ from .modes import SamplerInit
 SUBSET_TOLERANCE = 0.025
 _FARTHEST = 8  # draws of a regression that are checked because they lie far out, in whatever direction
 
+type Initializer = Callable[[Likelihood], SamplerInit]
+
 
 class SurrogateLikelihood(NamedTuple):
-    """What the sampler runs on.
-
-    Attributes
-    ----------
-    tolerance : float
-        The largest error allowed in the total log likelihood.
-    whole : Likelihood or None
-        If ``likelihood`` is a random subset, all the rows, to which it is matched by a quadratic.
-    """
+    """What the sampler runs on."""
 
     likelihood: Likelihood
     init: SamplerInit
-    tolerance: float = 0.0
-    whole: Likelihood | None = None
+    tolerance: float = 0.0  # the largest error allowed in the total log likelihood
+    whole: Likelihood | None = None  # for a random subset: all the rows, to which a quadratic matches it
 
     def density(self) -> Density:
         """Return the log posterior and its gradient as a function of the sampler's position."""
@@ -44,9 +38,7 @@ class SurrogateLikelihood(NamedTuple):
         return density_of(self.likelihood, self.init, gap)
 
 
-def _compressed(
-    exact: Likelihood, init_for: Callable[[Likelihood], SamplerInit]
-) -> Iterator[SurrogateLikelihood]:
+def _compressed(exact: Likelihood, init_for: Initializer) -> Iterator[SurrogateLikelihood]:
     for working in exact.approximations():
         if working is not exact:
             init = init_for(working)
@@ -88,9 +80,7 @@ def _subsets(exact: Likelihood, init: SamplerInit) -> Iterator[SurrogateLikeliho
             limit = error / 2  # that one has failed at the draws, so only a much better one is worth a run
 
 
-def surrogates(
-    exact: Likelihood, init_for: Callable[[Likelihood], SamplerInit]
-) -> Iterator[SurrogateLikelihood]:
+def surrogates(exact: Likelihood, init_for: Initializer) -> Iterator[SurrogateLikelihood]:
     """Yield ever finer surrogates, leaving out those that can be seen to be too coarse without sampling."""
     return _subsets(exact, init_for(exact)) if subsets.can_help(exact) else _compressed(exact, init_for)
 

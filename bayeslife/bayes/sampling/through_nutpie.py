@@ -10,6 +10,7 @@ import pyarrow
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from ...numerics.compiler import Density
+from .surrogates import SurrogateLikelihood
 
 type Start = Callable[[int], np.ndarray]
 """From a chain's seed to its first position."""
@@ -65,12 +66,13 @@ def _column(chains: Sequence[Any], name: str, draws: int, width: int) -> np.ndar
 
 
 def run_chains(
-    density: Density, size: int, start: Start, report: Callable[[int, int], None], **options: Any
+    surrogate: SurrogateLikelihood, report: Callable[[int, int], None], **options: Any
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Return positions of shape (chain, draw, coordinate), and `STATS` with ``logp``.
+    """Return draws of shape (chain, draw, coordinate), their whitening undone, and `STATS` with ``logp``.
 
     ``options`` go to ``nutpie.sample``. ``report(done, total)`` hears of the steps taken, tuning included.
     """
+    density, size, start = surrogate.density(), surrogate.likelihood.scaling.size, surrogate.init.start
     try:
         model = _by_address(density, size, start)
     except (AttributeError, ImportError, TypeError):  # no machine code of ours, or another nutpie
@@ -98,5 +100,5 @@ def run_chains(
     report(steps, steps)
     draws, stats = trace.get_arrow_trace()  # nutpie's own conversion takes as long as a small fit's sampling
     kept = options["draws"]
-    positions = _column(draws, _VARIABLE, kept, size)
+    positions = surrogate.init.place(_column(draws, _VARIABLE, kept, size))
     return positions, {name: _column(stats, name, kept, 1)[..., 0] for name in (*STATS, "logp")}

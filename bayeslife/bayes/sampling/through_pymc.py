@@ -11,6 +11,8 @@ from ...model.likelihood import Likelihood
 from ...numerics.disk_cache import afresh_if_damaged
 from .. import inference_data, pymc_model
 from ..diagnostics import mixing
+from ..importance.chain_check import review
+from ..importance.marginal_posterior import MarginalPosterior
 from .modes import SamplerInit
 from .settings import DRAWS, Sample, Settings
 
@@ -72,4 +74,10 @@ def sample(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: n
         draws=settings.draws or (4 * DRAWS if state.is_slow else None),
         target_accept=settings.target_accept or (_CAREFUL if state.diverges else None),
     )
-    return result if careful == settings else _run(likelihood, init, careful, rng)
+    if careful != settings:
+        result = _run(likelihood, init, careful, rng)
+    points = init.joint.ordering.apply(result.points)
+    state = mixing(likelihood.scaling.unconstrained(points), result.stats["diverging"])
+    space, positions = MarginalPosterior(likelihood, init.joint), init.joint.reparam.from_standard(points)
+    gap = review(space, init.peaks, positions, state, False, rng)
+    return result._replace(points=points, gap=str(gap or ""))

@@ -13,7 +13,7 @@ import xarray as xr
 from ...bayes.fit import Fit
 from ...bayes.inference_data import variable_name
 from ...bayes.posterior import Posterior
-from ...bayes.priors.prior import OTHER, Prior
+from ...bayes.priors.prior import OTHER, prior_from_json
 from ...bayes.sampling.nuts import Settings
 from ...data.containers import Data
 from ...distributions.base import BaseFamily, definition_of
@@ -42,11 +42,6 @@ def restore_family(recipe: Recipe) -> BaseFamily:
                 raise ValueError("the recipe of its family is too large")
             items.extend(item)
     return rebuild(recipe)
-
-
-def _restore_prior(record: Record) -> Prior:
-    prior = Prior._from_json(record)
-    return replace(prior, about=str(prior.about), is_default=bool(prior.is_default))
 
 
 def flags_record(flags: Mapping[str, str]) -> Record:
@@ -127,7 +122,7 @@ def restore_fit(tree: xr.DataTree) -> Fit:
     posterior = Posterior(
         family,
         likelihood,
-        {name: _restore_prior(prior) for name, prior in record["priors"].items()},
+        {name: prior_from_json(prior) for name, prior in record["priors"].items()},
         Settings(**record["settings"]),
         int(record["random_seed"]),
         xr.DataTree.from_dict(groups),

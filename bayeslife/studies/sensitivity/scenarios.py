@@ -13,7 +13,7 @@ from ..._progress import Progress
 from ..._text import interval_labels
 from ...bayes.fit import Fit
 from ...bayes.importance.evidence import evidence_flags
-from ...bayes.priors.prior import Prior
+from ...bayes.priors.prior import Prior, is_proper
 from ...numerics.arrays import quiet
 from ..candidates import Candidate, Failure, FitCandidate, refittable, try_fit
 from ..comparison.scoring import Score, Scoring, weigh_scores
@@ -176,7 +176,7 @@ class Refitter:
         # Of a reference's flags, only those on its chains and on LOO concern its reweighted versions.
         flags = [code for code in fit.flags if code != "pareto_k" and (is_own or code == "not_converged")]
         flags = list(dict.fromkeys([*flags, *score.flags]))
-        if self.evidence and all(prior._is_proper for prior in (posterior.priors or fit.priors).values()):
+        if self.evidence and all(is_proper(prior) for prior in (posterior.priors or fit.priors).values()):
             evidence = refittable(candidate).evidence
             row["log_evidence"] = evidence.log_evidence + posterior.log_mean
             flags += evidence_flags("", evidence)
