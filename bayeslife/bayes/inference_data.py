@@ -20,7 +20,7 @@ from .summaries import SAMPLE
 OBSERVED = "time"
 MOST_STORED = 40_000_000  # numbers in the log_likelihood group: 320 MB
 # ArviZ's names for the statistics that nutpie names otherwise
-_SCHEMA = {
+ARVIZ_NAMES = {
     "depth": "tree_depth",
     "maxdepth_reached": "reached_max_treedepth",
     "mean_tree_accept": "acceptance_rate",
@@ -77,9 +77,10 @@ def assemble(
 ) -> xr.DataTree:
     """Return a fit's tree. The pointwise log likelihood is left out if it would be too large."""
     data, (chains, draws, k) = likelihood.data, points.shape
+    renamed = {theirs: stats[ours] for ours, theirs in ARVIZ_NAMES.items() if ours in stats}
     groups = {
         "posterior": parameters(likelihood, joint, points),
-        "sample_stats": dataset(stats | {_SCHEMA[name]: stats[name] for name in _SCHEMA if name in stats}),
+        "sample_stats": dataset(stats | renamed),
         "log_prior": log_prior(joint, points),
     }
     if data.n_observations * chains * draws <= MOST_STORED:

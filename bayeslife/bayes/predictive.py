@@ -75,8 +75,11 @@ def tree(
     kind: str, likelihood: Likelihood, prior: JointPrior, points: np.ndarray, rng: np.random.Generator
 ) -> xr.DataTree:
     """Return the points as the group ``kind``, with a replicate of the data for each."""
-    model, family = FittedModel(likelihood), likelihood.family
-    replicated = replicates(kind, model.scheme, family, lambda r: model.rows(r).law(points), len(points), rng)
+
+    def law(rows: np.ndarray) -> Any:
+        return FittedModel(likelihood).rows(rows).law(points)
+
+    replicated = replicates(kind, likelihood.scheme, likelihood.family, law, len(points), rng)
     parameters = inference_data.parameters(likelihood, prior, points[None])
     return xr.DataTree.from_dict({kind: parameters, **replicated.children})
 

@@ -159,6 +159,6 @@ def compress(block: Block, support: Support, level: int) -> Block:
             late = early if sign == 1 else support.inverse(NUMPY, u + np.exp(v))
             columns = (*((early, late) if sign else (late, early)), np.full(u.size, float(which)))
             parts.append(_nodes(block, columns[: len(block.columns)], weight))
-    _, columns, _, weight = joined(parts)
-    result = _nodes(block, columns, weight)
+    whole = joined(parts)
+    result = _nodes(block, whole.columns, whole.weight)
     return result if result.rows.size < block.rows.size else block

@@ -67,12 +67,10 @@ class FittedModel:
     def rows(self, rows: np.ndarray, settings: Mapping[str, Any] | None = None) -> FittedUnits:
         settings, design = settings or {}, self.likelihood.design
         groupings = [column_of(term) for term in self.likelihood.scaling.groups]
+        if settings and design is None:
+            raise ValueError("This result has no formula and no groups, so all its units have the same law.")
         for name in settings:
-            if design is None:
-                raise ValueError(
-                    "This result has no formula and no groups, so all its units have the same law."
-                )
-            if name not in (known := [*design.frame.columns, *groupings]):
+            if design and name not in (known := [*design.frame.columns, *groupings]):
                 hint = suggest(name, known)
                 raise ValueError(f"The model has no covariate {name!r}.{hint} It has {listing(known, 20)}.")
         if self.integrates_groups:  # the rows are then in the typical group

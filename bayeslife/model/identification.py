@@ -10,7 +10,6 @@ from scipy import linalg
 
 from .._spelling import Action
 from .._text import listing
-from ..data.containers import Data
 from ..distributions.composites import structure
 from ..distributions.domains import POSITIVE
 from ..distributions.form import HAZARD, SHIFTS
@@ -20,7 +19,7 @@ from ..flags.sampling import not_identified
 from ..numerics.arrays import NUMPY, quiet
 from .blocks import Block, term
 from .coordinates.standard import Scaling
-from .schemes import Scheme, scheme_of
+from .schemes import Scheme
 from .terms.protocol import Term
 
 _ROWS = 60
@@ -57,7 +56,7 @@ def check_changing_covariates(scaling: Scaling, scheme: Scheme) -> None:
             raise ValueError(Flag("target", finding, advice))
 
 
-def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> None:
+def check_identified(scaling: Scaling, is_paired: bool, blocks: Sequence[Block]) -> None:
     """Refuse effects on several targets if some change of one can be undone by the others."""
     _check_rates(scaling)
     asked = {part: part.target for part in scaling.terms}
@@ -71,7 +70,8 @@ def check_identified(scaling: Scaling, data: Data, blocks: Sequence[Block]) -> N
     point = np.concatenate([rng.uniform(0.1, 0.4, own), rng.uniform(-0.1, 0.1, len(owners))])
     with quiet():
         rows = _telling_rows(np.hstack(list(columns.values())), rng)
-        probes, steps = _probes(scaling, data, blocks, rows, point[:own]), _EFFECT_STEP * np.eye(point.size)
+        probes, steps = _probes(scaling, is_paired, rows, point[:own]), _EFFECT_STEP * np.eye(point.size)
+        probes += [block.take(chosen) for block in blocks if (chosen := np.isin(block.rows, rows)).any()]
         up, down = (_terms(scaling, columns, probes, point + sign * steps) for sign in (1, -1))
         jacobian = (up - down).T[np.isfinite(up - down).all(axis=0)]
         jacobian = np.nan_to_num(jacobian / np.abs(jacobian).max(axis=1, keepdims=True))
@@ -120,16 +120,13 @@ def _telling_rows(columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.union1d(spanning[: columns.shape[1] + 1], rng.permutation(len(columns))[:_ROWS])
 
 
-def _probes(
-    scaling: Scaling, data: Data, blocks: Sequence[Block], rows: np.ndarray, s: np.ndarray
-) -> list[Block]:
-    """Return the rows' own terms, and their survival at times throughout the law."""
+def _probes(scaling: Scaling, is_paired: bool, rows: np.ndarray, s: np.ndarray) -> list[Block]:
+    """Return the rows' survival at times throughout the law. It is tried beside their own terms."""
     form = scaling.form
     positions = form.position(NUMPY, _PROBE_ODDS, scaling.values(NUMPY, list(s))) + scaling.origin
     x, each = np.tile(form.support.inverse(NUMPY, positions), rows.size), np.repeat(rows, positions.size)
-    kind, times = ("neither", (x, np.roll(x, 1))) if scheme_of(data).is_paired else ("right", (x,))
-    own = [block.take(np.isin(block.rows, rows)) for block in blocks]
-    return [Block(kind, times, each, np.ones(each.size)), *(block for block in own if block.rows.size)]
+    kind, times = ("neither", (x, np.roll(x, 1))) if is_paired else ("right", (x,))
+    return [Block(kind, times, each, np.ones(each.size))]
 
 
 def _terms(

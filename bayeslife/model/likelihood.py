@@ -73,7 +73,7 @@ class Likelihood:
         if design:
             identification.check_names(scaling)
             identification.check_changing_covariates(scaling, self.scheme)
-            identification.check_identified(scaling, data, blocks)
+            identification.check_identified(scaling, self.is_paired, blocks)
 
     def _counted_blocks(self, family: BaseFamily) -> list[Block]:
         return [b._replace(weight=b.weight * self.data.count[b.rows]) for b in self.scheme.blocks(family)]

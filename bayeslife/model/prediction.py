@@ -75,12 +75,6 @@ def notes(likelihood: Likelihood) -> list[str]:
     return [note for note in (*dropped, _unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
 
 
-def with_role(scaling: Scaling, name: str) -> str:
-    """Return a parameter's name, and whether it is the shape or the scale; books differ on that."""
-    role = definition_of(scaling.family).role_of(name)
-    return f"{name} (the {role})" if role else name
-
-
 def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
     """Return a table of parameters for display, with a column that names the shape and the scale."""
     roles = [definition_of(scaling.family).role_of(name) for name in table.index]

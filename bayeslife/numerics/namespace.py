@@ -3,8 +3,8 @@
 ``arrays.NUMPY`` evaluates a formula. ``tensors.TENSOR`` and ``scalars.SCALAR`` turn it into a PyTensor graph.
 """
 
-from collections.abc import Callable
 from types import SimpleNamespace
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Array = Any
 """A number of some namespace: a float, a NumPy array or a PyTensor variable. They share only operators."""
+type Arrays = Sequence[Array]
 type Floats = NDArray[np.float64]
 """What a frozen law returns. As from a ufunc, a result without axes comes as a NumPy scalar."""
 Function = Callable[..., Array]

@@ -28,7 +28,7 @@ type Columns = dict[Parameter, np.ndarray]
 """Draws on the unconstrained scale, in the order in which each is made conditional on those before."""
 
 
-def _kind(parameter: Parameter) -> str | None:
+def normal_kind(parameter: Parameter) -> str | None:
     """Return the law that is normal on a parameter's unconstrained scale, if PyMC has one."""
     if (parameter.lower, parameter.upper) == (0.0, 1.0):
         return "LogitNormal"
@@ -74,7 +74,7 @@ def _conditionals(columns: Columns, discount: float) -> dict[str, Prior]:
     weights, names = np.linalg.inv(root / root.diagonal()), [parameter.name for parameter in columns]
     priors = {}
     for j, parameter in enumerate(columns):
-        prior = make(str(_kind(parameter)), weights[j] @ mean, root[j, j] / np.sqrt(discount))
+        prior = make(str(normal_kind(parameter)), weights[j] @ mean, root[j, j] / np.sqrt(discount))
         priors[parameter.name] = replace(prior, _partners=tuple(zip(names[:j], weights[j, :j].tolist())))
     return priors
 
@@ -128,7 +128,9 @@ def from_posterior(
         )
     draws = dict(zip(scaling.parameters, scaling.unconstrained(points).T))
     spreads = scaling.names[scaling.slopes.stop :]  # their logs have a long tail towards 0
-    joint = sorted((p for p in draws if _kind(p) and p.name not in spreads), key=lambda p: not p.bounded)
+    joint = sorted(
+        (p for p in draws if normal_kind(p) and p.name not in spreads), key=lambda p: not p.bounded
+    )
     priors = {p.name: _on_its_own(p, draws[p], discount) for p in draws if p not in joint}
     distance = 0.0
     if columns := {parameter: draws[parameter] for parameter in joint}:

@@ -17,7 +17,7 @@ from ...model.coordinates.standard import Scaling
 from ...model.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY
 from .defaults import defaults
-from .earlier import check_source
+from .earlier import check_source, normal_kind
 from .on_hazard import HazardParameter
 from .prior import IMPROPER, KINDS, OTHER, Prior, make
 
@@ -103,13 +103,11 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
         prior.dist()  # one that was loaded from a file says here that it must be given again
     if prior.kind == "between":
         *ends, probability = prior.args.values()
-        usual = parameter.real or parameter.positive or (parameter.lower, parameter.upper) == (0.0, 1.0)
-        if not parameter.allows(np.array(ends)).all() or not usual:
+        if not parameter.allows(np.array(ends)).all() or not (kind := normal_kind(parameter)):
             raise ValueError(
                 f"{prior} does not fit {parameter.constraint}. Use a PyMC distribution on that range."
             )
         low, high = parameter.unconstrain(NUMPY, np.array(ends))
-        kind = "LogitNormal" if parameter.bounded else "Normal" if parameter.real else "LogNormal"
         return make(kind, (low + high) / 2, (high - low) / (2 * special.ndtri(0.5 + probability / 2)))
     try:
         with np.errstate(all="ignore"):

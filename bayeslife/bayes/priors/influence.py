@@ -15,7 +15,6 @@ from ...flags import Flag, Flags, by_code, priors as wording
 from ...model.coordinates.standard import components
 from ...model.fitted import FittedModel
 from ...model.likelihood import Likelihood
-from ...model.prediction import with_role
 from ...numerics.arrays import NUMPY, quiet
 from .defaults import defaults
 from .joint import CoordinatePrior, JointPrior
@@ -126,7 +125,9 @@ class Influence:
     contradicted: list[str]  # the prior says something else than the data
 
     def _named(self, names: list[str]) -> list[str]:
-        return [with_role(self.likelihood.scaling, name) for name in names]
+        """Add to each name whether it is the shape or the scale; books differ on that."""
+        role_of = self.likelihood.scaling.definition.role_of
+        return [f"{name} (the {role_of(name)})" if role_of(name) else name for name in names]
 
     def flags(self, family: str) -> Flags:
         """Return the reasons for doubt."""

@@ -18,7 +18,8 @@ from ...model.coordinates.standard import Scaling, components, stack
 from ...model.ordering import Ordering
 from ...model.terms import latent
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.logspace import HALF_LOG_2PI, Array, Namespace
+from ...numerics.logspace import HALF_LOG_2PI
+from ...numerics.namespace import Array, Arrays, Namespace
 from .elicitation import life_share
 from .on_hazard import HazardParameter
 from .prior import OTHER, Prior, map_numbers
@@ -187,7 +188,7 @@ class JointPrior:
         unchanged = (ordered == points).all(axis=-1, keepdims=True)
         return np.where(unchanged, positions, self.reparam.from_standard(ordered))
 
-    def subjects(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
+    def subjects(self, xp: Namespace, s: Arrays) -> tuple[list[Array], Array]:
         """Return the unconstrained value of each prior's subject, and the log determinant of that map."""
         scaling, life = self.scaling, self.life
         values, result = scaling.values(xp, s), []
@@ -212,14 +213,14 @@ class JointPrior:
                     total = total - xp.log(stretch)
         return result, total
 
-    def _own(self, xp: Namespace, s: Sequence[Array], values: Values, j: int) -> Array:
+    def _own(self, xp: Namespace, s: Arrays, values: Values, j: int) -> Array:
         """Return the unconstrained value of the user's parameter at coordinate ``j``."""
         return (s[j] + self.scaling.drift(j, s, values)) / self.scaling.stretch_at(xp, j, s)
 
-    def _of_partners(self, xp: Namespace, term: CoordinatePrior, s: Sequence[Array], values: Values) -> Array:
+    def _of_partners(self, xp: Namespace, term: CoordinatePrior, s: Arrays, values: Values) -> Array:
         return sum(weight * self._own(xp, s, values, i) for i, weight in term.partners)
 
-    def _users_values(self, u: Sequence[Array]) -> dict[int, Array]:
+    def _users_values(self, u: Arrays) -> dict[int, Array]:
         """Return those of the user's unconstrained parameters that follow from the subjects alone."""
         known: dict[int, Array] = {}
         for j in self.order:
@@ -228,7 +229,7 @@ class JointPrior:
                 known[j] = u[j] - sum(weight * known[i] for i, weight in term.partners)
         return known
 
-    def from_subjects(self, xp: Namespace, u: Sequence[Array]) -> list[Array]:
+    def from_subjects(self, xp: Namespace, u: Arrays) -> list[Array]:
         """Undo `subjects`."""
         scaling, life = self.scaling, self.life
         s, known = list(u), self._users_values(u)
@@ -256,7 +257,7 @@ class JointPrior:
             late[j] = late[j] or any(late[i] for i, _ in term.partners)
         return sorted(range(len(self.terms)), key=lambda j: (late[j], len(self.terms[j].partners)))
 
-    def log_prior(self, xp: Namespace, v: Sequence[Array]) -> tuple[list[Array], Array]:
+    def log_prior(self, xp: Namespace, v: Arrays) -> tuple[list[Array], Array]:
         """Return the standard coordinates and the log prior of a reparameterized point, without groups."""
         s, total = self.reparam.standard(xp, v)
         subjects, determinant = self.subjects(xp, s)

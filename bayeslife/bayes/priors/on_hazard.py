@@ -4,7 +4,6 @@ Without failures the likelihood is exp(-n H), and a prior that is flat in H give
 that is flat in log H, as a vague prior on a scale is, puts most of its weight on all but endless lives.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...distributions.composites.structure import thresholds_of
@@ -13,7 +12,7 @@ from ...distributions.form import HAZARD, TIME, ScaleExponent
 from ...distributions.pairs.shocks import PairFamily
 from ...model.coordinates.standard import Scaling
 from ...model.terms.binding import absorbers
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 
 
 class HazardParameter(NamedTuple):
@@ -43,9 +42,7 @@ class HazardParameter(NamedTuple):
                 return cls(name, target, found[name])
         return None
 
-    def log_hazard(
-        self, xp: Namespace, scaling: Scaling, s: Sequence[Array], position: Array
-    ) -> tuple[Array, Array]:
+    def log_hazard(self, xp: Namespace, scaling: Scaling, s: Arrays, position: Array) -> tuple[Array, Array]:
         """Return the log of the cumulative hazard, and its log slope in this parameter's coordinate."""
         form, values = scaling.form, scaling.values(xp, s)
         time = form.support.inverse(xp, xp.constant(0.0) + position - scaling.origin)
@@ -57,9 +54,7 @@ class HazardParameter(NamedTuple):
             slope = slope + in_time - form.support.forward(xp, time)[1] + length
         return level, slope
 
-    def solve(
-        self, xp: Namespace, scaling: Scaling, s: Sequence[Array], position: Array, level: Array
-    ) -> list[Array]:
+    def solve(self, xp: Namespace, scaling: Scaling, s: Arrays, position: Array, level: Array) -> list[Array]:
         """Return the coordinates with this parameter's set so that `log_hazard` gives ``level``."""
         if self.target == TIME:
             hazard = xp.exp(level)

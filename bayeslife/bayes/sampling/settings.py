@@ -11,6 +11,7 @@ from ...model.compression import Compression
 
 DRAWS = 1000
 SAMPLERS = ("nutpie", "pymc")
+STATS = ("diverging", "depth", "n_steps", "step_size", "energy", "mean_tree_accept", "maxdepth_reached")
 
 
 @dataclass(frozen=True)

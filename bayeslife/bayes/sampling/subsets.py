@@ -36,9 +36,8 @@ class Quadratic(NamedTuple):
         return self.value + (positions * (self.gradient + 0.5 * positions @ self.hessian)).sum(axis=-1)
 
     def __sub__(self, other: "Quadratic") -> "Quadratic":
-        return Quadratic(
-            self.value - other.value, self.gradient - other.gradient, self.hessian - other.hessian
-        )
+        gradient, hessian = self.gradient - other.gradient, self.hessian - other.hessian
+        return Quadratic(self.value - other.value, gradient, hessian)
 
 
 def expand(density: Density, size: int) -> Quadratic:

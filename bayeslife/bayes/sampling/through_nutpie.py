@@ -10,12 +10,12 @@ import pyarrow
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from ...numerics.compiler import Density
+from .settings import STATS
 from .surrogates import SurrogateLikelihood
 
 type Start = Callable[[int], np.ndarray]
 """From a chain's seed to its first position."""
 
-STATS = ("diverging", "depth", "n_steps", "step_size", "energy", "mean_tree_accept", "maxdepth_reached")
 _VARIABLE = "position"
 _POLL = 0.1  # seconds between two looks at the chains
 

@@ -7,32 +7,24 @@ import pymc as pm
 import xarray as xr
 
 from ..._progress import shows_a_bar
+from ...model.formulas.spelling import variable_name
 from ...model.likelihood import Likelihood
 from ...numerics.disk_cache import afresh_if_damaged
-from .. import inference_data, pymc_model
+from .. import pymc_model
 from ..diagnostics import mixing
 from ..importance.chain_check import review
 from ..importance.marginal_posterior import MarginalPosterior
+from ..inference_data import ARVIZ_NAMES, parameters
 from .modes import SamplerInit
-from .settings import DRAWS, Sample, Settings
+from .settings import DRAWS, STATS, Sample, Settings
 
 _ACCEPTANCE, _CAREFUL = 0.9, 0.99
-# Our name of each statistic, which is nutpie's, and the name that PyMC's own NUTS gives it.
-_STATS = {
-    "diverging": "diverging",
-    "depth": "tree_depth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "energy": "energy",
-    "mean_tree_accept": "acceptance_rate",
-    "maxdepth_reached": "reached_max_treedepth",
-}
 
 
 def _at_the_mode(model: pm.Model, likelihood: Likelihood, init: SamplerInit) -> dict[str, np.ndarray]:
     """Return the value of each of the model's free variables at the heaviest mode."""
     point = init.joint.evaluate(init.place(np.zeros((1, 1, likelihood.scaling.size))))[0]
-    values = inference_data.parameters(likelihood, init.joint, point)
+    values = parameters(likelihood, init.joint, point)
     return {rv.name: values[rv.name].values[0, 0] for rv in model.free_RVs if rv.name in values}
 
 
@@ -60,8 +52,9 @@ def _run(likelihood: Likelihood, init: SamplerInit, settings: Settings, rng: np.
     if found["diverging"].shape != (settings.chains, settings.draws or DRAWS):
         raise KeyboardInterrupt  # PyMC swallows an interrupt and returns what it has
     names = [*scaling.names, *(name for term in scaling.groups for name in term.effect_names)]
-    points = scaling.standard({name: posterior[inference_data.variable_name(name)].values for name in names})
-    stats = {ours: found[ours if ours in found else theirs].values for ours, theirs in _STATS.items()}
+    points = scaling.standard({name: posterior[variable_name(name)].values for name in names})
+    # PyMC's own NUTS gives its statistics ArviZ's names.
+    stats = {name: found[name if name in found else ARVIZ_NAMES[name]].values for name in STATS}
     return Sample(points, likelihood.total(points), stats, None)
 
 

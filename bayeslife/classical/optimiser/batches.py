@@ -101,7 +101,7 @@ def descend(
     else:
         loss = SampleLoss(likelihood, method, samples)
     surface = Surface.of(likelihood, loss)
-    surface = replace(surface, reparam=replace(surface.reparam, windows=None))  # first failures differ
+    surface = replace(surface, reparam=replace(surface.reparam, windows={}))  # first failures differ
     points = _first_step(surface, surface.from_standard(start), len(samples))
     return surface, in_order(surface, surface.minimise(points, iterations=40, tolerance=1e-5))
 

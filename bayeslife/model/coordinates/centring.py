@@ -7,7 +7,7 @@ for a group that says little and the centred form for one that says much, with n
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from ..terms.latent import log_density
 from ..terms.protocol import LatentTerm
 
@@ -20,16 +20,11 @@ class Centring(NamedTuple):
 
     precision: Array
     pull: Array  # the slope at an effect of 0, where all standard coordinates are 0
-    loadings: Sequence[Array]  # how each standard coordinate lessens the pull
+    loadings: Arrays  # how each standard coordinate lessens the pull
 
 
 def effects_at(
-    xp: Namespace,
-    term: LatentTerm,
-    centrings: Sequence[Centring],
-    s: Sequence[Array],
-    own: slice,
-    raws: Sequence[Array],
+    xp: Namespace, term: LatentTerm, centrings: Sequence[Centring], s: Arrays, own: slice, raws: Arrays
 ) -> tuple[list[Array], list[Array]]:
     """Return a group's effects, and the log density of each of the sampler's ``raws``. All is elementwise.
 

@@ -5,7 +5,6 @@ curved valley. *Anchoring* straightens it: one shift parameter (a scale, or a fa
 replaced by how much has failed at a typical time, which the data fix almost independently of the shapes.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ import numpy as np
 from ...distributions.base import BaseFamily
 from ...distributions.chains.location_scale import CdfParameterization, cdf_parameterizations
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from .standard import Scaling, components, stack
 
 
@@ -90,7 +89,7 @@ class Reparameterization:
     def _typical(self, xp: Namespace) -> Array:
         return xp.constant(0.0) if self.scaling.scale_exponents else self.scaling.centre
 
-    def standard(self, xp: Namespace, v: Sequence[Array], jacobian: bool = True) -> tuple[list[Array], Array]:
+    def standard(self, xp: Namespace, v: Arrays, jacobian: bool = True) -> tuple[list[Array], Array]:
         """Return the standard coordinates and the log determinant of the map to them."""
         scaling, s = self.scaling, list(v)
         total: Array = 0.0

@@ -18,7 +18,7 @@ from ...distributions.domains import Parameter
 from ...distributions.form import TIME, Form, ScaleExponent, Values
 from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
 from ...numerics.arrays import NUMPY, quiet
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from ..terms import latent
 from ..terms.binding import Placed, Shifts, absorbers, apply_shifts, bind
 from ..terms.columns import Slopes
@@ -30,7 +30,7 @@ def components(points: np.ndarray) -> list[np.ndarray]:
     return [points[..., j] for j in range(points.shape[-1])]
 
 
-def stack(parts: Sequence[Array], like: np.ndarray) -> np.ndarray:
+def stack(parts: Arrays, like: np.ndarray) -> np.ndarray:
     """Undo `components`; any further columns are those of ``like``."""
     result = np.array(like, dtype=float)
     for j, part in enumerate(parts):
@@ -70,8 +70,8 @@ class Scaling:
     centre: Array  # the typical log time of a failure
     scale_exponents: dict[str, ScaleExponent]  # the family's parameters that carry the unit of time
     terms: tuple[Term, ...] = ()
-    origins: Sequence[Array] = ()  # of each coefficient, as are the scales; see `Coordinate`
-    scales: Sequence[Array] = ()
+    origins: Arrays = ()  # of each coefficient, as are the scales; see `Coordinate`
+    scales: Arrays = ()
     spread: float = 1.0  # of the log times
     # For real parameters and shifts that are lengths of time or rates: the user's number for a standard 1.
     factors: Mapping[str, Array] = field(default_factory=dict)
@@ -193,7 +193,7 @@ class Scaling:
 
     # From coordinates to a law
 
-    def values(self, xp: Namespace, s: Sequence[Array], shifts: Shifts | None = None) -> dict[str, Array]:
+    def values(self, xp: Namespace, s: Arrays, shifts: Shifts | None = None) -> dict[str, Array]:
         """Return the parameters of `model`; if ``shifts`` is None, only the family's, for standard time."""
         moved = {target: self.sized(target, shift) for target, shift in (shifts or {}).items()}
         if shifts is not None and self.scale_exponents:
@@ -213,7 +213,7 @@ class Scaling:
         """Return a real coordinate, or a shift, in the unit in which `model` takes it."""
         return value * self.factors[target] if self._is_sized(target) else value
 
-    def own(self, s: Sequence[Array]) -> list[Array]:
+    def own(self, s: Arrays) -> list[Array]:
         """Return the unconstrained parameters of the family, for standard time."""
         pairs = zip(self.family.parameter_names, s)
         return [u + self.offsets[name] if name in self.offsets else self.sized(name, u) for name, u in pairs]
@@ -248,9 +248,7 @@ class Scaling:
         units = [*self.scale_exponents.values(), *(u for term in self.terms for u in term.absorbers.values())]
         return not any(unit.by or unit.multiplied for unit in units)
 
-    def drift(
-        self, j: int, s: Sequence[Array], values: Values, reference: Array = 0.0, at_zero: Array = 1.0
-    ) -> Array:
+    def drift(self, j: int, s: Arrays, values: Values, reference: Array = 0.0, at_zero: Array = 1.0) -> Array:
         """Return what must be added to coordinate ``j`` to express it with exp(``reference``) as the unit.
 
         It also moves to where the covariates are 0, unless ``at_zero`` = 0 leaves it at their means.
@@ -264,13 +262,13 @@ class Scaling:
                 drift = drift - at_zero * self._at_means(term, s) * term.absorbers[name].exponent(values)
         return drift + self.offsets[name] if name in self.offsets else drift / self.factor(name)
 
-    def _at_means(self, term: Term, s: Sequence[Array]) -> Array:
+    def _at_means(self, term: Term, s: Arrays) -> Array:
         """Return a centred term's shift, in the user's unit, from covariates of 0 to their means."""
         first, own = self.slopes.start, range(self.places[term].start, self.places[term].stop)
         shift = sum(s[i] * (self.origins[i - first] / self.scales[i - first]) for i in own)
         return shift * self.factor(term.target) + term.mean_offset
 
-    def stretch_at(self, xp: Namespace, j: int, s: Sequence[Array], at_zero: Array = 1.0) -> Array:
+    def stretch_at(self, xp: Namespace, j: int, s: Arrays, at_zero: Array = 1.0) -> Array:
         """Return `stretch`, which for a real rate also undoes the centring of covariates on time."""
         stretch = self.stretch(j)
         for term in self.terms:
@@ -278,11 +276,11 @@ class Scaling:
                 stretch = stretch * xp.exp(at_zero * unit.power * self._at_means(term, s))
         return stretch
 
-    def log_life(self, xp: Namespace, s: Sequence[Array], odds: Array) -> Array:
+    def log_life(self, xp: Namespace, s: Arrays, odds: Array) -> Array:
         """Return the log of the time at which the log odds of failure are ``odds``."""
         return self.form.position(xp, xp.constant(0.0) + odds, self.values(xp, s)) + self.centre
 
-    def rescaled(self, xp: Namespace, s: Sequence[Array], shift: Array) -> list[Array]:
+    def rescaled(self, xp: Namespace, s: Arrays, shift: Array) -> list[Array]:
         """Return the coordinates of the law whose log times are greater by ``shift``."""
         values, moved = self.values(xp, s), list(s)
         for name, unit in self.scale_exponents.items():
@@ -290,19 +288,19 @@ class Scaling:
             moved[j] = unit.moved(xp, s[j], shift / self.sized(name, 1.0), values)
         return moved
 
-    def unscaled(self, xp: Namespace, s: Sequence[Array]) -> tuple[list[Array], Array]:
+    def unscaled(self, xp: Namespace, s: Arrays) -> tuple[list[Array], Array]:
         """Return the coordinates of the same law with a scale of 1, and the log of its scale."""
         name, unit = next(iter(self.scale_exponents.items()))
         shift = self.sized(name, s[self.names.index(name)]) / unit.exponent(self.values(xp, s))
         return self.rescaled(xp, s, -shift), shift
 
-    def with_life(self, xp: Namespace, s: Sequence[Array], odds: Array, log_life: Array) -> list[Array]:
+    def with_life(self, xp: Namespace, s: Arrays, odds: Array, log_life: Array) -> list[Array]:
         """Set the scale so that a life is as given. In ``s``, that coordinate is ignored and taken as 0."""
         first = self.names.index(next(iter(self.scale_exponents)))
         s = [0.0 * part if j == first else part for j, part in enumerate(s)]
         return self.rescaled(xp, s, log_life - self.log_life(xp, s, odds))
 
-    def log_unit_slope(self, xp: Namespace, s: Sequence[Array]) -> Array:
+    def log_unit_slope(self, xp: Namespace, s: Arrays) -> Array:
         """Return the log derivative of the scale's coordinate in log time."""
         exponent = next(iter(self.scale_exponents.values())).exponent(self.values(xp, s))
         return 0.5 * xp.log(xp.constant(1.0) * exponent**2)

@@ -24,7 +24,7 @@ from ...distributions.shifts import (
     with_intercept,
 )
 from ...flags import Flag, remedy
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from ..design import Design
 from .protocol import Binding, Term, TermSpec
 
@@ -46,7 +46,7 @@ def total_shifts(each: Iterable[tuple[Term, Array]]) -> dict[str, Array]:
 
 
 def apply_shifts(
-    xp: Namespace, family: BaseFamily, unconstrained: Sequence[Array], shifts: Shifts
+    xp: Namespace, family: BaseFamily, unconstrained: Arrays, shifts: Shifts
 ) -> dict[str, Array]:
     """Return the parameters of ``with_shifts(family, shifts)``."""
     values = {shift_name(target): shift for target, shift in shifts.items() if is_shift(family, target)}

@@ -12,10 +12,10 @@ from ..._text import listing
 from ..._types import Table
 from ...distributions import domains
 from ...distributions.form import TIME
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from ..formulas.encoding import Encoding, encode
 from ..formulas.syntax import parse
-from .protocol import Arrays, Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
+from .protocol import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,9 +14,9 @@ from ...data.labels import checked_codes
 from ...distributions import domains
 from ...distributions.form import TIME
 from ...flags import remedy
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 from ..formulas.spelling import variable_name
-from .protocol import Arrays, Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
+from .protocol import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,12 +17,10 @@ import numpy as np
 from ...distributions.domains import Parameter
 from ...distributions.form import ScaleExponent
 from ...numerics.arrays import NUMPY
-from ...numerics.namespace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
 
 if TYPE_CHECKING:
     import pandas as pd
-
-type Arrays = Sequence[Array]
 
 
 class Binding(NamedTuple):
