@@ -3,8 +3,8 @@
 ``arrays.NUMPY`` evaluates a formula. ``tensors.TENSOR`` and ``scalars.SCALAR`` turn it into a PyTensor graph.
 """
 
-from types import SimpleNamespace
 from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
