@@ -205,7 +205,8 @@ def fit(args: Namespace, console: Console) -> Output:
         questions = replace(questions, interval=args.interval or "wald")
     elif view.lacks_failures and not (args.side or args.interval):
         questions = replace(questions, side="lower")
-    if not view.verdict and view.inference.interval(questions).method in ("profile", "bootstrap"):
+    is_one_model = view.can_answer and view.leader is view
+    if is_one_model and view.inference.interval(questions).method in ("profile", "bootstrap"):
         console.note(f"Working out {questions.interval} intervals")
     output = presentation.of_result(view, questions, args)
     if not view.can_answer:

@@ -52,11 +52,8 @@ class ComparisonView(View):
     def __init__(self, comparison: Comparison, models: Mapping[str, View]) -> None:
         self.public, self.models, self.table = comparison, models, comparison.table
         self.data, self.unit, self.formula = comparison.data, comparison.data.unit, comparison.formula
-        self.design, self.verdict, self.best = (
-            ranking_of(comparison).design,
-            comparison.verdict,
-            comparison.best or "",
-        )
+        self.design = ranking_of(comparison).design
+        self.verdict, self.best = comparison.verdict, comparison.best or ""
         self.can_answer, self.title = bool(self.best), "Comparison of lifetime models"
         self.leader = models[self.best] if self.can_answer else self
         self.inputs = Inputs.of(self.design)

@@ -35,11 +35,8 @@ class FamilyView(View):
     def __init__(self, public: Any, notes_on_priors: Sequence[str] = ()) -> None:
         result = result_of(public)
         super().__init__(public, result, public.family.name)
-        self.likelihood, self.design, self.formula = (
-            result.likelihood,
-            result.likelihood.design,
-            public.formula,
-        )
+        self.likelihood = result.likelihood
+        self.design, self.formula = self.likelihood.design, public.formula
         self.groupings = {term.name: term.grouping.labels for term in self.likelihood.scaling.groups}
         self.inputs, self.notes = Inputs.of(self.design), [*notes(self.likelihood), *notes_on_priors]
 

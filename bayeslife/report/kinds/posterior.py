@@ -1,4 +1,4 @@
-"""A posterior from our sampler as it is shown, and the checks of any posterior."""
+"""A posterior from our sampler as it is shown, with its checks."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -55,12 +55,9 @@ def _influence(fit: Fit, scheme: Scheme) -> Finding:
     loo, lines = fit.loo(), fit.data._lines
     if not loo.warning:
         return Finding("fine", "Influence", "No single observation sways the fit (every Pareto k is low).")
-    if loo.pareto_k is None:
-        return finding_of("pareto_k", places=[])
-    rows = np.unique(rows_of_observations(scheme)[loo.pareto_k.values > loo.good_k])
-    places = [
-        f"row {row + 1} (from 1)" if lines is None else f"line {lines[row]} of the file" for row in rows
-    ]
+    high: Any = [] if loo.pareto_k is None else loo.pareto_k.values > loo.good_k
+    rows = np.unique(rows_of_observations(scheme)[high])
+    places = [f"row {i + 1} (from 1)" if lines is None else f"line {lines[i]} of the file" for i in rows]
     return finding_of("pareto_k", places=places)
 
 
@@ -126,9 +123,8 @@ class PosteriorView(FamilyView):
 
     def options(self) -> dict[str, Any]:
         stated = {name: prior for name, prior in self.priors.items() if not prior.is_default}
-        if all(
-            prior.kind != OTHER for prior in stated.values()
-        ):  # add defaults that would come out otherwise
+        if all(prior.kind != OTHER for prior in stated.values()):
+            # A default is written out too, if it would not come out the same.
             again = resolve(self.likelihood.scaling, stated)
             stated = {name: p for name, p in self.priors.items() if name in stated or p != again[name]}
         options: dict[str, Any] = {"priors": stated} if stated else {}
