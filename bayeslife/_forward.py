@@ -9,7 +9,7 @@ from typing import Any
 
 _TARGETS = {
     "rebuild": "distributions.recipes",
-    "help_text": "distributions.help_text",
+    "help_text": "distributions.recipes",
     "expression": "distributions.symbolic.formulas",
     "as_latex": "distributions.symbolic.formulas",
     "displayed_formula": "distributions.symbolic.formulas",

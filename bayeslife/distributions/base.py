@@ -1,8 +1,11 @@
 """The public face of a family: its parameters, frozen laws and the PyMC entry points."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial, wraps
+from inspect import Parameter
+from types import MethodType
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 import numpy as np
@@ -10,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from .._forward import forward
 from .definition import Definition
-from .signatures import CALL_SIGNATURE, PerInstance, names_parameters
 
 if TYPE_CHECKING:
     import sympy
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
     import bayeslife as bl
 
+type Method = Callable[..., Any]
 type Value = ArrayLike | TensorVariable
 type Function = Literal["cdf", "pdf", "sf", "hazard"]
 
@@ -30,6 +33,54 @@ class _Defined[D: Definition](Protocol):
 def definition_of[D: Definition](family: _Defined[D]) -> D:
     """Return the `Definition` behind a family. All code but the user's works with that."""
     return family._definition
+
+
+def _with_names(method: Method, default: object, other_keywords: bool, names: tuple[str, ...]) -> Method:
+    """Return the method with a signature that names these parameters, for ``help`` and the Tab key."""
+    signature = inspect.signature(method)
+    declared = signature.parameters.values()
+    slot = next(p for p in declared if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+    kind = Parameter.POSITIONAL_OR_KEYWORD if slot.kind == slot.VAR_POSITIONAL else Parameter.KEYWORD_ONLY
+    kept = [p for p in declared if p.kind != p.VAR_POSITIONAL]
+    kept = kept if other_keywords else [p for p in kept if p.kind != p.VAR_KEYWORD]
+    try:
+        own = [Parameter(name, kind, default=default, annotation=slot.annotation) for name in names]
+        signature = signature.replace(parameters=sorted([*kept, *own], key=lambda p: p.kind))
+    except ValueError:  # a name is no identifier, or is that of another argument
+        return method
+
+    @wraps(method)
+    def named(*args: Any, **kwargs: Any) -> Any:
+        return method(*args, **kwargs)
+
+    named.__signature__ = signature  # type: ignore[attr-defined]
+    return named
+
+
+def names_parameters[F](default: object = Parameter.empty, other_keywords: bool = False) -> Callable[[F], F]:
+    """Decorate a method whose ``*args``, or else its ``**kwargs``, stand for the instance's parameters.
+
+    Each is shown with the ``default``. With ``other_keywords``, the ``**kwargs`` are still shown after them.
+    """
+
+    def decorate(method: Any) -> Any:
+        for_names = lru_cache(maxsize=256)(partial(_with_names, method, default, other_keywords))
+        return PerInstance(lambda instance: MethodType(for_names(instance.parameter_names), instance), method)
+
+    return decorate
+
+
+class PerInstance:
+    """An attribute that is computed from the instance when it is read, and has a fixed value on the class."""
+
+    def __init__(self, compute: Callable[[Any], object], on_class: object = None) -> None:
+        self._compute, self._on_class = compute, on_class
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self._on_class if instance is None else self._compute(instance)
+
+
+CALL_SIGNATURE = PerInstance(lambda instance: inspect.signature(instance.__call__))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,74 +1,56 @@
 """The baselines: families stated directly as a chain."""
 
 import math
+from dataclasses import replace
 
 from . import domains
 from .base import Family
 from .chains import maps
-from .chains.chain import Chain, Step
-from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, REVERSE, Link
-from .chains.maps import GOMPERTZ, LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
-from .chains.prentice import PRENTICE
+from .chains.chain import Chain
+from .chains.links import GAMMA, HAZARD, NORMAL, ODDS, PRENTICE, REVERSE
+from .chains.maps import LOWER, RAISE, SHRINK, STRETCH, TRANSLATE
 from .definition import Definition
-from .domains import Parameter, Support, factor, location, place, scale, shape, width
+from .domains import Parameter, factor, location, place, scale, shape, width
 
 BASELINES: dict[str, Family] = {}
 
 
-def _baseline(
-    name: str,
-    parameters: list[Parameter],
-    steps: list[tuple],
-    link: Link,
-    *link_args: str,
-    support: Support = domains.POSITIVE,
-    powers: tuple[float, ...] = (),
-) -> Family:
-    chain = Chain(tuple(Step(step[0], step[1:]) for step in steps), link, link_args, support, powers)
-    BASELINES[name] = Family(Definition(name, tuple(parameters), chain, ["baseline", name]))
+def _baseline(name: str, chain: Chain, *parameters: Parameter) -> Family:
+    BASELINES[name] = Family(Definition(name, parameters, chain, ["baseline", name]))
     return BASELINES[name]
 
 
-_SHAPE_SCALE = [shape("alpha"), scale("beta")]
-_STANDARDISE = [(LOWER, "beta"), (STRETCH, "alpha")]
-_MU_SIGMA = [(TRANSLATE, "mu"), (SHRINK, "sigma")]
+# Each of these ends in the log cumulative hazard, unless it is read as another link.
+_TIME, _LINE = Chain((), HAZARD), Chain((), HAZARD, support=domains.REAL)
+_WEIBULL = _TIME.then(LOWER, "beta").then(STRETCH, "alpha")
+_FRECHET = _TIME.then(LOWER, "alpha").then(STRETCH, "beta").read_as(REVERSE)
+_GAMMA = _TIME.then(LOWER, "scale").read_as(GAMMA, "alpha")
+_GOMPERTZ = _TIME.then(maps.GOMPERTZ, "growth").then(RAISE, "rate")
+_FATIGUE = _TIME.then(LOWER, "beta").then(maps.TWO_SINH).then(SHRINK, "alpha").read_as(NORMAL)
+_TOPP_LEONE = _TIME.then(maps.TOPP_LEONE).then(maps.ODDS_TO_HAZARD).then(RAISE, "beta")
+_LINEAR_RATE = replace(_TIME.then(maps.LINEAR_RATE, "a", "b"), powers=(-1.0, -2.0))
+_OF_LOG, _OF_TIME = (start.then(TRANSLATE, "mu").then(SHRINK, "sigma") for start in (_TIME, _LINE))
+_Q = Parameter("q", lower=-math.inf, wide=True)
+_GROWTH = Parameter("growth", lower=-math.inf, spread=2.5, wide=True)
 
-Exponential = _baseline("Exponential", [scale("lam")], [(RAISE, "lam")], HAZARD)
-Weibull = _baseline("Weibull", _SHAPE_SCALE, _STANDARDISE, HAZARD)
-LogLogistic = _baseline("LogLogistic", _SHAPE_SCALE, _STANDARDISE, ODDS)
-Fr = _baseline("Fr", [scale("alpha"), shape("beta")], [(LOWER, "alpha"), (STRETCH, "beta")], REVERSE)
-Gamma = _baseline("Gamma", [factor("alpha"), scale("scale")], [(LOWER, "scale")], GAMMA, "alpha")
-LogNormal = _baseline("LogNormal", [location("mu"), shape("sigma")], _MU_SIGMA, NORMAL)
-PrenticeGamma = _baseline(
-    "PrenticeGamma",
-    [location("mu"), shape("sigma"), Parameter("q", lower=-math.inf, wide=True)],
-    _MU_SIGMA,
-    PRENTICE,
-    "q",
-)
-GompertzPH = _baseline(
-    "GompertzPH",
-    [scale("rate"), Parameter("growth", lower=-math.inf, spread=2.5, wide=True)],
-    [(GOMPERTZ, "growth"), (RAISE, "rate")],
-    HAZARD,
-)
-BirnbaumSaunders = _baseline(
-    "BirnbaumSaunders", _SHAPE_SCALE, [(LOWER, "beta"), (maps.TWO_SINH,), (SHRINK, "alpha")], NORMAL
-)
-ME = _baseline("ME", [scale("lam")], [(LOWER, "lam"), (maps.MOMENT_EXPONENTIAL,)], HAZARD)
-ITL = _baseline(
-    "ITL", [factor("beta")], [(maps.TOPP_LEONE,), (maps.ODDS_TO_HAZARD,), (RAISE, "beta")], HAZARD
-)
-LinearFailureRate = _baseline(
-    "LinearFailureRate", [scale("a"), scale("b")], [(maps.LINEAR_RATE, "a", "b")], HAZARD, powers=(-1.0, -2.0)
-)
-Pareto = _baseline("Pareto", [factor("alpha")], [(RAISE, "alpha")], HAZARD, support=domains.ABOVE_ONE)
-Gumbel = _baseline("Gumbel", [location("mu")], [(TRANSLATE, "mu")], HAZARD, support=domains.REAL)
-Normal, Logistic, SmallestExtremeValue = (
-    _baseline(name, [place("mu"), width("sigma")], _MU_SIGMA, link, support=domains.REAL)
-    for name, link in (("Normal", NORMAL), ("Logistic", ODDS), ("SmallestExtremeValue", HAZARD))
-)
-Uniform = _baseline("Uniform", [], [], ODDS, support=domains.UNIT)
+Exponential = _baseline("Exponential", _TIME.then(RAISE, "lam"), scale("lam"))
+Weibull = _baseline("Weibull", _WEIBULL, shape("alpha"), scale("beta"))
+LogLogistic = _baseline("LogLogistic", _WEIBULL.read_as(ODDS), shape("alpha"), scale("beta"))
+Fr = _baseline("Fr", _FRECHET, scale("alpha"), shape("beta"))
+Gamma = _baseline("Gamma", _GAMMA, factor("alpha"), scale("scale"))
+LogNormal = _baseline("LogNormal", _OF_LOG.read_as(NORMAL), location("mu"), shape("sigma"))
+PrenticeGamma = _baseline("PrenticeGamma", _OF_LOG.read_as(PRENTICE, "q"), location("mu"), shape("sigma"), _Q)
+GompertzPH = _baseline("GompertzPH", _GOMPERTZ, scale("rate"), _GROWTH)
+BirnbaumSaunders = _baseline("BirnbaumSaunders", _FATIGUE, shape("alpha"), scale("beta"))
+ME = _baseline("ME", _TIME.then(LOWER, "lam").then(maps.MOMENT_EXPONENTIAL), scale("lam"))
+ITL = _baseline("ITL", _TOPP_LEONE, factor("beta"))
+LinearFailureRate = _baseline("LinearFailureRate", _LINEAR_RATE, scale("a"), scale("b"))
+Pareto = _baseline("Pareto", replace(_TIME, support=domains.ABOVE_ONE).then(RAISE, "alpha"), factor("alpha"))
+Gumbel = _baseline("Gumbel", _LINE.then(TRANSLATE, "mu"), location("mu"))
+Normal = _baseline("Normal", _OF_TIME.read_as(NORMAL), place("mu"), width("sigma"))
+Logistic = _baseline("Logistic", _OF_TIME.read_as(ODDS), place("mu"), width("sigma"))
+SmallestExtremeValue = _baseline("SmallestExtremeValue", _OF_TIME, place("mu"), width("sigma"))
+Uniform = _baseline("Uniform", Chain((), ODDS, support=domains.UNIT))
 
 CDFS = {
     "Exponential": "1 - exp(-lam * x)",

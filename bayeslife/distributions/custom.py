@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,14 +14,14 @@ from ..flags import Flags, warn
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.expressions.tracing import Tree, trace
 from . import domains
-from .base import BaseFamily, Family, definition_of
+from .base import CALL_SIGNATURE, BaseFamily, Family, definition_of, names_parameters
 from .chains.chain import Chain, Power, Step
 from .chains.links import HAZARD, ODDS
 from .chains.user_formula import CheckedFormula
+from .composites.structure import steps_in
 from .definition import Definition, Recipe
 from .domains import Parameter
 from .generators import continuous_base, fresh_name
-from .signatures import CALL_SIGNATURE, names_parameters
 
 Interval = tuple[float | None, float | None]
 """Two ends; None stands for an infinite one, as it must in JSON."""
@@ -81,8 +81,8 @@ def _check(key: str) -> CheckedFormula:
     return CheckedFormula(name, parameters, _ends(support), is_cdf, tree, guarded)
 
 
-def _formula_in(recipe: Recipe) -> CheckedFormula | None:
-    """Return the checked formula that a recipe's outermost operation states, if it states one."""
+def _formula_in(recipe: Recipe) -> CheckedFormula:
+    """Return the checked formula that a recipe's outermost operation states."""
     match recipe:
         case ["custom", str(name), list(names), list(real), tree]:
             statement = [name, names, _domains(names, real, None), (0.0, None), False, tree, False]
@@ -91,32 +91,23 @@ def _formula_in(recipe: Recipe) -> CheckedFormula | None:
         case ["generated", list(), str(name), list(names), list(bounds), tree]:
             statement = [name, names, bounds, (0.0, 1.0), True, tree, True]
         case _:
-            return None
+            raise ValueError("The recipe of a user's family is malformed.")
     return _check(json.dumps(statement))
 
 
-def _required(recipe: Recipe) -> CheckedFormula:
-    if (checked := _formula_in(recipe)) is None:
-        raise ValueError("The recipe of a user's family is malformed.")
-    return checked
-
-
-def _formulas_in(part: object) -> Iterator[CheckedFormula]:
-    if isinstance(part, list) and (checked := _formula_in(part)):
-        yield checked
-    for inner in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
-        yield from _formulas_in(inner)
+def _formulas_of(family: BaseFamily) -> list[CheckedFormula]:
+    steps = steps_in(definition_of(family).chain)
+    return [step.map.source for step in steps if isinstance(step.map.source, CheckedFormula)]
 
 
 def formula_flags(family: BaseFamily) -> Flags:
     """Return the reasons to doubt the users' formulas of which a family is built."""
-    formulas = _formulas_in(definition_of(family).recipe)
-    return {code: flag for checked in formulas for code, flag in checked.flags.items()}
+    return {code: flag for checked in _formulas_of(family) for code, flag in checked.flags.items()}
 
 
 def has_excluded_values(family: BaseFamily) -> bool:
     """Tell whether a user's formula is invalid at some parameters that lie within their domains."""
-    return any(checked.formula.checkpoints for checked in _formulas_in(definition_of(family).recipe))
+    return any(checked.formula.checkpoints for checked in _formulas_of(family))
 
 
 def _accept(checked: CheckedFormula, what: str, course: str) -> None:
@@ -192,14 +183,12 @@ def baseline(
         raise TypeError("baseline needs either a cumulative hazard or cdf=, and not both.")
     name, (names, tree) = _name(name, function), trace(function, "the time")
     stated, ends = _domains(names, real, bounds), _stored(support, "support")
-    allowed = _narrowed(_required(["formula", name, names, stated, ends, cdf is not None, tree]))
+    allowed = _narrowed(_formula_in(["formula", name, names, stated, ends, cdf is not None, tree]))
     recipe = ["formula", name, names, allowed, ends, cdf is not None, tree]
-    checked = _required(recipe)
+    checked = _formula_in(recipe)
     where = f"at the lower end of its support, {domains.support_between(*checked.ends)},"
-    if cdf is not None:
-        _accept(checked, "a cdf", f"start at 0 {where} and rise to 1")
-    else:
-        _accept(checked, "a cumulative hazard", f"start at 0 {where} and rise")
+    what, rise = ("a cumulative hazard", "rise") if cdf is None else ("a cdf", "rise to 1")
+    _accept(checked, what, f"start at 0 {where} and {rise}")
     plain = cdf is None and not bounds and ends == [0.0, None]
     if plain and allowed == stated and not checked.formula.checkpoints:
         return user_baseline("custom", name, names, [real] if isinstance(real, str) else list(real), tree)
@@ -211,7 +200,7 @@ def user_baseline(*recipe: object) -> Family:
 
     The second is the short form, for a cumulative hazard of positive time that holds at all parameters.
     """
-    checked = _required([*recipe])
+    checked = _formula_in([*recipe])
     with quiet():
         powers = _unit_powers(checked)
     parameters = tuple(
@@ -344,8 +333,8 @@ def generator(
     AlphaPower(Weibull)(a, alpha, beta)
     """
     name, (names, tree) = _name(name, transform), trace(transform, "the base's cdf")
-    allowed = _narrowed(_required(["generated", [], name, names, _domains(names, real, bounds), tree]))
-    checked = _required(["generated", [], name, names, allowed, tree])
+    allowed = _narrowed(_formula_in(["generated", [], name, names, _domains(names, real, bounds), tree]))
+    checked = _formula_in(["generated", [], name, names, allowed, tree])
     _accept(checked, "a map of cdfs", "rise from 0 at G = 0 to 1 at G = 1")
     return Generator(name, tuple(names), allowed, tree)
 
@@ -354,7 +343,7 @@ def generated(base: Family | str, name: str, names: list[str], bounds: list[Doma
     """Return the family of a ``"generated"`` recipe."""
     inner = continuous_base(base, name)
     recipe = ["generated", inner.recipe, name, names, bounds, tree]
-    checked, taken = _required(recipe), list(inner.parameter_names)
+    checked, taken = _formula_in(recipe), list(inner.parameter_names)
     own: list[Parameter] = []
     for parameter in checked.parameters:
         others = [*taken, *(p.name for p in own), *(key for key in names if key != parameter.name)]

@@ -31,7 +31,6 @@ class Definition:
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
-        """The names of the free parameters, in order."""
         return tuple(parameter.name for parameter in self.parameters)
 
     @cached_property
@@ -41,7 +40,6 @@ class Definition:
 
     @property
     def support(self) -> Support:
-        """The times that are possible for some values of the parameters."""
         return self.chain.support
 
     @property
@@ -84,11 +82,10 @@ class Definition:
 
     def role_of(self, name: str) -> str:
         """Return "shape", "scale" or "rate" for a parameter whose name does not say so; otherwise ""."""
-        keys = (key for key, own in self.roles.items() if own == name != key)
-        return next(keys, "").partition("_")[0]
+        roles = (role for role, holder in self.roles.items() if holder == name and role != name)
+        return next(roles, "").partition("_")[0]
 
     def parameter(self, name: str) -> Parameter:
-        """Return the parameter with this name."""
         return self.parameters[self.parameter_names.index(name)]
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:

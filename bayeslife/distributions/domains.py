@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -64,46 +64,27 @@ def support_between(lower: float, upper: float) -> Support:
 class Parameter:
     """A parameter, declared once for validation, transforms, default priors and the search.
 
-    Attributes
-    ----------
-    lower, upper : float
-        Its domain: a half line, the real line or a finite interval.
-    closed : bool
-        Whether finite ends are legal.
-    spread : float
-        Standard deviation of the default prior, a normal law on the unconstrained scale. That scale is zero
-        where a generator leaves its baseline unchanged.
-    wide : bool
-        A real parameter that matters over orders of magnitude, and is searched on the arcsinh scale.
-    centre : float
-        Where that normal law is centred. For a parameter with a unit, time is in units of a typical life.
-    prior : tuple
-        A default prior of another kind, for a parameter without a unit: PyMC's name for it and its numbers,
-        such as ``("Beta", 2, 2)``.
-    dimension : int
-        The power of the unit of time that it carries, where a shift of log time cannot say so: 1 for the
-        location and the scale of a law on the real line, and -1 for a rate between fixed cuts.
-    piece : int
-        Its number, from 1, if it belongs to a run of parameters with one for each piece between knots.
-    step : float
-        In such a run, the default prior's standard deviation of its log ratio to the one before.
-    role : str
-        In a composite, what it is in the family that it came from: ``"scale"``, or ``"shape_wear"`` for the
-        shape of the part labelled wear.
+    Its default prior is a normal law on the unconstrained scale, with the standard deviation ``spread``
+    around ``centre``. That scale is zero where a generator leaves its baseline unchanged. For a parameter
+    with a unit, time is in units of a typical life.
     """
 
     name: str
     lower: float = 0.0
     upper: float = math.inf
-    closed: bool = False
+    closed: bool = False  # whether finite ends are legal
     spread: float = 1.5
-    wide: bool = False
+    wide: bool = False  # real, matters over orders of magnitude, and so is searched on the arcsinh scale
     centre: float = 0.0
     prior: tuple[str, *tuple[float, ...]] | None = None
+    """Another default prior, for a parameter without a unit: PyMC's name and numbers, as ("Beta", 2, 2)."""
     dimension: int = 0
-    piece: int = 0
-    step: float = 0.0
+    """The power of the unit of time that it carries, where a shift of log time cannot say so: 1 for the
+    location and the scale of a law on the real line, and -1 for a rate between fixed cuts."""
+    piece: int = 0  # its number, from 1, in a run of parameters with one for each piece between knots
+    step: float = 0.0  # in such a run, the prior standard deviation of its log ratio to the one before
     role: str = field(default="", compare=False, kw_only=True)
+    """In a composite, what it was in its own family: "scale", or "shape_wear" for the part labelled wear."""
 
     @property
     def real(self) -> bool:
@@ -170,31 +151,10 @@ class Parameter:
         return 0.0 * u if self.real else -u if self.upper < math.inf else u
 
 
-def shape(name: str) -> Parameter:
-    """Declare a positive parameter that sets a slope or a shape."""
-    return Parameter(name)
-
-
-def factor(name: str) -> Parameter:
-    """Declare a positive parameter that multiplies a hazard or the odds, and so ranges more widely."""
-    return Parameter(name, spread=2.0)
-
-
-def scale(name: str) -> Parameter:
-    """Declare a scale or a rate."""
-    return Parameter(name, spread=2.5)
-
-
-def location(name: str) -> Parameter:
-    """Declare a real location."""
-    return Parameter(name, lower=-math.inf, spread=2.5)
-
-
-def place(name: str) -> Parameter:
-    """Declare the location of a law on the real line that also has a `width`."""
-    return Parameter(name, lower=-math.inf, spread=5.0, dimension=1)
-
-
-def width(name: str) -> Parameter:
-    """Declare the scale of a law on the real line."""
-    return Parameter(name, dimension=1)
+# The usual kinds of parameter. Each is called with a name.
+shape = Parameter  # positive; it sets a slope or a shape
+factor = partial(Parameter, spread=2.0)  # it multiplies a hazard or the odds, and so ranges more widely
+scale = partial(Parameter, spread=2.5)  # a scale or a rate
+location = partial(Parameter, lower=-math.inf, spread=2.5)
+width = partial(Parameter, dimension=1)  # the scale of a law on the real line
+place = partial(Parameter, lower=-math.inf, spread=5.0, dimension=1)  # the location that goes with a width

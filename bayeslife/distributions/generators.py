@@ -13,7 +13,7 @@ from . import domains
 from .base import Family, definition_of
 from .chains import maps
 from .chains.chain import Chain
-from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE
+from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE, Link
 from .definition import Definition
 from .domains import Parameter, factor, shape
 from .names import GENERATORS, look_up
@@ -76,12 +76,8 @@ def _lehmann(chain: Chain, b: str | float) -> Chain:
     return chain.to(HAZARD).then(maps.RAISE, b)
 
 
-def _topp_leone(chain: Chain, beta: str) -> Chain:
-    return _lehmann(chain.to(HAZARD).then(maps.TOPP_LEONE).read_as(ODDS), beta)
-
-
-def _reversed_topp_leone(chain: Chain, beta: str) -> Chain:
-    return _power(chain.to(REVERSE).then(maps.REVERSED_TOPP_LEONE).read_as(ODDS), beta)
+def _topp_leone(chain: Chain, link: Link) -> Chain:
+    return chain.to(link).then(maps.TOPP_LEONE if link is HAZARD else maps.REVERSED_TOPP_LEONE).read_as(ODDS)
 
 
 def _odds_power(chain: Chain, b: str | float) -> Chain:
@@ -135,12 +131,8 @@ def Transmuted(base: Family | str, a: float | None = None) -> Family:
 @_generator
 def BurrX(base: Family | str, theta: float | None = None) -> Family:
     """Apply the Burr X generator: F = (1 - exp(-O^2))^theta."""
-    return _generate(
-        "BurrX",
-        base,
-        {factor("theta"): theta},
-        lambda G, theta: _power(_odds_power(G, 2.0).read_as(HAZARD), theta),
-    )
+    own = {factor("theta"): theta}
+    return _generate("BurrX", base, own, lambda G, theta: _power(_odds_power(G, 2.0).read_as(HAZARD), theta))
 
 
 @_generator
@@ -178,13 +170,15 @@ def Poisson(base: Family | str, lam: float | None = None) -> Family:
 @_generator
 def InvertedToppLeone(base: Family | str, beta: float | None = None) -> Family:
     """Apply the ITL generator: the cumulative hazard -log(1 - G) follows ITL(beta)."""
-    return _generate("InvertedToppLeone", base, {factor("beta"): beta}, _topp_leone)
+    own = {factor("beta"): beta}
+    return _generate("InvertedToppLeone", base, own, lambda G, beta: _lehmann(_topp_leone(G, HAZARD), beta))
 
 
 @_generator
 def ReversedToppLeone(base: Family | str, beta: float | None = None) -> Family:
     """Apply the ITL generator to the other tail: -log G follows ITL(beta)."""
-    return _generate("ReversedToppLeone", base, {factor("beta"): beta}, _reversed_topp_leone)
+    own = {factor("beta"): beta}
+    return _generate("ReversedToppLeone", base, own, lambda G, beta: _power(_topp_leone(G, REVERSE), beta))
 
 
 @_generator
@@ -211,9 +205,7 @@ def PowerTime(base: Family | str, power: float | None = None) -> Family:
 @_generator
 def Unit(base: Family | str) -> Family:
     """Move a family from (0, inf) onto (0, 1): the law of X / (1 + X)."""
-    inner = continuous_base(base, "Unit", positive=True)
-    chain = replace(inner.chain, support=domains.UNIT)
-    return Family(Definition(f"Unit({inner.name})", inner.parameters, chain, ["Unit", inner.recipe]))
+    return _generate("Unit", base, {}, lambda G: replace(G, support=domains.UNIT), on_time=True)
 
 
 @_generator

@@ -88,14 +88,14 @@ def ceilings(family: BaseFamily, blocks: Sequence[Block], targets: Collection[st
     A threshold that covariates move, through the ``targets``, has no one such time, and is left out.
     """
     found = [(structure.first_threshold(law), time) for law, time in _first_failures(family, blocks, targets)]
-    return {name: time for name, time in found if name and time and name not in targets}
+    return {name: time for name, time in found if isinstance(name, str) and time and name not in targets}
 
 
 def check_fixed_thresholds(family: BaseFamily, blocks: Sequence[Block], targets: Collection[str]) -> None:
     """Refuse a threshold that is held at a time by which some unit had failed."""
     for law, failure in _first_failures(family, blocks, targets):
-        threshold = structure.fixed_threshold(law)
-        if failure is not None and threshold is not None and failure <= threshold:
+        threshold = structure.first_threshold(law)
+        if failure is not None and isinstance(threshold, float) and failure <= threshold:
             raise DataError(
                 f"{family.name} allows no failure up to its threshold of {threshold:g}, but a unit had "
                 f"failed by {failure:g}. Fix the threshold below that, or leave it free."

@@ -1,7 +1,7 @@
 """A law as a chain of increasing maps from time to a standard variate.
 
 This is the one statement of a family. The density, both tails, the hazard and the quantile all follow from
-it, in NumPy and in PyTensor alike. A chain is the usual `Form`.
+it, in NumPy and in PyTensor alike. The later layers see it as a `Form`, which documents its evaluation.
 """
 
 import math
@@ -35,21 +35,19 @@ class Step(NamedTuple):
         return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else None
 
 
+_IDLE_STEPS = [Step(shift, (0.0,)) for shift in (maps.TRANSLATE, maps.ADVANCE)]
+_IDLE_STEPS += [Step(factor, (1.0,)) for factor in (maps.RAISE, maps.LOWER, maps.STRETCH, maps.SHRINK)]
+
+
 @dataclass(frozen=True)
 class Chain:
-    """The support's map onto the real line, further steps, and the link in which they end.
-
-    Attributes
-    ----------
-    powers : tuple
-        For a first step that is not affine, the power of the unit of time that each argument carries.
-    """
+    """The support's map onto the real line, further steps, and the link in which they end."""
 
     steps: tuple[Step, ...]
     link: Link
     link_args: tuple[Argument, ...] = ()
     support: Support = POSITIVE
-    powers: tuple[Power, ...] = ()
+    powers: tuple[Power, ...] = ()  # for a first step that is not affine: what each argument carries
 
     # Building
 
@@ -78,13 +76,8 @@ class Chain:
 
     def substitute(self, changes: Mapping[str, Argument]) -> "Chain":
         """Rename parameters or fix them at numbers. A shift or stretch that does nothing is dropped."""
-
-        def idle(step: Step) -> bool:
-            neutral = 0.0 if step.map in (maps.TRANSLATE, maps.ADVANCE) else 1.0
-            return step.map.affine and step.args == (neutral,)
-
         steps = (Step(step.map, substituted(step.args, changes)) for step in self.steps)
-        kept = tuple(step for step in steps if not idle(step))
+        kept = tuple(step for step in steps if step not in _IDLE_STEPS)
         return replace(self, steps=kept, link_args=substituted(self.link_args, changes))
 
     def shifted(self, target: str, name: str) -> "Chain":
@@ -105,14 +98,9 @@ class Chain:
         return {target: (target,) for target in SHIFTS if not (jumps and target == TIME)}
 
     @property
-    def has_knots(self) -> bool:
+    def follows_knots(self) -> bool:
         """Whether it starts at knots in time, which carry the unit of time in place of a parameter."""
         return bool(self.steps and self.steps[0].map.knots)
-
-    @property
-    def follows_knots(self) -> bool:
-        """Whether knots carry the unit of time."""
-        return self.has_knots
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -126,8 +114,7 @@ class Chain:
 
     @property
     def costly_tails(self) -> bool:
-        """Whether the tails need an incomplete gamma or beta function that the density does not."""
-        return bool(self.link_args)
+        return bool(self.link_args)  # they need an incomplete gamma or beta function
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
         """Return the last shift parameter, if only shifts and stretches lie between it and the target."""
@@ -150,6 +137,12 @@ class Chain:
                 break
         return {}
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The free parameters that it reads."""
+        args = [*(arg for step in self.steps for arg in step.args), *self.link_args]
+        return tuple(dict.fromkeys(arg for arg in args if isinstance(arg, str)))
+
     @cached_property
     def odds(self) -> "Chain":
         """The same law, ending in the log odds."""
@@ -160,11 +153,6 @@ class Chain:
         """The same law, ending in the log cumulative hazard."""
         return self.to(links.HAZARD)
 
-    @property
-    def affine(self) -> bool:
-        """Whether every step is a shift or a stretch."""
-        return all(step.map.affine for step in self.steps)
-
     @cached_property
     def leading(self) -> int:
         """The number of shifts and stretches with which the chain starts."""
@@ -172,7 +160,6 @@ class Chain:
 
     @property
     def defective(self) -> bool:
-        """Whether a share never fails."""
         return any(step.map.levels_off for step in self.steps)
 
     @property
@@ -187,17 +174,15 @@ class Chain:
         by: list[tuple[str, int]] = []
         rates: dict[str, ScaleExponent] = {}
         for step in self.steps:
-            if step.map.shift:
-                if step.free:
-                    return {step.free: ScaleExponent(-step.map.shift * power, tuple(by)), **rates}
-            elif step.map.rate and step.free and not by:
+            if step.map.shift and step.free:
+                return {step.free: ScaleExponent(-step.map.shift * power, tuple(by)), **rates}
+            if step.map.rate and step.free and not by:
                 rates[step.free] = ScaleExponent(-power, multiplied=True)
+            elif step.map.stretch and step.free:
+                by.append((step.free, step.map.stretch))
             elif step.map.stretch:
-                if step.free:
-                    by.append((step.free, step.map.stretch))
-                else:
-                    power *= float(step.args[0]) ** step.map.stretch
-            else:
+                power *= float(step.args[0]) ** step.map.stretch
+            elif not step.map.shift:
                 carried = {}
                 for arg, own in zip(step.args, self.powers):
                     size, other = (own[0], step.args[own[1]]) if isinstance(own, tuple) else (own, 1.0)
@@ -246,7 +231,6 @@ class Chain:
         return getattr(self.link, name)(xp, z, *args)
 
     def inside(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
-        """Return ``logpdf``, ``logcdf``, ``logsf`` or ``loghazard`` at times inside the support."""
         if name == "loghazard":
             z, slope = self.hazard.forward(xp, x, values)
             return z + slope
@@ -254,33 +238,28 @@ class Chain:
         return self.standard(xp, name, z, values, slope)
 
     def density_or_survival(self, xp: Namespace, x: Array, failed: Array, values: Values) -> Array:
-        """Return ``logpdf`` where ``failed`` holds and ``logsf`` elsewhere, in one pass."""
         z, slope = self.forward(xp, x, values)
         density = self.standard(xp, "logpdf", z, values, slope)
         return xp.where(failed, density, self.standard(xp, "logsf", z, values))
 
     def log_odds(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
-        """Return log(F / S) at times inside the support, and its log slope."""
         return self.odds.forward(xp, x, values)
 
     def position(self, xp: Namespace, odds: Array, values: Values) -> Array:
-        """Return the log time (more exactly, the support's coordinate) with these log odds."""
         return self.odds.undo(xp, odds, values)
 
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
-        """Return the limit of `inside` at the top of the support, where a cured share remains."""
         proper = 0.0 if name == "logcdf" else -math.inf
-        if name in ("logcdf", "logsf") and self.defective:
-            step, z, rest = self.steps[self.cure], xp.constant(1e300), self.cure
-            if step.map.top:
-                z, rest = step.map.top(xp, *read_arguments(xp, step.args, values)), rest + 1
-            z, _ = self.run(xp, z, values, slice(rest, None))
-            all_fail = z > (690.0 if self.link is links.HAZARD else 1e100)  # at some parameters only
-            return xp.where(all_fail, proper, self.standard(xp, name, xp.where(all_fail, 0.0, z), values))
-        return proper
+        if name not in ("logcdf", "logsf") or not self.defective:
+            return proper
+        step, z, rest = self.steps[self.cure], xp.constant(1e300), self.cure
+        if step.map.top:
+            z, rest = step.map.top(xp, *read_arguments(xp, step.args, values)), rest + 1
+        z, _ = self.run(xp, z, values, slice(rest, None))
+        all_fail = z > (690.0 if self.link is links.HAZARD else 1e100)  # at some parameters only
+        return xp.where(all_fail, proper, self.standard(xp, name, xp.where(all_fail, 0.0, z), values))
 
     def anywhere(self, xp: Namespace, name: str, x: Array, values: Values) -> Array:
-        """Return `inside` for any time, with the proper limits outside the support."""
         below, above = x <= self.support.lower, x >= self.support.upper
         value = self.inside(xp, name, xp.where(below | above, self.support.inner, x), values)
         start = 0.0 if name == "logsf" else -math.inf
@@ -342,7 +321,6 @@ class Chain:
         return self.support.lower
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
-        """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
         low, high = odds <= -math.inf, odds >= math.inf
         z = self.odds.undo(xp, xp.where(low | high, 0.0, odds), values)
         if self.defective:

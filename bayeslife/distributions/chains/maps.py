@@ -5,7 +5,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 from ...numerics.logspace import LOG2, log1mexp, log_decay, log_softplus, logaddexp, small_log_decay
 from ...numerics.namespace import Array, Namespace
@@ -13,42 +14,21 @@ from ...numerics.namespace import Array, Namespace
 
 @dataclass(frozen=True)
 class Map:
-    """An increasing map with its inverse.
-
-    Attributes
-    ----------
-    shift : int
-        +1 or -1 if the map adds or subtracts its parameter's unconstrained value, else 0.
-    stretch : int
-        +1 or -1 if the map multiplies or divides by its parameter, else 0.
-    costly : bool
-        Whether it evaluates an incomplete gamma or beta function, or is inverted numerically.
-    levels_off : bool
-        Whether it may have a finite upper limit, so that a share never fails.
-    check : callable, optional
-        Given the parameters of a frozen law, it raises if they are illegal together.
-    rate : bool
-        Whether its parameter is a real rate, such that a change of both it and the unit of time only shifts
-        the image.
-    top : callable, optional
-        For a map that levels off: its upper limit, given the parameters; 1e300 where it has none.
-    log_rise : callable, optional
-        For a map that levels off: ``log_rise(xp, low, high, *parameters)``, the log of the gap of two images.
-    knots : str
-        For a map pieced together at knots: ``"smooth"``, or ``"jumps"`` if its slope does.
-    """
+    """An increasing map with its inverse."""
 
     forward: Callable[..., tuple[Array, Array]]
     inverse: Callable[..., Array]
-    shift: int = 0
-    stretch: int = 0
-    costly: bool = False
-    levels_off: bool = False
-    check: Callable[..., None] | None = None
-    rate: bool = False
-    top: Callable[..., Array] | None = None
+    shift: int = 0  # +1 or -1 if it adds or subtracts its parameter's unconstrained value
+    stretch: int = 0  # +1 or -1 if it multiplies or divides by its parameter
+    rate: bool = False  # its parameter is a real rate: a change of it and of the unit of time is only a shift
+    knots: str = ""  # if it is pieced together at knots: "smooth", or "jumps" if its slope does
+    costly: bool = False  # it evaluates an incomplete gamma or beta function, or is inverted numerically
+    check: Callable[..., None] | None = None  # raises if the parameters of a frozen law are illegal together
+    levels_off: bool = False  # it may have a finite upper limit, so that a share never fails
+    top: Callable[..., Array] | None = None  # that limit, given the parameters; 1e300 where it has none
     log_rise: Callable[..., Array] | None = None
-    knots: str = ""
+    """If it levels off: ``log_rise(xp, low, high, *parameters)``, the log of the gap between two images."""
+    source: object = field(default=None, compare=False)  # the `Join` or the `CheckedFormula` behind it
 
     @property
     def affine(self) -> bool:
@@ -63,6 +43,11 @@ class Map:
             return -value, slope
 
         return Map(forward, lambda xp, z, *args: -self.inverse(xp, -z, *args))
+
+
+def numerical_inverse(forward: Callable[..., tuple[Array, Array]]) -> Callable[..., Array]:
+    """Return the inverse of a map that has none in closed form."""
+    return lambda xp, image, *args: xp.solve(partial(forward, xp), image, *args)
 
 
 RAISE = Map(lambda xp, z, a: (z + xp.log(a), 0.0), lambda xp, z, a: z - xp.log(a), shift=1)

@@ -5,7 +5,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from ...numerics.expressions.graph import ZERO, Node, choose, from_tree, in_orde
 from ...numerics.expressions.tracing import Tree
 from ...numerics.namespace import Array, Namespace
 from ..domains import Parameter
-from .maps import Map
+from .maps import Map, numerical_inverse
 
 _ROUNDING = 1e-15
 _AROUND = (-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75)
@@ -28,22 +28,17 @@ _POINTS = 400  # parameter points at which a formula is tried
 _TYPICAL = 16  # the first of them, which guide its rewriting
 _ENDS = (-60.0, 60.0)
 _BODY = tuple(2.0 * np.sinh(np.linspace(-2.8, 2.8, 49)))
+_GRID = np.array([*_ENDS, *_BODY])
 _TAILS = np.sinh(np.linspace(-7.0, 7.0, 141))
 _SPECIAL = (0.0, 1.0, -1.0, 2.0, 0.5)
 
 
 class Singularity(NamedTuple):
-    """A value of a parameter, or its equality with another, at which the formula is 0/0 but has a limit.
-
-    Attributes
-    ----------
-    benign : bool
-        Whether the formula keeps its digits arbitrarily close to it.
-    """
+    """A value of a parameter, or its equality with another, at which the formula is 0/0 but has a limit."""
 
     name: str
     at: float | str
-    benign: bool
+    benign: bool  # whether the formula keeps its digits arbitrarily close to it
 
     def avoid(self, xp: Namespace, values: dict[str, Array]) -> Array:
         """Return the parameter, moved just aside where it is singular."""
@@ -56,19 +51,11 @@ class Singularity(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """What a formula does on a grid, in NumPy.
+    """What a formula does on a grid, in NumPy."""
 
-    Attributes
-    ----------
-    value : numpy.ndarray
-        The map's image.
-    noisy, invalid : numpy.ndarray
-        Where rounding decides the result, and where the formula is surely negative, falling or undefined.
-    """
-
-    value: np.ndarray
-    noisy: np.ndarray
-    invalid: np.ndarray
+    value: np.ndarray  # the map's image
+    noisy: np.ndarray  # where rounding decides the result
+    invalid: np.ndarray  # where the formula is surely negative, falling or undefined
 
 
 def _rises(result: Extended) -> Array:
@@ -77,18 +64,12 @@ def _rises(result: Extended) -> Array:
 
 @dataclass(frozen=True)
 class Formula:
-    """A positive, increasing function of the coordinate z, ready to be evaluated.
-
-    Attributes
-    ----------
-    checkpoints : tuple of float
-        Values of z at which it must be positive and rising. At parameters that fail, the map is NaN.
-    """
+    """A positive, increasing function of the coordinate z, ready to be evaluated."""
 
     node: Node
     names: tuple[str, ...]
     singularities: tuple[Singularity, ...] = ()
-    checkpoints: tuple[float, ...] = ()
+    checkpoints: tuple[float, ...] = ()  # values of z at which it must be positive and rise, or all is NaN
 
     @cached_property
     def _program(self) -> list[Node]:
@@ -112,10 +93,6 @@ class Formula:
         if self.checkpoints:
             value = xp.where(self.is_law(xp, *args), value, np.nan)
         return value, slope
-
-    def inverse(self, xp: Namespace, z: Array, *args: Array) -> Array:
-        """Undo `forward`."""
-        return xp.solve(lambda y, *rest: self.forward(xp, y, *rest), z, *args)
 
     def is_law(self, xp: Namespace, *args: Array) -> Array:
         """Tell where the parameters make the function positive and rising at every checkpoint.
@@ -178,26 +155,14 @@ def _columns(points: np.ndarray) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class CheckedFormula:
-    """A cumulative hazard or a cdf, rewritten to keep its digits and tried at scattered parameters.
-
-    Attributes
-    ----------
-    ends : tuple
-        The range of the formula's variable.
-    guarded : bool
-        Whether parameters that make it invalid are excluded.
-    """
+    """A cumulative hazard or a cdf, rewritten to keep its digits and tried at scattered parameters."""
 
     name: str
     parameters: tuple[Parameter, ...]
-    ends: tuple[float, float]
+    ends: tuple[float, float]  # the range of its variable
     is_cdf: bool
     tree: Tree
-    guarded: bool = True
-
-    @cached_property
-    def _variable(self) -> Variable:
-        return Variable.on(*self.ends)
+    guarded: bool  # whether parameters that make it invalid are excluded
 
     def _rewritten(self, points: np.ndarray) -> tuple[Formula, bool]:
         """Return the formula, and whether it is known to have a finite limit at the top."""
@@ -207,7 +172,7 @@ class CheckedFormula:
             raise ValueError(f"The formula of {self.name} does not depend on time, its first argument.")
         rising = stated / (1.0 - stated) if self.is_cdf else stated
         with quiet():
-            rewriter = Rewriter(self._variable, dict(zip(names, points[:_TYPICAL].T)))
+            rewriter = Rewriter(Variable.on(*self.ends), dict(zip(names, points[:_TYPICAL].T)))
             node, limit = rewriter.value(rising), rewriter.upper.limit(rising)
             bounded = isinstance(limit, Node) and limit is not ZERO
             if bounded and isinstance(limit, Node):  # on a plateau, the slope is that of the rest
@@ -217,11 +182,11 @@ class CheckedFormula:
 
     @cached_property
     def _tried(self) -> tuple[np.ndarray, np.ndarray, Formula, bool]:
-        """The points, where each is invalid, and the rewriting that the valid ones guide."""
-        points, grid = _scatter(self.parameters), np.array([*_ENDS, *_BODY])
+        """The points, where each is invalid, and what `_rewritten` returns for the valid ones."""
+        points = _scatter(self.parameters)
 
         def invalid(formula: Formula) -> np.ndarray:
-            return np.broadcast_to(formula.probe(grid, _columns(points)).invalid, (_POINTS, grid.size))
+            return np.broadcast_to(formula.probe(_GRID, _columns(points)).invalid, (_POINTS, _GRID.size))
 
         formula, bounded = self._rewritten(points)
         valid = ~invalid(formula).any(axis=1)
@@ -248,8 +213,8 @@ class CheckedFormula:
 
     def _singularities(self, formula: Formula) -> Iterator[Singularity]:
         names = formula.names
-        places: list[tuple[str, float | str]] = list(itertools.combinations(names, 2))
-        places[:0] = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
+        numbers = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
+        places: list[tuple[str, float | str]] = [*numbers, *itertools.combinations(names, 2)]
         for name, at in places:
             args = _columns(self.valid[:_TYPICAL])
             centre = args[names.index(at)] if isinstance(at, str) else at
@@ -267,7 +232,7 @@ class CheckedFormula:
         """Tell for each of some valid points whether it stays valid with parameter j at ``value``."""
         args = _columns(self.valid[: 4 * _TYPICAL])
         args[j] = np.full_like(args[j], value)
-        probe = self.formula.probe(np.array([*_ENDS, *_BODY]), args)
+        probe = self.formula.probe(_GRID, args)
         return ~probe.invalid.any(axis=1) & np.isfinite(probe.value[:, len(_ENDS) + len(_BODY) // 2])
 
     def narrowed(self, j: int) -> Parameter:
@@ -288,7 +253,7 @@ class CheckedFormula:
 
     def _far_out(self, side: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the image far towards an end for each valid point, and whether it has stopped moving."""
-        probe = self.formula.probe(side * np.array(self._variable.far), _columns(self.valid))
+        probe = self.formula.probe(side * np.array(Variable.on(*self.ends).far), _columns(self.valid))
         near, far = np.atleast_2d(np.where(probe.noisy, np.nan, probe.value)).T
         with quiet():
             return far, (np.abs(far - near) < 1e-4) & (np.abs(far) < 700.0)
@@ -302,9 +267,10 @@ class CheckedFormula:
     def plateaus(self) -> np.ndarray:
         """The value at which the formula levels off at each valid point; NaN where it does not."""
         image, level = self._far_out(1.0)
+        *_, bounded = self._tried
         with quiet():
             top = 1.0 / (1.0 + np.exp(-image)) if self.is_cdf else np.exp(image)
-        return np.where(level | self._tried[3], top, np.nan)
+        return np.where(level | bounded, top, np.nan)
 
     def lost_digits(self, args: Sequence[Array]) -> Flag | None:
         """Say from where rounding spoils the formula at these parameters, if it does."""
@@ -342,19 +308,7 @@ class CheckedFormula:
             warn(lost)
 
     @cached_property
-    def map(self) -> "FormulaMap":
-        """The step of a chain."""
-        maps, levels_off = (
-            (self.formula.forward, self.formula.inverse),
-            bool(np.isfinite(self.plateaus).any()),
-        )
-        return FormulaMap(*maps, costly=True, levels_off=levels_off, check=self.check, checked=self)
-
-
-@dataclass(frozen=True, eq=False)
-class FormulaMap(Map):
-    """A map that remembers the formula it came from."""
-
-    checked: CheckedFormula = field(kw_only=True)
-
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    def map(self) -> Map:
+        forward, levels_off = self.formula.forward, bool(np.isfinite(self.plateaus).any())
+        inverse = numerical_inverse(forward)
+        return Map(forward, inverse, costly=True, levels_off=levels_off, check=self.check, source=self)

@@ -8,10 +8,10 @@ from .. import domains
 from ..base import Family, definition_of
 from ..chains.chain import Step
 from ..definition import Definition
-from ..domains import Parameter, Support
+from ..domains import Parameter
 from ..generators import continuous_base, fresh_name
 from .compound import THRESHOLD, Compound, with_steps
-from .joins import CompetingJoin, Join, MixtureJoin, Part, names_in
+from .joins import CompetingJoin, Join, MixtureJoin, Part
 
 Families = Sequence[Family | str] | Mapping[str, Family | str]
 
@@ -30,29 +30,34 @@ def _labelled(families: Families, user: str) -> dict[str, Definition]:
     return labelled
 
 
-def _covering(supports: Sequence[Support]) -> Support:
-    if all(support is supports[0] for support in supports):
-        return supports[0]
-    return domains.POSITIVE if min(support.lower for support in supports) >= 0 else domains.REAL
-
-
 def _inherited(family: Definition, suffix: str = "") -> list[Parameter]:
     """Return a family's parameters for use in a composite, where each still knows its role."""
     roles = {name: role + suffix for role, name in family.roles.items()}
     return [replace(p, name=p.name + suffix, role=roles.get(p.name, "")) for p in family.parameters]
 
 
-def _parts(labelled: Mapping[str, Definition]) -> tuple[tuple[Part, ...], Support, list[Parameter]]:
-    """Return the parts, a support that covers theirs, and their parameters with the labels as suffixes."""
-    parts, parameters = [], []
+def _sticks(labels: list[str], taken: list[str]) -> list[Parameter]:
+    """Return the parameters of a mixture's weights. Their beta priors make all weights equally likely."""
+    sticks = []
+    for i, label in enumerate(labels[:-1]):
+        name, later = fresh_name(f"{'share' if i else 'weight'}_{label}", taken), len(labels) - 1 - i
+        sticks.append(Parameter(name, 0.0, 1.0, prior=("Beta", 1.0, float(later)) if later > 1 else None))
+    return sticks
+
+
+def _joined(user: str, kind: type[Join], families: Families) -> Family:
+    """Return the family with these parts, whose parameters take their labels as suffixes."""
+    labelled, parts, parameters = _labelled(families, user), [], []
     for label, family in labelled.items():
-        names = {name: f"{name}_{label}" for name in family.parameter_names}
-        parts.append(Part(label, family.chain.substitute(names), family.key, tuple(names.values())))
+        suffixed = {name: f"{name}_{label}" for name in family.parameter_names}
+        parts.append(Part(label, family.chain.substitute(suffixed), family.key, tuple(suffixed.values())))
         parameters += _inherited(family, f"_{label}")
-    return tuple(parts), _covering([part.chain.support for part in parts]), parameters
-
-
-def _family(user: str, labelled: dict[str, Definition], join: Join, parameters: list[Parameter]) -> Family:
+    support = parts[0].chain.support
+    if any(part.chain.support is not support for part in parts):
+        support = domains.POSITIVE if all(part.chain.support.lower >= 0 for part in parts) else domains.REAL
+    sticks = _sticks(list(labelled), [p.name for p in parameters]) if kind is MixtureJoin else []
+    join = kind(tuple(parts), support, tuple(stick.name for stick in sticks))
+    parameters += sticks
     names = [parameter.name for parameter in parameters]
     if clash := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"With these labels, two parameters of {user} are named {clash[0]}. Choose others.")
@@ -81,9 +86,7 @@ def CompetingRisks(causes: Families) -> Family:
     >>> g.CompetingRisks({"wear": bl.Weibull, "shock": bl.Exponential}).parameter_names
     ('alpha_wear', 'beta_wear', 'lam_shock')
     """
-    labelled = _labelled(causes, "CompetingRisks")
-    parts, support, parameters = _parts(labelled)
-    return _family("CompetingRisks", labelled, CompetingJoin(parts, support), parameters)
+    return _joined("CompetingRisks", CompetingJoin, causes)
 
 
 def Mixture(components: Families) -> Family:
@@ -105,15 +108,7 @@ def Mixture(components: Families) -> Family:
     >>> g.Mixture([bl.Weibull, bl.Weibull]).parameter_names
     ('alpha_1', 'beta_1', 'alpha_2', 'beta_2', 'weight_1')
     """
-    labelled = _labelled(components, "Mixture")
-    parts, support, parameters = _parts(labelled)
-    sticks = []
-    for i, label in enumerate(list(labelled)[:-1]):
-        name = fresh_name(f"{'share' if i else 'weight'}_{label}", [p.name for p in parameters])
-        later = len(labelled) - 1 - i  # these beta laws make the weights uniform on the simplex
-        sticks.append(Parameter(name, 0.0, 1.0, prior=("Beta", 1.0, float(later)) if later > 1 else None))
-    join = MixtureJoin(parts, support, tuple(stick.name for stick in sticks))
-    return _family("Mixture", labelled, join, [*parameters, *sticks])
+    return _joined("Mixture", MixtureJoin, components)
 
 
 def Threshold(base: Family | str, threshold: float | None = None) -> Family:
@@ -162,8 +157,8 @@ def keeping(family: Family, labels: list[str]) -> Family:
     kept = tuple(part for part in join.parts if part.label in known_labels(family, join, labels))
     if len(kept) != 1 and not (kept and isinstance(join, CompetingJoin)):
         raise ValueError(f"At least one cause of {family.name}, or exactly one component, must remain.")
-    form = chain.alone(kept[0]) if len(kept) == 1 else chain.joining(replace(join, parts=kept))
+    form = chain.alone(kept[0]) if len(kept) == 1 else chain.with_parts(*kept)
     whole = definition_of(family)
     name, recipe = f"{whole.name}[only {', '.join(labels)}]", ["keeping", whole.recipe, labels]
-    parameters = tuple(p for p in whole.parameters if p.name in names_in(form))
+    parameters = tuple(p for p in whole.parameters if p.name in form.names)
     return Family(replace(whole, name=name, parameters=parameters, chain=form, recipe=recipe))

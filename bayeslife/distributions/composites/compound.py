@@ -15,7 +15,7 @@ from ..chains.chain import Chain, Step
 from ..chains.maps import Map
 from ..domains import POSITIVE, REAL
 from ..form import SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
-from .joins import HUGE, CompetingJoin, Join, Joined, MixtureJoin, Part, exact_infinity
+from .joins import HUGE, CompetingJoin, Join, MixtureJoin, Part, exact_infinity
 
 
 def _beyond_threshold(xp: Namespace, z: Array, threshold: Array) -> tuple[Array, Array]:
@@ -32,7 +32,7 @@ _NO_MASS = {"logpdf": -math.inf, "logcdf": -math.inf, "logsf": 0.0}
 
 
 def _is_special(step: Step) -> bool:
-    return step.map is THRESHOLD or isinstance(step.map, Joined)
+    return step.map is THRESHOLD or isinstance(step.map.source, Join)
 
 
 def with_steps(chain: Chain, steps: tuple[Step, ...]) -> Chain:
@@ -51,26 +51,24 @@ class Compound(Chain):
     @cached_property
     def special(self) -> int:
         """The index of the first join or threshold."""
-        return [*map(_is_special, self.steps)].index(True)
+        return next(i for i, step in enumerate(self.steps) if _is_special(step))
 
     @cached_property
     def junction(self) -> int:
         """The index of the join, if there is one. Any further joins are inside its parts."""
-        return next((i for i, step in enumerate(self.steps) if isinstance(step.map, Joined)), len(self.steps))
+        joins = (i for i, step in enumerate(self.steps) if isinstance(step.map.source, Join))
+        return next(joins, len(self.steps))
 
     @cached_property
     def join(self) -> Join | None:
-        """The join, if there is one."""
-        return next((step.map.join for step in self.steps if isinstance(step.map, Joined)), None)
+        return next((step.map.source for step in self.steps if isinstance(step.map.source, Join)), None)
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """The parts of the join."""
         return self.join.parts if self.join else ()
 
     @property
     def causes(self) -> tuple[str, ...]:
-        """The labels of competing risks; none for any other law."""
         return self.join.labels if isinstance(self.join, CompetingJoin) else ()
 
     @property
@@ -86,9 +84,9 @@ class Compound(Chain):
         return self.steps[self.special].map is THRESHOLD
 
     @property
-    def delays_time_itself(self) -> bool:
-        """Whether a threshold is subtracted from time before anything else acts on it."""
-        return self.steps[0].map is THRESHOLD and self.support is POSITIVE
+    def first_threshold(self) -> Argument | None:
+        """A threshold subtracted from time itself before all else, which is more exact than in logs."""
+        return self.steps[0].args[0] if self.steps[0].map is THRESHOLD and self.support is POSITIVE else None
 
     @cached_property
     def beyond(self) -> Chain:
@@ -105,20 +103,20 @@ class Compound(Chain):
 
     @cached_property
     def has_gaps(self) -> bool:
-        """Whether there may be times inside the support by which no unit can have failed."""
-        return self.delayed or all(
-            part.chain.support.lower > self.support.lower or part.chain.has_gaps for part in self.parts
-        )
+        late = (part.chain.support.lower > self.support.lower or part.chain.has_gaps for part in self.parts)
+        return self.delayed or all(late)
 
-    def joining(self, join: Join) -> Chain:
-        """Return the chain with another join."""
+    def with_parts(self, *parts: Part) -> Chain:
+        """Return the chain with other parts in its join. A single one has all the weight."""
+        assert self.join
+        join = replace(self.join, parts=parts, sticks=self.join.sticks if len(parts) > 1 else ())
         return with_steps(self, (*self.steps[: self.junction], join.step, *self.steps[self.junction + 1 :]))
 
     def alone(self, part: Part) -> Chain:
         """Return the law that results if one part takes the place of the join."""
         assert self.join
         if part.chain.support is not self.join.support:
-            return self.joining(type(self.join)((part,), self.join.support))
+            return self.with_parts(part)
         before, after = self.steps[: self.junction], self.steps[self.junction + 1 :]
         if not after and self.link is self.join.link:
             return with_steps(replace(part.chain, support=self.support), (*before, *part.chain.steps))
@@ -128,8 +126,11 @@ class Compound(Chain):
     def substitute(self, changes: Mapping[str, Argument]) -> Chain:
         """Rename parameters or fix them at numbers. A threshold of 0 is dropped."""
         chain = super().substitute(changes)
-        steps = [step for step in chain.steps if not (step.map is THRESHOLD and step.args == (0.0,))]
-        steps = [s.map.join.substitute(changes).step if isinstance(s.map, Joined) else s for s in steps]
+        steps = [
+            step.map.source.substitute(changes).step if isinstance(step.map.source, Join) else step
+            for step in chain.steps
+            if step != Step(THRESHOLD, (0.0,))
+        ]
         return with_steps(chain, tuple(steps))
 
     # Shifts
@@ -149,19 +150,11 @@ class Compound(Chain):
         inner = (part.chain.thresholds for part in self.parts if isinstance(part.chain, Compound))
         return (*(step.args[0] for step in self.steps if step.map is THRESHOLD), *itertools.chain(*inner))
 
-    def _stretched_beyond(self, name: str) -> Chain:
-        if self.delayed:
-            stretched = _shift_beyond(self.beyond, name)
-            return with_steps(self, (*self.steps[: self.special + 1], *stretched.steps))
-        assert self.join
-        parts = tuple(replace(part, chain=_shift_beyond(part.chain, name)) for part in self.parts)
-        return self.joining(replace(self.join, parts=parts))
-
     @property
     def targets(self) -> dict[str, tuple[str, ...]]:
         """The shifts of the whole and of each part. On competing risks, each cause gets its own."""
         targets = super().targets | {name: (name,) for name in self._shifts_of_parts}
-        for kind in SHIFTS if isinstance(self.join, CompetingJoin) else ():
+        for kind in SHIFTS if self.causes else ():
             each = tuple(f"{kind}_{part.label}" for part in self.parts)
             targets[kind] = each if targets.keys() >= set(each) else (kind,)
         if TIME not in super().targets or any(TIME not in part.chain.targets for part in self.parts):
@@ -171,20 +164,21 @@ class Compound(Chain):
         return targets
 
     def shifted(self, target: str, name: str) -> Chain:
-        """Return the law with ``name`` added to a target of the whole or of one part."""
         if target in SHIFTS:
             return super().shifted(target, name)
-        if target not in self._shifts_of_parts:
-            return self._stretched_beyond(name)
-        assert self.join
-        kind, part = self._shifts_of_parts[target]
-        return self.joining(self.join.changing(part.label, lambda chain: chain.shifted(kind, name)))
+        if target in self._shifts_of_parts:
+            kind, part = self._shifts_of_parts[target]
+            moved = replace(part, chain=part.chain.shifted(kind, name))
+            return self.with_parts(*(moved if p is part else p for p in self.parts))
+        if self.delayed:  # the only other target is BEYOND
+            stretched = _shift_beyond(self.beyond, name)
+            return with_steps(self, (*self.steps[: self.special + 1], *stretched.steps))
+        return self.with_parts(*(replace(p, chain=_shift_beyond(p.chain, name)) for p in self.parts))
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        """Return the parameters that can stand in for a shift of the whole or of one part."""
         if target in SHIFTS:
             return super().absorbers(target)
-        if target not in self._shifts_of_parts:
+        if target not in self._shifts_of_parts:  # BEYOND: the scales, unless a step precedes the threshold
             plain = self.substitute({name: 0.0 for name in self.thresholds if isinstance(name, str)})
             return {} if self.special else plain.units
         kind, part = self._shifts_of_parts[target]
@@ -228,11 +222,9 @@ class Compound(Chain):
         return (z, total) if early is None else (xp.where(early, -HUGE, z), xp.where(early, 0.0, total))
 
     def _threshold(self, xp: Namespace, values: Values) -> Array | None:
-        """Return a threshold that can be subtracted from time itself, which is more exact than in logs."""
-        return read_arguments(xp, self.steps[0].args, values)[0] if self.delays_time_itself else None
+        return None if self.first_threshold is None else read_arguments(xp, self.steps[0].args, values)[0]
 
     def forward(self, xp: Namespace, x: Array, values: Values) -> tuple[Array, Array]:
-        """Return the last coordinate, and its log slope, at times inside the support."""
         if (threshold := self._threshold(xp, values)) is None:
             return super().forward(xp, x, values)
         begun = x > threshold
@@ -240,14 +232,12 @@ class Compound(Chain):
         return xp.where(begun, z, -HUGE), xp.where(begun, slope, 0.0)
 
     def standard(self, xp: Namespace, name: str, z: Array, values: Values, slope: Array = 0.0) -> Array:
-        """Return ``logpdf``, ``logcdf`` or ``logsf`` from the last coordinate and its log slope."""
         if not self.has_gaps:
             return exact_infinity(xp, super().standard(xp, name, z, values, slope))
         value = super().standard(xp, name, xp.where(z > -HUGE, z, 0.0), values, slope)
         return xp.where(z <= -HUGE, _NO_MASS[name], exact_infinity(xp, value))
 
     def at_infinity(self, xp: Namespace, name: str, values: Values) -> Array:
-        """Return the limit of `inside` at the top of the support, where a cured share remains."""
         if name not in ("logcdf", "logsf") or self.join is None or not self.join.defective:
             return super().at_infinity(xp, name, values)
         z, _ = self.run(xp, self.join.limit(xp, values), values, slice(self.junction + 1, None))
@@ -257,17 +247,13 @@ class Compound(Chain):
         """Return log P(low < X <= high). A mixture's odds hardly move between components far apart."""
         join = self.join
         last = join and self.junction + 1 == len(self.steps) and self.link is join.link
-        if (
-            last
-            and isinstance(join, MixtureJoin)
-            and all(p.chain.support is join.support for p in join.parts)
-        ):
+        alike = join and all(part.chain.support is join.support for part in join.parts)
+        if isinstance(join, MixtureJoin) and last and alike:
             masses = [self.alone(part).between(xp, low, high, values) for part in join.parts]
             return exact_infinity(xp, join.log_mean(xp, masses, values))
         return exact_infinity(xp, super().between(xp, low, high, values))
 
     def start(self, xp: Namespace, values: Values) -> Array:
-        """Return the smallest possible time under these parameters."""
         if (threshold := self._threshold(xp, values)) is not None:
             return threshold + self.beyond.start(xp, values)
         if not self.has_gaps:
@@ -283,7 +269,6 @@ class Compound(Chain):
         return self.support.inverse(xp, self.undo(xp, xp.maximum(z, -1e290), values, slice(stop)))
 
     def quantile(self, xp: Namespace, odds: Array, values: Values) -> Array:
-        """Return the time at which log(F / S) equals ``odds``, which may be infinite."""
         if (threshold := self._threshold(xp, values)) is not None:
             return threshold + self.beyond.quantile(xp, odds, values)
         x = super().quantile(xp, odds, values)

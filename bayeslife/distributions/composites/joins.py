@@ -6,8 +6,8 @@ generator applies to it. It works on its parts' log odds or log cumulative hazar
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import ClassVar, Self
 
@@ -15,7 +15,7 @@ from ...numerics.logspace import Array, Namespace, logaddexp
 from ..chains import links
 from ..chains.chain import Chain, Step
 from ..chains.links import Link
-from ..chains.maps import Map
+from ..chains.maps import Map, numerical_inverse
 from ..domains import Support
 from ..form import Argument, Values, read_arguments, substituted
 
@@ -23,16 +23,11 @@ HUGE = 1e305
 """Stands for infinity in a coordinate. Unlike infinity, it leaves differences and gradients defined."""
 
 
-def largest(xp: Namespace, terms: Sequence[Array]) -> Array:
-    """Return the largest of some terms."""
-    return reduce(lambda a, b: xp.where(a > b, a, b), terms)
-
-
 def log_sum(xp: Namespace, terms: Sequence[Array]) -> Array:
     """Return the log of the sum of the exponentials of finite terms."""
     if len(terms) == 2:
         return logaddexp(xp, *terms)
-    top, terms = _relative(xp, terms)
+    top, terms = relative(xp, terms)
     return top + xp.log(sum(map(xp.exp, terms)))
 
 
@@ -41,37 +36,22 @@ def finite(xp: Namespace, value: Array) -> Array:
     return xp.where(value < -HUGE, -HUGE, xp.where(value > HUGE, HUGE, value))
 
 
-def _relative(xp: Namespace, terms: Sequence[Array]) -> tuple[Array, list[Array]]:
+def relative(xp: Namespace, terms: Sequence[Array]) -> tuple[Array, list[Array]]:
     """Return the largest term, and each term less it. Far in a tail, this must precede any addition."""
-    top = largest(xp, terms)
+    top = reduce(lambda a, b: xp.where(a > b, a, b), terms)
     return top, [term - top for term in terms]
-
-
-def names_in(chain: Chain) -> tuple[str, ...]:
-    """Return the parameters that a chain reads."""
-    args = [*(arg for step in chain.steps for arg in step.args), *chain.link_args]
-    return tuple(dict.fromkeys(arg for arg in args if isinstance(arg, str)))
 
 
 @dataclass(frozen=True)
 class Part:
-    """One cause of failure, or one component of a mixture.
-
-    Attributes
-    ----------
-    kind : str
-        Equal for parts that were made from the same family.
-    slots : tuple
-        What has become of each of that family's parameters: its present name, or the number it is fixed at.
-    """
+    """One cause of failure, or one component of a mixture."""
 
     label: str
     chain: Chain
-    kind: str
-    slots: tuple[Argument, ...]
+    kind: str  # equal for parts that were made from the same family
+    slots: tuple[Argument, ...]  # for each of that family's parameters: its present name, or its fixed value
 
     def substitute(self, changes: Mapping[str, Argument]) -> "Part":
-        """Rename parameters, or fix them at numbers."""
         return replace(self, chain=self.chain.substitute(changes), slots=substituted(self.slots, changes))
 
     def coordinate(
@@ -98,17 +78,18 @@ class Join(ABC):
 
     parts: tuple[Part, ...]
     support: Support
+    sticks: tuple[Argument, ...] = ()  # in a mixture, each part's share of the weight that those before leave
     link: ClassVar[Link]
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """The parts' labels."""
         return tuple(part.label for part in self.parts)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The free parameters."""
-        return tuple(dict.fromkeys(name for part in self.parts for name in names_in(part.chain)))
+        of_parts = dict.fromkeys(name for part in self.parts for name in part.chain.names)
+        return (*of_parts, *(stick for stick in self.sticks if isinstance(stick, str)))
 
     @property
     @abstractmethod
@@ -128,13 +109,8 @@ class Join(ABC):
         """Return, for each part, the log probability that a failure at this position is its own."""
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
-        """Rename parameters, or fix them at numbers."""
-        return replace(self, parts=tuple(part.substitute(changes) for part in self.parts))
-
-    def changing(self, label: str, change: Callable[[Chain], Chain]) -> Self:
-        """Return the join with another law for one part."""
-        parts = (replace(p, chain=change(p.chain)) if p.label == label else p for p in self.parts)
-        return replace(self, parts=tuple(parts))
+        parts = tuple(part.substitute(changes) for part in self.parts)
+        return replace(self, parts=parts, sticks=substituted(self.sticks, changes))
 
     def _coordinates(self, xp: Namespace, z: Array, values: Values) -> tuple[list[Array], list[Array]]:
         pairs = [part.coordinate(xp, self.link, self.support, z, values) for part in self.parts]
@@ -151,22 +127,13 @@ class Join(ABC):
         def forward(xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
             return self.forward(xp, z, dict(zip(names, args)))
 
-        def inverse(xp: Namespace, target: Array, *args: Array) -> Array:
-            return xp.solve(lambda z, *own: forward(xp, z, *own), target, *args)
-
         def check(*args: Array) -> None:
             for part in self.parts:
                 part.chain.check(dict(zip(names, args)))
 
-        joined = Joined(forward, inverse, costly=True, levels_off=self.defective, check=check, join=self)
+        inverse = numerical_inverse(forward)
+        joined = Map(forward, inverse, costly=True, levels_off=self.defective, check=check, source=self)
         return Step(joined, names)
-
-
-@dataclass(frozen=True)
-class Joined(Map):
-    """The map of a join."""
-
-    join: Join = field(kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -177,52 +144,39 @@ class CompetingJoin(Join):
 
     @property
     def defective(self) -> bool:
-        """Whether a share may escape every cause."""
         return all(part.chain.defective for part in self.parts)
 
     def forward(self, xp: Namespace, z: Array, values: Values) -> tuple[Array, Array]:
         """Return the log of the total cumulative hazard, and its log slope."""
         levels, slopes = self._coordinates(xp, z, values)
-        top, levels = _relative(xp, levels)
+        top, levels = relative(xp, levels)
         total = log_sum(xp, levels)
         return top + total, log_sum(xp, [level + slope for level, slope in zip(levels, slopes)]) - total
 
     def limit(self, xp: Namespace, values: Values) -> Array:
-        """Return the log of the total cumulative hazard at the top of the support."""
         return xp.log(-sum(self._limits(xp, "logsf", values)))
 
     def log_shares(self, xp: Namespace, z: Array, values: Values) -> list[Array]:
         """Return the log of each cause's share of the hazard."""
         levels, slopes = self._coordinates(xp, z, values)
-        return _normalised(xp, [level + slope for level, slope in zip(_relative(xp, levels)[1], slopes)])
+        return _normalised(xp, [level + slope for level, slope in zip(relative(xp, levels)[1], slopes)])
 
 
 def _normalised(xp: Namespace, terms: Sequence[Array]) -> list[Array]:
-    _, terms = _relative(xp, terms)
+    _, terms = relative(xp, terms)
     total = log_sum(xp, terms)
     return [term - total for term in terms]
 
 
 @dataclass(frozen=True)
 class MixtureJoin(Join):
-    """A mixture. Each of the ``sticks`` is a component's share of the weight that those before it leave."""
+    """Components, of which each unit belongs to one at random: their cdfs are averaged."""
 
-    sticks: tuple[Argument, ...] = ()
     link = links.ODDS
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The free parameters."""
-        return (*super().names, *(stick for stick in self.sticks if isinstance(stick, str)))
-
-    @property
     def defective(self) -> bool:
-        """Whether some component has a share that never fails."""
         return any(part.chain.defective for part in self.parts)
-
-    def substitute(self, changes: Mapping[str, Argument]) -> Self:
-        """Rename parameters, or fix them at numbers."""
-        return replace(super().substitute(changes), sticks=substituted(self.sticks, changes))
 
     def log_weights(self, xp: Namespace, values: Values) -> list[Array]:
         """Return the log of each component's weight."""
@@ -239,21 +193,20 @@ class MixtureJoin(Join):
     def forward(self, xp: Namespace, z: Array, values: Values) -> tuple[Array, Array]:
         """Return log(F / S), and the log of its slope: the sum of w F_k S_k slope_k, over F S."""
         odds, slopes = self._coordinates(xp, z, values)
-        most_failed, failed = _relative(xp, [-xp.softplus(-value) for value in odds])
-        most_alive, alive = _relative(xp, [-xp.softplus(value) for value in odds])
+        most_failed, failed = relative(xp, [-xp.softplus(-value) for value in odds])
+        most_alive, alive = relative(xp, [-xp.softplus(value) for value in odds])
         densities = [(lower + upper) + slope for lower, upper, slope in zip(failed, alive, slopes)]
         cdf, sf, density = (self.log_mean(xp, terms, values) for terms in (failed, alive, densities))
         return (most_failed - most_alive) + (cdf - sf), density - cdf - sf
 
     def limit(self, xp: Namespace, values: Values) -> Array:
-        """Return log(F / S) at the top of the support."""
         cdf, sf = (self.log_mean(xp, self._limits(xp, name, values), values) for name in ("logcdf", "logsf"))
         return cdf - sf
 
     def log_shares(self, xp: Namespace, z: Array, values: Values) -> list[Array]:
         """Return the log of each component's share of the density."""
         odds, slopes = self._coordinates(xp, z, values)
-        _, densities = _relative(xp, [links.ODDS.logpdf(xp, *pair) for pair in zip(odds, slopes)])
+        _, densities = relative(xp, [links.ODDS.logpdf(xp, *pair) for pair in zip(odds, slopes)])
         return _normalised(xp, [w + term for w, term in zip(self.log_weights(xp, values), densities)])
 
 

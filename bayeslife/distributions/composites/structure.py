@@ -9,12 +9,12 @@ from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ...numerics.namespace import Input
 from ..base import BaseFamily, Family, definition_of
-from ..chains.chain import Chain
+from ..chains.chain import Chain, Step
 from ..definition import Definition
 from ..domains import POSITIVE
-from ..form import Form, ScaleExponent, Values
+from ..form import Argument, Form, ScaleExponent, Values
 from .compound import Compound
-from .joins import HUGE, Join, MixtureJoin, finite, largest, log_sum, names_in
+from .joins import HUGE, Join, MixtureJoin, finite, log_sum, relative
 
 _NODES, _NODES_FROM_START = 16, 32
 _BEND = 1.5  # how far back from an interval's end, in log time, the nodes begin to thin out
@@ -43,11 +43,18 @@ def compounds_in(form: Form) -> Iterator[Compound]:
         yield form
 
 
+def steps_in(chain: Chain) -> Iterator[Step]:
+    """Yield the steps of a chain from the last to the first, with those of its parts."""
+    for step in reversed(chain.steps):
+        yield step
+        if isinstance(step.map.source, Join):
+            for part in step.map.source.parts:
+                yield from steps_in(part.chain)
+
+
 def jump_times(family: BaseFamily) -> np.ndarray:
     """Return the cuts of all piecewise hazards in a family, in order: hints for a quadrature."""
-    form = definition_of(family).chain
-    chains = [form, *(part.chain for whole in compounds_in(form) for part in whole.parts)]
-    steps = [step for chain in chains for step in chain.steps]
+    steps = steps_in(definition_of(family).chain)
     cuts = [arg for step in steps if step.map.knots == "jumps" for arg in step.args if isinstance(arg, Input)]
     return np.unique(np.exp(np.array(cuts, dtype=float)))
 
@@ -60,13 +67,12 @@ def thresholds_of(family: BaseFamily) -> list[str]:
 
 def inner_scales(family: BaseFamily) -> dict[str, ScaleExponent]:
     """Return the scales and rates of parts and bases, which have a unit even if the whole has no scale."""
-    inner = (
-        chain
-        for compound in compounds_in(definition_of(family).form)
-        for chain in ([compound.beyond] if compound.delayed else []) + [p.chain for p in compound.parts]
-        if chain.support is POSITIVE
-    )
-    units = {name: unit for chain in inner for name, unit in chain.units.items()}
+    inner = []
+    for compound in compounds_in(definition_of(family).form):
+        if compound.delayed:
+            inner.append(compound.beyond)
+        inner += [part.chain for part in compound.parts]
+    units = {name: unit for chain in inner if chain.support is POSITIVE for name, unit in chain.units.items()}
     return {name: unit for name, unit in units.items() if unit == ScaleExponent(unit.power)}
 
 
@@ -79,17 +85,9 @@ def plain_weights(family: BaseFamily, values: Values) -> dict[str, Array]:
     return {f"weight_{label}": np.exp(weight) for label, weight in weights if f"weight_{label}" not in values}
 
 
-def first_threshold(family: BaseFamily) -> str | None:
-    """Return the name of a free threshold that is subtracted from time itself, so that it precedes all."""
-    chain = _compound(family)
-    return chain.steps[0].free if chain and chain.delays_time_itself else None
-
-
-def fixed_threshold(family: BaseFamily) -> float | None:
-    """Return the number that is subtracted from time itself, if there is one."""
-    chain = _compound(family)
-    threshold = chain.steps[0].args[0] if chain and chain.delays_time_itself else None
-    return threshold if isinstance(threshold, float) else None
+def first_threshold(family: BaseFamily) -> Argument | None:
+    """Return the name or the fixed value of a threshold that is subtracted from time itself, before all."""
+    return chain.first_threshold if (chain := _compound(family)) else None
 
 
 def threshold_of(family: BaseFamily) -> str | None:
@@ -122,7 +120,7 @@ def position_among_failures(form: Form, share: Array, values: Values) -> Array:
 def _inner_family(family: BaseFamily, chain: Chain, tag: str) -> Family:
     """Return a law inside a family as a family of its own, for the search. It cannot be saved."""
     whole = definition_of(family)
-    parameters = tuple(p for p in whole.parameters if p.name in names_in(chain))
+    parameters = tuple(p for p in whole.parameters if p.name in chain.names)
     return Family(Definition(f"{tag} of {whole.name}", parameters, chain, ["inner", whole.recipe, tag]))
 
 
@@ -147,8 +145,7 @@ def at_join(xp: Namespace, chain: Compound, x: Array, values: Values) -> Array:
 
 def log_shares(xp: Namespace, form: Form, x: Array, values: Values) -> list[Array]:
     """Return, for each part, the log probability that a failure at time ``x`` is its own."""
-    assert isinstance(form, Compound)
-    assert form.join
+    assert isinstance(form, Compound) and form.join
     return form.join.log_shares(xp, at_join(xp, form, x, values), values)
 
 
@@ -159,8 +156,7 @@ def log_shares_between(xp: Namespace, form: Form, low: Array, high: Array, value
     The density's own integral uses the same rule: the shares then add up to 1, and errors partly cancel.
     If ``low`` is None, the interval reaches back to the start.
     """
-    assert isinstance(form, Compound)
-    assert form.join
+    assert isinstance(form, Compound) and form.join
     join, onwards = form.join, slice(form.junction, None)
     end = at_join(xp, form, high, values)
     span = HUGE if low is None else end - at_join(xp, form, low, values)
@@ -177,7 +173,6 @@ def log_shares_between(xp: Namespace, form: Form, low: Array, high: Array, value
         density = finite(xp, form.standard(xp, "logpdf", last, values, slope))
         densities.append(density + (float(np.log(weight)) - 2.0 * xp.log1p(-u)))
         shares.append(join.log_shares(xp, z, values))
-    top = largest(xp, densities)
-    densities = [density - top for density in densities]
+    _, densities = relative(xp, densities)
     total = log_sum(xp, densities)
     return [log_sum(xp, [d + share for d, share in zip(densities, own)]) - total for own in zip(*shares)]

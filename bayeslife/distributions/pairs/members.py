@@ -3,12 +3,12 @@
 Each is the pair's own chain with one more step, which states the law of the exposure.
 """
 
-from functools import reduce
+from functools import partial, reduce
 
 from ...numerics.logspace import Array, Namespace, finite_exp, log_decay, log_failure, logaddexp
 from ..base import Family, definition_of
 from ..chains.links import ODDS
-from ..chains.maps import Map
+from ..chains.maps import Map, numerical_inverse
 from ..definition import Definition
 from .shocks import PairFamily, two_waits
 
@@ -45,13 +45,11 @@ def _last_of(members: tuple[int, ...], singular: bool) -> Map:
         done += [xp.log(b) + log_failure(xp, z + xp.log(total)) for b in at_once]
         ending = [term + xp.log(rate) for term, (rate, _) in zip(waiting, spared)]
         ending += [xp.log(b) + xp.log(total) + rest for b in at_once]
-        cdf, sf, pdf = (
-            reduce(lambda a, b: logaddexp(xp, a, b), terms) - log_norm
-            for terms in (done, [*waiting, rest + log_norm], ending)
-        )
+        log_add, alive = partial(logaddexp, xp), [*waiting, rest + log_norm]
+        cdf, sf, pdf = (reduce(log_add, terms) - log_norm for terms in (done, alive, ending))
         return cdf - sf + slowest * t, z + pdf - sf - cdf
 
-    return Map(forward, lambda xp, z, *b: xp.solve(lambda y, *b: forward(xp, y, *b), z, *b), costly=True)
+    return Map(forward, numerical_inverse(forward), costly=True)
 
 
 def view(family: PairFamily, name: str, kind: str, which: tuple[int, ...]) -> Family:

@@ -17,14 +17,13 @@ from ..._forward import forward
 from ...numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
 from ...numerics.namespace import Array, Namespace
 from .. import domains, form
-from ..base import BaseFamily, Family, definition_of
+from ..base import BaseFamily, Family, definition_of, names_parameters
 from ..chains.links import HAZARD, REVERSE
 from ..chains.maps import MOMENT_EXPONENTIAL, RAISE
 from ..definition import Definition
 from ..form import Argument, ScaleExponent, Values, read_arguments, substituted
 from ..generators import continuous_base, fresh_name
 from ..names import look_up
-from ..signatures import names_parameters
 
 if TYPE_CHECKING:
     import bayeslife as bl
@@ -57,6 +56,11 @@ class PairDefinition(Definition):
         return 1 if self.chain.link is HAZARD else -1
 
     @property
+    def free_rates(self) -> tuple[str, ...]:
+        """The names of the three rates; none if any is fixed."""
+        return tuple(map(str, self.rates)) if all(isinstance(rate, str) for rate in self.rates) else ()
+
+    @property
     def targets(self) -> dict[str, tuple[str, ...]]:
         """Time, and the hazard where a factor on every shock is the same factor on each member."""
         proportional = self.sign > 0 and self.singular
@@ -64,13 +68,11 @@ class PairDefinition(Definition):
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
         """Return the parameters that can stand in for a shift: the base's, or else the three rates."""
-        own = self.chain.absorbers(target)
-        if own or not all(isinstance(rate, str) for rate in self.rates):
+        if own := self.chain.absorbers(target):
             return own
-        unit = self.chain.then(RAISE, "*").absorbers(target).get("*")  # the three rates may do it together
-        if unit is None:
+        if (unit := self.chain.then(RAISE, "*").absorbers(target).get("*")) is None:  # a dummy common factor
             return {}
-        return {str(rate): ScaleExponent(unit.power * self.sign, unit.by) for rate in self.rates}
+        return {rate: ScaleExponent(unit.power * self.sign, unit.by) for rate in self.free_rates}
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
         """Rename parameters in the formulas, or replace them by numbers."""

@@ -17,14 +17,13 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
-from ..chains.links import Link
+from ..chains.links import PRENTICE, Link
 from ..chains.maps import GOMPERTZ, Map
-from ..chains.prentice import PRENTICE
-from ..chains.splines import PIECEWISE
-from ..chains.user_formula import FormulaMap
+from ..chains.user_formula import CheckedFormula
 from ..composites.compound import THRESHOLD
-from ..composites.joins import Joined, MixtureJoin
+from ..composites.joins import Join, MixtureJoin
 from ..domains import ABOVE_ONE, Support
+from ..flexible import PIECEWISE
 from ..form import Argument
 
 Symbols = Mapping[str, Expr]
@@ -39,19 +38,11 @@ class Tails(NamedTuple):
 
 
 class Coordinate(NamedTuple):
-    """A chain's coordinate z, as exp(z): a scaled time, a cumulative hazard or the odds.
+    """A chain's coordinate z."""
 
-    Attributes
-    ----------
-    rate
-        The derivative of z in time.
-    tails
-        The law whose odds these are, if it is known in a simpler form.
-    """
-
-    value: Expr
-    rate: Expr
-    tails: Tails | None = None
+    value: Expr  # exp(z): a scaled time, a cumulative hazard or the odds
+    rate: Expr  # the derivative of z in time
+    tails: Tails | None = None  # the law whose odds these are, if it is known in a simpler form
 
 
 def exact(number: float) -> Expr:
@@ -97,10 +88,6 @@ def _from_cdf(cdf: Expr, pdf: Expr) -> Tails:
     return Tails(cdf, 1 - cdf, pdf)
 
 
-def _from_sf(sf: Expr, pdf: Expr) -> Tails:
-    return Tails(1 - sf, sf, pdf)
-
-
 # Links
 
 
@@ -138,7 +125,7 @@ def _prentice(c: Coordinate, q: Expr) -> Tails:
 
 _LINKS: dict[Link, Callable[..., Tails]] = {
     links.ODDS: _logistic,
-    links.HAZARD: lambda c: _from_sf(_exp(-c.value), c.rate * c.value * _exp(-c.value)),
+    links.HAZARD: lambda c: Tails(1 - _exp(-c.value), _exp(-c.value), c.rate * c.value * _exp(-c.value)),
     links.REVERSE: lambda c: _from_cdf(_exp(-1 / c.value), c.rate / c.value * _exp(-1 / c.value)),
     links.NORMAL: _normal,
     links.GAMMA: _gamma,
@@ -159,9 +146,9 @@ def _times(c: Coordinate, factor: Expr) -> Coordinate:
     return Coordinate(c.value * factor, c.rate, tilted)
 
 
-def _hazard(law: Tails) -> Coordinate:
-    cumulative = -_log(law.sf)
-    return Coordinate(cumulative, law.pdf / (law.sf * cumulative))
+def _hazard(c: Coordinate) -> Coordinate:
+    _, sf, pdf = _logistic(c)
+    return Coordinate(-_log(sf), pdf / (sf * -_log(sf)))
 
 
 def _reverse(c: Coordinate) -> Coordinate:
@@ -172,10 +159,6 @@ def _reverse(c: Coordinate) -> Coordinate:
 def _through(c: Coordinate, value: Expr, derivative: Expr) -> Coordinate:
     """Return the coordinate of a function of ``c.value``, given with its derivative."""
     return Coordinate(value, c.rate * c.value * derivative / value)
-
-
-def _moment_exponential(c: Coordinate) -> Coordinate:
-    return _through(c, c.value - sp.log(1 + c.value), c.value / (1 + c.value))
 
 
 def _topp_leone(c: Coordinate) -> Coordinate:
@@ -236,10 +219,10 @@ _MAPS: dict[Map | None, Callable[..., Coordinate]] = {
     maps.TRANSLATE: lambda c, mu: _times(c, sp.exp(-mu)),
     maps.STRETCH: lambda c, b: Coordinate(c.value**b, c.rate * b),
     maps.SHRINK: lambda c, b: Coordinate(c.value ** (1 / b), c.rate / b),
-    maps.ODDS_TO_HAZARD: lambda c: _hazard(_logistic(c)),
+    maps.ODDS_TO_HAZARD: _hazard,
     links.REVERSE.from_odds: _reverse,
     **{link.to_odds: _converting(link) for link in _LINKS if link.to_odds},
-    maps.MOMENT_EXPONENTIAL: _moment_exponential,
+    maps.MOMENT_EXPONENTIAL: lambda c: _through(c, c.value - sp.log(1 + c.value), c.value / (1 + c.value)),
     maps.TOPP_LEONE: _topp_leone,
     maps.REVERSED_TOPP_LEONE: _reversed_topp_leone,
     maps.TWO_SINH: _two_sinh,
@@ -306,8 +289,8 @@ def _stated(tree: Tree, symbols: Symbols) -> Expr:
     return symbols[tree] if isinstance(tree, str) else exact(tree)
 
 
-def _by_formula(step: FormulaMap, c: Coordinate, args: list[Expr]) -> Coordinate:
-    checked, u = step.checked, sp.Dummy(positive=True)
+def _by_formula(checked: CheckedFormula, c: Coordinate, args: list[Expr]) -> Coordinate:
+    u = sp.Dummy(positive=True)
     dummies = {name: sp.Dummy(real=True) for name in checked.formula.names}
     formula, given = _stated(checked.tree, dummies | {VARIABLE: u}), dict(zip(dummies.values(), args))
     for name, at, _ in checked.formula.singularities:  # a parameter may be fixed just there
@@ -323,8 +306,7 @@ def _by_formula(step: FormulaMap, c: Coordinate, args: list[Expr]) -> Coordinate
     return Coordinate(value, derivative * slope / value)
 
 
-def _joined(step: Joined, c: Coordinate, symbols: Symbols) -> Coordinate:
-    join = step.join
+def _joined(join: Join, c: Coordinate, symbols: Symbols) -> Coordinate:
     time, slope = _variable(c, join.support.lower, join.support.upper)
     parts = [_everywhere(part.chain, time, symbols, join.support) for part in join.parts]
     if not isinstance(join, MixtureJoin):
@@ -348,9 +330,8 @@ def _everywhere(chain: Chain, time: Expr, symbols: Symbols, support: Support) ->
         cases.append(((0, 1, 0), time <= start))
     if chain.support.upper < support.upper:
         cases.append(((1, 0, 0), time >= exact(chain.support.upper)))
-    return Tails(
-        *(sp.Piecewise(*((ends[i], when) for ends, when in cases), (law[i], True)) for i in range(3))
-    )
+    cases.append((law, True))
+    return Tails(*(sp.Piecewise(*((values[i], when) for values, when in cases)) for i in range(3)))
 
 
 def _arguments(args: tuple[Argument, ...], symbols: Symbols) -> list[Expr]:
@@ -369,10 +350,10 @@ def tails(chain: Chain, time: Expr, symbols: Symbols) -> Tails:
         raise NotImplementedError("its standard law")
     for step in chain.steps:
         args = _arguments(step.args, symbols)
-        if isinstance(step.map, FormulaMap):
-            c = _by_formula(step.map, c, args)
-        elif isinstance(step.map, Joined):
-            c = _joined(step.map, c, symbols)
+        if isinstance(step.map.source, CheckedFormula):
+            c = _by_formula(step.map.source, c, args)
+        elif isinstance(step.map.source, Join):
+            c = _joined(step.map.source, c, symbols)
         elif step.map in _MAPS:
             c = _MAPS[step.map](c, *args)
         else:

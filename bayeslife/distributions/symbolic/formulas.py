@@ -71,9 +71,8 @@ def expression(family: Definition, function: str) -> Expr:
     try:
         functions = _functions(family, symbols)
     except NotImplementedError as error:
-        raise NotImplementedError(
-            f"{family.name} has no formula to print: {error} has no plain form."
-        ) from None
+        message = f"{family.name} has no formula to print: {error} has no plain form."
+        raise NotImplementedError(message) from None
     formula = functions[function]
     return tidy(sp.piecewise_fold(formula) if family.follows_knots else formula)
 
