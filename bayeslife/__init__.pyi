@@ -110,7 +110,7 @@ from .distributions.catalogue import (
 )
 from .distributions.custom import Generator as Generator, baseline as baseline, generator as generator
 from .distributions.flexible import piecewise as piecewise
-from .distributions.pairs.shocks import PairFamily as PairFamily
+from .distributions.pairs import PairFamily as PairFamily
 from .io.reader.read import read as read
 from .laws.age_replacement import Replacement as Replacement
 from .laws.paired import PairLaw as PairLaw

@@ -12,7 +12,7 @@ from ._types import Causes, Group, Member, Seed, Side, Table
 from .distributions.base import BaseFamily, definition_of
 from .distributions.composites.structure import join_of, jump_times
 from .distributions.domains import Support
-from .distributions.pairs.shocks import PairFamily
+from .distributions.pairs import PairFamily
 from .flags import Flag
 from .numerics.arrays import NUMPY, quiet
 

@@ -38,7 +38,7 @@ from .distributions.generators import (
     Transmuted,
     Unit,
 )
-from .distributions.pairs.shocks import BlockBasu, ShockMaximum, ShockMinimum
+from .distributions.pairs import BlockBasu, ShockMaximum, ShockMinimum
 
 __all__ = [
     "MO",

@@ -7,7 +7,7 @@ from . import baselines as b, generators as g
 from .base import BaseFamily, Family, definition_of
 from .definition import Recipe
 from .names import CATALOGUE, look_up
-from .pairs.shocks import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
+from .pairs import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
 
 if TYPE_CHECKING:
     import pandas as pd

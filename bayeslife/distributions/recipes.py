@@ -14,7 +14,7 @@ from typing import Any
 
 from ..numerics.arrays import NUMPY
 from ..numerics.expressions.tracing import VARIABLE, Tree
-from . import generators
+from . import generators, pairs
 from .base import BaseFamily, definition_of
 from .baselines import BASELINES, CDFS
 from .catalogue import CATALOGUE, CONSTRUCTIONS
@@ -23,8 +23,6 @@ from .custom import generated, user_baseline
 from .definition import Recipe
 from .flexible import piecewise, spline_at
 from .names import GENERATORS
-from .pairs import shocks
-from .pairs.members import view
 from .shifts import shifted, with_intercept
 
 _ROOTS: dict[str, Callable[..., Any]] = {
@@ -40,7 +38,7 @@ _ROOTS: dict[str, Callable[..., Any]] = {
 _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "with_intercept": with_intercept,
     "shifted": shifted,
-    "view": view,
+    "view": pairs.view,
     "Threshold": builders.Threshold,
     "keeping": builders.keeping,
     "generated": generated,
@@ -48,7 +46,7 @@ _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
     "OrderStatistic": generators.OrderStatistic,
     **GENERATORS,
-    **{name: getattr(shocks, name) for name in ("ShockMinimum", "ShockMaximum", "BlockBasu")},
+    **{name: getattr(pairs, name) for name in ("ShockMinimum", "ShockMaximum", "BlockBasu")},
 }
 
 
@@ -140,7 +138,7 @@ def _steps(recipe: Recipe) -> list[str]:
 def help_text(family: BaseFamily) -> str:
     """Return a family's docstring."""
     definition = definition_of(family)
-    kind = "pairs of lifetimes" if isinstance(family, shocks.PairFamily) else "lifetimes"
+    kind = "pairs of lifetimes" if isinstance(family, pairs.PairFamily) else "lifetimes"
     steps = _steps(definition.recipe)
     if re.search(r"\b[GO]\b|_G\b", " ".join(steps)):
         steps.append(_NOTATION)

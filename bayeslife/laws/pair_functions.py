@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from .._text import check_whole
 from .._types import Seed
 from ..distributions.base import definition_of
-from ..distributions.pairs.members import view
-from ..distributions.pairs.shocks import PairFamily
+from ..distributions.pairs import PairFamily, view
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, log1mexp, log_failure
 from ..numerics.namespace import Floats

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.pairs.shocks import PairDefinition
+from ..distributions.pairs import PairDefinition
 from ..numerics.arrays import quiet
 from ..numerics.namespace import Array
 from .curves import quantile_at_odds

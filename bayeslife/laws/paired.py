@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from .._types import Seed
 from ..distributions.base import definition_of
 from ..distributions.chains.chain import Chain
-from ..distributions.pairs.members import view
-from ..distributions.pairs.shocks import BlockBasu, PairDefinition, PairFamily
+from ..distributions.pairs import BlockBasu, PairDefinition, PairFamily, view
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number, sign_and_size

@@ -10,7 +10,7 @@ from .._text import check_whole
 from ..distributions import generators
 from ..distributions.composites.builders import keeping, known_labels, parts_of
 from ..distributions.composites.joins import CompetingJoin, MixtureJoin
-from ..distributions.composites.structure import at_join, join_of, log_shares_between
+from ..distributions.composites.structure import join_of, log_shares, log_shares_between
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array, Floats
 from ..numerics.quadrature import number
@@ -314,12 +314,12 @@ class Law(Curves):
         For a mixture, it is the probability that the unit is from each component. It is ``nan`` at a time
         at which no unit can fail.
         """
-        chain, join = parts_of(self.family, "cause_probability")
+        chain, _ = parts_of(self.family, "cause_probability")
         t = floats(t)
         if self.family.discrete:
             shares = log_shares_between(NUMPY, chain, np.maximum(t, 1e-300), t + 1.0, self.params)
         else:
-            shares = join.log_shares(NUMPY, at_join(NUMPY, chain, t, self.params), self.params)
+            shares = log_shares(NUMPY, chain, t, self.params)
         possible = self.logpdf(t) > -np.inf
         return np.stack([np.where(possible, np.exp(share), np.nan) for share in shares], axis=-1)
 

@@ -14,7 +14,7 @@ from .._errors import DataError
 from ..data.containers import Data, as_data
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.form import Values
-from ..distributions.pairs.shocks import PairFamily
+from ..distributions.pairs import PairFamily
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
 from .causes import ANY_CAUSE, cause_index, cause_term, is_cause

@@ -8,7 +8,7 @@ from .._errors import DataError
 from .._spelling import Action, Option
 from ..data.containers import Data
 from ..distributions.base import BaseFamily
-from ..distributions.pairs.shocks import PairFamily
+from ..distributions.pairs import PairFamily
 from .causes import counts_causes
 from .design import DROPPED
 from .schemes import Scheme, scheme_of

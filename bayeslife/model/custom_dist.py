@@ -21,7 +21,7 @@ from ..data.containers import Data
 from ..data.foreign import is_bare
 from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.form import Values
-from ..distributions.pairs.shocks import PairFamily
+from ..distributions.pairs import PairFamily
 from ..numerics.logspace import Array
 from ..numerics.tensors import TENSOR
 from .blocks import data_for, term

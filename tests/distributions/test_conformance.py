@@ -12,7 +12,7 @@ from bayeslife import generators as g
 from bayeslife.distributions.base import definition_of
 from bayeslife.distributions.chains import maps
 from bayeslife.distributions.chains.chain import Step
-from bayeslife.distributions.pairs.shocks import PairDefinition
+from bayeslife.distributions.pairs import PairDefinition
 from bayeslife.numerics.arrays import NUMPY
 from bayeslife.testing import check_family
 

@@ -12,7 +12,7 @@ from ..._spelling import Action
 from ..._text import suggest
 from ...distributions import domains
 from ...distributions.domains import Parameter
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...model.coordinates.standard import Scaling
 from ...model.formulas.spelling import find_term
 from ...numerics.arrays import NUMPY

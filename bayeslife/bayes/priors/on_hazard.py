@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...distributions.composites.structure import thresholds_of
 from ...distributions.domains import REAL
 from ...distributions.form import HAZARD, TIME, ScaleExponent
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...model.coordinates.standard import Scaling
 from ...model.terms.binding import absorbers
 from ...numerics.namespace import Array, Arrays, Namespace

@@ -7,7 +7,7 @@ import numpy as np
 from ...distributions.chains.location_scale import is_linear_in_pieces, is_location_scale, stretches
 from ...distributions.composites.structure import is_composite, thresholds_of
 from ...distributions.form import TIME
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...distributions.shifts import is_shift
 from ...model.likelihood import Likelihood
 from ...model.location import ceilings, first_failure, locate

@@ -8,13 +8,12 @@ from ...numerics.arrays import NUMPY
 from ...numerics.namespace import Array, Namespace
 from ..base import BaseFamily, definition_of
 from ..form import Values, read_arguments
-from ..pairs.shocks import PairDefinition
+from ..pairs import PairDefinition
 from . import links
 from .chain import Chain
-from .links import PRENTICE
 from .user_formula import CheckedFormula
 
-_COSTLY_LINKS = (links.GAMMA, links.BETA, PRENTICE)
+_COSTLY_LINKS = (links.GAMMA, links.BETA, links.PRENTICE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class _Shift:
     def _bulk(self, xp: Namespace, values: Values) -> tuple[Array, Array]:
         """Return roughly where the link's standard law lies, and how wide it is."""
         shapes = read_arguments(xp, self.chain.link_args, values)
-        if not shapes or self.chain.link is PRENTICE:
+        if not shapes or self.chain.link is links.PRENTICE:
             return 0.0, 1.0
         middle = sum(sign * (xp.log1p(a) - 0.7 / a) for sign, a in zip((1.0, -1.0), shapes))
         return middle, xp.sqrt(sum((1.0 + 1.0 / a) / a for a in shapes))

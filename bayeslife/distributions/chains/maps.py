@@ -32,7 +32,6 @@ class Map:
 
     @property
     def affine(self) -> bool:
-        """Whether it is a shift or a stretch."""
         return bool(self.shift or self.stretch)
 
     def flipped(self) -> "Map":

@@ -54,23 +54,6 @@ class Part:
     def substitute(self, changes: Mapping[str, Argument]) -> "Part":
         return replace(self, chain=self.chain.substitute(changes), slots=substituted(self.slots, changes))
 
-    def coordinate(
-        self, xp: Namespace, link: Link, support: Support, z: Array, values: Values
-    ) -> tuple[Array, Array]:
-        """Return the part's coordinate in ``link``, and its log slope, at a position on ``support``."""
-        chain, own = self.chain.to(link), self.chain.support
-        if own is support:
-            value, slope = chain.run(xp, z, values)
-        else:
-            x = support.inverse(xp, z)
-            below, above = x <= own.lower, x >= own.upper
-            x = xp.where(below | above, own.inner, x)
-            value, slope = chain.forward(xp, x, values)
-            value = xp.where(below, -HUGE, xp.where(above, HUGE, value))
-            slope = slope - support.forward(xp, x)[1]
-        regular = (value > -HUGE) & (value < HUGE)
-        return finite(xp, value), xp.where(regular, xp.constant(0.0) + slope, 0.0)
-
 
 @dataclass(frozen=True)
 class Join(ABC):
@@ -112,8 +95,23 @@ class Join(ABC):
         parts = tuple(part.substitute(changes) for part in self.parts)
         return replace(self, parts=parts, sticks=substituted(self.sticks, changes))
 
+    def _coordinate(self, xp: Namespace, part: Part, z: Array, values: Values) -> tuple[Array, Array]:
+        """Return a part's coordinate in `link`, and its log slope, at a position on the join's support."""
+        chain, own, support = part.chain.to(self.link), part.chain.support, self.support
+        if own is support:
+            value, slope = chain.run(xp, z, values)
+        else:
+            x = support.inverse(xp, z)
+            below, above = x <= own.lower, x >= own.upper
+            x = xp.where(below | above, own.inner, x)
+            value, slope = chain.forward(xp, x, values)
+            value = xp.where(below, -HUGE, xp.where(above, HUGE, value))
+            slope = slope - support.forward(xp, x)[1]
+        regular = (value > -HUGE) & (value < HUGE)
+        return finite(xp, value), xp.where(regular, xp.constant(0.0) + slope, 0.0)
+
     def _coordinates(self, xp: Namespace, z: Array, values: Values) -> tuple[list[Array], list[Array]]:
-        pairs = [part.coordinate(xp, self.link, self.support, z, values) for part in self.parts]
+        pairs = [self._coordinate(xp, part, z, values) for part in self.parts]
         return [value for value, _ in pairs], [slope for _, slope in pairs]
 
     def _limits(self, xp: Namespace, name: str, values: Values) -> list[Array]:

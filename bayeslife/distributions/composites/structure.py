@@ -138,7 +138,7 @@ def beyond_threshold(family: BaseFamily) -> Family | None:
     return None
 
 
-def at_join(xp: Namespace, chain: Compound, x: Array, values: Values) -> Array:
+def _at_join(xp: Namespace, chain: Compound, x: Array, values: Values) -> Array:
     """Return the position at which the parts see a time."""
     return chain.run(xp, chain.support.forward(xp, x)[0], values, slice(chain.junction))[0]
 
@@ -146,7 +146,7 @@ def at_join(xp: Namespace, chain: Compound, x: Array, values: Values) -> Array:
 def log_shares(xp: Namespace, form: Form, x: Array, values: Values) -> list[Array]:
     """Return, for each part, the log probability that a failure at time ``x`` is its own."""
     assert isinstance(form, Compound) and form.join
-    return form.join.log_shares(xp, at_join(xp, form, x, values), values)
+    return form.join.log_shares(xp, _at_join(xp, form, x, values), values)
 
 
 def log_shares_between(xp: Namespace, form: Form, low: Array, high: Array, values: Values) -> list[Array]:
@@ -158,8 +158,8 @@ def log_shares_between(xp: Namespace, form: Form, low: Array, high: Array, value
     """
     assert isinstance(form, Compound) and form.join
     join, onwards = form.join, slice(form.junction, None)
-    end = at_join(xp, form, high, values)
-    span = HUGE if low is None else end - at_join(xp, form, low, values)
+    end = _at_join(xp, form, high, values)
+    span = HUGE if low is None else end - _at_join(xp, form, low, values)
     bend: Array = _BEND
     if join.support is not POSITIVE:  # positions have a unit, so take the bend from the law's own width
         odds, slope = form.odds.run(xp, end, values, onwards)

@@ -17,8 +17,7 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
-from ..chains.links import PRENTICE, Link
-from ..chains.maps import GOMPERTZ, Map
+from ..chains.maps import Map
 from ..chains.user_formula import CheckedFormula
 from ..composites.compound import THRESHOLD
 from ..composites.joins import Join, MixtureJoin
@@ -123,14 +122,14 @@ def _prentice(c: Coordinate, q: Expr) -> Tails:
     return Tails(cdf, sf, density)
 
 
-_LINKS: dict[Link, Callable[..., Tails]] = {
+_LINKS: dict[links.Link, Callable[..., Tails]] = {
     links.ODDS: _logistic,
     links.HAZARD: lambda c: Tails(1 - _exp(-c.value), _exp(-c.value), c.rate * c.value * _exp(-c.value)),
     links.REVERSE: lambda c: _from_cdf(_exp(-1 / c.value), c.rate / c.value * _exp(-1 / c.value)),
     links.NORMAL: _normal,
     links.GAMMA: _gamma,
     links.BETA: _beta,
-    PRENTICE: _prentice,
+    links.PRENTICE: _prentice,
 }
 
 
@@ -208,7 +207,7 @@ def _piecewise(c: Coordinate, *args: Expr) -> Coordinate:
     return _through(c, sp.Piecewise(*zip(totals, within)), sp.Piecewise(*zip(rates, within)))
 
 
-def _converting(link: Link) -> Callable[..., Coordinate]:
+def _converting(link: links.Link) -> Callable[..., Coordinate]:
     return lambda c, *args: _odds(_LINKS[link](c, *args))
 
 
@@ -231,7 +230,7 @@ _MAPS: dict[Map | None, Callable[..., Coordinate]] = {
     maps.TRANSMUTED: _transmuted,
     maps.CURE: _cure,
     PIECEWISE: _piecewise,
-    GOMPERTZ: _gompertz,
+    maps.GOMPERTZ: _gompertz,
     THRESHOLD: lambda c, threshold: _through(c, c.value - threshold, 1),
 }
 

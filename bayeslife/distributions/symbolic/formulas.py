@@ -8,7 +8,7 @@ from ..._markup import latex_symbol, latex_text
 from ..._text import suggest
 from ..definition import Definition
 from ..generators import fresh_name
-from ..pairs.shocks import PairDefinition
+from ..pairs import PairDefinition
 from .chains import Symbols, exact, tails, tidy
 
 _FUNCTIONS = ("cdf", "pdf", "sf", "hazard")

@@ -12,7 +12,7 @@ from ...data.containers import Data, Pairs
 from ...data.replicates import censoring_times
 from ...data.rows import one_row_per_unit, rows_of_units
 from ...distributions.base import BaseFamily
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...flags import Flags, by_code, data as doubts, remedy
 from .base import IndependentRows, as_blocks, reject_outside
 from .protocol import Block, LawOfRows, Recorded, Replicates, RiskSet

@@ -15,7 +15,7 @@ from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data, as_data
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...flags import studies as doubts, warn
 from ...model.comparability import check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing

@@ -16,7 +16,7 @@ from ..._types import FilePath, Seed
 from ...classical.optimiser.losses import check_method
 from ...distributions.base import definition_of
 from ...distributions.composites.structure import is_composite
-from ...distributions.pairs.shocks import PairFamily
+from ...distributions.pairs import PairFamily
 from ...flags import Flags, by_code, studies as doubts, warn
 from ...laws.curves import batch_shape
 from ...laws.paired import PairLaw

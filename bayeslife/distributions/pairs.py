@@ -8,22 +8,22 @@ Every probability here is a sum of positive terms in log t, so that nothing canc
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Self
 
 from numpy.typing import ArrayLike
 
-from ..._forward import forward
-from ...numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
-from ...numerics.namespace import Array, Namespace
-from .. import domains, form
-from ..base import BaseFamily, Family, definition_of, names_parameters
-from ..chains.links import HAZARD, REVERSE
-from ..chains.maps import MOMENT_EXPONENTIAL, RAISE
-from ..definition import Definition
-from ..form import Argument, ScaleExponent, Values, read_arguments, substituted
-from ..generators import continuous_base, fresh_name
-from ..names import look_up
+from .._forward import forward
+from ..numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
+from ..numerics.namespace import Array, Namespace
+from . import domains, form
+from .base import BaseFamily, Family, definition_of, names_parameters
+from .chains.links import HAZARD, ODDS, REVERSE
+from .chains.maps import MOMENT_EXPONENTIAL, RAISE, Map, numerical_inverse
+from .definition import Definition
+from .form import Argument, ScaleExponent, Values, read_arguments, substituted
+from .generators import continuous_base, fresh_name
+from .names import look_up
 
 if TYPE_CHECKING:
     import bayeslife as bl
@@ -32,7 +32,7 @@ _FAR = 1e30  # stands for an infinite log exposure, and keeps gradients finite
 _NOTHING = -1e300  # the log probability of an empty piece
 
 
-def two_waits(xp: Namespace, z: Array, rate: Array, extra: Array) -> Array:
+def _two_waits(xp: Namespace, z: Array, rate: Array, extra: Array) -> Array:
     """Return the log probability that exponential waits at ``rate`` and ``rate + extra`` sum to below exp(z).
 
     It is that of two waits at the slower rate, plus a positive correction.
@@ -167,7 +167,7 @@ class PairDefinition(Definition):
             ordered(b1, overlap, b2 + b3, span(high, h2)),
             ordered(b2, overlap, b1 + b3, span(high, h1)),
         ]
-        total = reduce(lambda a, b: logaddexp(xp, a, b), pieces)
+        total = reduce(partial(logaddexp, xp), pieces)
         return xp.where(total > 0.5 * _NOTHING, total + self.log_normaliser(xp, values), -math.inf)
 
     def _square(self, xp: Namespace, log_width: Array, b1: Array, b2: Array, b3: Array) -> Array:
@@ -176,8 +176,8 @@ class PairDefinition(Definition):
             width = xp.exp(xp.minimum(log_width, 300.0))
             shock, own1, own2 = (log_failure(xp, xp.log(rate) + log_width) for rate in (b3, b1, b2))
             return logaddexp(xp, shock, own1 + own2 - b3 * width)
-        first = xp.log(b1) + two_waits(xp, log_width, b2 + b3, b1)
-        second = xp.log(b2) + two_waits(xp, log_width, b1 + b3, b2)
+        first = xp.log(b1) + _two_waits(xp, log_width, b2 + b3, b1)
+        second = xp.log(b2) + _two_waits(xp, log_width, b1 + b3, b2)
         return logaddexp(xp, first, second) - xp.log(b1 + b2 + b3)
 
     def logpdf(self, xp: Namespace, xy: Array, values: Values) -> Array:
@@ -278,3 +278,56 @@ def BlockBasu(base: PairFamily | str) -> PairFamily:
     tied = definition_of(pair)
     recipe = ["BlockBasu", tied.recipe]
     return PairFamily(replace(tied, name=f"BlockBasu({tied.name})", recipe=recipe, singular=False))
+
+
+# The families of one lifetime that a pair implies: its members, its extremes and its shocks. Each is the
+# pair's own chain with one more step, which states the law of the exposure.
+
+
+def _exponential(shocks: tuple[int, ...]) -> Map:
+    """Return the map of log exposure under which the first of some shocks has rate 1."""
+
+    def shift(xp: Namespace, rates: tuple[Array, ...]) -> Array:
+        return xp.log(sum(rates[j - 1] for j in shocks))
+
+    return Map(lambda xp, z, *b: (z + shift(xp, b), 0.0), lambda xp, z, *b: z - shift(xp, b))
+
+
+def _last_of(members: tuple[int, ...], singular: bool) -> Map:
+    """Return the map from log exposure to the log odds that all of these members have been struck.
+
+    That takes the first shock and, if it spared one of them, a second wait.
+    """
+
+    def forward(xp: Namespace, z: Array, b1: Array, b2: Array, b3: Array) -> tuple[Array, Array]:
+        total, t = b1 + b2 + b3, finite_exp(xp, z)
+        spared = [(b1 + b3, b2) if member == 1 else (b2 + b3, b1) for member in members]
+        at_once = [b for b, member in ((b1, 2), (b2, 1)) if member not in members]
+        if singular:
+            at_once.append(b3)
+        log_norm, slowest = xp.log(total if singular else b1 + b2), reduce(xp.minimum, [r for r, _ in spared])
+        # Survival and density leave out the factor exp(-slowest t), which would swamp their ratio.
+        rest = -(total - slowest) * t
+        waiting = [
+            xp.log(total) + xp.log(own) + z + log_decay(xp, own * t) - (rate - slowest) * t
+            for rate, own in spared
+        ]
+        done = [xp.log(own) + _two_waits(xp, z, rate, own) for rate, own in spared]
+        done += [xp.log(b) + log_failure(xp, z + xp.log(total)) for b in at_once]
+        ending = [term + xp.log(rate) for term, (rate, _) in zip(waiting, spared)]
+        ending += [xp.log(b) + xp.log(total) + rest for b in at_once]
+        log_add, alive = partial(logaddexp, xp), [*waiting, rest + log_norm]
+        cdf, sf, pdf = (reduce(log_add, terms) - log_norm for terms in (done, alive, ending))
+        return cdf - sf + slowest * t, z + pdf - sf - cdf
+
+    return Map(forward, numerical_inverse(forward), costly=True)
+
+
+def view(family: PairFamily, name: str, kind: str, which: tuple[int, ...]) -> Family:
+    """Return the family of the first of some ``"shocks"`` or the last of some ``"members"``, in exposure."""
+    pair = definition_of(family)
+    step = _exponential(which) if kind == "shocks" else _last_of(which, pair.singular)
+    chain = pair.chain.then(step if pair.sign > 0 else step.flipped(), *pair.rates)
+    chain = chain if kind == "shocks" else chain.read_as(ODDS)
+    recipe = ["view", pair.recipe, name, kind, list(which)]
+    return Family(Definition(f"{name}({pair.name})", pair.parameters, chain, recipe))

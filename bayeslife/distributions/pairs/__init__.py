@@ -1,1 +1,0 @@
-"""Families of paired lifetimes."""
