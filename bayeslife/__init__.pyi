@@ -20,11 +20,11 @@ from .classical.hypothesis_tests.likelihood_ratio import (
 )
 from .data.containers import Lifetimes as Lifetimes, Pairs as Pairs
 from .data.descriptive import (
+    aalen_johansen as aalen_johansen,
     describe as describe,
     kaplan_meier as kaplan_meier,
     total_time_on_test as total_time_on_test,
 )
-from .data.incidence import aalen_johansen as aalen_johansen
 from .distributions.base import Family as Family
 from .distributions.catalogue import (
     BBXII as BBXII,

@@ -43,6 +43,7 @@ def test_the_wheel_holds_the_package_and_nothing_else(wheel):
     ]
     assert names == {path.relative_to(ROOT).as_posix() for path in files}
     assert {"bayeslife/py.typed", "bayeslife/__init__.pyi", "bayeslife/data/bundled/uefa.csv"} <= names
+    assert "bayeslife/data/bundled/catalogue.toml" in names
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Validation of columns, with errors that name the rows."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,19 +21,14 @@ def reject(bad: np.ndarray, problem: str, advice: Remedy | str = "") -> None:
     """Raise a `DataError` if any row is bad. The error keeps ``rows``, ``problem`` and ``advice``."""
     if bad.any():
         rows = np.flatnonzero(bad)
-        where = f"{_plural('row', rows)} {listing(rows.tolist())} (counting from 0)"
-        error = data_error(f"{problem} in {where}.", advice)
+        error = data_error(f"{problem} in {name_lines(rows, 'row')} (counting from 0).", advice)
         error.__dict__.update(rows=rows, problem=problem, advice=advice)
         raise error
 
 
-def _plural(noun: str, items: Sized) -> str:
-    return f"{noun}s" if len(items) > 1 else noun
-
-
-def name_lines(lines: Sequence[int] | np.ndarray) -> str:
+def name_lines(lines: Sequence[int] | np.ndarray, noun: str = "line") -> str:
     """Return "line 3" or "lines 3, 7"."""
-    return f"{_plural('line', lines)} {listing(np.asarray(lines).tolist())}"
+    return f"{noun}{'s' if len(lines) > 1 else ''} {listing(np.asarray(lines).tolist())}"
 
 
 def line_error(
@@ -121,9 +116,8 @@ def events(name: str, values: ArrayLike | None, length: int) -> np.ndarray:
     if values is None:
         return np.ones(length, dtype=bool)
     column = numbers(name, values, length)
-    reject(
-        (column != 0) & (column != 1), f"{name} is neither 0 nor 1", "Use 1 for failed and 0 for censored."
-    )
+    advice = "Use 1 for failed and 0 for censored."
+    reject((column != 0) & (column != 1), f"{name} is neither 0 nor 1", advice)
     return column == 1
 
 

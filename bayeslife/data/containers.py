@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from .._errors import DataError
 from .._spelling import Action, Option
 from ..flags import remedy
-from . import checks, foreign, labels, subjects
+from . import checks, foreign, labels
 from .checks import reject
-from .rows import _Rows
+from .rows import _Rows, from_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,10 +96,8 @@ class Lifetimes(_Rows):
             time=time, event=event, entry=entry, count=count, cause=cause, cutoff=cutoff, subject=subject
         )
         upper = np.where(checks.events("event", event, lower.size), lower, np.inf)
-        self._fill(lower, upper, entry, count, signed)
-        self._fill_cutoff(cutoff)
-        self._fill_causes(cause, assumed=event is None)
-        self._fill_subjects(subject)
+        self._fill_times(lower, upper, entry, count, cutoff, signed)
+        self._fill_labels(cause, subject, all_assumed_failed=event is None)
 
     @classmethod
     def from_intervals(
@@ -132,24 +130,23 @@ class Lifetimes(_Rows):
         result._index = checks.shared_index(
             lower=lower, upper=upper, entry=entry, count=count, cause=cause, cutoff=cutoff, subject=subject
         )
-        result._fill(low if signed else np.where(low == -np.inf, 0.0, low), high, entry, count, signed)
-        result._fill_cutoff(cutoff)
-        result._fill_causes(cause, assumed=False)
-        result._fill_subjects(subject)
+        low = low if signed else np.where(low == -np.inf, 0.0, low)
+        result._fill_times(low, high, entry, count, cutoff, signed)
+        result._fill_labels(cause, subject)
         return result
 
-    def _fill(
+    def _fill_times(
         self,
         lower: np.ndarray,
         upper: np.ndarray,
         entry: ArrayLike | None,
         count: ArrayLike | None,
+        cutoff: ArrayLike | None,
         signed: bool,
     ) -> None:
         self._origin = -np.inf if signed else 0.0
-        advice = (
-            f"Lifetimes are measured from 0; for a family on the real line pass {Option('signed', True)}."
-        )
+        option = Option("signed", True)
+        advice = f"Lifetimes are measured from 0; for a family on the real line pass {option}."
         reject(np.minimum(lower, upper) < self._origin, "The time is negative", advice)
         if entry is None:
             entry = np.full(lower.size, self._origin)
@@ -161,8 +158,6 @@ class Lifetimes(_Rows):
             lower = np.where(left, entry, lower)
             reject(entry > lower, "entry is after the exit time", "A unit must enter before it leaves.")
         self._store(lower=lower, upper=upper, entry=entry, count=checks.counts(count, lower.size))
-
-    def _fill_cutoff(self, cutoff: ArrayLike | None) -> None:
         if cutoff is None:
             self._store(cutoff=np.broadcast_to(np.inf, len(self)))
             return
@@ -173,18 +168,36 @@ class Lifetimes(_Rows):
         reject(self.entry >= limit, "cutoff is not after the entry", advice)
         self._store(cutoff=limit)
 
-    def _fill_causes(self, cause: ArrayLike | None, assumed: bool) -> None:
+    def _fill_labels(
+        self, cause: ArrayLike | None, subject: ArrayLike | None, all_assumed_failed: bool = False
+    ) -> None:
         codes = np.broadcast_to(labels.NO_CAUSE, len(self))
         if cause is not None:
-            self.causes, codes = labels.causes(cause, self.event, assumed)
+            self.causes, codes = labels.causes(cause, self.event, all_assumed_failed)
         self._store(_cause=codes)
+        if subject is not None:
+            names, codes = labels.subjects(subject, len(self))
+            self._store(_subjects=names, _subject=codes)
+            self._check_subjects(codes)
 
-    def _fill_subjects(self, subject: ArrayLike | None) -> None:
-        if subject is None:
-            return
-        names, codes = subjects.encode(subject, len(self))
-        self._store(_subjects=names, _subject=codes)
-        subjects.check_rows(codes, self.entry, self.lower, self.upper, self.cutoff, self.count, self._origin)
+    def _check_subjects(self, subject: np.ndarray) -> None:
+        """Refuse rows of one subject that contradict each other."""
+        earlier, later = labels.successions(subject, self.entry, self.upper, self.lower)
+
+        def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
+            reject(np.isin(np.arange(len(self)), [earlier[bad], later[bad]]), problem, advice)
+
+        # Rows that all start at 0 are several lifetimes, as of one patient's two kidneys.
+        in_stages = np.bincount(subject, self.entry > self._origin)[subject[earlier]] > 0
+        start, previous = self.entry[later], self.time[earlier]
+        overlap = in_stages & (start < previous) & ~np.isclose(start, previous, rtol=1e-10, atol=0)
+        advice = "Each row must start, at its entry, no earlier than the one before it ends."
+        refuse(overlap, "Rows of one subject overlap in time", advice)
+        advice = "A count repeats the whole subject."
+        refuse(self.count[earlier] != self.count[later], "Rows of one subject have different counts", advice)
+        truncated = np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf
+        advice = "Right truncation needs one row for each lifetime."
+        refuse(in_stages & truncated, "A life with a cutoff is split into several rows", advice)
 
     @property
     def cause(self) -> np.ndarray:
@@ -204,17 +217,12 @@ class Lifetimes(_Rows):
         """Return each censored row and the row that continues its life, as (earlier, later)."""
         if self._subject is None:
             return np.empty((2, 0), dtype=int)
-        pairs = subjects.successions(self._subject, self.entry, self.upper, self.lower)
+        pairs = labels.successions(self._subject, self.entry, self.upper, self.lower)
         return pairs[:, ~self.event[pairs[0]] & (self.entry[pairs[1]] > self._origin)]
 
     @property
     def _last(self) -> np.ndarray:
         return ~np.isin(np.arange(len(self)), self._continuations()[0])
-
-    @property
-    def _first(self) -> np.ndarray:
-        """Whether each row begins a lifetime, rather than continuing one."""
-        return ~np.isin(np.arange(len(self)), self._continuations()[1])
 
     @property
     def _truncated(self) -> bool:
@@ -257,11 +265,12 @@ class Lifetimes(_Rows):
 
     def __str__(self) -> str:
         inexact, last = self.event & (self.lower < self.upper), self._last
+        continues = np.isin(np.arange(len(self)), self._continuations()[1])
         kinds = {
             "right-censored": ~self.event & last,
             "left-censored": inexact & (self.lower == self._origin),
             "in intervals": inexact & (self.lower > self._origin),
-            "entered late": (self.entry > self._origin) & self._first,
+            "entered late": (self.entry > self._origin) & ~continues,
             "right-truncated": self.cutoff < np.inf,
         }
         if self.causes:
@@ -350,8 +359,8 @@ class Pairs(_Rows):
             raise ValueError(f"A pair has members 1 and 2; got {which!r}.")
         time, event = (self.time1, self.event1) if which == 1 else (self.time2, self.event2)
         result = Lifetimes(time, event, count=self.count, signed=bool(time.min() < 0))
-        result.unit, result._lines, result._file = self.unit, self._lines, self._file
-        return result
+        result.unit = self.unit
+        return from_file(result, self._file, self._lines)
 
     @property
     def tied(self) -> np.ndarray:

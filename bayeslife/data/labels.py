@@ -1,4 +1,4 @@
-"""Columns of labels, such as the cause of each failure."""
+"""Columns of labels: the cause of each failure, and the subject of each row."""
 
 from collections.abc import Hashable
 
@@ -24,7 +24,7 @@ def _is_missing(value: object) -> bool:
         return True
 
 
-def column_of_labels(name: str, values: ArrayLike, length: int) -> list[Hashable]:
+def _column(name: str, values: ArrayLike, length: int) -> list[Hashable]:
     """Return a label for each row, with None where it is missing."""
     array = np.ma.asarray(values, dtype=object) if np.ma.isMaskedArray(values) else np.array(values, object)
     if array.ndim == 0:
@@ -43,9 +43,7 @@ def causes(values: ArrayLike, failed: np.ndarray, assumed: bool) -> tuple[tuple[
 
     If all rows are only ``assumed`` to have failed, a label such as "Censored" is an error.
     """
-    labels = [
-        None if label is None else as_label(label) for label in column_of_labels("cause", values, failed.size)
-    ]
+    labels = [None if label is None else as_label(label) for label in _column("cause", values, failed.size)]
     if assumed:
         reject(
             np.array([label is not None and label.lower() in _SURVIVORS for label in labels]),
@@ -57,6 +55,29 @@ def causes(values: ArrayLike, failed: np.ndarray, assumed: bool) -> tuple[tuple[
     names = tuple(dict.fromkeys([*(name for name in map(as_label, categories) if name in seen), *seen]))
     position: dict[str | None, int] = {name: i for i, name in enumerate(names)}
     return names, np.where(failed, [position.get(label, NO_CAUSE) for label in labels], NO_CAUSE)
+
+
+def subjects(values: ArrayLike, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the subjects in order of first appearance, and each row's position in them."""
+    labels = _column("subject", values, length)
+    reject(np.array([label is None for label in labels]), "subject is missing", "Give every row a label.")
+    position: dict[Hashable, int] = {}
+    codes = np.array([position.setdefault(label, len(position)) for label in labels])
+    return np.fromiter(position, dtype=object), codes
+
+
+def renumber(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the codes that occur, in order of first appearance, and each row's position in them."""
+    used, first, position = np.unique(codes, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return used[order], np.argsort(order)[position]
+
+
+def successions(subject: np.ndarray, entry: np.ndarray, upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """Return each two rows of one subject that follow one another in time, as (earlier, later)."""
+    order = np.lexsort((-upper, lower, entry, subject))
+    same = subject[order[:-1]] == subject[order[1:]]
+    return np.array([order[:-1][same], order[1:][same]])
 
 
 def checked_codes(codes: np.ndarray, rows: int, levels: int, least: int = 0) -> np.ndarray:

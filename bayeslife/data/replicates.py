@@ -24,9 +24,8 @@ def censoring_times(
     ends, leaving = np.unique(time[~event], return_counts=True)
     if not ends.size:
         return np.full((size, time.size), np.inf)
-    at_risk = (
-        np.searchsorted(np.sort(entry), ends) - np.searchsorted(np.sort(time), ends, side="right") + leaving
-    )
+    entered, left = np.searchsorted(np.sort(entry), ends), np.searchsorted(np.sort(time), ends, side="right")
+    at_risk = entered - left + leaving
     hazard = np.cumsum(-np.log1p(-np.minimum(leaving / np.maximum(at_risk, leaving), 1 - 1e-15)))
     spent = np.append(0.0, hazard)[np.searchsorted(ends, time)]
     drawn = np.append(ends, np.inf)[np.searchsorted(hazard, spent + rng.exponential(size=(size, time.size)))]
@@ -38,8 +37,7 @@ def as_recorded(lifetime: np.ndarray, data: Lifetimes, rng: np.random.Generator)
 
     Return the times and events that would have been recorded, and when each unit was last seen working.
     """
-    size = len(lifetime)
-    stop = censoring_times(data.time, data.event, data.entry, size, rng)
+    stop = censoring_times(data.time, data.event, data.entry, len(lifetime), rng)
     time, since, inexact = lifetime, lifetime, data.lower < data.upper
     if (found := inexact & data.event).any():  # survivors count as inspected if most failures were
         inspected = inexact if (~inexact).sum() < found.sum() else found
@@ -100,7 +98,7 @@ def _inspected(units: Lifetimes) -> Callable[[np.ndarray], tuple[np.ndarray, np.
     steps = np.searchsorted(grid, units.upper[inexact]) - np.searchsorted(grid, units.lower[inexact])
     if (steps == 1).all() and not np.any(units.lower[exact] < grid[-1]):  # one schedule, or a detection limit
         grid = grid if exact.any() else np.union1d(grid, units.lower[~units.event])
-        edges = np.concatenate([[units._origin], grid, [np.inf]])
+        edges = np.concatenate([[-np.inf], grid, [np.inf]])
 
         def on_schedule(lifetime: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             index, seen = np.searchsorted(grid, lifetime), exact.any() & (lifetime > grid[-1])
@@ -108,7 +106,7 @@ def _inspected(units: Lifetimes) -> Callable[[np.ndarray], tuple[np.ndarray, np.
 
         return on_schedule
     if from_start.all() and not exact.any():  # each unit was seen once
-        visit = np.where(units.event, units.upper, units.lower)
+        visit = units.time
         return lambda life: (np.where(life <= visit, start, visit), np.where(life <= visit, visit, np.inf))
     raise DataError(
         "These intervals follow no common schedule of inspections, so the study cannot be repeated by "
@@ -125,7 +123,6 @@ def repeated(
     """
     bracket = _inspected(units) if np.any(units.event & (units.lower < units.upper)) else None
     removals = None if bracket else _removals(units)
-    last_seen = np.where(units.event, units.upper, units.lower)
     while removals is not None:
         times = quantile(progressive_odds(removals, 1, rng)[0])
         left = np.repeat(times, removals)
@@ -134,5 +131,5 @@ def repeated(
     while True:
         lifetime = draw(units.entry)
         lower, upper = bracket(lifetime) if bracket else (lifetime, lifetime)
-        stop = np.inf if once else censoring_times(last_seen, units.event, units.entry, 1, rng)[0]
+        stop = np.inf if once else censoring_times(units.time, units.event, units.entry, 1, rng)[0]
         yield np.maximum(np.minimum(lower, stop), units.entry), np.where(upper <= stop, upper, np.inf)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._errors import DataError
-from . import checks, subjects
+from . import checks, labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class _Rows:
         result = with_columns(self, **{name: getattr(self, name)[rows] for name in (*self._KEYS, "count")})
         result.covariates = result._lines = result._index = None
         if self._subject is not None:
-            used, codes = subjects.renumber(self._subject[rows])
+            used, codes = labels.renumber(self._subject[rows])
             result._store(_subject=codes, _subjects=self._subjects[used])
         return result
 
@@ -124,9 +124,8 @@ class _Rows:
         return [getattr(self, name) for name in self._COLUMNS]
 
     def _describe(self, size: str, kinds: dict[str, np.ndarray]) -> str:
-        parts = [
-            f"{self.count[rows].sum():,} {label}" for label, rows in kinds.items() if self.count[rows].any()
-        ]
+        units = {label: self.count[rows].sum() for label, rows in kinds.items()}
+        parts = [f"{number:,} {label}" for label, number in units.items() if number]
         return size + (f" ({', '.join(parts)})" if parts else "")
 
     def __repr__(self) -> str:
@@ -162,6 +161,12 @@ def one_row_per_unit[D: _Rows](data: D) -> D:
 def check_row_order(name: str, values: object, data: _Rows) -> None:
     """Warn if pandas ``values`` have the row labels of the data's times, but in another order."""
     checks.check_order(name, values, data._index)
+
+
+def from_file[D: _Rows](data: D, file: str, lines: np.ndarray | None) -> D:
+    """Have new data remember the line of each row, for `in_file_terms`."""
+    data._file, data._lines = file, lines
+    return data
 
 
 def in_file_terms(error: DataError, data: _Rows) -> DataError:

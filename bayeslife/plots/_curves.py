@@ -11,7 +11,7 @@ from .._errors import DataError
 from .._text import check_whole, interval_labels, percent
 from .._types import Group, Label, Member, Table
 from ..data.containers import Lifetimes
-from ..data.incidence import aalen_johansen, has_masked_failures
+from ..data.descriptive import aalen_johansen, has_masked_failures
 from ..data.nonparametric import survival_curve
 from ..estimands import Band
 from ..flags import by_code, collected, warn

@@ -10,7 +10,7 @@ from scipy import special
 
 from .._errors import DataError
 from .._types import Group, Member, Table
-from ..data.incidence import has_masked_failures
+from ..data.descriptive import has_masked_failures
 from ..estimands import Band
 from ..numerics.arrays import quiet
 from ..queries.empirical import suspensions

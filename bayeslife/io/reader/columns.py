@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._spelling import Option
 from ..._text import listing, suggest
-from ...data.subjects import successions
+from ...data.labels import successions
 from . import status_columns, vocabulary
 from .numerals import NumberReader, is_date, is_number, mostly
 from .options import Options

@@ -8,7 +8,7 @@ from ..._spelling import Option
 from ..._units import SECONDS, UNITS
 from ...data import checks
 from ...data.containers import Data, Lifetimes, Pairs
-from ...data.rows import with_columns
+from ...data.rows import from_file, with_columns
 from . import censoring
 from .dates import read_dates
 from .header import reject_summaries
@@ -278,7 +278,7 @@ class DataBuilder:
             self._reraise_with_lines(error)
             raise
         data.unit, data.covariates = self.unit, read_covariates(self.numbers, self.others)
-        data._lines, data._file = table.lines, table.file
+        data = from_file(data, table.file, table.lines)
         if isinstance(data, Lifetimes):
             if "failures" in roles:
                 data = self._split_counts(data)

@@ -113,11 +113,9 @@ class SingleLives(IndependentRows[Lifetimes]):
 
     @classmethod
     def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Lifetimes:
-        data = Lifetimes.from_intervals(
-            *(columns[name] for name in ("lower", "upper", "entry", "count")),
-            signed=settings["signed"],
-            cutoff=columns.get("cutoff"),
-        )
+        plain = (columns[name] for name in ("lower", "upper", "entry", "count"))
+        signed, cutoff, subject = settings["signed"], columns.get("cutoff"), columns.get("subject")
+        data = Lifetimes.from_intervals(*plain, signed=signed, cutoff=cutoff, subject=subject)
         if "causes" not in settings:
             return data
         data.causes = tuple(map(str, settings["causes"]))  # in their order, and with those that no row has

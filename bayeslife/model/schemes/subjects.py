@@ -73,6 +73,5 @@ class Subjects(SingleLives):
 
     @classmethod
     def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Lifetimes:
-        data = super().restore(columns, settings)
-        data._fill_subjects(np.array(settings["subjects"], dtype=object)[columns["subject_code"]])
-        return data
+        subject = np.array(settings["subjects"], dtype=object)[columns["subject_code"]]
+        return super().restore({**columns, "subject": subject}, settings)

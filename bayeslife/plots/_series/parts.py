@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..._errors import DataError
 from ..._types import Group, Label, Member, Table
 from ...data.containers import Data, Pairs
-from ...data.incidence import of_one_cause
+from ...data.descriptive import of_one_cause
 from ...data.rows import with_columns
 from ...estimands import MEMBERS, Among, Whom
 from ...model.formulas.encoding import as_frame
