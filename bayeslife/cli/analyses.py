@@ -21,8 +21,7 @@ from ..report.questions import CONFIDENCE, Inputs, Questions
 from ..report.spelling import MOST_ROWS
 from ..report.view import View
 from . import files, notation, presentation
-from .arguments import PAIRS, POSTERIOR, SAMPLING, SINGLES
-from .data_options import READING
+from .arguments import PAIRS, POSTERIOR, READING, SAMPLING, SINGLES
 from .messages import Console
 from .options import UsageError, given, refuse
 from .output import Output

@@ -12,9 +12,9 @@ from .._text import suggest
 from .._units import UNITS, seconds_in
 from ..data.checks import check_resolution
 from ..data.containers import Data, Pairs
-from ..io.reader.censoring import rounded
+from ..io.reader.lifetimes import rounded
 from ..io.reader.read import read
-from .data_options import READING
+from .arguments import READING
 from .messages import Console
 from .options import UsageError, given, refuse
 

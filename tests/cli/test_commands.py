@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.cli.data_options import READING
+from bayeslife.cli.arguments import READING
 
 ML = ("--method", "ml")
 SEVEN = {"alpha": 1.880943, "beta": 4.270019}

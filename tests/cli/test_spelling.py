@@ -8,8 +8,7 @@ import pytest
 
 import bayeslife as bl
 from bayeslife._spelling import ACTIONS, Action, Option, spelled_by
-from bayeslife.cli.arguments import SAMPLING
-from bayeslife.cli.data_options import READING
+from bayeslife.cli.arguments import READING, SAMPLING
 from bayeslife.cli.messages import in_shell, spelled
 from bayeslife.flags import Flag, remedy
 

@@ -3,7 +3,7 @@
 1. `text_files` and `workbooks` turn a file into a `Grid` of cells.
 2. `header` finds the `Table` in the grid. A DataFrame is a table already. `table` defines both.
 3. `columns` gives columns their roles (time, event, count and so on), by the headers in `vocabulary`.
-   `status_columns` recognises a status under any other header.
+   `status` recognises a status under any other header.
 4. `lifetimes` builds the data from those columns, and keeps the others as covariates. `numerals`, `dates` and
-   `status` read the cells, and `censoring` turns times and statuses into intervals.
+   `status` read the cells.
 """

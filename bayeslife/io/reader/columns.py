@@ -7,11 +7,10 @@ import numpy as np
 from ..._spelling import Option
 from ..._text import listing, suggest
 from ...data.labels import successions
-from . import status_columns, vocabulary
+from . import vocabulary
 from .numerals import NumberReader, is_date, is_number, mostly
 from .options import Options
-from .status import survivor_codes
-from .status_columns import has_status_codes, has_status_words
+from .status import ask_about_status, has_other_censoring, has_status_codes, has_status_words, survivor_codes
 from .table import Column, Table
 from .vocabulary import NAMES, TIME_FORMS, TIME_WORDS, base_name, normalized, words
 
@@ -249,7 +248,7 @@ class _RoleFinder:
             self.assign("event", [column for column in others if has_status_words(column)])
         found = [self.roles[role] for role in both if role in self.roles]
         if found and not member:
-            for column in filter(status_columns.has_other_censoring, self.free):
+            for column in filter(has_other_censoring, self.free):
                 self.table.refuse(
                     f"{column} tells of left or interval censoring, beside the status in {found[0]}. "
                     f"Choose one: {column.option('event')} or {found[0].option('event')}."
@@ -274,8 +273,7 @@ class _RoleFinder:
         times = self.roles.get(f"time{member}")
         marked = "lower" in self.roles or (times is not None and self.numbers.read(times).marked.any())
         columns = [column for column in self.free if column.name or not _is_row_label(column)]
-        if found := status_columns.possible_status(columns, bool(marked)):
-            status_columns.ask_about_status(self.table, found, member)
+        ask_about_status(self.table, columns, bool(marked), member)
 
     def find_count(self) -> None:
         """Find the number of units in each row, and ask about a column that may be it."""

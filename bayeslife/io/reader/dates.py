@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from ..._spelling import Option
 from .table import Column, Table
@@ -16,13 +17,6 @@ _PARTS = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$")
 
-type _Parts = tuple[str, ...] | None
-
-
-def _split(cell: object) -> _Parts:
-    match = _PARTS.fullmatch(str(cell).lower())
-    return match.groups("") if match else None
-
 
 def _needs_order(parts: tuple[str, ...]) -> bool:
     """Say whether a date starts with two small numbers, either of which could be the day."""
@@ -33,9 +27,9 @@ def _has_short_year(parts: tuple[str, ...]) -> bool:
     return len(parts[2]) == 2 and not (len(parts[0]) == 4 and parts[0].isdigit())
 
 
-def _iso(parts: _Parts, dayfirst: bool | None) -> str:
+def _iso(parts: tuple[str, ...], dayfirst: bool | None) -> str:
     """Return a date in ISO form, or "" if it is none."""
-    if parts is None:
+    if not parts:
         return ""
     a, b, c, hour, minutes, half, zone = parts
     if a.isdigit() and len(a) == 4:
@@ -62,7 +56,9 @@ class _Dates:
     def __init__(self, column: Column) -> None:
         self.column = column
         self.index, self.cells = column.distinct
-        self.parts = {i: _split(cell) for i, cell in enumerate(self.cells) if not _ISO.fullmatch(str(cell))}
+        others = {i: str(cell) for i, cell in enumerate(self.cells) if not _ISO.fullmatch(str(cell))}
+        matches = {i: _PARTS.fullmatch(text.lower()) for i, text in others.items()}
+        self.parts = {i: match.groups("") if match else () for i, match in matches.items()}
 
     def rows(self, chosen: list[int]) -> np.ndarray:
         return np.isin(self.index, chosen)
@@ -93,8 +89,6 @@ def _day_first(table: Table, columns: list[_Dates]) -> bool:
 
 def read_dates(table: Table, columns: list[Column], dayfirst: bool | None) -> list[np.ndarray]:
     """Return each column as datetime64. All share one order of day and month."""
-    import pandas as pd
-
     for column in columns:
         advice = "For a unit still working, give the date when it was last seen, and a status column."
         table.reject(column.blank, column, "the date is missing", advice)

@@ -1,6 +1,7 @@
 """From columns with roles to `Lifetimes` or `Pairs`."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._errors import DataError
@@ -9,15 +10,58 @@ from ..._units import SECONDS, UNITS
 from ...data import checks
 from ...data.containers import Data, Lifetimes, Pairs
 from ...data.rows import from_file, with_columns
-from . import censoring
+from .columns import find_roles
 from .dates import read_dates
 from .header import reject_summaries
 from .numerals import NumberReader, Numbers, is_date, is_number, mostly, read_covariates
 from .options import Options
-from .status import read_causes, read_left_censored, read_status, status_from_causes, survivor_codes
-from .status_columns import has_status_codes
+from .status import (
+    has_status_codes,
+    read_causes,
+    read_left_censored,
+    read_status,
+    status_from_causes,
+    survivor_codes,
+)
 from .table import Column, Table, code
 from .vocabulary import TIME_FORMS, TIME_ROLES, Status, stated_unit
+
+type Ends = tuple[np.ndarray, np.ndarray]
+
+
+def _is_survivor(status: np.ndarray) -> np.ndarray:
+    """Return whether each row is right-censored."""
+    return (status == Status.CENSORED) | (status == Status.RIGHT)
+
+
+def _ends_of_intervals(table: Table, columns: str, ends: Ends, status: np.ndarray) -> Ends:
+    """Return the ends of intervals, where a status says on which side a single time is censored."""
+    lower, upper = ends
+    time = np.where(upper < np.inf, upper, lower)
+    single = (lower == upper) | (lower == -np.inf) | (upper == np.inf)
+    left = (status == Status.LEFT) & single
+    right = (_is_survivor(status) & (lower == upper)) | ((status == Status.RIGHT) & single)
+    lower = np.where(left, -np.inf, np.where(right, time, lower))
+    upper = np.where(left, time, np.where(right, np.inf, upper))
+
+    wrong = _is_survivor(status) != (upper == np.inf)
+    wrong |= (status == Status.LEFT) & (lower > 0)
+    wrong |= (status == Status.INTERVAL) & (lower == upper)
+    if (wrong & _is_survivor(status)).any():  # by its ends alone, such a row would be a failure
+        advice = "For a survivor, give the time when it was last seen as the lower end, and no upper end."
+    elif (lower != ends[0]).any() or (upper != ends[1]).any():  # other rows need the status
+        advice = "Correct it."
+    else:
+        advice = f"Correct it, or pass {Option('event', False)} to go by the ends alone."
+    table.reject(wrong, columns, "the ends disagree with the status", advice)
+    return lower, upper
+
+
+def rounded(data: Lifetimes, resolution: float) -> Lifetimes:
+    """Return the data with each exact time as an interval of this width around it."""
+    half = np.where(data.lower == data.upper, resolution / 2, 0.0)
+    upper = np.where(data.event, np.minimum(data.upper + half, data.cutoff), np.inf)
+    return with_columns(data, lower=np.maximum(data.lower - half, data.entry), upper=upper)
 
 
 def _read_subjects(table: Table, column: Column) -> np.ndarray:
@@ -32,25 +76,17 @@ def _read_subjects(table: Table, column: Column) -> np.ndarray:
     return np.array([int(text) if whole and len(text) < 19 else text for text in texts], dtype=object)[index]
 
 
-def _first_starts(subjects: Column, start: np.ndarray) -> np.ndarray:
-    """Return, for each row, the earliest start of its subject."""
-    import pandas as pd
-
-    return pd.Series(start).groupby(subjects.distinct[0]).transform("min").to_numpy()
-
-
 class DataBuilder:
     """The steps that read the columns of one table, and what they have found out so far."""
 
-    def __init__(
-        self, numbers: NumberReader, roles: dict[str, Column], options: Options, may_have_totals: bool
-    ) -> None:
-        self.table, self.numbers, self.roles, self.options = numbers.table, numbers, roles, options
-        self.may_have_totals, self.causes_are_status = may_have_totals, False
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options, self.numbers = table, options, NumberReader(table, options.decimal)
+        self.roles = find_roles(self.numbers, options)
+        self.causes_are_status = False
         self.unit = UNITS.get(options.unit.lower(), options.unit)  # or else the first that a column states
         # Labels that were not asked for may still be wanted in a formula, or as groups.
         also_covariates = {"cause", "subject"} - options.named.keys()
-        taken = {column for role, column in roles.items() if role not in also_covariates}
+        taken = {column for role, column in self.roles.items() if role not in also_covariates}
         self.others = [column for column in self.table.columns if column not in taken]  # the covariates
 
     def _times(self, role: str, *, marks: bool = False, missing: bool = False) -> Numbers:
@@ -69,7 +105,7 @@ class DataBuilder:
         return numbers
 
     def _reject_totals(self, times: np.ndarray) -> None:
-        if self.may_have_totals:
+        if self.options.skip != []:  # which says that no row is a total
             reject_summaries(self.table, self.others, times)
 
     def _status_in_columns(self, member: str) -> np.ndarray | None:
@@ -79,7 +115,7 @@ class DataBuilder:
         read = [read_status(self.table, column, column is censored, self.options) for column in columns]
         if len(read) < 2:
             return read[0] if read else None
-        disagree = censoring.is_survivor(read[0]) != censoring.is_survivor(read[1])
+        disagree = _is_survivor(read[0]) != _is_survivor(read[1])
         advice = f"Choose one with {Option(f'event{member}')} or {Option(f'censored{member}')}."
         self.table.reject(disagree, f"{event} and {censored}", "the two disagree", advice)
         return np.maximum(*read)
@@ -94,12 +130,28 @@ class DataBuilder:
                 status = status_from_causes(table, roles["cause"], self.options)
                 self.causes_are_status = True
         if times is not None and marked:
-            status = censoring.with_marks(table, roles["time" + member], times, status)
+            status = self._with_marks(status, roles["time" + member], times)
         if column := roles.get("left_censored"):
-            left = read_left_censored(table, column)
-            status = np.full(left.size, Status.FAILED) if status is None else status
-            status = censoring.mark_left(table, status, left, column)
+            status = self._with_left(status, column, read_left_censored(table, column))
         return status
+
+    def _with_marks(self, status: np.ndarray | None, column: Column, times: Numbers) -> np.ndarray:
+        """Return the status together with what the times say, as in ``500+``, ``>500`` and ``<0.5``."""
+        if status is not None:
+            problem = "{} is marked as censored, but its status says failed"
+            self.table.reject(times.above & ~_is_survivor(status), column, problem)
+        if times.above.any():
+            self.table.notes.append(f"In {column}, read a + after the time, or a > before it, as censored.")
+        if times.below.any():
+            self.table.notes.append(f"In {column}, read a < before the time as left-censored.")
+        status = np.where(times.above, Status.RIGHT, Status.FAILED if status is None else status)
+        return self._with_left(status, column, times.below)
+
+    def _with_left(self, status: np.ndarray | None, column: Column, left: np.ndarray) -> np.ndarray:
+        """Return the status with the rows that ``column`` says are left-censored."""
+        problem = "{} marks left censoring, but the unit is said to be working"
+        self.table.reject(left & (status == Status.RIGHT), column, problem)
+        return np.where(left, Status.LEFT, Status.FAILED if status is None else status)
 
     def _status_of_times(self, size: int, times: Numbers | None = None, member: str = "") -> np.ndarray:
         """Return each row's status, which is failed if nothing says otherwise."""
@@ -127,7 +179,7 @@ class DataBuilder:
         origin = dates.pop("start")
         if "subject" in roles:
             dates["entry"] = np.maximum(dates.get("entry", origin), origin)
-            origin = _first_starts(roles["subject"], origin)
+            origin = pd.Series(origin).groupby(roles["subject"].distinct[0]).transform("min").to_numpy()
         since = "each subject's first start" if "subject" in roles else "start"
         table.notes.append(f"The times are the {self.unit} from {since} to end.")
         # A unit that was watched before it started is watched from age 0.
@@ -147,7 +199,7 @@ class DataBuilder:
         self.table.notes.append("The times are end minus start, as plain numbers.")
         return {"end": end - start}
 
-    def _intervals(self) -> censoring.Ends:
+    def _intervals(self) -> Ends:
         table, both = self.table, f"{self.roles['lower']} and {self.roles['upper']}"
         low, high = self._times("lower", missing=True), self._times("upper", missing=True)
         neither = low.missing & high.missing
@@ -157,21 +209,25 @@ class DataBuilder:
         self._reject_totals(np.append(low.values[:-1], np.nan) if continues else low.values)
         ends = np.where(low.missing, -np.inf, low.values), np.where(high.missing, np.inf, high.values)
         if (status := self._status()) is not None:
-            return censoring.ends_of_intervals(table, both, ends, status)
+            return _ends_of_intervals(table, both, ends, status)
         for end, name, side in [(low, "lower", "left"), (high, "upper", "right")]:
             if end.missing.any():
                 rows = table.where(end.missing)
                 table.notes.append(f"Read the missing {name} end in {rows} as {side}-censored.")
         return ends
 
-    def _ends(self, ages: dict[str, np.ndarray]) -> censoring.Ends:
+    def _ends(self, ages: dict[str, np.ndarray]) -> Ends:
         if "lower" in self.roles:
             return self._intervals()
         column = self.roles["end" if ages else "time"]
         numbers = None if ages else self._times("time", marks=True)
         time = checks.times("time", ages["end"] if numbers is None else numbers.values)
         self._reject_totals(time)
-        return censoring.ends_of_times(self.table, column, time, self._status_of_times(time.size, numbers))
+        status = self._status_of_times(time.size, numbers)
+        problem = "the row is interval-censored, but has only the time {}"
+        advice = f"Name the columns of both ends with {Option('lower')} and {Option('upper')}."
+        self.table.reject(status == Status.INTERVAL, column, problem, advice)
+        return np.where(status == Status.LEFT, -np.inf, time), np.where(_is_survivor(status), np.inf, time)
 
     def _causes(self, failed: np.ndarray) -> ArrayLike | None:
         column = self.roles.get("cause")
@@ -193,15 +249,11 @@ class DataBuilder:
         if "cutoff" in roles and "cutoff" not in ages:
             limit = self._times("cutoff", missing=True)
             ages["cutoff"] = np.where(limit.missing, np.inf, limit.values)
+        cause = self._causes(upper < np.inf)
+        subject = _read_subjects(self.table, roles["subject"]) if "subject" in roles else None
+        entry, cutoff, signed = ages.get("entry"), ages.get("cutoff"), self.options.signed
         return Lifetimes.from_intervals(
-            lower,
-            upper,
-            ages.get("entry"),
-            count,
-            signed=self.options.signed,
-            cause=self._causes(upper < np.inf),
-            cutoff=ages.get("cutoff"),
-            subject=_read_subjects(self.table, roles["subject"]) if "subject" in roles else None,
+            lower, upper, entry, count, signed=signed, cause=cause, cutoff=cutoff, subject=subject
         )
 
     def _counts(self, role: str) -> np.ndarray:
@@ -225,13 +277,10 @@ class DataBuilder:
         count = np.column_stack([failures, survivors]).ravel()
         if not count.any():
             table.refuse("the data are empty: every count is 0.")
-        both = with_columns(
-            data[np.repeat(np.arange(len(data)), 2)],
-            lower=np.column_stack([lower, data.lower]).ravel(),
-            upper=np.column_stack([data.upper, np.full(len(data), np.inf)]).ravel(),
-            count=count,
-        )
-        return both[count > 0]
+        lower = np.column_stack([lower, data.lower]).ravel()
+        upper = np.column_stack([data.upper, np.full(len(data), np.inf)]).ravel()
+        twice = data[np.repeat(np.arange(len(data)), 2)]
+        return with_columns(twice, lower=lower, upper=upper, count=count)[count > 0]
 
     def _member(self, member: str) -> tuple[np.ndarray, np.ndarray]:
         """Return the times of one member of the pairs, and whether each is a failure."""
@@ -239,12 +288,9 @@ class DataBuilder:
         if member == "1":
             self._reject_totals(times.values)
         status = self._status_of_times(times.values.size, times, member)
-        self.table.reject(
-            status >= Status.LEFT,
-            self.roles[f"time{member}"],
-            "{} is left- or interval-censored, but pairs can only be right-censored",
-            f"Read each member on its own, with {Option('time')}.",
-        )
+        problem = "{} is left- or interval-censored, but pairs can only be right-censored"
+        advice = f"Read each member on its own, with {Option('time')}."
+        self.table.reject(status >= Status.LEFT, self.roles[f"time{member}"], problem, advice)
         return times.values, status == Status.FAILED
 
     def _pairs(self, count: np.ndarray | None) -> Pairs:
@@ -259,12 +305,11 @@ class DataBuilder:
         role = about["problem"].split()[0]
         form = next(form for form in TIME_FORMS if form[0] in roles)
         columns = " and ".join(str(roles[name]) for name in ([role] if role in roles else form))
-        bad = np.isin(np.arange(len(table.lines)), about["rows"])
         problem = about["problem"][0].lower() + about["problem"][1:]
         advice = about["advice"]
         if "cutoff" in problem and self.options.columns["cutoff"] is None:
             advice += f" If {roles['cutoff']} is no right truncation, pass {Option('cutoff', False)}."
-        raise checks.line_error(table.file, table.lines[bad], problem, advice, columns) from None
+        raise checks.line_error(table.file, table.lines[about["rows"]], problem, advice, columns) from None
 
     def build(self) -> Data:
         """Return the data, with every error in the table's own terms."""
@@ -284,7 +329,7 @@ class DataBuilder:
                 data = self._split_counts(data)
             if (step := self.options.resolution) is not None:
                 table.notes.append(f"Each failure time is an interval of width {step:g} around its value.")
-                data = censoring.rounded(data, step)
+                data = rounded(data, step)
         order = sorted(roles, key=lambda role: role not in TIME_ROLES)
         data.notes = (f"Took {', '.join(f'{role} from {roles[role]}' for role in order)}.", *table.notes)
         return data

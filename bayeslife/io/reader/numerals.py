@@ -4,19 +4,16 @@ import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cache, cached_property
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import DataError
 from ..._spelling import Option
 from ..._units import UNITS
 from .table import Column, Table, shown
 from .vocabulary import MISSING
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Full-width forms, the minus sign, and the spaces and apostrophe that group thousands. Unicode normalisation
 # would also turn a superscript into a digit.
@@ -184,12 +181,7 @@ class NumberReader:
 
     def __init__(self, table: Table, decimal: str | None) -> None:
         self.table, self.decimal = table, decimal
-        self._texts: dict[Column, _Text] = {}
-
-    def _text(self, column: Column) -> _Text:
-        if column not in self._texts:
-            self._texts[column] = _Text(column)
-        return self._texts[column]
+        self._text = cache(_Text)  # of each column
 
     @cached_property
     def _marks_in_table(self) -> dict[str, Column]:
@@ -243,8 +235,7 @@ class NumberReader:
     def require(self, column: Column, *, marks: bool = False, missing: bool = False) -> Numbers:
         """Read a column in which every cell must be a number; ``marks`` and ``missing`` allow those."""
         table, numbers = self.table, self.read(column)
-        bad = numbers.unreadable
-        if bad.any():
+        if (bad := numbers.unreadable).any():
             problem, advice = _why_unreadable(column.cells[bad.argmax()], marks)
             table.reject(bad, column, problem, advice or table.how_to_skip(bad))
         if not missing:
@@ -284,18 +275,8 @@ def _as_numbers(reader: NumberReader, column: Column) -> np.ndarray | None:
     return values.astype(np.int64) if ((values == np.floor(values)) & (abs(values) < 2**53)).all() else values
 
 
-def _covariate(reader: NumberReader, column: Column) -> "pd.Series | np.ndarray | list[str | None]":
-    if column.original is not None:
-        return column.original
-    if (numbers := _as_numbers(reader, column)) is not None:
-        return numbers
-    return [(cell or None) if isinstance(cell, str) else shown(cell) for cell in column.cells.tolist()]
-
-
-def read_covariates(reader: NumberReader, columns: list[Column]) -> "pd.DataFrame | None":
+def read_covariates(reader: NumberReader, columns: list[Column]) -> pd.DataFrame | None:
     """Return columns as numbers or else as text, under distinct names; None if there are none."""
-    import pandas as pd
-
     frame = {}
     for column in columns:
         name = column.name or f"column{column.position}"
@@ -303,5 +284,8 @@ def read_covariates(reader: NumberReader, columns: list[Column]) -> "pd.DataFram
             while name in frame or any(name == other.name for other in columns):
                 name += f"_{column.position}"
             reader.table.notes.append(f"Kept the repeated {column} as {name!r}.")
-        frame[name] = _covariate(reader, column)
+        values = _as_numbers(reader, column) if column.original is None else column.original
+        if values is None:
+            values = [(cell or None) if isinstance(cell, str) else shown(cell) for cell in column.cells]
+        frame[name] = values
     return pd.DataFrame(frame) if frame else None

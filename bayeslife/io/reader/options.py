@@ -24,13 +24,13 @@ class Options:
     unit: str
     resolution: float | None
     signed: bool
+    decimal: str | None
+    dayfirst: bool | None
     header: bool | int | None
     skip: list[int] | None
     sheet: str | int | None
     encoding: str | None
     delimiter: str | None
-    decimal: str | None
-    dayfirst: bool | None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Literal
 
+import pandas as pd
+
 from ..._errors import DataError
 from ..._spelling import Option
 from ..._text import check_whole
@@ -13,15 +15,12 @@ from ..._types import FilePath
 from ...data import foreign
 from ...data.containers import Lifetimes, Pairs
 from . import text_files, workbooks
-from .columns import find_roles
 from .header import to_table
 from .lifetimes import DataBuilder
-from .numerals import NumberReader
 from .options import ColumnName, Options, StatusValues
-from .table import MAX_BYTES, Table, check_bytes, from_ends, from_frame
+from .table import MAX_BYTES, Column, Table, check_bytes, from_frame
 
 if TYPE_CHECKING:
-    import pandas as pd
     import polars as pl
     from scipy.stats import CensoredData
 
@@ -69,7 +68,10 @@ def _table_in_file(file: str, raw: bytes | str, options: Options) -> Table:
 def _table_in(source: Source, options: Options) -> tuple[str, Table]:
     """Return the name of a source, if it has one, and its table."""
     if foreign.is_censored_data(source):
-        table = from_ends(*foreign.censored_ends(source))
+        lower, upper = foreign.censored_ends(source)
+        if not lower.size:
+            raise DataError("The data are empty.")
+        table = Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)])
     elif (frame := foreign.as_pandas(source)) is not None:
         table = from_frame(frame)
     else:
@@ -207,25 +209,12 @@ def read(
         **{"cause": cause, "subject": subject, "cutoff": cutoff, "left_censored": left_censored},
         **{"failures": failures, "inspected": inspected, "survivors": survivors},
     }
-    options = Options(
-        columns,
-        failed=failed,
-        failed_before=failed_before,
-        unit=unit or "",
-        resolution=resolution,
-        signed=signed,
-        header=header,
-        skip=skip,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        dayfirst=dayfirst,
-    )
+    if foreign.is_censored_data(source):
+        skip = skip or []  # none of their rows is a total
+    of_values = (failed, failed_before, unit or "", resolution, signed, decimal, dayfirst)
+    options = Options(columns, *of_values, header, skip, sheet, encoding, delimiter)
     name, table = _table_in(source, options)
-    numbers = NumberReader(table, decimal)
-    may_have_totals = skip != [] and not foreign.is_censored_data(source)
-    data = DataBuilder(numbers, find_roles(numbers, options), options, may_have_totals).build()
+    data = DataBuilder(table, options).build()
     data.name = name
     for note in data.notes:
         logging.getLogger("bayeslife").info("%s", note)

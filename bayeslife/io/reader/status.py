@@ -1,4 +1,4 @@
-"""Reading the columns that say how each unit ended: a status, or a cause of failure."""
+"""Recognising and reading the columns that say how each unit ended: a status, or a cause of failure."""
 
 import re
 
@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..._spelling import Action, Option
 from ..._text import listing
+from . import vocabulary
 from .options import Options, StatusValues
 from .table import Column, Table, code
-from .vocabulary import NO, PLAIN_WORDS, YES, Status, base_name, hints_at_survival, known_words
+from .vocabulary import NAMES, NO, PLAIN_WORDS, YES, Status, base_name, hints_at_survival, known_words, words
 
 type _Meanings = dict[str, Status]
 
@@ -24,6 +25,100 @@ _IN_WORDS = {
 _MASKED = frozenset(["", "unknown", "masked", "undetermined"])
 # These may mark a survivor, but may also be a cause or the lack of a known one.
 _SURVIVOR_OR_CAUSE = NO - {"0"} | {"none", "good", "left", "right", "-1"}
+_MOST_STATES = 12
+_FAILED_INITIALS, _WORKING_INITIALS = frozenset("fde"), frozenset("csra")
+
+
+def has_status_words(column: Column) -> bool:
+    """Say whether a column holds only words such as failed and suspended, which need no header."""
+    codes = column.spellings.keys()
+    if codes in ({"f", "s"}, {"f", "c"}) or {"interval", "right"} <= codes <= {
+        "left",
+        *vocabulary.CONTEXT_WORDS,
+    }:
+        return True
+    plain = any(len(word) > 1 for word in codes & PLAIN_WORDS.keys())
+    return plain and "ok" not in codes and codes <= known_words(codes).keys()
+
+
+def has_status_codes(column: Column) -> bool:
+    """Say whether a column holds only known words, yes and no, or 0, 1 and 2."""
+    codes = column.spellings.keys()
+    return bool(codes) and (codes <= YES | NO | known_words(codes).keys() or codes <= {"0", "1", "2"})
+
+
+def has_other_censoring(column: Column) -> bool:
+    """Say whether a column tells of left or interval censoring, which a status of 0 and 1 cannot."""
+    codes = column.spellings.keys()
+    if codes & {"leftcensored", "intervalcensored"}:
+        return True
+    about_censoring = any(word.startswith("cens") for word in words(column.name))
+    return bool(about_censoring and codes & {"left", "interval"})
+
+
+def _header_words(column: Column) -> set[str]:
+    return {word.rstrip("0123456789") for word in words(column.name)}
+
+
+def _header_suggests_status(column: Column, marked: bool) -> bool:
+    """Say whether a header sounds like a status or a cause, and the values do not rule that out."""
+    name, codes = base_name(column.name), column.spellings
+    if name in NAMES["cause"] and not marked:
+        return True
+    like_status = name in ("e", "d", "c") or re.search(r"censor|suspen|surviv", name)
+    if not (like_status or vocabulary.STATUS_WORDS & _header_words(column)):
+        return False
+    few = len(codes) <= _MOST_STATES and not any(re.fullmatch(r"-?\d*\.\d+|\d{3,}", code) for code in codes)
+    return has_status_codes(column) or (few and not marked)
+
+
+def _values_suggest_status(column: Column) -> bool:
+    """Say whether a column's words or initials may mark survivors, under whatever header."""
+    codes = column.spellings.keys()
+    initials = codes <= _FAILED_INITIALS | _WORKING_INITIALS and len(codes) <= 3
+    if initials and codes & _FAILED_INITIALS and codes & _WORKING_INITIALS:
+        return True
+    if len(codes) > 1 and codes & {"failed", "failure", "fail", "dead", "died", "broken"}:
+        return True
+    return bool(codes & {"right", "interval"}) or any(map(hints_at_survival, column.spellings.values()))
+
+
+def _is_indicator(column: Column) -> bool:
+    """Say whether a column holds both yes and no, under a header that is not a usual covariate."""
+    codes, no = column.spellings.keys(), NO | {"f"}
+    answers = codes <= YES | no and codes & YES and codes & no
+    return bool(answers) and not vocabulary.COVARIATE_WORDS & _header_words(column)
+
+
+def ask_about_status(table: Table, columns: list[Column], marked: bool, member: str) -> None:
+    """If any column may be the status, ask what the likeliest means, with the options that suit its values.
+
+    ``marked`` says that the times show censoring themselves, so that less is in doubt.
+    """
+    filled = [column for column in columns if column.spellings]
+    found = [column for column in filled if _header_suggests_status(column, marked)]
+    found += [column for column in filled if _values_suggest_status(column)]
+    found += [column for column in filled if not column.name and has_status_codes(column)]
+    found += [column for column in filled if not marked and _is_indicator(column)]
+    if not found:
+        return
+    column, *others = dict.fromkeys(found)
+    event = column.option(f"event{member}")
+    if column.spellings.keys() <= YES | NO | {"f"}:
+        censored = column.option(f"censored{member}")
+        ways = [f"{event} if 1 or true means failed", f"{censored} if it means still working"]
+        if not member:
+            left = f"{column.option('left_censored')} if it means failed at some earlier time"
+            ways = [left, *ways] if "left" in _header_words(column) else [*ways, left]
+    else:
+        ways = [f"{event} if it says which units failed"]
+        if not (member or has_status_codes(column)):
+            ways.insert(0, f"{column.option('cause')} if it holds the causes of failure")
+    also = f" (and so may {listing([repr(other.label) for other in others])})" if others else ""
+    table.refuse(
+        f"{column} may be the status{also}. Pass {', '.join(ways)}, or {Option(f'event{member}', False)} if "
+        "no column says which units failed."
+    )
 
 
 def _reject_errors(table: Table, column: Column) -> None:
@@ -53,15 +148,12 @@ def _codes_given(table: Table, column: Column, option: str, given: StatusValues)
     return wanted
 
 
-def _left_censored_codes(table: Table, column: Column, options: Options) -> _Meanings:
-    return dict.fromkeys(_codes_given(table, column, "failed_before", options.failed_before), Status.LEFT)
-
-
 def _given_meanings(table: Table, column: Column, options: Options) -> _Meanings:
-    """Return the meaning of each code where the user has said which mean failed."""
-    failed = _codes_given(table, column, "failed", options.failed)
-    meanings = {text: Status.FAILED if text in failed else Status.CENSORED for text in column.codes}
-    return meanings | _left_censored_codes(table, column, options)
+    """Return the meanings that the user has given. Once some codes mean failed, the rest are censored."""
+    meanings = {} if options.failed is None else dict.fromkeys(column.codes, Status.CENSORED)
+    meanings |= dict.fromkeys(_codes_given(table, column, "failed", options.failed), Status.FAILED)
+    left = _codes_given(table, column, "failed_before", options.failed_before)
+    return meanings | dict.fromkeys(left, Status.LEFT)
 
 
 def _usual_meanings(table: Table, column: Column, inverted: bool) -> _Meanings:
@@ -118,11 +210,10 @@ def _advice(table: Table, column: Column, meanings: _Meanings, unknown: np.ndarr
 
 def _apply(table: Table, column: Column, meanings: _Meanings) -> np.ndarray:
     """Return each row's `Status`, and note how each code was read."""
-    readings = [
-        f"{listing(found)} as {word}"
-        for word in dict.fromkeys(_IN_WORDS.values())
-        if (found := sorted(repr(text[:20]) for text in {*column.codes} if _IN_WORDS[meanings[text]] == word))
-    ]
+    readings = []
+    for word in dict.fromkeys(_IN_WORDS.values()):
+        if found := [repr(text[:20]) for text in set(column.codes) if _IN_WORDS[meanings[text]] == word]:
+            readings.append(f"{listing(sorted(found))} as {word}")
     table.notes.append(f"In {column}, read {' and '.join(readings)}.")
     return column.map_codes(meanings.get)
 
@@ -136,7 +227,7 @@ def read_status(table: Table, column: Column, inverted: bool, options: Options) 
         kinds = {text: kind for text, kind in known_words(present).items() if kind >= Status.LEFT}
         meanings = _given_meanings(table, column, options) | kinds
     else:
-        meanings = _usual_meanings(table, column, inverted) | _left_censored_codes(table, column, options)
+        meanings = _usual_meanings(table, column, inverted) | _given_meanings(table, column, options)
     unknown = column.map_codes(lambda text: text not in meanings)
     if unknown.any():
         held = listing([repr(text[:20]) for text in sorted(present)])
@@ -208,12 +299,10 @@ def read_causes(table: Table, column: Column, failed: np.ndarray, is_status: boo
     _reject_errors(table, column)
     if not is_status:
         survivors = survivor_codes(column) - {"suspension"}
-        table.reject(
-            failed & column.map_codes(lambda text: text in survivors),
-            column,
-            "{} marks a survivor, but the row is a failure",
-            f"Correct it, leave the cell empty if the cause is not known, or pass {Option('cause', False)}.",
-        )
+        bad = failed & column.map_codes(lambda text: text in survivors)
+        no_cause = Option("cause", False)
+        advice = f"Correct it, leave the cell empty if the cause is not known, or pass {no_cause}."
+        table.reject(bad, column, "{} marks a survivor, but the row is a failure", advice)
     masked = failed & column.map_codes(lambda text: text in _MASKED)
     if masked.any():
         table.notes.append(f"Read the cause in {table.where(masked)} as masked.")

@@ -8,17 +8,15 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, NoReturn, Self
+from typing import NoReturn, Self
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import DataError
 from ..._spelling import Option
 from ...data.checks import line_error, name_lines, reject
 from .vocabulary import MISSING
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 type Cell = str | float
 
@@ -121,7 +119,7 @@ class Column:
     position: int
     cells: np.ndarray
     unit: str = ""
-    original: "pd.Series | None" = None  # a DataFrame's column, where it is not text
+    original: pd.Series | None = None  # a DataFrame's column, where it is not text
 
     @cached_property
     def blank(self) -> np.ndarray:
@@ -136,8 +134,6 @@ class Column:
     @cached_property
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's position among the distinct cells, and those cells."""
-        import pandas as pd
-
         return pd.factorize(self.cells, use_na_sentinel=False)
 
     @cached_property
@@ -177,7 +173,7 @@ class Table:
 
     file: str
     columns: list[Column]
-    lines: np.ndarray | None  # None for a DataFrame
+    lines: np.ndarray | None = None  # None for a DataFrame
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
 
@@ -189,7 +185,7 @@ class Table:
         """Name the marked rows."""
         if self.lines is not None:
             return name_lines(self.lines[rows])
-        return name_lines(np.flatnonzero(rows)).replace("line", "row") + " (counting from 0)"
+        return name_lines(np.flatnonzero(rows), "row") + " (counting from 0)"
 
     def reject(self, bad: np.ndarray, column: Column | str, problem: str, advice: str = "") -> None:
         """Raise an error if any row is bad. A ``{}`` in the problem stands for the first bad cell."""
@@ -214,17 +210,8 @@ class Table:
         return advice
 
 
-def from_ends(lower: np.ndarray, upper: np.ndarray) -> Table:
-    """Return the table of intervals that are given as arrays."""
-    if not lower.size:
-        raise DataError("The data are empty.")
-    return Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)], None)
-
-
-def from_frame(frame: "pd.DataFrame") -> Table:
+def from_frame(frame: pd.DataFrame) -> Table:
     """Return the table of a DataFrame."""
-    import pandas as pd
-
     columns = []
     for position, label in enumerate(frame.columns):
         series = frame.iloc[:, position].reset_index(drop=True)
@@ -240,7 +227,6 @@ def from_frame(frame: "pd.DataFrame") -> Table:
             cells = np.array([as_cell(value) for value in values], dtype=object)
         typed = kind != "O" or isinstance(series.dtype, pd.CategoricalDtype)
         columns.append(Column(str(label).strip(), position, cells, unit, series if typed else None))
-    table = Table("The DataFrame", columns, None)
     if frame.empty:
-        table.refuse("the data are empty.")
-    return table
+        raise DataError("The DataFrame: the data are empty.")
+    return Table("The DataFrame", columns)
