@@ -63,7 +63,6 @@ class Console:
         self.doubts: list[str] = []
 
     def say(self, text: str) -> None:
-        """Write one line."""
         print(printable(text), file=sys.stderr, flush=True)
 
     def note(self, text: str) -> None:
@@ -81,6 +80,5 @@ class Console:
             self.doubts.append(text)
 
     def list_doubts(self) -> None:
-        """Write the warnings."""
         for text in self.doubts:
             self.say(f"Warning: {text}")

@@ -24,12 +24,8 @@ _SIGNATURES = {name: arguments.split() for name, (arguments, _) in KINDS.items()
 _SIGNATURES |= {name: [] for name in IMPROPER}
 _SIGNATURES |= {"between": ["lower", "upper", "probability"], "Truncated": ["lower", "upper"]}
 _UNBOUNDED = {"lower": -math.inf, "upper": math.inf}
-_DEFAULTS = {
-    "between": {"probability": 0.9},
-    "Wald": {"alpha": 0.0},
-    "TruncatedNormal": _UNBOUNDED,
-    "Truncated": _UNBOUNDED,
-}
+_DEFAULTS = {"between": {"probability": 0.9}, "Wald": {"alpha": 0.0}}
+_DEFAULTS |= dict.fromkeys(["TruncatedNormal", "Truncated"], _UNBOUNDED)
 _BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 _MAX_DEPTH = 12  # of brackets
 
@@ -113,9 +109,8 @@ def _flexible(name: str, arguments: Sequence[str], data: Data | None) -> BaseFam
     numbers = _bind(name, ["df"], [argument for argument, word in zip(arguments, words) if word not in links])
     if data is None:
         raise UsageError("A spline takes its knots from data, so it serves only in fit and compare.")
-    return spline(
-        data, check_whole("df", numbers.get("df", 3)), "odds" if links[-1:] == ["odds"] else "hazard"
-    )
+    df = check_whole("df", numbers.get("df", 3))
+    return spline(data, df, "odds" if links[-1:] == ["odds"] else "hazard")
 
 
 def _family(text: str, data: Data | None = None) -> tuple[BaseFamily, list[str]]:

@@ -86,15 +86,12 @@ class Section:
         self.group = command.add_argument_group(title, about) if title else command
 
     def value(self, flags: str, metavar: str | None, help: str, read: Any = None, **more: Any) -> None:
-        """Add an option that takes one value."""
         self.group.add_argument(*flags.split(), metavar=metavar, help=help, type=read, **more)
 
     def choice(self, flags: str, choices: Sequence[str], help: str, **more: Any) -> None:
-        """Add an option that takes one of a few words."""
         self.value(flags, None, help, choices=choices, **more)
 
     def repeated(self, flags: str, metavar: str, help: str, **more: Any) -> None:
-        """Add an option that may be given several times."""
         self.value(flags, metavar, help, action="append", **more)
 
     def values(self, flags: str, metavar: str, help: str, read: Any, nargs: str | None = "+") -> None:

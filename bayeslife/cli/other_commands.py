@@ -1,4 +1,4 @@
-"""The commands that fit no model to data: simulate, extremes, weibayes, plan, families and datasets."""
+"""The commands that fit no model to data. ``_COMMANDS`` in arguments.py says what each does."""
 
 from argparse import Namespace
 from functools import partial
@@ -10,6 +10,7 @@ import pandas as pd
 
 import bayeslife as bl
 
+from .._text import percent
 from ..report.questions import Questions
 from . import notation
 from .arguments import POSTERIOR
@@ -40,7 +41,6 @@ def _left_aligned(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def simulate(args: Namespace, console: Console) -> Output:
-    """Study estimators on samples from a known law."""
     from ..studies.simulation.simulate import main_measures
 
     law, methods, priors = _law(args), args.methods or ["ml"], notation.priors(args.prior)
@@ -70,7 +70,6 @@ def simulate(args: Namespace, console: Console) -> Output:
 
 
 def extremes(args: Namespace, _: Console) -> Output:
-    """Tabulate quantiles of the smallest or the largest of n lifetimes."""
     law = _law(args)
     if isinstance(law, bl.PairLaw):
         raise UsageError(f"{law.family.name} describes pairs; extremes needs a law of single lifetimes.")
@@ -83,7 +82,6 @@ def extremes(args: Namespace, _: Console) -> Output:
 
 
 def weibayes(args: Namespace, console: Console) -> Output:
-    """Bound the scale, lives and survival from below, for a known Weibull shape."""
     asked = Questions(args.lives or [10, 50], args.at or [], level=args.level)
     data = load_data(args, console)
     law = bl.weibayes(data, bl.Weibull.fix(alpha=args.shape), args.level)
@@ -91,28 +89,28 @@ def weibayes(args: Namespace, console: Console) -> Output:
     bounds |= {f"B{life:g}": law.ppf(share) for life, share in zip(asked.lives, asked.shares)}
     bounds |= {f"S({time:g})": law.sf(time) for time in asked.times}
     table = pd.DataFrame({"at_least": bounds}).rename_axis("quantity")
-    confidence = f"{100 * args.level:g}% confidence"
-    title = f"Lower bounds at {confidence}, for a Weibull shape of {args.shape:g}, on {data}"
+    title = (
+        f"Lower bounds at {percent(args.level)} confidence, for a Weibull shape of {args.shape:g}, on {data}"
+    )
     record = {"shape": args.shape, "level": args.level, "unit": data.unit, "bounds": table}
     return Output([title, table.rename_axis(None)], record, table)
 
 
 def plan(args: Namespace, console: Console) -> Output:
-    """Tabulate the units that a demonstration test needs."""
     lives, failures = args.lives or [1.0], args.failures or [0]
     if args.shape is None and lives != [1.0]:
         raise UsageError("A test of other than one design life needs the Weibull --shape.")
     units = partial(bl.sample_size, args.reliability, args.confidence, args.shape or 1.0)
     rows = [(length, allowed, units(length, allowed)) for length, allowed in product(lives, failures)]
     table = pd.DataFrame(rows, columns=["lives", "failures", "units"]).set_index(["lives", "failures"])
-    confidence = f"{100 * args.confidence:g}% confidence"
-    title = f"Units that show a reliability of {args.reliability:g} with {confidence}"
+    title = (
+        f"Units that show a reliability of {args.reliability:g} with {percent(args.confidence)} confidence"
+    )
     record = {"reliability": args.reliability, "confidence": args.confidence, "shape": args.shape}
     return Output([title, table], record | {"table": table}, table)
 
 
 def families(_: Namespace, __: Console) -> Output:
-    """List the named families."""
     table = bl.families()
     shown = table.set_index("name")[["parameters", "kind", "support", "source"]]
     shown.insert(3, "scale", np.where(table["has_scale"], "yes", "no"))
@@ -121,7 +119,6 @@ def families(_: Namespace, __: Console) -> Output:
 
 
 def datasets(args: Namespace, _: Console) -> Output:
-    """List the bundled data sets, or print one."""
     if args.name is None:
         table = bl.datasets.table()
         shown = _left_aligned(table.set_index("name")[["rows", "unit", "description"]])

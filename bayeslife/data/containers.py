@@ -178,26 +178,7 @@ class Lifetimes(_Rows):
         if subject is not None:
             names, codes = labels.subjects(subject, len(self))
             self._store(_subjects=names, _subject=codes)
-            self._check_subjects(codes)
-
-    def _check_subjects(self, subject: np.ndarray) -> None:
-        """Refuse rows of one subject that contradict each other."""
-        earlier, later = labels.successions(subject, self.entry, self.upper, self.lower)
-
-        def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
-            reject(np.isin(np.arange(len(self)), [earlier[bad], later[bad]]), problem, advice)
-
-        # Rows that all start at 0 are several lifetimes, as of one patient's two kidneys.
-        in_stages = np.bincount(subject, self.entry > self._origin)[subject[earlier]] > 0
-        start, previous = self.entry[later], self.time[earlier]
-        overlap = in_stages & (start < previous) & ~np.isclose(start, previous, rtol=1e-10, atol=0)
-        advice = "Each row must start, at its entry, no earlier than the one before it ends."
-        refuse(overlap, "Rows of one subject overlap in time", advice)
-        advice = "A count repeats the whole subject."
-        refuse(self.count[earlier] != self.count[later], "Rows of one subject have different counts", advice)
-        truncated = np.minimum(self.cutoff[earlier], self.cutoff[later]) < np.inf
-        advice = "Right truncation needs one row for each lifetime."
-        refuse(in_stages & truncated, "A life with a cutoff is split into several rows", advice)
+            labels.check_subjects(self, codes, self._origin)
 
     @property
     def cause(self) -> np.ndarray:
@@ -222,6 +203,7 @@ class Lifetimes(_Rows):
 
     @property
     def _last(self) -> np.ndarray:
+        """Whether each row ends a lifetime, rather than being continued by a later row of its subject."""
         return ~np.isin(np.arange(len(self)), self._continuations()[0])
 
     @property
@@ -343,7 +325,7 @@ class Pairs(_Rows):
     def rounded(self, resolution: float | None) -> Self:
         """Return the same pairs, declared as rounded to ``resolution`` (or as exact, for None)."""
         result = copy.copy(self)
-        result.resolution = checks.check_resolution(resolution) if resolution is not None else None
+        result.resolution = None if resolution is None else checks.check_resolution(resolution)
         return result
 
     def _rescaled(self, factor: float) -> Self:

@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..flags import data as doubts, warn
-from .rows import _Rows
 
 if TYPE_CHECKING:
-    import pandas as pd
+    import bayeslife as bl
 
 _MODELLING = ("pymc", "pytensor", "pymc_extras", "bambi")
 
 
-def _is_instance(value: object, module: str, *names: str) -> bool:
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """Say whether a value is of one of a library's classes, without importing it."""
     library = sys.modules.get(module)
     return library is not None and isinstance(value, tuple(getattr(library, name) for name in names))
 
 
 def is_censored_data(value: object) -> bool:
     """Say whether a value is a ``scipy.stats.CensoredData``."""
-    return _is_instance(value, "scipy.stats", "CensoredData")
+    return is_instance(value, "scipy.stats", "CensoredData")
 
 
 def censored_ends(data: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -33,30 +33,7 @@ def censored_ends(data: Any) -> tuple[np.ndarray, np.ndarray]:
     return lower, np.concatenate([exact, left, np.full(right.size, np.inf), interval[:, 1]])
 
 
-def _from_polars(series: Any) -> Any:
-    import pandas as pd
-
-    if _is_instance(series.dtype, "polars", "Enum"):
-        return pd.Categorical(series.to_list(), categories=series.dtype.categories.to_list())
-    return series.to_numpy()
-
-
-def as_pandas(table: Any) -> "pd.DataFrame | None":
-    """Return a DataFrame or Series of pandas or polars as a pandas DataFrame; None for anything else."""
-    if _is_instance(table, "polars", "LazyFrame"):
-        table = table.collect()
-    if _is_instance(table, "polars", "DataFrame", "Series"):
-        # Column by column, as to_pandas needs pyarrow.
-        columns = table.get_columns() if hasattr(table, "get_columns") else [table]
-        table = {series.name: _from_polars(series) for series in columns}
-    elif not _is_instance(table, "pandas", "DataFrame", "Series"):
-        return None
-    import pandas as pd
-
-    return pd.DataFrame(table)
-
-
-def is_bare(data: _Rows) -> bool:
+def is_bare(data: "bl.Lifetimes | bl.Pairs") -> bool:
     """Whether the times alone say all that the data do: each is one exact failure of no stated cause."""
     return bool(data.is_complete and (data.count == 1).all() and not getattr(data, "causes", ()))
 
@@ -72,7 +49,7 @@ def _asking_package() -> str:
     return ""
 
 
-def warn_if_flattened(data: _Rows) -> None:
+def warn_if_flattened(data: "bl.Lifetimes | bl.Pairs") -> None:
     """Warn, from ``__array__``, if a model is about to take censored or counted rows for single failures."""
     if _asking_package() in _MODELLING and not is_bare(data):
         warn(doubts.censoring_dropped(str(data)))

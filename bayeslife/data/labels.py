@@ -1,6 +1,7 @@
 """Columns of labels: the cause of each failure, and the subject of each row."""
 
 from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from .._errors import DataError
 from .._spelling import Option
 from .._text import as_label
 from .checks import reject
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 NO_CAUSE = -1  # of a survivor, and of a failure whose cause is masked
 _SURVIVORS = {"0", "alive", "cens", "censor", "censored", "ok", "right", "running"}
@@ -78,6 +82,26 @@ def successions(subject: np.ndarray, entry: np.ndarray, upper: np.ndarray, lower
     order = np.lexsort((-upper, lower, entry, subject))
     same = subject[order[:-1]] == subject[order[1:]]
     return np.array([order[:-1][same], order[1:][same]])
+
+
+def check_subjects(data: "bl.Lifetimes", subject: np.ndarray, origin: float) -> None:
+    """Refuse rows of one subject that contradict each other."""
+    earlier, later = successions(subject, data.entry, data.upper, data.lower)
+
+    def refuse(bad: np.ndarray, problem: str, advice: str) -> None:
+        reject(np.isin(np.arange(len(data)), [earlier[bad], later[bad]]), problem, advice)
+
+    # Rows that all start at 0 are several lifetimes, as of one patient's two kidneys.
+    in_stages = np.bincount(subject, data.entry > origin)[subject[earlier]] > 0
+    start, previous = data.entry[later], data.time[earlier]
+    overlap = in_stages & (start < previous) & ~np.isclose(start, previous, rtol=1e-10, atol=0)
+    advice = "Each row must start, at its entry, no earlier than the one before it ends."
+    refuse(overlap, "Rows of one subject overlap in time", advice)
+    advice = "A count repeats the whole subject."
+    refuse(data.count[earlier] != data.count[later], "Rows of one subject have different counts", advice)
+    truncated = np.minimum(data.cutoff[earlier], data.cutoff[later]) < np.inf
+    advice = "Right truncation needs one row for each lifetime."
+    refuse(in_stages & truncated, "A life with a cutoff is split into several rows", advice)
 
 
 def checked_codes(codes: np.ndarray, rows: int, levels: int, least: int = 0) -> np.ndarray:

@@ -87,6 +87,12 @@ def _covering(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, size: int
     return np.cumsum(steps)[:size]
 
 
+def _sums(first: np.ndarray, stop: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Add up the values in each range [first, stop)."""
+    total = np.append(0.0, np.cumsum(values))
+    return total[stop] - total[first]
+
+
 def _product_limit(exit_: np.ndarray, event: np.ndarray, entry: np.ndarray, count: np.ndarray) -> Curve:
     time, index = np.unique(exit_, return_inverse=True)
     # A unit is at risk after its entry, and always at its own exit.
@@ -110,21 +116,15 @@ def _hazards(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, survivors:
 
     size = survivors.size
     covered = _covering(first, stop, weight, size)
-
-    def spans(h: np.ndarray) -> np.ndarray:
-        total = np.append(0.0, np.cumsum(h))
-        return total[stop] - total[first]
-
     h = _covering(first, stop, weight / (stop - first), size).clip(0) / (survivors + covered) * (covered > 0)
     for _ in range(_MOST_ROUNDS):
-        pull = _covering(first, stop, weight / np.expm1(spans(h)), size)
+        pull = _covering(first, stop, weight / np.expm1(_sums(first, stop, h)), size)
         slope = (pull - survivors) / (survivors + covered)
         if slope.max() < _TOLERANCE and (abs(slope) * h).sum() <= _TOLERANCE * h.sum():
             return h
         h = h * (1 + slope)
 
-        span = spans(h)
-        odds = 1 / np.expm1(span)
+        odds = 1 / np.expm1(_sums(first, stop, h))
         gradient = -np.diff(_covering(first, stop, weight * odds, size) - survivors, append=0.0)
         bend = weight * odds * (1 + odds)
         bend = (np.bincount(first, bend, size + 1) + np.bincount(stop, bend, size + 1))[1:] + 1e-3
@@ -133,8 +133,8 @@ def _hazards(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, survivors:
         for _ in range(12):
             # The gain is summed from the changes, which keeps its digits near the maximum.
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                gain = weight @ np.log1p(-np.expm1(-spans(step)) * odds) - survivors @ step
-            if gain > 0 and spans(h + step).min() > 0:
+                gain = weight @ np.log1p(-np.expm1(-_sums(first, stop, step)) * odds) - survivors @ step
+            if gain > 0 and _sums(first, stop, h + step).min() > 0:
                 h = h + step
                 break
             step /= 2
@@ -148,8 +148,7 @@ def _variances(first: np.ndarray, stop: np.ndarray, weight: np.ndarray, h: np.nd
     size = rank[-1] + 1
     if size > _MOST_STEPS_WITH_VARIANCE + 1:
         return np.full(h.size, np.nan)
-    total = np.append(0.0, np.cumsum(h))
-    odds = 1 / np.expm1(total[stop] - total[first])
+    odds = 1 / np.expm1(_sums(first, stop, h))
     links = np.bincount(rank[first] * size + rank[stop], weight * odds * (1 + odds), size**2)
     links = links.reshape(size, size)
     links = links + links.T
@@ -228,14 +227,9 @@ def _backward(lower: np.ndarray, upper: np.ndarray, cutoff: np.ndarray, count: n
         variance = variance_of_log_cdf * (cdf / (1 - cdf)) ** 2
     # What falls beyond the last survivor is no step: the curve ends there, above 0.
     beyond = time == np.inf
-    curve = Curve(
-        since,
-        np.where(beyond, since, time),
-        mirror.at_risk,
-        np.where(beyond, 0, mirror.failures),
-        np.where(beyond, 1 - mirror.survival, 1 - cdf),
-        np.where(beyond, np.nan, variance),
-    )
+    failures, survival = np.where(beyond, 0, mirror.failures), 1 - np.where(beyond, mirror.survival, cdf)
+    variance[beyond] = np.nan
+    curve = Curve(since, np.where(beyond, since, time), mirror.at_risk, failures, survival, variance)
     if (earliest := time[cdf > 0].min()) > cutoff.min():
         warn(doubts.none_failed_earlier(float(earliest)))
     return curve.take(np.flatnonzero(mirror.failures > 0)[::-1])
@@ -249,9 +243,8 @@ def _doubly_truncated(sample: Sample) -> Curve:
     failures = np.bincount(index, sample.count)
     mass = failures / failures.sum()
     for _ in range(_MOST_ROUNDS):
-        cdf = np.append(0.0, np.cumsum(mass))
         previous = mass
-        mass = failures / _covering(first, stop, sample.count / (cdf[stop] - cdf[first]), time.size)
+        mass = failures / _covering(first, stop, sample.count / _sums(first, stop, mass), time.size)
         mass /= mass.sum()
         if np.allclose(mass, previous, rtol=_TOLERANCE, atol=0):
             break

@@ -41,11 +41,6 @@ class _Rows:
         """How the data were observed: a key of ``SCHEMES`` in model/schemes."""
         raise NotImplementedError
 
-    @property
-    def _last(self) -> np.ndarray:
-        """Whether each row ends a lifetime, rather than being continued by a later row of its subject."""
-        return np.ones(len(self), dtype=bool)
-
     def _take(self, rows: np.ndarray | slice) -> Self:
         """Return some rows of the numeric columns, unchecked, without covariates or lines of a file."""
         result = with_columns(self, **{name: getattr(self, name)[rows] for name in (*self._KEYS, "count")})
@@ -54,11 +49,6 @@ class _Rows:
             used, codes = labels.renumber(self._subject[rows])
             result._store(_subject=codes, _subjects=self._subjects[used])
         return result
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether every time is an exact failure."""
-        raise NotImplementedError
 
     @property
     def n_observations(self) -> int:

@@ -103,7 +103,6 @@ class _RoleFinder:
         return [column for column in self.table.columns if column not in taken]
 
     def has(self, *roles: str) -> bool:
-        """Say whether any of these roles has a column."""
         return any(role in self.roles for role in roles)
 
     def candidates(self, role: str) -> list[Column]:
@@ -222,7 +221,6 @@ class _RoleFinder:
         return False
 
     def find_count_table(self) -> None:
-        """Settle the columns that count the failures and the other units."""
         self.assign("failures")
         if not self.has("inspected", "survivors"):
             self.assign("inspected" if self.candidates("inspected") else "survivors")
@@ -287,7 +285,6 @@ class _RoleFinder:
                 self.table.refuse(f"{column} may be the number of units in each row. Pass {ways}.")
 
     def find_for_singles(self) -> None:
-        """Find the columns of single lifetimes, beside the times."""
         for role in filter(self.has, _PAIR_ROLES):
             times = _both("time1", "time2")
             raise ValueError(f"{Option(role)} applies to pairs: name their times with {times}.")
@@ -306,7 +303,6 @@ class _RoleFinder:
         self.find_count()
 
     def find_for_pairs(self) -> None:
-        """Find the columns of pairs, beside the times."""
         for role in filter(self.has, _SINGLE_ROLES):
             status = _both("event1", "event2")
             raise ValueError(f"{Option(role)} does not apply to pairs, whose status is {status}.")
@@ -317,7 +313,6 @@ class _RoleFinder:
 
 
 def find_roles(numbers: NumberReader, options: Options) -> dict[str, Column]:
-    """Return the column for each role that has one."""
     finder = _RoleFinder(numbers, options)
     finder.find_times()
     if finder.has("time1"):

@@ -11,7 +11,7 @@ from ...data.checks import line_error, name_lines
 from .numerals import is_number, is_value
 from .options import Options
 from .table import Cell, Column, Grid, Table, shown
-from .vocabulary import MISSING, NAMES, base_name, is_time_name, normalized
+from .vocabulary import MISSING, NAMES, TIME_NAMES, base_name, normalized
 
 _HEAD = 100  # the header is looked for in this many rows
 _KNOWN = frozenset().union(*NAMES.values())
@@ -41,7 +41,7 @@ def _header_by_names(rows: np.ndarray, options: Options) -> int | None:
     for i, row in enumerate(rows):
         texts = [(j, cell) for j, cell in enumerate(row) if cell != "" and not is_value(cell)]
         asked = [j for j, cell in texts if wanted and {normalized(cell), base_name(cell)} & wanted]
-        times = [j for j, cell in texts if is_time_name(cell)]
+        times = [j for j, cell in texts if base_name(cell) in TIME_NAMES]
         values = sum(map(is_value, row))
         if best is not None and values:
             break

@@ -30,7 +30,6 @@ type Ends = tuple[np.ndarray, np.ndarray]
 
 
 def _is_survivor(status: np.ndarray) -> np.ndarray:
-    """Return whether each row is right-censored."""
     return (status == Status.CENSORED) | (status == Status.RIGHT)
 
 

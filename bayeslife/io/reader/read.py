@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Literal
+from typing import IO, TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -54,6 +54,21 @@ def _contents(source: object) -> tuple[str, bytes | str]:
     return name, raw
 
 
+def _as_pandas(table: Any) -> pd.DataFrame | None:
+    """Return a DataFrame or Series of pandas or polars as a pandas DataFrame; None for anything else."""
+    if foreign.is_instance(table, "polars", "LazyFrame"):
+        table = table.collect()
+    if not foreign.is_instance(table, "polars", "DataFrame", "Series"):
+        return pd.DataFrame(table) if isinstance(table, pd.DataFrame | pd.Series) else None
+    columns = {}  # one by one, as to_pandas needs pyarrow
+    for series in table.get_columns() if hasattr(table, "get_columns") else [table]:
+        if foreign.is_instance(series.dtype, "polars", "Enum"):
+            columns[series.name] = pd.Categorical(series.to_list(), series.dtype.categories.to_list())
+        else:
+            columns[series.name] = series.to_numpy()
+    return pd.DataFrame(columns)
+
+
 def _table_in_file(file: str, raw: bytes | str, options: Options) -> Table:
     notes: list[str] = []
     if isinstance(raw, bytes) and raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):  # a zip archive
@@ -72,7 +87,7 @@ def _table_in(source: Source, options: Options) -> tuple[str, Table]:
         if not lower.size:
             raise DataError("The data are empty.")
         table = Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)])
-    elif (frame := foreign.as_pandas(source)) is not None:
+    elif (frame := _as_pandas(source)) is not None:
         table = from_frame(frame)
     else:
         name, raw = _contents(source)

@@ -28,7 +28,6 @@ _MOST_SPELLINGS = 2000
 
 
 def wrong_format(file: str, kind: str) -> DataError:
-    """Return the error for a file that is no table."""
     return DataError(f"{file} is {kind}. Save the data as CSV or xlsx.")
 
 
@@ -41,12 +40,10 @@ def _check_limit(file: str, too_large: bool, limit: str) -> None:
 
 
 def check_bytes(file: str, size: int, unit: str = "MB") -> None:
-    """Refuse a file that has too many bytes."""
     _check_limit(file, size > MAX_BYTES, f"{MAX_BYTES // 1_000_000} {unit}")
 
 
 def check_size(file: str, lines: int, columns: int, cells: int) -> None:
-    """Refuse a table that has too many lines, columns or cells."""
     _check_limit(file, lines > MAX_LINES, f"{MAX_LINES:,} lines")
     _check_limit(file, columns > MAX_COLUMNS, f"{MAX_COLUMNS:,} columns")
     _check_limit(file, cells > MAX_CELLS, f"{MAX_CELLS:,} cells")
@@ -106,7 +103,6 @@ class Grid:
         return cls(file, cells, np.fromiter(lines, dtype=int), lengths)
 
     def take(self, rows: np.ndarray | slice) -> "Grid":
-        """Return some of the rows."""
         widths = None if self.widths is None else self.widths[rows]
         return Grid(self.file, self.cells[rows], self.lines[rows], widths, self.delimiter)
 
@@ -123,7 +119,6 @@ class Column:
 
     @cached_property
     def blank(self) -> np.ndarray:
-        """Whether each cell is empty."""
         return self.cells == "" if self.cells.dtype == object else np.isnan(self.cells)
 
     @cached_property
@@ -138,7 +133,6 @@ class Column:
 
     @cached_property
     def codes(self) -> list[str]:
-        """The `code` of each distinct cell."""
         return [code(cell) for cell in self.distinct[1]]
 
     def map_codes(self, function: Callable[[str], object], dtype: type | None = None) -> np.ndarray:
@@ -200,7 +194,6 @@ class Table:
             raise line_error(self.file, self.lines[bad], problem, advice, str(column))
 
     def how_to_skip(self, bad: np.ndarray) -> str:
-        """Say how to get past rows that are not data."""
         if self.lines is None:
             return "Correct or remove these rows."
         lines = self.lines[bad].tolist()
@@ -211,7 +204,6 @@ class Table:
 
 
 def from_frame(frame: pd.DataFrame) -> Table:
-    """Return the table of a DataFrame."""
     columns = []
     for position, label in enumerate(frame.columns):
         series = frame.iloc[:, position].reset_index(drop=True)

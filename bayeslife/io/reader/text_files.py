@@ -178,7 +178,6 @@ def _split(file: str, text: str, delimiter: str) -> Grid:
 
 
 def to_grid(file: str, raw: bytes | str, options: Options, notes: list[str]) -> Grid:
-    """Return the cells of a text file."""
     text = _as_text(file, raw, options.encoding, notes)
     lines, delimiter = text.count("\n"), options.delimiter
     check_size(file, lines, 0, 0)

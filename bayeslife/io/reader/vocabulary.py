@@ -58,7 +58,7 @@ for _member in "12":
 # The ways in which a table can give its times.
 TIME_FORMS = (("time",), ("lower", "upper"), ("time1", "time2"), ("start", "end"))
 TIME_ROLES = tuple(role for form in TIME_FORMS for role in form)
-_TIME_NAMES = frozenset().union(*(NAMES[role] for role in TIME_ROLES))
+TIME_NAMES = frozenset().union(*(NAMES[role] for role in TIME_ROLES))
 TIME_WORDS = _set("time duration lifetime life ttf hours hrs days weeks months cycles km miles")
 STATUS_WORDS = _set(
     "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome "
@@ -92,7 +92,7 @@ def base_name(header: object) -> str:
     parts = words(_BRACKETS.sub(" ", str(header)))
     if len(parts) > 1 and parts[-1] in UNITS:
         bare = "".join(parts[:-2] if parts[-2] == "in" else parts[:-1])
-        if bare in _TIME_NAMES or bare in NAMES["entry"]:
+        if bare in TIME_NAMES or bare in NAMES["entry"]:
             return bare
     return "".join(parts)
 
@@ -108,11 +108,6 @@ def stated_unit(header: str) -> str:
     if len(parts[-1]) == 1 and parts[-2:-1] in ([], ["or"], ["f"]):
         return ""  # the letter is a name, or a status as in "Time to F or S"
     return UNITS.get(parts[-1], "")
-
-
-def is_time_name(header: object) -> bool:
-    """Say whether a header is a usual name for a column of times or dates."""
-    return base_name(header) in _TIME_NAMES
 
 
 class Status(IntEnum):

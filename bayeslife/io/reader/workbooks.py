@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from ..._errors import DataError
@@ -94,20 +95,17 @@ def to_grid(file: str, raw: bytes, sheet: str | int | None, notes: list[str]) ->
         has_formulas = _inspect(file, raw)
         import openpyxl
 
-        def opened(data_only: bool) -> Any:
-            options = {"read_only": True, "data_only": data_only, "keep_links": False}
-            return closing(openpyxl.load_workbook(io.BytesIO(raw), **options))
-
+        load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", _STYLE_WARNINGS, module="openpyxl")
-            with opened(True) as book:
+            with closing(load(io.BytesIO(raw), data_only=True)) as book:
                 index = _choose_sheet(file, book.worksheets, sheet)
                 chosen = book.worksheets[index]
                 if len(book.worksheets) > 1:
                     notes.append(f"Read the sheet {chosen.title!r}, of {len(book.worksheets)}.")
                 if not has_formulas:
                     return _cells(file, chosen, None)
-                with opened(False) as written:
+                with closing(load(io.BytesIO(raw), data_only=False)) as written:
                     return _cells(file, chosen, written.worksheets[index])
     except ImportError:
         raise DataError(

@@ -10,22 +10,12 @@ from . import Scheme
 
 
 class Observations(NamedTuple):
-    """The observations, in sets whose members have the same likelihood.
+    """The observations, in sets whose members have the same likelihood."""
 
-    Attributes
-    ----------
-    rows : numpy.ndarray
-        A row that stands for each set. With subjects, it is one of the subject's rows.
-    counts : numpy.ndarray
-        The observations in each set.
-    sets, repeats : numpy.ndarray
-        The set and the count of each row or subject, in the order of the data.
-    """
-
-    rows: np.ndarray
-    counts: np.ndarray
-    sets: np.ndarray
-    repeats: np.ndarray
+    rows: np.ndarray  # a row that stands for each set; with subjects, one of the subject's rows
+    counts: np.ndarray  # the observations in each set
+    sets: np.ndarray  # the set of each row or subject, in the order of the data
+    repeats: np.ndarray  # the count of each row or subject
 
     @property
     def each(self) -> np.ndarray:

@@ -72,11 +72,10 @@ class PairedLives(IndependentRows[Pairs]):
         units, step = one_row_per_unit(self.data), self.data.resolution
         lifetime = law_of_rows(rows_of_units(self.data)).rvs(size=(draws, len(units)), random_state=rng)
         seed = rng.integers(2**32)  # the members share their random numbers, as they are watched together
-        stops = [
-            censoring_times(member.time, member.event, member.entry, draws, np.random.default_rng(seed))
-            for member in (units.member(1), units.member(2))
-        ]
-        stop = np.stack(stops, axis=-1)
+        stop = np.empty(lifetime.shape)
+        for i, member in enumerate([units.member(1), units.member(2)]):
+            shared = np.random.default_rng(seed)
+            stop[..., i] = censoring_times(member.time, member.event, member.entry, draws, shared)
         event = lifetime <= stop
         time = np.where(event, lifetime if step is None else np.round(lifetime / step) * step, stop)
         return Replicates(lifetime, time, event, lower=time)
