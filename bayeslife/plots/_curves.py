@@ -258,9 +258,8 @@ def _histogram(
         return 0.0
     curve, edges = survival_curve(data), np.asarray(bins, dtype=float)
     if not edges.ndim:
-        edges = empirical.bin_edges(
-            data, curve, (span.low, span.high), span.log, None if bins is None else int(edges)
-        )
+        count = None if bins is None else int(edges)
+        edges = empirical.bin_edges(data, curve, (span.low, span.high), span.log, count)
     if edges.size < 2 or not (np.diff(edges) > 0).all() or (span.log and edges[0] <= 0):
         raise ValueError(f"bins is a number of bins, or increasing edges that lie on the axis; got {bins!r}.")
     heights = empirical.bin_shares(curve, edges, span.low) / np.diff(np.log(edges) if span.log else edges)
@@ -324,9 +323,9 @@ class _TimePlot:
                     raise
                 remarks.append("These data have no such curve without a model")
         for s in (s for s in found if s.result):
-            label = labels.curve_label(s, found) + (
-                ", all rows together" if s.pooled and s.rows is None else ""
-            )
+            label = labels.curve_label(s, found)
+            if s.pooled and s.rows is None:
+                label += ", all rows together"
             tops.append(draw_model(ax, self.kind, s, self._reach(s, span), uncertainty, pens[s], label))
         shown.apply(ax)
         self._set_heights(ax, room * max(tops, default=0.0))

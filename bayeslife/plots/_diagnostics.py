@@ -16,24 +16,8 @@ from ..queries.curves import ParameterValue
 from ..queries.lifetimes import observed
 from ..queries.residuals import cox_snell, schoenfeld
 from ..queries.strata import strata
-from ._drawing import layers
-from ._drawing.style import (
-    GREY,
-    Look,
-    Span,
-    axes,
-    choose,
-    colour,
-    drawn,
-    finish,
-    ink,
-    log_axis,
-    note,
-    plain,
-    thin,
-    time_label,
-    with_unit,
-)
+from ._drawing import layers, style
+from ._drawing.style import GREY, Look, Span, axes, colour, drawn, finish, ink, note, plain, time_label
 from ._series.arguments import Fitted, Results, fitted_series, single_series, whole_series
 from ._series.labels import adjustment, doubts
 from ._series.parts import By, level_labels
@@ -77,9 +61,8 @@ def pp(
         layers.points(ax, expected.centre, share, i, s.label)
         layers.band(ax, expected.centre, expected, i)
         top = max(top, share.max(), expected.centre.max())
-    _diagonal(
-        ax, Span(0.0, 1.0 if top > 0.7 else 1.05 * top, False), found, [remark for *_, remark in positions]
-    )
+    span = Span(0.0, 1.0 if top > 0.7 else 1.05 * top, False)
+    _diagonal(ax, span, found, [remark for *_, remark in positions])
     return finish(ax, "Model probability", "Observed probability", "upper left")
 
 
@@ -117,7 +100,7 @@ def qq(
         layers.band(ax, expected.centre, expected.map(lambda t: np.minimum(t, 2 * abs(span.high))), i)
     _diagonal(ax, span, found, [remark for *_, remark in positions])
     unit = found[0].unit
-    return finish(ax, with_unit("Model quantile", unit), time_label(unit, "Observed {}"), "upper left")
+    return finish(ax, style.with_unit("Model quantile", unit), time_label(unit, "Observed {}"), "upper left")
 
 
 def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -145,13 +128,12 @@ def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | 
     ax, top = axes(ax), 0.0
     for i, (label, curve) in enumerate(curves.items()):
         shown = np.flatnonzero(curve.survival > 0)
-        shown = shown[thin(shown.size, layers.MOST_POINTS, curve.time[shown])]
+        shown = shown[style.thin(shown.size, layers.MOST_POINTS, curve.time[shown])]
         x, y = np.append(0.0, curve.time[shown]), np.append(0.0, -np.log(curve.survival[shown]))
         layers.line(ax, x, y, i, label or "Residuals", drawstyle="steps-post", linestyle="-", linewidth=1.4)
         error = reach * np.sqrt(np.append(0.0, curve.variance[shown]))
-        layers.band(
-            ax, x, Band(y, np.array([np.maximum(y - error, 0.0), y + error])), i, step="post", alpha=0.15
-        )
+        band = Band(y, np.array([np.maximum(y - error, 0.0), y + error]))
+        layers.band(ax, x, band, i, step="post", alpha=0.15)
         top = max(top, x[-1], y[-1])
     top = 1.05 * top or 1.0
     ax.plot([0, top], [0, top], color=ink(), linewidth=0.8, label="A right model")
@@ -187,10 +169,10 @@ def proportional_hazards(
     s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
     found = schoenfeld(*s.typical())
     worst = found.names[int(np.argmin(np.nan_to_num(found.p_values, nan=1.0)))]
-    term = choose("term", worst if term is None else term.rpartition("~")[2], found.names)
+    term = style.choose("term", worst if term is None else term.rpartition("~")[2], found.names)
     j, constant = found.names.index(term), found.constant.get(term, 0.0)
     values, ax = constant + found.residuals[:, j], axes(ax)
-    shown = thin(values.size, layers.MOST_POINTS)
+    shown = style.thin(values.size, layers.MOST_POINTS)
     ax.plot(found.times[shown], values[shown], ".", color=GREY, markersize=3, alpha=0.6, label="Failures")
     times, mean, error = found.smooth(values)
     layers.line(ax, times, mean, 0, f"Smooth, with a {percent(level)} band")
@@ -242,14 +224,12 @@ def profile(result: Results, parameter: str, *, level: float = 0.95, ax: Axes | 
         covered += [*x, *limits]
         if s.fitted is not estimate:
             summary = s.fitted.evaluate(ParameterValue(parameter)).table(Interval(level))
-            limits, label = (
-                summary[interval_labels(level)].to_numpy()[0],
-                f"{percent(level)} credible interval",
-            )
+            limits = summary[interval_labels(level)].to_numpy()[0]
+            label = f"{percent(level)} credible interval"
             ax.axvspan(*limits, color=colour(i), alpha=0.12, linewidth=0, label=label, gid="band")
             covered += list(limits)
     if min(covered) > 0 and max(covered) > 30 * min(covered):
-        log_axis(ax, "x", min(covered), max(covered))
+        style.log_axis(ax, "x", min(covered), max(covered))
     peaks, depth = [estimate.loglik for estimate in estimates], max(4.2, 1.3 * fall)
     ax.set_ylim(min(peaks) - depth, max(peaks) + 0.1 * depth)
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")

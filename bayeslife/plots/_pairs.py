@@ -45,10 +45,8 @@ def _with_wall(values: np.ndarray) -> np.ndarray:
 def _contours(ax: Axes, s: Series, span: Span, i: int) -> None:
     law, mesh = s.law(_DRAWS), _mesh(span, 90)
     levels, z = density_levels(law, _SHARES, span.log), pair_density(law, mesh, span.log)
-    widths = [0.6, 1.1, 1.8][-levels.size :]
-    ax.contour(
-        mesh[..., 0], mesh[..., 1], z, levels, colors=colour(i), linestyles=[dash(i)], linewidths=widths
-    )
+    look: Look = {"colors": colour(i), "linestyles": [dash(i)], "linewidths": [0.6, 1.1, 1.8][-levels.size :]}
+    ax.contour(mesh[..., 0], mesh[..., 1], z, levels, **look)
     label = f"{s.label}: {', '.join(map(percent, _SHARES[::-1]))} of untied pairs"
     ax.plot([], [], color=colour(i), linestyle=dash(i), label=plain(label, 26))
 

@@ -12,7 +12,7 @@ from ..data.nonparametric import survival_curve
 from ..estimands import MEMBERS
 from ..flags import collected
 from ._drawing import layers
-from ._drawing.style import Span, Times, axes, choose, colour, darker, finish, ink, time_label
+from ._drawing.style import Look, Span, Times, axes, choose, colour, darker, finish, ink, time_label
 from ._series.arguments import can_replicate, fitted_series
 from ._series.labels import conditions
 from ._series.parts import By, level_labels
@@ -49,19 +49,12 @@ def _draw(ax: Axes, samples: list[Lifetimes], span: Span, i: int, name: str, kin
     """Draw one stratum's replicates and data, and return the lowest survival in it."""
     (data, *replicates), lowest = samples, 1.0
     alpha = min(0.8, 0.15 + 3 / len(replicates)) * (0.6 if name else 1.0)
-    label, right = f"{len(replicates)} {kind} replicates", 2 * abs(span.high)
+    label = f"{len(replicates)} {kind} replicates"
+    look: Look = {"color": colour(i), "alpha": alpha, "linewidth": 0.8, "gid": "replicate"}
     with collected():  # a replicate's empty risk set is no fault of the data
         for replicate in replicates:
             x, y = layers.corners(survival_curve(replicate), span.low, 300)
-            ax.plot(
-                x.clip(max=right),
-                y,
-                color=colour(i),
-                alpha=alpha,
-                linewidth=0.8,
-                label=label,
-                gid="replicate",
-            )
+            ax.plot(np.minimum(x, 2 * abs(span.high)), y, label=label, **look)
             lowest = min(lowest, y[-1])
     shade = darker(colour(i)) if name else ink()
     return min(lowest, 1 - layers.steps(ax, data, span, False, shade, name or "data", width=1.8))

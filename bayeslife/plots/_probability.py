@@ -282,10 +282,8 @@ class _PaperPlot:
         """Draw the failures, and the suspensions as ticks along the bottom."""
         label, shade = labels.counts(s.recorded or s.lifetimes), style.ink()
         if not is_one_sample(self.found):
-            label, shade = (
-                ": ".join(filter(None, [labels.curve_label(s, self.found), label])),
-                style.colour(i),
-            )
+            label = ": ".join(filter(None, [labels.curve_label(s, self.found), label]))
+            shade = style.colour(i)
         time, height, _ = self._points.get(s, _Points(np.empty(0), np.empty(0)))
         layers.points(ax, time, height, i, label, gid="data", color=shade)
         if (suspended := suspensions(s.lifetimes)).size and not s.whom.alone:

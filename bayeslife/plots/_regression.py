@@ -209,18 +209,12 @@ def _draw_units(ax: Axes, s: Series, frame: "pd.DataFrame", stress: str, held: d
         lower, upper = (adjusted_to(*s.typical(), times, frame.assign(**held)) for times in (lower, upper))
     x, time = frame[stress].to_numpy(float), np.where(data.event, upper, lower)
     used = (data.count > 0) & observed(s.model).lives.ends
+    look: Look = {"color": ink(), "markerfacecolor": "none", "markersize": 5, "zorder": 4}
     kinds = [("Failures", used & data.event, "o"), ("Suspensions", used & ~data.event, "^")]
     for name, chosen, sign in kinds:
         if (rows := np.flatnonzero(chosen)).size:
             label, rows = f"{name} ({data.count[rows].sum():,})", rows[style.thin(rows.size, _MOST_MARKS)]
-            look: Look = {
-                "color": ink(),
-                "markerfacecolor": "none",
-                "markersize": 5,
-                "label": label,
-                "zorder": 4,
-            }
-            ax.plot(x[rows], time[rows], sign, gid="data" if sign == "o" else "censored", **look)
+            ax.plot(x[rows], time[rows], sign, label=label, gid="data" if sign == "o" else "censored", **look)
     if (rows := np.flatnonzero(used & data.event & (lower < upper))).size:
         rows = rows[style.thin(rows.size, _MOST_MARKS)]
         ax.vlines(x[rows], lower[rows], upper[rows], color=ink(), linewidth=0.6, label="Failed in between")
@@ -288,9 +282,8 @@ def life_stress(
     caption = [labels.parameters(s)]
     if at is not None:
         in_use = life_at(np.array([at]), shares[0], uncertainty)
-        caption.append(
-            labels.with_interval(f"{labels.life_name(shares[0])}, {labels.setting(stress, at)}", in_use)
-        )
+        name = f"{labels.life_name(shares[0])}, {labels.setting(stress, at)}"
+        caption.append(labels.with_interval(name, in_use))
     grid = _stresses(scales[stress], marked)
     bands = [life_at(grid, share, NO_BAND if i else uncertainty) for i, share in enumerate(shares)]
 

@@ -8,23 +8,9 @@ from matplotlib.transforms import Bbox
 from .._types import Member
 from ..data.containers import Lifetimes
 from ..data.descriptive import describe, total_time_on_test
+from ._drawing import style
 from ._drawing.layers import MOST_POINTS
-from ._drawing.style import (
-    GREY,
-    MODEL,
-    Look,
-    Span,
-    axes,
-    colour,
-    dash,
-    drawn,
-    finish,
-    ink,
-    note,
-    plain,
-    thin,
-    time_label,
-)
+from ._drawing.style import GREY, MODEL, Look, Span, axes, colour, dash, finish, ink, note, plain, thin
 from ._series.arguments import Results, data_of, single_series, whole_series
 from ._series.series import Series, samples, span_of
 
@@ -58,7 +44,7 @@ def ttt(data: Results, *, member: Member | None = None, ax: Axes | None = None) 
     named = _named(single_series(data_of(data), member))
     tables = [(name, total_time_on_test(s.lifetimes)) for name, s in named]
     ax = axes(ax)
-    for i, (name, table) in enumerate(tables, drawn(ax)):
+    for i, (name, table) in enumerate(tables, style.drawn(ax)):
         shown = table.iloc[thin(len(table), MOST_POINTS, table["ttt"].to_numpy())]
         look: Look = {"color": colour(i), "linestyle": dash(i), "marker": "." if len(shown) <= 60 else ""}
         ax.plot(*shown[["fraction", "ttt"]].to_numpy().T, label=plain(name or "Data"), gid=MODEL, **look)
@@ -131,7 +117,7 @@ def box(
     names = [plain(name, 20) for name, _ in named]
     ax.set_yticks(range(len(names)) if any(names) else [], names if any(names) else [])
     ax.set_ylim(len(named) - 0.45, -0.55 - 0.15 * len(named))
-    finish(ax, time_label(found[0].unit), "")
+    finish(ax, style.time_label(found[0].unit), "")
     entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels())}
     ax.legend(entries.values(), entries, loc="upper left", ncols=3, fontsize="small", frameon=False)
     return ax

@@ -1,6 +1,6 @@
 """Plots of comparisons, simulation studies and calibration.
 
-Each imports its study's class when it is called, since some of them take seconds to import.
+A study that needs the sampler is imported only when its plot is called, since that takes seconds.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._text import check_level, check_whole, percent
+from ..studies.comparison.result import Comparison, ranking_of
 from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def compress(ax: Axes, gaps: np.ndarray) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
 
 
-def comparison(result: "bl.Comparison", *, most: int = 20, ax: Axes | None = None) -> Axes:
+def comparison(result: Comparison, *, most: int = 20, ax: Axes | None = None) -> Axes:
     """Draw how far each family falls behind the best, by LOO or, for a classical comparison, by AIC.
 
     Parameters
@@ -79,8 +80,6 @@ def comparison(result: "bl.Comparison", *, most: int = 20, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
     """
-    from ..studies.comparison.result import Comparison, ranking_of
-
     expect(result, Comparison, "compare")
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
     gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
@@ -104,9 +103,8 @@ def comparison(result: "bl.Comparison", *, most: int = 20, ax: Axes | None = Non
         else:
             ax.text(0.5, row, plain(f"not ranked: {status}"), ha="center", color=GREY, **beside)
     compress(ax, gaps)
-    note(
-        ax, f"The best {len(table)} of {len(result.table)} families" if len(table) < len(result.table) else ""
-    )
+    total = len(result.table)
+    note(ax, f"The best {len(table)} of {total} families" if len(table) < total else "")
     if bayesian:
         return finish(ax, "Difference in elpd by LOO (higher is better)", "", "upper left")
     return finish(ax, "Difference in AIC (lower is better)", "", "upper right")

@@ -12,7 +12,7 @@ from scipy import special
 from ..estimands import FAILED, LOG, Among, Estimand, Map, Outcome, Scale, Whom, flat
 from ..laws.curves import batch_shape
 from ..laws.paired import PairLaw
-from ..model.schemes.protocol import Scheme
+from ..model.schemes import Scheme, scheme_of
 from ..numerics.arrays import quiet
 from ..protocols import Model, Query, Units
 from .lifetimes import checked, conditioned, narrowed, observed, remaining_parts
@@ -74,24 +74,21 @@ class _AtRisk:
     ----------
     law
         By draw and kind of row.
-    rows, kinds : numpy.ndarray
-        The rows of the data that count, and the kind of each.
+    scheme : Scheme
+        Of those rows alone that count, so that a life ends where it leaves them.
+    kinds : numpy.ndarray
+        The kind of each of these rows.
     """
 
     law: Any
     scheme: Scheme
-    rows: np.ndarray
     kinds: np.ndarray
 
     def _weights(self, times: np.ndarray) -> np.ndarray:
         """Return each kind's share of those at risk. Where there is none, the nearest rows stand in."""
-        scheme, rows, table = self.scheme, self.rows, []
-        entry, left, count = (
-            scheme.at_risk.entry[rows],
-            np.asarray(scheme.data)[rows],
-            scheme.data.count[rows],
-        )
-        starts, ends = scheme.lives.starts[rows], scheme.lives.ends[rows]
+        scheme, table = self.scheme, []
+        entry, left, count = scheme.at_risk.entry, np.asarray(scheme.data), scheme.data.count
+        starts, ends = scheme.lives.starts, scheme.lives.ends
         for t in times:
             at_risk = count * ((entry < t) & (t <= left))
             if not at_risk.any():
@@ -101,8 +98,8 @@ class _AtRisk:
 
     def _cells(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the edges of short cells, and what each kind adds to the cumulative hazard by each edge."""
-        inner = np.quantile(np.asarray(self.scheme.data)[self.rows], np.linspace(0, 1, _CELLS))
-        edges = np.unique(np.concatenate([[self.scheme.at_risk.entry[self.rows].min()], inner, times]))
+        inner = np.quantile(np.asarray(self.scheme.data), np.linspace(0, 1, _CELLS))
+        edges = np.unique(np.concatenate([[self.scheme.at_risk.entry.min()], inner, times]))
         steps = np.diff(_on_grid(self.law.cumulative_hazard, edges, self.law), axis=0)
         steps = steps * self._weights((edges[:-1] + edges[1:]) / 2)
         return edges, np.concatenate([np.zeros_like(steps[:1]), steps])
@@ -217,10 +214,11 @@ def _lifetime(model: Model, whom: Whom, points: np.ndarray) -> Callable[[np.ndar
 def _over_those_at_risk(
     model: Model, whom: Whom, among: Among, points: np.ndarray
 ) -> Callable[[np.ndarray], _AtRisk]:
-    scheme = observed(model)
-    used = scheme.data.count > 0
+    data = observed(model).data
+    used = data.count > 0
     rows = np.flatnonzero(used if among.rows is None else used & among.rows)
     units, kinds = distinct_units(model, rows)
     everyone = Population(units, np.full(kinds.max() + 1, 1 / (kinds.max() + 1)), whom, model.outcome)
     fewer, stand_ins = everyone.fewer(points.mean(axis=0), most_units(model, among, points))
-    return lambda p: _AtRisk(fewer.laws(p), scheme, rows, stand_ins[kinds])
+    scheme = scheme_of(data[rows])
+    return lambda p: _AtRisk(fewer.laws(p), scheme, stand_ins[kinds])

@@ -170,6 +170,24 @@ def test_covariates_that_change_in_time(xy):
     assert_allclose([before / 1, after / 3], 1, atol=0.1)
 
 
+def test_beyond_the_data_a_level_keeps_the_hazard_of_its_own_last_rows(xy):
+    data = bl.Lifetimes([1, 3, 2, 4, 2], [0, 1, 0, 1, 1], [0, 1, 0, 2, 0], subject=[0, 0, 1, 1, 2])
+    covariates = {"on": [0, 1, 0, 1, 0], "size": [0.0, 0.0, 1.0, 1.0, 3.0]}
+    result = bl.estimate(data, bl.Exponential, formula={"hazard": "on + size"}, covariates=covariates)
+    ax = plots.hazard(result, by="on", standardise=False, times=(0, 6), level=None)
+    (_, before), (_, after) = xy(ax)
+    rates = result.predict(covariates).hazard(1.0)
+    assert_allclose([before[-1], after[0], after[-1]], [rates[::2].mean(), *[rates[1::2].mean()] * 2])
+
+
+def test_a_new_group_is_drawn_as_the_fit_answers_for_it(xy):
+    data = bl.Weibull.freeze(2, 10).rvs(40, random_state=1)
+    fit = bl.fit(data, bl.Weibull, group=np.arange(40) % 5, draws=1000, random_seed=3)
+    [(t, y)] = xy(plots.cdf(fit, group="new", level=None))
+    draws = fit.cdf(t, group="new").values.reshape(-1, t.size)
+    assert_allclose(y, np.quantile(draws, 0.5, axis=0, method="inverted_cdf"))
+
+
 def test_an_estimate_with_groups_is_averaged_over_their_effects(xy):
     result = bl.estimate(bl.datasets.load("kidney"), bl.Weibull, formula="female", group="id")
     p, (t, y) = result.params, xy(plots.survival(result, by="female", level=None))[0]

@@ -11,6 +11,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife import plots
+from bayeslife.flags import Flag
 
 
 def titles(figure):
@@ -147,3 +148,13 @@ def test_the_manual_runs_and_names_every_plot():
     for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(block, scope)
     assert [name for name in plots.__all__ if f"`{name}(" not in page] == ["overview"]
+
+
+def test_a_dominant_prior_is_named_also_if_its_flag_was_saved_as_a_message_alone(tmp_path):
+    with pytest.warns(bl.TrustWarning):
+        fit = bl.fit([1.0, 2.0, 2.5, 4.0], "BXIIME", draws=300, random_seed=1)
+    remark, flag = plots.survival(fit).get_title("right"), fit.flags["prior_dominates"]
+    assert f"the prior dominates {', '.join(flag.facts['names'])}" in remark.replace("\n", " ")
+    fit.flags["prior_dominates"] = Flag.restored("prior_dominates", str(flag))
+    fit.save(tmp_path / "fit.nc")
+    assert plots.survival(bl.load(tmp_path / "fit.nc")).get_title("right") == remark

@@ -155,9 +155,8 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     elif decades < 1.0:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
     elif decades < 2.5:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if decades < (2.0 if short else 1.3) else (1, 3))
-        )
+        has_room = decades < (2.0 if short else 1.3)
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if has_room else (1, 3)))
     if decades < 0.5:
         axis.set_major_formatter(ticker.ScalarFormatter())
     elif short:

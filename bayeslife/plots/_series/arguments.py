@@ -1,4 +1,4 @@
-"""From what a user passes to a list of series. Only this module asks what kind of thing that is."""
+"""From what a user passes to a list of series. Behind it, every model is a `Result`."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
@@ -18,6 +18,7 @@ from ...laws.paired import PairLaw
 from ...model.known import KnownLaw
 from ...queries.methods import Questions, result_of
 from ...queries.strata import is_regression
+from ...studies.comparison.result import Comparison, ranking_of
 from .parts import MOST_UNITS, By, given_units, levels, members, with_columns_of
 from .series import Series, modelled
 
@@ -32,18 +33,14 @@ type Results = Drawable | Sequence[Results] | Mapping[str, Results]
 _BEST = 3  # families of a comparison
 
 
-def _has_several_models(thing: object) -> "TypeGuard[bl.Comparison]":
-    return isinstance(thing, Questions) and hasattr(thing, "fits")  # its class is slow to import
-
-
 def can_replicate(thing: object) -> "TypeGuard[bl.Fit]":
     """Tell whether this is a result that draws replicates of its data, as a `Fit` does."""
-    return isinstance(thing, Questions) and hasattr(thing, "posterior_predictive")
+    return hasattr(type(thing), "posterior_predictive")  # a tree of replicates has it only as a group
 
 
 def data_of(thing: Results) -> Results:
     """Return the data of a comparison, which has them even if it ranks nothing; anything else as it is."""
-    return thing.data if _has_several_models(thing) else thing
+    return thing.data if isinstance(thing, Comparison) else thing
 
 
 def _is_series(thing: object) -> bool:
@@ -59,9 +56,7 @@ def _flatten(thing: object, name: str | None = None) -> list[Series]:
         return [s for key, item in thing.items() for s in _flatten(item, str(key))]
     if isinstance(thing, list | tuple) and any(map(_is_series, thing)):
         return [s for item in thing for s in _flatten(item, name)]
-    if _has_several_models(thing):
-        from ...studies.comparison.result import ranking_of
-
+    if isinstance(thing, Comparison):
         if thing.best is None:
             raise ValueError("No family of this comparison could be ranked, so there is nothing to draw.")
         found, prefix = thing.fits or thing.estimates, f"{name}: " if name else ""
@@ -74,9 +69,8 @@ def _flatten(thing: object, name: str | None = None) -> list[Series]:
         result = result_of(thing)
         outcome, scheme = result.model.outcome, result.model.scheme
         whom = Whom(among=Among(most=MOST_UNITS) if is_regression(result.model) else None)
-        return [
-            Series(name or outcome.name, result, scheme.data if scheme else None, outcome.unit, whom=whom)
-        ]
+        data = scheme.data if scheme else None
+        return [Series(name or outcome.name, result, data, outcome.unit, whom=whom)]
     if thing is None or isinstance(thing, BaseFamily | str | Displayed):
         raise TypeError(
             "Expected data, a frozen law, or a result of estimate, fit or compare; "
@@ -114,19 +108,16 @@ def whole_series(results: Results) -> list[Series]:
     found = _told_apart(_flatten(results))
     if len(units := sorted({s.unit for s in found} - {""})) > 1:
         raise ValueError(f"These have different units of time ({listing(units)}); rescale the data to one.")
-    bare = [s for s in found if s.result is None]
-    if len(bare) == 1:  # models without data of their own are held against these
-        found = [
-            replace(s, data=bare[0].data) if s.data is None and s.paired == bare[0].paired else s
-            for s in found
-        ]
+    if len(bare := [s for s in found if s.result is None]) == 1:  # models without data are held against these
+        data, paired = bare[0].data, bare[0].paired
+        found = [replace(s, data=data) if s.data is None and s.paired == paired else s for s in found]
     return [replace(s, unit="".join(units)) for s in found]
 
 
 def fitted_series(result: Fitted, plot: str) -> Series:
     """Return the series of the one estimate or fit that a plot is of; of a comparison, its best."""
     found = modelled(whole_series(result))
-    if len(found) > 1 and not _has_several_models(result):
+    if len(found) > 1 and not isinstance(result, Comparison):
         raise ValueError(f"{plot} draws one model. Call it for each, with axes of its own.")
     if found[0].fitted_data is None:
         raise TypeError(f"{plot} needs a result of estimate or fit; a frozen law has no data.")
