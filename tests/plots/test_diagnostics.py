@@ -151,10 +151,11 @@ def test_the_manual_runs_and_names_every_plot():
 
 
 def test_a_dominant_prior_is_named_also_if_its_flag_was_saved_as_a_message_alone(tmp_path):
-    with pytest.warns(bl.TrustWarning):
-        fit = bl.fit([1.0, 2.0, 2.5, 4.0], "BXIIME", draws=300, random_seed=1)
+    early = bl.Lifetimes(10 * np.linspace(0.02, 0.98, 30) ** 0.5, cutoff=np.full(30, 10.0))
+    with pytest.warns(bl.TrustWarning, match="prior dominates beta"):
+        fit = bl.fit(early, bl.Weibull, random_seed=1)
     remark, flag = plots.survival(fit).get_title("right"), fit.flags["prior_dominates"]
-    assert f"the prior dominates {', '.join(flag.facts['names'])}" in remark.replace("\n", " ")
+    assert remark == "Weibull: the prior dominates beta"
     fit.flags["prior_dominates"] = Flag.restored("prior_dominates", str(flag))
     fit.save(tmp_path / "fit.nc")
     assert plots.survival(bl.load(tmp_path / "fit.nc")).get_title("right") == remark

@@ -117,7 +117,7 @@ def whole_series(results: Results) -> list[Series]:
 def fitted_series(result: Fitted, plot: str) -> Series:
     """Return the series of the one estimate or fit that a plot is of; of a comparison, its best."""
     found = modelled(whole_series(result))
-    if len(found) > 1 and not isinstance(result, Comparison):
+    if len(found) > 1 and isinstance(result, Mapping | Sequence):
         raise ValueError(f"{plot} draws one model. Call it for each, with axes of its own.")
     if found[0].fitted_data is None:
         raise TypeError(f"{plot} needs a result of estimate or fit; a frozen law has no data.")
