@@ -12,8 +12,7 @@ from distributed import Client, LocalCluster
 
 import bayeslife as bl
 from bayeslife.model.design import make_design
-from bayeslife.studies.running.checkpoints import Checkpoint, stated_priors
-from bayeslife.studies.running.fingerprints import fingerprint
+from bayeslife.studies.running.checkpoints import Checkpoint, fingerprint, stated_priors
 from bayeslife.studies.running.tasks import run_tasks
 from bayeslife.studies.simulation import calibrate
 

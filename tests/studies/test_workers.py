@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from bayeslife.studies.running.workers import workers_for
+from bayeslife.studies.running.tasks import workers_for
 
 # Neither script has a main guard.
 SAME_RESULTS = """
@@ -27,8 +27,7 @@ print(here.table.equals(shared.table), here.table["converged"].all(), multiproce
 INTERRUPTED = """
 import multiprocessing, os, signal, time
 from bayeslife.studies.running.checkpoints import Checkpoint
-from bayeslife.studies.running.tasks import run_tasks
-from bayeslife.studies.running.workers import pool
+from bayeslife.studies.running.tasks import pool, run_tasks
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 

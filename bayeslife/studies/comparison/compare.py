@@ -21,12 +21,11 @@ from ...model.comparability import check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
-from ..candidates import Candidate, Failure, candidate_of, refittable, try_fit
+from ..candidates import Failure, refittable, try_fit
 from ..running.checkpoints import Checkpoint, Tasks, stated_priors
-from ..running.tasks import run_tasks
-from ..running.workers import pool, workers_for
-from . import bayes_factors as evidence, existing_results
-from .ranking import Ranking, bayesian_entry, classical_entry, table_of
+from ..running.tasks import pool, run_tasks, workers_for
+from . import existing_results
+from .ranking import Ranking, rank
 from .result import Comparison
 from .scoring import Scoring
 
@@ -107,33 +106,13 @@ def _sample_all(
         return run_tasks("Comparing", try_fit, ordered, own or executor, store, progressbar)
 
 
-def _ranked(
-    results: Mapping[str, Any],
-    families: dict[str, BaseFamily],
-    data: Data,
-    designs: dict[str, Design | None],
-    seed: int,
-    scoring: Scoring | None,
-    bayes_factors: bool,
+def _comparison(
+    results: Mapping[str, Any], ranking: Ranking, families: dict[str, BaseFamily], data: Data, seed: int
 ) -> Comparison:
-    """Rank posteriors by the ``scoring``, or without one estimates by AIC. Either may be a `Failure`."""
-    candidates, entries = dict[str, Candidate](), {}
-    for name, result in results.items():
-        if scoring and (candidate := candidate_of(result)):
-            candidates[name], entries[name] = candidate, bayesian_entry(candidate, scoring)
-        else:
-            entries[name] = classical_entry(result)
-    table = table_of(entries, bayesian=scoring is not None)
-    flags = {name: entries[name].flags for name in table.index}
-    candidates = {name: candidates[name] for name in table.index if name in candidates}
-    if bayes_factors and candidates:
-        factors, more = evidence.table_of(candidates)
-        flags = {name: own | more.get(name, {}) for name, own in flags.items()}
-        table = table.assign(**factors, flags=[", ".join(own) for own in flags.values()])
-    ranking = Ranking(table, flags, designs, candidates, scoring)
     comparison = Comparison(families, data, ranking, seed)
-    if scoring is None:
-        comparison.estimates = {n: results[n] for n in table.index if not isinstance(results[n], Failure)}
+    if not comparison.bayesian:
+        ordered = {name: results[name] for name in ranking.table.index}
+        comparison.estimates = {name: r for name, r in ordered.items() if not isinstance(r, Failure)}
     if doubtful := {name: own for name, own in ranking.doubts.items() if own}:
         warn(doubts.doubtful_models(doubtful))
     return comparison
@@ -147,13 +126,12 @@ def _of_existing(
     first, seed, scoring = next(iter(results.values())), 0, None
     if candidates:
         likelihoods = (refittable(each).likelihood for each in candidates.values())  # read only for by=
-        seed, scoring = first.random_seed, Scoring.of(likelihoods, exact, by)
+        seed, scoring = first.random_seed, Scoring(exact, bayes_factors).by(by, likelihoods)
     families = {name: result.family for name, result in results.items()}
     designs = {name: existing_results.design_of(result) for name, result in results.items()}
-    comparison = _ranked(results, families, first.data, designs, seed, scoring, bayes_factors)
-    table = comparison.table
-    table["model"] = [existing_results.describe(families[name], designs[name]) for name in table.index]
-    return comparison
+    ranking = rank(results, designs, scoring)
+    ranking.table["model"] = [existing_results.describe(families[n], designs[n]) for n in ranking.table.index]
+    return _comparison(results, ranking, families, first.data, seed)
 
 
 def _check_bayesian(bayesian: bool, **asked: bool) -> None:
@@ -266,7 +244,7 @@ def compare(
 
         settings = Settings(draws, tune, chains, target_accept, cores, False, compress)
         resolved = {name: resolve(each.scaling, given.get(name)) for name, each in likelihoods.items()}
-        scoring, store = Scoring.of(likelihoods.values(), exact, by), open_store(resolved)
+        scoring, store = Scoring(exact, bayes_factors).by(by, likelihoods.values()), open_store(resolved)
         tasks = {
             name: (named[name], likelihood, resolved[name], settings, child_seed(store.seed, name), True)
             for name, likelihood in likelihoods.items()
@@ -277,7 +255,7 @@ def compare(
         tasks = {name: (named[name], likelihood, compress) for name, likelihood in likelihoods.items()}
         done = run_tasks("Comparing", _try_estimate, tasks, executor, store, progressbar)
     results = {name: (done | failures)[name] for name in named}
-    return _ranked(results, named, data, dict.fromkeys(named, design), store.seed, scoring, bayes_factors)
+    return _comparison(results, rank(results, dict.fromkeys(named, design), scoring), named, data, store.seed)
 
 
 def priors_by_family(priors: Mapping[str, Any] | None, named: Mapping[str, BaseFamily]) -> dict[str, Any]:

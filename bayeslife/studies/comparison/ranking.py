@@ -13,7 +13,8 @@ from ..._text import listing
 from ...classical.estimate import Estimate
 from ...flags import Flags, by_code, studies as doubts
 from ...model.design import Design
-from ..candidates import Candidate, Failure
+from ..candidates import Candidate, Failure, candidate_of
+from . import bayes_factors
 from .scoring import LOO_FLAGS, WEIGHT_COLUMNS, Score, Scoring, weigh_scores
 
 REMARKS = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
@@ -27,7 +28,7 @@ _CLEAR = 4.0  # a gap in elpd or in AIC
 _CLOSE_AIC = 2.005  # a rival whose extra parameter adds nothing lies behind by 2, give or take rounding
 
 
-class Entry(NamedTuple):
+class _Entry(NamedTuple):
     """One model's row of the table, its flags, and its cross-validation if it is a posterior."""
 
     row: dict[str, Any]
@@ -35,21 +36,21 @@ class Entry(NamedTuple):
     score: Score | None = None
 
 
-def classical_entry(result: Estimate | Failure) -> Entry:
+def _classical_entry(result: Estimate | Failure) -> _Entry:
     """Return the entry of an estimate, or of any model that failed."""
     if isinstance(result, Failure):
-        return Entry({"status": result.reason.code, "reason": str(result.reason)}, by_code(result.reason))
+        return _Entry({"status": result.reason.code, "reason": str(result.reason)}, by_code(result.reason))
     row = {name: getattr(result, name) for name in (*_CLASSICAL, "status", "unit_dependent")}
-    return Entry(row, result.flags)
+    return _Entry(row, result.flags)
 
 
-def _maximum_of(candidate: Candidate) -> Entry:
+def _maximum_of(candidate: Candidate) -> _Entry:
     """Return what maximum likelihood makes of a posterior's model. It is not tried if there are groups."""
     if estimate := candidate.fit.mle:
-        return classical_entry(estimate)
+        return _classical_entry(estimate)
     if candidate.posterior and isinstance(error := candidate.posterior.maximum, NoMaximumError):
-        return Entry(classical_entry(Failure.of(error)).row, by_code(doubts.no_result("no_maximum", error)))
-    return Entry({"status": "pooled"}, {})
+        return _Entry(_classical_entry(Failure.of(error)).row, by_code(doubts.no_result("no_maximum", error)))
+    return _Entry({"status": "pooled"}, {})
 
 
 def bayesian_row(candidate: Candidate, loo: Score | None = None) -> dict[str, Any]:
@@ -77,16 +78,16 @@ def flags_of(candidate: Candidate) -> Flags:
     return candidate.fit.flags | _maximum_of(candidate).flags
 
 
-def bayesian_entry(candidate: Candidate, scoring: Scoring) -> Entry:
+def _bayesian_entry(candidate: Candidate, scoring: Scoring) -> _Entry:
     """Return the entry of a posterior. Its flags on LOO are those of this ``scoring`` alone."""
     score = scoring.score(candidate)
     row = bayesian_row(candidate, score) | _maximum_of(candidate).row
     row |= {"k": len(candidate.parameters()), "unit_dependent": candidate.fit.unit_dependent}
     flags = {code: flag for code, flag in flags_of(candidate).items() if code not in LOO_FLAGS}
-    return Entry(row, flags | score.flags, score)
+    return _Entry(row, flags | score.flags, score)
 
 
-def table_of(entries: Mapping[str, Entry], bayesian: bool) -> pd.DataFrame:
+def _table(entries: Mapping[str, _Entry], bayesian: bool) -> pd.DataFrame:
     """Return the table, best first: by LOO, or else by AIC."""
     rows = {name: _BLANK | entry.row | {"flags": ", ".join(entry.flags)} for name, entry in entries.items()}
     columns = [*_CLASSICAL, "delta_aic", "aic_weight", "status"]
@@ -172,3 +173,21 @@ class Ranking:
             standing = "is clearly best" if rivals.iloc[0] >= _CLEAR and not caveats else "leads"
             lead = f"{best} {standing} {by}, {rivals.iloc[0]:.1f} ahead of {rivals.index[0]}."
         return " ".join([lead, *caveats])
+
+
+def rank(results: Mapping[str, Any], designs: dict[str, Design | None], scoring: Scoring | None) -> Ranking:
+    """Rank posteriors by the ``scoring``, or without one estimates by AIC. Either may be a `Failure`."""
+    candidates, entries = dict[str, Candidate](), {}
+    for name, result in results.items():
+        if scoring and (candidate := candidate_of(result)):
+            candidates[name], entries[name] = candidate, _bayesian_entry(candidate, scoring)
+        else:
+            entries[name] = _classical_entry(result)
+    table = _table(entries, bayesian=scoring is not None)
+    flags = {name: entries[name].flags for name in table.index}
+    candidates = {name: candidates[name] for name in table.index if name in candidates}
+    if scoring and scoring.bayes_factors and candidates:
+        factors, more = bayes_factors.table_of(candidates)
+        flags = {name: own | more.get(name, {}) for name, own in flags.items()}
+        table = table.assign(**factors, flags=[", ".join(own) for own in flags.values()])
+    return Ranking(table, flags, designs, candidates, scoring)

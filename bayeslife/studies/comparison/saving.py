@@ -93,7 +93,7 @@ def _restore_comparison(tree: xr.DataTree) -> Comparison:
     scoring = None
     if "elpd_loo" in table:
         groups = arrays[_LEFT_OUT].values if _LEFT_OUT in arrays else None
-        scoring = Scoring(bool(record.get("exact")), groups)
+        scoring = Scoring(bool(record.get("exact")), "log_bf" in table, groups)
         if "pseudo_bma" not in table:  # format 1
             weights = weigh_scores({name: scoring.score(each) for name, each in candidates.items()})
             table.insert(table.columns.get_loc("weight") + 1, "pseudo_bma", weights["pseudo_bma"])

@@ -1,7 +1,7 @@
 """The cross-validation that ranks posteriors, and the weights that follow from it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,16 +44,16 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
-    """Which leave-one-out: ``exact`` or not, and of observations or of the ``groups`` that rows are in."""
+    """How posteriors are compared: by LOO of observations or of ``groups``, and perhaps by Bayes factors."""
 
     exact: bool = False
-    groups: np.ndarray | None = None
+    bayes_factors: bool = False
+    groups: np.ndarray | None = None  # a code for each row
 
-    @classmethod
-    def of(cls, likelihoods: Iterable[Likelihood], exact: bool, by: str | ArrayLike | None) -> "Scoring":
-        """Read ``by=``. It is enough if one model knows the groups, but those that do must agree."""
+    def by(self, by: str | ArrayLike | None, likelihoods: Iterable[Likelihood]) -> "Scoring":
+        """Add a user's groups. It is enough if one model knows them, but those that do must agree."""
         if by is None:
-            return cls(exact)
+            return self
         from ...bayes.criteria.folds import Clusters
 
         divisions, errors = [], []
@@ -67,7 +67,7 @@ class Scoring:
         if any(not np.array_equal(codes, divisions[0]) for codes in divisions):
             option = Option("by", by)
             raise ValueError(f"{option} means other groups in each model. Give a label for each row.")
-        return cls(exact, divisions[0])
+        return replace(self, groups=divisions[0])
 
     def score(self, candidate: Candidate) -> Score:
         """Cross-validate a posterior, without a warning."""

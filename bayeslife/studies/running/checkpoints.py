@@ -1,4 +1,9 @@
-"""A folder that keeps a study's finished tasks, and gives them back to that study alone."""
+"""A folder that keeps a study's finished tasks, and gives them back to that study alone.
+
+A checkpoint outlives a release, so the digest that tells one study from another holds what the user gave,
+and not what we made of it. Something new may enter only where it is used, so that every earlier study
+keeps its digest.
+"""
 
 import hashlib
 import json
@@ -8,15 +13,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import StorageError
 from ..._files import PARTIAL, write_text
 from ..._seeds import seed_of
 from ..._types import FilePath, Seed
-from ...distributions.base import BaseFamily
+from ...data.containers import Data, Lifetimes, Pairs
+from ...distributions.base import BaseFamily, definition_of
+from ...model.design import Design
 from ...model.likelihood import Likelihood
+from ...model.schemes import scheme_of
 from ...queries.methods import result_of
-from .fingerprints import fingerprint
 
 if TYPE_CHECKING:
     from ...bayes.fit import Fit
@@ -25,6 +33,7 @@ if TYPE_CHECKING:
 
 _FORMAT = 2
 _HEADER = "study.json"
+_OPTIONAL_COLUMNS = ("cutoff", "cause_code", "subject_code")
 
 type Tasks = Mapping[str, tuple[Any, ...]]  # the arguments of each task, by its name
 
@@ -177,3 +186,59 @@ def _identity(
     sampling = [settings.draws, settings.tune, settings.chains, settings.target_accept, settings.compress]
     stated = {name: [prior.kind, prior.args] for name, prior in stated_priors(priors, None).items()}
     return fingerprint(family, likelihood.data, likelihood.design, stated, sampling)
+
+
+def fingerprint(*parts: object) -> str:
+    """Return a digest of families, laws, data, designs, priors, arrays and plain values."""
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()
+
+
+def _plain(value: Any) -> object:
+    """Return something nearer to JSON that identifies a value."""
+    if isinstance(value, np.ndarray | np.generic):
+        return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+    if isinstance(value, Lifetimes | Pairs):
+        return _of_data(value)
+    if isinstance(value, Design):
+        return _of_design(value)
+    if isinstance(value, pd.Series):
+        return _of_column(value)
+    if hasattr(value, "_to_json"):
+        return value._to_json()
+    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a SciPy law
+        return [value.dist.name, value.args, value.kwds]
+    return definition_of(value).recipe if isinstance(value, BaseFamily) else [value.family, value.params]
+
+
+def _of_data(data: Data) -> list[object]:
+    _, columns, settings = scheme_of(data).recorded
+    basic = [values for name, values in columns.items() if name not in _OPTIONAL_COLUMNS]
+    parts = [basic, settings.get("resolution"), data.unit]
+    if "cutoff" in columns:
+        parts.append({"cutoff": columns["cutoff"]})
+    if "cause_code" in columns:
+        parts.append({"cause": [settings["causes"], columns["cause_code"].astype(np.int64)]})
+    if "subject_code" in columns:
+        parts.append({"subject": columns["subject_code"].astype(np.int64)})
+    return parts
+
+
+def _of_design(design: Design) -> list[object]:
+    """Describe the covariates as given: standardised, a column of 0 and 1 is the same as one of 1 and 2."""
+    formulas = [
+        [part.target, "".join(part.encoding.formula.split()), part.encoding.names] for part in design.columns
+    ]
+    columns = {str(name): column for name, column in design.frame.items()}
+    groups = [
+        [grouping.target, list(map(str, grouping.labels)), grouping.codes.astype(np.int64)]
+        for grouping in design.groupings
+    ]
+    others = [(s.kind, s.saved()) for s in design.specs if s not in (*design.columns, *design.groupings)]
+    return [formulas, sorted(columns.items(), key=lambda item: item[0]), groups, *others]
+
+
+def _of_column(column: pd.Series) -> object:
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(dtype=float)
+    coded = pd.Categorical(column)
+    return [list(map(str, coded.categories)), coded.codes.astype(np.int64)]

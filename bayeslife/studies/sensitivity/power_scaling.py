@@ -6,9 +6,16 @@ from scipy.special import softmax
 
 from ..._spelling import Option
 from ..._text import listing
+from ...bayes.posterior import Posterior
+from ...bayes.priors.prior import OTHER, Prior
+from ...bayes.priors.widths import widened
 from ..candidates import Candidate
+from .alternatives import BASELINE
+from .scenarios import Study
+from .summaries import NO_VERDICT, moved_medians
 
 THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
+_MUCH_WIDER = 10.0
 FINE = "the data decide"
 PULL = "the default prior has some pull"
 CONFLICT = "prior and data both pull: possible conflict"
@@ -42,7 +49,7 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
     return table
 
 
-def diagnose(power: pd.DataFrame) -> str:
+def _in_words(power: pd.DataFrame) -> str:
     """Put the table of `power_scale` into words."""
     findings = {
         CONFLICT: (
@@ -64,3 +71,41 @@ def diagnose(power: pd.DataFrame) -> str:
         "The prior hardly matters here: the data decide every quantity that was assessed. Follow any other "
         "with answers=."
     )
+
+
+def _to_widen(posterior: Posterior, power: pd.DataFrame) -> dict[str, Prior]:
+    """Return the priors that power scaling finds to matter, or that have bounds of their own."""
+    is_lost = any(p.kind == OTHER and p._graph is None for p in posterior.priors.values())  # on saving
+    if is_lost or not posterior.converged:
+        return {}
+    parts = zip(posterior.likelihood.scaling.names, posterior.priors.items(), posterior.prior.terms)
+    return {
+        name: prior
+        for parameter, (name, prior), term in parts
+        if power["prior"].get(name, power["prior"][parameter]) >= THRESHOLD
+        or prior.support != (term.subject.lower, term.subject.upper)
+    }
+
+
+def diagnose(study: Study, power: pd.DataFrame) -> str:
+    """Return the finding on one fit without alternatives, and complete the diagnoses in ``power``.
+
+    A slight change of a prior that all but fixes a parameter moves little, and one of a uniform prior
+    nothing. So some priors are also made much wider.
+    """
+    ((model, candidate),) = study.candidates.items()
+    moved, posterior = {}, candidate.posterior
+    if posterior and (chosen := _to_widen(posterior, power)):
+        wider = posterior.priors | widened(posterior.likelihood.scaling, chosen, _MUCH_WIDER)
+        moved = moved_medians(study.by_weights({BASELINE: {}, "wider": {model: wider}}), "wider")
+    power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = MOVES_IF_WIDER
+    sentences = [] if candidate.fit.converged else [NO_VERDICT]
+    if not moved or (power["prior"] >= THRESHOLD).any():
+        sentences.append(_in_words(power))
+    if moved:
+        answers = {name: text for name, text in moved.items() if name not in candidate.parameters()} or moved
+        sentences.append(
+            f"With the prior of {listing(list(chosen))} {_MUCH_WIDER:g} times as wide, the medians move: "
+            f"{listing([f'{name} from {text}' for name, text in answers.items()], 6)}."
+        )
+    return " ".join(sentences)

@@ -1,18 +1,19 @@
 """A posterior under other priors, from the draws of a reference fit that is near enough."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from ...bayes.criteria import information
 from ...bayes.criteria.folds import Clusters
 from ...bayes.criteria.pointwise import EVERY_DRAW_UP_TO, loo_change, waic_terms
+from ...bayes.importance.evidence import evidence_flags
 from ...bayes.importance.weights import Weighted
 from ...bayes.priors.joint import JointPrior
-from ...bayes.priors.prior import Prior
+from ...bayes.priors.prior import Prior, is_proper
 from ..candidates import Candidate, Failure, refittable
 from ..comparison.scoring import Score, Scoring
 from .tracked_quantities import Draws, TrackedQuantities
@@ -28,6 +29,7 @@ class ReferenceFit:
     candidate: Candidate
     tracked: TrackedQuantities
     scoring: Scoring
+    is_refit: bool = True
 
     @cached_property
     def shared(self) -> Draws:
@@ -40,9 +42,10 @@ class ReferenceFit:
         return self.candidate.parameters() | self.shared
 
     @cached_property
-    def score(self) -> Score:
-        """The fit's own cross-validation."""
-        return self.scoring.score(self.candidate)
+    def itself(self) -> "Reweighted":
+        """The posterior under the fit's own priors."""
+        score = self.scoring.score(self.candidate)
+        return Reweighted(self, self.candidate.fit.priors, score, -2 * self.candidate.criterion("waic").elpd)
 
     @property
     def is_small(self) -> bool:
@@ -67,89 +70,90 @@ class ReferenceFit:
                     return None
         return self._sample.under(JointPrior.of(posterior.likelihood.scaling, priors))
 
-    def criteria(self, versions: "list[Reweighted]") -> list[tuple[Score, float]]:
-        """Return the cross-validation and the WAIC of each of some versions of this fit."""
-        own = self.score, -2 * self.candidate.criterion("waic").elpd
-        weights = np.array([version.weights for version in versions if version.weights is not None])
-        if weights.size and self.is_small:
-            others = self._weighted_criteria(weights)
-        else:
-            others = repeat((self.score._replace(elpd=np.nan), np.nan))
-        return [own if version.weights is None else next(others) for version in versions]
+    def criteria(self, samples: list[Weighted]) -> Iterator[tuple[Score, float]]:
+        """Yield the cross-validation and the WAIC of each of some results of `weigh`.
 
-    def _weighted_criteria(self, weights: np.ndarray) -> Iterator[tuple[Score, float]]:
-        """Move the pointwise scores, repaired ones too, by as much as each row of weights moves them."""
-        posterior, score, observations = refittable(self.candidate), self.score, self.candidate.observations
-        terms = posterior.likelihood.per_observation(posterior.flat, observations.rows)
+        The pointwise scores, repaired ones too, move by as much as the weights move them.
+        """
+        posterior, score = refittable(self.candidate), self.itself.score
+        if not self.is_small:
+            yield from [(score._replace(elpd=np.nan), np.nan) for _ in samples]
+            return
+        likelihood, weights = posterior.likelihood, np.array([sample.weights for sample in samples])
+        terms = likelihood.per_observation(posterior.flat, likelihood.observations.rows)
         lppd, variance = waic_terms(terms, weights)
+        waics = -2 * (lppd - variance) @ likelihood.observations.counts
         if self.scoring.groups is not None:
-            terms = Clusters.of(posterior.likelihood, self.scoring.groups).terms(posterior.flat)
-        counts, waics = np.bincount(score.sets, score.repeats), -2 * (lppd - variance) @ observations.counts
+            terms = Clusters.of(likelihood, self.scoring.groups).terms(posterior.flat)
+        counts = np.bincount(score.sets, score.repeats)
         for move, waic in zip(loo_change(terms, weights), waics):
-            elpd, pointwise = score.elpd + move @ counts, score.pointwise + move
-            yield score._replace(elpd=elpd, pointwise=pointwise, se=np.nan, p=np.nan), waic
+            yield score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move), waic
 
 
 @dataclass(frozen=True, eq=False)
 class Reweighted:
-    """A posterior as a reference's draws, with ``weights`` for other ``priors`` or else as they are.
-
-    ``log_mean`` is the log of the ratio of its evidence to the reference's.
-    """
+    """A posterior as a reference's draws: as they are, or as a ``sample`` weighted for other ``priors``."""
 
     reference: ReferenceFit
-    priors: dict[str, Prior] = field(default_factory=dict)
-    weights: np.ndarray | None = None
-    pareto_k: float = np.nan
-    log_mean: float = 0.0
+    priors: dict[str, Prior]
+    score: Score
+    waic: float
+    sample: Weighted | None = None
 
     @property
-    def shares(self) -> np.ndarray:
+    def weights(self) -> np.ndarray:
         """The weight of each flat draw."""
         size = self.reference.candidate.loglik.size
-        return np.full(size, 1 / size) if self.weights is None else self.weights
+        return self.sample.weights if self.sample else np.full(size, 1 / size)
 
-    def dic(self) -> float:
-        """Return the DIC, from a systematic resample of the draws."""
-        if self.weights is None:
-            return self.reference.candidate.criterion("dic").dic
-        posterior = refittable(self.reference.candidate)
-        return information.dic(posterior.likelihood, posterior.flat, posterior.loglik, self.weights).dic
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """Its criteria and diagnostics, for a table."""
+        candidate, sample = self.reference.candidate, self.sample
+        row = {"waic": self.waic, "elpd_loo": self.score.elpd, "converged": candidate.fit.converged}
+        if sample:
+            dic = information.dic(
+                refittable(candidate).likelihood, sample.points, sample.loglik, self.weights
+            )
+            row |= {"dic": dic.dic, "refitted": False, "pareto_k": sample.pareto_k}
+            # Of a reference's flags, only those on its chains and on LOO concern a weighted sample.
+            flags = [code for code in candidate.fit.flags if code == "not_converged"]
+        else:
+            dic = candidate.criterion("dic")
+            row |= {"dic": dic.dic, "refitted": self.reference.is_refit, "pareto_k": np.nan}
+            flags = [code for code in candidate.fit.flags if code != "pareto_k"]
+        flags += self.score.flags
+        if self.reference.scoring.bayes_factors and all(is_proper(prior) for prior in self.priors.values()):
+            evidence = refittable(candidate).evidence
+            row["log_evidence"] = evidence.log_evidence + (sample.log_mean if sample else 0.0)
+            flags += evidence_flags("", evidence)
+        return row | {"flags": ", ".join(dict.fromkeys(flags))}
 
 
 def sweep(
     references: list[ReferenceFit],
     wanted: Mapping[str, dict[str, Prior]],
-    refit: Callable[[str], ReferenceFit | Failure],
-    report: Callable[[int], None],
-) -> dict[str, Reweighted | Failure]:
-    """Return a posterior for each label's priors. Each refit joins the ``references``, to serve others.
-
-    ``report`` is called with the number that are done.
-    """
-    found: dict[str, Reweighted | Failure] = {}
+    refit: Callable[[str], Reweighted | Failure],
+) -> Iterator[tuple[str, Reweighted | Failure]]:
+    """Yield each label with the posterior under its priors. Each refit serves as a further reference."""
     waiting = dict.fromkeys(wanted, 0.0)  # with the best effective size so far
     untried = list(references)
     while waiting:
-        report(len(found))
         if not untried:
             # One of middling distance has the most neighbours among those that are still out of reach.
             label = sorted(waiting, key=waiting.__getitem__)[len(waiting) // 2]
             del waiting[label]
-            if isinstance(reference := refit(label), Failure):
-                found[label] = reference
+            yield label, (found := refit(label))
+            if isinstance(found, Failure):
                 continue
-            found[label] = Reweighted(reference)
-            references.append(reference)
-            untried.append(reference)
-        reference = untried.pop(0)
+            untried.append(found.reference)
+        reference, reached = untried.pop(0), {}
         for label in list(waiting):
             sample = reference.weigh(wanted[label])
             if sample and sample.ess >= _LEAST_SHARE * sample.weights.size and sample.pareto_k <= _MOST_K:
-                weights, pareto_k = sample.weights, sample.pareto_k
-                found[label] = Reweighted(reference, wanted[label], weights, pareto_k, sample.log_mean)
+                reached[label] = sample
                 del waiting[label]
             elif sample:
                 waiting[label] = max(waiting[label], sample.ess)
-    report(len(found))
-    return found
+        for (label, sample), criteria in zip(reached.items(), reference.criteria([*reached.values()])):
+            yield label, Reweighted(reference, wanted[label], *criteria, sample)

@@ -9,29 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._forward import forward
-from ..._text import Displayed, Part, Parts, check_level, listing, warning_lines
+from ..._text import Displayed, Part, Parts, check_level, warning_lines
 from ..._types import FilePath, Seed
 from ...bayes.fit import Fit
-from ...bayes.posterior import Posterior
-from ...bayes.priors.prior import OTHER, Prior
-from ...bayes.priors.widths import widened
 from ...flags import Flags, warn
-from ..candidates import Candidate, candidate_of, refittable
+from ..candidates import candidate_of, refittable
 from ..comparison.existing_results import design_of
 from ..comparison.result import Comparison, ranking_of
 from ..comparison.scoring import Scoring
 from ..running.checkpoints import Checkpoint
 from . import summaries, tipping_point
 from .alternatives import BASELINE, Alternatives, Grid, plans_from
-from .power_scaling import FINE, MOVES_IF_WIDER, THRESHOLD, diagnose, power_scale
-from .scenarios import Refits, Refitter, Study
+from .power_scaling import diagnose, power_scale
+from .scenarios import Refits, Study
 from .tracked_quantities import OfFit, OfLaw, TrackedQuantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW = 12  # alternatives, which are each refitted and printed
-_MUCH_WIDER = 10.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,51 +139,13 @@ def study_of(sensitivity: Sensitivity) -> Study:
     return sensitivity._study
 
 
-def _to_widen(posterior: Posterior, power: pd.DataFrame) -> dict[str, Prior]:
-    """Return the priors that power scaling finds to matter, or that have bounds of their own."""
-    is_lost = any(p.kind == OTHER and p._graph is None for p in posterior.priors.values())  # on saving
-    if is_lost or not posterior.converged:
-        return {}
-    parts = zip(posterior.likelihood.scaling.names, posterior.priors.items(), posterior.prior.terms)
-    return {
-        name: prior
-        for parameter, (name, prior), term in parts
-        if power["prior"].get(name, power["prior"][parameter]) >= THRESHOLD
-        or prior.support != (term.subject.lower, term.subject.upper)
-    }
-
-
-def _by_power_scaling(refitter: Refitter, power: pd.DataFrame, flags: Flags) -> Sensitivity:
-    """Diagnose one fit without alternatives.
-
-    A slight change of a prior that all but fixes a parameter moves little, and one of a uniform prior
-    nothing. So some priors are also made much wider.
-    """
-    ((model, candidate),) = refitter.candidates.items()
-    moved, posterior = {}, candidate.posterior
-    if posterior and (chosen := _to_widen(posterior, power)):
-        wider = posterior.priors | widened(posterior.likelihood.scaling, chosen, _MUCH_WIDER)
-        moved = summaries.moved_medians(refitter.by_weights({BASELINE: {}, "wider": {model: wider}}), "wider")
-    power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = MOVES_IF_WIDER
-    sentences = [] if candidate.fit.converged else [summaries.NO_VERDICT]
-    if not moved or (power["prior"] >= THRESHOLD).any():
-        sentences.append(diagnose(power))
-    if moved:
-        answers = {name: text for name, text in moved.items() if name not in candidate.parameters()} or moved
-        sentences.append(
-            f"With the prior of {listing(list(chosen))} {_MUCH_WIDER:g} times as wide, the medians move: "
-            f"{listing([f'{name} from {text}' for name, text in answers.items()], 6)}."
-        )
-    return Sensitivity(power, power, " ".join(sentences), flags=flags)
-
-
 def _result(study: Study, numbers: pd.DataFrame, level: float, swept: bool) -> Sensitivity:
-    refitter, scenarios = study.refitter, study.scenarios
-    powers = {name: power_scale(own[0].candidate, own[0].draws) for name, own in refitter.references.items()}
+    scenarios = study.scenarios
+    powers = {name: power_scale(own[0].candidate, own[0].draws) for name, own in study.references.items()}
     power = next(iter(powers.values())) if study.single else pd.concat(powers, names=["family"])
     flags = summaries.flags_of(scenarios)
     if not study.plans:
-        return _by_power_scaling(refitter, power, flags)
+        return Sensitivity(power, power, diagnose(study, power), flags=flags)
     estimates = summaries.estimates_of(scenarios, level)
     sentences, order_survives, best_survives = [summaries.median_finding(scenarios, estimates)], None, None
     if study.single:
@@ -195,7 +153,7 @@ def _result(study: Study, numbers: pd.DataFrame, level: float, swept: bool) -> S
         if (elpd := table["elpd_loo"]).count() > 1:
             sentences.append(f"The elpd_loo varies by {elpd.max() - elpd.min():.2f}.")
     else:
-        table = summaries.table_of_comparison(scenarios, refitter.evidence)
+        table = summaries.table_of_comparison(scenarios, study.scoring.bayes_factors)
         on_ranking, order_survives, best_survives = summaries.ranking_finding(scenarios)
         sentences = [on_ranking, summaries.bayes_factor_finding(table), *sentences]
     fits: Mapping[str, Fit | dict[str, Fit]] = Refits(study)
@@ -262,18 +220,12 @@ def sensitivity(
     -------
     Sensitivity
     """
-    candidates: Mapping[str, Candidate] = {}
-    scoring, evidence = Scoring(), False
-    if single := candidate_of(result):
-        candidates = {single.fit.family.name: single}
-    elif isinstance(result, Comparison):
-        ranking = ranking_of(result)
-        candidates, scoring, evidence = (
-            ranking.candidates,
-            ranking.scoring or scoring,
-            "log_bf" in result.table,
-        )
-    if not candidates:
+    single, ranking = candidate_of(result), ranking_of(result) if isinstance(result, Comparison) else None
+    if single:
+        candidates, scoring = {single.fit.family.name: single}, Scoring()
+    elif ranking and ranking.scoring and ranking.candidates:
+        candidates, scoring = dict(ranking.candidates), ranking.scoring
+    else:
         raise TypeError(
             "sensitivity needs posteriors: a result of bl.fit, or of bl.compare with bayesian=True."
         )
@@ -286,17 +238,13 @@ def sensitivity(
     fitted = [[c.fit.family, c.fit.data, design_of(c.fit), c.loglik] for c in candidates.values()]
     seed = result.random_seed if random_seed is None else random_seed
     store = Checkpoint(checkpoint, seed, "sensitivity", fitted, plans)
-    refitter = Refitter(candidates, tracked, scoring, evidence, store.seed)
+    study = Study(candidates, bool(single), scoring, tracked, lattice, plans, store.seed)
     if refit is None:
         refit = len(plans) <= _FEW or checkpoint is not None
-    swept = not refit and refitter.can_reweight
-    if swept:
-        scenarios = refitter.by_weights({BASELINE: {}} | plans, store, progressbar)
+    if swept := not refit and study.can_reweight:
+        study.scenarios = study.by_weights({BASELINE: {}} | plans, store, progressbar)
     else:
-        scenarios = refitter.by_refits({BASELINE: {}} | plans, store, progressbar, executor)
-    study = Study(
-        refitter, lattice, plans, scenarios, bool(single), [*tracked.names.values(), *(quantities or {})]
-    )
+        study.scenarios = study.by_refits({BASELINE: {}} | plans, store, progressbar, executor)
     answer = _result(study, numbers, level, swept)
     warn(answer.flags)
     return answer

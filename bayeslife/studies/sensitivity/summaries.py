@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..._text import listing
+from ..._text import interval_labels, listing
 from ...flags import Flags, by_code, studies as doubts
 from ...numerics.arrays import quiet
 from ..candidates import Failure
@@ -22,11 +22,20 @@ NO_VERDICT = "No verdict: the chains have not converged, so what follows may be 
 
 def estimates_of(scenarios: Mapping[str, Scenario], level: float) -> pd.DataFrame:
     """Return the summaries by prior and quantity."""
-    rows = {
-        (label, name): row for label, each in scenarios.items() for name, row in each.summary(level).items()
-    }
+    rows, levels = {}, [0.5, (1 - level) / 2, (1 + level) / 2]
+    for label, scenario in scenarios.items():
+        draws, weights = scenario.draws()
+        for name, values in draws.items():
+            with quiet():
+                if weights.min() == weights.max() and np.isfinite(values).all():
+                    quantiles = np.quantile(values, levels)
+                else:
+                    quantiles = np.quantile(values, levels, weights=weights, method="inverted_cdf")
+                mean = weights @ values
+                sd = np.sqrt(weights @ (values - mean) ** 2 / (1 - weights @ weights))
+            rows[label, name] = [mean, sd, *quantiles]
     index = pd.MultiIndex.from_tuples(list(rows), names=["prior", "quantity"])
-    return pd.DataFrame(list(rows.values()), index)
+    return pd.DataFrame(list(rows.values()), index, ["mean", "sd", "median", *interval_labels(level)])
 
 
 def table_of_fit(scenarios: Mapping[str, Scenario], estimates: pd.DataFrame) -> pd.DataFrame:
@@ -39,9 +48,7 @@ def table_of_fit(scenarios: Mapping[str, Scenario], estimates: pd.DataFrame) -> 
 
 def table_of_comparison(scenarios: Mapping[str, Scenario], evidence: bool) -> pd.DataFrame:
     """Return the ranks, the criteria and any Bayes factors, by prior and model."""
-    rows = {
-        (label, model): row for label, scenario in scenarios.items() for model, row in scenario.rows.items()
-    }
+    rows = {(label, model): row for label, each in scenarios.items() for model, row in each.rows.items()}
     index = pd.MultiIndex.from_tuples(list(rows), names=["prior", "family"])
     columns = [*_OF_COMPARISON, "log_bf", "converged", "flags", *OF_SWEEP]
     table = pd.DataFrame(list(rows.values()), index, columns)
@@ -70,7 +77,7 @@ def _converged(scenario: Scenario, first: int) -> bool:
 
 def _moves(baseline: Scenario, estimates: pd.DataFrame) -> pd.Series:
     """Return how far each median moves, in standard deviations from quartiles, which no tail inflates."""
-    quartiles = pd.DataFrame(baseline.summary(0.5), ["median", "25%", "75%"]).T
+    quartiles = estimates_of({BASELINE: baseline}, 0.5).loc[BASELINE]
     with quiet():
         spread = (quartiles["75%"] - quartiles["25%"]) / NORMAL_IQR
         medians = estimates["median"].unstack()[quartiles.index]

@@ -173,7 +173,7 @@ def _refined(study: Study, end: list[float], conclusion: Conclusion) -> list[flo
     def at(share: float) -> list[float]:
         return [axis.between(value, share) for axis, value in zip(study.grid.axes, end)]
 
-    run = study.refitter.by_weights if study.refitter.can_reweight else study.refitter.by_refits
+    run = study.by_weights if study.can_reweight else study.by_refits
     holds, fails = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (holds + fails) / 2

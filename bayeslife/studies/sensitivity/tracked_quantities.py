@@ -122,15 +122,16 @@ class TrackedQuantities:
     Attributes
     ----------
     queries : dict
-        What every model has: lives, survival, and the user's functions of the law.
-    answers : dict
-        The user's functions of the fit.
+        What every model has: lives, survival, and the ``quantities``.
+    quantities, answers : dict
+        The user's functions of the law, and of the fit.
     names : dict
         The entries of the ``answers`` that are kept, and the name of each.
     """
 
     candidates: list[Candidate]
     queries: dict[str, Query]
+    quantities: OfLaw
     answers: OfFit
     names: dict[str, str] = field(default_factory=dict)
 
@@ -151,7 +152,7 @@ class TrackedQuantities:
         if candidates[0].result.model.outcome.paired:
             queries["kendall_tau"] = Derived(function=PairLaw.kendall_tau)
         queries |= {name: Derived(function=function) for name, function in quantities.items()}
-        tracked = cls(candidates, queries, answers)
+        tracked = cls(candidates, queries, quantities, answers)
         return replace(tracked, names=tracked._varying())
 
     def _answered(self, name: str, candidate: Candidate) -> Draws:
