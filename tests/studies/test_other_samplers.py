@@ -23,7 +23,7 @@ TIMES = np.asarray(DATA)
 class Rate:
     """The `Model`, and its only `Units`, of an exponential law whose points are the rate."""
 
-    outcome, scheme, groupings = Outcome.of(bl.Exponential), scheme_of(DATA), {}  # noqa: RUF012
+    outcome, scheme, groupings = Outcome.of(bl.Exponential), scheme_of(DATA), {}
     covariates = labels = formulas = parameters = typical = None
     integrates_groups = False
 

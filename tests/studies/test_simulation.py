@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.model import blocks
+from bayeslife.model.schemes.singles import SingleLives
 from bayeslife.studies.simulation import simulate
 
 WEIBULL = bl.Weibull.freeze(2, 3)
@@ -140,12 +140,12 @@ def test_calibration_passes_a_right_model():
 
 
 def test_calibration_catches_a_wrong_likelihood(monkeypatch):
-    right = blocks._single_kinds
+    right = SingleLives.blocks
 
-    def censored_as_failed(family, data):
-        return right(family, bl.Lifetimes(data.time))
+    def censored_as_failed(scheme, family):
+        return right(SingleLives(bl.Lifetimes(scheme.data.time)), family)
 
-    monkeypatch.setattr(blocks, "_single_kinds", censored_as_failed)
+    monkeypatch.setattr(SingleLives, "blocks", censored_as_failed)
     with pytest.warns(bl.TrustWarning, match="not uniform"):
         assert not bl.calibrate("Weibull", **CALIBRATION).passed
 

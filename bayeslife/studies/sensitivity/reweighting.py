@@ -70,15 +70,14 @@ class ReferenceFit:
                     return None
         return self._sample.under(JointPrior.of(posterior.likelihood.scaling, priors))
 
-    def criteria(self, samples: list[Weighted]) -> Iterator[tuple[Score, float]]:
-        """Yield the cross-validation and the WAIC of each of some results of `weigh`.
+    def criteria(self, samples: list[Weighted]) -> list[tuple[Score, float]]:
+        """Return the cross-validation and the WAIC of each of some results of `weigh`.
 
         The pointwise scores, repaired ones too, move by as much as the weights move them.
         """
         posterior, score = refittable(self.candidate), self.itself.score
-        if not self.is_small:
-            yield from [(score._replace(elpd=np.nan), np.nan) for _ in samples]
-            return
+        if not samples or not self.is_small:
+            return [(score._replace(elpd=np.nan), np.nan) for _ in samples]
         likelihood, weights = posterior.likelihood, np.array([sample.weights for sample in samples])
         terms = likelihood.per_observation(posterior.flat, likelihood.observations.rows)
         lppd, variance = waic_terms(terms, weights)
@@ -86,8 +85,10 @@ class ReferenceFit:
         if self.scoring.groups is not None:
             terms = Clusters.of(likelihood, self.scoring.groups).terms(posterior.flat)
         counts = np.bincount(score.sets, score.repeats)
-        for move, waic in zip(loo_change(terms, weights), waics):
-            yield score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move), waic
+        return [
+            (score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move), waic)
+            for move, waic in zip(loo_change(terms, weights), waics)
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -220,11 +220,10 @@ def sensitivity(
     -------
     Sensitivity
     """
-    single, ranking = candidate_of(result), ranking_of(result) if isinstance(result, Comparison) else None
-    if single:
+    if single := candidate_of(result):
         candidates, scoring = {single.fit.family.name: single}, Scoring()
-    elif ranking and ranking.scoring and ranking.candidates:
-        candidates, scoring = dict(ranking.candidates), ranking.scoring
+    elif isinstance(result, Comparison) and result.fits:
+        candidates, scoring = dict(ranking_of(result).candidates), ranking_of(result).scoring or Scoring()
     else:
         raise TypeError(
             "sensitivity needs posteriors: a result of bl.fit, or of bl.compare with bayesian=True."
