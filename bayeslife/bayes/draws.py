@@ -59,16 +59,10 @@ def infinite_share(draws: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Draws:
-    """An estimand at the draws of a posterior.
-
-    Attributes
-    ----------
-    arrays : dict
-        Its values, or each of its measures, by chain, draw and entry.
-    """
+    """An estimand at the draws of a posterior."""
 
     estimand: Estimand
-    arrays: Mapping[str, np.ndarray]
+    arrays: Mapping[str, np.ndarray]  # its values, or each of its measures, by chain, draw and entry
     flags: Flags = field(default_factory=dict)
 
     @property
@@ -81,12 +75,8 @@ class Draws:
 
         estimand, (chains, draws) = self.estimand, self.values.shape[:2]
         dims = (*SAMPLE, *estimand.axes)
-        coords = {
-            "chain": np.arange(chains),
-            "draw": np.arange(draws),
-            **estimand.coords,
-            **estimand.annotations,
-        }
+        coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        coords |= {**estimand.coords, **estimand.annotations}
         arrays = {
             name: xr.DataArray(array.copy(), coords, dims, name, {"infinite_share": infinite_share(array)})
             for name, array in self.arrays.items()

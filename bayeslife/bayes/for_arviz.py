@@ -120,9 +120,8 @@ class ForArviz:
         for name, group in groups.items():
             if "draw" in group.dims:
                 groups[name] = group.isel(draw=kept).assign_coords(draw=np.arange(kept.size))
-        groups |= self._groups(
-            self._result.points[:, kept], random_seed, OBSERVED if censored else "lifetime"
-        )
+        variable = OBSERVED if censored else "lifetime"
+        groups |= self._groups(self._result.points[:, kept], random_seed, variable)
         latest = float(groups["observed_data"][OBSERVED].max())
         for name, group in groups.items():
             if not censored and name.endswith("_predictive"):

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from .._errors import NoMaximumError
-from ..classical.point_estimate import PointEstimate
-from ..classical.wider_family import limit_flags
+from ..classical.point_estimate import PointEstimate, limit_flags
 from ..distributions.base import BaseFamily
 from ..distributions.custom import formula_flags
+from ..estimands import flat
 from ..flags import Flags
 from ..model.compression import Compression
 from ..model.fitted import FittedModel
@@ -35,14 +35,8 @@ TOTAL = "total_log_likelihood"
 class Posterior(Sampled):
     """Draws in standard coordinates, from `sample_posterior` or from a file.
 
-    Attributes
-    ----------
-    family
-        As the user gave it. That of ``likelihood`` may have an intercept in place of its scale.
-    priors, prior
-        Each parameter's prior, and all of them as one density of the coordinates.
-    loglik : numpy.ndarray
-        The total log likelihood at each of the flat draws.
+    ``family`` is the user's; that of ``likelihood`` may have an intercept in place of its scale. ``prior`` is
+    all the ``priors`` as one density of the coordinates. ``loglik`` is the total at each of the flat draws.
     """
 
     def __init__(
@@ -76,11 +70,8 @@ class Posterior(Sampled):
         flags = diagnostics.mixing_flags(family.name, self.mixing, self.missed)
         flags |= self.influence.flags(family.name)
         flags |= round_off_flags(likelihood.data) | formula_flags(family)
-        return (
-            flags
-            | limit_flags(family, likelihood, self.points)
-            | diagnostics.part_flags(likelihood, self.flat)
-        )
+        flags |= limit_flags(family, likelihood, self.points)
+        return flags | diagnostics.part_flags(likelihood, self.flat)
 
     @cached_property
     def maximum(self) -> PointEstimate | NoMaximumError | None:
@@ -121,19 +112,13 @@ class Posterior(Sampled):
         """Return flat draws given the rest of the data, and whether their chains converged."""
         rng = np.random.default_rng([self.seed, 3, int(removed.argmax())])
         drawn = sample(self.without(removed), self.priors, self.settings, rng)
-        state = diagnostics.mixing(
-            self.likelihood.scaling.unconstrained(drawn.points), drawn.stats["diverging"]
-        )
-        converged = not (state.is_slow or state.diverges or drawn.gap)
-        return drawn.points.reshape(-1, drawn.points.shape[-1]), converged
+        unconstrained = self.likelihood.scaling.unconstrained(drawn.points)
+        state = diagnostics.mixing(unconstrained, drawn.stats["diverging"])
+        return flat(drawn.points), not (state.is_slow or state.diverges or drawn.gap)
 
 
 def sample_posterior(
-    family: BaseFamily,
-    likelihood: Likelihood,
-    priors: Any,
-    settings: Settings,
-    seed: int,
+    family: BaseFamily, likelihood: Likelihood, priors: Any, settings: Settings, seed: int
 ) -> Posterior:
     """Sample a posterior, without warnings."""
     if not likelihood.scaling.names:

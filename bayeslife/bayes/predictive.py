@@ -165,10 +165,8 @@ def _statistics(time: np.ndarray, event: np.ndarray, paired: bool) -> dict[str, 
             "first member first": (event[..., 0] & (time[..., 0] < time[..., 1])).sum(axis=-1),
         }
         for i in (0, 1):
-            result |= {
-                f"{name}, member {i + 1}": v
-                for name, v in _statistics(time[..., i], event[..., i], False).items()
-            }
+            own = _statistics(time[..., i], event[..., i], False)
+            result |= {f"{name}, member {i + 1}": value for name, value in own.items()}
         return result
     names = ("earliest time", "lower quartile", "median time", "upper quartile", "latest time")
     quantiles = np.quantile(time, [0, 0.25, 0.5, 0.75, 1], axis=-1, method="inverted_cdf")
@@ -190,22 +188,16 @@ def _failures_by_cause(group: xr.Dataset, n_failures: int | None = None) -> dict
 def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
     """Tabulate statistics of the recorded times against their replicates. Ties count half towards ``p``."""
     time, event = (replicated[group].dataset[OBSERVED].values for group in ("observed_data", "constant_data"))
-    drawn, paired = replicated["posterior_predictive"], time.ndim == 2
+    drawn, paired = replicated["posterior_predictive"].to_dataset(), time.ndim == 2
     observed = _statistics(time, event > 0, paired)
     observed |= _failures_by_cause(replicated["constant_data"].to_dataset(), event.sum())
-    replicates = _statistics(
-        drawn.dataset[OBSERVED].values[0], drawn.dataset["event"].values[0] > 0, paired
-    ) | _failures_by_cause(drawn.to_dataset())
+    replicates = _statistics(drawn[OBSERVED].values[0], drawn["event"].values[0] > 0, paired)
+    replicates |= _failures_by_cause(drawn)
     rows = {}
-    for name in observed:
+    for name, own in observed.items():
         values = replicates[name]
-        if (values != observed[name]).any():  # a statistic that the design fixes says nothing
+        if (values != own).any():  # a statistic that the design fixes says nothing
             quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
-            rows[name] = [
-                observed[name],
-                *quantiles,
-                np.mean((values > observed[name]) + 0.5 * (values == observed[name])),
-            ]
-    return pd.DataFrame(
-        rows.values(), list(rows), ["observed", "median", *interval_labels(level), "p"], dtype=float
-    )
+            rows[name] = [own, *quantiles, np.mean((values > own) + 0.5 * (values == own))]
+    columns = ["observed", "median", *interval_labels(level), "p"]
+    return pd.DataFrame(rows.values(), list(rows), columns, dtype=float)

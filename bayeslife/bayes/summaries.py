@@ -26,11 +26,8 @@ def _highest_density(values: np.ndarray, level: float) -> np.ndarray:
 
 def describe_draws(values: np.ndarray, level: float, side: str, hdi: bool) -> dict[str, np.ndarray]:
     """Return the columns of a summary of draws of shape (draws, entries)."""
-    bounds = {
-        label: tail
-        for label, tail in zip(interval_labels(level, side), tails_of(level, side))
-        if 0 < tail < 1
-    }
+    tails = zip(interval_labels(level, side), tails_of(level, side))
+    bounds = {label: tail for label, tail in tails if 0 < tail < 1}
     if hdi and side != "both":
         raise ValueError("A highest-density interval has two ends. Give hdi=True or a side, not both.")
     with quiet():
@@ -39,12 +36,8 @@ def describe_draws(values: np.ndarray, level: float, side: str, hdi: bool) -> di
         median, *ends = np.quantile(values, [0.5, *bounds.values()], axis=0, method=method)  # type: ignore[call-overload]
         if hdi:
             labels, ends = ["hdi_lower", "hdi_upper"], _highest_density(values, level)
-        return {
-            "median": median,
-            **dict(zip(labels, ends)),
-            "mean": values.mean(axis=0),
-            "sd": values.std(axis=0, ddof=1),
-        }
+        moments = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+    return {"median": median, **dict(zip(labels, ends)), **moments}
 
 
 def summarize(
@@ -72,9 +65,8 @@ def summarize(
     import xarray as xr
 
     if isinstance(draws, xr.Dataset):
-        table = pd.concat(
-            {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
-        )
+        parts = {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
+        table = pd.concat(parts)
         return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
     if not isinstance(draws, xr.DataArray):
         raise TypeError(

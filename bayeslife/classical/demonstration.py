@@ -1,5 +1,7 @@
 """Demonstration tests: how many units to test, and what a test with few or no failures has shown."""
 
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -56,10 +58,7 @@ def sample_size(
     few, many = failures, failures + 1
     while not is_enough(many):
         few, many = many, 2 * many
-    while many - few > 1:
-        middle = (few + many) // 2
-        few, many = (few, middle) if is_enough(middle) else (middle, many)
-    return many
+    return bisect_left(range(many), True, lo=few + 1, key=is_enough)
 
 
 def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float = 0.9) -> Law:
@@ -85,7 +84,12 @@ def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float
     from scipy.optimize import brentq
 
     level, likelihood = check_level(level), Likelihood.of(data, look_up(family), None, None)
-    data = _single_lifetimes(likelihood)
+    data, posterior = likelihood.data, Action("posterior")
+    if not isinstance(data, Lifetimes):
+        raise DataError(f"weibayes needs single lifetimes, not pairs. Use {posterior} with a prior.")
+    if likelihood.scheme.at_risk.has_cutoff:
+        problem = "weibayes needs the running time of the survivors, which data with a cutoff lack."
+        raise DataError(f"{problem} Use {posterior}.")
     longer = _direction_of_longer_life(likelihood)
     goal = special.gammaincinv(data.n_failures + 1, level)
     survived = data.lower - (data.event & likelihood.family.discrete)
@@ -106,26 +110,12 @@ def weibayes(data: Lifetimes | ArrayLike, family: BaseFamily | str, level: float
     raise DataError(f"These data ({data}) show too little running time to bound the life of any unit.")
 
 
-def _single_lifetimes(likelihood: Likelihood) -> Lifetimes:
-    data, posterior = likelihood.data, Action("posterior")
-    if not isinstance(data, Lifetimes):
-        raise DataError(f"weibayes needs single lifetimes, not pairs. Use {posterior} with a prior.")
-    if likelihood.scheme.at_risk.has_cutoff:
-        problem = "weibayes needs the running time of the survivors, which data with a cutoff lack."
-        raise DataError(f"{problem} Use {posterior}.")
-    return data
-
-
 def _direction_of_longer_life(likelihood: Likelihood) -> float:
     """Return whether the one free coordinate lengthens (1) or shortens (-1) every life."""
     family = likelihood.family
     if len(family.parameter_names) == 1:
-        lives = (
-            FittedModel(likelihood)
-            .units()
-            .law(np.array([[-0.5], [0.5]]), axes=1)
-            .ppf([1e-6, 0.01, 0.5, 0.999])
-        )
+        laws = FittedModel(likelihood).units().law(np.array([[-0.5], [0.5]]), axes=1)
+        lives = laws.ppf([1e-6, 0.01, 0.5, 0.999])
         with quiet():
             changes = np.sign(lives[1] - lives[0])
         if len(signs := set(changes[np.abs(changes) == 1].tolist())) == 1:

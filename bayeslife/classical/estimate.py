@@ -122,11 +122,8 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
         """The other local optima that the search met, best first, with their -2 log L."""
         import pandas as pd
 
-        likelihood, surface, others = (
-            self._result.likelihood,
-            self._result.optimum.surface,
-            self._result.optimum.others,
-        )
+        likelihood, optimum = self._result.likelihood, self._result.optimum
+        surface, others = optimum.surface, optimum.others
         peaked = (surface.covariance(others).diagonal(axis1=1, axis2=2) < 1e3).all(axis=1)  # not level ground
         points = surface.reparam.to_standard(others.point[peaked])
         return pd.DataFrame({**likelihood.scaling.natural(points), "m2ll": -2 * likelihood.total(points)})
@@ -209,9 +206,8 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
         targets = None
         with quiet():
             if values is not None:
-                targets = np.atleast_1d(
-                    parameter.unconstrain(NUMPY, parameter.check(values, self.family.name))
-                )
+                checked = parameter.check(values, self.family.name)
+                targets = np.atleast_1d(parameter.unconstrain(NUMPY, checked))
                 targets = np.clip(targets, -16.0, 16.0) if parameter.bounded else targets
             targets, falls = profile_curve(Region([self._result.optimum]), quantity, targets)
             grid = parameter.constrain(NUMPY, targets) if values is None else np.atleast_1d(values)

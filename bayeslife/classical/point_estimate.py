@@ -7,10 +7,12 @@ import numpy as np
 
 from .._text import interval_labels, suggest
 from ..distributions.base import BaseFamily
+from ..distributions.catalogue import WIDER
 from ..distributions.custom import formula_flags
 from ..distributions.domains import Parameter
 from ..estimands import Interval
 from ..flags import Flag, Flags, by_code, estimates as doubts
+from ..flags.likelihood import wider_family
 from ..model.fitted import FittedModel
 from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
@@ -20,8 +22,9 @@ from ..numerics.arrays import NUMPY, quiet
 from .answers import Estimated
 from .intervals.bounds import Solution, bounds, check_likelihood
 from .intervals.quantity import Quantity
+from .optimiser.loss_surface import Surface
+from .optimiser.multistart import explore
 from .optimiser.optimum import optimise
-from .wider_family import limit_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,12 +33,8 @@ if TYPE_CHECKING:
 class PointEstimate(Estimated):
     """A family that one method has fitted to one data set. Building it runs the optimiser.
 
-    Attributes
-    ----------
-    family
-        As the user gave it. That of ``likelihood`` may have an intercept in place of its scale.
-    likelihood : Likelihood
-        With any group effects integrated out.
+    ``family`` is the user's; that of ``likelihood`` may have an intercept in place of its scale. Any group
+    effects are integrated out of the likelihood.
     """
 
     def __init__(
@@ -46,10 +45,8 @@ class PointEstimate(Estimated):
         self.optimum, self.loglik, self.compression = optimise(likelihood, method, compress)
         natural = likelihood.scaling.natural(self.optimum.point)
         self.params = {name: float(value) for name, value in natural.items()}
-        super().__init__(
-            FittedModel(likelihood, family=family),
-            [Solution(likelihood, method, self.optimum, self._doubts())],
-        )
+        solution = Solution(likelihood, method, self.optimum, self._doubts())
+        super().__init__(FittedModel(likelihood, family=family), [solution])
 
     def _doubts(self) -> Flags:
         flags: Flags = {}
@@ -93,9 +90,8 @@ class PointEstimate(Estimated):
         import pandas as pd
 
         scaling, names = self.likelihood.scaling, list(self.params)
-        found = bounds(
-            self.solutions, Quantity.of_parameters(scaling, list(range(len(names)))), interval, names
-        )
+        quantity = Quantity.of_parameters(scaling, list(range(len(names))))
+        found = bounds(self.solutions, quantity, interval, names)
         upper = np.minimum(found.upper, [scaling.ceilings.get(name, np.inf) for name in names])
         labels = interval_labels(interval.level, interval.side)
         return pd.DataFrame(np.column_stack([found.lower, upper]), names, labels), found.flags
@@ -114,3 +110,27 @@ class PointEstimate(Estimated):
         found = bounds(self.solutions, quantity, Interval(level, "profile"), [name])
         ends = np.concatenate([found.lower, found.upper])
         return ends, ends == (parameter.lower, parameter.upper)
+
+
+def limit_flags(family: BaseFamily, likelihood: Likelihood, draws: np.ndarray | None = None) -> Flags:
+    """Flag a family that is half of a wider one, as Gompertz is, if the data prefer the other half.
+
+    Group effects are held at their mean over the ``draws``.
+    """
+    size = len(likelihood.scaling.names)
+    if family not in WIDER or likelihood.data.n_failures <= size:
+        return {}
+    wider, name = WIDER[family]
+    try:
+        wide = Likelihood(wider, likelihood.data, likelihood.design)
+    except ValueError:  # a formula names a parameter that only the narrow family has
+        return {}
+    working = next(wide.approximations())
+    if draws is not None and likelihood.scaling.groups:
+        working = working.with_effects(draws[..., size:].mean(axis=tuple(range(draws.ndim - 1))))
+    surface = Surface.of(working)
+    found = explore(surface, effort=0.2, tolerance=1e-6)
+    if not found.value.size:
+        return {}
+    value = float(wide.scaling.natural(surface.to_standard(found.point[0]))[name])
+    return by_code(wider_family(family.name, wider.name, name, value)) if value < 0 else {}

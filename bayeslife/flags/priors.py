@@ -88,6 +88,13 @@ def stated_prior_conflict(family: str, parameters: list[str], roles: Mapping[str
     return Flag("prior_conflict", finding, advice, family=family, parameters=parameters, stated=True)
 
 
+def lost_priors(names: list[str]) -> Flag:
+    """Flag the parameters whose priors are arbitrary PyMC graphs."""
+    finding = f"The prior of {', '.join(names)} is a PyMC graph that a file cannot hold."
+    advice = "Its name and its log density at the draws are saved; to refit after loading, give it again."
+    return Flag("prior", finding, advice, parameters=names)
+
+
 def default_prior_conflict(family: str, parameters: list[str]) -> Flag:
     """Flag default priors that the data contradict."""
     finding = (

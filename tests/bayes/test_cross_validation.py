@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife.bayes.criteria.moment_matching import moment_matched
+from bayeslife.bayes.criteria.refits import moment_matched
 
 CONJUGATE = {"lam": pm.Gamma.dist(2, 1)}
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 
 import bayeslife as bl
 from bayeslife.io.saved import fits, netcdf
-from bayeslife.io.saved.seal import add_seal
+from bayeslife.io.saved.netcdf import add_seal
 from tests.reference.format_1.samples import HERE, NEW
 
 OLD = HERE / "regression.nc"

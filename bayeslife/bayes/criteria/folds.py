@@ -75,16 +75,15 @@ def _labels(likelihood: Likelihood, by: str | ArrayLike) -> np.ndarray:
         return np.asarray(by)
     columns = {} if data.covariates is None else dict(data.covariates.items())
     columns |= dict(likelihood.design.frame.items()) if likelihood.design else {}
-    columns |= {
-        name: part.grouping.codes for part in groups for name in (part.grouping.column, part.name) if name
-    }
+    for part in groups:
+        columns |= {name: part.grouping.codes for name in (part.grouping.column, part.name) if name}
     if by in columns:
         return np.asarray(columns[by])
     if by == "group" and groups:
         raise ValueError(f"This fit has several groupings, so name one: {listing([g.name for g in groups])}.")
-    problem = (
-        "This fit has no groups." if by == "group" else f"There is no column {by!r}.{suggest(by, columns)}"
-    )
+    problem = f"There is no column {by!r}.{suggest(by, columns)}"
+    if by == "group":
+        problem = "This fit has no groups."
     named = f"the name of a column ({listing(list(columns))}), or " if columns else ""
     raise ValueError(f"{problem} Give {Option('by')} {named}a label for each row.")
 

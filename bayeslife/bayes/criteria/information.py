@@ -143,7 +143,7 @@ def flags(name: str, result: DIC | ELPDData, grouped: bool = False, exact: bool 
         return by_code(doubts.waic(name, _MOST_VARIANCE))
     if exact or isinstance(result, ELPDDataLOOKFold):
         return by_code(doubts.refit(name))
-    if result.pareto_k is None:
+    if result.pareto_k is None:  # there are too many observations to list
         return by_code(doubts.pareto_k(name, 0, result.good_k, "observation", grouped))
     count, [unit] = int((result.pareto_k > result.good_k).sum()), result.pareto_k.dims
     return by_code(doubts.pareto_k(name, count, result.good_k, unit, grouped))

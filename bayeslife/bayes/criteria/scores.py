@@ -31,9 +31,8 @@ def repair(posterior: Posterior) -> None:
     """Compute anew the contributions that have a high Pareto k, and keep them."""
     if _EXACT not in posterior.idata.children:
         parts = repaired(posterior, posterior.smoothed)
-        posterior.idata[_EXACT] = xr.Dataset(
-            {"elpd": ("set", parts.loo), "pareto_k": ("set", parts.pareto_k)}
-        )
+        kept = {"elpd": ("set", parts.loo), "pareto_k": ("set", parts.pareto_k)}
+        posterior.idata[_EXACT] = xr.Dataset(kept)
         posterior.flags.pop("pareto_k", None)
 
 

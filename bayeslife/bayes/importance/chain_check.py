@@ -12,9 +12,8 @@ import numpy as np
 from ...classical.optimiser.newton import Minima
 from ...flags.sampling import Mixing
 from ..diagnostics import mixing
-from .adaptation import Batch, adapt, draw
 from .marginal_posterior import MarginalPosterior, around, at_peaks
-from .mixture import Mixture
+from .mixture import Batch, Mixture, adapt, draw
 from .weights import Weighted, effective_size
 
 MOST_PARAMETERS = 16
@@ -29,20 +28,12 @@ _MOST_TERMS = 400_000_000  # that new draws may cost
 
 
 class Gap(NamedTuple):
-    """Where the chains and the weighted points differ most.
-
-    Attributes
-    ----------
-    claimed, found : float
-        The probability of the same range of ``parameter``, by the chains and by importance sampling.
-    is_sure : bool
-        Whether that is beyond the Monte Carlo error of both.
-    """
+    """Where the chains and the weighted points differ most."""
 
     parameter: str
-    claimed: float
-    found: float
-    is_sure: bool
+    claimed: float  # the probability of some range of it, by the chains
+    found: float  # that of the same range, by importance sampling
+    is_sure: bool  # whether the difference is beyond the Monte Carlo error of both
 
     def __str__(self) -> str:
         return (
@@ -143,12 +134,7 @@ def review(
 ) -> Redrawn | Gap | None:
     """Return new draws if the chains fall short and better can be had, or else what they surely miss.
 
-    Parameters
-    ----------
-    peaks : Minima
-        The modes, in the sampler's coordinates.
-    positions : numpy.ndarray
-        The chains, in the same coordinates.
+    The modes (``peaks``) and the chains (``positions``) are in the sampler's coordinates.
     """
     scaling = posterior.likelihood.scaling
     if scaling.groups or scaling.size > MOST_PARAMETERS:

@@ -8,9 +8,8 @@ from ...flags import Flags, by_code, criteria as doubts
 from ...model.likelihood import Likelihood
 from ..priors.prior import Prior, is_proper
 from ..sampling.modes import find_peaks, prior_for_sampling
-from .adaptation import Batch, draw
 from .marginal_posterior import MarginalPosterior, around, at_peaks
-from .mixture import Mixture
+from .mixture import Batch, Mixture, draw
 from .weights import MOST_K, Weighted
 
 _BATCH = 4000
@@ -88,7 +87,8 @@ def weigh(likelihood: Likelihood, priors: dict[str, Prior], points: np.ndarray, 
     batches: list[Batch] = []
     for _ in range(_MOST_BATCHES):
         batches.append(draw(posterior.log_density, mixture, posterior.affordable(_BATCH), rng))
-        sample = posterior.weighted(Batch(mixture, *map(np.concatenate, list(zip(*batches))[1:])))
+        _, *columns = zip(*batches)
+        sample = posterior.weighted(Batch(mixture, *map(np.concatenate, columns)))
         if sample.log_mean_error <= _PRECISION:
             break
     return replace(sample, log_weights=sample.log_weights - np.log(target.lawful_share(rng)))
@@ -98,7 +98,7 @@ def _coarsest(likelihood: Likelihood, points: np.ndarray) -> Likelihood:
     """Return the cheapest version of a likelihood that is accurate across the posterior."""
     probes = points[np.unique([*points.argmin(axis=0), *points.argmax(axis=0), 0])]
     exact = likelihood.total(probes)
-    versions = likelihood.approximations()
-    return next(
-        v for v in versions if v is likelihood or np.abs(v.total(probes) - exact).max() < _PRECISION / 2
-    )
+    for version in likelihood.approximations():
+        if version is not likelihood and np.abs(version.total(probes) - exact).max() < _PRECISION / 2:
+            return version
+    return likelihood

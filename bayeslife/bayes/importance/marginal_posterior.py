@@ -4,7 +4,6 @@ The effects of the largest grouping are integrated out. Those of any other follo
 units of their standard deviation.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +12,11 @@ from ...classical.optimiser.multistart import has_one_optimum
 from ...classical.optimiser.newton import Minima
 from ...model.likelihood import Likelihood
 from ...model.marginal import NODES, Marginal
-from ...model.ordering import Ordering
 from ...model.terms import latent
 from ...model.terms.protocol import LatentTerm
 from ...numerics.arrays import quiet
 from ..priors.joint import JointPrior
-from .adaptation import Batch, adapt
-from .mixture import Mixture
+from .mixture import Batch, Mixture, adapt
 from .weights import Weighted
 
 _EASY, _HARD = (2000, (1, 4)), (2000, (4, 8))  # the points in a round; the least and the most rounds
@@ -27,20 +24,15 @@ _MANY_TERMS = 300  # beyond these, the number of points falls in proportion
 _LEAST_POINTS = 800
 
 
-@dataclass(frozen=True)
 class MarginalPosterior:
     """A posterior as a density in few dimensions. Its *positions* are in the sampler's coordinates."""
 
-    likelihood: Likelihood
-    target: JointPrior
+    def __init__(self, likelihood: Likelihood, target: JointPrior) -> None:
+        self.likelihood, self.target, self._ordering = likelihood, target, target.ordering
 
     @cached_property
     def _marginal(self) -> Marginal | None:
         return Marginal(self.likelihood) if self.likelihood.scaling.groups else None
-
-    @cached_property
-    def _ordering(self) -> Ordering:
-        return self.target.ordering
 
     @cached_property
     def _kept(self) -> list[LatentTerm]:
@@ -80,9 +72,8 @@ class MarginalPosterior:
         points, log_prior = self.to_standard(batch.points)
         with quiet():
             loglik = np.where(np.isfinite(batch.log_density), batch.log_density - log_prior, -np.inf)
-        return Weighted(
-            points, loglik, self.target.log_density(points), batch.log_weights + self._ordering.log_images
-        )
+        log_weights = batch.log_weights + self._ordering.log_images
+        return Weighted(points, loglik, self.target.log_density(points), log_weights)
 
     @property
     def is_easy(self) -> bool:

@@ -1,6 +1,6 @@
 """Importance weights: their diagnostics, and the same points weighted for other priors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -26,40 +26,14 @@ def effective_size(log_weights: np.ndarray) -> float:
     return float(1 / squares) if squares else 0.0
 
 
-def pareto_k(log_weights: np.ndarray) -> float:
-    """Return the shape of the weights' upper tail; 0 if they are too even to have one."""
-    from arviz_stats.base import array_stats
-
-    weights = normalised(log_weights)
-    if np.count_nonzero(weights) < 30:
-        return np.inf
-    tail = np.sort(log_weights)[-int(min(3 * np.sqrt(weights.size), weights.size / 5)) :]
-    if tail[-1] - tail[0] < 1e-9:
-        return 0.0
-    with quiet():
-        shape = float(array_stats.psislw(-np.maximum(log_weights, tail[-1] - 700.0))[1])
-    shape = np.inf if np.isnan(shape) else shape
-    return min(shape, 0.5) if weights.max() * weights.size < _EVEN else shape
-
-
 @dataclass(frozen=True)
 class Weighted:
-    """Points in standard coordinates that, with their weights, stand for a posterior.
+    """Points in standard coordinates that, with their weights, stand for a posterior."""
 
-    Attributes
-    ----------
-    points : numpy.ndarray
-        Of shape (point, coordinate).
-    loglik, log_prior : numpy.ndarray
-        At each point. The prior's density is in the standard coordinates, without that of group effects.
-    log_weights : numpy.ndarray
-        Their mean on the natural scale estimates the evidence, if the points come from `evidence.weigh`.
-    """
-
-    points: np.ndarray
+    points: np.ndarray  # by point and coordinate
     loglik: np.ndarray
-    log_prior: np.ndarray
-    log_weights: np.ndarray
+    log_prior: np.ndarray  # in the standard coordinates, without the density of group effects
+    log_weights: np.ndarray  # from `evidence.weigh`, the weights' mean estimates the evidence
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -68,13 +42,23 @@ class Weighted:
 
     @cached_property
     def ess(self) -> float:
-        """The effective number of points."""
         return effective_size(self.log_weights)
 
     @cached_property
     def pareto_k(self) -> float:
-        """The shape of the weights' upper tail."""
-        return pareto_k(self.log_weights)
+        """The shape of the weights' upper tail; 0 if they are too even to have one."""
+        from arviz_stats.base import array_stats
+
+        weights, log_weights = self.weights, self.log_weights
+        if np.count_nonzero(weights) < 30:
+            return np.inf
+        tail = np.sort(log_weights)[-int(min(3 * np.sqrt(weights.size), weights.size / 5)) :]
+        if tail[-1] - tail[0] < 1e-9:
+            return 0.0
+        with quiet():
+            shape = float(array_stats.psislw(-np.maximum(log_weights, tail[-1] - 700.0))[1])
+        shape = np.inf if np.isnan(shape) else shape
+        return min(shape, 0.5) if weights.max() * weights.size < _EVEN else shape
 
     @property
     def log_mean(self) -> float:
@@ -95,7 +79,7 @@ class Weighted:
         with quiet():
             log_weights = self.log_weights + (log_prior - self.log_prior)
         log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)
-        return replace(self, log_prior=log_prior, log_weights=log_weights)
+        return Weighted(self.points, self.loglik, log_prior, log_weights)
 
     def quantile(self, values: np.ndarray, levels: np.ndarray | float) -> np.ndarray:
         """Return quantiles of a quantity that has a value at each point."""

@@ -131,11 +131,6 @@ def _simulated(
 # Censored samples, which are compared with their Kaplan-Meier or Turnbull curve
 
 
-def _advice() -> str:
-    """Return what to do where the fit cannot be tested."""
-    return f"Compare the law with the data's curve instead{Action('see_plot')}."
-
-
 def _log_survival(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
     with quiet():
         return likelihood.form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
@@ -182,9 +177,8 @@ def censored_samples(
     data, form, values = likelihood.data, likelihood.form, likelihood.at(point)
     assert isinstance(data, Lifetimes)
     rows, signed = rows_of_units(data), likelihood.scheme.at_risk.origin < 0
-    units = Lifetimes.from_intervals(
-        data.lower[rows], data.upper[rows], entry=data.entry[rows], signed=signed
-    )
+    ends = data.lower[rows], data.upper[rows]
+    units = Lifetimes.from_intervals(*ends, entry=data.entry[rows], signed=signed)
 
     def quantile(odds: np.ndarray) -> np.ndarray:
         with quiet():
@@ -200,17 +194,6 @@ def censored_samples(
             yield Lifetimes.from_intervals(lower, upper, entry=units.entry, signed=signed)
 
 
-def _check_censored(likelihood: Likelihood) -> Lifetimes:
-    """Return the data, or say why their fit cannot be tested."""
-    data = likelihood.data
-    assert isinstance(data, Lifetimes)
-    if not likelihood.scheme.independent_rows or not {block.kind for block in likelihood.blocks} <= _KINDS:
-        raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {_advice()}")
-    if data.n_observations > _MOST_UNITS:
-        raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {_advice()}")
-    return data
-
-
 def _simulated_censored(
     likelihood: Likelihood, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
@@ -220,24 +203,28 @@ def _simulated_censored(
     for batch in itertools.batched(samples, together):
         blocks = [[collapse(b) for b in scheme_of(sample).blocks(likelihood.model)] for sample in batch]
         surface, minima = batches.descend(likelihood, "ml", blocks, point)
-        points = surface.to_standard(minima.point)
-        yield np.transpose(
-            [censored_distances(likelihood, own, sample) for own, sample in zip(points, batch)]
-        )
+        fitted = zip(surface.to_standard(minima.point), batch)
+        yield np.transpose([censored_distances(likelihood, own, sample) for own, sample in fitted])
 
 
 def assess(
     likelihood: Likelihood, method: str, point: np.ndarray, replications: int, rng: np.random.Generator
 ) -> GoodnessOfFit:
     """Return the statistics at ``point``, with p-values from samples of that law, each estimated again."""
-    advice = "Compare est.incidence(t) with bl.aalen_johansen(data) instead."
-    check_times_alone(likelihood.family, likelihood.data, "gof", advice)
+    data, for_causes = likelihood.data, "Compare est.incidence(t) with bl.aalen_johansen(data) instead."
+    check_times_alone(likelihood.family, data, "gof", for_causes)
+    advice = f"Compare the law with the data's curve instead{Action('see_plot')}."
     one_law = not (likelihood.is_paired or likelihood.design or likelihood.family.discrete)
-    if one_law and not likelihood.data.is_complete:
-        observed, asymptotic = censored_distances(likelihood, point, _check_censored(likelihood)), np.nan
+    if one_law and not data.is_complete:
+        assert isinstance(data, Lifetimes)
+        if not likelihood.scheme.independent_rows or not {b.kind for b in likelihood.blocks} <= _KINDS:
+            raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {advice}")
+        if data.n_observations > _MOST_UNITS:
+            raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {advice}")
+        observed, asymptotic = censored_distances(likelihood, point, data), np.nan
         draws = _simulated_censored(likelihood, point, replications, rng)
     else:
-        x = sorted_sample(likelihood, "gof", _advice())
+        x = sorted_sample(likelihood, "gof", advice)
         observed = _statistics(likelihood, point, x)
         asymptotic = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
         draws = _simulated(likelihood, method, point, replications, rng)

@@ -16,6 +16,7 @@ from ...data.containers import Lifetimes
 from ...data.replicates import censoring_times
 from ...data.rows import with_columns
 from ...flags import Flags, by_code, hypothesis_tests as doubts, warn
+from ...laws.single import Law
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
@@ -137,7 +138,7 @@ def likelihood_ratio(
     statistic, df = max(smaller.m2ll - larger.m2ll, 0.0), larger.k - smaller.k
     small, large = result_of(smaller), result_of(larger)
     null = place_within(small, large)
-    method, flags, used = method or _METHODS[null], _doubts(smaller, larger, null), 0
+    method, used = method or _METHODS[null], 0
     if method == "bootstrap":
         rng = np.random.default_rng(random_seed)
         p_value, used = _bootstrap(small, large, statistic, replications, rng)
@@ -145,6 +146,11 @@ def likelihood_ratio(
         p_value = special.chdtrc(df, statistic)
     else:
         p_value = _chi_bar_square(statistic, df)
+    flags = by_code(
+        doubts.not_nested(smaller.family.name, larger.family.name) if null == "outside" else None,
+        doubts.irregular_smaller(smaller.status) if smaller.status in ("boundary", "unbounded") else None,
+        doubts.unbounded_larger(larger.family.name) if larger.status == "unbounded" else None,
+    )
     warn(flags)
     return LikelihoodRatio(statistic, df, float(p_value), null, method, used, flags)
 
@@ -174,14 +180,6 @@ def _check(smaller: Estimate, larger: Estimate) -> None:
             f"The larger model fits worse (-2 log L is {larger.m2ll:.3f} against {smaller.m2ll:.3f}), so the "
             "two are not nested, or its best fit was not found. Rank them with bl.compare."
         )
-
-
-def _doubts(smaller: Estimate, larger: Estimate, null: Place) -> Flags:
-    return by_code(
-        doubts.not_nested(smaller.family.name, larger.family.name) if null == "outside" else None,
-        doubts.irregular_smaller(smaller.status) if smaller.status in ("boundary", "unbounded") else None,
-        doubts.unbounded_larger(larger.family.name) if larger.status == "unbounded" else None,
-    )
 
 
 def _chi_bar_square(statistic: float, df: int) -> float:
@@ -223,7 +221,7 @@ def _samples(estimate: PointEstimate, rng: np.random.Generator) -> Iterator[Life
         if plain and not likelihood.design:
             return censored_samples(likelihood, estimate.optimum.point, rng)
         if plain and (data.count == 1).all() and (data.lower == data.upper)[data.event].all():
-            return _samples_of_rows(estimate, data, rng)
+            return _samples_of_rows(estimate.model.rows(np.arange(len(data))).law(estimate.points), data, rng)
     raise DataError(
         "This test needs a bootstrap, which cannot repeat pairs, groups, causes, cutoffs, subjects, discrete "
         "times, or a regression with counts or intervals. Use bl.compare, or "
@@ -231,10 +229,7 @@ def _samples(estimate: PointEstimate, rng: np.random.Generator) -> Iterator[Life
     )
 
 
-def _samples_of_rows(
-    estimate: PointEstimate, data: Lifetimes, rng: np.random.Generator
-) -> Iterator[Lifetimes]:
-    law = estimate.model.rows(np.arange(len(data))).law(estimate.optimum.point)
+def _samples_of_rows(law: Law, data: Lifetimes, rng: np.random.Generator) -> Iterator[Lifetimes]:
     while True:
         with quiet():
             life = law.isf(law.sf(data.entry) * rng.uniform(size=len(data)))

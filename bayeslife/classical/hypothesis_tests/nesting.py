@@ -40,10 +40,8 @@ class _Match:
         with quiet():
             self.goal = small.per_row(smaller.optimum.point[None, : small.scaling.size], self.rows)[0]
         region = Region([larger.optimum])
-        starts = region.to_standard(np.vstack([region.scattered_starts, region.peak]))[
-            :, : large.scaling.size
-        ]
-        starts = self.surface.from_standard(starts)
+        starts = region.to_standard(np.vstack([region.scattered_starts, region.peak]))
+        starts = self.surface.from_standard(starts[:, : large.scaling.size])
         self.starts = starts[np.isfinite(starts).all(axis=1)]
 
     def gaps(self, points: np.ndarray) -> np.ndarray:

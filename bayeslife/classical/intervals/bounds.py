@@ -11,10 +11,10 @@ from ...estimands import Interval
 from ...flags import Flags, answers as doubts, by_code
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import quiet
+from ..optimiser.batches import bootstrap
 from ..optimiser.optimum import Optimum
-from .bootstrap import bootstrap
 from .likelihood_region import Region, standard_errors
-from .profile_likelihood import find_ends
+from .profile_likelihood import BoundSearch
 from .quantity import Quantity
 
 _BETTER = 0.05  # a gain in the log likelihood that shows an estimate to be a local maximum
@@ -27,6 +27,10 @@ class Solution(NamedTuple):
     method: str
     optimum: Optimum
     flags: Flags
+
+
+type Solutions = Sequence[Solution]
+type _Ends = tuple[np.ndarray, Flags]  # the lower and the upper bounds on a quantity's scale, and any doubts
 
 
 class Bounds(NamedTuple):
@@ -51,13 +55,13 @@ def check_likelihood(method: str) -> None:
         )
 
 
-def joint_point(solutions: Sequence[Solution]) -> np.ndarray:
+def joint_point(solutions: Solutions) -> np.ndarray:
     """Return the points of some solutions side by side."""
     return np.concatenate([np.empty(0), *(solution.optimum.point for solution in solutions)])
 
 
 def bounds(
-    solutions: Sequence[Solution], quantity: Quantity, interval: Interval, names: Sequence[object] = ()
+    solutions: Solutions, quantity: Quantity, interval: Interval, names: Sequence[object] = ()
 ) -> Bounds:
     """Return a quantity's estimates and bounds.
 
@@ -85,9 +89,7 @@ def bounds(
     return Bounds(estimate, lower, upper, method, flags)
 
 
-def _by_wald(
-    solutions: Sequence[Solution], quantity: Quantity, centre: np.ndarray, tails: np.ndarray
-) -> tuple[np.ndarray, Flags]:
+def _by_wald(solutions: Solutions, quantity: Quantity, centre: np.ndarray, tails: np.ndarray) -> _Ends:
     if irregular := [s.flags[s.optimum.status] for s in solutions if s.optimum.status != "interior"]:
         return np.full((2, quantity.size), np.nan), by_code(*irregular)
     optima = [solution.optimum for solution in solutions]
@@ -109,12 +111,8 @@ def _around(optima: Sequence[Optimum]) -> np.ndarray:
 
 
 def _by_profile(
-    solutions: Sequence[Solution],
-    quantity: Quantity,
-    centre: np.ndarray,
-    tails: np.ndarray,
-    names: Sequence[object],
-) -> tuple[np.ndarray, Flags]:
+    solutions: Solutions, quantity: Quantity, centre: np.ndarray, tails: np.ndarray, names: Sequence[object]
+) -> _Ends:
     for solution in solutions:
         check_likelihood(solution.method)
     roots = special.ndtri(tails)
@@ -125,8 +123,9 @@ def _by_profile(
     entry = np.tile(np.arange(quantity.size), asked.size)
     sign = np.repeat(np.sign(roots[asked]), quantity.size)
     region = Region([solution.optimum for solution in solutions])
-    found = find_ends(region, quantity, entry, sign, float(abs(roots[asked[0]])))
-    ends[asked] = (sign * np.maximum(sign * found.value, sign * centre[entry])).reshape(asked.size, -1)
+    found = BoundSearch(region, quantity, entry, sign, float(abs(roots[asked[0]])))
+    found.run()
+    ends[asked] = (sign * np.maximum(found.end, sign * centre[entry])).reshape(asked.size, -1)
     unsettled = [
         f"{'upper' if sign[i] > 0 else 'lower'} for {names[entry[i]]}" for i in np.flatnonzero(~found.settled)
     ]
@@ -136,19 +135,13 @@ def _by_profile(
     )
 
 
-def _by_bootstrap(
-    solutions: Sequence[Solution], quantity: Quantity, interval: Interval
-) -> tuple[np.ndarray, Flags]:
-    count, rng, tails = (
-        int(interval.replications),
-        np.random.default_rng(interval.random_seed),
-        interval.tails,
-    )
+def _by_bootstrap(solutions: Solutions, quantity: Quantity, interval: Interval) -> _Ends:
+    count, tails = int(interval.replications), interval.tails
+    rng = np.random.default_rng(interval.random_seed)
     batches = [bootstrap(s.likelihood, s.method, s.optimum.point, count, rng) for s in solutions]
     values = quantity.table(np.hstack([batch.points for batch in batches]))
-    ends = np.nanquantile(
-        values, tails, axis=0, method="linear" if np.isfinite(values).all() else "inverted_cdf"
-    )
+    finite = np.isfinite(values).all()
+    ends = np.nanquantile(values, tails, axis=0, method="linear" if finite else "inverted_cdf")
     irregular = int(np.any([~batch.regular for batch in batches], axis=0).sum())
     if irregular <= count * max(tails[0], 1 - tails[1]):
         return ends, {}

@@ -28,20 +28,12 @@ _BY_ROWS_FROM = 7  # parameters
 
 
 class PenalisedFits(NamedTuple):
-    """The fits that minimise the drop plus each of some `Penalties`.
+    """The fits that minimise the drop plus each of some `Penalties`."""
 
-    Attributes
-    ----------
-    point : numpy.ndarray
-        In search coordinates.
-    value, drop, slope : numpy.ndarray
-        The quantity, the drop of the log likelihood, and the derivative of the second in the first.
-    """
-
-    point: np.ndarray
-    value: np.ndarray
-    drop: np.ndarray
-    slope: np.ndarray
+    point: np.ndarray  # in search coordinates
+    value: np.ndarray  # of the quantity
+    drop: np.ndarray  # of the log likelihood
+    slope: np.ndarray  # of the drop against the value
     converged: np.ndarray
 
 
@@ -52,10 +44,6 @@ class Penalties(NamedTuple):
     sign: np.ndarray
     target: np.ndarray
     scale: np.ndarray
-
-    def take(self, index: np.ndarray) -> "Penalties":
-        """Return some members."""
-        return Penalties(*(part[index] for part in self))
 
 
 class Region:
@@ -81,18 +69,15 @@ class Region:
         return result
 
     def to_standard(self, points: np.ndarray) -> np.ndarray:
-        """Return the standard coordinates."""
-        return np.concatenate(
-            [surface.to_standard(points[..., own]) for surface, own in self._parts], axis=-1
-        )
+        parts = [surface.to_standard(points[..., own]) for surface, own in self._parts]
+        return np.concatenate(parts, axis=-1)
 
     def _overshoot(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Return how far each coordinate, and each estimate's anchored parameter, is beyond the edge."""
+        reached = np.stack([surface.reach(s[..., own]) for surface, own in self._parts], axis=-1)
         with quiet():
-            anchored = [
-                10.0 * np.log(surface.reach(s[..., own]) / self.reach) for surface, own in self._parts
-            ]
-        beyond = np.concatenate([np.abs(points) - self.edges, np.stack(anchored, axis=-1)], axis=-1)
+            anchored = 10.0 * np.log(reached / self.reach)
+        beyond = np.concatenate([np.abs(points) - self.edges, anchored], axis=-1)
         return np.maximum(beyond, 0.0)
 
     def _barrier(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -125,8 +110,9 @@ class Region:
         """Minimise the drop plus each penalty. If ``one_sided``, a value above its target costs nothing."""
 
         def penalty(s: np.ndarray, which: np.ndarray, defined: np.ndarray) -> np.ndarray:
-            own = penalties.take(np.broadcast_to(which[:, None], defined.shape)[defined])
-            short = (own.target - own.sign * quantity.at(s[defined], own.entry)) / own.scale
+            members = np.broadcast_to(which[:, None], defined.shape)[defined]
+            entry, sign, target, scale = (part[members] for part in penalties)
+            short = (target - sign * quantity.at(s[defined], entry)) / scale
             cost = np.full(defined.shape, np.inf)
             cost[defined] = 0.5 * (np.maximum(short, 0.0) if one_sided else short) ** 2
             return np.where(np.isnan(cost), np.inf, cost)
@@ -151,12 +137,10 @@ class Region:
             width=np.where(np.abs(start).max(axis=1, initial=0.0) > 8.0, 1e-3, 0.1),  # far valleys are narrow
         )
         value = penalties.sign * quantity.at(self.to_standard(found.point), penalties.entry)
-        with quiet():
-            slope = (penalties.target - value) / penalties.scale**2
+        slope = (penalties.target - value) / penalties.scale**2
+        slope = np.maximum(slope, 0.0) if one_sided else slope
         drop = self.drop(found.point[:, None])[:, 0]
-        return PenalisedFits(
-            found.point, value, drop, np.maximum(slope, 0.0) if one_sided else slope, found.converged
-        )
+        return PenalisedFits(found.point, value, drop, slope, found.converged)
 
     @cached_property
     def is_simple(self) -> bool:
@@ -173,7 +157,6 @@ class Region:
 
     @cached_property
     def other_peaks(self) -> np.ndarray:
-        """The other local optima."""
         return self._with_each([optimum.others.point for optimum in self.optima])
 
     @cached_property
@@ -210,9 +193,8 @@ class Region:
 def _is_unimodal(optimum: Optimum) -> bool:
     likelihood = optimum.surface.likelihood
     concave = multistart.has_one_optimum(likelihood) and not likelihood.scaling.groups
-    return optimum.status == "interior" and (
-        concave or bool((np.diag(optimum.covariance) < _SMALL_VARIANCE).all())
-    )
+    sharp = bool((np.diag(optimum.covariance) < _SMALL_VARIANCE).all())
+    return optimum.status == "interior" and (concave or sharp)
 
 
 def _edges(optimum: Optimum) -> np.ndarray:
@@ -241,7 +223,7 @@ def _scattered(optimum: Optimum) -> np.ndarray:
 
 
 def standard_errors(optima: Sequence[Optimum], quantity: Quantity) -> np.ndarray:
-    """Return each entry's standard error on its scale, by the delta method."""
+    """Return each entry's standard error on its scale, by the delta method. The caller silences NumPy."""
     points = [optimum.point for optimum in optima]
     variance = np.zeros(quantity.size)
     for i, optimum in enumerate(optima):
@@ -251,7 +233,5 @@ def standard_errors(optima: Sequence[Optimum], quantity: Quantity) -> np.ndarray
             return quantity.table(np.concatenate(parts, axis=-1))
 
         slopes = optimum.surface.jacobian(function, optimum.best.point[0])
-        with quiet():
-            variance += (slopes * (optimum.covariance @ slopes)).sum(axis=0)
-    with quiet():
-        return np.sqrt(variance)
+        variance += (slopes * (optimum.covariance @ slopes)).sum(axis=0)
+    return np.sqrt(variance)

@@ -5,8 +5,6 @@ z^2 / 2. Any such fit proves that the bound lies beyond its value, while a fit t
 only be a failed search. So each bound is approached from inside, and then checked from scattered starts.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -21,27 +19,13 @@ _CLOSE = 2e-3  # in the signed root of the deviance: one more step of Newton's t
 _SCALE = 0.25  # of a penalty, as a share of the distance over which that root changes by 1
 
 
-class Ends(NamedTuple):
-    """Bounds on the quantity's scale.
-
-    Attributes
-    ----------
-    settled : numpy.ndarray
-        False where the bound may lie further out.
-    gain : float
-        By how much the best fit that was met beats the maximum.
-    """
-
-    value: np.ndarray
-    settled: np.ndarray
-    gain: float
-
-
-class _BoundSearch:
+class BoundSearch:
     """A batch of searches, each towards the greatest value of ``sign`` times an entry of the quantity.
 
-    Each is at a ``point`` with a ``value`` and a ``drop``, and has shown that its bound is at least ``end``.
-    ``unit`` is a sizeable change of the value, and ``fine`` is one that matters to the bound.
+    Each is at a ``point`` with a ``value`` and a ``drop``, and has shown that its bound, at which the root of
+    the deviance is ``z``, is at least ``end``. Unless it is ``settled``, the bound may lie further out.
+    ``unit`` is a sizeable change of the value, and ``fine`` is one that matters to the bound. ``gain`` is by
+    how much the best fit that was met beats the maximum. The caller silences NumPy.
     """
 
     def __init__(
@@ -58,6 +42,23 @@ class _BoundSearch:
         self.end, self.settled = self.origin.copy(), np.ones(count, dtype=bool)
         self.met = [region.good_fits]
         self.gain = 0.0
+
+    def run(self) -> None:
+        """Find every end, and check those that may lie further out."""
+        self.advance(np.flatnonzero(np.isfinite(self.origin)))
+        self.start_from_finite()
+        if len(self.region.other_peaks) or not self.region.is_simple:
+            self.take_up_better_fits()
+        self.open_at_the_edge()
+        doubted = np.flatnonzero(~self.settled | (not self.region.is_simple))
+        for _ in range(_MOST_CHECKS):
+            if not doubted.size:
+                break
+            before = self.end.copy()
+            self.search_beyond(doubted)
+            self.take_up_better_fits()
+            self.open_at_the_edge()
+            doubted = np.flatnonzero(self.end > before + 1e-3 * self.fine)
 
     def _values(self, points: np.ndarray) -> np.ndarray:
         """Return every search's value at each point."""
@@ -89,7 +90,8 @@ class _BoundSearch:
         accepted = (advanced | (found.converged & (miss < np.abs(root - self.z)))) & ~np.isnan(found.value)
         infinite = (found.drop < self.cut) & self._passes_infinity(live, found)
         self._accept(live[accepted], PenalisedFits(*(part[accepted] for part in found)))
-        grown = np.minimum(2.0 * stride, np.fmax(3.0 * self.unit[live], self._travelled(live)))
+        travelled = np.nan_to_num(np.abs(self.value[live] - self.origin[live]), posinf=0.0)
+        grown = np.minimum(2.0 * stride, np.fmax(3.0 * self.unit[live], travelled))
         grown = np.where(np.abs(move) < stride, stride, grown)
         self.stride[live] = np.where(accepted, grown, 0.3 * np.abs(move))
 
@@ -102,9 +104,6 @@ class _BoundSearch:
         self.end[live[infinite]] = np.inf
         self.settled[live] |= arrived | infinite | (stalled & found.converged)
         return arrived | stalled | infinite
-
-    def _travelled(self, some: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.abs(self.value[some] - self.origin[some]), posinf=0.0)
 
     def _accept(self, some: np.ndarray, found: PenalisedFits) -> None:
         self.point[some], self.value[some], self.drop[some] = found.point, found.value, found.drop
@@ -147,8 +146,8 @@ class _BoundSearch:
         self.restart(some[found], around[best[found]], values[best[found], found], drops[best[found], 0])
         self.settled[some[self.end[some] == -np.inf]] = True  # every finite value fits too badly
 
-    def take_up_better_fits(self) -> bool:
-        """Go on from any fit, met by any search, that lies beyond an end. Tell whether there was one."""
+    def take_up_better_fits(self) -> None:
+        """Go on from any fit, met by any search, that lies beyond an end."""
         points = np.vstack([self.region.peak, *self.met[:1], np.vstack(self.met)[-400:]])
         drops = self.region.drop(points[:, None])[:, 0]
         points, drops = points[drops < self.cut], drops[drops < self.cut]
@@ -158,7 +157,6 @@ class _BoundSearch:
         best = values.argmax(axis=0)
         beyond = np.flatnonzero(values.max(axis=0) > self.end + 1e-4 * self.fine)
         self.restart(beyond, points[best[beyond]], values[best[beyond], beyond], drops[best[beyond]])
-        return bool(beyond.size)
 
     def search_beyond(self, some: np.ndarray) -> None:
         """Search from scattered starts for fits that lie beyond these ends."""
@@ -217,33 +215,6 @@ def _errors_and_steps(region: Region, quantity: Quantity) -> tuple[np.ndarray, n
     return errors, steps
 
 
-def _explore(
-    region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float
-) -> _BoundSearch:
-    search = _BoundSearch(region, quantity, entry, sign, z)
-    search.advance(np.flatnonzero(np.isfinite(search.origin)))
-    search.start_from_finite()
-    if len(region.other_peaks) or not region.is_simple:
-        search.take_up_better_fits()
-    search.open_at_the_edge()
-    doubted = np.flatnonzero(~search.settled | (not region.is_simple))
-    for _ in range(_MOST_CHECKS if doubted.size else 0):
-        before = search.end.copy()
-        search.search_beyond(doubted)
-        search.take_up_better_fits()
-        search.open_at_the_edge()
-        if not (doubted := np.flatnonzero(search.end > before + 1e-3 * search.fine)).size:
-            break
-    return search
-
-
-def find_ends(region: Region, quantity: Quantity, entry: np.ndarray, sign: np.ndarray, z: float) -> Ends:
-    """Return the bound above (sign 1) or below (-1) each entry at which the root of the deviance is ``z``."""
-    with quiet():
-        search = _explore(region, quantity, entry, sign, z)
-    return Ends(sign * search.end, search.settled, search.gain)
-
-
 def profile_curve(
     region: Region, quantity: Quantity, targets: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -253,11 +224,12 @@ def profile_curve(
     their neighbours' results.
     """
     with quiet():
-        z = special.ndtri(0.9975)
-        search = _explore(region, quantity, np.zeros(2, dtype=int), np.array([-1.0, 1.0]), z)
+        entry, sign = np.zeros(2, dtype=int), np.array([-1.0, 1.0])
+        search = BoundSearch(region, quantity, entry, sign, special.ndtri(0.9975))
+        search.run()
         if targets is None:
             reached = np.minimum(search.value, search.origin + 7.0 * search.unit)
-            ends = search.sign * np.where(np.isfinite(search.end), search.end, reached)
+            ends = sign * np.where(np.isfinite(search.end), search.end, reached)
             targets = np.unique(np.append(np.linspace(ends[0], ends[1], 41), search.origin[1]))
         points = np.vstack([region.peak, *search.met])
         values = np.nan_to_num(quantity.table(region.to_standard(points))[:, 0], nan=np.inf)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimands import LINEAR, Estimand, Map, Scale
+from ...estimands import Estimand, Map, flat
 from ...model.coordinates.standard import Scaling, components, stack
 from ...model.ordering import Ordering
 from ...numerics.arrays import NUMPY, quiet
@@ -15,35 +15,25 @@ _AT_ONCE = 200_000  # values that a function of all entries is asked for in one 
 
 @dataclass(frozen=True)
 class Quantity:
-    """One or more smooth functions of the standard coordinates.
+    """``size`` smooth functions of the standard coordinates, which are its *entries*."""
 
-    Attributes
-    ----------
-    working : callable
-        Takes points (n, k) and the number of an entry for each; returns those n values, on the scale.
-    size : int
-        The number of entries.
-    back : callable
-        Leaves the scale. The entries are on the last axis.
-    steps : float or numpy.ndarray
-        A sizeable change on the scale, for each entry; NaN if only the data can tell.
-    """
-
-    working: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    working: Callable[[np.ndarray, np.ndarray], np.ndarray]  # at points (n, k), one entry each, on the scale
     size: int
-    back: Map
-    steps: float | np.ndarray = 1.0
+    back: Map  # leaves the scale; the entries are on the last axis
+    steps: float | np.ndarray  # a sizeable change of each on the scale; NaN if only the data can tell
 
     @classmethod
-    def on(
-        cls, scale: Scale, working: Callable[[np.ndarray, np.ndarray], np.ndarray], size: int
-    ) -> "Quantity":
-        """Build from a function whose values are on ``scale`` already."""
-        return cls(working, size, scale.back, 1.0 if scale.logarithmic else np.nan)
+    def of_entries(cls, estimand: Estimand, chosen: np.ndarray) -> "Quantity":
+        """Return some entries of an estimand, by the quickest way that it offers."""
+        scale, size, on_scale = estimand.scale, chosen.size, estimand.on_scale
+        steps = 1.0 if scale.logarithmic else np.nan
+        if on_scale is not None:
+            return cls(lambda points, entries: on_scale(points, chosen[entries]), size, scale.back, steps)
 
-    @classmethod
-    def of(cls, function: Map, size: int, scale: Scale = LINEAR) -> "Quantity":
-        """Build from a function that takes points (n, k) and returns ``size`` plain values for each."""
+        def from_all(points: np.ndarray) -> np.ndarray:
+            return estimand.at(points)[estimand.name].reshape(len(points), -1)[:, chosen]
+
+        function = from_all if estimand.some is None else estimand.some(chosen)
 
         def working(points: np.ndarray, entries: np.ndarray) -> np.ndarray:
             distinct, which = np.unique(points, axis=0, return_inverse=True)
@@ -51,22 +41,7 @@ class Quantity:
             values = np.concatenate([np.reshape(function(piece), (len(piece), size)) for piece in pieces])
             return scale.forward(values[which, entries])
 
-        return cls.on(scale, working, size)
-
-    @classmethod
-    def of_entries(cls, estimand: Estimand, chosen: np.ndarray) -> "Quantity":
-        """Return some entries of an estimand, by the quickest way that it offers."""
-        if (on_scale := estimand.on_scale) is not None:
-            return cls.on(
-                estimand.scale, lambda points, entries: on_scale(points, chosen[entries]), chosen.size
-            )
-        if estimand.some is not None:
-            return cls.of(estimand.some(chosen), chosen.size, estimand.scale)
-
-        def values(points: np.ndarray) -> np.ndarray:
-            return estimand.at(points)[estimand.name].reshape(len(points), -1)[:, chosen]
-
-        return cls.of(values, chosen.size, estimand.scale)
+        return cls(working, size, scale.back, steps)
 
     @classmethod
     def of_parameters(cls, scaling: Scaling, chosen: list[int]) -> "Quantity":
@@ -97,8 +72,8 @@ class Quantity:
 
     def table(self, points: np.ndarray) -> np.ndarray:
         """Return every entry at points (..., k), on the scale and on a new last axis."""
-        flat = points.reshape(int(np.prod(points.shape[:-1])), points.shape[-1])
-        rows, entries = np.divmod(np.arange(len(flat) * self.size), max(self.size, 1))
+        listed = flat(points)
+        rows, entries = np.divmod(np.arange(len(listed) * self.size), max(self.size, 1))
         pieces = np.array_split(np.arange(rows.size), 1 + rows.size // _AT_ONCE)
-        values = np.concatenate([self.at(flat[rows[piece]], entries[piece]) for piece in pieces])
+        values = np.concatenate([self.at(listed[rows[piece]], entries[piece]) for piece in pieces])
         return values.reshape(*points.shape[:-1], self.size)

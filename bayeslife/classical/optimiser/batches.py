@@ -1,4 +1,4 @@
-"""Many samples of one family, estimated together: the engine of the bootstrap and of simulation studies."""
+"""Many samples of one family, estimated together: the bootstrap, and the engine of simulation studies."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,11 +8,14 @@ import numpy as np
 
 from ...model.blocks import Block, term
 from ...model.likelihood import Likelihood, chunks
+from ...model.marginal import IntegratedLikelihood
+from ...model.schemes.observations import bootstrap_counts
 from ...numerics.arrays import NUMPY, quiet
 from . import newton
-from .loss_surface import SampleLoss, Surface
+from .loss_surface import LIMIT, SampleLoss, Surface
+from .losses import sample_for
 from .multistart import in_order
-from .newton import Minima, Objective
+from .newton import Minima, Objective, Quadratic
 from .optimum import off_ridge
 
 _PILOTS = 8  # samples from which the expected Hessian is estimated
@@ -23,15 +26,11 @@ type _Stacks = dict[str, tuple[Sequence[np.ndarray], np.ndarray]]  # by kind of 
 
 
 class Batch(NamedTuple):
-    """Estimates for many samples, in standard coordinates.
+    """Estimates for many samples."""
 
-    ``errors`` are on the user's unconstrained scale. ``regular`` is false where the descent found no
-    well-determined interior optimum.
-    """
-
-    points: np.ndarray
-    errors: np.ndarray
-    regular: np.ndarray
+    points: np.ndarray  # in standard coordinates
+    errors: np.ndarray  # on the user's unconstrained scale
+    regular: np.ndarray  # whether the descent found a well-determined interior optimum
 
 
 def _stacked_loss(likelihood: Likelihood, kinds: _Stacks) -> Objective:
@@ -73,13 +72,11 @@ def _first_step(surface: Surface, start: np.ndarray, count: int) -> np.ndarray:
     points, few, eye = np.tile(start, (count, 1)), np.arange(min(count, _PILOTS)), np.eye(start.size)
     with quiet():
         values, axes = surface(points[few, None], few)[:, 0], np.tile(0.1 * eye, (few.size, 1, 1))
-        hessian = newton.by_differences(surface)(points[few], values, axes, few)[1].mean(axis=0)
+        hessian = newton.by_differences(surface, points[few], values, axes, few)[1].mean(axis=0)
     if not np.isfinite(hessian).all():
         return points
 
-    def scoring(
-        point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def scoring(point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray) -> Quadratic:
         gradient = (surface(point[:, None] + 1e-6 * eye, which) - value[:, None]) / 1e-6
         finite = np.isfinite(gradient).all(axis=1)
         return gradient, np.where(finite[:, None, None], hessian, np.nan)
@@ -109,10 +106,52 @@ def descend(
 def refit(likelihood: Likelihood, method: str, samples: Samples, start: np.ndarray) -> Batch:
     """Return where `descend` ends, with standard errors and a verdict on each optimum."""
     surface, minima = descend(likelihood, method, samples, start)
-    covariance = surface.covariance(minima, method, samples if isinstance(samples, np.ndarray) else None)
+    covariance = surface.sampling_covariance(minima)
     covariance = surface.delta_method(likelihood.scaling.unconstrained, minima.point, covariance)
     variance = covariance.diagonal(axis1=1, axis2=2)
     inside = minima.converged & ((variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
     regular = off_ridge(surface, minima, inside)
     errors = np.sqrt(np.where(regular[:, None], variance, np.nan))
     return Batch(surface.to_standard(minima.point), errors, regular)
+
+
+def bootstrap(
+    likelihood: Likelihood, method: str, start: np.ndarray, replications: int, rng: np.random.Generator
+) -> Batch:
+    """Estimate again on observations drawn with replacement, with their censoring and covariates."""
+    if isinstance(likelihood, IntegratedLikelihood):  # draw whole groups, as their units are not independent
+        marginal, size = likelihood.marginal, likelihood.marginal.part.size
+        counts = rng.multinomial(size, np.full(size, 1 / size), size=replications)
+
+        def loss(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+            return -(marginal.per_group(points) * counts[which, None]).sum(axis=-1)
+
+        return _refit_regression(Surface.of(likelihood, loss), start, replications)
+    data, n = likelihood.data, likelihood.data.n_observations
+    blocks, results = likelihood.scheme.blocks(likelihood.family), []
+    times = sample_for(likelihood, method)
+    together = 1 if likelihood.design else max(1, 500_000 // (len(data) if times is None else n))
+    for done in range(0, replications, together):
+        size = min(together, replications - done)
+        if times is not None:
+            results.append(refit(likelihood, method, np.sort(rng.choice(times, (size, n))), start))
+            continue
+        samples = [_reweighted(blocks, count) for count in bootstrap_counts(likelihood.scheme, size, rng)]
+        if likelihood.design:
+            results.append(_refit_regression(Surface.of(likelihood.with_blocks(samples[0])), start, 1))
+        else:
+            results.append(refit(likelihood, method, samples, start))
+    return Batch(*(np.concatenate(part) for part in zip(*results)))
+
+
+def _refit_regression(surface: Surface, start: np.ndarray, count: int) -> Batch:
+    starts = np.tile(surface.from_standard(start), (count, 1))
+    minima = surface.minimise(starts, iterations=40, tolerance=1e-5)
+    firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
+    return Batch(surface.to_standard(minima.point), minima.point * np.nan, minima.converged & firm)
+
+
+def _reweighted(blocks: list[Block], count: np.ndarray) -> list[Block]:
+    """Return the blocks of a sample that holds each row ``count`` times."""
+    drawn = (b._replace(weight=b.weight * count[b.rows]).take(count[b.rows] > 0) for b in blocks)
+    return [block for block in drawn if block.rows.size]

@@ -33,8 +33,8 @@ from .newton import Minima
 
 Explore = Callable[[Surface, float, float], Minima]
 """The search itself, which parts need in turn: it takes a surface, an effort and a tolerance."""
-Start = dict[str, float]
-"""Standard coordinates by name; the others are 0."""
+Start = dict[str, float]  # standard coordinates by name; the others are 0
+Starts = list[Start]
 
 _THRESHOLDS = (0.05, 0.6, 0.92, 0.99)  # as shares of the first failure
 _CUTS = (0.5, 0.1, 0.9, 0.25, 0.75)  # shares of the failures at which one part hands over to the next
@@ -53,7 +53,7 @@ def _standard_times(likelihood: Likelihood, x: np.ndarray) -> np.ndarray:
 
 def _fit(
     likelihood: Likelihood, family: BaseFamily, blocks: Sequence[Block], explore: Explore, effort: float
-) -> list[Start]:
+) -> Starts:
     """Return the optima of an inner family, best first, with a weak ridge penalty to keep them finite."""
     inner = likelihood.with_blocks([block for block in blocks if block.rows.size]).with_effects(np.empty(0))
     place = locate(inner.blocks, definition_of(family).support)
@@ -79,20 +79,14 @@ def _beyond(block: Block, family: BaseFamily, values: Values) -> Block:
     return block._replace(columns=tuple(times)).take(times[-1] > 0)
 
 
-def _threshold_starts(
-    likelihood: Likelihood, base: BaseFamily, explore: Explore, effort: float
-) -> list[Start]:
+def _threshold_starts(likelihood: Likelihood, base: BaseFamily, explore: Explore, effort: float) -> Starts:
     family, name = likelihood.family, threshold_of(likelihood.family)
-    blocks = [
-        b._replace(columns=tuple(_standard_times(likelihood, x) for x in b.columns))
-        for b in likelihood.blocks
-    ]
-    first = times_inside(
-        family, np.array(first_failure(blocks) or 1.0), _neutral_values(likelihood), past=False
-    )
+    neutral, blocks = _neutral_values(likelihood), likelihood.blocks
+    blocks = [b._replace(columns=tuple(_standard_times(likelihood, x) for x in b.columns)) for b in blocks]
+    first = times_inside(family, np.array(first_failure(blocks) or 1.0), neutral, past=False)
     starts = []
     for share in _THRESHOLDS if name else (1.0,):
-        values = {**_neutral_values(likelihood), **({name: share * first} if name else {})}
+        values = {**neutral, name: share * first} if name else neutral
         beyond = [_beyond(block, family, values) for block in blocks]
         own = {name: float(np.log(share * first))} if name else {}
         starts += [start | own for start in _fit(likelihood, base, beyond, explore, 0.3 * effort)[:2]]
@@ -193,7 +187,7 @@ def _weight_logits(join: Join, totals: np.ndarray) -> Start:
     return {name: float(logit) for name, logit in logits if isinstance(name, str)}
 
 
-def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: float) -> list[Start]:
+def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: float) -> Starts:
     sample, parts = _sample(likelihood), [part_family(likelihood.family, i) for i in range(len(join.parts))]
     allocations, starts = list(_allocations(sample, join)), []
     effort = effort if len(allocations) == 1 else 0.25 * effort
@@ -206,7 +200,7 @@ def _part_starts(likelihood: Likelihood, join: Join, explore: Explore, effort: f
     return starts
 
 
-def _points(likelihood: Likelihood, starts: Sequence[Start]) -> np.ndarray:
+def _points(likelihood: Likelihood, starts: Starts) -> np.ndarray:
     names = likelihood.scaling.names
     rows = [[start.get(name, 0.0) for name in names] for start in starts]
     return np.reshape(rows, (len(starts), len(names)))

@@ -3,19 +3,19 @@
 These *search coordinates* are a `Reparameterization` of the standard ones that straightens its valleys.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ...estimands import Map
 from ...model.coordinates.reparameterization import Reparameterization, anchors, below_ceilings
 from ...model.likelihood import Likelihood, chunks
 from ...model.marginal import IntegratedLikelihood
 from ...numerics.arrays import quiet
 from . import newton
 from .losses import LOSSES, cdf, sandwich
-from .newton import Minima, Objective
+from .newton import Minima, Objective, Quadratic
 
 LIMIT = 25.0  # of a standard coordinate: a factor of exp(25) is taken for the edge of the parameter space
 _HORIZON = 12.0  # see `Surface.horizon`
@@ -24,14 +24,13 @@ _FAR = 600.0  # the limit of a coordinate that is implied by the others
 
 @dataclass(frozen=True)
 class SampleLoss:
-    """A method's loss in standard coordinates, for one sorted sample or one for each batch member."""
+    """A method's `Objective` in standard coordinates, for one sorted sample or one for each batch member."""
 
     likelihood: Likelihood
     method: str
     samples: np.ndarray
 
     def __call__(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
-        """Return the loss at points of shape (batch, trials, k)."""
         result, form = np.empty(points.shape[:2]), self.likelihood.form
         for part in chunks(len(points), points.shape[1] * self.samples.shape[-1]):
             x = self.samples if self.samples.ndim == 1 else self.samples[which[part], None]
@@ -41,20 +40,12 @@ class SampleLoss:
 
 @dataclass(frozen=True)
 class Surface:
-    """A loss as a function of the search coordinates.
-
-    Attributes
-    ----------
-    loss : callable, optional
-        In standard coordinates; the negative log likelihood by default.
-    penalty : callable, optional
-        Added to it, as a function of the search coordinates: a negative log prior.
-    """
+    """A loss as a function of the search coordinates."""
 
     likelihood: Likelihood
     reparam: Reparameterization
-    loss: Objective | None = None
-    penalty: Callable[[np.ndarray], np.ndarray] | None = None
+    loss: Objective | None = None  # in standard coordinates; the negative log likelihood by default
+    penalty: Map | None = None  # a negative log prior, in search coordinates
 
     @classmethod
     def of(cls, likelihood: Likelihood, loss: Objective | None = None) -> "Surface":
@@ -90,11 +81,9 @@ class Surface:
         return horizon
 
     def to_standard(self, points: np.ndarray) -> np.ndarray:
-        """Return the standard coordinates of points in search coordinates."""
         return self.reparam.to_standard(points)
 
     def from_standard(self, points: np.ndarray) -> np.ndarray:
-        """Undo `to_standard`."""
         return self.reparam.from_standard(points)
 
     def losses(self, points: np.ndarray) -> np.ndarray:
@@ -144,13 +133,14 @@ class Surface:
         if not plain or self.reparam.windows or not (scaling.coefficients and scaling.has_only_slopes):
             return None
 
-        def derivatives(
-            point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
-        ) -> tuple[np.ndarray, np.ndarray]:
-            gradient, hessian = _derivatives_by_rows(likelihood, self.reparam, point, axes)
+        def derivatives(point: np.ndarray, _: np.ndarray, axes: np.ndarray, which: np.ndarray) -> Quadratic:
+            stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
+            steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
+            found = [_derivatives_by_rows(self, *member) for member in zip(point, steps)]
+            gradient, hessian = map(np.array, zip(*found))
             if added is None:
                 return gradient, hessian
-            extra = newton.by_differences(added)(point, added(point[:, None], which)[:, 0], axes, which)
+            extra = newton.by_differences(added, point, added(point[:, None], which)[:, 0], axes, which)
             return gradient + extra[0], hessian + extra[1]
 
         return derivatives
@@ -159,62 +149,51 @@ class Surface:
         """Return standard coordinates on the scale on which a tenfold change is a step of log(10)."""
         return replace(self.reparam, anchor=None).from_standard(points)
 
-    def jacobian(self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
+    def jacobian(self, function: Map, point: np.ndarray) -> np.ndarray:
         """Differentiate a function of the standard coordinates in the search ones: (..., k, outputs)."""
         step = 1e-5 * np.eye(point.shape[-1])
         with quiet():
             up, down = (function(self.to_standard(point[..., None, :] + sign * step)) for sign in (1, -1))
             return (up - down) / 2e-5
 
-    def covariance(self, minima: Minima, method: str = "ml", samples: np.ndarray | None = None) -> np.ndarray:
-        """Return each member's large-sample covariance in search coordinates; NaN if not at a minimum."""
+    def covariance(self, minima: Minima) -> np.ndarray:
+        """Return the inverse of each member's Hessian; NaN if it is not at a minimum."""
         finite = np.isfinite(minima.hessian).all(axis=(1, 2))
         curvature, vectors = np.linalg.eigh(np.where(finite[:, None, None], minima.hessian, 0.0))
-        definite = (curvature > 0).all(axis=1)
-        if samples is None or method in ("ml", "mps"):  # MPS has the large-sample variance of ML
-            result = (vectors / np.where(curvature > 0, curvature, 1.0)[:, None]) @ vectors.mT
-        else:
-            form, x = self.likelihood.form, samples[..., None, :]
-            slopes = self.jacobian(lambda s: cdf(form, x, self.likelihood.at(s)), minima.point)
-            with quiet():
-                result = sandwich(method, slopes)
-        return np.where(definite[:, None, None], result, np.nan)
+        inverse = (vectors / np.where(curvature > 0, curvature, 1.0)[:, None]) @ vectors.mT
+        return np.where((curvature > 0).all(axis=1)[:, None, None], inverse, np.nan)
 
-    def delta_method(
-        self, function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, covariance: np.ndarray
-    ) -> np.ndarray:
+    def sampling_covariance(self, minima: Minima) -> np.ndarray:
+        """Return the estimator's large-sample covariance: `covariance`, or a sandwich for a distance."""
+        inverse, loss = self.covariance(minima), self.loss
+        if not isinstance(loss, SampleLoss) or loss.method == "mps":  # MPS has the variance of ML
+            return inverse
+        form, x = self.likelihood.form, loss.samples[..., None, :]
+        slopes = self.jacobian(lambda s: cdf(form, x, self.likelihood.at(s)), minima.point)
+        with quiet():
+            return np.where(np.isnan(inverse), np.nan, sandwich(loss.method, slopes))
+
+    def delta_method(self, function: Map, point: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """Return the covariance of a function of the standard coordinates, by the delta method."""
         jacobian = self.jacobian(function, point)
         with quiet():
             return jacobian.mT @ covariance @ jacobian
 
 
-def _derivatives_by_rows(
-    likelihood: Likelihood, reparam: Reparameterization, points: np.ndarray, axes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gradient and the Hessian of the negative log likelihood at some points.
+def _derivatives_by_rows(surface: Surface, point: np.ndarray, steps: np.ndarray) -> Quadratic:
+    """Return the gradient and the Hessian of the negative log likelihood.
 
     Each row is differentiated in its shifts, and the chain rule does the rest. The cost then grows with the
-    number of targets, and hardly with the number of coefficients. ``axes`` are the optimiser's, and set the
-    steps.
+    number of targets, and hardly with the number of coefficients.
     """
-    stiffness = ((axes / (axes * axes).sum(axis=-1, keepdims=True)) ** 2).sum(axis=1)
-    steps = 2e-4 * np.minimum(1.0, np.sqrt(likelihood.data.n_observations / stiffness))
-    gradients, hessians = zip(*(_derivatives_at(likelihood, reparam, *each) for each in zip(points, steps)))
-    return np.array(gradients), np.array(hessians)
-
-
-def _derivatives_at(
-    likelihood: Likelihood, reparam: Reparameterization, point: np.ndarray, steps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    scaling = likelihood.scaling
+    likelihood, scaling = surface.likelihood, surface.likelihood.scaling
     own, parts = scaling.slopes.start, [part for part in scaling.regressions if part.size]
     places = [scaling.places[part] for part in parts]
     h = np.concatenate([steps[:own], [steps[place].min() for place in places]])
     moves = np.vstack([np.zeros(h.size), newton.stencil(h.size) * h])
     around = np.tile(point, (len(moves), 1))
     around[:, :own] += moves[:, :own]
-    s = reparam.to_standard(around)
+    s = surface.to_standard(around)
     gradient, hessian = np.zeros(point.size), np.zeros((point.size, point.size))
     for block in likelihood.blocks:
         for piece in (block.take(rows) for rows in chunks(block.rows.size, len(moves) // 3)):

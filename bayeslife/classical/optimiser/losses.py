@@ -28,9 +28,8 @@ def check_method(method: str) -> str:
     """Return the estimator's short name."""
     key = {"mle": "ml"}.get(str(method).lower(), str(method).lower())
     if key not in METHODS:
-        raise ValueError(
-            f"Unknown method {method!r}.{suggest(key, METHODS)} Choose from {', '.join(METHODS)}."
-        )
+        advice = f"{suggest(key, METHODS)} Choose from {', '.join(METHODS)}."
+        raise ValueError(f"Unknown method {method!r}.{advice}")
     return key
 
 

@@ -113,9 +113,8 @@ def _residuals(likelihood: Likelihood, point: np.ndarray) -> Likelihood:
     for block in likelihood.blocks:
         part = block.take(slice(None, None, 1 + block.rows.size // 300))
         with quiet():
-            times = [
-                support.inverse(NUMPY, support.forward(NUMPY, x)[0] - shift[part.rows]) for x in part.times
-            ]
+            freed = [support.forward(NUMPY, x)[0] - shift[part.rows] for x in part.times]
+            times = [support.inverse(NUMPY, z) for z in freed]
         columns = (*times, *part.columns[len(times) :]) if TIME in shifts else part.columns
         blocks.append(part._replace(columns=columns, weight=part.weight * block.rows.size / part.rows.size))
     plain = likelihood.with_blocks(blocks)

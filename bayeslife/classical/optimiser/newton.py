@@ -5,7 +5,7 @@ their accuracy in long, narrow valleys, and asks nothing of an objective but to 
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from ...numerics.arrays import quiet
 
 Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Maps points of shape (batch, trials, k), and each batch member's number, to values (batch, trials)."""
-Derivatives = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+Quadratic = tuple[np.ndarray, np.ndarray]  # gradients and Hessians
+Derivatives = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], Quadratic]
 """Maps points, values, axes and batch numbers to gradients and Hessians."""
 
 _FALLBACKS = np.array([3.0, 0.4, 0.1, 0.02])  # multiples of a step, tried if it gains other than predicted
@@ -29,11 +30,9 @@ class Minima(NamedTuple):
     converged: np.ndarray
 
     def take(self, index: np.ndarray | slice | list[int]) -> "Minima":
-        """Return some members."""
         return Minima(*(part[index] for part in self))
 
     def join(self, other: "Minima") -> "Minima":
-        """Return the members of both."""
         return Minima(*(np.concatenate(part) for part in zip(self, other)))
 
 
@@ -49,7 +48,7 @@ def _pairs(k: int) -> tuple[np.ndarray, ...]:
     return np.triu_indices(k, 1)
 
 
-def differences(rises: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+def differences(rises: np.ndarray, k: int) -> Quadratic:
     """Return gradient and Hessian from the rise of a function at the `stencil`, on the last axis."""
     half, (i, j) = rises.shape[-1] // 2, _pairs(k)
     curvature = rises[..., :half] + rises[..., half:]
@@ -60,21 +59,17 @@ def differences(rises: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     return 0.5 * (rises[..., :k] - rises[..., half : half + k]), hessian
 
 
-def by_differences(objective: Objective) -> Derivatives:
+def by_differences(
+    objective: Objective, point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
+) -> Quadratic:
     """Return the derivatives of any objective. Each row of ``axes`` is one direction; they are orthogonal."""
-
-    def derivatives(
-        point: np.ndarray, value: np.ndarray, axes: np.ndarray, which: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        k = point.shape[-1]
-        # Rounding error grows with the value, so the step must too.
-        axes = axes * np.minimum(2e-5 * np.sqrt(600.0 + np.abs(value)), 0.02)[:, None, None]
-        rises = objective(point[:, None] + stencil(k) @ axes, which) - value[:, None]
-        gradient, hessian = differences(rises, k)
-        back = axes / (axes * axes).sum(axis=-1, keepdims=True)
-        return (gradient[:, None] @ back)[:, 0], back.mT @ hessian @ back
-
-    return derivatives
+    k = point.shape[-1]
+    # Rounding error grows with the value, so the step must too.
+    axes = axes * np.minimum(2e-5 * np.sqrt(600.0 + np.abs(value)), 0.02)[:, None, None]
+    rises = objective(point[:, None] + stencil(k) @ axes, which) - value[:, None]
+    gradient, hessian = differences(rises, k)
+    back = axes / (axes * axes).sum(axis=-1, keepdims=True)
+    return (gradient[:, None] @ back)[:, 0], back.mT @ hessian @ back
 
 
 def minimise(
@@ -94,7 +89,7 @@ def minimise(
     where it is not defined. ``width``, for all or for each, is that of the valley at the start.
     """
     count, k = start.shape
-    derivatives = derivatives or by_differences(objective)
+    derivatives = derivatives or partial(by_differences, objective)
     point, eye = np.clip(start, -limit, limit), np.eye(k)
     hessians, converged = np.full((count, k, k), np.nan), np.zeros(count, dtype=bool)
     axes, radius = np.broadcast_to(width, count)[:, None, None] * eye, np.full(count, 2.0)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import NoMaximumError
 from ...distributions.custom import has_excluded_values
 from ...flags import likelihood as doubts
-from ...model import compression
+from ...model.compression import TOLERANCE, Compression
 from ...model.likelihood import Likelihood
 from ...model.marginal import pooled
 from ...model.schemes.protocol import TRUNCATIONS
@@ -28,38 +28,21 @@ _FIRST_SPREAD = -1.0  # the log standard deviation of group effects at which a s
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best point found on a surface.
-
-    Attributes
-    ----------
-    loose : dict
-        The coordinates that the data do not determine, each with the side to which it runs (0 on a ridge).
-    others : Minima
-        Other local optima, best first.
-    on_wall : bool
-        Whether it is at the edge of the region in which a user's formula is a law.
-    nearer : numpy.ndarray or None
-        See `within_reach`.
-    """
+    """The best point found on a surface."""
 
     surface: Surface
     best: Minima
     status: str
-    loose: dict[int, int]
-    others: Minima
+    loose: dict[int, int]  # the coordinates left undetermined, and the side to which each runs (0 on a ridge)
+    others: Minima  # other local optima, best first
     covariance: np.ndarray
-    on_wall: bool = False
-    nearer: np.ndarray | None = None
+    within_reach: np.ndarray  # the best point; if that is beyond `Surface.horizon`, a nearer fit as good
+    on_wall: bool = False  # whether it is at the edge of the region in which a user's formula is a law
 
     @property
     def point(self) -> np.ndarray:
         """The standard coordinates."""
         return self.surface.to_standard(self.best.point[0])
-
-    @property
-    def within_reach(self) -> np.ndarray:
-        """The optimum in search coordinates; if it is beyond `Surface.horizon`, a nearer fit as good."""
-        return self.best.point[0] if self.nearer is None else self.nearer
 
 
 def minimise_holding(
@@ -247,24 +230,22 @@ def _check_exists(likelihood: Likelihood) -> None:
         raise NoMaximumError(doubts.no_failure_times(name, kinds == {"left"}, likelihood.is_paired))
 
 
-def _find(working: Likelihood, exact: Likelihood, method: str, sample: np.ndarray | None) -> Optimum:
-    surface = Surface.of(working, None if sample is None else SampleLoss(working, method, sample))
+def _find(surface: Surface, exact: Likelihood) -> Optimum:
     minima, name = multistart.explore(surface), exact.family.name
     if not minima.value.size:
         raise NoMaximumError(doubts.zero_everywhere(name))
     is_inside = minima.converged[0] and (np.abs(minima.point[0]) < LIMIT / 2).all()
     if multistart.has_one_optimum(exact) and is_inside:
         best = minima.take([0])
-        covariance = surface.covariance(best, method, sample)[0]
+        covariance = surface.sampling_covariance(best)[0]
         if (np.diag(covariance) < 0.1).all():  # a sharp peak of a concave function needs no further checks
-            return Optimum(surface, best, "interior", {}, minima.take([]), covariance)
+            return Optimum(surface, best, "interior", {}, minima.take([]), covariance, best.point[0])
     starts = multistart.sub_models(surface)
     minima = multistart.distinct(minima.join(surface.minimise(starts)), 24)
     kept, unbounded = _without_spike(surface, minima, exact), is_unbounded(exact)
     regular = minima.take(kept)
-    if has_enough_failures(
-        exact
-    ):  # where every descent ends in a spike, a sub-model is the best fit without one
+    if has_enough_failures(exact):
+        # Where every descent ends in a spike, a sub-model is the best fit without one.
         special = surface.minimise(starts, iterations=0)
         special = special.take(special.value < regular.value.min(initial=np.inf) - 1e-3)
         regular = multistart.distinct(regular.join(special.take(_without_spike(surface, special, exact))), 24)
@@ -276,27 +257,20 @@ def _find(working: Likelihood, exact: Likelihood, method: str, sample: np.ndarra
         raise NoMaximumError(doubts.threshold_at_failure(name, first_failures, can_use_spacings), "unbounded")
     if not regular.value.size:
         raise NoMaximumError(doubts.only_spikes(name), "unbounded")
-    return _conclude(surface, regular, exact, method, sample, unbounded)
+    return _conclude(surface, regular, exact, unbounded and surface.loss is None)
 
 
 def _find_with_groups(likelihood: Likelihood) -> Optimum:
     """Descend on the marginal likelihood, which is costly, from the optima of the model without groups."""
     plain, surface = pooled(likelihood), Surface.of(likelihood)
-    found = _find(plain, plain, "ml", None)
+    found = _find(Surface.of(plain), plain)
     points = np.vstack([found.within_reach, found.others.point[:2]])
     starts = np.column_stack([found.surface.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
     minima = multistart.distinct(surface.minimise(surface.from_standard(starts), tolerance=1e-8), len(starts))
-    return _conclude(surface, minima, likelihood, "ml", None, found.status == "unbounded")
+    return _conclude(surface, minima, likelihood, found.status == "unbounded")
 
 
-def _conclude(
-    surface: Surface,
-    regular: Minima,
-    exact: Likelihood,
-    method: str,
-    sample: np.ndarray | None,
-    unbounded: bool,
-) -> Optimum:
+def _conclude(surface: Surface, regular: Minima, exact: Likelihood, unbounded: bool) -> Optimum:
     """Refine the best of the optima without a spike, and say what kind it is."""
     best, costs = _refine(surface, multistart.in_order(surface, regular.take([0])), exact)
     if (ordered := multistart.in_order(surface, best)) is not best:  # parts have overtaken each other
@@ -306,26 +280,23 @@ def _conclude(
     nearer = _nearer(surface, best)
     if not walled and (limits := _at_a_limit(surface, best, nearer) | _at_a_failure(surface, best)):
         status, loose = "boundary", dict(sorted((limits | (loose if status == "boundary" else {})).items()))
-    if method == "ml" and unbounded:
+    if unbounded:
         status = "unbounded"
     behind = regular.value - best.value[0]
     others = multistart.in_order(surface, regular.take(regular.converged & (behind > 1e-3) & (behind < 50.0)))
-    covariance = surface.covariance(best, method, sample)[0]
-    return Optimum(surface, best, status, loose, others, covariance, bool(walled), nearer)
+    covariance = surface.sampling_covariance(best)[0]
+    within_reach = best.point[0] if nearer is None else nearer
+    return Optimum(surface, best, status, loose, others, covariance, within_reach, bool(walled))
 
 
-def optimise(
-    exact: Likelihood, method: str, compress: bool
-) -> tuple[Optimum, float, compression.Compression | None]:
+def optimise(exact: Likelihood, method: str, compress: bool) -> tuple[Optimum, float, Compression | None]:
     """Return the optimum, the exact log likelihood there, and how the sample was compressed, if it was."""
     sample = sample_for(exact, method)
     _check_exists(exact)
     for working in exact.approximations(compress and method == "ml"):
+        surface = Surface.of(working, None if sample is None else SampleLoss(working, method, sample))
         try:
-            if exact.scaling.groups:
-                optimum = _find_with_groups(exact)
-            else:
-                optimum = _find(working, exact, method, sample)
+            optimum = _find_with_groups(exact) if exact.scaling.groups else _find(surface, exact)
         except NoMaximumError:
             if working is exact:
                 raise
@@ -338,6 +309,6 @@ def optimise(
         points = optimum.surface.to_standard(optimum.best.point + np.vstack([np.zeros(len(steps)), steps]))
         truth = exact.total(points)
         error = float(np.abs(truth - working.total(points)).max())
-        if error <= compression.TOLERANCE:
-            return optimum, float(truth[0]), compression.Compression(exact.size, working.size, error)
+        if error <= TOLERANCE:
+            return optimum, float(truth[0]), Compression(exact.size, working.size, error)
     return optimum, float(-optimum.best.value[0] if method == "ml" else exact.total(optimum.point)), None

@@ -14,7 +14,7 @@ from ...model.terms.columns import Columns
 from ...model.terms.groups import Grouping
 from ...model.terms.protocol import TermSpec
 from .netcdf import Arrays, Record
-from .tables import frame_record, restore_frame
+from .samples import frame_record, restore_frame
 
 
 def _suffix(kind: str, i: int) -> str:
@@ -57,9 +57,8 @@ def _restore_spec(
 ) -> TermSpec:
     if fields.get("frame") is not None:
         fields = fields | {"frame": restore_frame(list(fields["frame"]), arrays, f"frame{suffix}", len(data))}
-    own = {
-        name.removesuffix(suffix): arrays[name].values for name in map(str, arrays) if name.endswith(suffix)
-    }
+    names = [str(name) for name in arrays if str(name).endswith(suffix)]
+    own = {name.removesuffix(suffix): arrays[name].values for name in names}
     return kind.restored(fields, own, row_weights(scheme_of(data)))
 
 

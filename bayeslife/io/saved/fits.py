@@ -19,7 +19,7 @@ from ...data.containers import Data
 from ...distributions.base import BaseFamily, definition_of
 from ...distributions.definition import Recipe
 from ...distributions.recipes import rebuild
-from ...flags import Flag, Flags, saved as doubts, warn
+from ...flags import Flag, Flags, priors as doubts, warn
 from ...model.compression import Compression
 from ...model.design import Design
 from ...model.likelihood import Likelihood

@@ -3,14 +3,19 @@
 The ArviZ groups sit at the root. The root attribute ``bayeslife`` and the group of that name hold the rest.
 A field may be added if the reader has a default for files without it. Any other change to what is written
 needs a new `FORMAT`, and every earlier one must go on opening.
+
+The *seal* is a digest of the whole file, appended to it. HDF5 ignores what follows its own end, so ArviZ
+still reads it. HDF5 checks only parts of a file, and can loop for ever on damage to the others, so the seal
+is checked first.
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import xarray as xr
@@ -19,11 +24,13 @@ from ... import __version__
 from ..._errors import StorageError
 from ..._files import replacing
 from .inspection import check_structure, survives_trial
-from .seal import add_seal, seal_state
 
 FORMAT = 2
 KEY = "bayeslife"
 _DEEPEST = 200
+_MARK = b"\nbayeslife sha256 "
+_SEAL_LENGTH = len(_MARK) + 64
+_BLOCK = 1 << 20
 
 type Record = dict[str, Any]  # plain JSON
 type Arrays = dict[str, tuple[str | tuple[str, ...], np.ndarray]]  # by name: dimensions and values
@@ -76,16 +83,15 @@ def read(path: str | os.PathLike[str]) -> Iterator[xr.DataTree]:
     source = Path(path).expanduser()
     if source.exists() and not (source.is_file() or source.is_dir()):
         raise StorageError(f"{path} is a device or a pipe, not a saved fit.")
-    seal = seal_state(source)  # a missing or unreadable file keeps its own error
+    seal = _seal_state(source)  # a missing or unreadable file keeps its own error
     if seal == "broken":
         raise _altered(path)
     if seal == "absent" and not survives_trial(source):
         raise StorageError(f"{path} is damaged: HDF5 hangs or crashes on it.")
     with distrusting(path):
         check_structure(source)
-        with xr.open_datatree(
-            source, engine="h5netcdf", decode_times=False, decode_timedelta=False
-        ) as opened:
+        opened = xr.open_datatree(source, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+        with opened:
             _check_format(opened, path, sealed=seal == "whole")
             tree = opened.load()
         yield tree
@@ -120,3 +126,30 @@ def _altered(path: str | os.PathLike[str]) -> StorageError:
         f"{path} is damaged, or another program has changed it: it does not match its checksum. Restore it "
         "from a copy, or fit again."
     )
+
+
+def _seal_of(file: BinaryIO, size: int) -> bytes:
+    digest = hashlib.sha256()
+    file.seek(0)
+    for start in range(0, size, _BLOCK):
+        digest.update(file.read(min(_BLOCK, size - start)))
+    return _MARK + digest.hexdigest().encode()
+
+
+def add_seal(path: Path) -> None:
+    """Append the seal to a finished file."""
+    with path.open("rb+") as file:
+        seal = _seal_of(file, path.stat().st_size)
+        file.seek(0, 2)
+        file.write(seal)
+
+
+def _seal_state(path: Path) -> Literal["whole", "broken", "absent"]:
+    """Say whether a file ends in a seal, and whether that is the seal of what it holds."""
+    with path.open("rb") as file:
+        size = max(file.seek(0, 2) - _SEAL_LENGTH, 0)
+        file.seek(size)
+        found = file.read(_SEAL_LENGTH)
+        if not found.startswith(_MARK):
+            return "absent"
+        return "whole" if found == _seal_of(file, size) else "broken"
