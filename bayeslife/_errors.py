@@ -1,9 +1,5 @@
 """The exceptions and the warning that bayeslife raises."""
 
-from collections.abc import Mapping
-from importlib import import_module
-from typing import Any
-
 
 class DataError(ValueError):
     """The data cannot be used as given. The message names the rows and the cause."""
@@ -29,8 +25,3 @@ class StorageError(ValueError):
 
 class TrustWarning(UserWarning):
     """A result should not be taken at face value. The message says why and what to try."""
-
-
-def warn(flags: Mapping[str, Any]) -> None:  # SHIM: use flags.warn
-    """Raise each flag's message as a warning."""
-    import_module("bayeslife.flags").warn(flags)

@@ -89,28 +89,6 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         self.converged, self.flags, self.notes = result.converged, result.flags, result.influence.notes
         self.compression, self.random_seed = result.compression, result.seed
         self.unit_dependent = is_unit_dependent(likelihood)
-        # SHIM from here to prior_dominates: use result_of(fit)
-        self._likelihood, self._settings, self._points = likelihood, result.settings, result.points
-        self._target, self._loglik, self._mixing, self._flat = (
-            result.prior,
-            result.loglik,
-            result.mixing,
-            result.flat,
-        )
-        self._posterior, self._unmoved = result, result.influence.decided
-
-    _weighted = property(lambda self: self._result.weighted)
-    _pointwise = property(lambda self: scores.best_contributions(self._result))
-    _classical = property(lambda self: self.mle or self._result.maximum)
-
-    def _criterion(self, name: Any) -> Any:
-        return scores.criterion(self._result, name)
-
-    def _repair(self) -> None:
-        scores.repair(self._result)
-
-    def _doubts(self, result: Any, exact: bool = False) -> Any:
-        return scores.doubts_about(self._result, result, exact)
 
     @property
     def prior_dominates(self) -> bool:

@@ -76,7 +76,6 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
         loss = float(result.optimum.best.value[0])
         self.objective = -self.loglik if self.method == "ml" else conventional(self.method, loss, self.n)
         self.unit_dependent = is_unit_dependent(likelihood)
-        self._likelihood, self._optimum = likelihood, result.optimum  # SHIM: use result_of(estimate)
 
     @property
     def m2ll(self) -> float:

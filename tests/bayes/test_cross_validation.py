@@ -3,10 +3,13 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from bayeslife.bayes.criteria.moment_matching import moment_matched
 from scipy import stats
 
 import bayeslife as bl
 from bayeslife.bayes.criteria.refits import moment_matched
+from bayeslife.bayes.criteria.scores import criterion
+from bayeslife.queries.methods import result_of
 
 CONJUGATE = {"lam": pm.Gamma.dist(2, 1)}
 
@@ -30,7 +33,7 @@ def test_exact_loo_of_an_outlier_has_the_closed_form_and_is_saved(tmp_path):
     assert exact.elpd_i[-1] == pytest.approx(held_out(data, [15]), abs=0.06)
     assert not exact.warning and "pareto_k" not in fit.flags
     fit.save(tmp_path / "fit.nc")
-    assert bl.load(tmp_path / "fit.nc")._criterion("loo").elpd == exact.elpd
+    assert criterion(result_of(bl.load(tmp_path / "fit.nc")), "loo").elpd == exact.elpd
 
 
 def test_exact_loo_leaves_out_all_rows_of_a_subject():

@@ -7,6 +7,7 @@ import bayeslife as bl
 from bayeslife.bayes.importance.evidence import weigh
 from bayeslife.bayes.priors.elicitation import resolve
 from bayeslife.bayes.priors.joint import JointPrior
+from bayeslife.queries.methods import result_of
 
 GLASS = bl.datasets.load("glass_fibres")
 DATA = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
@@ -53,13 +54,13 @@ def test_what_may_not_be_redrawn_is_flagged_and_stays_so(tmp_path):
 def test_evidence_of_a_conjugate_model_and_under_another_prior():
     fit = bl.fit(DATA, "Exponential", {"lam": pm.Gamma.dist(2, 1500)}, random_seed=1)
     assert_evidence(fit, gamma_evidence(2, 1500, 5, DATA.time.sum()))
-    scaling = fit._likelihood.scaling
+    scaling = result_of(fit).likelihood.scaling
     other = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(3, 1000)}))
-    sample = weigh(fit._likelihood, fit.priors, fit._flat, 1).under(other)
+    sample = weigh(result_of(fit).likelihood, fit.priors, result_of(fit).flat, 1).under(other)
     assert sample.ess >= 200 and sample.pareto_k <= 0.7
     assert sample.log_mean == pytest.approx(gamma_evidence(3, 1000, 5, DATA.time.sum()), abs=0.06)
     far = JointPrior.of(scaling, resolve(scaling, {"lam": pm.Gamma.dist(300, 1000)}))
-    reweighted = fit._weighted.under(far)
+    reweighted = result_of(fit).weighted.under(far)
     assert reweighted.ess < 200 or reweighted.pareto_k > 0.7
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.bayes.sampling import compiled
+from bayeslife.queries.methods import result_of
 from tests.bayes.test_predictors import log_density_of_model
 from tests.practice import frame
 
@@ -118,12 +119,16 @@ FEW = GBSG[::8].rescale(1000.0)
 )
 def test_the_pymc_model_has_the_same_density(family, formula):
     fit = bl.fit(FEW, family, formula=formula, random_seed=0)
-    points, scaling = fit._points[0, :3], fit._likelihood.scaling
+    points, scaling = result_of(fit).points[0, :3], result_of(fit).likelihood.scaling
     steps = 1e-6 * np.eye(points.shape[1])
     jacobian = (
         scaling.unconstrained(points[:, None] + steps) - scaling.unconstrained(points[:, None] - steps)
     ) / 2e-6
-    sampled = fit._target.evaluate(points)[1] + fit._likelihood.total(points) - np.linalg.slogdet(jacobian)[1]
+    sampled = (
+        result_of(fit).prior.evaluate(points)[1]
+        + result_of(fit).likelihood.total(points)
+        - np.linalg.slogdet(jacobian)[1]
+    )
     assert log_density_of_model(fit, [0, 1, 2]) == pytest.approx(sampled, abs=1e-5)
     assert scaling.standard(scaling.natural(points)) == pytest.approx(points)
 

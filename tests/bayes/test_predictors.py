@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import bayeslife as bl
 from bayeslife import generators as g
+from bayeslife.queries.methods import result_of
 from tests.practice import frame
 
 QUICK = {"draws": 500, "random_seed": 1}
@@ -102,8 +103,10 @@ def log_density_of_model(fit, draws):
 def test_the_pymc_model_has_the_same_density_and_all_is_saved(request, name, tmp_path):
     fit = request.getfixturevalue(name)
     fit = fit[0] if name == "crossed" else fit
-    chain, points = fit.idata["posterior"].isel(chain=0, draw=[0, 1, 2]), fit._points[0, :3]
-    sampled = fit._target.evaluate(points[:, : len(fit.priors)])[1] + fit._likelihood.total(points)
+    chain, points = fit.idata["posterior"].isel(chain=0, draw=[0, 1, 2]), result_of(fit).points[0, :3]
+    sampled = result_of(fit).prior.evaluate(points[:, : len(fit.priors)])[1] + result_of(
+        fit
+    ).likelihood.total(points)
     for stem in ("site", "lot") if name == "crossed" else ():
         sampled += stats.norm.logpdf(chain[f"{stem}_effect"], 0, chain[f"{stem}_sd"].values[:, None]).sum(
             axis=1

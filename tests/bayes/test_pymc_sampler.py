@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import bayeslife as bl
+from bayeslife.queries.methods import result_of
 
 
 def assert_samplers_agree(*args, **options):
@@ -23,7 +24,7 @@ def assert_samplers_agree(*args, **options):
 def test_a_censored_regression(tmp_path):
     fit = assert_samplers_agree(bl.datasets.load("lung"), "Weibull", formula="age + female")
     fit.save(tmp_path / "fit.nc")
-    assert bl.load(tmp_path / "fit.nc")._settings.sampler == "pymc"
+    assert result_of(bl.load(tmp_path / "fit.nc")).settings.sampler == "pymc"
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.classical.hypothesis_tests.goodness_of_fit import censored_distances
+from bayeslife.queries.methods import result_of
 from tests.practice import frame
 
 pytestmark = pytest.mark.filterwarnings("error::bayeslife.TrustWarning")
@@ -40,7 +41,10 @@ KINDS = ["random", "type I", "type II", "late entry", "detection limit", "one vi
 
 def test_a_complete_sample_gives_the_usual_statistics():
     est = bl.estimate(bl.datasets.load("guinea_pigs"), "Weibull")
-    gof, found = est.gof(0), censored_distances(est._likelihood, est._optimum.point, est.data)
+    gof, found = (
+        est.gof(0),
+        censored_distances(result_of(est).likelihood, result_of(est).optimum.point, est.data),
+    )
     assert_allclose(found[[0, 3, 4]], [gof.ks, gof.w2, gof.a2], rtol=1e-9)
 
 

@@ -16,6 +16,7 @@ from bayeslife.model.terms.groups import Grouping, grouping_of
 from bayeslife.model.terms.protocol import Coordinate, DefaultPrior, LatentTerm, Saved, Term, TermSpec
 from bayeslife.model.units import units_like_rows
 from bayeslife.numerics.tensors import TENSOR
+from bayeslife.queries.methods import result_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,7 +256,7 @@ def test_correlated_intercepts_and_slopes(add_term, tmp_path):
     assert spreads == pytest.approx([effects[:, 0].std(), (effects @ [1, 3]).std()], rel=0.12)
     assert reloaded(fit, tmp_path).quantile(0.5, covariates=who, group="new").equals(medians)
 
-    fitted, point = fit._likelihood, fit._points[0, 0]
+    fitted, point = result_of(fit).likelihood, result_of(fit).points[0, 0]
     draw = posterior.isel(chain=0, draw=0)
     first, second, rho = (float(draw[name]) for name in ("intercept_sd", "slope_sd", "rho"))
     law = stats.multivariate_normal(cov=[[first**2, rho * first * second], [rho * first * second, second**2]])

@@ -17,6 +17,7 @@ from bayeslife import generators as g
 from bayeslife.flags import Flag, criteria
 from bayeslife.io.saved.fits import restore_flags
 from bayeslife.io.saved.samples import data_record, restore_data
+from bayeslife.queries.methods import result_of
 
 TAXES = bl.datasets.load("taxes_revenue")
 VERSION_1 = Path(__file__).parents[1] / "reference" / "format_1.nc"
@@ -167,7 +168,7 @@ def test_what_a_user_gave_comes_back_in_its_own_type(tmp_path):
         fit = bl.fit(data, "Weibull", formula="I(z > 'lo')", group="site", random_seed=1, **options)
     fit.save(tmp_path / "fit.nc")
     loaded = bl.load(tmp_path / "fit.nc")
-    assert loaded._settings == fit._settings
+    assert result_of(loaded).settings == result_of(fit).settings
     assert loaded.idata["posterior"]["group"].values.tolist() == [2, 7, 10]
     pd.testing.assert_frame_equal(loaded.data.covariates, frame.assign(price=1.5))
     assert loaded.survival(9, covariates=frame[:3]).equals(fit.survival(9, covariates=frame[:3]))
