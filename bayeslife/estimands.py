@@ -243,6 +243,10 @@ class Estimand:
         """The number of entries."""
         return int(np.prod(self.shape))
 
+    def places(self, entries: np.ndarray | int) -> dict[str, Any]:
+        """Return where some entries lie on each axis."""
+        return dict(zip(self.axes, np.unravel_index(entries, self.shape))) if self.shape else {}
+
     def measured(self, name: str) -> "Estimand":
         """Return one of the ``measures`` as an estimand. A relative one leaves out the first level."""
         measure, coords, after = self.measures[name], dict(self.coords), len(self.shape) - 1

@@ -15,7 +15,7 @@ from ..estimands import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Estimand, Map, Ou
 from ..flags import Flag, answers as doubts
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array
-from ..protocols import Lifetime, Model, Units
+from ..protocols import Lifetime, Model
 from .lifetimes import Conditioned, checked, conditioned, listed, narrowed, remaining_parts
 from .population import Population
 
@@ -26,26 +26,15 @@ _WHOLE_TIMES = Scale(np.log, lambda u: np.maximum(np.ceil(np.exp(u) * (1 - 1e-13
 
 @dataclass(frozen=True)
 class Question:
-    """A `Query` for a function of one lifetime's law. A subclass gives its `value` and its `scale`.
+    """A `Query` for a function of one lifetime's law. A subclass gives its `value`."""
 
-    Attributes
-    ----------
-    at : float or array_like
-        The times or the probabilities that are asked about.
-    axis : str
-        The name of what ``at`` holds; empty if the question takes none.
-    is_closed_form : bool
-        Whether an average over several units needs neither an integral nor a root.
-    is_joint : bool
-        Whether pairs give their joint law, and not that of the first failure, if no member is named.
-    """
-
-    at: ArrayLike = np.inf
+    at: ArrayLike = np.inf  # the times or the probabilities that are asked about
     whom: Whom = field(default_factory=Whom)
     name: ClassVar[str]
-    axis: ClassVar[str] = "time"
-    is_closed_form: ClassVar[bool] = False
-    is_joint: ClassVar[bool] = False
+    axis: ClassVar[str] = "time"  # the name of what ``at`` holds; empty if the question takes none
+    usual_scale: ClassVar[Scale | None] = None  # by default, that of a time
+    is_closed_form: ClassVar[bool] = False  # whether an average over units needs no integral and no root
+    is_joint: ClassVar[bool] = False  # whether pairs give their joint law if no member is named
 
     def value(self, law: Any, at: np.ndarray) -> Array:
         """Return the answer. ``at`` broadcasts against the law's parameters."""
@@ -53,7 +42,7 @@ class Question:
 
     def scale(self, outcome: Outcome) -> Scale:
         """Return the scale on which an estimate of the answer is most nearly normal."""
-        raise NotImplementedError
+        return self.usual_scale or outcome.time_scale
 
     def on_scale(self, scale: Scale, law: Any, at: np.ndarray) -> Array:
         """Return the answer on its scale. Override this where going through `value` loses digits."""
@@ -90,14 +79,22 @@ class Question:
         def lifetime(law: Any) -> Any:
             return conditioned(narrowed(law, whom, outcome), whom)
 
+        def one_entry_each(points: np.ndarray, entries: np.ndarray) -> np.ndarray:
+            place = estimand.places(entries)
+            law = lifetime(units.law_of_each(points, place.get("row")))
+            values = self.on_scale(estimand.scale, law, at[place[self.axis]] if at.ndim else at)
+            if causes:
+                return values[np.arange(len(points)), place["cause"]]
+            if np.shape(values) not in ((), entries.shape):
+                raise TypeError("The function must return one number for each entry of the law's parameters.")
+            return np.broadcast_to(values, entries.shape)
+
         estimand = build(lambda p: self.value(lifetime(units.law(p, at.ndim)), at), coords=rows | coords)
-        return replace(estimand, on_scale=partial(self._one_entry_each, estimand, units, lifetime, at))
+        return replace(estimand, on_scale=one_entry_each)
 
     def _of_population(self, population: Population, points: np.ndarray, at: np.ndarray) -> Map:
-        if (
-            population.can_be_thinned(points)
-            and (times := self.matched_times(population, points)) is not None
-        ):
+        times = self.matched_times(population, points) if population.can_be_thinned(points) else None
+        if times is not None:
             ages = [age for age in (population.whom.given, population.whom.until) if age is not None]
             population = population.thinned(points, np.append(times, ages))
 
@@ -108,36 +105,15 @@ class Question:
 
         return partial(population.in_parts, values)
 
-    def _one_entry_each(
-        self,
-        estimand: Estimand,
-        units: Units,
-        lifetime: Callable[[Any], Any],
-        at: np.ndarray,
-        points: np.ndarray,
-        entries: np.ndarray,
-    ) -> np.ndarray:
-        """Return one entry of the answer at each point, on the scale."""
-        place = dict(zip(estimand.axes, np.unravel_index(entries, estimand.shape))) if estimand.shape else {}
-        law = lifetime(units.law_of_each(points, place.get("row")))
-        values = self.on_scale(estimand.scale, law, at[place[self.axis]] if at.ndim else at)
-        if "cause" in place:
-            return values[np.arange(len(points)), place["cause"]]
-        if np.shape(values) not in ((), entries.shape):
-            raise TypeError("The function must return one number for each entry of the law's parameters.")
-        return np.broadcast_to(values, entries.shape)
-
 
 class Survival(Question):
     """The probability of surviving beyond some times."""
 
     name, is_closed_form = "survival", True
+    usual_scale = SURVIVING
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return np.exp(law.logsf(at))
-
-    def scale(self, outcome: Outcome) -> Scale:
-        return SURVIVING
 
     def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
         return -np.log(np.abs(law.logsf(at)))
@@ -147,12 +123,10 @@ class Cdf(Question):
     """The probability of failing by some times."""
 
     name, is_closed_form = "cdf", True
+    usual_scale = FAILED
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return 0.0 - np.expm1(law.logsf(at))
-
-    def scale(self, outcome: Outcome) -> Scale:
-        return FAILED
 
     def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
         return np.log(np.abs(law.logsf(at)))
@@ -216,9 +190,6 @@ class Mean(Question):
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return law.mean()
 
-    def scale(self, outcome: Outcome) -> Scale:
-        return outcome.time_scale
-
     def matched_times(self, population: Population, points: np.ndarray) -> None:
         return None
 
@@ -233,12 +204,10 @@ class MeanResidualLife(Mean):
     """The mean further life of a unit that has reached some ages."""
 
     name, axis = "mean_residual_life", "time"
+    usual_scale = LOG
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return law.mean_residual_life(at)
-
-    def scale(self, outcome: Outcome) -> Scale:
-        return LOG
 
 
 class RestrictedMean(Question):
@@ -260,6 +229,7 @@ class Incidence(Question):
     """The probability of failing from each cause by some times."""
 
     name = "incidence"
+    usual_scale = FAILED
 
     def causes(self, outcome: Outcome) -> list[str]:
         if not (outcome.parts if self.whom.among else outcome.causes):
@@ -275,9 +245,6 @@ class Incidence(Question):
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return law.incidence(at)
-
-    def scale(self, outcome: Outcome) -> Scale:
-        return FAILED
 
     def matched_times(self, population: Population, points: np.ndarray) -> np.ndarray | None:
         at = self.places(population.outcome).ravel()
@@ -299,6 +266,7 @@ class ChanceOfPassing(Question):
     units: int
     failures: int = 0
     name = "chance_of_passing"
+    usual_scale = LOGIT
 
     def __post_init__(self) -> None:
         units, failures = check_whole("units", self.units), check_whole("failures", self.failures, 0)
@@ -310,9 +278,6 @@ class ChanceOfPassing(Question):
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return self._tail(special.betaincc, law, at)
-
-    def scale(self, outcome: Outcome) -> Scale:
-        return LOGIT
 
     def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
         return np.log(self.value(law, at)) - np.log(self._tail(special.betainc, law, at))

@@ -120,7 +120,7 @@ def _aligned(part: Draws, name: str, pattern: Estimand) -> np.ndarray:
 
 def _entry(estimand: Estimand, name: str, place: int) -> str:
     """Name one entry of an answer, as in "quantile at probability 0.1"."""
-    places = dict(zip(estimand.axes, np.unravel_index(place, estimand.shape))) if estimand.shape else {}
+    places = estimand.places(place)
     labels = {
         axis: labels[places[axis]] if axis in places else labels for axis, labels in estimand.coords.items()
     }
