@@ -3,7 +3,6 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
-from bayeslife.bayes.criteria.moment_matching import moment_matched
 from scipy import stats
 
 import bayeslife as bl
