@@ -45,30 +45,16 @@ SURVIVING = Scale(lambda share: -np.log(-np.log(share)), lambda u: np.exp(-np.ex
 
 
 class Outcome(NamedTuple):
-    """The kind of lifetime that a model describes.
+    """The kind of lifetime that a model describes."""
 
-    Attributes
-    ----------
-    name : str
-        The model's name in messages.
-    unit : str
-        The unit of time, if it is known.
-    causes : tuple of str
-        The labels of competing risks.
-    parts : tuple of str
-        The same, or the labels of a mixture's components.
-    jumps : tuple of float
-        The times at which the hazard jumps.
-    """
-
-    name: str
+    name: str  # the model's, for messages
     support: Support
-    unit: str = ""
+    unit: str = ""  # of time, if it is known
     discrete: bool = False
     paired: bool = False
-    causes: tuple[str, ...] = ()
-    parts: tuple[str, ...] = ()
-    jumps: tuple[float, ...] = ()
+    causes: tuple[str, ...] = ()  # the labels of competing risks
+    parts: tuple[str, ...] = ()  # the same, or the labels of a mixture's components
+    jumps: tuple[float, ...] = ()  # the times at which the hazard jumps
 
     @classmethod
     def of(cls, family: BaseFamily, unit: str = "") -> Self:
@@ -111,51 +97,25 @@ class NamedValues(NamedTuple):
 
 
 class Among(NamedTuple):
-    """A unit drawn at random from the data's own.
+    """A unit drawn at random from the data's own."""
 
-    Attributes
-    ----------
-    rows : numpy.ndarray, optional
-        A mask of the rows to draw from; by default all.
-    settings : dict, optional
-        Covariates that every unit is given in place of its own. The answer is then a standardised one.
-    most : int, optional
-        How many units may stand for all, where a rough average will do, as in a plot.
-    """
-
-    rows: np.ndarray | None = None
-    settings: Mapping[str, Any] | None = None
-    most: int | None = None
+    rows: np.ndarray | None = None  # a mask of the rows to draw from; by default all
+    settings: Mapping[str, Any] | None = None  # covariates that every unit is given, to standardise
+    most: int | None = None  # how many units may stand for all where a rough average will do, as in a plot
 
 
 @dataclass(frozen=True, eq=False)
 class Whom:
-    """Whose lifetime a question is about. By default, a unit with the mean covariates in the typical group.
+    """Whose lifetime a question is about. By default, a unit with mean covariates in the typical group."""
 
-    Attributes
-    ----------
-    covariates, group
-        Of new units.
-    among : Among, optional
-        The data's own units, in place of new ones.
-    member
-        For pairs.
-    without
-        The causes of failure that are removed.
-    alone : str, optional
-        The one cause that acts, or the one component of a mixture.
-    given, until : float, optional
-        The age that has been reached, and the age by which the unit is known to fail.
-    """
-
-    covariates: Table | None = None
+    covariates: Table | None = None  # of new units
     group: Group | None = None
-    among: Among | None = None
-    member: Member | None = None
-    without: Causes | None = None
-    alone: str | None = None
-    given: float | None = None
-    until: float | None = None
+    among: Among | None = None  # the data's own units, in place of new ones
+    member: Member | None = None  # of a pair
+    without: Causes | None = None  # the causes of failure that are removed
+    alone: str | None = None  # the one cause that acts, or the one component of a mixture
+    given: float | None = None  # the age that has been reached
+    until: float | None = None  # the age by which the unit is known to fail
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -181,52 +141,26 @@ class Estimand:
     """What a query asks of one model: a labelled array, as a function of the parameters.
 
     A posterior evaluates it at its draws, and an estimate bounds it.
-
-    Attributes
-    ----------
-    values : callable
-        Takes points of shape (..., k), and returns an array for each that broadcasts to `shape`.
-    coords : dict
-        The labels of each axis. A single label, such as one time, has no axis in the array.
-    measures : dict
-        If there are any, the answer holds these in place of the ``values`` themselves.
-    annotations, attrs : dict
-        Further coordinates and attributes, as xarray takes them.
-    on_scale : callable, optional
-        Takes points and the position of one entry for each; returns those entries on the ``scale``. It is
-        for where `values` would do too much work, or lose digits.
-    some : callable, optional
-        Takes the positions of some entries of a curve, and returns `values` for these alone.
-    ceiling : float or numpy.ndarray
-        What the values cannot exceed, though the scale would let them.
-    if_infinite : callable, optional
-        Takes the share of draws that are infinite, or None for an estimate, and returns the flag to raise.
-    is_costly : bool
-        Whether a profile likelihood would take minutes.
-    is_random : bool
-        Whether the values are predictive draws, which only a posterior can give.
-    is_rate : bool
-        Whether the values are a hazard or a density, whose Wald band explodes where it vanishes.
-    is_stepped : bool
-        Whether the values are whole numbers, which are not smooth enough for a confidence band.
     """
 
     name: str
     whom: Whom
-    values: Map
+    values: Map  # from points of shape (..., k) to an array for each, which broadcasts to `shape`
     scale: Scale = LINEAR
-    coords: Mapping[str, Any] = field(default_factory=dict)
-    measures: Mapping[str, Measure] = field(default_factory=dict)
-    annotations: Mapping[str, Any] = field(default_factory=dict)
+    coords: Mapping[str, Any] = field(default_factory=dict)  # a single label, such as one time, has no axis
+    measures: Mapping[str, Measure] = field(default_factory=dict)  # if any, the answer holds these instead
+    annotations: Mapping[str, Any] = field(default_factory=dict)  # further coordinates, as xarray takes them
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    # From points and one entry for each to those entries on the scale, with less work or more digits.
     on_scale: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
-    some: Callable[[np.ndarray], Map] | None = None
-    ceiling: float | np.ndarray = np.inf
+    some: Callable[[np.ndarray], Map] | None = None  # from some entries of a curve to `values` for them alone
+    ceiling: float | np.ndarray = np.inf  # what the values cannot exceed, though the scale would let them
+    # From the share of draws that are infinite, or None for an estimate, to the flag to raise.
     if_infinite: Callable[[float | None], Flag | None] | None = None
-    is_costly: bool = False
-    is_random: bool = False
-    is_rate: bool = False
-    is_stepped: bool = False
+    is_costly: bool = False  # a profile likelihood would take minutes
+    is_random: bool = False  # the values are predictive draws, which only a posterior can give
+    is_rate: bool = False  # a hazard or a density, whose Wald band explodes where it vanishes
+    is_stepped: bool = False  # whole numbers, which are not smooth enough for a confidence band
 
     @property
     def axes(self) -> dict[str, Any]:
@@ -281,20 +215,12 @@ class Estimand:
 
 @dataclass(frozen=True)
 class Interval:
-    """The interval that a user asks for.
-
-    Attributes
-    ----------
-    method : {"profile", "wald", "bootstrap", "hdi"}, optional
-        By default an estimate takes the profile likelihood where it can, and a posterior equal tails.
-    replications, random_seed
-        For the bootstrap.
-    """
+    """The interval that a user asks for. By default, the profile likelihood's or one with equal tails."""
 
     level: float = 0.95
-    method: str | None = None
+    method: str | None = None  # "profile", "wald" or "bootstrap" for an estimate; "hdi" for a posterior
     side: Side = "both"
-    replications: int = 1000
+    replications: int = 1000  # of the bootstrap
     random_seed: Seed = 0
 
     def __post_init__(self) -> None:

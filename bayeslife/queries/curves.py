@@ -68,21 +68,11 @@ class _RoughMixture(Mixture):
 
 @dataclass(frozen=True)
 class _AtRisk:
-    """A lifetime whose hazard is the mean over the rows at risk at each time. It takes a column of times.
+    """A lifetime whose hazard is the mean over the rows at risk at each time. It takes a column of times."""
 
-    Attributes
-    ----------
-    law
-        By draw and kind of row.
-    scheme : Scheme
-        Of those rows alone that count, so that a life ends where it leaves them.
-    kinds : numpy.ndarray
-        The kind of each of these rows.
-    """
-
-    law: Any
-    scheme: Scheme
-    kinds: np.ndarray
+    law: Any  # by draw and kind of row
+    scheme: Scheme  # of those rows alone that count, so that a life ends where it leaves them
+    kinds: np.ndarray  # the kind of each of these rows
 
     def _weights(self, times: np.ndarray) -> np.ndarray:
         """Return each kind's share of those at risk. Where there is none, the nearest rows stand in."""

@@ -31,21 +31,11 @@ def densities_by_cause(law: Any, t: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Mixture:
-    """A `Lifetime`.
+    """A `Lifetime`."""
 
-    Attributes
-    ----------
-    law
-        A frozen law with the units on its last axis.
-    weights : numpy.ndarray
-        They sum to 1.
-    shape : tuple of int
-        That of the law before the units, which is the mixture's own.
-    """
-
-    law: Any
-    weights: np.ndarray
-    shape: tuple[int, ...]
+    law: Any  # frozen, with the units on its last axis
+    weights: np.ndarray  # they sum to 1
+    shape: tuple[int, ...]  # that of the law before the units, which is the mixture's own
     outcome: Outcome
 
     def _at(self, function: Map, x: ArrayLike) -> np.ndarray:
