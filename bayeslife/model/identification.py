@@ -70,7 +70,7 @@ def check_identified(scaling: Scaling, is_paired: bool, blocks: Sequence[Block])
     point = np.concatenate([rng.uniform(0.1, 0.4, own), rng.uniform(-0.1, 0.1, len(owners))])
     with quiet():
         rows = _telling_rows(np.hstack(list(columns.values())), rng)
-        probes, steps = _probes(scaling, is_paired, rows, point[:own]), _EFFECT_STEP * np.eye(point.size)
+        probes, steps = [_probe(scaling, is_paired, rows, point[:own])], _EFFECT_STEP * np.eye(point.size)
         probes += [block.take(chosen) for block in blocks if (chosen := np.isin(block.rows, rows)).any()]
         up, down = (_terms(scaling, columns, probes, point + sign * steps) for sign in (1, -1))
         jacobian = (up - down).T[np.isfinite(up - down).all(axis=0)]
@@ -120,13 +120,13 @@ def _telling_rows(columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.union1d(spanning[: columns.shape[1] + 1], rng.permutation(len(columns))[:_ROWS])
 
 
-def _probes(scaling: Scaling, is_paired: bool, rows: np.ndarray, s: np.ndarray) -> list[Block]:
+def _probe(scaling: Scaling, is_paired: bool, rows: np.ndarray, s: np.ndarray) -> Block:
     """Return the rows' survival at times throughout the law. It is tried beside their own terms."""
     form = scaling.form
     positions = form.position(NUMPY, _PROBE_ODDS, scaling.values(NUMPY, list(s))) + scaling.origin
     x, each = np.tile(form.support.inverse(NUMPY, positions), rows.size), np.repeat(rows, positions.size)
     kind, times = ("neither", (x, np.roll(x, 1))) if is_paired else ("right", (x,))
-    return [Block(kind, times, each, np.ones(each.size))]
+    return Block(kind, times, each, np.ones(each.size))
 
 
 def _terms(

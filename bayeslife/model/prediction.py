@@ -25,7 +25,12 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     In its parameters, that axis is replaced by ``shape``.
     """
     scaling = likelihood.scaling
-    s, shifts = _own_coordinates(scaling, points, shifts)
+    # A shift of a parameter moves each unit's own coordinate. Those of time, hazard and odds remain.
+    s = [points[..., j, None] for j in range(scaling.slopes.start)]
+    for j, name in enumerate(scaling.family.parameter_names):
+        if name in shifts and not is_shift(scaling.family, name):
+            s[j] = s[j] + shifts[name]
+    shifts = {t: scaling.sized(t, shift) for t, shift in shifts.items() if is_shift(scaling.family, t)}
     with quiet():
         u = scaling.own(scaling.rescaled(NUMPY, s, scaling.origin))
         family, values = with_shifts(scaling.family, shifts), apply_shifts(NUMPY, scaling.family, u, shifts)
@@ -40,16 +45,6 @@ def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: 
     law = family.freeze(**{name: arranged(value) for name, value in values.items()})
     law._unit = likelihood.data.unit
     return law
-
-
-def _own_coordinates(scaling: Scaling, points: np.ndarray, shifts: Shifts) -> tuple[list[np.ndarray], Shifts]:
-    """Return each unit's own coordinates, and the shifts of time, hazard and odds in the user's unit."""
-    family = scaling.family
-    others = {t: scaling.sized(t, shift) for t, shift in shifts.items() if is_shift(family, t)}
-    s = [points[..., j, None] for j in range(scaling.slopes.start)]
-    for target in shifts.keys() - others.keys():
-        s[scaling.names.index(target)] = s[scaling.names.index(target)] + shifts[target]
-    return s, others
 
 
 def _with_intercept(scaling: Scaling, s: list[np.ndarray], shifts: Shifts) -> tuple[Any, dict[str, Any]]:

@@ -32,9 +32,8 @@ class Settings:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_whole(name, getattr(self, name), least))
         if self.target_accept is not None and not 0 < self.target_accept < 1:
-            raise ValueError(
-                f"{Action('target_accept')} must lie between 0 and 1; got {self.target_accept!r}."
-            )
+            option = Action("target_accept")
+            raise ValueError(f"{option} must lie between 0 and 1; got {self.target_accept!r}.")
         if self.sampler not in SAMPLERS:
             raise ValueError(f"sampler must be 'nutpie' or 'pymc'; got {self.sampler!r}.")
 
