@@ -17,6 +17,8 @@ LAYERS = [
     "distributions",
     "laws",
     "data",
+    "estimands",
+    "protocols",
     "model",
     "queries",
     "classical",
@@ -28,7 +30,6 @@ LAYERS = [
     "cli",
 ]
 FACADES = {"generators": "distributions", "datasets": "data", "testing": "classical", "__main__": "cli"}
-FACADES |= {"estimands": "model", "protocols": "model"}
 MODULES = ("datasets", "generators", "plots", "testing")
 
 

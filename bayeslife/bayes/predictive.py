@@ -21,8 +21,7 @@ from ..model.design import Formula
 from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
 from ..model.schemes import Scheme, scheme_of
-from ..model.schemes.protocol import LawOfRows
-from ..protocols import Model
+from ..protocols import LawOfRows, Model
 from ..queries import lifetimes
 from ..queries.empirical import member_data
 from ..queries.strata import strata

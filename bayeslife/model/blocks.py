@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError
 from ..data.containers import Data, as_data
+from ..data.records import Block
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.form import Values
 from ..distributions.pairs import PairFamily
@@ -19,7 +20,6 @@ from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import Array, Namespace
 from .causes import ANY_CAUSE, cause_index, cause_term, is_cause
 from .schemes import scheme_of
-from .schemes.protocol import Block
 
 _FUSED = ("exact", "right", "entry")
 

@@ -15,12 +15,12 @@ from .._types import Table
 from ..data.containers import Data
 from ..data.rows import check_row_order
 from ..distributions.form import TIME
+from ..protocols import TermSpec
 from .formulas.encoding import as_frame, missing_rows
 from .schemes import scheme_of
 from .schemes.observations import row_weights
 from .terms.columns import Columns, columns_of
 from .terms.groups import Grouping, grouping_of
-from .terms.protocol import TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,9 +11,9 @@ from .._text import listing, suggest
 from .._types import Group, Label, Table
 from ..distributions.base import BaseFamily, definition_of
 from ..estimands import FormulaColumns, NamedValues, Outcome
+from ..protocols import Scheme
 from .likelihood import Likelihood
 from .marginal import IntegratedLikelihood
-from .schemes.protocol import Scheme
 from .units import FittedUnits, column_of, units_like_rows, units_of
 
 if TYPE_CHECKING:

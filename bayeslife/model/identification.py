@@ -17,10 +17,10 @@ from ..distributions.shifts import is_shift, kind_of
 from ..flags import Flag, Flags, by_code, remedy
 from ..flags.sampling import not_identified
 from ..numerics.arrays import NUMPY, quiet
+from ..protocols import Term
 from .blocks import Block, term
 from .coordinates.standard import Scaling
 from .schemes import Scheme
-from .terms.protocol import Term
 
 _ROWS = 60
 _EFFECT_STEP, _PART_STEP = 1e-4, 1e-5

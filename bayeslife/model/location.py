@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError
+from ..data.records import TRUNCATIONS, Block
 from ..distributions.base import BaseFamily
 from ..distributions.composites import structure
 from ..distributions.domains import Support
 from ..distributions.form import TIME
 from ..numerics.arrays import NUMPY, quiet
 from .causes import is_cause
-from .schemes.protocol import TRUNCATIONS, Block
 
 _FAILED = {"right": 0, "neither": 0, "one": 1}  # how many of a kind's times are those of failures; else all
 

@@ -15,11 +15,11 @@ from .._spelling import Action
 from .._text import listing
 from ..flags import Flag, remedy
 from ..numerics.arrays import NUMPY, quiet
+from ..protocols import LatentTerm
 from .blocks import fuse
 from .coordinates.standard import components
 from .likelihood import Likelihood, chunks
 from .terms import latent
-from .terms.protocol import LatentTerm
 
 NODES = 25
 _SCAN = np.array([0.0, -0.3, 0.3, -1.0, 1.0, -3.0, 3.0])  # where the search for a peak may start

@@ -9,6 +9,7 @@ from scipy import special
 
 from .._spelling import Action, Option
 from .._text import listing, suggest
+from ..protocols import LatentTerm, Term
 from .coordinates.standard import Scaling
 from .formulas.encoding import as_frame
 from .likelihood import Likelihood
@@ -16,7 +17,6 @@ from .marginal import NODES, IntegratedLikelihood
 from .prediction import law_with
 from .terms import latent
 from .terms.binding import Shifts, total_shifts
-from .terms.protocol import LatentTerm, Term
 
 UNSEEN = ("new", "unseen")  # either names a group that is not in the data, unless a real one is called so
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from .._text import check_whole, listing
 from .._types import Seed
 from ..data.containers import Lifetimes
+from ..data.records import Block
 from ..estimands import LOG, Estimand, Whom, flat
 from ..laws.curves import quantile_at_odds
 from ..model.compression import collapse
 from ..model.likelihood import chunks
-from ..model.schemes.protocol import Block, Scheme
-from ..protocols import Model
+from ..protocols import Model, Scheme
 from .contrasts import check_own_groups
 from .lifetimes import checked, law_of, listed, observed, odds_of_failure
 

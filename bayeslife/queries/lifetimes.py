@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from .._text import as_label
 from .._units import as_times
 from ..estimands import MEMBERS, Outcome, Whom
-from ..model.schemes.protocol import Scheme
 from ..numerics.namespace import Array
-from ..protocols import Model
+from ..protocols import Model, Scheme
 
 
 def listed(name: str, values: ArrayLike, unit: str = "") -> np.ndarray:

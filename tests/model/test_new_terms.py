@@ -13,9 +13,9 @@ from bayeslife.bayes.sampling import compiled
 from bayeslife.distributions import domains
 from bayeslife.model import design, likelihood
 from bayeslife.model.terms.groups import Grouping, grouping_of
-from bayeslife.model.terms.protocol import Coordinate, DefaultPrior, LatentTerm, Saved, Term, TermSpec
 from bayeslife.model.units import units_like_rows
 from bayeslife.numerics.tensors import TENSOR
+from bayeslife.protocols import Coordinate, DefaultPrior, LatentTerm, Saved, Term, TermSpec
 from bayeslife.queries.methods import result_of
 
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.bayes import predictive
+from bayeslife.data.records import Block, Recorded, Replicates, RiskSet
 from bayeslife.model.schemes import SCHEMES, scheme_of
 from bayeslife.model.schemes.base import IndependentRows
-from bayeslife.model.schemes.protocol import Block, Recorded, Replicates, RiskSet
 
 K = 5
 

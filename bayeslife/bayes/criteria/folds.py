@@ -16,7 +16,7 @@ from ...data.rows import check_row_order
 from ...model.likelihood import Likelihood
 from ...model.marginal import Marginal
 from ...model.schemes.observations import rows_of_observations, units_in_rows
-from ...model.terms.protocol import LatentTerm
+from ...protocols import LatentTerm
 from ..posterior import Posterior
 from .information import most_k, totals
 from .pointwise import LEAST_DRAWS, log_mean, psis_loo

@@ -13,8 +13,8 @@ from ...classical.optimiser.newton import Minima
 from ...model.likelihood import Likelihood
 from ...model.marginal import NODES, Marginal
 from ...model.terms import latent
-from ...model.terms.protocol import LatentTerm
 from ...numerics.arrays import quiet
+from ...protocols import LatentTerm
 from ..priors.joint import JointPrior
 from .mixture import Batch, Mixture, adapt
 from .weights import Weighted

@@ -17,11 +17,11 @@ from ...model.coordinates.centring import Centring, effects_at
 from ...model.coordinates.whitening import Whitening, ramps
 from ...model.likelihood import Likelihood
 from ...model.terms.binding import total_shifts
-from ...model.terms.protocol import LatentTerm, Term
 from ...numerics.arrays import quiet
 from ...numerics.compiler import Density
 from ...numerics.compiler.sums import Recording, Table
 from ...numerics.namespace import Array
+from ...protocols import LatentTerm, Term
 from ..priors.joint import JointPrior
 from .modes import SamplerInit
 from .subsets import Quadratic

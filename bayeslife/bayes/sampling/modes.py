@@ -14,8 +14,8 @@ from ...model.coordinates.whitening import Whitening
 from ...model.likelihood import Likelihood
 from ...model.ordering import Ordering
 from ...model.terms import latent
-from ...model.terms.protocol import LatentTerm
 from ...numerics.arrays import quiet
+from ...protocols import LatentTerm
 from ..priors.joint import JointPrior
 from ..priors.prior import Prior
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...data.records import TRUNCATIONS
 from ...distributions.chains.location_scale import is_linear_in_pieces, is_location_scale, stretches
 from ...distributions.composites.structure import is_composite, thresholds_of
 from ...distributions.form import TIME
@@ -12,7 +13,6 @@ from ...distributions.shifts import is_shift
 from ...model.likelihood import Likelihood
 from ...model.location import ceilings, first_failure, locate
 from ...model.ordering import Ordering
-from ...model.schemes.protocol import TRUNCATIONS
 from ...model.terms.binding import absorbers
 from ...numerics.arrays import NUMPY, quiet
 from . import composite_starts

@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from ..._errors import NoMaximumError
+from ...data.records import TRUNCATIONS
 from ...distributions.custom import has_excluded_values
 from ...flags import likelihood as doubts
 from ...model.compression import TOLERANCE, Compression
 from ...model.likelihood import Likelihood
 from ...model.marginal import pooled
-from ...model.schemes.protocol import TRUNCATIONS
 from . import multistart, newton
 from .loss_surface import LIMIT, SampleLoss, Surface
 from .losses import sample_for

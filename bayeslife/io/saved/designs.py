@@ -12,7 +12,7 @@ from ...model.schemes import scheme_of
 from ...model.schemes.observations import row_weights
 from ...model.terms.columns import Columns
 from ...model.terms.groups import Grouping
-from ...model.terms.protocol import TermSpec
+from ...protocols import TermSpec
 from .netcdf import Arrays, Record
 from .samples import frame_record, restore_frame
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import LatentTerm
 from ..terms.latent import log_density
-from ..terms.protocol import LatentTerm
 
 
 class Centring(NamedTuple):

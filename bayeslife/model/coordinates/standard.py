@@ -19,10 +19,10 @@ from ...distributions.form import TIME, Form, ScaleExponent, Values
 from ...distributions.shifts import has_lengths, is_shift, kind_of, with_shifts
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import Coordinate, LatentTerm, Term
 from ..terms import latent
 from ..terms.binding import Placed, Shifts, absorbers, apply_shifts, bind
 from ..terms.columns import Slopes
-from ..terms.protocol import Coordinate, LatentTerm, Term
 
 
 def components(points: np.ndarray) -> list[np.ndarray]:

@@ -7,8 +7,8 @@ To add one, implement `Scheme` in a file here, list it in `SCHEMES`, and give it
 from collections.abc import Callable
 
 from ...data.containers import Data
+from ...protocols import Scheme
 from .pairs import PairedLives
-from .protocol import Scheme
 from .singles import SingleLives
 from .subjects import Subjects
 

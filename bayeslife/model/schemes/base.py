@@ -6,9 +6,9 @@ import numpy as np
 
 from ...data.checks import reject
 from ...data.containers import Data
+from ...data.records import TRUNCATIONS, Block, Lives
 from ...distributions.base import BaseFamily, definition_of
 from ..causes import Kinds
-from .protocol import TRUNCATIONS, Block, Lives
 
 
 class IndependentRows[D: Data]:

@@ -9,13 +9,14 @@ import numpy as np
 from ..._spelling import Action
 from ...data.checks import reject
 from ...data.containers import Data, Pairs
+from ...data.records import Block, Recorded, Replicates, RiskSet
 from ...data.replicates import censoring_times
 from ...data.rows import one_row_per_unit, rows_of_units
 from ...distributions.base import BaseFamily
 from ...distributions.pairs import PairFamily
 from ...flags import Flags, by_code, data as doubts, remedy
+from ...protocols import LawOfRows
 from .base import IndependentRows, as_blocks, reject_outside
-from .protocol import Block, LawOfRows, Recorded, Replicates, RiskSet
 
 _SINGLE_PRECISION = 2e-7
 _MEMBERS = ("time1", "time2", "event1", "event2")

@@ -9,15 +9,16 @@ import numpy as np
 from ...data.checks import reject
 from ...data.containers import Lifetimes
 from ...data.labels import NO_CAUSE, checked_codes
+from ...data.records import Block, Recorded, Replicates, RiskSet
 from ...data.replicates import as_recorded
 from ...data.rows import one_row_per_unit, rows_of_units, with_columns
 from ...distributions.base import BaseFamily
 from ...laws.curves import quantile_at_odds
 from ...laws.single import draw_causes
 from ...numerics.arrays import quiet
+from ...protocols import LawOfRows
 from ..causes import cause_kinds
 from .base import IndependentRows, as_blocks, reject_outside
-from .protocol import Block, LawOfRows, Recorded, Replicates, RiskSet
 
 
 class SingleLives(IndependentRows[Lifetimes]):

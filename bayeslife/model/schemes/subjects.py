@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...data.containers import Lifetimes
+from ...data.records import Lives, Recorded
 from ...data.rows import with_columns
-from .protocol import Lives, Recorded
 from .singles import SingleLives
 
 

@@ -25,8 +25,8 @@ from ...distributions.shifts import (
 )
 from ...flags import Flag, remedy
 from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import Binding, Term, TermSpec
 from ..design import Design
-from .protocol import Binding, Term, TermSpec
 
 type Rows = np.ndarray | slice
 type Shifts = Mapping[str, Array]

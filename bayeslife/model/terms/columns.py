@@ -13,9 +13,9 @@ from ..._types import Table
 from ...distributions import domains
 from ...distributions.form import TIME
 from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 from ..formulas.encoding import Encoding, encode
 from ..formulas.syntax import parse
-from .protocol import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,8 +15,8 @@ from ...distributions import domains
 from ...distributions.form import TIME
 from ...flags import remedy
 from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 from ..formulas.spelling import variable_name
-from .protocol import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.arrays import NUMPY
 from ...numerics.logspace import HALF_LOG_2PI
 from ...numerics.namespace import Array
-from .protocol import LatentTerm
+from ...protocols import LatentTerm
 
 
 def log_density(z: Array, log_slope: Array = 0.0) -> Array:

@@ -1,70 +1,11 @@
-"""What the rest of the package may ask about the way in which some data were observed."""
+"""What a `Scheme` says about the rows of its data, as plain records."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.containers import Data
-from ...distributions.base import BaseFamily
-
 TRUNCATIONS = ("entry", "cutoff", "window")
 """The kinds of term that divide by the chance of being seen: after an entry, by a cutoff, or both."""
-
-type LawOfRows = Callable[[np.ndarray], Any]
-"""Given positions of rows, returns their frozen law, whose parameters broadcast to (draws, rows)."""
-
-
-class Scheme(Protocol):
-    """A way of observing lifetimes, bound to one data set. ``scheme_of(data)`` returns it.
-
-    A *row* of the data stands for ``count`` equal *units*. A *life* is one row, or several that continue one
-    another. An *observation* is what is independent of the rest, and so what cross-validation leaves out and
-    the bootstrap draws: one unit of a row, or a subject with all its rows.
-    """
-
-    is_paired: bool  # whether a row has two times
-    independent_rows: bool  # whether each unit of a row is an observation
-
-    @property
-    def data(self) -> Data:
-        """The data that were observed."""
-
-    def blocks(self, family: BaseFamily) -> "list[Block]":
-        """Return the terms for one unit of each row, or raise a `DataError` for rows that cannot occur.
-
-        A row's terms must not depend on other rows, since large data are evaluated in pieces.
-        """
-
-    @property
-    def observation(self) -> np.ndarray:
-        """The observation that each row belongs to, numbered in order of appearance."""
-
-    @property
-    def lives(self) -> "Lives":
-        """The life that each row belongs to."""
-
-    @property
-    def at_risk(self) -> "RiskSet":
-        """When each row was at risk. For a pair, that is until its first failure."""
-
-    @property
-    def censored(self) -> np.ndarray:
-        """Whether each row has units, and ends their lives without any failure."""
-
-    def whole_lives(self) -> Data:
-        """Return the data with one row for each life."""
-
-    def replicate(self, law_of_rows: LawOfRows, draws: int, rng: np.random.Generator) -> "Replicates":
-        """Draw a new life for each unit of `whole_lives`, and observe it as the data were observed."""
-
-    @property
-    def recorded(self) -> "Recorded":
-        """The data as plain numbers, for ArviZ and for saved files."""
-
-    @classmethod
-    def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Data:
-        """Rebuild the data from what was `recorded`, with the same checks as for new data."""
 
 
 class Block(NamedTuple):
