@@ -12,7 +12,6 @@ from ..distributions.custom import formula_flags
 from ..distributions.domains import Parameter
 from ..estimands import Interval
 from ..flags import Flag, Flags, by_code, estimates as doubts
-from ..flags.likelihood import wider_family
 from ..model.fitted import FittedModel
 from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
@@ -133,4 +132,4 @@ def limit_flags(family: BaseFamily, likelihood: Likelihood, draws: np.ndarray | 
     if not found.value.size:
         return {}
     value = float(wide.scaling.natural(surface.to_standard(found.point[0]))[name])
-    return by_code(wider_family(family.name, wider.name, name, value)) if value < 0 else {}
+    return by_code(doubts.wider_family(family.name, wider.name, name, value)) if value < 0 else {}

@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import NoMaximumError
 from ...data.records import TRUNCATIONS
 from ...distributions.custom import has_excluded_values
-from ...flags import likelihood as doubts
+from ...flags import estimates as doubts
 from ...model.compression import TOLERANCE, Compression
 from ...model.likelihood import Likelihood
 from ...model.marginal import pooled
