@@ -165,7 +165,8 @@ def test_the_public_names_are_those_promised():
 
 def test_public_names_have_docstrings_and_no_module_shadows_a_function():
     found = public_objects()
-    assert not [name for name, value in found.items() if inspect.isroutine(value) and not value.__doc__]
+    described = {n: v for n, v in found.items() if inspect.isroutine(v) or isinstance(v, property | type)}
+    assert not [name for name, value in described.items() if not value.__doc__]
     functions = {name for name, value in found.items() if inspect.isfunction(value) and "." not in name}
     assert not functions & {path.stem for path in ROOT.iterdir()}
 

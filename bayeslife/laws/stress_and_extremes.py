@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 class FrozenLaw(Protocol):
     """A frozen law of one lifetime: a `Law`, or one of SciPy's."""
 
-    def sf(self, x: Array, /) -> Floats: ...  # noqa: D102
-    def ppf(self, q: Array, /) -> Floats: ...  # noqa: D102
-    def isf(self, q: Array, /) -> Floats: ...  # noqa: D102
+    def sf(self, x: Array, /) -> Floats: ...
+    def ppf(self, q: Array, /) -> Floats: ...
+    def isf(self, q: Array, /) -> Floats: ...
 
 
 type Quantity = FrozenLaw | bl.Family | bl.Estimate | bl.Fit

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...flags import Flag, Flags, by_code, families, warn
+from ...flags import Flag, Flags, by_code, formulas as doubts, warn
 from ...numerics.arrays import NUMPY, quiet
 from ...numerics.expressions.cancellation import Rewriter, Variable
 from ...numerics.expressions.extended_range import Evaluation, Extended, logarithm
@@ -284,13 +284,13 @@ class CheckedFormula:
             return None
         worst = log_tail.argmax()
         tail = "cdf" if log_upper[worst] > log_tail[worst] else "survival function"
-        return families.lost_digits(self.name, tail, float(np.exp(log_tail[worst])))
+        return doubts.lost_digits(self.name, tail, float(np.exp(log_tail[worst])))
 
     @cached_property
     def flags(self) -> Flags:
         """Reasons to doubt any result that rests on this formula."""
         like_a_cdf = not self.is_cdf and np.all(self.plateaus <= 1.0 + 1e-9)
-        mistaken = families.levels_off(self.name) if like_a_cdf else None
+        mistaken = doubts.levels_off(self.name) if like_a_cdf else None
         return by_code(mistaken, self.lost_digits(_columns(self.valid[:_TYPICAL])))
 
     def check(self, *args: Array) -> None:
