@@ -1,4 +1,4 @@
-"""The commands that analyse data: fit, compare and sensitivity."""
+"""The commands that analyse data (fit, compare and sensitivity), and what they show."""
 
 import shlex
 from argparse import Namespace
@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import bayeslife as bl
 
-from .._text import listing, suggest
+from .._text import Part, listing, suggest
 from ..bayes.priors.elicitation import life_share
 from ..data.containers import Data
 from ..distributions.base import definition_of
@@ -16,11 +18,12 @@ from ..distributions.catalogue import STANDARD
 from ..model.design import make_design, without_missing
 from ..model.formulas.encoding import as_frame
 from ..report import write_report
+from ..report.answers import further_answers, life_table
 from ..report.kinds import view_of
 from ..report.questions import CONFIDENCE, Inputs, Questions
 from ..report.spelling import MOST_ROWS
-from ..report.view import View
-from . import files, notation, presentation
+from ..report.view import View, as_record, warn_of
+from . import files, notation
 from .arguments import PAIRS, POSTERIOR, READING, SAMPLING, SINGLES
 from .messages import Console
 from .options import UsageError, given, refuse
@@ -31,6 +34,53 @@ from .workers import pool
 _SETTLED = (*READING, *SAMPLING, "rescale", "method", "formula", "group", "missing", "sampler", "gof")
 _SCORING = ("exact", "by", "bayes_factors")
 _WHEN_SAVED = "with a saved result, whose data and model are settled"
+
+
+def _about(view: View) -> dict[str, Any]:
+    if (data := view.data) is None:
+        return {}
+    facts = {"name": data.name, "unit": data.unit, "n": data.n_observations, "failures": data.n_failures}
+    return {"data": facts | {"notes": data.notes}, "formula": view.formula}
+
+
+def output_of_result(view: View, questions: Questions, args: Namespace) -> Output:
+    printed = view.printed(questions, given(args, *vars(args)))
+    lives, parts, table = life_table(view, questions), printed.parts, printed.table
+    if not any(lives.index.get_level_values("for")):
+        lives = lives.droplevel("for")
+    record = printed.record | {"level": args.level, "lives": lives, **_about(view)}
+    if len(lives):
+        what = "B-lives" + (f" in {view.unit}" if view.unit else "") + (" and survival" if args.at else "")
+        bounds = f"with {view.inference.heading(questions)}s (B10 is the time by which 10% fail)"
+        parts += [f"{what}{printed.basis}, {bounds}:", lives.rename_axis([None] * lives.index.nlevels)]
+    if args.lives or args.at or args.predict or args.use:
+        above = [table.reset_index()] if table.index.name == "quantity" else []  # parameters, not a ranking
+        table = pd.concat([*above, lives.reset_index()], ignore_index=True).set_index(list(lives.index.names))
+    for answer in further_answers(view, questions):
+        record[answer.key] = answer.table
+        parts += [answer.about, answer.table]
+        if answer.was_asked:
+            table = answer.table
+    return Output(parts, record, table, printed.verbatim)
+
+
+def output_of_sensitivity(study: "bl.Sensitivity", tip: "bl.TippingPoint | None", view: View) -> Output:
+    record = {name: getattr(study, name) for name in ("diagnosis", "table", "power", "estimates")}
+    if any(view.posteriors):
+        record |= {"ranking_survives": study.ranking_survives, "best_survives": study.best_survives}
+        for name, flags in view.flags().items():
+            warn_of(flags, name)
+    else:
+        warn_of(view.result.flags)
+    warn_of(study.flags)
+    record |= {"seed": view.seed, "flags": as_record(study.flags), **_about(view)}
+    shown = [study._parts()]
+    if tip is not None:
+        priors = tip.priors and {name: str(prior) for name, prior in tip.priors.items()}
+        record["tipping_point"] = {"priors": priors, "numbers": tip.numbers, "distance": tip.distance}
+        shown.append(tip._parts())
+    parts: list[Part] = [part for own in shown for part in (own.title, *own.tables, *own.remarks)]
+    return Output([*parts, f"Seed {view.seed}."], record, study.table)
 
 
 def _families(args: Namespace, data: Data | None) -> Any:
@@ -207,7 +257,7 @@ def fit(args: Namespace, console: Console) -> Output:
     is_one_model = view.can_answer and view.leader is view
     if is_one_model and view.inference.interval(questions).method in ("profile", "bootstrap"):
         console.note(f"Working out {questions.interval} intervals")
-    output = presentation.of_result(view, questions, args)
+    output = output_of_result(view, questions, args)
     if not view.can_answer:
         raise ValueError("No family could be ranked; the warnings above give the reasons.")
     output.finish = lambda: _write_files(view, questions, args, console)
@@ -250,4 +300,4 @@ def sensitivity(args: Namespace, console: Console) -> Output:
             checkpoint=args.checkpoint,
         )
         tip = study.tipping_point(**claim) if claim else None
-    return presentation.of_sensitivity(study, tip, view)
+    return output_of_sensitivity(study, tip, view)

@@ -50,34 +50,19 @@ def cell(value: Any) -> Any:
 
 @dataclass
 class Output:
-    """What a command has to show.
+    """What a command has to show. ``finish`` runs after the printing, so its failure costs no result."""
 
-    Attributes
-    ----------
-    parts : list
-        Paragraphs and tables, for people.
-    record : dict or pandas.DataFrame
-        For ``--json``. A dict gains the run's ``warnings``.
-    table : pandas.DataFrame
-        For ``--csv``.
-    verbatim : str
-        Printed as it is, in place of the parts.
-    finish : callable
-        Writes any files. It runs after the printing, so that a failure there does not cost the result.
-    """
-
-    parts: list[Part]
-    record: Any
-    table: pd.DataFrame
-    verbatim: str = ""
-    finish: Callable[[], None] = lambda: None
+    parts: list[Part]  # paragraphs and tables, for people
+    record: Any  # for --json: a table, or a dict that gains the run's warnings
+    table: pd.DataFrame  # for --csv
+    verbatim: str = ""  # printed as it is, in place of the parts
+    finish: Callable[[], None] = lambda: None  # writes any files
 
     def write(self, form: str | None, console: Console) -> None:
-        """Print in the form that was asked for."""
         if form == "json":
-            record = (
-                self.record | {"warnings": console.doubts} if isinstance(self.record, dict) else self.record
-            )
+            record = self.record
+            if isinstance(record, dict):
+                record = record | {"warnings": console.doubts}
             print(json.dumps(plain(record), indent=2, allow_nan=False))
         elif form == "csv":
             if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():

@@ -7,17 +7,15 @@ and an `Estimate` with a pointwise confidence band.
 """
 
 from ._curves import cdf, density, hazard, incidence, survival
-from ._diagnostics import pp, profile, proportional_hazards, qq, residuals
+from ._diagnostics import pp, predictive, profile, proportional_hazards, qq, residuals
 from ._overview import overview
 from ._pairs import joint_density, pairs
-from ._predictive import predictive
 from ._probability import probability, weibull_paper
 from ._regression import contrast, life_stress
 from ._replacement import replacement
 from ._samples import box, describe_table, ttt
-from ._sensitivity import sensitivity
 from ._shapes import shapes
-from ._studies import calibration, comparison, simulation
+from ._studies import calibration, comparison, sensitivity, simulation
 
 __all__ = [
     "box",

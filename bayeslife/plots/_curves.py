@@ -13,7 +13,7 @@ from .._types import Group, Label, Member, Table
 from ..data.containers import Lifetimes
 from ..data.descriptive import aalen_johansen, has_masked_failures
 from ..data.nonparametric import survival_curve
-from ..estimands import Band
+from ..estimands import Band, Interval
 from ..flags import by_code, collected, warn
 from ..queries import empirical
 from ..queries.curves import changes_in_time
@@ -21,9 +21,8 @@ from ._drawing import layers, style
 from ._drawing.layers import Pen
 from ._drawing.style import GREY, Look, Span, Times, colour, ink, plain
 from ._series import labels
-from ._series.arguments import Results, single_series
-from ._series.parts import By, causes_of
-from ._series.series import Series, Uncertainty, is_one_sample, last_seen, modelled, samples, span_of
+from ._series.arguments import By, Results, causes_of, single_series
+from ._series.series import Series, interval_of, is_one_sample, last_seen, modelled, samples, span_of
 
 _SHARES = {"survival": "Survival", "cdf": "Share failed", "incidence": "Cumulative incidence"}
 NAMES = _SHARES | {"density": "Density", "hazard": "Hazard"}
@@ -229,12 +228,12 @@ def _times_of(s: Series, span: Span) -> np.ndarray:
 
 
 def draw_model(
-    ax: Axes, kind: str, s: Series, span: Span, uncertainty: Uncertainty, pen: Pen, label: str
+    ax: Axes, kind: str, s: Series, span: Span, interval: Interval | None, pen: Pen, label: str
 ) -> float:
     """Draw one model's curve and band, and return how much of the axis they need."""
     look: Look = {"linestyle": style.dash(pen.dash)}
     times = _times_of(s, span)
-    curve, factor = s.curve(kind, times, uncertainty), times if kind == "density" and span.log else 1.0
+    curve, factor = s.curve(kind, times, interval), times if kind == "density" and span.log else 1.0
     curve = curve.map(lambda values: np.where(np.isfinite(values), values * factor, np.nan))
     in_steps = s.discrete and kind in _SHARES
     if in_steps:
@@ -307,7 +306,7 @@ class _TimePlot:
 
     def draw(self, ax: Axes | None) -> Axes:
         """Draw on ``ax`` or on new axes, beside any curves that are there."""
-        found, uncertainty, log, first = self.found, Uncertainty(self.level), self.log, style.drawn(ax)
+        found, interval, log, first = self.found, interval_of(self.level), self.log, style.drawn(ax)
         if log is None and ax and first:
             log = ax.get_xscale() == "log"
         span, pens = span_of(found, log, self.times), labels.pens(found, first)
@@ -326,7 +325,7 @@ class _TimePlot:
             label = labels.curve_label(s, found)
             if s.pooled and s.rows is None:
                 label += ", all rows together"
-            tops.append(draw_model(ax, self.kind, s, self._reach(s, span), uncertainty, pens[s], label))
+            tops.append(draw_model(ax, self.kind, s, self._reach(s, span), interval, pens[s], label))
         shown.apply(ax)
         self._set_heights(ax, room * max(tops, default=0.0))
         below = layers.numbers_at_risk(ax, self._risk_sets(shades)) if self.at_risk else 0.0

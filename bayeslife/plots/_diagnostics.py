@@ -1,27 +1,38 @@
-"""Checks of a fitted model: P-P and Q-Q plots, residuals, and the profile likelihood."""
+"""Checks of a fitted model: P-P and Q-Q plots, residuals, the profile likelihood, and replicated samples."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._text import check_level, interval_labels, percent
-from .._types import Member
+from .._text import check_level, check_whole, interval_labels, percent
+from .._types import Member, Seed
 from ..classical.estimate import Estimate
 from ..classical.point_estimate import PointEstimate
+from ..data.containers import Lifetimes
 from ..data.nonparametric import survival_curve
-from ..estimands import Band, Interval
+from ..estimands import MEMBERS, Band, Interval
+from ..flags import collected
 from ..queries.curves import ParameterValue
 from ..queries.lifetimes import observed
 from ..queries.residuals import cox_snell, schoenfeld
 from ..queries.strata import strata
 from ._drawing import layers, style
-from ._drawing.style import GREY, Look, Span, axes, colour, drawn, finish, ink, note, plain, time_label
-from ._series.arguments import Fitted, Results, fitted_series, single_series, whole_series
-from ._series.labels import adjustment, doubts
-from ._series.parts import By, level_labels
-from ._series.series import Series, Uncertainty, modelled
+from ._drawing.style import GREY, Look, Span, Times, axes, colour, drawn, finish, ink, note, plain
+from ._series import arguments
+from ._series.arguments import By, Fitted, Results, fitted_series, single_series, whole_series
+from ._series.labels import adjustment, conditions, doubts
+from ._series.series import Series, interval_of, modelled
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    import bayeslife as bl
+
+
+_MOST_REPLICATED = 4_000_000  # times, beyond which fewer replicates are drawn
 
 
 def _diagonal(ax: Axes, span: Span, found: list[Series], thinned: list[str]) -> None:
@@ -57,7 +68,7 @@ def pp(
     ax = axes(ax)
     top = ax.get_xlim()[1] / 1.05 if drawn(ax) else 0.0
     for i, (s, (time, share, _)) in enumerate(zip(found, positions), drawn(ax)):
-        expected = s.curve("cdf", time, Uncertainty(level))
+        expected = s.curve("cdf", time, interval_of(level))
         layers.points(ax, expected.centre, share, i, s.label)
         layers.band(ax, expected.centre, expected, i)
         top = max(top, share.max(), expected.centre.max())
@@ -89,7 +100,7 @@ def qq(
     """
     found = [s.adjusted() for s in modelled(single_series(results, member))]
     positions = [layers.positions(s.data) for s in found]
-    quantiles = [s.quantiles(share, Uncertainty(level)) for s, (_, share, _) in zip(found, positions)]
+    quantiles = [s.quantiles(share, interval_of(level)) for s, (_, share, _) in zip(found, positions)]
     covered = [*(time for time, *_ in positions), *(expected.centre for expected in quantiles)]
     ax = axes(ax)
     span = Span.of([*covered, np.array(ax.get_xlim() if drawn(ax) else [])], log)
@@ -99,8 +110,8 @@ def qq(
         layers.points(ax, expected.centre[finite], time[finite], i, s.label + beyond)
         layers.band(ax, expected.centre, expected.map(lambda t: np.minimum(t, 2 * abs(span.high))), i)
     _diagonal(ax, span, found, [remark for *_, remark in positions])
-    unit = found[0].unit
-    return finish(ax, style.with_unit("Model quantile", unit), time_label(unit, "Observed {}"), "upper left")
+    xlabel = style.with_unit("Model quantile", found[0].unit)
+    return finish(ax, xlabel, style.time_label(found[0].unit, "Observed {}"), "upper left")
 
 
 def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -123,7 +134,7 @@ def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | 
     """
     s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
     spent, ends = cox_snell(*s.typical()), observed(s.model).lives.ends
-    groups = {"": np.ones_like(ends)} if by is None else strata(s.model, level_labels(s, by))
+    groups = {"": np.ones_like(ends)} if by is None else strata(s.model, arguments.level_labels(s, by))
     curves = {str(label): survival_curve(spent[rows[ends]]) for label, rows in groups.items()}
     ax, top = axes(ax), 0.0
     for i, (label, curve) in enumerate(curves.items()):
@@ -180,7 +191,7 @@ def proportional_hazards(
     ax.axhline(constant, color=ink(), linewidth=0.8, label="The model")
     note(ax, doubts([s]), f"Test for a trend: p = {found.p_values[j]:.2g}")
     what = "Log hazard ratio" if term in found.constant else "Error of the log hazard ratio"
-    return finish(ax, time_label(s.unit), plain(f"{what} of {term}", 50), "outside")
+    return finish(ax, style.time_label(s.unit), plain(f"{what} of {term}", 50), "outside")
 
 
 def _maximum(s: Series) -> PointEstimate:
@@ -235,3 +246,109 @@ def profile(result: Results, parameter: str, *, level: float = 0.95, ax: Axes | 
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     note(ax, doubts([replace(s, result=estimate) for s, estimate in zip(found, estimates)]))
     return finish(ax, plain(parameter), "Profile log likelihood")
+
+
+def _kind_in(tree: object, kind: str | None) -> str:
+    """Return the kind of replicates to show, among those that a tree holds."""
+    kinds = [k for k in ("posterior", "prior") if f"{k}_predictive" in getattr(tree, "children", ())]
+    if not kinds:
+        raise TypeError(
+            "predictive needs a Fit, or the result of prior_predictive or posterior_predictive; "
+            f"got {type(tree).__name__} without replicates."
+        )
+    return style.choose("kind", kind or kinds[0], kinds)
+
+
+def _covered(data: Lifetimes, *replicates: Lifetimes) -> np.ndarray:
+    """Return times of the data and the typical replicate; a prior's wildest ones may run off the plot."""
+    shares = np.linspace(0, 1, 41)
+    spread = [np.quantile(r.time, shares[2:-2], method="inverted_cdf") for r in replicates]
+    typical = np.quantile(spread, [0.2, 0.8], axis=0, method="inverted_cdf")
+    return np.append(np.quantile(data.time, shares), typical[np.abs(typical) < 1e300])
+
+
+def _replicates(ax: Axes, samples: list[Lifetimes], span: Span, i: int, name: str, kind: str) -> float:
+    """Draw one stratum's replicates and data, and return the lowest survival in it."""
+    (data, *replicates), lowest = samples, 1.0
+    alpha = min(0.8, 0.15 + 3 / len(replicates)) * (0.6 if name else 1.0)
+    label = f"{len(replicates)} {kind} replicates"
+    look: Look = {"color": colour(i), "alpha": alpha, "linewidth": 0.8, "gid": "replicate"}
+    with collected():  # a replicate's empty risk set is no fault of the data
+        for replicate in replicates:
+            x, y = layers.corners(survival_curve(replicate), span.low, 300)
+            ax.plot(np.minimum(x, 2 * abs(span.high)), y, label=label, **look)
+            lowest = min(lowest, y[-1])
+    shade = style.darker(colour(i)) if name else ink()
+    return min(lowest, 1 - layers.steps(ax, data, span, False, shade, name or "data", width=1.8))
+
+
+def predictive(
+    source: "bl.Fit | xr.DataTree",
+    kind: Literal["posterior", "prior"] | None = None,
+    *,
+    draws: int = 50,
+    member: Member | None = None,
+    by: By = None,
+    times: Times = None,
+    log: bool | None = None,
+    random_seed: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the Kaplan-Meier curves of replicated samples behind that of the data.
+
+    The replicates have the data's covariates, late entry and censoring, so the data should look like one of
+    them. Where units were inspected, so are the replicates, and each curve is Turnbull's.
+
+    Parameters
+    ----------
+    source : Fit or xarray.DataTree
+        A fit, or a result of `prior_predictive` or `Fit.posterior_predictive`.
+    kind : {"posterior", "prior"}, optional
+        By default the posterior, if there is one.
+    draws : int
+        The most replicates to show; fewer are drawn of a very large sample.
+    member : {1, 2, "min", "max"}, optional
+        For pairs; by default the first failure.
+    by : str, list of str or array_like, optional
+        As for `survival`, of a fit. A model can match the pooled data and still be wrong in every arm.
+    times, log, ax
+        As for `survival`.
+    random_seed : int, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from ..bayes.predictive import by_stratum, samples_in
+
+    draws, s = check_whole("draws", draws), None
+    style.choose("kind", kind, ["posterior", "prior", None])
+    tree: Any = source
+    if arguments.can_replicate(source):
+        s, most = fitted_series(source, "predictive"), max(_MOST_REPLICATED // source.data.n_observations, 4)
+        replicate = source.prior_predictive if kind == "prior" else source.posterior_predictive
+        tree = replicate(min(draws, most), random_seed)
+    shown = _kind_in(tree, kind)
+    recorded = tree["observed_data"]["time"]
+    if member is not None and recorded.ndim == 1:
+        raise ValueError("member is only for pairs, and these are single lifetimes.")
+    member, trees = style.choose("member", "min" if member is None else member, list(MEMBERS)), {"": tree}
+    if by is not None:
+        if s is None:
+            raise TypeError(
+                "by needs the fit itself, which knows the covariates: predictive(fit, kind, by=...)."
+            )
+        parts = by_stratum(tree, s.model, arguments.level_labels(s, by))
+        trees = {str(name): part for name, part in parts.items()}
+    arms = {name: samples_in(part, shown, draws, member) for name, part in trees.items()}
+    found = [Series(name, None, samples[0]) for name, samples in arms.items()]
+    unit, start = s.unit if s else recorded.attrs.get("units", ""), max(min(f.window[0] for f in found), 0.0)
+    span = Span.of([_covered(*samples) for samples in arms.values()], log, start)
+    span, ax = span.changed_to(times, unit, log), axes(ax)
+    lowest = min(_replicates(ax, own, span, i, name, shown) for i, (name, own) in enumerate(arms.items()))
+    span.apply(ax)
+    ax.set_ylim(*1 - np.array([1.02, -0.02]) * (1.2 * (1 - lowest) if 0.7 < lowest < 1 else 1.0))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    whose = MEMBERS[member] if member in (1, 2) else f"the {MEMBERS[member]}"
+    xlabel = style.time_label(unit, "{}" if recorded.ndim == 1 else "{} of " + whose)
+    return finish(ax, xlabel, "Survival" + conditions(found))

@@ -11,16 +11,14 @@ from .._types import Member
 from ..estimands import LINEAR
 from ..queries.strata import few_conditions
 from ._curves import density, hazard, incidence, survival
-from ._diagnostics import pp, qq, residuals
+from ._diagnostics import pp, predictive, qq, residuals
 from ._drawing.legends import grow_for_legends
 from ._drawing.style import Look, Times, plain
 from ._pairs import pairs
-from ._predictive import predictive
 from ._probability import paper_of, probability
 from ._regression import life_stress, stress_scales
 from ._samples import ttt
-from ._series.arguments import Results, can_replicate, single_series, whole_series
-from ._series.parts import AUTO, By
+from ._series.arguments import AUTO, By, Results, can_replicate, single_series, whole_series
 from ._series.series import Series, modelled, samples
 
 _PANELS, _COLUMNS = 6, 3

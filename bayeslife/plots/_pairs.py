@@ -93,9 +93,8 @@ def pairs(results: Results, *, log: bool | None = None, ax: Axes | None = None) 
     ----------
     results : Pairs, Estimate, Fit, Comparison or PairLaw, or a list or dict of them
         The times of a regression are adjusted to the average unit.
-    log : bool, optional
-        Whether both axes are logarithmic. By default they are for a very long tail.
-    ax : matplotlib.axes.Axes, optional
+    log, ax
+        As for `survival`, with ``log`` for both axes.
 
     Returns
     -------

@@ -1,27 +1,28 @@
-"""Failures and models on probability paper."""
+"""Failures and models on probability paper, where a family's distribution functions are straight lines."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
 from .._errors import DataError
+from .._text import suggest
 from .._types import Group, Member, Table
 from ..data.descriptive import has_masked_failures
-from ..estimands import Band
+from ..estimands import Band, Interval
 from ..numerics.arrays import quiet
 from ..queries.empirical import suspensions
 from ..queries.strata import few_conditions
-from ._drawing import layers, papers, style
-from ._drawing.papers import PAPERS, Paper
+from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, plain
 from ._series import labels
-from ._series.arguments import Results, single_series, whole_series
-from ._series.parts import AUTO, By, failure_modes
-from ._series.series import MOST_DRAWS, NO_BAND, Series, Uncertainty, is_one_sample, last_seen, samples
+from ._series.arguments import AUTO, By, Results, failure_modes, single_series, whole_series
+from ._series.series import MOST_DRAWS, Series, interval_of, is_one_sample, last_seen, samples
 
 _CAUSE = "cause"
 _MOST_PROFILES = 6  # lines
@@ -29,6 +30,67 @@ _NEARLY_STRAIGHT = 0.03  # the bend below which a paper may be taken instead of 
 _FURTHEST = 100.0  # times the last observation: how far the axis goes by itself to reach a life
 _MOST_LIVES, _MOST_CAPTIONS = 3, 3
 _SHARES_IN_VIEW = np.array([1e-4, 0.99])  # how far the plot follows its lines over given times
+
+
+class Paper(NamedTuple):
+    """A paper. ``of_hazard`` gives the height of a cumulative hazard, which is precise in both tails."""
+
+    name: str
+    log: bool
+    of_hazard: Callable[[np.ndarray], np.ndarray]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name[0].upper()}{self.name[1:]} paper"
+
+    def height(self, share: np.ndarray | float) -> np.ndarray:
+        """Return the height of a share failed."""
+        return self.of_hazard(-np.log1p(-np.asarray(share)))
+
+
+def _probit(hazard: np.ndarray) -> np.ndarray:
+    return -special.ndtri_exp(-hazard)
+
+
+def _logit(hazard: np.ndarray) -> np.ndarray:
+    return hazard + np.log(-np.expm1(-hazard))
+
+
+def _largest(hazard: np.ndarray) -> np.ndarray:
+    return -np.log(np.logaddexp(0.0, -_logit(hazard)))
+
+
+PAPERS = {
+    "weibull": Paper("Weibull", True, np.log),
+    "lognormal": Paper("lognormal", True, _probit),
+    "loglogistic": Paper("log-logistic", True, _logit),
+    "frechet": Paper("Frechet", True, _largest),
+    "normal": Paper("normal", False, _probit),
+    "logistic": Paper("logistic", False, _logit),
+    "smallestextremevalue": Paper("smallest extreme value", False, np.log),
+}
+
+
+def _paper_named(name: str) -> Paper:
+    """Look a paper up. Letter case, hyphens, underscores and spaces are ignored."""
+    key = "".join(filter(str.isalpha, str(getattr(name, "name", name)).lower())).replace("é", "e")
+    if key not in PAPERS:
+        known = [paper.name for paper in PAPERS.values()]
+        raise ValueError(f"There is no paper {name!r}.{suggest(name, known)} Choose from {', '.join(known)}.")
+    return PAPERS[key]
+
+
+def _rule(ax: Axes, paper: Paper, low: float, high: float) -> None:
+    """Mark the heights in percent failed, leaving out marks that would crowd."""
+    small = 10.0 ** -np.arange(1, 13)
+    marks: dict[float, float] = {}
+    for mark in (10, 1, 90, 50, 99.9, *small, 99, 5, 20, 2, 70, 30, 95, 80, *5 * small, *2 * small):
+        height = float(paper.height(mark / 100))
+        if low <= height <= high and all(abs(height - other) > (high - low) / 18 for other in marks.values()):
+            marks[mark] = height
+    ax.set_yticks([marks[mark] for mark in sorted(marks)], [f"{mark:g}" for mark in sorted(marks)])
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_ylim(low, high)
 
 
 def probability(
@@ -58,8 +120,6 @@ def probability(
         "weibull", "lognormal", "loglogistic", "frechet", "normal", "logistic" or "smallest extreme value". By
         default the one on which the first model is straight, or nearly so; failing that, Weibull
         paper, or normal paper on the real line.
-    level : float or None
-        That of the pointwise band; None leaves it out.
     method : {"profile", "wald"}, optional
         For the band of an estimate. By default it is the likelihood-ratio (profile) band, unless that would
         be slow or there are many lines. The legend says which.
@@ -72,7 +132,7 @@ def probability(
         a regression are adjusted to the average unit.
     covariates, group
         Further units to draw, such as the condition of use.
-    member, times, ax
+    level, member, times, ax
         As for `survival`.
 
     Returns
@@ -80,10 +140,10 @@ def probability(
     matplotlib.axes.Axes
     """
     found = [_as_one_unit(s) for s in _lines(results, member, covariates, group, by)]
-    sheet = _straightest(found) if paper is None else papers.named(paper)
-    uncertainty = Uncertainty(level, method or ("wald" if len(found) > _MOST_PROFILES else None))
+    sheet = _straightest(found) if paper is None else _paper_named(paper)
+    interval = interval_of(level, method or ("wald" if len(found) > _MOST_PROFILES else None))
     life = None if life is None else labels.check_life(life)
-    return _PaperPlot(found, sheet, uncertainty, life, times).draw(ax)
+    return _PaperPlot(found, sheet, interval, life, times).draw(ax)
 
 
 def weibull_paper(
@@ -177,17 +237,11 @@ class _Points(NamedTuple):
 
 @dataclass
 class _PaperPlot:
-    """Some series on one paper.
-
-    Attributes
-    ----------
-    life : float or None
-        The share failed that the plot is to reach.
-    """
+    """Some series on one paper. ``life`` is the share failed that the plot is to reach."""
 
     found: list[Series]
     paper: Paper
-    uncertainty: Uncertainty
+    interval: Interval | None
     life: float | None
     times: Times
 
@@ -205,7 +259,7 @@ class _PaperPlot:
             ax.axhline(height, color=GREY, linewidth=0.9, linestyle=":", gid="guide")
         span.apply(ax)
         heights = [*self._heights(lines), *earlier]
-        papers.rule(ax, self.paper, min(heights), max(heights))
+        _rule(ax, self.paper, min(heights), max(heights))
         layers.extrapolation(ax, span, last_seen(self.found))
         style.note(ax, *self._remarks())
         ylabel = plain(f"Percent failed{labels.conditions(self.found)} ({self.paper.name} paper)", 44)
@@ -250,8 +304,8 @@ class _PaperPlot:
         if self.life is None:
             return {}
         share = np.array([self.life])
-        bands = dict.fromkeys(self._written, self.uncertainty)
-        return {s: s.quantiles(share, bands.get(s, NO_BAND), MOST_DRAWS) for s in self._units}
+        intervals = dict.fromkeys(self._written, self.interval)
+        return {s: s.quantiles(share, intervals.get(s), MOST_DRAWS) for s in self._units}
 
     def _span(self) -> Span:
         """Cover the failures, later suspensions, and the lives with their bounds if not too far off."""
@@ -297,7 +351,7 @@ class _PaperPlot:
         times = times[(times > (max(start, 0.0) if self.paper.log else start)) & (times < end)]
         if not times.size:
             return times
-        spent = s.curve("cumulative_hazard", times, self.uncertainty)
+        spent = s.curve("cumulative_hazard", times, self.interval)
         curve = spent.map(lambda hazard: self.paper.of_hazard(hazard.clip(1e-300, 700.0)))
         is_named_by_points = not is_one_sample(self.found) and s in samples(self.found)
         label = "" if is_named_by_points else labels.curve_label(s, self.found)

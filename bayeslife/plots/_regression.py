@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .._text import listing, suggest
 from .._types import Member
-from ..estimands import LINEAR, LOG, Among, Band, Scale, Whom
+from ..estimands import LINEAR, LOG, Among, Band, Interval, Scale, Whom
 from ..model.formulas.expressions import Column, Operation, Transform, walk
 from ..model.formulas.syntax import parse
 from ..model.formulas.transforms import ZERO_CELSIUS
@@ -23,9 +23,8 @@ from ..queries.strata import MOST_LEVELS
 from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, ink, plain
 from ._series import labels
-from ._series.arguments import Fitted, fitted_series
-from ._series.parts import causes_of, members
-from ._series.series import NO_BAND, Series, Uncertainty, last_seen, span_of
+from ._series.arguments import Fitted, causes_of, fitted_series, members
+from ._series.series import Series, interval_of, last_seen, span_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,14 +112,14 @@ def contrast(
     if not (entries := _entries(query, measure, causes)):
         raise ValueError(f"A {measure} needs two levels or more, such as {{'arm': [0, 1]}}.")
     is_positive = measure == "ratio" or (measure == "value" and s.support[0] >= 0)
-    found = s.ask(OnScale(query, LOG if is_positive else LINEAR, measure), Uncertainty(level), _MOST_DRAWS)
+    found = s.ask(OnScale(query, LOG if is_positive else LINEAR, measure), interval_of(level), _MOST_DRAWS)
     rows = np.where(np.isfinite(found.rows), found.rows, np.nan)
     rows = rows.reshape(len(rows), -1, places.size, len(causes) or 1)
     rows = np.swapaxes(rows, 2, 3).reshape(len(rows), len(entries), places.size)  # by level and cause
     ax = style.axes(ax)
-    for j, (i, label) in enumerate(enumerate(entries, style.drawn(ax))):
-        layers.line(ax, places, rows[0, j], i, label)
-        layers.band(ax, places, Band(rows[0, j], rows[1:, j], found.label), i)
+    for i, (label, own) in enumerate(zip(entries, rows.swapaxes(0, 1)), style.drawn(ax)):
+        layers.line(ax, places, own[0], i, label)
+        layers.band(ax, places, Band(own[0], own[1:], found.label), i)
     if measure != "value":
         ax.axhline(1.0 if measure == "ratio" else 0.0, color=ink(), linewidth=0.8, gid="reference")
     if measure == "ratio" and (rows > 0).any():
@@ -181,12 +180,6 @@ def _condition(frame: "pd.DataFrame", stress: str, use: Any) -> tuple[float | No
     held = typical_values(frame) | {name: np.ravel(value).tolist()[0] for name, value in given.items()}
     at = held.pop(stress)
     return float(at) if stress in given else None, held
-
-
-def _stresses(scale: Scale, marked: np.ndarray) -> np.ndarray:
-    """Return stresses that are evenly spaced on the axis, from the lowest that is marked to the highest."""
-    low, high = scale.forward(marked[[0, -1]])
-    return scale.back(np.linspace(low, high, _GRID)).clip(marked[0], marked[-1])
 
 
 def _set_stress_axis(ax: Axes, scale: Scale, marked: np.ndarray) -> None:
@@ -256,15 +249,14 @@ def life_stress(
         it does not name are held at their mean or commonest value, and the points are adjusted to these.
     lives : float or sequence of float
         The shares failed to draw lines for. The first gets the band.
-    level, method
+    level, method, ax
         As for `probability`.
-    ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    s, uncertainty = fitted_series(result, "life_stress"), Uncertainty(level, method)
+    s, interval = fitted_series(result, "life_stress"), interval_of(level, method)
     if s.paired:
         raise ValueError("Life against stress is for single lifetimes. Draw pairs with survival(by=...).")
     shares = [labels.check_life(share) for share in np.ravel(lives).tolist() or [None]]
@@ -273,32 +265,33 @@ def life_stress(
         raise ValueError("Life against stress needs a formula of a number, such as 'arrhenius(celsius)'.")
     stress = _choose_stress(scales, stress, use)
     at, held = _condition(frame, stress, use)
-    tested = np.unique(frame[stress].to_numpy(float))
+    scale, tested = scales[stress], np.unique(frame[stress].to_numpy(float))
     marked = tested if at is None else np.union1d(tested, [at])
 
-    def life_at(stresses: np.ndarray, share: float, uncertainty: Uncertainty) -> Band:
-        return s.ask(OnScale(Quantile(share, Whom({stress: stresses, **held})), s.time_scale), uncertainty)
+    def life_at(stresses: np.ndarray, share: float, interval: Interval | None) -> Band:
+        return s.ask(OnScale(Quantile(share, Whom({stress: stresses, **held})), s.time_scale), interval)
 
     caption = [labels.parameters(s)]
     if at is not None:
-        in_use = life_at(np.array([at]), shares[0], uncertainty)
+        in_use = life_at(np.array([at]), shares[0], interval)
         name = f"{labels.life_name(shares[0])}, {labels.setting(stress, at)}"
         caption.append(labels.with_interval(name, in_use))
-    grid = _stresses(scales[stress], marked)
-    bands = [life_at(grid, share, NO_BAND if i else uncertainty) for i, share in enumerate(shares)]
+    low, high = scale.forward(marked[[0, -1]])
+    grid = scale.back(np.linspace(low, high, _GRID)).clip(marked[0], marked[-1])  # even on the axis
+    bands = [life_at(grid, share, None if i else interval) for i, share in enumerate(shares)]
 
     ax, is_stepped = style.axes(ax, (7.0, 5.4)), changes_in_time(s.model)
     seen = np.empty(0) if is_stepped else _draw_units(ax, s, frame, stress, held)
     for i, (share, band) in enumerate(zip(shares, bands)):
         layers.line(ax, grid, band.centre, i, labels.life_name(share))
         layers.band(ax, grid, band.map(lambda t: t.clip(-1e300, 1e300)), i)
-    _set_stress_axis(ax, scales[stress], marked)
+    _set_stress_axis(ax, scale, marked)
     _span_of_lives(seen, bands).apply(ax, "y")
     if at is not None:
         _mark_use(ax, tested, at, in_use.centre[0])
     no_points = "No points, as covariates change in time" if is_stepped else ""
     style.note(ax, labels.doubts([s]), _held_at(held), no_points)
-    xlabel = plain(f"{stress} (Arrhenius scale)" if scales[stress] is _ARRHENIUS else stress)
+    xlabel = plain(f"{stress} (Arrhenius scale)" if scale is _ARRHENIUS else stress)
     ylabel = style.with_unit(style.measured(s.unit).replace("Time", "Life"), s.unit)
     return style.finish(ax, xlabel, ylabel, title="\n".join(caption))
 

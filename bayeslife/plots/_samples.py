@@ -33,9 +33,8 @@ def ttt(data: Results, *, member: Member | None = None, ax: Axes | None = None) 
     Parameters
     ----------
     data : Lifetimes, Pairs, array_like or a result, or a list or dict of them
-    member : {1, 2, "min", "max"}, optional
-        For pairs; by default both members.
-    ax : matplotlib.axes.Axes, optional
+    member, ax
+        As for `survival`.
 
     Returns
     -------

@@ -1,19 +1,16 @@
 """Plots of how much the priors matter: a row for each of a few, and a curve or a map for a sweep."""
 
-from typing import TYPE_CHECKING, Literal
-
 import numpy as np
+import pandas as pd
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
 from .._text import listing
-from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, note, plain
-from ._studies import compress, dots, expect, labelled_rows
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    import bayeslife as bl
+from ..studies.sensitivity.power_scaling import THRESHOLD
+from ..studies.sensitivity.study import Sensitivity, study_of
+from ..studies.sensitivity.tipping_point import TippingPoint, search_of
+from ._drawing.layers import compress, dots, labelled_rows
+from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, plain
 
 _KINDS = ["power", "estimates", "criteria", "ranking", "sweep"]
 _NEEDS = {
@@ -31,9 +28,7 @@ _OF_MODELS = {
 }
 
 
-def _power(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
-    from ..studies.sensitivity.power_scaling import THRESHOLD
-
+def _power(result: Sensitivity, ax: Axes | None) -> Axes:
     table = result.power[["prior", "likelihood"]].rename(columns=str.capitalize)
     if table.index.nlevels > 1:
         table = table.set_axis([": ".join(key) for key in table.index])
@@ -42,7 +37,7 @@ def _power(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
     return finish(ax, "Sensitivity to power scaling", "", "outside")
 
 
-def _estimates(result: "bl.Sensitivity", priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
+def _estimates(result: Sensitivity, priors: list[str], quantity: str | None, ax: Axes | None) -> Axes:
     estimates: pd.DataFrame = result.estimates
     base = estimates.loc[priors[0]]
     if quantity is None:
@@ -60,13 +55,13 @@ def _estimates(result: "bl.Sensitivity", priors: list[str], quantity: str | None
     return finish(ax, plain(quantity), "", "outside")
 
 
-def _criteria(result: "bl.Sensitivity", ax: Axes | None) -> Axes:
+def _criteria(result: Sensitivity, ax: Axes | None) -> Axes:
     criteria = result.table[["dic", "waic", "elpd_loo"]].set_axis(["DIC", "WAIC", "LOO"], axis=1) * [1, 1, -2]
     ax = dots(ax, criteria - criteria.iloc[0])
     return finish(ax, "Change on the deviance scale (lower is better)", "", "outside")
 
 
-def _ranking(result: "bl.Sensitivity", priors: list[str], ax: Axes | None) -> Axes:
+def _ranking(result: Sensitivity, priors: list[str], ax: Axes | None) -> Axes:
     table = result.table
     gaps = table["elpd_diff"].unstack().reindex(index=priors, columns=table.loc[priors[0]].index)
     ax = dots(ax, gaps)
@@ -74,48 +69,37 @@ def _ranking(result: "bl.Sensitivity", priors: list[str], ax: Axes | None) -> Ax
     return finish(ax, "Difference in elpd by LOO from the best family", "", "outside")
 
 
-def _varied(study: "bl.Sensitivity") -> list[str]:
+def _varied(study: Sensitivity) -> list[str]:
     return [name for name, column in study.grid.items() if column.nunique() > 1]
-
-
-def _is_logarithmic(values: np.ndarray) -> bool:
-    """Tell whether some numbers are more evenly spaced on a log axis."""
-    values = np.unique(values)
-    if values.size < 3 or values[0] <= 0:
-        return False
-    linear, log = (np.diff(v).max() / np.ptp(v) for v in (values, np.log(values)))
-    return bool(log < linear)
-
-
-def _start(study: "bl.Sensitivity", name: str) -> float:
-    from ..studies.sensitivity.study import study_of
-
-    return study_of(study).baseline_numbers[name]
 
 
 def _axis_label(name: str) -> str:
     return "Width of all priors, as a factor" if name == "width" else plain(f"Prior of {name}")
 
 
-def _scale_axis(ax: Axes, which: str, values: "pd.Series") -> None:
-    if _is_logarithmic(values.to_numpy()):
-        log_axis(ax, which, values.min(), values.max())
+def _scale_axis(ax: Axes, which: str, numbers: pd.Series) -> None:
+    """Make an axis logarithmic if the numbers are more evenly spaced on it."""
+    values = np.unique(numbers)
+    if values.size >= 3 and values[0] > 0:
+        linear, log = (np.diff(v).max() / np.ptp(v) for v in (values, np.log(values)))
+        if log < linear:
+            log_axis(ax, which, values[0], values[-1])
 
 
-def _curves(study: "bl.Sensitivity", lines: "pd.DataFrame", ylabel: str, ax: Axes) -> Axes:
+def _curves(study: Sensitivity, lines: pd.DataFrame, ylabel: str, ax: Axes) -> Axes:
     """Draw each column of ``lines``, which has a row for each prior, against the one number that varies."""
     (name,) = _varied(study)
     x = study.grid[name].sort_values()
     for i, (label, column) in enumerate(lines.loc[x.index].items()):
         ax.plot(x.to_numpy(), column.to_numpy(float), color=colour(i), ls=dash(i), label=plain(label, 30))
-    ax.axvline(_start(study, name), color=GREY, linewidth=1, linestyle=":", label="Baseline")
+    ax.axvline(
+        study_of(study).baseline_numbers[name], color=GREY, linewidth=1, linestyle=":", label="Baseline"
+    )
     _scale_axis(ax, "x", x)
     return finish(ax, _axis_label(name), plain(ylabel))
 
 
-def _map(
-    study: "bl.Sensitivity", values: "pd.Series", label: str, ax: Axes, edge: float | None = None
-) -> Axes:
+def _map(study: Sensitivity, values: pd.Series, label: str, ax: Axes, edge: float | None = None) -> Axes:
     """Colour the plane of the two numbers that vary, with contours; or with one, at the ``edge``."""
     across, up = _varied(study)
     sheet = study.grid.assign(value=values).pivot(index=up, columns=across, values="value")
@@ -134,31 +118,24 @@ def _map(
     if edge is not None and z.min() < edge < z.max():
         ax.contour(x, y, z, [edge], colors=colour(1), linewidths=2)
         ax.plot([], [], color=colour(1), linewidth=2, label="Where it gives way")
-    start = _start(study, across), _start(study, up)
-    ax.plot(*start, "o", color="white", markeredgecolor="black", label="Baseline")
+    start = study_of(study).baseline_numbers
+    ax.plot(start[across], start[up], "o", color="white", markeredgecolor="black", label="Baseline")
     return finish(ax, _axis_label(across), _axis_label(up))
 
 
-def _of_models(study: "bl.Sensitivity", quantity: str) -> "tuple[pd.DataFrame, str]":
-    """Return one column of a comparison, by prior and model, and its label."""
-    order = study.table.loc["baseline"].index
-    wide = study.table[quantity].unstack()[order[:_MOST_CURVES]]
-    return wide, _OF_MODELS[quantity].format(best=order[0])
-
-
-def _sweep(study: "bl.Sensitivity", quantity: str | None, ax: Axes | None) -> Axes:
-    from ..studies.sensitivity.study import study_of
-
+def _sweep(study: Sensitivity, quantity: str | None, ax: Axes | None) -> Axes:
     estimates: pd.DataFrame = study.estimates
     followed, is_curve = list(estimates.loc["baseline"].index), len(_varied(study)) == 1
     columns = [name for name in _OF_MODELS if name in study.table and study.table.index.nlevels > 1]
     usual = [*study_of(study).asked, *columns, "B10"]
     quantity, ax = choose("quantity", quantity or usual[0], [*followed, *columns]), axes(ax)
     if quantity in columns:
-        wide, label = _of_models(study, quantity)
+        order = study.table.loc["baseline"].index[:_MOST_CURVES]
+        wide, label = study.table[quantity].unstack()[order], _OF_MODELS[quantity].format(best=order[0])
         if is_curve:
             return _curves(study, wide, label, ax)
-        return _map(study, wide.iloc[:, :2].iloc[:, -1], f"{label}: {wide.columns[:2][-1]}", ax)
+        runner_up = order[:2][-1]
+        return _map(study, wide[runner_up], f"{label}: {runner_up}", ax)
     table = estimates.xs(quantity, level="quantity").reindex(study.grid.index)
     if not is_curve:
         return _map(study, table["median"], f"Posterior median of {quantity}", ax)
@@ -170,9 +147,7 @@ def _sweep(study: "bl.Sensitivity", quantity: str | None, ax: Axes | None) -> Ax
     return _curves(study, table[["median"]].set_axis(["Median"], axis=1), quantity, ax)
 
 
-def _tipping(tip: "bl.TippingPoint", ax: Axes | None) -> Axes:
-    from ..studies.sensitivity.tipping_point import search_of
-
+def draw_tipping_point(tip: TippingPoint, ax: Axes | None) -> Axes:
     (study, conclusion, is_certain), ax = search_of(tip), axes(ax)
     if len(varied := _varied(study)) not in (1, 2):
         raise ValueError(f"This plot needs {_NEEDS['sweep']}.")
@@ -193,47 +168,7 @@ def _tipping(tip: "bl.TippingPoint", ax: Axes | None) -> Axes:
     return _curves(study, values.to_frame(""), label, ax)
 
 
-def sensitivity(
-    result: "bl.Sensitivity | bl.TippingPoint",
-    kind: Literal["power", "estimates", "criteria", "ranking", "sweep"] | None = None,
-    *,
-    quantity: str | None = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw how much the priors matter.
-
-    Parameters
-    ----------
-    result : Sensitivity or TippingPoint
-        For a tipping point, the conclusion is drawn over the grid.
-    kind : {"power", "estimates", "criteria", "ranking", "sweep"}, optional
-        The power-scaling sensitivities; how the estimates move across the priors; how DIC, WAIC and LOO move;
-        for a comparison, each model's distance from the best under each prior; or one quantity over a grid,
-        as a curve if one number varies and as a map if two do. By default the sweep if there are many priors,
-        or else the ranking, or else the estimates, or else power scaling.
-    quantity : str, optional
-        Show one quantity, in its own units. A sweep of a comparison also takes ``"elpd_diff"``, ``"log_bf"``,
-        ``"pseudo_bma"``, ``"weight"`` and ``"rank"``; their map is that of the runner-up.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    from ..studies.sensitivity.study import Sensitivity
-    from ..studies.sensitivity.tipping_point import TippingPoint, search_of
-
-    if isinstance(result, TippingPoint):
-        ax, result = _tipping(result, ax), search_of(result).sensitivity
-    else:
-        expect(result, Sensitivity, "sensitivity")
-        ax = _draw(result, _kind_for(result, kind, quantity), quantity, ax)
-    words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
-    note(ax, *(text for flag, text in words.items() if flag in result.flags))
-    return ax
-
-
-def _kind_for(result: "bl.Sensitivity", kind: str | None, quantity: str | None) -> str:
+def _kind_for(result: Sensitivity, kind: str | None, quantity: str | None) -> str:
     kinds = ["power"]
     if result.estimates is not None:
         compared = result.table.index.nlevels > 1
@@ -251,9 +186,9 @@ def _kind_for(result: "bl.Sensitivity", kind: str | None, quantity: str | None) 
     return kind
 
 
-def _draw(result: "bl.Sensitivity", kind: str, quantity: str | None, ax: Axes | None) -> Axes:
+def draw_study(result: Sensitivity, kind: str | None, quantity: str | None, ax: Axes | None) -> Axes:
     priors = list(result.table.index.unique(0))
-    match kind:
+    match _kind_for(result, kind, quantity):
         case "power":
             return _power(result, ax)
         case "sweep":

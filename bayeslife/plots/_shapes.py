@@ -14,7 +14,7 @@ from ._curves import NAMES, draw_model
 from ._drawing.layers import Pen
 from ._drawing.style import Span, axes, choose, drawn, finish, plain
 from ._series.arguments import Results, single_series
-from ._series.series import NO_BAND, Series, modelled
+from ._series.series import Series, modelled
 
 type Values = Mapping[str, float] | Sequence[float] | float
 
@@ -109,7 +109,7 @@ def shapes(
     found = [s for s in modelled(single_series(laws, member)) if member or s.whom.member != 2]
     span = _bulk(found) if times is None else Span.between(times, found[0].unit)
     ax = axes(ax)
-    tops = [draw_model(ax, kind, s, span, NO_BAND, Pen(i, i), s.name) for i, s in enumerate(found, drawn(ax))]
+    tops = [draw_model(ax, kind, s, span, None, Pen(i, i), s.name) for i, s in enumerate(found, drawn(ax))]
     span.apply(ax)
     ax.set_ylim(0, 1.08 * min(max(tops), 3 * np.median(tops)) or 1.0)
     ax.set_title(plain(", ".join(filter(None, [title, found[0].part]))))

@@ -1,9 +1,8 @@
-"""Plots of comparisons, simulation studies and calibration.
+"""Plots of comparisons, simulation studies, calibration and sensitivity.
 
 A study that needs the sampler is imported only when its plot is called, since that takes seconds.
 """
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -11,11 +10,10 @@ from matplotlib.axes import Axes
 
 from .._text import check_level, check_whole, percent
 from ..studies.comparison.result import Comparison, ranking_of
+from ._drawing.layers import compress, labelled_rows
 from ._drawing.style import GREY, Look, axes, choose, colour, dash, finish, ink, log_axis, marker, note, plain
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     import bayeslife as bl
 
 _MEASURES = {
@@ -29,41 +27,9 @@ _MEASURES = {
 }
 
 
-def expect(result: object, kind: type, maker: str) -> None:
-    """Refuse anything but the result of one study."""
+def _expect(result: object, kind: type, maker: str) -> None:
     if not isinstance(result, kind):
         raise TypeError(f"This plot needs the result of bl.{maker}; got {type(result).__name__}.")
-
-
-def labelled_rows(ax: Axes | None, labels: Sequence[object], height: float = 0.32) -> Axes:
-    """Return axes with a labelled row for each entry, the first on top."""
-    texts = [plain(label, 36) for label in labels]
-    lines = max(text.count("\n") + 1 for text in texts)
-    ax = axes(ax, (7.2, max(2.8, 1.4 + len(texts) * max(height, 0.17 * lines + 0.1))))
-    ax.set_yticks(range(len(texts)), texts, fontsize="small")
-    ax.set_ylim(len(texts) - 0.5, -0.5)
-    return ax
-
-
-def dots(ax: Axes | None, table: "pd.DataFrame") -> Axes:
-    """Draw a row for each row of a table, and a kind of marker for each column."""
-    count = table.shape[1]
-    ax = labelled_rows(ax, list(table.index), 0.2 + 0.05 * count)
-    for i, (name, column) in enumerate(table.items()):
-        rows = np.arange(len(table)) + (i - (count - 1) / 2) * min(0.15, 0.7 / count)
-        ax.plot(column.to_numpy(float), rows, marker(i), color=colour(i), markersize=5, label=plain(name, 24))
-    for row in range(1, len(table), 2):
-        ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0)
-    ax.axvline(0, color=GREY, linewidth=1, zorder=1)
-    return ax
-
-
-def compress(ax: Axes, gaps: np.ndarray) -> None:
-    """Keep the close rivals apart where a hopeless one lies far away."""
-    gaps = np.abs(gaps[np.isfinite(gaps)])
-    if gaps.max(initial=0) > 100 and (gaps[gaps > 0] < gaps.max() / 20).any():
-        ax.set_xscale("symlog", linthresh=10)
-        ax.xaxis.set_major_formatter("{x:g}")
 
 
 def comparison(result: Comparison, *, most: int = 20, ax: Axes | None = None) -> Axes:
@@ -80,7 +46,7 @@ def comparison(result: Comparison, *, most: int = 20, ax: Axes | None = None) ->
     -------
     matplotlib.axes.Axes
     """
-    expect(result, Comparison, "compare")
+    _expect(result, Comparison, "compare")
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
     gaps = table["elpd_diff" if bayesian else "delta_aic"].to_numpy(float)
     weights, rows = table["weight" if bayesian else "aic_weight"], np.arange(len(table))
@@ -133,7 +99,7 @@ def simulation(
     """
     from ..studies.simulation.simulate import Simulation
 
-    expect(result, Simulation, "simulate")
+    _expect(result, Simulation, "simulate")
     table, ylabel = result.table, _MEASURES[choose("measure", measure, list(_MEASURES))]
     methods, names = list(table["method"].unique()), list(table["parameter"].unique())
     if parameter is not None:
@@ -198,7 +164,7 @@ def calibration(result: "bl.Calibration", *, level: float = 0.99, ax: Axes | Non
 
     from ..studies.simulation.calibrate import Calibration
 
-    expect(result, Calibration, "calibrate")
+    _expect(result, Calibration, "calibrate")
     count = len(result.ranks)
     reach, ax, x = stats.kstwo.ppf(check_level(level), count), axes(ax), np.linspace(0, 1, 201)
     for i, (name, ranks) in enumerate(result.ranks.items()):
@@ -210,3 +176,44 @@ def calibration(result: "bl.Calibration", *, level: float = 0.99, ax: Axes | Non
     ax.set_xlim(0, 1)
     note(ax, f"{result.family.name}, {count} replications: {'passed' if result.passed else 'failed'}")
     return finish(ax, "Rank of the true value", "Share of ranks below, less the uniform share", "outside")
+
+
+def sensitivity(
+    result: "bl.Sensitivity | bl.TippingPoint",
+    kind: Literal["power", "estimates", "criteria", "ranking", "sweep"] | None = None,
+    *,
+    quantity: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw how much the priors matter.
+
+    Parameters
+    ----------
+    result : Sensitivity or TippingPoint
+        For a tipping point, the conclusion is drawn over the grid.
+    kind : {"power", "estimates", "criteria", "ranking", "sweep"}, optional
+        The power-scaling sensitivities; how the estimates move across the priors; how DIC, WAIC and LOO move;
+        for a comparison, each model's distance from the best under each prior; or one quantity over a grid,
+        as a curve if one number varies and as a map if two do. By default the sweep if there are many priors,
+        or else the ranking, or else the estimates, or else power scaling.
+    quantity : str, optional
+        Show one quantity, in its own units. A sweep of a comparison also takes ``"elpd_diff"``, ``"log_bf"``,
+        ``"pseudo_bma"``, ``"weight"`` and ``"rank"``; their map is that of the runner-up.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from ..studies.sensitivity.study import Sensitivity
+    from ..studies.sensitivity.tipping_point import TippingPoint, search_of
+    from ._sensitivity import draw_study, draw_tipping_point
+
+    if isinstance(result, TippingPoint):
+        ax, result = draw_tipping_point(result, ax), search_of(result).sensitivity
+    else:
+        _expect(result, Sensitivity, "sensitivity")
+        ax = draw_study(result, kind, quantity, ax)
+    words = {"failed": "Some refits failed", "not_converged": "Some fits have not converged"}
+    note(ax, *(text for flag, text in words.items() if flag in result.flags))
+    return ax

@@ -80,22 +80,14 @@ def cox_snell(model: Model, point: np.ndarray) -> Lifetimes:
 
 
 class Schoenfeld(NamedTuple):
-    """Scaled Schoenfeld residuals by failure and column: the error of the log hazard ratio at that time.
-
-    Attributes
-    ----------
-    constant : dict
-        The fitted log hazard ratio of each column that acts on the hazard alone.
-    p_values : numpy.ndarray
-        Of Grambsch and Therneau's score test for a trend in the rank of time, for each column.
-    """
+    """Scaled Schoenfeld residuals by failure and column: the error of the log hazard ratio at that time."""
 
     names: list[str]
     times: np.ndarray
     weights: np.ndarray
     residuals: np.ndarray
-    constant: dict[str, float]
-    p_values: np.ndarray
+    constant: dict[str, float]  # the fitted log hazard ratio of each column that acts on the hazard alone
+    p_values: np.ndarray  # of Grambsch and Therneau's score test for a trend in the rank of time, by column
 
     def smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return some times, the kernel mean there of one value for each failure, and its standard error.
@@ -130,14 +122,10 @@ def schoenfeld(model: Model, point: np.ndarray) -> Schoenfeld:
     params = {name: value for name, _, value in model.parameters(point)}
     named = [name for formula in model.formulas for name in formula.columns]
     alone = [name for name in columns if named.count(name) == 1 and f"{HAZARD}~{name}" in params]
-    return Schoenfeld(
-        list(columns),
-        times,
-        weights,
-        weights.sum() * residuals @ np.linalg.pinv(information),
-        {name: float(params[f"{HAZARD}~{name}"]) for name in alone},
-        _trend_test(times, weights, residuals, variances),
-    )
+    constant = {name: float(params[f"{HAZARD}~{name}"]) for name in alone}
+    scaled = weights.sum() * residuals @ np.linalg.pinv(information)
+    p_values = _trend_test(times, weights, residuals, variances)
+    return Schoenfeld(list(columns), times, weights, scaled, constant, p_values)
 
 
 def _among_those_at_risk(

@@ -23,9 +23,8 @@ MOST_LEVELS = 8  # a number with more values than this is cut at its quartiles
 
 def is_regression(model: Model) -> bool:
     """Tell whether the rows of a model's data have laws of their own."""
-    return model.scheme is not None and (
-        model.covariates is not None or bool(model.formulas or model.groupings)
-    )
+    has_terms = model.covariates is not None or bool(model.formulas or model.groupings)
+    return model.scheme is not None and has_terms
 
 
 def _groups_of_rows(model: Model) -> dict[str, np.ndarray]:
@@ -38,9 +37,8 @@ def _groups_of_rows(model: Model) -> dict[str, np.ndarray]:
 def model_columns(model: Model) -> "dict[str, pd.Series | np.ndarray]":
     """Return the covariates and the groups that a model uses, by name."""
     covariates = {} if model.covariates is None else dict(model.covariates.items())
-    return covariates | {
-        name: labels for name, labels in _groups_of_rows(model).items() if name not in covariates
-    }
+    groups = {name: labels for name, labels in _groups_of_rows(model).items() if name not in covariates}
+    return covariates | groups
 
 
 def _integrated_out(model: Model | None) -> set[str]:

@@ -40,14 +40,6 @@ class Plot(NamedTuple):
     whose: str = ""
 
 
-class Picture(NamedTuple):
-    """A plot as a data URI. Without a ``source``, the caption says why."""
-
-    name: str
-    caption: str
-    source: str
-
-
 def _uri(figure: Any) -> str:
     import matplotlib as mpl
 
@@ -60,8 +52,8 @@ def _uri(figure: Any) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def draw(plot: Plot) -> Picture:
-    """Return a plot as an image, or the reason why it cannot be drawn."""
+def draw(plot: Plot) -> tuple[str, str, str]:
+    """Return a plot's name, caption and data URI. If it cannot be drawn, the caption says why."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -73,8 +65,8 @@ def draw(plot: Plot) -> Picture:
         try:
             getattr(plots, plot.function)(plot.subject, ax=figure.add_subplot(), **plot.options)
         except ValueError as error:
-            return Picture(name + plot.whose, f"Not drawn: {error}", "")
-        return Picture(name + plot.whose, caption, _uri(figure))
+            return name + plot.whose, f"Not drawn: {error}", ""
+        return name + plot.whose, caption, _uri(figure)
 
 
 def plots_of(model: Model, by_level: bool, questions: Questions) -> dict[str, dict[str, Any]]:

@@ -1,6 +1,5 @@
 """`write_report`: from a result to a page on disk."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from .._types import FilePath
 from .._units import as_times
 from ..flags import collected
 from ..flags.findings import Finding
-from . import figures, opening, script, sections
+from . import figures, script, sections
 from .answers import further_answers, life_table
 from .kinds import view_of
 from .questions import Questions
@@ -22,13 +21,9 @@ from .view import View
 def _render(**content: Any) -> str:
     import jinja2
 
-    folder = resources.files(__package__)
+    loader = jinja2.PackageLoader(__package__, "")
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: folder.joinpath(name).read_text(encoding="utf-8")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     return environment.get_template("page.html").render(content)
 
@@ -68,7 +63,7 @@ def write_report(
         text = _render(
             title=title or (f"{view.title}: {data.name}" if data is not None and data.name else view.title),
             subtitle=view.method if data is None else f"{data} \u00b7 {view.method}",
-            answer=opening.answer(view, table, questions, lives is not None, times is not None),
+            answer=sections.opening(view, table, questions, lives is not None, times is not None),
             findings=findings,
             doubts=[finding for finding in findings if finding.state == "doubt"],
             untested=any(f.topic.startswith("Fit") and f.state == "remark" for f in findings),

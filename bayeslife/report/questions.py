@@ -72,8 +72,8 @@ class Inputs(NamedTuple):
         """Return those of a design, which are known before anything is fitted."""
         if design is None:
             return cls({}, {})
-        groups = {str(grouping.column): grouping.labels for grouping in design.groupings if grouping.column}
-        return cls({str(name): column for name, column in design.frame.items()}, {**groups})
+        covariates = {str(name): column for name, column in design.frame.items()}
+        return cls(covariates, {str(g.column): g.labels for g in design.groupings if g.column})
 
 
 class Inference(NamedTuple):
@@ -91,7 +91,6 @@ class Inference(NamedTuple):
 
     @classmethod
     def of(cls, method: str) -> Self:
-        """Describe the ``method`` of a `Result`."""
         if method == "posterior":
             code = "bl.summarize({function}({arguments}), {bounds})"
             credible = {None: "credible", "hdi": "highest-density"}

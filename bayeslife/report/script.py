@@ -68,7 +68,6 @@ def settings(view: View) -> str:
 
 
 def versions(view: View) -> str:
-    """Return the versions of the software in use."""
     names = ["numpy", "scipy", "pandas"]
     if view.formula:
         names.append("formulaic")

@@ -41,7 +41,6 @@ class Writer:
 
     @property
     def imports(self) -> str:
-        """The imports that the code written so far needs."""
         return "\n".join(line for name, line in _IMPORTS.items() if name in self.needs)
 
     def value(self, value: Any) -> str:
@@ -60,7 +59,6 @@ class Writer:
         return repr(value if isinstance(value, int | float | str) else str(value))
 
     def keywords(self, values: Mapping[str, Any]) -> list[str]:
-        """Return keyword arguments."""
         if all(name.isidentifier() and name != "lambda" for name in values):
             return [f"{name}={self.value(value)}" for name, value in values.items()]
         return [f"**{self.value(values)}"]
@@ -94,10 +92,8 @@ class Writer:
             if isinstance(column.dtype, pd.CategoricalDtype):
                 levels = self.value(list(column.cat.categories))
                 code = f"pd.Categorical({code}, {levels}{', ordered=True' if column.cat.ordered else ''})"
-            entries.append(f"{self.value(name)}: {code},\n")
-        return (
-            "pd.DataFrame({\n" + textwrap.indent("".join(entries), "    ") + f"}}, index=range({len(frame)}))"
-        )
+            entries.append(f"{self.value(name)}: {code}")
+        return f"pd.DataFrame({block('{', entries, '}')}, index=range({len(frame)}))"
 
     def _prior(self, prior: Prior) -> str:
         if prior.kind == OTHER:
@@ -110,7 +106,6 @@ class Writer:
         return f"bl.Prior({', '.join([repr(prior.kind), self.value(prior.args), *options])})"
 
     def family(self, family: BaseFamily) -> str:
-        """Return a family."""
         return self._recipe(definition_of(family).recipe)
 
     def _recipe(self, recipe: list[Any]) -> str:
@@ -200,4 +195,9 @@ def call(function: str, arguments: list[str]) -> str:
     """Return a call, on several lines if it is long."""
     if len(line := f"{function}({', '.join(arguments)})") <= 80 and "\n" not in line:
         return line
-    return f"{function}(\n" + textwrap.indent("".join(f"{a},\n" for a in arguments), "    ") + ")"
+    return function + block("(", arguments, ")")
+
+
+def block(opening: str, items: list[str], closing: str) -> str:
+    """Return items between brackets, each indented on a line of its own."""
+    return opening + "\n" + textwrap.indent("".join(f"{item},\n" for item in items), "    ") + closing

@@ -55,7 +55,6 @@ def percent(share: float) -> str:
 
 
 def tabulate(frame: pd.DataFrame, caption: str = "") -> Table:
-    """Return a DataFrame as text."""
     labels, frame = frame.index.nlevels, frame.reset_index()
     rows = [[v if isinstance(v, str) else number(v) for v in row] for row in frame.itertuples(index=False)]
     for j in range(labels - 1):  # an outer label is stated once

@@ -34,30 +34,17 @@ class Printed(NamedTuple):
 class View:
     """A result as it is shown. This class serves any `Result`, and a subclass adds what its kind knows.
 
-    Attributes
-    ----------
-    public
-        What the user holds, and the plots take.
-    leader : View
-        The model whose parameters are shown: this one, or in a comparison the one named ``best``.
-    posteriors : dict of View
-        The models that have ``priors``, by name. One that stands alone has the name "".
-    groupings : dict
-        The labels of the groups, under the name that is shown.
-    design : Design, optional
-        The terms, if they came of ``formula=`` and ``group=``.
-    seed : int, optional
-        None unless something was sampled.
-    source : str
-        The Python expression that answers questions.
+    ``public`` is what the user holds, and the plots take. The ``leader`` is the model whose parameters are
+    shown: this one, or in a comparison the one named ``best``. ``groupings`` go by the names that are shown.
     """
 
-    can_answer, best, verdict, source = True, "", "", "result"
+    can_answer, best, verdict = True, "", ""
+    source = "result"  # the Python expression that answers questions
     formula: Formula | None = None
-    design: Design | None = None
-    seed: int | None = None
+    design: Design | None = None  # the terms, if they came of formula= and group=
+    seed: int | None = None  # None unless something was sampled
     priors: Mapping[str, Any] = {}
-    posteriors: Mapping[str, "View"] = {}
+    posteriors: Mapping[str, "View"] = {}  # the models that have priors, by name; "" for one that is alone
 
     def __init__(self, public: Any, result: Result, name: str) -> None:
         self.public, self.result, self.name, self.leader, model = public, result, name, self, result.model
@@ -71,7 +58,6 @@ class View:
 
     @property
     def lacks_failures(self) -> bool:
-        """Whether there are data in which nothing has failed."""
         return self.data is not None and not self.data.n_failures
 
     def ranking(self) -> Section:
@@ -91,7 +77,6 @@ class View:
         return with_bounds(answer.table(Interval(level)), self.inference, Questions(level=level))
 
     def plots(self, questions: Questions) -> list[Plot]:
-        """Return the plots that suit the result."""
         plots = plots_of(self.result.model, bool(self.formula), questions)
         return [Plot(name, self.public, options) for name, options in plots.items()]
 

@@ -9,8 +9,8 @@ import pytest
 import bayeslife as bl
 from bayeslife.bayes.draws import Sampled
 from bayeslife.classical.answers import Estimated
+from bayeslife.cli.analyses import output_of_result
 from bayeslife.cli.output import plain
-from bayeslife.cli.presentation import of_result
 from bayeslife.flags import Flag, by_code, collected, findings
 from bayeslife.model.known import KnownLaw
 from bayeslife.queries import methods
@@ -44,7 +44,7 @@ def test_any_result_is_shown_with_its_flags(make, tmp_path):
     assert f"Model: {CRACKED}" in page and "Not drawn" not in page
     args = Namespace(level=0.95, lives=[50], at=None, predict=None, use=None)
     with collected() as raised:
-        output = of_result(view_of(other), Questions([50]), args)
+        output = output_of_result(view_of(other), Questions([50]), args)
     record = json.loads(json.dumps(plain(output.record)))
     assert raised == [CRACKED] and record["flags"] == {"cracked": CRACKED}
     assert output.table.loc["B50"].iloc[0] == pytest.approx(median)

@@ -1,1 +1,1 @@
-"""How things are drawn, whatever they are: style, legends, layers and probability papers."""
+"""How things are drawn, whatever they are: style, legends and layers."""

@@ -1,6 +1,7 @@
-"""The layers of a plot: a model's line and band, the data's steps or points, and marks about them."""
+"""The layers of a plot: a model's line and band, the data's steps or points, marks, and rows of dots."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,10 @@ from ...data import nonparametric
 from ...data.containers import Lifetimes
 from ...estimands import Band
 from ...queries import empirical
-from .style import GREY, MODEL, Look, Span, colour, dash, marker, plain, thin
+from .style import GREY, MODEL, Look, Span, axes, colour, dash, marker, plain, thin
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_STEPS, MOST_POINTS, MOST_MARKS = 1500, 600, 120
 _TABLE_TOP, _ROW, _NAME_GAP = 38, 12, 20  # points, in the table of numbers at risk
@@ -24,7 +28,6 @@ class Pen(NamedTuple):
 
 
 def line(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
-    """Draw the curve of the i-th model."""
     look: Look = {"color": colour(i), "linestyle": dash(i), "linewidth": 1.8, "zorder": 3} | options
     ax.plot(x, y, label=plain(label, 40), gid=MODEL, **look)
 
@@ -37,7 +40,6 @@ def band(ax: Axes, x: np.ndarray, curve: Band, i: int, **options: Any) -> None:
 
 
 def points(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
-    """Draw the points of the i-th series."""
     look: Look = {"color": colour(i), "markersize": 4.5 if x.size < 120 else 3, "gid": MODEL} | options
     ax.plot(x, y, marker(i), markerfacecolor="none", label=plain(label, 40), **look)
 
@@ -107,3 +109,34 @@ def numbers_at_risk(ax: Axes, rows: list[tuple[str, Lifetimes, ColorType]]) -> f
         for tick, count in zip(ticks, nonparametric.numbers_at_risk(data, np.maximum(ticks, first))):
             ax.annotate(f"{count:,}", (tick, 0), (0, drop), color=shade, gid="at risk", **cell)
     return _ROW * len(rows) + 6.0
+
+
+def labelled_rows(ax: Axes | None, labels: Sequence[object], height: float = 0.32) -> Axes:
+    """Return axes with a labelled row for each entry, the first on top."""
+    texts = [plain(label, 36) for label in labels]
+    lines = max(text.count("\n") + 1 for text in texts)
+    ax = axes(ax, (7.2, max(2.8, 1.4 + len(texts) * max(height, 0.17 * lines + 0.1))))
+    ax.set_yticks(range(len(texts)), texts, fontsize="small")
+    ax.set_ylim(len(texts) - 0.5, -0.5)
+    return ax
+
+
+def dots(ax: Axes | None, table: "pd.DataFrame") -> Axes:
+    """Draw a row for each row of a table, and a kind of marker for each column."""
+    count = table.shape[1]
+    ax = labelled_rows(ax, list(table.index), 0.2 + 0.05 * count)
+    for i, (name, column) in enumerate(table.items()):
+        rows = np.arange(len(table)) + (i - (count - 1) / 2) * min(0.15, 0.7 / count)
+        ax.plot(column.to_numpy(float), rows, marker(i), color=colour(i), markersize=5, label=plain(name, 24))
+    for row in range(1, len(table), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0)
+    ax.axvline(0, color=GREY, linewidth=1, zorder=1)
+    return ax
+
+
+def compress(ax: Axes, gaps: np.ndarray) -> None:
+    """Keep the close rivals apart where a hopeless one lies far away."""
+    gaps = np.abs(gaps[np.isfinite(gaps)])
+    if gaps.max(initial=0) > 100 and (gaps[gaps > 0] < gaps.max() / 20).any():
+        ax.set_xscale("symlog", linthresh=10)
+        ax.xaxis.set_major_formatter("{x:g}")

@@ -17,8 +17,7 @@ _PLACES = (
     *("upper right", "upper left", "lower left", "lower right"),
     *("center right", "center left", "lower center", "upper center"),
 )
-_BACKGROUND = ("guide",)  # the gids of what a legend may cover
-_FAINT = ("band", "replicate")  # and of what it avoids if it can
+_FAINT = ("band", "replicate")  # the gids of what a legend avoids if it can
 _BELOW = "below"  # the gid of a legend under its axes
 _MARGIN = 4  # pixels
 _BELOW_LABEL = 36  # points from the axes to just under the label of the x axis
@@ -35,7 +34,7 @@ def _occupied(ax: Axes) -> tuple[np.ndarray, np.ndarray]:
     """Return the pixels of what must stay in view, and of what should if there is room."""
     vital, faint = [np.empty((0, 2))], [np.empty((0, 2))]
     for line in ax.lines:
-        if line.get_gid() not in _BACKGROUND:
+        if line.get_gid() != "guide":  # which a legend may cover
             pixels = line.get_transform().transform(line.get_path().vertices)
             layer = faint if line.get_gid() in _FAINT else vital
             layer.append(pixels if line.get_linestyle() == "None" else _along(pixels))
@@ -75,16 +74,9 @@ def _colour_of(artist: Any) -> tuple[float, ...]:
 
 
 def _build(ax: Axes, entries: dict[str, list[Any]], grey: str, title: str, size: str, **place: Any) -> Legend:
-    legend = ax.legend(
-        [artists[0] for artists in entries.values()],
-        list(entries),
-        title=title or None,
-        alignment="left",
-        fontsize=size,
-        title_fontsize=size,
-        framealpha=0.8,
-        **place,
-    )
+    look: dict[str, Any] = {"alignment": "left", "fontsize": size, "title_fontsize": size, "framealpha": 0.8}
+    firsts = [artists[0] for artists in entries.values()]
+    legend = ax.legend(firsts, list(entries), title=title or None, **look, **place)
     handles: list[Any] = legend.legend_handles
     for handle, artists in zip(handles, entries.values()):
         if len(set(map(_colour_of, artists))) > 1:  # the entry stands for several series

@@ -35,7 +35,6 @@ MODEL = "model"  # the gid of a model's curve or points
 
 
 def colour(i: int) -> str:
-    """Return the colour of the i-th series."""
     return _COLOURS[i % len(_COLOURS)]
 
 
@@ -45,12 +44,10 @@ def darker(shade: str) -> ColorType:
 
 
 def dash(i: int) -> LineStyleType:
-    """Return the line style of the i-th series."""
     return _DASHES[i % len(_DASHES)]
 
 
 def marker(i: int) -> str:
-    """Return the marker of the i-th series."""
     return _MARKERS[i % len(_MARKERS)]
 
 
@@ -150,20 +147,20 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     getattr(ax, f"set_{which}scale")("log")
     axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
     short = 1e-3 <= low < high < 1e6  # numbers that need no exponent
+    axis.set_minor_formatter(ticker.NullFormatter())
     if decades < 0.5:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
-    elif decades < 1.0:
+        axis.set_major_formatter(ticker.ScalarFormatter())
+        return
+    if decades < 1.0:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
     elif decades < 2.5:
         has_room = decades < (2.0 if short else 1.3)
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if has_room else (1, 3)))
-    if decades < 0.5:
-        axis.set_major_formatter(ticker.ScalarFormatter())
-    elif short:
+    if short:
         axis.set_major_formatter(lambda x, _: f"{x:g}")
     elif decades < 2.5:
         axis.set_major_formatter(lambda x, _: _with_exponent(x))
-    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 @dataclass(frozen=True)

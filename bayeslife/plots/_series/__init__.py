@@ -1,1 +1,1 @@
-"""What is drawn: results and data as series, their parts, and their labels."""
+"""What is drawn: results and data as series, and their labels."""

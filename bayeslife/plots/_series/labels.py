@@ -80,7 +80,6 @@ def parameters(s: Series) -> str:
 
 
 def check_life(share: float | None) -> float:
-    """Return the share failed that names a life."""
     if share is None or not 0 < share < 1:
         raise ValueError(f"A life is named by a share failed, between 0 and 1: 0.1 for B10. Got {share!r}.")
     return float(share)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._text import check_level
 from ...data.containers import Data, Lifetimes, Pairs
 from ...estimands import LINEAR, LOG, Band, Interval, Scale, Whom, evenly, flat
 from ...flags import warn
@@ -21,59 +20,28 @@ MOST_DRAWS = 4000
 _MOST_DRAWS_OF_ROWS = 300
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """The band that a user asks for.
-
-    Attributes
-    ----------
-    level : float or None
-        None leaves the band out.
-    method : {"wald", "profile", None}
-        For an estimate. None is the profile where that is quick.
-    """
-
-    level: float | None
-    method: str | None = "wald"
-
-    def __post_init__(self) -> None:
-        choose("method", self.method, ["wald", "profile", None])
-        if self.level is not None:
-            check_level(self.level)
-
-
-NO_BAND = Uncertainty(None)
+def interval_of(level: float | None, method: str | None = "wald") -> Interval | None:
+    """Return the band that a user asks for, if any. A ``method`` of None is the profile where it is quick."""
+    choose("method", method, ["wald", "profile", None])
+    return None if level is None else Interval(level, method)
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One thing to draw.
+    """One thing to draw: a result and the data that it is held against.
 
-    Attributes
-    ----------
-    data : Lifetimes, Pairs or None
-        What the result is held against. If these are truncated, it is conditioned as their curve is.
-    part : str
-        Which arm, unit, member or cause is meant, in words.
-    whom : Whom
-        Whose lifetime is drawn. For a regression that is at first a unit drawn from the data's rows.
-    rows : numpy.ndarray, optional
-        Which of the model's rows the ``data`` are, if they are one level of a covariate.
-    cause : str, optional
-        The cause whose incidence is meant.
-    recorded : Lifetimes or Pairs, optional
-        The data as they were, if ``data`` have been adjusted to the average unit.
+    If the data are truncated, the result is conditioned as their curve is.
     """
 
     name: str
     result: Result | None
     data: Data | None
     unit: str = ""
-    part: str = ""
-    whom: Whom = field(default_factory=Whom)
-    rows: np.ndarray | None = None
-    cause: str | None = None
-    recorded: Data | None = None
+    part: str = ""  # which arm, unit, member or cause is meant, in words
+    whom: Whom = field(default_factory=Whom)  # for a regression, at first a unit drawn from the data's rows
+    rows: np.ndarray | None = None  # which of the model's rows the data are, if they are one level
+    cause: str | None = None  # the cause whose incidence is meant
+    recorded: Data | None = None  # the data as they were, if they have been adjusted to the average unit
 
     def narrowed(self, words: str, **changes: Any) -> "Series":
         """Return a part of this series."""
@@ -92,7 +60,6 @@ class Series:
 
     @property
     def model(self) -> Model:
-        """The result's model."""
         return self.fitted.model
 
     @property
@@ -118,7 +85,6 @@ class Series:
 
     @property
     def discrete(self) -> bool:
-        """Whether the model's lifetimes are whole numbers."""
         return self.result is not None and self.model.outcome.discrete
 
     @property
@@ -145,25 +111,25 @@ class Series:
         given, until = (age if np.isfinite(age) else None for age in self.window)
         return replace(self.whom, given=given, until=until)
 
-    def ask(self, query: Query, uncertainty: Uncertainty, most: int = MOST_DRAWS) -> Band:
+    def ask(self, query: Query, interval: Interval | None, most: int = MOST_DRAWS) -> Band:
         """Return the answer to a query as a curve with its band, from up to ``most`` draws."""
-        answer, level = self.fitted.evaluate(query, most), uncertainty.level
-        band = answer.band(None if level is None else Interval(level, uncertainty.method))
+        answer = self.fitted.evaluate(query, most)
+        band = answer.band(interval)
         warn(answer.flags)
         return band
 
-    def curve(self, name: str, times: np.ndarray, uncertainty: Uncertainty = NO_BAND) -> Band:
+    def curve(self, name: str, times: np.ndarray, interval: Interval | None = None) -> Band:
         """Return the "survival", the "cdf" or a `Curve`."""
         if name in ("survival", "cdf"):
-            spent = self.curve("cumulative_hazard", times, uncertainty)
+            spent = self.curve("cumulative_hazard", times, interval)
             return spent.map(lambda h: np.exp(-h) if name == "survival" else -np.expm1(-h))
         most = _MOST_DRAWS_OF_ROWS if self.pooled else MOST_DRAWS // (2 if name == "incidence" else 1)
-        return self.ask(Curve(name, times, self._whom_observed, self.cause), uncertainty, most)
+        return self.ask(Curve(name, times, self._whom_observed, self.cause), interval, most)
 
-    def quantiles(self, shares: np.ndarray, uncertainty: Uncertainty = NO_BAND, most: int = 1000) -> Band:
+    def quantiles(self, shares: np.ndarray, interval: Interval | None = None, most: int = 1000) -> Band:
         """Return the times by which these shares of one unit have failed, given the `window`."""
         query = Quantile(shares, replace(self._whom_observed, among=None))
-        return self.ask(OnScale(query, self.time_scale), uncertainty, most)
+        return self.ask(OnScale(query, self.time_scale), interval, most)
 
     def points(self, most: int = MOST_DRAWS) -> np.ndarray:
         """Return up to ``most`` flat points of the result."""

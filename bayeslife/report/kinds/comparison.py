@@ -1,6 +1,5 @@
 """A comparison as it is shown: its ranking, and then its best model."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,7 +15,7 @@ from ...studies.comparison.result import Comparison, ranking_of
 from ..answers import life_table
 from ..figures import Plot
 from ..questions import Inference, Inputs, Questions
-from ..spelling import Writer, call
+from ..spelling import Writer, block, call
 from ..tables import Section, centre, number, ranges, tabulate
 from ..view import Printed, View, as_record, warn_of
 from .estimate import NEVER_COMPRESSED
@@ -142,12 +141,11 @@ class ComparisonView(View):
 
     def code(self, writer: Writer) -> str:
         if "model" in self.table:  # of results that existed already
-            entries = ""
+            entries = []
             for i, (name, model) in enumerate(self.models.items(), 1):
                 writer.suffix = f"_{i}"
-                entries += f"{name!r}: {model.code(writer)},\n"
-            listed = "{\n" + textwrap.indent(entries, "    ") + "}"
-            return call("bl.compare", [listed, *writer.keywords(self._scoring())])
+                entries.append(f"{name!r}: {model.code(writer)}")
+            return call("bl.compare", [block("{", entries, "}"), *writer.keywords(self._scoring())])
         codes = {name: writer.family(family) for name, family in self.public.families.items()}
         listed = f"[{', '.join(codes.values())}]"
         if any(name != family.name for name, family in self.public.families.items()):

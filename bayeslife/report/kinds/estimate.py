@@ -65,7 +65,6 @@ class FamilyView(View):
 
 
 def criteria_line(lead: str, estimate: Estimate) -> str:
-    """Return an estimate's criteria, in a sentence."""
     return f"{lead}: \u22122 log L {estimate.m2ll:.3f}, AIC {estimate.aic:.3f}, BIC {estimate.bic:.3f}."
 
 
@@ -75,7 +74,6 @@ def estimate_record(estimate: Estimate) -> dict[str, Any]:
 
 
 def optimum_check(estimate: Estimate, beside_posterior: bool = False) -> Finding:
-    """Say whether an optimum is regular."""
     if estimate.status == "interior":
         return Finding("fine", "Optimum", "The best-fitting parameters are well defined.")
     return finding_of(estimate.status, beside_posterior=beside_posterior)
