@@ -92,9 +92,7 @@ def _curves(study: Sensitivity, lines: pd.DataFrame, ylabel: str, ax: Axes) -> A
     x = study.grid[name].sort_values()
     for i, (label, column) in enumerate(lines.loc[x.index].items()):
         ax.plot(x.to_numpy(), column.to_numpy(float), color=colour(i), ls=dash(i), label=plain(label, 30))
-    ax.axvline(
-        study_of(study).baseline_numbers[name], color=GREY, linewidth=1, linestyle=":", label="Baseline"
-    )
+    ax.axvline(study_of(study).grid.baseline[name], color=GREY, linewidth=1, linestyle=":", label="Baseline")
     _scale_axis(ax, "x", x)
     return finish(ax, _axis_label(name), plain(ylabel))
 
@@ -118,7 +116,7 @@ def _map(study: Sensitivity, values: pd.Series, label: str, ax: Axes, edge: floa
     if edge is not None and z.min() < edge < z.max():
         ax.contour(x, y, z, [edge], colors=colour(1), linewidths=2)
         ax.plot([], [], color=colour(1), linewidth=2, label="Where it gives way")
-    start = study_of(study).baseline_numbers
+    start = study_of(study).grid.baseline
     ax.plot(start[across], start[up], "o", color="white", markeredgecolor="black", label="Baseline")
     return finish(ax, _axis_label(across), _axis_label(up))
 
@@ -127,7 +125,7 @@ def _sweep(study: Sensitivity, quantity: str | None, ax: Axes | None) -> Axes:
     estimates: pd.DataFrame = study.estimates
     followed, is_curve = list(estimates.loc["baseline"].index), len(_varied(study)) == 1
     columns = [name for name in _OF_MODELS if name in study.table and study.table.index.nlevels > 1]
-    usual = [*study_of(study).asked, *columns, "B10"]
+    usual = [*study_of(study).tracked.asked, *columns, "B10"]
     quantity, ax = choose("quantity", quantity or usual[0], [*followed, *columns]), axes(ax)
     if quantity in columns:
         order = study.table.loc["baseline"].index[:_MOST_CURVES]

@@ -12,6 +12,7 @@ from .._errors import NoMaximumError
 from ..distributions.base import BaseFamily
 from ..flags import Flag, studies as doubts
 from ..model.coordinates.standard import components
+from ..model.design import Design
 from ..model.formulas.spelling import variable_name
 from ..model.likelihood import Likelihood
 from ..model.schemes.observations import Observations
@@ -116,6 +117,13 @@ def candidate_of(thing: Any) -> Candidate | None:
     return FitCandidate(thing) if hasattr(thing, "idata") else None
 
 
+def design_of(result: Any) -> Design | None:
+    """Return the design of a fit or an estimate. A posterior that our sampler did not draw has none."""
+    candidate = candidate_of(result)
+    fitted = candidate.posterior if candidate else result_of(result)
+    return fitted.likelihood.design if fitted else None
+
+
 class Failure(NamedTuple):
     """Why a model has no result. The flag's code is the model's status in a table."""
 
@@ -144,7 +152,9 @@ def try_fit(
         # Threads in linear algebra would compete with the other fits, and their number can change a sum.
         with threadpool_limits(1):
             posterior = sample_posterior(family, likelihood, priors, settings, seed)
-            _ = posterior.smoothed, with_estimate and posterior.maximum
+            _ = posterior.smoothed  # cached, as is the maximum
+            if with_estimate:
+                _ = posterior.maximum
         return Fit(posterior)
     except Exception as error:  # one model's failure must not cost the user the others
         return Failure.of(error)

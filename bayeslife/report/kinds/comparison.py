@@ -10,8 +10,8 @@ from ..._text import listing
 from ...flags import spelled
 from ...flags.findings import Finding
 from ...queries.methods import result_of
-from ...studies.comparison import bayes_factors
 from ...studies.comparison.result import Comparison, ranking_of
+from ...studies.comparison.scoring import evidence_finding
 from ..answers import life_table
 from ..figures import Plot
 from ..questions import Inference, Inputs, Questions
@@ -82,7 +82,7 @@ class ComparisonView(View):
         parts += [f"{name}: {reason}" for name, reason in table["reason"].items() if reason]
         if "log_bf" in table:
             evidence = table[list(_EVIDENCE)].rename(columns=_EVIDENCE).rename_axis("Model")
-            parts += [bayes_factors.finding(table), tabulate(evidence)]
+            parts += [evidence_finding(table), tabulate(evidence)]
         return parts
 
     def by_model(self, questions: Questions) -> Section:

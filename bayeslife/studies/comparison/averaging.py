@@ -1,7 +1,9 @@
 """Answers that include the doubt about the model: each model supplies its weight's share of the draws."""
 
+import copy
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partialmethod
 from typing import Any
 
@@ -14,7 +16,7 @@ from ..._text import listing, suggest
 from ..._types import Group, Table
 from ...bayes.draws import Draws, Sampled, infinite_share
 from ...estimands import Estimand, Whom
-from ...flags import Flag, Flags, answers as doubts, by_code
+from ...flags import Flag, answers as doubts, by_code
 from ...laws.curves import batch_shape
 from ...model.formulas.encoding import as_frame
 from ...numerics.arrays import quiet
@@ -121,9 +123,7 @@ def _aligned(part: Draws, name: str, pattern: Estimand) -> np.ndarray:
 def _entry(estimand: Estimand, name: str, place: int) -> str:
     """Name one entry of an answer, as in "quantile at probability 0.1"."""
     places = estimand.places(place)
-    labels = {
-        axis: labels[places[axis]] if axis in places else labels for axis, labels in estimand.coords.items()
-    }
+    labels = {axis: own[places[axis]] if axis in places else own for axis, own in estimand.coords.items()}
     labels |= {axis: label for axis, label in estimand.annotations.items() if not isinstance(label, tuple)}
     where = [f"{axis} {f'{x:g}' if np.asarray(x).dtype.kind == 'f' else x}" for axis, x in labels.items()]
     return name.replace("_", " ") + (f" at {', '.join(where)}" if where else "")
@@ -151,49 +151,28 @@ def _disagreement(answers: Mapping[str, Draws]) -> Flag | None:
     return doubts.disagreement(_entry(first.estimand, name, int(place)), medians)
 
 
-@dataclass(frozen=True)
 class ModelAverage:
-    """The `Result` of several posteriors. The same draw comes from the same model in every answer.
+    """The `Result` of several posteriors. The same draw comes from the same model in every answer."""
 
-    Attributes
-    ----------
-    members : dict
-        The ranked models, best first.
-    shares : pandas.Series
-        Their weights.
-    close : list of str
-        The converged models at the top that the data cannot tell apart.
-    """
-
-    members: Mapping[str, Sampled]
-    shares: pd.Series
-    close: Sequence[str]
-    flags: Flags
     method = Sampled.method
 
-    @classmethod
-    def of(cls, ranking: Ranking, weights: Weights = PSEUDO_BMA) -> "ModelAverage":
-        """Average the posteriors of a comparison."""
+    def __init__(self, ranking: Ranking, weights: Weights = PSEUDO_BMA) -> None:
         candidates = ranking.candidates
         if not candidates or ranking.best is None:
             raise ValueError(
                 "Averaging needs posteriors; this comparison has none. Compare with bayesian=True, or ask "
                 "one of result.estimates."
             )
-        shares = _shares(ranking.table, weights)
-        members = {
+        self.shares = shares = _shares(ranking.table, weights)  # of the ranked models, best first
+        self.members = {
             name: Sampled(AmongRivals(candidates[name], candidates.values()), candidates[name].result.points)
             for name in shares.index
         }
-        top = [ranking.best, *ranking.close_rivals][:_MOST_CHECKED]
-        close = [name for name in top if candidates[name].fit.converged]
+        self.model = self.members[shares.index[0]].model
+        top = [ranking.best, *ranking.close_rivals][:_MOST_CHECKED]  # the data cannot tell these apart
+        self.close = [name for name in top if candidates[name].fit.converged]
         unsound = [name for name in shares.index[shares >= 0.01] if not candidates[name].fit.converged]
-        return cls(members, shares, close, by_code(doubts.unconverged_average(unsound)) if unsound else {})
-
-    @property
-    def model(self) -> Model:
-        """The leading model."""
-        return self.members[self.shares.index[0]].model
+        self.flags = by_code(doubts.unconverged_average(unsound)) if unsound else {}
 
     @property
     def points(self) -> np.ndarray:
@@ -201,28 +180,24 @@ class ModelAverage:
         return self.members[self.shares.index[0]].points
 
     def _parts(self, total: int) -> list[Sampled]:
-        """Return each model with its share of the draws."""
         counts = np.diff(np.round(np.append(0.0, self.shares.cumsum()) * total).astype(int))
         return [_spread_over(self.members[name], n) for name, n in zip(self.shares.index, counts) if n]
 
     def evaluate(self, query: Query, most_draws: int | None = None) -> Draws:
         """Shuffle the models' answers into chains, always in the same way."""
         shape = self.points.shape[:2] if most_draws is None else (1, most_draws)
-        parts = [part.evaluate(query) for part in self._parts(int(np.prod(shape)))]
-        estimand, order = parts[0].estimand, np.random.default_rng(0).permutation(int(np.prod(shape)))
+        parts = [part.evaluate(query) for part in self._parts(math.prod(shape))]
+        estimand, order = parts[0].estimand, np.random.default_rng(0).permutation(math.prod(shape))
         arrays = {}
         for name in parts[0].arrays:
             draws = np.concatenate([_aligned(part, name, estimand) for part in parts])
             arrays[name] = draws[order].reshape(*shape, *estimand.shape)
-        flags = self.flags | by_code(self._if_infinite(arrays), self.disagreement(query))
-        attrs = {**estimand.attrs, **{code: str(flag) for code, flag in flags.items()}}
-        return Draws(replace(estimand, attrs=attrs), arrays, flags)
-
-    @staticmethod
-    def _if_infinite(arrays: Mapping[str, np.ndarray]) -> Flag | None:
         name, draws = next(iter(arrays.items()))
         share = infinite_share(draws) if name in ("mean", "mean_residual_life", "value") else 0.0
-        return doubts.infinite_average(share) if share else None
+        infinite = doubts.infinite_average(share) if share else None
+        flags = self.flags | by_code(infinite, self.disagreement(query))
+        attrs = {**estimand.attrs, **{code: str(flag) for code, flag in flags.items()}}
+        return Draws(replace(estimand, attrs=attrs), arrays, flags)
 
     def disagreement(self, query: Query) -> Flag | None:
         """Flag it if models that the data cannot tell apart give other answers."""
@@ -232,11 +207,12 @@ class ModelAverage:
 
     def law(self, whom: Whom) -> "_Stacked":
         """Return the models' laws, each at its share of the draws."""
-        return _Stacked([part.law(whom) for part in self._parts(int(np.prod(self.points.shape[:2])))])
+        return _Stacked([part.law(whom) for part in self._parts(math.prod(self.points.shape[:2]))])
 
     def joined(self, other: Result) -> "ModelAverage":
-        """Return the average with an independent result joined to each model."""
-        return replace(self, members={name: member.joined(other) for name, member in self.members.items()})
+        average = copy.copy(self)
+        average.members = {name: member.joined(other) for name, member in self.members.items()}
+        return average
 
 
 class _Stacked:

@@ -1,5 +1,6 @@
 """`compare`: fit families to the same data and rank them, or rank results that exist already."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,16 +16,16 @@ from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data, as_data
 from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
+from ...distributions.form import TIME
 from ...distributions.pairs import PairFamily
 from ...flags import studies as doubts, warn
-from ...model.comparability import check_same_measure
+from ...model.comparability import check_same_data, check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
-from ..candidates import Failure, refittable, try_fit
+from ..candidates import Failure, candidate_of, design_of, refittable, try_fit
 from ..running.checkpoints import Checkpoint, Tasks, stated_priors
 from ..running.tasks import pool, run_tasks, workers_for
-from . import existing_results
 from .ranking import Ranking, rank
 from .result import Comparison
 from .scoring import Scoring
@@ -93,19 +94,6 @@ def _likelihoods(
     return likelihoods, {name: Failure.of(error) for name, error in errors.items()}
 
 
-def _sample_all(
-    tasks: Tasks, executor: Executor | None, store: Checkpoint, progressbar: bool | None
-) -> dict[str, Any]:
-    """Run `try_fit` on the user's executor, or else here or in workers of our own."""
-    _, likelihood, _, settings, *_ = next(iter(tasks.values()))
-    workers = 1 if executor is not None else workers_for(len(tasks), likelihood.size, settings.cores)
-    # Families with many parameters are slow, and must not be left to finish alone.
-    order = sorted(tasks, key=lambda name: -len(tasks[name][2])) if workers > 1 else tasks
-    with pool(workers) as own:
-        ordered = {name: tasks[name] for name in order}
-        return run_tasks("Comparing", try_fit, ordered, own or executor, store, progressbar)
-
-
 def _comparison(
     results: Mapping[str, Any], ranking: Ranking, families: dict[str, BaseFamily], data: Data, seed: int
 ) -> Comparison:
@@ -118,19 +106,76 @@ def _comparison(
     return comparison
 
 
+def _is_result(thing: object) -> bool:
+    return hasattr(thing, "family") and hasattr(thing, "unit_dependent")  # as every fitted model has
+
+
+def _describe(family: BaseFamily, design: Design | None) -> str:
+    """Return the family, the formulas and the groups of a model in a few words."""
+    parts = []
+    if design is not None:
+        parts += [f"{part.target} ~ {part.encoding.formula}" for part in design.columns]
+        for grouping in design.groupings:
+            target = "" if grouping.target == TIME else f" on {grouping.target}"
+            parts.append(f"{f'group {grouping.column}' if grouping.column else 'groups'}{target}")
+    return family.name + (f" ({'; '.join(parts)})" if parts else "")
+
+
+def _labels(results: list[Any]) -> list[str]:
+    """Name results by family where that tells them apart, or else by model, or else also by position."""
+    labels = [result.family.name for result in results]
+    if len(set(labels)) < len(labels):
+        labels = [_describe(result.family, design_of(result)) for result in results]
+    counts = Counter(labels)
+    return [f"{label} #{i}" if counts[label] > 1 else label for i, label in enumerate(labels, 1)]
+
+
+def _checked(name: str, estimate: Estimate | None) -> Estimate:
+    if estimate is None:
+        raise ValueError(f"{name} has no maximum-likelihood estimate, so compare it with bayesian=True.")
+    if estimate.method != "ml":
+        raise ValueError(
+            f"AIC needs the maximum of the likelihood, and {name} was estimated by {estimate.method!r}. "
+            "Estimate it with method='ml'."
+        )
+    return estimate
+
+
+def _labelled(given: Any, bayesian: bool) -> dict[str, Any]:
+    """Return only fits or only estimates, by label."""
+    members = list(given.values() if isinstance(given, Mapping) else given)
+    if others := [type(member).__name__ for member in members if not _is_result(member)]:
+        raise TypeError(f"compare ranks results of bl.fit or bl.estimate; got a {others[0]} among them.")
+    results = dict(zip(map(str, given) if isinstance(given, Mapping) else _labels(members), members))
+    if len(results) < len(members):
+        raise ValueError(f"Two labels read the same: {listing(list(given))}.")
+    fits = [name for name, result in results.items() if candidate_of(result)]
+    estimates = [name for name in results if name not in fits]
+    if bayesian and fits and estimates:
+        raise TypeError(
+            f"{fits[-1]} is a posterior and {estimates[-1]} an estimate. Fit both with bl.fit, or add "
+            "bayesian=False to rank all by AIC."
+        )
+    if estimates or not bayesian:
+        return {name: _checked(name, r.mle if name in fits else r) for name, r in results.items()}
+    return results
+
+
 def _of_existing(
-    given: object, bayesian: bool, exact: bool, by: str | ArrayLike | None, bayes_factors: bool
+    results: dict[str, Any], exact: bool, by: str | ArrayLike | None, bayes_factors: bool
 ) -> Comparison:
-    results, candidates = existing_results.labelled(given, bayesian)
+    families, data = {n: r.family for n, r in results.items()}, {n: r.data for n, r in results.items()}
+    check_same_data(families, data)
+    check_same_measure(families, data)
+    candidates = list(filter(None, map(candidate_of, results.values())))
     _check_bayesian(bool(candidates), exact=exact, by=by is not None, bayes_factors=bayes_factors)
     first, seed, scoring = next(iter(results.values())), 0, None
     if candidates:
-        likelihoods = (refittable(each).likelihood for each in candidates.values())  # read only for by=
+        likelihoods = (refittable(each).likelihood for each in candidates)  # read only for by=
         seed, scoring = first.random_seed, Scoring(exact, bayes_factors).by(by, likelihoods)
-    families = {name: result.family for name, result in results.items()}
-    designs = {name: existing_results.design_of(result) for name, result in results.items()}
+    designs = {name: design_of(result) for name, result in results.items()}
     ranking = rank(results, designs, scoring)
-    ranking.table["model"] = [existing_results.describe(families[n], designs[n]) for n in ranking.table.index]
+    ranking.table["model"] = [_describe(families[name], designs[name]) for name in ranking.table.index]
     return _comparison(results, ranking, families, first.data, seed)
 
 
@@ -213,11 +258,19 @@ def compare(
     TrustWarning
         Naming the models whose results are doubtful.
     """
-    if families is None or existing_results.holds_results(data):
-        model = {"priors": priors, "formula": formula, "covariates": covariates, "group": group}
-        sampling = {"draws": draws, "tune": tune, "target_accept": target_accept, "checkpoint": checkpoint}
-        existing_results.refuse_options(data, families=families, **model, **sampling)
-        return _of_existing(data, bayesian, exact, by, bayes_factors)
+    items = data.values() if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else []
+    if any(map(_is_result, items)):
+        unused: dict[str, object] = {"families": families, "priors": priors, "formula": formula}
+        unused |= {"covariates": covariates, "group": group, "draws": draws, "tune": tune}
+        unused |= {"target_accept": target_accept, "checkpoint": checkpoint}
+        if names := [name for name, value in unused.items() if value is not None]:
+            raise ValueError(f"These results are fitted already, so {listing(names)} would have no effect.")
+        return _of_existing(_labelled(data, bayesian), exact, by, bayes_factors)
+    if families is None or _is_result(data):
+        raise TypeError(
+            "compare needs data and families, as in compare(data, ['Weibull', 'LogNormal']), or a dict or "
+            "list of results, as in compare({'aft': fit_a, 'ph': fit_b})."
+        )
     _check_bayesian(bayesian, priors=bool(priors))
     _check_bayesian(bayesian, exact=exact, by=by is not None, bayes_factors=bayes_factors)
 
@@ -233,11 +286,12 @@ def compare(
     likelihoods, failures = _likelihoods(named, data, design)
 
     def open_store(resolved: Mapping[str, Any]) -> Checkpoint:
-        stated = {name: stated_priors(resolved.get(name), given.get(name)) for name in likelihoods}
+        stated = {name: stated_priors(resolved.get(name, {}), given.get(name)) for name in likelihoods}
         sampling = (draws, tune, chains, target_accept, compress)
         return Checkpoint(checkpoint, random_seed, "compare", data, design, named, stated, *sampling)
 
     tasks: Tasks
+    done: dict[str, Any]
     if bayesian:
         from ...bayes.priors.elicitation import resolve
         from ...bayes.sampling.settings import Settings
@@ -245,11 +299,16 @@ def compare(
         settings = Settings(draws, tune, chains, target_accept, cores, False, compress)
         resolved = {name: resolve(each.scaling, given.get(name)) for name, each in likelihoods.items()}
         scoring, store = Scoring(exact, bayes_factors).by(by, likelihoods.values()), open_store(resolved)
+        size = next(iter(likelihoods.values())).size
+        workers = workers_for(len(likelihoods), size, settings.cores) if executor is None else 1
+        # Families with many parameters are slow, and must not be left to finish alone.
+        order = sorted(resolved, key=lambda name: -len(resolved[name])) if workers > 1 else resolved
         tasks = {
-            name: (named[name], likelihood, resolved[name], settings, child_seed(store.seed, name), True)
-            for name, likelihood in likelihoods.items()
+            n: (named[n], likelihoods[n], resolved[n], settings, child_seed(store.seed, n), True)
+            for n in order
         }
-        done = _sample_all(tasks, executor, store, progressbar)
+        with pool(workers) as own:
+            done = run_tasks("Comparing", try_fit, tasks, own or executor, store, progressbar)
     else:
         scoring, store = None, open_store({})
         tasks = {name: (named[name], likelihood, compress) for name, likelihood in likelihoods.items()}

@@ -118,11 +118,10 @@ class PaperTable(Displayed):
             notes.append("The asymptotic p-value takes the parameters as known, and is too large.")
         if "loo" in self.table:
             notes.append("DIC, WAIC and LOO are on the scale of AIC: smaller is better.")
-        marked = [
-            f"{style.mark(i).strip()} {style.text(reason[0].upper() + reason[1:])}."
-            for i, reason in enumerate(self._doubts(), 1)
-        ]
-        return [*map(style.text, notes), *marked]
+        notes = [style.text(note) for note in notes]
+        for i, reason in enumerate(self._doubts(), 1):
+            notes.append(f"{style.mark(i).strip()} {style.text(reason[0].upper() + reason[1:])}.")
+        return notes
 
     def _estimate_cells(self, style: _Style, family: str, digits: int, intervals: bool) -> list[str]:
         cells, pattern = [], f"#.{digits}g"
@@ -135,22 +134,18 @@ class PaperTable(Displayed):
     def _panels(self, style: _Style, digits: int, intervals: bool) -> list[list[list[str]]]:
         """Return the estimates, the criteria and the tests of fit, each as a heading and rows of cells."""
         doubts, across = list(self._doubts().values()), 1 if intervals else 3
-        labels = {
-            family: style.text(family)
-            + "".join(style.mark(i) for i, families in enumerate(doubts, 1) if family in families)
-            for family in self.table.index
-        }
-        estimates = [["Model", "Estimates"]]
-        for family, label in labels.items():
+        labels, estimates = {}, [["Model", "Estimates"]]
+        for family in self.table.index:
+            marks = [style.mark(i) for i, families in enumerate(doubts, 1) if family in families]
+            labels[family] = label = style.text(family) + "".join(marks)
             cells = self._estimate_cells(style, family, check_whole("digits", digits), intervals)
             lines = [", ".join(cells[i : i + across]) for i in range(0, len(cells), across)]
             estimates += [[label if i == 0 else "", line] for i, line in enumerate(lines)]
         criteria = [(key, name, "d" if key == "k" else ".2f") for key, name in _CRITERIA.items()]
-        tests = [
-            column
-            for key, name in _DISTANCES.items()
-            for column in ((key, name, ".4f"), (f"{key}_p", f"p({name})", ".3f"))
-        ] + [("ks_p_asymptotic", "asymptotic p(KS)", ".3f")]
+        tests = []
+        for key, name in _DISTANCES.items():
+            tests += [(key, name, ".4f"), (f"{key}_p", f"p({name})", ".3f")]
+        tests.append(("ks_p_asymptotic", "asymptotic p(KS)", ".3f"))
         panels = [estimates]
         for wanted in (criteria, tests):
             if columns := [column for column in wanted if column[0] in self.table]:
@@ -223,7 +218,9 @@ def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str,
     except DataError:  # pairs, covariates and the like have no such test
         return {}
     names = ("w_star", "a_star", "ks") if estimate.data.is_complete else ("w2", "a2", "ks")
-    row = {key: getattr(gof, field) for n in names for key, field in ((n, n), (f"{n}_p", f"{n}_p_bootstrap"))}
+    row = {}
+    for name in names:
+        row |= {name: getattr(gof, name), f"{name}_p": getattr(gof, f"{name}_p_bootstrap")}
     return row | {"ks_p_asymptotic": gof.ks_p_asymptotic}
 
 
@@ -289,7 +286,7 @@ def paper_table(
     >>> table = bl.paper_table(bl.datasets.load("taxes_revenue"), ["BXIIME", "Weibull"], random_seed=1)
     >>> source = table.to_latex(caption="Monthly tax revenue", label="tab:taxes")
     """
-    arguments = dict(locals())
+    arguments = dict(locals())  # those that differ from their defaults are passed on to compare
     _, *of_compare = inspect.signature(compare).parameters.values()
     options = {p.name: arguments[p.name] for p in of_compare if arguments[p.name] is not p.default}
     replications, level = check_whole("replications", replications, 0), check_level(level)

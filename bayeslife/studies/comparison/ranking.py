@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,7 @@ from ...classical.estimate import Estimate
 from ...flags import Flags, by_code, studies as doubts
 from ...model.design import Design
 from ..candidates import Candidate, Failure, candidate_of
-from . import bayes_factors
-from .scoring import LOO_FLAGS, WEIGHT_COLUMNS, Score, Scoring, weigh_scores
+from .scoring import LOO_FLAGS, WEIGHT_COLUMNS, Score, Scoring, evidence_table, weigh_scores
 
 REMARKS = {"waic": "single observations sway it", "dic": "the posterior mean fits badly"}
 """The flags that do not touch the ranking by LOO, and their causes."""
@@ -27,33 +26,27 @@ _BLANK = {"reason": "", "converged": False, "prior_dominates": False, "unit_depe
 _CLEAR = 4.0  # a gap in elpd or in AIC
 _CLOSE_AIC = 2.005  # a rival whose extra parameter adds nothing lies behind by 2, give or take rounding
 
-
-class _Entry(NamedTuple):
-    """One model's row of the table, its flags, and its cross-validation if it is a posterior."""
-
-    row: dict[str, Any]
-    flags: Flags
-    score: Score | None = None
+type Row = dict[str, Any]
 
 
-def _classical_entry(result: Estimate | Failure) -> _Entry:
-    """Return the entry of an estimate, or of any model that failed."""
+def _classical_row(result: Estimate | Failure) -> tuple[Row, Flags]:
+    """Return the row and the flags of an estimate, or of any model that failed."""
     if isinstance(result, Failure):
-        return _Entry({"status": result.reason.code, "reason": str(result.reason)}, by_code(result.reason))
-    row = {name: getattr(result, name) for name in (*_CLASSICAL, "status", "unit_dependent")}
-    return _Entry(row, result.flags)
+        return {"status": result.reason.code, "reason": str(result.reason)}, by_code(result.reason)
+    return {name: getattr(result, name) for name in (*_CLASSICAL, "status", "unit_dependent")}, result.flags
 
 
-def _maximum_of(candidate: Candidate) -> _Entry:
+def _maximum_of(candidate: Candidate) -> tuple[Row, Flags]:
     """Return what maximum likelihood makes of a posterior's model. It is not tried if there are groups."""
     if estimate := candidate.fit.mle:
-        return _classical_entry(estimate)
+        return _classical_row(estimate)
     if candidate.posterior and isinstance(error := candidate.posterior.maximum, NoMaximumError):
-        return _Entry(_classical_entry(Failure.of(error)).row, by_code(doubts.no_result("no_maximum", error)))
-    return _Entry({"status": "pooled"}, {})
+        row, _ = _classical_row(Failure.of(error))
+        return row, by_code(doubts.no_result("no_maximum", error))
+    return {"status": "pooled"}, {}
 
 
-def bayesian_row(candidate: Candidate, loo: Score | None = None) -> dict[str, Any]:
+def bayesian_row(candidate: Candidate, loo: Score | None = None) -> Row:
     """Return a posterior's criteria and diagnostics; by default with the usual leave-one-out."""
     loo = loo or Scoring().score(candidate)
     waic, dic = candidate.criterion("waic"), candidate.criterion("dic")
@@ -75,21 +68,21 @@ def bayesian_row(candidate: Candidate, loo: Score | None = None) -> dict[str, An
 
 def flags_of(candidate: Candidate) -> Flags:
     """Return every reason to doubt a posterior, or the maximum of its likelihood."""
-    return candidate.fit.flags | _maximum_of(candidate).flags
+    _, of_maximum = _maximum_of(candidate)
+    return candidate.fit.flags | of_maximum
 
 
-def _bayesian_entry(candidate: Candidate, scoring: Scoring) -> _Entry:
-    """Return the entry of a posterior. Its flags on LOO are those of this ``scoring`` alone."""
-    score = scoring.score(candidate)
-    row = bayesian_row(candidate, score) | _maximum_of(candidate).row
+def _full_row(candidate: Candidate, score: Score) -> tuple[Row, Flags]:
+    """Return the row and the flags of a posterior. Its flags on LOO are those of this ``score`` alone."""
+    of_maximum, _ = _maximum_of(candidate)
+    row = bayesian_row(candidate, score) | of_maximum
     row |= {"k": len(candidate.parameters()), "unit_dependent": candidate.fit.unit_dependent}
     flags = {code: flag for code, flag in flags_of(candidate).items() if code not in LOO_FLAGS}
-    return _Entry(row, flags | score.flags, score)
+    return row, flags | score.flags
 
 
-def _table(entries: Mapping[str, _Entry], bayesian: bool) -> pd.DataFrame:
+def _table(rows: Mapping[str, Row], scores: dict[str, Score], bayesian: bool) -> pd.DataFrame:
     """Return the table, best first: by LOO, or else by AIC."""
-    rows = {name: _BLANK | entry.row | {"flags": ", ".join(entry.flags)} for name, entry in entries.items()}
     columns = [*_CLASSICAL, "delta_aic", "aic_weight", "status"]
     if bayesian:
         columns = [*_BAYESIAN.split(), *columns, *_DIAGNOSTIC.split()]
@@ -100,7 +93,6 @@ def _table(entries: Mapping[str, _Entry], bayesian: bool) -> pd.DataFrame:
     table["aic_weight"] = np.exp(-table["delta_aic"] / 2) / np.exp(-table["delta_aic"] / 2).sum()
     if not bayesian:
         return table.sort_values(["delta_aic", "aic"], kind="stable")
-    scores = {name: entry.score for name, entry in entries.items() if entry.score}
     table[WEIGHT_COLUMNS] = weigh_scores(scores).reindex(table.index)
     return table.sort_values("elpd_loo", ascending=False, kind="stable")
 
@@ -135,7 +127,6 @@ class Ranking:
 
     @property
     def best(self) -> str | None:
-        """The first model, if any could be ranked."""
         return next(iter(self.gaps.index), None)
 
     @property
@@ -177,17 +168,20 @@ class Ranking:
 
 def rank(results: Mapping[str, Any], designs: dict[str, Design | None], scoring: Scoring | None) -> Ranking:
     """Rank posteriors by the ``scoring``, or without one estimates by AIC. Either may be a `Failure`."""
-    candidates, entries = dict[str, Candidate](), {}
+    candidates, scores, rows, flags = {}, {}, {}, {}
     for name, result in results.items():
         if scoring and (candidate := candidate_of(result)):
-            candidates[name], entries[name] = candidate, _bayesian_entry(candidate, scoring)
+            candidates[name], scores[name] = candidate, scoring.score(candidate)
+            row, flags[name] = _full_row(candidate, scores[name])
         else:
-            entries[name] = _classical_entry(result)
-    table = _table(entries, bayesian=scoring is not None)
-    flags = {name: entries[name].flags for name in table.index}
+            row, flags[name] = _classical_row(result)
+        rows[name] = _BLANK | row
+    table = _table(rows, scores, bayesian=scoring is not None)
     candidates = {name: candidates[name] for name in table.index if name in candidates}
+    more: dict[str, Flags] = {}
     if scoring and scoring.bayes_factors and candidates:
-        factors, more = bayes_factors.table_of(candidates)
-        flags = {name: own | more.get(name, {}) for name, own in flags.items()}
-        table = table.assign(**factors, flags=[", ".join(own) for own in flags.values()])
+        factors, more = evidence_table(candidates)
+        table = table.assign(**factors)
+    flags = {name: flags[name] | more.get(name, {}) for name in table.index}
+    table["flags"] = [", ".join(own) for own in flags.values()]
     return Ranking(table, flags, designs, candidates, scoring)

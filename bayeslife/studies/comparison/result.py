@@ -19,9 +19,9 @@ from ...model.likelihood import Likelihood
 from ...queries.methods import Questions
 from ...queries.presentations import WithReport
 from ...queries.questions import Quantile
-from . import bayes_factors
 from .averaging import PSEUDO_BMA, ModelAverage
 from .ranking import REMARKS, Ranking
+from .scoring import EVIDENCE_COLUMNS, evidence_finding
 
 if TYPE_CHECKING:
     import xarray as xr  # noqa: F401 (named in the bases of the class)
@@ -72,10 +72,10 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
 
     @property
     def _result(self) -> ModelAverage:  # type: ignore[override]
-        return ModelAverage.of(self._ranking)
+        return ModelAverage(self._ranking)
 
     def _answering(self, keywords: Mapping[str, Any]) -> ModelAverage:
-        return ModelAverage.of(self._ranking, keywords.get("weights", PSEUDO_BMA))
+        return ModelAverage(self._ranking, keywords.get("weights", PSEUDO_BMA))
 
     @property
     def flags(self) -> Flags:
@@ -139,30 +139,23 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
             remarks += [f"{', '.join(described)}."] if described else []
         if (scoring := self._ranking.scoring) and scoring.groups is not None:
             remarks.append(f"LOO leaves out each of {scoring.groups.max() + 1:,} groups as a whole.")
-        if bound := list(self.table.index[self.table["unit_dependent"]]):
-            remarks.append(
-                f"The result depends on the unit of time for {listing(bound)} (no scale parameter)."
-            )
+        if bound := listing(list(self.table.index[self.table["unit_dependent"]])):
+            remarks.append(f"The result depends on the unit of time for {bound} (no scale parameter).")
         if any("pareto_k" in flags for flags in self.warnings.values()):
-            remarks.append(
-                f"Compare with {Option('exact', True)} to repair the LOO wherever a Pareto k is high."
-            )
+            exact = Option("exact", True)
+            remarks.append(f"Compare with {exact} to repair the LOO wherever a Pareto k is high.")
         for code, cause in REMARKS.items():
             if names := [name for name, flags in self.warnings.items() if code in flags]:
                 remarks.append(f"For {listing(names)}, rely on LOO rather than {code.upper()} (?): {cause}.")
         return [remark for remark in remarks if remark]
 
     def _messages(self) -> list[str]:
-        found = [
-            (name, code, spelled(text))
-            for name, flags in self._ranking.doubts.items()
-            for code, text in flags.items()
-        ]
+        doubts = self._ranking.doubts
+        found = [(name, code, spelled(flag)) for name in doubts for code, flag in doubts[name].items()]
         lines = []
         if len(found) > _MOST_MESSAGES:
-            lines.append(
-                f"Where the status is not interior, or a flag is set, {Action('warnings_say')} what to do."
-            )
+            advice = f"{Action('warnings_say')} what to do."
+            lines.append(f"Where the status is not interior, or a flag is set, {advice}")
             found = [message for message in found if message[1] in ("failed", "not_converged")]
         for name, code, text in found:
             about = "" if name == self.families[name].name else f" on {name}"
@@ -176,7 +169,7 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
         shown = self._shown((_SHOWN if self.bayesian else _SHOWN_CLASSICAL).split())
         remarks: list[Part] = [self.verdict, *self._remarks()]
         if "log_bf" in self.table:
-            remarks += [self._shown(bayes_factors.COLUMNS), bayes_factors.finding(self.table)]
+            remarks += [self._shown(EVIDENCE_COLUMNS), evidence_finding(self.table)]
         return Parts(title, [shown], remarks, self._messages())
 
 

@@ -11,8 +11,7 @@ from ...distributions.base import definition_of
 from ...io.saved import fits, netcdf
 from ...io.saved.designs import design_record, restore_design
 from ...io.saved.netcdf import KEY, Arrays
-from ..candidates import FitCandidate
-from .existing_results import design_of
+from ..candidates import FitCandidate, design_of
 from .ranking import Ranking
 from .result import Comparison, ranking_of
 from .scoring import Scoring, weigh_scores
@@ -27,23 +26,19 @@ def save_comparison(comparison: Comparison, path: FilePath) -> None:
     """
     arrays: Arrays = {}
     table, ranking = comparison.table, ranking_of(comparison)
+    columns = {name: [None if v is pd.NA else v for v in column.tolist()] for name, column in table.items()}
+    flags = {name: fits.flags_record(own)["flag_records"] for name, own in comparison.warnings.items()}
     record: dict[str, Any] = {
         "families": {name: definition_of(family).recipe for name, family in comparison.families.items()},
         "order": list(table.index),
-        "table": {
-            name: [None if v is pd.NA else v for v in column.tolist()] for name, column in table.items()
-        },
+        "table": columns,
         "fits": list(comparison.fits),
         "warnings": comparison.warnings,
-        "flag_records": {
-            name: fits.flags_record(own)["flag_records"] for name, own in comparison.warnings.items()
-        },
+        "flag_records": flags,
         "random_seed": comparison.random_seed,
         **fits.problem_record(comparison.data, ranking.design, arrays),
     }
-    groups: dict[str, Any] = {
-        f"fit_{i}": fits.fit_tree(fit) for i, fit in enumerate(comparison.fits.values())
-    }
+    groups: dict[str, Any] = {f"fit_{i}": fits.fit_tree(f) for i, f in enumerate(comparison.fits.values())}
     if scoring := ranking.scoring:
         record["exact"] = bool(scoring.exact)
         arrays |= {} if scoring.groups is None else {_LEFT_OUT: ("row", scoring.groups)}

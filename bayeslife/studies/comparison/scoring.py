@@ -1,45 +1,40 @@
-"""The cross-validation that ranks posteriors, and the weights that follow from it."""
+"""How posteriors are scored: cross-validation, the weights that follow from it, and Bayes factors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import optimize, special
 
 from ..._spelling import Option
-from ...flags import Flags
+from ...flags import Flags, by_code, studies as doubts
 from ...model.compression import distinct
 from ...model.likelihood import Likelihood
 from ..candidates import Candidate, refittable
 
 WEIGHT_COLUMNS = ["elpd_diff", "dse", "weight", "pseudo_bma"]
+EVIDENCE_COLUMNS = ["log_evidence", "evidence_se", "log_bf", "log_bf_half", "log_bf_twice"]
 LOO_FLAGS = ("pareto_k", "refit")
+_FACTORS = EVIDENCE_COLUMNS[2:]
+_NOTABLE = np.log(3.0)  # the usual least Bayes factor that counts as evidence
 _BOOTSTRAPS = 4000
 _NORMAL_FROM = 1000  # distinct observations, beyond which the bootstrap of their sum is all but normal
 
 
 class Score(NamedTuple):
-    """One model's cross-validation.
-
-    Attributes
-    ----------
-    pointwise : numpy.ndarray
-        The log predictive density of one observation of each set of equal ones, or of each group.
-    sets, repeats : numpy.ndarray
-        The set and the count of each row, subject or group. Models with other covariates have other sets.
-    """
+    """One model's cross-validation."""
 
     elpd: float
     se: float
     p: float
     pareto_k: float
     flags: Flags
-    pointwise: np.ndarray
-    sets: np.ndarray
-    repeats: np.ndarray
+    pointwise: np.ndarray  # the log predictive density of one of each set of equal observations, or groups
+    sets: np.ndarray  # the set of each row, subject or group; models with other covariates have other sets
+    repeats: np.ndarray  # the count of each row, subject or group
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,20 +87,11 @@ class Scoring:
         return Score(loo.elpd, loo.se, loo.p, np.fmax.reduce(shapes), flags, pointwise, sets, repeats)
 
 
-def aligned(scores: Sequence[Score]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pointwise scores by model and set, and the count of each set, on sets that all share."""
-    members, shared = distinct([score.sets for score in scores])
-    elpd = np.array([score.pointwise[score.sets[members]] for score in scores])
-    return elpd, np.bincount(shared, scores[0].repeats)
-
-
 def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Return the weights that maximise the log score of a mixture, for pointwise ``elpd`` (models, rows).
 
     This is ArviZ's stacking, with counts as weights, and safe where a density underflows.
     """
-    from scipy.optimize import minimize
-
     density, share = np.exp(elpd - elpd.max(axis=0)), counts / counts.sum()
     size = min(float(counts.sum()), 1e4)
 
@@ -115,9 +101,9 @@ def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
         loss = weights.sum() - (share * np.log(mixed)).sum()
         return size * loss, size * (1.0 - density @ (share / mixed))
 
-    start = np.full(len(elpd), 1 / len(elpd))
+    start, bounds = np.full(len(elpd), 1 / len(elpd)), [(1e-12, 1.0)] * len(elpd)
     options = {"ftol": 1e-14, "gtol": 1e-7}
-    weights = minimize(score, start, jac=True, bounds=[(1e-12, 1.0)] * len(elpd), options=options).x
+    weights = optimize.minimize(score, start, jac=True, bounds=bounds, options=options).x
     weights = np.where(weights < 1e-11, 0.0, weights)
     return weights / weights.sum()
 
@@ -143,7 +129,57 @@ def weigh_scores(scores: dict[str, Score]) -> pd.DataFrame:
     names = sorted((n for n in scores if np.isfinite(scores[n].elpd)), key=lambda n: -scores[n].elpd)
     if not names:
         return pd.DataFrame(columns=WEIGHT_COLUMNS, dtype=float)
-    elpd, counts = aligned([scores[name] for name in names])
+    members, shared = distinct([scores[name].sets for name in names])  # the sets that all models share
+    elpd = np.array([scores[name].pointwise[scores[name].sets[members]] for name in names])
+    counts = np.bincount(shared, scores[names[0]].repeats)
     gaps = np.array([total_and_error(row - elpd[0], counts) for row in elpd])
     columns = np.column_stack([gaps, stacking(elpd, counts), pseudo_bma(elpd, counts)])
     return pd.DataFrame(columns, names, WEIGHT_COLUMNS)
+
+
+def evidence_table(candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, Flags]]:
+    """Return Bayes factors against the first model, never without other widths, and each row's flags."""
+    from ...bayes.importance.evidence import check_proper, estimate_evidence, evidence_flags
+    from ...bayes.priors.prior import OTHER
+    from ...bayes.priors.widths import HALF_AND_TWICE, widened
+
+    posteriors = {name: refittable(candidate) for name, candidate in candidates.items()}
+    for posterior in posteriors.values():
+        check_proper(posterior.priors)
+    rows, flags = {}, {}
+    for name, posterior in posteriors.items():
+        found = [posterior.evidence]
+        for factor in HALF_AND_TWICE.values():
+            priors = widened(posterior.likelihood.scaling, posterior.priors, factor)
+            found.append(estimate_evidence(posterior.likelihood, priors, posterior.flat, posterior.seed))
+        rows[name] = [found[0].log_evidence, found[0].se, *(each.log_evidence for each in found)]
+        flags[name] = by_code(*(flag for each in found[::-1] for flag in evidence_flags(name, each).values()))
+        if fixed := [key for key, prior in posterior.priors.items() if prior.kind == OTHER]:
+            flags[name] |= by_code(doubts.fixed_width(name, fixed))
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=EVIDENCE_COLUMNS)
+    table[_FACTORS] -= table[_FACTORS].iloc[0]
+    return table, flags
+
+
+def evidence_finding(table: pd.DataFrame) -> str:
+    """Say which model the evidence favours, and whether that holds under the other widths."""
+    factors = table[_FACTORS].dropna()
+    if len(factors) < 2:
+        return "A Bayes factor needs two models."
+    favoured, rival = factors["log_bf"].nlargest(2).index
+    leads = factors.loc[favoured] - factors.drop(favoured).max()
+    usual, half, twice = (_ratio(value) for value in factors.loc[favoured] - factors.loc[rival])
+    if leads.min() > _NOTABLE:
+        judgement = "It is favoured at every width."
+    elif leads.abs().max() < _NOTABLE:
+        judgement = "That is too little to tell at every width."
+    else:
+        judgement = "So the conclusion depends on the width of the priors."
+    return (
+        f"The Bayes factor for {favoured} against {rival} is {usual}; with priors half as wide it is {half}, "
+        f"and twice as wide {twice}. {judgement}"
+    )
+
+
+def _ratio(log_factor: float) -> str:
+    return f"{np.exp(log_factor):.3g}" if abs(log_factor) < 500 else f"exp({log_factor:.0f})"

@@ -41,20 +41,9 @@ type Tasks = Mapping[str, tuple[Any, ...]]  # the arguments of each task, by its
 class Checkpoint:
     """A folder with one file for each finished task. Without a path it keeps nothing.
 
-    Parameters
-    ----------
-    path : str, path or None
-    random_seed : int, Generator or None
-    *study
-        All that the results depend on, for `fingerprint`. It must stay as it is for the studies that an
-        earlier release could run.
-    further : optional
-        What else they depend on, which format 1 did not record.
-
-    Attributes
-    ----------
-    seed : int
-        The study's seed. If the user gave none, a resumed study takes the one that it began with.
+    The ``study`` is all that the results depend on, for `fingerprint`; it must stay as it is for the studies
+    that an earlier release could run. ``further`` is what else they depend on, which format 1 did not record.
+    If the user gave no seed, a resumed study takes the ``seed`` that it began with.
     """
 
     def __init__(
@@ -159,14 +148,10 @@ def _read_header(folder: Path) -> dict[str, Any] | None:
     raise StorageError(f"{folder / _HEADER} is damaged, so its study is unknown. Give a new path.")
 
 
-def stated_priors(
-    resolved: "Mapping[str, Prior] | None", given: Mapping[str, object] | None
-) -> "dict[str, Prior]":
+def stated_priors(resolved: "Mapping[str, Prior]", given: Mapping[str, object] | None) -> "dict[str, Prior]":
     """Return the priors that the user chose. The others may change with a release, and the study stays."""
     chosen = list((given or {}).values())
-    return {
-        name: prior for name, prior in (resolved or {}).items() if not prior.is_default or prior in chosen
-    }
+    return {name: p for name, p in resolved.items() if not p.is_default or p in chosen}
 
 
 def _is_fit_of(result: "Fit | dict[str, np.ndarray]", arguments: tuple[Any, ...]) -> bool:

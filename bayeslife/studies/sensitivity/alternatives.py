@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +23,8 @@ BASELINE = "baseline"
 WIDTH = "width"
 
 type Alternatives = Sequence[Mapping[str, object]] | Mapping[str, object]
-type Plan = dict[str, dict[str, Prior]]
-"""One alternative: all the priors of each model that it changes."""
+type Posteriors = Mapping[str, Posterior]
+type Plan = dict[str, dict[str, Prior]]  # one alternative: all the priors of each model that it changes
 
 
 def _own_name(fit: Posterior, key: str) -> str:
@@ -66,7 +66,7 @@ def _with(fit: Posterior, changes: Mapping[str, Any]) -> dict[str, Prior]:
     return resolve(scaling, kept | changes)
 
 
-def _for_models(fits: Mapping[str, Posterior], given: Mapping[str, Any]) -> Plan:
+def _for_models(fits: Posteriors, given: Mapping[str, Any]) -> Plan:
     """Resolve one alternative of a comparison, which is keyed by model or by a shared parameter."""
     families = {name: fit.family for name, fit in fits.items()}
     by_model = priors_by_family({k: v for k, v in given.items() if isinstance(v, Mapping)}, families)
@@ -92,21 +92,13 @@ def _numbers_of(prior: Prior) -> dict[str, float]:
 
 
 class Axis(NamedTuple):
-    """One number that a grid varies.
-
-    Attributes
-    ----------
-    priors : dict
-        For each model concerned, the name of its prior that has this ``number``.
-    start : float
-        The number in the baseline.
-    """
+    """One number that a grid varies."""
 
     label: str
-    priors: dict[str, str]
+    priors: dict[str, str]  # for each model concerned, the name of its prior that has this number
     number: str
     values: list[float]
-    start: float
+    start: float  # the number in the baseline
 
     def between(self, end: float, share: float) -> float:
         """Return the number at a share of the way from the baseline to ``end``."""
@@ -123,7 +115,7 @@ def _values(label: str, given: ArrayLike, positive: bool) -> list[float]:
     return list(dict.fromkeys(values.tolist()))
 
 
-def _axes_of(fits: Mapping[str, Posterior], key: str, numbers: Any, prefix: str = "") -> list[Axis]:
+def _axes_of(fits: Posteriors, key: str, numbers: Any, prefix: str = "") -> list[Axis]:
     """Return the axes of one prior, in each of the fits that has it."""
     names = {model: _own_name(fit, key) for model, fit in fits.items() if _own_name(fit, key) in fit.priors}
     if not names:
@@ -145,15 +137,10 @@ def _axes_of(fits: Mapping[str, Posterior], key: str, numbers: Any, prefix: str 
     return axes
 
 
-@dataclass(frozen=True)
 class Grid:
     """Every combination of some numbers of the fits' own priors, and of a factor on all their widths."""
 
-    fits: Mapping[str, Posterior]
-    axes: list[Axis]
-
-    @classmethod
-    def of(cls, fits: Mapping[str, Posterior], grid: Mapping[str, Any], widths: ArrayLike | None) -> "Grid":
+    def __init__(self, fits: Posteriors, grid: Mapping[str, Any], widths: ArrayLike | None) -> None:
         """Read a grid by parameter, or by model and then by parameter."""
         if not isinstance(grid, Mapping):
             raise TypeError(f"grid must be a dict, such as {{'alpha': {{'sigma': [0.5, 2]}}}}; got {grid!r}.")
@@ -167,12 +154,8 @@ class Grid:
                 axes += _axes_of(fits, key, numbers)
         if widths is not None:
             axes.append(Axis(WIDTH, {}, WIDTH, _values("widths", widths, positive=True), 1.0))
-        return cls(fits, axes)
-
-    @property
-    def points(self) -> list[tuple[float, ...]]:
-        """The numbers of each alternative."""
-        return list(itertools.product(*(axis.values for axis in self.axes))) if self.axes else []
+        self.fits, self.axes, self.baseline = fits, axes, {axis.label: axis.start for axis in axes}
+        self.points = list(itertools.product(*(axis.values for axis in axes))) if axes else []
 
     def at(self, point: Sequence[float]) -> tuple[str, Plan]:
         """Return the label and the priors of any numbers, whether on the grid or between its points."""
@@ -187,21 +170,18 @@ class Grid:
         plan = {model: resolve(self.fits[model].likelihood.scaling, plan[model]) for model in plan}
         if factor is None:
             return _describe(self.fits, plan), plan
-        wider = {
-            model: widened(fit.likelihood.scaling, plan.get(model, fit.priors), factor)
-            for model, fit in self.fits.items()
-        }
         label = f"{factor:.4g} times as wide"
-        return f"{_describe(self.fits, plan)}; {label}" if plan else label, wider
+        return f"{_describe(self.fits, plan)}; {label}" if plan else label, _widened(self.fits, plan, factor)
 
 
-def _describe(fits: Mapping[str, Posterior], plan: Plan) -> str:
-    changed = (
-        f"{name} ~ {prior}"
-        for model, priors in plan.items()
-        for name, prior in priors.items()
-        if prior != fits[model].priors.get(name)
-    )
+def _widened(fits: Posteriors, plan: Plan, factor: float) -> Plan:
+    return {n: widened(fit.likelihood.scaling, plan.get(n, fit.priors), factor) for n, fit in fits.items()}
+
+
+def _describe(fits: Posteriors, plan: Plan) -> str:
+    changed = []
+    for model, priors in plan.items():
+        changed += [f"{name} ~ {p}" for name, p in priors.items() if p != fits[model].priors.get(name)]
     return "; ".join(dict.fromkeys(changed)) or "unchanged"
 
 
@@ -221,6 +201,6 @@ def plans_from(grid: Grid, priors: Alternatives | None, single: bool) -> tuple[d
         points[add(*grid.at(point))] = point
     if not plans and not single:
         for label, factor in HALF_AND_TWICE.items():
-            add(label, {n: widened(fit.likelihood.scaling, fit.priors, factor) for n, fit in fits.items()})
+            add(label, _widened(fits, {}, factor))
     columns = [axis.label for axis in grid.axes]
     return plans, pd.DataFrame(list(points.values()), pd.Index(list(points), name="prior"), columns)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from arviz_stats.base import array_stats
 from scipy.special import softmax
 
 from ..._spelling import Option
@@ -25,8 +26,6 @@ MOVES_IF_WIDER = "moves if the priors are much wider"
 
 def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return ArviZ's sensitivities to the prior and to the likelihood, and a diagnosis in words."""
-    from arviz_stats.base import array_stats
-
     values = np.array(list(draws.values()))
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
@@ -36,9 +35,8 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
             table.loc[usable, part] = 0.0
             continue
         logs = (array_stats.power_scale_lw(np.ravel(density), alpha=power) for power in _POWERS)
-        weights = [
-            np.broadcast_to(softmax(log).reshape(values.shape[1:]), values[usable].shape) for log in logs
-        ]
+        shape = values[usable].shape
+        weights = [np.broadcast_to(softmax(log).reshape(shape[1:]), shape) for log in logs]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
     weak = (table["likelihood"] < THRESHOLD) | (candidate.fit.data.n_failures == 0)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, weak]
@@ -50,7 +48,6 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
 
 
 def _in_words(power: pd.DataFrame) -> str:
-    """Put the table of `power_scale` into words."""
     findings = {
         CONFLICT: (
             "Both the prior and the data move {}: they may conflict, or the prior is informative. Check that "
@@ -62,11 +59,10 @@ def _in_words(power: pd.DataFrame) -> str:
         ),
         WEAK: "The data say little about {}, so the prior decides. Justify it, or get more data.",
     }
-    sentences = [
-        text.format(listing(names))
-        for finding, text in findings.items()
-        if (names := list(power.index[power["diagnosis"] == finding]))
-    ]
+    sentences = []
+    for finding, text in findings.items():
+        if names := list(power.index[power["diagnosis"] == finding]):
+            sentences.append(text.format(listing(names)))
     return " ".join(sentences) or (
         "The prior hardly matters here: the data decide every quantity that was assessed. Follow any other "
         "with answers=."

@@ -13,8 +13,7 @@ from ..._text import Displayed, Part, Parts, check_level, warning_lines
 from ..._types import FilePath, Seed
 from ...bayes.fit import Fit
 from ...flags import Flags, warn
-from ..candidates import candidate_of, refittable
-from ..comparison.existing_results import design_of
+from ..candidates import candidate_of, design_of, refittable
 from ..comparison.result import Comparison, ranking_of
 from ..comparison.scoring import Scoring
 from ..running.checkpoints import Checkpoint
@@ -230,9 +229,9 @@ def sensitivity(
         )
     level, has_alternatives = check_level(level), priors or grid or widths is not None or not single
     posteriors = {name: refittable(each) for name, each in candidates.items() if has_alternatives}
-    lattice = Grid.of(posteriors, grid or {}, widths)
+    lattice = Grid(posteriors, grid or {}, widths)
     plans, numbers = plans_from(lattice, priors, bool(single))
-    tracked = TrackedQuantities.of(list(candidates.values()), times, quantities or {}, answers or {})
+    tracked = TrackedQuantities(list(candidates.values()), times, quantities or {}, answers or {})
 
     fitted = [[c.fit.family, c.fit.data, design_of(c.fit), c.loglik] for c in candidates.values()]
     seed = result.random_seed if random_seed is None else random_seed

@@ -21,7 +21,6 @@ NO_VERDICT = "No verdict: the chains have not converged, so what follows may be 
 
 
 def estimates_of(scenarios: Mapping[str, Scenario], level: float) -> pd.DataFrame:
-    """Return the summaries by prior and quantity."""
     rows, levels = {}, [0.5, (1 - level) / 2, (1 + level) / 2]
     for label, scenario in scenarios.items():
         draws, weights = scenario.draws()

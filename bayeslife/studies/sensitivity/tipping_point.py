@@ -33,26 +33,19 @@ def _scalars_of(scenario: Scenario) -> dict[str, float]:
     return {f"{name}[{model}]": row[name] for model, row in rows for name in _SCALARS if name in row}
 
 
-@dataclass(frozen=True)
 class Conclusion:
     """That a quantity lies between two bounds, with at least some probability."""
 
-    quantity: str
-    above: float | None
-    below: float | None
-    probability: float
-
-    def __post_init__(self) -> None:
-        if self.above is None and self.below is None:
+    def __init__(self, quantity: str, above: float | None, below: float | None, probability: float) -> None:
+        self.quantity, self.above, self.below, self.probability = quantity, above, below, probability
+        self._lower = -np.inf if above is None else above
+        self._upper = np.inf if below is None else below
+        if above is None and below is None:
             raise ValueError("State the conclusion with above= or below=, as in ('B10', above=2000).")
-        if not self._bounds[0] < self._bounds[1]:
-            raise ValueError(f"Nothing lies above {self._bounds[0]:g} and below {self._bounds[1]:g}.")
-        if not 0 < self.probability < 1:
-            raise ValueError(f"probability must lie between 0 and 1, such as 0.9; got {self.probability!r}.")
-
-    @property
-    def _bounds(self) -> tuple[float, float]:
-        return -np.inf if self.above is None else self.above, np.inf if self.below is None else self.below
+        if not self._lower < self._upper:
+            raise ValueError(f"Nothing lies above {self._lower:g} and below {self._upper:g}.")
+        if not 0 < probability < 1:
+            raise ValueError(f"probability must lie between 0 and 1, such as 0.9; got {probability!r}.")
 
     def __str__(self) -> str:
         sides = {"above": self.above, "below": self.below}
@@ -60,7 +53,7 @@ class Conclusion:
         return f"{self.quantity} is {' and '.join(stated)}"
 
     def _inside(self, values: np.ndarray) -> np.ndarray:
-        lower, upper = self._bounds  # an infinite life is above any number
+        lower, upper = self._lower, self._upper  # an infinite life is above any number
         return ((values > lower) | (lower == -np.inf)) & ((values < upper) | (upper == np.inf))
 
     def chance(self, scenario: Scenario) -> float:
@@ -94,7 +87,7 @@ def _distance(fits: Mapping[str, Posterior], plan: Plan) -> float:
         if not (baseline.can_be_drawn and other.can_be_drawn):
             return np.inf  # an improper prior has no quantiles
         before, after = _quantiles(baseline, baseline), _quantiles(baseline, other)
-        spread = (before[14] - before[4]) / NORMAL_IQR
+        spread = (before[14] - before[4]) / NORMAL_IQR  # the levels 0.75 and 0.25
         distances.append(float(np.sqrt(np.square((after - before) / spread).mean(axis=0).sum())))
     return max(distances)
 

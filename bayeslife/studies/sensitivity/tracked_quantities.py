@@ -1,8 +1,7 @@
 """The quantities that a sensitivity study follows, as draws."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,8 +24,7 @@ from ..comparison.averaging import AmongRivals, covariates_of
 
 type OfLaw = Mapping[str, Callable[[Law], ArrayLike] | Callable[[PairLaw], ArrayLike]]
 type OfFit = Mapping[str, Callable[[Fit], xr.DataArray | xr.Dataset | np.ndarray]]
-type Draws = dict[str, np.ndarray]
-"""Arrays of shape (chain, draw), by name."""
+type Draws = dict[str, np.ndarray]  # by name, each of shape (chain, draw)
 
 _LIVES = {"B10": 0.1, "median": 0.5}
 _HIGHEST_LEVERAGE = 50  # rows, among which the prior's effect is looked for
@@ -115,31 +113,12 @@ def _entries(name: str, answer: Any, shape: tuple[int, ...]) -> Draws:
     return entries
 
 
-@dataclass(frozen=True)
 class TrackedQuantities:
-    """What is followed in some posteriors, and in each of their refits.
+    """What is followed in some posteriors and their refits: lives, survival, and the user's functions."""
 
-    Attributes
-    ----------
-    queries : dict
-        What every model has: lives, survival, and the ``quantities``.
-    quantities, answers : dict
-        The user's functions of the law, and of the fit.
-    names : dict
-        The entries of the ``answers`` that are kept, and the name of each.
-    """
-
-    candidates: list[Candidate]
-    queries: dict[str, Query]
-    quantities: OfLaw
-    answers: OfFit
-    names: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls, candidates: list[Candidate], times: ArrayLike | None, quantities: OfLaw, answers: OfFit
-    ) -> Self:
-        """Build from what a user passes."""
+    def __init__(
+        self, candidates: list[Candidate], times: ArrayLike | None, quantities: OfLaw, answers: OfFit
+    ) -> None:
         for option, functions in (("quantities", quantities), ("answers", answers)):
             if not (isinstance(functions, Mapping) and all(map(callable, functions.values()))):
                 raise TypeError(f"{option} must be a dict of names and functions; got {functions!r}.")
@@ -152,8 +131,9 @@ class TrackedQuantities:
         if candidates[0].result.model.outcome.paired:
             queries["kendall_tau"] = Derived(function=PairLaw.kendall_tau)
         queries |= {name: Derived(function=function) for name, function in quantities.items()}
-        tracked = cls(candidates, queries, quantities, answers)
-        return replace(tracked, names=tracked._varying())
+        self.candidates, self.queries, self.answers = candidates, queries, answers
+        self.names = self._varying()  # the entries of the answers that are kept, and the name of each
+        self.asked = [*self.names.values(), *quantities]  # the user's own quantities
 
     def _answered(self, name: str, candidate: Candidate) -> Draws:
         fit = candidate.fit
@@ -172,7 +152,6 @@ class TrackedQuantities:
         return names
 
     def draws(self, candidate: Candidate) -> Draws:
-        """Return the draws of the ``queries`` and of the ``answers``."""
         result = Sampled(AmongRivals(candidate, self.candidates), candidate.result.points)
         shape = result.points.shape[:2]
         draws = {name: result.evaluate(query).values.reshape(shape) for name, query in self.queries.items()}

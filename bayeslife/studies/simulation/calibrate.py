@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ..._errors import DataError
 from ..._forward import forward
@@ -79,10 +80,8 @@ class Calibration(Displayed):
         return forward("calibration", self, ax=ax)
 
     def _parts(self) -> Parts:
-        counts = (
-            f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed; {self.skipped} more "
-            "skipped."
-        )
+        used = f"{len(self.ranks)} replications, {self.poorly_mixed} of them poorly mixed"
+        counts = f"{used}; {self.skipped} more skipped."
         title = f"Calibration of {self.family.name}: {'passed' if self.passed else 'FAILED'}"
         return Parts(title, [self.table], [counts], warning_lines(self.flags))
 
@@ -132,8 +131,6 @@ def _task(plan: _Plan, seeds: list[int]) -> dict[str, np.ndarray]:
 
 def _uniformity(ranks: np.ndarray) -> float:
     """Return a p-value for ranks that lean to one side, or that crowd the middle or the ends."""
-    from scipy import stats
-
     least = min(stats.kstest(values, "uniform").pvalue for values in (ranks, np.abs(2 * ranks - 1)))
     return min(1.0, 2 * least)
 
@@ -202,12 +199,9 @@ def calibrate(
             f"No replication of {family.name} could be fitted. Its priors may give times that overflow, or "
             "a cured share may need censoring=."
         )
-    columns = {
-        "mean_rank": ranks.mean(),
-        "coverage": ((ranks - 0.5).abs() < 0.45).mean(),
-        "p_value": ranks.apply(_uniformity),
-    }
-    table, skipped = pd.DataFrame(columns), replications - len(ranks)
+    coverage, skipped = ((ranks - 0.5).abs() < 0.45).mean(), replications - len(ranks)
+    p_value = ranks.apply(_uniformity)
+    table = pd.DataFrame({"mean_rank": ranks.mean(), "coverage": coverage, "p_value": p_value})
     wrong = list(table.index[table["p_value"] < _SIZE / len(table)])
     flags = by_code(
         doubts.not_calibrated(family.name, wrong) if wrong else None,

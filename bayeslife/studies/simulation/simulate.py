@@ -1,9 +1,9 @@
 """`simulate`: how estimators behave on samples from a known law."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from ...laws.single import Law
 from ...model.coordinates.standard import Scaling
 from ...model.ordering import Ordering
 from ...numerics.arrays import quiet
-from ..running.checkpoints import Checkpoint
+from ..running.checkpoints import Checkpoint, Tasks
 from ..running.tasks import run_tasks
 from .censoring import AnyCensoring, Censoring, recorded_causes, resolved
 from .replications import POSTERIOR, Plan, run
@@ -184,12 +184,18 @@ def simulate(
             option = Option("method", method)
             raise DataError(f"{option} cannot use pairs, discrete or censored data. Use 'ml' or 'posterior'.")
     if POSTERIOR in methods:
-        plan = _with_posterior(plan, priors or {}, draws, chains)
+        from ...bayes.priors.elicitation import resolve
+        from ...bayes.sampling.settings import Settings
+
+        # The default priors follow each sample, so only the stated ones are kept.
+        every = resolve(Scaling.of(law.family), priors or {})
+        stated = {name: p for name, p in every.items() if name in (priors or {}) or not p.is_default}
+        plan = replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
     study: list[object] = [law, sizes, replications, methods, censoring, level, interval, search, plan.priors]
     study += [draws, chains, constants, hdi] if constants or hdi else [draws, chains]
     store = Checkpoint(checkpoint, random_seed, "simulate", study)
     plan = replace(plan, seed=store.seed)
-    tasks = dict(_tasks(plan, sizes, replications, methods))
+    tasks = _tasks(plan, sizes, replications, methods)
     done = run_tasks("Simulating", run, tasks, executor, store, progressbar)
     reported = [name for m in methods for name in (plan.bayes_methods if m == POSTERIOR else [m])]
     cells = {
@@ -226,20 +232,8 @@ def _methods(given: Iterable[str] | str, bayesian: bool) -> list[str]:
     return list(dict.fromkeys(POSTERIOR if m in (POSTERIOR, "bayes") else check_method(m) for m in names))
 
 
-def _with_posterior(plan: Plan, priors: Mapping[str, object], draws: int | None, chains: int) -> Plan:
-    """Return the plan with the sampler's settings and the stated priors; defaults follow each sample."""
-    from ...bayes.priors.elicitation import resolve
-    from ...bayes.sampling.settings import Settings
-
-    every = resolve(Scaling.of(plan.law.family), priors)
-    stated = {name: prior for name, prior in every.items() if name in priors or not prior.is_default}
-    return replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
-
-
-def _tasks(
-    plan: Plan, sizes: list[int], replications: int, methods: list[str]
-) -> Iterator[tuple[str, tuple[Any, ...]]]:
-    """Yield the name and the arguments of each task."""
+def _tasks(plan: Plan, sizes: list[int], replications: int, methods: list[str]) -> Tasks:
+    tasks = {}
     groups = [[m for m in methods if m != POSTERIOR], [m for m in methods if m == POSTERIOR]]
     for n in sizes:
         together = max(1, min(_BLOCK, _MOST_NUMBERS // n))
@@ -249,7 +243,8 @@ def _tasks(
                 step = _POSTERIORS if plan.search or group == [POSTERIOR] else count
                 for start in range(0, count, step):
                     name = f"n = {n}, {' '.join(group)} from {first + start + 1}"
-                    yield name, (plan, group, n, block, count, range(start, min(start + step, count)))
+                    tasks[name] = plan, group, n, block, count, range(start, min(start + step, count))
+    return tasks
 
 
 def _collect(plan: Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
