@@ -218,7 +218,7 @@ def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str,
     except DataError:  # pairs, covariates and the like have no such test
         return {}
     names = ("w_star", "a_star", "ks") if estimate.data.is_complete else ("w2", "a2", "ks")
-    row = {}
+    row: dict[str, float] = {}
     for name in names:
         row |= {name: getattr(gof, name), f"{name}_p": getattr(gof, f"{name}_p_bootstrap")}
     return row | {"ks_p_asymptotic": gof.ks_p_asymptotic}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from ..._spelling import Option
 from ...flags import Flags, by_code, studies as doubts
@@ -92,6 +92,8 @@ def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
     This is ArviZ's stacking, with counts as weights, and safe where a density underflows.
     """
+    from scipy.optimize import minimize
+
     density, share = np.exp(elpd - elpd.max(axis=0)), counts / counts.sum()
     size = min(float(counts.sum()), 1e4)
 
@@ -103,7 +105,7 @@ def stacking(elpd: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
     start, bounds = np.full(len(elpd), 1 / len(elpd)), [(1e-12, 1.0)] * len(elpd)
     options = {"ftol": 1e-14, "gtol": 1e-7}
-    weights = optimize.minimize(score, start, jac=True, bounds=bounds, options=options).x
+    weights = minimize(score, start, jac=True, bounds=bounds, options=options).x
     weights = np.where(weights < 1e-11, 0.0, weights)
     return weights / weights.sum()
 

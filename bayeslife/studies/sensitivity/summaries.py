@@ -55,7 +55,6 @@ def table_of_comparison(scenarios: Mapping[str, Scenario], evidence: bool) -> pd
 
 
 def flags_of(scenarios: Mapping[str, Scenario]) -> Flags:
-    """Flag the refits that failed, and the posteriors whose chains have not converged."""
     failed, slow = {}, []
     for label, scenario in scenarios.items():
         for model, found in scenario.posteriors.items():

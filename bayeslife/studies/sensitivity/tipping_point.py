@@ -179,7 +179,6 @@ def _refined(study: Study, end: list[float], conclusion: Conclusion) -> list[flo
 
 
 def find(sensitivity: "bl.Sensitivity", study: Study, conclusion: Conclusion) -> TippingPoint:
-    """Return the tipping point among the alternatives of a study."""
     chances = pd.Series({label: conclusion.chance(scenario) for label, scenario in study.scenarios.items()})
     chances = chances.rename_axis("prior").rename("probability")
     search = Search(sensitivity, conclusion, conclusion.quantity in _scalars_of(study.scenarios[BASELINE]))

@@ -55,7 +55,6 @@ class Plan:
         return [POSTERIOR, *(f"linex({c:g})" for c in self.linex)]
 
     def draw(self, n: int, block: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return a block of samples, and each unit's censoring time."""
         rng = np.random.default_rng(child_seed(self.seed, n, block))
         return censoring.draw(self.law, self.censoring, n, count, rng)
 
