@@ -5,10 +5,9 @@ import html
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    import pandas as pd
+from ._lazy import pd
 
 type Part = str | pd.DataFrame
 """A paragraph or a table."""

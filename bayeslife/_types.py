@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    import pandas as pd
+from ._lazy import pd
 
 type Seed = int | np.integer | np.random.Generator | None
 type FilePath = str | os.PathLike[str]

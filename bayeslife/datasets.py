@@ -3,15 +3,12 @@
 import io
 import tomllib
 from importlib import resources
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._lazy import pd
 from ._text import suggest
 from .data.containers import Lifetimes, Pairs
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["load", "names", "table"]
 
@@ -25,8 +22,6 @@ def _plain(text: str) -> Lifetimes | Pairs:
 
 
 def _with_roles(text: str, roles: dict[str, str]) -> Lifetimes:
-    import pandas as pd
-
     frame = pd.read_csv(io.StringIO(text), float_precision="round_trip")
     columns = {role: frame[header].to_numpy() for role, header in roles.items()}
     columns["event"] = ~frame[roles["event"]].isin([0, "Censored"]).to_numpy()
@@ -71,7 +66,5 @@ def table() -> "pd.DataFrame":
     pandas.DataFrame
         A row for each, with ``name``, ``rows``, ``description``, ``unit`` and ``source``.
     """
-    import pandas as pd
-
     rows = [{"name": name, "rows": len(load(name)), **about} for name, about in _SETS.items()]
     return pd.DataFrame(rows, columns=["name", "rows", "description", "unit", "source"])

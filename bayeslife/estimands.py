@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
+from ._lazy import pd
 from ._text import check_whole, tails_of
 from ._types import Causes, Group, Member, Seed, Side, Table
 from .distributions.base import BaseFamily, definition_of
@@ -15,9 +16,6 @@ from .distributions.domains import Support
 from .distributions.pairs import PairFamily
 from .flags import Flag
 from .numerics.arrays import NUMPY, quiet
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 type Map = Callable[[np.ndarray], np.ndarray]
 
@@ -204,8 +202,6 @@ class Estimand:
 
     def index(self) -> "pd.Index":
         """Return a label for each entry, for the rows of a table."""
-        import pandas as pd
-
         if not self.coords:
             return pd.Index([self.name])
         labels = [labels if np.ndim(labels) else np.atleast_1d(labels) for labels in self.coords.values()]

@@ -10,11 +10,12 @@ its numbers mean.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._lazy import pd
 from ._types import Group, Label, Table
 from .data.containers import Data
 from .data.records import Block, Lives, Recorded, Replicates, RiskSet
@@ -25,9 +26,6 @@ from .estimands import Band, Estimand, FormulaColumns, Interval, NamedValues, Ou
 from .flags import Flags
 from .numerics.arrays import NUMPY
 from .numerics.namespace import Array, Arrays, Namespace
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 type LawOfRows = Callable[[np.ndarray], Any]
 """Given positions of rows, returns their frozen law, whose parameters broadcast to (draws, rows)."""

@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._lazy import xr
 from .._text import percent
 from ..estimands import Band, Estimand, Interval, Whom, evenly, flat
 from ..flags import Flags, by_code
 from ..protocols import Model, Query, Result
 from ..queries.lifetimes import law_of
 from .summaries import SAMPLE, summarize
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Sampled:
@@ -71,8 +69,6 @@ class Draws:
         return next(iter(self.arrays.values()))
 
     def returned(self, interval: Interval | None = None) -> "xr.DataArray | xr.Dataset":
-        import xarray as xr
-
         estimand, (chains, draws) = self.estimand, self.values.shape[:2]
         dims = (*SAMPLE, *estimand.axes)
         coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}

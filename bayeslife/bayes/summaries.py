@@ -1,17 +1,14 @@
 """The numbers that sum up draws, with equal-tailed, one-sided or highest-density intervals."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .._lazy import xr
 from .._text import interval_labels, tails_of
 from .._types import Side
 from ..numerics.arrays import quiet
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SAMPLE = ("chain", "draw")
 _HUGE = 1e300  # stands in for an infinite draw, so that widths can be compared
@@ -62,8 +59,6 @@ def summarize(
         ``median``, the interval, ``mean`` and ``sd``, a row for each entry. If some draws are infinite,
         ``infinite_share`` says how many.
     """
-    import xarray as xr
-
     if isinstance(draws, xr.Dataset):
         parts = {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
         table = pd.concat(parts)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from .._lazy import pd
 from .._spelling import Action
 from .._text import interval_labels
 from ..estimands import Band, Estimand, Interval, Whom
@@ -16,9 +17,6 @@ from ..queries.lifetimes import law_of
 from .intervals.bands import confidence_band
 from .intervals.bounds import Solution, bounds, joint_point
 from .intervals.quantity import Quantity
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NARROW = 1e-3  # a level at which Wald bounds lie a fixed small multiple of the standard error apart
 
@@ -100,8 +98,6 @@ class Bounded:
 
     def _bounds(self, interval: Interval) -> "pd.DataFrame":
         """Return the ``estimate``, ``lower`` and ``upper`` of each entry; by measure, if there are any."""
-        import pandas as pd
-
         estimand = self.estimand
         if interval.method is None and estimand.is_costly and self._is_regular:
             interval = replace(interval, method="wald")
@@ -115,8 +111,6 @@ class Bounded:
         return table
 
     def _bounds_of(self, estimand: Estimand, interval: Interval) -> "pd.DataFrame":
-        import pandas as pd
-
         index = estimand.index()
         quantity = Quantity.of_entries(estimand, np.arange(estimand.size))
         found = bounds(self.result.solutions, quantity, interval, index.tolist())

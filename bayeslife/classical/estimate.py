@@ -1,10 +1,11 @@
 """`estimate` and its result."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._lazy import pd
 from .._text import Displayed, Parts, check_whole, interval_labels, warning_lines
 from .._types import Grouping, IntervalMethod, Seed, Side, Table
 from ..data.containers import Data
@@ -27,9 +28,6 @@ from .intervals.likelihood_region import Region
 from .intervals.profile_likelihood import profile_curve
 from .optimiser.losses import METHODS, check_method, conventional
 from .point_estimate import PointEstimate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithReport, Displayed):
@@ -111,16 +109,12 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
     @property
     def covariance(self) -> "pd.DataFrame":
         """The large-sample covariance of the estimates; NaN unless the optimum is interior."""
-        import pandas as pd
-
         (_, covariance), slopes, names = self._result.unconstrained, self._result.slopes, list(self.params)
         return pd.DataFrame(np.reshape(covariance * np.outer(slopes, slopes), (self.k, self.k)), names, names)
 
     @property
     def local_optima(self) -> "pd.DataFrame":
         """The other local optima that the search met, best first, with their -2 log L."""
-        import pandas as pd
-
         likelihood, optimum = self._result.likelihood, self._result.optimum
         surface, others = optimum.surface, optimum.others
         peaked = (surface.covariance(others).diagonal(axis1=1, axis2=2) < 1e3).all(axis=1)  # not level ground
@@ -199,8 +193,6 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
         pandas.DataFrame
             With the columns ``name``, ``loglik`` and ``deviance`` (twice the fall from the maximum).
         """
-        import pandas as pd
-
         parameter, quantity = self._result.to_profile(name)
         targets = None
         with quiet():

@@ -1,10 +1,10 @@
 """The `Result` behind an `Estimate`: one optimum, its doubts, and the errors of its parameters."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._lazy import pd
 from .._text import interval_labels, suggest
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import WIDER
@@ -24,9 +24,6 @@ from .intervals.quantity import Quantity
 from .optimiser.loss_surface import Surface
 from .optimiser.multistart import explore
 from .optimiser.optimum import optimise
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class PointEstimate(Estimated):
@@ -86,8 +83,6 @@ class PointEstimate(Estimated):
 
     def intervals(self, interval: Interval) -> tuple["pd.DataFrame", Flags]:
         """Return an interval for each parameter, with columns such as ``2.5%`` and ``97.5%``."""
-        import pandas as pd
-
         scaling, names = self.likelihood.scaling, list(self.params)
         quantity = Quantity.of_parameters(scaling, list(range(len(names))))
         found = bounds(self.solutions, quantity, interval, names)

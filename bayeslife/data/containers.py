@@ -1,20 +1,18 @@
 """`Lifetimes` and `Pairs`: validated, read-only data."""
 
 import copy
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._errors import DataError
+from .._lazy import pd
 from .._spelling import Action, Option
 from ..flags import remedy
 from . import checks, foreign, labels
 from .checks import reject
 from .rows import _Rows, from_file
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Lifetimes(_Rows):

@@ -2,15 +2,13 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._errors import DataError
+from .._lazy import pd
 from . import checks, labels
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class _Rows:
@@ -76,8 +74,6 @@ class _Rows:
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the columns as a DataFrame."""
-        import pandas as pd
-
         return pd.DataFrame({name: getattr(self, name) for name in self._COLUMNS})
 
     def __mul__(self, factor: float) -> Self:

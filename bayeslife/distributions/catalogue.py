@@ -1,17 +1,13 @@
 """The named families, each a few words of composition."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from .._lazy import pd
 from . import baselines as b, generators as g
 from .base import BaseFamily, Family, definition_of
 from .definition import Recipe
 from .names import CATALOGUE, look_up
 from .pairs import BlockBasu, PairFamily, ShockMaximum, ShockMinimum
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _STANDARD = "standard"
 _PBXLL = "Poisson Burr X log-logistic paper (2019)"
@@ -163,8 +159,6 @@ def families() -> "pd.DataFrame":
         A row for each, with ``name``, ``parameters``, ``support``, ``source``, ``kind`` (single, discrete
         or pair) and ``has_scale``.
     """
-    import pandas as pd
-
     return pd.DataFrame(
         {
             "name": name,

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._lazy import pd
 from .._text import Displayed, Parts, check_level
 from .._units import as_times
 from ..numerics.arrays import quiet
 from ..numerics.namespace import Floats
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     import bayeslife as bl
 
 _GRID = 40  # ages that are spread by the share failed, and as many again by their logs
@@ -133,8 +132,6 @@ class Replacement(Displayed):
             ``cost_rate`` by age, and under a posterior also ``lower`` and ``upper``. Several units have a
             ``row`` each.
         """
-        import pandas as pd
-
         tail, units = (1 - check_level(level)) / 2, np.shape(self.age)
         with quiet():
             ages = self._default_ages() if ages is None else np.ravel(as_times(ages, self._unit))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._lazy import pd, xr
 from .._text import check_whole
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.generators import OrderStatistic
@@ -16,9 +17,6 @@ from .curves import Curves, floats, numeric
 from .integration import Points
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
     import bayeslife as bl
 
 
@@ -122,8 +120,6 @@ def extreme_table(
     pandas.DataFrame
         A row for each size ``n`` and a column for each probability ``p``.
     """
-    import pandas as pd
-
     law, p = _frozen(law, "law"), floats(probabilities).ravel()
     n = np.array([check_whole("Each size", size) for size in np.ravel(sizes).tolist()])
     if extreme not in ("min", "max"):

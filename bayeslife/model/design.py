@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._errors import DataError
+from .._lazy import pd
 from .._spelling import Action, Option
 from .._text import suggest
 from .._types import Table
@@ -21,9 +22,6 @@ from .schemes import scheme_of
 from .schemes.observations import row_weights
 from .terms.columns import Columns, columns_of
 from .terms.groups import Grouping, grouping_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Formula = str | Mapping[str, str]
 """The right-hand side for each target. Text alone is that of time."""
@@ -57,8 +55,6 @@ class Design:
     @cached_property
     def frame(self) -> "pd.DataFrame":
         """The covariates that the terms read."""
-        import pandas as pd
-
         frames = [spec.frame.reset_index(drop=True) for spec in self.specs if spec.frame is not None]
         return pd.DataFrame({name: column for frame in frames for name, column in frame.items()})
 
@@ -157,8 +153,6 @@ def table_for(data: Data, covariates: Table | None) -> "pd.DataFrame | None":
 
 def _labels(given: Any, frame: "pd.DataFrame | None", data: Data) -> "pd.Series":
     """Return each row's group, from the name of a column or the labels themselves."""
-    import pandas as pd
-
     if isinstance(given, str):
         if frame is None or given not in frame.columns:
             known = [] if frame is None else frame.columns

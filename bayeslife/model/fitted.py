@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._lazy import pd
 from .._text import listing, suggest
 from .._types import Group, Label, Table
 from ..distributions.base import BaseFamily, definition_of
@@ -15,9 +16,6 @@ from ..protocols import Scheme
 from .likelihood import Likelihood
 from .marginal import IntegratedLikelihood
 from .units import FittedUnits, column_of, units_like_rows, units_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)

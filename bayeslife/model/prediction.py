@@ -1,9 +1,10 @@
 """From points in standard coordinates to frozen laws, and what a reader should know about those."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._lazy import pd
 from .._spelling import Action
 from ..distributions.base import definition_of
 from ..distributions.form import TIME
@@ -14,9 +15,6 @@ from .coordinates.standard import Scaling
 from .design import DROPPED
 from .likelihood import Likelihood
 from .terms.binding import Shifts, apply_shifts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:

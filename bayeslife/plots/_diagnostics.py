@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._lazy import xr
 from .._text import check_level, check_whole, interval_labels, percent
 from .._types import Member, Seed
 from ..classical.estimate import Estimate
@@ -27,8 +28,6 @@ from ._series.labels import adjustment, conditions, doubts
 from ._series.series import Series, interval_of, modelled
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     import bayeslife as bl
 
 

@@ -1,12 +1,13 @@
 """What covariates do: contrasts against time, and life against stress."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._lazy import pd
 from .._text import listing, suggest
 from .._types import Member
 from ..estimands import LINEAR, LOG, Among, Band, Interval, Scale, Whom
@@ -25,9 +26,6 @@ from ._drawing.style import GREY, Look, Span, Times, ink, plain
 from ._series import labels
 from ._series.arguments import Fitted, causes_of, fitted_series, members
 from ._series.series import Series, interval_of, last_seen, span_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _QUANTITIES = ("survival", "cdf", "restricted_mean", "hazard", "quantile", "incidence")
 _PLACES, _MOST_DRAWS, _MOST_UNITS = 30, 400, 64  # of a contrast

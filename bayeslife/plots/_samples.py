@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 
+from .._lazy import pd
 from .._types import Member
 from ..data.containers import Lifetimes
 from ..data.descriptive import describe, total_time_on_test
@@ -141,8 +142,6 @@ def describe_table(data: Results, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    import pandas as pd
-
     found = whole_series(data_of(data))
     tables, heads = [], ["Statistic"]
     for name, s in _named(found):

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._lazy import pd
 from .._spelling import Action
 from .._text import listing, suggest
 from .._types import Table
@@ -19,9 +20,6 @@ from ..model.formulas.encoding import as_frame
 from ..protocols import Model
 from .lifetimes import law_of, remaining_parts
 from .questions import Cdf, Hazard, Incidence, Mean, Quantile, Question, RestrictedMean, Survival
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 QUANTITIES: dict[str, type[Question]] = {
     question.name: question for question in (Survival, Cdf, Incidence, Mean, RestrictedMean, Hazard, Quantile)

@@ -1,17 +1,14 @@
 """Coefficients as time, hazard or odds ratios."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._lazy import pd
 from ..distributions.base import definition_of
 from ..distributions.shifts import is_shift, kind_of
 from ..model.coordinates.standard import Scaling
 from ..numerics.arrays import quiet
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def ratio_names(scaling: Scaling) -> dict[str, str]:

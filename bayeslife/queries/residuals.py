@@ -3,11 +3,12 @@
 Every function takes a model and one point, as ``model.typical`` gives them.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .._lazy import pd
 from ..data.containers import Data, Lifetimes
 from ..data.rows import map_times
 from ..distributions.base import definition_of
@@ -17,9 +18,6 @@ from ..laws.single import Law
 from ..numerics.arrays import NUMPY, quiet
 from ..protocols import Model
 from .lifetimes import observed
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_PAIRS = 20_000_000  # of a failure and a row at risk; beyond it the failures are thinned
 _AT_ONCE = 500_000

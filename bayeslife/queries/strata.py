@@ -1,10 +1,9 @@
 """The rows of the data, divided by the levels of a covariate."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._lazy import pd
 from .._spelling import Action
 from .._text import listing, suggest
 from .._types import Group, Label
@@ -14,9 +13,6 @@ from ..estimands import Whom
 from ..protocols import Model
 from .lifetimes import checked, narrowed, observed
 from .population import distinct_units
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_LEVELS = 8  # a number with more values than this is cut at its quartiles
 
@@ -59,8 +55,6 @@ def known_columns(data: Data, model: Model | None) -> "dict[str, pd.Series | np.
 
 def row_labels(data: Data, model: Model | None, by: str | ArrayLike) -> "pd.Series":
     """Return each row's label. ``by`` is a name among the `known_columns`, or the labels themselves."""
-    import pandas as pd
-
     name = by.name if isinstance(by, pd.Series) else by
     if isinstance(name, str) and name in _integrated_out(model):
         raise ValueError(
@@ -89,8 +83,6 @@ def is_continuous(labels: "pd.Series") -> bool:
 
 def rows_by_level(labels: "pd.Series") -> dict[Label, np.ndarray]:
     """Return a mask of the rows for each label, or for each quartile of a continuous number."""
-    import pandas as pd
-
     if is_continuous(labels):
         bins = pd.qcut(labels, 4, duplicates="drop").cat.remove_unused_categories()
         ends = labels.groupby(bins, observed=True).agg(["min", "max"]).to_numpy()

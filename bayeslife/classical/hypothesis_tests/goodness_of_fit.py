@@ -3,12 +3,13 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._spelling import Action
 from ..._text import Displayed, Parts
 from ...data.containers import Lifetimes
@@ -23,9 +24,6 @@ from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from ..optimiser import batches
 from ..optimiser.losses import anderson_darling, cramer_von_mises, sorted_sample
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
 _MOST_UNITS = 200_000
@@ -75,8 +73,6 @@ class GoodnessOfFit(Displayed):
     @property
     def table(self) -> "pd.DataFrame":
         """The statistics and their p-values as a DataFrame."""
-        import pandas as pd
-
         columns = {
             "statistic": [self[name] for name in _LABELS],
             "p (bootstrap)": [self[f"{name}_p_bootstrap"] for name in _LABELS],

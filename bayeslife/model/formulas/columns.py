@@ -3,16 +3,13 @@
 import re
 from decimal import Decimal
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._text import listing
 from ...data.checks import numbers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
 _BLANKS = {"", "na", "n/a", "nan", "null", "<na>", ".", "-", "?"}  # missing, but only among numbers
@@ -21,8 +18,6 @@ _NUMERAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s
 
 def plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Return columns of 64-bit numbers, truth values, text or categories. Missing values become NaN."""
-    import pandas as pd
-
     rows = frame.reset_index(drop=True)
     plain = pd.DataFrame({name: _plain(column) for name, column in rows.items()}, index=rows.index)
     return plain.set_axis(frame.index)
@@ -89,8 +84,6 @@ def stray_text(column: "pd.Series") -> list[object]:
 
 def conform(new: "pd.DataFrame", fitted: "pd.DataFrame") -> "pd.DataFrame":
     """Return new rows with the types of the fitted columns, so that a level is never taken for a number."""
-    import pandas as pd
-
     if missing := [name for name in fitted.columns if name not in new.columns]:
         raise DataError(f"The new rows lack the covariate {listing(missing)}.")
     columns = {
@@ -103,8 +96,6 @@ def conform(new: "pd.DataFrame", fitted: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _as_levels(column: "pd.Series", known: "pd.Series") -> "pd.Series":
-    import pandas as pd
-
     levels = {level: level for level in ([False, True] if known.dtype == bool else _distinct(known))}
     codes, distinct = pd.factorize(column.astype(object), use_na_sentinel=False)
     matched = [levels.get(value, levels.get(str(value))) for value in distinct]

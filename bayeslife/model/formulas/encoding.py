@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._spelling import Option
 from ..._text import listing, suggest
 from ..._types import Table
@@ -23,14 +24,11 @@ from .syntax import MOST_COLUMNS, parse
 from .transforms import CUBIC_SPLINES
 
 if TYPE_CHECKING:
-    import pandas as pd
     from formulaic import ModelSpec
 
 
 def as_frame(covariates: Any) -> "pd.DataFrame":
     """Return a table, a mapping of columns or one row of values as a DataFrame. Rows match by position."""
-    import pandas as pd
-
     if isinstance(covariates, pd.Series):
         one_row = not pd.api.types.is_numeric_dtype(covariates.index)
         return pd.DataFrame([covariates.to_dict()]) if one_row else covariates.to_frame()

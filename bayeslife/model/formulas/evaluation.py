@@ -2,16 +2,14 @@
 
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..._lazy import pd
 from ...data.checks import reject
 from .expressions import Column, Constant, Contrast, Node, Operation, Option, Transform
 from .transforms import ROW_WISE, SCALINGS, arrhenius, eyring_offset, from_formulaic
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A constant, a pandas column, or formulaic's record of a coded factor or of several columns.
 type Value = Any
@@ -63,8 +61,6 @@ class Evaluator:
 
     def _column(self, value: Value) -> "pd.Series":
         """Return one value for each row, with no levels but those that occur."""
-        import pandas as pd
-
         column = pd.Series(_single(value), index=self.rows.index)
         return column.cat.remove_unused_categories() if column.dtype == "category" else column
 
@@ -103,8 +99,6 @@ class Evaluator:
 
 def width(value: Value) -> int:
     """Return the largest number of columns that a factor's values can make."""
-    import pandas as pd
-
     if isinstance(value, dict):
         return len(value)
     if value.ndim == 2:

@@ -1,14 +1,12 @@
 """The closed tables of everything that a formula may call."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..._lazy import pd
 from ...data.checks import reject
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 ZERO_CELSIUS = 273.15  # in kelvin
 KELVIN_PER_EV = 11604.518  # one over Boltzmann's constant

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._text import listing
 from ..._types import Table
 from ...distributions import domains
@@ -16,9 +17,6 @@ from ...numerics.namespace import Array, Arrays, Namespace
 from ...protocols import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 from ..formulas.encoding import Encoding, encode
 from ..formulas.syntax import parse
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)

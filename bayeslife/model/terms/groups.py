@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._spelling import Option
 from ..._text import listing
 from ...data.checks import reject
@@ -17,9 +18,6 @@ from ...flags import remedy
 from ...numerics.namespace import Array, Arrays, Namespace
 from ...protocols import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 from ..formulas.spelling import variable_name
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 type Label = str | int | float
 

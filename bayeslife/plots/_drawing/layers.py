@@ -1,20 +1,18 @@
 """The layers of a plot: a model's line and band, the data's steps or points, marks, and rows of dots."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from ..._lazy import pd
 from ...data import nonparametric
 from ...data.containers import Lifetimes
 from ...estimands import Band
 from ...queries import empirical
 from .style import GREY, MODEL, Look, Span, axes, colour, dash, marker, plain, thin
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_STEPS, MOST_POINTS, MOST_MARKS = 1500, 600, 120
 _TABLE_TOP, _ROW, _NAME_GAP = 38, 12, 20  # points, in the table of numbers at risk

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import DataError
+from ..._lazy import pd
 from ..._text import Displayed, listing
 from ..._types import Group, Label, Member, Table
 from ...classical.answers import Estimated
@@ -33,8 +34,6 @@ from .labels import setting
 from .series import Series, modelled
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     import bayeslife as bl
 
 type Fitted = Questions[object, object]
@@ -173,8 +172,6 @@ def _check_count(count: int, what: str) -> None:
 
 def _with_columns_of(s: Series, found: list[Series]) -> Series:
     """Let a series be divided by the covariates of any other model of the same data."""
-    import pandas as pd
-
     others = [other for other in found if other is not s and other.pooled and other.data == s.data]
     if not others or s.data is None:
         return s
@@ -226,8 +223,6 @@ def levels(s: Series, by: By, standardise: bool) -> list[Series]:
 
 def level_labels(s: Series, by: By) -> "pd.Categorical":
     """Return the name of each row's level. Rows that count for nothing go with the first."""
-    import pandas as pd
-
     found, scheme = levels(s, by, False), observed(s.model)
     codes = np.zeros(len(scheme.data), dtype=int)
     for code, level in enumerate(found[1:], 1):

@@ -24,7 +24,6 @@ from .ranking import REMARKS, Ranking
 from .scoring import EVIDENCE_COLUMNS, evidence_finding
 
 if TYPE_CHECKING:
-    import xarray as xr  # noqa: F401 (named in the bases of the class)
     from matplotlib.axes import Axes
 
 _SHOWN = "elpd_loo se elpd_diff dse weight pseudo_bma waic dic k m2ll aic bic status flags"
