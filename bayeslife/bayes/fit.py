@@ -138,11 +138,9 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         """
         from arviz_stats.base import array_stats
 
-        posterior, scaling, points = (
-            self.idata["posterior"],
-            self._result.likelihood.scaling,
-            self._result.points,
-        )
+        posterior = self.idata["posterior"]
+        scaling = self._result.likelihood.scaling
+        points = self._result.points
         names = dict.fromkeys([*scaling.names, *self.priors])
         rows = {name: posterior.dataset[inference_data.variable_name(name)].values for name in names}
         weights = plain_weights(scaling.family, rows)

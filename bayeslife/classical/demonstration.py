@@ -35,10 +35,6 @@ def sample_size(
         How many design lives each unit is tested for.
     failures : int
         The most failures with which the test is still passed.
-
-    Returns
-    -------
-    int
     """
     for name, share in (("reliability", reliability), ("confidence", confidence)):
         if not 0 < share < 1:

@@ -172,10 +172,6 @@ class BaseFamily:
             and ``shape``.
         observed : array_like, Lifetimes or Pairs, optional
             Censoring, late entry and counts enter the variable's own ``logp``, one term for each row.
-
-        Returns
-        -------
-        TensorVariable
         """
         return forward("variable", self, name, *self._definition.split(args, kwargs), observed)
 
@@ -187,10 +183,6 @@ class BaseFamily:
         ----------
         *args, **kwargs
             The parameters, and ``shape`` or ``size``.
-
-        Returns
-        -------
-        TensorVariable
         """
         return forward("variable", self, None, *self._definition.split(args, kwargs), None)
 

@@ -214,10 +214,6 @@ class PairFamily(BaseFamily):
         ----------
         *args, **kwargs : float or array_like
             The parameters, by position or by name. Arrays broadcast.
-
-        Returns
-        -------
-        PairLaw
         """
         return forward("PairLaw", self, self._definition.bind(args, kwargs))
 

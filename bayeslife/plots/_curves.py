@@ -76,10 +76,6 @@ def survival(
     log : bool, optional
         Whether time is on a logarithmic axis. By default it is for a very long tail.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = single_series(results, member, covariates, group, by, standardise)
     return _TimePlot("survival", found, level, log, times, at_risk=at_risk).draw(ax)
@@ -105,10 +101,6 @@ def cdf(
     ----------
     results, level, member, covariates, group, by, standardise, times, at_risk, log, ax
         As for `survival`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = single_series(results, member, covariates, group, by, standardise)
     return _TimePlot("cdf", found, level, log, times, at_risk=at_risk).draw(ax)
@@ -139,10 +131,6 @@ def density(
         As for `survival`.
     bins : int or array_like, optional
         About how many bins, or their edges.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     bins = bins if bins is None or np.ndim(bins) else check_whole("bins", bins)
     found = single_series(results, member, covariates, group, by, standardise)
@@ -168,10 +156,6 @@ def hazard(
     ----------
     results, level, member, covariates, group, by, standardise, times, log, ax
         As for `survival`. The hazard of many rows is that among their survivors.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = modelled(single_series(results, member, covariates, group, by, standardise))
     return _TimePlot("hazard", found, level, log, times).draw(ax)
@@ -200,10 +184,6 @@ def incidence(
         The one cause to show; by default all.
     level, covariates, group, by, standardise, times, log, ax
         As for `survival`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     wholes = single_series(results, None, covariates, group, by, standardise)
     found = [s.narrowed(label, cause=label) for s in wholes for label in causes_of(s, cause)]

@@ -57,10 +57,6 @@ def pp(
     ----------
     results, level, member, ax
         As for `survival`. Each row of a regression is judged by its own covariates and group.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = [s.adjusted() for s in modelled(single_series(results, member))]
     positions = [layers.positions(s.data, s.discrete) for s in found]
@@ -92,10 +88,6 @@ def qq(
     ----------
     results, level, member, log, ax
         As for `survival`. The times of a regression are adjusted to the average unit.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = [s.adjusted() for s in modelled(single_series(results, member))]
     positions = [layers.positions(s.data) for s in found]
@@ -126,10 +118,6 @@ def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | 
     level : float
         Of the pointwise bands. They ignore that the model was fitted to these data, and so are generous.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
     spent, ends = cox_snell(*s.typical()), observed(s.model).lives.ends
@@ -171,10 +159,6 @@ def proportional_hazards(
     level : float
         Of the pointwise band.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
     found = schoenfeld(*s.typical())
@@ -213,10 +197,6 @@ def profile(result: Results, parameter: str, *, level: float = 0.95, ax: Axes | 
     parameter : str
     level : float
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found, fall = modelled(whole_series(result)), _normal_quantile(level) ** 2 / 2
     estimates = [_maximum(s) for s in found]
@@ -313,10 +293,6 @@ def predictive(
     times, log, ax
         As for `survival`.
     random_seed : int, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from ..bayes.predictive import by_stratum, samples_in
 

@@ -119,10 +119,6 @@ def overview(
         As for `survival`, with each level's curves the mean over its own rows. None pools all rows.
     figure : matplotlib.figure.Figure, optional
         An empty figure to draw in.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
     """
     from matplotlib import pyplot
 

@@ -95,10 +95,6 @@ def pairs(results: Results, *, log: bool | None = None, ax: Axes | None = None) 
         The times of a regression are adjusted to the average unit.
     log, ax
         As for `survival`, with ``log`` for both axes.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = [s.adjusted() for s in _paired(results)]
     distinct, span, ax = samples(found), span_of(found, log), axes(ax, (5.6, 5.2))
@@ -132,10 +128,6 @@ def joint_density(
         The range of both axes. By default it holds most of the law.
     ax : matplotlib.axes.Axes, optional
         For a surface, made with ``projection="3d"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     surface = choose("kind", kind, ["contour", "surface"]) == "surface"
     if isinstance(result, list | tuple | dict) and len(result) > 1:

@@ -134,10 +134,6 @@ def probability(
         Further units to draw, such as the condition of use.
     level, member, times, ax
         As for `survival`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = [_as_one_unit(s) for s in _lines(results, member, covariates, group, by)]
     sheet = _straightest(found) if paper is None else _paper_named(paper)
@@ -165,10 +161,6 @@ def weibull_paper(
     ----------
     results, level, method, life, member, covariates, group, by, times, ax
         As for `probability`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     who: Look = {"member": member, "covariates": covariates, "group": group, "by": by}
     return probability(results, "weibull", level=level, method=method, life=life, times=times, ax=ax, **who)

@@ -95,10 +95,6 @@ def contrast(
         As for `survival`.
     member : {1, 2, "min", "max"}, optional
         For pairs; by default the first failure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if hasattr(result, "data_vars"):
         raise TypeError("Pass the fit itself with the levels, as in plots.contrast(fit, {'arm': [0, 1]}).")
@@ -249,10 +245,6 @@ def life_stress(
         The shares failed to draw lines for. The first gets the band.
     level, method, ax
         As for `probability`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     s, interval = fitted_series(result, "life_stress"), interval_of(level, method)
     if s.paired:

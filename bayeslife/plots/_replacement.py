@@ -74,10 +74,6 @@ def replacement(
         Units of a regression; by default the average unit.
     level, times, ax
         As for `survival`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if member is None and any(s.paired for s in whole_series(results)):
         member = "min"

@@ -36,10 +36,6 @@ def ttt(data: Results, *, member: Member | None = None, ax: Axes | None = None) 
     data : Lifetimes, Pairs, array_like or a result, or a list or dict of them
     member, ax
         As for `survival`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     named = _named(single_series(data_of(data), member))
     tables = [(name, total_time_on_test(s.lifetimes)) for name, s in named]
@@ -103,10 +99,6 @@ def box(
         As for `ttt`.
     log : bool, optional
         Whether time is on a logarithmic axis. By default it is for a very long tail.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = single_series(data_of(data), member)
     named, span = _named(found), span_of(samples(found) or found, log)
@@ -137,10 +129,6 @@ def describe_table(data: Results, *, ax: Axes | None = None) -> Axes:
     ----------
     data, ax
         As for `ttt`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found = whole_series(data_of(data))
     tables, heads = [], ["Statistic"]

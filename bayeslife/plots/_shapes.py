@@ -92,10 +92,6 @@ def shapes(
     times : (float, float), optional
         The range of time to show.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     choose("kind", kind, ["survival", "cdf", "density", "hazard"])
     laws: Any = family

@@ -41,10 +41,6 @@ def comparison(result: Comparison, *, most: int = 20, ax: Axes | None = None) ->
     most : int
         The number of families to show.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     _expect(result, Comparison, "compare")
     table, bayesian = result.table.head(check_whole("most", most)), result.bayesian
@@ -92,10 +88,6 @@ def simulation(
     parameter : str, optional
         By default all of them.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from ..studies.simulation.simulate import Simulation
 
@@ -155,10 +147,6 @@ def calibration(result: "bl.Calibration", *, level: float = 0.99, ax: Axes | Non
     level : float
         The probability that one curve of uniform ranks stays wholly inside the band (Kolmogorov's).
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from scipy import stats
 
@@ -200,10 +188,6 @@ def sensitivity(
         Show one quantity, in its own units. A sweep of a comparison also takes ``"elpd_diff"``, ``"log_bf"``,
         ``"pseudo_bma"``, ``"weight"`` and ``"rank"``; their map is that of the runner-up.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from ..studies.sensitivity.study import Sensitivity
     from ..studies.sensitivity.tipping_point import TippingPoint, search_of

@@ -77,10 +77,8 @@ class ExpectedFailures:
     ) -> np.ndarray:
         """Return the failures by point and period. One draw follows the same units through all periods."""
         start = before = law.logsf(ages)
-        alive, totals = (
-            np.broadcast_to(counts, start.shape).astype(np.int64),
-            np.zeros((len(start), periods.size)),
-        )
+        alive = np.broadcast_to(counts, start.shape).astype(np.int64)
+        totals = np.zeros((len(start), periods.size))
         for i in np.argsort(periods.ravel()):
             after = law.logsf(ages + periods.ravel()[i])
             if self.predictive:

@@ -111,10 +111,8 @@ def _reach(likelihood: Likelihood, part: LatentTerm) -> float:
 
 def _improve(likelihood: Likelihood, part: LatentTerm, i: int, point: np.ndarray) -> None:
     """Take a Newton step in every group's ``i``-th effect, and estimate its spread, both inside ``point``."""
-    effects, reach = (
-        latent.each_effect(part, point[likelihood.scaling.places[part]])[i],
-        _reach(likelihood, part),
-    )
+    effects = latent.each_effect(part, point[likelihood.scaling.places[part]])[i]
+    reach = _reach(likelihood, part)
     slope, precision = _in_effects(likelihood, part, i, point)
     variance = np.mean(effects**2 + 1 / (precision + 1.0))
     effects += np.clip((precision * effects + slope) / (precision + 1 / variance) - effects, -reach, reach)

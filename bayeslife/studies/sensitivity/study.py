@@ -214,10 +214,6 @@ def sensitivity(
         True samples every alternative. False reweights the draws, and samples only where their Pareto k or
         their effective number says that this fails. By default, up to 12 alternatives are sampled, and so
         are those of a call with a checkpoint.
-
-    Returns
-    -------
-    Sensitivity
     """
     if single := candidate_of(result):
         candidates, scoring = {single.fit.family.name: single}, Scoring()

@@ -172,10 +172,6 @@ def calibrate(
         For each posterior.
     random_seed, progressbar, executor, checkpoint
         As for `compare`. The result does not depend on the number of workers.
-
-    Returns
-    -------
-    Calibration
     """
     family, size = look_up(family), check_whole("size", size)
     replications = check_whole("replications", replications, 2)

@@ -112,10 +112,6 @@ def type_two(share: float | None = None, *, failures: int | None = None) -> Cens
         The share of units that is *censored*, rounded to whole units: 0.2 of 50 stops at the 40th failure.
     failures : int, optional
         The number of failures instead, at every size.
-
-    Returns
-    -------
-    Censoring
     """
     if (share is None) == (failures is None):
         raise TypeError("Give either the share of units that is censored, or failures=.")
@@ -139,10 +135,6 @@ def progressive(removals: Sequence[int] | Mapping[int, Sequence[int]], *others: 
         9 units, of which 4 fail.
     *others : list of int
         The removals for other sample sizes.
-
-    Returns
-    -------
-    Censoring
     """
     given = [*removals.values(), *others] if isinstance(removals, Mapping) else [removals, *others]
     if not all(np.ndim(plan) == 1 and len(plan) for plan in given):
@@ -164,10 +156,6 @@ def hybrid(share: float | Censoring, time: float, *, stop: Literal["first", "las
     time : float
     stop : {"first", "last"}
         Whether the test stops at whichever comes first (type I hybrid), or last (type II hybrid).
-
-    Returns
-    -------
-    Censoring
     """
     plan = share if isinstance(share, Censoring) else type_two(share)
     if stop not in ("first", "last") or not (isinstance(time, numbers.Real) and math.isfinite(time)):

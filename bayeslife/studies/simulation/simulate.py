@@ -158,10 +158,6 @@ def simulate(
         where a few draws decide it, as they do when the estimate does not exist.
     hdi : bool
         Whether posterior intervals are of highest density rather than equal-tailed.
-
-    Returns
-    -------
-    Simulation
     """
     if not hasattr(law, "family") or not getattr(law, "params", None) or batch_shape(law):
         raise TypeError(
