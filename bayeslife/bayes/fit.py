@@ -115,9 +115,8 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
 
         The arguments are those of `survival`. For pairs this is the joint law, unless a ``member`` is named.
         """
-        return law_of(
-            self._result.model, self._result.points, Whom(covariates, group, member=member), joint=True
-        )
+        whom = Whom(covariates, group, member=member)
+        return law_of(self._result.model, self._result.points, whom, joint=True)
 
     def summary(self, level: float = 0.95, *, side: Side = "both", hdi: bool = False) -> pd.DataFrame:
         """Summarise the parameters.
@@ -213,13 +212,8 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
             been recorded and the uncensored ``lifetime``.
         """
         rng = np.random.default_rng(random_seed)
-        return predictive.tree(
-            "posterior",
-            self._result.likelihood,
-            self._result.prior,
-            predictive.thin(self._result.flat, draws),
-            rng,
-        )
+        points = predictive.thin(self._result.flat, draws)
+        return predictive.tree("posterior", self._result.likelihood, self._result.prior, points, rng)
 
     def prior_predictive(self, draws: int = 200, random_seed: Seed = None) -> xr.DataTree:
         """Draw parameters from the priors, and replicates of the data; see `bayeslife.prior_predictive`."""
@@ -300,17 +294,6 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         return {key: value for key, value in vars(self).items() if key != "model"}
 
 
-def run(
-    family: BaseFamily,
-    likelihood: Likelihood,
-    priors: Any,
-    settings: Settings,
-    seed: int,
-) -> Fit:
-    """Sample a posterior, without warnings."""
-    return Fit(sample_posterior(family, likelihood, priors, settings, seed))
-
-
 def fit(
     data: Data | ArrayLike,
     family: BaseFamily | str,
@@ -371,10 +354,6 @@ def fit(
         ``"pymc"`` runs ``pm.sample`` on ``fit.model``, with all the rows. It is much slower than the
         default, and shares neither its coordinates nor its compiler.
 
-    Returns
-    -------
-    Fit
-
     Raises
     ------
     DataError
@@ -388,6 +367,6 @@ def fit(
     family = look_up(family)
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
-    result = run(family, likelihood, priors, settings, seed_of(random_seed))
+    result = sample_posterior(family, likelihood, priors, settings, seed_of(random_seed))
     warn(result.flags)
-    return result
+    return Fit(result)

@@ -88,7 +88,6 @@ def _priors(model: pm.Model, joint: JointPrior) -> dict[str, Array]:
 
 
 def build(likelihood: Likelihood, joint: JointPrior) -> pm.Model:
-    """Return the ``pm.Model``."""
     family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
     rows = np.arange(len(data))
     if data.n_observations <= MOST_STORED // 1000 and likelihood.scheme.independent_rows:

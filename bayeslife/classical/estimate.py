@@ -288,10 +288,6 @@ def estimate(
     compress : bool
         Whether a large sample may be compressed. The result is checked against the exact likelihood.
 
-    Returns
-    -------
-    Estimate
-
     Raises
     ------
     DataError

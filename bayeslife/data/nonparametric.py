@@ -39,7 +39,6 @@ class Curve:
         return np.cumsum(level + (self.before + self.survival) / 2 * (self.time - self.since))
 
     def take(self, steps: np.ndarray) -> "Curve":
-        """Return some of the steps."""
         return Curve(*(getattr(self, field.name)[steps] for field in fields(self)))
 
 

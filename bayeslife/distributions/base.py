@@ -257,10 +257,6 @@ class Family(BaseFamily):
         *args, **kwargs : float or array_like
             The parameters, by position or by name. Arrays broadcast.
 
-        Returns
-        -------
-        Law
-
         Raises
         ------
         ValueError

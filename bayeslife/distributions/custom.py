@@ -160,10 +160,6 @@ def baseline(
     support : tuple of float
         The smallest and the largest possible time; either may be infinite.
 
-    Returns
-    -------
-    Family
-
     Warns
     -----
     TrustWarning
@@ -316,10 +312,6 @@ def generator(
         The function's name by default.
     real, bounds
         The domains of parameters that are not just positive, as in `baseline`.
-
-    Returns
-    -------
-    Generator
 
     Warns
     -----

@@ -178,10 +178,6 @@ def piecewise(cuts: ArrayLike) -> Family:
     cuts : array_like
         Increasing times, in the unit of the data.
 
-    Returns
-    -------
-    Family
-
     Examples
     --------
     >>> bl.piecewise([1, 5]).parameter_names

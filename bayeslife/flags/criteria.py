@@ -28,7 +28,6 @@ def waic(name: str, limit: float) -> Flag:
 
 
 def refit(name: str) -> Flag:
-    """Flag a refit that failed."""
     finding = (
         f"The cross-validation of {name} is doubtful: a refit without some of the data did not converge, or "
         "gave them no probability."

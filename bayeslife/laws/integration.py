@@ -46,7 +46,6 @@ class Points:
 
     @property
     def x(self) -> Array:
-        """The time."""
         return self.chain.support.inverse(NUMPY, self.z)
 
     @property

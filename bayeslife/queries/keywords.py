@@ -1,15 +1,18 @@
 """The keywords that all questions share, and the real signatures that each kind of result makes of them."""
 
 import inspect
-import textwrap
+import re
 from collections.abc import Callable, Collection, Mapping
-from functools import wraps
-from typing import Any, NamedTuple, TypedDict, get_args
+from functools import partial, wraps
+from typing import Any, TypedDict, get_args
 
 from .._text import suggest
 from .._types import Causes, Group, IntervalMethod, Member, Seed, Side, Table
+from ..estimands import Interval
 
 type Weights = str | Mapping[str, float]
+
+PSEUDO_BMA = "pseudo-bma+"
 
 
 class Whose(TypedDict, total=False):
@@ -51,56 +54,33 @@ class ReplacementKeywords(Whose, total=False):
     weights: Weights
 
 
-class _Keyword(NamedTuple):
-    default: object
-    kind: str
-    about: str
-
-
-_KEYWORDS = {
-    "covariates": _Keyword(
-        None,
-        "DataFrame or dict, optional",
-        "New units of a regression, one in each row. By default, a unit with the mean covariates.",
-    ),
-    "group": _Keyword(
-        None,
-        'label, "new", sequence or dict, optional',
-        'A group\'s label, ``"new"`` (or ``"unseen"``) for a group not yet seen, or one of these for each '
-        "row; with several groupings, a dict of them by column. By default it is read from the group's "
-        "column in ``covariates``, and if there is none, it is the typical group, which has no effect.",
-    ),
-    "member": _Keyword(
-        None,
-        '{1, 2, "min", "max"}, optional',
-        "For pairs: one member, or the first or last failure. By default, the first failure.",
-    ),
-    "without": _Keyword(
-        None,
-        "str or list of str, optional",
-        "For competing risks: the causes to remove. The answer is for the life that would remain.",
-    ),
-    "level": _Keyword(0.95, "float", "The confidence of the bounds."),
-    "method": _Keyword(
-        None,
-        '{"profile", "wald", "bootstrap"}, optional',
-        "By default the likelihood-ratio (profile) bounds. Wald's are the default for an estimator other "
-        "than ``ml``, and where a profile would take minutes.",
-    ),
-    "side": _Keyword(
-        "both",
-        '{"both", "lower", "upper"}',
-        "With one side, all of 1 - ``level`` lies beyond that bound, and the other is the end of the range.",
-    ),
-    "replications": _Keyword(1000, "int", "The number of bootstrap samples."),
-    "random_seed": _Keyword(0, "int, optional", "For the bootstrap."),
-    "weights": _Keyword(
-        "pseudo-bma+",
-        '{"pseudo-bma+", "stacking", "evidence"} or dict',
-        'Each model\'s share of the draws; ``"evidence"`` gives posterior probabilities from even odds. A '
-        "covariate or a grouping that a model lacks has no effect in it.",
-    ),
-}
+_DEFAULTS = {**vars(Interval()), "weights": PSEUDO_BMA}  # and None for the others
+_HELP = """\
+covariates : DataFrame or dict, optional
+    New units of a regression, one in each row. By default, a unit with the mean covariates.
+group : label, "new", sequence or dict, optional
+    A group's label, ``"new"`` (or ``"unseen"``) for a group not yet seen, or one of these for each row; with
+    several groupings, a dict of them by column. By default it is read from the group's column in
+    ``covariates``, and if there is none, it is the typical group, which has no effect.
+member : {1, 2, "min", "max"}, optional
+    For pairs: one member, or the first or last failure. By default, the first failure.
+without : str or list of str, optional
+    For competing risks: the causes to remove. The answer is for the life that would remain.
+level : float
+    The confidence of the bounds.
+method : {"profile", "wald", "bootstrap"}, optional
+    By default the likelihood-ratio (profile) bounds. Wald's are the default for an estimator other than
+    ``ml``, and where a profile would take minutes.
+side : {"both", "lower", "upper"}
+    With one side, all of 1 - ``level`` lies beyond that bound, and the other is the end of the range.
+replications : int
+    The number of bootstrap samples.
+random_seed : int, optional
+    For the bootstrap.
+weights : {"pseudo-bma+", "stacking", "evidence"} or dict
+    Each model's share of the draws; ``"evidence"`` gives posterior probabilities from even odds. A covariate
+    or a grouping that a model lacks has no effect in it."""
+_ENTRIES = {entry.split()[0]: entry for entry in re.split(r"\n(?=\w)", _HELP)}
 
 
 def with_real_signature[F: Callable[..., Any]](
@@ -114,15 +94,9 @@ def with_real_signature[F: Callable[..., Any]](
     signature = inspect.signature(method)
     *own, shared = signature.parameters.values()
     types = get_args(shared.annotation)[0].__annotations__
-    names = [
-        name for name in _KEYWORDS if name in types and (name in Whose.__annotations__ or name in options)
-    ]
-    added = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=_KEYWORDS[name].default, annotation=types[name]
-        )
-        for name in names
-    ]
+    names = [name for name in _ENTRIES if name in types and name in (*Whose.__annotations__, *options)]
+    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    added = [keyword(name, default=_DEFAULTS.get(name), annotation=types[name]) for name in names]
     known = [parameter.name for parameter in (*own[1:], *added)]
 
     @wraps(method)
@@ -151,11 +125,7 @@ def _with_keywords(docstring: str, names: list[str]) -> str:
     """Add keywords to the end of the section of parameters."""
     if not names:
         return docstring
-    lines = []
-    for name in names:
-        about = textwrap.fill(_KEYWORDS[name].about, 100, initial_indent="    ", subsequent_indent="    ")
-        lines += [f"{name} : {_KEYWORDS[name].kind}", about]
     heading = "\n\nParameters\n----------\n"
     summary, _, rest = docstring.partition(heading)
     parameters, gap, later = rest.partition("\n\n")
-    return summary + heading + "\n".join(filter(None, [parameters, *lines])) + gap + later
+    return summary + heading + "\n".join(filter(None, [parameters, *map(_ENTRIES.get, names)])) + gap + later

@@ -114,7 +114,6 @@ class Conditioned:
         return since if self.end == np.inf else np.log1p(np.maximum(np.expm1(since) / self._seen(), -1.0))
 
     def pdf(self, t: ArrayLike) -> Array:
-        """Return the density."""
         density = self.law.pdf(self._inside(t)) * np.exp(-self._log_entered()) / self._seen()
         return np.where(t == self._inside(t), density, 0.0)
 

@@ -79,7 +79,6 @@ class Mixture:
         return self._among_survivors(self.law.hazard, t, before=float(self.outcome.discrete))
 
     def mean(self) -> np.ndarray:
-        """Return the mean lifetime."""
         return self._mean(self.law.mean())
 
     def mean_residual_life(self, t: ArrayLike) -> np.ndarray:
@@ -111,13 +110,8 @@ class Mixture:
 
     def _shares_one_integral(self, t: float) -> bool:
         """Tell whether the average curve is better integrated up to ``t`` than each unit's own."""
-        outcome = self.outcome
-        return (
-            self.weights.size > _FEW
-            and not outcome.discrete
-            and outcome.support.lower == 0
-            and 0 < t < np.inf
-        )
+        is_continuous = not self.outcome.discrete and self.outcome.support.lower == 0
+        return self.weights.size > _FEW and is_continuous and 0 < t < np.inf
 
     def _integral(self, curve: Callable[[float], np.ndarray], t: float, **limits: int) -> np.ndarray:
         """Integrate from 0 to ``t``. In u = (x / t)^(1/4), a curve starts smoothly."""

@@ -255,10 +255,6 @@ def between(lower: float, upper: float, probability: float = 0.9) -> Prior:
     lower, upper : float
     probability : float
 
-    Returns
-    -------
-    Prior
-
     Examples
     --------
     >>> fit = bl.fit(data, "Weibull", priors={"B10": bl.between(200, 600, probability=0.9)})

@@ -115,10 +115,6 @@ def likelihood_ratio(
         The most bootstrap samples. Each is estimated twice, with the full search.
     random_seed : int, optional
 
-    Returns
-    -------
-    LikelihoodRatio
-
     Raises
     ------
     DataError

@@ -63,7 +63,6 @@ class Chain:
         return replace(self, steps=tuple(steps), link=link, link_args=())
 
     def then(self, step: Map, *args: Argument) -> "Chain":
-        """Append a step."""
         return replace(self, steps=(*self.steps, Step(step, args)))
 
     def first(self, step: Map, *args: Argument) -> "Chain":

@@ -102,7 +102,6 @@ def fit_tree(fit: Fit) -> xr.DataTree:
 
 
 def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write one fit."""
     netcdf.write(fit_tree(fit), path)
 
 

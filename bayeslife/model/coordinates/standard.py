@@ -110,7 +110,6 @@ class Scaling:
 
     @property
     def definition(self) -> Definition:
-        """That of the family."""
         return definition_of(self.family)
 
     @property
@@ -151,7 +150,6 @@ class Scaling:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The parameters' names."""
         return tuple(parameter.name for parameter in self.parameters)
 
     @cached_property

@@ -21,11 +21,10 @@ from ...laws.curves import batch_shape
 from ...model.formulas.encoding import as_frame
 from ...numerics.arrays import quiet
 from ...protocols import Model, Query, Result, Units
-from ...queries.keywords import Weights
+from ...queries.keywords import PSEUDO_BMA, Weights
 from ..candidates import Candidate
 from .ranking import Ranking
 
-PSEUDO_BMA = "pseudo-bma+"
 _SCHEMES = {PSEUDO_BMA: "pseudo_bma", "stacking": "weight", "evidence": "log_bf"}
 _PROBABILITIES = ("survival", "cdf", "incidence")
 _MOST_CHECKED = 4  # models at the top, whose answers are checked for disagreement

@@ -243,10 +243,6 @@ def compare(
     bayes_factors : bool
         Add the evidence and the Bayes factors, also under priors half and twice as wide.
 
-    Returns
-    -------
-    Comparison
-
     Raises
     ------
     DataError

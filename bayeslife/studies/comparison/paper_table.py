@@ -277,10 +277,6 @@ def paper_table(
     draws, tune, chains, target_accept, cores, random_seed, progressbar, compress, executor, checkpoint
         As for `compare`.
 
-    Returns
-    -------
-    PaperTable
-
     Examples
     --------
     >>> table = bl.paper_table(bl.datasets.load("taxes_revenue"), ["BXIIME", "Weibull"], random_seed=1)

@@ -91,10 +91,6 @@ class Sensitivity(Displayed):
         probability : float
             The least posterior probability at which it holds.
 
-        Returns
-        -------
-        TippingPoint
-
         Examples
         --------
         >>> study.tipping_point("B10", above=2000, probability=0.9)
