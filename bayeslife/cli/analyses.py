@@ -20,7 +20,7 @@ from ..model.formulas.encoding import as_frame
 from ..report import write_report
 from ..report.answers import further_answers, life_table
 from ..report.kinds import view_of
-from ..report.questions import CONFIDENCE, Inputs, Questions
+from ..report.questions import CONFIDENCE, Inputs, Request
 from ..report.spelling import MOST_ROWS
 from ..report.view import View, as_record, warn_of
 from . import files, notation
@@ -43,7 +43,7 @@ def _about(view: View) -> dict[str, Any]:
     return {"data": facts | {"notes": data.notes}, "formula": view.formula}
 
 
-def output_of_result(view: View, questions: Questions, args: Namespace) -> Output:
+def output_of_result(view: View, questions: Request, args: Namespace) -> Output:
     printed = view.printed(questions, given(args, *vars(args)))
     lives, parts, table = life_table(view, questions), printed.parts, printed.table
     if not any(lives.index.get_level_values("for")):
@@ -220,7 +220,7 @@ def _reopen(args: Namespace) -> Any:
     return chosen[0]
 
 
-def _write_files(view: View, questions: Questions, args: Namespace, console: Console) -> None:
+def _write_files(view: View, questions: Request, args: Namespace, console: Console) -> None:
     if args.save:
         view.public.save(args.save)
         console.note(f"Saved {args.save}")
@@ -269,7 +269,7 @@ compare = fit
 
 def sensitivity(args: Namespace, console: Console) -> Output:
     """Measure how much the priors matter to a new or a saved result."""
-    Questions(times=args.at or [], level=args.level)  # refuses bad ones before any work
+    Request(times=args.at or [], level=args.level)  # refuses bad ones before any work
     files.check_outputs(args)
     saved, grid = files.is_saved(args.data), notation.grid(args.grid or ())
     texts = [*(args.alternative or ()), *(["; ".join(args.prior)] if saved and args.prior else ())]

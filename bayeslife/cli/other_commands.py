@@ -11,7 +11,7 @@ import pandas as pd
 import bayeslife as bl
 
 from .._text import percent
-from ..report.questions import Questions
+from ..report.questions import Request
 from . import notation
 from .arguments import POSTERIOR
 from .files import check_outputs, load_data
@@ -82,7 +82,7 @@ def extremes(args: Namespace, _: Console) -> Output:
 
 
 def weibayes(args: Namespace, console: Console) -> Output:
-    asked = Questions(args.lives or [10, 50], args.at or [], level=args.level)
+    asked = Request(args.lives or [10, 50], args.at or [], level=args.level)
     data = load_data(args, console)
     law = bl.weibayes(data, bl.Weibull.fix(alpha=args.shape), args.level)
     bounds = {"scale": law.params["beta"]}

@@ -7,12 +7,12 @@ from dataclasses import fields, replace
 import pandas as pd
 
 from .._text import listing
-from ..report.questions import Inputs, Questions
+from ..report.questions import Inputs, Request
 from . import notation
 from .options import UsageError, given, refuse
 
 _READ_APART = ("lives", "times", "covariates", "use", "test", "contrast")
-"""Every other field of `Questions` is the value of the option of the same name."""
+"""Every other field of `Request` is the value of the option of the same name."""
 
 
 def _columns(inputs: Inputs) -> dict[str, pd.Series]:
@@ -66,7 +66,7 @@ def _contrast(text: str | None, inputs: Inputs) -> dict[str, list[object]] | Non
     return {name: _typed("--contrast", name, notation.split(levels), known[name]).tolist()}
 
 
-def plain_questions(args: Namespace) -> Questions:
+def plain_questions(args: Namespace) -> Request:
     """Return the questions that do not depend on the model, and so can be checked before any work."""
     if args.contrast is None:
         refuse(args, ("quantity",), "without --contrast")
@@ -74,11 +74,11 @@ def plain_questions(args: Namespace) -> Questions:
         raise UsageError("--contrast needs the times to compare at: give --at.")
     if not args.use:
         refuse(args, ("test",), "without --use")
-    options = given(args, *(field.name for field in fields(Questions) if field.name not in _READ_APART))
-    return Questions(args.lives or [10, 50], args.at or [], **options)
+    options = given(args, *(field.name for field in fields(Request) if field.name not in _READ_APART))
+    return Request(args.lives or [10, 50], args.at or [], **options)
 
 
-def questions_of(args: Namespace, inputs: Inputs) -> Questions:
+def questions_of(args: Namespace, inputs: Inputs) -> Request:
     """Return all the questions, with covariates typed like the columns of the data."""
     return replace(
         plain_questions(args),

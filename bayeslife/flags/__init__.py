@@ -31,23 +31,12 @@ def remedy(sentence: str, *steps: Step | str) -> Remedy:
 
 
 class Flag(str):
-    """One reason for doubt. As text it is the message that a user of Python reads.
+    """One reason for doubt. As text it is the message that a user of Python reads."""
 
-    Attributes
-    ----------
-    code : str
-        Its key in ``flags``.
-    finding : str
-        What was found, in words.
-    remedy : Remedy
-    facts : dict
-        What was found, as plain numbers and names.
-    """
-
-    code: str
-    finding: str
+    code: str  # its key in ``flags``
+    finding: str  # what was found, in words
     remedy: Remedy
-    facts: dict[str, Any]
+    facts: dict[str, Any]  # what was found, as plain numbers and names
 
     def __new__(cls, code: str, finding: str, remedy: Remedy | str = "", /, **facts: Any) -> Self:
         """Build a flag. A remedy without steps may be plain text."""

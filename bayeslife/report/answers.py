@@ -16,7 +16,7 @@ from ..model.formulas.encoding import as_frame
 from ..protocols import Query
 from ..queries.contrasts import Acceleration, Contrast
 from ..queries.questions import ChanceOfPassing, Incidence, Quantile, Survival
-from .questions import Questions
+from .questions import Request
 from .tables import number, percent
 from .view import View
 
@@ -37,7 +37,7 @@ class Further(NamedTuple):
     was_asked: bool = True
 
 
-def _ask(view: View, query: Query, questions: Questions, se: bool = False) -> pd.DataFrame:
+def _ask(view: View, query: Query, questions: Request, se: bool = False) -> pd.DataFrame:
     interval = view.inference.interval(questions)
     answer = view.result.evaluate(query)
     table = answer.table(interval, se=se)
@@ -80,7 +80,7 @@ def _whom(view: View, covariates: Table | None, every: bool) -> Iterator[tuple[s
             yield "; ".join(filter(None, [unit, label, which])), Whom(row, group, member=member)
 
 
-def life_table(view: View, questions: Questions) -> pd.DataFrame:
+def life_table(view: View, questions: Request) -> pd.DataFrame:
     """Tabulate B-lives and then survival, by ``for`` and ``quantity``.
 
     A comparison gives the average of its posteriors, or its best estimate. The level ``for`` says which units
@@ -96,13 +96,13 @@ def life_table(view: View, questions: Questions) -> pd.DataFrame:
     return pd.concat(tables, names=["for", "quantity"])
 
 
-def _for_each(view: View, questions: Questions, table: Callable[[Whom], pd.DataFrame]) -> pd.DataFrame:
+def _for_each(view: View, questions: Request, table: Callable[[Whom], pd.DataFrame]) -> pd.DataFrame:
     tables = {label: table(whom) for label, whom in _whom(view, questions.units, every=False)}
     tables = {label: t.droplevel("row") if "row" in t.index.names[:-1] else t for label, t in tables.items()}
     return pd.concat(tables, names=["for"]) if any(tables) else tables[""]
 
 
-def _incidence(view: View, questions: Questions) -> Further | None:
+def _incidence(view: View, questions: Request) -> Further | None:
     causes, times = view.result.model.outcome.causes, list(questions.times)
     if not causes or not times:
         return None
@@ -113,7 +113,7 @@ def _incidence(view: View, questions: Questions) -> Further | None:
     return Further("incidence", about, table, percent, was_asked=False)
 
 
-def _contrast(view: View, questions: Questions) -> Further | None:
+def _contrast(view: View, questions: Request) -> Further | None:
     if questions.contrast is None:
         return None
     at = {"mean": None, "quantile": questions.shares}.get(questions.quantity, list(questions.times))
@@ -132,7 +132,7 @@ def _contrast(view: View, questions: Questions) -> Further | None:
     return Further("contrast", about, table[(measure == "value") | (level != level[0])])
 
 
-def _acceleration(view: View, questions: Questions) -> Further | None:
+def _acceleration(view: View, questions: Request) -> Further | None:
     if questions.use is None or questions.test is None:
         return None
     tables = {
@@ -144,7 +144,7 @@ def _acceleration(view: View, questions: Questions) -> Further | None:
     return Further("acceleration", about, pd.concat(tables, names=["use", "test"]).droplevel(-1))
 
 
-def _replacement(view: View, questions: Questions) -> Further | None:
+def _replacement(view: View, questions: Request) -> Further | None:
     if questions.costs is None:
         return None
     result, (planned, failure) = view.leader.result, questions.costs
@@ -162,7 +162,7 @@ def _replacement(view: View, questions: Questions) -> Further | None:
     return Further("replacement", about, _for_each(view, questions, table), show=None)
 
 
-def _passing(view: View, questions: Questions) -> Further | None:
+def _passing(view: View, questions: Request) -> Further | None:
     if questions.demonstration is None:
         return None
     units, time, failures = questions.demonstration
@@ -179,6 +179,6 @@ _FURTHER = (_incidence, _contrast, _acceleration, _replacement, _passing)
 """Each returns None unless its answer is asked for, or the model calls for it."""
 
 
-def further_answers(view: View, questions: Questions) -> list[Further]:
+def further_answers(view: View, questions: Request) -> list[Further]:
     """Return the answers beyond lives and survival."""
     return [answer for ask in _FURTHER if view.can_answer and (answer := ask(view, questions))]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..model.formulas.encoding import as_frame
 from ..protocols import Model
-from .questions import Questions
+from .questions import Request
 
 _SIZE = (5.6, 4.6)
 _LARGEST_SVG = 250_000  # bytes; a plot of very many points is smaller as a bitmap
@@ -69,7 +69,7 @@ def draw(plot: Plot) -> tuple[str, str, str]:
         return name + plot.whose, caption, _uri(figure)
 
 
-def plots_of(model: Model, by_level: bool, questions: Questions) -> dict[str, dict[str, Any]]:
+def plots_of(model: Model, by_level: bool, questions: Request) -> dict[str, dict[str, Any]]:
     """Return the plots that suit a model, with their options. A regression is drawn ``by_level``."""
     scheme, paired, level = model.scheme, model.outcome.paired, {"level": questions.level}
     divided = level | {"by": "auto"} if by_level else level

@@ -14,7 +14,7 @@ from ..flags.findings import Finding
 from . import figures, script, sections
 from .answers import further_answers, life_table
 from .kinds import view_of
-from .questions import Questions
+from .questions import Request
 from .view import View
 
 
@@ -28,7 +28,7 @@ def _render(**content: Any) -> str:
     return environment.get_template("page.html").render(content)
 
 
-def _questions(view: View, lives: ArrayLike | None, times: ArrayLike | None, **asked: Any) -> Questions:
+def _questions(view: View, lives: ArrayLike | None, times: ArrayLike | None, **asked: Any) -> Request:
     """Fill in the defaults. Those of the times are the quartiles of the data, to two digits."""
     percents = np.ravel([1, 10, 50, 90] if lives is None else lives).astype(float).tolist()
     if times is None and view.data is not None:
@@ -37,7 +37,7 @@ def _questions(view: View, lives: ArrayLike | None, times: ArrayLike | None, **a
     if not asked.get("side"):
         asked["side"] = "lower" if view.lacks_failures and asked.get("interval") != "hdi" else "both"
     ages = [] if times is None else as_times(times, view.unit).ravel().tolist()
-    return Questions(list(dict.fromkeys(percents)), list(dict.fromkeys(ages)), **asked)
+    return Request(list(dict.fromkeys(percents)), list(dict.fromkeys(ages)), **asked)
 
 
 def write_report(

@@ -17,7 +17,7 @@ CONFIDENCE, CREDIBLE = ("wald", "profile", "bootstrap"), ("hdi",)
 
 
 @dataclass(frozen=True)
-class Questions:
+class Request:
     """The options of a result's method ``report`` that ask for numbers; they are described there."""
 
     lives: Sequence[float] = ()
@@ -100,13 +100,13 @@ class Inference(NamedTuple):
         code = "{function}({arguments}, {bounds})"
         return cls(METHODS.get(method, "known parameters"), "An estimate", names, code, "method={!r}")
 
-    def interval(self, questions: Questions) -> Interval:
+    def interval(self, questions: Request) -> Interval:
         """Return the interval that is asked for, if it can be given."""
         if questions.interval not in self.intervals:
             raise ValueError(f"{self.noun} has no {questions.interval} interval.")
         return Interval(questions.level, questions.interval, questions.side)
 
-    def heading(self, questions: Questions) -> str:
+    def heading(self, questions: Request) -> str:
         """Return a heading such as "95% profile confidence interval"."""
         shape = "interval" if questions.side == "both" else f"{questions.side} bound"
         return f"{100 * questions.level:g}% {self.intervals[questions.interval]} {shape}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .. import __version__
 from ..model.formulas.encoding import as_frame
-from .questions import Questions
+from .questions import Request
 from .spelling import Writer
 from .view import View
 
@@ -21,7 +21,7 @@ class Script(NamedTuple):
     gaps: list[str]
 
 
-def _printing(view: View, questions: Questions) -> list[str]:
+def _printing(view: View, questions: Request) -> list[str]:
     """Return the lines that print the lives and survival."""
     who, bounds = "" if questions.units is None else ", covariates=units", f"level={questions.level!r}"
     if questions.side != "both":
@@ -36,7 +36,7 @@ def _printing(view: View, questions: Questions) -> list[str]:
     return [f"print({call})" for call in calls]
 
 
-def write(view: View, questions: Questions, data_code: str | None) -> Script:
+def write(view: View, questions: Request, data_code: str | None) -> Script:
     """Return code that leaves the same result in ``result``, and prints its lives and survival."""
     writer = Writer(view.data, data_code)
     lines = [f"result = {view.code(writer)}", "print(result)"]

@@ -11,7 +11,7 @@ from ..data.descriptive import describe
 from ..estimands import MEMBERS
 from ..queries.questions import Derived
 from .answers import MOST_GROUPS, Further
-from .questions import Questions
+from .questions import Request
 from .tables import Section, bounds_of, centre, number, percent, ranges, tabulate, with_bounds
 from .view import View
 
@@ -34,7 +34,7 @@ def _headline(frame: pd.DataFrame, side: str) -> pd.Series:
     return centre(frame) if side == "both" else bounds_of(frame).iloc[:, 0]
 
 
-def _cards(frame: pd.DataFrame, unit: str | None, questions: Questions) -> list[tuple[str, str, str, str]]:
+def _cards(frame: pd.DataFrame, unit: str | None, questions: Request) -> list[tuple[str, str, str, str]]:
     """Return the label, value, unit and interval of each life; of survival if ``unit`` is None."""
     show, side, level = percent if unit is None else number, questions.side, f"{100 * questions.level:g}%"
     sign, cards = {"both": "", "lower": "\u2265 ", "upper": "\u2264 "}[side], []
@@ -46,7 +46,7 @@ def _cards(frame: pd.DataFrame, unit: str | None, questions: Questions) -> list[
     return cards
 
 
-def _sentence(view: View, lives: pd.DataFrame, unit: str, whom: str, questions: Questions) -> str:
+def _sentence(view: View, lives: pd.DataFrame, unit: str, whom: str, questions: Request) -> str:
     share, value = lives.index[0].removeprefix("B"), _headline(lives, questions.side).iloc[0]
     when, who = f"{number(value)} {unit}".rstrip(), "" if whom in ("", *MEMBERS.values()) else f" ({whom})"
     if questions.side != "both":
@@ -61,7 +61,7 @@ def _sentence(view: View, lives: pd.DataFrame, unit: str, whom: str, questions: 
 
 
 def opening(
-    view: View, table: pd.DataFrame, questions: Questions, own_lives: bool, own_times: bool
+    view: View, table: pd.DataFrame, questions: Request, own_lives: bool, own_times: bool
 ) -> dict[str, Any]:
     """Return the opening sentences and the headline figures: those asked for, or else B10 and the median."""
     sentences = [view.verdict] if view.verdict else []
@@ -137,7 +137,7 @@ def dependence(view: View, level: float) -> Section:
     return [tabulate(frame.rename_axis(f"Dependence under {view.name}"), caption)]
 
 
-def lives(view: View, table: pd.DataFrame, questions: Questions) -> Section:
+def lives(view: View, table: pd.DataFrame, questions: Request) -> Section:
     """Tabulate B-lives and survival; for a comparison, also model by model."""
     if table.empty:
         return []
@@ -155,7 +155,7 @@ def lives(view: View, table: pd.DataFrame, questions: Questions) -> Section:
     return parts + view.by_model(questions)
 
 
-def further(view: View, answers: list[Further], questions: Questions) -> Section:
+def further(view: View, answers: list[Further], questions: Request) -> Section:
     parts: Section = []
     for answer in answers:
         if answer.show is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .questions import Inference, Questions
+from .questions import Inference, Request
 
 _SPREADS = ("se", "mean", "sd", "infinite_share")
 _PROSE = ("Prior", "Origin", "Flags", "Effect", "Role", "Model")
@@ -74,7 +74,7 @@ def ranges(frame: pd.DataFrame, side: str = "both", show: Callable[[float], str]
 
 
 def with_bounds(
-    frame: pd.DataFrame, inference: Inference, questions: Questions, show: Callable[[float], str] = number
+    frame: pd.DataFrame, inference: Inference, questions: Request, show: Callable[[float], str] = number
 ) -> pd.DataFrame:
     """Return a table of answers as two columns of text."""
     heading = "Posterior median" if "median" in frame else "Estimate"

@@ -1,11 +1,12 @@
 """`View`: all that the report and the command line know of a result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .._text import Part, listing
+from .._types import Label
 from ..estimands import Interval, flat
 from ..flags import Flag, spelled, warn
 from ..flags.findings import Finding, as_flag, finding_of
@@ -13,7 +14,7 @@ from ..model.design import Design, Formula
 from ..protocols import Answer, Result
 from ..queries.residuals import schoenfeld
 from .figures import Plot, plots_of
-from .questions import Inference, Inputs, Questions
+from .questions import Inference, Inputs, Request
 from .spelling import Writer
 from .tables import Section, with_bounds
 
@@ -32,19 +33,18 @@ class Printed(NamedTuple):
 
 
 class View:
-    """A result as it is shown. This class serves any `Result`, and a subclass adds what its kind knows.
+    """A result as it is shown. This class serves any `Result`, and a subclass adds what its kind knows."""
 
-    ``public`` is what the user holds, and the plots take. The ``leader`` is the model whose parameters are
-    shown: this one, or in a comparison the one named ``best``. ``groupings`` go by the names that are shown.
-    """
-
+    public: Any  # what the user holds, and the plots take
+    leader: "View"  # the model whose parameters are shown: this one, or in a comparison the `best`
+    groupings: Mapping[str, Sequence[Label]]  # the labels of the groups, under the name that is shown
     can_answer, best, verdict = True, "", ""
     source = "result"  # the Python expression that answers questions
     formula: Formula | None = None
-    design: Design | None = None  # the terms, if they came of formula= and group=
+    design: Design | None = None  # the terms, if they came of ``formula=`` and ``group=``
     seed: int | None = None  # None unless something was sampled
     priors: Mapping[str, Any] = {}
-    posteriors: Mapping[str, "View"] = {}  # the models that have priors, by name; "" for one that is alone
+    posteriors: Mapping[str, "View"] = {}  # the models that have priors, by name; "" if one stands alone
 
     def __init__(self, public: Any, result: Result, name: str) -> None:
         self.public, self.result, self.name, self.leader, model = public, result, name, self, result.model
@@ -64,7 +64,7 @@ class View:
         """Return how several models compare."""
         return []
 
-    def by_model(self, questions: Questions) -> Section:
+    def by_model(self, questions: Request) -> Section:
         """Return the lives under each of several models."""
         return []
 
@@ -74,9 +74,9 @@ class View:
 
     def dependence(self, answer: Answer, level: float) -> pd.DataFrame:
         """Return one measure of the dependence within pairs, as a row of a table."""
-        return with_bounds(answer.table(Interval(level)), self.inference, Questions(level=level))
+        return with_bounds(answer.table(Interval(level)), self.inference, Request(level=level))
 
-    def plots(self, questions: Questions) -> list[Plot]:
+    def plots(self, questions: Request) -> list[Plot]:
         plots = plots_of(self.result.model, bool(self.formula), questions)
         return [Plot(name, self.public, options) for name, options in plots.items()]
 
@@ -108,7 +108,7 @@ class View:
         writer.gaps.append("The model cannot be written out; put it in place of the dots.")
         return "..."
 
-    def printed(self, questions: Questions, options: Mapping[str, Any]) -> Printed:
+    def printed(self, questions: Request, options: Mapping[str, Any]) -> Printed:
         """Return what the command line shows, given the ``options`` that were set. Doubts are warned of."""
         warn_of(self.result.flags)
         record = {"method": self.result.method, "flags": as_record(self.result.flags)}

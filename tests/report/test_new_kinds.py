@@ -16,7 +16,7 @@ from bayeslife.model.known import KnownLaw
 from bayeslife.queries import methods
 from bayeslife.queries.presentations import WithReport
 from bayeslife.report.kinds import view_of
-from bayeslife.report.questions import Questions
+from bayeslife.report.questions import Request
 
 LAW = bl.Weibull.freeze(2, 100)
 CRACKED = Flag("cracked", "The rig had cracked.", "Test again.", cracks=3)
@@ -44,7 +44,7 @@ def test_any_result_is_shown_with_its_flags(make, tmp_path):
     assert f"Model: {CRACKED}" in page and "Not drawn" not in page
     args = Namespace(level=0.95, lives=[50], at=None, predict=None, use=None)
     with collected() as raised:
-        output = output_of_result(view_of(other), Questions([50]), args)
+        output = output_of_result(view_of(other), Request([50]), args)
     record = json.loads(json.dumps(plain(output.record)))
     assert raised == [CRACKED] and record["flags"] == {"cracked": CRACKED}
     assert output.table.loc["B50"].iloc[0] == pytest.approx(median)

@@ -11,7 +11,7 @@ import bayeslife as bl
 from bayeslife import generators as g
 from bayeslife.report import script, write_report
 from bayeslife.report.kinds import view_of
-from bayeslife.report.questions import Questions
+from bayeslife.report.questions import Request
 from bayeslife.report.spelling import MOST_ROWS
 from bayeslife.report.tables import number, percent
 
@@ -166,15 +166,15 @@ def test_classical_comparisons(report):
 )
 def test_the_code_restates_any_data_and_family(data, family):
     estimate, names = bl.estimate(data, family), {}
-    exec("\n".join(script.write(view_of(estimate), Questions([10], [1]), None)[:3]), names)
+    exec("\n".join(script.write(view_of(estimate), Request([10], [1]), None)[:3]), names)
     assert names["data"] == data
     assert names["result"].params == estimate.params
 
 
 def test_large_data_are_not_copied():
     estimate = bl.estimate(np.random.default_rng(0).exponential(size=MOST_ROWS + 1), "Exponential")
-    assert "too many to copy" in script.write(view_of(estimate), Questions(), None).gaps[0]
-    named = script.write(view_of(estimate), Questions(), "bl.read('big.csv')")
+    assert "too many to copy" in script.write(view_of(estimate), Request(), None).gaps[0]
+    named = script.write(view_of(estimate), Request(), "bl.read('big.csv')")
     assert (named.data, named.gaps) == ("data = bl.read('big.csv')", [])
 
 
@@ -239,5 +239,5 @@ def test_a_comparison_of_existing_results_is_restated(report):
 )
 def test_the_code_restates_causes_subjects_cutoffs_and_knots(data, family, formula):
     estimate, names = bl.estimate(data, family, formula=formula), {}
-    exec("\n".join(script.write(view_of(estimate), Questions([10]), None)[:3]), names)
+    exec("\n".join(script.write(view_of(estimate), Request([10]), None)[:3]), names)
     assert names["data"] == data and names["result"].params == estimate.params

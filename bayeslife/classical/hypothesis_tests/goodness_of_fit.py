@@ -16,7 +16,7 @@ from ...data.containers import Lifetimes
 from ...data.nonparametric import survival_curve
 from ...data.replicates import repeated
 from ...data.rows import rows_of_units
-from ...flags import Flags, by_code, collected, hypothesis_tests as doubts
+from ...flags import Flags, by_code, collected, estimates as doubts
 from ...model.causes import check_times_alone
 from ...model.compression import collapse
 from ...model.likelihood import Likelihood

@@ -15,7 +15,7 @@ from ..._types import Seed
 from ...data.containers import Lifetimes
 from ...data.replicates import censoring_times
 from ...data.rows import with_columns
-from ...flags import Flags, by_code, hypothesis_tests as doubts, warn
+from ...flags import Flags, by_code, estimates as doubts, warn
 from ...laws.single import Law
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.likelihood import Likelihood

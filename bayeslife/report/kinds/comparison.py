@@ -14,7 +14,7 @@ from ...studies.comparison.result import Comparison, ranking_of
 from ...studies.comparison.scoring import evidence_finding
 from ..answers import life_table
 from ..figures import Plot
-from ..questions import Inference, Inputs, Questions
+from ..questions import Inference, Inputs, Request
 from ..spelling import Writer, block, call
 from ..tables import Section, centre, number, ranges, tabulate
 from ..view import Printed, View, as_record, warn_of
@@ -85,7 +85,7 @@ class ComparisonView(View):
             parts += [evidence_finding(table), tabulate(evidence)]
         return parts
 
-    def by_model(self, questions: Questions) -> Section:
+    def by_model(self, questions: Request) -> Section:
         if len(self.table) < 2 or not questions.lives:
             return []
         rows, whom, asked = {}, [], replace(questions, lives=questions.lives[:4], times=())
@@ -98,7 +98,7 @@ class ComparisonView(View):
         frame = pd.DataFrame(rows).T.rename_axis("Model")
         return [tabulate(frame, f"{caption}. Where they disagree, the choice of model matters.")]
 
-    def plots(self, questions: Questions) -> list[Plot]:
+    def plots(self, questions: Request) -> list[Plot]:
         if not self.can_answer:
             return []
         plots = [plot._replace(whose=f", {self.best}") for plot in self.leader.plots(questions)]
@@ -152,7 +152,7 @@ class ComparisonView(View):
             listed = "{" + ", ".join(f"{name!r}: {code}" for name, code in codes.items()) + "}"
         return writer.fitting("bl.compare", listed, self.design, self.options())
 
-    def printed(self, questions: Questions, options: Mapping[str, Any]) -> Printed:
+    def printed(self, questions: Request, options: Mapping[str, Any]) -> Printed:
         comparison, own = self.public, self.public._parts()
         for name, flags in ranking_of(comparison).doubts.items():
             warn_of(flags, name)

@@ -18,7 +18,7 @@ from ...model.prediction import notes, with_roles
 from ...protocols import Answer
 from ...queries.methods import result_of
 from ...queries.ratios import ratios_from
-from ..questions import Inputs, Questions
+from ..questions import Inputs, Request
 from ..spelling import Writer
 from ..tables import Section, centre, ranges, tabulate
 from ..view import Printed, View, as_record
@@ -120,7 +120,7 @@ class EstimateView(FamilyView):
             options["compress"] = False
         return writer.fitting("bl.estimate", writer.family(estimate.family), self.design, options)
 
-    def printed(self, questions: Questions, options: Mapping[str, Any]) -> Printed:
+    def printed(self, questions: Request, options: Mapping[str, Any]) -> Printed:
         estimate, interval, seed = self.public, self.inference.interval(questions), options.get("seed", 0)
         ends, flags = self.result.intervals(replace(interval, random_seed=seed))
         warn(flags)

@@ -19,7 +19,7 @@ from ...studies.candidates import FitCandidate
 from ...studies.comparison.ranking import bayesian_row, flags_of
 from ...studies.sensitivity import power_scaling, study
 from ..figures import Plot
-from ..questions import Questions
+from ..questions import Request
 from ..spelling import Writer
 from ..tables import Section
 from ..view import Printed, as_record, warn_of, without_remarks
@@ -102,7 +102,7 @@ class PosteriorView(FamilyView):
         )
         return self.parameters_with(level, columns, criteria)
 
-    def plots(self, questions: Questions) -> list[Plot]:
+    def plots(self, questions: Request) -> list[Plot]:
         predictive = Plot("predictive", self.public, {"by": "auto"} if self.formula else {})
         return [*super().plots(questions), predictive]
 
@@ -138,7 +138,7 @@ class PosteriorView(FamilyView):
         options = self.options() | {"random_seed": self.seed}
         return writer.fitting("bl.fit", writer.family(self.public.family), self.design, options)
 
-    def printed(self, questions: Questions, options: Mapping[str, Any]) -> Printed:
+    def printed(self, questions: Request, options: Mapping[str, Any]) -> Printed:
         fit, interval = self.public, self.inference.interval(questions)
         row = bayesian_row(self.candidate)
         summary = fit.summary(interval.level, side=interval.side, hdi=interval.method == "hdi")
