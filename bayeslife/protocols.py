@@ -230,7 +230,7 @@ class Lifetime(Protocol):
 
 
 class Units(Protocol):
-    """Some units of a model, new ones or the data's own."""
+    """Some units of a model, new ones or the data's own. The defaults are for units that are all alike."""
 
     @property
     def labels(self) -> np.ndarray | None:
@@ -239,6 +239,7 @@ class Units(Protocol):
     @property
     def groups(self) -> Mapping[str, np.ndarray]:
         """Each unit's label in each grouping, under the name of its column; None for the typical group."""
+        return {}
 
     def law(self, points: np.ndarray, axes: int = 0) -> Any:
         """Return a frozen law by point, then by unit if they have labels, then with ``axes`` of length 1."""
@@ -251,12 +252,15 @@ class Units(Protocol):
 
     def features(self) -> list[np.ndarray]:
         """Return columns of numbers that are all equal for two units only if these have the same law."""
+        return []
 
     def effects(self, point: np.ndarray) -> np.ndarray:
         """Return what sets the units' laws apart at one point, such as their linear predictors, in rows."""
+        return np.zeros((1, 1))
 
     def over_groups(self) -> tuple[Self, np.ndarray]:
         """Repeat each unit over the law of any integrated group effect, and give each repeat's weight."""
+        return self, np.ones(1)
 
 
 class Model(Protocol):

@@ -164,16 +164,9 @@ def of_one_cause(data: Lifetimes, cause: str) -> Lifetimes:
 def plotting_positions(data: Lifetimes | ArrayLike) -> pd.DataFrame:
     """Return the points of a P-P plot, a Q-Q plot or probability paper.
 
-    Parameters
-    ----------
-    data : Lifetimes or array_like
-
-    Returns
-    -------
-    pandas.DataFrame
-        ``time``, ``cdf`` and ``failures``, a row for each distinct failure time. The cdf is the middle of the
-        survival curve's step, which is (i - 1/2) / n for a complete sample. For an interval it is the value
-        at the upper end. It always lies strictly between 0 and 1: points that would not are left out.
+    They are ``time``, ``cdf`` and ``failures``, a row for each distinct failure time. The cdf is the middle
+    of the survival curve's step, which is (i - 1/2) / n for a complete sample. For an interval it is the
+    value at the upper end. It always lies strictly between 0 and 1: points that would not are left out.
     """
     curve = survival_curve(_single(data))
     cdf = 1 - np.where(curve.since < curve.time, curve.survival, (curve.before + curve.survival) / 2)

@@ -5,8 +5,7 @@ from typing import Any, Literal
 
 from .._spelling import Action, Option
 from .._text import listing
-from . import Flag, remedy
-from .findings import Finding, for_readers
+from . import Finding, Flag, for_readers, remedy
 
 
 def dic(name: str, p_d: float, p_v: float) -> Flag:

@@ -5,8 +5,7 @@ from typing import Any
 
 from .._spelling import Action, Option
 from .._text import listing
-from . import Flag, remedy
-from .findings import Finding, for_readers
+from . import Finding, Flag, for_readers, remedy
 
 _POSTERIOR = Action("posterior")
 _NO_ERRORS = remedy(

@@ -8,8 +8,7 @@ from typing import Any, Literal
 
 from .._spelling import Action, Option
 from .._text import listing
-from . import Flag, Remedy, remedy
-from .findings import Finding, for_readers
+from . import Finding, Flag, Remedy, for_readers, remedy
 
 _PRIORS = Option("priors")
 _WITHOUT_FAILURES = {

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from .._spelling import Action, Option
 from .._text import listing
-from . import Flag, remedy
-from .findings import Finding, for_readers
+from . import Finding, Flag, for_readers, remedy
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
 _SIMPLIFY = "a family with fewer parameters"

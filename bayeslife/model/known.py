@@ -13,10 +13,11 @@ from ..distributions.domains import REAL
 from ..estimands import NamedValues, Outcome
 from ..laws.curves import Distribution, Frozen
 from ..laws.paired import PairLaw
+from ..protocols import Units
 
 
 @dataclass(frozen=True)
-class KnownLaw:
+class KnownLaw(Units):
     """A `Model` with one unit, and that unit as its `Units`. The law has one value for each parameter."""
 
     frozen: Distribution | PairLaw
@@ -36,10 +37,6 @@ class KnownLaw:
 
     @property
     def groupings(self) -> Mapping[str, list[Label]]:
-        return {}
-
-    @property
-    def groups(self) -> Mapping[str, np.ndarray]:
         return {}
 
     def units(self, covariates: Table | None = None, group: Group | None = None) -> Self:
@@ -67,12 +64,3 @@ class KnownLaw:
 
     def take(self, chosen: np.ndarray, labels: np.ndarray | None = None) -> Self:
         return self
-
-    def features(self) -> list[np.ndarray]:
-        return []
-
-    def effects(self, point: np.ndarray) -> np.ndarray:
-        return np.zeros((1, 1))
-
-    def over_groups(self) -> tuple[Self, np.ndarray]:
-        return self, np.ones(1)

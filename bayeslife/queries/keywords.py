@@ -56,6 +56,8 @@ class ReplacementKeywords(Whose, total=False):
 
 _DEFAULTS = {**vars(Interval()), "weights": PSEUDO_BMA}  # and None for the others
 _HELP = """\
+t : float or array_like
+    One time or several, as total ages.
 covariates : DataFrame or dict, optional
     New units of a regression, one in each row. By default, a unit with the mean covariates.
 group : label, "new", sequence or dict, optional
@@ -108,7 +110,7 @@ def with_real_signature[F: Callable[..., Any]](
 
     returned = returns.get(signature.return_annotation, signature.return_annotation)
     question.__signature__ = signature.replace(parameters=[*own, *added], return_annotation=returned)  # type: ignore[attr-defined]
-    question.__doc__ = _with_keywords(inspect.cleandoc(method.__doc__ or ""), names)
+    question.__doc__ = _with_keywords(inspect.cleandoc(method.__doc__ or ""), known[:1] == ["t"], names)
     return question  # type: ignore[return-value]
 
 
@@ -121,11 +123,10 @@ def _refusal(name: str, known: list[str], is_for_bounds: bool) -> str:
     return f"Unexpected keyword {name!r}.{suggest(name, known)} Known are {', '.join(known)}."
 
 
-def _with_keywords(docstring: str, names: list[str]) -> str:
-    """Add keywords to the end of the section of parameters."""
-    if not names:
-        return docstring
+def _with_keywords(docstring: str, takes_times: bool, names: list[str]) -> str:
+    """Add the shared arguments to the section of parameters: the times first, and the keywords last."""
     heading = "\n\nParameters\n----------\n"
     summary, _, rest = docstring.partition(heading)
-    parameters, gap, later = rest.partition("\n\n")
-    return summary + heading + "\n".join(filter(None, [parameters, *map(_ENTRIES.get, names)])) + gap + later
+    own, gap, later = rest.partition("\n\n")
+    entries = [_ENTRIES["t"] if takes_times else "", own, *map(_ENTRIES.get, names)]
+    return summary + heading + "\n".join(filter(None, entries)) + gap + later if any(entries) else docstring

@@ -84,8 +84,6 @@ class Questions[One, Several]:
 
         Parameters
         ----------
-        t : float or array_like
-            Total age.
         given : float, optional
             The age already reached: the result is then S(t) / S(given).
         """
@@ -96,8 +94,6 @@ class Questions[One, Several]:
 
         Parameters
         ----------
-        t : float or array_like
-            Total age.
         given : float, optional
             The age already reached.
         """
@@ -108,10 +104,6 @@ class Questions[One, Several]:
 
         Each draw is the hazard of the same draw of `survival`. The hazard of their mean curve is not their
         mean, but their mean with the draws of survival as weights.
-
-        Parameters
-        ----------
-        t : float or array_like
         """
         return self._ask(questions.Hazard(t, _whom(keywords)), keywords)
 
@@ -131,30 +123,15 @@ class Questions[One, Several]:
         return self._ask(questions.Mean(whom=_whom(keywords)), keywords)
 
     def restricted_mean(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
-        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve.
-
-        Parameters
-        ----------
-        t : float or array_like
-        """
+        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve."""
         return self._ask(questions.RestrictedMean(t, _whom(keywords)), keywords)
 
     def mean_residual_life(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
-        """Return the mean further life of a unit that has reached the age ``t``.
-
-        Parameters
-        ----------
-        t : float or array_like
-        """
+        """Return the mean further life of a unit that has reached the age ``t``."""
         return self._ask(questions.MeanResidualLife(t, _whom(keywords)), keywords)
 
     def incidence(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
-        """Return, for competing risks, the probability of failing from each cause by the times ``t``.
-
-        Parameters
-        ----------
-        t : float or array_like
-        """
+        """Return, for competing risks, the probability of failing from each cause by the times ``t``."""
         return self._ask(questions.Incidence(t, _whom(keywords)), keywords)
 
     def chance_of_passing(

@@ -12,7 +12,7 @@ from scipy import special
 from .._text import check_whole
 from ..distributions.base import definition_of
 from ..estimands import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Estimand, Map, Outcome, Scale, Whom
-from ..flags import Flag, answers as doubts
+from ..flags import answers as doubts
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array
 from ..protocols import Lifetime, Model
@@ -194,10 +194,7 @@ class Mean(Question):
         return None
 
     def estimand(self, model: Model, points: np.ndarray) -> Estimand:
-        return replace(super().estimand(model, points), if_infinite=self._if_infinite)
-
-    def _if_infinite(self, share: float | None) -> Flag | None:
-        return doubts.infinite_mean(self.name, share)
+        return replace(super().estimand(model, points), if_infinite=partial(doubts.infinite_mean, self.name))
 
 
 class MeanResidualLife(Mean):

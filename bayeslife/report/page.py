@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from .._files import writable_target, write_text
 from .._types import FilePath
 from .._units import as_times
-from ..flags import collected
-from ..flags.findings import Finding
+from ..flags import Finding, collected
 from . import figures, script, sections
 from .answers import further_answers, life_table
 from .kinds import view_of

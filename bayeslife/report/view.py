@@ -8,8 +8,7 @@ import pandas as pd
 from .._text import Part, listing
 from .._types import Label
 from ..estimands import Interval, flat
-from ..flags import Flag, spelled, warn
-from ..flags.findings import Finding, as_flag, finding_of
+from ..flags import Finding, Flag, as_flag, finding_of, spelled, warn
 from ..model.design import Design, Formula
 from ..protocols import Answer, Result
 from ..queries.residuals import schoenfeld

@@ -12,9 +12,9 @@ from ...distributions import domains
 from ...distributions.custom import has_excluded_values
 from ...distributions.domains import Parameter
 from ...distributions.form import Values
-from ...model.coordinates.centring import Centring, effects_at
 from ...model.coordinates.reparameterization import Reparameterization, Window, anchors
 from ...model.coordinates.standard import Scaling, components, stack
+from ...model.coordinates.whitening import Centring, effects_at
 from ...model.ordering import Ordering
 from ...model.terms import latent
 from ...numerics.arrays import NUMPY, quiet

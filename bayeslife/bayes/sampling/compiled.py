@@ -13,8 +13,7 @@ import numpy as np
 import pytensor
 
 from ...model.blocks import Block, fuse, term
-from ...model.coordinates.centring import Centring, effects_at
-from ...model.coordinates.whitening import Whitening, ramps
+from ...model.coordinates.whitening import Centring, Whitening, effects_at, ramps
 from ...model.likelihood import Likelihood
 from ...model.terms.binding import total_shifts
 from ...numerics.arrays import quiet

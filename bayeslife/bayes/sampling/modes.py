@@ -9,8 +9,7 @@ from ...classical.optimiser import multistart
 from ...classical.optimiser.loss_surface import Surface
 from ...classical.optimiser.newton import Minima
 from ...distributions.form import TIME
-from ...model.coordinates.centring import Centring
-from ...model.coordinates.whitening import Whitening
+from ...model.coordinates.whitening import Centring, Whitening
 from ...model.likelihood import Likelihood
 from ...model.ordering import Ordering
 from ...model.terms import latent

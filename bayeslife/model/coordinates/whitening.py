@@ -1,11 +1,14 @@
 """The last change of coordinates: one in which the posterior is near a standard normal law."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import NUMPY
-from ...numerics.logspace import Array, Namespace
+from ...numerics.namespace import Array, Arrays, Namespace
+from ...protocols import LatentTerm
+from ..terms.latent import log_density
 
 _KNOTS = np.linspace(-2.4, 2.4, 7)
 
@@ -68,3 +71,32 @@ class Whitening(NamedTuple):
             axes = np.linalg.cholesky(covariance[np.ix_(order, order)])[np.argsort(order)]
             candidates.append((np.linalg.slogdet(covariance)[1], Whitening(rest.mean(axis=0), axes, bends)))
         return min(candidates, key=lambda candidate: candidate[0])[1]
+
+
+class Centring(NamedTuple):
+    """A quadratic approximation of each group's log likelihood in one of its effects.
+
+    The effect is sampled as a deviation from its approximate conditional posterior (partial centring). That
+    is the non-centred form for a group that says little and the centred form for one that says much, with no
+    funnel in either. An error in the approximation slows the sampler, but does not change the posterior.
+    """
+
+    precision: Array
+    pull: Array  # the slope at an effect of 0, where all standard coordinates are 0
+    loadings: Arrays  # how each standard coordinate lessens the pull
+
+
+def effects_at(
+    xp: Namespace, term: LatentTerm, centrings: Sequence[Centring], s: Arrays, own: slice, raws: Arrays
+) -> tuple[list[Array], list[Array]]:
+    """Return a group's effects, and the log density of each of the sampler's ``raws``. All is elementwise.
+
+    ``s`` are the standard coordinates, of which the term's are at ``own``.
+    """
+    deviates, densities = [], []
+    for centring, log_sd, raw in zip(centrings, s[own], raws):
+        log_width = -0.5 * xp.log1p(centring.precision * xp.exp(2.0 * log_sd))  # in units of the spread
+        pull = centring.pull - sum(part * loading for part, loading in zip(s, centring.loadings))
+        deviates.append(xp.exp(log_width) * (raw + xp.exp(log_width + log_sd) * pull))
+        densities.append(log_density(deviates[-1], log_width))
+    return term.effects(xp, s[own], deviates), densities

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..._text import listing
-from ...flags import spelled
-from ...flags.findings import Finding
+from ...flags import Finding, spelled
 from ...queries.methods import result_of
 from ...studies.comparison.result import Comparison, ranking_of
 from ...studies.comparison.scoring import evidence_finding

@@ -12,8 +12,7 @@ from ..._text import interval_labels
 from ...classical.answers import with_bounds_named
 from ...classical.estimate import Estimate
 from ...classical.point_estimate import PointEstimate
-from ...flags import warn
-from ...flags.findings import Finding, finding_of
+from ...flags import Finding, finding_of, warn
 from ...model.prediction import notes, with_roles
 from ...protocols import Answer
 from ...queries.methods import result_of

@@ -12,7 +12,7 @@ from ...bayes.fit import Fit
 from ...bayes.posterior import Posterior
 from ...bayes.priors.elicitation import resolve
 from ...bayes.priors.prior import OTHER
-from ...flags.findings import Finding, finding_of
+from ...flags import Finding, finding_of
 from ...model.schemes import Scheme
 from ...model.schemes.observations import rows_of_observations
 from ...studies.candidates import FitCandidate

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import pandas as pd
 
 from ..._forward import forward
+from ..._lazy import xr  # noqa: F401 (named in the bases of the class)
 from ..._spelling import Action, Option
 from ..._text import Displayed, Part, Parts, listing
 from ..._types import FilePath
