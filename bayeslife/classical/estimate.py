@@ -274,17 +274,12 @@ def estimate(
     method : {"ml", "mps", "ls", "wls", "cvm", "ad"}
         Maximum likelihood, maximum product of spacings, least squares, weighted least squares, or minimum
         Cramer-von Mises or Anderson-Darling distance. All but the first need complete single lifetimes.
-    formula : str or dict, optional
-        A regression. Text such as ``"age + C(arm)"`` acts on log time, and ``Intercept`` then takes the place
-        of the family's scale. A dict gives a formula for each of ``"time"``, ``"hazard"`` (proportional
-        hazards), ``"odds"`` (proportional odds) and any parameters, as in ``{"time": "arm", "cure": "arm"}``.
-    covariates : DataFrame, optional
-        One row for each row of the data; by default the other columns of the file that was read.
+    formula, covariates, missing
+        As for `fit`. Text such as ``"age + C(arm)"`` acts on log time, and a dict names other targets, as in
+        ``{"hazard": "arm"}``.
     group : str, array_like or dict, optional
         One grouping, as for `fit`. The groups' normal effects are integrated out, and ``group_sd`` is
         estimated by this marginal likelihood. Answers are then for the typical group, which has no effect.
-    missing : {"error", "drop"}
-        What to do with rows in which a covariate of the model is missing.
     compress : bool
         Whether a large sample may be compressed. The result is checked against the exact likelihood.
 

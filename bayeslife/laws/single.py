@@ -221,7 +221,7 @@ class Law(Curves):
         return self.incomplete_moment(1.0, t) + np.where(t < np.inf, survivors, 0.0)
 
     @numeric
-    def mean_deviation(self, about: Literal["mean", "median"] = "mean") -> Array:
+    def mean_deviation(self, about: Literal["mean", "median"] = "mean") -> Floats:
         """Return the mean absolute deviation about the ``"mean"`` or the ``"median"``."""
         if about not in ("mean", "median"):
             raise ValueError(f"about is 'mean' or 'median'; got {about!r}.")

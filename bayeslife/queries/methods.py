@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from types import get_original_bases
-from typing import Any, ClassVar, Literal, Protocol, Unpack, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Unpack, get_args
 
 from numpy.typing import ArrayLike
 
@@ -26,6 +26,9 @@ from .keywords import (
     with_real_signature,
 )
 from .two_lifetimes import Dependence, Reliability, UnderFittedStress
+
+if TYPE_CHECKING:
+    import bayeslife as bl
 
 BOUNDS = ("level", "method", "side", "replications", "random_seed")
 
@@ -296,7 +299,7 @@ class Questions[One, Several]:
         return self._ask(Dependence(), keywords)
 
     def stress_strength(
-        self, stress: "Law | Questions[Any, Any]", s: int = 1, k: int = 1, **keywords: Unpack[Keywords]
+        self, stress: "Law | bl.Estimate | bl.Fit", s: int = 1, k: int = 1, **keywords: Unpack[Keywords]
     ) -> One:
         """Return the probability that at least ``s`` of ``k`` strengths from this model exceed one stress.
 
