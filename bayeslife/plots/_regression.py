@@ -11,16 +11,13 @@ from .._lazy import pd
 from .._text import listing, suggest
 from .._types import Member
 from ..estimands import LINEAR, LOG, Among, Band, Interval, Scale, Whom
-from ..model.formulas.expressions import Column, Operation, Transform, walk
-from ..model.formulas.syntax import parse
-from ..model.formulas.transforms import ZERO_CELSIUS
-from ..protocols import Model
 from ..queries.contrasts import MEASURES, Contrast, typical_values
 from ..queries.curves import OnScale, changes_in_time
 from ..queries.lifetimes import observed
 from ..queries.questions import Quantile
 from ..queries.residuals import adjusted_to
 from ..queries.strata import MOST_LEVELS
+from ..queries.stresses import ARRHENIUS, stress_scales
 from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, ink, plain
 from ._series import labels
@@ -30,14 +27,6 @@ from ._series.series import Series, interval_of, last_seen, span_of
 _QUANTITIES = ("survival", "cdf", "restricted_mean", "hazard", "quantile", "incidence")
 _PLACES, _MOST_DRAWS, _MOST_UNITS = 30, 400, 64  # of a contrast
 _GRID, _MOST_MARKS = 61, 800  # of life against stress
-
-_ARRHENIUS = Scale(
-    lambda celsius: -1 / np.maximum(celsius + ZERO_CELSIUS, 1e-9),
-    lambda x: -1 / np.minimum(x, -1e-9) - ZERO_CELSIUS,
-)
-_SCALES = {"arrhenius": _ARRHENIUS, "eyring": _ARRHENIUS} | {
-    prefix + name: LOG for name in ("log", "log2", "log10") for prefix in ("", "np.")
-}
 
 
 def _places(s: Series, quantity: str, times: Times) -> tuple[np.ndarray, Span]:
@@ -126,21 +115,6 @@ def contrast(
     return style.finish(ax, xlabel, _ylabel(quantity, measure, s.unit), title=plain(s.label))
 
 
-def stress_scales(model: Model) -> dict[str, Scale]:
-    """Return each numeric covariate with the scale on which the formulas make log life straight."""
-    numeric = {} if model.covariates is None else model.covariates.select_dtypes("number")
-    scales = {name: LINEAR for name, column in numeric.items() if column.nunique() > 1}
-    factors = [tree for formula in model.formulas for tree in parse(formula.text).factors.values()]
-    for node in (node for tree in factors for node in walk(tree)):
-        if isinstance(node, Operation | Transform):
-            operand = node.operands[0] if isinstance(node, Operation) else node.operand
-            if isinstance(operand, Column) and node.name == "C":
-                scales.pop(operand.name, None)
-            elif isinstance(operand, Column) and operand.name in scales and node.name in _SCALES:
-                scales[operand.name] = _SCALES[node.name]
-    return scales
-
-
 def _choose_stress(scales: dict[str, Scale], stress: str | None, use: object) -> str:
     if stress is None:
         named = [name for name in scales if isinstance(use, Mapping) and name in use]
@@ -181,7 +155,7 @@ def _set_stress_axis(ax: Axes, scale: Scale, marked: np.ndarray) -> None:
     low, high = scale.back(ends + np.array([-0.05, 0.05]) * np.ptp(ends))
     if scale is LOG:
         Span(low, high, True).apply(ax)
-    elif scale is _ARRHENIUS:
+    elif scale is ARRHENIUS:
         ax.set_xscale("function", functions=(scale.forward, scale.back))
     if marked.size <= MOST_LEVELS + 1 and np.diff(scale.forward(marked)).min() > np.ptp(ends) / 14:
         ax.set_xticks(marked, [f"{value:g}" for value in marked])
@@ -281,7 +255,7 @@ def life_stress(
         _mark_use(ax, tested, at, in_use.centre[0])
     no_points = "No points, as covariates change in time" if is_stepped else ""
     style.note(ax, labels.doubts([s]), _held_at(held), no_points)
-    xlabel = plain(f"{stress} (Arrhenius scale)" if scale is _ARRHENIUS else stress)
+    xlabel = plain(f"{stress} (Arrhenius scale)" if scale is ARRHENIUS else stress)
     ylabel = style.with_unit(style.measured(s.unit).replace("Time", "Life"), s.unit)
     return style.finish(ax, xlabel, ylabel, title="\n".join(caption))
 
