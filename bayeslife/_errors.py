@@ -1,4 +1,10 @@
-"""The exceptions and the warning that bayeslife raises."""
+"""The exceptions and the warning that bayeslife raises, and the one way to silence another's warning."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 
 class DataError(ValueError):
@@ -25,3 +31,19 @@ class StorageError(ValueError):
 
 class TrustWarning(UserWarning):
     """A result should not be taken at face value. The message says why and what to try."""
+
+
+@contextmanager
+def without_warning(message: str, module: str) -> Iterator[None]:
+    """Silence one warning of another library, which offers no other way, for the length of a call.
+
+    ``warnings.catch_warnings`` puts back all the filters that it found, and so undoes or revives those of
+    other threads. This takes out only its own entry, which matches nothing else.
+    """
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", re.compile(message), Warning, re.compile(module), 0))
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the filters were reset meanwhile
+            filters.remove(entry)

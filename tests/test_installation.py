@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -55,3 +56,31 @@ def test_a_clean_install_runs_the_main_job(source, wheel, tmp_path):
     command = "compare taxes_revenue --families BXIIME Weibull --seed 1 --json --save c.nc --report c.html"
     result = json.loads(run(scripts / "bayeslife", *command.split(), cwd=tmp_path))
     assert result["best"] == "BXIIME" and "375.29" in (tmp_path / "c.html").read_text(encoding="utf-8")
+
+
+_WITH_EXTRAS = """
+import bayeslife as bl, openpyxl, preliz
+book = openpyxl.Workbook()
+for row in [("hours", "load"), *zip([9, 14, 20, 31, 3, 5, 8, 12], [1, 1, 1, 1, 2, 2, 2, 2])]:
+    book.active.append(row)
+book.save("lives.xlsx")
+priors = {"alpha": preliz.Gamma(4, 2)}
+fit = bl.fit(bl.read("lives.xlsx"), "Weibull", formula="load", priors=priors, random_seed=1)
+fit.save("fit.nc")
+print(bl.load("fit.nc").loo().elpd < 0, "exp" in bl.Weibull.latex("cdf"))
+"""
+
+
+@pytest.mark.slow
+def test_the_oldest_dependencies_allowed_run_the_main_job(wheel, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [
+        line for name in ("excel", "preliz", "latex") for line in project["optional-dependencies"][name]
+    ]
+    oldest = [line.split(",")[0].replace(">=", "==") for line in project["dependencies"] + extras]
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    scripts = tmp_path / "env" / "bin"
+    run(scripts / "python", "-m", "pip", "install", "--no-compile", wheel, *oldest)
+    command = "compare taxes_revenue --families BXIIME Weibull --seed 1 --json --save c.nc --report c.html"
+    assert json.loads(run(scripts / "bayeslife", *command.split(), cwd=tmp_path))["best"] == "BXIIME"
+    assert run(scripts / "python", "-c", _WITH_EXTRAS, cwd=tmp_path).split() == ["True", "True"]

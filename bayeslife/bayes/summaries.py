@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._lazy import xr
+from .._named import DRAWS
 from .._text import interval_labels, tails_of
 from .._types import Side
 from ..numerics.arrays import quiet
@@ -45,7 +46,7 @@ def summarize(
     Parameters
     ----------
     draws : xarray.DataArray or xarray.Dataset
-        Over chain and draw, and any other dimensions.
+        Over chain and draw (or ``sample``), and any other dimensions.
     level : float
         The probability of the interval.
     side : {"both", "lower", "upper"}
@@ -62,14 +63,14 @@ def summarize(
     if isinstance(draws, xr.Dataset):
         parts = {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
         table = pd.concat(parts)
-        return table.droplevel(0) if all(array.ndim == 2 for array in draws.values()) else table
+        return table.droplevel(0) if all(set(array.dims) <= set(DRAWS) for array in draws.values()) else table
     if not isinstance(draws, xr.DataArray):
         raise TypeError(
             f"summarize takes draws, such as fit.quantile(0.1); got a {type(draws).__name__}. For the "
             "parameters use fit.summary(). An estimate's answers are tables already."
         )
-    others = [dim for dim in draws.dims if dim not in SAMPLE]
-    count = int(np.prod([size for dim, size in draws.sizes.items() if dim in SAMPLE]))
+    others = [dim for dim in draws.dims if dim not in DRAWS]
+    count = int(np.prod([size for dim, size in draws.sizes.items() if dim in DRAWS]))
     values = draws.transpose(..., *others).values.reshape(count, draws.size // count)
     columns, infinite = describe_draws(values, level, side, hdi), np.isinf(values).mean(axis=0)
     columns |= {"infinite_share": infinite} if infinite.any() else {}

@@ -1,6 +1,7 @@
 """What `Lifetimes` and `Pairs` share: read-only columns that slice, rescale and compare together."""
 
 import copy
+import html
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
@@ -117,6 +118,13 @@ class _Rows:
     def __repr__(self) -> str:
         label, unit = f"{self.name}: " if self.name else "", f", in {self.unit}" if self.unit else ""
         return "\n".join([f"<{type(self).__name__} {label}{self}{unit}>", *self.notes])
+
+    def _repr_html_(self) -> str:
+        rows = self.to_frame()
+        if self.covariates is not None:
+            rows = pd.concat([rows, self.covariates.reset_index(drop=True)], axis=1)
+        heading = "".join(f"<p>{html.escape(line)}</p>" for line in repr(self).splitlines())
+        return f"<div>{heading}{rows.to_html(max_rows=10, max_cols=20, border=0)}</div>"
 
 
 def with_columns[D: _Rows](data: D, **columns: np.ndarray) -> D:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
+from .._named import by_name
 from .definition import Definition
 
 if TYPE_CHECKING:
@@ -249,13 +250,15 @@ class Family(BaseFamily):
     """
 
     @names_parameters()
+    @by_name
     def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> "bl.Law":
         """Return the NumPy law with these parameters.
 
         Parameters
         ----------
         *args, **kwargs : float or array_like
-            The parameters, by position or by name. Arrays broadcast.
+            The parameters, by position or by name. Arrays broadcast. DataArrays, such as posterior
+            draws, do so by name, and the law's methods then return their dimensions.
 
         Raises
         ------

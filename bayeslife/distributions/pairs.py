@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Self
 from numpy.typing import ArrayLike
 
 from .._forward import forward
+from .._named import by_name
 from ..numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
 from ..numerics.namespace import Array, Namespace
 from . import domains, form
@@ -207,13 +208,15 @@ class PairFamily(BaseFamily):
         return self._definition.singular
 
     @names_parameters()
+    @by_name
     def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> "bl.PairLaw":
         """Return the NumPy law with these parameters.
 
         Parameters
         ----------
         *args, **kwargs : float or array_like
-            The parameters, by position or by name. Arrays broadcast.
+            The parameters, by position or by name. Arrays broadcast. DataArrays, such as posterior
+            draws, do so by name, and the law's methods then return their dimensions.
         """
         return forward("PairLaw", self, self._definition.bind(args, kwargs))
 

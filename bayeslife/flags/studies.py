@@ -47,7 +47,7 @@ def unconverged_refits(refits: Sequence[str]) -> Flag:
 def failed_replications(failed: int, replications: int, method: str, n: int) -> Flag:
     """Some replications gave no estimate. The facts are those of the worst method and size."""
     finding = (
-        f"Some replications had no regular optimum or no reliable Bayes estimate, at worst  {failed} of "
+        f"Some replications had no regular optimum or no reliable Bayes estimate, at worst {failed} of "
         f"{replications} ({method}, n = {n})."
     )
     advice = "The column `failed` counts them, and the other columns describe only the rest."

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
+from .._named import Named
 from .._types import Seed
 from .._units import as_times, is_clock_time
 from ..distributions.base import BaseFamily, Family, definition_of
@@ -59,7 +60,7 @@ def sample_shape(size: int | tuple[int, ...] | None, parameters: tuple[int, ...]
     return shape
 
 
-class Frozen[F: BaseFamily]:
+class Frozen[F: BaseFamily](Named):
     """A family with numbers for its parameters."""
 
     def __init__(self, family: F, values: Values, unit: str = "") -> None:
@@ -79,8 +80,11 @@ class Frozen[F: BaseFamily]:
         """
         return forward("row_loglik", self.family, self.params, data)
 
+    def _mapped(self, function: Callable[[Any], np.ndarray]) -> Self:
+        return type(self)(self.family, {name: function(v) for name, v in self.params.items()}, self._unit)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.family, self.params, self._unit)
+        return type(self), (self.family, self.params, self._unit), {"_axes": self._axes}
 
     def __repr__(self) -> str:
         def show(value: Array) -> str:
@@ -104,10 +108,8 @@ def quantile_at_odds(law: Frozen[Family], odds: ArrayLike) -> Array:
     return np.where(np.isnan(odds), np.nan, x)
 
 
-class Distribution:
+class Distribution(Named):
     """The methods that follow from the log density, the two log tails and the quantile."""
-
-    _shape: tuple[int, ...]
 
     def _evaluate(self, name: str, x: ArrayLike) -> Array:
         """Return ``logpdf``, ``logcdf``, ``logsf`` or ``loghazard``."""

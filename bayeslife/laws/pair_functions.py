@@ -1,7 +1,7 @@
 """Laws of one number made from a pair: a member given the other, and the sum, product and ratio."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,7 +96,10 @@ class Conditional(_Derived):
             self._norm = 0.0 if family.singular else np.logaddexp(before, after)
             self._parts = before - self._norm, tie - self._norm, after - self._norm
             self.atom = np.exp(self._parts[1])[()]
-        self._rates = own, own + common
+        self._rates, self._unit = (own, own + common), pair._unit
+
+    def _mapped(self, function: Callable[[Any], np.ndarray]) -> "Conditional":
+        return Conditional(self._pair._mapped(function), self._member, function(self.given))
 
     def _log(self, name: str, x: Array) -> Array:
         family, (early, late), (before, tie, after) = self._family, self._rates, self._parts
@@ -157,6 +160,11 @@ class Combination(_Derived):
     def __init__(self, pair: "bl.PairLaw", kind: str) -> None:
         self._pair, self._kind, self._shape = pair, kind, batch_shape(pair)
         self.atom = pair.tie_probability() * (1.0 if kind == "ratio" else 0.0)
+        powers = {"sum": "{0}", "product": "{0} squared", "ratio": "{0}/{0}"}  # only a sum is a duration
+        self._unit = pair._unit and powers[kind].format(pair._unit)
+
+    def _mapped(self, function: Callable[[Any], np.ndarray]) -> "Combination":
+        return Combination(self._pair._mapped(function), self._kind)
 
     def _partner(self, v: Array, x: Array) -> tuple[Array, Array, Array]:
         """Return the time that combines with x to v, its log slope in v, and whether it rises with v."""

@@ -199,7 +199,7 @@ class PairLaw(Frozen[PairFamily]):
         given : float or array_like
             The other's time. The result has an ``atom`` there: the probability of a tie.
         """
-        return Conditional(self, _member(member), floats(given))
+        return Conditional(self, _member(member), floats(given, self._unit))
 
     def sum(self) -> Combination:
         """Return the law of X1 + X2."""

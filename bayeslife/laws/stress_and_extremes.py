@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._lazy import pd, xr
+from .._named import by_name
 from .._text import check_whole
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.generators import OrderStatistic
@@ -65,6 +66,7 @@ def stress_strength(strength: Quantity, stress: Quantity, s: int = 1, k: int = 1
     return _reliability(strength, stress, s, k)
 
 
+@by_name
 @numeric
 def _reliability(strength: Any, stress: Any, s: int, k: int) -> Array:
     strength, stress = _frozen(strength, "strength"), _frozen(stress, "stress")

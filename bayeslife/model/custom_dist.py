@@ -1,7 +1,6 @@
 """Families as ``pm.CustomDist`` variables."""
 
 import re
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -187,8 +186,6 @@ def variable(
     }
     if isinstance(family, Family):
         options["logcdf"] = _checked(family, partial(definition_of(family).evaluate, TENSOR, "logcdf"))
-    # Draws are one vectorised NumPy call by design, so PyTensor's advice about this op is of no use.
-    warnings.filterwarnings("ignore", f"Numba will use object mode to run {options['class_name']}_rv")
     if name is None:
         rv = pm.CustomDist.dist(*args, **options)
     else:

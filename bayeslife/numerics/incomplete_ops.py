@@ -3,6 +3,8 @@
 PyTensor's own underflow in the tails, and their gradients in the shape take many seconds to compile. These
 run the shared continued fractions through Numba. A derivative in a shape is exact for the leading factor and
 a central difference, good to about 1e-10, for the fraction.
+
+All that we register with PyTensor's Numba backend is here, so also how our families' draws are compiled.
 """
 
 import hashlib
@@ -10,17 +12,21 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numba
 import pytensor.scalar as ps
 from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.random.op import RandomVariableWithCoreShape
 
+from .._errors import without_warning
 from . import continued_fractions, disk_cache
 
 disk_cache.ensure_writable()  # PyTensor's Numba backend makes its folder when it is imported
 
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key  # noqa: E402
+from pytensor.link.numba.dispatch.random import numba_funcify_RandomVariable  # noqa: E402
 
 _jit = numba.njit(error_model="numpy")
 # Inlined, as code that is handed a function at run time cannot go into the disk cache.
@@ -151,3 +157,12 @@ def _funcify(op: _Kernel, **_: Any) -> tuple[Callable[..., float], str]:
 
 odds = Elemwise(_Odds())
 from_odds = Elemwise(_FromOdds())
+
+
+@register_funcify_and_cache_key(RandomVariableWithCoreShape)
+def _compile_draws(op: Any, node: Any, **options: Any) -> Any:
+    """Compile as PyTensor does. Our draws are one NumPy call by design, so its advice is of no use."""
+    random = getattr(op.fgraph.outputs[0].owner.op, "_random_fn", None)
+    is_ours = str(getattr(random, "__module__", "")).startswith("bayeslife.")
+    with without_warning("Numba will use object mode", "pytensor") if is_ours else nullcontext():
+        return numba_funcify_RandomVariable(op, node, **options)

@@ -5,6 +5,8 @@ from dataclasses import fields
 from importlib import metadata
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import __version__
 from ..model.formulas.encoding import as_frame
 from .questions import Request
@@ -21,13 +23,16 @@ class Script(NamedTuple):
     gaps: list[str]
 
 
-def _printing(view: View, questions: Request) -> list[str]:
+def _printing(view: View, questions: Request, writer: Writer) -> list[str]:
     """Return the lines that print the lives and survival."""
-    who, bounds = "" if questions.units is None else ", covariates=units", f"level={questions.level!r}"
+    who, bounds = (
+        "" if questions.units is None else ", covariates=units",
+        f"level={writer.value(questions.level)}",
+    )
     if questions.side != "both":
-        bounds += f", side={questions.side!r}"
+        bounds += f", side={writer.value(questions.side)}"
     if questions.interval:
-        bounds += f", {view.inference.keyword.format(questions.interval)}"
+        bounds += f", {view.inference.keyword.format(str(questions.interval))}"
     calls = (
         view.inference.code.format(function=f"{view.source}.{name}", arguments=f"{at}{who}", bounds=bounds)
         for name, at in (("quantile", questions.shares), ("survival", list(questions.times)))
@@ -47,10 +52,10 @@ def write(view: View, questions: Request, data_code: str | None) -> Script:
         value = getattr(questions, field.name)
         if field.name in ("covariates", "use", "test") and value is not None:
             value = as_frame(value).to_dict("list")
-        if field.name in ("lives", "times") or value != field.default:
+        if field.name in ("lives", "times") or not np.array_equal(value, field.default):
             asked[field.name] = value
     again = f"# result.report('again.html', {', '.join(writer.keywords(asked))})"
-    lines += [*_printing(view, questions), "# For every figure on this page:", again]
+    lines += [*_printing(view, questions, writer), "# For every figure on this page:", again]
     data = "\n".join(f"{name} = {code}" for name, code in writer.inputs.items())
     return Script(writer.imports, data, "\n".join(lines), list(dict.fromkeys(writer.gaps)))
 

@@ -45,12 +45,12 @@ class Writer:
 
     def value(self, value: Any) -> str:
         """Return a number, text, a prior, or a list or dict of them."""
-        value = value.item() if isinstance(value, np.generic) else value
+        value = np.asarray(value).tolist() if hasattr(value, "__array__") else value
         if isinstance(value, Prior):
             return self._prior(value)
-        if isinstance(value, dict):
+        if isinstance(value, Mapping):
             return "{" + ", ".join(f"{self.value(key)}: {self.value(v)}" for key, v in value.items()) + "}"
-        if isinstance(value, list | tuple):
+        if isinstance(value, list | tuple | range):
             return f"[{', '.join(map(self.value, value))}]"
         if isinstance(value, float) and math.isinf(value):
             self.needs.add("inf")
@@ -65,7 +65,7 @@ class Writer:
 
     def fitting(self, function: str, families: str, design: Design | None, options: Mapping[str, Any]) -> str:
         """Return a call that fits some families to ``data``."""
-        arguments = [f"formula={design.formula!r}"] if design and design.formula else []
+        arguments = [f"formula={self.value(design.formula)}"] if design and design.formula else []
         for name, code in self._design(design).items() if design else ():
             self.inputs[name + self.suffix] = code
             arguments.append(f"{name}={name}{self.suffix}")
@@ -159,7 +159,9 @@ class Writer:
             options = {"signed": bool(at_risk.origin < 0)}
         columns |= {} if (data.count == 1).all() else {"count": data.count}
         arguments = [f"{name}={self.column(values)}" for name, values in columns.items()]
-        return call(maker, arguments + [f"{name}={value!r}" for name, value in options.items() if value])
+        return call(
+            maker, arguments + self.keywords({name: value for name, value in options.items() if value})
+        )
 
     def _design(self, design: Design) -> dict[str, str]:
         """Return the covariates and the groups: as columns of the data if those come from the user's code."""

@@ -98,3 +98,11 @@ def test_only_two_failures_at_one_time_are_tied():
     pairs = bl.Pairs([1, 1, 1, 1], [1, 1, 1, 2], [1, 1, 0, 1], [1, 0, 0, 1])
     assert pairs.tied.tolist() == [True, False, False, False]
     assert pairs.member(2) == L([1, 1, 1, 2], [1, 0, 0, 1])
+
+
+def test_a_notebook_shows_the_first_and_last_rows():
+    data = bl.Lifetimes(np.arange(1000) + 0.25, cause=["<b>"] * 1000)
+    page = data._repr_html_()
+    assert "1,000 lifetimes" in page and "999.25" in page and "500.25" not in page and "<b>" not in page
+    assert "<td>7.5</td>" in bl.Pairs([1, 2], [7.5, 3])._repr_html_()
+    assert "<th>celsius</th>" in bl.datasets.load("motors")._repr_html_()

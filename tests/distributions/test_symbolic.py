@@ -97,3 +97,8 @@ def test_what_cannot_be_printed_is_refused():
     with pytest.raises(NotImplementedError, match="no formula to print"):
         member.latex()
     assert member._repr_latex_() is None
+
+
+def test_constants_made_with_e_are_printed_as_such():
+    family = bl.baseline(cdf=lambda x, k: (np.exp(1 - np.exp(-k * x)) - 1) / (np.e - 1), name="Mine")
+    assert "0.58" not in family.latex() and "e - 1" in family.latex()

@@ -1,5 +1,6 @@
 """Machine code gives the values of NumPy, SciPy and mpmath, and their derivatives."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
@@ -41,6 +42,30 @@ def test_elementary_functions_keep_their_digits_and_limits(name):
         expected = getattr(NUMPY, name)(POINTS)
     found = [function([x])[0] for x in POINTS]
     np.testing.assert_allclose(found, expected, rtol=1e-15, atol=1e-323)
+
+
+@pytest.mark.parametrize("name", ["sinh", "cosh"])
+def test_hyperbolic_functions_overflow_no_sooner_than_they_must(name):
+    function = in_rows(getattr(ps, name), 1)
+    points = [1e-9, 0.7, 39.9, 40.1, 709.7, 709.79, 710.2, 710.47, 710.48, 711.5, 1e300]
+    for x in (*points, *-np.array(points)):
+        value, slope = function([x])
+        assert value == pytest.approx(float(getattr(mpmath, name)(x)), rel=1e-15)
+        assert abs(x) < 700 or abs(x) > 710.475 or abs(slope[0]) == pytest.approx(abs(value), rel=1e-15)
+
+
+def test_a_program_in_a_cycle_closes_its_engine_before_its_context(monkeypatch):
+    import llvmlite.binding as llvm
+
+    gc.collect()
+    closed = []
+    for kind in (llvm.ExecutionEngine, llvm.ContextRef):
+        monkeypatch.setattr(kind, "_dispose", lambda self: closed.append(type(self)))
+    program = once(SCALAR.exp, 1).program
+    program.itself = program
+    del program
+    gc.collect()
+    assert closed == [llvm.ExecutionEngine, llvm.ContextRef]
 
 
 def test_every_function_of_the_namespace_is_there():

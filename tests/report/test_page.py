@@ -241,3 +241,14 @@ def test_the_code_restates_causes_subjects_cutoffs_and_knots(data, family, formu
     estimate, names = bl.estimate(data, family, formula=formula), {}
     exec("\n".join(script.write(view_of(estimate), Request([10]), None)[:3]), names)
     assert names["data"] == data and names["result"].params == estimate.params
+
+
+def test_numpy_values_are_written_as_plain_python():
+    data = bl.Lifetimes(TIMES, signed=np.True_)
+    fit = bl.estimate(data, bl.Weibull, formula=np.str_("x"), covariates={"x": np.arange(36) % 2})
+    options = {"level": np.float64(0.9), "side": np.str_("lower"), "interval": np.str_("wald")}
+    options |= {"costs": np.array([1.0, 9.0]), "contrast": {"x": np.arange(2)}, "use": {"x": np.zeros(1)}}
+    code = script.write(view_of(fit), Request([10], [50], **options), None)
+    exec("\n".join(code[:3]), {})
+    assert "np." not in code.analysis
+    assert "costs=[1.0, 9.0]" in code.analysis and "contrast={'x': [0, 1]}" in code.analysis

@@ -44,9 +44,13 @@ class Coordinate(NamedTuple):
     tails: Tails | None = None  # the law whose odds these are, if it is known in a simpler form
 
 
+_ROOTS = [sp.sqrt(square) for square in (2, 3, sp.pi, 2 * sp.pi)]
+_CONSTANTS = (sp.pi, sp.E, sp.E - 1, sp.E + 1, 1 - sp.exp(-1), sp.log(2), sp.log(10), *_ROOTS)
+
+
 def exact(number: float) -> Expr:
     """Return a number as it was probably written: a whole number, a simple fraction, or one with pi or e."""
-    for unit in (sp.S.One, sp.pi, 1 / sp.pi, sp.E, sp.sqrt(2), sp.sqrt(sp.pi), sp.sqrt(2 * sp.pi), sp.log(2)):
+    for unit in (sp.S.One, *_CONSTANTS, *(1 / constant for constant in _CONSTANTS)):
         ratio = Fraction(number / float(unit)).limit_denominator(12)
         if math.isclose(ratio * float(unit), number, rel_tol=1e-15):
             return sp.Rational(ratio.numerator, ratio.denominator) * unit

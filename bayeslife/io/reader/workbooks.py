@@ -2,13 +2,12 @@
 
 import io
 import re
-import warnings
 import zipfile
 from contextlib import closing
 from functools import partial
 from typing import Any
 
-from ..._errors import DataError
+from ..._errors import DataError, without_warning
 from ..._spelling import Option
 from ..._text import listing, suggest
 from .numerals import is_value
@@ -96,17 +95,18 @@ def to_grid(file: str, raw: bytes, sheet: str | int | None, notes: list[str]) ->
         import openpyxl
 
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", _STYLE_WARNINGS, module="openpyxl")
-            with closing(load(io.BytesIO(raw), data_only=True)) as book:
-                index = _choose_sheet(file, book.worksheets, sheet)
-                chosen = book.worksheets[index]
-                if len(book.worksheets) > 1:
-                    notes.append(f"Read the sheet {chosen.title!r}, of {len(book.worksheets)}.")
-                if not has_formulas:
-                    return _cells(file, chosen, None)
-                with closing(load(io.BytesIO(raw), data_only=False)) as written:
-                    return _cells(file, chosen, written.worksheets[index])
+        with (
+            without_warning(_STYLE_WARNINGS, "openpyxl"),
+            closing(load(io.BytesIO(raw), data_only=True)) as book,
+        ):
+            index = _choose_sheet(file, book.worksheets, sheet)
+            chosen = book.worksheets[index]
+            if len(book.worksheets) > 1:
+                notes.append(f"Read the sheet {chosen.title!r}, of {len(book.worksheets)}.")
+            if not has_formulas:
+                return _cells(file, chosen, None)
+            with closing(load(io.BytesIO(raw), data_only=False)) as written:
+                return _cells(file, chosen, written.worksheets[index])
     except ImportError:
         raise DataError(
             f"{file} is a workbook, which needs openpyxl: install bayeslife[excel], or save the sheet as CSV."

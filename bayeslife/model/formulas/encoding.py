@@ -1,7 +1,6 @@
 """A formula bound to the table on which it was fitted, so that new rows are encoded in the same way."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -188,11 +187,8 @@ def _check_width(formula: str, widths: dict[str, int]) -> None:
 @contextmanager
 def _explained(part: str) -> Iterator[None]:
     """Turn whatever NumPy, pandas or formulaic make of a part of a formula into a `DataError`."""
-    from formulaic.errors import DataMismatchWarning
-
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
+        with np.errstate(all="ignore"):
             yield
     except DataError:
         raise

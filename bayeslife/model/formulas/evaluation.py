@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._lazy import pd
+from ..._text import listing
 from ...data.checks import reject
 from .expressions import Column, Constant, Contrast, Node, Operation, Option, Transform
 from .transforms import ROW_WISE, SCALINGS, arrhenius, eyring_offset, from_formulaic
@@ -41,7 +42,16 @@ class Evaluator:
     def factor(self, node: Node) -> Value:
         """Return the values in a form that formulaic can code and multiply."""
         value = self._value(node)
-        return value if _is_block(value) else self._column(value)
+        if not _is_block(value) and _is_text(value := self._column(value)):
+            self._check_levels(node, value)
+        return value
+
+    def _check_levels(self, node: Node, column: "pd.Series", stated: Value = None) -> None:
+        """Refuse a level that was not ``stated``, or else not fitted. Formulaic would only warn."""
+        seen = column.unique().tolist()
+        known = self.memory.setdefault(repr(node), {}).setdefault("levels", {*(stated or seen)})
+        if strays := [repr(level) for level in seen if level not in known]:
+            raise ValueError(f"its levels do not include {listing(strays)}")
 
     def offset(self, node: Transform) -> np.ndarray:
         """Return what ``eyring`` adds to log time without a coefficient."""
@@ -70,6 +80,7 @@ class Evaluator:
         if node.name == "C":
             levels = self._column(value)
             reject(levels.isna().to_numpy(), "The level of a factor is not a number (NaN)")
+            self._check_levels(node, levels, keywords.get("levels"))
             return from_formulaic("C")(levels, *options, **keywords)
         if not (node.name in SCALINGS and _is_block(value)):
             value = _floats(self._column(value))

@@ -7,11 +7,11 @@ and only the functions in ``transforms.py``, so whatever is not understood is re
 import ast
 import re
 import unicodedata
-import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from ... import _spelling
+from ..._errors import without_warning
 from ..._text import suggest
 from .transforms import CONSTANTS, CONTRASTS, ROW_WISE, WITH_OPTIONS
 
@@ -111,9 +111,8 @@ def _python_syntax(text: str) -> ast.expr:
         return f" {name} "
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SyntaxWarning)  # about Python code, which this is not
-            syntax = ast.parse(_TEXT_OR_BACKTICKS.sub(placeholder, text).strip(), mode="eval").body
+        with without_warning("", "<formula>"):  # any is about Python code, which this is not
+            syntax = ast.parse(_TEXT_OR_BACKTICKS.sub(placeholder, text).strip(), "<formula>", "eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise ValueError(
             f"{text!r} in the formula cannot be read. A column whose name is not a plain word goes in "

@@ -36,7 +36,7 @@ def _power_of_two(rounded: Register) -> Register:
 def _reduced(x: Register) -> tuple[Register, Register, Register]:
     """Write exp(x) as (1 + small) times two powers of 2, neither of which overflows or underflows."""
     code = x.code
-    x = code.select(x > 710.0, 710.0, code.select(x < -746.0, -746.0, x))
+    x = code.select(x > 711.0, 711.0, code.select(x < -746.0, -746.0, x))
     n = code.intrinsic("fmuladd", x, 1 / math.log(2), _ROUNDER) - _ROUNDER
     r = code.intrinsic("fmuladd", n, -_LOG2_TAIL, code.intrinsic("fmuladd", n, -_LOG2_HEAD, x))
     series = _polynomial(r, [1 / math.factorial(power) for power in range(2, 14)])
@@ -95,11 +95,18 @@ def sigmoid(x: Register) -> Register:
     return x.code.select(x > 0.0, 1.0, small) / (1.0 + small)
 
 
+def _half_exp(x: Register) -> Register:
+    """Return exp(x) / 2, which is finite for a little longer than exp(x)."""
+    small, first, second = _reduced(x)
+    return x.code.intrinsic("fmuladd", small, first, first) * (0.5 * second)
+
+
 def sinh(x: Register) -> Register:
     grown = expm1(abs(x))
-    return x.code.intrinsic("copysign", 0.5 * grown * (1.0 + 1.0 / (grown + 1.0)), x)
+    size = x.code.select(abs(x) > 40.0, _half_exp(abs(x)), 0.5 * grown * (1.0 + 1.0 / (grown + 1.0)))
+    return x.code.intrinsic("copysign", size, x)
 
 
 def cosh(x: Register) -> Register:
-    grown = exp(abs(x))
-    return 0.5 * (grown + 1.0 / grown)
+    half = _half_exp(abs(x))
+    return half + 0.25 / half

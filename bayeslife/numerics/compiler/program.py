@@ -8,6 +8,7 @@ table the address of its rows and the number of bundles that they make. A loop t
 
 import ctypes
 import math
+import weakref
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -137,6 +138,12 @@ class _Writer:
         return [code.sum_lanes(total, lanes) for total in current.carried]
 
 
+def _close(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
+    """Free machine code. The cycle collector would take any order, but an engine needs its context."""
+    engine.close()
+    context.close()
+
+
 class Program:
     """The machine code of a recording.
 
@@ -147,12 +154,14 @@ class Program:
         writer = _Writer(recording)
         code, self.lanes = writer.write(), writer.lanes
         text = _MODULE.format(body="\n".join(code.lines), declarations="\n".join(code.declarations))
-        module = llvm.parse_assembly(text, llvm.create_context())
+        context = llvm.create_context()
+        module = llvm.parse_assembly(text, context)
         module.verify()
         name, features = _processor()
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(name, features, opt=int(min(self.lanes) > 1), jit=True)
         self._engine = llvm.create_mcjit_compiler(module, machine)  # it owns the code
+        weakref.finalize(self, _close, self._engine, context).atexit = False
         self.density, self.copy = map(self._engine.get_function_address, ("density", "copy"))
 
     def bind(self, recording: Recording) -> "Function":
