@@ -46,6 +46,8 @@ type Speller = Callable[[Step], str]
 ACTIONS = {
     "posterior": ("bl.fit", "--method posterior"),
     "sensitivity": ("bl.sensitivity(fit)", "`bayeslife sensitivity`"),
+    "compare": ("bl.compare", "`bayeslife compare`"),
+    "cure": ("g.Cure(family)", "--family 'Cure(FAMILY)'"),
     "families": ("bl.families()", "`bayeslife families`"),
     "weibayes": ("bl.weibayes", "`bayeslife weibayes`"),
     "weibayes_example": ("bl.weibayes(data, bl.Weibull.fix(alpha=2))", "`bayeslife weibayes`"),

@@ -28,6 +28,7 @@ from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, notes, with_roles
 from ..queries.lifetimes import law_of
 from ..queries.methods import Questions
+from ..queries.misfit import hold_against_data
 from ..queries.presentations import WithOverview, WithReport
 from ..queries.ratios import ratios_from
 from . import inference_data, predictive
@@ -368,5 +369,6 @@ def fit(
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
     result = sample_posterior(family, likelihood, priors, settings, seed_of(random_seed))
+    hold_against_data(result, family)
     warn(result.flags)
     return Fit(result)

@@ -21,6 +21,7 @@ from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, notes, with_roles
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.methods import BOUNDS, Questions
+from ..queries.misfit import hold_against_data
 from ..queries.presentations import WithOverview, WithReport
 from ..queries.ratios import ratios_from
 from .hypothesis_tests import goodness_of_fit as goodness
@@ -293,10 +294,11 @@ def estimate(
     Warns
     -----
     TrustWarning
-        If the optimum is not interior.
+        If the optimum is not interior, or the model misses the data.
     """
     family = look_up(family)
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
     result = PointEstimate(family, likelihood, check_method(method), compress)
+    hold_against_data(result, family)
     warn(result.flags)
     return Estimate(result)
