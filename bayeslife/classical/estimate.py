@@ -21,7 +21,6 @@ from ..model.likelihood import Likelihood
 from ..model.prediction import is_unit_dependent, notes, with_roles
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.methods import BOUNDS, Questions
-from ..queries.misfit import hold_against_data
 from ..queries.presentations import WithOverview, WithReport
 from ..queries.ratios import ratios_from
 from .hypothesis_tests import goodness_of_fit as goodness
@@ -299,6 +298,6 @@ def estimate(
     family = look_up(family)
     likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
     result = PointEstimate(family, likelihood, check_method(method), compress)
-    hold_against_data(result, family)
+    result.hold_against_data()
     warn(result.flags)
     return Estimate(result)

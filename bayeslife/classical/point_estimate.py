@@ -1,9 +1,11 @@
 """The `Result` behind an `Estimate`: one optimum, its doubts, and the errors of its parameters."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from .._errors import NoMaximumError
 from .._lazy import pd
 from .._text import interval_labels, suggest
 from ..distributions.base import BaseFamily
@@ -18,6 +20,7 @@ from ..model.likelihood import Likelihood
 from ..model.marginal import IntegratedLikelihood
 from ..model.schemes.pairs import round_off_flags
 from ..numerics.arrays import NUMPY, quiet
+from ..queries.misfit import misfit
 from .answers import Estimated
 from .intervals.bounds import Solution, bounds, check_likelihood
 from .intervals.quantity import Quantity
@@ -50,6 +53,15 @@ class PointEstimate(Estimated):
             flags = by_code(self._irregularity()) | limit_flags(self.family, self.likelihood)
         flags |= formula_flags(self.family) | redundancy_flags(self.likelihood.scaling)
         return flags | round_off_flags(self.likelihood.data)
+
+    def hold_against_data(self) -> None:
+        """Flag a model that misses its data. Other methods scatter widely, so maximum likelihood must agree."""
+        flag = misfit(self.model, self.points, self.family)
+        if flag and self.method != "ml":
+            with suppress(NoMaximumError):
+                best = PointEstimate(self.family, self.likelihood)
+                flag = misfit(best.model, best.points) and flag
+        self.flags.update(by_code(flag))
 
     def _irregularity(self) -> Flag:
         name, optimum, scaling = self.family.name, self.optimum, self.likelihood.scaling

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._spelling import Action, Step
 from .._text import listing
-from . import Finding, Flag, for_readers, remedy
+from . import Finding, Flag, Remedy, for_readers, remedy
 
 _MOST_GAPS = 3
 
@@ -28,38 +28,52 @@ class Gap(NamedTuple):
         ends = {"after": self.start, "up to": self.end}
         when = " and ".join(f"{word} time {_number(t, 4)}" for word, t in ends.items() if math.isfinite(t))
         place = ", ".join(filter(None, [self.level and f"at {self.level}", when])) or "in all"
-        return f"{place}, it expects {_number(self.expected)} {self.what} and the data have {_number(self.observed)}"
+        due, seen = _number(self.expected), _number(self.observed)
+        return f"{place}, it expects {due} {self.what} and the data have {seen}"
 
 
 def _number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
-def misfit(model: str, gaps: Sequence[Gap], is_thinned: bool, roles: Mapping[str, str], fixed: Sequence[str]) -> Flag:
+def misfit(
+    model: str, gaps: Sequence[Gap], is_thinned: bool, roles: Mapping[str, str], fixed: Sequence[str]
+) -> Flag:
     """Flag the ``gaps``, worst first. ``roles`` name the shape and the scale, and some may be ``fixed``."""
-    shown, sample = gaps[:_MOST_GAPS], " (in a random part of them)" if is_thinned else ""
-    finding = f"{model} misses the data{sample} by more than chance: {'; '.join(map(str, shown))}."
+    worst = gaps[0]
+    if worst.level:  # a pooled gap only repeats those of the levels
+        gaps = [gap for gap in gaps if gap.level]
+    where = "; ".join(map(str, gaps[:_MOST_GAPS]))
+    if others := list(dict.fromkeys(gap.level for gap in gaps[_MOST_GAPS:] if gap.level)):
+        where += f"; it also misses at {listing(others)}"
+    where += " (counted in a random part of the rows)" if is_thinned else ""
+    facts = {name: getattr(worst, name) for name in ("what", "level", "observed", "expected")}
+    facts |= {end: t if math.isfinite(t := getattr(worst, end)) else None for end in ("start", "end")}
+    finding = f"{model} misses the data by more than chance: {where}."
+    return Flag("misfit", finding, _advice(gaps, roles, fixed), family=model, where=where, **facts)
+
+
+def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str]) -> Remedy:
     sentences: list[str] = []
     steps: list[Step | str] = []
     if fixed:
-        keys = f" ({listing([f'{role!r} is {name}' for role, name in roles.items()])})" if roles else ""
-        sentences.append("Check that you fixed the parameter you mean{}, in the data's unit of time; or free {}.")
-        steps += [keys, listing(fixed)]
-    if any(gap.levels_off for gap in shown) and not fixed:
+        sentences.append("Check that you fixed the parameter you mean{}, in the data's unit, or free {}.")
+        keys = listing([f"{role!r} is {name}" for role, name in roles.items()])
+        steps += [f" ({keys})" if roles else "", listing(fixed)]
+    elif any(gap.levels_off for gap in gaps):
         sentences.append("Failures die away, as if some units never fail: try a cure model, {}.")
         steps.append(Action("cure"))
-    if names := list(dict.fromkeys(name for gap in shown for name in gap.covariates)):
-        sentences.append("Let the levels of {} differ in shape or scale, as with {}, or add a curved term or an interaction.")
-        steps += [listing(names), Action("on_target", "formula", "shape" if "shape" in roles else "PARAMETER")]
+    if names := list(dict.fromkeys(name for gap in gaps for name in gap.covariates)):
+        sentences.append(
+            "Give each level of {} its own shape or scale{}{}, or add a curve or an interaction."
+        )
+        example = [", as with ", Action("on_target", "formula", "shape")] if "shape" in roles else ["", ""]
+        steps += [listing(names), *example]  # type: ignore[list-item]
     sentences.append(f"{'Or try' if sentences else 'Try'} another family; {{}} ranks them.")
-    worst = {name: getattr(gaps[0], name) for name in ("what", "level", "observed", "expected")}
-    span = {"start": gaps[0].start, "end": gaps[0].end}
-    worst |= {name: time if math.isfinite(time) else None for name, time in span.items()}
-    advice = remedy(" ".join(sentences), *steps, Action("compare"))
-    return Flag("misfit", finding, advice, family=model, gaps=[*map(str, shown)], **worst)
+    return remedy(" ".join(sentences), *steps, Action("compare"))
 
 
 @for_readers("misfit")
 def _misfit(facts: Mapping[str, Any]) -> Finding:
-    text = f"The model misses the data by more than chance explains: {'; '.join(facts['gaps'])}."
+    text = f"The model misses the data by more than chance explains: {facts['where']}."
     return Finding("doubt", "Fit", f"{text} Its answers may be far off, and another model may suit.")

@@ -8,6 +8,7 @@ from scipy import special
 
 from .._lazy import pd
 from ..distributions.base import BaseFamily, definition_of
+from ..distributions.catalogue import CATALOGUE
 from ..estimands import evenly, flat
 from ..flags import Flag, by_code, misfit as wording
 from ..flags.misfit import Gap
@@ -69,13 +70,18 @@ def misfit(model: Model, points: np.ndarray, family: BaseFamily | None = None) -
     is_thinned = len(sample[0]) < np.count_nonzero(scheme.data.count)
     if family is None:
         return wording.misfit(model.outcome.name, gaps, is_thinned, {}, [])
-    free, fixed = _unfixed(family)
-    return wording.misfit(family.name, gaps, is_thinned, definition_of(free).roles, fixed)
+    return wording.misfit(family.name, gaps, is_thinned, *_roles_and_fixed(family))
 
 
-def _unfixed(family: BaseFamily) -> tuple[BaseFamily, list[str]]:
-    """Return a family as it was before the user held some parameters, and their names."""
-    return family, []
+def _roles_and_fixed(family: BaseFamily) -> tuple[dict[str, str], list[str]]:
+    """Return the names of a family's shape and scale, and of the parameters that the user holds fixed."""
+    roles, recipe, fixed = definition_of(family).roles, definition_of(family).recipe, []
+    while len(recipe) > 1 and isinstance(recipe[1], list) and recipe[1]:
+        fixed += [*recipe[2]] if recipe[0] == "fix" else []
+        recipe = recipe[1]
+    if fixed and recipe[0] == "catalogue":
+        roles = definition_of(CATALOGUE[recipe[1]]).roles
+    return roles, fixed
 
 
 def _thinned(scheme: Scheme, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -131,8 +137,12 @@ def _edges(time: np.ndarray, marks: np.ndarray, step: float) -> tuple[np.ndarray
         ends = time[units.searchsorted(_SHARES * units[-1])]
         edges[:-1] = ends + step / 2
         if step:
-            units = np.append(0.0, units)
-            slack[1:-1] = (units[time.searchsorted(ends, "right")] - units[time.searchsorted(ends)] - 1) / 2
+            units, beside = (
+                np.append(0.0, units),
+                [ends, time.take(time.searchsorted(ends, "right"), mode="clip")],
+            )
+            tied = units[time.searchsorted(beside, "right")] - units[time.searchsorted(beside)]
+            slack[1:-1] = (tied.max(axis=0) - 1) / 2
     return edges, slack
 
 
@@ -159,7 +169,9 @@ def _gaps_in(tally: Tally, divisions: list[Division], chance: float) -> Iterator
     chance /= sum(map(len, members))
     own = [_edges(tally.time, tally.marks * rows, tally.step) for rows in members[0]]
     own_edges, own_slack = map(np.array, zip(*own))
-    looks = [(divisions[:1], members[0], tally.until(own_edges.T[:, divisions[0].codes]), own_edges, own_slack)]
+    looks = [
+        (divisions[:1], members[0], tally.until(own_edges.T[:, divisions[0].codes]), own_edges, own_slack)
+    ]
     if len(divisions) > 1:
         rest = np.concatenate(members[1:])
         shares = rest @ tally.marks / max(tally.marks.sum(), 1.0)
@@ -178,13 +190,13 @@ def _worst(
     slack: np.ndarray,
     chance: float,
 ) -> Iterator[tuple[int, Gap]]:
-    """Yield each class that misses, and its least likely run of stretches. ``weights`` are by class and row."""
+    """Yield each class that misses, and its least likely run. ``weights`` are by class and row."""
     totals = np.zeros((2, len(weights), _SHARES.size + 2))
     totals[0, :, 1:], totals[1, :, 1:] = weights @ counts[0].T, weights @ counts[1].T
     seen, due = np.maximum(totals[..., _ENDS] - totals[..., _STARTS], 0.0)
     gap = np.abs(seen - due) - slack[:, _STARTS] - slack[:, _ENDS]
     matters = gap > np.maximum((_FACTOR - 1) * np.minimum(seen, due), _SHARE * totals[0, :, -1:])
-    classes, runs = matters.nonzero()
+    classes, _ = matters.nonzero()
     p = np.ones(seen.shape)
     p[matters] = _tail(seen[matters], due[matters], *totals[:, classes, -1]) / chance
     for place in (p.min(axis=1) < 1).nonzero()[0]:
@@ -202,5 +214,6 @@ def _tail(seen: np.ndarray, due: np.ndarray, all_seen: np.ndarray, all_due: np.n
     """Return the chance of so wide a gap: as a Poisson count, or if less, as a share of all the failures."""
     more, rest, share = seen > due, np.maximum(all_seen - seen, 0.0), np.minimum(due / all_due, 1.0)
     poisson = np.where(more, special.gammainc(seen, due), special.gammaincc(seen + 1, due))
-    binomial = special.betainc(np.where(more, seen, rest), np.where(more, rest, seen) + 1, np.where(more, share, 1 - share))
-    return np.fmin(poisson, np.where(np.where(more, seen, rest) > 0, binomial, 1.0))
+    excess, others = np.where(more, (seen, rest), (rest, seen))
+    binomial = special.betainc(excess, others + 1, np.where(more, share, 1 - share))
+    return np.fmin(poisson, np.where(excess > 1e-6, binomial, 1.0))

@@ -14,7 +14,7 @@ from . import figures, script, sections
 from .answers import further_answers, life_table
 from .kinds import view_of
 from .questions import Request
-from .view import View
+from .view import UNTESTED, View
 
 
 def _render(**content: Any) -> str:
@@ -65,7 +65,7 @@ def write_report(
             answer=sections.opening(view, table, questions, lives is not None, times is not None),
             findings=findings,
             doubts=[finding for finding in findings if finding.state == "doubt"],
-            untested=any(f.topic.startswith("Fit") and f.state == "remark" for f in findings),
+            untested=any(finding.code == UNTESTED for finding in findings),
             advice=[(f"{name}, {code}", f) for name, own in view.flags().items() for code, f in own.items()],
             data=sections.data(view),
             priors=sections.priors(view, questions.level),

@@ -11,11 +11,15 @@ from ..estimands import Interval, flat
 from ..flags import Finding, Flag, as_flag, finding_of, spelled, warn
 from ..model.design import Design, Formula
 from ..protocols import Answer, Result
+from ..queries.misfit import misfit
 from ..queries.residuals import schoenfeld
 from .figures import Plot, plots_of
 from .questions import Inference, Inputs, Request
 from .spelling import Writer
 from .tables import Section, with_bounds
+
+UNTESTED = "untested"  # the code of the finding that the data are too few to test the model
+_FEWEST_FAILURES = 5
 
 
 class Printed(NamedTuple):
@@ -82,7 +86,8 @@ class View:
     def checks(self) -> list[Finding]:
         """Run the checks whose outcome is stated whether it is good or bad."""
         has_hazard_ratios = any(formula.target == "hazard" for formula in self.result.model.formulas)
-        return [_proportional_hazards(self.result)] if has_hazard_ratios else []
+        found = [] if self.data is None else [_against_data(self.result, self.data.n_failures)]
+        return [*found, _proportional_hazards(self.result)] if has_hazard_ratios else found
 
     def findings(self) -> list[Finding]:
         """Return the checks, and every doubt that none of them reports."""
@@ -112,6 +117,21 @@ class View:
         warn_of(self.result.flags)
         record = {"method": self.result.method, "flags": as_record(self.result.flags)}
         return Printed([self.method], record, pd.DataFrame())
+
+
+def _against_data(result: Result, failures: int) -> Finding:
+    """State the check for misfit. It is run here too, as a refit or an older file has not had it."""
+    flag = result.flags.get("misfit")
+    if not flag and result.method in ("ml", "posterior"):  # only `estimate` gives others, and it has checked
+        flag = misfit(result.model, flat(result.points))
+    if flag:
+        return finding_of("misfit", flag)
+    if failures < _FEWEST_FAILURES:
+        return Finding(
+            "remark", "Fit", f"With so few failures ({failures}), a wrong model may not show.", UNTESTED
+        )
+    text = "Over each stretch of time, and at each level of any covariate, about as many failed as expected."
+    return Finding("fine", "Fit", text)
 
 
 def _proportional_hazards(result: Result) -> Finding:

@@ -78,18 +78,17 @@ def optimum_check(estimate: Estimate, beside_posterior: bool = False) -> Finding
     return finding_of(estimate.status, beside_posterior=beside_posterior)
 
 
-def _goodness(estimate: Estimate) -> Finding:
+def _goodness(estimate: Estimate) -> list[Finding]:
     try:
         p = estimate.gof(199).a2_p_bootstrap if estimate.n <= _MOST_TESTED else np.nan
     except DataError:  # pairs, covariates and the like have no such test
         p = np.nan
     if np.isnan(p):
-        text = "No formal test of fit was made on these data; judge it by the plots."
-        return Finding("remark", "Fit", text)
+        return []
     test = f"than chance explains (Anderson-Darling, p = {p:.2g} by a bootstrap of 199 samples)"
     if p < 0.05:
-        return Finding("doubt", "Fit", f"The data depart from this family by more {test}.")
-    return Finding("fine", "Fit", f"The data depart from this family by no more {test}.")
+        return [Finding("doubt", "Fit", f"The data depart from this family by more {test}.")]
+    return [Finding("fine", "Fit", f"The data depart from this family by no more {test}.")]
 
 
 class EstimateView(FamilyView):
@@ -106,7 +105,7 @@ class EstimateView(FamilyView):
 
     def checks(self) -> list[Finding]:
         estimate, failures = self.public, self.public.data.n_failures
-        found = [optimum_check(estimate), _goodness(estimate)]
+        found = [optimum_check(estimate), *_goodness(estimate)]
         if failures < 10 * estimate.k and estimate.status == "interior":
             text = f"There are few failures ({failures}), so these large-sample intervals may be too narrow."
             found.append(Finding("remark", "Sample size", text))

@@ -18,15 +18,17 @@ from ...distributions.base import BaseFamily
 from ...distributions.catalogue import CATALOGUE, STANDARD, family as look_up
 from ...distributions.form import TIME
 from ...distributions.pairs import PairFamily
-from ...flags import studies as doubts, warn
+from ...flags import by_code, studies as doubts, warn
 from ...model.comparability import check_same_data, check_same_measure
 from ...model.design import Design, Formula, make_design, without_missing
 from ...model.likelihood import Likelihood
 from ...model.schemes import scheme_of
+from ...queries.methods import result_of
+from ...queries.misfit import hold_against_data
 from ..candidates import Failure, candidate_of, design_of, refittable, try_fit
 from ..running.checkpoints import Checkpoint, Tasks, stated_priors
 from ..running.tasks import pool, run_tasks, workers_for
-from .ranking import Ranking, rank
+from .ranking import Ranking, rank, without_misfit
 from .result import Comparison
 from .scoring import Scoring
 
@@ -101,8 +103,10 @@ def _comparison(
     if not comparison.bayesian:
         ordered = {name: results[name] for name in ranking.table.index}
         comparison.estimates = {name: r for name, r in ordered.items() if not isinstance(r, Failure)}
-    if doubtful := {name: own for name, own in ranking.doubts.items() if own}:
+    others = {name: without_misfit(own) for name, own in ranking.doubts.items()}
+    if doubtful := {name: own for name, own in others.items() if own}:
         warn(doubts.doubtful_models(doubtful))
+    warn(by_code(comparison.flags.get("misfit")))
     return comparison
 
 
@@ -157,7 +161,9 @@ def _labelled(given: Any, bayesian: bool) -> dict[str, Any]:
             "bayesian=False to rank all by AIC."
         )
     if estimates or not bayesian:
-        return {name: _checked(name, r.mle if name in fits else r) for name, r in results.items()}
+        results = {name: _checked(name, r.mle if name in fits else r) for name, r in results.items()}
+        for name in fits:  # the estimate behind a fit was not held against the data
+            hold_against_data(result_of(results[name]), results[name].family)
     return results
 
 
@@ -309,6 +315,9 @@ def compare(
         scoring, store = None, open_store({})
         tasks = {name: (named[name], likelihood, compress) for name, likelihood in likelihoods.items()}
         done = run_tasks("Comparing", _try_estimate, tasks, executor, store, progressbar)
+    for name, result in done.items():
+        if not isinstance(result, Failure):
+            hold_against_data(result_of(result), named[name])
     results = {name: (done | failures)[name] for name in named}
     return _comparison(results, rank(results, dict.fromkeys(named, design), scoring), named, data, store.seed)
 

@@ -66,10 +66,14 @@ def bayesian_row(candidate: Candidate, loo: Score | None = None) -> Row:
     }
 
 
+def without_misfit(flags: Flags) -> Flags:
+    return {code: flag for code, flag in flags.items() if code != "misfit"}
+
+
 def flags_of(candidate: Candidate) -> Flags:
     """Return every reason to doubt a posterior, or the maximum of its likelihood."""
     _, of_maximum = _maximum_of(candidate)
-    return candidate.fit.flags | of_maximum
+    return candidate.fit.flags | without_misfit(of_maximum)
 
 
 def _full_row(candidate: Candidate, score: Score) -> tuple[Row, Flags]:
@@ -183,5 +187,6 @@ def rank(results: Mapping[str, Any], designs: dict[str, Design | None], scoring:
         factors, more = evidence_table(candidates)
         table = table.assign(**factors)
     flags = {name: flags[name] | more.get(name, {}) for name in table.index}
+    flags |= {name: without_misfit(flags[name]) for name in table.index[1:]}  # losers are expected to miss
     table["flags"] = [", ".join(own) for own in flags.values()]
     return Ranking(table, flags, designs, candidates, scoring)
