@@ -55,7 +55,7 @@ class PointEstimate(Estimated):
         return flags | round_off_flags(self.likelihood.data)
 
     def hold_against_data(self) -> None:
-        """Flag a model that misses its data. Other methods scatter widely, so maximum likelihood must agree."""
+        """Flag a model that misses its data. Other methods scatter more, so the MLE must miss too."""
         flag = misfit(self.model, self.points, self.family)
         if flag and self.method != "ml":
             with suppress(NoMaximumError):

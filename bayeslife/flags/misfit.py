@@ -21,6 +21,7 @@ class Gap(NamedTuple):
     expected: float
     odds: float  # its chance, over the least chance that is taken for an accident
     levels_off: bool  # whether failures die away while the model still expects them
+    coarse: bool  # whether many of the earliest failures have one and the same time
     level: str = ""
     covariates: tuple[str, ...] = ()
 
@@ -63,6 +64,8 @@ def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str])
     elif any(gap.levels_off for gap in gaps):
         sentences.append("Failures die away, as if some units never fail: try a cure model, {}.")
         steps.append(Action("cure"))
+    if any(gap.coarse for gap in gaps):
+        sentences.append("Many times are equal: if they were rounded, give them as intervals.")
     if names := list(dict.fromkeys(name for gap in gaps for name in gap.covariates)):
         sentences.append(
             "Give each level of {} its own shape or scale{}{}, or add a curve or an interaction."

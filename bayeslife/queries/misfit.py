@@ -21,7 +21,7 @@ from .tallies import Tally, tallies
 _SHARES = np.array([0.0, 0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97, 1.0])  # of the failures, at a stretch's end
 _STARTS, _ENDS = np.triu_indices(_SHARES.size + 2, 1)  # every run of neighbouring stretches
 _FOREVER = np.finfo(float).max  # the last edge, which a survivor's infinite time lies beyond
-_CHANCE = 2e-4  # for one run. Runs overlap, so this was set by simulation; see tests/queries/test_misfit.py
+_CHANCE = 1e-4  # for one run. Runs overlap, so this was set by simulation; see tests/queries/test_misfit.py
 _FACTOR, _SHARE = 1.3, 0.01  # a gap matters from this ratio, and this share of the level's failures
 _FAILURES = 1000  # kept of a large sample, or one for each 100 rows
 _DRAWS = 5
@@ -134,13 +134,11 @@ def _edges(time: np.ndarray, marks: np.ndarray, step: float) -> tuple[np.ndarray
     if used.size:
         used = used[time[used].argsort()]
         time, units = time[used], marks[used].cumsum()
-        ends = time[units.searchsorted(_SHARES * units[-1])]
-        edges[:-1] = ends + step / 2
+        edges[:-1] = ends = time[units.searchsorted(_SHARES * units[-1])]
         if step:
-            units, beside = (
-                np.append(0.0, units),
-                [ends, time.take(time.searchsorted(ends, "right"), mode="clip")],
-            )
+            following = np.append(time, np.inf)[time.searchsorted(ends, "right")]
+            edges[:-1] += np.minimum(following - ends, step) / 2
+            units, beside = np.append(0.0, units), np.array([ends, following])
             tied = units[time.searchsorted(beside, "right")] - units[time.searchsorted(beside)]
             slack[1:-1] = (tied.max(axis=0) - 1) / 2
     return edges, slack
@@ -195,7 +193,11 @@ def _worst(
     totals[0, :, 1:], totals[1, :, 1:] = weights @ counts[0].T, weights @ counts[1].T
     seen, due = np.maximum(totals[..., _ENDS] - totals[..., _STARTS], 0.0)
     gap = np.abs(seen - due) - slack[:, _STARTS] - slack[:, _ENDS]
-    matters = gap > np.maximum((_FACTOR - 1) * np.minimum(seen, due), _SHARE * totals[0, :, -1:])
+    # Early failures that were all rounded to one time bend the whole fit, by up to about their share.
+    lumped = 2 * slack[:, 1:2] / np.maximum(totals[0, :, -1:], 1.0)
+    matters = gap > np.maximum(
+        (_FACTOR - 1 + 1.5 * lumped) * np.minimum(seen, due), _SHARE * totals[0, :, -1:]
+    )
     classes, _ = matters.nonzero()
     p = np.ones(seen.shape)
     p[matters] = _tail(seen[matters], due[matters], *totals[:, classes, -1]) / chance
@@ -207,7 +209,7 @@ def _worst(
         late = totals[:, place, -1:] - totals[:, place, -4:-1]
         levels_off = bool(late[1, -1] > 1 and late[1, 0] > 2 * late[0, 0])
         numbers = float(seen[place, run]), float(due[place, run]), float(p[place, run])
-        yield int(place), Gap(what, *span, *numbers, levels_off)
+        yield int(place), Gap(what, *span, *numbers, levels_off, bool(lumped[place, 0] > 0.2))
 
 
 def _tail(seen: np.ndarray, due: np.ndarray, all_seen: np.ndarray, all_due: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ class Exposures:
         gaps = times[1:] - times[:-1]
         if gaps.all() and self.weight[exact].max(initial=0) <= 1:
             return 0.0
-        return float(gaps[gaps > 0].min()) if gaps.any() else 0.0
+        return float(np.sort(steps)[steps.size // 2]) if (steps := gaps[gaps > 0]).size else 0.0
 
     def hazard(self, times: np.ndarray) -> np.ndarray:
         """Return the cumulative hazard, given failure by any cutoff."""
