@@ -11,6 +11,7 @@ from ._lazy import pd
 
 type Seed = int | np.integer | np.random.Generator | None
 type FilePath = str | os.PathLike[str]
+type Truncation = Literal["unit", "group"]
 type Side = Literal["both", "lower", "upper"]
 type IntervalMethod = Literal["profile", "wald", "bootstrap"]
 

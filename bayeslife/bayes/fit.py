@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._forward import forward
 from .._seeds import seed_of
 from .._text import Displayed, Parts, check_level, interval_labels, warning_lines
-from .._types import FilePath, Group, Grouping, Member, Seed, Side, Table
+from .._types import FilePath, Group, Grouping, Member, Seed, Side, Table, Truncation
 from ..classical.estimate import Estimate
 from ..classical.point_estimate import PointEstimate
 from ..data.containers import Data
@@ -283,7 +283,9 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         stated = [f"{prior} (default)" if prior.is_default else str(prior) for prior in self.priors.values()]
         tables.append(pd.DataFrame({"prior": stated}, list(self.priors)))
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
-        if JUMP_RATE in self.idata["sample_stats"].dataset:
+        if self._result.likelihood.selection:
+            state += " The draws are by independence Metropolis, with the groups' effects integrated out."
+        elif JUMP_RATE in self.idata["sample_stats"].dataset:
             state += " NUTS did not cover this posterior, so the draws are by independence Metropolis."
         remarks = [state, *self.notes, *notes(self._result.likelihood)]
         if self.compression:
@@ -303,6 +305,7 @@ def fit(
     formula: Formula | None = None,
     covariates: Table | None = None,
     group: Grouping | None = None,
+    truncation: Truncation | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
@@ -338,6 +341,9 @@ def fit(
         A column of the covariates, or a label for each row. Each group gets a partially pooled effect on log
         time, ``group_effect``, with standard deviation ``group_sd``. A dict such as ``{"hazard": "site"}``
         names another target. A list of columns gives several groupings, with names such as ``site_sd``.
+    truncation : {"unit", "group"}, optional
+        For groups with late entry: whether a failure before entry loses only that unit, or its whole group,
+        which was then seen only because all its members reached entry. By default "unit", with a warning.
     draws : int, optional
         For each chain. By default 1000, raised up to 8000 if the chains have not converged.
     tune : int, optional
@@ -367,7 +373,7 @@ def fit(
     """
     family = look_up(family)
     settings = Settings(draws, tune, chains, target_accept, cores, progressbar, compress, sampler)
-    likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
+    likelihood = Likelihood.of(data, family, formula, covariates, group, missing, truncation)
     result = sample_posterior(family, likelihood, priors, settings, seed_of(random_seed))
     hold_against_data(result, family)
     warn(result.flags)

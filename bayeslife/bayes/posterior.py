@@ -15,6 +15,7 @@ from ..flags import Flags
 from ..model.compression import Compression
 from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
+from ..model.marginal import truncation_flags
 from ..model.schemes.pairs import round_off_flags
 from . import diagnostics, inference_data
 from .criteria.pointwise import Pointwise, contributions
@@ -69,7 +70,7 @@ class Posterior(Sampled):
         family, likelihood = self.family, self.likelihood
         flags = diagnostics.mixing_flags(family.name, self.mixing, self.missed)
         flags |= self.influence.flags(family.name)
-        flags |= round_off_flags(likelihood.data) | formula_flags(family)
+        flags |= round_off_flags(likelihood.data) | truncation_flags(likelihood) | formula_flags(family)
         flags |= limit_flags(family, likelihood, self.points)
         return flags | diagnostics.part_flags(likelihood, self.flat)
 
@@ -127,7 +128,7 @@ def sample_posterior(
     drawn = sample(likelihood, resolved, settings, np.random.default_rng(seed))
     prior = JointPrior.of(likelihood.scaling, resolved)
     idata = inference_data.assemble(likelihood, prior, drawn.points, drawn.stats | {TOTAL: drawn.loglik})
-    if JUMP_RATE in drawn.stats:
+    if JUMP_RATE in drawn.stats and "energy" in drawn.stats:
         idata["sample_stats"].attrs["redrawn"] = "The energy and the trees are those of the NUTS run before."
     if drawn.gap:
         idata["sample_stats"].attrs["missed"] = drawn.gap

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from .._spelling import Option
 from ..data.rows import one_row_per_unit, rows_of_units
 from ..distributions.shifts import with_shifts
 from ..model.coordinates.standard import Scaling
@@ -89,6 +90,11 @@ def _priors(model: pm.Model, joint: JointPrior) -> dict[str, Array]:
 
 def build(likelihood: Likelihood, joint: JointPrior) -> pm.Model:
     family, scaling, data = likelihood.family, likelihood.scaling, likelihood.data
+    if likelihood.selection:
+        raise ValueError(
+            f"With {Option('truncation', 'group')} each group's likelihood holds an integral, "
+            "so there is no plain PyMC model, and only the default sampler serves."
+        )
     rows = np.arange(len(data))
     if data.n_observations <= MOST_STORED // 1000 and likelihood.scheme.independent_rows:
         rows, data = rows_of_units(data), one_row_per_unit(data)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._lazy import pd
 from .._text import Displayed, Parts, check_whole, interval_labels, warning_lines
-from .._types import Grouping, IntervalMethod, Seed, Side, Table
+from .._types import Grouping, IntervalMethod, Seed, Side, Table, Truncation
 from ..data.containers import Data
 from ..distributions.base import BaseFamily
 from ..distributions.catalogue import family as look_up
@@ -262,6 +262,7 @@ def estimate(
     formula: Formula | None = None,
     covariates: Table | None = None,
     group: Grouping | None = None,
+    truncation: Truncation | None = None,
     compress: bool = True,
     missing: Literal["error", "drop"] = "error",
 ) -> Estimate:
@@ -274,7 +275,7 @@ def estimate(
     method : {"ml", "mps", "ls", "wls", "cvm", "ad"}
         Maximum likelihood, maximum product of spacings, least squares, weighted least squares, or minimum
         Cramer-von Mises or Anderson-Darling distance. All but the first need complete single lifetimes.
-    formula, covariates, missing
+    formula, covariates, truncation, missing
         As for `fit`. Text such as ``"age + C(arm)"`` acts on log time, and a dict names other targets, as in
         ``{"hazard": "arm"}``.
     group : str, array_like or dict, optional
@@ -296,7 +297,7 @@ def estimate(
         If the optimum is not interior, or the model misses the data.
     """
     family = look_up(family)
-    likelihood = Likelihood.of(data, family, formula, covariates, group, missing=missing)
+    likelihood = Likelihood.of(data, family, formula, covariates, group, missing, truncation)
     result = PointEstimate(family, likelihood, check_method(method), compress)
     result.hold_against_data()
     warn(result.flags)

@@ -17,7 +17,7 @@ from ..flags import Flag, Flags, by_code, estimates as doubts
 from ..model.fitted import FittedModel
 from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
-from ..model.marginal import IntegratedLikelihood
+from ..model.marginal import IntegratedLikelihood, truncation_flags
 from ..model.schemes.pairs import round_off_flags
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.misfit import misfit
@@ -52,7 +52,7 @@ class PointEstimate(Estimated):
         if self.optimum.status != "interior":
             flags = by_code(self._irregularity()) | limit_flags(self.family, self.likelihood)
         flags |= formula_flags(self.family) | redundancy_flags(self.likelihood.scaling)
-        return flags | round_off_flags(self.likelihood.data)
+        return flags | round_off_flags(self.likelihood.data) | truncation_flags(self.likelihood)
 
     def hold_against_data(self) -> None:
         """Flag a model that misses its data. Other methods scatter more, so the MLE must miss too."""

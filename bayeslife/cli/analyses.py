@@ -31,7 +31,18 @@ from .output import Output
 from .questions import plain_questions, questions_of
 from .workers import pool
 
-_SETTLED = (*READING, *SAMPLING, "rescale", "method", "formula", "group", "missing", "sampler", "gof")
+_SETTLED = (
+    *READING,
+    *SAMPLING,
+    "rescale",
+    "method",
+    "formula",
+    "group",
+    "truncation",
+    "missing",
+    "sampler",
+    "gof",
+)
 _SCORING = ("exact", "by", "bayes_factors")
 _WHEN_SAVED = "with a saved result, whose data and model are settled"
 
@@ -169,6 +180,7 @@ def _analyse(args: Namespace, console: Console, executor: Any = None) -> Any:
     if given(args, "predict", "use", "contrast"):
         _check_questions(args, data, regression)
     priors = _by_family(stated, families, bool(args.formula or args.group))
+    regression |= given(args, "truncation")
     if method != POSTERIOR and not several:
         return bl.estimate(data, families[0], method, **regression)
     options = regression | given(args, "sampler", *SAMPLING) | {"random_seed": args.seed}

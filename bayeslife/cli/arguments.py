@@ -124,6 +124,7 @@ def _model(command: ArgumentParser, name: str) -> None:
     add.repeated("--formula", "[TARGET~]TERMS", f"{about}, as in 'hazard ~ arm'; repeat for more")
     about = "a column of groups, whose effects are partially pooled; repeat for more"
     add.repeated("--group", "[TARGET~]COL", about)
+    add.choice("--truncation", ("unit", "group"), "with groups, what is lost by a failure before entry")
     add.choice("--missing", ("error", "drop"), "what to do with rows that lack a covariate")
     _prior(add)
 

@@ -72,8 +72,8 @@ def _number(value: Any) -> float:
         return np.nan
 
 
-def numbers(name: str, values: ArrayLike, length: int | None = None) -> np.ndarray:
-    """Return a fresh float column without missing values. With ``length``, one number serves every row."""
+def numbers(name: str, values: ArrayLike, length: int | None = None, blanks: bool = False) -> np.ndarray:
+    """Return a fresh float column, with NaN only if ``blanks``. One number serves all ``length`` rows."""
     if isinstance(values, str | bytes):
         raise DataError(f"{name} must be numbers, not the text {values!r}. See bl.read and bl.datasets.load.")
     try:
@@ -100,22 +100,25 @@ def numbers(name: str, values: ArrayLike, length: int | None = None) -> np.ndarr
     column = array.astype(float) if array.dtype.kind in "fiub" else np.array([_number(v) for v in array])
     if np.ma.isMaskedArray(values):
         column[np.ma.getmaskarray(values).ravel()] = np.nan
-    reject(np.isnan(column), f"{name} is missing (NaN) or not a number", "Correct or remove these rows.")
+    wrong = np.isnan(column)
+    if blanks:  # but not text that is no number
+        wrong &= np.array([isinstance(v, str) for v in array]) if array.dtype.kind in "OU" else False
+    reject(wrong, f"{name} is missing (NaN) or not a number", "Correct or remove these rows.")
     return column
 
 
-def times(name: str, values: ArrayLike, length: int | None = None) -> np.ndarray:
-    """Return a column of finite numbers."""
-    column = numbers(name, values, length)
+def times(name: str, values: ArrayLike, length: int | None = None, blanks: bool = False) -> np.ndarray:
+    """Return a column of `numbers`, none of them infinite."""
+    column = numbers(name, values, length, blanks)
     reject(np.isinf(column), f"{name} is infinite", "Give a survivor's last known time, as censored.")
     return column
 
 
-def events(name: str, values: ArrayLike | None, length: int) -> np.ndarray:
-    """Return a boolean column, all true by default."""
-    if values is None:
-        return np.ones(length, dtype=bool)
-    column = numbers(name, values, length)
+def events(name: str, values: ArrayLike | None, length: int, unseen: np.ndarray | None = None) -> np.ndarray:
+    """Return a boolean column, all true by default. It is false in ``unseen`` rows, whatever they hold."""
+    column = np.ones(length) if values is None else numbers(name, values, length, blanks=unseen is not None)
+    if unseen is not None:
+        column[unseen] = 0.0
     advice = "Use 1 for failed and 0 for censored."
     reject((column != 0) & (column != 1), f"{name} is neither 0 nor 1", advice)
     return column == 1

@@ -272,6 +272,7 @@ class Pairs(_Rows):
     Parameters
     ----------
     time1, time2 : array_like
+        NaN marks a member that was not observed. The pair then tells only of the other member.
     event1, event2 : array_like of bool, optional
         True for a failure and false for a member still working. All failed by default.
     resolution : float, optional
@@ -284,6 +285,7 @@ class Pairs(_Rows):
     Attributes
     ----------
     time1, time2, event1, event2, count : numpy.ndarray
+        A member that was not observed is held as censored at 0, or before all times if some are negative.
     resolution : float or None
     name, unit, source : str
     covariates : pandas.DataFrame or None
@@ -291,13 +293,14 @@ class Pairs(_Rows):
     """
 
     _COLUMNS = ("time1", "time2", "event1", "event2", "count")
-    _KEYS = ("time1", "time2", "event1", "event2")
+    _KEYS = ("time1", "time2", "event1", "event2", "_missing")
     _TIMES = ("time1", "time2")
     _scheme = "pairs"
     time1: np.ndarray
     time2: np.ndarray
     event1: np.ndarray
     event2: np.ndarray
+    _missing: np.ndarray  # the member that was not observed, 1 or 2; else 0
 
     def __init__(
         self,
@@ -309,14 +312,19 @@ class Pairs(_Rows):
         *,
         count: ArrayLike | None = None,
     ) -> None:
-        first = checks.times("time1", time1)
+        first = checks.times("time1", time1, blanks=True)
+        second = checks.times("time2", time2, first.size, blanks=True)
+        unseen = np.isnan([first, second])
+        reject(unseen.all(axis=0), "Both members are missing (NaN)", "Correct or remove these rows.")
+        start = 2 * min(0.0, np.nanmin([first, second]))
         self._index = checks.shared_index(time1=time1, time2=time2, event1=event1, event2=event2, count=count)
         self.resolution = None if resolution is None else checks.check_resolution(resolution)
         self._store(
-            time1=first,
-            time2=checks.times("time2", time2, first.size),
-            event1=checks.events("event1", event1, first.size),
-            event2=checks.events("event2", event2, first.size),
+            time1=np.where(unseen[0], start, first),
+            time2=np.where(unseen[1], start, second),
+            event1=checks.events("event1", event1, first.size, unseen[0]),
+            event2=checks.events("event2", event2, first.size, unseen[1]),
+            _missing=unseen[0] + 2 * unseen[1],
             count=checks.counts(count, first.size),
         )
 
@@ -331,14 +339,21 @@ class Pairs(_Rows):
         return result.rounded(None if self.resolution is None else self.resolution * factor)
 
     def _compared(self) -> list[Any]:
-        return [*super()._compared(), self.resolution]
+        return [*super()._compared(), self.resolution, self._missing]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the columns as a DataFrame, with NaN as the time of a member that was not observed."""
+        times = {f"time{j}": np.where(self._missing == j, np.nan, getattr(self, f"time{j}")) for j in (1, 2)}
+        return super().to_frame().assign(**times)
 
     def member(self, which: int) -> Lifetimes:
-        """Return the lifetimes of member 1 or 2 on their own."""
+        """Return the lifetimes of member 1 or 2 on their own, with a count of 0 where it was not observed."""
         if which not in (1, 2):
             raise ValueError(f"A pair has members 1 and 2; got {which!r}.")
         time, event = (self.time1, self.event1) if which == 1 else (self.time2, self.event2)
-        result = Lifetimes(time, event, count=self.count, signed=bool(time.min() < 0))
+        result = Lifetimes(
+            time, event, count=self.count * (self._missing != which), signed=bool(time.min() < 0)
+        )
         result.unit = self.unit
         return from_file(result, self._file, self._lines)
 
@@ -362,7 +377,8 @@ class Pairs(_Rows):
         return np.asarray(np.column_stack([self.time1, self.time2]), dtype=dtype)
 
     def __str__(self) -> str:
-        kinds = {"tied": self.tied, "with censoring": ~(self.event1 & self.event2)}
+        censored = (~self.event1 & (self._missing != 1)) | (~self.event2 & (self._missing != 2))
+        kinds = {"tied": self.tied, "with censoring": censored, "with a member missing": self._missing > 0}
         text = self._describe(f"{self.n_observations:,} pairs", kinds)
         return text if self.resolution is None else f"{text}, rounded to {self.resolution:g}"
 

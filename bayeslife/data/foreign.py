@@ -2,6 +2,9 @@
 
 import inspect
 import sys
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
     import bayeslife as bl
 
 _MODELLING = ("pymc", "pytensor", "pymc_extras", "bambi")
+_OPEN_ENDS = {"lower": -np.inf, "upper": np.inf}
 
 
 def is_instance(value: object, module: str, *names: str) -> bool:
@@ -38,18 +42,39 @@ def is_bare(data: "bl.Lifetimes | bl.Pairs") -> bool:
     return bool(data.is_complete and (data.count == 1).all() and not getattr(data, "causes", ()))
 
 
-def _asking_package() -> str:
-    """Return the package, other than NumPy, that called the ``__array__`` now running."""
+def _callers() -> Iterator[FrameType]:
+    """Yield the frames that led to the ``__array__`` now running, from the nearest that is not NumPy's."""
     frame = inspect.currentframe()
     while frame is not None:
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package != "numpy" and frame.f_code.co_name != "__array__" and frame.f_globals is not globals():
-            return package
+        if (
+            _package(frame) != "numpy"
+            and frame.f_code.co_name != "__array__"
+            and frame.f_globals is not globals()
+        ):
+            yield frame
         frame = frame.f_back
-    return ""
+
+
+def _package(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", "").partition(".")[0])
+
+
+def _censors_alike(call: Mapping[str, Any], data: Any) -> bool:
+    """Whether these are the locals of a ``pm.Censored`` whose bounds censor each row just as the data do."""
+    if call.get("cls") is not getattr(sys.modules.get("pymc"), "Censored", ...) or not hasattr(data, "entry"):
+        return False
+    given = dict(zip(("dist", "lower", "upper"), call.get("args", ()))) | call.get("kwargs", {})
+    bounds = (end if given.get(name) is None else given[name] for name, end in _OPEN_ENDS.items())
+    lower, upper = (np.asarray(bound.eval() if hasattr(bound, "eval") else bound) for bound in bounds)
+    if {lower.shape, upper.shape} - {(), (1,), (len(data),)} or data.causes or data._truncated:
+        return False
+    same = np.where(data.time == lower, data._origin, data.time) == data.lower
+    same &= np.where(data.time == upper, np.inf, data.time) == data.upper
+    return bool((same & (data.entry == data._origin) & (data.count == 1)).all())
 
 
 def warn_if_flattened(data: "bl.Lifetimes | bl.Pairs") -> None:
     """Warn, from ``__array__``, if a model is about to take censored or counted rows for single failures."""
-    if _asking_package() in _MODELLING and not is_bare(data):
+    frames = list(takewhile(lambda frame: _package(frame) in _MODELLING, _callers()))
+    if frames and not is_bare(data) and not any(_censors_alike(frame.f_locals, data) for frame in frames):
         warn(doubts.censoring_dropped(str(data)))

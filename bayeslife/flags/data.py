@@ -1,6 +1,6 @@
 """Doubts about the data, the curves that need no model, and simulated data."""
 
-from .._spelling import Action
+from .._spelling import Action, Option
 from .._text import listing
 from . import Flag, remedy
 
@@ -37,6 +37,31 @@ def round_off(pairs: int) -> Flag:
     )
     advice = "Round the times, or give the step to which they were recorded: {}."
     return Flag("round_off", finding, remedy(advice, Action("pair_resolution")), pairs=pairs)
+
+
+def truncation() -> Flag:
+    """Flag groups with late entry, for which nobody has said how they came to be seen."""
+    finding = "There are groups and late entries, so the result depends on how the groups came to be seen."
+    advice = (
+        "Pass {} if a failure before entry loses only that unit, as is assumed here, or {} if a group was "
+        "seen only when all its members reached entry."
+    )
+    return Flag(
+        "truncation", finding, remedy(advice, Option("truncation", "unit"), Option("truncation", "group"))
+    )
+
+
+def no_ties(name: str, family: str) -> Flag:
+    """Flag a variable of pairs with a common shock, some of whose values PyMC is about to sample."""
+    finding = (
+        f"Some or all values of {name!r} are not observed. A sampler moves each member on its own, so it "
+        f"never draws a tie and leaves out the common shock of {family}, which can bias the parameters too."
+    )
+    advice = (
+        "For missing members pass observed=bl.Pairs(time1, time2), which takes NaN as unobserved. Draw new "
+        "pairs with pm.draw, pm.sample_prior_predictive or pm.sample_posterior_predictive."
+    )
+    return Flag("no_ties", finding, advice, variable=name)
 
 
 def masked(failures: int, label: str) -> Flag:

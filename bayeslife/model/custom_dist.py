@@ -13,6 +13,7 @@ from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.abstract import _icdf, _logccdf
 from pytensor.graph import Constant, ancestors
+from pytensor.graph.traversal import explicit_graph_inputs
 from pytensor.raise_op import CheckAndRaise
 
 from .._text import suggest
@@ -21,6 +22,7 @@ from ..data.foreign import is_bare
 from ..distributions.base import BaseFamily, Family, definition_of
 from ..distributions.form import Values
 from ..distributions.pairs import PairFamily
+from ..flags import data as doubts, warn
 from ..numerics.logspace import Array
 from ..numerics.tensors import TENSOR
 from .blocks import data_for, term
@@ -167,6 +169,8 @@ def variable(
 
     def logp(x: Array, values: Values) -> Array:
         if isinstance(family, PairFamily):
+            if name is not None and family.singular and any(True for _ in explicit_graph_inputs([x])):
+                warn(doubts.no_ties(name, family.name))  # some of x is free, and so about to be sampled
             return definition_of(family).logpdf(TENSOR, x, values)
         return definition_of(family).evaluate(TENSOR, "logpdf", x, values)
 

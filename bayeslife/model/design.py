@@ -47,6 +47,11 @@ class Design:
         return tuple(spec for spec in self.specs if isinstance(spec, Grouping))
 
     @property
+    def truncation(self) -> str | None:
+        """What a failure before entry keeps from being seen, "unit" or "group"; None if it was not said."""
+        return next((grouping.truncation for grouping in self.groupings), None)
+
+    @property
     def formula(self) -> Formula | None:
         """The formulas as a user would give them."""
         formulas = {part.target: part.encoding.formula for part in self.columns}
@@ -60,10 +65,15 @@ class Design:
 
 
 def make_design(
-    data: Data, formula: Formula | None, covariates: Table | None, group: Any = None
+    data: Data,
+    formula: Formula | None,
+    covariates: Table | None,
+    group: Any = None,
+    truncation: str | None = None,
 ) -> Design | None:
     """Return the design for ``data``, or None if all rows share one law."""
     formulas, groups = formulas_by_target(formula), groups_by_target(group, len(data))
+    _check_truncation(truncation, len(groups))
     if not formulas and not groups:
         if covariates is not None:
             example = Option("formula", "age + C(arm)")
@@ -76,8 +86,18 @@ def make_design(
     if frame is not None:
         weights = row_weights(scheme_of(data))
         specs += [columns_of(target, text, frame, weights) for target, text in formulas.items()]
-    specs += [grouping_of(target, _labels(labels, frame, data)) for target, labels in groups]
+    specs += [grouping_of(target, _labels(labels, frame, data), truncation) for target, labels in groups]
     return Design(tuple(specs))
+
+
+def _check_truncation(truncation: str | None, groupings: int) -> None:
+    if truncation not in (None, "unit", "group"):
+        raise ValueError(f"truncation is 'unit' or 'group'; got {truncation!r}.")
+    if truncation == "group" and groupings != 1:
+        raise ValueError(
+            f"{Option('truncation', 'group')} needs exactly one grouping in {Option('group')}, to say which "
+            f"units were seen or lost together; there are {groupings}."
+        )
 
 
 def without_missing(

@@ -42,6 +42,8 @@ class Likelihood:
     """A family, data and perhaps a design. Points are standard coordinates on the last axis.
 
     ``scheme`` says how the data were observed, and ``blocks`` are the terms, weighted by their counts.
+    If a group was seen only because all its members reached entry, ``selection`` holds the terms of that
+    chance. They tilt the law of the group's effect, and leave the rows' own terms as they are.
     """
 
     def __init__(self, family: BaseFamily, data: Data, design: Design | None = None) -> None:
@@ -53,6 +55,7 @@ class Likelihood:
         except DataError as error:
             raise in_file_terms(error, data) from None
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
+        self.selection = self.late_entries() if design and design.truncation == "group" else []
         self._effects: np.ndarray | None = None
         ends = self.blocks
         if not self.scheme.independent_rows:
@@ -78,6 +81,13 @@ class Likelihood:
     def _counted_blocks(self, family: BaseFamily) -> list[Block]:
         return [b._replace(weight=b.weight * self.data.count[b.rows]) for b in self.scheme.blocks(family)]
 
+    def late_entries(self) -> list[Block]:
+        """Return the terms of the chance of reaching entry: of whole lives, not of their later stretches."""
+        late = (
+            b.take(self.scheme.lives.starts[b.rows]) for b in self.blocks if b.kind in ("entry", "window")
+        )
+        return [Block("entry", b.columns[:1], b.rows, -b.weight) for b in late if b.rows.size]
+
     @classmethod
     def of(
         cls,
@@ -87,11 +97,12 @@ class Likelihood:
         covariates: Table | None,
         group: Grouping | None = None,
         missing: str = "error",
+        truncation: str | None = None,
     ) -> "Likelihood":
         """Build from what a user passes."""
         found = look_up(family)
         data, covariates, group = without_missing(data_for(found, data), formula, covariates, group, missing)
-        return cls(found, data, make_design(data, formula, covariates, group))
+        return cls(found, data, make_design(data, formula, covariates, group, truncation))
 
     @property
     def family(self) -> BaseFamily:

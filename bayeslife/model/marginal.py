@@ -2,10 +2,15 @@
 
 The variable of integration is z, the effect in units of the groups' standard deviation. For every point and
 every group, the nodes are centred on the peak of the integrand and scaled by its curvature there.
+
+A row that entered late has its likelihood given that it reached entry. If one early failure loses the whole
+group, the groups that are seen are also the sturdier ones: the normal density of z is multiplied by the
+chance that all members reach entry, and divided by the integral of that product.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -13,21 +18,28 @@ from scipy import special
 from .._errors import DataError
 from .._spelling import Action
 from .._text import listing
-from ..flags import Flag, remedy
+from ..flags import Flag, Flags, by_code, data as doubts, remedy
 from ..numerics.arrays import NUMPY, quiet
 from ..protocols import LatentTerm
-from .blocks import fuse
+from .blocks import Block, fuse
 from .coordinates.standard import components
 from .likelihood import Likelihood, chunks
 from .terms import latent
 
 NODES = 25
+_SELECTION_NODES = 75  # the chance of being seen has no peak: it is level, and then falls off a cliff
 _SCAN = np.array([0.0, -0.3, 0.3, -1.0, 1.0, -3.0, 3.0])  # where the search for a peak may start
 _STRIDES = np.array([1.0, 0.25, 0.03, 4.0, 16.0])  # the multiples of a Newton step that are tried
-_DIFFERENCE = 0.01 * np.array([-1.0, 1.0])  # in widths of the peak
+_LEAST_SPACING = 1e-6  # of a finite difference, which rounding error would swamp on a steep wall
 _SETTLED = 1e-4  # a step this short, in widths of the peak, ends the search
 _MOST_STEPS = 40
+_NEVER_SEEN = -1e5  # a log chance of being seen below which the ratio of two integrals is only rounding error
+_GRID, _GRID_STEP = np.linspace(
+    -10.0, 10.0, 31, retstep=True
+)  # where effects are drawn, in widths of the peak
 
+type Piece = tuple[Block, np.ndarray, list[np.ndarray], np.ndarray, np.ndarray]
+"""A block in the order of its groups; their codes, the term's inputs, and each group with its first place."""
 type Integrand = Callable[[np.ndarray], np.ndarray]
 """From z of shape (points, trials, groups) to the log of the integrand there."""
 
@@ -47,13 +59,14 @@ class Marginal:
                 f"Each group has several effects ({listing(self.part.effect_names)}), and only a single one "
                 "can be integrated out."
             )
-        self._nodes, weights = special.roots_hermitenorm(NODES)
-        self._log_weights = np.log(weights) + self._nodes**2 / 2
-        self._pieces = []  # each block in the order of its groups, and the term's inputs there
-        for block in fuse(likelihood.family, likelihood.blocks):
+        self._pieces = list(self._by_group([*likelihood.blocks, *likelihood.selection]))
+        self._selection = list(self._by_group(likelihood.selection))
+
+    def _by_group(self, blocks: list[Block]) -> Iterator[Piece]:
+        for block in fuse(self.likelihood.family, blocks):
             block = block.take(np.argsort(self.part.grouping.codes[block.rows], kind="stable"))
             codes, columns = self.part.grouping.codes[block.rows], self.part.inputs[block.rows, 1:]
-            self._pieces.append((block, codes, list(columns.T), *np.unique(codes, return_index=True)))
+            yield block, codes, list(columns.T), *np.unique(codes, return_index=True)
 
     def per_group(self, points: np.ndarray) -> np.ndarray:
         """Return each group's log likelihood, on the last axis."""
@@ -61,19 +74,29 @@ class Marginal:
         result = np.empty((len(flat), self.part.size))
         with quiet():
             for some in chunks(len(flat), self.likelihood.size):
-                result[some] = self._integrate(flat[some])
+                result[some] = self._integrate(flat[some], self._pieces, NODES)
+                if self._selection:
+                    seen = self._integrate(flat[some], self._selection, _SELECTION_NODES)
+                    result[some] = np.where(seen > _NEVER_SEEN, result[some] - seen, -np.inf)
         return result.reshape(*points.shape[:-1], self.part.size)
 
     def total(self, points: np.ndarray) -> np.ndarray:
         """Return the log likelihood at each point."""
         return self.per_group(points).sum(axis=-1)
 
-    def draw_effects(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw each group's effect, given its rows and one point, from the normal law about its peak."""
+    def draw_effects(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each group's effect at each point, given its rows, from a grid that is shifted at random."""
+        flat = self._without_effects(points)
+        z = np.empty((len(flat), 1, self.part.size))
         with quiet():
-            centre, width = _peak(self._integrand(self._without_effects(point)), (1, 1, self.part.size))
-        own = point[self.likelihood.scaling.parameter_places[self.part]]
-        return latent.effects_from(self.part, own, rng.normal(centre, width)[0, 0])
+            for some in chunks(len(flat), self.likelihood.size):
+                integrand = self._integrand(flat[some], self._pieces)
+                centre, width = _peak(integrand, z[some].shape)
+                grid = centre + width * (_GRID[:, None] + _GRID_STEP * rng.uniform(-0.5, 0.5, centre.shape))
+                chosen = (integrand(grid) + rng.gumbel(size=grid.shape)).argmax(axis=1, keepdims=True)
+                z[some] = np.take_along_axis(grid, chosen, axis=1)
+        own = points[..., self.likelihood.scaling.parameter_places[self.part]]
+        return latent.effects_from(self.part, own, z.reshape(*points.shape[:-1], -1))
 
     def _without_effects(self, points: np.ndarray) -> np.ndarray:
         """Return flat points with all their coordinates, in which this grouping's effects are 0."""
@@ -83,21 +106,21 @@ class Marginal:
         flat[:, scaling.places[self.part]] = 0.0
         return flat
 
-    def _integrate(self, points: np.ndarray) -> np.ndarray:
-        integrand = self._integrand(points)
+    def _integrate(self, points: np.ndarray, pieces: list[Piece], count: int) -> np.ndarray:
+        integrand, (nodes, log_weights) = self._integrand(points, pieces), _rule(count)
         centre, width = _peak(integrand, (len(points), 1, self.part.size))
-        values = integrand(centre + width * self._nodes[:, None]) + self._log_weights[:, None]
+        values = integrand(centre + width * nodes[:, None]) + log_weights[:, None]
         return special.logsumexp(values, axis=1) + np.log(width[:, 0])
 
-    def _integrand(self, points: np.ndarray) -> Integrand:
+    def _integrand(self, points: np.ndarray, pieces: list[Piece]) -> Integrand:
         likelihood, part = self.likelihood, self.part
         points = points[:, None]
         own = components(points[..., None, likelihood.scaling.parameter_places[part]])
-        others = [likelihood.shifts(points, block.rows) for block, *_ in self._pieces]
+        others = [likelihood.shifts(points, block.rows) for block, *_ in pieces]
 
         def integrand(z: np.ndarray) -> np.ndarray:
             total, [effects] = latent.log_density(z), part.effects(NUMPY, own, [z])
-            for shifts, (block, codes, columns, present, starts) in zip(others, self._pieces):
+            for shifts, (block, codes, columns, present, starts) in zip(others, pieces):
                 shift = part.shift(NUMPY, [effects[..., codes]], columns)
                 moved = {**shifts, part.target: shifts[part.target] + shift}
                 terms = block.weight * likelihood.terms(block, points, moved)
@@ -105,6 +128,12 @@ class Marginal:
             return np.where(np.isnan(total), -np.inf, total)
 
         return integrand
+
+
+@cache
+def _rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    nodes, weights = special.roots_hermitenorm(count)
+    return nodes, np.log(weights) + nodes**2 / 2
 
 
 def _best(integrand: Integrand, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,21 +146,20 @@ def _best(integrand: Integrand, trials: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _peak(integrand: Integrand, shape: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
     """Return where each integrand is highest, and the width of the normal curve that matches it there."""
     centre, value = _best(integrand, np.zeros(shape) + _SCAN[:, None])
-    width = np.ones(shape)
+    width, reach = np.ones(shape), np.full(shape, 3.0)  # a step is no longer than the reach
     for _ in range(_MOST_STEPS):
-        below, above = np.split(integrand(centre + width * _DIFFERENCE[:, None]), 2, axis=1)
-        spacing = width * _DIFFERENCE[1]
+        spacing = np.maximum(0.01 * width, _LEAST_SPACING)
+        below, above = np.split(integrand(centre + spacing * np.array([[-1.0], [1.0]])), 2, axis=1)
         curvature = np.fmax((2 * value - below - above) / spacing**2, 0.25)
-        step = np.nan_to_num((above - below) / (2 * spacing) / curvature, posinf=0.0, neginf=0.0)
+        newton = np.nan_to_num((above - below) / (2 * spacing) / curvature, posinf=0.0, neginf=0.0)
         # At the edge of a support the differences are infinite: look more closely.
-        width = np.where(np.isfinite(curvature), curvature**-0.5, width / 2)
+        width, step = np.where(np.isfinite(curvature), curvature**-0.5, width / 2), newton.clip(-reach, reach)
         if (np.abs(step) < _SETTLED * width).all():
             break
-        strides = _STRIDES if (np.abs(step) > 0.3 * width).any() else _STRIDES[:1]
+        strides = _STRIDES if (np.abs(newton) > 0.3 * width).any() else _STRIDES[:1]
         trial, trial_value = _best(integrand, centre + step * strides[:, None])
         better = trial_value > value
-        if not better.any():
-            break
+        reach = np.where(better, np.maximum(reach, np.abs(trial - centre)), 0.03 * np.abs(step))
         centre, value = np.where(better, trial, centre), np.where(better, trial_value, value)
     return centre, width
 
@@ -165,3 +193,17 @@ def pooled(likelihood: Likelihood) -> Likelihood:
     result = copy.copy(plain)
     result.scaling = likelihood.scaling.without_groups()
     return result
+
+
+def truncation_of(likelihood: Likelihood) -> str | None:
+    """Return what is taken as lost by a failure before entry; None unless groups make that matter."""
+    design = likelihood.design
+    return (
+        (design.truncation or "unit") if design and design.groupings and likelihood.late_entries() else None
+    )
+
+
+def truncation_flags(likelihood: Likelihood) -> Flags:
+    """Flag groups with late entry, until the user has said what a failure before entry loses."""
+    is_open = likelihood.design and not likelihood.design.truncation and truncation_of(likelihood)
+    return by_code(doubts.truncation()) if is_open else {}

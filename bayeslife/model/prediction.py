@@ -14,7 +14,13 @@ from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .design import DROPPED
 from .likelihood import Likelihood
+from .marginal import truncation_of
 from .terms.binding import Shifts, apply_shifts
+
+_TRUNCATIONS: dict[str | None, str] = {
+    "unit": "Truncation by unit: a failure before entry loses that unit, and never its group.",
+    "group": "Truncation by group: a group was seen only if all its members reached entry.",
+}
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
@@ -65,7 +71,8 @@ def is_unit_dependent(likelihood: Likelihood) -> bool:
 def notes(likelihood: Likelihood) -> list[str]:
     """Return what a reader should know about the model: where its zeros and its unit matter."""
     dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
-    return [note for note in (*dropped, _unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+    seen = _TRUNCATIONS.get(truncation_of(likelihood))
+    return [note for note in (*dropped, seen, _unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
 
 
 def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":

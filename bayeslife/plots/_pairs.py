@@ -63,7 +63,7 @@ def _scatter(ax: Axes, data: Pairs, shade: ColorType, name: str) -> bool:
     # The same share of every kind is kept, so that the picture stays in proportion.
     keep = min(1.0, _MOST_MARKS / np.count_nonzero(data.count))
     for label, (chosen, sign) in kinds.items():
-        rows = np.flatnonzero(chosen & (data.count > 0))
+        rows = np.flatnonzero(chosen & (data.count > 0) & (data._missing == 0))
         if rows.size:
             label = ": ".join(filter(None, [name, f"{label} ({data.count[rows].sum():,})"]))
             rows = np.random.default_rng(0).permutation(rows)[: int(np.ceil(keep * rows.size))]

@@ -19,7 +19,7 @@ def member_data(data: Pairs, member: Member) -> Lifetimes:
         time, event = first.lower, first.upper < np.inf
     else:
         time, event = np.maximum(data.time1, data.time2), data.event1 & data.event2
-    result = Lifetimes(time, event, count=data.count, signed=bool(time.min() < 0))
+    result = Lifetimes(time, event, count=data.count * (data._missing == 0), signed=bool(time.min() < 0))
     result.unit = data.unit
     return result
 

@@ -69,6 +69,7 @@ class Writer:
         for name, code in self._design(design).items() if design else ():
             self.inputs[name + self.suffix] = code
             arguments.append(f"{name}={name}{self.suffix}")
+        arguments += [f"truncation={design.truncation!r}"] if design and design.truncation else []
         return call(function, ["data", families, *arguments, *self.keywords(options)])
 
     def column(self, values: Any) -> str:
@@ -142,7 +143,10 @@ class Writer:
             return "..."
         columns: dict[str, Any]
         if isinstance(data, Pairs):
-            maker, columns = "bl.Pairs", {"time1": data.time1, "time2": data.time2}
+            maker, columns = (
+                "bl.Pairs",
+                {name: data.to_frame()[name].to_numpy() for name in ("time1", "time2")},
+            )
             columns |= {n: e.astype(int) for n in ("event1", "event2") if not (e := getattr(data, n)).all()}
             options = {"resolution": data.resolution}
         else:

@@ -150,7 +150,8 @@ def repaired(posterior: Posterior, parts: Pointwise) -> Pointwise:
         for i in doubtful():
             if (found := _by_evidence(posterior, rows[i])) is not None:
                 loo[i], pareto_k[i] = found, 0.0
-    if (left := doubtful()).size and len(posterior.flat) >= 100:
+    # Moment matching takes the groups' effects as normal, which those of selected groups are not.
+    if (left := doubtful()).size and len(posterior.flat) >= 100 and not likelihood.selection:
         loo[left], pareto_k[left] = _by_moment_matching(posterior, rows[left])
         unsure = left[~(np.isfinite(loo[left]) & (pareto_k[left] <= _MATCHED_K))]
         pareto_k[unsure] = parts.pareto_k[unsure]

@@ -24,6 +24,7 @@ _SURE = 4.0  # standard errors
 _LEAST_GAP = 0.005  # of posterior probability
 _FAR = 0.12  # of the width of an interval: more than 400 effective draws of a normal law ever miss an end by
 _THINNING = (4, 10, 30)
+_WARM_UP = 50
 _MOST_TERMS = 400_000_000  # that new draws may cost
 
 
@@ -95,28 +96,39 @@ def _metropolis(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return np.array(visited)
 
 
+def independence_chains(
+    posterior: MarginalPosterior,
+    mixture: Mixture,
+    shape: tuple[int, ...],
+    thinning: int,
+    rng: np.random.Generator,
+) -> Redrawn:
+    """Return independence Metropolis chains whose proposals come from ``mixture``."""
+    chains, draws = shape
+    steps, runs = (draws + _WARM_UP) * thinning, []
+    for _ in range(chains):
+        proposals = draw(posterior.log_density, mixture, steps, rng)
+        visited = _metropolis(proposals.log_weights, rng)
+        moved = (visited == np.arange(steps)).reshape(-1, thinning).mean(axis=1)[_WARM_UP:]
+        kept = visited[thinning - 1 :: thinning][_WARM_UP:]
+        runs.append((proposals.points[kept], proposals.log_density[kept], moved))
+    positions, log_density, accepted = map(np.array, zip(*runs))
+    stats = {"diverging": np.zeros(shape, dtype=bool), JUMP_RATE: accepted, "logp": log_density}
+    return Redrawn(positions, stats)
+
+
 def _redraw(
     posterior: MarginalPosterior, batch: Batch, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Redrawn | None:
     """Return independence Metropolis chains, thinned until they mix well; None if they do not."""
     chains, draws = shape
     share = effective_size(batch.log_weights) / batch.log_weights.size
-    warm_up = 50
     for thinning in _THINNING:
-        steps = (draws + warm_up) * thinning
-        if chains * steps * posterior.likelihood.size > _MOST_TERMS:
+        if chains * (draws + _WARM_UP) * thinning * posterior.likelihood.size > _MOST_TERMS:
             break
         if thinning * share < 2 and thinning < _THINNING[-1]:
             continue
-        runs = []
-        for _ in range(chains):
-            proposals = draw(posterior.log_density, batch.mixture, steps, rng)
-            visited = _metropolis(proposals.log_weights, rng)
-            moved = (visited == np.arange(steps)).reshape(-1, thinning).mean(axis=1)[warm_up:]
-            kept = visited[thinning - 1 :: thinning][warm_up:]
-            runs.append((proposals.points[kept], proposals.log_density[kept], moved))
-        positions, log_density, accepted = map(np.array, zip(*runs))
-        stats = {"diverging": np.zeros(shape, dtype=bool), JUMP_RATE: accepted, "logp": log_density}
+        positions, stats = independence_chains(posterior, batch.mixture, shape, thinning, rng)
         points = posterior.likelihood.scaling.unconstrained(posterior.target.reparam.to_standard(positions))
         state = mixing(points, stats["diverging"])
         if not state.is_slow and state.tail_ess >= 0.25 * chains * draws:

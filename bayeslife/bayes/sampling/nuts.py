@@ -12,6 +12,7 @@ from ..diagnostics import mixing
 from ..importance.chain_check import Redrawn, review
 from ..importance.marginal_posterior import MarginalPosterior
 from ..priors.prior import Prior
+from . import selected_groups
 from .modes import initialize
 from .settings import DRAWS, Sample, Settings
 from .surrogates import SurrogateLikelihood, largest_error, surrogates
@@ -84,6 +85,8 @@ def sample(
 
         _check_size(exact)
         return through_pymc.sample(exact, initialize(exact, priors), settings, rng)
+    if exact.selection:
+        return selected_groups.sample(exact, initialize(exact, priors), settings, rng)
     init_for = cache(partial(initialize, priors=priors))
     with Progress(f"Sampling {exact.family.name}", settings.progressbar) as progress:
         for surrogate in surrogates(exact, init_for) if settings.compress else ():

@@ -112,4 +112,5 @@ def _same_groups(smaller: Likelihood, larger: Likelihood) -> bool:
         return False
     [one], [other] = smaller.scaling.groups, larger.scaling.groups
     pairs = np.unique(np.column_stack([one.grouping.codes, other.grouping.codes]), axis=0)
-    return one.target == other.target and len(pairs) == one.size == other.size
+    is_alike = one.target == other.target and bool(smaller.selection) == bool(larger.selection)
+    return is_alike and len(pairs) == one.size == other.size

@@ -24,6 +24,7 @@ _FLAT = 2e-6  # a change of the log likelihood that counts as none
 _AS_GOOD = 0.01  # a loss of log likelihood that leaves a fit as good
 _TOUCH = 1e-3  # a wall within this distance may have stopped the descent
 _FIRST_SPREAD = -1.0  # the log standard deviation of group effects at which a search starts
+_OTHER_SPREADS = np.array([-6.0, 0.5, 1.7])  # and those from which it looks for another peak
 
 
 @dataclass(frozen=True)
@@ -267,6 +268,10 @@ def _find_with_groups(likelihood: Likelihood) -> Optimum:
     points = np.vstack([found.within_reach, found.others.point[:2]])
     starts = np.column_stack([found.surface.to_standard(points), np.full(len(points), _FIRST_SPREAD)])
     minima = multistart.distinct(surface.minimise(surface.from_standard(starts), tolerance=1e-8), len(starts))
+    if _doubtful(surface, minima, 0.03)[0, -1]:  # few groups may have one peak at no spread, and one far off
+        held, _ = minimise_holding(surface, starts[0], starts.shape[1] - 1, _OTHER_SPREADS, iterations=6)
+        more = surface.minimise(surface.from_standard(held), iterations=40, tolerance=1e-8)
+        minima = multistart.distinct(minima.join(more), len(starts) + len(held))
     return _conclude(surface, minima, likelihood, found.status == "unbounded")
 
 

@@ -283,7 +283,11 @@ class DataBuilder:
 
     def _member(self, member: str) -> tuple[np.ndarray, np.ndarray]:
         """Return the times of one member of the pairs, and whether each is a failure."""
-        times = self._times(f"time{member}", marks=True)
+        times = self._times(f"time{member}", marks=True, missing="time1" in self.options.named)
+        if blank := int(times.missing.sum()):
+            self.table.notes.append(
+                f"Took member {member} as not observed in {blank:,} rows without its time."
+            )
         if member == "1":
             self._reject_totals(times.values)
         status = self._status_of_times(times.values.size, times, member)

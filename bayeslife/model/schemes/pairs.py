@@ -31,6 +31,9 @@ class PairedLives(IndependentRows[Pairs]):
         assert isinstance(family, PairFamily)
         data, (bottom, top) = self.data, family.support
         x1, x2, e1, e2, used = data.time1, data.time2, data.event1, data.event2, data.count > 0
+        x1, x2 = (
+            np.where(data._missing == j, bottom, x) for j, x in ((1, x1), (2, x2))
+        )  # sure to outlive it
         half = (data.resolution or 0.0) / 2
         if bottom >= 0:
             reject(used & (np.minimum(x1, x2) < 0), "The time is negative")
@@ -67,17 +70,18 @@ class PairedLives(IndependentRows[Pairs]):
 
     @cached_property
     def censored(self) -> np.ndarray:
-        return ~(self.data.event1 | self.data.event2) & (self.data.count > 0)
+        return ~(self.data.event1 | self.data.event2) & (self.data.count > 0) & (self.data._missing == 0)
 
     def replicate(self, law_of_rows: LawOfRows, draws: int, rng: np.random.Generator) -> Replicates:
         units, step = one_row_per_unit(self.data), self.data.resolution
         lifetime = law_of_rows(rows_of_units(self.data)).rvs(size=(draws, len(units)), random_state=rng)
         seed = rng.integers(2**32)  # the members share their random numbers, as they are watched together
         stop = np.empty(lifetime.shape)
-        for i, member in enumerate([units.member(1), units.member(2)]):
-            shared = np.random.default_rng(seed)
-            stop[..., i] = censoring_times(member.time, member.event, member.entry, draws, shared)
-        event = lifetime <= stop
+        for i, member in enumerate([(units.time1, units.event1), (units.time2, units.event2)]):
+            stop[..., i] = censoring_times(
+                *member, np.full(len(units), -np.inf), draws, np.random.default_rng(seed)
+            )
+        event = (lifetime <= stop) & (units._missing[:, None] != [1, 2])
         time = np.where(event, lifetime if step is None else np.round(lifetime / step) * step, stop)
         return Replicates(lifetime, time, event, lower=time)
 
@@ -85,11 +89,14 @@ class PairedLives(IndependentRows[Pairs]):
     def recorded(self) -> Recorded:
         data = self.data
         columns = {name: getattr(data, name) for name in (*_MEMBERS, "count")}
+        columns |= {"missing_member": data._missing} if data._missing.any() else {}
         return Recorded(np.column_stack([data.event1, data.event2]), columns, {"resolution": data.resolution})
 
     @classmethod
     def restore(cls, columns: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> Pairs:
         time1, time2, event1, event2 = (columns[name] for name in _MEMBERS)
+        missing = columns.get("missing_member", 0)
+        time1, time2 = np.where(missing == 1, np.nan, time1), np.where(missing == 2, np.nan, time2)
         return Pairs(time1, time2, event1, event2, settings["resolution"], count=columns["count"])
 
 

@@ -33,6 +33,7 @@ class Grouping(TermSpec, Groups):
     column: str | None
     labels: tuple[Label, ...]
     codes: np.ndarray
+    truncation: str | None = None  # what is lost by a failure before entry, if the user has said so
 
     @property
     def keys(self) -> list[np.ndarray]:
@@ -43,16 +44,17 @@ class Grouping(TermSpec, Groups):
 
     def saved(self) -> Saved:
         fields = {"target": self.target, "column": self.column, "labels": self.labels}
+        fields |= {"truncation": self.truncation} if self.truncation else {}
         return Saved(fields, {"group_code": (("row",), self.codes)})
 
     @classmethod
     def restored(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray], weights: np.ndarray) -> Self:
         labels = tuple(fields["labels"])
         codes = checked_codes(arrays["group_code"], len(weights), len(labels))
-        return cls(str(fields["target"]), fields["column"], labels, codes)
+        return cls(str(fields["target"]), fields["column"], labels, codes, fields.get("truncation"))
 
 
-def grouping_of(target: str, given: "pd.Series") -> Grouping:
+def grouping_of(target: str, given: "pd.Series", truncation: str | None = None) -> Grouping:
     """Return the grouping that has these labels for the rows."""
     codes, labels = given.factorize(sort=True)
     reject(codes < 0, "The group is missing", remedy("Fill it in, or pass {}.", Option("missing", "drop")))
@@ -62,7 +64,8 @@ def grouping_of(target: str, given: "pd.Series") -> Grouping:
     labels = labels.tolist()
     if not all(isinstance(label, int | float) and not isinstance(label, bool) for label in labels):
         labels = map(str, labels)
-    return Grouping(target, given.name if isinstance(given.name, str) else None, tuple(labels), codes)
+    column = given.name if isinstance(given.name, str) else None
+    return Grouping(target, column, tuple(labels), codes, truncation)
 
 
 def _names(groupings: Sequence[tuple[str, Any]]) -> list[str]:

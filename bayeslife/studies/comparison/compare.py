@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._seeds import child_seed
 from ..._text import listing, suggest
-from ..._types import FilePath, Grouping, Seed, Table
+from ..._types import FilePath, Grouping, Seed, Table, Truncation
 from ...classical.estimate import Estimate
 from ...classical.point_estimate import PointEstimate
 from ...data.containers import Data, as_data
@@ -122,6 +122,7 @@ def _describe(family: BaseFamily, design: Design | None) -> str:
         for grouping in design.groupings:
             target = "" if grouping.target == TIME else f" on {grouping.target}"
             parts.append(f"{f'group {grouping.column}' if grouping.column else 'groups'}{target}")
+        parts += [f"truncation by {design.truncation}"] if design.truncation else []
     return family.name + (f" ({'; '.join(parts)})" if parts else "")
 
 
@@ -202,6 +203,7 @@ def compare(
     formula: Formula | None = None,
     covariates: Table | None = None,
     group: Grouping | None = None,
+    truncation: Truncation | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
@@ -233,7 +235,7 @@ def compare(
         For each family's name, its priors as for `fit`.
     bayesian : bool
         False ranks by the classical criteria alone, in seconds and without PyMC.
-    formula, covariates, group, draws, tune, chains, target_accept, random_seed, compress, missing
+    formula, covariates, group, truncation, draws, tune, chains, target_accept, random_seed, compress, missing
         As for `fit`.
     cores : int, optional
         A dozen posteriors or more are shared among worker processes, by default one for each core. With 1,
@@ -264,7 +266,7 @@ def compare(
     if any(map(_is_result, items)):
         unused: dict[str, object] = {"families": families, "priors": priors, "formula": formula}
         unused |= {"covariates": covariates, "group": group, "draws": draws, "tune": tune}
-        unused |= {"target_accept": target_accept, "checkpoint": checkpoint}
+        unused |= {"target_accept": target_accept, "checkpoint": checkpoint, "truncation": truncation}
         if names := [name for name, value in unused.items() if value is not None]:
             raise ValueError(f"These results are fitted already, so {listing(names)} would have no effect.")
         return _of_existing(_labelled(data, bayesian), exact, by, bayes_factors)
@@ -281,7 +283,7 @@ def compare(
     paired = bool(named) and all(isinstance(family, PairFamily) for family in named.values())
     data = as_data(data, pairs=paired or None, signed=any(family.support[0] < 0 for family in named.values()))
     data, covariates, group = without_missing(data, formula, covariates, group, missing)
-    design = make_design(data, formula, covariates, group)
+    design = make_design(data, formula, covariates, group, truncation)
     named = named or _named(_catalogue(data, design))
     check_same_measure(named, dict.fromkeys(named, data))
     given = priors_by_family(priors, named)

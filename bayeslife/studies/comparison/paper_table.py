@@ -14,7 +14,7 @@ from ..._errors import DataError
 from ..._markup import latex_symbol, latex_text, markdown_text
 from ..._seeds import child_seed
 from ..._text import Displayed, Parts, check_level, check_whole, interval_labels
-from ..._types import FilePath, Grouping, Seed, Table
+from ..._types import FilePath, Grouping, Seed, Table, Truncation
 from ...classical.estimate import Estimate
 from ...data.containers import Data
 from ...model.design import Formula
@@ -245,6 +245,7 @@ def paper_table(
     formula: Formula | None = None,
     covariates: Table | None = None,
     group: Grouping | None = None,
+    truncation: Truncation | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
@@ -272,7 +273,7 @@ def paper_table(
         Of the intervals.
     bayesian : bool
         False leaves out DIC, WAIC and LOO, and samples nothing.
-    families, priors, formula, covariates, group, missing, exact, by, bayes_factors
+    families, priors, formula, covariates, group, truncation, missing, exact, by, bayes_factors
         As for `compare`.
     draws, tune, chains, target_accept, cores, random_seed, progressbar, compress, executor, checkpoint
         As for `compare`.

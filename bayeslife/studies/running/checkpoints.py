@@ -218,7 +218,10 @@ def _of_design(design: Design) -> list[object]:
         [grouping.target, list(map(str, grouping.labels)), grouping.codes.astype(np.int64)]
         for grouping in design.groupings
     ]
-    others = [(s.kind, s.saved()) for s in design.specs if s not in (*design.columns, *design.groupings)]
+    others: list[Any] = [
+        (s.kind, s.saved()) for s in design.specs if s not in (*design.columns, *design.groupings)
+    ]
+    others += [("truncation", design.truncation)] if design.truncation else []
     return [formulas, sorted(columns.items(), key=lambda item: item[0]), groups, *others]
 
 
