@@ -22,7 +22,17 @@ from ._drawing.layers import Pen
 from ._drawing.style import GREY, Look, Span, Times, colour, ink, plain
 from ._series import labels
 from ._series.arguments import By, Results, causes_of, single_series
-from ._series.series import Series, interval_of, is_one_sample, last_seen, modelled, samples, span_of
+from ._series.series import (
+    Series,
+    banded,
+    gaps_of_levels,
+    interval_of,
+    is_one_sample,
+    last_seen,
+    modelled,
+    samples,
+    span_of,
+)
 
 _SHARES = {"survival": "Survival", "cdf": "Share failed", "incidence": "Cumulative incidence"}
 NAMES = _SHARES | {"density": "Density", "hazard": "Hazard"}
@@ -54,6 +64,7 @@ def survival(
     results : Estimate, Fit, Comparison, Law or data, or a list or dict of them
     level : float or None
         That of the pointwise band: credible for a fit, and Wald's for an estimate. None leaves it out.
+        More than five levels of ``by`` get none, as these would hide each other.
     member : {1, 2, "min", "max"}, optional
         For pairs: one member, or the first or last failure. By default, both members.
     covariates : DataFrame or dict, optional
@@ -296,7 +307,9 @@ class _TimePlot:
         shades, remarks, shown = self._shades(pens, first), self._remarks(span), self._shown(ax, span)
         if self.kind != "hazard":
             try:
-                tops += [self._data(ax, s, span, shade) for s, shade in shades.items()]
+                with gaps_of_levels(found) as gaps:
+                    tops += [self._data(ax, s, span, shade) for s, shade in shades.items()]
+                remarks += gaps
             except DataError:
                 if not any(s.result for s in found):
                     raise
@@ -305,7 +318,8 @@ class _TimePlot:
             label = labels.curve_label(s, found)
             if s.pooled and s.rows is None:
                 label += ", all rows together"
-            tops.append(draw_model(ax, self.kind, s, self._reach(s, span), interval, pens[s], label))
+            band = interval if s in banded(found) else None
+            tops.append(draw_model(ax, self.kind, s, self._reach(s, span), band, pens[s], label))
         shown.apply(ax)
         self._set_heights(ax, room * max(tops, default=0.0))
         below = layers.numbers_at_risk(ax, self._risk_sets(shades)) if self.at_risk else 0.0
@@ -338,7 +352,8 @@ class _TimePlot:
         return replace(span, high=gone.min(initial=span.high))
 
     def _remarks(self, span: Span) -> list[str]:
-        distinct, remarks = samples(self.found), [labels.doubts(self.found)]
+        distinct = samples(self.found)
+        remarks = [labels.doubts(self.found), labels.no_bands(self.found, self.level)]
         if any(s.standardised for s in self.found):
             unadjusted = "" if self.kind == "hazard" else ", and the data are not"
             remarks.append(f"The curves are standardised over all rows{unadjusted}")

@@ -1,5 +1,6 @@
 """Checks of a fitted model: P-P and Q-Q plots, residuals, the profile likelihood, and replicated samples."""
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,8 +25,8 @@ from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, axes, colour, drawn, finish, ink, note, plain
 from ._series import arguments
 from ._series.arguments import By, Fitted, Results, fitted_series, single_series, whole_series
-from ._series.labels import adjustment, conditions, doubts
-from ._series.series import Series, interval_of, modelled
+from ._series.labels import NO_BANDS, adjustment, conditions, doubts
+from ._series.series import MOST_BANDS, Series, interval_of, modelled
 
 if TYPE_CHECKING:
     import bayeslife as bl
@@ -123,7 +124,7 @@ def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | 
     spent, ends = cox_snell(*s.typical()), observed(s.model).lives.ends
     groups = {"": np.ones_like(ends)} if by is None else strata(s.model, arguments.level_labels(s, by))
     curves = {str(label): survival_curve(spent[rows[ends]]) for label, rows in groups.items()}
-    ax, top = axes(ax), 0.0
+    ax, top, has_bands = axes(ax), 0.0, len(curves) <= MOST_BANDS
     for i, (label, curve) in enumerate(curves.items()):
         shown = np.flatnonzero(curve.survival > 0)
         shown = shown[style.thin(shown.size, layers.MOST_POINTS, curve.time[shown])]
@@ -131,13 +132,14 @@ def residuals(result: Fitted, *, by: By = None, level: float = 0.95, ax: Axes | 
         layers.line(ax, x, y, i, label or "Residuals", drawstyle="steps-post", linestyle="-", linewidth=1.4)
         error = reach * np.sqrt(np.append(0.0, curve.variance[shown]))
         band = Band(y, np.array([np.maximum(y - error, 0.0), y + error]))
-        layers.band(ax, x, band, i, step="post", alpha=0.15)
+        if has_bands:
+            layers.band(ax, x, band, i, step="post", alpha=0.15)
         top = max(top, x[-1], y[-1])
     top = 1.05 * top or 1.0
     ax.plot([0, top], [0, top], color=ink(), linewidth=0.8, label="A right model")
     ax.set(xlim=(0, top), ylim=(0, top))
-    note(ax, doubts([s]))
-    ylabel = f"Cumulative hazard ({percent(level)} band)"
+    note(ax, doubts([s]), "" if has_bands else NO_BANDS)
+    ylabel = f"Cumulative hazard ({percent(level)} band)" if has_bands else "Cumulative hazard"
     return finish(ax, "Cox-Snell residual", ylabel, title=plain(s.name, 40))
 
 
@@ -155,7 +157,8 @@ def proportional_hazards(
     result : Estimate, Fit or Comparison
         A regression on exact and right-censored times.
     term : str, optional
-        A column of the formula; by default the one with the smallest p-value.
+        A column of the formula, or a factor, whose levels each get a curve. By default, the column with
+        the smallest p-value.
     level : float
         Of the pointwise band.
     ax : matplotlib.axes.Axes, optional
@@ -163,17 +166,24 @@ def proportional_hazards(
     s, reach = fitted_series(result, "A plot of residuals"), _normal_quantile(level)
     found = schoenfeld(*s.typical())
     worst = found.names[int(np.argmin(np.nan_to_num(found.p_values, nan=1.0)))]
-    term = style.choose("term", worst if term is None else term.rpartition("~")[2], found.names)
-    j, constant = found.names.index(term), found.constant.get(term, 0.0)
-    values, ax = constant + found.residuals[:, j], axes(ax)
-    shown = style.thin(values.size, layers.MOST_POINTS)
-    ax.plot(found.times[shown], values[shown], ".", color=GREY, markersize=3, alpha=0.6, label="Failures")
-    times, mean, error = found.smooth(values)
-    layers.line(ax, times, mean, 0, f"Smooth, with a {percent(level)} band")
-    layers.band(ax, times, Band(mean, np.array([mean - reach * error, mean + reach * error])), 0, alpha=0.2)
-    ax.axhline(constant, color=ink(), linewidth=0.8, label="The model")
-    note(ax, doubts([s]), f"Test for a trend: p = {found.p_values[j]:.2g}")
-    what = "Log hazard ratio" if term in found.constant else "Error of the log hazard ratio"
+    term, names = worst if term is None else term.rpartition("~")[2], found.names
+    factors = [re.sub(r"\[.*?\]", "", name) for name in names]  # a column is named as in "cell[T.large]"
+    bare = [re.sub(r"C\(([^,()]*).*?\)", r"\1", factor) for factor in factors]
+    style.choose("term", term, list(dict.fromkeys(names + bare + factors)))
+    columns, ax = [j for j, spellings in enumerate(zip(names, factors, bare)) if term in spellings], axes(ax)
+    for i, j in enumerate(columns):
+        constant, is_alone = found.constant.get(names[j], 0.0), len(columns) == 1
+        values, trend = constant + found.residuals[:, j], f"p = {found.p_values[j]:.2g}"
+        if is_alone:
+            shown = style.thin(values.size, layers.MOST_POINTS)
+            ax.plot(found.times[shown], values[shown], ".", color=GREY, ms=3, alpha=0.6, label="Failures")
+        times, mean, error = found.smooth(values)
+        label = f"Smooth, with a {percent(level)} band" if is_alone else f"{names[j]}, trend {trend}"
+        layers.line(ax, times, mean, i, label)
+        layers.band(ax, times, Band(mean, np.array([mean - reach * error, mean + reach * error])), i)
+        ax.axhline(constant, color=ink() if is_alone else colour(i), linewidth=0.8, label="The model")
+    note(ax, doubts([s]), f"Test for a trend: {trend}" if is_alone else f"With {percent(level)} bands")
+    what = "Log hazard ratio" if names[columns[0]] in found.constant else "Error of the log hazard ratio"
     return finish(ax, style.time_label(s.unit), plain(f"{what} of {term}", 50), "outside")
 
 

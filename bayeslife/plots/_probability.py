@@ -22,7 +22,16 @@ from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, plain
 from ._series import labels
 from ._series.arguments import AUTO, By, Results, failure_modes, single_series, whole_series
-from ._series.series import MOST_DRAWS, Series, interval_of, is_one_sample, last_seen, samples
+from ._series.series import (
+    MOST_DRAWS,
+    Series,
+    banded,
+    gaps_of_levels,
+    interval_of,
+    is_one_sample,
+    last_seen,
+    samples,
+)
 
 _CAUSE = "cause"
 _MOST_PROFILES = 6  # lines
@@ -137,7 +146,7 @@ def probability(
     """
     found = [_as_one_unit(s) for s in _lines(results, member, covariates, group, by)]
     sheet = _straightest(found) if paper is None else _paper_named(paper)
-    interval = interval_of(level, method or ("wald" if len(found) > _MOST_PROFILES else None))
+    interval = interval_of(level, method or ("wald" if len(banded(found)) > _MOST_PROFILES else None))
     life = None if life is None else labels.check_life(life)
     return _PaperPlot(found, sheet, interval, life, times).draw(ax)
 
@@ -239,7 +248,8 @@ class _PaperPlot:
 
     def draw(self, ax: Axes | None) -> Axes:
         """Draw on ``ax`` or on new axes, beside any lines that are there."""
-        span, first = self._span(), style.drawn(ax)
+        with gaps_of_levels(self.found) as gaps:
+            span, first = self._span(), style.drawn(ax)
         ax = style.axes(ax, (7.0, 5.4))
         span = span.with_earlier(ax) if self.times is None else span
         earlier, pens = ax.get_ylim() if first else (), labels.pens(self.found, first)
@@ -253,7 +263,7 @@ class _PaperPlot:
         heights = [*self._heights(lines), *earlier]
         _rule(ax, self.paper, min(heights), max(heights))
         layers.extrapolation(ax, span, last_seen(self.found))
-        style.note(ax, *self._remarks())
+        style.note(ax, *self._remarks(), *gaps, labels.no_bands(self.found, self.interval))
         ylabel = plain(f"Percent failed{labels.conditions(self.found)} ({self.paper.name} paper)", 44)
         return style.finish(ax, style.time_label(self.found[0].unit), ylabel, "upper left", self._caption())
 
@@ -343,7 +353,7 @@ class _PaperPlot:
         times = times[(times > (max(start, 0.0) if self.paper.log else start)) & (times < end)]
         if not times.size:
             return times
-        spent = s.curve("cumulative_hazard", times, self.interval)
+        spent = s.curve("cumulative_hazard", times, self.interval if s in banded(self.found) else None)
         curve = spent.map(lambda hazard: self.paper.of_hazard(hazard.clip(1e-300, 700.0)))
         is_named_by_points = not is_one_sample(self.found) and s in samples(self.found)
         label = "" if is_named_by_points else labels.curve_label(s, self.found)

@@ -10,7 +10,7 @@ from scipy import special
 
 from .._lazy import pd
 from ..data.containers import Data, Lifetimes
-from ..data.rows import map_times
+from ..data.rows import map_times, with_columns
 from ..distributions.base import definition_of
 from ..distributions.form import HAZARD
 from ..estimands import evenly
@@ -32,20 +32,30 @@ def adjusted_to_average(model: Model, point: np.ndarray, data: Data) -> Data:
     """Return the data with each time moved to where as large a share of average units has failed.
 
     This works on the families' forms, so that it holds for pairs, and for discrete laws before they round.
+    A life of several rows becomes one row, which has been exposed to the hazards of them all.
     """
     own, average, support = _law_of_rows(model, point), model.units().law(point), model.outcome.support
 
-    def adjusted(times: np.ndarray) -> np.ndarray:
+    def adjusted(times: np.ndarray, carried: np.ndarray | None = None) -> np.ndarray:
         inside = (times > support.lower) & (times < support.upper)
         with quiet():
             legal = np.where(inside, times, support.inner)
             odds, _ = definition_of(own.family).form.log_odds(NUMPY, legal, own.params)
+            if carried is not None:
+                spent = np.maximum(np.logaddexp(0.0, odds) + carried, 0.0)
+                odds = spent + np.log(-np.expm1(-spent))
             moved = definition_of(average.family).form.quantile(NUMPY, odds, average.params)
         # Past the average unit's cured share there is no such time; the latest one stands in.
         latest = np.max(moved, where=np.isfinite(moved), initial=support.inner)
         return np.where(inside, np.minimum(moved, latest), times)
 
-    return map_times(data, adjusted)
+    lives = observed(model).lives
+    if not isinstance(data, Lifetimes) or lives.ends.all():
+        return map_times(data, adjusted)
+    entered, left = (own.cumulative_hazard(t - model.outcome.discrete) for t in (data.entry, data.lower))
+    earlier = np.bincount(lives.last_row, np.where(lives.ends, 0.0, left - entered), len(data))
+    whole = map_times(data, lambda times: adjusted(times, entered[lives.first_row] + earlier - entered))
+    return with_columns(whole, entry=adjusted(data.entry)[lives.first_row])[lives.ends]
 
 
 def adjusted_to(model: Model, point: np.ndarray, times: np.ndarray, others: "pd.DataFrame") -> np.ndarray:

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from ..model.formulas.encoding import as_frame
 from ..protocols import Model
+from ..queries.stresses import stress_scales
 from .questions import Request
 
 _SIZE = (5.6, 4.6)
+_MOST_STRESSES, _MOST_USES = 4, 3
 _LARGEST_SVG = 250_000  # bytes; a plot of very many points is smaller as a bitmap
 _ABOUT = {
     "comparison": ("Ranking", "How far each family falls behind the best."),
@@ -58,6 +60,7 @@ def draw(plot: Plot) -> tuple[str, str, str]:
     from matplotlib.figure import Figure
 
     from .. import plots
+    from ..plots._drawing.legends import grow_for_legends
 
     name, caption = _ABOUT[plot.function]
     with style.context("default"):  # the page is white, whatever the notebook's theme
@@ -66,12 +69,21 @@ def draw(plot: Plot) -> tuple[str, str, str]:
             getattr(plots, plot.function)(plot.subject, ax=figure.add_subplot(), **plot.options)
         except ValueError as error:
             return name + plot.whose, f"Not drawn: {error}", ""
+        grow_for_legends(figure)
         return name + plot.whose, caption, _uri(figure)
 
 
-def plots_of(model: Model, by_level: bool, questions: Request) -> dict[str, dict[str, Any]]:
-    """Return the plots that suit a model, with their options. A regression is drawn ``by_level``."""
-    scheme, paired, level = model.scheme, model.outcome.paired, {"level": questions.level}
+def _life_stress(subject: object, model: Model, use: dict[str, Any], level: float) -> list[Plot]:
+    """Return a plot against each stress that the condition of use names, with the others as in use."""
+    stresses = [name for name in stress_scales(model) if name in use][:_MOST_STRESSES]
+    options = {"use": use, "level": level}
+    return [Plot("life_stress", subject, options | {"stress": name}, f" ({name})") for name in stresses]
+
+
+def plots_of(subject: object, model: Model, by_level: bool, questions: Request) -> list[Plot]:
+    """Return the plots that suit a result and its model. A regression is drawn ``by_level``."""
+    scheme, paired, level = model.scheme, model.outcome.paired, dict[str, Any](level=questions.level)
+    use = None if questions.use is None else as_frame(questions.use).iloc[:_MOST_USES]
     divided = level | {"by": "auto"} if by_level else level
     curve = divided | {"standardise": False} if by_level else level
     has_failures = scheme is not None and scheme.data.n_failures > 0
@@ -81,18 +93,19 @@ def plots_of(model: Model, by_level: bool, questions: Request) -> dict[str, dict
         ("survival", curve, True),
         ("hazard", curve, True),
         ("density", level, has_failures and not by_level),
-        ("probability", divided, has_failures and not paired),
+        ("probability", divided | {"covariates": use}, has_failures and not paired),
         ("pp", level, has_failures),
         ("incidence", level, has_failures and bool(model.outcome.causes)),
         ("residuals", divided, by_level and has_residuals),
         ("proportional_hazards", level, not paired and any(f.target == "hazard" for f in model.formulas)),
     ]
-    plots = {name: options for name, options, suits in candidates if suits}
-    if questions.use is not None:
-        plots["life_stress"] = level | {"use": as_frame(questions.use).iloc[0].to_dict()}
+    plots = [Plot(name, subject, options) for name, options, suits in candidates if suits]
+    if use is not None:
+        plots += _life_stress(subject, model, use.iloc[0].to_dict(), questions.level)
     if questions.contrast is not None:
-        plots["contrast"] = dict(level, levels=questions.contrast, quantity="survival", measure="difference")
+        plots.append(Plot("contrast", subject, level | {"levels": questions.contrast}))
     if questions.costs is not None:
         units = {} if questions.units is None else {"covariates": questions.units}
-        plots["replacement"] = level | dict(zip(["planned", "failure"], questions.costs)) | units
+        costs = dict(zip(["planned", "failure"], questions.costs))
+        plots.append(Plot("replacement", subject, level | costs | units))
     return plots

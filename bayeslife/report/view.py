@@ -80,8 +80,7 @@ class View:
         return with_bounds(answer.table(Interval(level)), self.inference, Request(level=level))
 
     def plots(self, questions: Request) -> list[Plot]:
-        plots = plots_of(self.result.model, bool(self.formula), questions)
-        return [Plot(name, self.public, options) for name, options in plots.items()]
+        return plots_of(self.public, self.result.model, bool(self.formula), questions)
 
     def checks(self) -> list[Finding]:
         """Run the checks whose outcome is stated whether it is good or bad."""

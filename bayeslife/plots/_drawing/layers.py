@@ -39,7 +39,7 @@ def band(ax: Axes, x: np.ndarray, curve: Band, i: int, **options: Any) -> None:
 
 def points(ax: Axes, x: np.ndarray, y: np.ndarray, i: int, label: str, **options: Any) -> None:
     look: Look = {"color": colour(i), "markersize": 4.5 if x.size < 120 else 3, "gid": MODEL} | options
-    ax.plot(x, y, marker(i), markerfacecolor="none", label=plain(label, 40), **look)
+    ax.plot(x, y, marker(i), markerfacecolor="none", label=plain(label, 50), **look)
 
 
 def positions(data: object, discrete: bool = False) -> tuple[np.ndarray, np.ndarray, str]:

@@ -24,7 +24,7 @@ type Times = ArrayLike | None
 """The range of time to show, or its end."""
 
 # Okabe and Ito's colours without the yellow, and a wine red. Dashes and markers repeat the distinction.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288")
 _DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX"
 _STRENGTHS = ("pa", "kpa", "mpa", "gpa", "psi", "ksi", "bar", "n", "kn", "v", "kv")

@@ -71,7 +71,7 @@ def _flatten(thing: object, name: str | None = None) -> list[Series]:
     if isinstance(thing, Mapping):
         return [s for key, item in thing.items() for s in _flatten(item, str(key))]
     if isinstance(thing, list | tuple) and any(map(_is_series, thing)):
-        return [s for item in thing for s in _flatten(item, name)]
+        return [s for item in {id(item): item for item in thing}.values() for s in _flatten(item, name)]
     if isinstance(thing, Comparison):
         if thing.best is None:
             raise ValueError("No family of this comparison could be ranked, so there is nothing to draw.")

@@ -8,9 +8,10 @@ from ...flags import in_brief
 from ...model.schemes import scheme_of
 from .._drawing.layers import Pen
 from .._drawing.style import number, plain
-from .series import Series, samples
+from .series import Series, banded, samples
 
 _MOST_PARAMETERS = 8
+NO_BANDS = "Too many levels for bands"
 
 
 def pens(found: list[Series], first: int) -> dict[Series, Pen]:
@@ -53,6 +54,11 @@ def doubts(found: list[Series]) -> str:
     """Name the models that are not to be trusted as they stand."""
     reasons = {s.name: in_brief(s.result.flags) for s in found if s.result}
     return "; ".join(f"{name}: {reason}" for name, reason in reasons.items() if reason)
+
+
+def no_bands(found: list[Series], asked: object) -> str:
+    """Say so if bands were ``asked`` for, and some are left out."""
+    return NO_BANDS if asked and len(banded(found)) < sum(bool(s.result) for s in found) else ""
 
 
 def adjustment(found: list[Series]) -> str:

@@ -1,5 +1,7 @@
 """A series: one labelled thing to draw, with a result, data, or both."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 
 from ...data.containers import Data, Lifetimes, Pairs
 from ...estimands import LINEAR, LOG, Band, Interval, Scale, Whom, evenly, flat
-from ...flags import warn
+from ...flags import collected, warn
 from ...protocols import Model, Query, Result
 from ...queries.curves import Curve, OnScale, law_of_unit
 from ...queries.empirical import observed_window
@@ -18,6 +20,7 @@ from .._drawing.style import Span, Times, choose
 
 MOST_DRAWS = 4000
 _MOST_DRAWS_OF_ROWS = 300
+MOST_BANDS = 5  # of levels
 
 
 def interval_of(level: float | None, method: str | None = "wald") -> Interval | None:
@@ -194,6 +197,26 @@ def samples(found: list[Series]) -> list[Series]:
         if s.data is not None and not any(s.cause == seen.cause and s.data == seen.data for seen in distinct):
             distinct.append(s)
     return distinct
+
+
+def banded(found: list[Series]) -> list[Series]:
+    """Return the models that get a band. Those of many levels would hide each other."""
+    is_crowded = len({s.part for s in found if s.rows is not None}) > MOST_BANDS
+    return [s for s in found if s.result and not (is_crowded and s.rows is not None)]
+
+
+@contextmanager
+def gaps_of_levels(found: list[Series]) -> Iterator[list[str]]:
+    """Give a remark in place of a warning if a level runs out of units, where lives pass between levels."""
+    remarks: list[str] = []
+    with collected() as flags:
+        yield remarks
+    passes = any(s.rows is not None and s.lifetimes.subject is not None for s in samples(found))
+    for flag in flags:
+        if passes and flag.code == "risk_set":
+            remarks.append("A level's data end when it first has no unit at risk")
+        else:
+            warn(flag)
 
 
 def is_one_sample(found: list[Series]) -> bool:

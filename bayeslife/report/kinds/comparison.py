@@ -100,7 +100,7 @@ class ComparisonView(View):
     def plots(self, questions: Request) -> list[Plot]:
         if not self.can_answer:
             return []
-        plots = [plot._replace(whose=f", {self.best}") for plot in self.leader.plots(questions)]
+        plots = [plot._replace(whose=f"{plot.whose}, {self.best}") for plot in self.leader.plots(questions)]
         if len(self.table) < 2:
             return plots
         leading = Plot("survival", self.public, {"level": questions.level}, ", the leading models")
