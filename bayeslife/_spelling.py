@@ -55,6 +55,7 @@ ACTIONS = {
     "scaled": ("g.Scaled({!r})", "--family 'Scaled({})'"),
     "scaled_any": ("g.Scaled(family)", "Scaled(FAMILY)"),
     "scaled_pair": ("Build it on g.Scaled(...) to add one.", "--rescale changes the unit."),
+    "contrast": ("contrast()", "--contrast"),
     "discrete": ("g.Discrete", "Discrete(FAMILY)"),
     "profile_intervals": ("confint(method='profile')", "--interval profile"),
     "profile": ("method='profile'", "--interval profile"),

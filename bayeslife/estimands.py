@@ -1,6 +1,6 @@
 """The records that questions and answers are made of: for whom, of what, and with which interval."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -84,6 +84,7 @@ class FormulaColumns(NamedTuple):
     target: str
     text: str
     columns: Mapping[str, np.ndarray]
+    proportional: Sequence[str] = ()  # the columns whose coefficients are constant log hazard ratios
 
 
 class NamedValues(NamedTuple):

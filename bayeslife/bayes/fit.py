@@ -169,10 +169,11 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         Returns
         -------
         pandas.DataFrame
-            A row for each coefficient: the kind of ``effect``, its ``median`` and its interval.
+            A row for each coefficient: the kind of ``effect``, its ``median`` and its interval. Where the
+            model holds no such ratio constant, ``effect`` says so, and `contrast` compares the laws.
         """
         scaling, tail = self._result.likelihood.scaling, (1 - check_level(level)) / 2
-        slopes = self._result.flat[:, scaling.slopes] / np.array(scaling.scales)
+        slopes = scaling.unconstrained(self._result.flat)[:, scaling.slopes]
         quantiles = np.quantile(slopes, [0.5, tail, 1 - tail], axis=0) if slopes.size else np.empty((3, 0))
         columns = ["median", *interval_labels(level)]
         return ratios_from(pd.DataFrame(quantiles.T, list(scaling.coefficients), columns), scaling, columns)
@@ -333,6 +334,8 @@ def fit(
         A regression. Text such as ``"age + C(arm)"`` acts on log time, and ``Intercept`` then takes the place
         of the family's scale. A dict gives a formula for each of ``"time"``, ``"hazard"`` (proportional
         hazards), ``"odds"`` (proportional odds) and any parameters, as in ``{"time": "arm", "cure": "arm"}``.
+        A cure model also has ``"uncured_hazard"``. ``"usual"`` is the hazard for GompertzPH, splines and
+        pieces, and otherwise time.
     covariates : DataFrame, optional
         One row for each row of the data; by default the other columns of the file that was read.
     missing : {"error", "drop"}

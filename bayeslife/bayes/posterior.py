@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from .._errors import NoMaximumError
+from ..classical.plateaus import plateaus_differ
 from ..classical.point_estimate import PointEstimate, limit_flags
 from ..distributions.base import BaseFamily
 from ..distributions.custom import formula_flags
 from ..estimands import flat
-from ..flags import Flags
+from ..flags import Flags, by_code
 from ..model.compression import Compression
 from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
@@ -72,6 +73,7 @@ class Posterior(Sampled):
         flags |= self.influence.flags(family.name)
         flags |= round_off_flags(likelihood.data) | truncation_flags(likelihood) | formula_flags(family)
         flags |= limit_flags(family, likelihood, self.points)
+        flags |= by_code(plateaus_differ(FittedModel(likelihood, family=family), self.flat))
         return flags | diagnostics.part_flags(likelihood, self.flat)
 
     @cached_property

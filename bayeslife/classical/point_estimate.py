@@ -27,6 +27,7 @@ from .intervals.quantity import Quantity
 from .optimiser.loss_surface import Surface
 from .optimiser.multistart import explore
 from .optimiser.optimum import optimise
+from .plateaus import plateaus_differ
 
 
 class PointEstimate(Estimated):
@@ -52,6 +53,8 @@ class PointEstimate(Estimated):
         if self.optimum.status != "interior":
             flags = by_code(self._irregularity()) | limit_flags(self.family, self.likelihood)
         flags |= formula_flags(self.family) | redundancy_flags(self.likelihood.scaling)
+        model = FittedModel(self.likelihood, family=self.family)
+        flags |= by_code(plateaus_differ(model, self.optimum.point[None]))
         return flags | round_off_flags(self.likelihood.data) | truncation_flags(self.likelihood)
 
     def hold_against_data(self) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._lazy import pd
 from ..flags import data as doubts, warn
 
 if TYPE_CHECKING:
@@ -22,6 +23,25 @@ def is_instance(value: object, module: str, *names: str) -> bool:
     """Say whether a value is of one of a library's classes, without importing it."""
     library = sys.modules.get(module)
     return library is not None and isinstance(value, tuple(getattr(library, name) for name in names))
+
+
+def as_pandas(value: Any) -> Any:
+    """Return a table or a column of polars or Arrow as one of pandas, and anything else as it is.
+
+    An Enum or a dictionary becomes a category with the same order.
+    """
+    if is_instance(value, "polars", "LazyFrame"):
+        value = value.collect()
+    if is_instance(value, "polars", "DataFrame"):
+        return pd.DataFrame({column.name: as_pandas(column) for column in value.get_columns()})
+    if is_instance(value, "polars", "Series"):
+        if not is_instance(value.dtype, "polars", "Enum"):
+            return pd.Series(value.to_numpy(), name=value.name)
+        levels = pd.CategoricalDtype(value.dtype.categories.to_list(), ordered=True)
+        return pd.Series(value.to_list(), dtype=levels, name=value.name)
+    if is_instance(value, "pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray"):
+        return value.to_pandas()
+    return value
 
 
 def is_censored_data(value: object) -> bool:

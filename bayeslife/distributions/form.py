@@ -14,6 +14,8 @@ Values = Mapping[str, Array]
 
 TIME, HAZARD, ODDS = SHIFTS = ("time", "hazard", "odds")
 """What covariates can shift, beside a parameter: log time, the log cumulative hazard, or the log odds."""
+UNCURED = "uncured_hazard"
+"""The shift of the log cumulative hazard of those units of a cure model that do fail."""
 
 
 class ScaleExponent(NamedTuple):

@@ -6,21 +6,25 @@ Every probability here is a sum of positive terms in log t, so that nothing canc
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._forward import forward
 from .._named import by_name
+from ..numerics.arrays import NUMPY, quiet
 from ..numerics.logspace import LOG2, finite_exp, log1mexp, log_decay, log_failure, logaddexp
 from ..numerics.namespace import Array, Namespace
 from . import domains, form
 from .base import BaseFamily, Family, definition_of, names_parameters
+from .chains.chain import Chain
 from .chains.links import HAZARD, ODDS, REVERSE
 from .chains.maps import MOMENT_EXPONENTIAL, RAISE, Map, numerical_inverse
+from .chains.user_formula import CheckedFormula
 from .definition import Definition
 from .form import Argument, ScaleExponent, Values, read_arguments, substituted
 from .generators import continuous_base, fresh_name
@@ -50,6 +54,7 @@ class PairDefinition(Definition):
 
     rates: tuple[Argument, ...]
     singular: bool = True
+    with_factor: Chain | None = None  # the chain with a factor "*" that was dropped from a user's formula
 
     @property
     def sign(self) -> int:
@@ -71,13 +76,22 @@ class PairDefinition(Definition):
         """Return the parameters that can stand in for a shift: the base's, or else the three rates."""
         if own := self.chain.absorbers(target):
             return own
+        if target == form.TIME and self.with_factor and self.free_rates:
+            units, factor = dict(self.with_factor.units), _as_factor(self.with_factor, self.parameters, "*")
+            if factor and (carried := units.pop("*", None)):
+                passed = ScaleExponent(carried.power * factor.power * self.sign, carried.by + factor.by)
+                return dict.fromkeys(self.free_rates, passed) | units
         if (unit := self.chain.then(RAISE, "*").absorbers(target).get("*")) is None:  # a dummy common factor
             return {}
         return {rate: ScaleExponent(unit.power * self.sign, unit.by) for rate in self.free_rates}
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
         """Rename parameters in the formulas, or replace them by numbers."""
-        return replace(super().substitute(changes), rates=substituted(self.rates, changes))
+        rates, with_factor = (
+            substituted(self.rates, changes),
+            self.with_factor and self.with_factor.substitute(changes),
+        )
+        return replace(super().substitute(changes), rates=rates, with_factor=with_factor)
 
     def shock_rates(self, xp: Namespace, values: Values) -> list[Array]:
         """Return the rates of the shocks that strike member 1, member 2 and both."""
@@ -221,8 +235,40 @@ class PairFamily(BaseFamily):
         return forward("PairLaw", self, self._definition.bind(args, kwargs))
 
 
-def _construct(label: str, base: Family | str, minimum: bool) -> PairFamily:
-    inner = continuous_base(base, label)
+def _as_factor(chain: Chain, parameters: Sequence[domains.Parameter], name: str) -> ScaleExponent | None:
+    """Return the power of a parameter by which the exposure is multiplied, if that is all that it does."""
+    values = {"*": 1.0} | {p.name: p.constrain(NUMPY, 0.13 + 0.07 * j) for j, p in enumerate(parameters)}
+    x = chain.support.inverse(NUMPY, np.array([-2.3, -1.1, -0.3, 0.6, 1.7]))
+    with quiet():
+        power = (
+            chain.forward(NUMPY, x, values | {name: values[name] * np.e})[0]
+            - chain.forward(NUMPY, x, values)[0]
+        )
+        for by in ((), *(((p.name, sign),) for p in parameters for sign in (1, -1))):
+            own = power / ScaleExponent(1.0, by).exponent(values)
+            if (size := np.round(own[0], 3)) and np.abs(own - size).max() < 1e-9:
+                return ScaleExponent(float(size), by)
+    return None
+
+
+def _construct(label: str, base: Family | str) -> PairFamily:
+    """Build pairs, without a factor that is hidden inside a user's formula."""
+    family = shocks(label, base)
+    pair = definition_of(family)
+    written = [
+        arg for step in pair.chain.steps if isinstance(step.map.source, CheckedFormula) for arg in step.args
+    ]
+    hidden = [
+        p.name
+        for p in pair.parameters
+        if p.positive and p.name in written and _as_factor(pair.chain, pair.parameters, p.name)
+    ]
+    return shocks(label, base, *hidden) if hidden else family
+
+
+def shocks(label: str, base: Family | str, *factors: str) -> PairFamily:
+    """Return the family of a recipe, which lists any ``factors`` of a user's formula that were dropped."""
+    inner, minimum = continuous_base(base, label), label == "ShockMinimum"
     if inner.chain.defective:
         raise TypeError(f"{label} needs a family in which every unit fails, which {inner.name} is not.")
     link, reduced = HAZARD if minimum else REVERSE, inner
@@ -231,11 +277,18 @@ def _construct(label: str, base: Family | str, minimum: bool) -> PairFamily:
             break
         if step.map.shift and step.free:
             reduced = reduced.fix({step.free: 0.0 if inner.parameter(step.free).real else 1.0})
+    with_factor = (
+        reduced.chain.to(link).substitute(dict.fromkeys(factors[1:], 1.0) | {factors[0]: "*"})
+        if factors
+        else None
+    )
+    reduced = reduced.fix(dict.fromkeys(factors, 1.0))
     stem = "beta" if minimum else "alpha"
     rates = tuple(fresh_name(f"{stem}{j}", reduced.parameter_names) for j in (1, 2, 3))
     parameters = (*map(domains.factor, rates), *reduced.parameters)
-    chain, recipe = reduced.chain.to(link), [label, inner.recipe]
-    return PairFamily(PairDefinition(f"{label}({inner.name})", parameters, chain, recipe, rates=rates))
+    chain, recipe = reduced.chain.to(link), [label, inner.recipe, *factors]
+    name = f"{label}({inner.name})"
+    return PairFamily(PairDefinition(name, parameters, chain, recipe, rates=rates, with_factor=with_factor))
 
 
 def ShockMinimum(base: Family | str) -> PairFamily:
@@ -248,7 +301,7 @@ def ShockMinimum(base: Family | str) -> PairFamily:
     ----------
     base : Family or str
     """
-    return _construct("ShockMinimum", base, minimum=True)
+    return _construct("ShockMinimum", base)
 
 
 def ShockMaximum(base: Family | str) -> PairFamily:
@@ -261,7 +314,7 @@ def ShockMaximum(base: Family | str) -> PairFamily:
     ----------
     base : Family or str
     """
-    return _construct("ShockMaximum", base, minimum=False)
+    return _construct("ShockMaximum", base)
 
 
 def BlockBasu(base: PairFamily | str) -> PairFamily:

@@ -55,6 +55,8 @@ def rebuild(recipe: Recipe) -> Any:
     operation, *args = recipe
     if operation in _ROOTS:
         return _ROOTS[operation](*args)
+    if operation in ("ShockMinimum", "ShockMaximum"):  # older recipes keep a factor that is now dropped
+        return pairs.shocks(operation, rebuild(args[0]), *args[1:])
     return _ON_A_BASE[operation](rebuild(args[0]), *args[1:])
 
 

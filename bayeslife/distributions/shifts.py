@@ -8,20 +8,21 @@ from dataclasses import replace
 
 from . import domains
 from .base import BaseFamily, definition_of
-from .form import SHIFTS, TIME
+from .form import HAZARD, SHIFTS, TIME, UNCURED
 
 INTERCEPT = "Intercept"
+USUAL = "usual"
 
 
 def kind_of(target: str) -> str:
     """Return time, hazard or odds, also for the shift of one part of a law, such as ``hazard_wear``."""
-    return target.partition("_")[0]
+    return HAZARD if target == UNCURED else target.partition("_")[0]
 
 
 def shift_name(target: str) -> str:
     """Return the name of the parameter that holds a shift: ``log_hazard_ratio``, say."""
     kind = kind_of(target)
-    return f"log_{kind}_ratio{target.removeprefix(kind)}"
+    return f"log_{target}_ratio" if target == UNCURED else f"log_{kind}_ratio{target.removeprefix(kind)}"
 
 
 def is_shift(family: BaseFamily, target: str) -> bool:
@@ -55,6 +56,11 @@ def needs_intercept(family: BaseFamily) -> bool:
     if any(unit.multiplied for unit in definition.units.values()):
         return False
     return bool(definition.units) or not any(p.piece for p in definition.parameters)
+
+
+def usual_target(family: BaseFamily) -> str:
+    """Return the hazard for a family that is written in its terms, such as GompertzPH; else time."""
+    return TIME if needs_intercept(family) or HAZARD not in definition_of(family).targets else HAZARD
 
 
 def with_shifts[F: BaseFamily](family: F, targets: Iterable[str]) -> F:

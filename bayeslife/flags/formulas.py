@@ -1,7 +1,8 @@
 """Doubts about a user's formulas: those of a regression, and that of a family of one's own."""
 
+from .._spelling import Action
 from .._text import listing
-from . import Flag
+from . import Flag, remedy
 
 
 def idle_power(formula: str) -> Flag:
@@ -17,6 +18,14 @@ def stray_text(name: str, values: list[str]) -> Flag:
     return Flag("formula", finding, advice, covariate=name, values=values)
 
 
+def kelvin(law: str, name: str, low: float, high: float) -> Flag:
+    """Ask about a temperature that looks like kelvin. One that is computed has no ``name``."""
+    finding = f"Is {name or 'the temperature'}, from {low:g} to {high:g}, in kelvin? {law}() takes Celsius."
+    x = name if name.isidentifier() else "..."
+    advice = f"Say which: {law}({x}, unit='K') or {law}({x}, unit='C')."
+    return Flag("kelvin", finding, advice, covariate=name)
+
+
 def outdated(formula: str) -> Flag:
     """Flag a saved formula that makes other columns than those that were fitted."""
     finding = (
@@ -25,6 +34,23 @@ def outdated(formula: str) -> Flag:
     )
     advice = "Do not trust its coefficients or predictions; fit again."
     return Flag("outdated_formula", finding, advice, formula=formula)
+
+
+def shared_plateau(family: str, names: list[str], share: str | None, p: float | None) -> Flag:
+    """Flag effects that cannot move a plateau: the data say that they should, or else the model leads."""
+    reason = "It leads a comparison in which no model lets the plateaus differ."
+    if p is not None:
+        reason = f"Yet the data show that the plateaus differ (p = {p:.1g})."
+    finding = (
+        f"{family} levels off, and the effect of {listing(names)} cannot move that plateau, so it fades to "
+        f"nothing in the long run. {reason}"
+    )
+    if share:
+        advice = remedy("Give the cured share these terms too: {}.", Action("on_target", "formula", share))
+    else:
+        steps = (Action("on_target", "formula", target) for target in ("hazard", "usual"))
+        advice = remedy("Put them on the hazard, with {}, or in a comparison with {}.", *steps)
+    return Flag("shared_plateau", finding, advice, family=family, names=names, p=p)
 
 
 def lost_digits(name: str, tail: str, below: float) -> Flag:

@@ -19,7 +19,7 @@ from ..distributions.form import TIME
 from ..protocols import TermSpec
 from .formulas.encoding import as_frame, missing_rows
 from .schemes import scheme_of
-from .schemes.observations import row_weights
+from .schemes.observations import lives_in_rows, row_weights
 from .terms.columns import Columns, columns_of
 from .terms.groups import Grouping, grouping_of
 
@@ -84,8 +84,9 @@ def make_design(
         raise ValueError(f"A formula, or a group given by name, needs {Action('give_covariates')}.")
     specs: list[TermSpec] = []
     if frame is not None:
-        weights = row_weights(scheme_of(data))
-        specs += [columns_of(target, text, frame, weights) for target, text in formulas.items()]
+        scheme = scheme_of(data)
+        weights, units = row_weights(scheme), lives_in_rows(scheme)
+        specs += [columns_of(target, text, frame, weights, units) for target, text in formulas.items()]
     specs += [grouping_of(target, _labels(labels, frame, data), truncation) for target, labels in groups]
     return Design(tuple(specs))
 

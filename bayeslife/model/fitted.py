@@ -11,8 +11,10 @@ from .._lazy import pd
 from .._text import listing, suggest
 from .._types import Group, Label, Table
 from ..distributions.base import BaseFamily, definition_of
+from ..distributions.form import HAZARD
 from ..estimands import FormulaColumns, NamedValues, Outcome
 from ..protocols import Scheme
+from .effects import effect_names
 from .likelihood import Likelihood
 from .marginal import IntegratedLikelihood
 from .units import FittedUnits, column_of, units_like_rows, units_of
@@ -44,11 +46,14 @@ class FittedModel:
 
     @cached_property
     def formulas(self) -> list[FormulaColumns]:
-        parts = [(term.target, term.columns) for term in self.likelihood.scaling.regressions]
-        return [
-            FormulaColumns(target, part.encoding.formula, dict(zip(part.encoding.names, part.original.T)))
-            for target, part in parts
-        ]
+        effects, formulas = effect_names(self.likelihood.scaling), []
+        for term in self.likelihood.scaling.regressions:
+            encoding = term.columns.encoding
+            columns = dict(zip(encoding.names, term.columns.original.T))
+            constant = [own for own, name in zip(columns, term.names) if effects[name] == "hazard ratio"]
+            constant = constant if term.target == HAZARD else []  # not those of one cause
+            formulas.append(FormulaColumns(term.target, encoding.formula, columns, constant))
+        return formulas
 
     @property
     def groupings(self) -> Mapping[str, Sequence[Label]]:

@@ -13,7 +13,6 @@ from .._text import listing
 from ..distributions.composites import structure
 from ..distributions.domains import POSITIVE
 from ..distributions.form import HAZARD, SHIFTS
-from ..distributions.shifts import is_shift, kind_of
 from ..flags import Flag, Flags, by_code, remedy
 from ..flags.sampling import not_identified
 from ..numerics.arrays import NUMPY, quiet
@@ -47,9 +46,9 @@ def check_changing_covariates(scaling: Scaling, scheme: Scheme) -> None:
     """
     earlier = np.flatnonzero(~scheme.lives.ends)
     final = scheme.lives.last_row[earlier]
+    proportional = scaling.definition.targets.get(HAZARD, ())  # not a mixture's part, nor the uncured
     for part in scaling.terms:
-        proportional = is_shift(scaling.family, part.target) and kind_of(part.target) == HAZARD
-        if not proportional and (part.inputs[earlier] != part.inputs[final]).any():
+        if part.target not in proportional and (part.inputs[earlier] != part.inputs[final]).any():
             finding = f"Covariates on {part.target} change between the rows of a subject."
             sentence = "A covariate that changes in time needs proportional hazards: give it in {}."
             advice = remedy(sentence, Action("on_target", "formula", HAZARD))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._lazy import pd
 from .._spelling import Action
+from .._text import listing
 from ..distributions.base import definition_of
 from ..distributions.form import TIME
 from ..distributions.names import is_found_by_name
@@ -13,6 +14,7 @@ from ..distributions.shifts import INTERCEPT, can_shift_time, is_shift, with_int
 from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .design import DROPPED
+from .effects import NO_RATIO, effect_names
 from .likelihood import Likelihood
 from .marginal import truncation_of
 from .terms.binding import Shifts, apply_shifts
@@ -72,13 +74,22 @@ def notes(likelihood: Likelihood) -> list[str]:
     """Return what a reader should know about the model: where its zeros and its unit matter."""
     dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
     seen = _TRUNCATIONS.get(truncation_of(likelihood))
-    return [note for note in (*dropped, seen, _unit_note(likelihood), _zero_note(likelihood.scaling)) if note]
+    own = _unit_note(likelihood), _zero_note(likelihood.scaling), _ratio_note(likelihood.scaling)
+    return [note for note in (*dropped, seen, *own) if note]
 
 
 def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
     """Return a table of parameters for display, with a column that names the shape and the scale."""
     roles = [definition_of(scaling.family).role_of(name) for name in table.index]
     return table.assign(role=roles) if any(roles) else table
+
+
+def _ratio_note(scaling: Scaling) -> str:
+    effects = effect_names(scaling)
+    parts = [part for part in scaling.regressions if is_shift(scaling.family, part.target)]
+    if not (names := [name for part in parts for name in part.names if effects[name] == NO_RATIO]):
+        return ""
+    return f"No ratio is constant for {listing(names)}. Compare the laws with {Action('contrast')}."
 
 
 def _zero_note(scaling: Scaling) -> str:

@@ -149,7 +149,7 @@ def proportional_hazards(
     """Draw how a covariate's log hazard ratio runs in time, from scaled Schoenfeld residuals.
 
     Under proportional hazards the smooth curve is level. The p-value is that of a test for a trend. For a
-    covariate that does not act on the hazard, the curve is the departure from the course that the model gives
+    covariate without a constant hazard ratio, the curve is the departure from the course that the model gives
     it, and should stay at 0.
 
     Parameters

@@ -17,7 +17,7 @@ from ..queries.lifetimes import observed
 from ..queries.questions import Quantile
 from ..queries.residuals import adjusted_to
 from ..queries.strata import MOST_LEVELS
-from ..queries.stresses import ARRHENIUS, stress_scales
+from ..queries.stresses import TEMPERATURES, stress_scales
 from ._drawing import layers, style
 from ._drawing.style import GREY, Look, Span, Times, ink, plain
 from ._series import labels
@@ -155,7 +155,7 @@ def _set_stress_axis(ax: Axes, scale: Scale, marked: np.ndarray) -> None:
     low, high = scale.back(ends + np.array([-0.05, 0.05]) * np.ptp(ends))
     if scale is LOG:
         Span(low, high, True).apply(ax)
-    elif scale is ARRHENIUS:
+    elif scale in TEMPERATURES:
         ax.set_xscale("function", functions=(scale.forward, scale.back))
     if marked.size <= MOST_LEVELS + 1 and np.diff(scale.forward(marked)).min() > np.ptp(ends) / 14:
         ax.set_xticks(marked, [f"{value:g}" for value in marked])
@@ -255,7 +255,7 @@ def life_stress(
         _mark_use(ax, tested, at, in_use.centre[0])
     no_points = "No points, as covariates change in time" if is_stepped else ""
     style.note(ax, labels.doubts([s]), _held_at(held), no_points)
-    xlabel = plain(f"{stress} (Arrhenius scale)" if scale is ARRHENIUS else stress)
+    xlabel = plain(f"{stress} (Arrhenius scale)" if scale in TEMPERATURES else stress)
     ylabel = style.with_unit(style.measured(s.unit).replace("Time", "Life"), s.unit)
     return style.finish(ax, xlabel, ylabel, title="\n".join(caption))
 

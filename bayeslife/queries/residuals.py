@@ -94,7 +94,7 @@ class Schoenfeld(NamedTuple):
     times: np.ndarray
     weights: np.ndarray
     residuals: np.ndarray
-    constant: dict[str, float]  # the fitted log hazard ratio of each column that acts on the hazard alone
+    constant: dict[str, float]  # the fitted log hazard ratio of each column that has a constant one
     p_values: np.ndarray  # of Grambsch and Therneau's score test for a trend in the rank of time, by column
 
     def smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -128,8 +128,7 @@ def schoenfeld(model: Model, point: np.ndarray) -> Schoenfeld:
     means, variances = _among_those_at_risk(data, _law_of_rows(model, point), x, times)
     residuals, information = x[failed] - means, np.einsum("i,ijk->jk", weights, variances)
     params = {name: value for name, _, value in model.parameters(point)}
-    named = [name for formula in model.formulas for name in formula.columns]
-    alone = [name for name in columns if named.count(name) == 1 and f"{HAZARD}~{name}" in params]
+    alone = [name for formula in model.formulas for name in formula.proportional]
     constant = {name: float(params[f"{HAZARD}~{name}"]) for name in alone}
     scaled = weights.sum() * residuals @ np.linalg.pinv(information)
     p_values = _trend_test(times, weights, residuals, variances)

@@ -15,9 +15,10 @@ ARRHENIUS = Scale(
     lambda celsius: -1 / np.maximum(celsius + ZERO_CELSIUS, 1e-9),
     lambda x: -1 / np.minimum(x, -1e-9) - ZERO_CELSIUS,
 )
-_SCALES = {"arrhenius": ARRHENIUS, "eyring": ARRHENIUS} | {
-    prefix + name: LOG for name in ("log", "log2", "log10") for prefix in ("", "np.")
-}
+IN_KELVIN = Scale(lambda kelvin: -1 / np.maximum(kelvin, 1e-9), lambda x: -1 / np.minimum(x, -1e-9))
+TEMPERATURES = (ARRHENIUS, IN_KELVIN)
+_SCALES = dict.fromkeys(["arrhenius", "eyring", "from C"], ARRHENIUS) | {"from K": IN_KELVIN}
+_SCALES |= {prefix + name: LOG for name in ("log", "log2", "log10") for prefix in ("", "np.")}
 _STRESS_NAME = re.compile(r"(?<![a-z])(stress|volt|kv|celsius|kelvin|temp|humid)", re.IGNORECASE)
 
 
@@ -44,6 +45,6 @@ def stresses(model: Model) -> list[str]:
     found, scales = [], stress_scales(model)
     for name, column in model.covariates[list(scales)].items() if model.covariates is not None else ():
         signs = [scales[name] is LOG, column.nunique() <= MOST_LEVELS, bool(_STRESS_NAME.search(str(name)))]
-        if scales[name] is ARRHENIUS or sum(signs) >= 2:
+        if scales[name] in TEMPERATURES or sum(signs) >= 2:
             found.append(name)
     return found

@@ -97,7 +97,7 @@ def plots_of(subject: object, model: Model, by_level: bool, questions: Request) 
         ("pp", level, has_failures),
         ("incidence", level, has_failures and bool(model.outcome.causes)),
         ("residuals", divided, by_level and has_residuals),
-        ("proportional_hazards", level, not paired and any(f.target == "hazard" for f in model.formulas)),
+        ("proportional_hazards", level, not paired and any(f.proportional for f in model.formulas)),
     ]
     plots = [Plot(name, subject, options) for name, options, suits in candidates if suits]
     if use is not None:

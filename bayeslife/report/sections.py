@@ -22,6 +22,12 @@ _DEPENDENCE = {
     "first_probability": "Member 1 fails first",
 }
 
+_EFFECTS = {
+    "time": "stretch or shrink time",
+    "usual": "act on the hazard in GompertzPH, splines and pieces, and on time in other families",
+    "uncured_hazard": "act on the hazard of those who are not cured",
+}
+
 
 def _label(quantity: str) -> str:
     if quantity.startswith("B"):
@@ -94,7 +100,7 @@ def data(view: View) -> Section:
     if sample.notes:
         parts.append(" ".join(sample.notes))
     for columns in view.design.columns if view.design else ():
-        effect = "stretch or shrink time" if columns.target == "time" else f"act on the {columns.target}"
+        effect = _EFFECTS.get(columns.target, f"act on the {columns.target}")
         parts.append(f"Covariates {effect}, by the formula {columns.encoding.formula}.")
     for labels in (grouping.labels for grouping in view.design.groupings) if view.design else ():
         parts.append(f"There are {len(labels)} partially pooled groups: {listing(labels, 20)}.")

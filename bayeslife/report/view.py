@@ -84,7 +84,7 @@ class View:
 
     def checks(self) -> list[Finding]:
         """Run the checks whose outcome is stated whether it is good or bad."""
-        has_hazard_ratios = any(formula.target == "hazard" for formula in self.result.model.formulas)
+        has_hazard_ratios = any(formula.proportional for formula in self.result.model.formulas)
         found = [] if self.data is None else [_against_data(self.result, self.data.n_failures)]
         return [*found, _proportional_hazards(self.result)] if has_hazard_ratios else found
 

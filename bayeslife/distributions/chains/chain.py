@@ -14,7 +14,18 @@ from ...numerics.arrays import NUMPY
 from ...numerics.logspace import Array, Namespace, log1mexp
 from ...numerics.namespace import Input
 from ..domains import POSITIVE, Support
-from ..form import HAZARD, ODDS, SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments, substituted
+from ..form import (
+    HAZARD,
+    ODDS,
+    SHIFTS,
+    TIME,
+    UNCURED,
+    Argument,
+    ScaleExponent,
+    Values,
+    read_arguments,
+    substituted,
+)
 from . import links, maps
 from .links import Link
 from .maps import Map
@@ -83,9 +94,17 @@ class Chain:
         """Return the law with ``name`` added to log time, the log cumulative hazard or the log odds."""
         if target == TIME:
             return self.first(maps.TRANSLATE, name)
+        if target == UNCURED:
+            failing = self._ending_in(target).then(maps.ADVANCE, name).odds
+            return replace(self, steps=(*failing.steps, *self.steps[self.cure_steps[0] :]))
         return self._ending_in(target).then(maps.ADVANCE, name)
 
     def _ending_in(self, target: str) -> "Chain":
+        if target == UNCURED:
+            steps = self.steps[: self.cure_steps[0]]
+            if steps[-1:] == (Step(maps.HAZARD_TO_ODDS),):
+                return replace(self, steps=steps[:-1], link=links.HAZARD, link_args=())
+            return replace(self, steps=steps, link=links.ODDS, link_args=()).hazard
         return {HAZARD: self.hazard, ODDS: self.odds}[target]
 
     # Structure
@@ -94,7 +113,13 @@ class Chain:
     def targets(self) -> dict[str, tuple[str, ...]]:
         """The shifts that a formula can name. Not time if the density jumps: failures would cross a jump."""
         jumps = any(step.map.knots == "jumps" for step in self.steps)
-        return {target: (target,) for target in SHIFTS if not (jumps and target == TIME)}
+        shifts = (*SHIFTS, UNCURED) if self.cure_steps else SHIFTS
+        return {target: (target,) for target in shifts if not (jumps and target == TIME)}
+
+    @property
+    def cure_steps(self) -> list[int]:
+        """The indices of the steps that take a cured share as their parameter."""
+        return [i for i, step in enumerate(self.steps) if step.map is maps.CURE]
 
     @property
     def follows_knots(self) -> bool:

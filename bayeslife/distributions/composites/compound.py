@@ -14,7 +14,7 @@ from ..chains import maps
 from ..chains.chain import Chain, Step
 from ..chains.maps import Map
 from ..domains import POSITIVE, REAL
-from ..form import SHIFTS, TIME, Argument, ScaleExponent, Values, read_arguments
+from ..form import SHIFTS, TIME, UNCURED, Argument, ScaleExponent, Values, read_arguments
 from .joins import HUGE, CompetingJoin, Join, MixtureJoin, Part, exact_infinity
 
 
@@ -164,7 +164,7 @@ class Compound(Chain):
         return targets
 
     def shifted(self, target: str, name: str) -> Chain:
-        if target in SHIFTS:
+        if target in (*SHIFTS, UNCURED):
             return super().shifted(target, name)
         if target in self._shifts_of_parts:
             kind, part = self._shifts_of_parts[target]
@@ -176,7 +176,7 @@ class Compound(Chain):
         return self.with_parts(*(replace(p, chain=_shift_beyond(p.chain, name)) for p in self.parts))
 
     def absorbers(self, target: str) -> dict[str, ScaleExponent]:
-        if target in SHIFTS:
+        if target in (*SHIFTS, UNCURED):
             return super().absorbers(target)
         if target not in self._shifts_of_parts:  # BEYOND: the scales, unless a step precedes the threshold
             plain = self.substitute({name: 0.0 for name in self.thresholds if isinstance(name, str)})

@@ -12,7 +12,8 @@ from ..base import BaseFamily, Family, definition_of
 from ..chains.chain import Chain, Step
 from ..definition import Definition
 from ..domains import POSITIVE
-from ..form import Argument, Form, ScaleExponent, Values
+from ..form import HAZARD, Argument, Form, ScaleExponent, Values
+from ..pairs import PairFamily, view
 from .compound import Compound
 from .joins import HUGE, Join, MixtureJoin, finite, log_sum, relative
 
@@ -109,6 +110,25 @@ def times_inside(family: BaseFamily, x: np.ndarray, values: Values, past: bool =
     steps = slice(chain.special + 1 if chain.delayed and past else chain.special)
     z, _ = chain.run(NUMPY, chain.support.forward(NUMPY, x)[0], values, steps)
     return (chain.join.support if chain.join else POSITIVE).inverse(NUMPY, z)
+
+
+def cured_share(family: BaseFamily) -> str | None:
+    """Return the name of the parameter that is a cured share, if there is one."""
+    chain = definition_of(family).chain
+    return next((chain.steps[i].free for i in chain.cure_steps), None)
+
+
+def forms_under(family: BaseFamily, target: str) -> tuple[list[Form], str]:
+    """Return the laws that a shift acts on: a pair's members, one part, or the whole.
+
+    With them comes the part's label, unless the shift is that of a cause's hazard, which the data can show.
+    """
+    if isinstance(family, PairFamily):
+        return [definition_of(view(family, "Member", "members", (j,))).form for j in (1, 2)], ""
+    kind, _, label = target.partition("_")
+    if (chain := _compound(family)) and (parts := [part for part in chain.parts if part.label == label]):
+        return [chain.alone(parts[0])], "" if kind == HAZARD and chain.causes else label
+    return [definition_of(family).form], ""
 
 
 def position_among_failures(form: Form, share: Array, values: Values) -> Array:

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Literal
+from typing import IO, TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from . import text_files, workbooks
 from .header import to_table
 from .lifetimes import DataBuilder
 from .options import ColumnName, Options, StatusValues
-from .table import MAX_BYTES, Column, Table, check_bytes, from_frame
+from .table import MAX_BYTES, Column, Table, check_bytes, check_size, from_frame
 
 if TYPE_CHECKING:
     import polars as pl
@@ -54,23 +54,26 @@ def _contents(source: object) -> tuple[str, bytes | str]:
     return name, raw
 
 
-def _as_pandas(table: Any) -> pd.DataFrame | None:
-    """Return a DataFrame or Series of pandas or polars as a pandas DataFrame; None for anything else."""
-    if foreign.is_instance(table, "polars", "LazyFrame"):
-        table = table.collect()
-    if not foreign.is_instance(table, "polars", "DataFrame", "Series"):
-        return pd.DataFrame(table) if isinstance(table, pd.DataFrame | pd.Series) else None
-    columns = {}  # one by one, as to_pandas needs pyarrow
-    for series in table.get_columns() if hasattr(table, "get_columns") else [table]:
-        if foreign.is_instance(series.dtype, "polars", "Enum"):
-            columns[series.name] = pd.Categorical(series.to_list(), series.dtype.categories.to_list())
-        else:
-            columns[series.name] = series.to_numpy()
-    return pd.DataFrame(columns)
+def _parquet(file: str, raw: bytes) -> pd.DataFrame:
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        opened = parquet.ParquetFile(pyarrow.BufferReader(raw))
+        rows, columns = opened.metadata.num_rows, opened.metadata.num_columns
+        check_size(file, rows, columns, rows * columns)
+        check_bytes(
+            file, sum(opened.metadata.row_group(i).total_byte_size for i in range(opened.num_row_groups))
+        )
+        return opened.read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise DataError(f"{file} is a Parquet file that cannot be read: {error}") from None
 
 
 def _table_in_file(file: str, raw: bytes | str, options: Options) -> Table:
     notes: list[str] = []
+    if isinstance(raw, bytes) and raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
+        return from_frame(_parquet(file, raw))
     if isinstance(raw, bytes) and raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):  # a zip archive
         grid = workbooks.to_grid(file, raw, options.sheet, notes)
     elif options.sheet is not None:
@@ -87,8 +90,8 @@ def _table_in(source: Source, options: Options) -> tuple[str, Table]:
         if not lower.size:
             raise DataError("The data are empty.")
         table = Table("The data", [Column("lower", 0, lower), Column("upper", 1, upper)])
-    elif (frame := _as_pandas(source)) is not None:
-        table = from_frame(frame)
+    elif isinstance(frame := foreign.as_pandas(source), pd.DataFrame | pd.Series):
+        table = from_frame(pd.DataFrame(frame))
     else:
         name, raw = _contents(source)
         return Path(name).stem, _table_in_file(name or "The file", raw, options)

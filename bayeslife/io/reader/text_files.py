@@ -29,7 +29,7 @@ _FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
+    b"PAR1": "a Parquet file that was cut short",
     b"\x89HDF": "an HDF5 or netCDF file",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",

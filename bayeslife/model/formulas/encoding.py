@@ -1,10 +1,11 @@
 """A formula bound to the table on which it was fitted, so that new rows are encoded in the same way."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,13 @@ from ..._spelling import Option
 from ..._text import listing, suggest
 from ..._types import Table
 from ...data.checks import reject
+from ...data.foreign import as_pandas
 from ...flags import formulas as flags, remedy, warn
 from .columns import conform, plain_columns, stray_text
 from .evaluation import Evaluator, Memory, width
-from .expressions import Column, Node, Transform
+from .expressions import Column, Constant, Node, Operation, Transform, walk
 from .syntax import MOST_COLUMNS, parse
-from .transforms import CUBIC_SPLINES
+from .transforms import CUBIC_SPLINES, LEARNED, TO_CELSIUS, signs_of_kelvin
 
 if TYPE_CHECKING:
     from formulaic import ModelSpec
@@ -28,14 +30,13 @@ if TYPE_CHECKING:
 
 def as_frame(covariates: Any) -> "pd.DataFrame":
     """Return a table, a mapping of columns or one row of values as a DataFrame. Rows match by position."""
+    covariates = as_pandas(covariates)
     if isinstance(covariates, pd.Series):
         one_row = not pd.api.types.is_numeric_dtype(covariates.index)
         return pd.DataFrame([covariates.to_dict()]) if one_row else covariates.to_frame()
-    if not isinstance(covariates, pd.DataFrame) and hasattr(covariates, "get_column"):  # polars
-        return pd.DataFrame({name: covariates.get_column(name).to_numpy() for name in covariates.columns})
     if not isinstance(covariates, Mapping):
         return pd.DataFrame(covariates)
-    columns = dict(covariates)
+    columns = {name: as_pandas(value) for name, value in covariates.items()}
     lengths = {name: len(value) for name, value in columns.items() if np.ndim(value)}
     if len(set(lengths.values())) > 1:
         sizes = listing([f"{name} has {length}" for name, length in lengths.items()])
@@ -59,18 +60,31 @@ class Encoding:
     """A formula, the columns of the table that it uses, and the names of the columns that it makes.
 
     It is plain data: means, knots and levels are learned again from ``frame`` when they are first needed.
+    Each row then counts with its ``units``, or else once.
     """
 
     formula: str
     frame: "pd.DataFrame"
     names: tuple[str, ...]
+    units: np.ndarray | None = None
 
     @cached_property
     def _learned(self) -> _Learned:
-        learned, _ = _learn(self.formula, _used_columns(self.formula, self.frame))
+        learned, _ = _learn(self.formula, _used_columns(self.formula, self.frame), self.units)
         if len(learned.layout.column_names) != 1 + len(self.names):
             raise DataError(f"The formula {self.formula!r} no longer makes {listing(self.names)}. Fit again.")
         return learned
+
+    @property
+    def sources(self) -> list[list[Hashable]]:
+        """The covariates that each column is made of."""
+        factors, found = parse(self.formula).factors, []
+        for term, columns in self._learned.layout.term_indices.items():
+            nodes = (
+                node for part in term.factors if part.expr in factors for node in walk(factors[part.expr])
+            )
+            found += [[node.name for node in nodes if isinstance(node, Column)]] * len(columns)
+        return found[1:]
 
     def _evaluator(self, covariates: Table) -> Evaluator:
         return Evaluator(conform(as_frame(covariates), self._learned.rows), self._learned.memory)
@@ -80,7 +94,7 @@ class Encoding:
         return _columns(self.formula, self._evaluator(covariates), self._learned.layout)[0]
 
     def offset(self, covariates: Table) -> np.ndarray | None:
-        """Return what the formula adds to log time in any rows without a coefficient; None if nothing."""
+        """Return what the formula adds in any rows without a coefficient; None if nothing."""
         if not (factors := parse(self.formula).with_offsets):
             return None
         evaluator, total = self._evaluator(covariates), 0.0
@@ -94,12 +108,17 @@ class Encoding:
         return {key: value for key, value in self.__dict__.items() if key != "_learned"}
 
 
-def encode(formula: str, frame: "pd.DataFrame") -> tuple[Encoding, np.ndarray]:
+def encode(
+    formula: str, frame: "pd.DataFrame", units: np.ndarray | None = None
+) -> tuple[Encoding, np.ndarray]:
     """Bind a formula to a table, and return its columns there, without the intercept."""
     used = _used_columns(formula, frame)
     _check_intent(formula, used)
-    learned, matrix = _learn(formula, used)
-    encoding = Encoding(formula, used, tuple(learned.layout.column_names[1:]))
+    if units is not None and ((units == 1).all() or not parse(formula).calls(*LEARNED)):
+        units = None
+    learned, matrix = _learn(formula, used, units)
+    _check_temperatures(formula, Evaluator(learned.rows, learned.memory))
+    encoding = Encoding(formula, used, tuple(learned.layout.column_names[1:]), units)
     vars(encoding)["_learned"] = learned
     encoding.offset(used)  # refuses bad options now, not at the first prediction
     return encoding, matrix
@@ -139,6 +158,20 @@ def _check_intent(formula: str, rows: "pd.DataFrame") -> None:
             )
 
 
+def _check_temperatures(formula: str, evaluator: Evaluator) -> None:
+    """Ask about a temperature of no stated unit that looks like kelvin. With both signs of that, insist."""
+    for call in parse(formula).calls("arrhenius", "eyring"):
+        operand = call.operand if isinstance(call, Transform) else call.operands[0]
+        if isinstance(operand, Constant) or (isinstance(operand, Operation) and operand.name in TO_CELSIUS):
+            continue
+        name, x = str(operand.name) if isinstance(operand, Column) else "", evaluator.numbers(operand)
+        if any(signs := signs_of_kelvin(name, x.to_numpy())):
+            question = flags.kelvin(call.name, name, float(x.min()), float(x.max()))
+            if all(signs):
+                raise DataError(question)
+            warn(question)
+
+
 def _adds_up_to_one(tree: Node) -> bool:
     """Whether a factor is a cubic spline with no option, named or in fifth place, that may constrain it."""
     if not (isinstance(tree, Transform) and tree.name in CUBIC_SPLINES):
@@ -146,14 +179,14 @@ def _adds_up_to_one(tree: Node) -> bool:
     return len(tree.options) < 5 and not {"constraints", "extrapolation"} & dict(tree.keywords).keys()
 
 
-def _learn(formula: str, rows: "pd.DataFrame") -> tuple[_Learned, np.ndarray]:
+def _learn(formula: str, rows: "pd.DataFrame", units: np.ndarray | None) -> tuple[_Learned, np.ndarray]:
     """Encode the fitted rows, and keep what that has taught."""
     from formulaic import ModelSpec
 
     advice = remedy("Fill in these rows, or leave them out with {}.", Option("missing", "drop"))
     for name, column in rows.items():
         reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", advice)
-    evaluator = Evaluator(rows.reset_index(drop=True), {})
+    evaluator = Evaluator(rows.reset_index(drop=True), {}, units)
     blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
     matrix, layout = _columns(formula, evaluator, blank)
     return _Learned(evaluator.rows, evaluator.memory, layout), matrix
@@ -166,7 +199,7 @@ def _columns(formula: str, evaluator: Evaluator, layout: "ModelSpec") -> "tuple[
         with _explained(name):
             values[name] = evaluator.factor(tree)
     if layout.structure is None:
-        _check_width(formula, {name: width(value) for name, value in values.items()})
+        _check_width(formula, {name: width(parsed.factors[name], v) for name, v in values.items()})
     with _explained(formula):
         table = layout.get_model_matrix(evaluator.rows[[]], context=values)
         matrix = table.iloc[:, 1:].to_numpy(dtype=float)
@@ -178,9 +211,12 @@ def _check_width(formula: str, widths: dict[str, int]) -> None:
     terms = parse(formula).terms
     if sum(math.prod(widths.get(part.expr, 1) for part in term.factors) for term in terms) > MOST_COLUMNS:
         widest = max(widths, key=widths.__getitem__)
+        start = f"The formula {shorten(formula, 200)!r} makes more than {MOST_COLUMNS:,} columns"
+        if widths[widest] <= 2:
+            raise DataError(f"{start}, at two for each factor. Write fewer interactions.")
         raise DataError(
-            f"The formula {formula!r} makes more than {MOST_COLUMNS:,} columns: {widest} alone has "
-            f"{widths[widest]:,} levels. Pass labels of groups as {Option('group')}, and numbers as numbers."
+            f"{start}: {shorten(widest, 80)} alone has {widths[widest]:,} levels. Pass labels of groups as "
+            f"{Option('group')}, and numbers as numbers."
         )
 
 

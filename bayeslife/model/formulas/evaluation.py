@@ -10,7 +10,8 @@ from ..._lazy import pd
 from ..._text import listing
 from ...data.checks import reject
 from .expressions import Column, Constant, Contrast, Node, Operation, Option, Transform
-from .transforms import ROW_WISE, SCALINGS, arrhenius, eyring_offset, from_formulaic
+from .learning import learn
+from .transforms import OFFSETS, ROW_WISE, SCALINGS, TO_CELSIUS, arrhenius, eyring_offset, from_formulaic
 
 # A constant, a pandas column, or formulaic's record of a coded factor or of several columns.
 type Value = Any
@@ -21,6 +22,7 @@ _ARITHMETIC: dict[str, Callable[..., Value]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "//": np.floor_divide},
     **{"%": np.mod, "**": np.power, "negative": np.negative, "positive": np.positive},
     **{name: function for name, (function, _) in ROW_WISE.items()},
+    **TO_CELSIUS,
 }
 _COMPARISONS: dict[str, Callable[..., Value]] = {
     **{"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le},
@@ -34,10 +36,11 @@ class Evaluator:
     """Evaluates trees on some ``rows``, which are in the types of `plain_columns`.
 
     ``memory`` holds what each transform has learned. The fitted rows fill it; later rows only read it.
+    Transforms learn from the ``units`` that each row stands for; without them, from the rows.
     """
 
-    def __init__(self, rows: "pd.DataFrame", memory: Memory) -> None:
-        self.rows, self.memory = rows, memory
+    def __init__(self, rows: "pd.DataFrame", memory: Memory, units: np.ndarray | None = None) -> None:
+        self.rows, self.memory, self.units = rows, memory, units
 
     def factor(self, node: Node) -> Value:
         """Return the values in a form that formulaic can code and multiply."""
@@ -54,10 +57,14 @@ class Evaluator:
             raise ValueError(f"its levels do not include {listing(strays)}")
 
     def offset(self, node: Transform) -> np.ndarray:
-        """Return what ``eyring`` adds to log time without a coefficient."""
+        """Return what ``offset`` or ``eyring`` adds without a coefficient."""
         options, keywords = self._arguments(node)
-        celsius = _floats(self._column(self._value(node.operand)))
-        return np.asarray(eyring_offset(celsius, *options, **keywords))
+        x = self.numbers(node.operand)
+        return np.asarray(eyring_offset(x, *options, **keywords) if node.name == "eyring" else x)
+
+    def numbers(self, node: Node) -> "pd.Series":
+        """Return one number for each row."""
+        return _floats(self._column(self._value(node)))
 
     def _value(self, node: Node) -> Value:
         match node:
@@ -84,11 +91,13 @@ class Evaluator:
             return from_formulaic("C")(levels, *options, **keywords)
         if not (node.name in SCALINGS and _is_block(value)):
             value = _floats(self._column(value))
-        if node.name == "eyring":
-            return arrhenius(value)
+        if node.name in OFFSETS:
+            return arrhenius(value) if node.name == "eyring" else value
         if node.name not in SCALINGS:
             _check_size(node.name, options, keywords)
         learned = self.memory.setdefault(repr(node), {})  # as nodes, center=1 would equal center=True
+        if self.units is not None and not learned:
+            learned |= learn(node.name, np.asarray(value, dtype=float), self.units, options, keywords)
         result = from_formulaic(node.name)(value, *options, **keywords, _state=learned)
         return result if _is_block(result) else self._column(result)
 
@@ -108,13 +117,21 @@ class Evaluator:
         return value.item() if isinstance(value, np.generic) else value
 
 
-def width(value: Value) -> int:
-    """Return the largest number of columns that a factor's values can make."""
+def width(node: Node, value: Value) -> int:
+    """Return the most columns that a factor can make. One with a single level costs as much as two do."""
     if isinstance(value, dict):
         return len(value)
     if value.ndim == 2:
         return value.shape[1]
-    return len(pd.unique(getattr(value, "__wrapped__", value))) if _is_block(value) or _is_text(value) else 1
+    if not (_is_block(value) or _is_text(value)):
+        return 1
+    options = (*node.options, *dict(node.keywords).values()) if isinstance(node, Transform) else ()
+    return max(2, len(pd.unique(getattr(value, "__wrapped__", value))), *map(_longest, options))
+
+
+def _longest(option: Option) -> int:
+    """Return the length of the longest list in an option, such as the levels of ``C``."""
+    return max([len(option), *map(_longest, option)]) if isinstance(option, tuple) else 0
 
 
 def _check_size(name: str, options: list[Value], keywords: dict[str, Value]) -> None:

@@ -8,12 +8,12 @@ import ast
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ... import _spelling
 from ..._errors import without_warning
 from ..._text import suggest
-from .transforms import CONSTANTS, CONTRASTS, ROW_WISE, WITH_OPTIONS
+from .transforms import CONSTANTS, CONTRASTS, OFFSETS, ROW_WISE, WITH_OPTIONS
 
 _DEEPEST = 100
 _TEXT_OR_BACKTICKS = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|(`[^`]*`)""", re.DOTALL)
@@ -92,8 +92,9 @@ def read_expression(text: str) -> tuple[str, Node]:
     """Return the standard spelling of an expression, which names its coefficients, and its tree."""
     syntax = _python_syntax(text)
     tree = _node(syntax)
-    if any(isinstance(node, Transform) and node.name == "eyring" for node in [*walk(tree)][1:]):
-        raise ValueError(f"eyring() must be a term of its own, not a part of {text!r}.")
+    for node in [*walk(tree)][1:]:
+        if isinstance(node, Transform) and node.name in OFFSETS:
+            raise ValueError(f"{node.name}() must be a term of its own, not a part of {text!r}.")
     return ast.unparse(syntax).replace("\n", " "), tree
 
 
@@ -171,6 +172,10 @@ def _node(syntax: ast.expr) -> Node:
 
 def _call(call: ast.Call) -> Node:
     name = _dotted(call.func)
+    if name in ("arrhenius", "eyring") and "unit" in [keyword.arg for keyword in call.keywords]:
+        return _in_stated_unit(call)
+    if name == "offset" and (len(call.args) != 1 or call.keywords):
+        raise _refusal(call, "offset takes one argument.")
     if name in WITH_OPTIONS:
         return _transform(name, call)
     if name in ("frailty", "cluster"):
@@ -188,6 +193,20 @@ def _call(call: ast.Call) -> Node:
             raise _refusal(call, "Q takes a column's name in quotes.")
         return Column(operands[0].value)
     return operands[0] if name == "I" else Operation(name, operands)
+
+
+def _in_stated_unit(call: ast.Call) -> Node:
+    """Return the tree of a law of temperature that has a ``unit=``, with the conversion inside it."""
+    unit, *_ = (ast.unparse(keyword.value).lower() for keyword in call.keywords if keyword.arg == "unit")
+    if unit not in ("'k'", "'kelvin'", "'c'", "'celsius'"):
+        raise _refusal(call, "The unit is 'K' or 'C'.")
+    convert = f"from {unit[1].upper()}"
+    law = _call(
+        ast.Call(call.func, call.args, [keyword for keyword in call.keywords if keyword.arg != "unit"])
+    )
+    if isinstance(law, Transform):
+        return replace(law, operand=Operation(convert, (law.operand,)))
+    return Operation("arrhenius", (Operation(convert, (_node(call.args[0]),)),))
 
 
 def _transform(name: str, call: ast.Call) -> Transform:

@@ -10,11 +10,12 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ..._spelling import Action, Option
-from .expressions import Column, Node, Transform, read_expression, walk
+from .expressions import Column, Node, Operation, Transform, read_expression, walk
+from .transforms import OFFSETS
 
 if TYPE_CHECKING:
     from formulaic import SimpleFormula
-    from formulaic.parser.types import ASTNode, Token
+    from formulaic.parser.types import ASTNode, Term, Token
 
 MOST_COLUMNS = 5000
 _HIGHEST_ORDER = 8
@@ -37,9 +38,14 @@ class Formula:
 
     @property
     def with_offsets(self) -> dict[str, Transform]:
-        """The factors that also shift log time without a coefficient, as ``eyring`` does."""
+        """The factors that add something without a coefficient, as ``offset`` and ``eyring`` do."""
         transforms = {name: tree for name, tree in self.factors.items() if isinstance(tree, Transform)}
-        return {name: tree for name, tree in transforms.items() if tree.name == "eyring"}
+        return {name: tree for name, tree in transforms.items() if tree.name in OFFSETS}
+
+    def calls(self, *names: str) -> list[Operation | Transform]:
+        """Return every use of some functions."""
+        nodes = (node for tree in self.factors.values() for node in walk(tree))
+        return [node for node in nodes if isinstance(node, Operation | Transform) and node.name in names]
 
     def stands_alone(self, factor: str) -> bool:
         """Whether a factor is a term by itself, and not only a part of interactions."""
@@ -87,7 +93,18 @@ def _parse(formula: str) -> Formula:
         terms.append(Term(parts))
     if not terms or str(terms[0]) != "1":
         raise ValueError(f"The intercept belongs to the family and cannot be removed from {formula!r}.")
+    for name, tree in placeholders.values():
+        if isinstance(tree, Transform) and tree.name == "offset":
+            terms = _without_offset(name, terms)
     return Formula(SimpleFormula(terms), factors, idle_power)
+
+
+def _without_offset(name: str, terms: "list[Term]") -> "list[Term]":
+    """Take out the term of an offset, which makes no column."""
+    own = [term for term in terms if name in [part.expr for part in term.factors]]
+    if [len(term.factors) for term in own] != [1]:
+        raise ValueError(f"{name} must be added as a term of its own. Put any sign or factor inside it.")
+    return [term for term in terms if term not in own]
 
 
 def _check_operators(text: str, tokens: "list[Token]") -> None:

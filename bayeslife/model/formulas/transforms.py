@@ -1,5 +1,6 @@
 """The closed tables of everything that a formula may call."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -17,9 +18,20 @@ def kelvin(celsius: "pd.Series") -> "pd.Series":
     reject(
         np.atleast_1d(celsius <= -ZERO_CELSIUS),
         "The temperature is at or below absolute zero",
-        "arrhenius() and eyring() take degrees Celsius.",
+        "arrhenius() and eyring() take degrees Celsius, unless they are given unit='K'.",
     )
     return celsius + ZERO_CELSIUS
+
+
+def signs_of_kelvin(name: str, x: np.ndarray) -> tuple[bool, bool]:
+    """Tell whether a temperature's name suggests kelvin, and whether its values do."""
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)}
+    if words & {"c", "celsius", "centigrade", "degc", "tempc", "tc"}:
+        return False, False
+    round_in_celsius = x.min() >= 200 and (np.floor(x - 273 + 1e-9) % 5 == 0).all()
+    return bool(words & {"k", "kelvin", "kelvins", "degk", "tempk", "tk"}), bool(
+        round_in_celsius or 273 <= x.min() < 500
+    )
 
 
 def arrhenius(celsius: "pd.Series") -> "pd.Series":
@@ -42,6 +54,8 @@ ROW_WISE: dict[str, tuple[Callable[..., Any], int]] = {
     for prefix in ("", "np.")
 }
 ROW_WISE |= {"exp10": (lambda x: np.power(10.0, x), 1), "arrhenius": (arrhenius, 1)}
+# The operations that stand for a temperature's ``unit=``.
+TO_CELSIUS: dict[str, Callable[..., Any]] = {"from K": lambda x: x - ZERO_CELSIUS, "from C": np.positive}
 CONSTANTS = {"np.pi": np.pi, "np.e": np.e}
 
 # Functions that learn from the fitted rows, such as a mean or knots, and apply that to new rows.
@@ -54,8 +68,10 @@ CONTRASTS = (
     *("contr.treatment", "contr.sum", "contr.helmert", "contr.poly", "contr.diff", "contr.SAS"),
 )
 
+OFFSETS = ("offset", "eyring")  # these add something without a coefficient
+
 # Functions of one column, followed by options.
-WITH_OPTIONS = ("C", "eyring", *LEARNED)
+WITH_OPTIONS = ("C", *OFFSETS, *LEARNED)
 
 
 def from_formulaic(name: str) -> Callable[..., Any]:

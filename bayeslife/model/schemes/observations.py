@@ -62,6 +62,15 @@ def row_weights(scheme: Scheme) -> np.ndarray:
     return scheme.data.count / np.bincount(scheme.observation)[scheme.observation]
 
 
+def lives_in_rows(scheme: Scheme) -> np.ndarray:
+    """Return the lives that each row stands for. The rows of one life share it by their time at risk."""
+    life, count = scheme.lives.last_row, scheme.data.count.astype(float)
+    if scheme.lives.ends.all():
+        return count
+    length = np.nan_to_num(scheme.at_risk.lower - scheme.at_risk.entry, posinf=1e100).clip(1e-100)
+    return count * length / np.bincount(life, length)[life]
+
+
 def sum_by_observation(
     scheme: Scheme, of_rows: Callable[[np.ndarray], np.ndarray], rows: np.ndarray
 ) -> np.ndarray:

@@ -13,14 +13,16 @@ from ..._text import listing, suggest
 from ...distributions.base import BaseFamily, definition_of
 from ...distributions.composites.compound import BEYOND
 from ...distributions.composites.structure import is_composite
-from ...distributions.form import HAZARD, ODDS, SHIFTS, TIME, ScaleExponent
+from ...distributions.form import HAZARD, ODDS, SHIFTS, TIME, UNCURED, ScaleExponent
 from ...distributions.shifts import (
     INTERCEPT,
+    USUAL,
     can_shift_time,
     is_shift,
     kind_of,
     needs_intercept,
     shift_name,
+    usual_target,
     with_intercept,
 )
 from ...flags import Flag, remedy
@@ -99,6 +101,8 @@ def _targets(family: BaseFamily, spec: TermSpec) -> tuple[str, ...]:
 def _resolve(family: BaseFamily, target: str) -> str:
     """Return the shift or the parameter that a user means, or say why the family has none."""
     definition = definition_of(family)
+    if target == USUAL and target not in family.parameter_names:
+        target = usual_target(family)
     if target == TIME and not can_shift_time(family):
         others = [name for name in definition.targets if name != TIME]
         raise ValueError(
@@ -120,6 +124,7 @@ def _resolve(family: BaseFamily, target: str) -> str:
         return definition.roles[target]
     known = [*definition.targets, *family.parameter_names]
     reason = " A factor on it would not be the same factor on each member." if target in SHIFTS else ""
+    reason += " It has no cured share, which Cure adds." if target == UNCURED else ""
     raise ValueError(
         f"Covariates cannot act on {target!r} in {family.name}.{reason or suggest(target, known)} They can "
         f"act on {listing(known, 20)}."

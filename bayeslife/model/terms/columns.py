@@ -1,5 +1,6 @@
 """The columns of a formula, each with a coefficient."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,10 +14,11 @@ from ..._text import listing
 from ..._types import Table
 from ...distributions import domains
 from ...distributions.form import TIME
+from ...distributions.shifts import kind_of
 from ...numerics.namespace import Array, Arrays, Namespace
 from ...protocols import Binding, Coordinate, DefaultPrior, Saved, Term, TermSpec
 from ..formulas.encoding import Encoding, encode
-from ..formulas.syntax import parse
+from ..formulas.transforms import OFFSETS
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,9 @@ class Columns(TermSpec):
 
     @cached_property
     def offsets(self) -> np.ndarray | None:
-        """What the formula adds to each row without a coefficient, as ``eyring`` does; usually None."""
-        return self.encoding.offset(self.encoding.frame) if "eyring" in self.encoding.formula else None
+        """What the formula adds to each row without a coefficient, as ``offset`` does; usually None."""
+        may_have = any(name in self.encoding.formula for name in OFFSETS)  # else a saved one need not be read
+        return self.encoding.offset(self.encoding.frame) if may_have else None
 
     @cached_property
     def mean_offset(self) -> float:
@@ -78,16 +81,18 @@ class Columns(TermSpec):
 
     @property
     def keys(self) -> list[np.ndarray]:
-        return list(self.matrix.T)
+        return list(self.centred(self.matrix, self.offsets).T)
 
     def bind(self, binding: Binding) -> "Slopes":
         return Slopes(self, binding)
 
     def saved(self) -> Saved:
         fields = {"target": self.target, "formula": self.encoding.formula, "names": self.encoding.names}
-        design = (("row", "term"), self.matrix)
+        arrays: dict[str, Any] = {"design": (("row", "term"), self.matrix)} if self.means.size else {}
+        if self.encoding.units is not None:
+            arrays["units"] = (("row",), self.encoding.units)
         scaling = {"means": self.means, "scales": self.scales}
-        return Saved({**fields, **scaling}, {"design": design} if self.means.size else {})
+        return Saved({**fields, **scaling}, arrays)
 
     @classmethod
     def restored(cls, fields: dict[str, Any], arrays: dict[str, np.ndarray], weights: np.ndarray) -> Self:
@@ -97,17 +102,15 @@ class Columns(TermSpec):
         means, scales = (np.array(fields[key], dtype=float) for key in ("means", "scales"))
         if matrix.shape != (len(weights), len(names)) or not means.shape == scales.shape == (len(names),):
             raise ValueError("its design does not match its names")
-        encoding = Encoding(str(fields["formula"]), fields["frame"], names)
+        encoding = Encoding(str(fields["formula"]), fields["frame"], names, arrays.get("units"))
         return cls(str(fields["target"]), encoding, matrix, means, scales, weights)
 
 
-def columns_of(target: str, formula: str, frame: "pd.DataFrame", weights: np.ndarray) -> Columns:
+def columns_of(
+    target: str, formula: str, frame: "pd.DataFrame", weights: np.ndarray, units: np.ndarray | None = None
+) -> Columns:
     """Evaluate a formula on the data's rows, and refuse columns whose effects cannot be estimated."""
-    encoding, matrix = encode(formula, frame)
-    if parse(formula).with_offsets and target != TIME:
-        raise ValueError(
-            f"eyring describes a lifetime, so it belongs in the formula for time, not {target!r}."
-        )
+    encoding, matrix = encode(formula, frame, units)
     means = weights @ matrix / weights.sum()
     centred = matrix - means
     scales = np.sqrt(weights @ centred**2 / weights.sum())
@@ -134,6 +137,10 @@ class Slopes(Term):
     def __init__(self, columns: Columns, binding: Binding) -> None:
         self.columns, self.binding, self.frame = columns, binding, columns.frame
         self.target, self.absorbers, self.mean_offset = binding.target, binding.absorbers, columns.mean_offset
+        if kind_of(self.target) != TIME and re.search(r"\beyring\s*\(", columns.encoding.formula):
+            raise ValueError(
+                f"eyring describes a lifetime, so it belongs in the formula for time, not {self.target!r}."
+            )
         prefix = "" if self.target == TIME else f"{self.target}~"
         self.names = tuple(prefix + name for name in columns.encoding.names)
         self.size = len(self.names)

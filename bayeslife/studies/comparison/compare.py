@@ -106,7 +106,7 @@ def _comparison(
     others = {name: without_misfit(own) for name, own in ranking.doubts.items()}
     if doubtful := {name: own for name, own in others.items() if own}:
         warn(doubts.doubtful_models(doubtful))
-    warn(by_code(comparison.flags.get("misfit")))
+    warn(by_code(*map(comparison.flags.get, ("misfit", "shared_plateau"))))
     return comparison
 
 

@@ -11,8 +11,10 @@ from ..._errors import NoMaximumError
 from ..._spelling import Option
 from ..._text import listing
 from ...classical.estimate import Estimate
+from ...classical.plateaus import leads_by_plateau
 from ...flags import Flags, by_code, studies as doubts
 from ...model.design import Design
+from ...queries.methods import result_of
 from ..candidates import Candidate, Failure, candidate_of
 from .scoring import LOO_FLAGS, WEIGHT_COLUMNS, Score, Scoring, evidence_table, weigh_scores
 
@@ -188,5 +190,9 @@ def rank(results: Mapping[str, Any], designs: dict[str, Design | None], scoring:
         table = table.assign(**factors)
     flags = {name: flags[name] | more.get(name, {}) for name in table.index}
     flags |= {name: without_misfit(flags[name]) for name in table.index[1:]}  # losers are expected to miss
+    if ranked := Ranking(table, flags, scoring=scoring).gaps.index.tolist():
+        leader, in_order = flags[ranked[0]], [result_of(results[name]) for name in ranked]
+        if "shared_plateau" not in leader:
+            leader |= by_code(leads_by_plateau(in_order))
     table["flags"] = [", ".join(own) for own in flags.values()]
     return Ranking(table, flags, designs, candidates, scoring)
