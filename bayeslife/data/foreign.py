@@ -41,7 +41,15 @@ def as_pandas(value: Any) -> Any:
         return pd.Series(value.to_list(), dtype=levels, name=value.name)
     if is_instance(value, "pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray"):
         return value.to_pandas()
+    if isinstance(value, pd.DataFrame) and any(map(_is_dictionary, value.dtypes)):
+        return pd.concat([as_pandas(column) for _, column in value.items()], axis=1)
+    if isinstance(value, pd.Series) and _is_dictionary(value.dtype):
+        return as_pandas(value.array.__arrow_array__()).set_axis(value.index).rename(value.name)
     return value
+
+
+def _is_dictionary(dtype: object) -> bool:
+    return is_instance(getattr(dtype, "pyarrow_dtype", None), "pyarrow", "DictionaryType")
 
 
 def is_censored_data(value: object) -> bool:

@@ -10,7 +10,6 @@ from ..._errors import DataError
 from ..._lazy import pd
 from ..._text import listing
 from ...data.checks import numbers
-from ...data.foreign import as_pandas
 
 _SHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
 _BLANKS = {"", "na", "n/a", "nan", "null", "<na>", ".", "-", "?"}  # missing, but only among numbers
@@ -25,8 +24,6 @@ def plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _plain(column: "pd.Series") -> "pd.Series":
-    if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "ordered"):
-        column = as_pandas(column.array.__arrow_array__()).rename(column.name)  # a dictionary
     if column.dtype == "category":
         if not column.cat.ordered:  # a level that does not occur may still be compared with
             column = column.cat.remove_unused_categories()
