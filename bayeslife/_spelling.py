@@ -74,6 +74,7 @@ ACTIONS = {
     "list_failed": ("failed=[...]", "--failed A,B,..."),
     "warnings_say": ("result.warnings says", "the warnings say"),
     "see_plot": (": est.plot()", ", in a --report"),
+    "conditions_of_use": ("covariates=", "--use"),
     "target_accept": ("target_accept", "--target-accept"),
     "random_seed": ("random_seed", "--seed"),
 }

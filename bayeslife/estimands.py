@@ -11,10 +11,11 @@ from ._lazy import pd
 from ._text import check_whole, tails_of
 from ._types import Causes, Group, Member, Seed, Side, Table
 from .distributions.base import BaseFamily, definition_of
+from .distributions.chains.location_scale import own_link
 from .distributions.composites.structure import join_of, jump_times
 from .distributions.domains import Support
 from .distributions.pairs import PairFamily
-from .flags import Flag
+from .flags import Flag, Flags
 from .numerics.arrays import NUMPY, quiet
 
 type Map = Callable[[np.ndarray], np.ndarray]
@@ -38,8 +39,18 @@ LOG = Scale(np.log, np.exp)
 LOGIT = Scale(special.logit, special.expit)
 FAILED = Scale(lambda share: np.log(-np.log1p(-share)), lambda u: -np.expm1(-np.exp(u)))
 """The log cumulative hazard, for a probability of failure."""
-SURVIVING = Scale(lambda share: -np.log(-np.log(share)), lambda u: np.exp(-np.exp(-u)))
-"""Minus the log cumulative hazard, for a probability of survival."""
+_LINKS = {
+    "hazard": LOG,
+    "normal": Scale(lambda h: -special.ndtri_exp(-h), lambda z: -special.log_ndtr(-z)),
+    "odds": Scale(lambda h: h + np.log(-np.expm1(-h)), lambda z: np.logaddexp(0.0, z)),
+    "reverse": Scale(lambda h: -np.log(_other_tail(h)), lambda z: _other_tail(np.exp(-z))),
+}
+"""Scales for a cumulative hazard, on each of which some families are straight in log time."""
+
+
+def _other_tail(h: np.ndarray) -> np.ndarray:
+    """Return -log F from -log S, or the reverse."""
+    return np.logaddexp(0.0, -np.log(np.expm1(h)))
 
 
 class Outcome(NamedTuple):
@@ -53,6 +64,7 @@ class Outcome(NamedTuple):
     causes: tuple[str, ...] = ()  # the labels of competing risks
     parts: tuple[str, ...] = ()  # the same, or the labels of a mixture's components
     jumps: tuple[float, ...] = ()  # the times at which the hazard jumps
+    link: str = "hazard"  # see `own_link`
 
     @classmethod
     def of(cls, family: BaseFamily, unit: str = "") -> Self:
@@ -67,7 +79,12 @@ class Outcome(NamedTuple):
             family.causes,
             join.labels if join else (),
             tuple(jump_times(family)),
+            own_link(family),
         )
+
+    def hazard_scale(self, whom: "Whom") -> Scale:
+        """Return the scale for a cumulative hazard. From a given age on, no family is straight on its own."""
+        return _LINKS[self.link] if whom.given is None and whom.until is None else LOG
 
     @property
     def time_scale(self) -> Scale:
@@ -115,6 +132,9 @@ class Whom:
     alone: str | None = None  # the one cause that acts, or the one component of a mixture
     given: float | None = None  # the age that has been reached
     until: float | None = None  # the age by which the unit is known to fail
+    survivors: bool = False  # the data's units that still work are meant, each from its own age
+    varied: tuple[str, ...] = ()  # the covariates whose levels a contrast compares
+    against: Table | None = None  # the covariates of the units that these are compared with
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -150,9 +170,12 @@ class Estimand:
     measures: Mapping[str, Measure] = field(default_factory=dict)  # if any, the answer holds these instead
     annotations: Mapping[str, Any] = field(default_factory=dict)  # further coordinates, as xarray takes them
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    flags: Flags = field(default_factory=dict)  # doubts about the question itself, whatever answers it
     # From points and one entry for each to those entries on the scale, with less work or more digits.
     on_scale: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     some: Callable[[np.ndarray], Map] | None = None  # from some entries of a curve to `values` for them alone
+    trend: int = 0  # 1 if the values cannot fall with time, and -1 if they cannot rise
+    at_times: "Callable[[np.ndarray], Estimand] | None" = None  # the same curve at other times, if cheap
     ceiling: float | np.ndarray = np.inf  # what the values cannot exceed, though the scale would let them
     # From the share of draws that are infinite, or None for an estimate, to the flag to raise.
     if_infinite: Callable[[float | None], Flag | None] | None = None
@@ -191,7 +214,7 @@ class Estimand:
         def values(points: np.ndarray) -> np.ndarray:
             return np.delete(measure.of(self.values(points)), 0, axis=-1 - after)
 
-        return replace(plain, values=values, coords=coords | {axis: levels[1:]}, ceiling=np.inf)
+        return replace(plain, values=values, coords=coords | {axis: levels[1:]}, ceiling=np.inf, trend=0)
 
     def at(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Return the values, or each measure, by name and with the axes of the points first."""

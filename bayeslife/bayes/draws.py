@@ -32,7 +32,7 @@ class Sampled:
     def evaluate(self, query: Query, most_draws: int | None = None) -> "Draws":
         estimand = query.estimand(self.model, self.flat)
         points = self.points if most_draws is None else self.flat[evenly(len(self.flat), most_draws)][None]
-        answer = Draws(estimand, estimand.at(points))
+        answer = Draws(estimand, estimand.at(points), dict(estimand.flags))
         if estimand.if_infinite and (share := infinite_share(answer.values)):
             answer.flags.update(by_code(estimand.if_infinite(share)))
         return answer
@@ -73,15 +73,11 @@ class Draws:
         dims = (*SAMPLE, *estimand.axes)
         coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
         coords |= {**estimand.coords, **estimand.annotations}
-        arrays = {
-            name: xr.DataArray(array.copy(), coords, dims, name, {"infinite_share": infinite_share(array)})
-            for name, array in self.arrays.items()
-        }
-        if estimand.measures:
-            return xr.Dataset(arrays, attrs=dict(estimand.attrs))
-        array = arrays[estimand.name]
-        array.attrs = {**estimand.attrs, **array.attrs}
-        return array
+        arrays = {}
+        for name, array in self.arrays.items():
+            attrs = {**estimand.attrs, "infinite_share": infinite_share(array)}
+            arrays[name] = xr.DataArray(array.copy(), coords, dims, name, attrs)
+        return xr.Dataset(arrays, attrs=dict(estimand.attrs)) if estimand.measures else arrays[estimand.name]
 
     def table(self, interval: Interval, *, se: bool = False) -> pd.DataFrame:
         return summarize(self.returned(), interval.level, side=interval.side, hdi=interval.method == "hdi")

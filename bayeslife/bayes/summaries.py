@@ -7,9 +7,11 @@ import pandas as pd
 
 from .._lazy import xr
 from .._named import DRAWS
+from .._tables import labelled, row_words
 from .._text import interval_labels, tails_of
 from .._types import Side
 from ..numerics.arrays import quiet
+from ..queries.meaning import EACH_ROW
 
 SAMPLE = ("chain", "draw")
 _HUGE = 1e300  # stands in for an infinite draw, so that widths can be compared
@@ -58,12 +60,13 @@ def summarize(
     -------
     pandas.DataFrame
         ``median``, the interval, ``mean`` and ``sd``, a row for each entry. If some draws are infinite,
-        ``infinite_share`` says how many.
+        ``infinite_share`` says how many. When it is shown, the table says whom the answer is for.
     """
     if isinstance(draws, xr.Dataset):
         parts = {name: summarize(array, level, side=side, hdi=hdi) for name, array in draws.items()}
         table = pd.concat(parts)
-        return table.droplevel(0) if all(set(array.dims) <= set(DRAWS) for array in draws.values()) else table
+        are_single = all(set(array.dims) <= set(DRAWS) for array in draws.values())
+        return labelled(table.droplevel(0) if are_single else table, draws.attrs)
     if not isinstance(draws, xr.DataArray):
         raise TypeError(
             f"summarize takes draws, such as fit.quantile(0.1); got a {type(draws).__name__}. For the "
@@ -74,7 +77,11 @@ def summarize(
     values = draws.transpose(..., *others).values.reshape(count, draws.size // count)
     columns, infinite = describe_draws(values, level, side, hdi), np.isinf(values).mean(axis=0)
     columns |= {"infinite_share": infinite} if infinite.any() else {}
-    return pd.DataFrame(columns, _index(draws, others))
+    attrs = dict(draws.attrs)
+    if "row" in draws.coords and not draws["row"].ndim and "for" in attrs:  # one row was selected
+        own = row_words(attrs).get(str(draws["row"].item()), EACH_ROW)
+        attrs["for"] = attrs["for"].replace(EACH_ROW, own)
+    return labelled(pd.DataFrame(columns, _index(draws, others)), attrs)
 
 
 def _index(draws: "xr.DataArray", dims: list[Hashable]) -> pd.Index:

@@ -14,7 +14,7 @@ from ..estimands import Band, Estimand, Interval, Whom
 from ..flags import Flags, by_code
 from ..protocols import Model, Query, Result
 from ..queries.lifetimes import law_of
-from .intervals.bands import confidence_band
+from .intervals.bands import confidence_band, monotone_anywhere
 from .intervals.bounds import Solution, bounds, joint_point
 from .intervals.quantity import Quantity
 
@@ -39,7 +39,7 @@ class Estimated:
                 "Predictive draws include the doubt about the parameters, which an estimate has no draws of. "
                 f"Use {Action('posterior')}, or ask for a quantile or an expected value, which has bounds."
             )
-        return Bounded(self, estimand)
+        return Bounded(self, estimand, dict(estimand.flags))
 
     def law(self, whom: Whom) -> Any:
         return law_of(self.model, self.points, whom)
@@ -70,11 +70,13 @@ class Bounded:
         return all(solution.optimum.status == "interior" for solution in self.result.solutions)
 
     def returned(self, interval: Interval) -> "pd.DataFrame":
+        from .._tables import labelled  # it needs pandas
+
         table = self._bounds(interval)
         if self.estimand.if_infinite and np.isinf(table["estimate"].iloc[: self.estimand.size]).any():
             self.flags.update(by_code(self.estimand.if_infinite(None)))
         table.attrs["flags"] = dict(self.flags)
-        return table
+        return labelled(table, self.estimand.attrs)
 
     def table(self, interval: Interval, *, se: bool = False) -> "pd.DataFrame":
         table = with_bounds_named(self.returned(interval), interval)
@@ -115,7 +117,10 @@ class Bounded:
         quantity = Quantity.of_entries(estimand, np.arange(estimand.size))
         found = bounds(self.result.solutions, quantity, interval, index.tolist())
         self.flags.update(found.flags)
-        upper = np.minimum(found.upper, np.broadcast_to(estimand.ceiling, estimand.shape).ravel())
-        table = pd.DataFrame({"estimate": found.estimate, "lower": found.lower, "upper": upper}, index)
+        lower, upper = ends = np.array([found.lower, found.upper])
+        if found.method == "wald":
+            lower, upper = monotone_anywhere(self.result.solutions, estimand, ends, interval)
+        upper = np.minimum(upper, np.broadcast_to(estimand.ceiling, estimand.shape).ravel())
+        table = pd.DataFrame({"estimate": found.estimate, "lower": lower, "upper": upper}, index)
         table.attrs = {"level": interval.level, "method": found.method, "side": interval.side}
         return table

@@ -57,6 +57,7 @@ def _about(view: View) -> dict[str, Any]:
 def output_of_result(view: View, questions: Request, args: Namespace) -> Output:
     printed = view.printed(questions, given(args, *vars(args)))
     lives, parts, table = life_table(view, questions), printed.parts, printed.table
+    said = lives.attrs.get("for")
     if not any(lives.index.get_level_values("for")):
         lives = lives.droplevel("for")
     record = printed.record | {"level": args.level, "lives": lives, **_about(view)}
@@ -64,7 +65,9 @@ def output_of_result(view: View, questions: Request, args: Namespace) -> Output:
         what = "B-lives" + (f" in {view.unit}" if view.unit else "") + (" and survival" if args.at else "")
         bounds = f"with {view.inference.heading(questions)}s (B10 is the time by which 10% fail)"
         parts += [f"{what}{printed.basis}, {bounds}:", lives.rename_axis([None] * lives.index.nlevels)]
-    if args.lives or args.at or args.predict or args.use:
+        if lives.index.nlevels > 1 and said != lives.index[0][0]:
+            parts.append(f"The first rows are for: {said}.")
+    if args.lives or args.at or args.predict or args.use or args.given is not None:
         above = [table.reset_index()] if table.index.name == "quantity" else []  # parameters, not a ranking
         table = pd.concat([*above, lives.reset_index()], ignore_index=True).set_index(list(lives.index.names))
     for answer in further_answers(view, questions):
@@ -262,9 +265,7 @@ def fit(args: Namespace, console: Console) -> Output:
             result = _analyse(args, console, executor)
     view = view_of(result)
     questions = questions_of(args, view.inputs)
-    if "wald" in view.inference.intervals:
-        questions = replace(questions, interval=args.interval or "wald")
-    elif view.lacks_failures and not (args.side or args.interval):
+    if view.lacks_failures and not (args.side or args.interval):
         questions = replace(questions, side="lower")
     is_one_model = view.can_answer and view.leader is view
     if is_one_model and view.inference.interval(questions).method in ("profile", "bootstrap"):

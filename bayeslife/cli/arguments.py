@@ -157,8 +157,9 @@ def _answers(add: Section) -> None:
     add.values("--lives --b-life", "PERCENT", about, commas(percent))
     add.repeated("--predict", "COL=VALUE,...", "the covariates to answer for; repeat for more units")
     _survival(add)
+    add.value("--given", "AGE", "answer for the units that have reached this age", number)
     add.choice("--side", ("both", "lower", "upper"), "default: both; without failures, lower")
-    about = "default: wald for an estimate, and equal tails for a posterior"
+    about = "default: profile for maximum likelihood, and equal tails for a posterior"
     add.choice("--interval", ("wald", "profile", "bootstrap", "hdi"), about)
     add.value("--contrast", "COL=A,B", "compare levels over the data's units, at the times of --at")
     quantities = ("survival", "cdf", "restricted_mean", "mean", "hazard", "quantile", "incidence")

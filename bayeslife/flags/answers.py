@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .._spelling import Action
+from .._spelling import Action, Option
 from .._text import listing
 from . import Flag, remedy
 
@@ -35,6 +35,30 @@ def infinite_average(share: float) -> Flag:
     """Some draws of an averaged answer are infinite."""
     finding = f"This answer is infinite for {100 * share:.3g}% of the draws, so it has no posterior mean."
     return Flag("infinite", finding, _USE_A_QUANTILE, share=share)
+
+
+def before_entry(start: float, entry: float) -> Flag:
+    """An answer counts from an age long before any unit was watched."""
+    finding = (
+        f"This answer counts from age {start:g}, but no unit was seen before {entry:.4g}, so the data say "
+        "nothing of the failures until then."
+    )
+    advice = remedy("Ask about those who reach that age: {}.", Option("given", float(f"{entry:.4g}")))
+    return Flag("before_entry", finding, advice, start=start, entry=entry)
+
+
+def mean_stress(means: str) -> Flag:
+    """A life-stress model is asked about no conditions."""
+    finding = f"This answer is for the mean stress of the test ({means}), and not for a unit in use."
+    advice = remedy("Give the conditions with {}.", Action("conditions_of_use"))
+    return Flag("mean_stress", finding, advice, means=means)
+
+
+def held_fixed(names: Sequence[str]) -> Flag:
+    """An answer keeps covariates constant that change within the data's lives."""
+    finding = f"This answer assumes no change in {listing(names)}, which changes within the data's lives."
+    advice = "If it marks a period of time, no unit lives so: compare the hazards in each period."
+    return Flag("held_fixed", finding, advice, names=[*names])
 
 
 def unconverged_average(models: Sequence[str]) -> Flag:

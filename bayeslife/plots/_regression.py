@@ -1,6 +1,7 @@
 """What covariates do: contrasts against time, and life against stress."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,9 +12,11 @@ from .._lazy import pd
 from .._text import listing, suggest
 from .._types import Member
 from ..estimands import LINEAR, LOG, Among, Band, Interval, Scale, Whom
+from ..flags import warn
 from ..queries.contrasts import MEASURES, Contrast, typical_values
 from ..queries.curves import OnScale, changes_in_time
-from ..queries.lifetimes import observed
+from ..queries.lifetimes import checked, observed
+from ..queries.meaning import Stated
 from ..queries.questions import Quantile
 from ..queries.residuals import adjusted_to
 from ..queries.strata import MOST_LEVELS
@@ -29,10 +32,12 @@ _PLACES, _MOST_DRAWS, _MOST_UNITS = 30, 400, 64  # of a contrast
 _GRID, _MOST_MARKS = 61, 800  # of life against stress
 
 
-def _places(s: Series, quantity: str, times: Times) -> tuple[np.ndarray, Span]:
+def _places(s: Series, quantity: str, times: Times, given: float | None) -> tuple[np.ndarray, Span]:
     """Return the times, or for a quantile the shares failed, at which to compare; and their axis."""
     if quantity != "quantile":
         span = span_of([s], False, times)
+        if given is not None and span.low < given < span.high:
+            span = replace(span, low=given)
         even = span.grid(_PLACES + 1, s.discrete)
         early = even[0] + (even[1] - even[0]) * np.array([0.1, 0.4])  # where ratios change fastest
         return even[1:] if s.discrete else np.append(early, even[1:]), span
@@ -64,6 +69,7 @@ def contrast(
     quantity: Literal["survival", "cdf", "restricted_mean", "hazard", "quantile", "incidence"] = "survival",
     measure: Literal["difference", "ratio", "value"] = "difference",
     *,
+    given: float | None = None,
     level: float | None = 0.95,
     times: Times = None,
     member: Member | None = None,
@@ -80,6 +86,8 @@ def contrast(
     quantity : {"survival", "cdf", "restricted_mean", "hazard", "quantile", "incidence"}
         Quantiles are drawn against the share failed, as far as the data go, and the others against time.
     measure : {"difference", "ratio", "value"}
+    given : float, optional
+        An age that has been reached. If every unit entered late, it is by default the first entry.
     level, times, ax
         As for `survival`.
     member : {1, 2, "min", "max"}, optional
@@ -90,12 +98,17 @@ def contrast(
     style.choose("quantity", quantity, _QUANTITIES)
     style.choose("measure", measure, MEASURES)
     [s] = members(fitted_series(result, "contrast"), "min" if member is None else member)
-    causes, (places, span) = causes_of(s) if quantity == "incidence" else [], _places(s, quantity, times)
-    query = Contrast(levels, quantity, places, Whom(among=Among(most=_MOST_UNITS), member=member))
+    given = s.window[0] if given is None and s.window[0] > -np.inf else given
+    whom = checked(Whom(among=Among(most=_MOST_UNITS), member=member, given=given), s.model.outcome)
+    causes = causes_of(s) if quantity == "incidence" else []
+    places, span = _places(s, quantity, times, whom.given)
+    query = Contrast(levels, quantity, places, whom)
     if not (entries := _entries(query, measure, causes)):
         raise ValueError(f"A {measure} needs two levels or more, such as {{'arm': [0, 1]}}.")
     is_positive = measure == "ratio" or (measure == "value" and s.support[0] >= 0)
-    found = s.ask(OnScale(query, LOG if is_positive else LINEAR, measure), interval_of(level), _MOST_DRAWS)
+    answer = s.fitted.evaluate(OnScale(Stated(query), LOG if is_positive else LINEAR, measure), _MOST_DRAWS)
+    found = answer.band(interval_of(level))
+    warn(answer.flags)
     rows = np.where(np.isfinite(found.rows), found.rows, np.nan)
     rows = rows.reshape(len(rows), -1, places.size, len(causes) or 1)
     rows = np.swapaxes(rows, 2, 3).reshape(len(rows), len(entries), places.size)  # by level and cause
@@ -110,7 +123,7 @@ def contrast(
     span.apply(ax)
     if quantity != "quantile":
         layers.extrapolation(ax, span, last_seen([s]))
-    style.note(ax, labels.doubts([s]), "Standardised over all rows")
+    style.note(ax, labels.doubts([s]), f"For: {answer.estimand.attrs['for']}")
     xlabel = "Share failed" if quantity == "quantile" else style.time_label(s.unit)
     return style.finish(ax, xlabel, _ylabel(quantity, measure, s.unit), title=plain(s.label))
 

@@ -61,9 +61,12 @@ class Contrast:
             return values.take([0], axis=-1 - after)
 
         own, ratio = self._scales(model.outcome)
+        fixed = {name: value for name, value in self.levels.items() if not np.ndim(value)}
+        varied = tuple(name for name in self.levels if name not in fixed)
+        [(axis, labels)] = levels.items()
         return Estimand(
             self.quantity,
-            replace(first.whom, among=among),
+            replace(first.whom, among=among._replace(settings=fixed), varied=varied),
             values,
             coords=levels | first.axes,
             measures={
@@ -72,7 +75,8 @@ class Contrast:
                 "ratio": Measure(ratio, lambda values: values / reference(values), relative=True),
             },
             annotations={name: label for name, label in first.coords.items() if name not in first.axes},
-            attrs={"quantity": self.quantity},
+            attrs={"quantity": self.quantity, "reference": f"{axis}={labels[0]}"},
+            trend=first.trend,
             ceiling=first.ceiling,
             if_infinite=partial(doubts.infinite_contrast, self.quantity),
             is_costly=any(part.is_costly for part in parts),
@@ -151,7 +155,8 @@ class Acceleration:
             use, test = (law_of(model, points, Whom(frame)).ppf(self.probability) for frame in conditions)
             return use / test if coords else (use / test)[..., 0]
 
-        return Estimand("acceleration_factor", Whom(conditions[0]), values, LOG, coords)
+        whom = Whom(conditions[0], against=conditions[1])
+        return Estimand("acceleration_factor", whom, values, LOG, coords)
 
     def _conditions(self, fitted: "pd.DataFrame") -> "list[pd.DataFrame]":
         """Return the covariates in use and on test. One that neither names is held at a typical value."""

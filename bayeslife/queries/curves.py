@@ -136,13 +136,15 @@ class Curve:
             return np.broadcast_to(found.T, (len(flat(points)), times.size)).reshape(*points.shape[:-1], -1)
 
         is_share = self.name == "incidence" or (outcome.discrete and self.name != "cumulative_hazard")
+        is_spent = self.name == "cumulative_hazard"
         return Estimand(
             self.name,
             whom,
             partial(values, self.times),
-            FAILED if is_share else LOG,
+            FAILED if is_share else outcome.hazard_scale(whom) if is_spent else LOG,
             {"time": self.times},
             some=lambda places: partial(values, self.times[places]),
+            trend=int(is_spent or self.name == "incidence"),
             is_rate=self.name in ("hazard", "density"),
         )
 

@@ -70,7 +70,7 @@ class ExpectedFailures:
             return totals.reshape(*points.shape[:-1], *periods.shape)
 
         coords = {"period": periods} if periods.ndim else {}
-        return Estimand("failures", Whom(), values, LOG, coords, is_random=self.predictive)
+        return Estimand("failures", Whom(survivors=True), values, LOG, coords, is_random=self.predictive)
 
     def _failures(
         self, law: Any, ages: np.ndarray, counts: np.ndarray, periods: np.ndarray, rng: np.random.Generator
@@ -127,7 +127,8 @@ class RemainingLife:
         labels = {"age": data.lower[chosen], "count": data.count[chosen]}
         if not scheme.independent_rows:
             labels["subject"] = np.asarray(data.subject)[chosen]
-        estimand = Estimand("remaining_life", Whom(), values, coords={"row": chosen}, is_random=True)
+        whom = Whom(survivors=True)
+        estimand = Estimand("remaining_life", whom, values, coords={"row": chosen}, is_random=True)
         return replace(estimand, annotations={name: ("row", column) for name, column in labels.items()})
 
     def _chosen(self, scheme: Scheme) -> np.ndarray:

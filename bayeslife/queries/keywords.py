@@ -58,6 +58,9 @@ _DEFAULTS = {**vars(Interval()), "weights": PSEUDO_BMA}  # and None for the othe
 _HELP = """\
 t : float or array_like
     One time or several, as total ages.
+given : float, optional
+    An age that has been reached: the answer is for the units that survive it. Times and lives, in the
+    question and in the answer, are still total ages.
 covariates : DataFrame or dict, optional
     New units of a regression, one in each row. By default, a unit with the mean covariates.
 group : label, "new", sequence or dict, optional
@@ -110,7 +113,7 @@ def with_real_signature[F: Callable[..., Any]](
 
     returned = returns.get(signature.return_annotation, signature.return_annotation)
     question.__signature__ = signature.replace(parameters=[*own, *added], return_annotation=returned)  # type: ignore[attr-defined]
-    question.__doc__ = _with_keywords(inspect.cleandoc(method.__doc__ or ""), known[:1] == ["t"], names)
+    question.__doc__ = _with_keywords(inspect.cleandoc(method.__doc__ or ""), known, names)
     return question  # type: ignore[return-value]
 
 
@@ -123,10 +126,11 @@ def _refusal(name: str, known: list[str], is_for_bounds: bool) -> str:
     return f"Unexpected keyword {name!r}.{suggest(name, known)} Known are {', '.join(known)}."
 
 
-def _with_keywords(docstring: str, takes_times: bool, names: list[str]) -> str:
+def _with_keywords(docstring: str, known: list[str], names: list[str]) -> str:
     """Add the shared arguments to the section of parameters: the times first, and the keywords last."""
     heading = "\n\nParameters\n----------\n"
     summary, _, rest = docstring.partition(heading)
     own, gap, later = rest.partition("\n\n")
-    entries = [_ENTRIES["t"] if takes_times else "", own, *map(_ENTRIES.get, names)]
+    last = [name for name in _ENTRIES if name in names or (name == "given" and name in known)]
+    entries = [_ENTRIES["t"] if known[:1] == ["t"] else "", own, *map(_ENTRIES.get, last)]
     return summary + heading + "\n".join(filter(None, entries)) + gap + later if any(entries) else docstring

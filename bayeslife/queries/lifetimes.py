@@ -12,6 +12,9 @@ from ..estimands import MEMBERS, Outcome, Whom
 from ..numerics.namespace import Array
 from ..protocols import Model, Scheme
 
+_FAR = np.log(1e-5)  # with fewer survivors, a difference of two integrals from age 0 loses their digits
+_NODES = 48
+
 
 def listed(name: str, values: ArrayLike, unit: str = "") -> np.ndarray:
     """Return a number or a list of numbers that a user gives, with durations in ``unit``."""
@@ -129,8 +132,38 @@ class Conditioned:
         """Return the total age by which a share has failed."""
         return self.law._quantile(self.odds_at(share))
 
+    def mean(self) -> Array:
+        """Return the mean total age at failure, of a lifetime that has no ``end``."""
+        return (
+            self.start + self.law.mean_residual_life(self.start) if self.start > -np.inf else self.law.mean()
+        )
+
+    def restricted_mean(self, t: ArrayLike) -> Array:
+        """Return the `mean` of that age, cut off at ``t``."""
+        if self.start == -np.inf:
+            return self.law.restricted_mean(t)
+        end, entered = self._inside(t), self._log_entered()
+        further = (self.law.restricted_mean(end) - self.law.restricted_mean(self.start)) / np.exp(entered)
+        if np.any(entered < _FAR):
+            alive = np.exp(self.logsf(end))
+            lost = np.where(alive > 0, alive * self.law.mean_residual_life(end), 0.0)
+            by_tails = self.law.mean_residual_life(self.start) - lost
+            further = np.where((entered < _FAR) & np.isfinite(by_tails), by_tails, further)
+        return np.minimum(t, self.start + further)
+
     def incidence(self, t: ArrayLike) -> Array:
         """Return the chance of failing by ``t`` from each cause."""
         before = self.law.incidence(self.start) if self.start > -np.inf else 0.0
         factor = np.exp(-self._log_entered()) / self._seen()
-        return (self.law.incidence(self._inside(t)) - before) * np.expand_dims(factor, -1)
+        found = (self.law.incidence(self._inside(t)) - before) * np.expand_dims(factor, -1)
+        is_far = np.expand_dims(self._log_entered() < _FAR, -1)
+        return np.where(is_far, self._far_incidence(t), found) if is_far.any() else found
+
+    def _far_incidence(self, t: ArrayLike) -> Array:
+        """Average each cause's chance over the quantiles of the failures, which crowd towards the last."""
+        failed, total = -np.expm1(self.logsf(t)), 0.0
+        for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES)):
+            left = (1 - node) / 2
+            chances = self.law.cause_probability(self.ppf(failed * (1 - left**4)))
+            total = total + 2 * weight * left**3 * np.nan_to_num(chances)
+        return failed[..., None] * total

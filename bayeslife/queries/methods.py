@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Causes, Member, Seed, Table
 from ..estimands import Interval, Whom
-from ..flags import warn
+from ..flags import by_code, warn
 from ..laws.age_replacement import Replacement
 from ..laws.paired import PairLaw
 from ..laws.single import Law
@@ -25,6 +25,7 @@ from .keywords import (
     Whose,
     with_real_signature,
 )
+from .meaning import Stated, at_mean_stress
 from .two_lifetimes import Dependence, Reliability, UnderFittedStress
 
 if TYPE_CHECKING:
@@ -77,38 +78,26 @@ class Questions[One, Several]:
         return self._result
 
     def _ask(self, query: Query, keywords: Mapping[str, Any], result: Result | None = None) -> Any:
-        answer = (result or self._answering(keywords)).evaluate(query)
+        answer = (result or self._answering(keywords)).evaluate(Stated(query))
         returned = answer.returned(Interval(**{name: keywords[name] for name in BOUNDS if name in keywords}))
         warn(answer.flags)
         return returned
 
     def survival(self, t: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
-        """Return the probability of surviving beyond the times ``t``.
-
-        Parameters
-        ----------
-        given : float, optional
-            The age already reached: the result is then S(t) / S(given).
-        """
+        """Return the probability of surviving beyond the times ``t``; with ``given``, S(t) / S(given)."""
         return self._ask(questions.Survival(t, _whom(keywords, given)), keywords)
 
     def cdf(self, t: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
-        """Return the probability of failing by the times ``t``.
-
-        Parameters
-        ----------
-        given : float, optional
-            The age already reached.
-        """
+        """Return the probability of failing by the times ``t``."""
         return self._ask(questions.Cdf(t, _whom(keywords, given)), keywords)
 
-    def hazard(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
+    def hazard(self, t: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
         """Return the hazard rate at the times ``t``.
 
         Each draw is the hazard of the same draw of `survival`. The hazard of their mean curve is not their
         mean, but their mean with the draws of survival as weights.
         """
-        return self._ask(questions.Hazard(t, _whom(keywords)), keywords)
+        return self._ask(questions.Hazard(t, _whom(keywords, given)), keywords)
 
     def quantile(self, p: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
         """Return the time by which the share ``p`` has failed: ``quantile(0.1)`` is the B10 life.
@@ -116,26 +105,27 @@ class Questions[One, Several]:
         Parameters
         ----------
         p : float or array_like
-        given : float, optional
-            The age already reached. The result is the total age by which that share of such units has failed.
         """
         return self._ask(questions.Quantile(p, _whom(keywords, given)), keywords)
 
-    def mean(self, **keywords: Unpack[Keywords]) -> One:
+    def mean(self, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
         """Return the mean lifetime, which may be infinite."""
-        return self._ask(questions.Mean(whom=_whom(keywords)), keywords)
+        return self._ask(questions.Mean(whom=_whom(keywords, given)), keywords)
 
-    def restricted_mean(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
-        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve."""
-        return self._ask(questions.RestrictedMean(t, _whom(keywords)), keywords)
+    def restricted_mean(self, t: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
+        """Return the mean of the lifetime cut off at ``t``: the area under the survival curve.
+
+        With ``given``, subtract that age to get the time that is yet to be lived before ``t``.
+        """
+        return self._ask(questions.RestrictedMean(t, _whom(keywords, given)), keywords)
 
     def mean_residual_life(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
         """Return the mean further life of a unit that has reached the age ``t``."""
         return self._ask(questions.MeanResidualLife(t, _whom(keywords)), keywords)
 
-    def incidence(self, t: ArrayLike, **keywords: Unpack[Keywords]) -> One:
+    def incidence(self, t: ArrayLike, given: float | None = None, **keywords: Unpack[Keywords]) -> One:
         """Return, for competing risks, the probability of failing from each cause by the times ``t``."""
-        return self._ask(questions.Incidence(t, _whom(keywords)), keywords)
+        return self._ask(questions.Incidence(t, _whom(keywords, given)), keywords)
 
     def chance_of_passing(
         self, units: int, t: ArrayLike, failures: int = 0, **keywords: Unpack[Keywords]
@@ -184,6 +174,7 @@ class Questions[One, Several]:
         quantity: str = "survival",
         at: ArrayLike | None = None,
         *,
+        given: float | None = None,
         member: Member | None = None,
         without: Causes | None = None,
         **keywords: Unpack[SeededOptions],
@@ -191,7 +182,8 @@ class Questions[One, Several]:
         """Compare what would become of the data's own units if all were given each level of a covariate.
 
         Each unit keeps its other covariates and its groups. Survival is averaged over the units, and a
-        quantile or a hazard is that of the average curve.
+        quantile or a hazard is that of the average curve. With ``given``, that curve is divided by its value
+        at that age, so each unit counts by its chance of reaching the age at the level in question.
 
         Parameters
         ----------
@@ -212,7 +204,8 @@ class Questions[One, Several]:
             The ``value`` at each level, and its ``difference`` from and ``ratio`` to that at the first: a
             posterior's draws, which `summarize` makes a table of, or an estimate's bounds.
         """
-        return self._ask(Contrast(levels, quantity, at, Whom(member=member, without=without)), keywords)
+        whom = Whom(member=member, without=without, given=given)
+        return self._ask(Contrast(levels, quantity, at, whom), keywords)
 
     def acceleration_factor(
         self, use: Table, test: Table, probability: float = 0.5, **keywords: Unpack[SeededOptions]
@@ -330,4 +323,6 @@ class Questions[One, Several]:
         planned, failure : float
             The cost of a planned replacement, and the whole cost of one after a failure.
         """
-        return best_replacement(self._answering(keywords), _whom(keywords), planned, failure)
+        result, whom = self._answering(keywords), _whom(keywords)
+        warn(by_code(at_mean_stress(whom, result.model)))
+        return best_replacement(result, whom, planned, failure)

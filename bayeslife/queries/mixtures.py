@@ -78,6 +78,12 @@ class Mixture:
         """Return the hazard among those still alive."""
         return self._among_survivors(self.law.hazard, t, before=float(self.outcome.discrete))
 
+    def cause_probability(self, t: ArrayLike) -> np.ndarray:
+        """Return the chance that a failure at ``t`` is from each cause, on a new last axis."""
+        x = np.asarray(t, dtype=float)[..., None]
+        failing = special.softmax(self.law.logpdf(x) + np.log(self.weights), axis=-1)
+        return (failing[..., None] * np.nan_to_num(self.law.cause_probability(x))).sum(axis=-2)
+
     def mean(self) -> np.ndarray:
         return self._mean(self.law.mean())
 

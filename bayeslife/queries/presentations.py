@@ -40,6 +40,7 @@ class WithReport:
         lives: Sequence[float] | float | None = None,
         times: Sequence[float] | float | None = None,
         covariates: Table | None = None,
+        given: float | None = None,
         level: float = 0.95,
         side: Side | None = None,
         interval: IntervalMethod | Literal["hdi"] | None = None,
@@ -69,6 +70,8 @@ class WithReport:
             Where to give survival; by default near the quartiles of the recorded times.
         covariates : DataFrame or dict, optional
             The units of a regression to answer for; by default one with the mean covariates.
+        given : float, optional
+            An age that has been reached, from which the lives, survival, incidence and the contrast count.
         level : float
             The probability of the intervals.
         side : {"both", "lower", "upper"}, optional

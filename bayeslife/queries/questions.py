@@ -11,7 +11,7 @@ from scipy import special
 
 from .._text import check_whole
 from ..distributions.base import definition_of
-from ..estimands import FAILED, LINEAR, LOG, LOGIT, SURVIVING, Estimand, Map, Outcome, Scale, Whom
+from ..estimands import FAILED, LINEAR, LOG, LOGIT, Estimand, Map, Outcome, Scale, Whom
 from ..flags import answers as doubts
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array
@@ -34,6 +34,7 @@ class Question:
     axis: ClassVar[str] = "time"  # the name of what ``at`` holds; empty if the question takes none
     usual_scale: ClassVar[Scale | None] = None  # by default, that of a time
     is_closed_form: ClassVar[bool] = False  # whether an average over units needs no integral and no root
+    trend: ClassVar[int] = 0  # see `Estimand`
     is_joint: ClassVar[bool] = False  # whether pairs give their joint law if no member is named
 
     def value(self, law: Any, at: np.ndarray) -> Array:
@@ -44,9 +45,9 @@ class Question:
         """Return the scale on which an estimate of the answer is most nearly normal."""
         return self.usual_scale or outcome.time_scale
 
-    def on_scale(self, scale: Scale, law: Any, at: np.ndarray) -> Array:
+    def on_scale(self, outcome: Outcome, law: Any, at: np.ndarray) -> Array:
         """Return the answer on its scale. Override this where going through `value` loses digits."""
-        return scale.forward(np.asarray(self.value(law, at), dtype=float))
+        return self.scale(outcome).forward(np.asarray(self.value(law, at), dtype=float))
 
     def places(self, outcome: Outcome) -> np.ndarray:
         """Return ``at`` as numbers."""
@@ -67,7 +68,9 @@ class Question:
         coords: dict[str, Any] = {self.axis: at} if self.axis else {}
         if causes := self.causes(outcome):
             coords["cause"] = causes
-        build = partial(Estimand, self.name, whom, scale=self.scale(outcome), attrs=whom.attrs)
+        build = partial(
+            Estimand, self.name, whom, scale=self.scale(outcome), attrs=whom.attrs, trend=self.trend
+        )
         if whom.among is not None:
             population = Population.of(model, whom, points)
             values = self._of_population(population, points, at)
@@ -82,7 +85,7 @@ class Question:
         def one_entry_each(points: np.ndarray, entries: np.ndarray) -> np.ndarray:
             place = estimand.places(entries)
             law = lifetime(units.law_of_each(points, place.get("row")))
-            values = self.on_scale(estimand.scale, law, at[place[self.axis]] if at.ndim else at)
+            values = self.on_scale(outcome, law, at[place[self.axis]] if at.ndim else at)
             if causes:
                 return values[np.arange(len(points)), place["cause"]]
             if np.shape(values) not in ((), entries.shape):
@@ -106,30 +109,43 @@ class Question:
         return partial(population.in_parts, values)
 
 
-class Survival(Question):
-    """The probability of surviving beyond some times."""
-
-    name, is_closed_form = "survival", True
-    usual_scale = SURVIVING
-
-    def value(self, law: Lifetime, at: np.ndarray) -> Array:
-        return np.exp(law.logsf(at))
-
-    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
-        return -np.log(np.abs(law.logsf(at)))
-
-
 class Cdf(Question):
     """The probability of failing by some times."""
 
-    name, is_closed_form = "cdf", True
-    usual_scale = FAILED
+    name, is_closed_form, trend = "cdf", True, 1
+
+    def of_hazard(self, spent: Array) -> Array:
+        """Return the answer from the cumulative hazard."""
+        return 0.0 - np.expm1(-spent)
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
-        return 0.0 - np.expm1(law.logsf(at))
+        return self.of_hazard(-law.logsf(at))
 
-    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
-        return np.log(np.abs(law.logsf(at)))
+    def scale(self, outcome: Outcome) -> Scale:
+        link = outcome.hazard_scale(self.whom)
+        return Scale(lambda share: link.forward(-np.log1p(-share)), lambda u: self.of_hazard(link.back(u)))
+
+    def on_scale(self, outcome: Outcome, law: Lifetime, at: np.ndarray) -> Array:
+        return self.trend * outcome.hazard_scale(self.whom).forward(np.abs(law.logsf(at)))
+
+    def estimand(self, model: Model, points: np.ndarray) -> Estimand:
+        def at_times(times: np.ndarray) -> Estimand:
+            return replace(self, at=times).estimand(model, points)
+
+        return replace(super().estimand(model, points), at_times=None if self.whom.among else at_times)
+
+
+class Survival(Cdf):
+    """The probability of surviving beyond some times."""
+
+    name, trend = "survival", -1
+
+    def of_hazard(self, spent: Array) -> Array:
+        return np.exp(-spent)
+
+    def scale(self, outcome: Outcome) -> Scale:
+        link = outcome.hazard_scale(self.whom)
+        return Scale(lambda share: -link.forward(-np.log(share)), lambda u: self.of_hazard(link.back(-u)))
 
 
 class Hazard(Question):
@@ -138,7 +154,9 @@ class Hazard(Question):
     name, is_closed_form = "hazard", True
 
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
-        return law.hazard(at)
+        return (
+            np.where(at < law.start, 0.0, law.hazard(at)) if isinstance(law, Conditioned) else law.hazard(at)
+        )
 
     def scale(self, outcome: Outcome) -> Scale:
         return FAILED if outcome.discrete else LOG
@@ -168,9 +186,9 @@ class Quantile(Question):
     def scale(self, outcome: Outcome) -> Scale:
         return _WHOLE_TIMES if outcome.discrete else outcome.time_scale
 
-    def on_scale(self, scale: Scale, law: Any, at: np.ndarray) -> Array:
-        if scale is not _WHOLE_TIMES:
-            return super().on_scale(scale, law, at)
+    def on_scale(self, outcome: Outcome, law: Any, at: np.ndarray) -> Array:
+        if not outcome.discrete:
+            return super().on_scale(outcome, law, at)
         given = law if isinstance(law, Conditioned) else Conditioned(law)
         form = definition_of(given.law.family).form
         return np.log(form.quantile(NUMPY, given.odds_at(at), given.law.params))
@@ -225,7 +243,7 @@ class RestrictedMean(Question):
 class Incidence(Question):
     """The probability of failing from each cause by some times."""
 
-    name = "incidence"
+    name, trend = "incidence", 1
     usual_scale = FAILED
 
     def causes(self, outcome: Outcome) -> list[str]:
@@ -276,7 +294,7 @@ class ChanceOfPassing(Question):
     def value(self, law: Lifetime, at: np.ndarray) -> Array:
         return self._tail(special.betaincc, law, at)
 
-    def on_scale(self, scale: Scale, law: Lifetime, at: np.ndarray) -> Array:
+    def on_scale(self, outcome: Outcome, law: Lifetime, at: np.ndarray) -> Array:
         return np.log(self.value(law, at)) - np.log(self._tail(special.betainc, law, at))
 
 

@@ -1,6 +1,7 @@
 """The answers that the report and the command line show, as the tables that `Answer.table` gives."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..laws.age_replacement import Replacement
 from ..model.formulas.encoding import as_frame
 from ..protocols import Query
 from ..queries.contrasts import Acceleration, Contrast
+from ..queries.meaning import Stated, in_words, settings_of
 from ..queries.questions import ChanceOfPassing, Incidence, Quantile, Survival
 from .questions import Request
 from .tables import number, percent
@@ -39,7 +41,7 @@ class Further(NamedTuple):
 
 def _ask(view: View, query: Query, questions: Request, se: bool = False) -> pd.DataFrame:
     interval = view.inference.interval(questions)
-    answer = view.result.evaluate(query)
+    answer = view.result.evaluate(Stated(query))
     table = answer.table(interval, se=se)
     warn(answer.flags)
     return table
@@ -48,56 +50,55 @@ def _ask(view: View, query: Query, questions: Request, se: bool = False) -> pd.D
 def _conditions(covariates: Table) -> dict[str, pd.DataFrame]:
     """Return each row of covariates under a label such as ``load=3, arm=b``."""
     frame = as_frame(covariates)
-    labels = (
-        ", ".join(f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
-        for row in frame.to_dict("records")
-    )
-    return {label: frame[i : i + 1] for i, label in enumerate(labels)}
+    return {label: frame[i : i + 1] for i, label in enumerate(settings_of(frame))}
 
 
-def _groups(view: View, covariates: Table | None) -> Iterator[tuple[str, Group | None]]:
+def _groups(view: View, covariates: Table | None) -> Iterator[Group | None]:
     """Yield the groups worth an answer; only the typical one if the models or the units decide otherwise."""
     leader, groupings = view.leader, view.leader.groupings
+    yield None
     if not groupings or (covariates is not None and leader.inputs.groups.keys() & set(as_frame(covariates))):
-        yield "", None
         return
-    yield "typical group", None
     if leader.result.model.integrates_groups or not all(fit.groupings for fit in view.posteriors.values()):
         return
-    yield "a new group", "unseen" if any("new" in labels for labels in groupings.values()) else "new"
+    yield "unseen" if any("new" in labels for labels in groupings.values()) else "new"
     for name, labels in groupings.items():
         for label in labels if len(labels) <= MOST_GROUPS else ():
-            yield f"{name} {label}", label if len(groupings) == 1 else {name: label}
+            yield label if len(groupings) == 1 else {name: label}
 
 
-def _whom(view: View, covariates: Table | None, every: bool) -> Iterator[tuple[str, Whom]]:
+def _whom(view: View, questions: Request, every: bool) -> Iterator[tuple[str, Whom]]:
     """Yield a label and the `Whom` for each row of covariates, and for ``every`` group and member."""
-    average = {"mean covariates" if view.leader.formula else "": None}
-    members = MEMBERS.items() if view.result.model.outcome.paired else [(None, "")]
-    cases = list(product(_groups(view, covariates), members))
-    for unit, row in (average if covariates is None else _conditions(covariates)).items():
-        for (label, group), (member, which) in cases if every else cases[:1]:
-            yield "; ".join(filter(None, [unit, label, which])), Whom(row, group, member=member)
+    model, covariates = view.result.model, questions.units
+    cases = list(product(_groups(view, covariates), MEMBERS if model.outcome.paired else [None]))
+    for row in [None] if covariates is None else _conditions(covariates).values():
+        for group, member in cases if every else cases[:1]:
+            whom = Whom(row, group, member=member, given=questions.given)
+            yield in_words(whom, model), whom
 
 
 def life_table(view: View, questions: Request) -> pd.DataFrame:
     """Tabulate B-lives and then survival, by ``for`` and ``quantity``.
 
     A comparison gives the average of its posteriors, or its best estimate. The level ``for`` says which units
-    are meant, and is empty if all are alike.
+    are meant, and is empty if all are alike. The attribute ``for`` says it in full, of the first rows.
     """
     names = [*(f"B{life:g}" for life in questions.lives), *(f"S({time:g})" for time in questions.times)]
     if not view.can_answer or not names:
         return pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []], names=["for", "quantity"]))
     asked, tables = [(Quantile, questions.shares), (Survival, list(questions.times))], {}
-    for label, whom in _whom(view, questions.units, every=True):
+    said = []
+    for label, whom in _whom(view, questions, every=True):
         parts = [_ask(view, question(at, whom), questions, se=True) for question, at in asked if at]
         tables[label] = pd.concat(parts).drop(columns="infinite_share", errors="ignore").set_axis(names)
-    return pd.concat(tables, names=["for", "quantity"])
+        said.append(parts[0].attrs["for"])
+    table = pd.concat(tables, names=["for", "quantity"])
+    table.attrs = {"for": said[0]}
+    return table
 
 
 def _for_each(view: View, questions: Request, table: Callable[[Whom], pd.DataFrame]) -> pd.DataFrame:
-    tables = {label: table(whom) for label, whom in _whom(view, questions.units, every=False)}
+    tables = {label: table(whom) for label, whom in _whom(view, questions, every=False)}
     tables = {label: t.droplevel("row") if "row" in t.index.names[:-1] else t for label, t in tables.items()}
     return pd.concat(tables, names=["for"]) if any(tables) else tables[""]
 
@@ -120,12 +121,14 @@ def _contrast(view: View, questions: Request) -> Further | None:
     quantity = questions.quantity.replace("_", " ")
     if at == []:
         raise ValueError(f"A contrast of the {quantity} needs the times to compare at.")
-    table = _ask(view, Contrast(questions.contrast, questions.quantity, at), questions)
+    table = _ask(
+        view, Contrast(questions.contrast, questions.quantity, at, Whom(given=questions.given)), questions
+    )
     table = table.rename_axis(["measure", *table.index.names[1:]])
     measure, level = (table.index.get_level_values(i) for i in (0, 1))
     about = (
         f"The {quantity} if all the data's units were given each level, and its difference from and ratio to "
-        "the first."
+        f"the first. For: {table.attrs['for']}."
     )
     if table.attrs.get("method") == "wald":
         about += " These bounds are Wald's."
@@ -159,7 +162,7 @@ def _replacement(view: View, questions: Request) -> Further | None:
         f"The best age for planned replacement, which costs {planned:g} where a failure costs {failure:g}; "
         "the cost for each unit of time with and without it; and the share saved. An infinite age is never."
     )
-    return Further("replacement", about, _for_each(view, questions, table), show=None)
+    return Further("replacement", about, _for_each(view, replace(questions, given=None), table), show=None)
 
 
 def _passing(view: View, questions: Request) -> Further | None:
@@ -172,7 +175,7 @@ def _passing(view: View, questions: Request) -> Further | None:
         return _ask(view.leader, ChanceOfPassing([time], whom, **plan), questions)
 
     about = f"The chance that at most {failures:g} of {units:g} units fail in a test."
-    return Further("passing", about, _for_each(view, questions, table), percent)
+    return Further("passing", about, _for_each(view, replace(questions, given=None), table), percent)
 
 
 _FURTHER = (_incidence, _contrast, _acceleration, _replacement, _passing)

@@ -103,7 +103,9 @@ def plots_of(subject: object, model: Model, by_level: bool, questions: Request) 
     if use is not None:
         plots += _life_stress(subject, model, use.iloc[0].to_dict(), questions.level)
     if questions.contrast is not None:
-        plots.append(Plot("contrast", subject, level | {"levels": questions.contrast}))
+        plots.append(
+            Plot("contrast", subject, level | {"levels": questions.contrast, "given": questions.given})
+        )
     if questions.costs is not None:
         units = {} if questions.units is None else {"covariates": questions.units}
         costs = dict(zip(["planned", "failure"], questions.costs))

@@ -36,6 +36,8 @@ def _questions(view: View, lives: ArrayLike | None, times: ArrayLike | None, **a
     if not asked.get("side"):
         asked["side"] = "lower" if view.lacks_failures and asked.get("interval") != "hdi" else "both"
     ages = [] if times is None else as_times(times, view.unit).ravel().tolist()
+    if asked.get("given") is not None:
+        asked["given"] = as_times(asked["given"], view.unit).tolist()
     return Request(list(dict.fromkeys(percents)), list(dict.fromkeys(ages)), **asked)
 
 

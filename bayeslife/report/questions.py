@@ -32,6 +32,7 @@ class Request:
     test: Table | None = None
     costs: Sequence[float] | None = None
     demonstration: Sequence[float] | None = None
+    given: float | None = None
 
     def __post_init__(self) -> None:
         tails_of(self.level, self.side)

@@ -25,10 +25,10 @@ class Script(NamedTuple):
 
 def _printing(view: View, questions: Request, writer: Writer) -> list[str]:
     """Return the lines that print the lives and survival."""
-    who, bounds = (
-        "" if questions.units is None else ", covariates=units",
-        f"level={writer.value(questions.level)}",
-    )
+    who = "" if questions.units is None else ", covariates=units"
+    if questions.given is not None:
+        who += f", given={writer.value(questions.given)}"
+    bounds = f"level={writer.value(questions.level)}"
     if questions.side != "both":
         bounds += f", side={writer.value(questions.side)}"
     if questions.interval:

@@ -74,7 +74,7 @@ def opening(
     if table.empty:
         return {"sentences": sentences, "cards": [], "basis": ""}
     whom, unit = table.index[0][0], f"\u00d7 {view.unit}" if view.unit[:1].isdigit() else view.unit
-    first = table.loc[whom]
+    first, said = table.loc[whom], table.attrs["for"]
     is_life = first.index.str.startswith("B")
     lives = (first[is_life] if own_lives else first.loc[["B10", "B50"]]).head(_MOST_CARDS)
     cards = _cards(lives, unit, questions)
@@ -82,7 +82,7 @@ def opening(
         cards += _cards(first[~is_life].head(_MOST_CARDS), None, questions)
     if not lives.empty:
         sentences.append(_sentence(view, lives, unit, whom, questions))
-    about = f"With {view.inference.heading(questions)}s, {view.basis}" + (f"; for: {whom}." if whom else ".")
+    about = f"With {view.inference.heading(questions)}s, {view.basis}" + (f"; for: {said}." if whom else ".")
     longest = np.inf if view.data is None else np.asarray(view.data).max()
     if beyond := listing(list(lives.index[_headline(lives, questions.side) > longest])):
         where = f"Beyond the longest recorded time ({number(longest)})"

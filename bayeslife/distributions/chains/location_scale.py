@@ -126,6 +126,15 @@ def is_location_scale(family: BaseFamily) -> bool:
     return all(step.map.affine for step in steps) and len(family.parameter_names) <= 2
 
 
+def own_link(family: BaseFamily) -> str:
+    """Name the link on which a family is a straight line or a spline; "hazard" if there is none."""
+    chain = definition_of(family).chain
+    names = {id(links.NORMAL): "normal", id(links.ODDS): "odds", id(links.REVERSE): "reverse"}
+    is_straight = all(step.map.affine or step.map.knots for step in chain.steps)
+    is_single = not isinstance(definition_of(family), PairDefinition)
+    return names.get(id(chain.link), "hazard") if is_straight and is_single else "hazard"
+
+
 def is_linear_in_pieces(family: BaseFamily) -> bool:
     """Tell whether the family is a spline or a piecewise hazard, with no further steps but shifts."""
     chain = definition_of(family).chain

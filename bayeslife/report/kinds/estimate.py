@@ -120,6 +120,7 @@ class EstimateView(FamilyView):
 
     def printed(self, questions: Request, options: Mapping[str, Any]) -> Printed:
         estimate, interval, seed = self.public, self.inference.interval(questions), options.get("seed", 0)
+        interval = replace(interval, method=interval.method or "wald")  # as in ``confint``
         ends, flags = self.result.intervals(replace(interval, random_seed=seed))
         warn(flags)
         ends = with_bounds_named(ends.set_axis(["lower", "upper"], axis=1), interval)
@@ -128,7 +129,8 @@ class EstimateView(FamilyView):
         ratios = ratios_from(table, self.likelihood.scaling, ["estimate", *ends.columns])
         record = {"family": self.name, "method": estimate.method, **estimate_record(estimate)}
         record |= {"n": estimate.n, "k": estimate.k, "unit_dependent": estimate.unit_dependent}
-        record |= {"interval": interval.method, "summary": table, "ratios": ratios}
+        record |= {"summary": table, "ratios": ratios, "summary_interval": interval.method}
+        record["interval"] = questions.interval or ("profile" if estimate.method == "ml" else "wald")
         record["flags"] = as_record(estimate.flags)
         kind = [] if interval.method == "wald" else [f"The parameters have {interval.method} intervals."]
         parts = [own.title, *own.tables, *kind, *own.remarks]

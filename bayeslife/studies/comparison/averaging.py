@@ -194,7 +194,7 @@ class ModelAverage:
         name, draws = next(iter(arrays.items()))
         share = infinite_share(draws) if name in ("mean", "mean_residual_life", "value") else 0.0
         infinite = doubts.infinite_average(share) if share else None
-        flags = self.flags | by_code(infinite, self.disagreement(query))
+        flags = self.flags | estimand.flags | by_code(infinite, self.disagreement(query))
         attrs = {**estimand.attrs, **{code: str(flag) for code, flag in flags.items()}}
         return Draws(replace(estimand, attrs=attrs), arrays, flags)
 
