@@ -16,8 +16,8 @@ from ..flags import Flags, by_code
 from ..model.compression import Compression
 from ..model.fitted import FittedModel
 from ..model.likelihood import Likelihood
-from ..model.marginal import truncation_flags
 from ..model.schemes.pairs import round_off_flags
+from ..model.truncation import truncation_flags
 from . import diagnostics, inference_data
 from .criteria.pointwise import Pointwise, contributions
 from .draws import Sampled
@@ -71,7 +71,8 @@ class Posterior(Sampled):
         family, likelihood = self.family, self.likelihood
         flags = diagnostics.mixing_flags(family.name, self.mixing, self.missed)
         flags |= self.influence.flags(family.name)
-        flags |= round_off_flags(likelihood.data) | truncation_flags(likelihood) | formula_flags(family)
+        flags |= round_off_flags(likelihood.data) | formula_flags(family)
+        flags |= truncation_flags(likelihood.data, likelihood.design)
         flags |= limit_flags(family, likelihood, self.points)
         flags |= by_code(plateaus_differ(FittedModel(likelihood, family=family), self.flat))
         return flags | diagnostics.part_flags(likelihood, self.flat)

@@ -17,8 +17,9 @@ from ..flags import Flag, Flags, by_code, estimates as doubts
 from ..model.fitted import FittedModel
 from ..model.identification import redundancy_flags
 from ..model.likelihood import Likelihood
-from ..model.marginal import IntegratedLikelihood, truncation_flags
+from ..model.marginal import IntegratedLikelihood
 from ..model.schemes.pairs import round_off_flags
+from ..model.truncation import truncation_flags
 from ..numerics.arrays import NUMPY, quiet
 from ..queries.misfit import misfit
 from .answers import Estimated
@@ -52,10 +53,11 @@ class PointEstimate(Estimated):
         flags: Flags = {}
         if self.optimum.status != "interior":
             flags = by_code(self._irregularity()) | limit_flags(self.family, self.likelihood)
+        flags |= truncation_flags(self.likelihood.data, self.likelihood.design)
         flags |= formula_flags(self.family) | redundancy_flags(self.likelihood.scaling)
         model = FittedModel(self.likelihood, family=self.family)
         flags |= by_code(plateaus_differ(model, self.optimum.point[None]))
-        return flags | round_off_flags(self.likelihood.data) | truncation_flags(self.likelihood)
+        return flags | round_off_flags(self.likelihood.data)
 
     def hold_against_data(self) -> None:
         """Flag a model that misses its data. Other methods scatter more, so the MLE must miss too."""

@@ -55,7 +55,7 @@ class Likelihood:
         except DataError as error:
             raise in_file_terms(error, data) from None
         self.blocks = blocks if design else [compression.collapse(block) for block in blocks]
-        self.selection = self.late_entries() if design and design.truncation == "group" else []
+        self.selection = self._late_entries() if design and design.truncation == "group" else []
         self._effects: np.ndarray | None = None
         ends = self.blocks
         if not self.scheme.independent_rows:
@@ -81,7 +81,7 @@ class Likelihood:
     def _counted_blocks(self, family: BaseFamily) -> list[Block]:
         return [b._replace(weight=b.weight * self.data.count[b.rows]) for b in self.scheme.blocks(family)]
 
-    def late_entries(self) -> list[Block]:
+    def _late_entries(self) -> list[Block]:
         """Return the terms of the chance of reaching entry: of whole lives, not of their later stretches."""
         late = (
             b.take(self.scheme.lives.starts[b.rows]) for b in self.blocks if b.kind in ("entry", "window")

@@ -18,7 +18,7 @@ from scipy import special
 from .._errors import DataError
 from .._spelling import Action
 from .._text import listing
-from ..flags import Flag, Flags, by_code, data as doubts, remedy
+from ..flags import Flag, remedy
 from ..numerics.arrays import NUMPY, quiet
 from ..protocols import LatentTerm
 from .blocks import Block, fuse
@@ -193,17 +193,3 @@ def pooled(likelihood: Likelihood) -> Likelihood:
     result = copy.copy(plain)
     result.scaling = likelihood.scaling.without_groups()
     return result
-
-
-def truncation_of(likelihood: Likelihood) -> str | None:
-    """Return what is taken as lost by a failure before entry; None unless groups make that matter."""
-    design = likelihood.design
-    return (
-        (design.truncation or "unit") if design and design.groupings and likelihood.late_entries() else None
-    )
-
-
-def truncation_flags(likelihood: Likelihood) -> Flags:
-    """Flag groups with late entry, until the user has said what a failure before entry loses."""
-    is_open = likelihood.design and not likelihood.design.truncation and truncation_of(likelihood)
-    return by_code(doubts.truncation()) if is_open else {}

@@ -16,13 +16,8 @@ from .coordinates.standard import Scaling
 from .design import DROPPED
 from .effects import NO_RATIO, effect_names
 from .likelihood import Likelihood
-from .marginal import truncation_of
 from .terms.binding import Shifts, apply_shifts
-
-_TRUNCATIONS: dict[str | None, str] = {
-    "unit": "Truncation by unit: a failure before entry loses that unit, and never its group.",
-    "group": "Truncation by group: a group was seen only if all its members reached entry.",
-}
+from .truncation import truncation_note
 
 
 def law_with(likelihood: Likelihood, points: np.ndarray, shifts: Shifts, shape: tuple[int, ...]) -> Any:
@@ -73,7 +68,7 @@ def is_unit_dependent(likelihood: Likelihood) -> bool:
 def notes(likelihood: Likelihood) -> list[str]:
     """Return what a reader should know about the model: where its zeros and its unit matter."""
     dropped = [note for note in likelihood.data.notes if note.endswith(DROPPED)]
-    seen = _TRUNCATIONS.get(truncation_of(likelihood))
+    seen = truncation_note(likelihood.data, likelihood.design)
     own = _unit_note(likelihood), _zero_note(likelihood.scaling), _ratio_note(likelihood.scaling)
     return [note for note in (*dropped, seen, *own) if note]
 

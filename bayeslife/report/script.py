@@ -66,7 +66,7 @@ def settings(view: View) -> str:
         return "Nothing was sampled, so no seed is needed."
     (chains, draws, _), whose = view.result.points.shape, f" for {view.best}" if view.best else ""
     return (
-        f"Seed {view.seed}; NUTS with {chains} {'chain' if chains == 1 else 'chains'} of {draws:,} "
+        f"Seed {view.seed}; {chains} {'chain' if chains == 1 else 'chains'} of {draws:,} "
         f"draws{whose}. Other versions or processors may give other draws, and figures that differ by Monte "
         "Carlo error."
     )

@@ -114,6 +114,7 @@ def test_a_comparison_and_the_command_line_take_the_choice(tmp_path, capsys):
         families=["Weibull", "Exponential"], bayesian=False, truncation="group", **problem()
     )
     assert comparison.estimates["Weibull"].loglik == pytest.approx(-46.002, abs=1e-3)
+    assert "Truncation by group" in repr(comparison)
     table = pd.DataFrame({"time": TIME.ravel(), "entry": ENTRY.ravel(), "pair": np.arange(16) // 2})
     table.to_csv(tmp_path / "pairs.csv", index=False)
     command = ["fit", str(tmp_path / "pairs.csv"), "--method", "ml", "--group", "hazard ~ pair"]

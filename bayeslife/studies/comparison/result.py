@@ -17,6 +17,7 @@ from ...data.containers import Data
 from ...distributions.base import BaseFamily
 from ...flags import Flags, spelled
 from ...model.likelihood import Likelihood
+from ...model.truncation import truncation_note
 from ...queries.methods import Questions
 from ...queries.presentations import WithReport
 from ...queries.questions import Quantile
@@ -137,6 +138,7 @@ class Comparison(Questions["xr.DataArray", "xr.Dataset"], WithReport, Displayed)
         if "model" in self.table:
             described = [f"{name} is {text}" for name, text in self.table["model"].items() if name != text]
             remarks += [f"{', '.join(described)}."] if described else []
+        remarks += dict.fromkeys(truncation_note(self.data, each) for each in self._ranking.designs.values())
         if (scoring := self._ranking.scoring) and scoring.groups is not None:
             remarks.append(f"LOO leaves out each of {scoring.groups.max() + 1:,} groups as a whole.")
         if bound := listing(list(self.table.index[self.table["unit_dependent"]])):
