@@ -37,7 +37,7 @@ _COLUMNS = {
     "survivors": "number of units that left unfailed at that time",
 }
 READING = (*_COLUMNS, "failed", "unit", "resolution", "signed", "header", "skip", "sheet", "encoding")
-READING += ("delimiter", "decimal", "dayfirst", "failed_before")
+READING += ("delimiter", "decimal", "dayfirst", "failed_before", "survived", "as_of", "layout")
 
 _EXAMPLES = """\
 examples:
@@ -63,6 +63,10 @@ def _skip(text: str) -> list[int]:
     return [] if text.lower() == "none" else [whole(1)(part) for part in text.split(",")]
 
 
+def _statuses(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
 def _header(text: str) -> int | bool:
     return True if text == "first" else whole(1)(text)
 
@@ -79,8 +83,13 @@ def _data(command: ArgumentParser) -> None:
         add.value(flag(name), "COL", holds)
         add.switch(flag(f"no_{name}"), SUPPRESS, False, dest=name)
     add = Section(command, "reading")
-    add.values("--failed", "VALUE", "the status that means failed, such as 2 or 2,3", commas(str), None)
+    add.values("--failed", "VALUE", "the status that means failed, such as 2 or 2,3", _statuses, None)
+    add.values(
+        "--survived", "VALUE", "the status that means still working; '' is an empty cell", _statuses, None
+    )
     add.values("--failed-before", "VALUE", "the status that means left-censored", commas(str), None)
+    add.value("--as-of", "DATE", "when the units with no end date were still working, such as 2024-06-30")
+    add.value("--layout", "NAME", "readouts (of the same units), or side_by_side (failures and survivors)")
     units = "seconds, minutes, hours, days, weeks, months or years"
     add.value("--unit", "UNIT", f"convert dates and clock times to {units}")
     about = "multiply all times, as by 1/100; --unit then only names the result"

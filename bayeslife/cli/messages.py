@@ -28,7 +28,7 @@ def in_shell(step: Step) -> str:
 
 
 def _shell_word(value: object) -> str:
-    text = (",".join(map(str, value)) or "none") if isinstance(value, list) else str(value)
+    text = (",".join(map(str, value)) if value else "none") if isinstance(value, list) else str(value)
     if text == "\t":
         return "tab"
     if text in (".", ","):  # quoted, or it would read as the sentence's own punctuation

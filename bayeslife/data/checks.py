@@ -7,9 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
+from .._spelling import Step
 from .._text import listing
 from .._units import is_clock_time
-from ..flags import Flag, Remedy, data as doubts, warn
+from ..flags import Flag, Remedy, data as doubts, remedy, warn
+
+_IF_MISSING = {
+    "upper": "For a unit that was still working, the upper end is inf.",
+    "lower": "For a unit that had already failed when first seen, the lower end is 0.",
+}
 
 
 def data_error(problem: str, advice: Remedy | str) -> DataError:
@@ -39,6 +45,20 @@ def line_error(
     error = data_error(f"{where}: {problem}.", advice)
     error.__dict__.update(lines=np.asarray(lines))
     return error
+
+
+def advice_to_drop(tally: np.ndarray, bad: np.ndarray, way: Step | str) -> Remedy:
+    """Offer a way to leave bad rows out, with its cost, unless no failure or no survivor would be left.
+
+    ``tally`` has three columns: each row's failures, its survivors, and its units that may be either.
+    """
+    lost, kept, costs = tally[bad].sum(axis=0), tally[~bad].sum(axis=0), []
+    for i, kind in enumerate(("failure", "survivor")):
+        if not kept[i] and (lost[i] or lost[2]):
+            return remedy(f"Correct it: without these rows no {kind} would be left.")
+        costs.append(f"{lost[i]:,.0f} {kind}{'' if lost[i] == 1 else 's'}")
+    cost = " and ".join(costs) + (f", and {lost[2]:,.0f} of unknown status" if lost[2] else "")
+    return remedy("Correct it, or leave such rows out with {}, which loses {}.", way, cost)
 
 
 def _index_of(values: Any) -> Any:
@@ -103,7 +123,7 @@ def numbers(name: str, values: ArrayLike, length: int | None = None, blanks: boo
     wrong = np.isnan(column)
     if blanks:  # but not text that is no number
         wrong &= np.array([isinstance(v, str) for v in array]) if array.dtype.kind in "OU" else False
-    reject(wrong, f"{name} is missing (NaN) or not a number", "Correct or remove these rows.")
+    reject(wrong, f"{name} is missing (NaN) or not a number", _IF_MISSING.get(name, "Correct these rows."))
     return column
 
 

@@ -13,9 +13,11 @@ from .._lazy import pd
 from .._spelling import Action, Option
 from .._text import suggest
 from .._types import Table
-from ..data.containers import Data
+from ..data.checks import advice_to_drop, reject
+from ..data.containers import Data, Pairs
 from ..data.rows import check_row_order
 from ..distributions.form import TIME
+from ..flags import Remedy
 from ..protocols import TermSpec
 from .formulas.encoding import as_frame, missing_rows
 from .schemes import scheme_of
@@ -83,11 +85,18 @@ def make_design(
     if frame is None and (formulas or any(isinstance(labels, str) for _, labels in groups)):
         raise ValueError(f"A formula, or a group given by name, needs {Action('give_covariates')}.")
     specs: list[TermSpec] = []
-    if frame is not None:
-        scheme = scheme_of(data)
-        weights, units = row_weights(scheme), lives_in_rows(scheme)
-        specs += [columns_of(target, text, frame, weights, units) for target, text in formulas.items()]
-    specs += [grouping_of(target, _labels(labels, frame, data), truncation) for target, labels in groups]
+    labels = [(target, _labels(given, frame, data)) for target, given in groups]
+    try:
+        if frame is not None:
+            scheme = scheme_of(data)
+            weights, units = row_weights(scheme), lives_in_rows(scheme)
+            specs += [columns_of(target, text, frame, weights, units) for target, text in formulas.items()]
+        specs += [grouping_of(target, column, truncation) for target, column in labels]
+    except DataError as error:
+        if (problem := getattr(error, "problem", "")).endswith("is missing"):
+            rows = np.isin(np.arange(len(data)), vars(error)["rows"])
+            reject(rows, problem, _way_to_drop(data, _lacking(data, formula, frame, labels)))
+        raise
     return Design(tuple(specs))
 
 
@@ -99,6 +108,23 @@ def _check_truncation(truncation: str | None, groupings: int) -> None:
             f"{Option('truncation', 'group')} needs exactly one grouping in {Option('group')}, to say which "
             f"units were seen or lost together; there are {groupings}."
         )
+
+
+def _lacking(data: Data, formula: Formula | None, frame: Any, labels: list[tuple[str, Any]]) -> np.ndarray:
+    """Return the rows of every observation that lacks a covariate or a group."""
+    lacking = np.zeros(len(data), dtype=bool)
+    for text in formulas_by_target(formula).values() if frame is not None else ():
+        lacking |= missing_rows(text, frame)
+    for _, column in labels:
+        lacking |= column.isna().to_numpy()
+    observation = scheme_of(data).observation
+    return np.isin(observation, observation[lacking])
+
+
+def _way_to_drop(data: Data, lacking: np.ndarray) -> Remedy:
+    members = [data.member(1), data.member(2)] if isinstance(data, Pairs) else [data]
+    tally = sum(np.c_[x.event, ~x.event & x._last, np.zeros(len(x))] * x.count[:, None] for x in members)
+    return advice_to_drop(np.asarray(tally), lacking, Option("missing", "drop"))
 
 
 def without_missing(
@@ -114,14 +140,8 @@ def without_missing(
     groups = groups_by_target(group, len(data))
     if missing == "error" or (frame is None and not groups):
         return data, covariates, group
-    lacking = np.zeros(len(data), dtype=bool)
-    for text in formulas_by_target(formula).values() if frame is not None else ():
-        lacking |= missing_rows(text, frame)
     labels = [(target, _labels(given, frame, data)) for target, given in groups]
-    for _, column in labels:
-        lacking |= column.isna().to_numpy()
-    observation = scheme_of(data).observation
-    lacking = np.isin(observation, observation[lacking])
+    lacking = _lacking(data, formula, frame, labels)
     if not lacking.any():
         return data, covariates, group
     kept, by_target = data[~lacking], defaultdict(list)

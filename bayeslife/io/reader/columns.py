@@ -56,16 +56,19 @@ def _named_column(table: Table, role: str, wanted: object) -> Column:
     )
 
 
-def _is_identifier(column: Column) -> bool:
+def is_identifier(column: Column) -> bool:
     parts = words(column.name)
     return column.name == "#" or bool(vocabulary.ID_WORDS & {*parts[:1], *parts[-1:]})
 
 
-def _is_row_label(column: Column) -> bool:
-    """Say whether a column only names or numbers the rows."""
+def is_running(column: Column) -> bool:
+    """Say whether a column numbers the rows, from 0 or 1."""
     first = [str(cell).removesuffix(".0") for cell in column.sample]
-    running = any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
-    return _is_identifier(column) or (running and len(first) > 2)
+    return len(first) > 2 and any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
+
+
+def is_row_label(column: Column) -> bool:
+    return is_identifier(column) or is_running(column)
 
 
 def _counts_units(column: Column) -> bool:
@@ -82,12 +85,12 @@ def _labels_subjects(column: Column, start: np.ndarray, stop: np.ndarray) -> boo
     return bool((start[later] >= stop[earlier]).all() and (start[later] == stop[earlier]).any())
 
 
-class _RoleFinder:
+class RoleFinder:
     """The roles that have been given so far, and the steps that give the rest."""
 
     def __init__(self, numbers: NumberReader, options: Options) -> None:
         self.table = table = numbers.table
-        self.numbers, self.has_coding = numbers, options.has_coding
+        self.numbers, self.has_coding, self.as_of = numbers, options.has_coding, options.as_of is not None
         self.declined = {role for role, wanted in options.columns.items() if wanted is False}
         self.roles = {role: _named_column(table, role, wanted) for role, wanted in options.named.items()}
         if "cause" in self.roles and self.roles.get("event") is self.roles["cause"]:
@@ -104,6 +107,10 @@ class _RoleFinder:
 
     def has(self, *roles: str) -> bool:
         return any(role in self.roles for role in roles)
+
+    def is_settled(self, *roles: str) -> bool:
+        """Say whether one of the roles has a column, or is said to have none."""
+        return self.has(*roles) or not self.declined.isdisjoint(roles)
 
     def candidates(self, role: str) -> list[Column]:
         """Return the free columns that have a usual header for a role."""
@@ -177,8 +184,8 @@ class _RoleFinder:
 
     def find_subject(self, start: Column, stop: Column) -> None:
         """Find an identifier whose rows continue one another."""
-        identifiers = [column for column in self.free if _is_identifier(column)]
-        if identifiers and "subject" not in self.roles.keys() | self.declined:
+        identifiers = [column for column in self.free if is_identifier(column)]
+        if identifiers and not self.is_settled("subject"):
             ends = [self.numbers.read(column).values for column in (start, stop)]
             self.assign("subject", [column for column in identifiers if _labels_subjects(column, *ends)][:1])
 
@@ -187,7 +194,7 @@ class _RoleFinder:
         other_roles = frozenset().union(*(names for role, names in NAMES.items() if role != "time"))
         numeric = [c for c in self.free if base_name(c.name) not in other_roles and mostly(is_number, c)]
         hinted = [c for c in numeric if TIME_WORDS & set(words(c.name)) or base_name(c.name) in ("t", "week")]
-        measured = [c for c in numeric if not _is_row_label(c)]
+        measured = [c for c in numeric if not is_row_label(c)]
         one_of_two = any(self.candidates(role) for role in ("lower", "upper", "time1", "time2"))
         if len(self.table.columns) == 1 and self.free and not one_of_two:
             self.assign("time", self.free)
@@ -235,7 +242,7 @@ class _RoleFinder:
     def find_status(self, member: str = "") -> bool:
         """Find the status of single lifetimes or of one member of a pair; say whether that is settled."""
         both = [f"censored{member}", f"event{member}"]
-        if self.has(*both) or self.declined.intersection(both) or (member and "event" in self.declined):
+        if self.is_settled(*both) or (member and "event" in self.declined):
             return True
         for role in both:
             usual = self.candidates(role)
@@ -263,26 +270,15 @@ class _RoleFinder:
             survivors -= {"0"}
         if has_status_words(found[0]):
             self.assign("event", [] if has_status else found)
-        elif has_status or self.has_coding or survivors:
+        elif has_status or self.has_coding or self.as_of or survivors:
             self.assign("cause", found)
 
     def ask_about_status(self, member: str = "") -> None:
         """Refuse to take every time as a failure beside a column that may say otherwise."""
-        times = self.roles.get(f"time{member}")
-        marked = "lower" in self.roles or (times is not None and self.numbers.read(times).marked.any())
-        columns = [column for column in self.free if column.name or not _is_row_label(column)]
-        ask_about_status(self.table, columns, bool(marked), member)
-
-    def find_count(self) -> None:
-        """Find the number of units in each row, and ask about a column that may be it."""
-        self.assign("count")
-        if "count" in self.roles.keys() | self.declined:
-            return
-        for column in self.free:
-            whole = column.sample and all(str(cell).removesuffix(".0").isdigit() for cell in column.sample)
-            if base_name(column.name) in vocabulary.PERHAPS_COUNT and whole and not _is_row_label(column):
-                ways = f"{column.option('count')} or {Option('count', False)}"
-                self.table.refuse(f"{column} may be the number of units in each row. Pass {ways}.")
+        times = self.numbers.read(self.roles[f"time{member}"]) if self.has(f"time{member}") else None
+        marked = self.has("lower") or self.as_of or (times is not None and times.marked.any())
+        columns = [column for column in self.free if column.name or not is_row_label(column)]
+        ask_about_status(self.table, columns, times.values if times else None, bool(marked), member)
 
     def find_for_singles(self) -> None:
         for role in filter(self.has, _PAIR_ROLES):
@@ -300,7 +296,7 @@ class _RoleFinder:
         causes_are_status = self.has("cause") and (self.has_coding or survivor_codes(self.roles["cause"]))
         if not (settled or self.has("event") or causes_are_status):
             self.ask_about_status()
-        self.find_count()
+        self.assign("count")
 
     def find_for_pairs(self) -> None:
         for role in filter(self.has, _SINGLE_ROLES):
@@ -309,14 +305,4 @@ class _RoleFinder:
         unsettled = [member for member in "12" if not self.find_status(member)]
         for member in unsettled:
             self.ask_about_status(member)
-        self.find_count()
-
-
-def find_roles(numbers: NumberReader, options: Options) -> dict[str, Column]:
-    finder = _RoleFinder(numbers, options)
-    finder.find_times()
-    if finder.has("time1"):
-        finder.find_for_pairs()
-    else:
-        finder.find_for_singles()
-    return finder.roles
+        self.assign("count")

@@ -87,11 +87,15 @@ def _day_first(table: Table, columns: list[_Dates]) -> bool:
     return True
 
 
+def as_date(value: object) -> np.datetime64:
+    """Return the date that the user gave as ``as_of``."""
+    if not _ISO.match(str(value)):
+        raise ValueError(f"{Option('as_of')} is a date, written like 2024-01-31; got {value!r}.")
+    return pd.to_datetime(str(value), format="ISO8601", utc=True).tz_localize(None).to_datetime64()
+
+
 def read_dates(table: Table, columns: list[Column], dayfirst: bool | None) -> list[np.ndarray]:
-    """Return each column as datetime64. All share one order of day and month."""
-    for column in columns:
-        advice = "For a unit still working, give the date when it was last seen, and a status column."
-        table.reject(column.blank, column, "the date is missing", advice)
+    """Return each column as datetime64, with NaT for a missing date. All share one order of day and month."""
     texts = [_Dates(column) for column in columns if column.cells.dtype.kind != "M"]
     if dayfirst is None:
         dayfirst = _day_first(table, texts)
@@ -104,9 +108,10 @@ def read_dates(table: Table, columns: list[Column], dayfirst: bool | None) -> li
         zoned[column] = dates.rows([i for i in dates.parts if _ZONE.search(iso[i])])
         stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)
         result[column] = stamps.tz_localize(None).to_numpy()[dates.index]
-        bad = np.isnat(result[column])
-        table.reject(bad, column, "{} is not a date", f"Write it like 2024-01-31. {table.how_to_skip(bad)}")
+        bad = np.isnat(result[column]) & ~column.missing
+        table.reject(bad, column, "{} is not a date", "Write it like 2024-01-31.", skip=True)
     if any(rows.any() for rows in zoned.values()):
         for column, rows in zoned.items():
-            table.reject(~rows, column, "{} has no time zone, but other dates have one", "Give all or none.")
+            problem = "{} has no time zone, but other dates have one"
+            table.reject(~rows & ~column.missing, column, problem, "Give all or none.")
     return [result[column] for column in columns]

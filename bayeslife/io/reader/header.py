@@ -111,7 +111,7 @@ def _find_header(grid: Grid, options: Options) -> tuple[int | None, int]:
     return index, index + 1
 
 
-def _reject_ragged(grid: Grid, body: Grid, header: int | None) -> None:
+def _reject_ragged(grid: Grid, body: Grid, header: int | None, may_be_short: bool) -> None:
     """Refuse rows whose cells may have slipped into the wrong columns."""
     if body.widths is None or grid.widths is None:
         return
@@ -120,17 +120,17 @@ def _reject_ragged(grid: Grid, body: Grid, header: int | None) -> None:
     if header is not None:
         expected, names = grid.widths[header], np.flatnonzero(grid.cells[header] != "")[-1] + 1
         beyond = (body.cells[:, names:] != "").any(axis=1)
-        bad = (body.widths != expected) & (bad | beyond | (body.widths < names))
+        bad = (body.widths != expected) & (beyond if may_be_short else bad | beyond | (body.widths < names))
     if bad.any():
         first, lines = bad.argmax(), body.lines[bad].tolist()
         model = "most rows have" if header is None else f"the header on line {grid.lines[header]} has"
         start, width = shown(body.cells[first, 0]), body.widths[first]
         fields = "fields" if width > 1 else "field"
         problem = f"the row that starts {start} has {width} {fields}, but {model} {expected}"
-        advice = (
-            f"Quote cells that hold the delimiter, or leave the line out with {Option('skip', lines[:8])}. "
-            f"If the file was split wrongly, pass {Option('delimiter')} or {Option('header')}."
-        )
+        advice = "Give each row all its fields, and quote cells that hold the delimiter."
+        if not any(map(is_value, body.cells[bad].flat)):
+            advice += f" Leave out a line that holds no unit with {Option('skip', lines[:8])}."
+        advice += f" If the file was split wrongly, pass {Option('delimiter')} or {Option('header')}."
         raise line_error(grid.file, lines, problem, advice)
 
 
@@ -167,7 +167,7 @@ def to_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     body = grid.take(slice(first, None))
     if not len(body.lines):
         raise DataError(f"{file} has no rows of data under its header, on line {grid.lines[-1]}.")
-    _reject_ragged(grid, body, at)
+    _reject_ragged(grid, body, at, may_be_short=options.layout is not None or options.survived is not None)
     last = max(body.lines[-1], quoted.max(initial=0))
     if (inside := empty[(empty > grid.lines[first if at is None else at]) & (empty <= last)]).size:
         notes.append(f"Passed over the empty {name_lines(inside)}.")
@@ -175,7 +175,12 @@ def to_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     headers = [""] * len(units) if at is None else grid.cells[at]
     names = [cell if isinstance(cell, str) else shown(cell) for cell in headers]
     columns = [Column(name, j, body.cells[:, j].copy(), units[j]) for j, name in enumerate(names)]
-    return Table(file, [c for c in columns if c.name or not c.blank.all()], body.lines, notes, grid.delimiter)
+    columns = [column for column in columns if column.name or (column.cells != "").any()]
+    for lines, positions, value in grid.merged:
+        if lines.start > (grid.lines[first - 1] if first else 0):  # not a title or a header
+            for column in (column for column in columns if column.position in positions):
+                column.cells[slice(*np.searchsorted(body.lines, [lines.start, lines.stop]))] = value
+    return Table(file, columns, body.lines, notes, grid.delimiter)
 
 
 def reject_summaries(table: Table, others: list[Column], times: np.ndarray) -> None:

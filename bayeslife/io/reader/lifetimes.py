@@ -1,5 +1,7 @@
 """From columns with roles to `Lifetimes` or `Pairs`."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,13 +12,14 @@ from ..._units import SECONDS, UNITS
 from ...data import checks
 from ...data.containers import Data, Lifetimes, Pairs
 from ...data.rows import from_file, with_columns
-from .columns import find_roles
-from .dates import read_dates
+from .columns import RoleFinder
+from .dates import as_date, read_dates
 from .header import reject_summaries
 from .numerals import NumberReader, Numbers, is_date, is_number, mostly, read_covariates
 from .options import Options
 from .status import (
     has_status_codes,
+    meanings_of,
     read_causes,
     read_left_censored,
     read_status,
@@ -24,9 +27,14 @@ from .status import (
     survivor_codes,
 )
 from .table import Column, Table, code
-from .vocabulary import TIME_FORMS, TIME_ROLES, Status, stated_unit
+from .unused import ask_about_counts, ask_about_repairs
+from .vocabulary import TIME_FORMS, TIME_ROLES, Status, hints_at_survival, stated_unit
 
 type Ends = tuple[np.ndarray, np.ndarray]
+type Built = tuple[Data, np.ndarray | slice]  # the data, and the row of the table behind each of theirs
+type Layout = Callable[[DataBuilder], Built]  # gives the columns their roles, and reads them
+
+_STARTS = {"upper": "lower", "end": "start"}
 
 
 def _is_survivor(status: np.ndarray) -> np.ndarray:
@@ -65,8 +73,7 @@ def rounded(data: Lifetimes, resolution: float) -> Lifetimes:
 
 def _read_subjects(table: Table, column: Column) -> np.ndarray:
     """Return each row's label. Whole numbers become integers, unless they are codes such as 007."""
-    missing = column.map_codes(lambda text: not text)
-    table.reject(missing, column, "the subject is missing", "Give every row a label.")
+    table.reject(column.missing, column, "the subject is missing", "Give every row a label.")
     if column.original is not None:
         return column.original.to_numpy()
     index, distinct = column.distinct
@@ -80,18 +87,49 @@ class DataBuilder:
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options, self.numbers = table, options, NumberReader(table, options.decimal)
-        self.roles = find_roles(self.numbers, options)
+        self.finder = RoleFinder(self.numbers, options)
+        self.roles, table.tally = self.finder.roles, self._tally
         self.causes_are_status = False
+        self.running: np.ndarray | None = None  # the rows that have no end date, given as_of
         self.unit = UNITS.get(options.unit.lower(), options.unit)  # or else the first that a column states
-        # Labels that were not asked for may still be wanted in a formula, or as groups.
-        also_covariates = {"cause", "subject"} - options.named.keys()
-        taken = {column for role, column in self.roles.items() if role not in also_covariates}
-        self.others = [column for column in self.table.columns if column not in taken]  # the covariates
 
-    def _times(self, role: str, *, marks: bool = False, missing: bool = False) -> Numbers:
+    @property
+    def others(self) -> list[Column]:
+        """The covariates. Labels that were not asked for may still be wanted in a formula, or as groups."""
+        also_covariates = {"cause", "subject"} - self.options.named.keys()
+        taken = {column for role, column in self.roles.items() if role not in also_covariates}
+        return [column for column in self.table.columns if column not in taken]
+
+    def _tally(self) -> np.ndarray:
+        """Return each row's failures, survivors and units that may be either, though some cells are bad."""
+        roles, size = self.roles, len(self.table.columns[0].cells)
+        read = {role: self.numbers.read(column) for role, column in roles.items()}
+        if "failures" in roles:
+            failed = np.nan_to_num(read["failures"].values)
+            rest = read["survivors"].values if "survivors" in read else read["inspected"].values - failed
+            rest = np.nan_to_num(rest) * (self.options.layout != "readouts")  # other rows hold them too
+            units = np.column_stack([failed, rest, np.zeros(size)])
+            return units if "time" in roles else units != 0
+        end = next(role for role in ("time", "time1", "upper", "end") if role in roles)
+        timed = roles[end].map_codes(lambda text: any(map(str.isdigit, text)))
+        working = read[end].above | roles[end].map_codes(hints_at_survival)
+        if end in ("upper", "end"):
+            working |= (roles[end].missing | np.isinf(read[end].values)) & ~roles[_STARTS[end]].missing
+        failed = timed & ~working
+        if role := next((r for r in ("event", "censored", "event1", "censored1") if r in roles), None):
+            meanings = meanings_of(self.table, roles[role], role.startswith("censored"), self.options)
+            status = roles[role].map_codes(lambda text: meanings.get(text, -1))
+            failed, working = (status >= 0) & ~_is_survivor(status), _is_survivor(status)
+        elif "cause" in roles:
+            working |= roles["cause"].map_codes((survivor_codes(roles["cause"]) | {""}).__contains__)
+            failed = ~working
+        count = np.nan_to_num(read["count"].values, nan=1) if "count" in read else np.ones(size)
+        return np.column_stack([failed, working, timed & ~failed & ~working]) * count[:, None]
+
+    def times(self, role: str, *, marks: bool = False, missing: bool = False) -> Numbers:
         """Read a column of times, in the unit of the result."""
         column, notes = self.roles[role], self.table.notes
-        numbers = self.numbers.require(column, marks=marks, missing=missing)
+        numbers = self.numbers.require(column, marks=marks, missing=missing, unit=self.unit)
         stated = numbers.unit or column.unit or stated_unit(column.name)
         self.unit = self.unit or stated
         if stated != self.unit and stated in SECONDS and self.unit in SECONDS:
@@ -103,7 +141,7 @@ class DataBuilder:
             notes.append(f"The name of {column} is a number: was a first value taken for a header?")
         return numbers
 
-    def _reject_totals(self, times: np.ndarray) -> None:
+    def reject_totals(self, times: np.ndarray) -> None:
         if self.options.skip != []:  # which says that no row is a total
             reject_summaries(self.table, self.others, times)
 
@@ -124,12 +162,16 @@ class DataBuilder:
         table, roles, status = self.table, self.roles, self._status_in_columns(member)
         marked = times is not None and times.marked.any()
         if status is None and "cause" in roles:
-            times_show_censoring = marked or "lower" in roles
+            times_show_censoring = marked or "lower" in roles or self.running is not None
             if self.options.has_coding or survivor_codes(roles["cause"]) or not times_show_censoring:
                 status = status_from_causes(table, roles["cause"], self.options)
                 self.causes_are_status = True
         if times is not None and marked:
             status = self._with_marks(status, roles["time" + member], times)
+        if self.running is not None:
+            status = np.where(self.running, Status.RIGHT, Status.FAILED) if status is None else status
+            undated = self.running & ~_is_survivor(status)
+            table.reject(undated, roles["end"], "a failure has no date", skip=True)
         if column := roles.get("left_censored"):
             status = self._with_left(status, column, read_left_censored(table, column))
         return status
@@ -174,6 +216,18 @@ class DataBuilder:
         dated = ["start", "end"]
         dated += [role for role in ("entry", "cutoff") if role in roles and mostly(is_date, roles[role])]
         dates = dict(zip(dated, read_dates(table, [roles[role] for role in dated], self.options.dayfirst)))
+        if (given := self.options.as_of) is not None:
+            as_of, self.running = as_date(given), np.isnat(dates["end"])
+            table.reject(
+                dates["end"].astype("M8[D]") > as_of, roles["end"], f"{{}} is after {Option('as_of')}"
+            )
+            dates["end"] = np.where(self.running, as_of, dates["end"])
+            table.notes.append(
+                f"Took {self.running.sum():,} of the rows, with no end, as working on {given}."
+            )
+        for role, date in dates.items():
+            advice = f"If these units are still working, give the date of the records with {Option('as_of')}."
+            table.reject(np.isnat(date), roles[role], "the date is missing", advice if role == "end" else "")
         self._reject_reversed(dates["end"] < dates["start"])
         origin = dates.pop("start")
         if "subject" in roles:
@@ -186,26 +240,25 @@ class DataBuilder:
         return {role: np.maximum(values, 0) / SECONDS[self.unit] for role, values in seconds.items()}
 
     def _reject_reversed(self, bad: np.ndarray) -> None:
-        advice = self.table.how_to_skip(bad)
-        self.table.reject(bad, self.roles["end"], "the end, {}, is before the start", advice)
+        self.table.reject(bad, self.roles["end"], "the end, {}, is before the start", skip=True)
 
     def _ages(self) -> dict[str, np.ndarray]:
         """Return the time from start to end as "end", beside any other ages that dates give."""
         if mostly(is_date, self.roles["start"]) or mostly(is_date, self.roles["end"]):
             return self._ages_from_dates()
-        start, end = self._times("start").values, self._times("end").values
+        start, end = self.times("start").values, self.times("end").values
         self._reject_reversed(end < start)
         self.table.notes.append("The times are end minus start, as plain numbers.")
         return {"end": end - start}
 
     def _intervals(self) -> Ends:
         table, both = self.table, f"{self.roles['lower']} and {self.roles['upper']}"
-        low, high = self._times("lower", missing=True), self._times("upper", missing=True)
+        low, high = self.times("lower", missing=True), self.times("upper", missing=True)
         neither = low.missing & high.missing
-        table.reject(neither, both, "both ends are missing", table.how_to_skip(neither))
+        table.reject(neither, both, "both ends are missing", skip=True)
         # A last interval that starts where another ends is no total, even if 0 + 10 + 20 = 30.
         continues = low.values[-1] in high.values[:-1]
-        self._reject_totals(np.append(low.values[:-1], np.nan) if continues else low.values)
+        self.reject_totals(np.append(low.values[:-1], np.nan) if continues else low.values)
         ends = np.where(low.missing, -np.inf, low.values), np.where(high.missing, np.inf, high.values)
         if (status := self._status()) is not None:
             return _ends_of_intervals(table, both, ends, status)
@@ -219,9 +272,9 @@ class DataBuilder:
         if "lower" in self.roles:
             return self._intervals()
         column = self.roles["end" if ages else "time"]
-        numbers = None if ages else self._times("time", marks=True)
+        numbers = None if ages else self.times("time", marks=True)
         time = checks.times("time", ages["end"] if numbers is None else numbers.values)
-        self._reject_totals(time)
+        self.reject_totals(time)
         status = self._status_of_times(time.size, numbers)
         problem = "the row is interval-censored, but has only the time {}"
         advice = f"Name the columns of both ends with {Option('lower')} and {Option('upper')}."
@@ -239,14 +292,18 @@ class DataBuilder:
                 return None
         return read_causes(self.table, column, failed, self.causes_are_status)
 
-    def _lifetimes(self, count: np.ndarray | None) -> Lifetimes:
-        roles = self.roles
+    def _count(self) -> np.ndarray | None:
+        return self.numbers.require(self.roles["count"]).values if "count" in self.roles else None
+
+    def lifetimes(self) -> Lifetimes:
+        """Return a lifetime for each row."""
+        roles, count = self.roles, self._count()
         ages = self._ages() if "start" in roles else {}
         lower, upper = self._ends(ages)
         if "entry" in roles and "entry" not in ages:
-            ages["entry"] = self._times("entry").values
+            ages["entry"] = self.times("entry").values
         if "cutoff" in roles and "cutoff" not in ages:
-            limit = self._times("cutoff", missing=True)
+            limit = self.times("cutoff", missing=True)
             ages["cutoff"] = np.where(limit.missing, np.inf, limit.values)
         cause = self._causes(upper < np.inf)
         subject = _read_subjects(self.table, roles["subject"]) if "subject" in roles else None
@@ -255,50 +312,30 @@ class DataBuilder:
             lower, upper, entry, count, signed=signed, cause=cause, cutoff=cutoff, subject=subject
         )
 
-    def _counts(self, role: str) -> np.ndarray:
+    def counts(self, role: str) -> np.ndarray:
         values = self.numbers.require(self.roles[role]).values
         bad = (values < 0) | (values > 2**53) | (values != np.floor(values))
         self.table.reject(bad, self.roles[role], "{} is not a number of units")
         return values.astype(np.int64)
 
-    def _split_counts(self, data: Lifetimes) -> Lifetimes:
-        """Split each row of a table of counts, read as an exact time, into its failures and its survivors."""
-        table, failures, lower = self.table, self._counts("failures"), data.lower
-        if "inspected" in self.roles:
-            survivors, lower = self._counts("inspected") - failures, data.entry
-            table.reject(survivors < 0, self.roles["failures"], "{} failures are more than were inspected")
-            table.notes.append(
-                "Took each row as other units, inspected once: those found failed are left-censored, and the "
-                "rest right-censored."
-            )
-        else:
-            survivors = self._counts("survivors")
-        count = np.column_stack([failures, survivors]).ravel()
-        if not count.any():
-            table.refuse("the data are empty: every count is 0.")
-        lower = np.column_stack([lower, data.lower]).ravel()
-        upper = np.column_stack([data.upper, np.full(len(data), np.inf)]).ravel()
-        twice = data[np.repeat(np.arange(len(data)), 2)]
-        return with_columns(twice, lower=lower, upper=upper, count=count)[count > 0]
-
     def _member(self, member: str) -> tuple[np.ndarray, np.ndarray]:
         """Return the times of one member of the pairs, and whether each is a failure."""
-        times = self._times(f"time{member}", marks=True, missing="time1" in self.options.named)
+        times = self.times(f"time{member}", marks=True, missing="time1" in self.options.named)
         if blank := int(times.missing.sum()):
             self.table.notes.append(
                 f"Took member {member} as not observed in {blank:,} rows without its time."
             )
         if member == "1":
-            self._reject_totals(times.values)
+            self.reject_totals(times.values)
         status = self._status_of_times(times.values.size, times, member)
         problem = "{} is left- or interval-censored, but pairs can only be right-censored"
         advice = f"Read each member on its own, with {Option('time')}."
         self.table.reject(status >= Status.LEFT, self.roles[f"time{member}"], problem, advice)
         return times.values, status == Status.FAILED
 
-    def _pairs(self, count: np.ndarray | None) -> Pairs:
+    def pairs(self) -> Pairs:
         (time1, event1), (time2, event2) = self._member("1"), self._member("2")
-        return Pairs(time1, time2, event1, event2, self.options.resolution, count=count)
+        return Pairs(time1, time2, event1, event2, self.options.resolution, count=self._count())
 
     def _reraise_with_lines(self, error: DataError) -> None:
         """Raise an error of the containers in terms of the file's lines and columns, if it names rows."""
@@ -306,7 +343,7 @@ class DataBuilder:
         if "rows" not in about or table.lines is None:
             return
         role = about["problem"].split()[0]
-        form = next(form for form in TIME_FORMS if form[0] in roles)
+        form = next((form for form in TIME_FORMS if form[0] in roles), ("failures", "survivors"))
         columns = " and ".join(str(roles[name]) for name in ([role] if role in roles else form))
         problem = about["problem"][0].lower() + about["problem"][1:]
         advice = about["advice"]
@@ -314,25 +351,34 @@ class DataBuilder:
             advice += f" If {roles['cutoff']} is no right truncation, pass {Option('cutoff', False)}."
         raise checks.line_error(table.file, table.lines[about["rows"]], problem, advice, columns) from None
 
-    def build(self) -> Data:
+    def build(self, layout: Layout) -> Data:
         """Return the data, with every error in the table's own terms."""
-        table, roles = self.table, self.roles
-        if self.options.has_coding and not any(r.startswith(("event", "censored", "cause")) for r in roles):
-            table.refuse(f"{Option('failed')} needs a status column. Name it with {Option('event')}.")
-        count = self.numbers.require(roles["count"]).values if "count" in roles else None
+        table, roles, options = self.table, self.roles, self.options
         try:
-            data: Data = self._pairs(count) if "time1" in roles else self._lifetimes(count)
+            data, rows = layout(self)
         except DataError as error:
             self._reraise_with_lines(error)
             raise
-        data.unit, data.covariates = self.unit, read_covariates(self.numbers, self.others)
-        data = from_file(data, table.file, table.lines)
-        if isinstance(data, Lifetimes):
-            if "failures" in roles:
-                data = self._split_counts(data)
-            if (step := self.options.resolution) is not None:
-                table.notes.append(f"Each failure time is an interval of width {step:g} around its value.")
-                data = rounded(data, step)
+        if options.has_coding and not any(r.startswith(("event", "censored", "cause")) for r in roles):
+            given = Option("failed" if options.survived is None else "survived")
+            table.refuse(f"{given} needs a status column. Name it with {Option('event')}.")
+        if options.as_of is not None and self.running is None:
+            table.refuse(f"{Option('as_of')} needs columns of dates: {Option('start')} and {Option('end')}.")
+        data.unit, covariates = self.unit, read_covariates(self.numbers, self.others)
+        if covariates is not None:
+            data.covariates = covariates.iloc[rows].reset_index(drop=True)
+            free = set(self.finder.free)
+            unused = {c: covariates[name] for c, name in zip(self.others, covariates) if c in free}
+            if "failures" not in roles:
+                ask_about_counts(self.finder, data, unused)
+                ask_about_repairs(self.finder, data)
+            if unused:
+                names = ", ".join(repr(values.name) for values in unused.values())
+                table.notes.append(f"Not used, but kept as covariates: {names}.")
+        data = from_file(data, table.file, None if table.lines is None else table.lines[rows])
+        if isinstance(data, Lifetimes) and (step := options.resolution) is not None:
+            table.notes.append(f"Each failure time is an interval of width {step:g} around its value.")
+            data = rounded(data, step)
         order = sorted(roles, key=lambda role: role not in TIME_ROLES)
         data.notes = (f"Took {', '.join(f'{role} from {roles[role]}' for role in order)}.", *table.notes)
         return data

@@ -13,7 +13,7 @@ from ..._errors import DataError
 from ..._spelling import Option
 from ..._units import UNITS
 from .table import Column, Table, shown
-from .vocabulary import MISSING
+from .vocabulary import MISSING, stated_unit
 
 # Full-width forms, the minus sign, and the spaces and apostrophe that group thousands. Unicode normalisation
 # would also turn a superscript into a digit.
@@ -41,6 +41,7 @@ _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d"
     r"|\d{1,4}[-/. ]+(?:\d{1,2}|[A-Za-z]{3,9})[-/., ]+\d{2}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
+_CLOCK = re.compile(r"[<>]? ?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?= ?\+?$)")
 _POINT, _COMMA = Option("decimal", "."), Option("decimal", ",")
 
 
@@ -66,7 +67,7 @@ def is_date(cell: object) -> bool:
 
 def is_value(cell: object) -> bool:
     """Say whether a cell is a number or a date, rather than a name."""
-    return is_number(cell) or is_date(cell)
+    return is_number(cell) or is_date(cell) or bool(_CLOCK.match(str(cell)))
 
 
 def mostly(test: Callable[[object], bool], column: Column) -> bool:
@@ -232,16 +233,34 @@ class NumberReader:
         missing[missing] = [str(cell).lower() in MISSING for cell in column.cells[missing]]
         return Numbers(values, missing, text.above, text.below, text.unit)
 
-    def require(self, column: Column, *, marks: bool = False, missing: bool = False) -> Numbers:
-        """Read a column in which every cell must be a number; ``marks`` and ``missing`` allow those."""
+    def _read_clock(self, column: Column, numbers: Numbers, unit: str) -> None:
+        """Fill in durations such as 120:30: hours and minutes, unless the header says minutes."""
+        matches = {i: _CLOCK.match(str(column.cells[i])) for i in np.flatnonzero(numbers.unreadable)}
+        found = {i: match.groups("0") for i, match in matches.items() if match}
+        if not found:
+            return
+        parts, stated = np.array([*found.values()], dtype=float), column.unit or stated_unit(column.name)
+        if not (stated or unit) and parts[:, 0].max() < 24:
+            advice = f"If it is a duration, and no time of day, pass {Option('unit', 'hours')}."
+            self.table.reject(numbers.unreadable, column, "{} is not a number", advice)
+        numbers.values[list(found)] = parts @ [3600, 60, 1] / 3600
+        in_minutes = stated.startswith(("min", "m:", "mm:")) and str(column.cells[min(found)]).count(":") == 1
+        numbers.unit = "minutes" if in_minutes else "hours"
+        self.table.notes.append(f"Read {shown(column.cells[min(found)])} in {column} as {numbers.unit}.")
+
+    def require(
+        self, column: Column, *, marks: bool = False, missing: bool = False, unit: str | None = None
+    ) -> Numbers:
+        """Read a column of numbers. ``marks`` and ``missing`` allow those, and any ``unit`` allows 1:30."""
         table, numbers = self.table, self.read(column)
+        if unit is not None:
+            self._read_clock(column, numbers, unit)
         if (bad := numbers.unreadable).any():
             problem, advice = _why_unreadable(column.cells[bad.argmax()], marks)
-            table.reject(bad, column, problem, advice or table.how_to_skip(bad))
+            table.reject(bad, column, problem, advice, skip=not advice)
         if not missing:
-            advice = "A survivor needs the time when it was last seen, and a status. " if marks else ""
-            advice += table.how_to_skip(numbers.missing)
-            table.reject(numbers.missing, column, "the value is missing", advice)
+            advice = "A survivor needs the time when it was last seen, and a status." if marks else ""
+            table.reject(numbers.missing, column, "the value is missing", advice, skip=True)
         if not marks:
             table.reject(numbers.marked, column, "{} is marked as censored, which only a time can be")
         return numbers

@@ -21,6 +21,9 @@ class Options:
     columns: dict[str, ColumnName]
     failed: StatusValues
     failed_before: StatusValues
+    survived: StatusValues
+    as_of: object
+    layout: str | None
     unit: str
     resolution: float | None
     signed: bool
@@ -48,4 +51,4 @@ class Options:
     @property
     def has_coding(self) -> bool:
         """Whether the user has said what any value of the status means."""
-        return self.failed is not None or self.failed_before is not None
+        return any(values is not None for values in (self.failed, self.failed_before, self.survived))

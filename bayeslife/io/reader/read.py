@@ -1,5 +1,6 @@
 """`read`: a user's own file or DataFrame as `Lifetimes` or `Pairs`."""
 
+import datetime as dt
 import logging
 import os
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from ...data import foreign
 from ...data.containers import Lifetimes, Pairs
 from . import text_files, workbooks
 from .header import to_table
+from .layouts import LAYOUTS
 from .lifetimes import DataBuilder
 from .options import ColumnName, Options, StatusValues
 from .table import MAX_BYTES, Column, Table, check_bytes, check_size, from_frame
@@ -138,6 +140,9 @@ def read(
     failures: ColumnName = None,
     inspected: ColumnName = None,
     survivors: ColumnName = None,
+    survived: StatusValues = None,
+    as_of: str | dt.date | None = None,
+    layout: str | None = None,
 ) -> Lifetimes | Pairs:
     """Read lifetimes from CSV, TSV, plain columns of numbers, an xlsx workbook or a DataFrame.
 
@@ -201,12 +206,19 @@ def read(
     failures, inspected, survivors : str or int, optional
         For a table with a row for each time: the number of failures, and either the number of units that
         were inspected then (once each) or the number of survivors that left then.
+    survived : value or list of values, optional
+        The status that means still working, with ``""`` for an empty cell. Every other status is a failure.
+    as_of : date or str, optional
+        The date, such as ``"2024-06-30"``, on which the units that have no ``end`` were still working.
+    layout : {"readouts", "side_by_side"}, optional
+        ``"readouts"``: the same units, checked at each time, with the ``failures`` found and the number
+        ``inspected`` or of ``survivors``. ``"side_by_side"``: ``failures`` and ``survivors`` hold times.
 
     Returns
     -------
     Lifetimes or Pairs
-        ``covariates`` holds the other columns. ``notes`` says which columns were taken and which lines were
-        left out; each note is also logged at INFO on the ``"bayeslife"`` logger.
+        ``covariates`` holds the other columns. ``notes`` says which columns were taken and what was left
+        out; each note is also logged at INFO on the ``"bayeslife"`` logger.
 
     Raises
     ------
@@ -217,6 +229,8 @@ def read(
     --------
     >>> data = bl.read("rig.csv", time="hours", event="result", failed="cracked")
     """
+    if layout not in LAYOUTS:
+        raise ValueError(f"{Option('layout')} is one of {', '.join(filter(None, LAYOUTS))}; got {layout!r}.")
     if skip is not None:
         lines = skip if isinstance(skip, Iterable) else [skip]
         skip = [check_whole("Each line in skip", line) for line in lines]
@@ -229,10 +243,21 @@ def read(
     }
     if foreign.is_censored_data(source):
         skip = skip or []  # none of their rows is a total
-    of_values = (failed, failed_before, unit or "", resolution, signed, decimal, dayfirst)
+    of_values = (
+        failed,
+        failed_before,
+        survived,
+        as_of,
+        layout,
+        unit or "",
+        resolution,
+        signed,
+        decimal,
+        dayfirst,
+    )
     options = Options(columns, *of_values, header, skip, sheet, encoding, delimiter)
     name, table = _table_in(source, options)
-    data = DataBuilder(table, options).build()
+    data = DataBuilder(table, options).build(LAYOUTS[layout])
     data.name = name
     for note in data.notes:
         logging.getLogger("bayeslife").info("%s", note)

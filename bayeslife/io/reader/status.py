@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..._spelling import Action, Option
 from ..._text import listing
 from . import vocabulary
+from .numerals import is_value, mostly
 from .options import Options, StatusValues
 from .table import Column, Table, code
 from .vocabulary import NAMES, NO, PLAIN_WORDS, YES, Status, base_name, hints_at_survival, known_words, words
@@ -26,7 +27,7 @@ _MASKED = frozenset(["", "unknown", "masked", "undetermined"])
 # These may mark a survivor, but may also be a cause or the lack of a known one.
 _SURVIVOR_OR_CAUSE = NO - {"0"} | {"none", "good", "left", "right", "-1"}
 _MOST_STATES = 12
-_FAILED_INITIALS, _WORKING_INITIALS = frozenset("fde"), frozenset("csra")
+_FAILED_INITIALS, _WORKING_INITIALS = frozenset("fde"), frozenset("csrap")
 
 
 def has_status_words(column: Column) -> bool:
@@ -78,7 +79,7 @@ def _values_suggest_status(column: Column) -> bool:
     initials = codes <= _FAILED_INITIALS | _WORKING_INITIALS and len(codes) <= 3
     if initials and codes & _FAILED_INITIALS and codes & _WORKING_INITIALS:
         return True
-    if len(codes) > 1 and codes & {"failed", "failure", "fail", "dead", "died", "broken"}:
+    if len(codes) > 1 and codes & {"failed", "failure", "fail", "dead", "died", "broken", "ng"}:
         return True
     return bool(codes & {"right", "interval"}) or any(map(hints_at_survival, column.spellings.values()))
 
@@ -90,7 +91,43 @@ def _is_indicator(column: Column) -> bool:
     return bool(answers) and not vocabulary.COVARIATE_WORDS & _header_words(column)
 
 
-def ask_about_status(table: Table, columns: list[Column], marked: bool, member: str) -> None:
+def _singles_out_rows(column: Column, times: np.ndarray | None) -> bool:
+    """Say whether a column ticks some rows, or has one label for just those that reached the longest time."""
+    codes, index = column.spellings.keys(), column.distinct[0]
+    if vocabulary.COVARIATE_WORDS & _header_words(column) or (mostly(is_value, column) and codes - {*"012"}):
+        return False
+    if column.missing.any() and len(codes) == 1 and ((~column.missing).sum() > 1 or len(min(codes)) < 4):
+        return True
+    if times is None or len(times) < 4 or not 0 < (longest := times == np.fmax.reduce(times)).mean() < 1:
+        return False
+    return (longest.sum() > 1 or index.max() == 1) and np.array_equal(longest, index == index[longest][0])
+
+
+def _ways_with_gaps(column: Column) -> str:
+    """Say how to name the values of a status that has empty cells."""
+    labels, survivors = list(column.spellings.values()), survivor_codes(column) - {"0"}
+    working = [
+        label for text, label in column.spellings.items() if text in survivors or hints_at_survival(label)
+    ]
+    if working == labels or (
+        len(labels) == 1 and hints_at_survival(column.name) and code(labels[0]) not in NO
+    ):
+        return f"{Option('survived', labels)} if the empty cells are failures"
+    if len(labels) == 1:
+        return (
+            f"{Option('failed', labels)} if that marks failures, or {Option('survived', labels)} if survivors"
+        )
+    if working and len(labels) <= _MOST_STATES:
+        failed = Option("failed", [*(label for label in labels if label not in working), ""])
+        return (
+            f"{failed} if the empty cells are failures, or {Option('survived', [*working, ''])} if survivors"
+        )
+    return f"all the values of one kind in {Option('failed')} or {Option('survived')} ('' is an empty cell)"
+
+
+def ask_about_status(
+    table: Table, columns: list[Column], times: np.ndarray | None, marked: bool, member: str
+) -> None:
     """If any column may be the status, ask what the likeliest means, with the options that suit its values.
 
     ``marked`` says that the times show censoring themselves, so that less is in doubt.
@@ -99,12 +136,18 @@ def ask_about_status(table: Table, columns: list[Column], marked: bool, member: 
     found = [column for column in filled if _header_suggests_status(column, marked)]
     found += [column for column in filled if _values_suggest_status(column)]
     found += [column for column in filled if not column.name and has_status_codes(column)]
-    found += [column for column in filled if not marked and _is_indicator(column)]
+    found += [
+        column
+        for column in filled
+        if not marked and (_is_indicator(column) or _singles_out_rows(column, times))
+    ]
     if not found:
         return
     column, *others = dict.fromkeys(found)
     event = column.option(f"event{member}")
-    if column.spellings.keys() <= YES | NO | {"f"}:
+    if column.missing.any() and base_name(column.name) not in NAMES["cause"]:
+        ways = [f"{event} with {_ways_with_gaps(column)}"]
+    elif column.spellings.keys() <= YES | NO | {"f"}:
         censored = column.option(f"censored{member}")
         ways = [f"{event} if 1 or true means failed", f"{censored} if it means still working"]
         if not member:
@@ -123,13 +166,7 @@ def ask_about_status(table: Table, columns: list[Column], marked: bool, member: 
 
 def _reject_errors(table: Table, column: Column) -> None:
     bad = column.map_codes(lambda text: bool(re.match(r"=|#[a-z/0]+[!?]?$", text)))
-    table.reject(bad, column, "{} is a spreadsheet error or an unsaved formula", table.how_to_skip(bad))
-
-
-def _reject_gaps(table: Table, column: Column) -> None:
-    _reject_errors(table, column)
-    missing = column.map_codes(lambda text: not text)
-    table.reject(missing, column, "the status is missing", table.how_to_skip(missing))
+    table.reject(bad, column, "{} is a spreadsheet error or an unsaved formula", skip=True)
 
 
 def _codes_given(table: Table, column: Column, option: str, given: StatusValues) -> set[str]:
@@ -137,21 +174,31 @@ def _codes_given(table: Table, column: Column, option: str, given: StatusValues)
     if given is None:
         return set()
     values = given if isinstance(given, list | tuple | set | np.ndarray) else [given]
-    wanted, present = {code(value) for value in values}, set(column.codes)
+    wanted, present = {"" if value is None else code(value) for value in values}, set(column.codes)
     for synonyms in (YES, NO):
         if wanted & synonyms and not wanted & present:
             wanted |= synonyms
     usual = all(text in PLAIN_WORDS or text.isdigit() or text in YES | NO for text in wanted)
-    if not wanted & present and (len(present) > 1 or not usual):
-        held = listing(sorted(present))
+    if wanted != {""} and not wanted & present and (len(present) > 1 or not usual):
+        held = listing([repr(text) for text in sorted(present)])
         table.refuse(f"{Option(option, given)} matches nothing in {column}, which holds {held}.")
     return wanted
 
 
-def _given_meanings(table: Table, column: Column, options: Options) -> _Meanings:
-    """Return the meanings that the user has given. Once some codes mean failed, the rest are censored."""
-    meanings = {} if options.failed is None else dict.fromkeys(column.codes, Status.CENSORED)
-    meanings |= dict.fromkeys(_codes_given(table, column, "failed", options.failed), Status.FAILED)
+def _given_meanings(table: Table, column: Column, options: Options, gaps: bool = False) -> _Meanings:
+    """Return the meanings that the user has given. If only one kind is named, the rest are of the other.
+
+    Empty cells are among the rest only if nothing else is, or with ``gaps``.
+    """
+    failed = _codes_given(table, column, "failed", options.failed)
+    survived = _codes_given(table, column, "survived", options.survived)
+    if failed & survived:
+        table.refuse(f"{Option('failed')} and {Option('survived')} name the same value.")
+    meanings = dict.fromkeys(failed, Status.FAILED) | dict.fromkeys(survived, Status.CENSORED)
+    if (options.failed is None) != (options.survived is None):
+        rest = set(column.codes) - meanings.keys()
+        rest -= set() if gaps or rest == {""} else {""}
+        meanings |= dict.fromkeys(rest, Status.FAILED if options.failed is None else Status.CENSORED)
     left = _codes_given(table, column, "failed_before", options.failed_before)
     return meanings | dict.fromkeys(left, Status.LEFT)
 
@@ -183,7 +230,7 @@ def _usual_meanings(table: Table, column: Column, inverted: bool) -> _Meanings:
     return meanings
 
 
-def _advice(table: Table, column: Column, meanings: _Meanings, unknown: np.ndarray) -> str:
+def _advice(column: Column, meanings: _Meanings) -> str:
     """Say how to read a status column in which some codes have no agreed meaning."""
     present = column.spellings
     whole = all(text.isdecimal() for text in present)
@@ -195,7 +242,9 @@ def _advice(table: Table, column: Column, meanings: _Meanings, unknown: np.ndarr
         )
     if present.keys() <= {"1", "2"}:
         return f"Say which value means failed, as in {Option('failed', 2)}; the other is then censored."
-    advice = [f"Say which values mean failed with {Option('failed')}; the others are then right-censored."]
+    advice = [
+        f"Name the values that mean failed with {Option('failed')}, or the others with {Option('survived')}."
+    ]
     understood = {meanings[text] for text in present if text in meanings and not text.isdigit()}
     if Status.LEFT not in understood:
         advice.append(f"Name any value that means left-censored with {Option('failed_before')}.")
@@ -203,8 +252,6 @@ def _advice(table: Table, column: Column, meanings: _Meanings, unknown: np.ndarr
         advice.append(f"If the failures are named by their cause, pass {column.option('cause')}.")
     if not understood and not whole:
         advice.append(f"If this column is no status, pass {Option('event', False)}.")
-    if unknown.sum() <= max(1, len(unknown) // 50):
-        advice.append(table.how_to_skip(unknown))
     return " ".join(advice)
 
 
@@ -218,27 +265,32 @@ def _apply(table: Table, column: Column, meanings: _Meanings) -> np.ndarray:
     return column.map_codes(meanings.get)
 
 
+def meanings_of(table: Table, column: Column, inverted: bool, options: Options) -> _Meanings:
+    """Return the meanings of a status's codes, where they have one. With ``inverted``, yes means censored."""
+    if options.failed is None and options.survived is None:
+        return _usual_meanings(table, column, inverted) | _given_meanings(table, column, options)
+    # Left and Interval keep their meaning, listed or not: these units did fail, but not at that time.
+    kinds = {text: kind for text, kind in known_words(set(column.codes)).items() if kind >= Status.LEFT}
+    return _given_meanings(table, column, options) | kinds
+
+
 def read_status(table: Table, column: Column, inverted: bool, options: Options) -> np.ndarray:
-    """Return each row's `Status`. With ``inverted``, a yes in the column means censored."""
-    _reject_gaps(table, column)
-    present = set(column.codes)
-    if options.failed is not None:
-        # Left and Interval keep their meaning, listed or not: these units did fail, but not at that time.
-        kinds = {text: kind for text, kind in known_words(present).items() if kind >= Status.LEFT}
-        meanings = _given_meanings(table, column, options) | kinds
-    else:
-        meanings = _usual_meanings(table, column, inverted) | _given_meanings(table, column, options)
+    """Return each row's `Status`."""
+    _reject_errors(table, column)
+    meanings = meanings_of(table, column, inverted, options)
     unknown = column.map_codes(lambda text: text not in meanings)
+    if (gaps := unknown & column.missing).any():
+        table.reject(gaps, column, "the status is missing", f"Pass {_ways_with_gaps(column)}.", skip=True)
     if unknown.any():
-        held = listing([repr(text[:20]) for text in sorted(present)])
+        held = listing([repr(text[:20]) for text in sorted(set(column.codes))])
         problem = f"the status {{}} has no agreed meaning (there are {held})"
-        table.reject(unknown, column, problem, _advice(table, column, meanings, unknown))
+        few = unknown.sum() <= max(1, len(unknown) // 50)
+        table.reject(unknown, column, problem, _advice(column, meanings), skip=few)
     return _apply(table, column, meanings)
 
 
 def read_left_censored(table: Table, column: Column) -> np.ndarray:
     """Return the answers in a column that says whether each row is left-censored."""
-    _reject_gaps(table, column)
     unknown = column.map_codes(lambda text: text not in YES | NO | {"f"})
     advice = "Write 1 for a unit that had already failed, and 0 for any other."
     table.reject(unknown, column, "{} is neither yes nor no", advice)
@@ -255,7 +307,7 @@ def survivor_codes(column: Column) -> set[str]:
         found -= {"right"}
     if len(found) > 1:
         found -= {"suspension"}
-    return found - {"c", "s"}
+    return found - {"c", "s", "p"}
 
 
 def _reject_unclear_causes(table: Table, column: Column, survivors: set[str]) -> None:
@@ -283,8 +335,10 @@ def _reject_unclear_causes(table: Table, column: Column, survivors: set[str]) ->
 def status_from_causes(table: Table, column: Column, options: Options) -> np.ndarray:
     """Return each row's `Status` from its cause, where the table has no other column for it."""
     _reject_errors(table, column)
+    if (options.failed is None) != (options.survived is None):
+        return _apply(table, column, _given_meanings(table, column, options, gaps=True))
     if options.failed is not None:
-        return _apply(table, column, _given_meanings(table, column, options))
+        return read_status(table, column, False, options)
     if options.failed_before is not None:
         table.refuse(f"with a column of causes, {Option('failed_before')} needs {Option('failed')} too.")
     survivors = survivor_codes(column)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..._errors import DataError
 from ..._spelling import Option
-from ...data.checks import line_error, name_lines, reject
+from ...data.checks import advice_to_drop, line_error, name_lines, reject
 from .vocabulary import MISSING
 
 type Cell = str | float
@@ -92,6 +92,7 @@ class Grid:
     lines: np.ndarray
     widths: np.ndarray | None = None  # the number of fields on each line of a text file
     delimiter: str = ""
+    merged: list[tuple[range, range, Cell]] = field(default_factory=list)  # lines, positions and value
 
     @classmethod
     def from_flat(cls, file: str, flat: list[Cell], widths: list[int], lines: Iterable[int]) -> Self:
@@ -104,7 +105,7 @@ class Grid:
 
     def take(self, rows: np.ndarray | slice) -> "Grid":
         widths = None if self.widths is None else self.widths[rows]
-        return Grid(self.file, self.cells[rows], self.lines[rows], widths, self.delimiter)
+        return Grid(self.file, self.cells[rows], self.lines[rows], widths, self.delimiter, self.merged)
 
 
 @dataclass(eq=False)
@@ -120,6 +121,11 @@ class Column:
     @cached_property
     def blank(self) -> np.ndarray:
         return self.cells == "" if self.cells.dtype == object else np.isnan(self.cells)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        """Whether each cell is empty, or says so as n/a does."""
+        return self.map_codes(lambda text: not text) if self.cells.dtype == object else self.blank
 
     @cached_property
     def sample(self) -> list[Cell]:
@@ -170,6 +176,7 @@ class Table:
     lines: np.ndarray | None = None  # None for a DataFrame
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
+    tally: Callable[[], np.ndarray] = field(init=False)  # for `advice_to_drop`
 
     def refuse(self, problem: str) -> NoReturn:
         """Raise an error about the table as a whole."""
@@ -181,10 +188,14 @@ class Table:
             return name_lines(self.lines[rows])
         return name_lines(np.flatnonzero(rows), "row") + " (counting from 0)"
 
-    def reject(self, bad: np.ndarray, column: Column | str, problem: str, advice: str = "") -> None:
-        """Raise an error if any row is bad. A ``{}`` in the problem stands for the first bad cell."""
+    def reject(
+        self, bad: np.ndarray, column: Column | str, problem: str, advice: str = "", skip: bool = False
+    ) -> None:
+        """Raise an error if any row is bad. ``{}`` stands for the first bad cell; ``skip`` adds advice."""
         if not bad.any():
             return
+        if skip:
+            advice = f"{advice} {self._how_to_skip(bad)}".strip()
         if isinstance(column, Column):
             cell = column.cells[bad.argmax()]
             problem = problem.replace("{}", shown(cell if isinstance(cell, float) else str(cell)), 1)
@@ -193,12 +204,12 @@ class Table:
         else:
             raise line_error(self.file, self.lines[bad], problem, advice, str(column))
 
-    def how_to_skip(self, bad: np.ndarray) -> str:
-        if self.lines is None:
-            return "Correct or remove these rows."
-        lines = self.lines[bad].tolist()
-        advice = f"Correct it, or leave the line out with {Option('skip', lines[:8])}."
-        if bad[:20].any() and not any(column.name for column in self.columns):
+    def _how_to_skip(self, bad: np.ndarray) -> str:
+        lines = [] if self.lines is None else self.lines[bad].tolist()
+        way = Option("skip", lines[:8]) if lines else "a filter"
+        sentence, steps = advice_to_drop(self.tally(), bad, way)
+        advice = sentence.format(*steps)
+        if lines and bad[:20].any() and not any(column.name for column in self.columns):
             advice += f" If it is the header, pass {Option('header', lines[0])}."
         return advice
 

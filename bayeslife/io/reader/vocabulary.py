@@ -62,15 +62,16 @@ TIME_NAMES = frozenset().union(*(NAMES[role] for role in TIME_ROLES))
 TIME_WORDS = _set("time duration lifetime life ttf hours hrs days weeks months cycles km miles")
 STATUS_WORDS = _set(
     "status event failed failure fail dead death died censored censor censoring cens suspended alive outcome "
-    "cnsr evt fate disposition runout"
+    "cnsr evt fate disposition runout result"
 )
-# Headers under which 0 and 1 are not taken for a status.
+# Headers under which values alone do not suggest a status or a count.
 COVARIATE_WORDS = _set(
     "x z w arm group grp trt rx treat treated treatment therapy drug placebo control exposed dose sex gender "
     "male female smoker batch lot site plant line shift machine supplier vendor design material coated "
-    "coating version level block stratum stage grade load stress new old high low covariate"
+    "coating version level block stratum stage grade load stress new old high low covariate temp "
+    "temperature age"
 )
-PERHAPS_COUNT = _set("n number num freq frequency units failures deaths")
+COUNT_WORDS = _set("n number num freq frequency units failures deaths pcs pieces samplesize")
 ID_WORDS = _set("id no nr index row obs unit item serial sample specimen subject patient case unnamed")
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -141,14 +142,15 @@ PLAIN_WORDS = (
 CONTEXT_WORDS = (
     _meaning("censor cens", Status.CENSORED)
     | _meaning("right survivor unfailed notfailed nofailure noevent stillrunning inservice ok", Status.RIGHT)
+    | _meaning("pass passed", Status.RIGHT)
     | _meaning("interval", Status.INTERVAL)
 )
 _KINDS_OF_CENSORING = _set("right rightcensored interval exact failed failure observed uncensored")
 _INITIALS = {"l": Status.LEFT, "r": Status.RIGHT, "i": Status.INTERVAL, "e": Status.FAILED}
 _SURVIVAL = re.compile(
     r"censor|suspen[ds]|surviv|unfailed|unbroken|withdr[ae]w|\b(?:cens|susp|alive|living|running|working|ok"
-    r"|run ?out|operating|operational|in service|in use|active|ongoing|intact|lost|removed|retired|pass"
-    r"|passed|still|(?:no|not|non) (?:fail\w*|event|fault|defect|broken))\b"
+    r"|run ?outs?|operating|operational|in service|in use|active|ongoing|intact|lost|removed|retired|pass"
+    r"|passed|still|ltfu|(?:no|not|non) (?:fail\w*|event|fault|defect|broken))\b"
 )
 
 
@@ -160,7 +162,7 @@ def known_words(present: Set[str]) -> dict[str, Status]:
         known["left"] = Status.LEFT
     if {"l", "r"} <= present <= {*_INITIALS, "f"}:
         known |= _INITIALS
-    return known
+    return known | ({"p": Status.RIGHT} if present - {""} == {"p", "f"} else {})
 
 
 def hints_at_survival(label: str) -> bool:

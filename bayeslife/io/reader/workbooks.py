@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -84,8 +85,19 @@ def _cells(file: str, sheet: Any, formulas: Any) -> Grid:
     while widths and not widths[-1]:
         widths.pop()
     grid = Grid.from_flat(file, flat, widths, range(1, len(widths) + 1))
-    grid.widths = None
+    grid.widths, grid.merged = None, list(_merged(sheet, grid))
     return grid
+
+
+def _merged(sheet: Any, grid: Grid) -> Iterator[tuple[range, range, Cell]]:
+    """Yield the lines, positions and value of each merged cell, which openpyxl omits when it streams."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        for area in re.findall(rb"<(?:\w+:)?mergeCell ref=.([A-Z]+\d+:[A-Z]+\d+)", source.read()):
+            left, top, right, bottom = range_boundaries(area.decode())
+            for value in grid.cells[top - 1 : top, left - 1 : left].flat:
+                yield range(top, bottom + 1), range(left - 1, right), value
 
 
 def to_grid(file: str, raw: bytes, sheet: str | int | None, notes: list[str]) -> Grid:

@@ -17,7 +17,7 @@ from ..._text import listing, suggest
 from ..._types import Table
 from ...data.checks import reject
 from ...data.foreign import as_pandas
-from ...flags import formulas as flags, remedy, warn
+from ...flags import formulas as flags, warn
 from .columns import conform, plain_columns, stray_text
 from .evaluation import Evaluator, Memory, width
 from .expressions import Column, Constant, Node, Operation, Transform, walk
@@ -183,9 +183,8 @@ def _learn(formula: str, rows: "pd.DataFrame", units: np.ndarray | None) -> tupl
     """Encode the fitted rows, and keep what that has taught."""
     from formulaic import ModelSpec
 
-    advice = remedy("Fill in these rows, or leave them out with {}.", Option("missing", "drop"))
     for name, column in rows.items():
-        reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", advice)
+        reject(column.isna().to_numpy(), f"The covariate {name!r} is missing", "Fill in these rows.")
     evaluator = Evaluator(rows.reset_index(drop=True), {}, units)
     blank = ModelSpec(formula=parse(formula).terms, na_action="ignore", output="pandas")
     matrix, layout = _columns(formula, evaluator, blank)

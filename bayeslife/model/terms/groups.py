@@ -8,13 +8,11 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._lazy import pd
-from ..._spelling import Option
 from ..._text import listing
 from ...data.checks import reject
 from ...data.labels import checked_codes
 from ...distributions import domains
 from ...distributions.form import TIME
-from ...flags import remedy
 from ...numerics.namespace import Array, Arrays, Namespace
 from ...protocols import Binding, Coordinate, DefaultPrior, Groups, LatentTerm, Saved, TermSpec
 from ..formulas.spelling import variable_name
@@ -57,7 +55,7 @@ class Grouping(TermSpec, Groups):
 def grouping_of(target: str, given: "pd.Series", truncation: str | None = None) -> Grouping:
     """Return the grouping that has these labels for the rows."""
     codes, labels = given.factorize(sort=True)
-    reject(codes < 0, "The group is missing", remedy("Fill it in, or pass {}.", Option("missing", "drop")))
+    reject(codes < 0, "The group is missing", "Fill it in.")
     if len(labels) < 2:
         raise DataError("group has only one level, so there is nothing to pool.")
     # A file holds labels of one type: numbers if all are, or else text.
