@@ -1,4 +1,4 @@
-"""Samples from known models, in every way of observing, with the model that is right for each."""
+"""Samples in every way of observing, each with a model that is right for it, or wrong."""
 
 import numpy as np
 
@@ -118,3 +118,61 @@ SOUND = {
 for way in (rounded, few_failures, late_entry, cutoff, readouts, intervals):
     SOUND[way.__name__.replace("_", " ")] = way
 SOUND |= {model.__name__: model for model in (stresses, regression, subjects, frailty, causes, pairs)}
+
+
+def crossing_arms(rng, n):
+    arm = np.resize(["a", "b"], n)
+    data = censored(rng, weibull(rng, n, np.where(arm == "a", 0.8, 2.5)), 400)
+    return data, "Weibull", {"formula": {"hazard": "arm"}, "covariates": {"arm": arm}}
+
+
+def curved_effect(rng, n):
+    table = {"arm": np.arange(n) % 2, "x": rng.normal(size=n)}
+    data = censored(rng, weibull(rng, n) * np.exp(-np.abs(table["x"])), 400)
+    return data, "Weibull", {"formula": "arm + x", "covariates": table}
+
+
+def interaction(rng, n):
+    a, b = rng.integers(2, size=(2, n))
+    return (
+        weibull(rng, n) * np.where(a == b, 1, 2),
+        "Weibull",
+        {"formula": "a + b", "covariates": {"a": a, "b": b}},
+    )
+
+
+def unequal_members(rng, n):
+    return bl.Pairs(weibull(rng, n, 1), weibull(rng, n, 3)), g.ShockMinimum(bl.Exponential), {}
+
+
+def wear_taken_for_chance(rng, n):
+    """The hazards add up to a constant, so only the causes show that they change."""
+    life = rng.exponential(100, n)
+    data = bl.Lifetimes(life, cause=np.where(rng.exponential(100, n) > life, "shock", "wear"))
+    return data, g.CompetingRisks({"shock": bl.Exponential, "wear": bl.Exponential}), {}
+
+
+def fitted_by(family, make):
+    return lambda rng, n: (make(rng, n)[0], family, {})
+
+
+WRONG = {
+    "tail": (lambda rng, n: (rng.lognormal(4, 1, n), "Weibull", {}), "failures"),
+    "plateau": (lambda rng, n: (censored(rng, cured(rng, n), 500), "Weibull", {}), "g.Cure"),
+    "inspected once": (
+        lambda rng, n: (inspected_once(rng, weibull(rng, n, 3)), "Exponential", {}),
+        "expects",
+    ),
+    "real line": (lambda rng, n: (rng.gumbel(0, 2, n), "Normal", {}), "failures"),
+    "discrete": (fitted_by(g.Discrete(bl.Exponential), SOUND["discrete"]), "failures"),
+    "cutoff": (fitted_by("Exponential", cutoff), "failures"),
+    "late entry": (fitted_by(bl.Weibull.fix(shape=0.7), late_entry), "failures"),
+    "readouts": (fitted_by("Exponential", readouts), "failures"),
+    "intervals": (fitted_by("Exponential", intervals), "failures"),
+    "subjects": (fitted_by(bl.Weibull.fix(shape=2), subjects), "failures"),
+    "crossing arms": (crossing_arms, "at arm = "),
+    "curved effect": (curved_effect, "at x = "),
+    "interaction": (interaction, ", b = "),
+    "pairs": (unequal_members, "member 2"),
+    "causes": (wear_taken_for_chance, "failures from"),
+}
