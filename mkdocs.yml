@@ -25,6 +25,7 @@ nav:
   - Inference:
       - estimates.md
       - posteriors.md
+      - misfit.md
       - priors.md
       - sensitivity.md
       - criteria.md

@@ -66,12 +66,12 @@ def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str])
         steps.append(Action("cure"))
     if any(gap.coarse for gap in gaps):
         sentences.append("Many times are equal: if they were rounded, give them as intervals.")
-    if names := list(dict.fromkeys(name for gap in gaps for name in gap.covariates)):
+    if gaps[0].level:  # otherwise all levels miss alike
         sentences.append(
             "Give each level of {} its own shape or scale{}{}, or add a curve or an interaction."
         )
         example = [", as with ", Action("on_target", "formula", "shape")] if "shape" in roles else ["", ""]
-        steps += [listing(names), *example]  # type: ignore[list-item]
+        steps += [" and ".join(gaps[0].covariates), *example]  # type: ignore[list-item]
     sentences.append(f"{'Or try' if sentences else 'Try'} another family; {{}} ranks them.")
     return remedy(" ".join(sentences), *steps, Action("compare"))
 

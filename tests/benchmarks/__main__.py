@@ -32,6 +32,7 @@ USUAL = [
     posteriors.new_family,
     large_samples.large,
     classical.weibull,
+    classical.misfit,
     classical.simulation,
     classical.imports,
 ]

@@ -33,6 +33,25 @@ def weibull():
         )
 
 
+def misfit():
+    from bayeslife.queries.methods import result_of
+
+    for n, repeats in ((100, 200), (2_000, 50), (100_000, 9), (1_000_000, 3)):
+        rng = np.random.default_rng(n)
+        life, stop = 30 * rng.weibull(1.7, n), rng.exponential(60, n)
+        data = bl.Lifetimes(np.minimum(life, stop), life < stop)
+        for formula in (None, "x + arm"):
+            table = formula and {"x": rng.normal(size=n), "arm": rng.integers(2, size=n)}
+            times = []
+            for _ in range(repeats):
+                whole, estimate = timed(bl.estimate, data, "Weibull", formula=formula, covariates=table)
+                times.append((whole, timed(result_of(estimate).hold_against_data)[0]))
+            whole, check = 1e3 * np.median(times, axis=0)
+            work = f"The check for misfit, {n:,} rows{f', {formula}' if formula else ''}"
+            rest = f"the rest of the MLE, {whole - check:.1f} ms"
+            report(work, f"{check:.2f} ms", rest, check / (whole - check), "under 0.2")
+
+
 def simulation():
     from scipy.optimize import minimize
 

@@ -128,7 +128,7 @@ def test_pairs(report):
     read = report(estimate)
     assert number(estimate.law.marginal(2).ppf(0.5)) in read.text["lives"]
     assert number(estimate.params["beta3"] / sum(estimate.params.values())) in read.text["parameters"]
-    assert "was not tested" in read.text["answer"]
+    assert "The model misses the data" in read.text["answer"]  # BITL has no scale, and these are minutes
     assert "bl.datasets.load('uefa')" in read.text["python"]
     assert "Not drawn" not in read.text["plots"]
 
@@ -144,7 +144,7 @@ def test_a_posterior_of_pairs(report):
 def test_classical_comparisons(report):
     result = bl.compare(bl.datasets.load("taxes_revenue"), ["Weibull", "BXIIME"], bayesian=False)
     read = report(result)
-    assert "was not tested" not in read.text["answer"]
+    assert "could not be tested" not in read.text["answer"]
     assert "375.290" in read.text["ranking"]
     assert "priors" not in read.text
     pd.testing.assert_frame_equal(read.rerun().table, result.table)
