@@ -37,7 +37,7 @@ from .for_arviz import ForArviz
 from .importance.chain_check import JUMP_RATE
 from .posterior import Posterior, sample_posterior
 from .priors.earlier import from_posterior
-from .priors.prior import Prior
+from .priors.prior import Prior, described
 from .sampling.settings import Settings
 from .summaries import describe_draws
 
@@ -281,7 +281,7 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         tables = self._tables(self.summary() if summary is None else summary)
         if len(ratios := self.ratios(level)):
             tables.append(ratios)
-        stated = [f"{prior} (default)" if prior.is_default else str(prior) for prior in self.priors.values()]
+        stated = [described(prior, ratios["effect"].get(name, "")) for name, prior in self.priors.items()]
         tables.append(pd.DataFrame({"prior": stated}, list(self.priors)))
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
         if self._result.likelihood.selection:

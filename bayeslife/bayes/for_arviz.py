@@ -97,7 +97,12 @@ class ForArviz:
         return self.idata
 
     def to_arviz(
-        self, *, censored: bool = True, draws: int | None = None, random_seed: Seed = None
+        self,
+        *,
+        censored: bool = True,
+        draws: int | None = None,
+        random_seed: Seed = None,
+        member: int | None = None,
     ) -> xr.DataTree:
         """Return an extended copy of `idata` for the ArviZ functions that cannot take it as it is.
 
@@ -111,7 +116,12 @@ class ForArviz:
         draws : int, optional
             How many to keep of each chain, for large data.
         random_seed : int, optional
+        member : {1, 2}, optional
+            Of pairs, keep this member's times alone, as ``loo_pit`` and the other LOO functions that read
+            replicates need. It is still the whole pair that they leave out.
         """
+        if member is not None and not (self._result.likelihood.is_paired and member in (1, 2)):
+            raise ValueError(f"member is 1 or 2, and needs pairs; got {member!r}.")
         if not censored:
             _check_kaplan_meier(self._result.likelihood)
         length = self._result.points.shape[1]
@@ -126,6 +136,8 @@ class ForArviz:
         for name, group in groups.items():
             if not censored and name.endswith("_predictive"):
                 group[OBSERVED] = _for_survival_curves(group[OBSERVED], latest)
+            if member and "member" in group.dims:
+                groups[name] = group.sel(member=member, drop=True)
             if _RESERVED in group:
                 groups[name] = group.rename({_RESERVED: f"{_RESERVED}_"})
         return xr.DataTree.from_dict(groups)

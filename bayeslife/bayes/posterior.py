@@ -61,7 +61,7 @@ class Posterior(Sampled):
         self.mixing = diagnostics.mixing(likelihood.scaling.unconstrained(points), stats["diverging"].values)
         self.missed = stats.attrs.get("missed", "")
         self.converged = not (self.mixing.is_slow or self.mixing.diverges or self.missed)
-        self.influence = influence(likelihood, self.prior, self.flat, self.loglik)
+        self.influence = influence(likelihood, self.prior, self.flat)
         self.flags = self._doubts() if flags is None else flags
         for code, flag in self.influence.flags(family.name).items():
             if self.flags.get(code) == flag:  # an older file holds the message without its facts

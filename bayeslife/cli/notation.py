@@ -156,7 +156,8 @@ def _prior(text: str) -> Prior:
         kinds = ", ".join(_SIGNATURES)
         raise UsageError(f"Unknown prior {name!r}.{suggest(name, _SIGNATURES)} There are: {kinds}.")
     inner = _prior(arguments.pop(0)) if kind == "Truncated" and arguments else None
-    names = _SIGNATURES[kind]
+    ratio = [word for word in arguments if kind == "between" and re.fullmatch(r"(?i)ratio( *= *true)?", word)]
+    names, arguments = _SIGNATURES[kind], [word for word in arguments if word not in ratio]
     values = _DEFAULTS.get(kind, {}) | _bind(kind, names, arguments)
     if missing := [key for key in names if key not in values]:
         raise UsageError(f"{kind}({', '.join(names)}) needs {', '.join(missing)} in {text!r}.")
@@ -166,7 +167,7 @@ def _prior(text: str) -> Prior:
         return Prior(kind, {"dist": inner, **values})
     numbers = [values[key] for key in names]
     if kind == "between":
-        return between(*numbers)
+        return between(*numbers, ratio=bool(ratio))
     return make(kind, *numbers) if names else Prior(kind, {})
 
 

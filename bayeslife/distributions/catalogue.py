@@ -28,13 +28,21 @@ def _add[F: BaseFamily](name: str, built: F, source: str, order: str = "", **nam
     return family
 
 
+def _steep(family: Family, name: str) -> Family:
+    built = definition_of(family)
+    return Family(
+        replace(built, parameters=tuple(replace(p, steep=p.name == name) for p in built.parameters))
+    )
+
+
 Exponential = _add("Exponential", b.Exponential, _STANDARD)
 Weibull = _add("Weibull", b.Weibull, _STANDARD)
 Gamma = _add("Gamma", b.Gamma, _STANDARD)
 LogNormal = _add("LogNormal", b.LogNormal, _STANDARD)
 LogLogistic = _add("LogLogistic", b.LogLogistic, _STANDARD)
 GeneralizedGamma = _add("GeneralizedGamma", g.GammaG(Weibull), _STANDARD)
-Gompertz = _add("Gompertz", g.OddWeibull(Weibull.fix(alpha=1), b=1), _STANDARD, a="alpha", beta="scale")
+_GOMPERTZ = _steep(g.OddWeibull(Weibull.fix(alpha=1), b=1), "a")
+Gompertz = _add("Gompertz", _GOMPERTZ, _STANDARD, a="alpha", beta="scale")
 PrenticeGamma = _add("PrenticeGamma", b.PrenticeGamma, "Prentice (1974)")
 GompertzPH = _add("GompertzPH", b.GompertzPH, _STANDARD)
 ExponentiatedWeibull = _add("ExponentiatedWeibull", g.Power(Weibull), _STANDARD)

@@ -83,6 +83,7 @@ class Parameter:
     location and the scale of a law on the real line, and -1 for a rate between fixed cuts."""
     piece: int = 0  # its number, from 1, in a run of parameters with one for each piece between knots
     step: float = 0.0  # in such a run, the prior standard deviation of its log ratio to the one before
+    steep: bool = False  # whether it is a factor of a hazard that grows exponentially with time
     role: str = field(default="", compare=False, kw_only=True)
     """In a composite, what it was in its own family: "scale", or "shape_wear" for the part labelled wear."""
 

@@ -25,7 +25,7 @@ from .domains import Parameter
 
 MOST_PIECES = 60
 _LINKS = {"hazard": links.HAZARD, "odds": links.ODDS}
-_WANDER = 1.5  # the prior standard deviation of the log ratio of the last piece's parameter to the first's
+_WANDER = 3.0  # the prior standard deviation of the log ratio of the last piece's parameter to the first's
 _TIE = 1e-13  # a log time this close above a cut is the cut itself, whatever the rounding of the logs
 
 

@@ -88,7 +88,7 @@ def test_the_prior_of_pieces_is_a_random_walk_of_fixed_reach():
     for cuts in ([2.0], np.arange(1.0, 7.0)):
         tree = bl.prior_predictive(GBSG[:20], bl.piecewise(cuts), draws=4000, random_seed=0)
         ratio = tree["prior"][f"rate_{len(cuts) + 1}"] / tree["prior"]["rate_1"]
-        assert stats.kstest(np.log(ratio.values.ravel()), stats.norm(0, 1.5).cdf).pvalue > 0.01
+        assert stats.kstest(np.log(ratio.values.ravel()), stats.norm(0, 3).cdf).pvalue > 0.01
 
 
 def test_groups_on_the_real_line_follow_the_unit_of_time():

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from arviz_stats.utils import ELPDData, ELPDDataLOO, ELPDDataLOOKFold
 
+from ..._text import Displayed, Parts
 from ...flags import Flags, by_code, criteria as doubts
 from ...model.coordinates.standard import Scaling, components
 from ...model.likelihood import Likelihood
@@ -14,11 +15,11 @@ from ...numerics.arrays import NUMPY, quiet
 from .pointwise import Pointwise, PointwiseLikelihood
 
 MOST_POINTWISE = 20_000_000  # observations for which pointwise values are listed one by one
-_MOST_VARIANCE = 0.4
+MOST_VARIANCE = 0.4
 
 
-@dataclass(frozen=True)
-class DIC:
+@dataclass(frozen=True, repr=False)
+class DIC(Displayed):
     """The deviance information criterion, on the deviance scale.
 
     Attributes
@@ -40,6 +41,12 @@ class DIC:
     mean_deviance: float
     warning: bool
 
+    def _parts(self) -> Parts:
+        counts = f"The effective number of parameters is {self.p_d:.2f} (p_d), or {self.p_v:.2f} (p_v)."
+        doubt = ["Warning: the posterior mean fits badly, so this DIC is doubtful."] if self.warning else []
+        remarks = [f"The mean deviance is {self.mean_deviance:.2f}. {counts}"]
+        return Parts(f"DIC {self.dic:.2f} (lower is better)", (), remarks, doubt)
+
 
 @dataclass(kw_only=True, repr=False)
 class WAIC(ELPDData):
@@ -57,14 +64,8 @@ def dic_from(loglik: np.ndarray, at_mean: float, parameters: int) -> DIC:
     return DIC(mean_deviance + p_d, p_d, p_v, mean_deviance, not plausible)
 
 
-def dic(
-    likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray, weights: np.ndarray | None = None
-) -> DIC:
-    """Return the DIC of draws in standard coordinates. Weighted ones are resampled systematically."""
-    if weights is not None:
-        steps = (np.arange(weights.size) + 0.5) / weights.size
-        picks = np.searchsorted(weights.cumsum(), steps).clip(max=weights.size - 1)
-        points, loglik = points[picks], loglik[picks]
+def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
+    """Return the DIC of draws in standard coordinates."""
     at_mean = likelihood.total(_posterior_mean(likelihood.scaling, points))
     return dic_from(loglik, float(at_mean), len(likelihood.scaling.names))
 
@@ -128,7 +129,7 @@ def waic(model: PointwiseLikelihood, parts: Pointwise, draws: int) -> WAIC:
     return WAIC(
         **totals(elpd, parts.lppd, model.observations.counts, draws),
         good_k=None,
-        warning=not (parts.variance <= _MOST_VARIANCE).all(),
+        warning=not (parts.variance <= MOST_VARIANCE).all(),
         elpd_i=_by_observation(model, elpd, "elpd_i"),
     )
 
@@ -140,7 +141,7 @@ def flags(name: str, result: DIC | ELPDData, grouped: bool = False, exact: bool 
     if isinstance(result, DIC):
         return by_code(doubts.dic(name, result.p_d, result.p_v))
     if isinstance(result, WAIC):
-        return by_code(doubts.waic(name, _MOST_VARIANCE))
+        return by_code(doubts.waic(name, MOST_VARIANCE))
     if exact or isinstance(result, ELPDDataLOOKFold):
         return by_code(doubts.refit(name))
     if result.pareto_k is None:  # there are too many observations to list

@@ -73,13 +73,27 @@ def waic_terms(terms: np.ndarray, weights: np.ndarray | None = None) -> tuple[np
         return np.log(weights @ np.exp(terms - top)) + top, weights @ centred**2 - (weights @ centred) ** 2
 
 
-def psis_loo(terms: np.ndarray, r_eff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Return the leave-one-out log density and the Pareto k of each column of finite, varying ``terms``."""
+def psis(terms: np.ndarray, r_eff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return the smoothed log weights that leave out ``terms``, by draw on the last axis, and their Pareto k.
+
+    A stuck chain can fill the whole tail with one value. The weights then stay as they are, and k is inf.
+    """
     from arviz_stats.base import array_stats
 
+    try:
+        return array_stats.psislw(terms, r_eff=r_eff)
+    except ValueError:
+        if terms.ndim == 1:
+            return special.log_softmax(-terms), np.array(np.inf)
+    log_weights, pareto_k = zip(*(psis(row, r_eff) for row in terms))
+    return np.array(log_weights), np.array(pareto_k)
+
+
+def psis_loo(terms: np.ndarray, r_eff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return the leave-one-out log density and the Pareto k of each column of finite, varying ``terms``."""
     by_row = np.ascontiguousarray(terms.T)
     with quiet():
-        log_weights, pareto_k = array_stats.psislw(by_row, r_eff=r_eff)
+        log_weights, pareto_k = psis(by_row, r_eff)
         return special.logsumexp(log_weights + by_row, axis=1), pareto_k
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy import optimize, special
 
 from ...estimands import Map
@@ -14,7 +13,7 @@ from ..importance.chain_check import MOST_PARAMETERS
 from ..importance.evidence import estimate_evidence
 from ..posterior import Posterior
 from .information import most_k
-from .pointwise import Pointwise, log_mean
+from .pointwise import Pointwise, log_mean, psis
 
 _MOST_STEPS = 30  # of moment matching
 _MATCHED_K = 0.5  # moment matching stops once k dips under 0.7, so a value just below that is often luck
@@ -52,10 +51,7 @@ def _by_evidence(posterior: Posterior, row: int) -> float | None:
 def _smoothed(log_ratios: np.ndarray, r_eff: float) -> tuple[np.ndarray, float]:
     """Return normalised, Pareto-smoothed log weights and their k."""
     log_ratios = np.where(log_ratios < np.inf, log_ratios, -np.inf)
-    try:
-        log_weights, k = array_stats.psislw(-log_ratios, r_eff=r_eff)
-    except ValueError:  # the tail is too short, or is constant
-        return log_ratios - special.logsumexp(log_ratios), np.inf
+    log_weights, k = psis(-log_ratios, r_eff)
     return log_weights, float(k)
 
 

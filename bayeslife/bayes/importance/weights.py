@@ -70,6 +70,12 @@ class Weighted:
         """The standard error of `log_mean`, for independent points."""
         return float(np.sqrt(max(1 / self.ess - 1 / self.log_weights.size, 0.0))) if self.ess else np.inf
 
+    def resampled(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return as many points of equal weight, chosen systematically, and their log likelihoods."""
+        steps = (np.arange(self.weights.size) + 0.5) / self.weights.size
+        picks = np.searchsorted(self.weights.cumsum(), steps).clip(max=self.weights.size - 1)
+        return self.points[picks], self.loglik[picks]
+
     def under(self, prior: JointPrior) -> "Weighted":
         """Return the same points, weighted for other priors.
 

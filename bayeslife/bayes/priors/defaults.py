@@ -12,6 +12,7 @@ from ...model.coordinates.standard import Scaling
 from ...numerics.arrays import NUMPY
 from .on_hazard import HazardParameter
 from .prior import Prior, make
+from .widths import widened
 
 _CREDIT = 0.01  # of the survivors' exposure, which the prior adds to it if nothing has failed
 _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share close to uniform
@@ -20,7 +21,7 @@ _NEARLY_UNIFORM = 1.6  # the standard deviation of a logit that leaves a share c
 def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
     """Return a default for every parameter. Those of coefficients are conditional on the ``stated`` ones."""
     priors = {p.name: _of_parameter(scaling, p) for p in scaling.definition.parameters}
-    priors |= _of_pieces(scaling.definition.parameters)
+    priors |= _of_pieces(scaling.definition.parameters, stated)
     # A name that is no parameter's is that of a life.
     sets_time = any(name in scaling.scale_exponents or name not in scaling.names for name in stated)
     if not scaling.has_failures and not sets_time and (solved := HazardParameter.of(scaling)):
@@ -29,6 +30,12 @@ def defaults(scaling: Scaling, stated: Collection[str]) -> dict[str, Prior]:
         for name, (kind, numbers, partners, about) in term.default_priors(stated).items():
             priors[name] = replace(make(kind, *numbers), about=about, _partners=partners)
     return {name: replace(prior, is_default=True) for name, prior in priors.items()}
+
+
+def as_first_released(scaling: Scaling, priors: dict[str, Prior]) -> dict[str, Prior]:
+    """Return priors with the narrower walk of the first releases, by which a checkpoint knows its study."""
+    walk = widened(scaling, _of_pieces(scaling.definition.parameters), 0.5)
+    return priors | {name: replace(p, is_default=True) for name, p in walk.items() if priors[name].is_default}
 
 
 def _units(scaling: Scaling) -> dict[str, ScaleExponent]:
@@ -93,16 +100,19 @@ def _spread(scaling: Scaling, parameter: Parameter) -> float:
     """Return the standard deviation of a parameter's default on its unconstrained scale."""
     timed = parameter.name in _units(scaling) or parameter.dimension < 0
     spread = parameter.spread + (scaling.slack if timed else 0.0)
-    if timed and any(unit.multiplied for unit in scaling.scale_exponents.values()):
+    if parameter.steep or (timed and any(unit.multiplied for unit in scaling.scale_exponents.values())):
         spread /= min(scaling.spread, 1.0)  # the hazard of a narrow sample grows by many factors of e
     return spread * scaling.factor(parameter.name)
 
 
-def _of_pieces(parameters: Sequence[Parameter]) -> dict[str, Prior]:
-    """Return a random walk: the law of each piece's parameter, given that of the piece before."""
+def _of_pieces(parameters: Sequence[Parameter], stated: Collection[str] = ()) -> dict[str, Prior]:
+    """Return a random walk: the law of each piece's parameter, given that of the piece before.
+
+    It starts anew after a ``stated`` piece, so that a default never sets itself against the user's prior.
+    """
     priors = {}
     for earlier, later in pairwise(parameters):
-        if earlier.piece and later.piece == earlier.piece + 1:
+        if earlier.piece and later.piece == earlier.piece + 1 and earlier.name not in stated:
             step, about = make("LogNormal", 0.0, later.step), f"{later.name} / {earlier.name}"
             priors[later.name] = replace(step, about=about, _partners=((earlier.name, -1.0),))
     return priors

@@ -102,7 +102,11 @@ def _checked(parameter: Parameter, prior: Prior) -> Prior:
     if prior.kind == OTHER:
         prior.dist()  # one that was loaded from a file says here that it must be given again
     if prior.kind == "between":
-        *ends, probability = prior.args.values()
+        ends, probability = [prior.args["lower"], prior.args["upper"]], prior.args["probability"]
+        if "ratio" in prior.args:
+            if not parameter.real:
+                raise ValueError(f"{parameter.name} is no coefficient, so it has no ratio. Leave ratio out.")
+            ends = np.log(ends).tolist()
         if not parameter.allows(np.array(ends)).all() or not (kind := normal_kind(parameter)):
             raise ValueError(
                 f"{prior} does not fit {parameter.constraint}. Use a PyMC distribution on that range."

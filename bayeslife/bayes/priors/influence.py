@@ -5,17 +5,19 @@ data, so it is a fault if it does not. Any other prior is meant to inform.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..._text import listing
-from ...classical.optimiser.loss_surface import Surface
 from ...distributions.composites.structure import join_of
 from ...flags import Flag, Flags, by_code, priors as wording
 from ...model.coordinates.standard import components
 from ...model.fitted import FittedModel
 from ...model.likelihood import Likelihood
 from ...numerics.arrays import NUMPY, quiet
+from .conflict import LEVEL, Released, conflict_p
 from .defaults import defaults
 from .joint import CoordinatePrior, JointPrior
 from .on_hazard import HazardParameter
@@ -28,6 +30,12 @@ _DECIDES = 0.5  # the share of a posterior's precision that comes from the prior
 _DECIDES_LIFE = 0.6  # a median far beyond a handful of failures comes near a half
 _LIVES = np.array([0.1, 0.5])
 _MOST_DRAWS = 4000
+_FAR_OUT = 2.33  # standard deviations of a prior
+_CONFINED = 0.4  # of the prior's width
+_MOVES = 0.3  # standard deviations of a posterior
+_IGNORED = 0.1  # the change in log likelihood when a parameter changes by a factor of e
+# A few rows cannot give strong evidence, so less will do if they put a life or a scale this far off.
+_GROSS_FACTOR, _GROSS_LEVEL = 15.0, 0.02
 
 
 def _width(values: np.ndarray) -> float:
@@ -82,35 +90,35 @@ class _Pair:
         """Whether a stated prior outweighs the data. For an earlier fit that is no news."""
         return not (self.is_vague or self.term.from_fit) and self.narrowing**2 > _DECIDES
 
-    def scores(self, values: np.ndarray) -> np.ndarray:
-        """Return values on a scale on which the prior is about standard normal, however skewed it is."""
-        heights = self.term.log_density(NUMPY, self.term.typical)
-        drop = np.nanmax(heights) - self.term.log_density(NUMPY, values)
-        return np.sign(values - self.term.typical[np.nanargmax(heights)]) * np.sqrt(2 * drop.clip(min=0.0))
+    @cached_property
+    def _peaks(self) -> np.ndarray:
+        return np.nanmax(self._heights(self.term.typical), axis=1, keepdims=True)
+
+    def _heights(self, values: np.ndarray) -> np.ndarray:
+        height = self.term.log_density(NUMPY, values)
+        return np.array([height, height - self.term.subject.log_slope(NUMPY, values)])
+
+    def drop(self, values: np.ndarray) -> np.ndarray:
+        """Return how far the log prior lies below its peak: none if it is flat in a value or in its log."""
+        return np.fmin(*(self._peaks - self._heights(np.atleast_1d(values)))).clip(min=0.0)
+
+    def smooth_drop(self, values: np.ndarray) -> np.ndarray:
+        """Return `drop` for a normal law in place of the prior, which a search can follow past any bound."""
+        return 0.5 * np.square((values - np.median(self.term.typical)) / _width(self.term.typical))
 
     @property
-    def is_contradicted(self) -> bool:
-        prior = self.term.prior
-        if prior.is_default and prior.kind not in ("Normal", "LogNormal"):
-            return False
-        distance = abs(np.median(self.scores(self.draws)))  # how far out in the prior the posterior lies
-        # How far the prior's slope moves the posterior, in the posterior's standard deviations.
-        pull = abs(np.mean((self.draws - self.draws.mean()) * self.log_prior)) / self.draws.std()
-        if prior.is_default:
-            return distance > 2.33 and pull > 0.25
-        if prior.kind == "Mixture":  # its lighter parts are there to be used
-            return distance > 5.0
-        # A strong prior holds the posterior near itself. This is how far it lies from the likelihood.
-        narrowing = _width(self.scores(self.draws)) / _width(self.scores(self.term.typical))
-        apart = distance / np.sqrt(max(1 - narrowing**2, 0.15))
-        return apart > 3.0 and (pull > 0.5 or distance > 6.0)
+    def pull(self) -> float:
+        """How far the prior's slope moves the posterior, in the posterior's standard deviations."""
+        return abs(np.mean((self.draws - self.draws.mean()) * self.log_prior)) / self.draws.std()
 
-    @property
-    def is_pressed(self) -> bool:
-        """Whether the posterior crowds against an end of the prior that the parameter itself lacks."""
-        subject, (lower, upper) = self.term.subject, self.term.prior.support
-        below = np.mean(self.term.typical < np.median(self.draws))
-        return bool((below < 0.15 and lower > subject.lower) or (below > 0.85 and upper < subject.upper))
+    @cached_property
+    def is_suspect(self) -> bool:
+        """Whether it could be in conflict. It cannot if the data confine a parameter well inside it."""
+        subject, prior = self.term.subject, self.term.prior
+        if self.drop(np.median(self.draws))[0] > _FAR_OUT**2 / 2:
+            return True
+        is_cut = prior.support != (subject.lower, subject.upper)
+        return not prior.is_default and (is_cut or not self.narrowing < _CONFINED)
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,7 @@ class Influence:
     idle: list[str]  # the same, but it does not carry over
     informed: list[str]  # the prior says more than the data
     contradicted: list[str]  # the prior says something else than the data
+    overruled: list[str]  # the same, but it hardly moves the posterior
 
     def _named(self, names: list[str]) -> list[str]:
         """Add to each name whether it is the shape or the scale; books differ on that."""
@@ -168,6 +177,7 @@ class Influence:
         informed = [name for name in self.informed if name not in self.contradicted]
         notes = [
             (informed, "Your prior of {} says more about it than the data do."),
+            (self.overruled, "The data lie far outside the prior of {}, and overrule it."),
             (self.idle, "The data hardly narrow the prior of {}, but B10 and the median do not rest on it."),
         ]
         return [text.format(listing(self._named(names))) for names, text in notes if names]
@@ -220,26 +230,61 @@ def _decided(likelihood: Likelihood, points: np.ndarray, vague: list[_Pair]) -> 
     return [name for name in shares if name in decided], [name for name in unmoved if name not in decided]
 
 
-def _gain_without_priors(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> float:
-    """Return how much higher the likelihood can be than it is at any draw."""
-    best, k = points[loglik.argmax()], len(likelihood.scaling.names)
-    surface = Surface.of(likelihood.with_effects(best[k:]) if best.size > k else likelihood)
-    found = surface.minimise(surface.reparam.from_standard(best[None, :k]), iterations=25, tolerance=1e-2)
-    return float(-found.value[0] - likelihood.total(best))
+def _unobserved(likelihood: Likelihood, points: np.ndarray) -> list[str]:
+    """Return the pieces of a hazard that the likelihood all but ignores, as where nobody was at risk."""
+    if not (pieces := [j for j, parameter in enumerate(likelihood.parameters) if parameter.piece]):
+        return []
+    middle, likelihood = np.median(points, axis=0), next(likelihood.approximations())
+    steps = np.eye(middle.size)[pieces]
+    changes = np.abs(likelihood.total(middle + np.array([steps, -steps])) - likelihood.total(middle))
+    return [likelihood.scaling.names[j] for j, most in zip(pieces, changes.max(axis=0)) if most < _IGNORED]
 
 
-def influence(likelihood: Likelihood, joint: JointPrior, points: np.ndarray, loglik: np.ndarray) -> Influence:
-    """Judge each prior by flat draws of the posterior, and the log likelihood at each."""
-    step = 1 + (len(points) - 1) // _MOST_DRAWS
-    points, loglik = points[::step], loglik[::step]
+def _conflicts(
+    likelihood: Likelihood, joint: JointPrior, points: np.ndarray, pairs: list[_Pair]
+) -> tuple[list[str], list[str]]:
+    """Return the priors that the data contradict: those that move the posterior, and those that do not."""
+    place = {term.subject.name: j for j, term in enumerate(joint.terms)}
+    if not (suspects := {place[pair.name]: pair for pair in pairs if pair.is_suspect}):
+        return [], []
+    released = Released(likelihood, joint, list(suspects), points)
+    at_draws, at_best = released.subjects(released.draws), released.subjects(released.best)
+    scaling = likelihood.scaling
+    times = {j: name for j in suspects if (name := scaling.names[j]) in scaling.scale_exponents}
+    moves = [abs(at_best[j] - np.median(at_draws[j])) / scaling.factor(name) for j, name in times.items()]
+    level = _GROSS_LEVEL if max(moves, default=0.0) > np.log(_GROSS_FACTOR) else LEVEL
+
+    def rejects(values: np.ndarray) -> bool:
+        return conflict_p(values, released.greatest, len(suspects), others=len(joint.terms)) < level
+
+    # Many rows hold a posterior near their own maximum. The conflict then shows in the priors' densities.
+    if not rejects(released.values - sum(pair.drop(at_draws[j]) for j, pair in suspects.items())):
+        return [], []
+    costs = {pair: float(pair.drop(at_best[j])[0]) for j, pair in suspects.items()}
+    for j, pair in suspects.items():
+        if len(suspects) > 1 and costs[pair] > 1.0:
+            costs[pair] = min(costs[pair], released.cost_of(j, pair.smooth_drop))
+    # Each that is rejected alone is to blame. If none is, those are that cost most.
+    least = min(special.chdtri(1, LEVEL), max(costs.values()) - 0.5) / 2
+    blamed = [pair for pair, cost in costs.items() if cost >= least]
+    names = [pair.name for pair in blamed]
+    matters = rejects(released.values) or any(pair.pull > _MOVES for pair in blamed)
+    return (names, []) if matters else ([], names)
+
+
+def influence(likelihood: Likelihood, joint: JointPrior, points: np.ndarray) -> Influence:
+    """Judge each prior by flat draws of the posterior."""
+    points = points[:: 1 + (len(points) - 1) // _MOST_DRAWS]
     spreads = likelihood.scaling.names[likelihood.scaling.slopes.stop :]  # few groups never determine these
     with quiet():
         pairs = _pairs(joint, points)
         judged = [pair for pair in pairs if pair.name not in spreads and not pair.smooths]
         decided, idle = _decided(likelihood, points, [pair for pair in judged if pair.is_vague])
+        unobserved = _unobserved(likelihood, points)
+        decided += [p.name for p in pairs if p.is_vague and p.name in unobserved and p.name not in decided]
         informed = [pair.name for pair in judged if pair.informs]
-        contradicted = [pair.name for pair in pairs if pair.is_contradicted]
-        pressed = [pair.name for pair in pairs if pair.is_pressed and pair.name not in contradicted]
-    if pressed and _gain_without_priors(likelihood, points, loglik) > 3.0**2 / 2:
-        contradicted += pressed
-    return Influence(likelihood, joint, decided, idle, informed, contradicted)
+        contradicted, overruled = _conflicts(likelihood, joint, points, pairs)
+    if any(pair.name in contradicted and not pair.term.prior.is_default for pair in pairs):
+        decided = []  # what a wrong prior has dragged along is not for the defaults to answer for
+    idle = [name for name in idle if name not in decided]
+    return Influence(likelihood, joint, decided, idle, informed, contradicted, overruled)

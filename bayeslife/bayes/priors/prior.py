@@ -244,7 +244,7 @@ def make(kind: str, *numbers: float) -> Prior:
     return Prior(kind, dict(zip(KINDS[kind][0].split(), map(float, numbers), strict=True)))
 
 
-def between(lower: float, upper: float, probability: float = 0.9) -> Prior:
+def between(lower: float, upper: float, probability: float = 0.9, *, ratio: bool = False) -> Prior:
     """State a prior as a range: the value lies between two numbers with a given probability.
 
     The prior is lognormal for a positive quantity and normal for a real one, with equal tails outside the
@@ -254,6 +254,8 @@ def between(lower: float, upper: float, probability: float = 0.9) -> Prior:
     ----------
     lower, upper : float
     probability : float
+    ratio : bool
+        Whether the range is that of a hazard, time or odds ratio, and not of the coefficient, its log.
 
     Examples
     --------
@@ -263,4 +265,21 @@ def between(lower: float, upper: float, probability: float = 0.9) -> Prior:
         raise ValueError(f"between needs finite numbers with lower < upper; got {lower!r} and {upper!r}.")
     if not 0 < probability < 1:
         raise ValueError(f"probability must lie between 0 and 1, such as 0.9; got {probability!r}.")
-    return Prior("between", {"lower": float(lower), "upper": float(upper), "probability": float(probability)})
+    if ratio and lower <= 0:
+        raise ValueError(f"A ratio is positive, and 1 means no effect; got a lower end of {lower!r}.")
+    args = {"lower": float(lower), "upper": float(upper), "probability": float(probability)}
+    return Prior("between", args | ({"ratio": True} if ratio else {}))
+
+
+def described(prior: Prior, ratio: str = "") -> str:
+    """Return a prior in words. For a coefficient, name its ``ratio`` to add the range that it gives that."""
+    if prior.is_default:
+        return f"{prior} (default)"
+    if not (ratio and prior._typical.size) or prior._partners:
+        return str(prior)
+    if prior.kind == "Normal":
+        ends = prior.args["mu"] + prior.args["sigma"] * special.ndtri([0.05, 0.95])
+    else:
+        ends = np.quantile(prior.rvs(100_000, 0), [0.05, 0.95])
+    with quiet():
+        return "{}: {} {:.3g} to {:.3g} (90%)".format(prior, ratio, *np.exp(ends))

@@ -119,7 +119,7 @@ class PosteriorView(FamilyView):
 
     def flags(self) -> Mapping[str, Mapping[str, str]]:
         bayesian_row(self.candidate)  # the criteria add their flags
-        return {self.name: flags_of(self.candidate)}
+        return {self.name: without_remarks(flags_of(self.candidate))}  # they matter only to a ranking
 
     def options(self) -> dict[str, Any]:
         stated = {name: prior for name, prior in self.priors.items() if not prior.is_default}

@@ -19,7 +19,8 @@ THRESHOLD, _POWERS = 0.05, (0.99, 1.01)  # ArviZ's own
 _MUCH_WIDER = 10.0
 FINE = "the data decide"
 PULL = "the default prior has some pull"
-CONFLICT = "prior and data both pull: possible conflict"
+INFORMS = "prior and data both inform"
+CONFLICT = "prior and data conflict"
 WEAK = "the prior decides: weak data"
 MOVES_IF_WIDER = "moves if the priors are much wider"
 
@@ -42,17 +43,15 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, weak]
     posterior = candidate.posterior
     are_defaults = posterior and all(prior.is_default for prior in posterior.priors.values())
-    otherwise = PULL if are_defaults and "prior_conflict" not in candidate.fit.flags else CONFLICT
+    otherwise = CONFLICT if "prior_conflict" in candidate.fit.flags else PULL if are_defaults else INFORMS
     table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], otherwise)
     return table
 
 
 def _in_words(power: pd.DataFrame) -> str:
     findings = {
-        CONFLICT: (
-            "Both the prior and the data move {}: they may conflict, or the prior is informative. Check that "
-            "it says what you believe."
-        ),
+        CONFLICT: "The prior and the data conflict, and both move {}.",
+        INFORMS: "The prior agrees with the data, and adds to what they say about {}.",
         PULL: (
             "The default priors have some pull on {}, as these data leave room for it. If that matters to "
             f"your question, state what you know, or refit with {Option('priors')}."
@@ -96,7 +95,9 @@ def diagnose(study: Study, power: pd.DataFrame) -> str:
         moved = moved_medians(study.by_weights({BASELINE: {}, "wider": {model: wider}}), "wider")
     power.loc[power.index.isin(list(moved)) & (power["diagnosis"] == FINE), "diagnosis"] = MOVES_IF_WIDER
     sentences = [] if candidate.fit.converged else [NO_VERDICT]
-    if not moved or (power["prior"] >= THRESHOLD).any():
+    if conflict := candidate.fit.flags.get("prior_conflict"):
+        sentences.append(conflict)
+    if not (moved or conflict) or (power["prior"] >= THRESHOLD).any():
         sentences.append(_in_words(power))
     if moved:
         answers = {name: text for name, text in moved.items() if name not in candidate.parameters()} or moved

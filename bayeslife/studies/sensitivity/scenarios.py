@@ -78,24 +78,25 @@ class ReferenceFit:
                     return None
         return self._sample.under(JointPrior.of(posterior.likelihood.scaling, priors))
 
-    def criteria(self, samples: list[Weighted]) -> list[tuple[Score, float]]:
-        """Return the cross-validation and the WAIC of each of some results of `weigh`.
+    def criteria(self, samples: list[Weighted]) -> list[tuple[Score, float, bool]]:
+        """Return the cross-validation, the WAIC, and whether that is doubtful, for some results of `weigh`.
 
         The pointwise scores, repaired ones too, move by as much as the weights move them.
         """
         posterior, score = refittable(self.candidate), self.itself.score
         if not samples or not self.is_small:
-            return [(score._replace(elpd=np.nan), np.nan) for _ in samples]
+            return [(score._replace(elpd=np.nan), np.nan, False) for _ in samples]
         likelihood, weights = posterior.likelihood, np.array([sample.weights for sample in samples])
         terms = likelihood.per_observation(posterior.flat, likelihood.observations.rows)
         lppd, variance = waic_terms(terms, weights)
         waics = -2 * (lppd - variance) @ likelihood.observations.counts
+        doubtful = (variance > information.MOST_VARIANCE).any(axis=1)
         if self.scoring.groups is not None:
             terms = Clusters.of(likelihood, self.scoring.groups).terms(posterior.flat)
         counts = np.bincount(score.sets, score.repeats)
         return [
-            (score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move), waic)
-            for move, waic in zip(loo_change(terms, weights), waics)
+            (score._replace(elpd=score.elpd + move @ counts, pointwise=score.pointwise + move), waic, doubt)
+            for move, waic, doubt in zip(loo_change(terms, weights), waics, doubtful)
         ]
 
 
@@ -107,6 +108,7 @@ class Reweighted:
     priors: dict[str, Prior]
     score: Score
     waic: float
+    waic_is_doubtful: bool = False  # of a ``sample``; a fit has a flag for it
     sample: Weighted | None = None
 
     @property
@@ -119,11 +121,13 @@ class Reweighted:
         candidate, sample = self.reference.candidate, self.sample
         row = {"waic": self.waic, "elpd_loo": self.score.elpd, "converged": candidate.fit.converged}
         if sample:
-            likelihood = refittable(candidate).likelihood
-            dic = information.dic(likelihood, sample.points, sample.loglik, self.weights)
+            posterior, (points, loglik) = refittable(candidate), sample.resampled()
+            dic = information.dic(posterior.likelihood, points, loglik)
             row |= {"dic": dic.dic, "refitted": False, "pareto_k": sample.pareto_k}
-            # Of a reference's flags, only those on its chains and on LOO concern a weighted sample.
-            flags = [code for code in candidate.fit.flags if code == "not_converged"]
+            flags = list(posterior.doubts_under(self.priors, points))
+            flags += [
+                code for code, found in (("waic", self.waic_is_doubtful), ("dic", dic.warning)) if found
+            ]
         else:
             dic = candidate.criterion("dic")
             row |= {"dic": dic.dic, "refitted": self.reference.is_refit, "pareto_k": np.nan}

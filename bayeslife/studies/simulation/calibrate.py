@@ -16,6 +16,7 @@ from ..._seeds import child_seed
 from ..._text import Displayed, Parts, check_whole, warning_lines
 from ..._types import FilePath, Seed
 from ...bayes.diagnostics import mixing
+from ...bayes.priors.defaults import as_first_released
 from ...bayes.priors.elicitation import resolve
 from ...bayes.priors.joint import JointPrior
 from ...bayes.priors.prior import Prior
@@ -180,7 +181,8 @@ def calibrate(
     resolved, settings = resolve(Scaling.of(family), priors), Settings(draws=draws, chains=chains)
     plan = _Plan(family, resolved, size, censoring or 0.0, simulator, settings)
     simulator_name = getattr(simulator, "__qualname__", bool(simulator))
-    study = [family, resolved, size, replications, censoring, simulator_name, draws, chains]
+    known_by = as_first_released(Scaling.of(family), resolved)
+    study = [family, known_by, size, replications, censoring, simulator_name, draws, chains]
     # One fixed sample lets a checkpoint tell two simulators of the same name apart.
     fixed = plan.draw(np.random.default_rng(0))[1].astype(np.float32) if simulator and checkpoint else None
     store = Checkpoint(checkpoint, random_seed, "calibrate", study, further=fixed)
