@@ -281,7 +281,10 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         tables = self._tables(self.summary() if summary is None else summary)
         if len(ratios := self.ratios(level)):
             tables.append(ratios)
-        stated = [described(prior, ratios["effect"].get(name, "")) for name, prior in self.priors.items()]
+        stated = [
+            f"{prior} (default)" if prior.is_default else described(prior, ratios["effect"].get(name, ""))
+            for name, prior in self.priors.items()
+        ]
         tables.append(pd.DataFrame({"prior": stated}, list(self.priors)))
         state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
         if self._result.likelihood.selection:

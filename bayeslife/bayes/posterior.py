@@ -25,7 +25,7 @@ from .importance.chain_check import JUMP_RATE
 from .importance.evidence import Evidence, estimate_evidence
 from .importance.weights import Weighted
 from .priors.elicitation import resolve
-from .priors.influence import influence
+from .priors.influence import Influence, influence
 from .priors.joint import JointPrior
 from .priors.prior import Prior
 from .sampling.nuts import sample
@@ -62,20 +62,25 @@ class Posterior(Sampled):
         self.missed = stats.attrs.get("missed", "")
         self.converged = not (self.mixing.is_slow or self.mixing.diverges or self.missed)
         self.influence = influence(likelihood, self.prior, self.flat)
-        self.flags = self._doubts() if flags is None else flags
+        self.flags = self._doubts(self.influence, points) if flags is None else flags
         for code, flag in self.influence.flags(family.name).items():
             if self.flags.get(code) == flag:  # an older file holds the message without its facts
                 self.flags[code] = flag
 
-    def _doubts(self) -> Flags:
+    def doubts_under(self, priors: dict[str, Prior], points: np.ndarray) -> Flags:
+        """Return the flags of a fit under other priors, from flat draws that were resampled for them."""
+        found = influence(self.likelihood, JointPrior.of(self.likelihood.scaling, priors), points)
+        return self._doubts(found, points[None])
+
+    def _doubts(self, of_priors: Influence, points: np.ndarray) -> Flags:
         family, likelihood = self.family, self.likelihood
         flags = diagnostics.mixing_flags(family.name, self.mixing, self.missed)
-        flags |= self.influence.flags(family.name)
+        flags |= of_priors.flags(family.name)
         flags |= round_off_flags(likelihood.data) | formula_flags(family)
         flags |= truncation_flags(likelihood.data, likelihood.design)
-        flags |= limit_flags(family, likelihood, self.points)
-        flags |= by_code(plateaus_differ(FittedModel(likelihood, family=family), self.flat))
-        return flags | diagnostics.part_flags(likelihood, self.flat)
+        flags |= limit_flags(family, likelihood, points)
+        flags |= by_code(plateaus_differ(FittedModel(likelihood, family=family), flat(points)))
+        return flags | diagnostics.part_flags(likelihood, flat(points))
 
     @cached_property
     def maximum(self) -> PointEstimate | NoMaximumError | None:

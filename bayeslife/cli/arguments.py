@@ -110,7 +110,7 @@ def _data(command: ArgumentParser) -> None:
 
 
 def _prior(add: Section) -> None:
-    examples = '"alpha=Gamma(2,1)", "B10=between(200,600,0.9)" or "Weibull.alpha=LogNormal(mu=0,sigma=1)"'
+    examples = '"Weibull.alpha=Gamma(2,1)", "B10=between(200,600,0.9)" or "arm=between(0.2,5,ratio=True)"'
     add.repeated("--prior", "NAME=LAW", f"such as {examples}; repeat for more")
 
 

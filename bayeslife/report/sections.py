@@ -122,7 +122,8 @@ def priors(view: View, level: float) -> Section:
                 span = " to ".join(number(float(f"{end:.2g}")) for end in ends)
             except ValueError:  # improper, or a PyMC graph that a saved fit could not keep
                 span = number(np.nan)
-            rows.append([family, name, str(prior), "default" if prior.is_default else "stated", span])
+            text = fit.ratio_priors.get(name, str(prior))
+            rows.append([family, name, text, "default" if prior.is_default else "stated", span])
     if not rows:
         return []
     columns = ["Family", "Quantity", "Prior", "Origin", f"Central {100 * level:g}%, roughly"]

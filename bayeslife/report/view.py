@@ -47,6 +47,7 @@ class View:
     design: Design | None = None  # the terms, if they came of ``formula=`` and ``group=``
     seed: int | None = None  # None unless something was sampled
     priors: Mapping[str, Any] = {}
+    ratio_priors: Mapping[str, str] = {}  # in words, the priors of coefficients whose exponential is a ratio
     posteriors: Mapping[str, "View"] = {}  # the models that have priors, by name; "" if one stands alone
 
     def __init__(self, public: Any, result: Result, name: str) -> None:

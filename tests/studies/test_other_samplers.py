@@ -89,6 +89,6 @@ def test_it_is_ranked_and_averaged_beside_a_fit():
 def test_it_is_power_scaled():
     vague, strong = Conjugate(1.0, 0.01).fit, Conjugate(40.0, 20.0).fit
     assert "hardly matters" in bl.sensitivity(vague).diagnosis
-    assert "conflict" in bl.sensitivity(strong).power.loc["B10", "diagnosis"]
+    assert "both inform" in bl.sensitivity(strong).power.loc["B10", "diagnosis"]
     with pytest.raises(ValueError, match=r"need a result of bl\.fit"):
         bl.sensitivity(vague, widths=[2])

@@ -42,7 +42,7 @@ def test_power_scaling_is_that_of_arviz():
     )
 
 
-@pytest.mark.filterwarnings("ignore:The prior dominates")
+@pytest.mark.filterwarnings("ignore::bayeslife.TrustWarning")
 @pytest.mark.parametrize(
     ("a", "b", "word"), [(1, 0.01, "the data decide"), (100, 15, "conflict"), (4e4, 2e4, "the prior decides")]
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy import optimize, special
 
 from ...estimands import Map

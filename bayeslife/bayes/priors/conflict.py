@@ -45,10 +45,13 @@ class Released:
     are held, and are centred once the suspects are released.
     """
 
-    def __init__(self, likelihood: Likelihood, joint: JointPrior, suspects: list[int], points: np.ndarray):
+    def __init__(
+        self, likelihood: Likelihood, joint: JointPrior, suspects: list[int], points: np.ndarray
+    ) -> None:
         scaling, self.k = likelihood.scaling, len(joint.terms)
         self.likelihood, self.joint, self.suspects = next(likelihood.approximations()), joint, suspects
-        can_integrate = self.k <= _MOST_INTEGRATED and {len(g.effect_names) for g in scaling.groups} == {1}
+        is_worth_it = self.k <= _MOST_INTEGRATED or likelihood.selection
+        can_integrate = is_worth_it and {len(g.effect_names) for g in scaling.groups} == {1}
         widest = max(
             scaling.groups, key=lambda g: np.square(points[:, scaling.places[g]]).mean(), default=None
         )

@@ -272,10 +272,8 @@ def between(lower: float, upper: float, probability: float = 0.9, *, ratio: bool
 
 
 def described(prior: Prior, ratio: str = "") -> str:
-    """Return a prior in words. For a coefficient, name its ``ratio`` to add the range that it gives that."""
-    if prior.is_default:
-        return f"{prior} (default)"
-    if not (ratio and prior._typical.size) or prior._partners:
+    """Return a prior in words. For a stated one on a coefficient, add the range of its ``ratio``."""
+    if prior.is_default or prior._partners or not (ratio and prior._typical.size):
         return str(prior)
     if prior.kind == "Normal":
         ends = prior.args["mu"] + prior.args["sigma"] * special.ndtri([0.05, 0.95])

@@ -11,7 +11,7 @@ from ..._text import listing
 from ...bayes.fit import Fit
 from ...bayes.posterior import Posterior
 from ...bayes.priors.elicitation import resolve
-from ...bayes.priors.prior import OTHER
+from ...bayes.priors.prior import OTHER, described
 from ...flags import Finding, finding_of
 from ...model.schemes import Scheme
 from ...model.schemes.observations import rows_of_observations
@@ -89,6 +89,7 @@ class PosteriorView(FamilyView):
         super().__init__(fit, fit.notes)
         self.seed, self.priors, self.posteriors = fit.random_seed, fit.priors, {"": self}
         self.candidate = FitCandidate(fit)
+        self.ratio_priors = {n: described(fit.priors[n], kind) for n, kind in fit.ratios()["effect"].items()}
 
     def parameters(self, level: float) -> Section:
         fit, columns, criteria = self.public, {}, []

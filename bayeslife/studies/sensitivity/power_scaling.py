@@ -35,7 +35,10 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
         if np.ptp(density) < 1e-9:  # a power of a constant changes nothing
             table.loc[usable, part] = 0.0
             continue
-        logs = (array_stats.power_scale_lw(np.ravel(density), alpha=power) for power in _POWERS)
+        try:
+            logs = [array_stats.power_scale_lw(np.ravel(density), alpha=power) for power in _POWERS]
+        except ValueError:  # a stuck chain leaves no tail to smooth
+            logs = [(power - 1) * np.ravel(density) for power in _POWERS]
         shape = values[usable].shape
         weights = [np.broadcast_to(softmax(log).reshape(shape[1:]), shape) for log in logs]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
