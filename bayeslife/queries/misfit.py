@@ -45,8 +45,9 @@ class Division(NamedTuple):
 
 
 def hold_against_data(result: Result, family: BaseFamily | None = None) -> None:
-    """Add any `misfit` to a result's flags."""
-    result.flags.update(by_code(misfit(result.model, flat(result.points), family)))
+    """Add any `misfit` to a result's flags, unless a prior is known to hold it away from its data."""
+    if "prior_conflict" not in result.flags:
+        result.flags.update(by_code(misfit(result.model, flat(result.points), family)))
 
 
 def misfit(model: Model, points: np.ndarray, family: BaseFamily | None = None) -> Flag | None:

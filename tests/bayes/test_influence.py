@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("error::bayeslife.TrustWarning")
 load = bl.datasets.load
 README = bl.Lifetimes([310, 520, 640, 800, 950, 1000, 1000], [1, 1, 1, 1, 1, 0, 0])
 SOUND = {
-    "gbsg": (load("gbsg"), "Weibull", {"formula": {"hazard": "hormon + nodes"}}),
+    "gbsg": (load("gbsg"), "LogNormal", {"formula": "hormon + np.log(nodes)"}),
     "lung": (load("lung"), "Weibull", {"formula": "age + female"}),
     "kidney": (load("kidney"), "Weibull", {"formula": "age + female", "group": "id"}),
     "bearing_cage": (load("bearing_cage"), "Weibull", {}),

@@ -62,11 +62,14 @@ class Released:
         for part in self.held:
             for effects in latent.each_effect(part, centred[:, scaling.places[part]]):
                 effects -= effects.mean(axis=1, keepdims=True)
-        self.start = centred[np.nanargmax(self.values)]
+        self.start = centred[np.argsort(self.values)[_DRAWS // 2]]
         self.best, self.greatest = self._maximum({})
         if self.held:  # each draw is compared with the best parameters beside its own effects
-            centred[:, : self.k] = self.best
-            self.values += self.greatest - self._value(centred)
+            trials = np.array([centred, centred])
+            trials[..., : self.k] = self.best
+            for own in (scaling.parameter_places[part] for part in self.held):
+                trials[1, :, own] = centred[:, own]  # its own spreads may suit them better
+            self.values += self.greatest - self._value(trials).max(axis=0)
 
     def subjects(self, points: np.ndarray) -> list[np.ndarray]:
         """Return the unconstrained subject of each prior."""

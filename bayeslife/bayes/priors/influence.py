@@ -96,11 +96,13 @@ class _Pair:
 
     def _heights(self, values: np.ndarray) -> np.ndarray:
         height = self.term.log_density(NUMPY, values)
+        if self.term.prior.kind in ("LogNormal", "LogitNormal"):
+            return height[None]
         return np.array([height, height - self.term.subject.log_slope(NUMPY, values)])
 
     def drop(self, values: np.ndarray) -> np.ndarray:
         """Return how far the log prior lies below its peak: none if it is flat in a value or in its log."""
-        return np.fmin(*(self._peaks - self._heights(np.atleast_1d(values)))).clip(min=0.0)
+        return np.fmin.reduce(self._peaks - self._heights(np.atleast_1d(values))).clip(min=0.0)
 
     def smooth_drop(self, values: np.ndarray) -> np.ndarray:
         """Return `drop` for a normal law in place of the prior, which a search can follow past any bound."""
