@@ -60,7 +60,7 @@ def test_power_and_false_alarms(count):
         (np.tile(LIVES, 30), "Weibull", {"beta": bl.between(2, 4)}, {}, {}),
         (bl.datasets.load("bearing_cage"), "Weibull", {"B10": bl.between(2, 4)}, {}, {}),
         (bl.Lifetimes([1000] * 5, [0] * 5), "Weibull", {"median": bl.between(2, 4)}, {}, {}),
-        (LIVES[4:12], "BXIIME", {"B10": bl.between(2, 4)}, {}, {}),
+        (LIVES[4:11], "BXIIME", {"B10": bl.between(2, 4)}, {}, {}),
         (KIDNEY, "Weibull", {"female": bl.between(8, 9)}, {"age": bl.between(-0.02, 0.02)}, BY_PATIENT),
         (KIDNEY, "Weibull", {"Intercept": bl.between(-9, -8)}, {"age": bl.between(-0.02, 0.02)}, BY_PATIENT),
     ],
