@@ -183,8 +183,9 @@ def proportional_hazards(
         layers.band(ax, times, Band(mean, np.array([mean - reach * error, mean + reach * error])), i)
         ax.axhline(constant, color=ink() if is_alone else colour(i), linewidth=0.8, label="The model")
     note(ax, doubts([s]), f"Test for a trend: {trend}" if is_alone else f"With {percent(level)} bands")
+    place = "outside" if is_alone else "best"
     what = "Log hazard ratio" if names[columns[0]] in found.constant else "Error of the log hazard ratio"
-    return finish(ax, style.time_label(s.unit), plain(f"{what} of {term}", 50), "outside")
+    return finish(ax, style.time_label(s.unit), plain(f"{what} of {term}", 50), place)
 
 
 def _maximum(s: Series) -> PointEstimate:
