@@ -52,7 +52,7 @@ def write(view: View, questions: Request, data_code: str | None) -> Script:
         value = getattr(questions, field.name)
         if field.name in ("covariates", "use", "test") and value is not None:
             value = as_frame(value).to_dict("list")
-        if field.name in ("lives", "times") or not np.array_equal(value, field.default):
+        if field.name in ("lives", "times") or np.any(value != field.default):
             asked[field.name] = value
     again = f"# result.report('again.html', {', '.join(writer.keywords(asked))})"
     lines += [*_printing(view, questions, writer), "# For every figure on this page:", again]

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import bayeslife as bl
+from bayeslife import flags
 from bayeslife.bayes.draws import Sampled
 from bayeslife.classical.answers import Estimated
 from bayeslife.cli.analyses import output_of_result
 from bayeslife.cli.output import plain
-from bayeslife.flags import Flag, by_code, collected, findings
+from bayeslife.flags import Flag, by_code, collected
 from bayeslife.model.known import KnownLaw
 from bayeslife.queries import methods
 from bayeslife.queries.presentations import WithReport
@@ -51,10 +52,8 @@ def test_any_result_is_shown_with_its_flags(make, tmp_path):
 
 
 def test_a_flag_has_words_for_readers_if_it_has_the_facts(monkeypatch):
-    monkeypatch.setattr(findings, "_WORDINGS", {})
-    findings.for_readers("cracked")(
-        lambda facts: findings.Finding("doubt", "Rig", f"{facts['cracks']} cracks.")
-    )
+    monkeypatch.setattr(flags, "_WORDINGS", {})
+    flags.for_readers("cracked")(lambda facts: flags.Finding("doubt", "Rig", f"{facts['cracks']} cracks."))
     estimate = bl.estimate(LAW.rvs(30, 0), "Weibull")
     estimate.flags["cracked"] = CRACKED
     assert ("doubt", "Rig", "3 cracks.", "cracked") in view_of(estimate).findings()
