@@ -13,7 +13,7 @@ from ..numerics.arrays import NUMPY, quiet
 from .coordinates.standard import Scaling
 from .terms.columns import Slopes
 
-NO_RATIO = "exp(coefficient) only; see contrast"
+NO_RATIO = "exp(coef); see contrast"
 _STEP = 0.4  # of the coefficient in question
 _SHARES = special.expit(np.linspace(-9.0, 12.0, 22))
 
@@ -22,10 +22,13 @@ def effect_names(scaling: Scaling) -> dict[str, str]:
     """Return what the exponential of each coefficient is, given the other columns.
 
     A column is changed through one of its covariates, and every other target that reads this changes too.
+    Coefficients on a real parameter are left out.
     """
     name_of = cache(lambda target, others: _ratio(scaling, target, others))
     names = {}
     for part in scaling.regressions:
+        if not is_shift(scaling.family, part.target) and scaling.definition.parameter(part.target).real:
+            continue
         for name, read in zip(part.names, covariates_by_column(scaling, part)):
             others = [targets_reading(scaling, covariate) - {part.target} for covariate in read]
             found = (name_of(part.target, each) for each in sorted(others, key=len) or [frozenset()])
@@ -65,7 +68,7 @@ def _ratio(scaling: Scaling, target: str, others: Collection[str]) -> str:
     if all(_is_constant(kind, form, units, among_uncured=False) for form in forms):
         return name
     if all(form.defective and _is_constant(kind, form, units, among_uncured=True) for form in forms):
-        return f"{name} among the uncured"
+        return f"uncured {name}"
     return ""
 
 

@@ -50,7 +50,7 @@ class FittedModel:
         for term in self.likelihood.scaling.regressions:
             encoding = term.columns.encoding
             columns = dict(zip(encoding.names, term.columns.original.T))
-            constant = [own for own, name in zip(columns, term.names) if effects[name] == "hazard ratio"]
+            constant = [own for own, name in zip(columns, term.names) if effects.get(name) == "hazard ratio"]
             constant = constant if term.target == HAZARD else []  # not those of one cause
             formulas.append(FormulaColumns(term.target, encoding.formula, columns, constant))
         return formulas

@@ -80,9 +80,7 @@ def with_roles(table: "pd.DataFrame", scaling: Scaling) -> "pd.DataFrame":
 
 
 def _ratio_note(scaling: Scaling) -> str:
-    effects = effect_names(scaling)
-    parts = [part for part in scaling.regressions if is_shift(scaling.family, part.target)]
-    if not (names := [name for part in parts for name in part.names if effects[name] == NO_RATIO]):
+    if not (names := [name for name, effect in effect_names(scaling).items() if effect == NO_RATIO]):
         return ""
     return f"No ratio is constant for {listing(names)}. Compare the laws with {Action('contrast')}."
 

@@ -59,11 +59,12 @@ def test_hazard_ratios_are_tabulated_and_printed(rotterdam):
     assert row["effect"] == "hazard ratio" and "hazard ratio" in str(fit)
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot move that plateau")
 def test_a_check_by_arm_catches_a_shared_cured_share():
     right, wrong = colon({"time": "trt", "cure": "trt"}), colon("trt")
     gain = right.contrast({"trt": [0, 1]}, "restricted_mean", at=30)["difference"].sel(trt=1)
     assert gain.median() == pytest.approx(4.945, abs=0.2)
-    assert right.ratios()["effect"].tolist() == ["time ratio among the uncured", "odds ratio of cure"]
+    assert right.ratios()["effect"].tolist() == ["uncured time ratio", "odds ratio of cure"]
     p = [fit.predictive_check(by="trt").xs("failures", level="statistic")["p"] for fit in (right, wrong)]
     assert p[0].between(0.2, 0.8).all() and p[1][0] < 0.025 and p[1][1] > 0.975
     assert 0.2 < wrong.predictive_check().loc["failures", "p"] < 0.8

@@ -6,6 +6,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
+from scipy import special
 
 import bayeslife as bl
 from bayeslife import generators as g
@@ -94,10 +95,10 @@ def test_too_many_columns_are_refused_before_they_are_made():
     rows = pd.DataFrame({f"f{j}": ["a", "a"] for j in range(40)} | {"x": [0, 1]})
     levels = f"C(x, levels={list(range(6000))})"
     products = " + ".join(":".join(f"f{i + j}" for j in range(8)) for i in range(30))
-    for formula in (levels, products):
-        with pytest.raises(bl.DataError, match="more than 5,000 columns"):
+    for formula, reason in ((levels, "more than 5,000 columns"), (products, "one level each")):
+        with pytest.raises(bl.DataError, match=reason):
             encode(formula, rows)
-        with pytest.raises(bl.DataError, match="more than 5,000 columns"):
+        with pytest.raises(bl.DataError, match=reason):
             Encoding(formula, rows, ("saved",)).matrix(rows)
 
 
@@ -114,6 +115,15 @@ def test_an_offset_is_an_exposure(target, sign):
     assert hazard == pytest.approx(2 ** (0.7 * sign) / exposure.mean(), rel=1e-5)
     ratio = exposure[arm == 0].mean() / exposure[arm == 1].mean()
     assert beside.ratios()["estimate"].item() == pytest.approx(ratio**sign, rel=1e-5)
+
+
+def test_the_default_prior_follows_a_lone_offset():
+    motors = bl.datasets.load("motors")
+    with collected():
+        fit = bl.fit(motors, "Exponential", formula="offset(0.7 * arrhenius(celsius))", random_seed=1)
+    exposure = motors.lower @ np.exp(-0.7 * 11604.518 / (motors.covariates["celsius"] + 273.15))
+    expected = np.log(exposure) - special.digamma(motors.n_failures)  # under a flat prior
+    assert fit.summary().loc["Intercept", "mean"] == pytest.approx(expected, abs=0.025)
 
 
 @pytest.mark.parametrize("formula", ["x:offset(x)", "x - offset(x)", "log(offset(x))", "offset(x, 2)"])

@@ -198,6 +198,7 @@ def test_an_estimate_with_groups_is_averaged_over_their_effects(xy):
         plots.survival(result, by="id")
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot move that plateau")
 def test_a_predictive_check_by_arm_catches_one_cured_share(xy):
     data = bl.datasets.load("colon_recurrence")
     fit = bl.fit(data, g.Cure(bl.Weibull), formula="trt", draws=400, chains=2, random_seed=1)

@@ -206,6 +206,7 @@ def test_no_failures_lead_with_the_lower_bound(report):
     assert number(np.median(fit.quantile(0.1))) not in answer
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot move that plateau")
 def test_a_regression_shows_its_ratios_and_is_checked_by_arm(report):
     fit = bl.fit(
         bl.datasets.load("colon_recurrence"), g.Cure(bl.Weibull), formula="trt", draws=400, random_seed=1

@@ -47,7 +47,7 @@ def _units(scaling: Scaling) -> dict[str, ScaleExponent]:
 def _of_parameter(scaling: Scaling, parameter: Parameter) -> Prior:
     """Return a law that is normal on the standard scale, written for the user's parameter."""
     name, unit = parameter.name, _units(scaling).get(parameter.name)
-    centred = any(name in term.absorbers and term.coordinates for term in scaling.terms)
+    centred = any(name in term.absorbers and (term.coordinates or term.mean_offset) for term in scaling.terms)
     at_means = f"{'the intercept' if name == 'Intercept' else name} at the covariates' means"
     if parameter.prior is not None:
         return make(*parameter.prior)

@@ -19,7 +19,7 @@ from ...data.checks import reject
 from ...data.foreign import as_pandas
 from ...flags import formulas as flags, warn
 from .columns import conform, plain_columns, stray_text
-from .evaluation import Evaluator, Memory, width
+from .evaluation import Evaluator, Memory, has_levels, width
 from .expressions import Column, Constant, Node, Operation, Transform, walk
 from .syntax import MOST_COLUMNS, parse
 from .transforms import CUBIC_SPLINES, LEARNED, TO_CELSIUS, signs_of_kelvin
@@ -198,7 +198,7 @@ def _columns(formula: str, evaluator: Evaluator, layout: "ModelSpec") -> "tuple[
         with _explained(name):
             values[name] = evaluator.factor(tree)
     if layout.structure is None:
-        _check_width(formula, {name: width(parsed.factors[name], v) for name, v in values.items()})
+        _check_width(formula, values)
     with _explained(formula):
         table = layout.get_model_matrix(evaluator.rows[[]], context=values)
         matrix = table.iloc[:, 1:].to_numpy(dtype=float)
@@ -206,17 +206,22 @@ def _columns(formula: str, evaluator: Evaluator, layout: "ModelSpec") -> "tuple[
     return matrix, table.model_spec
 
 
-def _check_width(formula: str, widths: dict[str, int]) -> None:
-    terms = parse(formula).terms
-    if sum(math.prod(widths.get(part.expr, 1) for part in term.factors) for term in terms) > MOST_COLUMNS:
+def _check_width(formula: str, values: dict[str, Any]) -> None:
+    """Refuse what would take formulaic all the memory or time there is."""
+    parsed = parse(formula)
+    widths = {name: width(parsed.factors[name], value) for name, value in values.items()}
+    terms = [[part.expr for part in term.factors if part.expr in values] for term in parsed.terms]
+    if sum(math.prod(widths[name] for name in term) for term in terms) > MOST_COLUMNS:
         widest = max(widths, key=widths.__getitem__)
-        start = f"The formula {shorten(formula, 200)!r} makes more than {MOST_COLUMNS:,} columns"
-        if widths[widest] <= 2:
-            raise DataError(f"{start}, at two for each factor. Write fewer interactions.")
         raise DataError(
-            f"{start}: {shorten(widest, 80)} alone has {widths[widest]:,} levels. Pass labels of groups as "
-            f"{Option('group')}, and numbers as numbers."
+            f"The formula makes more than {MOST_COLUMNS:,} columns: {shorten(widest, 80)} alone has "
+            f"{widths[widest]:,} levels. Pass labels of groups as {Option('group')}, and numbers as numbers."
         )
+    for term in terms:
+        if len(single := [name for name in term if widths[name] == 1 and has_levels(values[name])]) > 2:
+            raise DataError(
+                f"{listing(single)} have one level each, so their interaction cannot be estimated."
+            )
 
 
 @contextmanager

@@ -118,15 +118,20 @@ class Evaluator:
 
 
 def width(node: Node, value: Value) -> int:
-    """Return the most columns that a factor can make. One with a single level costs as much as two do."""
+    """Return the most columns that a factor can make."""
     if isinstance(value, dict):
         return len(value)
     if value.ndim == 2:
         return value.shape[1]
-    if not (_is_block(value) or _is_text(value)):
+    if not has_levels(value):
         return 1
     options = (*node.options, *dict(node.keywords).values()) if isinstance(node, Transform) else ()
-    return max(2, len(pd.unique(getattr(value, "__wrapped__", value))), *map(_longest, options))
+    return max([len(pd.unique(getattr(value, "__wrapped__", value))), *map(_longest, options)])
+
+
+def has_levels(value: Value) -> bool:
+    """Whether a factor's values are labels."""
+    return not isinstance(value, dict) and value.ndim == 1 and (_is_block(value) or _is_text(value))
 
 
 def _longest(option: Option) -> int:
