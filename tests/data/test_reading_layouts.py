@@ -82,6 +82,8 @@ def test_side_by_side_under_any_headers_and_units(read):
     ("header", "counts"),
     [
         *((header, (12, 15, 11, 20)) for header in ("No. of units", "Pcs", "Samples", "Number of patients")),
+        ("Pcs", (1, 2, 3, 4)),
+        ("#", (2, 1, 3, 17)),
         ("Anzahl", (2, 3, 2, 40)),
         ("Bearings", (1, 1, 3, 1)),
     ],

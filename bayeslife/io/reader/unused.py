@@ -41,7 +41,8 @@ def ask_about_counts(finder: RoleFinder, data: Data, unused: dict[Column, pd.Ser
     # Where rows are counted, none has a name, and none is written twice.
     named = finder.has("subject") or any(_names_rows(*item) for item in unused.items())
     for column, values in unused.items():
-        if finder.is_settled("count") or not mostly(is_number, column) or is_running(column):
+        numbering = is_running(column) and base_name(column.name) not in ("pcs", "pieces")
+        if finder.is_settled("count") or numbering or not mostly(is_number, column):
             continue
         numbers, header = (
             pd.to_numeric(values, errors="coerce").to_numpy(float, na_value=1),
