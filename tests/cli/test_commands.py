@@ -27,9 +27,8 @@ def test_estimate_as_json(run):
 
 
 def test_lives_and_survival_have_the_exponential_closed_form(run):
-    rows = run("fit", "seven.csv", "-f", "exponential", *ML, "--lives", "B1,50", "--at", 2, "--json").json[
-        "lives"
-    ]
+    asked = ("--lives", "B1,50", "--at", 2, "--interval", "wald", "--json")
+    rows = run("fit", "seven.csv", "-f", "exponential", *ML, *asked).json["lives"]
     rate, factor = 5 / 23.2, math.exp(stats.norm.ppf(0.975) / math.sqrt(5))
     rates = np.array([rate, rate * factor, rate / factor])
     expected = {"B1": -math.log(0.99) / rates, "B50": math.log(2) / rates, "S(2)": np.exp(-2 * rates)}
