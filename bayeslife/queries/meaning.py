@@ -24,28 +24,29 @@ _FROM_AN_AGE = ("survival", "cdf", "quantile", "mean", "restricted_mean", "incid
 _UNSEEN_SHARE = 1 / 3  # of the way to the middle exit, at which a first entry is "long" after the start
 
 
-def settings_of(covariates: Table, model: Model | None = None) -> list[str]:
+def settings_of(covariates: Table, model: Model | None = None, digits: int = 6) -> list[str]:
     """Return words such as ``load=3, arm=b`` for each row; given a model, of the columns that it reads."""
     frame = as_frame(covariates)
     if model is not None:
         read = [*model.groupings, *(() if model.covariates is None else model.covariates)]
         frame = frame[[name for name in frame if name in read] or frame.columns]
     return [
-        ", ".join(f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
+        ", ".join(f"{k}={v:.{digits}g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
         for row in frame.to_dict("records")
     ]
 
 
 def _means(model: Model) -> str:
     """Return the covariates that give each column of the formulas its mean, where one value does so."""
-    frame, scales, words = model.covariates, stress_scales(model), {}
+    frame: Any = model.covariates
+    words = {}
     columns = [item for formula in model.formulas for item in formula.columns.items() if ":" not in item[0]]
-    for name, scale in scales.items() if frame is not None else ():
+    for name, scale in stress_scales(model).items():
         x = scale.forward(frame[name].to_numpy(float))
         own = [values for text, values in columns if re.search(rf"\b{re.escape(name)}\b(?!\()", text)]
         if all(abs(np.corrcoef(x, values)[0, 1]) > 1 - 1e-9 for values in own):
             words[name] = f"{name}={scale.back(np.average(x, weights=row_weights(observed(model)))):.4g}"
-    return listing([words.get(name, f"{name} averaged") for name in (() if frame is None else frame)])
+    return listing([words.get(name, f"{name} averaged") for name in frame])
 
 
 def _group_words(whom: Whom, model: Model) -> str:
@@ -53,7 +54,8 @@ def _group_words(whom: Whom, model: Model) -> str:
         is_listed = whom.covariates is not None and model.groupings.keys() & set(as_frame(whom.covariates))
         return "typical group" if model.groupings and not is_listed else ""
     first, words = next(iter(model.groupings), "group"), []
-    for name, label in whom.group.items() if isinstance(whom.group, Mapping) else [(first, whom.group)]:
+    labels: Mapping[Any, Any] = whom.group if isinstance(whom.group, Mapping) else {first: whom.group}
+    for name, label in labels.items():
         if np.ndim(label):
             words.append(f"{name} {listing(list(label))}, in turn")
         elif label in UNSEEN and label not in model.groupings.get(name, ()):
@@ -63,18 +65,18 @@ def _group_words(whom: Whom, model: Model) -> str:
     return ", ".join(words)
 
 
-def _row_words(whom: Whom, model: Model) -> list[str]:
+def _row_words(whom: Whom, model: Model, digits: int = 6) -> list[str]:
     """Return the words for each listed unit; none if there are very many."""
     if whom.covariates is None or len(as_frame(whom.covariates)) > _MOST_ROWS:
         return []
-    rows = settings_of(whom.covariates, model)
+    rows = settings_of(whom.covariates, model, digits)
     if whom.against is None:
         return rows
     pairs = zip(*np.broadcast_arrays(rows, settings_of(whom.against, model)))
     return [f"{own} against {other}" for own, other in pairs]
 
 
-def _unit_words(whom: Whom, model: Model, with_means: bool) -> list[str]:
+def _unit_words(whom: Whom, model: Model, is_key: bool) -> list[str]:
     if whom.survivors:
         return ["the data's survivors, each from its own age"]
     if whom.among is not None:
@@ -82,16 +84,19 @@ def _unit_words(whom: Whom, model: Model, with_means: bool) -> list[str]:
         count = scheme.data.count[scheme.lives.starts].sum()
         return [f"averaged over the data's {count:,} units", *(settings_of(fixed) if fixed else [])]
     if whom.covariates is not None:
-        rows = _row_words(whom, model)
+        rows = _row_words(whom, model, digits=12 if is_key else 6)
         return [rows[0] if len(rows) == 1 else EACH_ROW, _group_words(whom, model)]
     if model.covariates is None:
         return [_group_words(whom, model)]
-    return ["mean covariates" + (f" ({_means(model)})" if with_means else ""), _group_words(whom, model)]
+    return ["mean covariates" + ("" if is_key else f" ({_means(model)})"), _group_words(whom, model)]
 
 
-def in_words(whom: Whom, model: Model, with_means: bool = False) -> str:
-    """Return words such as "load=3; typical group; given age 70", or none if all units are alike."""
-    words = _unit_words(whom, model, with_means)
+def in_words(whom: Whom, model: Model, is_key: bool = False) -> str:
+    """Return words such as "load=3; typical group; given age 70", or none if all units are alike.
+
+    As a key in the command line's output, they have all digits and do not list the mean covariates.
+    """
+    words = _unit_words(whom, model, is_key)
     if whom.member is not None:
         words.append(MEMBERS[whom.member])
     if removed := removed_causes(model.outcome, whom):
@@ -138,7 +143,7 @@ class Stated:
     def estimand(self, model: Model, points: np.ndarray) -> Estimand:
         estimand = self.query.estimand(model, points)
         whom, held = estimand.whom, _held_fixed(estimand, model)
-        words: dict[str, Any] = {"for": in_words(whom, model, with_means=True) or ANY_UNIT}
+        words: dict[str, Any] = {"for": in_words(whom, model) or ANY_UNIT}
         if held:
             chosen = whom.among is None or {*held} <= {*whom.varied, *(whom.among.settings or ())}
             since = "as last seen" if whom.survivors else "for life" if chosen else "as at each life's start"

@@ -50,7 +50,7 @@ def best_replacement(result: Result, whom: Whom, planned: float, failure: float)
 
 
 def _whom(keywords: Mapping[str, Any], given: float | None = None) -> Whom:
-    return Whom(given=given, **{name: keywords.get(name) for name in Whose.__annotations__})
+    return Whom(given=given, **{name: keywords[name] for name in Whose.__annotations__ if name in keywords})
 
 
 class Questions[One, Several]:

@@ -50,7 +50,7 @@ def _ask(view: View, query: Query, questions: Request, se: bool = False) -> pd.D
 def _conditions(covariates: Table) -> dict[str, pd.DataFrame]:
     """Return each row of covariates under a label such as ``load=3, arm=b``."""
     frame = as_frame(covariates)
-    return {label: frame[i : i + 1] for i, label in enumerate(settings_of(frame))}
+    return {label: frame[i : i + 1] for i, label in enumerate(settings_of(frame, digits=12))}
 
 
 def _groups(view: View, covariates: Table | None) -> Iterator[Group | None]:
@@ -74,7 +74,7 @@ def _whom(view: View, questions: Request, every: bool) -> Iterator[tuple[str, Wh
     for row in [None] if covariates is None else _conditions(covariates).values():
         for group, member in cases if every else cases[:1]:
             whom = Whom(row, group, member=member, given=questions.given)
-            yield in_words(whom, model), whom
+            yield in_words(whom, model, is_key=True), whom
 
 
 def life_table(view: View, questions: Request) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ...laws.paired import PairLaw
 from ...laws.single import Law
 from ...numerics.arrays import quiet
 from ...protocols import Query
+from ...queries.meaning import settings_of
 from ...queries.questions import Derived, Quantile, Survival
 from ..candidates import Candidate
 from ..comparison.averaging import AmongRivals, covariates_of
@@ -66,10 +67,7 @@ def _edge_rows(posterior: Posterior, frame: pd.DataFrame) -> list[int]:
 
 
 def _label_of(row: pd.DataFrame) -> str:
-    if row.shape[1] > _MOST_NAMED:
-        return f"row {row.index[0]}"
-    (values,) = row.to_dict("records")
-    return ", ".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items())
+    return f"row {row.index[0]}" if row.shape[1] > _MOST_NAMED else settings_of(row)[0]
 
 
 def _far_units(candidates: list[Candidate]) -> dict[str, Whom]:
