@@ -87,10 +87,8 @@ class PairDefinition(Definition):
 
     def substitute(self, changes: Mapping[str, Argument]) -> Self:
         """Rename parameters in the formulas, or replace them by numbers."""
-        rates, with_factor = (
-            substituted(self.rates, changes),
-            self.with_factor and self.with_factor.substitute(changes),
-        )
+        rates = substituted(self.rates, changes)
+        with_factor = self.with_factor and self.with_factor.substitute(changes)
         return replace(super().substitute(changes), rates=rates, with_factor=with_factor)
 
     def shock_rates(self, xp: Namespace, values: Values) -> list[Array]:
@@ -238,13 +236,12 @@ class PairFamily(BaseFamily):
 def _as_factor(chain: Chain, parameters: Sequence[domains.Parameter], name: str) -> ScaleExponent | None:
     """Return the power of a parameter by which the exposure is multiplied, if that is all that it does."""
     values = {"*": 1.0} | {p.name: p.constrain(NUMPY, 0.13 + 0.07 * j) for j, p in enumerate(parameters)}
+    raised = values | {name: values[name] * math.e}
     x = chain.support.inverse(NUMPY, np.array([-2.3, -1.1, -0.3, 0.6, 1.7]))
     with quiet():
-        power = (
-            chain.forward(NUMPY, x, values | {name: values[name] * np.e})[0]
-            - chain.forward(NUMPY, x, values)[0]
-        )
-        for by in ((), *(((p.name, sign),) for p in parameters for sign in (1, -1))):
+        power = chain.forward(NUMPY, x, raised)[0] - chain.forward(NUMPY, x, values)[0]
+        # The power may be a round number, or such a number times or over another parameter.
+        for by in [(), *(((p.name, sign),) for p in parameters for sign in (1, -1))]:
             own = power / ScaleExponent(1.0, by).exponent(values)
             if (size := np.round(own[0], 3)) and np.abs(own - size).max() < 1e-9:
                 return ScaleExponent(float(size), by)
@@ -252,18 +249,11 @@ def _as_factor(chain: Chain, parameters: Sequence[domains.Parameter], name: str)
 
 
 def _construct(label: str, base: Family | str) -> PairFamily:
-    """Build pairs, without a factor that is hidden inside a user's formula."""
-    family = shocks(label, base)
-    pair = definition_of(family)
-    written = [
-        arg for step in pair.chain.steps if isinstance(step.map.source, CheckedFormula) for arg in step.args
-    ]
-    hidden = [
-        p.name
-        for p in pair.parameters
-        if p.positive and p.name in written and _as_factor(pair.chain, pair.parameters, p.name)
-    ]
-    return shocks(label, base, *hidden) if hidden else family
+    """Build pairs, without any factor that is hidden inside a user's formula."""
+    pair = definition_of(shocks(label, base))
+    written = [step.args for step in pair.chain.steps if isinstance(step.map.source, CheckedFormula)]
+    names = [p.name for p in pair.parameters if p.positive and any(p.name in args for args in written)]
+    return shocks(label, base, *(name for name in names if _as_factor(pair.chain, pair.parameters, name)))
 
 
 def shocks(label: str, base: Family | str, *factors: str) -> PairFamily:
@@ -277,11 +267,8 @@ def shocks(label: str, base: Family | str, *factors: str) -> PairFamily:
             break
         if step.map.shift and step.free:
             reduced = reduced.fix({step.free: 0.0 if inner.parameter(step.free).real else 1.0})
-    with_factor = (
-        reduced.chain.to(link).substitute(dict.fromkeys(factors[1:], 1.0) | {factors[0]: "*"})
-        if factors
-        else None
-    )
+    marked: dict[str, Argument] = {name: 1.0 if i else "*" for i, name in enumerate(factors)}
+    with_factor = reduced.chain.to(link).substitute(marked) if factors else None
     reduced = reduced.fix(dict.fromkeys(factors, 1.0))
     stem = "beta" if minimum else "alpha"
     rates = tuple(fresh_name(f"{stem}{j}", reduced.parameter_names) for j in (1, 2, 3))
