@@ -59,6 +59,7 @@ ACTIONS = {
     "discrete": ("g.Discrete", "Discrete(FAMILY)"),
     "profile_intervals": ("confint(method='profile')", "--interval profile"),
     "profile": ("method='profile'", "--interval profile"),
+    "bootstrap": ("method='bootstrap'", "--interval bootstrap"),
     "exact_loo": ("fit.loo(exact=True)", "--exact"),
     "loo_by": ("fit.loo(by={!r})", "--by {}"),
     "on_target": ("{}={{{!r}: ...}}", "--{} '{} ~ ...'"),

@@ -12,6 +12,7 @@ from .._spelling import Action
 from .._text import interval_labels
 from ..estimands import Band, Estimand, Interval, Whom
 from ..flags import Flags, by_code
+from ..flags.answers import stepped
 from ..protocols import Model, Query, Result
 from ..queries.lifetimes import law_of
 from .intervals.bands import confidence_band, monotone_anywhere
@@ -105,6 +106,8 @@ class Bounded:
             interval = replace(interval, method="wald")
         if not estimand.measures:
             return self._bounds_of(estimand, interval)
+        if estimand.is_stepped and interval.method != "bootstrap" and self.result.solutions:
+            self.flags.update(by_code(stepped()))
         parts = {name: estimand.measured(name) for name in estimand.measures}
         tables = {name: self._bounds_of(part, interval) for name, part in parts.items() if part.size}
         table = pd.concat(tables, names=["measure"])

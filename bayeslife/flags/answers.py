@@ -110,3 +110,9 @@ def irregular_bootstrap(irregular: int, replications: int) -> Flag:
     )
     advice = remedy("Prefer {}.", Action("profile"))
     return Flag("bootstrap", finding, advice, irregular=irregular, replications=replications)
+
+
+def stepped() -> Flag:
+    """Flag bounds from slopes on a contrast of whole numbers, which has none."""
+    finding = "These quantiles are whole numbers and move in steps, so their bounds are too narrow."
+    return Flag("stepped", finding, remedy("Use {} or {}.", Action("bootstrap"), Action("posterior")))

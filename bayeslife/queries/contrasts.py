@@ -80,6 +80,7 @@ class Contrast:
             ceiling=first.ceiling,
             if_infinite=partial(doubts.infinite_contrast, self.quantity),
             is_costly=any(part.is_costly for part in parts),
+            is_stepped=model.outcome.discrete and self.quantity == "quantile",
         )
 
     def cases(self) -> tuple[list[dict[str, Any]], dict[str, list[Any]]]:
