@@ -23,7 +23,7 @@ from ...numerics.arrays import NUMPY
 from .joint import JointPrior
 
 LEVEL = 0.001
-_DRAWS = 41  # whose median is taken
+_DRAWS = 31  # whose median is taken
 _MOST_INTEGRATED = 12  # parameters; with more, a search in the marginal likelihood would outlast the fit
 
 type Cost = Callable[[np.ndarray], np.ndarray]  # of the unconstrained subject of a prior
@@ -63,6 +63,7 @@ class Released:
             for effects in latent.each_effect(part, centred[:, scaling.places[part]]):
                 effects -= effects.mean(axis=1, keepdims=True)
         self.start = centred[np.argsort(self.values)[_DRAWS // 2]]
+        self.best = np.median(points[:, : self.k], axis=0)  # without a conflict, this is all but the best
         self.best, self.greatest = self._maximum({})
         if self.held:  # each draw is compared with the best parameters beside its own effects
             trials = np.array([centred, centred])
@@ -102,13 +103,15 @@ class Released:
             (lambda s, _: -marginal.total(self._whole(s))) if marginal else None,
         )
         surface = replace(plain, penalty=lambda v: -self._log_prior(self._whole(plain.to_standard(v)), costs))
-        starts = surface.from_standard(np.array([self.start[: self.k], *([self.best] if costs else [])]))
-        found = surface.minimise(starts, iterations=30, tolerance=0.05)
+        starts = surface.from_standard(np.array([self.start[: self.k], self.best]))
+        losses = surface.losses(starts)
+        tried = starts if costs else starts[[losses.argmin()]]
+        found = surface.minimise(tried, iterations=30, tolerance=0.3 if marginal else 0.05)
         if not (grouped or multistart.has_one_optimum(likelihood)):  # there may be no way back from the draws
             found = found.join(multistart.explore(surface, effort=0.1, tolerance=0.05))
         if is_composite(likelihood.family) and not grouped:
             found = found.take(~spurious_parts(likelihood, surface.to_standard(found.point)))
-        points, values = np.vstack([starts, found.point]), np.append(surface.losses(starts), found.value)
+        points, values = np.vstack([starts, found.point]), np.append(losses, found.value)
         return surface.to_standard(points[values.argmin()]), -float(values.min())
 
     def cost_of(self, j: int, cost: Cost) -> float:
