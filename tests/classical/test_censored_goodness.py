@@ -65,7 +65,9 @@ def test_the_statistics_against_sums_over_a_fine_grid():
 def test_a_wrong_family_is_rejected_and_the_right_one_is_not(kind):
     rng = np.random.default_rng(1)
     data = watched(kind, rng.weibull(2.5, 300), rng)
-    assert bl.estimate(data, "Exponential").gof(39).a2_p_bootstrap == 1 / 40
+    with pytest.warns(bl.TrustWarning, match="misses the data"):
+        wrong = bl.estimate(data, "Exponential")
+    assert wrong.gof(39).a2_p_bootstrap == 1 / 40
     assert bl.estimate(data, "Weibull").gof(39).a2_p_bootstrap > 0.05
 
 

@@ -133,7 +133,7 @@ def test_what_is_not_identified_is_flagged():
     assert any("not identified: lam_1, lam_2" in str(warning.message) for warning in caught)
     assert sum(values(estimate)) == pytest.approx(1 / GERM_FREE.mean(), rel=1e-4)
     named = bl.Lifetimes(GERM_FREE, cause=1 + np.arange(GERM_FREE.size) % 2)  # as the message advises
-    assert bl.estimate(named, rates).flags == {}
+    assert list(bl.estimate(named, rates).flags) == ["misfit"]  # identified, but the hazards are not constant
 
 
 @pytest.mark.parametrize("origin", [0.0, 1e5])

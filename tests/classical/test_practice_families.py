@@ -192,7 +192,7 @@ def test_a_spline_on_time_keeps_the_whole_of_an_eyring_offset():
 def test_a_fit_at_its_limit_names_the_wider_family(colon, narrow, wider):
     with pytest.warns(bl.TrustWarning):
         assert f"Use {wider}." in bl.estimate(colon, narrow).flags["wider_family"]
-    assert not bl.estimate(bl.datasets.load("carbon_fibres"), narrow).flags
+    assert bl.estimate(bl.datasets.load("carbon_fibres"), narrow).flags.keys() <= {"misfit"}
 
 
 def test_the_standard_seven(colon):

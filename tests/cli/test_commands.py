@@ -75,8 +75,8 @@ def test_change_of_unit(run):
 def test_doubts_are_in_the_json_and_on_standard_error(run):
     done = run("fit", "fatigue_life", "-f", "LME", *ML, "--json")
     assert done.json["se"] == {"alpha": None, "lam": None}
-    assert done.json["warnings"] == [done.json["flags"]["boundary"]]
-    assert done.err == f"Warning: {done.json['warnings'][0]}\n"
+    assert done.json["warnings"] == [done.json["flags"][code] for code in ("boundary", "misfit")]
+    assert done.err == "".join(f"Warning: {text}\n" for text in done.json["warnings"])
     assert "--interval profile" in done.err
 
 
