@@ -19,7 +19,7 @@ from ..protocols import Result
 from .optimiser.loss_surface import Surface
 from .optimiser.multistart import explore
 
-_LEVEL = 0.005
+_LEVEL = 0.01
 _LEAST_SHARE = 0.02  # that never fails
 _LEAST_REACHED = 2 / 3  # the share of all failures that come before the last time seen
 

@@ -127,7 +127,9 @@ class Writer:
             name, order, renamed = rest
             arguments = ", ".join(self.keywords({"order": order, **renamed}))
             return f"{self._recipe(base)}.rename({name!r}, {arguments})"
-        if operation in generators.__all__:
+        # Which factors of a user's formula the shocks have absorbed is said by the recipe alone.
+        absorbs = operation in ("ShockMinimum", "ShockMaximum") and "rebuild(" in self._recipe(base)
+        if operation in generators.__all__ and not absorbs:
             self.needs.add("g")
             return f"g.{operation}({', '.join([self._recipe(base), *map(self.value, rest)])})"
         self.needs.add("rebuild")

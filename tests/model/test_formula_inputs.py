@@ -16,6 +16,7 @@ from bayeslife.flags import collected
 from bayeslife.model.design import make_design
 from bayeslife.model.formulas.encoding import Encoding, encode
 from bayeslife.model.terms.columns import Columns
+from bayeslife.report.spelling import Writer
 
 RNG = np.random.default_rng(3)
 X, COUNT, TIMES = RNG.uniform(1, 9, 24).round(1), RNG.integers(1, 9, 24), RNG.weibull(1.5, 24)
@@ -137,6 +138,7 @@ def test_a_factor_in_a_users_formula_goes_into_the_shock_rates():
     family = g.ShockMinimum(chen)
     assert family.parameter_names == ("beta1", "beta2", "beta3", "beta")
     assert rebuild(definition_of(family).recipe).parameter_names == family.parameter_names
+    assert eval(Writer(None).family(family), {"rebuild": rebuild, "g": g}) == family  # a report's script
     assert "lam" in rebuild(["ShockMinimum", definition_of(chen).recipe]).parameter_names  # an older file
 
 
