@@ -304,7 +304,7 @@ class Questions[One, Several]:
         """
         if not isinstance(stress, Questions):
             return self._ask(Reliability(s, k, _whom(keywords), stress=stress), keywords)
-        query = UnderFittedStress(Reliability(s, k, _whom(keywords)), result_of(stress))
+        query = UnderFittedStress(Reliability(s, k, _whom(keywords)), stress._result)
         return self._ask(query, keywords, self._answering(keywords).joined(query.stress))
 
     def _as_stress(self, strength: object, s: int, k: int) -> One:

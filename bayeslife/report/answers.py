@@ -16,6 +16,7 @@ from ..laws.age_replacement import Replacement
 from ..model.formulas.encoding import as_frame
 from ..protocols import Query
 from ..queries.contrasts import Acceleration, Contrast
+from ..queries.lifetimes import checked
 from ..queries.meaning import Stated, in_words, settings_of
 from ..queries.questions import ChanceOfPassing, Incidence, Quantile, Survival
 from .questions import Request
@@ -74,7 +75,7 @@ def _whom(view: View, questions: Request, every: bool) -> Iterator[tuple[str, Wh
     for row in [None] if covariates is None else _conditions(covariates).values():
         for group, member in cases if every else cases[:1]:
             whom = Whom(row, group, member=member, given=questions.given)
-            yield in_words(whom, model, is_key=True), whom
+            yield in_words(checked(whom, model.outcome), model, is_key=True), whom
 
 
 def life_table(view: View, questions: Request) -> pd.DataFrame:
