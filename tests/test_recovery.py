@@ -159,7 +159,7 @@ KINDS = {
         BY_HAZARD,
         HAZARD_RATIO,
     ),
-    "groups": Kind("Weibull", on_hazard, WEIBULL | HAZARDS | {"group_sd": 0.7}, BY_HAZARD, HAZARD_RATIO, 0.7),
+    "groups": Kind("Weibull", on_hazard, WEIBULL | HAZARDS | {"group_sd": 1.0}, BY_HAZARD, HAZARD_RATIO, 1.0),
     "discrete": Kind(
         g.Discrete(bl.Weibull),
         lambda rng, units: np.floor(on_hazard(rng, units)),
@@ -216,7 +216,7 @@ def late(kind, rng, lives):
 
 
 def late_together(kind, rng, lives):
-    lives = lives.assign(entry=rng.uniform(-1, 5, len(lives)).clip(0)[lives.site])
+    lives = lives.assign(entry=rng.choice([0.0, 6.0], len(lives), p=[0.05, 0.95])[lives.site])
     seen = lives[(lives.time > lives.entry).groupby(lives.site).transform("all")]
     return stopped(seen, 25, entry=seen.entry), seen, {"truncation": "group"}
 
