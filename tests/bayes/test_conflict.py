@@ -125,7 +125,8 @@ def test_sensitivity_tells_an_informative_prior_from_a_conflict():
     assert (
         "conflict" not in str(study) and study.table.loc["beta", "diagnosis"] == "prior and data both inform"
     )
-    assert "contradict your prior of beta" in bl.sensitivity(wrong).diagnosis
+    study = bl.sensitivity(wrong)
+    assert "contradict your prior of beta" in study.diagnosis and "weak data" not in str(study)
 
 
 def test_a_reweighted_row_has_the_flags_of_its_refit():

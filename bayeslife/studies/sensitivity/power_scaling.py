@@ -43,18 +43,20 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
         weights = [np.broadcast_to(softmax(log).reshape(shape[1:]), shape) for log in logs]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
     weak = (table["likelihood"] < THRESHOLD) | (candidate.fit.data.n_failures == 0)
-    cases = [table["prior"].isna(), table["prior"] < THRESHOLD, weak]
+    cases = [table["prior"].isna(), table["prior"] < THRESHOLD, "prior_conflict" in candidate.fit.flags, weak]
     posterior = candidate.posterior
     are_defaults = posterior and all(prior.is_default for prior in posterior.priors.values())
-    otherwise = CONFLICT if "prior_conflict" in candidate.fit.flags else PULL if are_defaults else INFORMS
-    table["diagnosis"] = np.select(cases, ["not assessed: constant or infinite", FINE, WEAK], otherwise)
+    otherwise = PULL if are_defaults else INFORMS
+    table["diagnosis"] = np.select(
+        cases, ["not assessed: constant or infinite", FINE, CONFLICT, WEAK], otherwise
+    )
     return table
 
 
 def _in_words(power: pd.DataFrame) -> str:
     findings = {
-        CONFLICT: "The prior and the data conflict, and both move {}.",
-        INFORMS: "The prior agrees with the data, and adds to what they say about {}.",
+        CONFLICT: "The conflict carries over to {}.",
+        INFORMS: "The prior adds to what the data say about {}, and they do not rule it out.",
         PULL: (
             "The default priors have some pull on {}, as these data leave room for it. If that matters to "
             f"your question, state what you know, or refit with {Option('priors')}."
