@@ -8,6 +8,9 @@ from ._errors import (
 from .bayes.criteria.information import DIC as DIC
 from .bayes.fit import Fit as Fit, fit as fit
 from .bayes.importance.evidence import Evidence as Evidence
+from .bayes.own.criteria import dic as dic, waic as waic
+from .bayes.own.reading import from_pymc as from_pymc
+from .bayes.own.result import PyMCFit as PyMCFit
 from .bayes.predictive import prior_predictive as prior_predictive
 from .bayes.priors.prior import Prior as Prior, between as between
 from .bayes.summaries import summarize as summarize

@@ -18,6 +18,7 @@ _TARGETS = {
     "variable": "model.custom_dist",
     "row_loglik": "model.blocks",
     "save_fit": "io.saved.fits",
+    "save_own": "io.saved.own",
     "save_comparison": "studies.comparison.saving",
     "overview": "plots",
     "comparison": "plots",

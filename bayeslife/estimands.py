@@ -65,6 +65,7 @@ class Outcome(NamedTuple):
     parts: tuple[str, ...] = ()  # the same, or the labels of a mixture's components
     jumps: tuple[float, ...] = ()  # the times at which the hazard jumps
     link: str = "hazard"  # see `own_link`
+    averages: bool = False  # whether a question that names no unit is for one drawn from the data's own
 
     @classmethod
     def of(cls, family: BaseFamily, unit: str = "") -> Self:
@@ -130,6 +131,7 @@ class Whom:
     member: Member | None = None  # of a pair
     without: Causes | None = None  # the causes of failure that are removed
     alone: str | None = None  # the one cause that acts, or the one component of a mixture
+    typical: bool = False  # one central unit is meant, even where the model would average
     given: float | None = None  # the age that has been reached
     until: float | None = None  # the age by which the unit is known to fail
     survivors: bool = False  # the data's units that still work are meant, each from its own age

@@ -1,6 +1,7 @@
 """Whether a posterior's draws can be trusted: how its chains mix, and whether a spike holds them."""
 
 import numpy as np
+import xarray as xr
 
 from ..classical.optimiser.unbounded import spurious_parts, touches_threshold
 from ..data.containers import Lifetimes
@@ -26,6 +27,17 @@ def mixing(points: np.ndarray, diverging: np.ndarray) -> Mixing:
         rhat, ess = array_stats.rhat(halves).max(), array_stats.ess(values).min()
         tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95)).min()
     return Mixing(float(rhat), float(ess), float(tail), int(diverging.sum()), diverging.size)
+
+
+def relative_efficiency(draws: xr.Dataset) -> float:
+    """Return the mean effective share of some variables' draws, as ``az.loo`` takes it."""
+    from arviz_stats import ess
+
+    if draws.sizes["chain"] == 1:
+        return 1.0
+    with np.errstate(all="ignore"):
+        sizes = np.hstack([np.ravel(v) for v in ess(draws, method="mean").values()])
+    return float(np.nan_to_num(sizes.mean() / (draws.sizes["chain"] * draws.sizes["draw"]), nan=1.0))
 
 
 def mixing_flags(name: str, state: Mixing, missed: str) -> Flags:

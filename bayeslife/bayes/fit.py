@@ -39,7 +39,7 @@ from .posterior import Posterior, sample_posterior
 from .priors.earlier import from_posterior
 from .priors.prior import Prior, described
 from .sampling.settings import Settings
-from .summaries import describe_draws
+from .summaries import parameter_table
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -47,7 +47,15 @@ if TYPE_CHECKING:
 _MOST_EFFECTS = 10  # of one grouping, in a printed table
 
 
-class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOverview, WithReport, Displayed):
+class Fit(
+    Questions[xr.DataArray, xr.Dataset],
+    scores.Scores,
+    predictive.Checks,
+    ForArviz,
+    WithOverview,
+    WithReport,
+    Displayed,
+):
     """A posterior, from `fit` or `load`.
 
     Its answers, such as `quantile` and `survival`, are draws: a DataArray over chain and draw, with the
@@ -136,8 +144,6 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         pandas.DataFrame
             ``median``, the interval, ``mean``, ``sd``, ``ess_bulk``, ``ess_tail`` and ``r_hat``.
         """
-        from arviz_stats.base import array_stats
-
         posterior = self.idata["posterior"]
         scaling = self._result.likelihood.scaling
         points = self._result.points
@@ -148,15 +154,7 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         for part in scaling.groups:
             for name, effects in scaling.named_effects(part, points).items():
                 rows |= {f"{name}[{label}]": effects[..., i] for i, label in enumerate(part.grouping.labels)}
-        values = np.array(list(rows.values()))
-        with np.errstate(all="ignore"):
-            columns = {
-                **describe_draws(values.reshape(len(rows), -1).T, level, side, hdi),
-                "ess_bulk": array_stats.ess(values).round(),
-                "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)).round(),
-                "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
-            }
-        return pd.DataFrame(columns, index=list(rows))
+        return parameter_table(rows, level, side, hdi)
 
     def ratios(self, level: float = 0.95) -> pd.DataFrame:
         """Return the coefficients as time, hazard or odds ratios, for one more unit of each column.
@@ -221,38 +219,6 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
         """Draw parameters from the priors, and replicates of the data; see `bayeslife.prior_predictive`."""
         return predictive.from_prior(self._result.likelihood, self._result.prior, draws, random_seed)
 
-    def predictive_check(
-        self,
-        draws: int = 400,
-        level: float = 0.95,
-        random_seed: Seed = 0,
-        *,
-        by: str | ArrayLike | None = None,
-    ) -> pd.DataFrame:
-        """Compare statistics of the data with those of replicates that are censored in the same way.
-
-        Parameters
-        ----------
-        draws : int
-        level : float
-        random_seed : int, optional
-        by : str or array_like, optional
-            A covariate, or a label for each row: each of its levels is checked on its own. A regression can
-            fit the pooled sample and still miss every arm.
-
-        Returns
-        -------
-        pandas.DataFrame
-            For each statistic: its ``observed`` value, the replicates' median and interval, and ``p``, the
-            share of replicates above it. A ``p`` near 0 or 1 marks a feature that the family misses.
-        """
-        replicated, level = self.posterior_predictive(draws, random_seed), check_level(level)
-        if by is None:
-            return predictive.check(replicated, level)
-        parts = predictive.by_stratum(replicated, self._result.model, by)
-        tables = {label: predictive.check(part, level) for label, part in parts.items()}
-        return pd.concat(tables, names=[by if isinstance(by, str) else "stratum", "statistic"])
-
     def save(self, path: FilePath) -> None:
         """Write the fit to one netCDF file, which `load` restores and plain ArviZ opens too.
 
@@ -286,7 +252,7 @@ class Fit(Questions[xr.DataArray, xr.Dataset], scores.Scores, ForArviz, WithOver
             for name, prior in self.priors.items()
         ]
         tables.append(pd.DataFrame({"prior": stated}, list(self.priors)))
-        state = f"{'Converged' if self.converged else 'Not converged'}: {self._result.mixing}."
+        state = self._result.mixing.sentence(self.converged)
         if self._result.likelihood.selection:
             state += " The draws are by independence Metropolis, with the groups' effects integrated out."
         elif JUMP_RATE in self.idata["sample_stats"].dataset:

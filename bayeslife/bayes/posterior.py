@@ -105,11 +105,7 @@ class Posterior(Sampled):
     @cached_property
     def smoothed(self) -> Pointwise:
         """Each observation's contribution to LOO and WAIC, by Pareto-smoothed importance sampling."""
-        r_eff = 1.0
-        if len(self.points) > 1:  # as in az.loo
-            with np.errstate(all="ignore"):
-                sizes = [np.ravel(v) for v in self.idata["posterior"].azstats.ess(method="mean").values()]
-            r_eff = float(np.nan_to_num(np.hstack(sizes).mean() / self.loglik.size, nan=1.0))
+        r_eff = diagnostics.relative_efficiency(self.idata["posterior"].to_dataset())
         groupings = [group.grouping.codes for group in self.likelihood.scaling.groups]
         return contributions(self.likelihood, self.flat, self.loglik, r_eff, groupings)
 

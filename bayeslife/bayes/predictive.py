@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._spelling import Option
-from .._text import check_whole, interval_labels
+from .._text import check_level, check_whole, interval_labels
 from .._types import Grouping, Label, Member, Seed, Table
 from ..data.containers import Lifetimes, Pairs
 from ..data.rows import one_row_per_unit
@@ -200,3 +200,45 @@ def check(replicated: xr.DataTree, level: float) -> pd.DataFrame:
             rows[name] = [own, *quantiles, np.mean((values > own) + 0.5 * (values == own))]
     columns = ["observed", "median", *interval_labels(level), "p"]
     return pd.DataFrame(rows.values(), list(rows), columns, dtype=float)
+
+
+class Checks:
+    """The part of a posterior that holds its data against its replicates."""
+
+    _result: Any
+
+    def posterior_predictive(self, draws: int = 200, random_seed: Seed = None) -> xr.DataTree:
+        """Draw replicates of the data."""
+        raise NotImplementedError
+
+    def predictive_check(
+        self,
+        draws: int = 400,
+        level: float = 0.95,
+        random_seed: Seed = 0,
+        *,
+        by: str | ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Compare statistics of the data with those of replicates that are censored in the same way.
+
+        Parameters
+        ----------
+        draws : int
+        level : float
+        random_seed : int, optional
+        by : str or array_like, optional
+            A covariate, or a label for each row: each of its levels is checked on its own. A regression can
+            fit the pooled sample and still miss every arm.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each statistic: its ``observed`` value, the replicates' median and interval, and ``p``, the
+            share of replicates above it. A ``p`` near 0 or 1 marks a feature that the family misses.
+        """
+        replicated, level = self.posterior_predictive(draws, random_seed), check_level(level)
+        if by is None:
+            return check(replicated, level)
+        parts = by_stratum(replicated, self._result.model, by)
+        tables = {label: check(part, level) for label, part in parts.items()}
+        return pd.concat(tables, names=[by if isinstance(by, str) else "stratum", "statistic"])

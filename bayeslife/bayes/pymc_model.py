@@ -4,6 +4,7 @@ The sampler runs the same density in better coordinates; this form is for readin
 """
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pymc as pm
@@ -22,6 +23,9 @@ from .inference_data import MOST_STORED, OBSERVED
 from .priors.joint import JointPrior
 from .priors.on_hazard import HazardParameter
 from .priors.prior import Prior
+
+BUILT: WeakKeyDictionary[pm.Model, tuple[Likelihood, dict[str, Array]]] = WeakKeyDictionary()
+"""The likelihood behind each ``fit.model``, and its parameters by name, for `from_pymc`."""
 
 
 def _slopes(scaling: Scaling, named: dict[str, Array]) -> list[Array]:
@@ -111,4 +115,5 @@ def build(likelihood: Likelihood, joint: JointPrior) -> pm.Model:
             values |= {name: value for name, value in moved.items() if name in shifts or name not in values}
             family = with_shifts(family, shifts)
         family(OBSERVED, observed=data, dims=list(coords), **values)
+    BUILT[model] = likelihood, named
     return model

@@ -40,6 +40,23 @@ def describe_draws(values: np.ndarray, level: float, side: str, hdi: bool) -> di
     return {"median": median, **dict(zip(labels, ends)), **moments}
 
 
+def parameter_table(
+    rows: dict[str, np.ndarray], level: float = 0.95, side: Side = "both", hdi: bool = False
+) -> pd.DataFrame:
+    """Summarise named draws of shape (chain, draw), with their diagnostics."""
+    from arviz_stats.base import array_stats
+
+    values = np.array(list(rows.values()))
+    with np.errstate(all="ignore"):
+        columns = {
+            **describe_draws(values.reshape(len(rows), -1).T, level, side, hdi),
+            "ess_bulk": array_stats.ess(values).round(),
+            "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)).round(),
+            "r_hat": array_stats.rhat(values) if values.shape[1] > 1 else np.nan,
+        }
+    return pd.DataFrame(columns, index=list(rows))
+
+
 def summarize(
     draws: "xr.DataArray | xr.Dataset", level: float = 0.95, *, side: Side = "both", hdi: bool = False
 ) -> pd.DataFrame:

@@ -59,6 +59,12 @@ def pareto_k(
     return Flag("pareto_k", finding, advice, family=name, count=count, limit=limit, unit=unit)
 
 
+def without_refits(flag: Flag) -> Flag:
+    """Return `pareto_k` with advice for a model that we cannot sample again."""
+    advice = "Find them in loo().pareto_k. That is usual where an effect rests on few observations."
+    return Flag(flag.code, flag.finding, advice, **flag.facts)
+
+
 @for_readers("pareto_k")
 def _pareto_k(facts: Mapping[str, Any]) -> Finding:
     text = "Some observation sways the fit, so the cross-validation score is unreliable."

@@ -31,6 +31,10 @@ class Mixing(NamedTuple):
         """Whether too many transitions diverged."""
         return self.divergences > MOST_DIVERGENT * self.draws
 
+    def sentence(self, converged: bool) -> str:
+        """Return the line that is printed under a posterior."""
+        return f"{'Converged' if converged else 'Not converged'}: {self}."
+
     def __str__(self) -> str:
         return (
             f"R-hat {self.rhat:.3f}, bulk ESS {self.ess:,.0f}, {self.divergences} of {self.draws:,} draws "

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pymc as pm
@@ -33,6 +34,7 @@ _OTHER_VALUE = (
     "This variable was made with observed=Lifetimes or Pairs, whose censoring and counts belong to their own "
     "times, so it cannot take another value. Make a new variable with observed=the other data."
 )
+_MADE_FROM: WeakKeyDictionary[type, tuple[BaseFamily, Data | None]] = WeakKeyDictionary()
 
 type LogDensity = Callable[[Array, Values], Array]
 
@@ -175,6 +177,7 @@ def variable(
         return definition_of(family).evaluate(TENSOR, "logpdf", x, values)
 
     terms: Callable[..., Array] = logp
+    data = None
     if hasattr(observed, "n_observations"):
         data, observed = observed, np.asarray(observed)
         observed = np.floor(observed).astype("int64") if family.discrete else observed
@@ -196,6 +199,13 @@ def variable(
         if options.get("transform", True) is not None:  # missing observations need it too
             options.setdefault("default_transform", _default_transform(family))
         rv = pm.CustomDist(name, *args, observed=observed, **options)
+    kind = _own_op(rv, random)
+    _MADE_FROM[kind] = family, data
     if isinstance(family, Family):
-        _register_tails(_own_op(rv, random), family)
+        _register_tails(kind, family)
     return rv
+
+
+def made_from(op: object) -> tuple[BaseFamily, Data | None] | None:
+    """Return the family behind one of our ops, and any `Lifetimes` or `Pairs` that it observes."""
+    return _MADE_FROM.get(type(op))

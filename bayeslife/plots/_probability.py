@@ -194,7 +194,7 @@ def _as_one_unit(s: Series) -> Series:
     """Return a series whose rows share one law, if that can be had without mixing up its levels."""
     if s.rows is None:
         return s.adjusted()
-    if not s.pooled or s.model.groupings or s.model.covariates is None:
+    if not s.pooled or s.model.groupings or s.model.covariates is None or s.model.outcome.averages:
         return s
     rows = s.model.covariates[s.rows].drop_duplicates()
     return replace(s, whom=replace(s.whom, among=None, covariates=rows)) if len(rows) == 1 else s

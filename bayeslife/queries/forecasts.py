@@ -1,6 +1,7 @@
 """What is yet to fail: the data's survivors, each from its own age, and the extremes of new units."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..model.likelihood import chunks
 from ..protocols import Model, Scheme
 from .contrasts import check_own_groups
 from .lifetimes import checked, law_of, listed, observed, odds_of_failure
+from .population import Population
 
 _AT_ONCE = 200_000  # draws of a lifetime
 _MOST_LIVES = 40_000_000  # 320 MB
@@ -37,11 +39,15 @@ class Extreme:
         labels = model.units(whom.covariates, whom.group).labels
         coords = {} if labels is None else {"row": labels}
 
-        def values(points: np.ndarray) -> np.ndarray:
-            law, shape = law_of(model, points, whom), (*points.shape[:-1], *map(len, coords.values()))
+        population = Population.of(model, whom, points) if whom.among else None
+
+        def drawn(points: np.ndarray) -> np.ndarray:
+            law = population.law(points) if population else law_of(model, points, whom)
+            shape = (*points.shape[:-1], *map(len, coords.values()))
             share = -np.expm1(-rng.exponential(size=shape) / n)  # the smallest of n uniform variates
             return law.ppf(share) if self.name == "first_failure" else law.isf(share)
 
+        values = partial(population.in_parts, drawn) if population else drawn
         return Estimand(self.name, whom, values, coords=coords, attrs=whom.attrs, is_random=True)
 
 

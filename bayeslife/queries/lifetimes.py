@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._text import as_label
 from .._units import as_times
-from ..estimands import MEMBERS, Outcome, Whom
+from ..estimands import MEMBERS, Among, Outcome, Whom
 from ..numerics.namespace import Array
 from ..protocols import Model, Scheme
 
 _FAR = np.log(1e-5)  # with fewer survivors, a difference of two integrals from age 0 loses their digits
 _NODES = 48
+
+NEEDS_ONE_LAW = "This needs the law of one unit, and the data's units differ. Name one with covariates=."
 
 
 def listed(name: str, values: ArrayLike, unit: str = "") -> np.ndarray:
@@ -54,6 +56,9 @@ def checked(whom: Whom, outcome: Outcome, joint: bool = False) -> Whom:
         raise ValueError(f"member is 1, 2, 'min' or 'max', and only for pairs; got {whom.member!r}.")
     if outcome.paired and whom.member is None and not joint:
         whom = replace(whom, member="min")
+    names_units = whom.typical or any(x is not None for x in (whom.covariates, whom.group, whom.among))
+    if outcome.averages and not names_units:
+        whom = replace(whom, among=Among())
     if whom.given is None:
         return whom
     age = as_times(whom.given, outcome.unit)
@@ -77,6 +82,8 @@ def narrowed(law: Any, whom: Whom, outcome: Outcome) -> Any:
 def law_of(model: Model, points: np.ndarray, whom: Whom, joint: bool = False) -> Any:
     """Return the frozen law of new units, by point and then by unit if any are listed."""
     whom = checked(whom, model.outcome, joint)
+    if whom.among is not None:
+        raise ValueError(NEEDS_ONE_LAW)
     return narrowed(model.units(whom.covariates, whom.group).law(points), whom, model.outcome)
 
 

@@ -86,6 +86,8 @@ def _unit_words(whom: Whom, model: Model, is_key: bool) -> list[str]:
     if whom.covariates is not None:
         rows = _row_words(whom, model, digits=12 if is_key else 6)
         return [rows[0] if len(rows) == 1 else EACH_ROW, _group_words(whom, model)]
+    if model.outcome.averages and not model.formulas and whom.group is None:
+        return ["a central one of the data's units"]
     if model.covariates is None:
         return [_group_words(whom, model)]
     return ["mean covariates" + ("" if is_key else f" ({_means(model)})"), _group_words(whom, model)]

@@ -70,6 +70,12 @@ class Mixture:
 
         return self._at(log_mean, t)
 
+    def sf(self, t: ArrayLike) -> np.ndarray:
+        return np.exp(self.logsf(t))
+
+    def cdf(self, t: ArrayLike) -> np.ndarray:
+        return 0.0 - np.expm1(self.logsf(t))
+
     def pdf(self, t: ArrayLike) -> np.ndarray:
         """Return the density, or the mass of a discrete law."""
         return self._at(lambda x: self._mean(self.law.pdf(x)), t)
@@ -95,6 +101,10 @@ class Mixture:
         """Return the time by which a share of all units has failed."""
         share = np.asarray(share, dtype=float)
         return self._bisect(self.law.ppf(share[..., None]), np.log1p(-share))
+
+    def isf(self, share: ArrayLike) -> np.ndarray:
+        """Return the time at which a share of all units is left."""
+        return self._quantile(-special.logit(share))
 
     def _quantile(self, odds: np.ndarray) -> np.ndarray:
         return self._bisect(self.law._quantile(odds[..., None]), -np.logaddexp(0.0, odds))

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg, special
 
-from ..estimands import Among, Map, Outcome, Whom, flat
+from ..estimands import Among, Map, Outcome, Whom, evenly, flat
 from ..model.compression import distinct
 from ..numerics.arrays import quiet
 from ..protocols import Model, Units
@@ -17,6 +17,7 @@ _AT_ONCE = 200_000  # points times units
 _MOST_AT_ONE_POINT = 1000  # units in a rough average, which costs little without draws
 _FEW = 60  # units, which are not worth thinning
 _CANDIDATES = 2000
+_MOST_TIMES = 16  # at which the curves are matched, beside those in the bulk
 _TRAINING = 40  # points
 _TOLERANCE = 1e-5  # of the log of each tail, at points that did not choose the units
 
@@ -117,6 +118,8 @@ class Population:
         order = np.random.default_rng(0).permutation(len(points))
         training = points[np.union1d(order[:_TRAINING], [*scores.argmin(axis=0), *scores.argmax(axis=0)])]
         held_out = points[order[-_TRAINING:]]
+        if times.size > _MOST_TIMES:  # the curves are smooth between them
+            times = np.sort(times)[evenly(times.size, _MOST_TIMES)]
         with quiet():
             bulk = self.laws(points[:1]).ppf(np.array([[0.01], [0.1], [0.5], [0.9]]))
             times = np.concatenate([times, np.quantile(bulk[np.isfinite(bulk)], np.linspace(0.02, 0.98, 8))])

@@ -16,7 +16,8 @@ from ..flags import answers as doubts
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array
 from ..protocols import Lifetime, Model
-from .lifetimes import Conditioned, checked, conditioned, listed, narrowed, remaining_parts
+from .lifetimes import NEEDS_ONE_LAW, Conditioned, checked, conditioned, listed, narrowed, remaining_parts
+from .mixtures import Mixture
 from .population import Population
 
 _SCALES = {"linear": LINEAR, "log": LOG, "logit": LOGIT}
@@ -309,7 +310,12 @@ class Derived(Question):
     name, axis, is_joint = "value", "", True
 
     def value(self, law: Any, at: np.ndarray) -> Array:
-        return self.function(law)
+        try:
+            return self.function(law)
+        except (AttributeError, TypeError) as error:
+            if isinstance(law, Mixture):  # an average over units has only the methods of a `Lifetime`
+                raise ValueError(NEEDS_ONE_LAW) from error
+            raise
 
     def scale(self, outcome: Outcome) -> Scale:
         if self.on not in _SCALES:

@@ -19,7 +19,9 @@ MOST_LEVELS = 8  # a number with more values than this is cut at its quartiles
 
 def is_regression(model: Model) -> bool:
     """Tell whether the rows of a model's data have laws of their own."""
-    has_terms = model.covariates is not None or bool(model.formulas or model.groupings)
+    has_terms = model.covariates is not None or bool(
+        model.formulas or model.groupings or model.outcome.averages
+    )
     return model.scheme is not None and has_terms
 
 

@@ -62,6 +62,8 @@ def write(view: View, questions: Request, data_code: str | None) -> Script:
 
 def settings(view: View) -> str:
     """Return the seed and the size of the sample of draws, in a sentence."""
+    if view.can_answer and view.seed is None and view.result.method == "posterior":
+        return "The model was sampled by its author, who has the seed."
     if view.seed is None or not view.can_answer:
         return "Nothing was sampled, so no seed is needed."
     (chains, draws, _), whose = view.result.points.shape, f" for {view.best}" if view.best else ""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._text import listing
 from ..data.descriptive import describe
-from ..estimands import MEMBERS
+from ..estimands import MEMBERS, Whom
 from ..queries.questions import Derived
 from .answers import MOST_GROUPS, Further
 from .questions import Request
@@ -136,7 +136,10 @@ def dependence(view: View, level: float) -> Section:
     """Say how the members of a pair go together."""
     if not view.can_answer or not view.result.model.outcome.paired:
         return []
-    answers = (view.result.evaluate(Derived(function=methodcaller(name))) for name in _DEPENDENCE)
+    answers = (
+        view.result.evaluate(Derived(whom=Whom(typical=True), function=methodcaller(name)))
+        for name in _DEPENDENCE
+    )
     frame = pd.concat(view.dependence(answer, level) for answer in answers).set_axis([*_DEPENDENCE.values()])
     caption = (
         "Kendall's tau is 0 for independent members and 1 for identical ones. The others are probabilities."

@@ -51,6 +51,9 @@ class Candidate(Protocol):
     def parameters(self) -> dict[str, np.ndarray]:
         """Return each parameter by chain and draw."""
 
+    def log_priors(self) -> dict[str, np.ndarray]:
+        """Return each prior's log density at each draw, for power scaling one at a time."""
+
     def log_prior(self) -> np.ndarray:
         """Return, at each draw, the log of the density that power scaling raises to a power."""
 
@@ -86,15 +89,19 @@ class FitCandidate:
         draws, names = self.fit.idata["posterior"].dataset, self.posterior.likelihood.scaling.names
         return {name: draws[variable_name(name)].values for name in names}
 
-    def log_prior(self) -> np.ndarray:
-        posterior = self.posterior
-        total = np.sum(list(posterior.idata["log_prior"].dataset.values()), axis=0)
+    def log_priors(self) -> dict[str, np.ndarray]:
+        posterior, logs = self.posterior, {}
+        stored = posterior.idata["log_prior"].dataset
         subjects = posterior.prior.subjects(NUMPY, components(posterior.points))[0]
-        for prior, log_value in zip(posterior.priors.values(), subjects):
+        for (name, prior), term, log_value in zip(posterior.priors.items(), posterior.prior.terms, subjects):
+            logs[name] = stored[variable_name(term.subject.name)].values
             # A default prior is a normal law of the log. Scaling its Jacobian too would shift it.
             if prior.is_default and prior.kind == "LogNormal":
-                total = total + log_value
-        return total
+                logs[name] = logs[name] + log_value
+        return logs
+
+    def log_prior(self) -> np.ndarray:
+        return np.sum(list(self.log_priors().values()), axis=0)
 
     def contributions(self) -> "Pointwise":
         from ..bayes.criteria.scores import best_contributions
@@ -112,9 +119,45 @@ class FitCandidate:
         return type(self.fit)(posterior)
 
 
+class OwnCandidate:
+    """The `Candidate` of a `PyMCFit`."""
+
+    posterior = None
+
+    def __init__(self, fit: Any) -> None:
+        self.fit, self.result = fit, result_of(fit)
+        self.mixing, self.loglik = self.result.mixing, self.result.loglik
+        self.observations = self.result.likelihood.observations
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return self.result.parameters
+
+    def log_priors(self) -> dict[str, np.ndarray]:
+        return self.result.densities.log_priors
+
+    def log_prior(self) -> np.ndarray:
+        logs = (log for name, log in self.log_priors().items() if name not in self.result.densities.latent)
+        return sum(logs, np.zeros(self.loglik.size))
+
+    def contributions(self) -> "Pointwise":
+        return self.result.smoothed
+
+    def criterion(self, name: Criterion) -> Any:
+        return self.result.criterion(name)[0]
+
+    def fit_with(self, model: Model) -> "Fit":
+        result = copy.copy(self.result)
+        result.model = model
+        return type(self.fit)(result)
+
+
 def candidate_of(thing: Any) -> Candidate | None:
     """Return the `Candidate` of a user's posterior, and None for anything else."""
-    return FitCandidate(thing) if hasattr(thing, "idata") else None
+    if not hasattr(thing, "idata"):
+        return None
+    from ..bayes.own.result import PyMCFit
+
+    return OwnCandidate(thing) if isinstance(thing, PyMCFit) else FitCandidate(thing)
 
 
 def design_of(result: Any) -> Design | None:

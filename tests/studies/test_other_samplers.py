@@ -57,6 +57,9 @@ class Conjugate:
     def log_prior(self):
         return self.prior.logpdf(self.result.points[..., 0])
 
+    def log_priors(self):
+        return {"rate": self.log_prior()}
+
     def contributions(self):
         return contributions(self, self.result.flat, self.loglik, 1.0, [])
 

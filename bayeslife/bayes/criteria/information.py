@@ -123,15 +123,17 @@ def loo(model: PointwiseLikelihood, parts: Pointwise, draws: int) -> ELPDDataLOO
     )
 
 
+def waic_from(lppd: np.ndarray, variance: np.ndarray, counts: np.ndarray, draws: int) -> WAIC:
+    """Return WAIC with the variance form of its penalty, but without its pointwise values."""
+    fields = totals(lppd - variance, lppd, counts, draws)
+    return WAIC(**fields, good_k=None, warning=not (variance <= MOST_VARIANCE).all())
+
+
 def waic(model: PointwiseLikelihood, parts: Pointwise, draws: int) -> WAIC:
-    """Return WAIC with the variance form of its penalty."""
-    elpd = parts.lppd - parts.variance
-    return WAIC(
-        **totals(elpd, parts.lppd, model.observations.counts, draws),
-        good_k=None,
-        warning=not (parts.variance <= MOST_VARIANCE).all(),
-        elpd_i=_by_observation(model, elpd, "elpd_i"),
-    )
+    """Return the WAIC of a model's observations."""
+    result = waic_from(parts.lppd, parts.variance, model.observations.counts, draws)
+    result.elpd_i = _by_observation(model, parts.lppd - parts.variance, "elpd_i")
+    return result
 
 
 def flags(name: str, result: DIC | ELPDData, grouped: bool = False, exact: bool = False) -> Flags:

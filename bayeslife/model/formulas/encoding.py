@@ -37,6 +37,8 @@ def as_frame(covariates: Any) -> "pd.DataFrame":
     if not isinstance(covariates, Mapping):
         return pd.DataFrame(covariates)
     columns = {name: as_pandas(value) for name, value in covariates.items()}
+    for name in [name for name, value in columns.items() if np.ndim(value) == 2]:  # a design matrix
+        columns |= {f"{name}[{j}]": column for j, column in enumerate(np.asarray(columns.pop(name)).T)}
     lengths = {name: len(value) for name, value in columns.items() if np.ndim(value)}
     if len(set(lengths.values())) > 1:
         sizes = listing([f"{name} has {length}" for name, length in lengths.items()])

@@ -112,7 +112,7 @@ class Series:
     @property
     def _whom_observed(self) -> Whom:
         given, until = (age if np.isfinite(age) else None for age in self.window)
-        return replace(self.whom, given=given, until=until)
+        return replace(self.whom, given=given, until=until, typical=True)
 
     def ask(self, query: Query, interval: Interval | None, most: int = MOST_DRAWS) -> Band:
         """Return the answer to a query as a curve with its band, from up to ``most`` draws."""

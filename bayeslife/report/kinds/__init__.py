@@ -17,9 +17,12 @@ def view_of(public: object) -> View:
         return ComparisonView(public, {name: view_of(model) for name, model in models.items()})
     if not isinstance(public, Questions):
         raise TypeError(f"A report needs a Fit, an Estimate or a Comparison; got {type(public).__name__}.")
+    from .own import OwnView, PyMCFit
     from .posterior import Fit, PosteriorView  # late, so that classical work does not wait for ArviZ
 
     if isinstance(public, Fit):
         return PosteriorView(public)
+    if isinstance(public, PyMCFit):
+        return OwnView(public)
     result = result_of(public)
     return View(public, result, result.model.outcome.name)

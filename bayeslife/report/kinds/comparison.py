@@ -89,7 +89,9 @@ class ComparisonView(View):
             return []
         rows, whom, asked = {}, [], replace(questions, lives=questions.lives[:4], times=())
         for name, model in list(self.models.items())[:_RIVALS]:
-            own = life_table(model, asked if model.formula else replace(asked, covariates=None, use=None))
+            own = life_table(
+                model, asked if model.inputs.covariates else replace(asked, covariates=None, use=None)
+            )
             whom.append(own.index[0][0])
             own = own.loc[whom[-1]]
             rows[name] = centre(own).map(number) + [f" ({span})" for span in ranges(own, asked.side)]

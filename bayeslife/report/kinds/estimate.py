@@ -42,8 +42,7 @@ class FamilyView(View):
     def parameters_with(self, level: float, columns: Mapping[str, pd.Series], criteria: list[str]) -> Section:
         """Tabulate the parameters with further ``columns``, and after the ``criteria`` any ratios."""
         summary, interval = self.public.summary(level), f"{100 * level:g}% interval"
-        frame = summary[[name for name in _HEADINGS if name in summary]].rename(columns=_HEADINGS)
-        frame[interval] = ranges(summary[[centre(summary).name, *interval_labels(level)]])
+        frame = parameter_frame(summary, level)
         if "role" in (roles := with_roles(summary, self.likelihood.scaling)):
             frame.insert(0, "Role", roles["role"])
         parts: Section = [tabulate(frame.assign(**columns).rename_axis(self.name)), *criteria]
@@ -61,6 +60,13 @@ class FamilyView(View):
         if self.public.compression:
             found.append(Finding("remark", "Large sample", str(self.public.compression)))
         return found
+
+
+def parameter_frame(summary: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Return a summary of parameters with headings for readers, and each interval in words."""
+    frame = summary[[name for name in _HEADINGS if name in summary]].rename(columns=_HEADINGS)
+    frame[f"{100 * level:g}% interval"] = ranges(summary[[centre(summary).name, *interval_labels(level)]])
+    return frame
 
 
 def criteria_line(lead: str, estimate: Estimate) -> str:

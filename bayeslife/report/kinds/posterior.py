@@ -15,6 +15,8 @@ from ...bayes.priors.prior import OTHER, described
 from ...flags import Finding, finding_of
 from ...model.schemes import Scheme
 from ...model.schemes.observations import rows_of_observations
+from ...queries.lifetimes import observed
+from ...queries.methods import result_of
 from ...studies.candidates import FitCandidate
 from ...studies.comparison.ranking import bayesian_row, flags_of
 from ...studies.sensitivity import power_scaling, study
@@ -22,7 +24,7 @@ from ..figures import Plot
 from ..questions import Request
 from ..spelling import Writer
 from ..tables import Section
-from ..view import Printed, as_record, warn_of, without_remarks
+from ..view import Printed, View, as_record, warn_of, without_remarks
 from .estimate import FamilyView, criteria_line, estimate_record, optimum_check
 
 _MOST_UNITS = 20_000  # beyond this, replicating the sample takes too long
@@ -79,6 +81,21 @@ def _predictive(fit: Fit, covariates: Mapping[str, pd.Series]) -> Finding:
     return Finding("fine", "Fit", f"{samples} resemble the data in their extremes and quartiles.")
 
 
+def posterior_checks(view: View) -> list[Finding]:
+    """Check the chains, the priors, single observations and the replicates, whatever drew the posterior."""
+    fit, scheme = view.public, observed(view.result.model)
+    found = [_sampling(result_of(fit)), _priors(fit), _influence(fit, scheme)]
+    return [*found, _predictive(fit, view.inputs.covariates)]
+
+
+def posterior_criteria(fit: Fit) -> str:
+    loo, waic, dic = fit.loo(), fit.waic(), fit.dic()
+    return (
+        f"From the posterior: elpd (LOO) {loo.elpd:.2f} with standard error {loo.se:.2f}, WAIC "
+        f"{-2 * waic.elpd:.2f}, DIC {dic.dic:.2f}."
+    )
+
+
 class PosteriorView(FamilyView):
     """The view of a `Fit`."""
 
@@ -96,21 +113,14 @@ class PosteriorView(FamilyView):
         if fit.mle:
             columns["Maximum likelihood"] = pd.Series(fit.mle.params)
             criteria.append(criteria_line("By maximum likelihood", fit.mle))
-        loo, waic, dic = fit.loo(), fit.waic(), fit.dic()
-        criteria.append(
-            f"From the posterior: elpd (LOO) {loo.elpd:.2f} with standard error {loo.se:.2f}, WAIC "
-            f"{-2 * waic.elpd:.2f}, DIC {dic.dic:.2f}."
-        )
-        return self.parameters_with(level, columns, criteria)
+        return self.parameters_with(level, columns, [*criteria, posterior_criteria(fit)])
 
     def plots(self, questions: Request) -> list[Plot]:
         predictive = Plot("predictive", self.public, {"by": "auto"} if self.formula else {})
         return [*super().plots(questions), predictive]
 
     def checks(self) -> list[Finding]:
-        fit = self.public
-        found = [_sampling(self.result), _priors(fit), _influence(fit, self.likelihood.scheme)]
-        found.append(_predictive(fit, self.inputs.covariates))
+        fit, found = self.public, posterior_checks(self)
         if fit.mle:
             found.append(optimum_check(fit.mle, beside_posterior=True))
         elif self.result.maximum is not None:

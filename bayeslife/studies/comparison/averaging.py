@@ -45,7 +45,9 @@ class AmongRivals:
 
     def __init__(self, candidate: Candidate, candidates: Iterable[Candidate]) -> None:
         own, rivals = candidate.result.model, [rival.result.model for rival in candidates]
-        self.own, self.outcome, self.scheme = own, own.outcome, own.scheme
+        self.own, self.scheme = own, own.scheme
+        # All must answer for the same units, and the data's own are those that every model has.
+        self.outcome = own.outcome._replace(averages=any(m.outcome.averages for m in (own, *rivals)))
         self.groupings, self.integrates_groups = own.groupings, own.integrates_groups
         self.formulas, self.parameters, self.typical = own.formulas, own.parameters, own.typical
         columns = covariates_of([*rivals, own])
@@ -63,7 +65,8 @@ class AmongRivals:
         if covariates is not None and (self.absent_covariates or self.absent_groups):
             frame = as_frame(covariates)
             rows = frame.index.to_numpy() if rows is None or len(rows) <= len(frame) else rows
-            if self.own.covariates is None and not self.groupings.keys() & set(frame.columns):
+            is_alike = self.own.covariates is None and not self.own.outcome.averages
+            if is_alike and not self.groupings.keys() & set(frame.columns):
                 covariates = None
         units = self.own.units(covariates, group)
         if rows is None or (units.labels is not None and len(units.labels) >= len(rows)):

@@ -34,9 +34,10 @@ from .scoring import Scoring
 
 if TYPE_CHECKING:
     from ...bayes.fit import Fit
+    from ...bayes.own.result import PyMCFit
 
 type Families = Iterable[BaseFamily | str] | Mapping[str, BaseFamily | str] | str
-type Results = Mapping[str, Fit | Estimate] | Sequence[Fit | Estimate]
+type Results = Mapping[str, Fit | PyMCFit | Estimate] | Sequence[Fit | PyMCFit | Estimate]
 type PriorsByFamily = Mapping[str, Mapping[str, object] | Fit]
 
 
@@ -226,7 +227,7 @@ def compare(
 
     Parameters
     ----------
-    data : Lifetimes, Pairs or array_like; or a dict or list of Fit or Estimate
+    data : Lifetimes, Pairs or array_like; or a dict or list of Fit, PyMCFit or Estimate
     families : list, dict, "standard" or "all"
         Families or their names; a dict gives them labels. ``"standard"`` takes the usual seven of survival
         analysis, and ``"all"`` every continuous family of the catalogue whose support covers the data. One

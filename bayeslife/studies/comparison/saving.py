@@ -7,11 +7,13 @@ import xarray as xr
 
 from ..._types import FilePath
 from ...bayes.fit import Fit
+from ...bayes.own.result import PyMCFit
 from ...distributions.base import definition_of
 from ...io.saved import fits, netcdf
 from ...io.saved.designs import design_record, restore_design
 from ...io.saved.netcdf import KEY, Arrays
-from ..candidates import FitCandidate, design_of
+from ...io.saved.own import own_tree, restore_own
+from ..candidates import candidate_of, design_of
 from .ranking import Ranking
 from .result import Comparison, ranking_of
 from .scoring import Scoring, weigh_scores
@@ -38,7 +40,7 @@ def save_comparison(comparison: Comparison, path: FilePath) -> None:
         "random_seed": comparison.random_seed,
         **fits.problem_record(comparison.data, ranking.design, arrays),
     }
-    groups: dict[str, Any] = {f"fit_{i}": fits.fit_tree(f) for i, f in enumerate(comparison.fits.values())}
+    groups: dict[str, Any] = {f"fit_{i}": _tree_of(f) for i, f in enumerate(comparison.fits.values())}
     if scoring := ranking.scoring:
         record["exact"] = bool(scoring.exact)
         arrays |= {} if scoring.groups is None else {_LEFT_OUT: ("row", scoring.groups)}
@@ -51,17 +53,17 @@ def save_comparison(comparison: Comparison, path: FilePath) -> None:
     netcdf.write(netcdf.stamped({KEY: xr.Dataset(arrays), **groups}, "comparison", record), path)
 
 
-def load(path: FilePath) -> Fit | Comparison:
+def load(path: FilePath) -> Fit | PyMCFit | Comparison:
     """Restore a saved fit or comparison. Nothing in the file is run or unpickled.
 
     Parameters
     ----------
     path : str or path
-        A file written by `Fit.save` or `Comparison.save`.
+        A file written by `Fit.save`, `PyMCFit.save` or `Comparison.save`.
 
     Returns
     -------
-    Fit or Comparison
+    Fit, PyMCFit or Comparison
 
     Raises
     ------
@@ -69,8 +71,16 @@ def load(path: FilePath) -> Fit | Comparison:
         If the file is damaged, was not written by bayeslife, or has a newer format.
     """
     with netcdf.read(path) as tree:
-        restore: Any = {"fit": fits.restore_fit, "comparison": _restore_comparison}
-        return restore[netcdf.record_of(tree)["kind"]](tree)
+        return _restored(tree)
+
+
+def _tree_of(fit: Fit | PyMCFit) -> xr.DataTree:
+    return own_tree(fit) if isinstance(fit, PyMCFit) else fits.fit_tree(fit)
+
+
+def _restored(tree: xr.DataTree) -> Any:
+    restore: Any = {"fit": fits.restore_fit, "pymc": restore_own, "comparison": _restore_comparison}
+    return restore[netcdf.record_of(tree)["kind"]](tree)
 
 
 def _restore_comparison(tree: xr.DataTree) -> Comparison:
@@ -79,9 +89,9 @@ def _restore_comparison(tree: xr.DataTree) -> Comparison:
     arrays = tree[KEY].to_dataset()
     families = {name: fits.restore_family(recipe) for name, recipe in record["families"].items()}
     data, shared = fits.restore_problem(record, arrays)
-    posteriors = {name: fits.restore_fit(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])}
+    posteriors = {name: _restored(tree.children[f"fit_{i}"]) for i, name in enumerate(record["fits"])}
     designs = dict.fromkeys(families, shared) | {name: design_of(fit) for name, fit in posteriors.items()}
-    candidates = {name: FitCandidate(fit) for name, fit in posteriors.items()}
+    candidates = {name: found for name, fit in posteriors.items() if (found := candidate_of(fit))}
     for i, (name, design) in enumerate(zip(families, record.get("designs", []))):
         own = tree.children.get(f"design_{i}", xr.DataTree())
         designs[name] = restore_design(design, own.to_dataset(), data)

@@ -25,13 +25,13 @@ WEAK = "the prior decides: weak data"
 MOVES_IF_WIDER = "moves if the priors are much wider"
 
 
-def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFrame:
-    """Return ArviZ's sensitivities to the prior and to the likelihood, and a diagnosis in words."""
+def sensitivities(densities: dict[str, np.ndarray], draws: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Return ArviZ's sensitivity of each quantity to a power of each of some log densities."""
     values = np.array(list(draws.values()))
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(values).all(axis=(1, 2)) & (np.ptp(values, axis=(1, 2)) > 0)
-    table = pd.DataFrame(np.nan, pd.Index(list(draws), name="quantity"), ["prior", "likelihood"])
-    for part, density in (("prior", candidate.log_prior()), ("likelihood", candidate.loglik)):
+    table = pd.DataFrame(np.nan, pd.Index(list(draws), name="quantity"), list(densities))
+    for part, density in densities.items():
         if np.ptp(density) < 1e-9:  # a power of a constant changes nothing
             table.loc[usable, part] = 0.0
             continue
@@ -42,6 +42,12 @@ def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFr
         shape = values[usable].shape
         weights = [np.broadcast_to(softmax(log).reshape(shape[1:]), shape) for log in logs]
         table.loc[usable, part] = array_stats.power_scale_sense(values[usable], *weights, *_POWERS)
+    return table
+
+
+def power_scale(candidate: Candidate, draws: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Return the sensitivities to all the priors and to the likelihood, and a diagnosis in words."""
+    table = sensitivities({"prior": candidate.log_prior(), "likelihood": candidate.loglik}, draws)
     weak = (table["likelihood"] < THRESHOLD) | (candidate.fit.data.n_failures == 0)
     cases = [table["prior"].isna(), table["prior"] < THRESHOLD, "prior_conflict" in candidate.fit.flags, weak]
     posterior = candidate.posterior

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
@@ -12,6 +13,7 @@ from ..._forward import forward
 from ..._text import Displayed, Part, Parts, check_level, warning_lines
 from ..._types import FilePath, Seed
 from ...bayes.fit import Fit
+from ...bayes.own.result import PyMCFit
 from ...flags import Flags, warn
 from ..candidates import candidate_of, design_of, refittable
 from ..comparison.result import Comparison, ranking_of
@@ -19,9 +21,9 @@ from ..comparison.scoring import Scoring
 from ..running.checkpoints import Checkpoint
 from . import summaries, tipping_point
 from .alternatives import BASELINE, Alternatives, Grid, plans_from
-from .power_scaling import diagnose, power_scale
+from .power_scaling import diagnose, power_scale, sensitivities
 from .scenarios import Refits, Study
-from .tracked_quantities import OfFit, OfLaw, TrackedQuantities
+from .tracked_quantities import Draws, OfFit, OfLaw, TrackedQuantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +70,14 @@ class Sensitivity(Displayed):
     flags: Flags = field(default_factory=dict)
     grid: pd.DataFrame = field(default_factory=pd.DataFrame)
     _study: Study | None = field(default=None, compare=False)
+    # For each model: its log priors, and the draws of its quantities.
+    _scaled: Mapping[str, tuple[Draws, Draws]] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def by_prior(self) -> pd.DataFrame:
+        """The sensitivity of each quantity (and model) in ``power`` to each prior alone, in columns."""
+        tables = {name: sensitivities(*scaled) for name, scaled in self._scaled.items()}
+        return pd.concat(tables, names=["family"]) if self.power.index.nlevels > 1 else tables.popitem()[1]
 
     def tipping_point(
         self,
@@ -139,8 +149,9 @@ def _result(study: Study, numbers: pd.DataFrame, level: float, swept: bool) -> S
     powers = {name: power_scale(own[0].candidate, own[0].draws) for name, own in study.references.items()}
     power = next(iter(powers.values())) if study.single else pd.concat(powers, names=["family"])
     flags = summaries.flags_of(scenarios)
+    scaled = {name: (own[0].candidate.log_priors(), own[0].draws) for name, own in study.references.items()}
     if not study.plans:
-        return Sensitivity(power, power, diagnose(study, power), flags=flags)
+        return Sensitivity(power, power, diagnose(study, power), flags=flags, _scaled=scaled)
     estimates = summaries.estimates_of(scenarios, level)
     sentences, order_survives, best_survives = [summaries.median_finding(scenarios, estimates)], None, None
     if study.single:
@@ -156,12 +167,12 @@ def _result(study: Study, numbers: pd.DataFrame, level: float, swept: bool) -> S
         table, fits = table.drop(columns=summaries.OF_SWEEP), dict(fits)
     diagnosis = " ".join(filter(None, sentences))
     return Sensitivity(
-        table, power, diagnosis, estimates, fits, order_survives, best_survives, flags, numbers, study
+        table, power, diagnosis, estimates, fits, order_survives, best_survives, flags, numbers, study, scaled
     )
 
 
 def sensitivity(
-    result: Fit | Comparison,
+    result: Fit | PyMCFit | Comparison,
     priors: Alternatives | None = None,
     *,
     grid: Mapping[str, Mapping[str, ArrayLike | Mapping[str, ArrayLike]]] | None = None,
@@ -183,7 +194,7 @@ def sensitivity(
 
     Parameters
     ----------
-    result : Fit or Comparison
+    result : Fit, PyMCFit or Comparison
     priors : list of dict, optional
         Alternatives, each changing some of the priors. A dict of such dicts labels them, and
         ``{"alpha": [p1, p2], "beta": [p3, p4]}`` tries every combination. For a comparison the keys are
@@ -217,7 +228,8 @@ def sensitivity(
         candidates, scoring = dict(ranking_of(result).candidates), ranking_of(result).scoring or Scoring()
     else:
         raise TypeError(
-            "sensitivity needs posteriors: a result of bl.fit, or of bl.compare with bayesian=True."
+            "sensitivity needs posteriors: a result of bl.fit, of bl.from_pymc, or of bl.compare with "
+            "bayesian=True."
         )
     level, has_alternatives = check_level(level), priors or grid or widths is not None or not single
     posteriors = {name: refittable(each) for name, each in candidates.items() if has_alternatives}

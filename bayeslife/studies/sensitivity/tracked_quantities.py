@@ -127,7 +127,7 @@ class TrackedQuantities:
         }
         queries |= {f"S({t:g})": Survival(t) for t in np.atleast_1d(as_times(times, data.unit))}
         if candidates[0].result.model.outcome.paired:
-            queries["kendall_tau"] = Derived(function=PairLaw.kendall_tau)
+            queries["kendall_tau"] = Derived(whom=Whom(typical=True), function=PairLaw.kendall_tau)
         queries |= {name: Derived(function=function) for name, function in quantities.items()}
         self.candidates, self.queries, self.answers = candidates, queries, answers
         self.names = self._varying()  # the entries of the answers that are kept, and the name of each

@@ -1,0 +1,1 @@
+"""Users' own PyMC models as results. Start at ``reading.py``."""
