@@ -33,6 +33,7 @@ nav:
       - studies.md
   - Output:
       - plots.md
+      - own-models.md
       - arviz.md
       - command-line.md
       - file-format.md
