@@ -71,7 +71,7 @@ def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str])
             "Give each level of {} its own shape or scale{}{}, or add a curve or an interaction."
         )
         example = [", as with ", Action("on_target", "formula", "shape")] if "shape" in roles else ["", ""]
-        steps += [" and ".join(gaps[0].covariates), *example]  # type: ignore[list-item]
+        steps += [" and ".join(gaps[0].covariates), *example]
     sentences.append(f"{'Or try' if sentences else 'Try'} another family; {{}} ranks them.")
     return remedy(" ".join(sentences), *steps, Action("compare"))
 

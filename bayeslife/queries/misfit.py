@@ -68,7 +68,7 @@ def misfit(model: Model, points: np.ndarray, family: BaseFamily | None = None) -
                 return None
     if not gaps:
         return None
-    is_thinned = len(sample[0]) < np.count_nonzero(scheme.data.count)
+    is_thinned = len(sample[0]) < int(np.count_nonzero(scheme.data.count))
     if family is None:
         return wording.misfit(model.outcome.name, gaps, is_thinned, {}, [])
     return wording.misfit(family.name, gaps, is_thinned, *_roles_and_fixed(family))

@@ -162,7 +162,10 @@ def test_a_cdf_given_as_a_cumulative_hazard():
     data = bl.datasets.load("leukaemia")
     with pytest.warns(bl.TrustWarning, match="levels off"):
         mistaken = bl.baseline(F)
-    with pytest.warns(bl.TrustWarning, match=r"cdf=\.\.\."):
+    with (
+        pytest.warns(bl.TrustWarning, match="misses the data"),
+        pytest.warns(bl.TrustWarning, match=r"cdf=\.\.\."),
+    ):
         assert "levels_off" in bl.estimate(data, mistaken).flags
     assert_allclose(mistaken.freeze(1, 2).sf(INF), np.exp(-1))
     advised = bl.estimate(data, bl.baseline(cdf=F))
@@ -185,7 +188,10 @@ def test_a_domain_is_narrowed_to_what_makes_a_law():
     family, x = bl.baseline(lambda x, a, b: a * x + b * x**2, real=["a"]), bl.datasets.load("glass_fibres")
     with pytest.raises(ValueError, match="needs a >= 0"):
         family.freeze(-0.1, 1.0)
-    with pytest.warns(bl.TrustWarning, match="boundary"):
+    with (
+        pytest.warns(bl.TrustWarning, match="misses the data"),
+        pytest.warns(bl.TrustWarning, match="boundary"),
+    ):
         est = bl.estimate(x, family)
     rayleigh = 1 / np.mean(np.asarray(x) ** 2)
     assert_allclose(list(est.params.values()), [0.0, rayleigh], atol=1e-4)
@@ -200,7 +206,10 @@ def test_an_optimum_on_a_slanting_wall_is_a_boundary():
     x = bl.datasets.load("glass_fibres")
     with pytest.raises(ValueError, match="not a law at a = -2, b = 1"):
         family.freeze(-2, 1)
-    with pytest.warns(bl.TrustWarning, match="boundary: beyond these values"):
+    with (
+        pytest.warns(bl.TrustWarning, match="misses the data"),
+        pytest.warns(bl.TrustWarning, match="boundary: beyond these values"),
+    ):
         est = bl.estimate(x, family)
     rayleigh = 1 / np.mean(np.asarray(x) ** 2)
     assert est.status == "boundary"
