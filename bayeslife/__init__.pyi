@@ -17,6 +17,7 @@ from .bayes.summaries import summarize as summarize
 from .classical.demonstration import sample_size as sample_size, weibayes as weibayes
 from .classical.estimate import Estimate as Estimate, estimate as estimate
 from .classical.hypothesis_tests.goodness_of_fit import GoodnessOfFit as GoodnessOfFit
+from .classical.hypothesis_tests.goodness_of_pairs import PairGoodnessOfFit as PairGoodnessOfFit
 from .classical.hypothesis_tests.likelihood_ratio import (
     LikelihoodRatio as LikelihoodRatio,
     likelihood_ratio as likelihood_ratio,

@@ -16,6 +16,7 @@ from .distributions import catalogue as _catalogue  # noqa: F401  (so that a bas
 from .distributions.composites.builders import CompetingRisks, Mixture, Threshold
 from .distributions.generators import (
     MO,
+    TX,
     Beta,
     BurrX,
     Cure,
@@ -42,6 +43,7 @@ from .distributions.pairs import BlockBasu, ShockMaximum, ShockMinimum
 
 __all__ = [
     "MO",
+    "TX",
     "Beta",
     "BlockBasu",
     "BurrX",

@@ -1,7 +1,6 @@
 """What the paper scripts share: options, output, and the tables that every paper has."""
 
 import argparse
-import itertools
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
@@ -88,8 +87,8 @@ class Paper:
         figure.savefig(self.folder / f"{name}.png", dpi=110)
 
     def shapes(self, family: str, curves: Mapping[str, Sequence[Sequence[float]]], end: float = 3.0) -> None:
-        """Draw each kind of curve for some sets of parameters, and tabulate how each one runs."""
-        self.heading(f"Shapes of {family}, for times up to {end:g}")
+        """Draw each kind of curve for some sets of parameters, and tabulate their modes and hazards."""
+        self.heading(f"Shapes of {family}")
         (figure, axes), rows = panels(len(curves) // 2, 2), {}
         for ax, (kind, sets) in zip(axes, curves.items()):
             laws = {
@@ -98,10 +97,10 @@ class Paper:
             }
             bl.plots.shapes(laws, kind=kind, times=(0, end), ax=ax)
             ax.set_title(repr(bl.family(family)), loc="left")
-            if kind in ("density", "hazard"):
-                rows |= {(kind, label): _course(law, kind, end) for label, law in laws.items()}
+            for label, law in laws.items():
+                rows[label] = {"mode": law.mode(), "hazard": law.hazard_shape()}
         self.figure("shapes", figure)
-        self.table("shapes", pd.DataFrame({"course": rows}).rename_axis(["curve", "parameters"]))
+        self.table("shapes", pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameters"))
 
     def rank(
         self,
@@ -195,13 +194,6 @@ class Paper:
                 self.say("Caution: these chains have not converged.")
             divergences = int(idata.sample_stats["diverging"].sum())
             self.say(f"elpd_loo is {az.loo(idata).elpd:.2f}; {divergences} transitions diverged.")
-
-
-def _course(law: bl.Law, kind: str, end: float) -> str:
-    """Say in which order a density or a hazard rises and falls."""
-    heights = (law.pdf if kind == "density" else law.hazard)(np.linspace(end / 300, end, 300))
-    steps = np.diff(heights)
-    return ", ".join("rises" if up else "falls" for up, _ in itertools.groupby(steps[steps != 0] > 0))
 
 
 def _place(classical: bl.Comparison, family: str) -> str:

@@ -24,6 +24,7 @@ from ..queries.methods import BOUNDS, Questions
 from ..queries.presentations import WithOverview, WithReport
 from ..queries.ratios import ratios_from
 from .hypothesis_tests import goodness_of_fit as goodness
+from .hypothesis_tests.goodness_of_pairs import PairGoodnessOfFit, assess_pairs
 from .intervals.likelihood_region import Region
 from .intervals.profile_likelihood import profile_curve
 from .optimiser.losses import METHODS, check_method, conventional
@@ -204,7 +205,9 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
             grid = parameter.constrain(NUMPY, targets) if values is None else np.atleast_1d(values)
         return pd.DataFrame({name: grid, "loglik": self.loglik - falls, "deviance": 2 * falls})
 
-    def gof(self, replications: int = 499, random_seed: Seed = 0) -> goodness.GoodnessOfFit:
+    def gof(
+        self, replications: int = 499, random_seed: Seed = 0
+    ) -> goodness.GoodnessOfFit | PairGoodnessOfFit:
         """Measure how well the law fits the sample, which may be censored.
 
         Parameters
@@ -215,11 +218,17 @@ class Estimate(Questions["pd.DataFrame", "pd.DataFrame"], WithOverview, WithRepo
 
         Returns
         -------
-        GoodnessOfFit
-            KS, W* and A*, with the asymptotic and the bootstrap p-values.
+        GoodnessOfFit or PairGoodnessOfFit
+            KS, W* and A*, with the asymptotic and the bootstrap p-values. Pairs have them for each member
+            and for the first failure.
         """
         count, rng = check_whole("replications", replications, 0), np.random.default_rng(random_seed)
-        result = goodness.assess(self._result.likelihood, self.method, self._result.points, count, rng)
+        likelihood, point = self._result.likelihood, self._result.points
+        result = (
+            assess_pairs(likelihood, point, count, rng)
+            if likelihood.is_paired
+            else goodness.assess(likelihood, self.method, point, count, rng)
+        )
         warn(result.flags)
         return result
 

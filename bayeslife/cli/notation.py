@@ -113,11 +113,23 @@ def _flexible(name: str, arguments: Sequence[str], data: Data | None) -> BaseFam
     return spline(data, df, "odds" if links[-1:] == ["odds"] else "hazard")
 
 
+def _transformed(arguments: Sequence[str], data: Data | None) -> tuple[BaseFamily, list[str]]:
+    """Read ``TX(OUTER, BASE, link=odds)``, and then any numbers."""
+    words = [re.sub(r"link\s*=|['\" ]", "", argument) for argument in arguments]
+    links = [word for word in words if word in ("hazard", "odds")]
+    rest = [argument for argument, word in zip(arguments, words) if word not in links]
+    if len(rest) < 2 or len(links) > 1 or any(word.startswith("link") for word in rest):
+        raise UsageError("Write TX(OUTER, BASE, link=odds) or link=hazard, as in TX(BXII, ME, link=odds).")
+    return _GENERATORS["tx"](family(rest[0], data), *links)(family(rest[1], data)), rest[2:]
+
+
 def _family(text: str, data: Data | None = None) -> tuple[BaseFamily, list[str]]:
     """Return a family, and the arguments that give numbers to its parameters."""
     name, arguments = _call(text.replace("[", "(").replace("]", ")"))  # results print Weibull[alpha=2]
     if name.lower() in ("mixture", "competingrisks"):
         return _composite(name, arguments, data)
+    if name.lower() == "tx":
+        return _transformed(arguments, data)
     if name.lower() in ("spline", "piecewise"):
         return _flexible(name.lower(), arguments, data), []
     generator = _GENERATORS.get(name.lower())

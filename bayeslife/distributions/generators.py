@@ -7,6 +7,8 @@ import inspect
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
+from typing import Literal
 
 from .._text import check_whole
 from . import domains
@@ -14,6 +16,7 @@ from .base import Family, definition_of
 from .chains import maps
 from .chains.chain import Chain
 from .chains.links import BETA, GAMMA, HAZARD, ODDS, REVERSE, Link
+from .composites.compound import Compound
 from .definition import Definition
 from .domains import Parameter, factor, shape
 from .names import GENERATORS, look_up
@@ -214,6 +217,44 @@ def Discrete(base: Family | str) -> Family:
     inner = continuous_base(base, "Discrete", positive=True)
     recipe = ["Discrete", inner.recipe]
     return Family(Definition(f"Discrete({inner.name})", inner.parameters, inner.chain, recipe, discrete=True))
+
+
+def TX(outer: Family | str, link: Literal["hazard", "odds"] = "hazard") -> Callable[[Family | str], Family]:
+    """Return the T-X generator: F = R(W), where W is the cumulative hazard -log(1 - G) or the odds O.
+
+    Parameters
+    ----------
+    outer : Family or str
+        The family of the cdf R, on (0, inf). Its parameters come first; fix those that the base makes
+        redundant, such as a second scale.
+    link : {"hazard", "odds"}
+
+    Examples
+    --------
+    >>> from bayeslife import generators as g
+    >>> g.TX(bl.BXII, link="odds")(bl.ME).parameter_names
+    ('alpha', 'beta', 'lam')
+    """
+    if link not in ("hazard", "odds"):
+        raise ValueError(f"link is 'hazard', for the cumulative hazard, or 'odds'; got {link!r}.")
+    law = continuous_base(outer, "TX", positive=True)
+    if isinstance(law.chain, Compound) or law.chain.follows_knots:
+        raise TypeError(f"The outer family of TX cannot have parts, knots or a threshold, as {law.name} has.")
+    return partial(transformed, outer=law, link=link)
+
+
+def transformed(base: Family | str, outer: Definition, link: str) -> Family:
+    """Return the family of a ``"TX"`` recipe: the outer law reads log W as its own log time."""
+    inner, names = continuous_base(base, "TX"), dict[str, str]()
+    for name in outer.parameter_names:
+        others = set(outer.parameter_names) - {name}
+        names[name] = fresh_name(name, {*inner.parameter_names, *names.values(), *others})
+    first, last = inner.chain.to(ODDS if link == "odds" else HAZARD), outer.chain.substitute(names)
+    powers = last.powers if all(step.map.affine for step in first.steps) else first.powers
+    chain = replace(first, steps=first.steps + last.steps, powers=powers).read_as(last.link, *last.link_args)
+    parameters = (*(replace(p, name=names[p.name]) for p in outer.parameters), *inner.parameters)
+    recipe = ["TX", inner.recipe, outer.recipe, link]
+    return Family(Definition(f"TX({outer.name}, {inner.name}, link={link})", parameters, chain, recipe))
 
 
 def OrderStatistic(base: Family | str, k: int, n: int) -> Family:

@@ -44,6 +44,7 @@ _ON_A_BASE: dict[str, Callable[..., Any]] = {
     "generated": generated,
     "fix": lambda base, values: base.fix(**values),
     "rename": lambda base, name, order, names: base.rename(name, order=order, **names),
+    "TX": lambda base, outer, link: generators.TX(rebuild(outer), link)(base),
     "OrderStatistic": generators.OrderStatistic,
     **GENERATORS,
     **{name: getattr(pairs, name) for name in ("ShockMinimum", "ShockMaximum", "BlockBasu")},
@@ -121,6 +122,9 @@ def _steps(recipe: Recipe) -> list[str]:
             return [f"{name}: the cumulative hazard is H(x) = {ast.unparse(_expression(tree, 'x'))}"]
         case ["generated", base, name, *_, tree]:
             return [*_steps(base), f"Apply {name}: F = {ast.unparse(_expression(tree, 'G'))}"]
+        case ["TX", base, outer, link]:
+            head = f"Apply T-X: F = R({'O' if link == 'odds' else '-log(1 - G)'}), where R is the cdf of"
+            return [*_steps(base), head, textwrap.indent("\n".join(_steps(outer)), "  ")]
         case ["fix", base, values]:
             return [*_steps(base), f"Fix {', '.join(f'{name} = {x:g}' for name, x in values.items())}."]
         case ["rename", base, _, _, names]:

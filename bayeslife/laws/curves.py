@@ -17,6 +17,7 @@ from ..distributions.form import Values
 from ..numerics.arrays import NUMPY, quiet
 from ..numerics.namespace import Array, Floats
 from .compound_integration import measure_of
+from .hazard_shape import hazard_shape
 from .integration import Measure, Points
 
 if TYPE_CHECKING:
@@ -280,6 +281,20 @@ class Curves(Frozen[Family], Distribution):
             lower = definition_of(self.family).chain.start(NUMPY, self.params)
         lower = np.floor(lower) if self.family.discrete else lower
         return lower if np.ndim(lower) else float(lower), self.family.support[1]
+
+    def hazard_shape(self) -> str | np.ndarray:
+        """Name the course of the hazard over the whole support, however rarely a part of it is reached.
+
+        Returns
+        -------
+        str, or an array of them for arrays of parameters
+            "increasing", "decreasing", "constant", "bathtub" or "upside-down bathtub"; with more turns, the
+            stretches in order, as in "increasing-decreasing-increasing". Level stretches are not named.
+        """
+        with quiet():
+            measure = measure_of(definition_of(self.family).chain, self.params, False)
+            names = hazard_shape(measure, self.family.discrete)
+        return names if names.ndim else str(names)
 
     @numeric
     def mode(self) -> Floats:

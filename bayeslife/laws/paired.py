@@ -133,6 +133,11 @@ class PairLaw(Frozen[PairFamily]):
         """Return the joint hazard, the density over the joint survival function."""
         return np.exp(self.logpdf(xy) - self.logsf(xy))
 
+    @numeric
+    def reversed_hazard(self, xy: ArrayLike) -> Floats:
+        """Return the joint reversed hazard, the density over the joint cdf."""
+        return np.exp(self.logpdf(xy) - self.logcdf(xy))
+
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> np.ndarray:
         """Draw pairs, with exact ties.
 

@@ -43,7 +43,7 @@ def test_a_complete_sample_gives_the_usual_statistics():
     est = bl.estimate(bl.datasets.load("guinea_pigs"), "Weibull")
     gof, found = (
         est.gof(0),
-        censored_distances(result_of(est).likelihood, result_of(est).optimum.point, est.data),
+        censored_distances(result_of(est).likelihood.form, est.params, est.data),
     )
     assert_allclose(found[[0, 3, 4]], [gof.ks, gof.w2, gof.a2], rtol=1e-9)
 

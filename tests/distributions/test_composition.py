@@ -80,7 +80,8 @@ def test_mistakes_are_named(build, error, message):
 @pytest.mark.parametrize(
     "name",
     sorted(
-        set(g.__all__) - {"BlockBasu", "CompetingRisks", "Minimum", "Maximum", "Mixture", "OrderStatistic"}
+        set(g.__all__)
+        - {"TX", "BlockBasu", "CompetingRisks", "Minimum", "Maximum", "Mixture", "OrderStatistic"}
     ),
 )
 @pytest.mark.parametrize("base", [bl.Gamma, Chen], ids=repr)

@@ -167,10 +167,17 @@ def test_criteria_and_standard_errors_agree_where_the_paper_is_right(output):
     assert "$375.29$" in (output("bxiime") / "taxes_revenue_table.tex").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("paper", ["pbxll", "pbxfr", "bxiime"])
-def test_the_hazards_take_the_shapes_that_the_papers_name(output, paper):
-    courses = set(pd.read_csv(output(paper) / "shapes.csv").query("curve == 'hazard'")["course"])
-    assert courses == {"rises", "falls", "falls, rises", "rises, falls", "rises, falls, rises"}
+@pytest.mark.parametrize(
+    ("paper", "further"),
+    [
+        ("pbxll", {"decreasing", "bathtub", "upside-down bathtub"}),
+        ("pbxfr", {"upside-down bathtub"}),  # its hazard always starts at 0
+        ("bxiime", {"bathtub"}),  # and this one always rises in the end, towards alpha beta / lam
+    ],
+)
+def test_the_hazards_take_the_shapes_that_the_papers_name(output, paper, further):
+    shapes = set(pd.read_csv(output(paper) / "shapes.csv")["hazard"])
+    assert shapes == {"increasing", "increasing-decreasing-increasing", *further}
 
 
 def test_the_descriptive_table(output):

@@ -16,6 +16,7 @@ from ...data.containers import Lifetimes
 from ...data.nonparametric import survival_curve
 from ...data.replicates import repeated
 from ...data.rows import rows_of_units
+from ...distributions.form import Form, Values
 from ...flags import Flags, by_code, collected, estimates as doubts
 from ...model.causes import check_times_alone
 from ...model.compression import collapse
@@ -26,7 +27,7 @@ from ..optimiser import batches
 from ..optimiser.losses import anderson_darling, cramer_von_mises, sorted_sample
 
 _LABELS = {"ks": "KS", "w_star": "W*", "a_star": "A*", "w2": "W2", "a2": "A2"}
-_MOST_UNITS = 200_000
+MOST_UNITS = 200_000
 _KINDS = {"exact", "right", "left", "interval", "entry"}
 
 
@@ -93,11 +94,11 @@ class GoodnessOfFit(Displayed):
         return Parts(f"Goodness of fit of {self.family}", [self.table], [note], list(self.flags.values()))
 
 
-def _statistics(likelihood: Likelihood, points: np.ndarray, x: np.ndarray) -> np.ndarray:
+def complete_distances(form: Form, values: Values, x: np.ndarray) -> np.ndarray:
     """Return KS, W*, A*, W2 and A2 on the first axis, for sorted samples on the last axis of ``x``."""
     n = x.shape[-1]
     with quiet():
-        odds, _ = likelihood.form.log_odds(NUMPY, x, likelihood.at(points))
+        odds, _ = form.log_odds(NUMPY, x, values)
         logcdf, logsf = -NUMPY.softplus(-odds), -NUMPY.softplus(odds)
         cdf = np.exp(logcdf)
         ks = np.maximum(np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n).max(axis=-1)
@@ -120,19 +121,19 @@ def _simulated(
         with quiet():
             samples = form.support.inverse(NUMPY, form.position(NUMPY, odds, values))
         surface, minima = batches.descend(likelihood, method, samples, point)
-        statistics = _statistics(likelihood, surface.to_standard(minima.point), samples)
+        statistics = complete_distances(form, likelihood.at(surface.to_standard(minima.point)), samples)
         yield statistics[:, np.isfinite(samples).all(axis=1)]
 
 
 # Censored samples, which are compared with their Kaplan-Meier or Turnbull curve
 
 
-def _log_survival(likelihood: Likelihood, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _log_survival(form: Form, values: Values, times: np.ndarray) -> np.ndarray:
     with quiet():
-        return likelihood.form.anywhere(NUMPY, "logsf", times, likelihood.at(point))
+        return form.anywhere(NUMPY, "logsf", times, values)
 
 
-def censored_distances(likelihood: Likelihood, point: np.ndarray, data: Lifetimes) -> np.ndarray:
+def censored_distances(form: Form, values: Values, data: Lifetimes) -> np.ndarray:
     """Return KS, two NaN for W* and A*, W2 and A2, over the times that the data cover.
 
     The integrals run over u = F(t). The gap between the curves is linear in u between the knots: the data's
@@ -144,8 +145,8 @@ def censored_distances(likelihood: Likelihood, point: np.ndarray, data: Lifetime
     times = np.column_stack([curve.since, curve.time]).ravel()
     failed = 1.0 - np.column_stack([curve.before, curve.survival]).ravel()
     all_late = scheme_of(data).at_risk.late.all()
-    entered = _log_survival(likelihood, point, data.entry.min()) if all_late else 0.0
-    log_alive = np.append(0.0, np.minimum(_log_survival(likelihood, point, times) - entered, 0.0))
+    entered = _log_survival(form, values, data.entry.min()) if all_late else 0.0
+    log_alive = np.append(0.0, np.minimum(_log_survival(form, values, times) - entered, 0.0))
     failed = np.append(0.0, failed)
     if failed[-1] == 1.0:
         log_alive, failed = np.append(log_alive, -np.inf), np.append(failed, 1.0)
@@ -181,7 +182,7 @@ def censored_samples(
             return form.quantile(NUMPY, odds, values)
 
     def draw(entry: np.ndarray) -> np.ndarray:
-        log_alive = _log_survival(likelihood, point, entry) - rng.exponential(size=entry.size)
+        log_alive = _log_survival(form, values, entry) - rng.exponential(size=entry.size)
         return quantile(np.log(-np.expm1(log_alive)) - log_alive)
 
     for lower, upper in repeated(units, draw, quantile, rng):
@@ -199,8 +200,8 @@ def _simulated_censored(
     for batch in itertools.batched(samples, together):
         blocks = [[collapse(b) for b in scheme_of(sample).blocks(likelihood.model)] for sample in batch]
         surface, minima = batches.descend(likelihood, "ml", blocks, point)
-        fitted = zip(surface.to_standard(minima.point), batch)
-        yield np.transpose([censored_distances(likelihood, own, sample) for own, sample in fitted])
+        fitted = zip(map(likelihood.at, surface.to_standard(minima.point)), batch)
+        yield np.transpose([censored_distances(likelihood.form, own, sample) for own, sample in fitted])
 
 
 def assess(
@@ -210,27 +211,32 @@ def assess(
     data, for_causes = likelihood.data, "Compare est.incidence(t) with bl.aalen_johansen(data) instead."
     check_times_alone(likelihood.family, data, "gof", for_causes)
     advice = f"Compare the law with the data's curve instead{Action('see_plot')}."
-    one_law = not (likelihood.is_paired or likelihood.design or likelihood.family.discrete)
+    one_law = not (likelihood.design or likelihood.family.discrete)
     if one_law and not data.is_complete:
         assert isinstance(data, Lifetimes)
         if not likelihood.scheme.independent_rows or not {b.kind for b in likelihood.blocks} <= _KINDS:
             raise DataError(f"gof cannot use cutoffs, or subjects with several rows. {advice}")
-        if data.n_observations > _MOST_UNITS:
-            raise DataError(f"gof takes at most {_MOST_UNITS:,} observations if some are censored. {advice}")
-        observed, asymptotic = censored_distances(likelihood, point, data), np.nan
+        if data.n_observations > MOST_UNITS:
+            raise DataError(f"gof takes at most {MOST_UNITS:,} observations if some are censored. {advice}")
+        observed = censored_distances(likelihood.form, likelihood.at(point), data)
         draws = _simulated_censored(likelihood, point, replications, rng)
     else:
         x = sorted_sample(likelihood, "gof", advice)
-        observed = _statistics(likelihood, point, x)
-        asymptotic = float(special.kolmogorov(np.sqrt(x.size) * observed[0]))
+        observed = complete_distances(likelihood.form, likelihood.at(point), x)
         draws = _simulated(likelihood, method, point, replications, rng)
     simulated = np.hstack([np.empty((5, 0)), *draws])
+    return with_p_values(likelihood.family.name, data.n_observations, observed, simulated, replications)
+
+
+def with_p_values(
+    family: str, n: int, observed: np.ndarray, simulated: np.ndarray, replications: int
+) -> GoodnessOfFit:
+    """Hold the five statistics against those of simulated samples, which are on the last axis."""
+    asymptotic = np.nan if np.isnan(observed[1]) else float(special.kolmogorov(np.sqrt(n) * observed[0]))
     simulated = simulated[:, np.isfinite(simulated[0])]
     used, exceed = simulated.shape[1], (simulated >= observed[:, None] * (1 - 1e-9)).sum(axis=1)
     p = np.where(np.isnan(observed) | (used == 0), np.nan, (exceed + 1) / (used + 1))
     flags = by_code(doubts.lost_samples(replications - used, replications)) if used < replications else {}
     numbers: dict[str, Any] = dict(zip(_LABELS, observed.tolist()))
     numbers |= {f"{name}_p_bootstrap": value for name, value in zip(_LABELS, p.tolist())}
-    return GoodnessOfFit(
-        likelihood.family.name, **numbers, ks_p_asymptotic=asymptotic, replications=used, flags=flags
-    )
+    return GoodnessOfFit(family, **numbers, ks_p_asymptotic=asymptotic, replications=used, flags=flags)

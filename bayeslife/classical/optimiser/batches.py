@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     """Estimates for many samples."""
 
     points: np.ndarray  # in standard coordinates
-    errors: np.ndarray  # on the user's unconstrained scale
+    covariance: np.ndarray  # on the user's unconstrained scale; not kept for a regression
     regular: np.ndarray  # whether the descent found a well-determined interior optimum
 
 
@@ -104,15 +104,15 @@ def descend(
 
 
 def refit(likelihood: Likelihood, method: str, samples: Samples, start: np.ndarray) -> Batch:
-    """Return where `descend` ends, with standard errors and a verdict on each optimum."""
+    """Return where `descend` ends, with the covariance and a verdict on each optimum."""
     surface, minima = descend(likelihood, method, samples, start)
     covariance = surface.sampling_covariance(minima)
     covariance = surface.delta_method(likelihood.scaling.unconstrained, minima.point, covariance)
     variance = covariance.diagonal(axis1=1, axis2=2)
     inside = minima.converged & ((variance >= 0) & (np.abs(minima.point) < surface.limit)).all(axis=1)
     regular = off_ridge(surface, minima, inside)
-    errors = np.sqrt(np.where(regular[:, None], variance, np.nan))
-    return Batch(surface.to_standard(minima.point), errors, regular)
+    covariance = np.where(regular[:, None, None], covariance, np.nan)
+    return Batch(surface.to_standard(minima.point), covariance, regular)
 
 
 def bootstrap(
@@ -148,7 +148,7 @@ def _refit_regression(surface: Surface, start: np.ndarray, count: int) -> Batch:
     starts = np.tile(surface.from_standard(start), (count, 1))
     minima = surface.minimise(starts, iterations=40, tolerance=1e-5)
     firm = (surface.covariance(minima).diagonal(axis1=1, axis2=2) < LIMIT).all(axis=1)
-    return Batch(surface.to_standard(minima.point), minima.point * np.nan, minima.converged & firm)
+    return Batch(surface.to_standard(minima.point), np.empty((count, 0, 0)), minima.converged & firm)
 
 
 def _reweighted(blocks: list[Block], count: np.ndarray) -> list[Block]:

@@ -23,6 +23,7 @@ class Map:
     rate: bool = False  # its parameter is a real rate: a change of it and of the unit of time is only a shift
     knots: str = ""  # if it is pieced together at knots: "smooth", or "jumps" if its slope does
     costly: bool = False  # it evaluates an incomplete gamma or beta function, or is inverted numerically
+    error: float = 0.0  # the relative error to allow for, if it is more than rounding
     check: Callable[..., None] | None = None  # raises if the parameters of a frozen law are illegal together
     levels_off: bool = False  # it may have a finite upper limit, so that a share never fails
     top: Callable[..., Array] | None = None  # that limit, given the parameters; 1e300 where it has none

@@ -11,7 +11,9 @@ from ..._errors import DataError
 from ..._text import interval_labels
 from ...classical.answers import with_bounds_named
 from ...classical.estimate import Estimate
+from ...classical.hypothesis_tests.goodness_of_fit import GoodnessOfFit
 from ...classical.point_estimate import PointEstimate
+from ...data.containers import Lifetimes
 from ...flags import Finding, finding_of, warn
 from ...model.prediction import notes, with_roles
 from ...protocols import Answer
@@ -86,10 +88,12 @@ def optimum_check(estimate: Estimate, beside_posterior: bool = False) -> Finding
 
 def _goodness(estimate: Estimate) -> list[Finding]:
     try:
-        p = estimate.gof(199).a2_p_bootstrap if estimate.n <= _MOST_TESTED else np.nan
-    except DataError:  # pairs, covariates and the like have no such test
-        p = np.nan
-    if np.isnan(p):
+        gof = (
+            estimate.gof(199) if estimate.n <= _MOST_TESTED and isinstance(estimate.data, Lifetimes) else None
+        )
+    except DataError:  # covariates and the like have no such test
+        return []
+    if not isinstance(gof, GoodnessOfFit) or np.isnan(p := gof.a2_p_bootstrap):
         return []
     test = f"than chance explains (Anderson-Darling, p = {p:.2g} by a bootstrap of 199 samples)"
     if p < 0.05:
@@ -143,5 +147,5 @@ class EstimateView(FamilyView):
         if "gof" in options:
             gof = estimate.gof(random_seed=seed)
             parts += [gof.table, *gof._parts().remarks]
-            record["gof"] = vars(gof)
+            record["gof"] = {k: vars(v) if isinstance(v, GoodnessOfFit) else v for k, v in vars(gof).items()}
         return Printed(parts, record, table)

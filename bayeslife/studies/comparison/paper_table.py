@@ -16,7 +16,8 @@ from ..._seeds import child_seed
 from ..._text import Displayed, Parts, check_level, check_whole, interval_labels
 from ..._types import FilePath, Grouping, Seed, Table, Truncation
 from ...classical.estimate import Estimate
-from ...data.containers import Data
+from ...classical.hypothesis_tests.goodness_of_fit import GoodnessOfFit
+from ...data.containers import Data, Pairs
 from ...model.design import Formula
 from .compare import Families, PriorsByFamily, Results, compare
 from .result import Comparison
@@ -213,10 +214,13 @@ class PaperTable(Displayed):
 
 def _tests_of_fit(estimate: Estimate, replications: int, seed: int) -> dict[str, float]:
     """Return the distances; with p-values only at an interior optimum, from which a bootstrap can start."""
+    if isinstance(estimate.data, Pairs):  # their three tests do not fit in a row
+        return {}
     try:
         gof = estimate.gof(replications if estimate.status == "interior" else 0, seed)
-    except DataError:  # pairs, covariates and the like have no such test
+    except DataError:  # covariates and the like have no such test
         return {}
+    assert isinstance(gof, GoodnessOfFit)
     names = ("w_star", "a_star", "ks") if estimate.data.is_complete else ("w2", "a2", "ks")
     row: dict[str, float] = {}
     for name in names:

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,7 @@ from ...model.schemes import scheme_of
 from ...numerics.arrays import NUMPY, quiet
 from . import censoring
 from .censoring import AnyCensoring, observe, with_causes
+from .quantities import Quantities
 
 if TYPE_CHECKING:
     from ...bayes.priors.prior import Prior
@@ -31,7 +33,7 @@ POSTERIOR = "posterior"
 _FEWEST_DRAWS = 20  # that must carry a LINEX estimate, by Kish's effective number
 
 Results = dict[str, np.ndarray]
-"""For each method the estimates, the lower and the upper ends, with shape (3, replications, parameters)."""
+"""For each method the estimates, the lower and the upper ends, with shape (3, replications, `Plan.truth`)."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,13 @@ class Plan:
     seed: int = 0
     linex: tuple[float, ...] = ()
     hdi: bool = False
+    quantities: Quantities | None = None
+
+    @cached_property
+    def truth(self) -> dict[str, float]:
+        """All that is estimated: the parameters, and then any quantities."""
+        parameters = {name: float(value) for name, value in self.law.params.items()}
+        return parameters | (self.quantities.truth if self.quantities else {})
 
     @property
     def bayes_methods(self) -> list[str]:
@@ -60,12 +69,13 @@ class Plan:
 
     def blank(self, methods: Iterable[str], count: int) -> Results:
         """Return the results of replications that all failed."""
-        return {method: np.full((3, count, len(self.law.params)), np.nan) for method in methods}
+        return {method: np.full((3, count, len(self.truth)), np.nan) for method in methods}
 
 
-def _wald(plan: Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
+def _wald(plan: Plan, u: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """Return estimates and interval ends (3, replications, k) from the unconstrained scale."""
-    result = np.empty((3, *u.shape))
+    result = np.empty((3, len(u), len(plan.truth)))
+    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2))
     steps = np.array([[0.0], [-1.0], [1.0]]) * special.ndtri(0.5 + plan.level / 2)
     with quiet():
         for j, p in enumerate(definition_of(plan.law.family).parameters):
@@ -74,6 +84,11 @@ def _wald(plan: Plan, u: np.ndarray, errors: np.ndarray) -> np.ndarray:
             else:
                 slope = np.exp(p.log_slope(NUMPY, u[:, j]))
                 result[..., j] = p.constrain(NUMPY, u[:, j]) + steps * errors[:, j] * slope
+        if plan.quantities:
+            value, error = plan.quantities.delta_method(u, covariance)
+            ends = steps[..., None] * error
+            by_ratio = (plan.interval == "log") & (value > 0)
+            result[..., u.shape[1] :] = np.where(by_ratio, value * np.exp(ends / value), value + ends)
     return result
 
 
@@ -110,9 +125,11 @@ def _from_posteriors(plan: Plan, likelihoods: list[Likelihood | None], seeds: li
         if state.is_slow or state.diverges:
             continue
         draws = np.array([values.ravel() for values in likelihood.scaling.natural(drawn.points).values()])
+        draws = np.vstack([draws, plan.quantities.at(draws)]) if plan.quantities else draws
         tails = [0.5 - plan.level / 2, 0.5 + plan.level / 2]
-        ends = array_stats.hdi(draws, plan.level).T if plan.hdi else np.quantile(draws, tails, axis=1)
-        estimates = [draws.mean(axis=1), *(_linex(draws, c) for c in plan.linex)]
+        with quiet():  # a quantity may be infinite at some draws
+            ends = array_stats.hdi(draws, plan.level).T if plan.hdi else np.quantile(draws, tails, axis=1)
+            estimates = [draws.mean(axis=1), *(_linex(draws, c) for c in plan.linex)]
         for method, estimate in zip(plan.bayes_methods, estimates):
             results[method][:, i] = estimate, *ends
     return results
@@ -124,7 +141,7 @@ def _by_full_search(plan: Plan, methods: list[str], likelihoods: list[Likelihood
         if likelihood is not None:
             with contextlib.suppress(NoMaximumError):
                 u, covariance = PointEstimate(plan.law.family, likelihood, method).unconstrained
-                results[method][:, i] = _wald(plan, u[None], np.sqrt(np.diag(covariance))[None])[:, 0]
+                results[method][:, i] = _wald(plan, u[None], covariance[None])[:, 0]
     return results
 
 
@@ -161,7 +178,7 @@ def _in_a_batch(plan: Plan, methods: list[str], lifetimes: np.ndarray, stops: np
             batch = batches.refit(likelihood, method, samples, likelihood.scaling.standard(plan.law.params))
             with quiet():
                 u = likelihood.scaling.unconstrained(batch.points)
-            results[method][:, kept] = _wald(plan, u, batch.errors)
+            results[method][:, kept] = _wald(plan, u, batch.covariance)
     return results
 
 

@@ -27,6 +27,7 @@ from ...numerics.arrays import quiet
 from ..running.checkpoints import Checkpoint, Tasks
 from ..running.tasks import run_tasks
 from .censoring import AnyCensoring, Censoring, recorded_causes, resolved
+from .quantities import Functions, Quantities
 from .replications import POSTERIOR, Plan, run
 
 if TYPE_CHECKING:
@@ -46,9 +47,10 @@ class Simulation(Displayed):
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each ``n``, ``method`` and ``parameter``: the ``true`` value, ``mean``, ``bias``, ``rab``
-        (relative absolute bias), ``mse``, ``ci_length`` and ``coverage``, each with its Monte Carlo error in
-        a column ending in ``_se``; and how many replications were ``used`` and how many ``failed``.
+        A row for each ``n``, ``method`` and ``parameter`` (or quantity): the ``true`` value, ``mean``,
+        ``bias``, ``rab`` (relative absolute bias), ``mse``, ``ci_length`` and ``coverage``, each with its
+        Monte Carlo error in a column ending in ``_se``; and how many replications were ``used`` and how many
+        ``failed``.
     estimates : pandas.DataFrame
         Every replication's ``estimate`` and the ``lower`` and ``upper`` end of its interval; NaN if it
         failed.
@@ -121,6 +123,7 @@ def simulate(
     checkpoint: FilePath | None = None,
     linex: Iterable[float] | float = (),
     hdi: bool = False,
+    quantities: Functions | None = None,
 ) -> Simulation:
     """Study estimators on samples from a known law. All methods see the same samples.
 
@@ -158,6 +161,10 @@ def simulate(
         where a few draws decide it, as they do when the estimate does not exist.
     hdi : bool
         Whether posterior intervals are of highest density rather than equal-tailed.
+    quantities : dict, optional
+        Functions of the law by name, such as ``{"R(5)": lambda law: law.sf(5)}``. Each gets rows as a
+        parameter does. Classical intervals come from the delta method, for ``"log"`` on the log of a
+        positive quantity; a posterior applies the function to its draws.
     """
     if not hasattr(law, "family") or not getattr(law, "params", None) or batch_shape(law):
         raise TypeError(
@@ -189,6 +196,9 @@ def simulate(
         plan = replace(plan, priors=stated, settings=Settings(draws=draws, chains=chains))
     study: list[object] = [law, sizes, replications, methods, censoring, level, interval, search, plan.priors]
     study += [draws, chains, constants, hdi] if constants or hdi else [draws, chains]
+    if quantities:
+        derived = Quantities.checked(law, quantities)
+        plan, study = replace(plan, quantities=derived), [*study, {"quantities": derived.identity}]
     store = Checkpoint(checkpoint, random_seed, "simulate", study)
     plan = replace(plan, seed=store.seed)
     tasks = _tasks(plan, sizes, replications, methods)
@@ -246,12 +256,14 @@ def _tasks(plan: Plan, sizes: list[int], replications: int, methods: list[str]) 
 def _collect(plan: Plan, cells: dict[tuple[int, str], np.ndarray]) -> Simulation:
     rows, estimates = [], {}
     for (n, method), values in cells.items():
-        used = (np.isfinite(values) if plan.interval == "wald" else ~np.isnan(values)).all(axis=(0, 2))
-        values[:, ~used] = np.nan
-        counts = {"used": used.sum(), "failed": (~used).sum()}
-        for j, (name, true) in enumerate(plan.law.params.items()):
+        known = (np.isfinite(values) if plan.interval == "wald" else ~np.isnan(values)).all(axis=0)
+        estimated = known[:, : len(plan.law.params)].all(axis=1)
+        for j, (name, true) in enumerate(plan.truth.items()):
+            used = estimated & known[:, j] & (np.isfinite(values[0, :, j]) | (name in plan.law.params))
+            values[:, ~used, j] = np.nan
+            counts = {"used": used.sum(), "failed": (~used).sum()}
             with quiet():
-                measures = _measures(float(true), *values[:, used, j])
+                measures = _measures(true, *values[:, used, j])
             rows.append({"n": n, "method": method, "parameter": name, **measures, **counts})
             estimates[n, method, name] = pd.DataFrame(values[..., j].T, None, ["estimate", "lower", "upper"])
     table, flags = pd.DataFrame(rows), {}
