@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayeslife as bl
 from bayeslife.classical.hypothesis_tests.goodness_of_fit import censored_distances
-from bayeslife.queries.methods import result_of
+from bayeslife.distributions.base import definition_of
 from tests.practice import frame
 
 pytestmark = pytest.mark.filterwarnings("error::bayeslife.TrustWarning")
@@ -43,7 +43,7 @@ def test_a_complete_sample_gives_the_usual_statistics():
     est = bl.estimate(bl.datasets.load("guinea_pigs"), "Weibull")
     gof, found = (
         est.gof(0),
-        censored_distances(result_of(est).likelihood.form, est.params, est.data),
+        censored_distances(definition_of(bl.Weibull).form, est.params, est.data),
     )
     assert_allclose(found[[0, 3, 4]], [gof.ks, gof.w2, gof.a2], rtol=1e-9)
 
