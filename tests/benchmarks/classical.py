@@ -46,7 +46,7 @@ def misfit():
             for _ in range(repeats):
                 whole, estimate = timed(bl.estimate, data, "Weibull", formula=formula, covariates=table)
                 times.append((whole, timed(result_of(estimate).hold_against_data)[0]))
-            whole, check = 1e3 * np.median(times, axis=0)
+            whole, check = 1e3 * np.min(times, axis=0)  # other programs disturb so short a time
             work = f"The check for misfit, {n:,} rows{f', {formula}' if formula else ''}"
             rest = f"the rest of the MLE, {whole - check:.1f} ms"
             report(work, f"{check:.2f} ms", rest, check / (whole - check), "under 0.2")
