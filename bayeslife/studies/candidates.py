@@ -71,7 +71,8 @@ def refittable(candidate: Candidate) -> "Posterior":
     """Return the posterior with its likelihood and priors, for what takes more than a `Candidate`."""
     if candidate.posterior is None:
         raise ValueError(
-            "Other priors, Bayes factors, and LOO that is exact or by groups need a result of bl.fit."
+            "Other priors, Bayes factors, and LOO that is exact or by groups need a result of bl.fit. "
+            "Any other posterior can be power-scaled on its own: bl.sensitivity(own)."
         )
     return candidate.posterior
 

@@ -264,6 +264,19 @@ def test_a_design_matrix_and_a_walk_over_periods():
     assert_allclose(found, np.exp(b @ [[1, 3], [2, 4]] + walk[..., [3, 0]]), **CLOSE)
 
 
+def test_an_approximate_process_takes_new_units():
+    x, weights = np.linspace(-1, 1, N), around(0, 1.0, 5)
+    with pm.Model() as model:
+        process = pm.gp.HSGP(m=[5], L=[2.0], cov_func=0.01 * pm.gp.cov.ExpQuad(1, 1.0))
+        f = process.prior("f", pm.Data("x", x[:, None]))
+        bl.Weibull("life", 2.0 * pt.ones(N), 20 * pt.exp(f), observed=DATA)
+    own = quietly(bl.from_pymc, model, tree(f_hsgp_coeffs=weights))
+    roots = np.pi * np.arange(1, 6) / 4
+    heights = np.sqrt(0.01 * np.sqrt(2 * np.pi) * np.exp(-(roots**2) / 2) / 2) * np.sin(roots * (0.3 + 2))
+    found = own.quantile(1 - np.exp(-1), covariates={"x": [[0.3]]})
+    assert_allclose(found[..., 0], 20 * np.exp(weights @ heights), rtol=1e-6)
+
+
 def test_memory_does_not_grow_as_draws_times_rows_times_times():
     n, times = 1000, np.linspace(1, 30, 100)
     with pm.Model() as model:
@@ -336,6 +349,7 @@ KINDS = {
         {"formula": {"hazard": "np.log(load)"}, "group": "lot", "covariates": COLUMNS},
     ),
     "cure": (DATA, g.Cure(bl.Weibull), {"formula": {"cure": "load"}, "covariates": COLUMNS}),
+    "subjects": (bl.Lifetimes(TIME, EVENT, subject=np.arange(N) // 2), "Weibull", {}),
     "pairs": (bl.BITL.freeze(1, 2, 2).rvs(N, random_state=1), "BITL", {}),
 }
 

@@ -58,8 +58,10 @@ CLAIMS = {
         "(mse[400] < mse[100]).all()",
     ],
     "6_your_own_model": [
-        "result.verdict.startswith('Bathtub is clearly best')",
-        "claims.sel(supplier='north').mean() > 2 * claims.sel(supplier='south').mean()",
+        "not own.flags.keys() & {'misfit', 'prior_conflict', 'not_converged'}",
+        "result.table.index[-1] == 'linear' and result.table['elpd_diff'].abs().iloc[1] < 4",
+        "0.5 < (gains[1] > 3).mean() < (gains[15] > 3).mean()",
+        "study.by_prior.loc['gain'].max() < 0.05",
     ],
     "7_failure_modes": [
         "2 > gains['median'].iloc[0] > gains['median'].iloc[1] > gains['2.5%'].iloc[0]",

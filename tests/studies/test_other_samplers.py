@@ -47,6 +47,7 @@ class Conjugate:
         facts = {"converged": True, "unit_dependent": False, "prior_dominates": False, "mle": None}
         self.fit = SimpleNamespace(family=bl.Exponential, data=DATA, flags={}, priors={}, **facts)
         self.fit.idata, self.fit.random_seed, self.fit.candidate = None, 1, self
+        self.fit._result = self.result
 
     def per_observation(self, draws, rows):
         return np.log(draws) - draws * TIMES[rows]

@@ -96,6 +96,12 @@ def _of_fit(model: pm.Model) -> _Reading:
     return _Reading(likelihood.family, BuiltModel(likelihood), likelihood, list(named.values()), points)
 
 
+def _in_words(rv: Variable) -> str:
+    """Return a variable's law as PyMC prints it; by its name alone if PyMC hides some of its numbers."""
+    law = str_for_dist(rv).partition(" ~ ")[2]
+    return law.partition("(")[0] if "<constant>" in law else law
+
+
 def _densities(trace: Trace, loglik: np.ndarray) -> Densities:
     """Add the priors to the log likelihood at the draws, and last at their mean."""
     free, potentials = list(trace.draws), trace.model.potentials
@@ -104,7 +110,7 @@ def _densities(trace: Trace, loglik: np.ndarray) -> Densities:
         loglik[:-1],
         float(loglik[-1]),
         {variable_name(v.name): log for v, log in zip([*free, *potentials], logs)},
-        {variable_name(rv.name): str_for_dist(rv).partition(" ~ ")[2] for rv in free},
+        {variable_name(rv.name): _in_words(rv) for rv in free},
         [variable_name(rv.name) for rv in free if rv in trace.latent],
     )
 

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Variable, ancestors
-from pytensor.tensor.basic import Alloc
 
 from ..._errors import DataError
 from ...model.compression import distinct
@@ -23,6 +22,7 @@ from .graphs import AtDraws, every_value, sources
 from .model import ROW, Columns
 from .trace import Trace
 
+_COUNT = -1  # in place of an axis: the variable is a shape, which holds the number of rows
 _MOST_TRIALS = 5000  # of which inputs of one step hold the rows
 
 
@@ -70,13 +70,15 @@ class RowGraph:
 
     def _by_row(self, variable: Variable, axis: int) -> Variable:
         value, node = self._values[variable], variable.owner
+        if axis == _COUNT:
+            sizes = [self._row.shape[0] if size == self.n else int(size) for size in value.ravel()]
+            return pt.as_tensor(sizes if value.ndim else sizes[0])
         if variable in self._data and value.ndim <= 2:
             return self._covariate(variable, axis)
         if node and variable not in self._known and (axes := self._axes_of_inputs(variable, axis)):
             inputs = [self._rebuild(*each) for each in zip(node.inputs, axes)]
             return self._applied(node, inputs).outputs[node.outputs.index(variable)]
-        is_filled = node is None or isinstance(node.op, Alloc)
-        if is_filled and (value == value.take([0], axis)).all():
+        if node is None and (value == value.take([0], axis)).all():
             return pt.take(self._rebuild(variable, None), pt.zeros_like(self._row), axis)
         self._tied.append(variable)
         return pt.take(self._rebuild(variable, None), self._row, axis)
@@ -106,17 +108,25 @@ class RowGraph:
         """Find on which axis each input of a step holds the rows, by trying the step on resampled rows."""
         node, rows = variable.owner, self._trial_rows
         values, wanted = [self._values[v] for v in node.inputs], self._values[variable].take(rows, axis)
-        long = [[i for i, size in enumerate(np.shape(value)) if size == self.n] for value in values]
-        # A square matrix of draws, such as a covariance's factor, is too large to keep for every draw.
-        options = [
-            [None, *([] if len(a) > 1 and self._is_drawn(v) else a)] for v, a in zip(node.inputs, long)
-        ]
-        for axes in islice(product(*options), _MOST_TRIALS):
-            given = [value if a is None else value.take(rows, a) for value, a in zip(values, axes)]
-            found = _tried(node, given)[node.outputs.index(variable)]
+        for axes in islice(product(*map(self._options, node.inputs)), _MOST_TRIALS):
+            found = _tried(node, list(map(self._resampled, values, axes)))[node.outputs.index(variable)]
             if np.shape(found) == wanted.shape and np.allclose(found, wanted, 1e-9, 0, equal_nan=True):
                 return axes
         return None
+
+    def _options(self, variable: Variable) -> list[int | None]:
+        """Return the ways in which an input may hold the rows: not at all, on an axis, or as their number."""
+        value = np.asarray(self._values[variable])
+        axes = [i for i, size in enumerate(value.shape) if size == self.n]
+        if len(axes) > 1 and self._is_drawn(variable):  # as a covariance is: too large to keep for every draw
+            return [None]
+        is_shape = not axes and value.dtype.kind == "i" and value.ndim <= 1 and self.n in value
+        return [None, _COUNT] if is_shape and isinstance(variable, pt.TensorVariable) else [None, *axes]
+
+    def _resampled(self, value: Any, axis: int | None) -> Any:
+        if axis == _COUNT:
+            return np.where(value == self.n, self._trial_rows.size, value)
+        return value if axis is None else value.take(self._trial_rows, axis)
 
     def _fixed(self, parameters: Sequence[Variable]) -> set[str]:
         """Return the names of the ``pm.Data``, and of their columns, that cannot be set unit by unit."""

@@ -13,6 +13,7 @@ from pytensor.tensor.random.basic import NormalRV
 
 from ..._text import listing
 from ...model.formulas.spelling import variable_name
+from ..pymc_model import BUILT
 from ..summaries import SAMPLE
 from .graphs import Known, at_draws, every_value, sources
 
@@ -43,7 +44,8 @@ class Trace:
         given = [model.rvs_to_values[rv] for rv in model.observed_RVs]
         values = every_value(given, {})
         self.observed = {rv: np.asarray(values[v], rv.dtype) for rv, v in zip(model.observed_RVs, given)}
-        self._check_data(idata)
+        if model not in BUILT:  # a fit lays its data out in its own way
+            self._check_data(idata)
         self.draws: dict[Variable, np.ndarray] = {}
         for rv in model.free_RVs:
             self.draws[rv] = self._read(rv)
@@ -113,10 +115,12 @@ class Trace:
 
     @cached_property
     def latent(self) -> set[Variable]:
-        """The vectors that are effects and not parameters: their law, or their scale, is itself inferred."""
+        """The vectors of effects: one for each row, or with a law or a scale that is itself inferred."""
         free = list(self.draws)
         vectors = [rv for rv in free if rv.type.ndim]
-        found = {rv for rv in vectors if sources(rv.owner.inputs, free) & set(free)}
+        rows = {values.shape[:1] for values in self.observed.values()}
+        found = {rv for rv in vectors if self.draws[rv].shape[1:] in rows}
+        found |= {rv for rv in vectors if sources(rv.owner.inputs, free) & set(free)}
         products = (v.owner for v in ancestors(self.model.observed_RVs) if v.owner and _multiplies(v))
         for node in products:
             factors = [_unindexed(factor) for factor in node.inputs]
