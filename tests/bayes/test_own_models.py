@@ -366,3 +366,19 @@ def test_the_model_of_a_fit_gives_the_same_answers_and_criteria(kind):
         for result in own, copy:
             assert [result.dic().dic, result.waic().elpd] == pytest.approx([fit.dic().dic, fit.waic().elpd])
         assert bl.compare([own, fit]).table["elpd_diff"].abs().max() < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_model_of_a_fit_has_the_same_posterior_under_pymc(kind):
+    data, family, options = KINDS[kind]
+    with collected():
+        fit = bl.fit(data, family, **options, random_seed=1)
+        idata = pm.sample(model=fit.model, target_accept=0.95, random_seed=1, progressbar=False)
+        own, whom = (
+            bl.from_pymc(fit.model, idata),
+            {"covariates": {"load": [2], "lot": [0]}} if options else {},
+        )
+        assert own.loo().elpd == pytest.approx(fit.loo().elpd, abs=0.5)
+    found, expected = (result.cdf(np.median(data), **whom) for result in (own, fit))
+    assert float(found.mean()) == pytest.approx(float(expected.mean()), abs=0.15 * float(expected.std()))

@@ -66,11 +66,11 @@ def dic_from(loglik: np.ndarray, at_mean: float, parameters: int) -> DIC:
 
 def dic(likelihood: Likelihood, points: np.ndarray, loglik: np.ndarray) -> DIC:
     """Return the DIC of draws in standard coordinates."""
-    at_mean = likelihood.total(_posterior_mean(likelihood.scaling, points))
+    at_mean = likelihood.total(posterior_mean(likelihood.scaling, points))
     return dic_from(loglik, float(at_mean), len(likelihood.scaling.names))
 
 
-def _posterior_mean(scaling: Scaling, points: np.ndarray) -> np.ndarray:
+def posterior_mean(scaling: Scaling, points: np.ndarray) -> np.ndarray:
     """Return the standard coordinates of the mean that is taken on the unconstrained scale."""
     if scaling.is_linear:
         return points.mean(axis=0)

@@ -73,7 +73,7 @@ class OwnPosterior(Sampled):
 
     @cached_property
     def mixing(self) -> Mixing:
-        stats = self.idata.children.get("sample_stats", {})
+        stats = self.idata.children.get("sample_stats", xr.DataTree()).dataset
         diverging = stats["diverging"].values if "diverging" in stats else np.zeros(self.points.shape[:2])
         return diagnostics.mixing(self._varying, diverging)
 

@@ -22,6 +22,7 @@ from ...protocols import Model
 from ...queries.lifetimes import observed
 from ...queries.misfit import hold_against_data
 from .. import diagnostics
+from ..criteria.information import posterior_mean
 from ..criteria.pointwise import PointwiseLikelihood
 from ..pymc_model import BUILT
 from ..summaries import SAMPLE
@@ -167,6 +168,8 @@ def from_pymc(model: pm.Model, idata: xr.DataTree, name: str | None = None) -> P
     reading = _of_fit(model) if is_built else _of_graph(trace, rv, found, tree["posterior"].to_dataset())
     family, own, likelihood, outputs, _ = reading
     points = reading.points(trace.at(outputs, trace.with_mean))
+    if isinstance(own, BuiltModel):  # a prior on a life has PyMC sample other quantities than the parameters
+        points[-1] = posterior_mean(own.likelihood.scaling, points[:-1])
     densities, points = _densities(trace, reading.loglik(points)), points[:-1].reshape(*trace.shape, -1)
     result = OwnPosterior(family, own, points, likelihood, densities, tree, _notes(model, rv))
     result.flags |= diagnostics.mixing_flags(family.name, result.mixing, "")

@@ -29,8 +29,8 @@ _NEEDS_MODEL = (
 def _plain(group: xr.Dataset) -> xr.Dataset:
     """Return the numbers of a sampler's group, with labels that a file can hold."""
     group = group[[name for name, array in group.items() if array.dtype.kind in "fiub"]]
-    labels = {dim: group[dim].values for dim in group.dims}
-    labels = {dim: v if v.dtype.kind in "fiu" else [*map(str, v)] for dim, v in labels.items()}
+    given = {dim: group[dim].values for dim in group.dims}
+    labels = {dim: v if v.dtype.kind in "fiu" else [*map(str, v)] for dim, v in given.items()}
     return xr.Dataset({name: (array.dims, array.values) for name, array in group.items()}, labels)
 
 
