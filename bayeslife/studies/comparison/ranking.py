@@ -45,7 +45,7 @@ def _maximum_of(candidate: Candidate) -> tuple[Row, Flags]:
     if candidate.posterior and isinstance(error := candidate.posterior.maximum, NoMaximumError):
         row, _ = _classical_row(Failure.of(error))
         return row, by_code(doubts.no_result("no_maximum", error))
-    return {"status": "pooled"}, {}
+    return {"status": "pooled" if candidate.posterior else "own model"}, {}
 
 
 def bayesian_row(candidate: Candidate, loo: Score | None = None) -> Row:
