@@ -38,9 +38,17 @@ def _number(value: float, digits: int = 3) -> str:
 
 
 def misfit(
-    model: str, gaps: Sequence[Gap], is_thinned: bool, roles: Mapping[str, str], fixed: Sequence[str]
+    model: str,
+    gaps: Sequence[Gap],
+    is_thinned: bool,
+    roles: Mapping[str, str],
+    fixed: Sequence[str],
+    cure: str | None = None,
 ) -> Flag:
-    """Flag the ``gaps``, worst first. ``roles`` name the shape and the scale, and some may be ``fixed``."""
+    """Flag the ``gaps``, worst first.
+
+    ``roles`` name the shape and the scale, some may be ``fixed``, and ``cure`` names any cured share.
+    """
     worst = gaps[0]
     if worst.level:  # a pooled gap only repeats those of the levels
         gaps = [gap for gap in gaps if gap.level]
@@ -51,27 +59,26 @@ def misfit(
     facts = {name: getattr(worst, name) for name in ("what", "level", "observed", "expected")}
     facts |= {end: t if math.isfinite(t := getattr(worst, end)) else None for end in ("start", "end")}
     finding = f"{model} misses the data by more than chance: {where}."
-    return Flag("misfit", finding, _advice(gaps, roles, fixed), family=model, where=where, **facts)
+    return Flag("misfit", finding, _advice(gaps, roles, fixed, cure), family=model, where=where, **facts)
 
 
-def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str]) -> Remedy:
+def _advice(gaps: Sequence[Gap], roles: Mapping[str, str], fixed: Sequence[str], cure: str | None) -> Remedy:
     sentences: list[str] = []
     steps: list[Step | str] = []
     if fixed:
         sentences.append("Check that you fixed the parameter you mean{}, in the data's unit, or free {}.")
         keys = listing([f"{role!r} is {name}" for role, name in roles.items()])
         steps += [f" ({keys})" if roles else "", listing(fixed)]
-    elif any(gap.levels_off for gap in gaps):
+    elif not cure and any(gap.levels_off for gap in gaps):
         sentences.append("Failures die away, as if some units never fail: try a cure model, {}.")
         steps.append(Action("cure"))
     if any(gap.coarse for gap in gaps):
         sentences.append("Many times are equal: if they were rounded, give them as intervals.")
     if gaps[0].level:  # otherwise all levels miss alike
-        sentences.append(
-            "Give each level of {} its own shape or scale{}{}, or add a curve or an interaction."
-        )
-        example = [", as with ", Action("on_target", "formula", "shape")] if "shape" in roles else ["", ""]
-        steps += [" and ".join(gaps[0].covariates), *example]
+        sentences.append("Give each level of {} its own {} or scale{}{}, or add a curve or an interaction.")
+        target = cure or ("shape" if "shape" in roles else None)
+        example = [", as with ", Action("on_target", "formula", target)] if target else ["", ""]
+        steps += [" and ".join(gaps[0].covariates), "cured share, shape" if cure else "shape", *example]
     sentences.append(f"{'Or try' if sentences else 'Try'} another family; {{}} ranks them.")
     return remedy(" ".join(sentences), *steps, Action("compare"))
 

@@ -9,6 +9,7 @@ from scipy import special
 from .._lazy import pd
 from ..distributions.base import BaseFamily, definition_of
 from ..distributions.catalogue import CATALOGUE
+from ..distributions.composites.structure import cured_share
 from ..estimands import evenly, flat
 from ..flags import Flag, by_code, misfit as wording
 from ..flags.misfit import Gap
@@ -71,7 +72,7 @@ def misfit(model: Model, points: np.ndarray, family: BaseFamily | None = None) -
     is_thinned = len(sample[0]) < int(np.count_nonzero(scheme.data.count))
     if family is None:
         return wording.misfit(model.outcome.name, gaps, is_thinned, {}, [])
-    return wording.misfit(family.name, gaps, is_thinned, *_roles_and_fixed(family))
+    return wording.misfit(family.name, gaps, is_thinned, *_roles_and_fixed(family), cured_share(family))
 
 
 def _roles_and_fixed(family: BaseFamily) -> tuple[dict[str, str], list[str]]:

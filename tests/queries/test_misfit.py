@@ -97,6 +97,16 @@ def test_rare_failures_among_many_rows_are_all_kept():
     assert "g.Cure" in misfit_of(bl.Lifetimes(np.minimum(life, stop), life < stop), "Weibull")
 
 
+def test_a_cure_model_is_told_to_free_its_cured_share_and_not_to_become_one():
+    rng, arm = np.random.default_rng(0), np.arange(600) % 2
+    life = np.where(rng.random(600) < 0.9 - 0.6 * arm, np.inf, rng.weibull(1.5, 600))
+    stop = rng.uniform(1, 6, 600)
+    data, options = bl.Lifetimes(np.minimum(life, stop), life < stop), {"covariates": {"arm": arm}}
+    flag = misfit_of(data, g.Cure(bl.Weibull), formula="arm", **options)
+    assert "formula={'cure': ...}" in flag and "g.Cure" not in flag
+    assert not misfit_of(data, g.Cure(bl.Weibull), formula={"time": "arm", "cure": "arm"}, **options)
+
+
 @pytest.mark.parametrize("name", SOUND)
 def test_a_right_model_is_not_flagged(name):
     assert not any(flagged(SOUND[name], 12, 2) + flagged(SOUND[name], 150, 3) + flagged(SOUND[name], 4000, 1))
