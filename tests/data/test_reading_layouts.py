@@ -92,7 +92,9 @@ def test_a_possible_count_is_asked_about(read, header, counts):
     text = table(f"Hours,Status,{header}", (120, 340, 410, 500), "FFFS", counts)
     asks(read, text, f"count={header!r} or count=False")
     assert read(text, count=header).n_observations == sum(counts)
-    assert read(text, count=False).notes[-1] == f"Not used, but kept as covariates: {header!r}."
+    assert (
+        read(text, count=False).notes[-1] == f"Not part of the lifetimes, but kept as covariates: {header!r}."
+    )
 
 
 @pytest.mark.parametrize(

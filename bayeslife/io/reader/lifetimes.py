@@ -374,7 +374,7 @@ class DataBuilder:
                 ask_about_repairs(self.finder, data)
             if unused:
                 names = ", ".join(repr(values.name) for values in unused.values())
-                table.notes.append(f"Not used, but kept as covariates: {names}.")
+                table.notes.append(f"Not part of the lifetimes, but kept as covariates: {names}.")
         data = from_file(data, table.file, None if table.lines is None else table.lines[rows])
         if isinstance(data, Lifetimes) and (step := options.resolution) is not None:
             table.notes.append(f"Each failure time is an interval of width {step:g} around its value.")
