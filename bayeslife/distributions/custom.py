@@ -1,5 +1,6 @@
 """Users' own baselines and generators, each from one formula."""
 
+import importlib.util
 import itertools
 import json
 import math
@@ -16,6 +17,7 @@ from ..numerics.expressions.tracing import Tree, trace
 from . import domains
 from .base import CALL_SIGNATURE, BaseFamily, Family, definition_of, names_parameters
 from .chains.chain import Chain, Power, Step
+from .chains.integrals import CheckedIntegral
 from .chains.links import HAZARD, ODDS
 from .chains.user_formula import CheckedFormula
 from .composites.structure import steps_in
@@ -27,6 +29,11 @@ Interval = tuple[float | None, float | None]
 """Two ends; None stands for an infinite one, as it must in JSON."""
 Domain = list[Any]
 """A parameter's domain as it is stored: two such ends, and whether they are legal themselves."""
+_COURSES = {
+    "cumulative_hazard": ("a cumulative hazard", 0, "rise"),
+    "cdf": ("a cdf", 0, "rise to 1"),
+    "sf": ("a survival function", 1, "fall"),
+}
 
 
 def _ends(interval: Interval, what: str = "An interval") -> tuple[float, float]:
@@ -71,14 +78,14 @@ def _name(name: str | None, function: Callable[..., object]) -> str:
 
 
 @lru_cache(maxsize=256)
-def _check(key: str) -> CheckedFormula:
+def _check(key: str, kind: type[CheckedFormula] = CheckedFormula) -> CheckedFormula:
     name, names, bounds, support, is_cdf, tree, guarded = json.loads(key)
     parameters = tuple(
         Parameter(key, *_ends((lower, upper)), closed=bool(closed))
         for key, (lower, upper, closed) in zip(names, bounds, strict=True)
     )
     parameters = tuple(domains.location(p.name) if p.real else p for p in parameters)
-    return CheckedFormula(name, parameters, _ends(support), is_cdf, tree, guarded)
+    return kind(name, parameters, _ends(support), is_cdf, tree, guarded)
 
 
 def _formula_in(recipe: Recipe) -> CheckedFormula:
@@ -88,6 +95,10 @@ def _formula_in(recipe: Recipe) -> CheckedFormula:
             statement = [name, names, _domains(names, real, None), (0.0, None), False, tree, False]
         case ["formula", str(name), list(names), list(bounds), list(support), bool(is_cdf), tree]:
             statement = [name, names, bounds, support, is_cdf, tree, True]
+        case ["integral", str(name), list(names), list(bounds), list(support), bool(is_density), tree]:
+            return _check(
+                json.dumps([name, names, bounds, support, is_density, tree, False]), CheckedIntegral
+            )
         case ["generated", list(), str(name), list(names), list(bounds), tree]:
             statement = [name, names, bounds, (0.0, 1.0), True, tree, True]
         case _:
@@ -131,11 +142,14 @@ def baseline(
     name: str | None = None,
     *,
     cdf: Callable[..., object] | None = None,
+    sf: Callable[..., object] | None = None,
+    hazard: Callable[..., object] | None = None,
+    pdf: Callable[..., object] | None = None,
     real: Sequence[str] = (),
     bounds: Mapping[str, Interval] | None = None,
     support: Interval = (0.0, math.inf),
 ) -> Family:
-    """Make a family from its cumulative hazard or its cdf.
+    """Make a family from its cumulative hazard, cdf, survival function, hazard or density.
 
     The function is called once, on placeholders that record its arithmetic. The density, the quantile, the
     gradients and the way the parameters follow the unit of time are derived from that record, and a saved
@@ -149,8 +163,9 @@ def baseline(
         ``expit``, ``gamma`` and ``gammaln`` of ``scipy.special``. If it levels off, a share never fails.
     name : str, optional
         The function's name by default.
-    cdf : callable, optional
-        ``F(x, *parameters)``, in place of the cumulative hazard.
+    cdf, sf, hazard, pdf : callable, optional
+        One of these, with the same arguments, in place of the cumulative hazard. A hazard or a density is
+        integrated in closed form if SymPy is installed and one is found, and otherwise by quadrature.
     real : sequence of str
         Parameters that may be any real number.
     bounds : dict, optional
@@ -163,7 +178,7 @@ def baseline(
     Warns
     -----
     TrustWarning
-        If digits are lost in a tail, or a cumulative hazard looks like a cdf.
+        If a tail is not good to six digits, or a cumulative hazard looks like a cdf.
 
     Examples
     --------
@@ -174,27 +189,52 @@ def baseline(
     ('lam', 'beta')
     >>> HalfLogistic = bl.baseline(cdf=lambda x, s: np.tanh(x / (2 * s)), name="HalfLogistic")
     """
-    function = cdf if cumulative_hazard is None else cumulative_hazard
-    if function is None or (cdf is not None and cumulative_hazard is not None):
-        raise TypeError("baseline needs either a cumulative hazard or cdf=, and not both.")
+    given = {"cumulative_hazard": cumulative_hazard, "cdf": cdf, "sf": sf, "hazard": hazard, "pdf": pdf}
+    functions = {kind: function for kind, function in given.items() if function is not None}
+    if len(functions) != 1:
+        raise TypeError("baseline needs either a cumulative hazard or cdf=, sf=, hazard= or pdf=: just one.")
+    [(kind, function)] = functions.items()
     name, (names, tree) = _name(name, function), trace(function, "the time")
     stated, ends = _domains(names, real, bounds), _stored(support, "support")
-    allowed = _narrowed(_formula_in(["formula", name, names, stated, ends, cdf is not None, tree]))
-    recipe = ["formula", name, names, allowed, ends, cdf is not None, tree]
+    is_cdf = kind in ("cdf", "pdf")
+    if kind == "sf":
+        tree = ["multiply", -1.0, ["log", tree]]
+    elif kind in ("hazard", "pdf"):
+        integral = ["integral", name, names, stated, ends, is_cdf, tree]
+        if (tree := _closed_form(integral)) is None:
+            return user_baseline(*integral)
+    allowed = _narrowed(_formula_in(["formula", name, names, stated, ends, is_cdf, tree]))
+    recipe = ["formula", name, names, allowed, ends, is_cdf, tree]
     checked = _formula_in(recipe)
     where = f"at the lower end of its support, {domains.support_between(*checked.ends)},"
-    what, rise = ("a cumulative hazard", "rise") if cdf is None else ("a cdf", "rise to 1")
-    _accept(checked, what, f"start at 0 {where} and {rise}")
-    plain = cdf is None and not bounds and ends == [0.0, None]
+    what, start, course = _COURSES.get(kind, _COURSES["cdf" if is_cdf else "cumulative_hazard"])
+    _accept(checked, what, f"start at {start} {where} and {course}")
+    plain = not is_cdf and not bounds and ends == [0.0, None]
     if plain and allowed == stated and not checked.formula.checkpoints:
         return user_baseline("custom", name, names, [real] if isinstance(real, str) else list(real), tree)
     return user_baseline(*recipe)
 
 
-def user_baseline(*recipe: object) -> Family:
-    """Return the family of a ``"formula"`` recipe, or of a ``"custom"`` one.
+def _closed_form(recipe: Recipe) -> Tree | None:
+    """Check an ``"integral"`` recipe, and return its closed integral; None if quadrature must serve."""
+    checked = _formula_in(recipe)
+    assert isinstance(checked, CheckedIntegral)
+    checked.require_law(everywhere=False)
+    if importlib.util.find_spec("sympy"):
+        from .symbolic.antiderivatives import closed_integral
 
-    The second is the short form, for a cumulative hazard of positive time that holds at all parameters.
+        tree = closed_integral(checked.tree, checked.parameters, checked.ends[0])
+        if tree is not None and checked.is_matched_by(_formula_in(["formula", *recipe[1:-1], tree])):
+            return tree
+    checked.require_quadrature()
+    warn(checked.flags)
+    return None
+
+
+def user_baseline(*recipe: object) -> Family:
+    """Return the family of a ``"formula"``, an ``"integral"`` or a ``"custom"`` recipe.
+
+    The last is the short form, for a cumulative hazard of positive time that holds at all parameters.
     """
     checked = _formula_in([*recipe])
     with quiet():
@@ -223,7 +263,7 @@ def _with_lengths(
         with quiet():
             before, _ = checked.formula.forward(NUMPY, x, *values)
             after, _ = checked.formula.forward(NUMPY, 1.7 * x, *stretched)
-        if np.abs(after - before).max() < 1e-10:
+        if np.abs(after - before).max() < max(1e-10, checked.map.error):
             lengths = {i: domains.place(parameters[i].name), j: domains.width(parameters[j].name)}
             return tuple(lengths.get(k, parameter) for k, parameter in enumerate(parameters))
     return parameters
@@ -249,8 +289,8 @@ def _unit_powers(checked: CheckedFormula) -> tuple[Power, ...]:
         value + power * log_c if parameter.real else value * np.exp(power * log_c)
         for value, power, parameter in zip(values, powers.T, parameters)
     ]
-    same = np.abs(forward(NUMPY, z + log_c, *moved)[0] - forward(NUMPY, z, *values)[0]).max(axis=0) < 1e-10
-    return options[np.argmax(same)]
+    gaps = np.abs(forward(NUMPY, z + log_c, *moved)[0] - forward(NUMPY, z, *values)[0]).max(axis=0)
+    return options[np.argmax(gaps < max(1e-10, checked.map.error))]
 
 
 # Generators

@@ -32,6 +32,7 @@ _ROOTS: dict[str, Callable[..., Any]] = {
     "piecewise": piecewise,
     "custom": partial(user_baseline, "custom"),
     "formula": partial(user_baseline, "formula"),
+    "integral": partial(user_baseline, "integral"),
     "CompetingRisks": lambda parts: builders.CompetingRisks({label: rebuild(part) for label, part in parts}),
     "Mixture": lambda parts: builders.Mixture({label: rebuild(part) for label, part in parts}),
 }
@@ -73,6 +74,9 @@ _SENTENCES = {
     "shifted": "Add {2} to the log of the {1}.",
     "with_intercept": "Multiply time by exp(Intercept).",
 }
+_QUADRATURE = (
+    "It is integrated by quadrature: both tails are good to 1e-6, down to 1e-100, or a warning says so."
+)
 _NOTATION = "G is the cdf before a step, and O = G / (1 - G). A name that is taken gets the suffix _2."
 _TEXT = """{name}: a family of {kind}.{source}
 
@@ -120,6 +124,9 @@ def _steps(recipe: Recipe) -> list[str]:
             return [f"{name}: F(x) = {ast.unparse(_expression(tree, 'x'))}"]
         case ["formula" | "custom", name, *_, tree]:
             return [f"{name}: the cumulative hazard is H(x) = {ast.unparse(_expression(tree, 'x'))}"]
+        case ["integral", name, *_, is_density, tree]:
+            stated = f"the {'density' if is_density else 'hazard'} is {ast.unparse(_expression(tree, 'x'))}"
+            return [f"{name}: {stated}", _QUADRATURE]
         case ["generated", base, name, *_, tree]:
             return [*_steps(base), f"Apply {name}: F = {ast.unparse(_expression(tree, 'G'))}"]
         case ["TX", base, outer, link]:

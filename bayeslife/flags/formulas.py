@@ -64,6 +64,16 @@ def lost_digits(name: str, tail: str, below: float) -> Flag:
     return Flag("lost_digits", finding, advice, family=name, tail=tail, below=below)
 
 
+def rough_integral(name: str, below: float, error: float) -> Flag:
+    """Flag a hazard or a density whose quadrature is inexact where a tail's probability is ``below``."""
+    finding = (
+        f"{name} is integrated by quadrature. Where the cdf or the survival function is below about "
+        f"{below:.0e}, the relative error of that probability may pass 1e-06, and reaches {error:.0e}."
+    )
+    advice = "If its cdf or its survival function has a formula, state that."
+    return Flag("rough_integral", finding, advice, family=name, below=below, error=error)
+
+
 def levels_off(name: str) -> Flag:
     """Flag a cumulative hazard that looks like a cdf."""
     finding = (

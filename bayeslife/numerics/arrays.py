@@ -7,7 +7,7 @@ from scipy import special
 
 from .continued_fractions import BETA_LOWER, GAMMA_LOWER, GAMMA_UPPER, converge
 from .logspace import Array, finite_exp, log_gamma_density, logit_beta_density
-from .namespace import Branch, WithSlope, namespace_of
+from .namespace import Branch, WithSlope, bisect_by, namespace_of, sum_on_axis
 
 _TINY = 1e-250  # SciPy serves above this probability, and the continued fractions below it
 
@@ -119,5 +119,7 @@ NUMPY = namespace_of(
     beta_odds=_beta_odds,
     beta_from_odds=partial(_solve, _beta_odds),  # SciPy's inverse loses 1 - x, and fails in the far tails
     solve=_solve,
+    bisect=partial(bisect_by, np.where),
+    sum_over=partial(sum_on_axis, np.asarray),
     constant=np.float64,
 )

@@ -27,6 +27,22 @@ def split_by(where: Function, x: Array, at: float, below: Branch, above: Branch)
     return tuple(where(low, a, b) for a, b in zip(below(where(low, x, at)), above(where(low, at, x))))
 
 
+HALVES = 0.5 ** np.arange(1, 12)  # the steps of `Namespace.bisect`, as shares of its range
+
+
+def bisect_by(where: Function, holds: Function, low: float, high: float, *args: Array) -> Array:
+    """Implement `Namespace.bisect` step by step."""
+    found = high
+    for step in ((high - low) * HALVES).tolist():
+        found = where(holds(found - step, *args), found - step, found)
+    return found
+
+
+def sum_on_axis(as_array: Function, term: Function, table: Arrays, *args: Array) -> Array:
+    """Implement `Namespace.sum_over` for arrays, with all the terms at once on a new last axis."""
+    return term(*map(as_array, table), *(as_array(arg)[..., None] for arg in args)).sum(axis=-1)
+
+
 class Input(float):
     """A constant, such as a knot, that compiled code reads as an input: another value compiles nothing."""
 
@@ -63,6 +79,10 @@ class Namespace(Protocol):
     """``split(x, at, below, above)`` joins two formulas that both hold at ``at`` and return tuples."""
     solve: Function
     """``solve(forward, target, *args)`` inverts a `WithSlope`."""
+    bisect: Function
+    """``bisect(holds, low, high, *args)`` is about the least u with ``holds(u, *args)``. It has no slope."""
+    sum_over: Function
+    """``sum_over(term, table, *args)`` adds ``term(*row, *args)`` over the rows of a table of columns."""
 
     gamma_odds: WithSlope
     """From the log of a gamma variate to its log odds."""

@@ -9,7 +9,7 @@ from scipy import special
 from . import continued_fractions as fractions
 from .compiler.graphs import iterate, real, with_slopes
 from .logspace import HALF_LOG_2PI, Array, finite_exp, log_gamma_density, logit_beta_density
-from .namespace import Function, WithSlope, namespace_of, split_by
+from .namespace import Function, WithSlope, bisect_by, namespace_of, split_by
 
 _STEP = 1e-5  # of a central difference, relative to the range over which a fraction changes
 
@@ -115,5 +115,7 @@ SCALAR: SimpleNamespace = namespace_of(
     beta_odds=_beta_odds,
     beta_from_odds=partial(_solve, _beta_odds),
     solve=_solve,
+    bisect=partial(bisect_by, _where),
+    sum_over=lambda term, table, *args: sum(term(*map(real, row), *args) for row in zip(*table)),
     constant=real,
 )

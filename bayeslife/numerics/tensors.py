@@ -10,7 +10,7 @@ from pytensor.gradient import disconnected_grad
 
 from . import incomplete_ops
 from .logspace import Array, log_gamma_density, logit_beta_density
-from .namespace import WithSlope, namespace_of, split_by
+from .namespace import HALVES, Function, WithSlope, namespace_of, split_by, sum_on_axis
 
 _GAMMA = pt.constant(0.0, dtype="float64")  # as the second shape, it selects the gamma law
 
@@ -48,6 +48,16 @@ def _solve(forward: WithSlope, target: Array, *args: Array) -> Array:
     return root - (value - target) * disconnected_grad(pt.exp(-slope))
 
 
+def _bisect(holds: Function, low: float, high: float, *args: Array) -> Array:
+    fixed = [disconnected_grad(value) for value in pt.broadcast_arrays(*args)]
+
+    def halve(step: Array, found: Array, *rest: Array) -> Array:
+        return pt.switch(holds(found - step, *rest), found - step, found)
+
+    steps, start = _constant((high - low) * HALVES), pt.full_like(fixed[0], high)
+    return disconnected_grad(pytensor.scan(halve, [steps], [start], fixed, return_updates=False)[-1])
+
+
 TENSOR: SimpleNamespace = namespace_of(
     partial(getattr, pt),
     where=_where,
@@ -58,5 +68,7 @@ TENSOR: SimpleNamespace = namespace_of(
     beta_odds=lambda z, a, b: _with_slope(incomplete_ops.odds(z, a, b), logit_beta_density(TENSOR, z, a, b)),
     beta_from_odds=incomplete_ops.from_odds,
     solve=_solve,
+    bisect=_bisect,
+    sum_over=partial(sum_on_axis, pt.as_tensor_variable),
     constant=_constant,
 )

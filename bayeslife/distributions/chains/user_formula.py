@@ -23,13 +23,13 @@ from .maps import Map, numerical_inverse
 
 _ROUNDING = 1e-15
 _AROUND = (-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75)
-_NOISE = 1e-6  # a relative error from which digits count as lost
+NOISE = 1e-6  # a relative error from which digits count as lost
 _POINTS = 400  # parameter points at which a formula is tried
-_TYPICAL = 16  # the first of them, which guide its rewriting
+TYPICAL = 16  # the first of them, which guide its rewriting
 _ENDS = (-60.0, 60.0)
 _BODY = tuple(2.0 * np.sinh(np.linspace(-2.8, 2.8, 49)))
-_GRID = np.array([*_ENDS, *_BODY])
-_TAILS = np.sinh(np.linspace(-7.0, 7.0, 141))
+GRID = np.array([*_ENDS, *_BODY])
+TAILS = np.sinh(np.linspace(-7.0, 7.0, 141))
 _SPECIAL = (0.0, 1.0, -1.0, 2.0, 0.5)
 
 
@@ -75,7 +75,7 @@ class Formula:
     def _program(self) -> list[Node]:
         return in_order(self.node)
 
-    def _evaluate(self, xp: Namespace, z: Array, args: Sequence[Array], disturbance: float = 0.0) -> Extended:
+    def evaluate(self, xp: Namespace, z: Array, args: Sequence[Array], disturbance: float = 0.0) -> Extended:
         values = dict(zip(self.names, args))
         for singularity in self.singularities:
             values[singularity.name] = singularity.avoid(xp, values)
@@ -87,7 +87,7 @@ class Formula:
 
     def forward(self, xp: Namespace, z: Array, *args: Array) -> tuple[Array, Array]:
         """Return the log of the function, and the log of its slope."""
-        result = self._evaluate(xp, z, args)
+        result = self.evaluate(xp, z, args)
         value, _, slope = logarithm(xp, result)
         slope = xp.where(result.digits <= 0, 0.0, xp.log(xp.maximum(slope, 0.0)))
         if self.checkpoints:
@@ -112,14 +112,14 @@ class Formula:
     ) -> tuple[Array, Array]:
         """Return whether the function rises at some offsets from a centre, and where it rises least."""
         if xp is NUMPY:  # all at once, on a new axis
-            centre, unit, *columns = (np.asarray(a)[..., None] for a in (centre, unit, *args))
-            result = self._evaluate(xp, centre + unit * np.array(offsets), columns)
+            centre, unit, *rest = (np.asarray(a)[..., None] for a in (centre, unit, *args))
+            result = self.evaluate(xp, centre + unit * np.array(offsets), rest)
             least = np.array(offsets)[np.argmin(result.slope / result.digits, axis=-1)]
             return _rises(result).all(axis=-1), centre[..., 0] + unit[..., 0] * least
         verdict, least, flattest = None, xp.constant(np.inf), xp.constant(0.0)
         for offset in offsets:
             z = centre + unit * xp.constant(offset)
-            result = self._evaluate(xp, z, args)
+            result = self.evaluate(xp, z, args)
             verdict = _rises(result) if verdict is None else verdict & _rises(result)
             lower = result.slope / result.digits < least
             least = xp.where(lower, result.slope / result.digits, least)
@@ -129,18 +129,18 @@ class Formula:
     def probe(self, z: np.ndarray, args: Sequence[Array]) -> Probe:
         """Evaluate three times: as usual, and with opposite disturbances of the size of rounding errors."""
         with quiet():
-            results = [self._evaluate(NUMPY, z, args, sign * _ROUNDING) for sign in (0.0, 1.0, -1.0)]
+            results = [self.evaluate(NUMPY, z, args, sign * _ROUNDING) for sign in (0.0, 1.0, -1.0)]
             logs = [logarithm(NUMPY, result) for result in results]
             values = np.array([np.broadcast_arrays(log.digits, z, *args)[0] for log in logs])
             slopes = np.array([np.broadcast_to(log.slope, values.shape[1:]) for log in logs])
             invalid = ~(_rises(results[0]) | _rises(results[1]) | _rises(results[2]))
-            steady = np.ptp(values, axis=0) <= _NOISE + 1e-12 * np.abs(values[0])
-            steady &= np.ptp(slopes, axis=0) <= _NOISE * np.abs(slopes[0]) + 1e-300
+            steady = np.ptp(values, axis=0) <= NOISE + 1e-12 * np.abs(values[0])
+            steady &= np.ptp(slopes, axis=0) <= NOISE * np.abs(slopes[0]) + 1e-300
         invalid = np.broadcast_to(invalid, steady.shape)
         return Probe(values[0], ~steady & ~invalid, invalid)
 
 
-def _scatter(parameters: Sequence[Parameter]) -> np.ndarray:
+def scatter(parameters: Sequence[Parameter]) -> np.ndarray:
     """Return parameter points as rows: first ordinary ones, then ever more unusual ones."""
     u = np.random.default_rng(0).normal(size=(_POINTS, len(parameters)))
     u *= np.linspace(0.6, 2.0, _POINTS)[:, None]
@@ -149,7 +149,7 @@ def _scatter(parameters: Sequence[Parameter]) -> np.ndarray:
     return u
 
 
-def _columns(points: np.ndarray) -> list[np.ndarray]:
+def columns(points: np.ndarray) -> list[np.ndarray]:
     return list(points.T[..., None])
 
 
@@ -172,7 +172,7 @@ class CheckedFormula:
             raise ValueError(f"The formula of {self.name} does not depend on time, its first argument.")
         rising = stated / (1.0 - stated) if self.is_cdf else stated
         with quiet():
-            rewriter = Rewriter(Variable.on(*self.ends), dict(zip(names, points[:_TYPICAL].T)))
+            rewriter = Rewriter(Variable.on(*self.ends), dict(zip(names, points[:TYPICAL].T)))
             node, limit = rewriter.value(rising), rewriter.upper.limit(rising)
             bounded = isinstance(limit, Node) and limit is not ZERO
             if bounded and isinstance(limit, Node):  # on a plateau, the slope is that of the rest
@@ -183,14 +183,14 @@ class CheckedFormula:
     @cached_property
     def _tried(self) -> tuple[np.ndarray, np.ndarray, Formula, bool]:
         """The points, where each is invalid, and what `_rewritten` returns for the valid ones."""
-        points = _scatter(self.parameters)
+        points = scatter(self.parameters)
 
         def invalid(formula: Formula) -> np.ndarray:
-            return np.broadcast_to(formula.probe(_GRID, _columns(points)).invalid, (_POINTS, _GRID.size))
+            return np.broadcast_to(formula.probe(GRID, columns(points)).invalid, (_POINTS, GRID.size))
 
         formula, bounded = self._rewritten(points)
         valid = ~invalid(formula).any(axis=1)
-        if valid.sum() >= 3 and not valid[:_TYPICAL].all():
+        if valid.sum() >= 3 and not valid[:TYPICAL].all():
             formula, bounded = self._rewritten(points[valid])
         return points, invalid(formula), formula, bounded
 
@@ -216,7 +216,7 @@ class CheckedFormula:
         numbers = [(p.name, value) for p in self.parameters for value in _SPECIAL if p.allows(value)]
         places: list[tuple[str, float | str]] = [*numbers, *itertools.combinations(names, 2)]
         for name, at in places:
-            args = _columns(self.valid[:_TYPICAL])
+            args = columns(self.valid[:TYPICAL])
             centre = args[names.index(at)] if isinstance(at, str) else at
             offsets = np.array([0.0, 1e-15, -1e-5, 1e-5])[:, None, None]
             args[names.index(name)] = centre + offsets * (1.0 if at == 0 else centre)
@@ -230,9 +230,9 @@ class CheckedFormula:
 
     def _is_law_with(self, j: int, value: float) -> np.ndarray:
         """Tell for each of some valid points whether it stays valid with parameter j at ``value``."""
-        args = _columns(self.valid[: 4 * _TYPICAL])
+        args = columns(self.valid[: 4 * TYPICAL])
         args[j] = np.full_like(args[j], value)
-        probe = self.formula.probe(_GRID, args)
+        probe = self.formula.probe(GRID, args)
         return ~probe.invalid.any(axis=1) & np.isfinite(probe.value[:, len(_ENDS) + len(_BODY) // 2])
 
     def narrowed(self, j: int) -> Parameter:
@@ -253,7 +253,7 @@ class CheckedFormula:
 
     def _far_out(self, side: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the image far towards an end for each valid point, and whether it has stopped moving."""
-        probe = self.formula.probe(side * np.array(Variable.on(*self.ends).far), _columns(self.valid))
+        probe = self.formula.probe(side * np.array(Variable.on(*self.ends).far), columns(self.valid))
         near, far = np.atleast_2d(np.where(probe.noisy, np.nan, probe.value)).T
         with quiet():
             return far, (np.abs(far - near) < 1e-4) & (np.abs(far) < 700.0)
@@ -274,7 +274,7 @@ class CheckedFormula:
 
     def lost_digits(self, args: Sequence[Array]) -> Flag | None:
         """Say from where rounding spoils the formula at these parameters, if it does."""
-        value, noisy, _ = map(np.atleast_2d, self.formula.probe(_TAILS, args))
+        value, noisy, _ = map(np.atleast_2d, self.formula.probe(TAILS, args))
         edge = ~noisy & (np.pad(noisy[:, 1:], ((0, 0), (0, 1))) | np.pad(noisy[:, :-1], ((0, 0), (1, 0))))
         last = value[edge & np.isfinite(value)]
         with quiet():
@@ -291,7 +291,7 @@ class CheckedFormula:
         """Reasons to doubt any result that rests on this formula."""
         like_a_cdf = not self.is_cdf and np.all(self.plateaus <= 1.0 + 1e-9)
         mistaken = doubts.levels_off(self.name) if like_a_cdf else None
-        return by_code(mistaken, self.lost_digits(_columns(self.valid[:_TYPICAL])))
+        return by_code(mistaken, self.lost_digits(columns(self.valid[:TYPICAL])))
 
     def check(self, *args: Array) -> None:
         """Refuse parameters that make the formula invalid, and warn if it loses digits at them."""

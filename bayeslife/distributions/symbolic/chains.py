@@ -17,6 +17,7 @@ from sympy import Expr
 from ...numerics.expressions.tracing import VARIABLE, Tree
 from ..chains import links, maps
 from ..chains.chain import Chain
+from ..chains.integrals import CheckedIntegral
 from ..chains.maps import Map
 from ..chains.user_formula import CheckedFormula
 from ..composites.compound import THRESHOLD
@@ -24,6 +25,7 @@ from ..composites.joins import Join, MixtureJoin
 from ..domains import ABOVE_ONE, Support
 from ..flexible import PIECEWISE
 from ..form import Argument
+from ..generators import fresh_name
 
 Symbols = Mapping[str, Expr]
 
@@ -286,16 +288,22 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
 }
 
 
-def _stated(tree: Tree, symbols: Symbols) -> Expr:
+def stated(tree: Tree, symbols: Symbols) -> Expr:
     if isinstance(tree, list):
-        return _FUNCTIONS[tree[0]](*(_stated(operand, symbols) for operand in tree[1:]))
+        return _FUNCTIONS[tree[0]](*(stated(operand, symbols) for operand in tree[1:]))
     return symbols[tree] if isinstance(tree, str) else exact(tree)
 
 
 def _by_formula(checked: CheckedFormula, c: Coordinate, args: list[Expr]) -> Coordinate:
     u = sp.Dummy(positive=True)
     dummies = {name: sp.Dummy(real=True) for name in checked.formula.names}
-    formula, given = _stated(checked.tree, dummies | {VARIABLE: u}), dict(zip(dummies.values(), args))
+    formula, given = stated(checked.tree, dummies | {VARIABLE: u}), dict(zip(dummies.values(), args))
+    if isinstance(checked, CheckedIntegral):
+        (variable, slope), t = _variable(c, *checked.ends), sp.Symbol(fresh_name("t", [*map(str, args)]))
+        lower = exact(checked.ends[0]) if math.isfinite(checked.ends[0]) else -sp.oo
+        value = sp.Integral(formula.xreplace(given | {u: t}), (t, lower, variable))
+        rate = formula.xreplace(given | {u: variable}) * slope
+        return _odds(_from_cdf(value, rate)) if checked.is_cdf else Coordinate(value, rate / value)
     for name, at, _ in checked.formula.singularities:  # a parameter may be fixed just there
         if not isinstance(at, str) and given[dummies[name]] == exact(at):
             formula = sp.limit(formula, dummies[name], exact(at))
