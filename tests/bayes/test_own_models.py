@@ -253,6 +253,15 @@ def test_what_is_tied_to_the_rows_answers_only_for_them(feed):
         own.contrast({"x": [0, 1]}, at=10)
 
 
+def test_a_covariate_that_also_acts_on_other_rows_cannot_be_set():
+    with pm.Model() as model:
+        load = pm.Data("load", LOAD)
+        beta = 30 * pt.exp(pm.Normal("slope") * (load + load[np.roll(np.arange(N), 1)]) / 2)
+        bl.Weibull("life", 2.0, beta, observed=DATA)
+    with pytest.raises(ValueError, match="does not act on each row alone"):
+        quietly(bl.from_pymc, model, tree(slope=SLOPE)).contrast({"load": [1, 2]}, at=10)
+
+
 def test_a_design_matrix_and_a_walk_over_periods():
     b, walk, matrix = around(0, 0.02, 2), around(3, 0.05, 4), np.column_stack([LOAD, LOT**2.0])
     with pm.Model() as model:

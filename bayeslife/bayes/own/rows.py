@@ -130,7 +130,8 @@ class RowGraph:
 
     def _fixed(self, parameters: Sequence[Variable]) -> set[str]:
         """Return the names of the ``pm.Data``, and of their columns, that cannot be set unit by unit."""
-        entangled = sources(self._tied) & self._data
+        kept_whole = [v for v, axis in self._rebuilt if axis is None and self.n in np.shape(self._values[v])]
+        entangled = sources(kept_whole) & self._data
         columns = [name for data, names in self._covariates.values() if data in entangled for name in names]
         settable = {data for data, _ in self._covariates.values()} - entangled
         return {*columns, *(data.name for data in (sources(parameters) & self._data) - settable)}
