@@ -349,7 +349,7 @@ def test_it_is_compared_saved_drawn_and_reported(own, fit, tmp_path):
     assert "Not drawn" not in page and "HalfNormal" in page and "Nothing was sampled" not in page
 
 
-COLUMNS = {"load": LOAD, "lot": LOT}
+COLUMNS = {"load": LOAD, "lot": np.array([*"abcd"])[LOT]}
 KINDS = {
     "counts": (bl.Lifetimes(TIME, EVENT, count=1 + LOT), "Weibull", {}),
     "groups": (
@@ -364,15 +364,16 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_model_of_a_fit_gives_the_same_answers_and_criteria(kind):
+def test_the_model_of_a_fit_gives_the_same_answers_and_criteria(kind, tmp_path):
     data, family, options = KINDS[kind]
     with collected():
         fit = bl.fit(data, family, **options, draws=150, chains=2, random_seed=1)
         own, copy = (bl.from_pymc(model, fit.idata) for model in (fit.model, fit.model.copy()))
-        whom = {"covariates": {"load": [1.5, 3], "lot": [0, 2]}} if options else {}
+        whom = {"covariates": {"load": [1.5, 3], "lot": ["a", "c"]}} if options else {}
         assert_allclose(own.survival(9, **whom), fit.survival(9, **whom), rtol=1e-8)
         assert_allclose(copy.survival(9), own.survival(9), rtol=1e-8)  # a copy is read from its graph
-        for result in own, copy:
+        own.save(tmp_path / "own.nc")
+        for result in own, copy, bl.load(tmp_path / "own.nc"):
             assert [result.dic().dic, result.waic().elpd] == pytest.approx([fit.dic().dic, fit.waic().elpd])
         assert bl.compare([own, fit]).table["elpd_diff"].abs().max() < 1e-6
 
@@ -386,7 +387,7 @@ def test_the_model_of_a_fit_has_the_same_posterior_under_pymc(kind):
         idata = pm.sample(model=fit.model, target_accept=0.95, random_seed=1, progressbar=False)
         own, whom = (
             bl.from_pymc(fit.model, idata),
-            {"covariates": {"load": [2], "lot": [0]}} if options else {},
+            {"covariates": {"load": [2], "lot": ["a"]}} if options else {},
         )
         assert own.loo().elpd == pytest.approx(fit.loo().elpd, abs=0.5)
     found, expected = (result.cdf(np.median(data), **whom) for result in (own, fit))

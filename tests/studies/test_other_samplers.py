@@ -24,8 +24,8 @@ class Rate:
     """The `Model`, and its only `Units`, of an exponential law whose points are the rate."""
 
     outcome, scheme, groupings = Outcome.of(bl.Exponential), scheme_of(DATA), {}
-    covariates = labels = formulas = parameters = typical = None
-    integrates_groups = False
+    covariates = labels = parameters = typical = None
+    formulas, integrates_groups = (), False
 
     def units(self, covariates=None, group=None):
         return self

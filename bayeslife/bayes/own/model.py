@@ -66,6 +66,8 @@ class OwnUnits(Units):
         return replace(self, columns=columns, labels=chosen if labels is None else labels)
 
     def features(self) -> list[np.ndarray]:
+        if self.model.limits.settings:  # the covariates are then only labels, which may be text
+            return [self.columns[ROW]]
         return list(self.columns.values()) if self.model.outcome.averages else []
 
     def effects(self, point: np.ndarray) -> np.ndarray:
@@ -166,7 +168,7 @@ class OwnModel:
     @cached_property
     def observations(self) -> Observations:
         """The observations, in sets of equal ones."""
-        return observations_of(self.scheme, list(self.columns.values()))
+        return observations_of(self.scheme, self.rows(np.arange(len(self.data))).features())
 
     def per_observation(self, points: np.ndarray, rows: np.ndarray, /) -> np.ndarray:
         """Return the log likelihood, by flat point, of the observations that ``rows`` stand for."""

@@ -8,6 +8,7 @@ import xarray as xr
 from arviz_stats.utils import ELPDDataLOO
 
 from ..._forward import forward
+from ..._spelling import Action
 from ..._text import Displayed, Parts, listing, warning_lines
 from ..._types import FilePath, Member, Seed, Side, Table
 from ...estimands import Whom
@@ -64,7 +65,11 @@ class PyMCFit(Questions[xr.DataArray, xr.Dataset], predictive.Checks, WithOvervi
         self.flags, self.notes = result.flags, result.notes
 
     def __getattr__(self, name: str) -> NoReturn:
-        reason = f" That needs a result of bl.fit. {_ONLY_OF_FITS[name]}" if name in _ONLY_OF_FITS else ""
+        reason = (
+            f" That needs a result of {Action('posterior')}. {_ONLY_OF_FITS[name]}"
+            if name in _ONLY_OF_FITS
+            else ""
+        )
         raise AttributeError(f"A PyMCFit has no {name!r}.{reason}")
 
     def law(self, *, covariates: Table | None = None, member: Member | None = None) -> Law | PairLaw:
