@@ -54,7 +54,7 @@ def _bisect(holds: Function, low: float, high: float, *args: Array) -> Array:
     def halve(step: Array, found: Array, *rest: Array) -> Array:
         return pt.switch(holds(found - step, *rest), found - step, found)
 
-    steps, start = _constant((high - low) * HALVES), pt.full_like(fixed[0], high)
+    steps, start = pt.constant((high - low) * HALVES), pt.full_like(fixed[0], high)
     return disconnected_grad(pytensor.scan(halve, [steps], [start], fixed, return_updates=False)[-1])
 
 

@@ -70,6 +70,12 @@ def test_quadrature_is_exact_in_both_tails(no_sympy, stated, values, known):
     assert_same_tails(family.freeze(*values), known)
 
 
+def test_an_integral_by_the_product_rule_is_found():
+    family = bl.baseline(hazard=lambda x, b, c: (b + c * x) * x ** (b - 1) * np.exp(c * x))
+    assert "quadrature" not in family.__doc__
+    assert family.freeze(0.5, 2).cumulative_hazard(4) == pytest.approx(2 * np.exp(8))
+
+
 def test_quadrature_says_where_it_is_rough(no_sympy):
     with pytest.warns(bl.TrustWarning, match=r"quadrature. Where .* is below about \de-\d\d,"):
         bl.baseline(hazard=lambda x, k, s: weibull_hazard(x, k, s) / (1 + (x / s) ** k))

@@ -10,6 +10,7 @@ from ..._lazy import pd
 from ..._text import Displayed, Parts
 from ...data.containers import Lifetimes, Pairs
 from ...distributions.base import definition_of
+from ...distributions.pairs import PairFamily
 from ...flags import Flags
 from ...laws.paired import PairLaw
 from ...model.likelihood import Likelihood
@@ -68,6 +69,7 @@ def _lives(data: Pairs) -> Iterator[Lifetimes]:
 
 
 def _law(likelihood: Likelihood, point: np.ndarray) -> PairLaw:
+    assert isinstance(likelihood.family, PairFamily)
     return PairLaw(likelihood.family, likelihood.scaling.natural(point))
 
 

@@ -25,7 +25,7 @@ from .user_formula import GRID, NOISE, TAILS, TYPICAL, CheckedFormula, Formula, 
 
 _NEAR, _NEGLIGIBLE = 2.0, 34.0  # the falls of log g at which the two stretches end
 _STEEP = 1e7  # beyond this size of log g, the integral is g over its slope more exactly than sums can tell
-_FINE = 200  # nodes of the rule by which the usual one is judged
+_FINE = 8  # the fineness of the rule by which the usual one is judged
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,12 @@ class Integral(Formula):
 
     of_density: bool = False
     on_line: bool = False  # whether z is time itself, so that distances grow with it
-    nodes: int = 24
+    fineness: int = 1  # a factor on the number of nodes
+
+    @property
+    def nodes(self) -> int:
+        """The number in each stretch. A hazard need not fall fast from z, as a density's tail does."""
+        return self.fineness * (24 if self.of_density else 48)
 
     def integrand(self, xp: Namespace, z: Array, args: Sequence[Array]) -> tuple[Array, Array]:
         """Return log g and its slope."""
@@ -130,7 +135,7 @@ class CheckedIntegral(CheckedFormula):
         for problem, faulty in self._faults.items():
             if faulty.any() and (everywhere or len(self.valid) < 3):
                 self._refuse(problem, scatter(self.parameters)[faulty][0], advice)
-        points, fine = self.valid[:TYPICAL], replace(self.formula, nodes=_FINE)
+        points, fine = self.valid[:TYPICAL], replace(self.formula, fineness=_FINE)
         if not self.is_cdf:
             return
         args, grid = columns(points), np.sort(GRID)
@@ -167,7 +172,7 @@ class CheckedIntegral(CheckedFormula):
     def lost_digits(self, args: Sequence[Array]) -> Flag | None:
         """Say where a much finer rule gives another result at these parameters, if it does."""
         with quiet():
-            rules = (self.formula, replace(self.formula, nodes=_FINE))
+            rules = (self.formula, replace(self.formula, fineness=_FINE))
             usual, fine = (rule.forward(NUMPY, TAILS, *args)[0] for rule in rules)
             log_upper = -NUMPY.softplus(fine) if self.is_cdf else -np.exp(fine)
             tail = np.minimum(np.exp(log_upper), -np.expm1(log_upper))

@@ -11,15 +11,18 @@ from ..domains import Parameter
 from .chains import exact, stated
 
 _LARGEST = 80  # operations in a formula that is still tried
+_SMALL = 5  # and in a term on which SymPy tries all its rules
 
 
 def _guesses(term: Expr, x: sp.Symbol) -> Iterator[Expr]:
-    """Yield what a substitution would give: the parts of the term, their logs and their next powers."""
+    """Yield what a substitution would give: parts of the term, their logs and their next powers."""
     for part in dict.fromkeys(sp.preorder_traversal(term)):
         if part.has(x):
             base, power = part.as_base_exp()
+            yield from () if power.has(x) else (sp.log(base), base ** (power + 1))
             yield from (part, sp.log(part), part**2)
-            yield from () if power.has(x) else (base ** (power + 1), base**power, sp.log(base))
+    for factor in sp.Mul.make_args(term):  # the product rule leaves a sum as a factor
+        yield from (term / factor, x * term / factor) if factor.is_Add else ()
 
 
 def _is_constant(ratio: Expr, x: sp.Symbol) -> bool:
@@ -37,7 +40,8 @@ def _antiderivative(term: Expr, x: sp.Symbol) -> Expr:
             return factor * ratio * guess
     grown, others = sp.sift(sp.Mul.make_args(term), lambda f: isinstance(f, sp.exp), binary=True)
     exponent = sp.Add(*(f.args[0] for f in grown))
-    if sp.Mul(*others).is_polynomial(x) and exponent.is_polynomial(x) and sp.degree(exponent, x) <= 2:
+    by_parts = sp.Mul(*others).is_polynomial(x) and exponent.is_polynomial(x) and sp.degree(exponent, x) <= 2
+    if by_parts or sp.count_ops(term) <= _SMALL:
         return factor * sp.integrate(term, x, conds="none", meijerg=False, manual=True)
     if (expanded := sp.expand_mul(term, deep=False)).is_Add:
         return factor * _antiderivative(expanded, x)

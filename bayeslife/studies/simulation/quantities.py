@@ -65,9 +65,10 @@ class Quantities:
 
     def _apply(self, function: Callable[[Any], Any], columns: np.ndarray) -> Any:
         """Call a function on all the laws at once if that gives the same, and otherwise on one at a time."""
+        law: Any = self.law
 
         def on(values: np.ndarray) -> Any:
-            return function(type(self.law)(self.law.family, dict(zip(self.law.params, values))))
+            return function(type(law)(law.family, dict(zip(law.params, values))))
 
         with suppress(TypeError, ValueError, IndexError), quiet():
             together, ends = np.asarray(on(columns)), [on(columns[:, 0]), on(columns[:, -1])]
