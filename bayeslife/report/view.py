@@ -121,6 +121,8 @@ class View:
 
 def _against_data(result: Result, failures: int) -> Finding:
     """State the check for misfit. It is run here too, as a refit or an older file has not had it."""
+    if "prior_conflict" in result.flags:
+        return Finding("remark", "Fit", "It cannot be judged while a prior contradicts the data.", UNTESTED)
     flag = result.flags.get("misfit")
     if not flag and result.method in ("ml", "posterior"):  # only `estimate` gives others, and it has checked
         flag = misfit(result.model, flat(result.points))

@@ -115,3 +115,14 @@ def test_a_shared_plateau_is_flagged_where_the_data_have_two(cured):
     with collected():
         found = bl.estimate(data, CURE, formula="arm", covariates={"arm": arm})
     assert ("{'cure': ...}" in found.flags.get("shared_plateau", "")) == (cured[0] != cured[1])
+
+
+def test_an_interaction_is_a_ratio_of_ratios():
+    rng = np.random.default_rng(3)
+    table = {"a": np.arange(200) % 2, "b": np.arange(200) // 100}
+    time = rng.weibull(2, 200) * np.exp(-0.3 * table["a"] * table["b"])
+    est = bl.estimate(time, "Weibull", formula={"hazard": "a * b"}, covariates=table)
+    hazards = est.predict({"a": [0, 1, 0, 1], "b": [0, 0, 1, 1]}).hazard(1.0)
+    ratios = est.ratios()
+    assert ratios["effect"].tolist() == ["hazard ratio", "hazard ratio", "ratio of hazard ratios"]
+    assert ratios["estimate"].iloc[2] == pytest.approx(hazards[3] / hazards[2] / (hazards[1] / hazards[0]))

@@ -253,3 +253,11 @@ def test_numpy_values_are_written_as_plain_python():
     exec("\n".join(code[:3]), {})
     assert "np." not in code.analysis
     assert "costs=[1.0, 9.0]" in code.analysis and "contrast={'x': [0, 1]}" in code.analysis
+
+
+def test_a_contradicted_prior_is_not_blamed_on_the_family(tmp_path):
+    times = bl.Weibull.freeze(2, 800).rvs(30, random_state=1)
+    with pytest.warns(bl.TrustWarning, match="prior"):
+        fit = bl.fit(times, "Weibull", {"beta": bl.between(2, 4, 0.99)}, random_seed=1)
+    page = fit.report(tmp_path / "page.html").read_text()
+    assert "while a prior contradicts" in page and "nother model may suit" not in page

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._text import listing
 from ...bayes.fit import Fit
 from ...bayes.posterior import Posterior
+from ...bayes.predictive import by_stratum, check
 from ...bayes.priors.elicitation import resolve
 from ...bayes.priors.prior import OTHER, described
 from ...flags import Finding, finding_of
@@ -63,17 +64,21 @@ def _influence(fit: Fit, scheme: Scheme) -> Finding:
     return finding_of("pareto_k", places=places)
 
 
+def _extreme(p: pd.Series) -> list[str]:
+    return list(p.index[(p < 0.01) | (p > 0.99)])
+
+
 def _predictive(fit: Fit, covariates: Mapping[str, pd.Series]) -> Finding:
     if fit.data.n_observations > _MOST_UNITS or not fit.data.n_failures:
         text = "The fit was not tested against simulated samples; judge it by the plots."
         return Finding("remark", "Fit", text)
-    p = fit.predictive_check()["p"].dropna()
-    missed = list(p.index[(p < 0.01) | (p > 0.99)])
-    for name, column in covariates.items():
-        if column.nunique() <= _MOST_LEVELS:  # a regression can fit the pooled sample and miss every arm
-            table = fit.predictive_check(draws=1000, by=name)
-            p = table["p"][table.index.isin(["failures", "median time"], level=-1)]
-            missed += [f"{what} at {name} = {label}" for label, what in p.index[(p < 0.01) | (p > 0.99)]]
+    factors = [name for name, column in covariates.items() if column.nunique() <= _MOST_LEVELS]
+    replicated = fit.posterior_predictive(1000 if factors else 400, random_seed=0)
+    missed = _extreme(check(replicated, 0.95)["p"])
+    for name in factors:  # a regression can fit the pooled sample and miss every arm
+        for label, part in by_stratum(replicated, result_of(fit).model, name).items():
+            p = check(part, 0.95)["p"].filter(["failures", "median time"])
+            missed += [f"{what} at {name} = {label}" for what in _extreme(p)]
     samples = "Samples simulated from the model"
     if missed:
         text = f"{samples} differ from the data in: {'; '.join(missed)}. Another model may suit."
@@ -85,7 +90,7 @@ def posterior_checks(view: View) -> list[Finding]:
     """Check the chains, the priors, single observations and the replicates, whatever drew the posterior."""
     fit, scheme = view.public, observed(view.result.model)
     found = [_sampling(result_of(fit)), _priors(fit), _influence(fit, scheme)]
-    return [*found, _predictive(fit, view.inputs.covariates)]
+    return found if "prior_conflict" in fit.flags else [*found, _predictive(fit, view.inputs.covariates)]
 
 
 def posterior_criteria(fit: Fit) -> str:
