@@ -148,8 +148,12 @@ def _edges(time: np.ndarray, marks: np.ndarray, step: float) -> tuple[np.ndarray
 
 def _gaps(model: Model, point: np.ndarray, rows: np.ndarray, weight: np.ndarray) -> list[Gap]:
     """Return the worst gap of each level that misses, the least likely first."""
-    divisions = _divisions(model, rows, weight)
-    counted = list(tallies(observed(model), model.rows(rows).law(point), rows, weight))
+    divisions, law, scheme = _divisions(model, rows, weight), model.rows(rows).law(point), observed(model)
+    if not scheme.is_paired and np.any((threshold := law.support()[0]) > model.outcome.support.lower):
+        # A threshold is fitted to the first failure, which then says nothing about the fit.
+        first, weight = (scheme.at_risk.upper[rows] - threshold).argmin(), weight.copy()
+        weight[first] = max(weight[first] - 1, 0.0)
+    counted = list(tallies(scheme, law, rows, weight))
     found = [gap for tally in counted for gap in _gaps_in(tally, divisions, _CHANCE / len(counted))]
     return sorted(found, key=lambda gap: gap.odds)
 

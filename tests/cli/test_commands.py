@@ -48,7 +48,7 @@ def test_every_option_of_the_reader_is_a_flag():
     [
         ("days,status\n3,2\n10,1\n2,2\n", "--failed 2", ["--failed", "2"], 15 / 2),
         ("time,n\n3,2\n5,1\n", "--count n or --no-count", ["--no-count"], 4),
-        ("time\n3\n5\nlost\n", "--skip 4", ["--skip", "4"], 4),
+        ("time\n3\n5\nsee note\n", "--skip 4", ["--skip", "4"], 4),
         ("time;x\n1,234;a\n2,000;b\n", "--decimal ','", ["--decimal", ","], 1.617),
         ("start,end\n01/02/2024,01/03/2024\n", "--monthfirst", ["--dayfirst", "--unit", "hours"], 29 * 24),
     ],

@@ -38,7 +38,7 @@ ONLY_IN_PYTHON = (
     "could be fitted. Its priors may give times that overflow",
 )
 # These quote a call, such as type_two(failures=3), which the command line leaves as it is.
-CALLS = ("failures=.", "type_two(", "hybrid(", "Lifetimes(")
+CALLS = ("failures=.", "type_two(", "hybrid(", "Lifetimes(", "unit='K'")
 
 
 def texts(node):

@@ -153,8 +153,8 @@ def add_term(monkeypatch):
     """Give every model one more term, as the reader of formulas would."""
 
     def add(spec):
-        def make_design(data, formula, covariates, group):
-            usual = design.make_design(data, formula, covariates, group)
+        def make_design(*arguments):
+            usual = design.make_design(*arguments)
             return design.Design((*(usual.specs if usual else ()), spec))
 
         monkeypatch.setattr(likelihood, "make_design", make_design)

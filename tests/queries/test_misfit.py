@@ -66,6 +66,13 @@ def test_a_scale_that_was_fixed_for_the_shape_gets_a_hint(wrap):
     assert not misfit_of(FOUR_FAILURES, bl.Weibull.fix(shape=2))
 
 
+def test_the_failure_at_an_estimated_threshold_is_no_misfit():
+    family, rng = g.Threshold(bl.Exponential), np.random.default_rng(0)
+    with collected():
+        assert "misfit" not in bl.estimate(10 + rng.exponential(5, 60), family).flags
+        assert "misfit" in bl.estimate(10 + rng.weibull(4, 200), family).flags
+
+
 def test_counts_and_the_unit_of_time_do_not_matter():
     data = circuits()
     rows = np.repeat(np.arange(len(data)), data.count)[::-1]
