@@ -33,6 +33,8 @@ def look_up(name: str | BaseFamily) -> Any:
         return name
     if not isinstance(name, str):
         raise TypeError(f"Expected a family or its name, such as bl.Weibull or 'Weibull'; got {name!r}.")
+    if name in CATALOGUE:
+        return CATALOGUE[name]
     generators = {_fold(key): generator for key, generator in GENERATORS.items()}
     applied = re.fullmatch(r"(\w+)\((.+)\)", name.strip())
     if applied and _fold(applied[1]) in generators and name.count("(") <= _DEEPEST:
